@@ -1,0 +1,1 @@
+"""The methods: arrays and frames in, typed results out. No files, SQL, terminal or wall clock."""

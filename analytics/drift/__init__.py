@@ -1,0 +1,1 @@
+"""Capacity forecasts and their drift, after Liu et al., LEAF (2023)."""

@@ -1,0 +1,1 @@
+"""Hot-spot scores and forecasts, after Serrà et al., Hot or not? (2017)."""

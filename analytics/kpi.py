@@ -1,0 +1,64 @@
+"""What a KPI means to a radio engineer."""
+
+from dataclasses import dataclass
+from enum import StrEnum
+
+
+class KpiClass(StrEnum):
+    ACCESSIBILITY = "accessibility"
+    RETAINABILITY = "retainability"
+    MOBILITY = "mobility"
+    INTEGRITY = "integrity"
+    AVAILABILITY = "availability"
+    LOAD = "load"
+    OTHER = "other"
+
+
+class Bad(StrEnum):
+    """The direction in which a KPI gets worse."""
+
+    HIGH = "high"
+    LOW = "low"
+    EITHER = "either"
+
+
+class Aggregation(StrEnum):
+    SUM = "sum"
+    MEAN = "mean"
+    MAX = "max"
+    MIN = "min"
+
+
+class Measure(StrEnum):
+    """What sort of quantity a KPI is, whatever its class."""
+
+    SUCCESS_RATE = "success rate"
+    FAILURE_RATE = "failure rate"
+    UTILISATION = "utilisation"
+    VOLUME = "volume"
+    USERS = "users"
+    ATTEMPTS = "attempts"
+    SUCCESSES = "successes"
+    FAILURES = "failures"
+    THROUGHPUT = "throughput"
+    DELAY = "delay"
+    QUALITY = "quality"
+    INTERFERENCE = "interference"
+    UNKNOWN = "unknown"
+
+
+@dataclass(frozen=True)
+class Kpi:
+    name: str
+    kpi_class: KpiClass = KpiClass.OTHER
+    measure: Measure = Measure.UNKNOWN
+    unit: str = ""
+    bad: Bad = Bad.EITHER
+    limit: float | None = None
+    """The value past which operators usually call the KPI bad, in the KPI's own scale."""
+    aggregation: Aggregation = Aggregation.MEAN
+    full_scale: float | None = None
+    """1 or 100 for a share, as the dump writes it. None for other quantities."""
+    attempts: str | None = None
+    """The KPI that counts what a rate is a rate of. It weights the rate in every mean."""
+    uplink: bool = False

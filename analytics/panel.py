@@ -1,0 +1,132 @@
+"""Cells by periods by KPIs: the input of every engine."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from datetime import datetime, timedelta
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from analytics.catalogue import recognise
+from analytics.errors import NotApplicableError, unknown
+from analytics.kpi import Aggregation, Kpi
+from analytics.wording import DAY, duration, rhythm
+
+Floats = NDArray[np.floating[Any]]
+Integers = NDArray[np.integer[Any]]
+Flags = NDArray[np.bool_]
+
+LEAST_COVERAGE = 0.75
+"""The share of its parts that a longer period needs before it gets a value."""
+
+
+@dataclass(frozen=True, eq=False)
+class Panel:
+    """KPIs on a regular time grid. `panel[kpi]` is a float32 array of cells by periods, NaN where missing."""
+
+    values: Mapping[str, Floats]
+    kpis: Mapping[str, Kpi]
+    cells: pd.Index
+    times: pd.DatetimeIndex
+    """The start of each period, on the dump's own clock, with no holes."""
+    period: timedelta
+    attributes: pd.DataFrame
+    """A row per cell, in the order of `cells`. Any of `site`, `region`, `morphology` and the dump's other groupings."""
+
+    @classmethod
+    def from_frame(cls, frame: pd.DataFrame, period: timedelta, attributes: Iterable[str] = ()) -> Self:
+        """From a wide table of `time`, `cell` and numeric KPIs. Text columns and `attributes` describe the cell."""
+        rest = frame.drop(columns=["time", "cell"])
+        names = [name for name in rest.select_dtypes("number") if name not in set(attributes)]
+        rows, cells = pd.factorize(frame["cell"], sort=True)
+        times = pd.date_range(frame["time"].min(), frame["time"].max(), freq=period)
+        columns = times.get_indexer(frame["time"])
+        values = {name: np.full((len(cells), len(times)), np.nan, np.float32) for name in names}
+        for name, array in values.items():
+            array[rows, columns] = frame[name]
+        described = rest.drop(columns=names).groupby(frame["cell"]).last().reindex(cells)
+        return cls(values, recognise({name: frame[name].max() for name in names}), cells, times, period, described)
+
+    def __getitem__(self, kpi: str) -> Floats:
+        return self.values[self.kpi(kpi).name]
+
+    def kpi(self, name: str) -> Kpi:
+        if name not in self.kpis:
+            raise unknown("KPI", name, self.kpis)
+        return self.kpis[name]
+
+    @property
+    def end(self) -> datetime:
+        """When the last period ends: the present, as far as the data knows."""
+        return self.times[-1] + self.period
+
+    @property
+    def periods_per_day(self) -> int:
+        if self.period > DAY or DAY % self.period:
+            raise NotApplicableError(f"It needs daily or finer data, and this is {rhythm(self.period)}.")
+        return DAY // self.period
+
+    def before(self, time: datetime) -> Self:
+        """What was known at `time`: the periods that had ended by then."""
+        known = int((self.times + self.period <= time).sum())
+        values = {name: array[:, :known] for name, array in self.values.items()}
+        return replace(self, values=values, times=self.times[:known])
+
+    def of_cells(self, rows: slice | Integers) -> Self:
+        values = {name: array[rows] for name, array in self.values.items()}
+        return replace(self, values=values, cells=self.cells[rows], attributes=self.attributes.iloc[rows])
+
+    def folded(self, array: Floats, length: timedelta) -> tuple[pd.DatetimeIndex, Floats]:
+        """Split cells by periods into cells by spans by periods, and say when each span starts.
+
+        Spans count from midnight. One that has not ended yet is left out; the first is padded with NaN.
+        """
+        if length % self.period:
+            raise NotApplicableError(f"{duration(length)} is not a whole number of {duration(self.period)} periods.")
+        size = length // self.period
+        midnight = self.times[0].normalize()
+        first = midnight + (self.times[0] - midnight) // length * length
+        lead = (self.times[0] - first) // self.period
+        if lead:
+            array = np.pad(array, ((0, 0), (lead, 0)), constant_values=np.nan)
+        spans = array.shape[1] // size
+        return pd.date_range(first, periods=spans, freq=length), array[:, : spans * size].reshape(
+            len(array), spans, size
+        )
+
+    def rolled_up(self, length: timedelta = DAY) -> Self:
+        """The same KPIs over longer periods, each aggregated in its own way."""
+        if length == self.period:
+            return self
+        values, starts = {}, self.times[:0]
+        for name, kpi in self.kpis.items():
+            starts, parts = self.folded(self[name], length)
+            weights = self.folded(self[kpi.attempts], length)[1] if kpi.attempts in self.values else None
+            values[name] = _aggregate(parts, kpi.aggregation, weights)
+        return replace(self, values=values, times=starts, period=length)
+
+
+def observed_mean(values: Floats, axis: int = -1, weights: Floats | None = None) -> Floats:
+    """The mean of what is not missing. NaN, without a warning, where nothing is left."""
+    present = ~np.isnan(values)
+    weight = present if weights is None else np.where(present, np.nan_to_num(weights), 0)
+    total = np.where(present, values if weights is None else values * weight, 0).sum(axis)
+    with np.errstate(invalid="ignore", divide="ignore"):
+        return (total / weight.sum(axis)).astype(values.dtype)
+
+
+def _aggregate(parts: Floats, aggregation: Aggregation, weights: Floats | None) -> Floats:
+    match aggregation:
+        case Aggregation.SUM:  # scaled up, so that a missing hour does not read as lost traffic
+            whole = observed_mean(parts) * parts.shape[-1]
+        case Aggregation.MEAN:
+            whole = observed_mean(parts, weights=weights)
+        case Aggregation.MAX:
+            whole = np.fmax.reduce(parts, axis=-1)
+        case Aggregation.MIN:
+            whole = np.fmin.reduce(parts, axis=-1)
+    # A rate is undefined in a period with no attempts, which is no gap in the data.
+    covered = ~np.isnan(parts) if weights is None else ~np.isnan(parts) | (weights == 0)
+    return np.where(covered.mean(-1) >= LEAST_COVERAGE, whole, np.nan).astype(np.float32)

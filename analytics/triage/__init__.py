@@ -1,0 +1,1 @@
+"""What the engines want an engineer to look at."""

@@ -1,0 +1,35 @@
+"""An alert, as an engine raises it."""
+
+from dataclasses import dataclass
+from datetime import datetime
+from enum import IntEnum
+
+
+class Severity(IntEnum):
+    """The perceived severities of ITU-T X.733, in the order of the queue."""
+
+    CRITICAL = 1
+    MAJOR = 2
+    MINOR = 3
+    WARNING = 4
+
+
+@dataclass(frozen=True)
+class Alert:
+    key: str
+    """Names the cause within its engine. Raising the same key again updates the one alert."""
+    severity: Severity
+    cell: str | None
+    """None for the network as a whole."""
+    since: datetime
+    """When it began, or for a forecast, when it is expected to."""
+    text: str
+    """One sentence for a radio engineer. The queue shows its first 45 characters or so."""
+    kpi: str | None = None
+    """The KPI to plot as first evidence."""
+    until: datetime | None = None
+    """The end of the span to mark on that plot."""
+    subject: str = ""
+    """What the engine's screen opens on besides the cell, such as a rule."""
+    stake: float = 0.0
+    """From 0 to 1: orders alerts of one severity, the highest first."""

@@ -1,0 +1,91 @@
+"""One way to write numbers, times and lengths of time, for sentences and screens alike."""
+
+import math
+import re
+from datetime import datetime, timedelta
+
+from analytics.errors import AnalysisError
+
+MINUTE, HOUR, DAY, WEEK = timedelta(minutes=1), timedelta(hours=1), timedelta(days=1), timedelta(weeks=1)
+
+
+def number(value: float | None) -> str:
+    """Three digits or so, and enough of them to tell a rate near 100 from 100.
+
+    >>> [number(v) for v in (0.01234, 2.5, 61.234, 99.961, 100, 12345.6, 2_500_000, None)]
+    ['0.0123', '2.5', '61.2', '99.96', '100', '12,346', '2.5M', '-']
+    """
+    if value is None or not math.isfinite(value):
+        return "-"
+    size = abs(value)
+    for scale, suffix in ((1e12, "T"), (1e9, "G"), (1e6, "M")):
+        if size >= scale:
+            return number(value / scale) + suffix
+    if size >= 100:
+        return f"{value:,.0f}"
+    return f"{value + 0.0:.4g}" if size >= 95 else f"{value + 0.0:.3g}"
+
+
+def percent(share: float | None) -> str:
+    """A share as a whole percentage that never rounds to certainty.
+
+    >>> [percent(s) for s in (0, 0.002, 0.314, 0.998, 1, None)]
+    ['0%', '<1%', '31%', '>99%', '100%', '-']
+    """
+    if share is None or not math.isfinite(share):
+        return "-"
+    if 0 < share < 0.005:
+        return "<1%"
+    return ">99%" if 0.995 <= share < 1 else f"{share:.0%}"
+
+
+def count(amount: int, noun: str, plural: str = "") -> str:
+    """
+    >>> count(1, "cell"), count(5800, "cell")
+    ('1 cell', '5,800 cells')
+    """
+    return f"{amount:,} {noun if amount == 1 else plural or noun + 's'}"
+
+
+def day(time: datetime, *, year: bool = False) -> str:
+    """
+    >>> day(datetime(2021, 9, 5)), day(datetime(2021, 9, 5), year=True)
+    ('5 Sep', '5 Sep 2021')
+    """
+    return f"{time.day} {time:%b %Y}" if year else f"{time.day} {time:%b}"
+
+
+def moment(time: datetime, period: timedelta, *, year: bool = False) -> str:
+    """A period's start, with the time of day only where periods are shorter than a day."""
+    return day(time, year=year) + (f" {time:%H:%M}" if period < DAY else "")
+
+
+def duration(length: timedelta) -> str:
+    """
+    >>> [duration(timedelta(minutes=m)) for m in (15, 180, 1440, 1500, 4000)]
+    ['15 min', '3 h', '1 d', '25 h', '3 d']
+    """
+    if length >= 2 * DAY or length == DAY:
+        return f"{round(length / DAY)} d"
+    if length >= 2 * HOUR or length == HOUR:
+        return f"{round(length / HOUR)} h"
+    return f"{round(length / MINUTE)} min"
+
+
+def rhythm(period: timedelta) -> str:
+    """
+    >>> rhythm(HOUR), rhythm(15 * MINUTE)
+    ('hourly', 'every 15 min')
+    """
+    return {HOUR: "hourly", DAY: "daily", WEEK: "weekly"}.get(period, f"every {duration(period)}")
+
+
+def parse_duration(text: str) -> timedelta:
+    """
+    >>> parse_duration("6h") == 6 * HOUR, parse_duration("2 weeks") == 14 * DAY
+    (True, True)
+    """
+    match = re.fullmatch(r"\s*(\d{1,5})\s*(m|min|minutes?|h|hours?|d|days?|w|weeks?)\s*", text.lower())
+    if not match or not int(match[1]):
+        raise AnalysisError(f"'{text}' is not a length of time. Write it like 15min, 6h, 28d or 2w.")
+    return int(match[1]) * {"m": MINUTE, "h": HOUR, "d": DAY, "w": WEEK}[match[2][0]]

@@ -1,0 +1,1 @@
+"""The cellwatch command and its screens."""

@@ -1,0 +1,1 @@
+"""Read, compute, save. Commands run these, and screens run the commands."""

@@ -1,0 +1,1 @@
+"""A seeded network simulator that knows its planted events."""

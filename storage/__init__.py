@@ -1,0 +1,1 @@
+"""The workspace and the dump readers: the only place with SQL or file formats."""

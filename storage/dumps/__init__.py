@@ -1,0 +1,1 @@
+"""Readers that turn a vendor's file into one tidy table."""
