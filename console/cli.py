@@ -1,0 +1,53 @@
+"""The `cellwatch` command."""
+
+import importlib
+from pathlib import Path
+from typing import Any
+
+import click
+
+from analytics.errors import AnalysisError
+from console.commands.common import WORKSPACE_HELP, chosen_workspace
+from console.text import printable
+from storage.errors import StorageError
+
+COMMANDS = ("demo", "load", "analyze", "status", "drift", "hotspots", "warnings", "rules", "export")
+"""Each is `command` in the module of that name in `console.commands`, imported when it is used."""
+
+
+class Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        return importlib.import_module(f"console.commands.{cmd_name}").command if cmd_name in COMMANDS else None
+
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except (AnalysisError, StorageError, ImportError) as error:
+            raise click.ClickException(printable(str(error), lines=True)) from error
+
+
+@click.group(
+    "cellwatch", cls=Commands, invoke_without_command=True, context_settings={"help_option_names": ["-h", "--help"]}
+)
+@click.option("--workspace", type=click.Path(path_type=Path), metavar="FOLDER", help=WORKSPACE_HELP)
+@click.option("--dataset", metavar="NAME", help="The dataset to use. Default: the one loaded last.")
+@click.option("--progress-lines", is_flag=True, hidden=True, help="Report progress as JSON lines, for the console.")
+@click.version_option(package_name="cellwatch", prog_name="cellwatch")
+@click.pass_context
+def cli(context: click.Context, workspace: Path | None, dataset: str | None, progress_lines: bool) -> None:
+    """Watch a mobile network's KPIs: what is wrong now, what fails next, which cells turn hot, and whether the
+    capacity forecast still holds.
+
+    With no command, this opens the console.
+    """
+    if context.invoked_subcommand is None:
+        from console.commands.open_console import open_console
+
+        open_console(chosen_workspace(workspace), dataset)
+
+
+def main() -> None:
+    cli(prog_name="cellwatch")

@@ -1,0 +1,37 @@
+"""`cellwatch analyze`"""
+
+from collections.abc import Iterator
+
+import click
+
+from console.commands.common import json_option, with_dataset
+from console.commands.output import labelled, progress_bar, report
+from console.jobs.analyze import analyze
+from console.jobs.engines import ENGINES
+from console.jobs.status import describe
+from storage.analyses import Analysis, State
+from storage.datasets import Dataset
+from storage.workspace import Workspace
+
+
+@click.command("analyze")
+@click.option("--afresh", is_flag=True, help="Forget the options given to single analyses, and redo all four.")
+@json_option
+@with_dataset
+def command(workspace: Workspace, dataset: Dataset, afresh: bool, as_json: bool) -> None:
+    """Bring all four analyses and the alerts up to date."""
+    with progress_bar() as progress:
+        analyses = analyze(workspace, dataset, progress, afresh=afresh)
+    lines = [labelled("Analyzed", describe(dataset)), *(line for one in analyses for line in analysis_lines(one))]
+    report(lines, analyses, as_json)
+    failed = [f"{ENGINES[one.engine]}: {one.headline}" for one in analyses if one.state is State.FAILED]
+    if failed:
+        raise click.ClickException("\n".join(failed))
+
+
+def analysis_lines(analysis: Analysis) -> Iterator[str]:
+    """What an engine found and what it chose, as every command reports it."""
+    skipped = "Not run. " if analysis.state is State.NOT_APPLICABLE else ""
+    yield labelled(ENGINES[analysis.engine], skipped + analysis.headline)
+    if analysis.chose:
+        yield labelled("", analysis.chose)

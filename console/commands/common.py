@@ -1,0 +1,53 @@
+"""The options that commands share."""
+
+import functools
+import os
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import click
+
+from storage.datasets import find_dataset
+from storage.workspace import Workspace, default_folder
+
+Callback = Callable[..., None]
+
+WORKSPACE_HELP = "Where the data is kept. Default: $CELLWATCH_WORKSPACE, else your data folder."
+
+json_option = click.option("--json", "as_json", is_flag=True, help="Report as JSON.")
+
+
+def given_first(option: str) -> Any:
+    """The value of an option that was written before the command's name."""
+    return click.get_current_context().find_root().params.get(option)
+
+
+def chosen_workspace(folder: Path | None) -> Workspace:
+    chosen = folder or given_first("workspace") or os.environ.get("CELLWATCH_WORKSPACE") or default_folder()
+    return Workspace(Path(chosen).expanduser().absolute())
+
+
+def with_workspace(callback: Callback) -> Callback:
+    """Add `--workspace`, and pass the `Workspace` as `workspace`."""
+
+    @click.option("--workspace", type=click.Path(path_type=Path), metavar="FOLDER", help=WORKSPACE_HELP)
+    @functools.wraps(callback)
+    def resolved(workspace: Path | None, **arguments: Any) -> None:
+        callback(workspace=chosen_workspace(workspace), **arguments)
+
+    return resolved
+
+
+def with_dataset(callback: Callback) -> Callback:
+    """Add `--workspace` and `--dataset`, and pass the `Workspace` and the `Dataset` by those names."""
+
+    @with_workspace
+    @click.option("--dataset", metavar="NAME", help="The dataset to use. Default: the one loaded last.")
+    @functools.wraps(callback)
+    def resolved(workspace: Workspace, dataset: str | None, **arguments: Any) -> None:
+        with workspace.reading() as session:
+            found = find_dataset(session, dataset or given_first("dataset"))
+        callback(workspace=workspace, dataset=found, **arguments)
+
+    return resolved

@@ -1,0 +1,30 @@
+"""`cellwatch demo`"""
+
+from pathlib import Path
+
+import click
+
+from console.commands.common import given_first
+from console.commands.open_console import open_console
+from console.commands.output import progress_bar
+from storage.workspace import Workspace, default_folder
+
+
+@click.command("demo")
+@click.option(
+    "--workspace",
+    type=click.Path(path_type=Path),
+    metavar="FOLDER",
+    help="Where the demo is kept. Default: a folder of its own, whatever $CELLWATCH_WORKSPACE says.",
+)
+@click.option("--prepare", is_flag=True, help="Simulate and analyze, but do not open the console.")
+def command(workspace: Path | None, prepare: bool) -> None:
+    """Open the console on a simulated network."""
+    from console.jobs import demo
+
+    home = Workspace(Path(workspace or given_first("workspace") or default_folder("demo")).absolute())
+    if prepare:
+        with progress_bar() as progress:
+            demo.prepare(home, progress)
+    else:
+        open_console(home, None, first_job=() if demo.is_ready(home) else ("demo", "--prepare"))

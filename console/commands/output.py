@@ -1,0 +1,66 @@
+"""Results go to standard output, and progress to standard error."""
+
+import dataclasses
+import json
+import shutil
+import sys
+import textwrap
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from datetime import date, timedelta
+
+import click
+
+from analytics.progress import Progress, silent
+from console.commands.common import given_first
+from console.text import printable
+
+
+def report(lines: Iterable[str], facts: object, as_json: bool) -> None:
+    """Print `lines` for a person, or `facts` (dataclasses, dicts, lists, times) for a script."""
+    if as_json:
+        click.echo(json.dumps(facts, default=_as_json, indent=2))
+    else:
+        for line in lines:
+            click.echo(printable(line, lines=True))
+
+
+def aligned(header: Sequence[str], rows: Iterable[Sequence[str]]) -> list[str]:
+    """The lines of a plain table."""
+    table = [header, *rows]
+    widths = [max(map(len, column)) for column in zip(*table, strict=True)]
+    return ["  ".join(map(str.ljust, row, widths)).rstrip() for row in table]
+
+
+def labelled(label: str, text: str) -> str:
+    """A paragraph behind a label, wrapped on a terminal and on one line for anything else."""
+    width = shutil.get_terminal_size().columns - 1 if sys.stdout.isatty() else sys.maxsize
+    return textwrap.fill(
+        text, width, initial_indent=label.ljust(11), subsequent_indent=" " * 11, break_on_hyphens=False
+    )
+
+
+@contextmanager
+def progress_bar() -> Iterator[Progress]:
+    if given_first("progress_lines"):
+        yield lambda done, step: click.echo(json.dumps({"done": float(done), "step": step}), err=True)
+    elif sys.stderr.isatty():
+        from rich import console, progress
+
+        step_column = progress.TextColumn("{task.description}", markup=False)
+        columns = (progress.BarColumn(20), progress.TaskProgressColumn(), step_column)
+        with progress.Progress(*columns, console=console.Console(stderr=True), transient=True) as bar:
+            task = bar.add_task("", total=1)
+            yield lambda done, step: bar.update(task, completed=done, description=printable(step))
+    else:
+        yield silent
+
+
+def _as_json(value: object) -> object:
+    if dataclasses.is_dataclass(value):
+        return vars(value)
+    if isinstance(value, date):
+        return value.isoformat()
+    if isinstance(value, timedelta):
+        return value.total_seconds()
+    raise TypeError(f"{type(value).__name__} has no JSON form")

@@ -1,0 +1,93 @@
+"""Run engines on a dataset and save what they find."""
+
+import importlib
+from collections.abc import Mapping
+from datetime import datetime
+from typing import TYPE_CHECKING, Any
+
+from analytics.errors import AnalysisError
+from analytics.progress import Progress, portion
+from console.jobs.engines import ENGINES, Outcome
+from storage.alerts import raise_alerts
+from storage.analyses import Analysis, State, analyses_of, record_analysis
+from storage.datasets import Dataset
+from storage.workspace import Workspace
+
+if TYPE_CHECKING:
+    from analytics.panel import Panel
+
+READING_SHARE = 0.08
+
+
+def analyze(workspace: Workspace, dataset: Dataset, progress: Progress, *, afresh: bool = False) -> list[Analysis]:
+    """Bring every engine up to date. One that cannot run says why, and does not stop the others.
+
+    Each keeps the options that it was last given. `afresh` forgets them, and redoes what is up to date too.
+    """
+    with workspace.reading() as session:
+        known = {} if afresh else analyses_of(session, dataset)
+    due = [
+        engine
+        for engine in ENGINES
+        if engine not in known or known[engine].revision != dataset.revision or known[engine].state is State.FAILED
+    ]
+    panel = _read(workspace, dataset, progress) if due else None
+    for place, engine in enumerate(due):
+        assert panel is not None
+        options = known[engine].options if engine in known else {}
+        share = portion(portion(progress, READING_SHARE, 1), place / len(due), (place + 1) / len(due))
+        try:
+            outcome, state = _compute(engine, panel, options, share), State.DONE
+        except AnalysisError as error:
+            outcome, state = Outcome(str(error), ""), State.NOT_APPLICABLE
+        except Exception as error:
+            outcome, state = Outcome(f"It failed with {type(error).__name__}: {error}", ""), State.FAILED
+        known[engine] = _save(workspace, dataset, engine, state, outcome, options)
+    return [known[engine] for engine in ENGINES]
+
+
+def run_engine(
+    workspace: Workspace, dataset: Dataset, engine: str, options: Mapping[str, Any], progress: Progress
+) -> Analysis:
+    """Run one engine with the user's options. An error leaves its stored results as they were."""
+    given = {name: value for name, value in options.items() if value is not None and value is not False and value != ()}
+    outcome = _compute(engine, _read(workspace, dataset, progress), given, portion(progress, READING_SHARE, 1))
+    return _save(workspace, dataset, engine, State.DONE, outcome, given)
+
+
+def _read(workspace: Workspace, dataset: Dataset, progress: Progress) -> "Panel":
+    progress(0, "Reading the KPIs")
+    from console.jobs.panels import read_panel  # brings in pandas, which an up-to-date workspace has no use for
+
+    return read_panel(workspace, dataset)
+
+
+def _compute(engine: str, panel: "Panel", options: Mapping[str, Any], progress: Progress) -> Outcome:
+    def titled(done: float, step: str) -> None:
+        progress(done, f"{ENGINES[engine]}: {step}")
+
+    titled(0, "starting")
+    try:
+        return importlib.import_module(f"console.jobs.{engine}").compute(panel, titled, **options)
+    except OSError as error:
+        if not any(library in str(error) for library in ("libgomp", "libomp")):
+            raise
+        raise ImportError(
+            "LightGBM needs the OpenMP library. Install it with 'apt install libgomp1' or 'brew install libomp'."
+        ) from error
+
+
+def _save(
+    workspace: Workspace, dataset: Dataset, engine: str, state: State, outcome: Outcome, options: Mapping[str, Any]
+) -> Analysis:
+    analysis = Analysis(engine, state, outcome.headline, outcome.chose, options, dataset.revision, datetime.now())
+    with workspace.writing() as session:
+        record_analysis(session, dataset, analysis)
+        if state is not State.FAILED:
+            for table, frame in outcome.tables.items():
+                session.replace_rows(table, dataset.id, frame)
+            raised = [{**vars(a), "severity": int(a.severity), "stake": float(a.stake)} for a in outcome.alerts]
+            raise_alerts(session, dataset, engine, raised)
+        if outcome.finish:
+            outcome.finish(session, dataset)
+    return analysis

@@ -1,0 +1,36 @@
+"""Fill a workspace with a simulated network."""
+
+import tempfile
+from pathlib import Path
+
+from analytics.progress import Progress, portion
+from console.jobs.analyze import analyze
+from console.jobs.engines import ENGINES
+from console.jobs.status import read_status
+from storage.datasets import find_dataset
+from storage.workspace import Workspace
+
+DATASET = "simulated"
+
+
+def is_ready(workspace: Workspace) -> bool:
+    status = read_status(workspace)
+    return any(dataset.name == DATASET for dataset in status.datasets) and len(status.analyses) == len(ENGINES)
+
+
+def prepare(workspace: Workspace, progress: Progress) -> None:
+    """Carries on from wherever an earlier try was stopped."""
+    if all(dataset.name != DATASET for dataset in read_status(workspace).datasets):
+        progress(0, "Simulating a network")
+        from sample_data.simulator import simulate
+
+        from storage.dumps.options import ReadOptions
+        from storage.loading import load
+
+        with tempfile.TemporaryDirectory() as folder:
+            path = Path(folder) / "simulated-network.csv"
+            simulate().write_csv(path)
+            load(workspace, path, ReadOptions(), dataset=DATASET, simulated=True, progress=portion(progress, 0.1, 0.2))
+    with workspace.reading() as session:
+        dataset = find_dataset(session, DATASET)
+    analyze(workspace, dataset, portion(progress, 0.2, 1))

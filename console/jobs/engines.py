@@ -1,0 +1,30 @@
+"""The four engines, and what running one gives."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
+
+from analytics.triage.alert import Alert
+from storage.database import Session
+from storage.datasets import Dataset
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+ENGINES = {"rules": "Rules", "hotspots": "Hot spots", "drift": "Drift", "early_warning": "Warnings"}
+"""Each one's module in `console.jobs`, and its title. They run in this order, the most urgent and quickest first."""
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """An engine's results. They are saved in one transaction."""
+
+    headline: str
+    """What it found, in a sentence or two."""
+    chose: str
+    """The targets, thresholds and horizons that it used."""
+    tables: "Mapping[str, pd.DataFrame]" = field(default_factory=dict)
+    """By the name of the table whose rows, for this dataset, the frame replaces."""
+    alerts: Sequence[Alert] = ()
+    finish: Callable[[Session, Dataset], None] | None = None
+    """Whatever else must happen in that transaction, after the tables and alerts are written."""

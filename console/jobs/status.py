@@ -1,0 +1,39 @@
+"""What is loaded, how fresh it is, and what is open."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+from analytics import wording
+from storage.alerts import StoredAlert, open_alerts
+from storage.analyses import Analysis, analyses_of
+from storage.datasets import Dataset, all_datasets, find_dataset
+from storage.workspace import Workspace
+
+
+@dataclass(frozen=True)
+class Status:
+    datasets: Sequence[Dataset]
+    dataset: Dataset | None
+    """The one in view. None in an empty workspace."""
+    analyses: Mapping[str, Analysis]
+    alerts: Sequence[StoredAlert]
+
+    def is_stale(self, engine: str) -> bool:
+        """Whether data has been loaded since the engine last ran."""
+        analysis = self.analyses.get(engine)
+        return bool(analysis and self.dataset and analysis.revision != self.dataset.revision)
+
+
+def read_status(workspace: Workspace, name: str | None = None) -> Status:
+    with workspace.reading() as session:
+        datasets = all_datasets(session)
+        if not datasets:
+            return Status([], None, {}, [])
+        dataset = find_dataset(session, name) if name else datasets[0]
+        return Status(datasets, dataset, analyses_of(session, dataset), open_alerts(session, dataset))
+
+
+def describe(dataset: Dataset) -> str:
+    """Such as "58 cells, hourly, to 25 Sep 2021 23:00"."""
+    cells = wording.count(dataset.cell_count, "simulated cell" if dataset.simulated else "cell")
+    return f"{cells}, {wording.rhythm(dataset.period)}, to {wording.moment(dataset.last, dataset.period, year=True)}"

@@ -1,0 +1,44 @@
+"""What to plot, apart from how it is drawn."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from datetime import datetime
+
+Position = datetime | float
+
+
+@dataclass(frozen=True)
+class Line:
+    label: str
+    x: Sequence[Position]
+    y: Sequence[float | None]
+    """None leaves a gap."""
+    colour: str = "cyan"
+    """One of the terminal's own: red, green, yellow, blue, magenta, cyan, gray or default."""
+    marker: str | None = None
+    """None draws a thin joined line, and a character marks each point. Tell lines apart by this, not by colour."""
+    joined: bool = False
+    """Repeat the marker from point to point."""
+
+
+@dataclass(frozen=True)
+class Band:
+    label: str
+    x: Sequence[Position]
+    low: Sequence[float | None]
+    high: Sequence[float | None]
+
+
+@dataclass(frozen=True)
+class Chart:
+    title: str
+    lines: Sequence[Line]
+    band: Band | None = None
+    limit: float | None = None
+    """A level to rule across the plot. The y axis always takes it in."""
+    marks: Sequence[Position] = ()
+    """Places to rule from top to bottom, such as the two ends of an episode."""
+    marks_label: str = ""
+    x_labels: Mapping[float, str] = field(default_factory=dict)
+    """Ticks for an x axis that is not time."""
+    from_zero: bool = False

@@ -1,0 +1,144 @@
+"""A chart drawn by plotext, under a line with its title and legend."""
+
+import math
+import re
+from bisect import bisect_left
+from collections.abc import Sequence
+from datetime import datetime
+from typing import Any
+
+from rich.text import Text
+from textual.widget import Widget
+
+from analytics import wording
+from console.widgets.axes import on_axis, time_ticks, value_ticks
+from console.widgets.chart import Band, Chart, Line
+from console.widgets.label import safe
+
+COLOURS = {"red": 1, "green": 2, "yellow": 3, "blue": 4, "magenta": 5, "cyan": 6, "gray": 8, "default": "default"}
+BACKGROUND = re.compile(r"\x1b\[48;[\d;]+m")  # plotext paints ruled lines on white
+SHADE, LEVEL, RULE, THIN_LINE = "░", "┈", "┊", "⠒⠒"
+LEAST_WIDTH, LEAST_HEIGHT = 20, 4
+
+
+class Plot(Widget):
+    DEFAULT_CSS = "Plot { height: 1fr; padding: 0 1; text-wrap: nowrap; text-overflow: clip; }"
+
+    _shown: Chart | str = ""
+
+    def show(self, chart: Chart | str) -> None:
+        """Draw a chart, or say in words why there is none."""
+        if chart != self._shown:
+            self._shown = chart
+            self.refresh()
+
+    def render(self) -> Text:
+        chart, (width, height) = self._shown, self.size
+        if isinstance(chart, str):
+            return safe(chart, lines=True)
+        heading = _heading(chart, width)
+        if not any(_is_value(y) for line in chart.lines for y in line.y):
+            return safe(f"{chart.title}\n\nNo values in this span.", lines=True)
+        if width < LEAST_WIDTH or height < LEAST_HEIGHT:
+            return heading
+        return Text("\n").join(
+            [heading, Text.from_ansi(BACKGROUND.sub("", _draw(chart, width, height - 1)).rstrip("\n"))]
+        )
+
+
+def _heading(chart: Chart, width: int) -> Text:
+    keys = [(line.marker or THIN_LINE, line.colour, line.label) for line in chart.lines]
+    keys += [(SHADE, "gray", chart.band.label)] if chart.band else []
+    keys += [(LEVEL, "red", f"limit {wording.number(chart.limit)}")] if chart.limit is not None else []
+    keys += [(RULE, "yellow", chart.marks_label)] if chart.marks else []
+    legend = Text()
+    for symbol, colour, label in keys:
+        if label:
+            legend += Text.assemble("  ", (symbol, colour.replace("gray", "bright_black")), f" {label}")
+    title = safe(Text(chart.title, "bold"))
+    title.truncate(max(width - legend.cell_len, width // 3), overflow="ellipsis", pad=True)
+    return Text.assemble(title, safe(legend))
+
+
+def _draw(chart: Chart, width: int, height: int) -> str:
+    import plotext  # not needed on the way to the first screen
+
+    plotext.terminal.limit(False, False)
+    figure = plotext.figure
+    figure.clear()
+    figure.theme("colorless")
+    figure.plot_size(width, height)
+    figure.axes(False, axis="x", side="upper")
+    figure.axes(False, axis="y", side="right")
+
+    positions = [x for line in chart.lines for x in line.x] + list(chart.band.x if chart.band else ()) + [*chart.marks]
+    first, last = min(positions, key=on_axis), max(positions, key=on_axis)
+    left, right = _opened(on_axis(first), on_axis(last))
+    low, high = _y_range(chart)
+    if isinstance(first, datetime) and isinstance(last, datetime):
+        x_ticks = time_ticks(first, last, width - 6)
+    else:
+        x_ticks = {x: safe(label).plain for x, label in chart.x_labels.items()} or value_ticks(left, right, width // 10)
+    y_ticks = value_ticks(low, high, max(height // 2, 2))
+    for axis, ticks, limits in (("x", x_ticks, (left, right)), ("y", y_ticks, (low, high))):
+        figure.ruler(axis).lim(*limits)
+        figure.ruler(axis).ticks(list(ticks), list(ticks.values()))
+
+    def marker(symbol: str, colour: str) -> Any:
+        return plotext.marker(symbol, plotext.pixel(COLOURS[colour]))
+
+    if chart.limit is not None:
+        figure.line(chart.limit, pixel=plotext.pixel(COLOURS["red"]), style="dotted")
+    for mark in chart.marks:
+        figure.line(on_axis(mark), "vertical", pixel=plotext.pixel(COLOURS["yellow"]), style="dotted")
+    if chart.band and (columns := _band_columns(chart.band, width)):
+        xs, lows, highs = (list(values) for values in zip(*columns, strict=True))
+        shade = marker(SHADE, "gray")
+        figure.draw(figure.signal(xs, highs, marker=shade).fill(figure.signal(xs, lows, marker=shade)))
+    for line in reversed(chart.lines):  # the first is the main one, and goes on top
+        if points := _points(line):
+            indices, xs, ys = (list(values) for values in zip(*points, strict=True))
+            signal = figure.signal(xs, ys, marker=marker(line.marker or "braille", line.colour))
+            if line.joined or not line.marker:
+                signal.lines()
+                for place in range(1, len(indices)):
+                    if indices[place] != indices[place - 1] + 1:
+                        signal.line(place, False)
+            figure.draw(signal)
+    return figure.build().string()
+
+
+def _is_value(value: float | None) -> bool:
+    return value is not None and math.isfinite(value)
+
+
+def _points(line: Line) -> list[tuple[Any, Any, Any]]:
+    pairs = enumerate(zip(line.x, line.y, strict=True))
+    return [(index, on_axis(x), y) for index, (x, y) in pairs if _is_value(y)]
+
+
+def _band_columns(band: Band, width: int) -> list[tuple[Any, Any, Any]]:
+    """The band at its nearest point for every column of the screen, so that the shading has no stripes."""
+    xs = [on_axis(x) for x in band.x]
+    if not xs:
+        return []
+    halfway = [(before + after) / 2 for before, after in zip(xs, xs[1:], strict=False)]
+    places = (xs[0] + (xs[-1] - xs[0]) * step / (2 * width) for step in range(2 * width + 1))
+    nearest = ((x, bisect_left(halfway, x)) for x in places)
+    return [(x, band.low[i], band.high[i]) for x, i in nearest if _is_value(band.low[i]) and _is_value(band.high[i])]
+
+
+def _y_range(chart: Chart) -> tuple[float, float]:
+    sources: list[Sequence[float | None]] = [line.y for line in chart.lines]
+    sources += [chart.band.low, chart.band.high] if chart.band else []
+    sources.append([chart.limit, 0 if chart.from_zero else None])
+    values = [value for source in sources for value in source if value is not None and math.isfinite(value)]
+    return _opened(min(values), max(values))
+
+
+def _opened(low: float, high: float) -> tuple[float, float]:
+    """A range with some width, also for a flat line."""
+    if not math.isclose(low, high, abs_tol=1e-12):
+        return low, high
+    margin = abs(low) / 100 or 1
+    return low - margin * bool(low), high + margin

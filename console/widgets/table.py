@@ -1,0 +1,178 @@
+"""A table that draws only the rows in view."""
+
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import dataclass
+from typing import Any, Generic, TypeVar
+
+from rich.cells import cell_len
+from rich.text import Text
+from textual.binding import Binding
+from textual.geometry import Region
+from textual.message import Message
+from textual.strip import Strip
+from textual.widget import Widget
+
+from console.widgets.dialogs import Prompt
+from console.widgets.label import safe
+
+Row = TypeVar("Row")
+
+GUTTER, GAP = 3, 2
+ROWS_MEASURED = 300
+
+
+@dataclass(frozen=True)
+class Column(Generic[Row]):
+    title: str
+    text: Callable[[Row], str | Text]
+    right: bool = False
+    """Align to the right, as numbers are."""
+    widest: int | None = 22
+    """A column fits its text up to this width. None takes the room that the others leave."""
+
+
+class Table(Widget, Generic[Row], can_focus=True):
+    """Rows of any type under a header, with a cursor and a filter."""
+
+    DEFAULT_CSS = "Table { height: 1fr; }"
+    BINDINGS = [
+        Binding("down,j", "move(1)", "Next row", show=False),
+        Binding("up,k", "move(-1)", "Previous row", show=False),
+        Binding("pagedown", "page(1)", "Next page", show=False),
+        Binding("pageup", "page(-1)", "Previous page", show=False),
+        Binding("home,g", "jump(0)", "First row", show=False),
+        Binding("end,G", "jump(-1)", "Last row", show=False),
+        Binding("slash", "filter", "filter", tooltip="Keep the rows that hold some text"),
+        Binding("escape", "clear_filter", "all rows", tooltip="Drop the filter"),
+    ]
+
+    class Moved(Message):
+        """The cursor is on another row, or the rows have changed. Read `table.current`."""
+
+        def __init__(self, table: "Table[Any]") -> None:
+            super().__init__()
+            self.table = table
+
+        @property
+        def control(self) -> "Table[Any]":
+            return self.table
+
+    def __init__(
+        self,
+        columns: Sequence[Column[Row]],
+        key: Callable[[Row], Hashable],
+        *,
+        empty: str = "Nothing to show.",
+        id: str | None = None,
+    ) -> None:
+        """`key` identifies a row, so that the cursor stays on it when the rows are replaced."""
+        super().__init__(id=id)
+        self.columns, self.empty = columns, empty
+        self._key = key
+        self._all: Sequence[Row] = ()
+        self.rows: Sequence[Row] = ()
+        self._filter = ""
+        self._cursor = self._top = 0
+        self._fitted: list[int] = [0] * len(columns)
+
+    @property
+    def current(self) -> Row | None:
+        return self.rows[self._cursor] if self.rows else None
+
+    def show(self, rows: Sequence[Row], at: Hashable | None = None) -> None:
+        """Replace the rows. The cursor goes to the row whose key is `at`, else stays where it was."""
+        if at is None and self.current is not None:
+            at = self._key(self.current)
+        self._all = rows
+        self.rows = [row for row in rows if self._matches(row)] if self._filter else rows
+        self._fitted = [
+            max(cell_len(str(text)) for text in (column.title, *map(column.text, self.rows[:ROWS_MEASURED])))
+            for column in self.columns
+        ]
+        self._place(next((index for index, row in enumerate(self.rows) if self._key(row) == at), self._cursor))
+        self.refresh()
+        self.post_message(self.Moved(self))
+
+    def action_move(self, step: int) -> None:
+        cursor, top = self._cursor, self._top
+        self._place(cursor + step)
+        if self._cursor != cursor:
+            # Over a slow link, send the two rows that changed and not the table.
+            lines = (0, cursor - top + 1, self._cursor - top + 1) if self._top == top else ()
+            self.refresh(*(Region(0, line, self.size.width, 1) for line in lines))
+            self.post_message(self.Moved(self))
+
+    def action_page(self, step: int) -> None:
+        self.action_move(step * self._room)
+
+    def action_jump(self, index: int) -> None:
+        self.action_move(index % max(len(self.rows), 1) - self._cursor)
+
+    def action_filter(self) -> None:
+        self.app.push_screen(Prompt("Keep the rows that hold this text:", self._filter), self._set_filter)
+
+    def action_clear_filter(self) -> None:
+        self._set_filter("")
+
+    def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
+        return action != "clear_filter" or bool(self._filter)
+
+    def on_resize(self) -> None:
+        self._place(self._cursor)
+
+    def render_line(self, y: int) -> Strip:
+        index = self._top + y - 1
+        if y == 0:
+            line = self._header()
+        elif index < len(self.rows):
+            is_current = index == self._cursor
+            line = self._line(" > " if is_current else "", [column.text(self.rows[index]) for column in self.columns])
+            if is_current:
+                line = Text(line.plain, "reverse" if self.has_focus else "bold")
+        elif y == 1:
+            line = safe(
+                " " * GUTTER + (f"No row holds '{self._filter}'. Esc shows all." if self._filter else self.empty)
+            )
+        else:
+            line = Text()
+        line.truncate(self.size.width, overflow="ellipsis", pad=True)
+        return Strip(Text.assemble(line).render(self.app.console)).apply_style(self.rich_style)
+
+    @property
+    def _room(self) -> int:
+        return max(self.size.height - 1, 1)
+
+    def _place(self, cursor: int) -> None:
+        self._cursor = max(min(cursor, len(self.rows) - 1), 0)
+        self._top = max(min(self._top, self._cursor, len(self.rows) - self._room), self._cursor - self._room + 1, 0)
+
+    def _set_filter(self, text: str | None) -> None:
+        if text is not None:
+            self._filter = text.strip()
+            self.show(self._all)
+            self.refresh_bindings()
+
+    def _matches(self, row: Row) -> bool:
+        text = " ".join(str(column.text(row)) for column in self.columns).casefold()
+        return all(word in text for word in self._filter.casefold().split())
+
+    def _header(self) -> Text:
+        line = self._line("", [column.title for column in self.columns])
+        line.stylize("bold")
+        place = f"{self._cursor + 1:,}/{len(self.rows):,}" if len(self.rows) > self._room else ""
+        if note := " ".join(filter(None, (self._filter and f"/{self._filter}", place))):
+            line.truncate(self.size.width - cell_len(note) - 2, pad=True)
+            line.append(safe(Text(f" {note}", "dim")))
+        return line
+
+    def _line(self, gutter: str, texts: Sequence[str | Text]) -> Text:
+        fixed = [min(fitted, column.widest or 0) for column, fitted in zip(self.columns, self._fitted, strict=True)]
+        spare = self.size.width - GUTTER - 1 - sum(fixed) - GAP * (len(fixed) - 1)
+        share = spare // max(sum(column.widest is None for column in self.columns), 1)
+        cells = []
+        for column, fixed_width, text in zip(self.columns, fixed, map(safe, texts), strict=True):
+            width = max(share if column.widest is None else fixed_width, 1)
+            text.truncate(width, overflow="ellipsis")
+            text.align("right" if column.right else "left", width)
+            cells.append(text)
+        return Text(gutter.ljust(GUTTER)) + Text(" " * GAP).join(cells)

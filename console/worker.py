@@ -1,0 +1,61 @@
+"""Long work runs as a `cellwatch` command in a process of its own, so that it never holds up the keys."""
+
+import asyncio
+import json
+import sys
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+
+from analytics.progress import Progress
+from storage.workspace import Workspace
+
+LONGEST_LINE = 1 << 24
+
+
+@dataclass(frozen=True)
+class Finished:
+    report: str
+    error: str | None
+
+
+async def run_command(workspace: Workspace, arguments: Sequence[str], progress: Progress) -> Finished:
+    """Cancelling this kills the process. Its writes are transactions, so none is left half done."""
+    process = await asyncio.create_subprocess_exec(
+        # -P keeps a folder named `console` or `storage` in the user's directory from being imported.
+        *(sys.executable, "-P", "-X", "utf8", "-m", "console"),
+        *("--progress-lines", "--workspace", workspace.folder, *arguments),
+        stdin=asyncio.subprocess.DEVNULL,
+        stdout=asyncio.subprocess.PIPE,
+        stderr=asyncio.subprocess.PIPE,
+        limit=LONGEST_LINE,
+    )
+    assert process.stdout and process.stderr
+    try:
+        report, remarks = await asyncio.gather(process.stdout.read(), _follow(process.stderr, progress))
+        status = await process.wait()
+    finally:
+        with suppress(ProcessLookupError):
+            process.kill()
+        await process.wait()
+    return Finished(report.decode(errors="replace").strip(), _cause(status, remarks) if status else None)
+
+
+async def _follow(stream: asyncio.StreamReader, progress: Progress) -> str:
+    """Pass on the lines of progress, and return the others."""
+    remarks = []
+    async for raw in stream:
+        line = raw.decode(errors="replace")
+        if line.startswith('{"done":'):
+            event = json.loads(line)
+            progress(event["done"], event["step"])
+        else:
+            remarks.append(line)
+    return "".join(remarks).strip()
+
+
+def _cause(status: int, remarks: str) -> str:
+    if status < 0:
+        return f"The worker was stopped by signal {-status}. The machine may have run out of memory."
+    _, marker, message = f"\n{remarks}".rpartition("\nError: ")
+    return message if marker else remarks.rpartition("\n")[2]

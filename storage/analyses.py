@@ -1,0 +1,49 @@
+"""The record of each engine's last run."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import datetime
+from enum import StrEnum
+from typing import Any
+
+from storage.database import Session
+from storage.datasets import Dataset
+
+
+class State(StrEnum):
+    DONE = "done"
+    NOT_APPLICABLE = "not applicable"
+    FAILED = "failed"
+
+
+@dataclass(frozen=True)
+class Analysis:
+    engine: str
+    state: State
+    headline: str
+    """What it found, or why it could not run."""
+    chose: str
+    """The targets, thresholds and horizons that it used."""
+    options: Mapping[str, Any]
+    revision: str
+    finished_at: datetime
+
+
+def analyses_of(session: Session, dataset: Dataset) -> dict[str, Analysis]:
+    def make(engine: str, state: str, headline: str, chose: str, options: str, *rest: Any) -> Analysis:
+        return Analysis(engine, State(state), headline, chose, json.loads(options), *rest)
+
+    rows = session.rows(make, "SELECT * EXCLUDE (dataset) FROM analyses WHERE dataset = $id", id=dataset.id)
+    return {analysis.engine: analysis for analysis in rows}
+
+
+def record_analysis(session: Session, dataset: Dataset, analysis: Analysis) -> None:
+    session.execute(
+        "DELETE FROM analyses WHERE dataset = $dataset AND engine = $engine", dataset=dataset.id, engine=analysis.engine
+    )
+    session.execute(
+        "INSERT INTO analyses VALUES ($dataset, $engine, $state, $headline, $chose, $options, $revision, $finished_at)",
+        dataset=dataset.id,
+        **{**vars(analysis), "state": analysis.state.value, "options": json.dumps(dict(analysis.options))},
+    )

@@ -1,0 +1,38 @@
+"""Numbered SQL files. A workspace's format version is the number of the last one that it has had."""
+
+from functools import cache
+from importlib import resources
+
+from storage.database import Session
+from storage.errors import StorageError
+
+
+@cache
+def _scripts() -> dict[int, str]:
+    files = [file for file in resources.files(__name__).iterdir() if file.name.endswith(".sql")]
+    return dict(sorted((int(file.name.partition("_")[0]), file.read_text(encoding="utf-8")) for file in files))
+
+
+def current_version() -> int:
+    return max(_scripts())
+
+
+def stored_version(session: Session) -> int:
+    if not session.value("SELECT count(*) FROM duckdb_tables() WHERE table_name = 'format'"):
+        return 0
+    version = session.value("SELECT version FROM format")
+    if version > current_version():
+        raise StorageError(
+            f"This workspace has format {version}, and this cellwatch reads up to {current_version()}. "
+            "Upgrade cellwatch to open it."
+        )
+    return version
+
+
+def migrate(session: Session) -> None:
+    """Bring the database up to date, inside the caller's transaction."""
+    stored = stored_version(session)
+    for version, script in _scripts().items():
+        if version > stored:
+            session.execute(script)
+            session.execute("UPDATE format SET version = $version", version=version)

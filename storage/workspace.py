@@ -1,0 +1,127 @@
+"""The folder that holds everything, and short turns at its database."""
+
+import os
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+import duckdb
+from filelock import FileLock, Timeout
+from platformdirs import user_data_path
+
+from storage import migrations
+from storage.database import Session, connect
+from storage.errors import StorageError
+
+LONGEST_WAIT_SECONDS = 120
+
+
+def default_folder(name: str = "workspace") -> Path:
+    return user_data_path("cellwatch", appauthor=False) / name
+
+
+def sync(path: Path) -> None:
+    """Push a file, or a folder's list of files, to the disk."""
+    if os.name == "nt" and path.is_dir():  # Windows cannot open a folder
+        return
+    descriptor = os.open(path, os.O_RDONLY if path.is_dir() else os.O_RDWR)
+    try:
+        os.fsync(descriptor)
+    finally:
+        os.close(descriptor)
+
+
+@dataclass(frozen=True)
+class Workspace:
+    """A DuckDB writer shuts out every other process, so sessions take turns and are never held during a fit."""
+
+    folder: Path
+
+    @property
+    def database(self) -> Path:
+        return self.folder / "workspace.duckdb"
+
+    @property
+    def parts(self) -> Path:
+        return self.folder / "kpis"
+
+    def last_change(self) -> int:
+        """A number that changes with every write, by any process."""
+        try:
+            return self.database.stat().st_mtime_ns
+        except OSError:
+            return 0
+
+    def make_folder(self) -> None:
+        with self._explained():
+            self.folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+
+    @contextmanager
+    def reading(self) -> Iterator[Session]:
+        """A workspace that does not exist yet reads as empty, and is not created."""
+        with self._explained():
+            if self.folder.is_file():
+                raise NotADirectoryError(0, "it is a file, not a folder")
+            if not self.database.exists():
+                with closing(connect()) as connection:
+                    migrations.migrate(Session(connection))
+                    yield Session(connection)
+                return
+            with self._turn():
+                connection = connect(self.database, read_only=True)
+                try:
+                    if migrations.stored_version(Session(connection)) < migrations.current_version():
+                        connection.close()
+                        self._upgrade(self.database)
+                        connection = connect(self.database, read_only=True)
+                    yield Session(connection)
+                finally:
+                    connection.close()
+
+    @contextmanager
+    def writing(self) -> Iterator[Session]:
+        """One transaction: all of it is on disk when the block ends, or none of it."""
+        self.make_folder()
+        with self._explained(), self._turn():
+            if not self.database.exists():
+                self._create()
+            with self._transaction(self.database) as session:
+                yield session
+
+    def _create(self) -> None:
+        draft = self.folder / "new.duckdb"
+        for leftover in self.folder.glob("new.duckdb*"):
+            leftover.unlink()
+        self._upgrade(draft)
+        draft.replace(self.database)
+        sync(self.folder)
+
+    def _upgrade(self, database: Path) -> None:
+        with self._transaction(database):
+            pass
+
+    @staticmethod
+    @contextmanager
+    def _transaction(database: Path) -> Iterator[Session]:
+        with closing(connect(database)) as connection:
+            connection.begin()
+            session = Session(connection)
+            migrations.migrate(session)
+            yield session
+            connection.commit()
+
+    def _turn(self) -> FileLock:
+        return FileLock(self.folder / "workspace.lock", timeout=LONGEST_WAIT_SECONDS, poll_interval=0.01)
+
+    @contextmanager
+    def _explained(self) -> Iterator[None]:
+        try:
+            yield
+        except Timeout as error:
+            raise StorageError(f"Another process has held {self.folder} for two minutes. Try again later.") from error
+        except OSError as error:
+            cause = "it is a file, not a folder" if isinstance(error, FileExistsError) else error.strerror
+            raise StorageError(f"Cannot use the workspace {self.folder}: {cause}.") from error
+        except duckdb.IOException as error:
+            raise StorageError(f"Cannot use the workspace {self.folder}: {str(error).splitlines()[0]}") from error

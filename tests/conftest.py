@@ -1,0 +1,38 @@
+"""Fixtures for tests on real workspaces and the real app."""
+
+import pytest
+from hypothesis import settings
+from syrupy.extensions.single_file import SingleFileSnapshotExtension, WriteMode
+
+from storage.workspace import Workspace
+from tests.support import Commands
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=30, database=None)
+settings.load_profile("seeded")
+
+
+class ScreenText(SingleFileSnapshotExtension):
+    file_extension = "txt"
+    _write_mode = WriteMode.TEXT
+
+
+@pytest.fixture
+def snapshot(snapshot):
+    """One text file for each screen. `--snapshot-update` writes them."""
+    return snapshot.use_extension(ScreenText)
+
+
+@pytest.fixture(autouse=True)
+def away_from_the_users_data(tmp_path, monkeypatch):
+    monkeypatch.setenv("CELLWATCH_WORKSPACE", str(tmp_path / "workspace"))
+    monkeypatch.setenv("XDG_DATA_HOME", str(tmp_path / "data"))
+
+
+@pytest.fixture
+def workspace(tmp_path):
+    return Workspace(tmp_path / "workspace")
+
+
+@pytest.fixture
+def cellwatch(workspace):
+    return Commands(workspace)

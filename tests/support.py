@@ -1,0 +1,91 @@
+"""Drive the commands and the console as a user does."""
+
+import asyncio
+import io
+import uuid
+from contextlib import asynccontextmanager
+
+import pandas as pd
+from click.testing import CliRunner
+
+from console.app import Cellwatch
+from console.cli import cli
+from console.jobs.status import read_status
+
+TIME_COLUMNS = {"time", "issued", "day", "start", "end", "since"}
+
+
+class Commands:
+    """`cellwatch(...)` runs a command on one workspace, and returns its standard output."""
+
+    def __init__(self, workspace):
+        self.workspace = workspace
+
+    def run(self, *arguments, input=None):
+        words = ["--workspace", self.workspace.folder, *arguments]
+        return CliRunner().invoke(cli, list(map(str, words)), input=input, catch_exceptions=False)
+
+    def __call__(self, *arguments, input=None):
+        result = self.run(*arguments, input=input)
+        assert result.exit_code == 0, result.output
+        return result.stdout
+
+    def refuses(self, *arguments):
+        """The message of a command that must end with status 1."""
+        result = self.run(*arguments)
+        assert result.exit_code == 1, result.output
+        return result.stderr
+
+    def load(self, frame, *options, name=None):
+        path = self.workspace.folder.parent / (name or f"{uuid.uuid4().hex}.csv")
+        frame.to_csv(path, index=False)
+        return self("load", path, *options)
+
+    def export(self, table, *options):
+        frame = pd.read_csv(io.StringIO(self("export", table, *options)), dtype={"cell": str})
+        return frame.assign(**{name: pd.to_datetime(frame[name].str[:19]) for name in TIME_COLUMNS.intersection(frame)})
+
+
+class Terminal:
+    def __init__(self, pilot):
+        self.pilot, self.app = pilot, pilot.app
+
+    async def press(self, *keys):
+        """Press keys, and after each wait until the screen has all that it asked for."""
+        for key in keys:
+            await self.pilot.press(key)
+            await self.settle()
+        return self.text
+
+    async def type(self, text):
+        await self.pilot.press(*text)
+        return await self.press()
+
+    async def settle(self):
+        async with asyncio.timeout(120):
+            quiet = 0
+            while quiet < 2:
+                await self.pilot.pause()
+                busy = any(not worker.is_finished and worker.group != "job" for worker in self.app.workers)
+                quiet = 0 if busy else quiet + 1
+
+    async def finish_job(self):
+        async with asyncio.timeout(600):
+            while any(not worker.is_finished for worker in self.app.workers):
+                await asyncio.sleep(0.05)
+        await self.settle()
+        return self.text
+
+    @property
+    def text(self):
+        """What is on the screen, without its colours."""
+        update = self.app.screen._compositor.render_full_update(simplify=True)
+        return "".join("".join(strip.text for strip in line).rstrip() + "\n" for line in update.strips)
+
+
+@asynccontextmanager
+async def console(workspace, size=(80, 24)):
+    async with Cellwatch(workspace, read_status(workspace)).run_test(size=size) as pilot:
+        terminal = Terminal(pilot)
+        await terminal.settle()
+        yield terminal
