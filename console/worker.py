@@ -24,7 +24,7 @@ async def run_command(workspace: Workspace, arguments: Sequence[str], progress: 
     process = await asyncio.create_subprocess_exec(
         # -P keeps a folder named `console` or `storage` in the user's directory from being imported.
         *(sys.executable, "-P", "-X", "utf8", "-m", "console"),
-        *("--progress-lines", "--workspace", workspace.folder, *arguments),
+        *("--progress-lines", "--workspace", str(workspace.folder), *arguments),
         stdin=asyncio.subprocess.DEVNULL,
         stdout=asyncio.subprocess.PIPE,
         stderr=asyncio.subprocess.PIPE,

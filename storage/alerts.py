@@ -23,7 +23,8 @@ QUEUE_ORDER = "severity, stake DESC, since DESC, cell, key"
 
 EXPORTS = {
     "alerts": f"""
-        SELECT id, engine, state, ['critical', 'major', 'minor', 'warning'][severity] AS severity, cell, since, kpi, text
+        SELECT id, engine, state, ['critical', 'major', 'minor', 'warning'][severity] AS severity,
+               cell, since, kpi, text
         FROM (SELECT *, row_number() OVER (ORDER BY state DESC, {QUEUE_ORDER}) AS place FROM alerts)
         WHERE dataset = $dataset ORDER BY place"""
 }
@@ -60,7 +61,8 @@ def raise_alerts(session: Session, dataset: Dataset, engine: str, raised: Sequen
     session.execute(
         f"""CREATE OR REPLACE TEMP TABLE raised AS
             SELECT new.*, coalesce(
-                old.id, (SELECT coalesce(max(id), 0) FROM alerts) + row_number() OVER (PARTITION BY old.id ORDER BY new.key)
+                old.id,
+                (SELECT coalesce(max(id), 0) FROM alerts) + row_number() OVER (PARTITION BY old.id ORDER BY new.key)
             ) AS id
             FROM (SELECT {columns}) new
             LEFT JOIN alerts old ON old.key = new.key AND old.dataset = $dataset AND old.engine = $engine""",

@@ -150,7 +150,8 @@ def _publish(
     staged.replace(workspace.parts / staged.name)
     sync(workspace.parts)
     load_id = session.value(
-        "INSERT INTO loads SELECT coalesce(max(id), 0) + 1, $dataset, $source, $now, $rows, $cells FROM loads RETURNING id",
+        """INSERT INTO loads SELECT coalesce(max(id), 0) + 1, $dataset, $source, $now, $rows, $cells FROM loads
+           RETURNING id""",
         dataset=dataset.id,
         source=str(source.absolute()),
         now=datetime.now(),
@@ -172,7 +173,8 @@ def _publish(
         known = {cell: values[index] for cell, values in contents.cells.items() if values[index]}
         scope = {"id": dataset.id, "name": name, "cells": list(known)}
         session.execute(
-            "DELETE FROM cell_attributes WHERE dataset = $id AND name = $name AND cell IN (SELECT unnest($cells::VARCHAR[]))",
+            """DELETE FROM cell_attributes
+               WHERE dataset = $id AND name = $name AND cell IN (SELECT unnest($cells::VARCHAR[]))""",
             **scope,
         )
         session.execute(

@@ -13,7 +13,7 @@ from storage.workspace import Workspace
 
 @contextmanager
 def staging(workspace: Workspace) -> Iterator[Path]:
-    """It is removed afterwards, and so is a workspace that holds nothing else. A killed load's is removed by the next."""
+    """It goes afterwards, and so does a new workspace that stayed empty. A killed load's goes at the next load."""
     is_new = not workspace.folder.exists()
     workspace.make_folder()
     for leftover in workspace.folder.glob("loading-*/"):

@@ -50,7 +50,7 @@ class DataPage(Page):
     def action_pick_dataset(self) -> None:
         choices = {f"{dataset.name}: {describe(dataset)}": dataset.name for dataset in self.host.status.datasets}
         self.app.push_screen(
-            Picker("Look at which dataset?", choices), lambda name: name and self.host.view_dataset(name)
+            Picker("Look at which dataset?", choices), self._view
         )
 
     def action_details(self) -> None:
@@ -60,6 +60,10 @@ class DataPage(Page):
             for engine, title in ENGINES.items()
         )
         self.app.push_screen(Reading("What each analysis chose and found", Text("\n\n").join(paragraphs)))
+
+    def _view(self, name: str | None) -> None:
+        if name:
+            self.host.view_dataset(name)
 
     def _standing(self, engine: str) -> str:
         analysis = self.host.status.analyses.get(engine)

@@ -23,13 +23,16 @@ class Dialog(ModalScreen[Answer | None], Generic[Answer]):
 
     DEFAULT_CSS = """
     Dialog { align: center middle; background: transparent; }
-    Dialog > Vertical { width: 76; max-width: 100%; height: auto; border: round ansi_default; background: ansi_default; }
+    Dialog > Vertical { width: 76; max-width: 100%; height: auto; border: round ansi_default; }
+    Dialog > Vertical { background: ansi_default; }
     Dialog .title { text-style: bold; }
     Dialog .hint { text-style: dim; }
     Dialog Input, Dialog Input:focus { height: 1; border: none; padding: 0 1; }
     Dialog OptionList, Dialog OptionList:focus { height: auto; max-height: 14; border: none; padding: 0 1; }
     Dialog OptionList { text-wrap: nowrap; text-overflow: ellipsis; }
-    Dialog OptionList > .option-list--option-highlighted { text-style: reverse; color: ansi_default; background: ansi_default; }
+    Dialog OptionList > .option-list--option-highlighted {
+        text-style: reverse; color: ansi_default; background: ansi_default;
+    }
     Dialog VerticalScroll { height: auto; max-height: 75vh; scrollbar-size-vertical: 1; }
     """
     BINDINGS = [Binding("escape", "dismiss", "Close")]

@@ -5,6 +5,7 @@ import re
 from bisect import bisect_left
 from collections.abc import Sequence
 from datetime import datetime
+from itertools import pairwise
 from typing import Any
 
 from rich.text import Text
@@ -122,7 +123,7 @@ def _band_columns(band: Band, width: int) -> list[tuple[Any, Any, Any]]:
     xs = [on_axis(x) for x in band.x]
     if not xs:
         return []
-    halfway = [(before + after) / 2 for before, after in zip(xs, xs[1:], strict=False)]
+    halfway = [(before + after) / 2 for before, after in pairwise(xs)]
     places = (xs[0] + (xs[-1] - xs[0]) * step / (2 * width) for step in range(2 * width + 1))
     nearest = ((x, bisect_left(halfway, x)) for x in places)
     return [(x, band.low[i], band.high[i]) for x, i in nearest if _is_value(band.low[i]) and _is_value(band.high[i])]

@@ -1,0 +1,49 @@
+"""run.py's handling of its environment. tests/system runs a real install."""
+
+import importlib.util
+import shutil
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parent.parent
+
+
+@pytest.fixture
+def run(tmp_path, monkeypatch):
+    """A copy of run.py in a checkout of its own, which notes its steps in `steps` and installs nothing."""
+    for name in ("run.py", "constraints.txt", "pyproject.toml"):
+        shutil.copy(ROOT / name, tmp_path)
+    spec = importlib.util.spec_from_file_location("run", tmp_path / "run.py")
+    module = importlib.util.module_from_spec(spec)
+    spec.loader.exec_module(module)
+    module.steps = []
+
+    def create_environment():
+        module.steps.append("create")
+        module.PYTHON.parent.mkdir(parents=True, exist_ok=True)
+        module.PYTHON.touch()
+
+    monkeypatch.setattr(module, "create_environment", create_environment)
+    monkeypatch.setattr(module, "install", lambda command: module.steps.append(command[-1]))
+    return module
+
+
+def test_it_installs_once_and_again_only_for_more_or_for_a_change(run):
+    for extras in ("", "", "test", "", "test"):
+        run.prepare(extras)
+    assert run.steps == ["create", ".", ".[test]"]
+    (run.ROOT / "constraints.txt").write_text("duckdb==3")
+    run.prepare("")
+    assert run.steps[3:] == ["."]
+
+
+def test_an_interrupted_install_starts_again(run, monkeypatch):
+    def interrupted(command):
+        raise KeyboardInterrupt
+
+    with monkeypatch.context() as patch, pytest.raises(SystemExit, match="Run this again"):
+        patch.setattr(run, "install", interrupted)
+        run.main(["demo"])
+    run.prepare("")
+    assert run.steps == ["create", "create", "."]
