@@ -1,0 +1,79 @@
+"""What each kind of event does to the cells that it strikes."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, fields
+
+import numpy as np
+
+from sample_data.clock import DAY, Clock
+from sample_data.events import Event, EventKind
+from sample_data.noise import Grid
+from sample_data.topology import Cells
+
+SHIFT_SETTLES_IN = 3 * DAY
+
+
+@dataclass(frozen=True)
+class Effects:
+    """Grids of steps x cells, all zero where nothing happens."""
+
+    traffic_change: Grid  # -0.3 is 30% less
+    slide_progress: Grid  # 0 at the cell's own load, 1 at `slide_load`
+    slide_load: Grid
+    crowd_load: Grid
+    traffic_lost: Grid  # share of the users that the cell fails to serve
+    downtime: Grid
+    interference_db: Grid
+    access_failure: Grid  # this and the next two add to the everyday chance
+    handover_failure: Grid
+    drop: Grid
+
+
+def effects_of(events: Iterable[Event], cells: Cells, clock: Clock) -> Effects:
+    effects = Effects(*(np.zeros((clock.steps, len(cells)), dtype=np.float32) for _ in fields(Effects)))
+    column_of = {name: column for column, name in enumerate(cells.name.tolist())}
+    for event in events:
+        if columns := [column_of[name] for name in event.cells if name in column_of]:
+            _apply(effects, event, columns, clock)
+    return effects
+
+
+def _apply(effects: Effects, event: Event, columns: list[int], clock: Clock) -> None:
+    during, size = (clock.between(event.start, event.end), columns), event.size
+    match event.kind:
+        case EventKind.TRAFFIC_SHIFT:
+            steps, progress = clock.ramp(event.start, event.start + SHIFT_SETTLES_IN)
+            effects.traffic_change[during] = size - 1
+            effects.traffic_change[steps, columns] *= progress
+        case EventKind.CONGESTION_SLIDE:
+            steps, progress = clock.ramp(event.first_sign, event.start)
+            effects.slide_progress[steps, columns] = progress
+            effects.slide_progress[during] = 1
+            effects.slide_load[:, columns] = size
+        case EventKind.INTERFERENCE:
+            steps, progress = clock.ramp(event.first_sign, event.start)
+            effects.interference_db[steps, columns] = _rise_db(size) * progress
+            effects.interference_db[during] = _rise_db(size) + 4
+            effects.drop[during] = 0.1 * size
+            effects.access_failure[during] = 0.02 * size
+        case EventKind.PASSING_INTERFERENCE:
+            steps, progress = clock.ramp(event.start, event.end)
+            effects.interference_db[steps, columns] = _rise_db(size) * progress
+        case EventKind.HANDOVER_FAILURE:
+            effects.handover_failure[during] = 0.45 * size
+            effects.traffic_lost[during] = 0.25 * size
+        case EventKind.ACCESS_FAILURE:
+            effects.access_failure[during] = 0.35 * size
+            effects.traffic_lost[during] = 0.35 * size
+        case EventKind.DROPS:
+            effects.drop[during] = 0.12 * size
+        case EventKind.SLEEPING_CELL:
+            effects.traffic_lost[during] = 1
+        case EventKind.OUTAGE:
+            effects.downtime[during] = min(1.0, 1.5 * size)
+        case EventKind.CROWD:
+            effects.crowd_load[during] = 0.6 + 1.2 * size
+
+
+def _rise_db(severity: float) -> float:
+    return 3 + 9 * severity

@@ -1,0 +1,29 @@
+"""Random variation, as float32 grids of steps x cells."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+Grid = NDArray[np.float32]
+
+
+def white(rng: np.random.Generator, shape: tuple[int, ...]) -> Grid:
+    return rng.standard_normal(shape, dtype=np.float32)
+
+
+def wander(rng: np.random.Generator, shape: tuple[int, ...], memory: float) -> Grid:
+    """A stationary AR(1) series of variance 1 down each column; `memory` is its correlation from row to row."""
+    series = white(rng, shape)
+    series[1:] *= math.sqrt(1 - memory**2)
+    # Doubling the lag unrolls the recursion in a few passes, with no loop over the rows.
+    lag = 1
+    while lag < len(series) and memory**lag > 1e-3:
+        series[lag:] += memory**lag * series[:-lag]
+        lag *= 2
+    return series
+
+
+def factor(noise: Grid, spread: Grid | float) -> Grid:
+    """A log-normal multiplier of mean 1, from standard normal noise."""
+    return np.exp(spread * noise - spread**2 / 2)
