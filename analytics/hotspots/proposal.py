@@ -1,0 +1,98 @@
+"""A score for a network that has none yet, from its KPIs and its first week."""
+
+from collections.abc import Iterable
+from datetime import timedelta
+
+import numpy as np
+
+from analytics.catalogue import traffic_kpi
+from analytics.errors import NotApplicableError
+from analytics.expressions import quoted
+from analytics.hotspots.score import Term, parse_term
+from analytics.kpi import Bad, Kpi, Measure
+from analytics.panel import Floats, Panel
+from analytics.wording import DAY
+
+TELLING_SHARES = (0.01, 0.2)
+"""A usual limit tells cells apart when the share of periods past it lies between these."""
+WORST_SHARE = 0.05
+LOAD_QUANTILES = (0.8, 0.9, 0.95)
+HOT_SHARE = 0.12
+HOT_ABOVE_RANGE = (0.05, 0.95)
+CONGESTION = (Measure.UTILISATION, Measure.THROUGHPUT)
+
+
+def propose_terms(first_week: Panel) -> list[Term]:
+    """One term for each way in which a cell can be bad. Where no KPI has a bad side, heavy load is what is hot."""
+    seen = {name: array[np.isfinite(array)] for name, array in first_week.values.items()}
+    kpis = [kpi for kpi in first_week.kpis.values() if len(seen[kpi.name])]
+    if not kpis:
+        raise NotApplicableError(
+            "The first week has no values to take thresholds from. Give them with 'cellwatch hotspots --term'."
+        )
+    if symptoms := _symptoms(kpis):
+        texts = [_symptom_term(kpi, seen[kpi.name]) for kpi in symptoms]
+    else:
+        # Several levels, so that the score of a daily KPI shows a cell on its way up.
+        load = (traffic_kpi(kpis) or kpis[0]).name
+        levels = dict.fromkeys(_rounded(level) for level in np.quantile(seen[load], LOAD_QUANTILES))
+        texts = [f"{quoted(load)} > {level}" for level in levels]
+    return [parse_term(text, first_week.kpis) for text in texts]
+
+
+def propose_hot_above(daily_scores: Floats) -> float:
+    """A level that about an eighth of these days pass, halfway between two scores that occur.
+
+    >>> propose_hot_above(np.array([0.0] * 8 + [0.2] * 10 + [0.6, 0.9]))
+    0.4
+    """
+    known = daily_scores[~np.isnan(daily_scores)]
+    if not len(known):
+        raise NotApplicableError(
+            "No day of the first week has enough data for a score. Give the level with "
+            "'cellwatch hotspots --hot-above', or load a first week with at least half of each day."
+        )
+    last_fine = np.quantile(known, 1 - HOT_SHARE, method="inverted_cdf")
+    first_hot = known[known > last_fine].min() if known.max() > last_fine else last_fine
+    return round(float(np.clip((last_fine + first_hot) / 2, *HOT_ABOVE_RANGE)), 2)
+
+
+def propose_horizon(days: int) -> timedelta:
+    """A week where the history leaves room for a track record at that distance."""
+    return (7 if days >= 28 else 3 if days >= 14 else 1) * DAY
+
+
+def _symptoms(kpis: Iterable[Kpi]) -> list[Kpi]:
+    """The first KPI of each kind, downlink before uplink. Radio quality is the lie of the land, not a symptom."""
+    kinds: dict[object, Kpi] = {}
+    for kpi in sorted(kpis, key=lambda kpi: kpi.uplink):
+        if kpi.bad is not Bad.EITHER and kpi.measure is not Measure.QUALITY:
+            kinds.setdefault((kpi.kpi_class, kpi.measure), kpi)
+    return list(kinds.values())
+
+
+def _symptom_term(kpi: Kpi, values: Floats) -> str:
+    high = kpi.bad is Bad.HIGH
+
+    def share_past(level: float) -> float:
+        return float(np.mean(values > level if high else values < level))
+
+    level = float(np.quantile(values, 1 - WORST_SHARE if high else WORST_SHARE))
+    if kpi.limit is not None:
+        is_telling = TELLING_SHARES[0] <= share_past(kpi.limit) <= TELLING_SHARES[1]
+        is_nearly_always_perfect = level == (values.min() if high else values.max())
+        if is_telling or is_nearly_always_perfect:
+            level = kpi.limit
+    perfect = kpi.full_scale if kpi.measure is Measure.SUCCESS_RATE else None
+    weight = 2 if kpi.measure in CONGESTION else 1
+    return f"{weight}: {quoted(kpi.name)} {'>' if high else '<'} {_rounded(level, perfect)}"
+
+
+def _rounded(level: float, perfect: float | None = None) -> str:
+    """Three digits, or for a success rate, two of its distance from perfect.
+
+    >>> _rounded(12345.6), _rounded(-104.87), _rounded(99.87654, 100)
+    ('12300', '-105', '99.88')
+    """
+    level = float(f"{level:.3g}") if perfect is None else perfect - float(f"{perfect - level:.2g}")
+    return np.format_float_positional(level, precision=10, trim="-")

@@ -1,0 +1,80 @@
+"""The hot-spot score and its daily label (Serrà et al. 2017, section II-B)."""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from analytics.errors import AnalysisError
+from analytics.expressions import Expression, parse_condition
+from analytics.panel import Floats, Panel
+from analytics.wording import DAY
+
+LEAST_SHARE_OF_DAY = 0.5
+"""A day with fewer of its periods has no score: a quiet night must not pass for a healthy day."""
+
+
+@dataclass(frozen=True)
+class Term:
+    weight: float
+    condition: Expression
+
+    def __str__(self) -> str:
+        return f"{self.weight:g}: {self.condition.text}"
+
+
+@dataclass(frozen=True, eq=False)
+class Scores:
+    """From 0 to 1, and NaN where there is too little data to tell."""
+
+    days: pd.DatetimeIndex
+    daily: Floats
+    """Cells by days."""
+    by_period: Floats
+    """Cells by days by the periods of a day."""
+    breached: Floats
+    """Terms by cells by days: the share of the day's known periods in which the term held."""
+
+    def hot(self, hot_above: float) -> Floats:
+        """Equation 4, as 1, 0 or NaN."""
+        return np.where(np.isnan(self.daily), np.nan, self.daily > hot_above)
+
+
+def parse_term(text: str, kpis: Iterable[str]) -> Term:
+    """
+    >>> str(parse_term("2:prb > 50", ["prb"])), str(parse_term("`a:b` < 1", ["a:b"]))
+    ('2: prb > 50', '1: `a:b` < 1')
+    """
+    weight, colon, condition = text.partition(":")
+    if not colon or "`" in weight:
+        weight, condition = "1", text
+    try:
+        value = float(weight)
+    except ValueError:
+        value = math.nan
+    if not 1e-6 <= value <= 1e6:
+        raise AnalysisError(f"The term '{text}' needs a positive weight, up to a million. Write it like '2: prb > 50'.")
+    return Term(value, parse_condition(condition, kpis))
+
+
+def score(panel: Panel, terms: Sequence[Term]) -> Scores:
+    """Equations 1 and 2: the weight that is breached, as a share of the weight that is known.
+
+    A missing value leaves both sums, so it counts as neither healthy nor sick.
+    """
+    days, grid = panel.folded(panel[terms[0].condition.names[0]], DAY)
+    breached, known = np.zeros(grid.shape), np.zeros(grid.shape)
+    shares = []
+    with np.errstate(invalid="ignore"):
+        for term in terms:
+            state = panel.folded(term.condition.evaluate(panel.__getitem__), DAY)[1]
+            holds, is_known = state == 1, ~np.isnan(state)
+            breached += term.weight * holds
+            known += term.weight * is_known
+            shares.append((holds.sum(-1) / is_known.sum(-1)).astype(np.float32))
+        covered = (known > 0).mean(-1) >= LEAST_SHARE_OF_DAY
+        # Rounded, so that weights such as 0.1 cannot lift a score that equals the threshold above it.
+        daily = np.where(covered, (breached.sum(-1) / known.sum(-1)).round(12), np.nan)
+        return Scores(days, daily, (breached / known).astype(np.float32), np.stack(shares))

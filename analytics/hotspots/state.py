@@ -1,0 +1,23 @@
+"""Where a cell stands today. Kept apart from the arrays, so that a screen can import it."""
+
+from enum import StrEnum
+
+
+class State(StrEnum):
+    TURNED = "hot, new"
+    """Hot on several days of the last week, after a calm fortnight."""
+    TURNING = "hot, rising"
+    """Hot for a day or two after a calm fortnight, and at risk of staying so."""
+    HOT = "hot"
+    RISING = "fine, rising"
+    """Near the threshold for days after a calm fortnight, and at risk."""
+    FINE = "fine"
+    UNKNOWN = "no data"
+
+    @property
+    def is_hot(self) -> bool:
+        return self in (State.TURNED, State.TURNING, State.HOT)
+
+    @property
+    def is_news(self) -> bool:
+        return self in (State.TURNED, State.TURNING, State.RISING)
