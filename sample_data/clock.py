@@ -5,7 +5,8 @@ from datetime import datetime, timedelta
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
+
+from sample_data.noise import Grid
 
 HOUR = timedelta(hours=1)
 DAY = timedelta(days=1)
@@ -46,7 +47,7 @@ class Clock:
     def step_times(self) -> pd.DatetimeIndex:
         return pd.date_range(self.start, periods=self.steps, freq=self.step)
 
-    def elapsed_days(self) -> NDArray[np.float32]:
+    def elapsed_days(self) -> Grid:
         """Days since the start, as a column with a row for each step."""
         return np.arange(self.steps, dtype=np.float32)[:, None] * (self.step / DAY)
 
@@ -54,7 +55,7 @@ class Clock:
         """The whole hour in which this many days have passed."""
         return self.start + int(days * 24) * HOUR
 
-    def ramp(self, begin: datetime, end: datetime) -> tuple[slice, NDArray[np.float32]]:
+    def ramp(self, begin: datetime, end: datetime) -> tuple[slice, Grid]:
         """The steps between two times, and a column of how far along each one ends, up to 1."""
         first, last = (begin - self.start) // self.step, (end - self.start) // self.step
         steps = self.between(begin, end)

@@ -47,7 +47,7 @@ def _rhythm(cells: Cells, clock: Clock) -> Grid:
         ]
     )
     times = clock.step_times()
-    hour_of_week = times.dayofweek * 24 + times.hour + times.minute / 60 + clock.step_hours / 2
+    hour_of_week = times.day_of_week * 24 + times.hour + times.minute / 60 + clock.step_hours / 2
     shapes = np.column_stack([np.interp(hour_of_week, np.arange(0, 168, 2), week, period=168) for week in weeks])
     return shapes.astype(np.float32) @ (cells.rhythm_mix.T / (cells.rhythm_mix @ weeks).max(axis=1)).astype(np.float32)
 

@@ -11,6 +11,8 @@ from sample_data.noise import Grid
 from sample_data.topology import Cells
 
 SHIFT_SETTLES_IN = 3 * DAY
+SLIDE_SETTLES_IN = 14 * DAY
+CONGESTED_LOAD = 0.75  # takes 70% of the PRBs
 
 
 @dataclass(frozen=True)
@@ -49,7 +51,10 @@ def _apply(effects: Effects, event: Event, columns: list[int], clock: Clock) -> 
             steps, progress = clock.ramp(event.first_sign, event.start)
             effects.slide_progress[steps, columns] = progress
             effects.slide_progress[during] = 1
-            effects.slide_load[:, columns] = size
+            effects.slide_load[steps, columns] = CONGESTED_LOAD
+            effects.slide_load[during] = size
+            steps, progress = clock.ramp(event.start, event.start + SLIDE_SETTLES_IN)
+            effects.slide_load[steps, columns] = CONGESTED_LOAD + (size - CONGESTED_LOAD) * progress
         case EventKind.INTERFERENCE:
             steps, progress = clock.ramp(event.first_sign, event.start)
             effects.interference_db[steps, columns] = _rise_db(size) * progress

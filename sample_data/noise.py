@@ -1,11 +1,12 @@
 """Random variation, as float32 grids of steps x cells."""
 
 import math
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-Grid = NDArray[np.float32]
+Grid = NDArray[np.floating[Any]]  # NumPy's stubs lose track of float32 in arithmetic
 
 
 def white(rng: np.random.Generator, shape: tuple[int, ...]) -> Grid:

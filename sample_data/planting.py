@@ -51,7 +51,7 @@ def plant_events(rng: np.random.Generator, cells: Cells, clock: Clock, kinds: Co
 
 def _established(rng: np.random.Generator, cells: Cells) -> list[int]:
     """In random order, the cells that were there from the start and have room to grow."""
-    return rng.permutation(np.flatnonzero(np.isinf(cells.launch_day) & (cells.busy_load < 0.6))).tolist()
+    return rng.permutation(np.flatnonzero(np.isinf(cells.launch_day) & (cells.busy_load < 0.45))).tolist()
 
 
 def _shift(rng: np.random.Generator, cells: Cells, clock: Clock) -> Iterator[Event]:
@@ -64,7 +64,7 @@ def _shift(rng: np.random.Generator, cells: Cells, clock: Clock) -> Iterator[Eve
 def _slides(rng: np.random.Generator, cells: Cells, clock: Clock) -> Iterator[Event]:
     span = clock.days + 21  # some are still on their way when the data ends
     count = rng.poisson(SLIDES_PER_CELL_YEAR * len(cells) * span / 365)
-    hot_days = [*(clock.days + rng.integers(1, 7, IMMINENT_SLIDES)), *rng.integers(0, span, count)]
+    hot_days = [*(clock.days + rng.integers(0, 5, IMMINENT_SLIDES)), *rng.integers(0, span, count)]
     for cell, day in zip(_established(rng, cells), hot_days, strict=False):
         start = clock.start + int(day) * DAY
         began, relieved = start - int(rng.integers(14, 43)) * DAY, start + int(rng.integers(21, 57)) * DAY

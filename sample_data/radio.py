@@ -11,7 +11,7 @@ from sample_data.topology import Cells
 
 USERS_PER_MHZ = 4.0  # at full load
 GB_PER_MHZ_HOUR = 0.55  # at full load and the reference CQI
-REFERENCE_CQI = 11.5
+REFERENCE_CQI = 12
 CONNECTIONS_PER_USER_HOUR = 200
 BEARERS_PER_CONNECTION = 1.5
 SIGNALLING_PRB_SHARE = 0.012
@@ -54,8 +54,11 @@ def measure(rng: np.random.Generator, cells: Cells, clock: Clock, offered: Grid,
     def jitter(spread: Grid | float) -> Grid:
         return factor(white(rng, shape), spread)
 
-    def drifting() -> Grid:
-        return wander(rng, shape, 0.6**hours)
+    def drifting(hourly_memory: float = 0.6) -> Grid:
+        return wander(rng, shape, hourly_memory**hours)
+
+    def lingering(spread: Grid | float) -> Grid:
+        return factor(drifting(0.25), spread)
 
     def trials(attempts: Grid, everyday: Grid, planted: Grid | float) -> Trials:
         # Failures come in clusters, as one handset at the cell's edge tries again and again.
@@ -70,7 +73,7 @@ def measure(rng: np.random.Generator, cells: Cells, clock: Clock, offered: Grid,
     users = served * USERS_PER_MHZ * cells.bandwidth_mhz / cells.user_appetite
     # With few users, one large download or one poor link moves the whole cell's figures.
     fewness = 1 / np.sqrt(1 + users * hours**0.5)
-    load = served * jitter(0.1 + 0.8 * fewness)
+    load = served * lingering(0.1 + 0.65 * fewness)
     carried = _saturate(load)
     overload = np.minimum(load, 2) ** 5
 
@@ -78,11 +81,11 @@ def measure(rng: np.random.Generator, cells: Cells, clock: Clock, offered: Grid,
     uplink_quality = np.exp(-0.07 * effects.interference_db)
     cqi = np.clip(cells.cqi - 0.9 * carried + (0.25 + 0.6 * fewness) * drifting(), 1, 15)
     efficiency = (cqi / REFERENCE_CQI) ** 1.5
-    dl_gb = carried * efficiency * cells.bandwidth_mhz * GB_PER_MHZ_HOUR * hours * jitter(0.08 + 0.5 * fewness)
+    dl_gb = carried * efficiency * cells.bandwidth_mhz * GB_PER_MHZ_HOUR * hours * lingering(0.08 + 0.9 * fewness)
     # Users share the scheduler, so each gets what the others leave (processor sharing).
-    free_share = (1 - 0.55 * carried) / (1 + 1.5 * load**4)
-    dl_mbps = 1.6 * cells.bandwidth_mhz * efficiency * free_share * jitter(0.13 + 0.5 * fewness)
-    uplink_burst = jitter(0.15 + 0.5 * fewness)
+    free_share = (1 - 0.55 * carried) / (1 + 0.8 * load**4)
+    dl_mbps = 1.6 * cells.bandwidth_mhz * efficiency * free_share * lingering(0.12 + 0.45 * fewness)
+    uplink_burst = lingering(0.15 + 0.4 * fewness)
 
     retries = 1 + 2 * effects.access_failure
     connections = arrivals(users * CONNECTIONS_PER_USER_HOUR * hours * retries * factor(drifting(), 0.22))
@@ -90,21 +93,22 @@ def measure(rng: np.random.Generator, cells: Cells, clock: Clock, offered: Grid,
     connected = rrc.attempts - rrc.failures
     bearers = connected + arrivals(connected * (BEARERS_PER_CONNECTION - 1) * jitter(0.2))
     erab = trials(bearers, 0.0005 + 0.001 * overload, effects.access_failure / 4)
-    handovers = arrivals(users * cells.handovers_per_user_hour * hours * jitter(0.25))
+    handovers = arrivals(users * cells.handovers_per_user_hour * hours * factor(drifting(), 0.3))
+    peak_margin = (0.3 * users + 2.5 * np.sqrt(users * hours**0.5)) * jitter(0.2)
     return Counters(
         dl_prb_share=SIGNALLING_PRB_SHARE * uptime + (1 - SIGNALLING_PRB_SHARE) * carried,
         ul_prb_share=0.025 * uptime + 0.975 * _saturate(0.25 * served * np.sqrt(uplink_burst) / uplink_quality),
         users=users,
-        peak_users=np.ceil(users) + arrivals(0.3 * users + 2.5 * np.sqrt(users * hours**0.5)),
+        peak_users=np.ceil(users + peak_margin),
         active_users=np.minimum(users, 0.42 * cells.bandwidth_mhz * load * (1 + 0.3 * carried) * jitter(0.2)),
         rrc=rrc,
         erab=erab,
         handovers=trials(handovers, 0.0012 + 0.001 * overload, effects.handover_failure),
-        releases=trials(erab.attempts - erab.failures, 0.0003 + 0.0005 * overload, effects.drop),
+        releases=trials(erab.attempts - erab.failures, 0.0002 + 0.0005 * overload, effects.drop),
         dl_gb=dl_gb,
         ul_gb=0.095 * dl_gb * uplink_burst,
         dl_mbps=dl_mbps,
-        ul_mbps=0.24 * cells.bandwidth_mhz * efficiency * uplink_quality * np.sqrt(free_share) * jitter(0.3),
+        ul_mbps=0.24 * cells.bandwidth_mhz * efficiency * uplink_quality * np.sqrt(free_share) * lingering(0.3),
         cqi=cqi,
         uptime=uptime,
         interference_dbm=interference,

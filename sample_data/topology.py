@@ -28,9 +28,9 @@ class Morphology:
     rhythm_mix: tuple[float, float, float]  # Dirichlet weights of business, residential and leisure
 
 
-URBAN = Morphology("urban", (0.2, 1.5), 0.30, 20, 11.9, 70, (1.6, 0.8, 0.3))
-SUBURBAN = Morphology("suburban", (2, 5), 0.21, 20, 11.6, 45, (0.4, 2.0, 0.3))
-RURAL = Morphology("rural", (7, 16), 0.10, 10, 10.4, 22, (0.2, 1.2, 1.0))
+URBAN = Morphology("urban", (0.2, 1.5), 0.32, 20, 12.4, 70, (1.6, 0.8, 0.3))
+SUBURBAN = Morphology("suburban", (2, 5), 0.22, 20, 12.1, 45, (0.4, 2.0, 0.3))
+RURAL = Morphology("rural", (7, 16), 0.10, 10, 11.0, 22, (0.2, 1.2, 1.0))
 TOWN = (URBAN, SUBURBAN, RURAL, URBAN, SUBURBAN, URBAN, SUBURBAN, RURAL)
 
 
