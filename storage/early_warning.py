@@ -35,6 +35,8 @@ class StoredWarning:
     alarm: bool
     week_rate: float | None
     standing: str
+    sign_kpi: str | None
+    sign: str | None
 
 
 @dataclass(frozen=True)
@@ -69,7 +71,7 @@ def warning_board(session: Session, dataset: Dataset) -> Board:
     )
     warnings = session.rows(
         StoredWarning,
-        """SELECT condition, cell, auto.risk, auto.alarm, baseline.risk, standing
+        """SELECT condition, cell, auto.risk, auto.alarm, baseline.risk, standing, sign_kpi, sign
            FROM warning_conditions JOIN warning_windows USING (dataset, condition)
            JOIN warnings auto USING (dataset, condition, cell, issued)
            JOIN warnings baseline USING (dataset, condition, cell, issued)

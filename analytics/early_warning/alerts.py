@@ -7,7 +7,7 @@ import numpy as np
 from analytics import wording
 from analytics.early_warning.outlook import Outlook
 from analytics.early_warning.replay import BASELINE
-from analytics.early_warning.standing import Standing
+from analytics.early_warning.standing import Standing, background
 from analytics.triage.alert import Alert, Severity
 
 MOST_CELLS = 3
@@ -26,16 +26,15 @@ def alerts_of(outlook: Outlook) -> Iterator[Alert]:
     coming = ranked[(now.alarm & (standing != Standing.IN_BREACH))[ranked]]
     within = f"within {wording.duration(horizon)}"
     for row in coming[:MOST_CELLS]:
-        cell, risk = str(panel.cells[row]), float(now.risk[row])
-        past = "Clear for the last day" if fresh[row] else "It also happened in the last day"
+        cell, risk, sign = str(panel.cells[row]), float(now.risk[row]), outlook.signs.get(row)
         yield Alert(
             key=f"{condition.name}/{cell}",
             severity=_severity(risk, fresh[row]),
             cell=cell,
             since=panel.end,
             text=f"{wording.percent(risk)} risk of {condition.name} {within}. "
-            f"{past}; at these hours on {wording.percent(rate[row])} of the past week's days.",
-            kpi=condition.kpi,
+            + (sign.text if sign else background(outlook.standing[row], rate[row])),
+            kpi=sign.kpi if sign else condition.kpi,
             until=panel.end + horizon,
             subject=condition.name,
             stake=risk,

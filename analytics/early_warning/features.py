@@ -14,7 +14,7 @@ from analytics.panel import Floats, observed_mean
 
 COMPANIONS = (Measure.UTILISATION, Measure.INTERFERENCE, Measure.QUALITY)
 """Besides the condition's own KPIs, the ones in which trouble tends to show first."""
-MOST_CURVES = 5
+MOST_OWN_CURVES = 4
 MOST_FPCA_WINDOWS = 4_000
 VALUES_AT_ONCE = 2_000_000
 
@@ -66,11 +66,15 @@ def smoothed(windows: Floats) -> Floats:
     return np.clip(curves, np.fmin.reduce(windows, axis=1)[:, None], np.fmax.reduce(windows, axis=1)[:, None])
 
 
+def companions(history: History) -> list[str]:
+    kpis = sorted(history.panel.kpis.values(), key=lambda kpi: kpi.uplink)
+    names = [next((kpi.name for kpi in kpis if kpi.measure is measure), None) for measure in COMPANIONS]
+    return [name for name in names if name and name not in history.condition.expression.names]
+
+
 def fit_curves(history: History, at: Observations) -> list[Curve]:
     """Fitted on these observations alone. The paper also uses the curves that it then tests on."""
-    kpis = sorted(history.panel.kpis.values(), key=lambda kpi: kpi.uplink)
-    companions = [next((kpi.name for kpi in kpis if kpi.measure is measure), None) for measure in COMPANIONS]
-    names = list(dict.fromkeys([*history.condition.expression.names, *filter(None, companions)]))[:MOST_CURVES]
+    names = [*history.condition.expression.names[:MOST_OWN_CURVES], *companions(history)]
     some = at[:: len(at) // MOST_FPCA_WINDOWS + 1]
     return [Curve.fit(name, some.last(history.panel[name], history.day)) for name in names]
 

@@ -46,7 +46,7 @@ def fit_model(history: History, issue: int) -> Model:
     rate = history.weeks_rate(at)
     baseline_threshold = best_threshold(rate[later], labels[later], weights[later])
     if min((labels[earlier] == label).sum() for label in (0, 1)) < LEAST_OF_A_CLASS:
-        return Model([], (), np.ones(1), baseline_threshold, baseline_threshold)
+        return Model([], (), np.ones(1), min(baseline_threshold, EVEN_ODDS), baseline_threshold)
 
     curves = fit_curves(history, at)
     rows = features(history, curves, at)
@@ -56,7 +56,8 @@ def fit_model(history: History, issue: int) -> Model:
         opinions, root = _opinions(trial, rate[later], rows[later]), np.sqrt(weights[later])
         shares = nnls(opinions * root[:, None], labels[later] * root)[0]
         blend = shares / shares.sum() if shares.any() else blend
-        threshold = best_threshold(opinions @ blend, labels[later], weights[later])
+        # Whatever a few days suggest, a breach that is more likely than not deserves a warning.
+        threshold = min(best_threshold(opinions @ blend, labels[later], weights[later]), EVEN_ODDS)
     return Model(curves, [fit(rows, labels, weights) for fit in CLASSIFIERS], blend, threshold, baseline_threshold)
 
 

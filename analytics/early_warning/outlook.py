@@ -11,6 +11,7 @@ from analytics.early_warning.features import smoothed
 from analytics.early_warning.history import History, Observations
 from analytics.early_warning.record import Record, judge
 from analytics.early_warning.replay import AUTO, Replay, Risks, first_issue, past_issues, replay
+from analytics.early_warning.signs import Sign, signs
 from analytics.early_warning.standing import Standing
 from analytics.errors import AnalysisError, NotApplicableError
 from analytics.panel import Flags, Floats, Panel
@@ -34,6 +35,7 @@ class Outlook:
     standing: Sequence[Standing]
     curves: Floats
     """The last day of the condition's KPI, smoothed."""
+    signs: dict[int, Sign]
     records: dict[str, Record]
     """By model, over the last `RECORD_DAYS`."""
 
@@ -128,6 +130,7 @@ def _outlook(history: History, backtest: bool, progress: Progress) -> Outlook:
         latest=at.issues == end,
         standing=_standing(history, now),
         curves=smoothed(now.last(history.panel[history.condition.kpi], history.day)),
+        signs=signs(history, now),
         records={
             name: judge(risks.risk[recent], risks.alarm[recent], outcome, fresh)
             for name, risks in replayed.by_model.items()

@@ -88,11 +88,14 @@ def _risks(outlook: Outlook, model: str, backtest: bool) -> pd.DataFrame:
 
 
 def _windows(outlook: Outlook) -> pd.DataFrame:
+    signs = [outlook.signs.get(row) for row in range(len(outlook.standing))]
     return pd.DataFrame(
         {
             "condition": outlook.history.condition.name,
             "cell": outlook.history.panel.cells,
             "standing": [standing.value for standing in outlook.standing],
+            "sign_kpi": pd.array([sign and sign.kpi for sign in signs], "string"),
+            "sign": pd.array([sign and sign.text for sign in signs], "string"),
             "curve": list(outlook.curves),
         }
     )

@@ -28,6 +28,8 @@ CREATE TABLE warning_windows (
     condition VARCHAR NOT NULL,
     cell VARCHAR NOT NULL,
     standing VARCHAR NOT NULL,  -- clear, recent, in breach or no data
+    sign_kpi VARCHAR,  -- another KPI that has just left its usual course
+    sign VARCHAR,  -- that, in words
     curve FLOAT[] NOT NULL  -- the smoothed KPI, a value for each period
 );
 

@@ -1,30 +1,23 @@
 """One warning, in a sentence and a plot."""
 
 from analytics import wording
-from analytics.early_warning.standing import Standing
+from analytics.early_warning.standing import Standing, background
 from console.widgets.chart import Chart, Line
 from storage.datasets import Dataset
 from storage.early_warning import StoredCondition, StoredWarning, smoothed_curve
 from storage.kpi_rows import cell_series
 from storage.workspace import Workspace
 
-PASTS = {
-    Standing.CLEAR: "It has been clear for a day",
-    Standing.RECENT: "It is clear now, but breached in the last day",
-    Standing.IN_BREACH: "It is in breach already",
-}
-
 
 def sentence(warning: StoredWarning, condition: StoredCondition) -> str:
-    if warning.risk is None:
+    if warning.risk is None or warning.week_rate is None:
         return f"Too much of {warning.cell}'s last day is missing to judge it. That is not a low risk."
     until = condition.issued + condition.horizon
     by = f"{until:%H:%M}" if condition.horizon < wording.DAY else wording.moment(until, wording.HOUR)
-    habit = f"on {wording.percent(warning.week_rate)} of" if warning.week_rate else "on none of"
-    return (
-        f"{wording.percent(warning.risk)} risk of {condition.name} by {by}. {PASTS[Standing(warning.standing)]}. "
-        f"These hours breached {habit} the past week's days."
-    )
+    why = background(Standing(warning.standing), warning.week_rate)
+    if warning.sign:
+        why = f"{warning.sign} Press c to plot it."
+    return f"{wording.percent(warning.risk)} risk of {condition.name} by {by}. {why}"
 
 
 def window_chart(workspace: Workspace, dataset: Dataset, warning: StoredWarning, condition: StoredCondition) -> Chart:

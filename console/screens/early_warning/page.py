@@ -66,7 +66,7 @@ class WarningsPage(Page):
         self.board = board
         if arriving:
             self.only = arriving.subject
-        if self.only not in (condition.name for condition in board.conditions):
+        if all(condition.name != self.only for condition in board.conditions):
             self.only = None
         self._show_rows(at=(arriving.subject, arriving.cell) if arriving else None)
 
@@ -97,7 +97,7 @@ class WarningsPage(Page):
     def action_cell(self) -> None:
         if row := self.table.current:
             kpi = next(one.kpi for one in self.board.conditions if one.name == row.condition)
-            self.host.open_page("cells", Target(row.cell, kpi))
+            self.host.open_page("cells", Target(row.cell, row.sign_kpi or kpi))
 
     def action_record(self) -> None:
         shown = [condition for condition in self.board.conditions if self.only in (None, condition.name)]

@@ -1,0 +1,47 @@
+"""Smoothing and FPCA."""
+
+import numpy as np
+from hypothesis import given
+from hypothesis import strategies as st
+from skfda.preprocessing.dim_reduction import FPCA
+from skfda.representation.basis import BSplineBasis, FDataBasis
+
+from analytics.early_warning.fpca import fit_projection
+from analytics.early_warning.smoothing import Basis
+
+BASIS = Basis(24)
+WAVE = np.sin(np.linspace(0, 2 * np.pi, 24))
+
+
+def test_a_curve_crosses_a_gap_where_the_missing_points_were():
+    gappy = WAVE.copy()
+    gappy[[5, 6, 7, 15]] = np.nan
+    curves = BASIS.curves(BASIS.smooth(np.array([WAVE, gappy])))
+    np.testing.assert_allclose(curves, [WAVE, WAVE], atol=0.05)
+
+
+@given(st.floats(-100, 100), st.sets(st.integers(0, 23), max_size=23))
+def test_a_flat_day_stays_flat_whatever_is_missing(level, missing):
+    window = np.full((1, 24), level)
+    window[0, list(missing)] = np.nan
+    np.testing.assert_allclose(BASIS.curves(BASIS.smooth(window)), level, atol=1e-2)
+
+
+def test_the_plain_projection_agrees_with_scikit_fda_on_new_curves():
+    known, new = BASIS.smooth(np.random.default_rng(0).normal(size=(120, 24)).cumsum(axis=1)).reshape(2, 60, -1)
+    scores = fit_projection(known, 0.95).scores(new)
+    basis = BSplineBasis((0, 1), n_basis=BASIS.size)
+    np.testing.assert_allclose(basis(np.linspace(0, 1, 24))[..., 0].T, BASIS.design, atol=1e-12)
+    theirs = FPCA(n_components=scores.shape[1]).fit(FDataBasis(basis, known)).transform(FDataBasis(basis, new))
+    assert scores.shape[1] > 1
+    np.testing.assert_allclose(np.abs(scores), np.abs(theirs), atol=1e-6)  # a component's sign is arbitrary
+
+
+def test_curves_that_differ_only_in_level_have_that_as_their_one_score():
+    coefficients = BASIS.smooth(WAVE + np.array([[1.0], [2.0], [6.0]]))
+    np.testing.assert_allclose(np.abs(fit_projection(coefficients).scores(coefficients)), [[2], [1], [3]], atol=1e-5)
+
+
+def test_curves_that_are_all_alike_have_no_scores():
+    coefficients = BASIS.smooth(np.array([WAVE] * 5))
+    assert fit_projection(coefficients).scores(coefficients).shape == (5, 0)

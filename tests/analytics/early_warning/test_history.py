@@ -1,0 +1,104 @@
+"""Labels, the baseline, thresholds and the choice of conditions, on examples small enough to work out."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from analytics.early_warning.conditions import choose_conditions, given_condition
+from analytics.early_warning.history import History, Observations
+from analytics.early_warning.model import best_threshold
+from analytics.early_warning.record import Record, judge
+from analytics.early_warning.replay import past_issues
+from analytics.early_warning.signs import Sign, signs
+from analytics.panel import Panel
+from analytics.wording import HOUR
+
+
+def one_cell(start="2025-03-03", **kpis):
+    frame = pd.DataFrame(kpis, dtype=float)
+    return Panel.from_frame(frame.assign(cell="A", time=pd.date_range(start, periods=len(frame), freq="h")), HOUR)
+
+
+def history_of(values, hours=6, start="2025-03-03"):
+    panel = one_cell(start, x=values)
+    return History(panel, given_condition(panel, "x > 0"), hours * HOUR)
+
+
+@given(st.lists(st.sampled_from([0, 0, 1, np.nan]), min_size=2, max_size=30), st.integers(1, 6))
+def test_a_label_is_any_breach_in_a_horizon_that_has_passed(values, hours):
+    def label(horizon):
+        if len(horizon) < hours:
+            return np.nan
+        return 1 if 1 in horizon else 0 if 2 * horizon.count(0) >= hours else np.nan
+
+    expected = [label(values[issue : issue + hours]) for issue in range(len(values) + 1)]
+    np.testing.assert_array_equal(history_of(values, hours).outcome[0], expected)
+
+
+def test_the_weeks_rate_counts_days_with_a_breach_in_the_same_hours():
+    days = np.zeros((9, 24))
+    days[[0, 3, 3, 8], [2, 1, 5, 0]] = 1  # the first is more than a week old, and the next two share a day
+    days[5, 6] = 1  # just after these hours
+    days[6] = np.nan
+    at = Observations(np.array([0]), np.array([days.size]))
+    assert history_of(days.ravel()).weeks_rate(at) == pytest.approx([2 / 6])
+
+
+def test_a_window_needs_half_its_points_and_one_of_the_latest():
+    def judgeable(missing):
+        values = np.zeros(24)
+        values[missing] = np.nan
+        return history_of(values).judgeable[0, 24]
+
+    assert [judgeable(gap) for gap in (slice(12), slice(13), slice(19, 24), slice(18, 24))] == [1, 0, 1, 0]
+
+
+@pytest.mark.parametrize(
+    ("last", "found"), [(3, {0: Sign("avg_cqi", "avg_cqi is 3, usually 10.")}), (8, {}), (17, {}), (np.nan, {})]
+)
+def test_a_sign_is_a_companion_far_on_its_bad_side(last, found):
+    panel = one_cell(x=np.zeros(8 * 24), avg_cqi=[*np.repeat([9, 11, 9, 11, 9, 11, 10, 10], 24)[:-1], last])
+    history = History(panel, given_condition(panel, "x > 0"), 6 * HOUR)
+    assert signs(history, Observations(np.array([0]), np.array([8 * 24]))) == found
+
+
+def test_past_issues_count_from_midnight_whenever_the_data_starts():
+    history = history_of(np.zeros(8 * 24), start="2025-03-03 05:00")
+    assert list(history.panel.times[past_issues(history)].hour) == [6, 12, 18, 0]
+
+
+def test_the_threshold_has_the_best_weighted_f1():
+    risks, labels = np.array([0.9, 0.7, 0.5, 0.3]), np.array([1, 0, 1, 0])
+    assert best_threshold(risks, labels, np.ones(4)) == 0.5  # F1 4/5, against 2/3 at 0.9
+    assert best_threshold(risks, labels, np.array([1, 5, 1, 5])) == 0.9  # now 4/9
+
+
+def test_a_record_leaves_out_what_cannot_be_judged():
+    risk, outcome = np.array([0.9, 0.8, 0.1, np.nan, 0.9]), np.array([1, 0, 1, 1, np.nan])
+    record = judge(risk, risk > 0.5, outcome, fresh=np.array([False, True, True, True, True]))
+    assert record == Record(3, 2, 2, 1, 1, 0, pytest.approx((1 + 2 / 3) / 2))
+
+
+def test_conditions_start_from_the_usual_limits_and_move_until_they_can_be_learned():
+    peak = np.zeros(14 * 24)
+    peak[[20, 68]] = 1
+    later = np.arange(len(peak)) >= 7 * 24  # has no say
+    panel = one_cell(dl_prb_util_pct=30 + 25 * peak + 60 * later, ho_success_pct=100 - 5 * peak, ho_attempts=peak + 90)
+    assert [condition.expression.text for condition in choose_conditions(panel, 6 * HOUR)] == [
+        "dl_prb_util_pct > 50",
+        "ho_success_pct < 97 and ho_attempts >= 50",
+    ]
+
+
+def test_a_kpi_of_unknown_name_gets_its_first_weeks_top_hundredth():
+    (condition,) = choose_conditions(one_cell(flat=np.ones(300), riders=np.arange(300)), 6 * HOUR)
+    assert condition.name == "riders > 165.3"  # 0.99 x 167
+
+
+@pytest.mark.parametrize(
+    ("text", "limit"), [("x > 5", 5), ("5 < x", 5), ("x > -100 and y < 3", -100), ("x / y > 2", None), ("x > y", None)]
+)
+def test_the_limit_to_plot_is_what_the_first_kpi_is_compared_with(text, limit):
+    assert given_condition(one_cell(x=[1], y=[1]), text).limit == limit
