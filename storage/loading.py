@@ -1,9 +1,9 @@
 """Load a dump: all of it, or nothing."""
 
 import math
-import re
 import uuid
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from itertools import count, pairwise
@@ -42,38 +42,55 @@ class LoadReport:
 class Contents:
     rows: int
     times: Sequence[datetime]
+    period: timedelta
     largest: Sequence[float | None]
     cells: Mapping[str, Sequence[str | None]]
     """Each cell's attributes."""
 
 
+@dataclass(frozen=True)
+class Staged:
+    source: Path
+    file: Path
+    dump: Dump
+    contents: Contents
+
+
 def load(
     workspace: Workspace,
-    path: Path,
+    paths: Sequence[Path],
     options: ReadOptions,
     *,
     dataset: str | None = None,
     simulated: bool = False,
     progress: Callable[[float, str], None] = lambda done, step: None,
-) -> LoadReport:
+) -> list[LoadReport]:
+    """Load the files in one transaction, in order. If one cannot be read, none is loaded."""
+    with staging(workspace) as folder:
+        staged = []
+        for index, path in enumerate(paths):
+            progress(0.9 * (index + 0.1) / len(paths), f"Reading {path.name}")
+            with _naming(path):
+                dump, file = read_wide_csv(path, options), folder / f"{uuid.uuid4().hex}.parquet"
+                staged.append(Staged(path, file, dump, _stage(dump, file)))
+        progress(0.9, "Saving")
+        with workspace.writing() as session:
+            reports = [_record(session, one, dataset, simulated) for one in staged]
+            # The files are safely in place before the transaction that names them ends.
+            workspace.parts.mkdir(exist_ok=True)
+            for one in staged:
+                sync(one.file)
+                one.file.replace(workspace.parts / one.file.name)
+            sync(workspace.parts)
+    return reports
+
+
+@contextmanager
+def _naming(path: Path) -> Iterator[None]:
     try:
-        dump = read_wide_csv(path, options)
-        with staging(workspace) as folder:
-            progress(0.1, f"Reading {path.name}")
-            staged = folder / f"{uuid.uuid4().hex}.parquet"
-            contents = _stage(dump, staged)
-            period = _period(contents.times)
-            progress(0.9, "Saving")
-            with workspace.writing() as session:
-                target = _dataset_for(session, dump, contents, period, dataset, simulated)
-                _publish(workspace, session, target, path, staged, dump, contents)
+        yield
     except DumpError as error:
         raise DumpError(f"Cannot load {path}: {error}") from error
-    first, last = contents.times[0], contents.times[-1]
-    return LoadReport(
-        str(path), target.name, contents.rows, len(contents.cells), dump.kpis, first, last, target.period,
-        dump.time_column, dump.cell_column, dump.attributes,
-    )  # fmt: skip
 
 
 def _stage(dump: Dump, staged: Path) -> Contents:
@@ -82,17 +99,18 @@ def _stage(dump: Dump, staged: Path) -> Contents:
         try:
             session.execute(f"COPY ({dump.sql}) TO {literal(staged)} (FORMAT parquet)")
         except duckdb.Error as error:
-            lines = [line for line in str(error).splitlines() if line and not line.startswith("Original Line")]
-            raise DumpError(re.sub(r"^[\w ]+ Error: ", "", ". ".join(lines[:2]))) from error
+            raise DumpError(dump.explain(str(error))) from error
         if session.value(f"SELECT count(*) FROM {rows} WHERE time IS NULL OR cell IS NULL"):
             raise DumpError("some rows have no time or no cell.")
         if twice := session.value(f"SELECT (cell, time) FROM {rows} GROUP BY cell, time HAVING count(*) > 1 LIMIT 1"):
             raise DumpError(f"it has several rows for {twice[0]} at {twice[1]}. Name the cell's column with --cell.")
         attributes = ", ".join(f"arg_max(a{index}, time)" for index in range(len(dump.attributes)))
         largest = ", ".join(f"max(k{index})" for index in range(len(dump.kpis)))
+        times = session.column(f"SELECT DISTINCT time FROM {rows} ORDER BY time")
         return Contents(
             session.value(f"SELECT count(*) FROM {rows}"),
-            session.column(f"SELECT DISTINCT time FROM {rows} ORDER BY time"),
+            times,
+            _period(times),
             session.value(f"SELECT [{largest}] FROM {rows}"),
             dict(session.rows(lambda *pair: pair, f"SELECT cell, [{attributes}] FROM {rows} GROUP BY cell")),
         )
@@ -109,10 +127,9 @@ def _period(times: Sequence[datetime]) -> timedelta:
     return period
 
 
-def _dataset_for(
-    session: Session, dump: Dump, contents: Contents, period: timedelta, name: str | None, simulated: bool
-) -> Dataset:
+def _dataset_for(session: Session, dump: Dump, contents: Contents, name: str | None, simulated: bool) -> Dataset:
     """The named dataset, else one of the same period with some of these cells or KPIs, else a new one."""
+    period = contents.period
 
     def fits(dataset: Dataset) -> bool:
         on_grid = not any((time - dataset.first) % dataset.period for time in contents.times)
@@ -142,18 +159,15 @@ def _dataset_for(
     return Dataset(id, name, period, simulated, 0, ())
 
 
-def _publish(
-    workspace: Workspace, session: Session, dataset: Dataset, source: Path, staged: Path, dump: Dump, contents: Contents
-) -> None:
-    workspace.parts.mkdir(exist_ok=True)
-    sync(staged)
-    staged.replace(workspace.parts / staged.name)
-    sync(workspace.parts)
+def _record(session: Session, staged: Staged, name: str | None, simulated: bool) -> LoadReport:
+    dump, contents = staged.dump, staged.contents
+    with _naming(staged.source):
+        dataset = _dataset_for(session, dump, contents, name, simulated)
     load_id = session.value(
         """INSERT INTO loads SELECT coalesce(max(id), 0) + 1, $dataset, $source, $now, $rows, $cells FROM loads
            RETURNING id""",
         dataset=dataset.id,
-        source=str(source.absolute()),
+        source=str(staged.source.absolute()),
         now=datetime.now(),
         rows=contents.rows,
         cells=len(contents.cells),
@@ -161,12 +175,29 @@ def _publish(
     session.execute(
         "INSERT INTO parts SELECT coalesce(max(id), 0) + 1, $load, $file, $first, $last, $kpis, $largest FROM parts",
         load=load_id,
-        file=staged.name,
+        file=staged.file.name,
         first=contents.times[0],
         last=contents.times[-1],
         kpis=dump.kpis,
         largest=contents.largest,
     )
+    _record_cells(session, dataset, dump, contents)
+    return LoadReport(
+        source=str(staged.source),
+        dataset=dataset.name,
+        rows=contents.rows,
+        cells=len(contents.cells),
+        kpis=dump.kpis,
+        first=contents.times[0],
+        last=contents.times[-1],
+        period=dataset.period,
+        time_column=dump.time_column,
+        cell_column=dump.cell_column,
+        groupings=dump.attributes,
+    )
+
+
+def _record_cells(session: Session, dataset: Dataset, dump: Dump, contents: Contents) -> None:
     cells = list(contents.cells)
     session.execute("INSERT INTO cells SELECT $id, unnest($cells) EXCEPT FROM cells", id=dataset.id, cells=cells)
     for index, name in enumerate(dump.attributes):

@@ -13,7 +13,8 @@ from storage.dumps.options import ReadOptions
 from storage.errors import DumpError
 
 HEAD_BYTES = 1 << 20
-NO_VALUE = ("", "NA", "N/A", "NIL", "NULL", "null")
+TRUNCATED = "it is truncated or damaged. Copy it again."
+NO_VALUE = ("", " ", "-", "NA", "N/A", "n/a", "#N/A", "#DIV/0!", "/0", "NIL", "NULL", "null", "NaN", "nan")
 TIME_NAME = re.compile(r"time|date|day|period", re.IGNORECASE)
 CELL_NAME = re.compile(r"(cell|sector)([ _]?(name|id))?", re.IGNORECASE)
 ID_NAME = re.compile(r"(.*[ _])?(id|code)|pci|tac|earfcn|band|", re.IGNORECASE)
@@ -37,23 +38,46 @@ class Dump:
     attributes: Mapping[str, str]
     """From the attribute's name to the dump's column."""
     kpis: Sequence[str]
+    header: Sequence[str]
+
+    def explain(self, failure: str) -> str:
+        """DuckDB's complaint about `sql`, in terms of the file."""
+        line = f"line {match[1]}" if (match := re.search(r"Line: (\d+)", failure)) else "a line"
+        if match := re.search(r'column "c(\d+)". Could not convert string "(.*)" to', failure):
+            return f"{line} has '{match[2][:40]}' under '{self.header[int(match[1])]}', which is no plain number."
+        if match := re.search(r"Expected Number of Columns: (\d+) Found: (\d+)", failure):
+            return f"{line} has {match[2]} fields and the header has {match[1]}. The file may be truncated."
+        if match := re.search(r'(?:timestamp field [\w ]+:|Could not parse string) "(.*?)"', failure):
+            return f"'{match[1][:40]}' under '{self.time_column}' is not a time like those before it."
+        if "unicode" in failure.lower():
+            return f"{line} is not UTF-8. Save the file as CSV in UTF-8."
+        if "gzip" in failure.lower():
+            return TRUNCATED
+        if "state machine" in failure or "quote" in failure:
+            return f"{line} has a stray quote or another kind of line end. Save the file as CSV again."
+        return failure.splitlines()[0]
 
 
 def read_wide_csv(path: Path, options: ReadOptions) -> Dump:
     text, gzipped = _head(path)
     separator = max(",;\t", key=text.partition("\n")[0].count)
+    csv.field_size_limit(HEAD_BYTES)
     header, *rows = [
         [field.strip() for field in row] for row in csv.reader(text.splitlines(), delimiter=separator) if row
     ]
     if not rows:
         raise DumpError("it has a header and no data.")
+    if len([name for name in header if name]) < 3:
+        raise DumpError("its first line is not a header that names a time, a cell and KPIs.")
     if len({name.casefold() for name in header}) < len(header):
-        raise DumpError("two of its columns have the same name.")
+        raise DumpError("two columns of its first line have the same name, or none.")
     samples = {
         name: [row[index] for row in rows if index < len(row) and row[index] not in NO_VALUE]
         for index, name in enumerate(header)
     }
     times = [name for name, values in samples.items() if values and _is_time(values[0])]
+    if not times:
+        raise DumpError("no column holds dates or times written like 2025-03-31 14:00 or 31/03/2025 14:00.")
     time = _pick(header, options.time, sorted(times, key=lambda name: not TIME_NAME.search(name)), "time")
     rest = [name for name in header if name != time]
     kpis = [name for name in rest if not _is_identifier(name) and _mostly_numbers(samples[name])]
@@ -72,7 +96,7 @@ def read_wide_csv(path: Path, options: ReadOptions) -> Dump:
     sql = f"""SELECT {", ".join(columns)} FROM read_csv({exact_path(path)}, auto_detect = false, header = true,
               delim = {literal(separator)}, quote = '"', escape = '"', columns = {{{types}}}, hive_partitioning = false,
               nullstr = {list(NO_VALUE)}, compression = '{"gzip" if gzipped else "none"}')"""
-    return Dump(sql, time, cell, attributes, kpis)
+    return Dump(sql, time, cell, attributes, kpis, header)
 
 
 def _head(path: Path) -> tuple[str, bool]:
@@ -81,14 +105,14 @@ def _head(path: Path) -> tuple[str, bool]:
             gzipped = file.peek(2)[:2] == b"\x1f\x8b"
             head = (gzip.GzipFile(fileobj=file) if gzipped else file).read(HEAD_BYTES)
         if len(head) == HEAD_BYTES:
-            head = head.rpartition(b"\n")[0]
+            head = head.rpartition(b"\n")[0] or head
         text = head.decode("utf-8-sig")
     except (EOFError, zlib.error, gzip.BadGzipFile) as error:
-        raise DumpError("it is truncated or damaged. Copy it again.") from error
+        raise DumpError(TRUNCATED) from error
     except OSError as error:
         raise DumpError(f"{(error.strerror or 'it cannot be read').lower()}.") from error
     except UnicodeDecodeError as error:
-        raise DumpError("it is binary, or text that is not UTF-8. Export it as CSV.") from error
+        raise DumpError("it is binary, or text that is not UTF-8. Save it as CSV in UTF-8.") from error
     if "\0" in text:
         raise DumpError("it is binary, not text. Export it as CSV.")
     if not text.strip():
@@ -126,8 +150,15 @@ def _time_sql(column: str, samples: Sequence[str], options: ReadOptions) -> str:
     match = NUMERIC_DATE.fullmatch(samples[0])
     if not match or ISO_TIME.fullmatch(samples[0]):
         return f"{column}::TIMESTAMP"
-    order = "ymd" if len(match[1]) == 4 else options.date_order
+    order = "ymd" if len(match[1]) == 4 else options.date_order or _evident_order(samples)
     if not order:
         raise DumpError(f"'{samples[0]}' can be read in two ways. Say which with --date-order dmy or mdy.")
-    date = match[2].join({"d": "%d", "m": "%m", "y": "%Y"}[part] for part in order)
+    has_century = re.search(r"\d{4}", samples[0])
+    date = match[2].join({"d": "%d", "m": "%m", "y": "%Y" if has_century else "%y"}[part] for part in order)
     return f"strptime({column}, {[date, f'{date} %H:%M', f'{date} %H:%M:%S']})"
+
+
+def _evident_order(dates: Sequence[str]) -> str | None:
+    """No month is above 12. A later date that disagrees fails the load."""
+    parts = [re.split(r"[-./]", date) for date in dates if re.match(r"\d\d?[-./]\d\d?[-./]\d{4}", date)]
+    return next((order for place, order in enumerate(("dmy", "mdy")) if any(int(p[place]) > 12 for p in parts)), None)

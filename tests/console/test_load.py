@@ -32,7 +32,7 @@ def stored(workspace):
 
 @pytest.mark.parametrize("pack", [bytes, gzip.compress])
 def test_it_finds_the_columns_and_the_period(cellwatch, write, pack):
-    found = json.loads(cellwatch("load", write(pack(DUMP.encode())), "--json"))
+    [found] = json.loads(cellwatch("load", write(pack(DUMP.encode())), "--json"))
     assert (found["rows"], found["cells"], found["period"]) == (4, 2, 3600)
     assert found["kpis"] == ["users", "drop_pct"]
     assert {"site", "region"} <= set(found["groupings"])
@@ -72,7 +72,12 @@ def test_another_period_or_another_network_is_another_dataset(cellwatch, write):
         (bytes(range(256)) * 9, "binary"),
         (gzip.compress(DUMP.encode())[:60], "truncated"),
         ("time,cell,users\n", "no data"),
-        ("cell,users\nA,1\n", "--time"),
+        ("site,cell,users\nS,A,1\n", "no column holds dates"),
+        ("Report\ntime,cell,users\n2025-03-03,A,1\n", "not a header"),
+        (DUMP + "2025-03-03 04:00,1200,7,88,North,12 k,1\n", "line 6 has '12 k' under 'users'"),
+        (DUMP + "2025-03-03 04:00,12", "line 6 has 2 fields"),
+        (DUMP + "Total,1200,7,88,North,64,1\n", "'Total' under 'time'"),
+        ("time,cell,users\n13/04/2025,A,1\n04/14/2025,A,1\n", "'04/14/2025' under 'time'"),
         ("time,cell,users\n03/04/2025,A,1\n", "--date-order"),
         ("time,cell,users\n2025-03-03,A,1\n2025-03-03,A,2\n", "several rows"),
     ],
@@ -103,3 +108,27 @@ def test_what_a_killed_load_left_is_cleared(cellwatch, write):
     (leftover / "half.parquet").touch()
     cellwatch("load", write(DUMP))
     assert not list(cellwatch.workspace.folder.glob("loading-*"))
+
+
+def test_a_long_gzip_file_that_is_cut_short_is_refused(cellwatch, write):
+    rows = "".join(f"2025-03-03,cell{n},{n * 7919 % 1000}\n" for n in range(200_000))
+    packed = gzip.compress(f"time,cell,users\n{rows}".encode())
+    for cut in (len(packed) * 3 // 4, len(packed) - 4):
+        assert "truncated" in cellwatch.refuses("load", write(packed[:cut]))
+
+
+def test_several_files_load_together_or_not_at_all(cellwatch, write):
+    first, second = write(DUMP, "a.csv"), write(DUMP.replace("03-03", "03-04"), "b.csv")
+    assert "c.csv" in cellwatch.refuses("load", first, write("", "c.csv"))
+    assert not cellwatch.workspace.folder.exists()
+    cellwatch("load", first, second)
+    assert len(cellwatch.export("kpis")) == 8
+
+
+@pytest.mark.parametrize(
+    ("date", "options"),
+    [("13/04/2025", ()), ("04.13.2025", ()), ("2025/04/13", ()), ("13/04/25", ("--date-order", "dmy"))],
+)
+def test_the_order_of_dates_comes_from_the_file_or_the_option(cellwatch, write, date, options):
+    cellwatch("load", write(f"time,cell,users\n{date} 06:00,A,1\n"), *options)
+    assert "2025-04-13T06:00:00,A" in cellwatch("export", "kpis")
