@@ -22,7 +22,7 @@ def alerts(ranked: Sequence[Outlook], today: datetime, day: datetime) -> list[Al
 
 
 def _alert(outlook: Outlook, day: datetime) -> Alert:
-    if outlook.state is State.TURNED and outlook.since:
+    if outlook.state is State.TURNED:
         severity, since, lead = Severity.MINOR, outlook.since, "Turned hot"
     else:
         severity, since = Severity.WARNING, day

@@ -17,7 +17,9 @@ WINDOW = 7
 """Days of the past in a forecast. The paper's gain levels off here (section V-C)."""
 PERCENTILES = (5, 25, 50, 75, 95)
 TRAINING_DAYS = 56
-MOST_EXAMPLES = 6_000
+MOST_EXAMPLES = 10_000
+MISSING = -1e9
+"""Below any KPI, so that a tree can split it off. Given NaN, a tree would try every split twice."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,8 +48,8 @@ class History:
         """RF-F1's input for each cell and issue day: the summaries of the window, and the day of the week."""
         lagged = days[:, None] - np.arange(WINDOW)
         window = self.summaries[cells[:, None], np.maximum(lagged, 0)]
-        window[(lagged < 0)[..., None] | np.isinf(window)] = np.nan
-        weekday = self.days.weekday.to_numpy(np.float32)[days]
+        window[(lagged < 0)[..., None] | ~np.isfinite(window)] = MISSING
+        weekday = self.days.day_of_week.to_numpy(np.float32)[days]
         return np.column_stack([window.reshape(len(cells), WINDOW * window.shape[-1]), weekday])
 
     def examples(self, today: int, horizon: int) -> tuple[Integers, Integers, Floats]:

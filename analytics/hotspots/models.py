@@ -12,7 +12,9 @@ from analytics.progress import Progress, silent
 AUTO, AVERAGE, FOREST = "auto", "average", "rf-f1"
 
 REFIT_DAYS = 7
-TREES = 60
+TREES = 40
+DEPTH = 8
+EXAMPLES_PER_TREE = 1_000
 LEAST_OF_EACH_OUTCOME = 10
 MOST_CERTAIN = 0.995
 
@@ -50,7 +52,9 @@ def forest_risk(history: History, issue_days: range, horizon: int, progress: Pro
         if min(outcomes.sum(), (1 - outcomes).sum()) < LEAST_OF_EACH_OUTCOME:
             continue
         # Classes are not balanced as in the paper, so that the votes are a probability.
-        forest = RandomForestClassifier(TREES, min_samples_leaf=3, max_features="sqrt", random_state=0)
+        forest = RandomForestClassifier(
+            TREES, max_depth=DEPTH, min_samples_leaf=3, max_samples=min(len(cells), EXAMPLES_PER_TREE), random_state=0
+        )
         forest.fit(history.features(cells, issued), outcomes)
         served = np.arange(max(fit_day, issue_days.start), min(fit_day + REFIT_DAYS, issue_days.stop))
         cells, places = np.nonzero(~np.isnan(history.average[:, served]))

@@ -13,8 +13,10 @@ from analytics.hotspots.score import Scores, Term
 from analytics.hotspots.state import State
 from analytics.panel import Floats, Panel, observed_mean
 
-CALM_DAYS = 14
-"""A cell is new to the list if it was hot on at most one of this many days before the last week."""
+NEW_FOR_DAYS = 14
+CALM_DAYS = 21
+MOST_HOT_WHEN_CALM = 0.15
+"""A cell is new to the list if it was hot on no more than this share of the three weeks before the last two."""
 LEAST_CALM_DAYS_KNOWN = 5
 LEAST_DAYS_TO_TURN = 3
 LEAST_RISK_TO_RISE = 0.3
@@ -29,8 +31,8 @@ class Outlook:
     state: State
     hot_days: int
     """Of the last seven."""
-    since: datetime | None
-    """The first of those days."""
+    since: datetime
+    """For a cell that has turned hot, when."""
     reason: str
     kpi: str
     """The one that adds most to the score."""
@@ -38,18 +40,20 @@ class Outlook:
 
 def outlooks(panel: Panel, terms: Sequence[Term], scores: Scores, hot_above: float, risk: Floats) -> list[Outlook]:
     """The highest risk first."""
-    week = scores.hot(hot_above)[:, -WINDOW:] == 1
-    first_hot = scores.days[-WINDOW:][week.argmax(1)].to_pydatetime()
+    recent = scores.hot(hot_above)[:, -NEW_FOR_DAYS:] == 1
+    # The spell starts where the hot days since then most outnumber the others, so a stray hot day is no start.
+    lead = np.where(recent, 2, -1)[:, ::-1].cumsum(1)
+    since = scores.days[::-1][lead.argmax(1)].to_pydatetime()
     shares = np.nan_to_num(observed_mean(scores.breached[..., -WINDOW:])).T
     order = pd.DataFrame({"risk": risk, "today": scores.daily[:, -1]}).sort_values(["risk", "today"], ascending=False)
-    state, hot_days, cells = states(scores, hot_above, risk), week.sum(1).tolist(), panel.cells.tolist()
+    state, hot_days, cells = states(scores, hot_above, risk), recent[:, -WINDOW:].sum(1).tolist(), panel.cells.tolist()
     return [
         Outlook(
             cells[row],
             None if np.isnan(risk[row]) else float(risk[row]),
             state[row],
             hot_days[row],
-            first_hot[row] if hot_days[row] else None,
+            since[row],
             *_reason(terms, shares[row].tolist(), panel.period),
         )
         for row in order.index
@@ -58,8 +62,10 @@ def outlooks(panel: Panel, terms: Sequence[Term], scores: Scores, hot_above: flo
 
 def states(scores: Scores, hot_above: float, risk: Floats) -> list[State]:
     hot = scores.hot(hot_above)
-    today, week, before = hot[:, -1], hot[:, -WINDOW:], hot[:, -WINDOW - CALM_DAYS : -WINDOW]
-    was_calm = (np.nansum(before, 1) <= 1) & ((~np.isnan(before)).sum(1) >= LEAST_CALM_DAYS_KNOWN)
+    days = hot.shape[1]
+    calm_until = max(days - NEW_FOR_DAYS, min(WINDOW, days - WINDOW))  # a short history has only its first week
+    today, week, before = hot[:, -1], hot[:, -WINDOW:], hot[:, :calm_until][:, -CALM_DAYS:]
+    was_calm = (observed_mean(before) <= MOST_HOT_WHEN_CALM) & ((~np.isnan(before)).sum(1) >= LEAST_CALM_DAYS_KNOWN)
     has_turned = was_calm & (np.nansum(week, 1) >= LEAST_DAYS_TO_TURN)
     # One bad day lifts the week's average too. A cell on its way up is warm on each of the last days.
     is_warm = (scores.daily[:, -LEAST_DAYS_TO_TURN:] > hot_above / 2).all(1)
@@ -76,20 +82,24 @@ def states(scores: Scores, hot_above: float, risk: Floats) -> list[State]:
 
 def _reason(terms: Sequence[Term], shares: Sequence[float], period: timedelta) -> tuple[str, str]:
     """The terms that added most in the last week, and the first one's KPI. Of several on one KPI, one is named."""
-    by_part = sorted(zip(terms, shares, strict=True), key=lambda pair: pair[0].weight * pair[1])[::-1]
-    phrases: dict[tuple[str, ...], str] = {}
-    for term, share in by_part:
-        if share and term.condition.names not in phrases and len(phrases) < MOST_REASONS:
-            phrases[term.condition.names] = f"{term.condition.text} {_how_often(share, period)}"
-    return ", ".join(phrases.values()), next(iter(phrases), terms[0].condition.names)[0]
+    by_kpis: dict[tuple[str, ...], list[tuple[float, str]]] = {}
+    for term, share in sorted(zip(terms, shares, strict=True), key=lambda pair: -pair[0].weight * pair[1]):
+        if share:
+            by_kpis.setdefault(term.condition.names, []).append((share, term.condition.text))
+    phrases = []
+    for levels in list(by_kpis.values())[:MOST_REASONS]:
+        # The strictest level that the cell passes about as often says the most.
+        share, text = min(reversed(levels), key=lambda level: (level[0] < levels[0][0] / 2, level[0]))
+        phrases.append(f"{text} ({_how_often(share, period)})")
+    return ", ".join(phrases), next(iter(by_kpis), terms[0].condition.names)[0]
 
 
 def _how_often(share: float, period: timedelta) -> str:
     """
     >>> _how_often(0.25, wording.HOUR), _how_often(0.01, wording.HOUR), _how_often(3 / 7, wording.DAY)
-    ('for 6 h a day', 'for 2 h a week', 'on 3 of 7 days')
+    ('6 h/day', '2 h/week', '3 days/week')
     """
     if period == wording.DAY:
-        return f"on {round(share * WINDOW)} of {WINDOW} days"
+        return f"{wording.count(round(share * WINDOW), 'day')}/week"
     span, name = (wording.DAY, "day") if share * wording.DAY >= wording.HOUR else (wording.WEEK, "week")
-    return f"for {max(round(share * span / wording.HOUR), 1)} h a {name}"
+    return f"{max(round(share * span / wording.HOUR), 1)} h/{name}"

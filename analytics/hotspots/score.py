@@ -7,13 +7,16 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from analytics.catalogue import traffic_kpi
 from analytics.errors import AnalysisError
 from analytics.expressions import Expression, parse_condition
-from analytics.panel import Floats, Panel
+from analytics.kpi import Measure
+from analytics.panel import Flags, Floats, Panel
 from analytics.wording import DAY
 
 LEAST_SHARE_OF_DAY = 0.5
 """A day with fewer of its periods has no score: a quiet night must not pass for a healthy day."""
+UNDEFINED_WHEN_IDLE = (Measure.THROUGHPUT, Measure.DELAY)
 
 
 @dataclass(frozen=True)
@@ -71,6 +74,8 @@ def score(panel: Panel, terms: Sequence[Term]) -> Scores:
         for term in terms:
             state = panel.folded(term.condition.evaluate(panel.__getitem__), DAY)[1]
             holds, is_known = state == 1, ~np.isnan(state)
+            # A cell that is idle all day may be dead, so only a day with some use has its idle periods excused.
+            is_known |= _idle(panel, term) & is_known.any(-1, keepdims=True)
             breached += term.weight * holds
             known += term.weight * is_known
             shares.append((holds.sum(-1) / is_known.sum(-1)).astype(np.float32))
@@ -78,3 +83,14 @@ def score(panel: Panel, terms: Sequence[Term]) -> Scores:
         # Rounded, so that weights such as 0.1 cannot lift a score that equals the threshold above it.
         daily = np.where(covered, (breached.sum(-1) / known.sum(-1)).round(12), np.nan)
         return Scores(days, daily, (breached / known).astype(np.float32), np.stack(shares))
+
+
+def _idle(panel: Panel, term: Term) -> Flags:
+    """Periods in which the dump counts no use. A rate or a speed is then undefined, not missing: nobody suffered."""
+    traffic = traffic_kpi(panel.kpis.values())
+    idle = np.ones((len(panel.cells), len(panel.times)), np.float32)
+    for name in term.condition.names:
+        kpi = panel.kpi(name)
+        use = kpi.attempts or (traffic.name if traffic and kpi.measure in UNDEFINED_WHEN_IDLE else None)
+        idle *= ~np.isnan(panel[name]) | (panel[use] == 0 if use else False)
+    return panel.folded(idle, DAY)[1] == 1

@@ -5,12 +5,12 @@ from enum import StrEnum
 
 class State(StrEnum):
     TURNED = "hot, new"
-    """Hot on several days of the last week, after a calm fortnight."""
+    """Hot on several days of the last week, after calm weeks."""
     TURNING = "hot, rising"
-    """Hot for a day or two after a calm fortnight, and at risk of staying so."""
+    """Hot for a day or two after calm weeks, and at risk of staying so."""
     HOT = "hot"
     RISING = "fine, rising"
-    """Near the threshold for days after a calm fortnight, and at risk."""
+    """Near the threshold for days after calm weeks, and at risk."""
     FINE = "fine"
     UNKNOWN = "no data"
 

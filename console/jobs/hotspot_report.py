@@ -13,8 +13,13 @@ def short_list(ranking: Ranking) -> list[RankedCell]:
     return [row for row in ranking.cells if (row.risk or 0) >= LEAST_RISK_LISTED or State(row.state).is_hot]
 
 
+def newcomers(ranking: Ranking) -> list[RankedCell]:
+    """The cells that have just turned hot, or may be about to."""
+    return [row for row in ranking.cells if State(row.state).is_news]
+
+
 def why(row: RankedCell) -> str:
-    return row.reason or ("No data in the last week" if row.risk is None else "No term was breached in the last week")
+    return row.reason or ("too little data" if row.risk is None else "no term was breached")
 
 
 def track_record(ranking: Ranking) -> str:
@@ -22,8 +27,8 @@ def track_record(ranking: Ranking) -> str:
     if record is None or record.days < LEAST_DAYS_TO_JUDGE:
         return "Too few past days with both hot and fine cells to judge the list."
     return (
-        f"Of its top {record.top} on {record.days:,} past days, {wording.percent(record.top_hot)} were hot "
-        f"(by Average alone, {wording.percent(record.top_hot_of_average)})."
+        f"On {record.days:,} past days, {wording.percent(record.top_hot)} of the top {record.top} were hot "
+        f"(by last week's score: {wording.percent(record.top_hot_of_average)})."
     )
 
 

@@ -1,5 +1,6 @@
 """Screen 3: which cells will be hot, and why."""
 
+from collections.abc import Callable
 from functools import partial
 
 from rich.text import Text
@@ -9,7 +10,7 @@ from textual.binding import Binding
 
 from analytics import wording
 from analytics.hotspots.state import State
-from console.jobs.hotspot_report import short_list, statistics, track_record, why
+from console.jobs.hotspot_report import newcomers, short_list, statistics, track_record, why
 from console.screens.page import Page, Target
 from console.widgets.chart import Chart, Line
 from console.widgets.dialogs import Reading
@@ -18,23 +19,31 @@ from console.widgets.plot import Plot
 from console.widgets.table import Column, Table
 from storage.hotspots import DailyScore, RankedCell, Ranking, daily_scores, ranking
 
+LISTS: dict[str, Callable[[Ranking], list[RankedCell]]] = {
+    "hot or at risk": short_list,
+    "new or rising": newcomers,
+    "in the network": lambda ranked: ranked.cells,
+}
+SHORT, NEW, ALL = LISTS
+
 
 class HotspotsPage(Page):
     NAME = "hotspots"
     DEFAULT_CSS = """
-    HotspotsPage #headline { text-style: bold; max-height: 2; }
+    HotspotsPage #headline { text-style: bold; height: 2; }
     HotspotsPage Table { height: 1fr; }
     HotspotsPage #detail { height: 3; }
     HotspotsPage Plot { height: 1fr; }
     """
     BINDINGS = [
         Binding("enter,c", "cell", "cell", tooltip="Plot the KPI that drives this cell's score"),
-        Binding("a", "all_cells", "all cells", tooltip="List every cell, or only those at risk"),
-        Binding("i", "statistics", "score and record", tooltip="Show the score's terms and each model's record"),
+        Binding("r", f"toggle_list('{NEW}')", "new or rising", tooltip="List only the cells that are new or rising"),
+        Binding("a", f"toggle_list('{ALL}')", "all", tooltip="List every cell"),
+        Binding("i", "statistics", "details", tooltip="Show the score's terms and each model's record"),
     ]
 
     _ranking: Ranking | None = None
-    _lists_all = False
+    _listed = SHORT
 
     def body(self) -> ComposeResult:
         self.table = Table[RankedCell](
@@ -45,7 +54,6 @@ class HotspotsPage(Page):
                 Column("Why", why, widest=None),
             ],
             key=lambda row: row.cell,
-            empty="No cell is hot or at risk. Press a to list them all.",
         )
         yield Label(id="headline")
         yield Label(id="record", classes="line")
@@ -59,10 +67,9 @@ class HotspotsPage(Page):
     @on(Table.Moved)
     def show_cell(self) -> None:
         row = self.table.current
-        detail = f"Hot on {row.hot_days} of the last 7 days. {why(row)}." if row else ""
-        self.query_one("#detail", Label).show(detail)
+        self.query_one("#detail", Label).show(f"Last week: {why(row)}." if row else "")
         if row:
-            self.read(partial(daily_scores, cell=row.cell), partial(self._plot, row.cell), part="plot", settle=True)
+            self.read(partial(daily_scores, cell=row.cell), partial(self._plot, row), part="plot", settle=True)
         else:
             self.fetch(str, self.query_one(Plot).show, part="plot")
 
@@ -70,10 +77,10 @@ class HotspotsPage(Page):
         if row := self.table.current:
             self.host.open_page("cells", Target(row.cell, row.kpi))
 
-    def action_all_cells(self) -> None:
-        self._lists_all = not self._lists_all
+    def action_toggle_list(self, name: str) -> None:
+        self._listed = SHORT if self._listed == name else name
         self._list()
-        self.say("Listing every cell." if self._lists_all else "Listing the cells that are hot or at risk.")
+        self.say(f"Listing every cell {'' if self._listed == ALL else 'that is '}{self._listed}.")
 
     def action_statistics(self) -> None:
         if ranked := self._ranking:
@@ -91,20 +98,25 @@ class HotspotsPage(Page):
         wanted = self.target.cell if self.target and self._ranking is None else None
         self._ranking = ranked
         if wanted and all(row.cell != wanted for row in short_list(ranked)):
-            self._lists_all = True
+            self._listed = ALL
         self.query_one("#headline", Label).show(self.analysis.headline)
         self.query_one("#record", Label).show(track_record(ranked))
         self._list(at=wanted)
 
     def _list(self, at: str | None = None) -> None:
         if self._ranking:
-            self.table.show(self._ranking.cells if self._lists_all else short_list(self._ranking), at)
+            self.table.empty = f"No cell is {self._listed}. Press a to list them all."
+            self.table.show(LISTS[self._listed](self._ranking), at)
 
-    def _plot(self, cell: str, scores: list[DailyScore]) -> None:
+    def _plot(self, row: RankedCell, scores: list[DailyScore]) -> None:
         assert self._ranking
-        line = Line("", [one.day for one in scores], [one.score for one in scores])
-        title = f"{cell}  daily score, hot above the limit"
-        self.query_one(Plot).show(Chart(title, [line], limit=self._ranking.hot_above, from_zero=True))
+        days, limit = [one.day for one in scores], self._ranking.hot_above
+        lines = [
+            Line("hot", days, [one.score if (one.score or 0) > limit else None for one in scores], "red", "•"),
+            Line("score", days, [one.score for one in scores]),
+        ]
+        title = f"{row.cell}  hot on {row.hot_days} of the last 7 days"
+        self.query_one(Plot).show(Chart(title, lines, limit=limit, from_zero=True))
 
 
 def _today(row: RankedCell) -> Text:
