@@ -1,7 +1,9 @@
 """Opening the console, for `cellwatch` and `cellwatch demo`."""
 
+import codecs
 import sys
 from collections.abc import Sequence
+from functools import partial
 
 import click
 
@@ -17,6 +19,15 @@ def open_console(workspace: Workspace, dataset: str | None, first_job: Sequence[
         )
     from console.app import Cellwatch
 
+    _survive_stray_bytes()
     app = Cellwatch(workspace, status, dataset, first_job)
     app.run(mouse=False)
     sys.exit(app.return_code)
+
+
+def _survive_stray_bytes() -> None:
+    """Textual decodes the keyboard strictly, so an accented key in a Latin-1 terminal would end the console."""
+    if sys.platform != "win32":
+        from textual.drivers import linux_driver
+
+        vars(linux_driver)["getincrementaldecoder"] = lambda name: partial(codecs.getincrementaldecoder(name), "ignore")

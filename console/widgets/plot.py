@@ -81,6 +81,10 @@ def _draw(chart: Chart, width: int, height: int) -> str:
     else:
         x_ticks = {x: safe(label).plain for x, label in chart.x_labels.items()} or value_ticks(left, right, width // 10)
     y_ticks = value_ticks(low, high, max(height // 2, 2))
+    if chart.limit is not None:  # on the limit's row, another label would be read as the limit
+        row_height = (high - low) / max(height - 3, 1)
+        y_ticks = {y: label for y, label in y_ticks.items() if abs(y - chart.limit) >= row_height}
+        y_ticks[chart.limit] = wording.number(chart.limit)
     for axis, ticks, limits in (("x", x_ticks, (left, right)), ("y", y_ticks, (low, high))):
         figure.ruler(axis).lim(*limits)
         figure.ruler(axis).ticks(list(ticks), list(ticks.values()))

@@ -117,10 +117,8 @@ class Table(Widget, Generic[Row], can_focus=True):
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
         return action != "clear_filter" or bool(self._filter)
 
-    def on_resize(self) -> None:
-        self._place(self._cursor)
-
     def render_line(self, y: int) -> Strip:
+        self._place(self._cursor)  # the table may have changed its height
         index = self._top + y - 1
         if y == 0:
             line = self._header()

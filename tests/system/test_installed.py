@@ -37,5 +37,8 @@ def test_the_demo_runs_outside_the_checkout(tmp_path, source):
         for key in "2345":
             pane.press(key)
             assert "analysis" not in pane.wait_for(f"[{key} ").split("\n")[3]
+        pane.press("-H", "e9", "20")  # not UTF-8
+        pane.press("1")
+        pane.wait_for("[1 Triage]")
         pane.press("q")
         pane.wait_for("exit status 0")
