@@ -98,6 +98,7 @@ def _draw(chart: Chart, width: int, height: int) -> str:
         figure.line(on_axis(mark), "vertical", pixel=plotext.pixel(COLOURS["yellow"]), style="dotted")
     if chart.band and (columns := _band_columns(chart.band, width)):
         xs, lows, highs = (list(values) for values in zip(*columns, strict=True))
+        lows, highs = ([min(max(y, low), high) for y in edge] for edge in (lows, highs))
         shade = marker(SHADE, "gray")
         figure.draw(figure.signal(xs, highs, marker=shade).fill(figure.signal(xs, lows, marker=shade)))
     for line in reversed(chart.lines):  # the first is the main one, and goes on top
@@ -134,11 +135,18 @@ def _band_columns(band: Band, width: int) -> list[tuple[Any, Any, Any]]:
 
 
 def _y_range(chart: Chart) -> tuple[float, float]:
-    sources: list[Sequence[float | None]] = [line.y for line in chart.lines]
-    sources += [chart.band.low, chart.band.high] if chart.band else []
-    sources.append([chart.limit, 0 if chart.from_zero else None])
-    values = [value for source in sources for value in source if value is not None and math.isfinite(value)]
-    return _opened(min(values), max(values))
+    """The lines and the limit. A band may widen that only so far, or a loose one would flatten them."""
+    values = _values(*(line.y for line in chart.lines), [chart.limit, 0 if chart.from_zero else None])
+    low, high = min(values), max(values)
+    if chart.band:
+        reach = (high - low) / 2 or math.inf
+        values += _values(chart.band.low, chart.band.high)
+        low, high = max(min(values), low - reach), min(max(values), high + reach)
+    return _opened(low, high)
+
+
+def _values(*sources: Sequence[float | None]) -> list[float]:
+    return [value for source in sources for value in source if value is not None and math.isfinite(value)]
 
 
 def _opened(low: float, high: float) -> tuple[float, float]:
