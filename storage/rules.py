@@ -86,7 +86,8 @@ def register_rules(session: Session, dataset: Dataset, found: Sequence[tuple[str
     session.execute(
         """INSERT INTO rules
            SELECT $dataset,
-                  (SELECT coalesce(max(id), 0) FROM rules WHERE dataset = $dataset) + row_number() OVER (ORDER BY place),
+                  (SELECT coalesce(max(id), 0) FROM rules WHERE dataset = $dataset)
+                      + row_number() OVER (ORDER BY place),
                   signature, sentence, harmful
            FROM (SELECT unnest($signatures::VARCHAR[]) AS signature, unnest($sentences::VARCHAR[]) AS sentence,
                         unnest($harmful::BOOLEAN[]) AS harmful, unnest(range(len($harmful::BOOLEAN[]))) AS place)
@@ -128,7 +129,8 @@ def record_verdict(session: Session, dataset: Dataset, rule: int, severity: int 
     if rule not in session.column("SELECT id FROM rules WHERE dataset = $dataset", dataset=dataset.id):
         raise StorageError(f"There is no rule {rule}. 'cellwatch rules list' shows the rules and their numbers.")
     session.execute(
-        "INSERT INTO rule_verdicts SELECT $dataset, coalesce(max(id), 0) + 1, $rule, $severity, $now FROM rule_verdicts",
+        """INSERT INTO rule_verdicts
+           SELECT $dataset, coalesce(max(id), 0) + 1, $rule, $severity, $now FROM rule_verdicts""",
         dataset=dataset.id,
         rule=rule,
         severity=severity,

@@ -28,7 +28,7 @@ class Window:
 
     def like_days(self, days: pd.DatetimeIndex) -> dict[int, Integers]:
         """For each day that can be judged, the earlier days like it."""
-        kinds = np.asarray(days.weekday if self.by_weekday else days.weekday >= SATURDAY)
+        kinds = np.asarray(days.day_of_week if self.by_weekday else days.day_of_week >= SATURDAY)
         earlier = {day: np.arange(max(day - self.days, 0), day) for day in range(self.days_needed, len(days))}
         return {day: past[kinds[past] == kinds[day]] for day, past in earlier.items()}
 

@@ -17,7 +17,7 @@ def kpi_label(kpi: Kpi) -> str:
     if kpi.measure is Measure.UNKNOWN:
         return kpi.name
     words = [SPELLED_OUT.get(word, word) for word in words_of(kpi.name).split() if word not in (*UNITS, "pct", "%")]
-    label = " ".join(words)
+    label = " ".join(words).replace("user throughput", "throughput")
     return label[0].upper() + label[1:]
 
 

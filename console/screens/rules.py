@@ -56,6 +56,7 @@ class RulesPage(Page):
         Binding("w", "whitelist", "whitelist", tooltip="Raise no alerts for this rule, and move on"),
         Binding("u", "undo", "undo", tooltip="Take back the last verdict"),
         Binding("enter", "go_in", "episodes", tooltip="Step through this rule's episodes"),
+        Binding("tab", "next_table", "Move to the other table", show=False),
         Binding("escape", "come_out", "back", tooltip="Go back"),
         Binding("right", "step_kpi(1)", "next KPI", tooltip="Plot the episode's next unusual KPI"),
         Binding("left", "step_kpi(-1)", "Plot the episode's previous unusual KPI", show=False),
@@ -175,8 +176,12 @@ class RulesPage(Page):
         self.app.push_screen(Reading("Rules", "\n\n".join(parts)))
 
     def action_severity(self) -> None:
+        def assign(rule: Rule, severity: Severity | None) -> None:
+            if severity is not None:
+                self._decide(rule, severity)
+
         if rule := self.rules.current:
-            self.app.push_screen(SeverityDialog(rule), lambda severity: severity and self._decide(rule, severity))
+            self.app.push_screen(SeverityDialog(rule), partial(assign, rule))
 
     def action_whitelist(self) -> None:
         if rule := self.rules.current:
@@ -222,5 +227,14 @@ def _episode_chart(workspace: Workspace, dataset: Dataset, episode: Episode, pla
     marks = (episode.start - period / 2, episode.end + period / 2)
     chart = kpi_chart(workspace, dataset, episode.cell, kpi, band.start, times[-1] + period, marks)
     among = f"  {place + 1} of {len(episode.symptoms)}" if len(episode.symptoms) > 1 else ""
-    usual = Band("usual", times, band.low, band.high)
+    usual = Band("usual", times, *(_cropped(edge, chart.lines[0].y) for edge in (band.low, band.high)))
     return replace(chart, title=chart.title + among, band=usual, limit=None, marks_label="episode")
+
+
+def _cropped(edge: Sequence[float | None], curve: Sequence[float | None]) -> list[float | None]:
+    """The band's edge, kept near the curve. A noisy hour's band can be so wide that it would flatten the plot."""
+    known = [value for value in curve if value is not None]
+    margin = (max(known) - min(known)) / 4 if known else 0
+    if not margin:
+        return list(edge)
+    return [None if value is None else min(max(value, min(known) - margin), max(known) + margin) for value in edge]
