@@ -62,7 +62,8 @@ class TriagePage(Page):
             start = min(end, alert.since + glance(dataset) / 2) - glance(dataset)
             marks = [time for time in (alert.since, alert.until) if time and time < dataset.end]
             read = partial(kpi_chart, self.host.workspace, dataset, alert.cell, alert.kpi, start, end, marks)
-            self.fetch(read, lambda chart: plot.show(replace(chart, marks_label="alert")), part="plot", settle=True)
+            # The KPI's usual limit is left off, because the alert may name another.
+            self.fetch(lambda: replace(read(), limit=None, marks_label="alert"), plot.show, part="plot", settle=True)
         else:
             remark = f"Enter opens the evidence on the {ENGINES[alert.engine]} screen." if alert else ""
             self.fetch(lambda: remark, plot.show, part="plot")
