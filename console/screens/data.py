@@ -49,9 +49,7 @@ class DataPage(Page):
 
     def action_pick_dataset(self) -> None:
         choices = {f"{dataset.name}: {describe(dataset)}": dataset.name for dataset in self.host.status.datasets}
-        self.app.push_screen(
-            Picker("Look at which dataset?", choices), self._view
-        )
+        self.app.push_screen(Picker("Look at which dataset?", choices), self._view)
 
     def action_details(self) -> None:
         chose = {engine: f" {analysis.chose}" for engine, analysis in self.host.status.analyses.items()}

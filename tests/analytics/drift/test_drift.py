@@ -1,0 +1,82 @@
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from analytics.drift.analysis import analyze_drift
+from analytics.drift.detection import detect, unresolved
+from analytics.drift.explanation import feature_groups, local_errors
+from analytics.drift.replay import replay
+from analytics.drift.seasonal import seasonal_blend, seasonal_median
+from analytics.panel import Panel
+from analytics.wording import DAY
+from sample_data.simulator import simulate
+
+
+def simulated(seed, **options):
+    network = simulate(seed, period=DAY, **options)
+    return network, Panel.from_frame(network.kpis, DAY, ["latitude", "longitude"])
+
+
+def test_the_baseline_takes_the_last_four_known_days_of_the_targets_weekday():
+    # Issued on day 39 for day 42: days 35, 28, 21 and 14.
+    assert seasonal_median(pd.DataFrame({"A": np.arange(40.0)}), horizon=3)["A"].iloc[-1] == 24.5
+
+
+def test_the_blend_repeats_a_steady_week():
+    week = [10.0, 11, 12, 13, 14, 5, 0]
+    assert seasonal_blend(pd.DataFrame({"A": week * 6}), horizon=9)["A"].iloc[-7:].tolist() == pytest.approx(
+        week[2:] + week[:2]
+    )
+
+
+def test_nrmse_divides_by_the_first_two_weeks_range():
+    frame = pd.DataFrame({"time": pd.date_range("2025-03-03", periods=29).repeat(2), "cell": ["A", "B"] * 29})
+    frame["users"] = [10.0, 30.0] * 28 + [11, 37]
+    found = analyze_drift(Panel.from_frame(frame, DAY), None, None, "seasonal")
+    assert found.errors[21] == pytest.approx(5 / 20)  # the root of (1 + 49) / 2
+
+
+def test_local_errors_by_bin():
+    errors, feature = np.array([3, -4, np.nan, 2.0]), np.array([0, 0.5, 1.5, 3.0])
+    np.testing.assert_allclose(local_errors(errors, feature, np.arange(4.0)), [12.5**0.5, np.nan, 2])
+
+
+def test_correlated_features_share_their_most_important_as_representative():
+    samples = pd.DataFrame({"a": [1, 2, 3, 4], "b": [9, 7, 4, 1], "c": [2, 4, 1, 3], "d": [1, 2, 3, 5]})
+    assert feature_groups(pd.Series({"a": 1, "b": 3, "c": 2, "d": 0}), samples) == [["b", "a"], ["c"]]
+
+
+def test_a_step_in_error_is_dated_a_gap_is_no_drift_and_a_recovery_closes_it():
+    errors = np.random.default_rng(0).uniform(0.9, 1.1, 200)
+    errors[45:60] = np.nan
+    errors[100:160] *= 3
+    rise, fall = detect(errors)
+    assert (rise.since, rise.rose, fall.since, fall.rose) == (100, True, 160, False)
+    assert rise.detected <= 114
+    assert unresolved([rise], errors[:150])[1] == pytest.approx(3, rel=0.1)
+    assert unresolved([rise], errors[:166]) is None
+
+
+@settings(max_examples=5)
+@given(st.integers(15, 130), st.sampled_from([1, 10, 28]))
+def test_no_forecast_depends_on_later_data(days, horizon):
+    _, panel = simulated(1, sites=4)
+    full, cut = (replay(one, "dl_volume_gb", horizon) for one in (panel, panel.before(panel.times[days])))
+    for strategy, forecasts in cut.forecasts.items():
+        np.testing.assert_allclose(forecasts, full.forecasts[strategy][:days])
+
+
+@pytest.mark.parametrize("seed", [0, 1, 2])
+def test_a_planted_shift_is_alerted_with_its_date_direction_and_area(seed):
+    network, panel = simulated(seed, plant=["traffic_shift"])
+    [shift] = network.events
+    [alert] = analyze_drift(panel, None, None, "auto").alerts
+    assert abs(alert.since - shift.start) <= 3 * DAY
+    area = panel.attributes.loc[shift.cells[0], "morphology"]
+    assert f"{'low' if shift.size > 1 else 'high'} in {area} cells" in alert.text
+
+
+def test_a_network_with_no_drift_raises_no_alert():
+    assert analyze_drift(simulated(0, plant=[])[1], None, None, "auto").alerts == []
