@@ -103,7 +103,7 @@ class Panel:
         values, starts = {}, self.times[:0]
         for name, kpi in self.kpis.items():
             starts, parts = self.folded(self[name], length)
-            weights = self.folded(self[kpi.attempts], length)[1] if kpi.attempts in self.values else None
+            weights = self.folded(self[kpi.attempts], length)[1] if kpi.attempts else None
             values[name] = _aggregate(parts, kpi.aggregation, weights)
         return replace(self, values=values, times=starts, period=length)
 

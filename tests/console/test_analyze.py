@@ -1,0 +1,105 @@
+"""All four engines together: `analyze`, `status`, `export`, the demo and Triage."""
+
+import json
+import re
+import shutil
+from pathlib import Path
+
+import pytest
+
+from console.cli import COMMANDS
+from console.jobs import drift
+from console.screens.registry import PAGES
+from sample_data.simulator import simulate
+from storage.workspace import Workspace
+from tests.support import Commands, console
+
+MANUAL = (Path(__file__).parents[2] / "docs" / "commands.md").read_text(encoding="utf-8")
+
+
+@pytest.fixture(scope="module")
+def demo_folder(tmp_path_factory):
+    workspace = Workspace(tmp_path_factory.mktemp("demo"))
+    Commands(workspace)("demo", "--prepare")
+    return workspace.folder
+
+
+@pytest.fixture
+def demo(demo_folder, cellwatch):
+    shutil.copytree(demo_folder, cellwatch.workspace.folder)
+    return cellwatch
+
+
+def states(output):
+    return {analysis["engine"]: analysis["state"] for analysis in json.loads(output)}
+
+
+def test_the_demo_is_labelled_and_every_engine_raises_alerts(demo):
+    assert "simulated cells" in demo("status")
+    assert set(demo.export("alerts").query("state == 'open'")["engine"]) == {
+        "drift",
+        "hotspots",
+        "early_warning",
+        "rules",
+    }
+
+
+@pytest.mark.parametrize("table", ["forecasts", "hotspots", "warnings", "episodes", "rules", "alerts"])
+def test_an_export_has_rows_and_the_columns_in_the_manual(demo, table):
+    promised = re.findall(r"`(\w+)`", re.search(rf"^\| `{table}` \|(.*)", MANUAL, re.MULTILINE)[1])
+    exported = demo.export(table)
+    assert len(exported) > 0
+    assert set(promised) <= set(exported.columns)
+
+
+def test_the_manual_lists_every_command():
+    assert set(re.findall(r"^\| `cellwatch (\w+)", MANUAL, re.MULTILINE)) == set(COMMANDS)
+
+
+def test_with_nothing_new_analyze_changes_nothing(demo):
+    before = demo.workspace.database.read_bytes()
+    assert set(states(demo("analyze", "--json")).values()) == {"done"}
+    assert demo.workspace.database.read_bytes() == before
+
+
+async def test_triage_leads_to_each_engines_evidence_and_back(demo, snapshot):
+    async with console(demo.workspace) as terminal:
+        assert terminal.text == snapshot
+        table = terminal.app.page.table
+        for key, page in enumerate(PAGES[1:5], 2):
+            alert = next(alert for alert in table.rows if alert.engine == page.name)
+            table.show(table.rows, at=alert.id)
+            evidence = await terminal.press("enter")
+            assert f"[{key} {page.title}]" in evidence
+            assert alert.cell is None or re.search(rf">.*{alert.cell}", evidence)
+            assert "[1 Triage]" in await terminal.press("escape")
+            assert table.current == alert
+
+
+async def test_an_engine_that_does_not_apply_says_why_and_the_others_run(cellwatch):
+    hourly = simulate(sites=4, days=60).kpis
+    cellwatch.load(hourly[hourly["time"].dt.hour == 0])
+    ran = states(cellwatch("analyze", "--json"))
+    assert (ran["early_warning"], ran["drift"]) == ("not applicable", "done")
+    async with console(cellwatch.workspace) as terminal:
+        assert "does not apply" in await terminal.press("4")
+        assert "daily" in terminal.text.split("does not apply")[1]
+
+
+def test_one_engines_failure_spares_the_others_and_is_tried_again(cellwatch, monkeypatch):
+    def without_openmp(*_, **__):
+        raise OSError("libgomp.so.1: cannot open shared object file")
+
+    cellwatch.load(simulate(sites=3, days=30).kpis)
+    with monkeypatch.context() as patch:
+        patch.setattr(drift, "compute", without_openmp)
+        result = cellwatch.run("analyze", "--json")
+    assert result.exit_code == 1
+    assert "OpenMP" in result.stderr
+    assert (states(result.stdout)["drift"], states(result.stdout)["rules"]) == ("failed", "done")
+    assert states(cellwatch("analyze", "--json"))["drift"] == "done"
+
+
+def test_a_single_row_fails_no_engine(cellwatch):
+    cellwatch.load(simulate(sites=3, days=30).kpis.head(1))
+    assert set(states(cellwatch("analyze", "--json")).values()) == {"not applicable"}
