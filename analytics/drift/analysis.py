@@ -56,7 +56,8 @@ def analyze_drift(
 ) -> DriftAnalysis:
     if strategy not in STRATEGIES:
         raise unknown("strategy", strategy, STRATEGIES)
-    name = (panel.kpi(kpi) if kpi else traffic_kpi(panel.kpis.values()) or next(iter(panel.kpis.values()))).name
+    filled = [one for one in panel.kpis.values() if not np.isnan(panel[one.name]).all()] or list(panel.kpis.values())
+    name = (panel.kpi(kpi) if kpi else traffic_kpi(filled) or filled[0]).name
     daily = panel.rolled_up(panel.periods_per_day * panel.period)
     history = int((~np.isnan(daily[name])).any(axis=0).sum())
     if history < FEWEST_DAYS:

@@ -80,3 +80,8 @@ def test_a_planted_shift_is_alerted_with_its_date_direction_and_area(seed):
 
 def test_a_network_with_no_drift_raises_no_alert():
     assert analyze_drift(simulated(0, plant=[])[1], None, None, "auto").alerts == []
+
+
+def test_a_blank_kpi_is_not_chosen():
+    frame = pd.DataFrame({"time": pd.date_range("2025-03-03", periods=20), "cell": "A", "volume": np.nan, "users": 5})
+    assert analyze_drift(Panel.from_frame(frame, DAY), None, None, "auto").replay.kpi == "users"
