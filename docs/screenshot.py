@@ -19,6 +19,7 @@ async def main() -> None:
             picture = terminal.app.export_screenshot(title="cellwatch demo (simulated network)")
     # Without its web fonts, the picture makes no connection when it is viewed.
     offline = re.sub(r"@font-face \{.*?\}", "", picture, flags=re.DOTALL)
+    offline = offline.replace("<svg ", '<svg xml:space="preserve" ', 1)  # some viewers drop leading spaces
     (Path(__file__).parent / "images" / "triage.svg").write_text(offline, encoding="utf-8")
 
 
