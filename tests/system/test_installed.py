@@ -29,7 +29,7 @@ def test_the_demo_runs_outside_the_checkout(tmp_path, source):
     # Borrow the libraries, to spare a second download. A path file does not bring the checkout along.
     packages = Path(run(python, "-c", "import sysconfig; print(sysconfig.get_path('purelib'))"))
     (packages / "libraries.pth").write_text(sysconfig.get_path("purelib"))
-    assert str(ROOT) not in run(python, "-I", "-c", "import sys; print(sys.path)")
+    assert Path(run(python, "-I", "-c", "import console; print(console.__file__)")).is_relative_to(packages)
 
     with Pane(tmp_path / "env/bin/cellwatch", "demo", cwd=tmp_path) as pane:
         pane.wait_for("X cancels")
