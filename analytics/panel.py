@@ -65,7 +65,7 @@ class Panel:
     @property
     def periods_per_day(self) -> int:
         if self.period > DAY or DAY % self.period:
-            raise NotApplicableError(f"It needs daily or finer data, and this is {rhythm(self.period)}.")
+            raise NotApplicableError(f"It needs periods that add up to a day, and this data is {rhythm(self.period)}.")
         return DAY // self.period
 
     def before(self, time: datetime) -> Self:
