@@ -77,7 +77,7 @@ def analyze_drift(
         recent, since = slice(drift.since, None), replayed.days[drift.since]
         when = wording.day(since, year=since.year != daily.times[-1].year)
         growth = f"is {latest / drift.before:.1f} times what it was" if drift.before else "has risen from none"
-        bias = _bias(replayed, strategy, recent, areas)
+        bias = _bias(replayed, strategy, recent, [one for one in areas if (one.cells & area.cells).any()])
         headline = f"Forecast {bias} since {when}. Its error for {name}{area.where} {growth}."
         severity = Severity.MAJOR if latest >= 3 * drift.before else Severity.MINOR
         alerts = [Alert(name, severity, None, since, headline, name, subject=name)]
@@ -119,7 +119,8 @@ def _watch(replayed: Replay, strategy: str, areas: list[Area]) -> tuple[Area, Fl
         standing = unresolved(drifts, errors)
         if standing and not area.name:
             return area, errors, drifts
-        watched.append((1 - standing[0].before / standing[1] if standing else 0, (area, errors, drifts)))
+        added_error = area.cells.sum() * (standing[1] ** 2 - standing[0].before ** 2) if standing else 0
+        watched.append((added_error, (area, errors, drifts)))
     return max(watched, key=lambda pair: pair[0])[1]
 
 

@@ -66,7 +66,7 @@ class DataPage(Page):
     def _standing(self, engine: str) -> str:
         analysis = self.host.status.analyses.get(engine)
         if analysis is None:
-            return "Not analyzed yet. Press A."
+            return "Waiting for the running job." if self.host.job_progress else "Not analyzed yet. Press A."
         if self.host.status.is_stale(engine):
             return "Older than the last load. Press A."
         return ("Not run. " if analysis.state is State.NOT_APPLICABLE else "") + analysis.headline

@@ -44,6 +44,13 @@ def test_the_demo_is_labelled_and_every_engine_raises_alerts(demo):
     }
 
 
+def test_the_demos_drift_alert_is_about_the_planted_shift(demo):
+    [shift] = [event for event in simulate().events if event.kind == "traffic_shift"]
+    [alert] = demo.export("alerts").query("engine == 'drift'").itertuples()
+    assert abs(alert.since - shift.start).days <= 3
+    assert "low in suburban cells" in alert.text
+
+
 @pytest.mark.parametrize("table", ["forecasts", "hotspots", "warnings", "episodes", "rules", "alerts"])
 def test_an_export_has_rows_and_the_columns_in_the_manual(demo, table):
     promised = re.findall(r"`(\w+)`", re.search(rf"^\| `{table}` \|(.*)", MANUAL, re.MULTILINE)[1])
