@@ -102,8 +102,10 @@ class Cellwatch(App[None]):
         done = "The analysis is up to date."
         self.run_job(["analyze", f"--dataset={self.status.dataset.name}"], lambda _: self.page.say(done))
 
-    def action_cancel_job(self) -> None:
-        self.workers.cancel_group(self, "job")
+    async def action_cancel_job(self) -> None:
+        cancelled = self.workers.cancel_group(self, "job")
+        await asyncio.gather(*(worker.wait() for worker in cancelled), return_exceptions=True)
+        await self.read_status()
         self.page.say("Cancelled. What was finished is kept.")
 
     def action_help(self) -> None:
@@ -129,7 +131,6 @@ class Cellwatch(App[None]):
             finished = await run_command(self.workspace, arguments, progress)
         finally:
             self.job_progress = None
-            self._last_change = -1  # so that the screens catch up after a cancelled job too
         await self.read_status()
         if finished.error:
             self.push_screen(Reading("That did not work", finished.error))
