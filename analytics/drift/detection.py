@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 from river.drift import KSWIN
 
 from analytics.panel import Floats
@@ -10,6 +11,8 @@ from analytics.panel import Floats
 WINDOW, RECENT = 40, 14
 LEAST_CHANGE = 1.4
 """Daily errors are not independent, so the test alone also fires on changes too small to act on."""
+RECOVERED = 1.2
+"""A rise is over for good once the error is back within this factor of what it was."""
 LATEST_DAYS = 7
 """A change must have lasted this long, and is still open if the median of this many last days shows it."""
 
@@ -48,11 +51,14 @@ def detect(errors: Floats) -> list[Drift]:
 
 
 def unresolved(drifts: list[Drift], errors: Floats) -> tuple[Drift, float] | None:
-    """The last drift if it was a rise that the error has not come back from, with the error of late."""
-    if not drifts or not drifts[-1].rose:
-        return None
-    latest = float(np.median(errors[~np.isnan(errors)][-LATEST_DAYS:]))
-    return (drifts[-1], latest) if latest >= LEAST_CHANGE * drifts[-1].before else None
+    """The last rise that the error has not come back from, with the error of late."""
+    levels = pd.Series(errors).dropna().rolling(LATEST_DAYS).median()
+    for drift in reversed(drifts):
+        since_detected = levels.loc[drift.detected :]
+        latest = float(since_detected.iloc[-1])
+        if drift.rose and since_detected.min() > RECOVERED * drift.before and latest >= LEAST_CHANGE * drift.before:
+            return drift, latest
+    return None
 
 
 def _primed(errors: Floats) -> KSWIN:

@@ -3,16 +3,19 @@
 from collections.abc import Iterator
 
 from analytics import wording
-from analytics.drift.strategies import BASELINE, STRATEGIES
+from analytics.drift.strategies import AUTO, BASELINE, STRATEGIES
 from storage.drift import DriftResults, StrategyRecord
 
 MOST_EVENTS = 8
 
 
 def track_record(results: DriftResults) -> str:
-    record = next((one for one in results.records if one.strategy == results.run.strategy), None)
+    records = {record.strategy: record for record in results.records}
+    record = records.get(results.run.strategy)
     if record is None:
         return "No forecast has come due yet."
+    if record.strategy == BASELINE:  # which says nothing beside itself
+        record = records[AUTO]
     return f"Over {wording.count(record.days, 'day')}, {record.strategy} erred {_against_baseline(record)}."
 
 

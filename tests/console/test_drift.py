@@ -20,6 +20,12 @@ async def test_the_screen_says_what_drifted_and_steps_through_features(shifted, 
         assert "never retrained" in await terminal.press("i")
 
 
+async def test_the_baseline_is_not_compared_with_itself(shifted):
+    shifted("drift", "--strategy", "seasonal")
+    async with console(shifted.workspace) as terminal:
+        assert "auto erred" in await terminal.press("2")
+
+
 def test_forecasts_run_past_the_end_beside_the_baseline(shifted):
     shifted("drift", "--kpi", "avg_users", "--horizon", "10d", "--strategy", "static")
     forecasts = shifted.export("forecasts")

@@ -5,7 +5,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from analytics.drift.analysis import analyze_drift
-from analytics.drift.detection import detect, unresolved
+from analytics.drift.detection import Drift, detect, unresolved
 from analytics.drift.explanation import feature_groups, local_errors
 from analytics.drift.replay import replay
 from analytics.drift.seasonal import seasonal_blend, seasonal_median
@@ -57,6 +57,43 @@ def test_a_step_in_error_is_dated_a_gap_is_no_drift_and_a_recovery_closes_it():
     assert rise.detected <= 114
     assert unresolved([rise], errors[:150])[1] == pytest.approx(3, rel=0.1)
     assert unresolved([rise], errors[:166]) is None
+
+
+@pytest.mark.parametrize(
+    ("levels", "since"),
+    [
+        pytest.param([1, 6, 3], 60, id="a partial recovery leaves it open"),
+        pytest.param([1, 2, 4], 120, id="a second rise has its own date"),
+        pytest.param([1, 2, 6, 2], 60, id="a second rise that ends leaves the first open"),
+    ],
+)
+def test_an_open_drift_is_the_last_rise_that_has_not_ended(levels, since):
+    errors = np.repeat(levels, 60) * np.random.default_rng(0).uniform(0.9, 1.1, 60 * len(levels))
+    drift, latest = unresolved(detect(errors), errors)
+    assert drift.since == since
+    assert latest == pytest.approx(levels[-1], rel=0.15)
+
+
+def test_a_bad_week_does_not_reopen_a_rise_that_faded():
+    errors = np.concatenate([np.ones(60), np.linspace(2, 1, 60), np.ones(60), np.full(5, 2)])
+    assert unresolved([Drift(since=60, detected=67, before=1, after=2)], errors) is None
+
+
+def test_a_leading_kpi_earns_lightgbm_a_say_and_ranks_first():
+    # Traffic repeats the bookings of a week before, which no seasonal median can know.
+    random, days, cells = np.random.default_rng(0), 90, 20
+    bookings = random.uniform(10, 20, (days + 7) * cells)
+    frame = pd.DataFrame({"time": pd.date_range("2025-03-03", periods=days).repeat(cells)})
+    frame["cell"] = [f"C{cell:02}" for cell in range(cells)] * days
+    frame["noise"] = random.uniform(10, 20, len(frame))
+    frame["bookings"], frame["traffic"] = bookings[7 * cells :], bookings[: -7 * cells]
+    found = analyze_drift(Panel.from_frame(frame, DAY), "traffic", 7 * DAY, "auto")
+    blend = seasonal_blend(pd.DataFrame(found.replay.daily["traffic"].T.astype(float)), 7).to_numpy()
+    auto, learned = found.replay.forecasts["auto"], found.replay.forecasts["periodic"]
+    # First fitted on day 20 and first scored on day 27, so that day 54 brings the 28th error.
+    np.testing.assert_allclose(auto[:54], blend[:54])
+    np.testing.assert_allclose(auto[54:], (blend + learned)[54:] / 2)
+    assert found.leaplots[0].feature == "bookings"
 
 
 @settings(max_examples=5)
