@@ -85,6 +85,8 @@ def analyze_drift(
         headline = (
             f"Too early to judge drift: the {subject} has been checked on {len(scored)} of the {WINDOW} days needed."
         )
+    elif (checked := replayed.days[scored[-1]]) < daily.end - wording.WEEK:
+        headline = f"Cannot judge drift: the {subject} has met no values since {wording.day(checked, year=True)}."
     else:
         headline = f"No drift is open in the {subject}. Of late it {_bias(replayed, strategy, recent, areas)}."
     records = [record for one in STRATEGIES if (record := _record(replayed, one))]

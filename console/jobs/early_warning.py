@@ -43,6 +43,8 @@ def _headline(panel: Panel, found: Warnings) -> str:
     kinds = {Standing.CLEAR: "new", Standing.RECENT: "recurring", Standing.IN_BREACH: "already in breach"}
     parts = [f"{amount:,} {words}" for kind, words in kinds.items() if (amount := (standing[alarm] == kind).sum())]
     span = f"the {wording.duration(found.horizon)} to {wording.moment(panel.end + found.horizon, panel.period)}"
+    if (standing == Standing.NO_DATA).all():
+        return f"Too little recent data to judge any cell for {span}."
     headline = f"No warnings for {span}."
     if parts:
         headline = f"{wording.count(int(alarm.sum()), 'warning')} for {span}: {', '.join(parts)}."

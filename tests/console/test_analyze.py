@@ -5,6 +5,7 @@ import re
 import shutil
 from pathlib import Path
 
+import pandas as pd
 import pytest
 
 from console.cli import COMMANDS
@@ -110,3 +111,10 @@ def test_one_engines_failure_spares_the_others_and_is_tried_again(cellwatch, mon
 def test_a_single_row_fails_no_engine(cellwatch):
     cellwatch.load(simulate(sites=3, days=30).kpis.head(1))
     assert set(states(cellwatch("analyze", "--json")).values()) == {"not applicable"}
+
+
+def test_there_is_no_all_clear_when_no_cell_can_be_judged(cellwatch):
+    kpis = simulate(sites=3, days=20).kpis
+    last = kpis["time"].max()
+    cellwatch.load(kpis[(kpis["time"] == last) | (kpis["time"] < last - pd.Timedelta(days=3))])
+    assert "Too little recent data to judge any cell" in cellwatch("warnings")

@@ -122,3 +122,9 @@ def test_a_network_with_no_drift_raises_no_alert():
 def test_a_blank_kpi_is_not_chosen():
     frame = pd.DataFrame({"time": pd.date_range("2025-03-03", periods=20), "cell": "A", "volume": np.nan, "users": 5})
     assert analyze_drift(Panel.from_frame(frame, DAY), None, None, "auto").replay.kpi == "users"
+
+
+def test_a_kpi_that_stopped_reporting_gets_no_all_clear():
+    frame = pd.DataFrame({"time": pd.date_range("2025-03-01", periods=100), "cell": "A"})
+    frame["users"] = [5.0] * 70 + [np.nan] * 30
+    assert "no values since 9 May 2025" in analyze_drift(Panel.from_frame(frame, DAY), None, None, "auto").headline
