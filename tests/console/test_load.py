@@ -70,7 +70,7 @@ def test_another_period_or_another_network_is_another_dataset(cellwatch, write):
         (None, "no such file"),
         (b"", "empty"),
         (bytes(range(256)) * 9, "binary"),
-        (gzip.compress(DUMP.encode())[:60], "truncated"),
+        pytest.param(gzip.compress(DUMP.encode(), mtime=0)[:60], "truncated", id="cut-gzip"),
         ("time,cell,users\n", "no data"),
         ("site,cell,users\nS,A,1\n", "no column holds dates"),
         ("Report\ntime,cell,users\n2025-03-03,A,1\n", "not a header"),
