@@ -4,34 +4,20 @@ Text is parsed into a tree of arithmetic and comparisons, and never run as code.
 """
 
 import re
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from typing import Any
-
-import numpy as np
-from numpy.typing import NDArray
 
 from analytics.errors import AnalysisError, unknown
 
 LONGEST_EXPRESSION = 2_000
 MOST_TOKENS = 200
 
-Values = NDArray[np.floating[Any]]
-
 _TOKEN = re.compile(
     r"\s*(?:(?P<number>(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)(?![\w.])"
     r"|`(?P<quoted>(?:[^`]|``)+)`|(?P<word>[^\W\d][\w.]*)|(?P<symbol>[<>=!]=|[-+*/<>=()]))"
 )
-_ARITHMETIC: dict[str, np.ufunc] = {"+": np.add, "-": np.subtract, "*": np.multiply, "/": np.divide}
-_COMPARISONS: dict[str, np.ufunc] = {
-    "<": np.less,
-    "<=": np.less_equal,
-    ">": np.greater,
-    ">=": np.greater_equal,
-    "=": np.equal,
-    "==": np.equal,
-    "!=": np.not_equal,
-}
+_ARITHMETIC = ("+", "-", "*", "/")
+_COMPARISONS = ("<", "<=", ">", ">=", "=", "==", "!=")
 _LOGIC = ("and", "or", "not")
 _BINDING = {"or": 1, "and": 2, **dict.fromkeys(_COMPARISONS, 4), "+": 5, "-": 5, "*": 6, "/": 6}
 _PREFIX_BINDING = {"not": 3, "-": 7}
@@ -61,18 +47,25 @@ class Expression:
         """The names that it reads, in order of appearance."""
         return tuple(dict.fromkeys(_names(self.tree)))
 
-    def evaluate(self, lookup: Callable[[str], Values]) -> Values:
-        """The value for each element. A condition gives 1 or 0, and NaN where missing data leaves it open."""
-        with np.errstate(all="ignore"):
-            return np.asarray(_evaluate(self.tree, lookup))
+
+def parse_formula(text: str, known: Iterable[str] | None) -> Expression:
+    """Arithmetic on KPIs. With None for `known`, any name will do."""
+    expression = _parse(text, known)
+    if _is_condition(expression.tree):
+        raise AnalysisError(f"'{text}' is a condition, and a formula must give a number, as in '100 * drops / calls'.")
+    return expression
+
+
+def divisor(node: Node) -> Node | None:
+    """What a formula divides by, if that has a KPI in it: then the formula is a rate."""
+    if not isinstance(node, Operation):
+        return None
+    if node.operator == "/" and any(_names(node.operands[1])):
+        return node.operands[1]
+    return next((found for operand in node.operands if (found := divisor(operand)) is not None), None)
 
 
 def parse_condition(text: str, known: Iterable[str]) -> Expression:
-    """
-    >>> condition = parse_condition("`PRB use` > 2 * 25", ["PRB use"])
-    >>> condition.evaluate({"PRB use": np.array([40, 60, np.nan])}.__getitem__).tolist()
-    [0.0, 1.0, nan]
-    """
     expression = _parse(text, known)
     if not _is_condition(expression.tree):
         raise AnalysisError(f"'{text}' is not a condition. Compare it with something, as in '{text} > 50'.")
@@ -89,9 +82,9 @@ def quoted(name: str) -> str:
     return name if plain else "`" + name.replace("`", "``") + "`"
 
 
-def _parse(text: str, known: Iterable[str]) -> Expression:
+def _parse(text: str, known: Iterable[str] | None) -> Expression:
     expression = Expression(text.strip(), _Parser(text.strip()).whole())
-    known = list(known)
+    known = list(expression.names if known is None else known)
     if not expression.names:
         raise AnalysisError(f"'{expression.text}' names no KPI.")
     for name in expression.names:
@@ -176,24 +169,3 @@ def _names(node: Node) -> Iterator[str]:
     elif isinstance(node, Operation):
         for operand in node.operands:
             yield from _names(operand)
-
-
-def _evaluate(node: Node, lookup: Callable[[str], Values]) -> Any:
-    if isinstance(node, Name):
-        return lookup(node.name)
-    if not isinstance(node, Operation):
-        return node
-    values = [_evaluate(operand, lookup) for operand in node.operands]
-    if len(values) == 1:
-        return 1 - values[0] if node.operator == "not" else -values[0]
-    left, right = values
-    if node.operator in _ARITHMETIC:
-        result = _ARITHMETIC[node.operator](left, right)
-        result = np.where(np.isfinite(result), result, np.nan)
-        # A plain float takes on the precision of the KPI that it meets, so 99.7 equals a stored 99.7.
-        return result if result.ndim else float(result)
-    if node.operator in _COMPARISONS:
-        return np.where(np.isnan(left) | np.isnan(right), np.float32("nan"), _COMPARISONS[node.operator](left, right))
-    # One known side can settle the answer: false and anything is false, true or anything is true.
-    settling, combine = (0, np.minimum) if node.operator == "and" else (1, np.maximum)
-    return np.where((left == settling) | (right == settling), np.float32(settling), combine(left, right))

@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from enum import StrEnum
 
+from analytics.expressions import Expression
+
 
 class KpiClass(StrEnum):
     ACCESSIBILITY = "accessibility"
@@ -27,6 +29,8 @@ class Aggregation(StrEnum):
     MEAN = "mean"
     MAX = "max"
     MIN = "min"
+    RATIO = "ratio"
+    """For a formula: work it out from its counters' totals."""
 
 
 class Measure(StrEnum):
@@ -62,3 +66,7 @@ class Kpi:
     attempts: str | None = None
     """The KPI that counts what a rate is a rate of. It weights the rate in every mean."""
     uplink: bool = False
+    formula: Expression | None = None
+    """Over loaded KPIs. None for a KPI that is loaded itself."""
+    ignored: bool = False
+    """Whether the engines leave it out."""

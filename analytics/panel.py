@@ -11,6 +11,8 @@ from numpy.typing import NDArray
 
 from analytics.catalogue import recognise
 from analytics.errors import NotApplicableError, unknown
+from analytics.evaluation import evaluate
+from analytics.expressions import Expression
 from analytics.kpi import Aggregation, Kpi
 from analytics.wording import DAY, duration, rhythm
 
@@ -104,7 +106,12 @@ class Panel:
         for name, kpi in self.kpis.items():
             starts, parts = self.folded(self[name], length)
             weights = self.folded(self[kpi.attempts], length)[1] if kpi.attempts else None
-            values[name] = _aggregate(parts, kpi.aggregation, weights)
+            if kpi.formula and kpi.aggregation is Aggregation.RATIO:
+                values[name] = _ratio(
+                    kpi.formula, {one: self.folded(self[one], length)[1] for one in kpi.formula.names}
+                )
+            else:
+                values[name] = _aggregate(parts, kpi.aggregation, weights)
         return replace(self, values=values, times=starts, period=length)
 
 
@@ -117,11 +124,20 @@ def observed_mean(values: Floats, axis: int = -1, weights: Floats | None = None)
         return (total / weight.sum(axis)).astype(values.dtype)
 
 
+def _ratio(formula: Expression, counters: Mapping[str, Floats]) -> Floats:
+    """From the periods that have all its counters. Their means have the ratio of their sums."""
+    whole = np.logical_and.reduce([~np.isnan(parts) for parts in counters.values()])
+    means = {
+        name: _aggregate(np.where(whole, parts, np.nan), Aggregation.MEAN, None) for name, parts in counters.items()
+    }
+    return evaluate(formula, means.__getitem__).astype(np.float32)
+
+
 def _aggregate(parts: Floats, aggregation: Aggregation, weights: Floats | None) -> Floats:
     match aggregation:
         case Aggregation.SUM:  # scaled up, so that a missing hour does not read as lost traffic
             whole = observed_mean(parts) * parts.shape[-1]
-        case Aggregation.MEAN:
+        case Aggregation.MEAN | Aggregation.RATIO:
             whole = observed_mean(parts, weights=weights)
         case Aggregation.MAX:
             whole = np.fmax.reduce(parts, axis=-1)

@@ -8,6 +8,7 @@ from pathlib import Path
 from textual.app import App
 from textual.binding import Binding
 
+from analytics.errors import AnalysisError
 from console.jobs.status import Status, read_status
 from console.screens.keys import KeyAction, help_text, key_actions
 from console.screens.page import Page, Target
@@ -74,7 +75,7 @@ class Cellwatch(App[None]):
         self._last_change = self.workspace.last_change()
         try:
             self.status = await asyncio.to_thread(read_status, self.workspace, self._dataset_name)
-        except StorageError as error:
+        except (AnalysisError, StorageError) as error:
             self.page.say(str(error))
         self.page.follow_status()
 

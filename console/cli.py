@@ -7,11 +7,26 @@ from typing import Any
 import click
 
 from analytics.errors import AnalysisError
-from console.commands.common import WORKSPACE_HELP, chosen_workspace
+from console.commands.common import WORKSPACE_HELP, chosen_workspace, dataset_option
 from console.text import printable
 from storage.errors import StorageError
 
-COMMANDS = ("demo", "load", "analyze", "status", "drift", "hotspots", "warnings", "rules", "export")
+COMMANDS = (
+    "demo",
+    "load",
+    "loads",
+    "kpis",
+    "inventory",
+    "dictionary",
+    "analyze",
+    "status",
+    "drift",
+    "hotspots",
+    "warnings",
+    "rules",
+    "export",
+    "sql",
+)
 """Each is `command` in the module of that name in `console.commands`, imported when it is used."""
 
 
@@ -33,7 +48,7 @@ class Commands(click.Group):
     "cellwatch", cls=Commands, invoke_without_command=True, context_settings={"help_option_names": ["-h", "--help"]}
 )
 @click.option("--workspace", type=click.Path(path_type=Path), metavar="FOLDER", help=WORKSPACE_HELP)
-@click.option("--dataset", metavar="NAME", help="The dataset to use. Default: the one loaded last.")
+@dataset_option
 @click.option("--progress-lines", is_flag=True, hidden=True, help="Report progress as JSON lines, for the console.")
 @click.version_option(package_name="cellwatch", prog_name="cellwatch")
 @click.pass_context

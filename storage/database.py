@@ -1,6 +1,7 @@
 """DuckDB connections, and the few ways in which they are used."""
 
-from collections.abc import Callable
+import json
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
@@ -44,8 +45,8 @@ def exact_path(path: Path) -> str:
 class Session:
     """A short-lived connection. Parameters are written `$name` in the SQL and passed by keyword."""
 
-    def __init__(self, connection: Connection) -> None:
-        self.connection = connection
+    def __init__(self, connection: Connection, folder: Path | None = None) -> None:
+        self.connection, self.folder = connection, folder
 
     def execute(self, sql: str, **parameters: object) -> None:
         self.connection.execute(sql, parameters)
@@ -62,6 +63,12 @@ class Session:
 
     def value(self, sql: str, **parameters: object) -> Any:
         return self.row(lambda value: value, sql, **parameters)
+
+    def stash(self, table: str, **columns: tuple[str, Sequence[object]]) -> None:
+        """Make a temporary table from each column's type and values. They go as JSON, which is far the quickest."""
+        unpacked = (f"""unnest(from_json(${name}, '["{kind}"]')) AS "{name}\"""" for name, (kind, _) in columns.items())
+        packed = {name: json.dumps(list(values), default=str) for name, (_, values) in columns.items()}
+        self.execute(f"CREATE OR REPLACE TEMP TABLE {table} AS SELECT {', '.join(unpacked)}", **packed)
 
     def replace_rows(self, table: str, dataset: int, frame: "pd.DataFrame") -> None:
         """Make `frame` the dataset's rows of a table. Columns match by name, and NaN becomes NULL."""

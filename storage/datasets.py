@@ -1,93 +1,120 @@
-"""What has been loaded: datasets, their loads, their files and their cells."""
+"""What has been loaded: datasets and their files."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+import zlib
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from datetime import datetime, timedelta
+from functools import cached_property
+from typing import Any
 
+from storage import settings
 from storage.database import Session
+from storage.dumps.clock.periods import Rhythm, longest_usual
 from storage.errors import StorageError
 
 
 @dataclass(frozen=True)
 class Part:
-    """One immutable Parquet file, with the columns `time`, `cell`, and `k0`, `k1`, ... for its `kpis`."""
+    """One immutable Parquet file. Its columns are those of a `Piece`."""
 
     id: int
     file: str
+    rows: int
     first: datetime
     last: datetime
-    kpis: list[str]
-    largest: list[float | None]
+    rhythm: Rhythm
+    suspect: bool
+    has_folds: bool
+    kpis: Sequence[str]
+    """With numeric counters under their names from the dictionary."""
+    units: Sequence[str]
+    largest: Sequence[float | None]
+    attributes: Sequence[str]
 
 
 @dataclass(frozen=True)
 class Dataset:
     id: int
     name: str
-    period: timedelta
+    kind: str
     simulated: bool
     cell_count: int
     parts: tuple[Part, ...]
     """Oldest first: a later part's values replace an earlier one's."""
+    kpi_settings: Mapping[str, Any] = field(default_factory=dict)
+    imports: int = 0
 
-    @property
+    @cached_property
     def first(self) -> datetime:
         return min(part.first for part in self.parts)
 
-    @property
+    @cached_property
     def last(self) -> datetime:
         """The start of the last period."""
         return max(part.last for part in self.parts)
+
+    @cached_property
+    def rhythm(self) -> Rhythm:
+        """Files of one period each show their rhythm only together."""
+        if settled := next((part.rhythm for part in self.parts if part.rhythm.settled), None):
+            return settled
+        steps = [part.first - self.first for part in self.parts if part.first != self.first]
+        steps += [part.rhythm.period for part in self.parts if part.first != part.last]
+        if not steps:
+            return self.parts[0].rhythm
+        return Rhythm(longest_usual(steps), settled=len({part.first for part in self.parts}) > 3)
+
+    @property
+    def period(self) -> timedelta:
+        return self.rhythm.period
 
     @property
     def end(self) -> datetime:
         return self.last + self.period
 
-    @property
+    @cached_property
     def kpis(self) -> Mapping[str, float | None]:
-        """Each KPI's largest value, in the order of the dumps' columns."""
+        """Each loaded KPI's largest value, in the order of the dumps' columns."""
         found: dict[str, float | None] = {}
         for part in self.parts:
             for name, largest in zip(part.kpis, part.largest, strict=True):
                 found[name] = max((value for value in (found.get(name), largest) if value is not None), default=None)
         return found
 
-    @property
+    @cached_property
+    def units(self) -> Mapping[str, str]:
+        """Where a dump gave them."""
+        return {name: unit for part in self.parts for name, unit in zip(part.kpis, part.units, strict=True) if unit}
+
+    @cached_property
     def revision(self) -> str:
-        """Changes whenever the data does."""
-        return f"{len(self.parts)}.{self.parts[-1].id}"
-
-
-@dataclass(frozen=True)
-class Load:
-    id: int
-    dataset: str
-    source: str
-    loaded_at: datetime
-    rows: int
-    cells: int
-    first: datetime
-    last: datetime
+        """Changes whenever the data does, or what it means."""
+        own = {name: entry for name, entry in self.kpi_settings.items() if name in self.kpis or "formula" in str(entry)}
+        return f"{zlib.crc32(repr(([part.id for part in self.parts], own, self.imports)).encode()):08x}"
 
 
 def all_datasets(session: Session) -> list[Dataset]:
     """The one loaded last comes first."""
-
-    def make(id: int, name: str, period: timedelta, simulated: bool, cell_count: int) -> Dataset:
-        parts = session.rows(
-            Part,
-            """SELECT parts.id, file, first_time, last_time, kpis, largest FROM parts
-               JOIN loads ON loads.id = parts.load WHERE dataset = $id ORDER BY parts.id""",
-            id=id,
+    named = counter_names(session)
+    parts: dict[int, list[Part]] = defaultdict(list)
+    for dataset, id, file, rows, first, last, seconds, settled, suspect, folds, kpis, *rest in session.rows(
+        lambda *row: row,
+        """SELECT dataset, parts.* EXCLUDE (load, dataset) FROM parts JOIN loads ON loads.id = load
+           WHERE NOT undone ORDER BY parts.id""",
+    ):
+        rhythm = Rhythm(timedelta(seconds=seconds), settled)
+        parts[dataset].append(Part(id, file, rows, first, last, rhythm, suspect, folds, renamed(kpis, named), *rest))
+    edits, imports = settings.read_section(session, "kpis"), session.value("SELECT count(*) FROM imports")
+    return [
+        Dataset(id, name, kind, simulated, cell_count, tuple(parts[id]), edits, imports)
+        for id, name, kind, simulated, cell_count in session.rows(
+            lambda *row: row,
+            """SELECT id, name, kind, simulated, (SELECT count(*) FROM cells WHERE dataset = datasets.id)
+               FROM datasets ORDER BY recency DESC""",
         )
-        return Dataset(id, name, period, simulated, cell_count, tuple(parts))
-
-    return session.rows(
-        make,
-        """SELECT id, name, to_seconds(period_seconds), simulated, (SELECT count(*) FROM cells WHERE dataset = d.id)
-           FROM datasets d JOIN (SELECT dataset, max(id) AS latest FROM loads GROUP BY dataset) ON dataset = d.id
-           ORDER BY latest DESC""",
-    )
+        if parts[id]
+    ]
 
 
 def find_dataset(session: Session, name: str | None = None) -> Dataset:
@@ -101,24 +128,11 @@ def find_dataset(session: Session, name: str | None = None) -> Dataset:
     raise StorageError(f"There is no dataset named '{name}'. Choose from: {', '.join(d.name for d in datasets)}.")
 
 
-def all_loads(session: Session) -> list[Load]:
-    return session.rows(
-        Load,
-        """SELECT loads.id, name, source, loaded_at, row_count, cell_count, min(first_time), max(last_time)
-           FROM loads JOIN datasets ON datasets.id = dataset JOIN parts ON parts.load = loads.id
-           GROUP BY ALL ORDER BY loads.id DESC""",
-    )
+def counter_names(session: Session) -> dict[str, str]:
+    return dict(session.rows(lambda *pair: pair, "FROM dictionary"))
 
 
-def cell_attributes(session: Session, dataset: Dataset) -> dict[str, dict[str, str]]:
-    """Every cell, in order of name, with what the dumps say of it, such as its site."""
-    return dict(
-        session.rows(
-            lambda cell, names, values: (cell, dict(zip(names or (), values or (), strict=True))),
-            """SELECT cell, list(name ORDER BY name) FILTER (name IS NOT NULL),
-                      list(value ORDER BY name) FILTER (name IS NOT NULL)
-               FROM cells LEFT JOIN cell_attributes USING (dataset, cell)
-               WHERE dataset = $dataset GROUP BY cell ORDER BY cell""",
-            dataset=dataset.id,
-        )
-    )
+def renamed(kpis: Sequence[str], named: Mapping[str, str]) -> list[str]:
+    """A counter keeps its number where its name is already a column."""
+    present = set(kpis)
+    return [name if (name := named.get(kpi, kpi)) not in present else kpi for kpi in kpis]

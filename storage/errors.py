@@ -7,3 +7,12 @@ class StorageError(Exception):
 
 class DumpError(StorageError):
     """A file cannot be read without a guess."""
+
+
+class NotADumpError(DumpError):
+    """A file or sheet holds no KPIs. Beside others that do, it is passed over."""
+
+
+class TruncatedError(DumpError):
+    def __init__(self, sign: str) -> None:
+        super().__init__(f"it is truncated: {sign}. Copy or export it again.")

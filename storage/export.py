@@ -7,6 +7,7 @@ from pathlib import Path
 from storage.database import Session, identifier, literal
 from storage.datasets import Dataset
 from storage.kpi_rows import merged_rows, scanning
+from storage.roll_ups import RollUp, rolled_up
 from storage.workspace import Workspace
 
 # Each of these modules of storage has the table's query in its EXPORTS.
@@ -25,13 +26,26 @@ FORMULA_START = "=+-@\t\r"
 def export_csv(workspace: Workspace, dataset: Dataset, table: str, target: Path) -> None:
     if table == "kpis":
         kpis = list(dataset.kpis)
+        marks = ["suspect"] if any(part.suspect for part in dataset.parts) else []
+        rows = merged_rows(workspace, dataset.parts, kpis, with_suspect=True)
         with scanning() as session:
-            sql = f"{merged_rows(workspace, dataset.parts, kpis)} ORDER BY time, cell"
-            _write(session, sql, target, header=["time", "cell", *kpis])
+            sql = f"SELECT * EXCLUDE (fold{'' if marks else ', suspect'}) FROM ({rows}) ORDER BY time, fold, cell"
+            _write(session, sql, target, header=["time", "cell", *kpis, *marks])
     else:
-        sql = importlib.import_module(f"storage.{RESULT_TABLES[table]}").EXPORTS[table]
         with workspace.reading() as session:
-            _write(session, sql.replace("$dataset", str(dataset.id)), target)
+            _write(session, result_sql(table, dataset), target)
+
+
+def export_roll_up(workspace: Workspace, dataset: Dataset, roll_up: RollUp, target: Path) -> None:
+    with scanning() as session:
+        sql = f"{rolled_up(session, workspace, dataset, roll_up)} ORDER BY time, fold, name"
+        header = ["time", roll_up.by, *(recipe.name for recipe in roll_up.recipes), "rows"]
+        _write(session, f"SELECT * EXCLUDE (fold) FROM ({sql})", target, header)
+
+
+def result_sql(table: str, dataset: Dataset) -> str:
+    sql: str = importlib.import_module(f"storage.{RESULT_TABLES[table]}").EXPORTS[table]
+    return sql.replace("$dataset", str(dataset.id))
 
 
 def _write(session: Session, sql: str, target: Path, header: Sequence[str] = ()) -> None:

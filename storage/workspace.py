@@ -1,6 +1,5 @@
 """The folder that holds everything, and short turns at its database."""
 
-import os
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
@@ -10,8 +9,9 @@ import duckdb
 from filelock import FileLock, Timeout
 from platformdirs import user_data_path
 
-from storage import migrations
+from storage import migrations, settings
 from storage.database import Session, connect
+from storage.disk import sync
 from storage.errors import StorageError
 
 LONGEST_WAIT_SECONDS = 120
@@ -19,17 +19,6 @@ LONGEST_WAIT_SECONDS = 120
 
 def default_folder(name: str = "workspace") -> Path:
     return user_data_path("cellwatch", appauthor=False) / name
-
-
-def sync(path: Path) -> None:
-    """Push a file, or a folder's list of files, to the disk."""
-    if os.name == "nt" and path.is_dir():  # Windows cannot open a folder
-        return
-    descriptor = os.open(path, os.O_RDONLY if path.is_dir() else os.O_RDWR)
-    try:
-        os.fsync(descriptor)
-    finally:
-        os.close(descriptor)
 
 
 @dataclass(frozen=True)
@@ -49,7 +38,9 @@ class Workspace:
     def last_change(self) -> int:
         """A number that changes with every write, by any process."""
         try:
-            return self.database.stat().st_mtime_ns
+            return sum(
+                path.stat().st_mtime_ns for path in (self.database, self.folder / settings.FILE) if path.exists()
+            )
         except OSError:
             return 0
 
@@ -66,7 +57,7 @@ class Workspace:
             if not self.database.exists():
                 with closing(connect()) as connection:
                     migrations.migrate(Session(connection))
-                    yield Session(connection)
+                    yield Session(connection, self.folder)
                 return
             with self._turn():
                 connection = connect(self.database, read_only=True)
@@ -75,7 +66,7 @@ class Workspace:
                         connection.close()
                         self._upgrade(self.database)
                         connection = connect(self.database, read_only=True)
-                    yield Session(connection)
+                    yield Session(connection, self.folder)
                 finally:
                     connection.close()
 
@@ -94,6 +85,7 @@ class Workspace:
         for leftover in self.folder.glob("new.duckdb*"):
             leftover.unlink()
         self._upgrade(draft)
+        settings.write_template(self.folder)
         draft.replace(self.database)
         sync(self.folder)
 
@@ -101,12 +93,11 @@ class Workspace:
         with self._transaction(database):
             pass
 
-    @staticmethod
     @contextmanager
-    def _transaction(database: Path) -> Iterator[Session]:
+    def _transaction(self, database: Path) -> Iterator[Session]:
         with closing(connect(database)) as connection:
             connection.begin()
-            session = Session(connection)
+            session = Session(connection, self.folder)
             migrations.migrate(session)
             yield session
             connection.commit()

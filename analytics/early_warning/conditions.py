@@ -5,8 +5,9 @@ from datetime import timedelta
 
 import numpy as np
 
-from analytics.catalogue import RATES
+from analytics.catalogue.patterns import RATES
 from analytics.errors import NotApplicableError
+from analytics.evaluation import evaluate
 from analytics.expressions import Expression, Name, Node, Operation, parse_condition, quoted
 from analytics.kpi import Bad, Kpi, KpiClass, Measure
 from analytics.panel import Panel
@@ -75,7 +76,7 @@ def _past(panel: Panel, kpi: Kpi, limit: float) -> Condition:
 
 
 def _share(panel: Panel, condition: Condition, horizon: timedelta) -> float:
-    worst = np.fmax.reduce(panel.folded(condition.expression.evaluate(panel.__getitem__), horizon)[1], axis=-1)
+    worst = np.fmax.reduce(panel.folded(evaluate(condition.expression, panel.__getitem__), horizon)[1], axis=-1)
     return float((worst == 1).sum() / max((~np.isnan(worst)).sum(), 1))
 
 

@@ -8,6 +8,7 @@ from typing import Self
 import numpy as np
 
 from analytics.early_warning.conditions import Condition
+from analytics.evaluation import evaluate
 from analytics.panel import Flags, Floats, Integers, Panel, observed_mean
 
 DAYS_BACK = 7
@@ -58,7 +59,7 @@ class History:
     @cached_property
     def breach(self) -> Floats:
         """Cells by periods: 1 where the condition is true, 0 where it is false, NaN where that is not known."""
-        return self.condition.expression.evaluate(self.panel.__getitem__)
+        return evaluate(self.condition.expression, self.panel.__getitem__)
 
     @cached_property
     def outcome(self) -> Floats:

@@ -9,6 +9,7 @@ import pandas as pd
 
 from analytics.catalogue import traffic_kpi
 from analytics.errors import AnalysisError
+from analytics.evaluation import evaluate
 from analytics.expressions import Expression, parse_condition
 from analytics.kpi import Measure
 from analytics.panel import Flags, Floats, Panel
@@ -72,7 +73,7 @@ def score(panel: Panel, terms: Sequence[Term]) -> Scores:
     shares = []
     with np.errstate(invalid="ignore"):
         for term in terms:
-            state = panel.folded(term.condition.evaluate(panel.__getitem__), DAY)[1]
+            state = panel.folded(evaluate(term.condition, panel.__getitem__), DAY)[1]
             holds, is_known = state == 1, ~np.isnan(state)
             # A cell that is idle all day may be dead, so only a day with some use has its idle periods excused.
             is_known |= _idle(panel, term) & is_known.any(-1, keepdims=True)

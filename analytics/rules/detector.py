@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from analytics.catalogue import RATES
+from analytics.catalogue.patterns import RATES
 from analytics.kpi import Bad, Kpi, KpiClass, Measure
 from analytics.panel import Floats, Panel, observed_mean
 from analytics.rules.reference import Calendar, Reference

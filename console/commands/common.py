@@ -8,7 +8,7 @@ from typing import Any
 
 import click
 
-from storage.datasets import find_dataset
+from storage.datasets import Dataset, find_dataset
 from storage.workspace import Workspace, default_folder
 
 Callback = Callable[..., None]
@@ -16,11 +16,22 @@ Callback = Callable[..., None]
 WORKSPACE_HELP = "Where the data is kept. Default: $CELLWATCH_WORKSPACE, else your data folder."
 
 json_option = click.option("--json", "as_json", is_flag=True, help="Report as JSON.")
+dataset_option = click.option("--dataset", metavar="NAME", help="The dataset to use. Default: the one loaded last.")
+encoding_option = click.option("--encoding", metavar="NAME", help="Of a text file, such as cp1251 or gbk.")
+sheet_option = click.option("--sheet", metavar="NAME", help="The one sheet of a workbook to read.")
 
 
 def given_first(option: str) -> Any:
     """The value of an option that was written before the command's name."""
-    return click.get_current_context().find_root().params.get(option)
+    context = click.get_current_context().parent
+    while context and not context.params.get(option):
+        context = context.parent
+    return context.params[option] if context else None
+
+
+def chosen_dataset(workspace: Workspace, name: str | None) -> Dataset:
+    with workspace.reading() as session:
+        return find_dataset(session, name or given_first("dataset"))
 
 
 def chosen_workspace(folder: Path | None) -> Workspace:
@@ -43,11 +54,9 @@ def with_dataset(callback: Callback) -> Callback:
     """Add `--workspace` and `--dataset`, and pass the `Workspace` and the `Dataset` by those names."""
 
     @with_workspace
-    @click.option("--dataset", metavar="NAME", help="The dataset to use. Default: the one loaded last.")
+    @dataset_option
     @functools.wraps(callback)
     def resolved(workspace: Workspace, dataset: str | None, **arguments: Any) -> None:
-        with workspace.reading() as session:
-            found = find_dataset(session, dataset or given_first("dataset"))
-        callback(workspace=workspace, dataset=found, **arguments)
+        callback(workspace=workspace, dataset=chosen_dataset(workspace, dataset), **arguments)
 
     return resolved

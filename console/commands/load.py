@@ -1,44 +1,79 @@
 """`cellwatch load`"""
 
 from collections.abc import Iterator
+from datetime import datetime
 from pathlib import Path
+from typing import Any
 
 import click
 
 from analytics import wording
-from console.commands.common import given_first, json_option, with_workspace
-from console.commands.output import labelled, progress_bar, report
-from storage.dumps.options import ReadOptions
-from storage.loading import LoadReport, load
+from console.commands.common import encoding_option, given_first, json_option, sheet_option, with_workspace
+from console.commands.output import aligned, labelled, progress_bar, report
 from storage.workspace import Workspace
+
+PREVIEW_WIDTH = 78
 
 
 @click.command("load")
-@click.argument("paths", metavar="PATH...", nargs=-1, required=True, type=click.Path(path_type=Path))
+@click.argument("paths", metavar="PATH...", nargs=-1, required=True, type=click.Path(path_type=Path, allow_dash=True))
+@click.option("--dry-run", is_flag=True, help="Only report how the files would be read.")
 @click.option("--dataset", metavar="NAME", help="The dataset to add to or start. Default: the one that the dump fits.")
-@click.option("--time", metavar="COLUMN", help="The column of times, if it is not found.")
-@click.option("--cell", metavar="COLUMN", help="The column of cells, if it is not found.")
+@click.option("--time", metavar="COLUMN", multiple=True, help="The column of times. Repeat it for a date and an hour.")
+@click.option("--cell", metavar="COLUMN", multiple=True, help="The column of cells. Repeat it to join several.")
+@click.option("--kpi", metavar="COLUMN", help="In a long table, the column that names the KPI.")
+@click.option("--cell-name", metavar="NAME", help="The cell that a table with no column of cells is about.")
+@click.option("--kpi-name", metavar="NAME", help="The KPI in a table with dates across the top.")
 @click.option("--date-order", type=click.Choice(["dmy", "mdy", "ymd"]), help="How to read 03/04/2025.")
+@click.option(
+    "--year", type=click.IntRange(1970, 2099), metavar="YEAR", help="Of the first row, where dates have none."
+)
+@click.option("--stamp", type=click.Choice(["start", "end"]), help="Which end of its period a time marks.")
+@click.option("--period", metavar="LENGTH", help="The length of a period, such as 15min or 1d.")
+@click.option("--decimal", type=click.Choice(["point", "comma"]), help="How to read 1.234 and 1,234.")
+@click.option(
+    "--duplicates",
+    type=click.Choice(["first", "last", "sum", "mean"]),
+    help="What to keep of several rows for one cell and period that disagree.",
+)
+@encoding_option
+@sheet_option
+@click.option("--only-cells", is_flag=True, help="Leave out ports, relations and other objects.")
 @json_option
 @with_workspace
 def command(
-    workspace: Workspace, paths: tuple[Path, ...], dataset: str | None, as_json: bool, **options: str | None
+    workspace: Workspace, paths: tuple[Path, ...], dry_run: bool, dataset: str | None, as_json: bool, **options: Any
 ) -> None:
-    """Load KPI dumps: CSV, gzipped or not, with a row per cell and period and a column per KPI."""
+    """Load KPI dumps as the vendor wrote them.
+
+    A PATH is a file, an archive, a folder, a pattern such as 'pm/*.xml.gz', or - for standard input. The options are
+    for files that leave room for doubt, and are remembered for later files of the same layout.
+    """
+    from console.jobs.loading import load, paragraphs
+    from storage.dumps.options import ReadOptions
+    from storage.loading import Request
+
+    if options["period"]:
+        options["period"] = int(wording.parse_duration(options["period"]).total_seconds())
+    request = Request(paths, ReadOptions(**options), dataset or given_first("dataset"), dry_run=dry_run)
     with progress_bar() as progress:
-        loaded = load(
-            workspace, paths, ReadOptions(**options), dataset=dataset or given_first("dataset"), progress=progress
-        )
-    report((line for one in loaded for line in _lines(one)), loaded, as_json)
+        loaded = load(workspace, request, progress)
+    main = loaded.datasets[0]
+    lines = [labelled(*paragraph) for paragraph in paragraphs(loaded)]
+    report([*lines, *_first_rows(list(main.kpis), [list(row) for row in main.first_rows])], loaded, as_json)
 
 
-def _lines(loaded: LoadReport) -> Iterator[str]:
-    first, last = (wording.moment(time, loaded.period, year=True) for time in (loaded.first, loaded.last))
-    yield labelled(
-        "Loaded", f"{wording.count(loaded.rows, 'row')} of {Path(loaded.source).name} into the dataset {loaded.dataset}"
-    )
-    yield labelled("Time", f"{first} to {last}, {wording.rhythm(loaded.period)}, from '{loaded.time_column}'")
-    yield labelled("Cells", f"{loaded.cells:,}, from '{loaded.cell_column}'")
-    if loaded.groupings:
-        yield labelled("Groups", ", ".join(loaded.groupings.values()))
-    yield labelled("KPIs", f"{len(loaded.kpis)}: {', '.join(loaded.kpis)}")
+def _first_rows(kpis: list[str], rows: list[list[Any]]) -> Iterator[str]:
+    """With as many KPIs as fit."""
+
+    def text(value: object) -> str:
+        if isinstance(value, datetime):
+            return f"{value:%Y-%m-%d %H:%M}"
+        return f"{value:.10g}" if isinstance(value, float) else str(value or "-")
+
+    header = ["time", "cell", *(name if len(name) <= 16 else name[:13] + "..." for name in kpis)]
+    for width in range(len(rows[0]) if rows else 0, 2, -1):
+        lines = aligned(header[:width], ([text(value) for value in row[:width]] for row in rows))
+        if max(map(len, lines)) <= PREVIEW_WIDTH - 6 or width == 3:
+            yield from ["", *lines]
+            return

@@ -8,7 +8,7 @@ import click
 
 from analytics import wording
 from analytics.triage.alert import Severity
-from console.commands.common import given_first, json_option, with_workspace
+from console.commands.common import dataset_option, given_first, json_option, with_workspace
 from console.commands.output import labelled, report
 from console.jobs.engines import ENGINES
 from console.jobs.status import Status, describe, read_status
@@ -17,7 +17,7 @@ from storage.workspace import Workspace
 
 
 @click.command("status")
-@click.option("--dataset", metavar="NAME", help="The dataset to use. Default: the one loaded last.")
+@dataset_option
 @json_option
 @with_workspace
 def command(workspace: Workspace, dataset: str | None, as_json: bool) -> None:

@@ -22,16 +22,15 @@ def prepare(workspace: Workspace, progress: Progress) -> None:
     """Carries on from wherever an earlier try was stopped."""
     if all(dataset.name != DATASET for dataset in read_status(workspace).datasets):
         progress(0, "Simulating a network")
+        from console.jobs.loading import load
         from sample_data.simulator import simulate
         from storage.dumps.options import ReadOptions
-        from storage.loading import load
+        from storage.loading import Request
 
         with tempfile.TemporaryDirectory() as folder:
             path = Path(folder) / "simulated-network.csv"
             simulate().write_csv(path)
-            load(
-                workspace, [path], ReadOptions(), dataset=DATASET, simulated=True, progress=portion(progress, 0.1, 0.2)
-            )
+            load(workspace, Request([path], ReadOptions(), DATASET, simulated=True), portion(progress, 0.1, 0.2))
     with workspace.reading() as session:
         dataset = find_dataset(session, DATASET)
     analyze(workspace, dataset, portion(progress, 0.2, 1))

@@ -1,9 +1,80 @@
-"""What a dataset's KPIs mean."""
+"""What a dataset's KPIs mean, and corrections to that."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from typing import Any
 
 from analytics.catalogue import recognise
-from analytics.kpi import Kpi
+from analytics.catalogue.edits import FIELDS, NONE, parse_field
+from analytics.errors import AnalysisError, unknown
+from analytics.expressions import Name, Node, Operation, parse_formula
+from analytics.kpi import Aggregation, Kpi, Measure
+from storage import settings
+from storage.database import Session
 from storage.datasets import Dataset
+from storage.roll_ups import Formula, Recipe
 
 
 def kpis_of(dataset: Dataset) -> dict[str, Kpi]:
-    return recognise(dataset.kpis)
+    return recognise(dataset.kpis, dataset.units, dataset.kpi_settings, dataset.period)
+
+
+def recipes_of(dataset: Dataset, names: Iterable[str]) -> list[Recipe]:
+    """For storage to work out. A name that is no longer known gives no values."""
+    kpis = kpis_of(dataset)
+
+    def formula(name: str) -> Formula:
+        return _plain(found.formula.tree) if (found := kpis.get(name)) and found.formula else name
+
+    def recipe(kpi: Kpi) -> Recipe:
+        over_cells = Aggregation.SUM if kpi.measure is Measure.USERS else kpi.aggregation
+        weight = formula(kpi.attempts) if kpi.attempts else None
+        return Recipe(kpi.name, formula(kpi.name), kpi.aggregation.value, over_cells.value, weight)
+
+    return [recipe(kpis.get(name, Kpi(name))) for name in names]
+
+
+def fields_of(kpi: Kpi) -> dict[str, str]:
+    """Each setting's value, as it would be typed."""
+    return {
+        "class": kpi.kpi_class.value,
+        "measure": kpi.measure.value,
+        "unit": kpi.unit,
+        "bad": kpi.bad.value,
+        "limit": "" if kpi.limit is None else f"{kpi.limit:.10g}",
+        "aggregate": kpi.aggregation.value,
+        "scale": "" if kpi.full_scale is None else f"{kpi.full_scale:g}",
+        "attempts": kpi.attempts or "",
+        "formula": kpi.formula.text if kpi.formula else "",
+        "ignore": "yes" if kpi.ignored else "no",
+    }
+
+
+def edit_kpi(session: Session, dataset: Dataset, name: str, typed: Mapping[str, str]) -> Kpi | None:
+    """Check the corrections, and store them. A formula under a new name adds a KPI. Gives the KPI as it then is."""
+    stored = settings.read_section(session, "kpis")
+    values: dict[str, Any] = {field: parse_field(field, text) for field, text in typed.items()}
+    loaded = list(dataset.kpis)
+    if values.get("formula") is not None:
+        if name.casefold() in ("", "time", "cell", *map(str.casefold, loaded)):
+            raise AnalysisError(f"'{name}' is the name of a loaded column. Give the formula a name of its own.")
+        parse_formula(values["formula"], loaded)
+    elif name not in stored and name not in (known := kpis_of(dataset)):
+        raise unknown("KPI", name, known)
+    if values.get("attempts") not in (None, NONE, *loaded):
+        raise unknown("KPI", values["attempts"], loaded)
+    earlier = stored[name] if isinstance(stored.get(name), dict) else {}
+    entry = {field: value for field, value in (earlier | values).items() if value is not None}
+    kpi = kpis_of(replace(dataset, kpi_settings=stored | {name: entry})).get(name)
+    settings.change_table(session, ("kpis", name), values)
+    return kpi
+
+
+def reset_kpi(session: Session, dataset: Dataset, name: str) -> Kpi | None:
+    return edit_kpi(session, dataset, name, dict.fromkeys(FIELDS, "auto"))
+
+
+def _plain(node: Node) -> Formula:
+    if isinstance(node, Operation):
+        return (node.operator, *map(_plain, node.operands))
+    return node.name if isinstance(node, Name) else node

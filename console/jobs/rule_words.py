@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 
 from analytics import wording
-from analytics.catalogue import UNITS, words_of
+from analytics.catalogue.patterns import UNITS, words_of
 from analytics.kpi import Kpi, Measure
 from analytics.triage.alert import Severity
 from storage.rules import Rule, Symptom

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from analytics import wording
+from console.jobs.kpis import kpis_of
 from storage.alerts import StoredAlert, open_alerts
 from storage.analyses import Analysis, analyses_of
 from storage.datasets import Dataset, all_datasets, find_dataset
@@ -30,10 +31,15 @@ def read_status(workspace: Workspace, name: str | None = None) -> Status:
         if not datasets:
             return Status([], None, {}, [])
         dataset = find_dataset(session, name) if name else datasets[0]
+        kpis_of(dataset)  # a mistake in the settings is reported here, and not by whichever screen meets it
         return Status(datasets, dataset, analyses_of(session, dataset), open_alerts(session, dataset))
 
 
 def describe(dataset: Dataset) -> str:
     """Such as "58 cells, hourly, to 25 Sep 2021 23:00"."""
-    cells = wording.count(dataset.cell_count, "simulated cell" if dataset.simulated else "cell")
+    cells = wording.count(dataset.cell_count, ("simulated " if dataset.simulated else "") + noun_for(dataset.kind))
     return f"{cells}, {wording.rhythm(dataset.period)}, to {wording.moment(dataset.last, dataset.period, year=True)}"
+
+
+def noun_for(kind: str) -> str:
+    return kind.removesuffix("s") if kind.islower() else f"{kind} object"

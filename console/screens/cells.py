@@ -11,15 +11,15 @@ from textual.binding import Binding
 
 from analytics import wording
 from analytics.catalogue import traffic_kpi
-from console.jobs.kpis import kpis_of
+from console.jobs.kpis import kpis_of, recipes_of
 from console.screens.kpi_chart import glance, kpi_chart
 from console.screens.page import Page
 from console.widgets.dialogs import Picker
 from console.widgets.label import Label
 from console.widgets.plot import Plot
 from console.widgets.table import Column, Table
-from storage.datasets import cell_attributes
-from storage.kpi_rows import CellSummary, cell_summaries
+from storage.cells import cell_attributes
+from storage.kpi_series import CellSummary, cell_summaries
 
 FEWEST_PERIODS = 12
 GROUPINGS_SHOWN = 2
@@ -72,7 +72,7 @@ class CellsPage(Page):
         def read() -> list[CellRow]:
             with workspace.reading() as session:
                 cells = cell_attributes(session, dataset)
-            summaries = cell_summaries(workspace, dataset, kpi, start, end)
+            summaries = cell_summaries(workspace, dataset, recipes_of(dataset, [kpi])[0], start, end)
             return [CellRow(cell, described, summaries.get(cell, CellSummary())) for cell, described in cells.items()]
 
         self.fetch(read, self._show_rows, part="table")
@@ -101,11 +101,11 @@ class CellsPage(Page):
             self.fetch(str, plot.show, part="plot")
 
     def action_step_kpi(self, step: int) -> None:
-        names = list(self.dataset.kpis)
+        names = list(kpis_of(self.dataset))
         self._show_kpi(names[(names.index(self.kpi) + step) % len(names)])
 
     def action_pick_kpi(self) -> None:
-        self.app.push_screen(Picker("Plot which KPI?", {name: name for name in self.dataset.kpis}), self._show_kpi)
+        self.app.push_screen(Picker("Plot which KPI?", {name: name for name in kpis_of(self.dataset)}), self._show_kpi)
 
     def action_zoom(self, factor: float) -> None:
         history = self.dataset.end - self.dataset.first

@@ -14,7 +14,7 @@ from console.widgets.dialogs import Picker, Reading
 from console.widgets.label import Label
 from console.widgets.table import Column, Table
 from storage.analyses import State
-from storage.datasets import Load, all_loads
+from storage.loads import Load, all_loads
 
 
 class DataPage(Page):

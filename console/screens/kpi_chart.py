@@ -5,10 +5,10 @@ from datetime import datetime, timedelta
 
 from analytics import wording
 from analytics.kpi import Kpi
-from console.jobs.kpis import kpis_of
+from console.jobs.kpis import kpis_of, recipes_of
 from console.widgets.chart import Chart, Line
 from storage.datasets import Dataset
-from storage.kpi_rows import cell_series
+from storage.kpi_series import cell_series
 from storage.workspace import Workspace
 
 PERIODS_AT_A_GLANCE = 72
@@ -28,7 +28,7 @@ def kpi_chart(
     end: datetime,
     marks: Sequence[datetime] = (),
 ) -> Chart:
-    series = cell_series(workspace, dataset, cell, [kpi], start, end)
+    series = cell_series(workspace, dataset, cell, recipes_of(dataset, [kpi]), start, end)
     described = kpis_of(dataset).get(kpi, Kpi(kpi))
     values = series.values[kpi]
     unit = f" ({described.unit})" if described.unit else ""

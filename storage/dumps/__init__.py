@@ -1,1 +1,4 @@
-"""Readers that turn a vendor's file into one tidy table."""
+"""From a vendor's files to tidy Parquet.
+
+sources -> formats -> header, layout -> tables -> clock, objects, numbers -> tidy, duplicates
+"""

@@ -6,6 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from analytics.errors import AnalysisError
+from analytics.evaluation import evaluate
 from analytics.expressions import parse_condition, quoted
 
 NAN = float("nan")
@@ -13,7 +14,7 @@ NAN = float("nan")
 
 def truth(text, **columns):
     arrays = {name: np.array(values, np.float32) for name, values in columns.items()}
-    result = parse_condition(text, arrays).evaluate(arrays.__getitem__)
+    result = evaluate(parse_condition(text, arrays), arrays.__getitem__)
     return [None if math.isnan(value) else bool(value) for value in result]
 
 

@@ -2,10 +2,11 @@
 
 from analytics import wording
 from analytics.early_warning.standing import Standing, background
+from console.jobs.kpis import recipes_of
 from console.widgets.chart import Chart, Line
 from storage.datasets import Dataset
 from storage.early_warning import StoredCondition, StoredWarning, smoothed_curve
-from storage.kpi_rows import cell_series
+from storage.kpi_series import cell_series
 from storage.workspace import Workspace
 
 
@@ -25,7 +26,7 @@ def window_chart(workspace: Workspace, dataset: Dataset, warning: StoredWarning,
     issued, kpi = condition.issued, condition.kpi
     with workspace.reading() as session:
         curve = smoothed_curve(session, dataset, warning)
-    series = cell_series(workspace, dataset, warning.cell, [kpi], issued - wording.DAY, issued)
+    series = cell_series(workspace, dataset, warning.cell, recipes_of(dataset, [kpi]), issued - wording.DAY, issued)
     lines = [Line("measured", series.times, series.values[kpi], "default", "o")]
     if warning.risk is not None and len(curve) == len(series.times):
         lines.append(Line("smoothed", series.times, curve))

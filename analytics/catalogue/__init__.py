@@ -1,0 +1,56 @@
+"""What each KPI means, so that the engines need no settings: by its name, with the user's corrections on top."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from datetime import timedelta
+from typing import Any
+
+from analytics.catalogue.edits import edited, own_formula
+from analytics.catalogue.formulas import standard_formulas
+from analytics.catalogue.patterns import attempts_behind, by_name, scale_shown
+from analytics.expressions import Expression, Name, divisor
+from analytics.kpi import Aggregation, Kpi, Measure
+
+
+def recognise(
+    largest_values: Mapping[str, float | None],
+    units: Mapping[str, str] | None = None,
+    edits: Mapping[str, Any] | None = None,
+    period: timedelta | None = None,
+) -> dict[str, Kpi]:
+    """The loaded KPIs, then the formulas that can be made of them. Largest values tell 0 to 1 from 0 to 100."""
+    units, edits = units or {}, edits or {}
+    scale = scale_shown(largest_values)
+    kpis = {name: by_name(name, largest, units.get(name, ""), scale) for name, largest in largest_values.items()}
+    counters = [kpi.name for kpi in kpis.values() if kpi.measure is Measure.ATTEMPTS]
+    kpis = {name: replace(kpi, attempts=attempts_behind(kpi, counters)) for name, kpi in kpis.items()}
+    formulas = standard_formulas(list(largest_values), period)
+    for name, entry in edits.items():
+        if (formula := own_formula(name, entry)) and set(formula.names) <= set(largest_values):
+            formulas[name] = formula
+    kpis |= {name: _computed(name, formula) for name, formula in formulas.items() if name not in kpis}
+    return {name: edited(kpi, edits[name], kpis) if name in edits else kpi for name, kpi in kpis.items()}
+
+
+def in_use(kpis: Mapping[str, Kpi]) -> dict[str, Kpi]:
+    """Those that are not ignored, and what these are made of or weighted by."""
+    needed = {name for name, kpi in kpis.items() if not kpi.ignored}
+    needed |= {kpi.attempts for name in needed if (kpi := kpis[name]).attempts}
+    needed |= {part for name in needed if (formula := kpis[name].formula) for part in formula.names}
+    return {name: kpi for name, kpi in kpis.items() if name in needed}
+
+
+def traffic_kpi(kpis: Iterable[Kpi]) -> Kpi | None:
+    """The KPI that best says how much a cell carries: downlink data volume, else users, else attempts."""
+    order = (Measure.VOLUME, Measure.USERS, Measure.ATTEMPTS)
+    carrying = [kpi for kpi in kpis if kpi.measure in order and not kpi.ignored]
+    return min(carrying, key=lambda kpi: (order.index(kpi.measure), kpi.unit == "Erl", kpi.uplink), default=None)
+
+
+def _computed(name: str, formula: Expression) -> Kpi:
+    kpi, below = by_name(name, None, "", None), divisor(formula.tree)
+    if below is None:
+        return replace(kpi, formula=formula)
+    is_counted = isinstance(below, Name) and kpi.measure in (Measure.SUCCESS_RATE, Measure.FAILURE_RATE)
+    attempts = below.name if isinstance(below, Name) and is_counted else None
+    return replace(kpi, formula=formula, aggregation=Aggregation.RATIO, attempts=attempts)

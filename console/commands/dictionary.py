@@ -1,0 +1,25 @@
+"""`cellwatch dictionary`"""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from console.commands.common import encoding_option, json_option, sheet_option, with_workspace
+from console.commands.output import report
+from storage.workspace import Workspace
+
+
+@click.command("dictionary")
+@click.argument("path", type=click.Path(path_type=Path, allow_dash=True))
+@encoding_option
+@sheet_option
+@json_option
+@with_workspace
+def command(workspace: Workspace, path: Path, as_json: bool, **options: Any) -> None:
+    """Name numeric counters, from a table of their numbers and names. It holds for earlier loads too."""
+    from storage.dumps.options import ReadOptions
+    from storage.lookups import import_dictionary
+
+    found = import_dictionary(workspace, path, ReadOptions(**options))
+    report([f"Named {found.entries:,} counters, of which {found.matched:,} are loaded."], found, as_json)

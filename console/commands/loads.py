@@ -1,0 +1,72 @@
+"""`cellwatch loads`"""
+
+from pathlib import PurePath
+
+import click
+
+from analytics import wording
+from console.commands.common import json_option, with_workspace
+from console.commands.output import aligned, report
+from storage.errors import StorageError
+from storage.loads import all_loads, set_undone
+from storage.workspace import Workspace
+
+
+@click.group("loads", invoke_without_command=True)
+@json_option
+@with_workspace
+def command(workspace: Workspace, as_json: bool) -> None:
+    """List the loads, read one's report again, or undo one."""
+    if click.get_current_context().invoked_subcommand:
+        return
+    with workspace.reading() as session:
+        loads = all_loads(session)
+    rows = (
+        (
+            str(load.id),
+            PurePath(load.source).name,
+            load.dataset,
+            "undone" if load.undone else f"{load.rows:,}",
+            *(wording.day(time, year=True) for time in (load.first, load.last)),
+        )
+        for load in loads
+    )
+    report(
+        aligned(("Load", "File", "Dataset", "Rows", "From", "To"), rows) if loads else ["Nothing is loaded yet."],
+        loads,
+        as_json,
+    )
+
+
+@command.command()
+@click.argument("load", type=int)
+@with_workspace
+def show(workspace: Workspace, load: int) -> None:
+    """Print a load's report again."""
+    with workspace.reading() as session:
+        found = next((one for one in all_loads(session) if one.id == load), None)
+    if not found:
+        raise StorageError(f"There is no load {load}. 'cellwatch loads' lists them.")
+    report([found.report], found, as_json=False)
+
+
+@command.command()
+@click.argument("load", type=int, required=False)
+@with_workspace
+def undo(workspace: Workspace, load: int | None) -> None:
+    """Take a load out, by default the last. The values that it replaced come back."""
+    with workspace.writing() as session:
+        done = set_undone(session, workspace, load, undone=True)
+    report(
+        [f"Load {done.id}, {done.source}, is undone. 'cellwatch loads restore {done.id}' brings it back."], done, False
+    )
+
+
+@command.command()
+@click.argument("load", type=int, required=False)
+@with_workspace
+def restore(workspace: Workspace, load: int | None) -> None:
+    """Bring back a load that was undone."""
+    with workspace.writing() as session:
+        done = set_undone(session, workspace, load, undone=False)
+    report([f"Load {done.id}, {done.source}, is back."], done, as_json=False)

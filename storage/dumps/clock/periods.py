@@ -1,0 +1,88 @@
+"""How long the periods are, and which times do not belong among them."""
+
+import re
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from itertools import pairwise
+
+from storage.dumps.limits import TOLERATED_SHARE
+from storage.errors import DumpError
+
+MINUTE, HOUR, DAY = timedelta(minutes=1), timedelta(hours=1), timedelta(days=1)
+USUAL = (DAY, HOUR, 30 * MINUTE, 15 * MINUTE, 10 * MINUTE, 5 * MINUTE, MINUTE)
+ORIGIN = datetime(1970, 1, 5)  # a Monday, so that weeks start on one
+TIMES_THAT_SHOW_A_RHYTHM = 12
+UNITS = {"s|秒": timedelta(seconds=1), "m|分": MINUTE, "h|小时": HOUR, "d|天": DAY, "w|周$": 7 * DAY}
+
+
+@dataclass(frozen=True)
+class Rhythm:
+    period: timedelta
+    settled: bool = True
+    """False for a guess from too few times, which other loads may correct."""
+
+
+def stated_period(text: str, unit: str = "") -> timedelta | None:
+    """Such as `1 hour`, `PT900S`, or `60` in a column whose unit is given or plain from the number."""
+    match = re.fullmatch(r"(?:pt?)?(\d{1,6})(?:\.0*)?\s*(\D*)", text.strip().lower())
+    if not match or not int(match[1]):
+        return {"hour": HOUR, "hourly": HOUR, "day": DAY, "daily": DAY}.get(text.strip().lower())
+    amount = int(match[1])
+    for pattern, length in UNITS.items():
+        if re.match(pattern, match[2] or unit.lower()):
+            return amount * length if amount * length <= 7 * DAY else None
+    return next((one for one in (amount * MINUTE, timedelta(seconds=amount)) if one in USUAL and one > MINUTE), None)
+
+
+def rhythm_of(rows: Mapping[datetime, int], *, whole_days: bool) -> Rhythm:
+    """The longest period, up to the commonest step, on whose grid nearly all rows lie."""
+    times = sorted(rows)
+    steps = Counter(later - earlier for earlier, later in pairwise(times))
+    if not steps:
+        return Rhythm(DAY) if whole_days else Rhythm(longest_usual([times[0] - ORIGIN, HOUR]), settled=False)
+    commonest = min(steps, key=lambda step: (-steps[step], step))
+    if len(times) > 2 and min(steps) >= 28 * DAY and len({time.day for time in times}) == 1:
+        raise DumpError("its times are months apart. Periods of up to a week are read; or check --date-order.")
+    candidates = {*USUAL[:-1], *([commonest] if commonest in USUAL or len(times) >= TIMES_THAT_SHOW_A_RHYTHM else [])}
+    fitting = [
+        period
+        for period in candidates
+        if period <= min(commonest, 7 * DAY)
+        and sum(rows[time] for time in off_grid(rows, period)) <= TOLERATED_SHARE * sum(rows.values())
+    ]
+    period = max(fitting, default=min(commonest, DAY))
+    return Rhythm(period, settled=whole_days or period in steps or len(times) >= TIMES_THAT_SHOW_A_RHYTHM)
+
+
+def longest_usual(lengths: Iterable[timedelta]) -> timedelta:
+    lengths = list(lengths)
+    return next((period for period in USUAL if not any(length % period for length in lengths)), MINUTE)
+
+
+def nearest(time: datetime, period: timedelta, within: timedelta) -> datetime:
+    """Nodes stamp their periods a few seconds early or late."""
+    rounded = ORIGIN + (time - ORIGIN + period / 2) // period * period
+    return rounded if abs(rounded - time) <= within else time
+
+
+def off_grid(rows: Mapping[datetime, int], period: timedelta) -> set[datetime]:
+    phases: Counter[timedelta] = Counter()
+    for time, count in rows.items():
+        phases[(time - ORIGIN) % period] += count
+    usual = max(phases, key=lambda phase: (phases[phase], -phase))
+    return {time for time in rows if (time - ORIGIN) % period != usual}
+
+
+def far_off(rows: Mapping[datetime, int]) -> set[datetime]:
+    """A few rows most of a year or more from all the others have a mistyped year."""
+    times = sorted(rows)
+    clusters = [[times[0]]]
+    for earlier, later in pairwise(times):
+        if later - earlier > 300 * DAY:
+            clusters.append([])
+        clusters[-1].append(later)
+    main = max(clusters, key=lambda cluster: sum(map(rows.__getitem__, cluster)))
+    few = max(TOLERATED_SHARE * sum(rows.values()), 1)
+    return {time for one in clusters if one is not main and sum(map(rows.__getitem__, one)) <= few for time in one}

@@ -1,0 +1,44 @@
+"""The distinct times or objects of a table, and the rows that have to be left out for theirs."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from storage.dumps.limits import TOLERATED_SHARE
+from storage.dumps.remarks import EXAMPLES, Place, Remarks
+
+
+class UntidyError(Exception):
+    """A file that DuckDB was reading by itself has something to report, for which its lines must be counted."""
+
+
+@dataclass(frozen=True, eq=False)
+class Distinct:
+    key: str
+    """As the table's SQL gives it."""
+    fields: tuple[str, ...]
+    rows: int
+    places: list[Place]
+    """The first few."""
+
+
+@dataclass
+class Rejects:
+    remarks: Remarks
+    total_rows: int
+    knows_lines: bool
+    rows: int = 0
+
+    def add(self, title: str, fault: str, rejected: Iterable[Distinct], *, expected: bool = False) -> None:
+        """Report rows as skipped. Too many refuse the file, unless they are of a kind that reports often have."""
+        rejected = sorted(rejected, key=lambda one: one.places[0])
+        if not rejected:
+            return
+        if not self.knows_lines:
+            raise UntidyError
+        rows = sum(one.rows for one in rejected)
+        self.rows += 0 if expected else rows
+        if self.rows > TOLERATED_SHARE * self.total_rows:
+            (origin, line), text = rejected[0].places[0], " ".join(filter(None, rejected[0].fields))[:60]
+            others = f", like {rows - 1:,} more of {self.total_rows:,} rows" if rows > 1 else ""
+            raise self.remarks.refusal(origin, f"'{text}' on line {line} {fault}{others}.")
+        self.remarks.skip(title, sorted(place for one in rejected[:EXAMPLES] for place in one.places), rows)

@@ -1,0 +1,79 @@
+"""CSV and its kin."""
+
+import csv
+from collections import Counter
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from contextlib import suppress
+from functools import partial
+from itertools import chain, islice
+from pathlib import Path
+
+from storage.database import exact_path, literal
+from storage.dumps import limits, numbers
+from storage.dumps.clock.stamps import parse_stamp
+from storage.dumps.contents import HEAD_ROWS, Grid, Row
+from storage.dumps.formats import Reading
+from storage.dumps.formats.text import Text
+from storage.errors import DumpError, TruncatedError
+
+SEPARATORS = "\t;|,"
+LINES_JUDGED = 120
+PAST_THE_END = "\x1a"
+"""A last line of our own. It comes out as a row by itself unless a quote was left open."""
+
+
+def read(reading: Reading) -> Iterator[Grid]:
+    csv.field_size_limit(limits.LONGEST_LINE)
+    text = Text(reading)
+    separator = _separator(text.first_lines[:LINES_JUDGED])
+    head: list[Row] = []
+    with suppress(TruncatedError):  # the head may end anywhere
+        head.extend(islice(_rows(text.first_lines, separator), HEAD_ROWS))
+    yield Grid(
+        head,
+        lambda: _rows(text.lines(), separator),
+        "TSV" if separator == "\t" else "CSV",
+        may_use_decimal_comma=separator == ";",
+        lacks_last_line_end=text.lacks_last_line_end,
+        direct=partial(_direct, reading.source.path, separator) if text.encoding.startswith("utf-8") else None,
+    )
+
+
+def _rows(lines: Iterable[str], separator: str) -> Iterator[Row]:
+    reader = csv.reader(chain(lines, [PAST_THE_END]), delimiter=separator, skipinitialspace=True)
+    line = 1
+    try:
+        for fields in reader:
+            if reader.line_num > line and any(field.count(separator) > 1 and "\n" in field for field in fields):
+                if not fields[-1].endswith(PAST_THE_END) or reader.line_num > line + 1:
+                    raise DumpError(f"a quote on line {line} is not closed, and swallows the rows after it.")
+            if fields and fields[-1].endswith(PAST_THE_END):
+                if fields != [PAST_THE_END]:
+                    raise TruncatedError(f"it ends inside a quote that opens on line {line}")
+            else:
+                yield line, fields
+            line = reader.line_num + 1
+    except csv.Error as error:
+        raise DumpError(f"a quote on line {line} is not closed, or the line is too long.") from error
+
+
+def _separator(lines: Sequence[str]) -> str:
+    """The one that leaves the most numbers and dates whole, and then the most lines of one width."""
+
+    def merit(separator: str) -> tuple[int, int]:
+        rows: list[list[str]] = []
+        with suppress(csv.Error):
+            rows.extend(row for row in csv.reader(lines, delimiter=separator, skipinitialspace=True) if len(row) > 1)
+        values = sum(bool(numbers.is_number(field) or parse_stamp(field)) for row in rows for field in row[:30])
+        return values, max(Counter(map(len, rows)).values(), default=0)
+
+    present = [separator for separator in SEPARATORS if any(separator in line for line in lines)] or [","]
+    return present[0] if len(present) == 1 else max(present, key=merit)
+
+
+def _direct(path: Path, separator: str, width: int, numeric: Collection[int]) -> str:
+    """DuckDB's sniffer misreads vendors' files in silence, so it is told everything."""
+    types = ", ".join(f"c{index}: '{'DOUBLE' if index in numeric else 'VARCHAR'}'" for index in range(width))
+    return f"""SELECT * FROM read_csv({exact_path(path)}, auto_detect = false, header = true, compression = 'none',
+               delim = {literal(separator)}, quote = '"', escape = '"', columns = {{{types}}},
+               hive_partitioning = false, nullstr = ['', 'NIL', 'NULL', 'N/A', '/0'], strict_mode = true)"""

@@ -1,0 +1,121 @@
+"""3GPP performance files: TS 32.435, TS 28.532, and the short tags of TS 32.401."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import timedelta
+from typing import Any
+
+from storage.dumps.clock.stamps import instant
+from storage.dumps.contents import Measured
+from storage.dumps.formats import Reading
+from storage.dumps.formats.xml_stream import elements, name_of
+from storage.dumps.objects import node_in
+from storage.errors import DumpError, NotADumpError
+
+RESULTS = ("measValue", "mv")
+NODES = ("managedElement", "measEntity", "neid")
+HEADERS = ("fileHeader", "mfh")
+CONTAINERS = ("measInfo", "mi", "measData", "md")
+DURATION = re.compile(r"P(?:(\d{1,3})D)?(?:T(?:(\d{1,4})H)?(?:(\d{1,6})M)?(?:(\d{1,7})(?:\.0*)?S)?)?")
+
+
+@dataclass(frozen=True)
+class _Group:
+    """What the results of one `measInfo` share."""
+
+    element: Any
+    counters: tuple[str, ...]
+    positions: list[str | None]
+    start: str
+    seconds: str
+
+
+def read(reading: Reading) -> Iterator[Measured]:
+    sender, node, began = node_in(reading.source.name.rpartition("/")[2].partition(".xml")[0]), "", ""
+    group: _Group | None = None
+    with reading.source.path.open("rb") as file:
+        for element in elements(file, RESULTS + NODES + HEADERS + CONTAINERS):
+            name = name_of(element)
+            if name in RESULTS:
+                if group is None or group.element is not element.getparent():
+                    group = _group(element.getparent(), began)
+                yield _measured(element, group, node or sender)
+            elif name in NODES:
+                node = _node(element)
+            elif name in HEADERS and (fields := _fields(element)):
+                began = fields.get("beginTime") or fields.get("cbt", "")
+                names = (fields.get(key, "") for key in ("localDn", "senderName", "sn", "dnPrefix"))
+                sender = next(filter(None, map(node_in, names)), "") or fields.get("localDn") or sender
+    if group is None:
+        raise NotADumpError("it holds no measurements.")
+
+
+def _fields(element: Any) -> dict[str, str]:
+    """The standards differ in what is an attribute and what a child."""
+    fields = {name_of(one): (one.text or "").strip() for one in element.iter("{*}*")}
+    return fields | {key: value for one in element.iter("{*}*") for key, value in one.items()}
+
+
+def _node(element: Any) -> str:
+    fields = _fields(element)
+    distinguished, label = (
+        fields.get("localDn") or fields.get("nedn", ""),
+        fields.get("userLabel") or fields.get("neun"),
+    )
+    return node_in(distinguished) or label or ("" if "=" in distinguished else distinguished)
+
+
+def _group(info: Any, began: str) -> _Group:
+    counters: list[str] = []
+    positions: list[str | None] = []
+    end = length = ""
+    for child in info.iterchildren("{*}*"):
+        name = name_of(child)
+        if name in ("measType", "mt"):
+            counters.append((child.text or "").strip())
+            positions.append(child.get("p"))
+        elif name in RESULTS:
+            break
+        elif name == "measTypes":
+            counters += (child.text or "").split()
+        elif name == "granPeriod":
+            end, length = child.get("endTime", ""), child.get("duration", "")
+        elif name == "mts":
+            end = child.text or ""
+        elif name == "gp":
+            length = f"PT{(child.text or '').strip()}S"
+    parts, ended = DURATION.fullmatch(length), instant(end)
+    days, hours, minutes, seconds = (int(part or 0) for part in parts.groups()) if parts else (0, 0, 0, 0)
+    period = timedelta(days=days, hours=hours, minutes=minutes, seconds=seconds)
+    if not period or not ended:
+        raise DumpError(
+            f"the measurements on line {info.sourceline} do not say when they ended and how long they took."
+        )
+    start, file_start = ended - period, instant(began)
+    if file_start and file_start.tzinfo and start.tzinfo and start == file_start:
+        start = file_start  # the clocks may have changed as the period ended
+    positions = positions or [str(place + 1) for place in range(len(counters))]
+    return _Group(info, tuple(counters), positions, start.isoformat(), str(int(period.total_seconds())))
+
+
+def _measured(result: Any, group: _Group, node: str) -> Measured:
+    children, target, suspect = list(result), result.get("measObjLdn", ""), ""
+    if children and name_of(children[0]) == "moid":
+        target = children.pop(0).text or ""
+    while children and (name := name_of(children[-1])) not in ("r", "measResults"):
+        text = children.pop().text
+        suspect = (text or "") if name in ("suspect", "sf") else suspect
+    if len(children) == 1 and name_of(children[0]) == "measResults":
+        values = (children[0].text or "").split() or [""] * len(group.counters)
+    else:
+        values, positions = [child.text or "" for child in children], [child.get("p") for child in children]
+        if positions != group.positions and (any(positions) or not positions):
+            by_position = dict(zip(positions, values, strict=True))
+            values = [by_position.pop(position, "") for position in group.positions]
+            if by_position:
+                raise DumpError(f"line {result.sourceline} has a result for a counter that is not listed above it.")
+    if len(values) != len(group.counters):
+        raise DumpError(f"line {result.sourceline} has {len(values)} results for {len(group.counters)} counters.")
+    counters = group.counters
+    return Measured(counters, counters, values, result.sourceline, group.start, group.seconds, node, target, suspect)

@@ -1,0 +1,46 @@
+"""Nokia's OMeS XML, in which each counter is an element of its own name."""
+
+import re
+from collections.abc import Iterator
+from typing import Any
+
+from storage.dumps.contents import Measured
+from storage.dumps.formats import Reading
+from storage.dumps.formats.xml_stream import elements, name_of
+from storage.errors import DumpError, NotADumpError
+
+NETWORK_CODE = re.compile(r"(^|/)M[CN]C-\w+$")
+
+
+def read(reading: Reading) -> Iterator[Measured]:
+    is_empty = True
+    with reading.source.path.open("rb") as file:
+        for result in elements(file, ("PMMOResult", "PMSetup")):
+            if name_of(result) == "PMSetup":
+                continue
+            setup = result.getparent()
+            start, minutes = setup.get("startTime"), setup.get("interval", "")
+            if not start or not re.fullmatch(r"[1-9]\d{0,4}", minutes):
+                raise DumpError(f"the PMSetup on line {setup.sourceline} lacks its startTime or interval.")
+            target, seconds = _target(result), str(int(minutes) * 60)
+            for group in result.iterchildren("{*}*"):
+                if name_of(group) != "MO" and (counters := list(group.iterchildren("{*}*"))):
+                    is_empty = False
+                    names, values = tuple(map(name_of, counters)), [counter.text or "" for counter in counters]
+                    family = group.get("measurementType")
+                    yield Measured(family, names, values, group.sourceline, start, seconds, "", target, "")
+    if is_empty:
+        raise NotADumpError("it holds no measurements.")
+
+
+def _target(result: Any) -> str:
+    """The first object is what was measured. A further one is its network, or the other end of a relation."""
+    paths = [
+        "/".join(re.sub(r"^(DN:)?(NE-)?", "", (part.text or "").strip()) for part in target.iterchildren("{*}*"))
+        for target in result.iterchildren("{*}MO")
+    ]
+    first, *others = [path for path in paths if not NETWORK_CODE.search(path)] or paths or [""]
+    for other in others:
+        is_inside = other.startswith(f"{first}/")
+        first = other if is_inside else f"{first}/RELATION-{other.removeprefix('PLMN-PLMN/').replace('/', '_')}"
+    return first

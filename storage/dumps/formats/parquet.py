@@ -1,0 +1,52 @@
+"""Parquet."""
+
+from collections.abc import Collection, Iterator
+from functools import partial
+from itertools import count, islice
+from pathlib import Path
+
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.parquet as pq
+
+from storage.database import exact_path
+from storage.dumps import limits
+from storage.dumps.contents import HEAD_ROWS, Grid, Row
+from storage.dumps.formats import Reading
+from storage.errors import DumpError, TruncatedError
+
+
+def read(reading: Reading) -> Iterator[Grid]:
+    path = reading.source.path
+    try:
+        schema = pq.read_schema(path)
+    except (pa.ArrowException, OSError, ValueError) as error:
+        raise TruncatedError("its Parquet footer is missing or damaged") from error
+    limits.check(len(schema), limits.MOST_COLUMNS, "columns")
+    kept = [index for index, field in enumerate(schema) if not pa.types.is_nested(field.type)]
+    if nested := [field.name for field in schema if pa.types.is_nested(field.type)]:
+        reading.remarks.skip("Columns of lists or records", nested)
+
+    def rows() -> Iterator[Row]:
+        yield 1, [schema.names[index] for index in kept]
+        lines = count(2)
+        try:
+            with pq.ParquetFile(path) as file:
+                for batch in file.iter_batches(HEAD_ROWS):
+                    for fields in zip(*(_texts(batch.column(index)) for index in kept), strict=True):
+                        yield next(lines), list(fields)
+        except (pa.ArrowException, OSError, ValueError) as error:
+            raise DumpError(f"it is damaged: {str(error).splitlines()[0]}") from error
+
+    # DuckDB would turn a zone's clock into UTC.
+    is_plain = not nested and not any(getattr(field.type, "tz", None) for field in schema)
+    yield Grid(list(islice(rows(), HEAD_ROWS)), rows, "Parquet", direct=partial(_direct, path) if is_plain else None)
+
+
+def _texts(column: pa.Array) -> list[str]:
+    return pc.fill_null(column.cast(pa.string()), "").to_pylist()
+
+
+def _direct(path: Path, width: int, numeric: Collection[int]) -> str:
+    columns = ", ".join(f"#{i + 1}::{'DOUBLE' if i in numeric else 'VARCHAR'} AS c{i}" for i in range(width))
+    return f"SELECT {columns} FROM read_parquet({exact_path(path)}, hive_partitioning = false)"

@@ -1,0 +1,57 @@
+"""The lines of a text file, in whichever encoding."""
+
+import codecs
+import io
+from collections.abc import Iterator
+
+from storage.dumps import limits
+from storage.dumps.formats import Reading
+from storage.dumps.formats.encodings import encoding_of, encoding_of_file, marked_encoding
+from storage.dumps.sources import HEAD_BYTES
+from storage.errors import DumpError, TruncatedError
+
+
+class Text:
+    def __init__(self, reading: Reading) -> None:
+        self._reading, head = reading, reading.head
+        self._given = marked_encoding(head) or reading.options.encoding or reading.memory.encoding_of(head)
+        self.encoding = self._given or encoding_of(head)
+        self.is_whole = len(head) < HEAD_BYTES
+        try:
+            start = codecs.getincrementaldecoder(self.encoding)("replace").decode(head)
+        except (LookupError, TypeError, UnicodeError) as error:
+            raise DumpError(f"'{self.encoding}' is not an encoding. Try cp1252, gbk or utf-16.") from error
+        lines = io.StringIO(start, newline=None).readlines()
+        self.first_lines = lines if self.is_whole or len(lines) == 1 else lines[:-1]
+
+    @property
+    def lacks_last_line_end(self) -> bool:
+        with self._reading.source.path.open("rb") as file:
+            file.seek(max(file.seek(0, io.SEEK_END) - 4, 0))
+            return not file.read().rstrip(b"\0").endswith((b"\n", b"\r"))
+
+    def lines(self) -> Iterator[str]:
+        source, encoding = self._reading.source, self.encoding
+        if not self._given and not self.is_whole and self._reading.head.isascii():
+            encoding = encoding_of_file(source.path)
+        if not self._given and encoding != "utf-8":
+            self._reading.remarks.note(f"The text was read as {encoding}. If names look wrong, give --encoding")
+        try:
+            with source.path.open(encoding=encoding, newline=None) as file:
+                while line := file.readline(limits.LONGEST_LINE + 1):
+                    if len(line) > limits.LONGEST_LINE:
+                        limits.check(len(line), limits.LONGEST_LINE, "characters on one line")
+                    if "\0" in line[-1:]:
+                        raise TruncatedError("it ends in zeros, as a copy that was cut off does")
+                    yield line
+        except UnicodeError as error:
+            if "truncated" in str(error) or "end of data" in str(error) or "incomplete" in str(error):
+                raise TruncatedError("it ends inside a character") from error
+            raise DumpError(f"{self._first_undecodable(encoding)} is not {encoding} text. Give --encoding.") from error
+
+    def _first_undecodable(self, encoding: str) -> str:
+        try:
+            with self._reading.source.path.open(encoding=encoding, errors="replace") as file:
+                return next((f"line {number}" for number, line in enumerate(file, 1) if "\ufffd" in line), "it")
+        except UnicodeError:
+            return "it"

@@ -1,0 +1,107 @@
+"""Find the table in a grid: its header under any title lines, and its first row under any units."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from statistics import median
+
+from storage.dumps import limits, names, numbers
+from storage.dumps.clock.stamps import is_clock, parse_stamp
+from storage.dumps.contents import Row
+from storage.errors import NotADumpError
+
+MOST_TITLE_LINES = 100
+MOST_ROWS_UNDER_HEADER = 2
+
+
+@dataclass(frozen=True)
+class Header:
+    line: int
+    names: tuple[str, ...]
+    units: tuple[str, ...]
+    last_line: int
+    """Of the header with its rows of units or ids."""
+    across: tuple[int, ...]
+    """The columns that are named by a date or a time of day."""
+
+
+def tidy(name: str) -> str:
+    return " ".join(name.replace("\ufeff", "").split())
+
+
+def find_header(head: Sequence[Row]) -> Header:
+    rows = [(line, fields) for line, fields in head[: 2 * MOST_TITLE_LINES] if any(map(str.strip, fields))]
+    limits.check(max((len(fields) for _, fields in rows), default=0), limits.MOST_COLUMNS, "columns")
+    usual_width = median(sum(map(bool, fields)) for _, fields in rows) if rows else 0
+    best: tuple[tuple[bool, int], int, tuple[int, ...]] | None = None
+    for place, (_, fields) in enumerate(rows[:MOST_TITLE_LINES]):
+        filled = set(filter(None, map(tidy, fields)))
+        if len(fields) < 2 or 2 * len(filled) < usual_width:
+            continue
+        dated = tuple(index for index, field in enumerate(fields) if _is_time(field))
+        if dated and not _heads_numbers(dated, rows[place + 1 : place + 4]):
+            if best and best[0][0] and best[0][1] >= len(filled):
+                break  # the data has begun
+            continue
+        known = bool(dated) or any(names.matches(names.TIME, name) or names.names_an_object(name) for name in filled)
+        merit = (known, len(filled) if known else sum(not numbers.is_number(name) for name in filled))
+        if merit[1] and (best is None or merit > best[0]):
+            best = (merit, place, dated)
+    if best is None:
+        raise NotADumpError("it has no line of column names above rows of data.")
+    _, place, across = best
+    line, titles = rows[place][0], [tidy(field) for field in rows[place][1]]
+    units, last_line = [""] * len(titles), line
+    for below, fields in rows[place + 1 : place + 1 + MOST_ROWS_UNDER_HEADER]:
+        under = [*map(tidy, fields), *[""] * len(titles)][: len(titles)]
+        if not _is_subheader(titles, under, [fields for number, fields in rows[place:] if number > below]):
+            break
+        last_line = below
+        if any(sub and not title for title, sub in zip(titles[1:], under[1:], strict=True)):
+            titles = [
+                f"{group} {sub}".strip() if sub else title
+                for group, title, sub in zip(_spread(titles), titles, under, strict=True)
+            ]
+        else:
+            units = [unit or sub.strip("[]()") for unit, sub in zip(units, under, strict=True)]
+    if place and rows[place - 1][0] == line - 1 and len(rows[place - 1][1]) == len(titles):
+        repeated = {title for title, count in Counter(titles).items() if title and count > 1}
+        groups = _spread([tidy(field) for field in rows[place - 1][1]])
+        titles = [
+            f"{group} {one}".strip() if one in repeated else one for group, one in zip(groups, titles, strict=True)
+        ]
+    return Header(line, tuple(titles), tuple(units), last_line, across)
+
+
+def _is_time(text: str) -> bool:
+    stamp = parse_stamp(text)
+    return bool(stamp and (len(stamp.numbers) == 3 or re.search(r"[/:a-zA-Z]", text))) or is_clock(text)
+
+
+def _heads_numbers(columns: Sequence[int], below: Sequence[Row]) -> bool:
+    texts = [fields[index] for _, fields in below for index in columns if index < len(fields)]
+    given = [text for text in texts if not numbers.is_missing(text)]
+    return bool(given) and all(map(numbers.is_number, given))
+
+
+def _is_subheader(titles: Sequence[str], fields: Sequence[str], later: Sequence[Sequence[str]]) -> bool:
+    """A row with no time, and with words where the rows after it have numbers."""
+    if any(map(_is_time, fields)) or not later:
+        return False
+    numeric = [
+        field
+        for index, field in enumerate(fields[: len(titles)])
+        if not numbers.is_missing(field)
+        and numbers.mostly_numbers(row[index] for row in later[:20] if index < len(row))
+    ]
+    is_blank = not any(numbers.is_number(field) for field in fields) and not fields[0]
+    return 2 * sum(map(numbers.is_number, numeric)) < len(numeric) or is_blank
+
+
+def _spread(groups: Sequence[str]) -> list[str]:
+    """A group's name stands over its first column only."""
+    spread: list[str] = []
+    for group in groups:
+        spread.append(group or (spread[-1] if spread else ""))
+    return spread

@@ -1,0 +1,60 @@
+"""What earlier loads tell about the next one."""
+
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field
+from datetime import datetime
+from typing import Any
+
+LEAST_LIKENESS = 0.6
+
+
+@dataclass(frozen=True)
+class Recalled:
+    columns: Sequence[str]
+    answers: Mapping[str, Any]
+    """Options that were given for it, and the date order that its files showed."""
+    last: datetime
+
+
+@dataclass(frozen=True)
+class Loaded:
+    kpis: Collection[str]
+    first: datetime
+    last: datetime
+
+
+@dataclass(frozen=True)
+class Memory:
+    layouts: list[Recalled] = field(default_factory=list)
+    """The latest last."""
+    datasets: Sequence[Loaded] = ()
+    sites: Mapping[str, str] = field(default_factory=dict)
+    """Every loaded cell, with its site or an empty text."""
+
+    def recall(self, header: Sequence[str]) -> Recalled | None:
+        """The layout most like this header. Later dumps add, drop and reorder columns."""
+        here = _folded(header)
+
+        def likeness(layout: Recalled) -> float:
+            answers, there = layout.answers, _folded(layout.columns)
+            needed = _folded([*answers.get("time", ()), *answers.get("cell", ()), answers.get("kpi", "")])
+            return len(here & there) / max(len(here), len(there), 1) if needed <= here else 0
+
+        best = max(reversed(self.layouts), key=likeness, default=None)
+        return best if best and likeness(best) >= LEAST_LIKENESS else None
+
+    def encoding_of(self, head: bytes) -> str | None:
+        """The encoding that was given for a layout whose columns this file names. UTF-8 speaks for itself."""
+        for layout in reversed(self.layouts):
+            if (encoding := layout.answers.get("encoding")) and "\ufffd" in head[:-4].decode(errors="replace"):
+                text = head[:100_000].decode(encoding, "replace")
+                if sum(name in text for name in layout.columns) >= LEAST_LIKENESS * len(layout.columns):
+                    return encoding
+        return None
+
+    def spans_with(self, kpis: Collection[str]) -> list[tuple[datetime, datetime]]:
+        return [(one.first, one.last) for one in self.datasets if _folded(one.kpis) & _folded(kpis)]
+
+
+def _folded(names: Collection[str]) -> set[str]:
+    return {name.casefold() for name in names if name}

@@ -1,0 +1,97 @@
+"""What vendors call the columns that are not KPIs. Patterns match a name's letters and digits, in lower case."""
+
+import re
+from collections.abc import Sequence
+from functools import lru_cache
+
+_TIME_WORDS = (
+    "date|time|stamp|day|period|hour|datum|zeit|fecha|hora|data|heure|jour|tanggal|waktu|дата|время|时间|日期|時間"
+)
+_TIME_PARTS = "start|begin|end|stop|result|report|collect|collection|measurement|record|sample|rop|local|utc|unix|epoch"
+TIME = re.compile(
+    rf"({_TIME_PARTS}|开始|起始|结束|统计|of|id|key|ms|{_TIME_WORDS})*({_TIME_WORDS}|start|begin|end|epoch)(id|key|ms|utc|local)?|dt|ts|ds|t"
+)
+STARTS = re.compile("start|begin|from|开始|起始")
+ENDS = re.compile("(?<!week)end(?!c)|stop|until|结束")
+TIME_PARTS = {
+    "year": re.compile("year(id)?|yyyy|年"),
+    "month": re.compile("month(id)?|月"),
+    "day": re.compile("day(id|ofmonth)?|日"),
+    "hour": re.compile("hour(id|ofday|ending)?|hr|hh|小时"),
+    "minute": re.compile("min(ute)?(id)?|分钟"),
+    "zone": re.compile("(dc)?timezone|tz|(utc)?offset"),
+    "period": re.compile(
+        "(granularity(period)?|period|interval|gp|周期|粒度|时间粒度)(min(ute)?s?|s|sec(ond)?s?|h|分钟|秒)?"
+    ),
+}
+CALENDAR = re.compile("week(id|no|day|number)?|dayofweek|dow|quarter|dst|periodduration|index|unnamed0|row|no|sn|序号")
+
+_ERICSSON_CELL = "eutrancell(fdd|tdd)?|nrcell(cu|du)|nbiotcell"
+CELL = [
+    re.compile(pattern)
+    for pattern in (
+        "(e?utran|lte|nr|nrdu|4g|5g|3g|2g)?cell(name|label)|(lncel|nrcell?|wcel|segment)name|小区名称?",
+        f"cell|zelle|celda|cellule|lncel|nrcel|wcel|utrancell|小区|{_ERICSSON_CELL}",
+        "object(name|instance)?|measobjldn|moid|mo|dn|ldn|对象(名称)?",
+        "e?cgi|eci|nci|globalcellid|(eutran|lte|nr)?cell(id|code|key|no)|ci",
+        "sector(name|id)?|localcell(id)?|lcrid|(本地)?小区标识",
+    )
+]
+"""The best first."""
+LOCAL_TO_NODE = re.compile(f"{_ERICSSON_CELL}|localcell(id)?|lcrid|本地小区标识")
+_SITE_WORDS = (
+    "site|enodeb|enb|gnodeb|gnb|nodeb|lnbts|nrbts|wbts|erbs|rbs|basestation|enbfunction|enodebfunction|基站|站点"
+)
+_NODE_WORDS = "mrbts|bts|bcf|ne|node|managedelement|mecontext|网元"
+SITE = [
+    re.compile(f"({words})({ending})")
+    for ending in ("name|名称|", "id|code|标识")
+    for words in (_SITE_WORDS, _NODE_WORDS)
+]
+GROUPINGS = {
+    "region": re.compile("region(name)?|area|market|province|区域"),
+    "morphology": re.compile("morphology|morpho|clutter(type)?|environment|areatype"),
+    "band": re.compile("(freq(uency)?)?band|频段"),
+    "latitude": re.compile("lat(itude)?|纬度"),
+    "longitude": re.compile("lon(g|gitude)?|lng|经度"),
+}
+NOT_A_CELL = re.compile("units?|vendor|tech(nology)?|rat|product|moc|.*indication|comments?|remarks?|notes?|status")
+KPI = re.compile("(kpi|counter|metric|indicator|measure(ment)?|variable|parameter|指标)(name|id|名称)?")
+VALUE = re.compile("(kpi|counter|metric)?(value|val)|result|值|指标值")
+SUSPECT = re.compile("reliability|(dc)?suspect(flag)?|rowstatus|可信度|(data)?integrity|completeness|完整度")
+TOTAL = re.compile(
+    r"\W*((grand|sub)\W?)?(totals?|sum|summary|summe|gesamt|average|avg|overall|合计|总计|汇总|итого)"
+    r"(\W+\d+\s+(records?|rows?))?\W*",
+    re.IGNORECASE,
+)
+_IDENTIFIER = re.compile(
+    "id|pci|tac|lac|rac|ci|eci|nci|e?cgi|mcc|mnc|plmn|(dl|ul)?(e|u|nr)?arfcn|azimuth|tilt|height|zip|dcrelease"
+    "|.*(cell|site|node|nodeb|enb|gnb|bts|sector)(id|index|no)|.*(标识|编号)"
+)
+
+
+@lru_cache(maxsize=1 << 16)
+def bare(name: str) -> str:
+    return re.sub(r"[\W_]", "", name.lower())
+
+
+def matches(pattern: re.Pattern[str], name: str) -> bool:
+    return bool(pattern.fullmatch(bare(name)))
+
+
+def first_match(patterns: Sequence[re.Pattern[str]], names: dict[int, str]) -> int | None:
+    return next((index for pattern in patterns for index, name in names.items() if matches(pattern, name)), None)
+
+
+def names_an_object(name: str) -> bool:
+    return any(matches(pattern, name) for pattern in (*CELL, *SITE))
+
+
+def is_identifier(name: str) -> bool:
+    """Whether numbers under this name say which, and not how much."""
+    ends_in_id = re.search(r"(?i:[ _.-](id|code))$|[a-z]I[dD]$", name)
+    return (
+        bool(ends_in_id)
+        or names_an_object(name)
+        or any(matches(one, name) for one in (_IDENTIFIER, *GROUPINGS.values()))
+    )

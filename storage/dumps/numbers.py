@@ -1,0 +1,148 @@
+"""Numbers as people write them. A column's way of writing is found in Python, and applied in SQL."""
+
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+
+from storage.database import literal
+from storage.errors import DumpError
+
+NO_VALUE = frozenset(
+    [
+        "",
+        "-",
+        "--",
+        "---",
+        "–",
+        "—",
+        ".",
+        "?",
+        "/",
+        "/0",
+        "na",
+        "n/a",
+        "n.a.",
+        "n.a",
+        "<na>",
+        "nil",
+        "null",
+        "(null)",
+        "\\n",
+        "none",
+        "nan",
+        "-nan",
+        "nat",
+        "missing",
+        "no data",
+        "(blank)",
+        "inf",
+        "+inf",
+        "-inf",
+        "infinity",
+        "-infinity",
+        "∞",
+        "#n/a",
+        "#na",
+        "#div/0",
+        "#div/0!",
+        "div/0",
+        "#value!",
+        "#ref!",
+        "#num!",
+        "#name?",
+        "#null!",
+        "无",
+        "空",
+    ]
+)
+UNIT = r"%|‰|pct|[kmgt]?(?:bps|bit/s|b/s|bits?|bytes?|b)|dbm?|ms|s|min|erl|k?m|users?|ues?"
+GAPS = " \u00a0\u202f\u2009'\u2019"
+WIDE, NARROW = "０１２３４５６７８９．，％－\u2212", "0123456789.,%--"  # noqa: RUF001
+_NUMBER = re.compile(rf"([-+]?(?:\d[\d.,{GAPS}]*|[.,]\d+)(?:e[-+]?\d+)?)\s*({UNIT})?", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Style:
+    decimal: str = "."
+    grouped: bool = False
+    """Whether the other of point and comma may stand between thousands."""
+    unit: str = ""
+    """What is written after the numbers."""
+
+    def sql(self, column: str) -> str:
+        """A DOUBLE, or NULL for what is not a number in this style."""
+        marks = f"[{GAPS}{(',' if self.decimal == '.' else '.') if self.grouped else ''}]"
+        whole = rf"\d{{1,3}}(?:{marks}\d{{2,3}})*{marks}\d{{3}}|\d*"
+        pattern = (
+            rf"(?i)^\s*([-+]?(?:{whole})(?:[{self.decimal}]\d*)?(?:e[-+]?\d+)?)[\s{GAPS}]*(?:{self.unit or '%'})?\s*$"
+        )
+        digits = f"regexp_extract(translate({column}, '{WIDE}', '{NARROW}'), {literal(pattern)}, 1)"
+        slowly = f"try_cast(replace(regexp_replace({digits}, {literal(marks)}, '', 'g'), ',', '.') AS DOUBLE)"
+        quickly = column if self.decimal == "." else f"replace(replace({column}, '.', '?'), ',', '.')"
+        return f"coalesce(try_cast({quickly} AS DOUBLE), {slowly})"
+
+
+PLAIN = Style()
+
+
+def is_missing(text: str) -> bool:
+    return text.strip().lower() in NO_VALUE
+
+
+def missing_sql(column: str) -> str:
+    return f"list_contains(getvariable('no_value'), lower(trim({column})))"
+
+
+def is_number(text: str) -> bool:
+    return _split(text) is not None
+
+
+def mostly_numbers(texts: Iterable[str]) -> bool:
+    """Also true of a column with nothing in it."""
+    verdicts = [is_number(text) for text in texts if not is_missing(text)]
+    return 2 * sum(verdicts) >= len(verdicts)
+
+
+def styles_of(
+    samples: Mapping[int, Sequence[str]], decimal: str | None, *, may_use_comma: bool
+) -> tuple[dict[int, Style], bool]:
+    """Each column's style: by its own numbers, else the other columns'. Also whether `1,234` had to be presumed."""
+    parsed = {column: [found for text in texts if (found := _split(text))] for column, texts in samples.items()}
+    votes = {column: Counter(filter(None, (_decimal_mark(d) for d, _ in found))) for column, found in parsed.items()}
+    overall = sum(votes.values(), Counter())
+    styles, presumed = {}, False
+    for column, found in parsed.items():
+        digits = [digits for digits, _ in found]
+        evidence = votes[column] or overall
+        mark = {"point": ".", "comma": ","}.get(decimal or "") or (evidence.most_common(1)[0][0] if evidence else "")
+        if not mark:
+            doubtful = next((text for text in digits if "," in text or ("." in text and may_use_comma)), None)
+            if doubtful and (may_use_comma or all("," in text for text in digits)):
+                raise DumpError(f"'{doubtful}' can be read in two ways. Say which with --decimal point or comma.")
+            mark, presumed = ".", presumed or bool(doubtful)
+        units = Counter(unit for _, unit in found if unit)
+        unit = units.most_common(1)[0][0] if 2 * units.total() > len(found) or set(units) == {"%"} else ""
+        other = "," if mark == "." else "."
+        styles[column] = Style(mark, any(other in text for text in digits), unit)
+    return styles, presumed
+
+
+def _split(text: str) -> tuple[str, str] | None:
+    match = _NUMBER.fullmatch(text.strip() if text.isascii() else unicodedata.normalize("NFKC", text).strip())
+    if not match or not re.fullmatch(
+        r"[-+]?(\d*[.,]?\d*|\d{1,3}(\D\d{2,3})*\D\d{3}([.,]\d*)?)([eE].*)?", match[1].strip()
+    ):
+        return None
+    return match[1].strip(), match[2] or ""
+
+
+def _decimal_mark(digits: str) -> str | None:
+    """Where this number alone shows it. `1,234` does not."""
+    marks = re.findall(r"[.,]", digits)
+    if not marks or re.fullmatch(r"[-+]?[1-9]\d{0,2}[.,]\d{3}", digits):
+        return None
+    if len(marks) > 1 and len(set(marks)) == 1:
+        return "," if marks[0] == "." else "."
+    return marks[-1]

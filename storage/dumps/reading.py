@@ -1,0 +1,73 @@
+"""Read everything that the user named."""
+
+from collections.abc import Callable, Sequence
+from contextlib import closing
+from dataclasses import dataclass
+from pathlib import Path
+
+import duckdb
+
+from storage.database import Session, connect, literal
+from storage.dumps import numbers
+from storage.dumps.clock.date_order import OpenOrderError
+from storage.dumps.intake import Intake
+from storage.dumps.memory import Memory, Recalled
+from storage.dumps.options import ReadOptions
+from storage.dumps.pieces import Piece
+from storage.dumps.remarks import Remarks, naming
+from storage.dumps.sources import sources
+from storage.dumps.tidy import tidy
+from storage.errors import DumpError
+
+MEMORY_LIMIT = "600MB"
+"""Past it DuckDB works on disk, so memory does not grow with the file."""
+
+
+@dataclass(frozen=True)
+class Read:
+    files: int
+    pieces: Sequence[Piece]
+    layouts: Sequence[Recalled]
+
+
+def read_dumps(
+    paths: Sequence[Path],
+    scratch: Path,
+    options: ReadOptions,
+    memory: Memory,
+    remarks: Remarks,
+    progress: Callable[[float, str], None],
+) -> Read:
+    intake, shown = Intake(scratch, options, memory, remarks), -1.0
+    for source in sources(paths, scratch):
+        if source.done >= shown + 0.005:
+            progress(0.6 * (shown := source.done), f"Reading {source.name.rpartition('/')[2]}")
+        intake.take(source)
+    known_layouts, pieces = len(memory.layouts), {}
+    with closing(connect()) as connection:
+        session = Session(connection)
+        session.execute(
+            f"""SET memory_limit = '{MEMORY_LIMIT}'; SET temp_directory = {literal(scratch / "spill")};
+                SET preserve_insertion_order = false;
+                SET VARIABLE no_value = [{", ".join(map(literal, numbers.NO_VALUE))}]"""
+        )
+        waiting = [(table, False) for table in intake.tables]
+        for table, has_waited in waiting:
+            progress(0.6 + 0.4 * len(pieces) / len(intake.tables), "Checking times, cells and values")
+            with naming(remarks.origins[table.origin]):
+                try:
+                    tidied = tidy(session, table, memory, remarks)
+                except OpenOrderError:
+                    if has_waited or len(waiting) == 1:
+                        raise
+                    waiting.append((table, True))  # another file may show the order
+                    continue
+                except (duckdb.OutOfMemoryException, duckdb.IOException) as error:
+                    raise DumpError(str(error).splitlines()[0]) from error
+            pieces[table] = tidied.pieces
+            memory.layouts.extend([tidied.layout] if tidied.layout else [])
+    in_order = [piece for table in intake.tables for piece in pieces[table]]
+    if not in_order:
+        name, cause = intake.passed_over[0] if intake.passed_over else (paths[0], "it has no data to load.")
+        raise DumpError(f"Cannot load {name}: {cause}")
+    return Read(intake.files, in_order, memory.layouts[known_layouts:])

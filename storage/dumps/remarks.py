@@ -1,0 +1,86 @@
+"""What a load skipped or had to decide, and where."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+
+from storage.errors import DumpError
+
+EXAMPLES = 5
+
+Place = tuple[int, int]
+"""An origin and a line in it."""
+
+
+@dataclass(frozen=True)
+class Remark:
+    skipped: bool
+    text: str
+    count: int
+    examples: list[str]
+    """The first few lines or names."""
+
+    def __str__(self) -> str:
+        more = f" and {self.count - len(self.examples):,} more" if self.count > len(self.examples) else ""
+        return f"{self.text}: {', '.join(self.examples)}{more}" if self.examples else self.text
+
+
+@dataclass
+class _Tally:
+    count: int = 0
+    examples: list[Place | str] = field(default_factory=list)
+
+
+class NamedError(DumpError):
+    """Its message already says which file."""
+
+
+class Remarks:
+    def __init__(self) -> None:
+        self.origins: list[str] = []
+        """The name of each file or sheet that was read."""
+        self._tallies: dict[tuple[bool, str], _Tally] = {}
+
+    def new_origin(self, name: str) -> int:
+        self.origins.append(name)
+        return len(self.origins) - 1
+
+    def skip(self, what: str, examples: Iterable[Place | str], count: int | None = None) -> None:
+        self._add(True, what, list(examples), count)
+
+    def note(self, text: str, examples: Iterable[Place | str] = (), count: int | None = None) -> None:
+        self._add(False, text, list(examples), count)
+
+    def refusal(self, origin: int, cause: str) -> DumpError:
+        return NamedError(f"Cannot load {self.origins[origin]}: {cause}")
+
+    def all(self) -> list[Remark]:
+        return [
+            Remark(skipped, text, tally.count, [self._said(example) for example in tally.examples])
+            for (skipped, text), tally in self._tallies.items()
+        ]
+
+    def _add(self, skipped: bool, text: str, examples: list[Place | str], count: int | None) -> None:
+        tally = self._tallies.setdefault((skipped, text), _Tally())
+        fresh = [example for example in examples if example not in tally.examples]
+        tally.count += len(fresh) if count is None else count
+        tally.examples += fresh[: EXAMPLES - len(tally.examples)]
+
+    def _said(self, example: Place | str) -> str:
+        if isinstance(example, str):
+            return example
+        origin, line = example
+        return f"line {line}" if len(self.origins) == 1 else f"{self.origins[origin].rpartition('/')[2]} line {line}"
+
+
+@contextmanager
+def naming(file: str) -> Iterator[None]:
+    """Put the file's name in front of whatever is wrong with it."""
+    try:
+        yield
+    except NamedError:
+        raise
+    except DumpError as error:
+        raise NamedError(f"Cannot load {file}: {error}") from error
+    except OSError as error:
+        raise NamedError(f"Cannot load {file}: {(error.strerror or str(error)).lower()}.") from error

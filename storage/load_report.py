@@ -1,0 +1,124 @@
+"""What a load brought to each dataset."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from itertools import pairwise
+
+from storage.database import exact_path
+from storage.dumps.clock.daylight import HOUR, never_occurs
+from storage.dumps.pieces import Piece
+from storage.dumps.remarks import EXAMPLES, Remark
+from storage.kpi_rows import merged_rows, scanning
+from storage.placing import Change, Placement
+from storage.workspace import Workspace
+
+ROWS_PREVIEWED = 5
+KPIS_PREVIEWED = 8
+
+
+@dataclass(frozen=True)
+class Gap:
+    """Periods in which no cell has a row."""
+
+    first: datetime
+    last: datetime
+    periods: int
+
+
+@dataclass(frozen=True)
+class Brought:
+    dataset: str
+    kind: str
+    formats: Sequence[str]
+    rows: int
+    suspect_rows: int
+    cells: int
+    kpis: Sequence[str]
+    empty_kpis: Sequence[str]
+    first: datetime
+    last: datetime
+    period: timedelta
+    period_is_a_guess: bool
+    gaps: Sequence[Gap]
+    missing_rows: int
+    """Outside the gaps: periods in which some cells have a row and others none."""
+    is_new: bool
+    replaced_values: int
+    time_columns: Sequence[str]
+    cell_columns: Sequence[str]
+    groupings: Mapping[str, str]
+    first_rows: Sequence[Sequence[object]]
+    """Time, cell and the first few KPIs. Only a dry run has them."""
+
+
+@dataclass(frozen=True)
+class LoadReport:
+    load: int | None
+    """None if nothing was stored."""
+    source: str
+    files: int
+    dry_run: bool
+    datasets: Sequence[Brought]
+    """The one that commands will use comes first."""
+    remarks: Sequence[Remark]
+
+
+def brought(workspace: Workspace, placement: Placement, changes: Sequence[Change], *, preview: bool) -> Brought:
+    dataset, pieces = placement.dataset, placement.pieces
+    parts = dataset.parts[-len(pieces) :]
+    times = sorted({time for piece in pieces for time in piece.times})
+    cells = len({cell for piece in pieces for cell in piece.cells})
+    in_order = sorted(parts, key=lambda part: part.suspect)
+    kpis = list(dict.fromkeys(kpi for part in in_order for kpi in part.kpis))
+    filled = {kpi for part in parts for kpi, top in zip(part.kpis, part.largest, strict=True) if top is not None}
+    rows, first_rows = _distinct_rows(pieces), []
+    if preview:
+        shown = kpis[:KPIS_PREVIEWED]
+        start = merged_rows(workspace, parts, shown, "time <= $until", with_suspect=True)
+        with scanning() as session:
+            first_rows = session.rows(
+                lambda *row: row,
+                f"SELECT * EXCLUDE (fold, suspect) FROM ({start}) ORDER BY time, cell LIMIT {ROWS_PREVIEWED}",
+                until=times[:EXAMPLES][-1],
+            )
+    return Brought(
+        dataset=dataset.name,
+        kind=dataset.kind,
+        formats=list(dict.fromkeys(piece.found.format for piece in pieces)),
+        rows=rows,
+        suspect_rows=_distinct_rows([piece for piece in pieces if piece.suspect]),
+        cells=cells,
+        kpis=kpis,
+        empty_kpis=[kpi for kpi in kpis if kpi not in filled],
+        first=times[0],
+        last=times[-1],
+        period=dataset.period,
+        period_is_a_guess=not dataset.rhythm.settled,
+        gaps=_gaps(times, dataset.period),
+        missing_rows=max(cells * len(times) - rows, 0),
+        is_new=any(change.added or change.replaced for change in changes),
+        replaced_values=sum(change.replaced for change in changes),
+        time_columns=list(dict.fromkeys(name for piece in pieces for name in piece.found.time)),
+        cell_columns=list(dict.fromkeys(name for piece in pieces for name in piece.found.cell)),
+        groupings={name: column for piece in pieces for name, column in piece.found.groupings.items()},
+        first_rows=first_rows,
+    )
+
+
+def _distinct_rows(pieces: Sequence[Piece]) -> int:
+    if all(one.times[-1] < other.times[0] for one, other in pairwise(sorted(pieces, key=lambda one: one.times[0]))):
+        return sum(piece.rows for piece in pieces)
+    files = ", ".join(exact_path(piece.file) for piece in pieces)
+    with scanning() as session:
+        rows = f"read_parquet([{files}], union_by_name = true, hive_partitioning = false)"
+        return session.value(f"SELECT count(*) FROM (SELECT DISTINCT time, fold, cell FROM {rows})")
+
+
+def _gaps(times: Sequence[datetime], period: timedelta) -> list[Gap]:
+    """The hour that the clocks skip in spring is none."""
+    return [
+        Gap(earlier + period, later - period, (later - earlier) // period - 1)
+        for earlier, later in pairwise(times)
+        if later - earlier > period and not (later - earlier - period == HOUR and never_occurs(earlier + period))
+    ]

@@ -1,0 +1,149 @@
+"""Tables that describe the KPI data: an inventory of cells, and a dictionary of numeric counters."""
+
+import re
+import tempfile
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from datetime import datetime
+from pathlib import Path
+
+from storage.database import Session
+from storage.dumps import names, numbers
+from storage.dumps.layout import attribute_name, column_named
+from storage.dumps.options import ReadOptions
+from storage.dumps.plain_tables import PlainTable, read_plain_table
+from storage.dumps.remarks import naming
+from storage.errors import DumpError
+from storage.workspace import Workspace
+
+BOUNDS = {"latitude": 90, "longitude": 180}
+COUNTER_ID = re.compile(r"[A-Z]{0,4}_?\d[\dA-Z]*")
+COUNTER_NAME = re.compile("(counter|kpi|meas(urement)?|indicator|指标)?(name|名称)|counter|kpi")
+
+
+@dataclass(frozen=True)
+class Imported:
+    entries: int
+    matched: int
+    """How many of them name something that is loaded."""
+    of: str
+    """cells, sites or counters."""
+    columns: Sequence[str]
+    unmatched: Sequence[str]
+    """The first few."""
+
+
+def import_inventory(workspace: Workspace, path: Path, options: ReadOptions) -> Imported:
+    """A row for each cell, or for each site. What it says replaces what earlier ones said of the same."""
+    with naming(str(path)):
+        table = _read(path, options)
+        titles = dict(enumerate(table.header))
+        site = names.first_match(names.SITE, titles)
+        given = [column_named(table.header, name, "--cell") for name in options.cell]
+        key = given or [index for index in (names.first_match(names.CELL, titles), site) if index is not None][:1]
+        if not key:
+            raise DumpError("no column names a cell or a site. Name it with --cell COLUMN.")
+        is_site = key == [site]
+        columns = {
+            "site" if index == site else attribute_name(name): index
+            for index, name in reversed(titles.items())
+            if name and (index not in key or (index == site and not is_site))
+        }
+        if not columns:
+            raise DumpError("it has no column besides the cell's name.")
+        with workspace.reading() as session:
+            loaded = set(session.column("SELECT cell FROM cells"))
+            sites = loaded | set(session.column("SELECT value FROM cell_attributes WHERE name = 'site'"))
+        facts = _facts(table, key, None if is_site else site, columns, loaded)
+    objects = list(dict.fromkeys(name for name, _ in facts))
+    with workspace.writing() as session:
+        session.stash(
+            "incoming",
+            object=("VARCHAR", [name for name, _ in facts]),
+            name=("VARCHAR", [attribute for _, attribute in facts]),
+            value=("VARCHAR", list(facts.values())),
+        )
+        session.execute(
+            "DELETE FROM inventory WHERE is_site = $site AND (object, name) IN (SELECT object, name FROM incoming)",
+            site=is_site,
+        )
+        session.execute("INSERT INTO inventory SELECT $site, * FROM incoming", site=is_site)
+        _note_import(session, path)
+    unmatched = [name for name in objects if name not in (sites if is_site else loaded)]
+    return Imported(
+        len(objects),
+        len(objects) - len(unmatched),
+        "sites" if is_site else "cells",
+        list(reversed(columns)),
+        unmatched[:5],
+    )
+
+
+def import_dictionary(workspace: Workspace, path: Path, options: ReadOptions) -> Imported:
+    """A column of counters' numbers, and one of their names."""
+    with naming(str(path)):
+        table = _read(path, options)
+        rows = [fields for _, fields in table.rows]
+        coded = [
+            i
+            for i in range(len(table.header))
+            if 2 * sum(bool(COUNTER_ID.fullmatch(row[i])) for row in rows) > len(rows)
+        ]
+        others = {i: name for i, name in enumerate(table.header) if i not in coded and any(row[i] for row in rows)}
+        if not coded or not others:
+            raise DumpError("it needs a column of counters' numbers, such as 1526726658, and a column of their names.")
+        number = max(coded, key=lambda index: len({row[index] for row in rows}))
+        title = names.first_match([COUNTER_NAME], others)
+        title = min(others) if title is None else title
+        named: dict[str, str] = {}
+        for line, fields in [*table.above, *table.rows]:
+            counter, name = fields[number], fields[title]
+            if COUNTER_ID.fullmatch(counter) and name and named.setdefault(counter, name) != name:
+                raise DumpError(f"line {line} calls {counter} '{name}', and an earlier line '{named[counter]}'.")
+    with workspace.writing() as session:
+        earlier = dict(session.rows(lambda *pair: pair, "FROM dictionary"))
+        every = {counter: name.removesuffix(f" ({counter})") for counter, name in earlier.items()} | named
+        uses = Counter(name.casefold() for name in every.values())
+        unique = [name if uses[name.casefold()] == 1 else f"{name} ({counter})" for counter, name in every.items()]
+        session.stash("incoming", counter=("VARCHAR", list(every)), name=("VARCHAR", unique))
+        session.execute("DELETE FROM dictionary; INSERT INTO dictionary FROM incoming")
+        _note_import(session, path)
+        loaded = set(
+            session.column("SELECT DISTINCT unnest(kpis) FROM parts JOIN loads ON loads.id = load WHERE NOT undone")
+        )
+    unmatched = [counter for counter in named if counter not in loaded]
+    return Imported(len(named), len(named) - len(unmatched), "counters", [], unmatched[:5])
+
+
+def _read(path: Path, options: ReadOptions) -> PlainTable:
+    with tempfile.TemporaryDirectory() as scratch:
+        return read_plain_table(path, Path(scratch), options)
+
+
+def _facts(
+    table: PlainTable, key: Sequence[int], site: int | None, columns: Mapping[str, int], loaded: set[str]
+) -> dict[tuple[str, str], str]:
+    spelling = {cell.casefold(): cell for cell in loaded}
+    facts: dict[tuple[str, str], str] = {}
+    for line, fields in table.rows:
+        name = "/".join(fields[index] for index in key)
+        within_site = f"{fields[site]}/{name}".casefold() if site is not None else ""
+        name = name if name in loaded else spelling.get(within_site) or spelling.get(name.casefold(), name)
+        for attribute, index in columns.items() if name and not names.TOTAL.fullmatch(name) else ():
+            if numbers.is_missing(value := fields[index]):
+                continue
+            if attribute in BOUNDS:
+                value = value.replace(",", ".")
+                if not re.fullmatch(r"[-+]?\d+\.?\d*([eE][-+]?\d+)?", value) or abs(float(value)) > BOUNDS[attribute]:
+                    raise DumpError(f"'{fields[index]}' on line {line} is not a {attribute} in decimal degrees.")
+                value = repr(float(value))
+            if facts.setdefault((name, attribute), value) != value:
+                raise DumpError(
+                    f"line {line} gives {name} a second {attribute}. Name the columns that tell cells apart with --cell."
+                )
+    return facts
+
+
+def _note_import(session: Session, path: Path) -> None:
+    session.execute("INSERT INTO imports VALUES ($source, $now)", source=ascii(str(path)), now=datetime.now())

@@ -1,0 +1,123 @@
+"""KPIs over longer periods and groups of cells. A rate is the ratio of its summed counters, never a mean of rates."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Any
+
+from storage.database import Session, literal
+from storage.datasets import Dataset
+from storage.kpi_rows import merged_rows
+from storage.workspace import Workspace
+
+Formula = float | str | tuple[Any, ...]
+"""A number, the name of a loaded KPI, or an operator followed by its operands."""
+
+BUCKETS = {
+    "period": "time",
+    "hour": "date_trunc('hour', time)",
+    "busy-hour": "date_trunc('hour', time)",
+    "day": "date_trunc('day', time)::TIMESTAMP",
+    "week": "date_trunc('week', time)::TIMESTAMP",
+    "all": "NULL::TIMESTAMP",
+}
+AGGREGATES = {"sum": "sum", "mean": "avg", "max": "max", "min": "min"}
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """How to get one KPI from what is loaded."""
+
+    name: str
+    formula: Formula
+    over_time: str = "mean"
+    """sum, mean, max, min, or ratio."""
+    over_cells: str = "mean"
+    weight: Formula | None = None
+    """Of a mean."""
+
+
+@dataclass(frozen=True)
+class RollUp:
+    recipes: Sequence[Recipe]
+    per: str = "period"
+    by: str = "cell"
+    groups: Mapping[str, str] | None = None
+    """Each cell's group. None keeps the cells apart."""
+    busy_by: int = 0
+    """Which recipe's highest hour is a day's busy hour."""
+    span: tuple[datetime, datetime] | None = None
+    cell: str | None = None
+
+
+def rolled_up(session: Session, workspace: Workspace, dataset: Dataset, roll_up: RollUp) -> str:
+    """SQL for `time`, `fold`, `name`, `r0`, `r1`, ... for the recipes, and `rows`: how many went into each."""
+    formulas = [part for one in roll_up.recipes for part in (one.formula, one.weight) if part is not None]
+    places = {name: f"v{index}" for index, name in enumerate(dict.fromkeys(n for one in formulas for n in _names(one)))}
+    parts, where = dataset.parts, "true" if roll_up.cell is None else f"cell = {literal(roll_up.cell)}"
+    if roll_up.span:
+        start, end = roll_up.span
+        parts = tuple(part for part in parts if part.first < end and part.last >= start)
+        where += f" AND time >= {literal(str(start))}::TIMESTAMP AND time < {literal(str(end))}::TIMESTAMP"
+    rows = merged_rows(workspace, parts, list(places), where)
+    if roll_up.per == "period" and roll_up.groups is None:
+        values = "".join(f"{_sql(one.formula, places.__getitem__)} AS r{i}, " for i, one in enumerate(roll_up.recipes))
+        return f"SELECT time, fold, cell AS name, {values} 1 AS rows FROM ({rows})"
+    named = f"(SELECT *, cell AS name FROM ({rows}))"
+    if roll_up.groups is not None:
+        session.stash("groups", cell=("VARCHAR", list(roll_up.groups)), name=("VARCHAR", list(roll_up.groups.values())))
+        named = f"({rows}) JOIN groups USING (cell)"
+    across: list[str] = []
+    values = "".join(f"{_total(one, places, across)} AS r{index}, " for index, one in enumerate(roll_up.recipes))
+    fold = "fold" if roll_up.per in ("period", "hour", "busy-hour") else "0"
+    sql = f"""SELECT {BUCKETS[roll_up.per]} AS time, {fold} AS fold, name, {values} sum(rows)::BIGINT AS rows FROM (
+                  SELECT time, fold, name, count(*) AS rows{"".join(f", {one} AS t{i}" for i, one in enumerate(across))}
+                  FROM {named} GROUP BY time, fold, name
+              ) GROUP BY 1, 2, 3"""
+    if roll_up.per != "busy-hour":
+        return sql
+    return f"""FROM ({sql}) WHERE r{roll_up.busy_by} IS NOT NULL
+               QUALIFY row_number() OVER (PARTITION BY name, time::DATE ORDER BY r{roll_up.busy_by} DESC, time, fold) = 1"""
+
+
+def _total(recipe: Recipe, places: Mapping[str, str], across: list[str]) -> str:
+    """SQL over time, of terms that it adds to `across`: SQL over the cells of one period."""
+
+    def term(sql: str) -> str:
+        across.append(sql)
+        return f"t{len(across) - 1}"
+
+    def mean(value: str, weight: str) -> str:
+        total, weights = term(f"sum({value} * {weight})"), term(f"sum({weight}) FILTER ({value} IS NOT NULL)")
+        return f"(sum({total}) / nullif(sum({weights}), 0))"
+
+    if recipe.over_time == "ratio":
+        whole = " AND ".join(f"{places[name]} IS NOT NULL" for name in _names(recipe.formula))
+        return _sql(recipe.formula, lambda name: mean(f"CASE WHEN {whole} THEN {places[name]} END", "1"))
+    value = _sql(recipe.formula, places.__getitem__)
+    if recipe.over_time == recipe.over_cells == "mean":
+        return mean(value, "1" if recipe.weight is None else f"coalesce({_sql(recipe.weight, places.__getitem__)}, 1)")
+    return f"{AGGREGATES[recipe.over_time]}({term(f'{AGGREGATES[recipe.over_cells]}({value})')})"
+
+
+def _sql(formula: Formula, column: Callable[[str], str]) -> str:
+    match formula:
+        case str():
+            return column(formula)
+        case ("-", operand):
+            return f"(- {_sql(operand, column)})"
+        case ("/", left, right):
+            return f"({_sql(left, column)} / nullif({_sql(right, column)}, 0))"
+        case ("+" | "-" | "*" as operator, left, right):
+            return f"({_sql(left, column)} {operator} {_sql(right, column)})"
+        case float():
+            return f"'{formula!r}'::DOUBLE"
+    raise ValueError(f"not a formula: {formula!r}")
+
+
+def _names(formula: Formula) -> Iterator[str]:
+    if isinstance(formula, str):
+        yield formula
+    elif isinstance(formula, tuple):
+        for operand in formula[1:]:
+            yield from _names(operand)

@@ -1,0 +1,76 @@
+"""`settings.toml`, which people edit by hand and through the console."""
+
+import tomllib
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from storage.database import Session
+from storage.disk import write_whole
+from storage.errors import StorageError
+
+FILE = "settings.toml"
+TEMPLATE = """\
+# The settings of this workspace. Everything is optional, and changes count at once.
+
+# What a KPI means, where its name does not say it or says it wrongly. `cellwatch kpis` shows what was recognised.
+#
+# [kpis."DL PRB Utilization Rate"]
+# class = "load"        # accessibility, retainability, mobility, integrity, availability, load or other
+# unit = "%"
+# bad = "high"          # high, low or either
+# limit = 80            # or "none"
+# aggregate = "mean"    # sum, mean, max, min, or ratio for a formula
+# scale = 100           # 1 or 100, for a share
+# ignore = false        # true keeps it from the analyses
+#
+# [kpis.paging_loss_pct]
+# formula = "100 * L.Paging.Dis.Num / L.Paging.S1.Rx"
+"""
+
+
+def write_template(folder: Path) -> None:
+    if not (folder / FILE).exists():
+        write_whole(folder / FILE, TEMPLATE)
+
+
+def read_section(session: Session, name: str) -> dict[str, Any]:
+    assert session.folder
+    try:
+        section = tomllib.loads(_text(session.folder)).get(name, {})
+    except tomllib.TOMLDecodeError as error:
+        raise StorageError(f"{session.folder / FILE} has a mistake: {error}. Mend or delete that line.") from error
+    if not isinstance(section, dict):
+        raise StorageError(f"In {session.folder / FILE}, '{name}' must be a table, written [{name}].")
+    return section
+
+
+def change_table(session: Session, path: Sequence[str], values: Mapping[str, Any]) -> None:
+    """Set keys of a table, keeping the file's comments. None removes a key. Call it in a writing session."""
+    import tomlkit
+
+    assert session.folder
+    read_section(session, path[0])
+    document = tomlkit.parse(_text(session.folder))
+    parent: Any = document
+    for name in path[:-1]:
+        parent = parent.setdefault(name, tomlkit.table(is_super_table=True))
+    table = parent.setdefault(path[-1], tomlkit.table())
+    for key, value in values.items():
+        if value is None:
+            table.pop(key, None)
+        else:
+            table[key] = value
+    if not table:
+        del parent[path[-1]]
+    write_whole(session.folder / FILE, tomlkit.dumps(document))
+
+
+def _text(folder: Path) -> str:
+    try:
+        text = (folder / FILE).read_bytes()
+        return text.decode("utf-16" if text.startswith((b"\xff\xfe", b"\xfe\xff")) else "utf-8-sig")
+    except FileNotFoundError:
+        return TEMPLATE
+    except UnicodeDecodeError as error:
+        raise StorageError(f"{folder / FILE} is not UTF-8. Save it in that encoding.") from error

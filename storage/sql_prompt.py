@@ -1,0 +1,85 @@
+"""Run a user's query on a copy of the tables, in a database that can write nothing and reach nothing else."""
+
+import re
+import threading
+from collections.abc import Sequence
+from contextlib import closing
+from dataclasses import dataclass
+from typing import Any
+
+import duckdb
+
+from storage.cells import cell_attributes
+from storage.database import Session, connect, identifier, literal
+from storage.datasets import Dataset
+from storage.errors import StorageError
+from storage.export import RESULT_TABLES, result_sql
+from storage.kpi_rows import merged_rows
+from storage.workspace import Workspace
+
+TABLES = ("kpis", "cells", "loads", *RESULT_TABLES)
+LONGEST_SECONDS = 120
+MEMORY_LIMIT = "1GB"
+
+
+@dataclass(frozen=True)
+class Answer:
+    columns: Sequence[str]
+    rows: Sequence[Sequence[str | None]]
+    """As text."""
+    is_cut: bool
+
+
+def ask(workspace: Workspace, dataset: Dataset, query: str, most_rows: int) -> Answer:
+    with closing(connect()) as connection:
+        timer = threading.Timer(LONGEST_SECONDS, connection.interrupt)
+        try:
+            statements = connection.extract_statements(query)
+            if [statement.type for statement in statements] != [duckdb.StatementType.SELECT]:
+                raise StorageError("Only one query that reads can be run: SELECT, FROM, DESCRIBE or SUMMARIZE.")
+            _furnish(Session(connection), workspace, dataset, query)
+            timer.start()
+            result = connection.sql(query)
+            rows = result.project("COLUMNS(*)::VARCHAR").limit(most_rows + 1).fetchall()
+            return Answer(result.columns, rows[:most_rows], len(rows) > most_rows)
+        except duckdb.InterruptException as error:
+            raise StorageError(f"The query was stopped after {LONGEST_SECONDS} seconds. Ask for less.") from error
+        except duckdb.PermissionException as error:
+            raise StorageError(f"A query can read only these tables: {', '.join(TABLES)}.") from error
+        except duckdb.Error as error:
+            lines = [line for line in str(error).split("\n\n")[0].splitlines() if line][:2]
+            listed = [f"The tables are: {', '.join(TABLES)}."] if "Table with name" in lines[0] else lines[1:]
+            raise StorageError("\n".join([lines[0], *listed])) from error
+        finally:
+            timer.cancel()
+
+
+def _furnish(session: Session, workspace: Workspace, dataset: Dataset, query: str) -> None:
+    """Only the tables that the query names are copied."""
+    wanted = [name for name in TABLES if re.search(rf"\b({name}|tables)\b", query, re.IGNORECASE)]
+    kpis = list(dataset.kpis)
+    columns = ", ".join(f"v{index} AS {identifier(name)}" for index, name in enumerate(kpis))
+    rows = merged_rows(workspace, dataset.parts, kpis, with_suspect=True)
+    session.execute(f"CREATE VIEW kpis AS SELECT time, cell, {columns}, suspect FROM ({rows})")
+    copies: dict[str, Any] = {}
+    with workspace.reading() as stored:
+        for name in wanted:
+            if name in RESULT_TABLES:
+                copies[name] = stored.connection.sql(result_sql(name, dataset)).to_arrow_table()
+            elif name == "loads":
+                copies[name] = stored.connection.sql("FROM loads").to_arrow_table()
+        described = cell_attributes(stored, dataset) if "cells" in wanted else {}
+    for name, table in copies.items():
+        session.connection.register(name, table)
+    attributes = sorted({name for known in described.values() for name in known})
+    values = {
+        f"a{i}": ("VARCHAR", [known.get(name) for known in described.values()]) for i, name in enumerate(attributes)
+    }
+    session.stash("described", cell=("VARCHAR", list(described)), **values)
+    named = "".join(f", a{index} AS {identifier(name)}" for index, name in enumerate(attributes))
+    files = ", ".join(literal(workspace.parts / part.file) for part in dataset.parts)
+    session.execute(
+        f"""CREATE TABLE cells AS SELECT cell{named} FROM described; DROP TABLE described;
+            SET memory_limit = '{MEMORY_LIMIT}'; SET temp_directory = ''; SET python_enable_replacements = false;
+            SET allowed_paths = [{files}]; SET enable_external_access = false; SET lock_configuration = true"""
+    )
