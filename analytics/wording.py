@@ -77,7 +77,8 @@ def rhythm(period: timedelta) -> str:
     >>> rhythm(HOUR), rhythm(15 * MINUTE)
     ('hourly', 'every 15 min')
     """
-    return {HOUR: "hourly", DAY: "daily", WEEK: "weekly"}.get(period, f"every {duration(period)}")
+    length = f"{period.total_seconds():.0f} s" if period % MINUTE else duration(period)
+    return {HOUR: "hourly", DAY: "daily", WEEK: "weekly"}.get(period, f"every {length}")
 
 
 def parse_duration(text: str) -> timedelta:

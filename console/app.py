@@ -3,7 +3,6 @@
 import asyncio
 import importlib
 from collections.abc import Callable, Sequence
-from pathlib import Path
 
 from textual.app import App
 from textual.binding import Binding
@@ -13,12 +12,14 @@ from console.jobs.status import Status, read_status
 from console.screens.keys import KeyAction, help_text, key_actions
 from console.screens.page import Page, Target
 from console.screens.registry import PAGES
-from console.widgets.dialogs import Picker, Prompt, Reading
+from console.widgets.dialogs import Picker, Reading
 from console.worker import run_command
 from storage.errors import StorageError
 from storage.workspace import Workspace
 
 WATCH_SECONDS = 0.5
+
+Callback = Callable[[str], object]
 
 
 class Cellwatch(App[None]):
@@ -79,27 +80,23 @@ class Cellwatch(App[None]):
             self.page.say(str(error))
         self.page.follow_status()
 
-    def run_job(self, arguments: Sequence[str], then: Callable[[str], None] | None = None) -> None:
+    def run_job(self, arguments: Sequence[str], then: Callback | None = None, failed: Callback | None = None) -> None:
         if self.job_progress:
             self.page.say("A job is running. Wait for it, or cancel it with X.")
             return
         self.job_progress = (0, "Starting")
         self.page.follow_status()
-        self.run_worker(self._job(arguments, then), group="job")
+        self.run_worker(self._job(arguments, then, failed), group="job")
 
     def action_load(self) -> None:
-        def loaded(report: str) -> None:
-            self.view_dataset(None)
-            self.push_screen(Reading("The dump is loaded", f"{report}\n\nClose this, then press A to analyze it."))
+        from console.screens.data.loading import Loading
 
-        def load(path: str | None) -> None:
-            if path and path.strip():
-                self.run_job(["load", "--", str(Path(path.strip()).expanduser())], loaded)
-
-        self.push_screen(Prompt("Path of the dump to load:"), load)
+        Loading(self).start()
 
     def action_analyze(self) -> None:
-        assert self.status.dataset
+        if not self.status.dataset:
+            self.run_job(self._first_job)
+            return
         done = "The analysis is up to date."
         self.run_job(["analyze", f"--dataset={self.status.dataset.name}"], lambda _: self.page.say(done))
 
@@ -121,9 +118,11 @@ class Cellwatch(App[None]):
         self.push_screen(Picker("Do what?", actions), run)
 
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
-        return {"cancel_job": bool(self.job_progress), "analyze": bool(self.status.dataset)}.get(action, True)
+        return {"cancel_job": bool(self.job_progress), "analyze": bool(self.status.dataset or self._first_job)}.get(
+            action, True
+        )
 
-    async def _job(self, arguments: Sequence[str], then: Callable[[str], None] | None) -> None:
+    async def _job(self, arguments: Sequence[str], then: Callback | None, failed: Callback | None) -> None:
         def progress(done: float, step: str) -> None:
             self.job_progress = (done, step)
             self.page.show_status_line()
@@ -133,7 +132,9 @@ class Cellwatch(App[None]):
         finally:
             self.job_progress = None
         await self.read_status()
-        if finished.error:
+        if finished.error and failed:
+            failed(finished.error)
+        elif finished.error:
             self.push_screen(Reading("That did not work", finished.error))
         elif then:
             then(finished.report)

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 
-from storage.database import Session, exact_path
+from storage.database import Session, parquet
 from storage.datasets import Dataset
 from storage.workspace import Workspace
 
@@ -40,7 +40,8 @@ def loaded_cells(session: Session) -> dict[int, dict[str, str]]:
         session.rows(
             lambda dataset, cells, sites: (dataset, dict(zip(cells, sites, strict=True))),
             """SELECT dataset, list(cell), list(coalesce(value, ''))
-               FROM cells LEFT JOIN (FROM cell_attributes WHERE name = 'site') USING (dataset, cell) GROUP BY dataset""",
+               FROM cells LEFT JOIN (FROM cell_attributes WHERE name = 'site') USING (dataset, cell)
+               GROUP BY dataset""",
         )
     )
 
@@ -69,8 +70,7 @@ def recount_cells(session: Session, workspace: Workspace, dataset: int, now: Dat
         session.execute(f"DELETE FROM {table} WHERE dataset = $id", id=dataset)
     parts = now.parts if now else ()
     for names in dict.fromkeys(tuple(part.attributes) for part in parts):
-        files = ", ".join(exact_path(workspace.parts / part.file) for part in parts if tuple(part.attributes) == names)
+        rows = parquet(*(workspace.parts / part.file for part in parts if tuple(part.attributes) == names))
         latest = ", ".join(f"arg_max(a{index}, (file_index, time))" for index in range(len(names)))
-        rows = f"read_parquet([{files}], union_by_name = true, hive_partitioning = false)"
         cells = session.rows(lambda *pair: pair, f"SELECT cell, [{latest}] FROM {rows} GROUP BY cell")
         record_cells(session, dataset, names, dict(cells))

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from storage.database import exact_path, literal
+from storage.database import literal, parquet
 from storage.datasets import Dataset
 from storage.kpi_rows import scanning
 from storage.workspace import Workspace
@@ -23,13 +23,10 @@ def coverage(workspace: Workspace, dataset: Dataset, most_stretches: int) -> lis
     count = min(most_stretches, periods)
     sizes = [-((stretch + 1) * -periods // count) + (stretch * -periods // count) for stretch in range(count)]
     scans = {
-        suspect: ", ".join(exact_path(workspace.parts / part.file) for part in dataset.parts if part.suspect == suspect)
-        for suspect in (False, True)
+        flag: [workspace.parts / part.file for part in dataset.parts if part.suspect == flag] for flag in (False, True)
     }
     rows = " UNION ALL ".join(
-        f"SELECT cell, time, {suspect} AS suspect FROM read_parquet([{files}], union_by_name = true, hive_partitioning = false)"
-        for suspect, files in scans.items()
-        if files
+        f"SELECT cell, time, {flag} AS suspect FROM {parquet(*files)}" for flag, files in scans.items() if files
     )
     first = f"epoch_ms({literal(str(dataset.first))}::TIMESTAMP)"
     step = f"(epoch_ms(time) - {first}) // {int(dataset.period.total_seconds()) * 1000}"

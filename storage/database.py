@@ -37,6 +37,12 @@ def literal(text: str | Path) -> str:
     return "'" + str(text).replace("'", "''") + "'"
 
 
+def parquet(*files: Path) -> str:
+    """SQL that reads these files, whose columns may differ."""
+    listed = ", ".join(map(exact_path, files))
+    return f"read_parquet([{listed}], hive_partitioning = false, union_by_name = {len(files) > 1})"
+
+
 def exact_path(path: Path) -> str:
     """A literal for one file. DuckDB's readers would take `*`, `?` and `[` in its name as a pattern."""
     return literal("".join(f"[{char}]" if char in "*?[" else char for char in str(path)))

@@ -32,26 +32,32 @@ def read_grid(
         )
     grids = {name: np.full(len(cells) * periods, np.nan, np.float32) for name in kpis}
     known = pa.array(cells, pa.string())
-    for part in dataset.parts:
-        columns = {f"k{index}": name for index, name in enumerate(part.kpis) if name in grids}
-        try:
-            for batch in _batches(workspace, part, ["time", "cell", *columns]) if columns else ():
-                steps = (batch["time"].to_numpy() - np.datetime64(dataset.first)) // np.timedelta64(dataset.period)
-                places = pc.index_in(batch["cell"], known).to_numpy().astype(np.int64) * periods + steps
-                for column, name in columns.items():
-                    values = batch[column].to_numpy(zero_copy_only=False)
+    try:
+        for part, batch in _batches(workspace, dataset, set(kpis)):
+            steps = (batch["time"].to_numpy() - np.datetime64(dataset.first)) // np.timedelta64(dataset.period)
+            places = pc.index_in(batch["cell"], known).to_numpy().astype(np.int64) * periods + steps
+            for index, name in enumerate(part.kpis):
+                if name in grids:
+                    values = batch[f"k{index}"].to_numpy(zero_copy_only=False)
                     carried = ~np.isnan(values)
                     grids[name][places[carried]] = np.nan if part.suspect else values[carried]
-        except (OSError, pa.ArrowInvalid) as error:
-            raise StorageError(f"Cannot read the stored KPIs in {workspace.parts / part.file}: {error}") from error
+    except (OSError, pa.ArrowInvalid) as error:
+        raise StorageError(f"Cannot read the stored KPIs in {workspace.parts}: {error}") from error
     return {name: grid.reshape(len(cells), periods) for name, grid in grids.items()}
 
 
-def _batches(workspace: Workspace, part: Part, columns: list[str]) -> Iterator[Any]:
-    with pq.ParquetFile(workspace.parts / part.file) as file:
-        if not part.has_folds:
-            yield from file.iter_batches(ROWS_AT_ONCE, columns=columns)
-            return
-        for fold in sorted(pc.unique(file.read(["fold"])["fold"]).to_pylist()):
-            for batch in file.iter_batches(ROWS_AT_ONCE, columns=[*columns, "fold"]):
-                yield batch.filter(pc.equal(batch["fold"], fold))
+def _batches(workspace: Workspace, dataset: Dataset, kpis: set[str]) -> Iterator[tuple[Part, Any]]:
+    """In the order in which they replace each other."""
+    folds = {
+        part.id: pc.unique(pq.read_table(workspace.parts / part.file, columns=["fold"])["fold"]).to_pylist()
+        for part in dataset.parts
+        if part.has_folds
+    }
+    turns = [
+        (fold, part) for part in dataset.parts if not kpis.isdisjoint(part.kpis) for fold in folds.get(part.id, [0])
+    ]
+    for fold, part in sorted(turns, key=lambda turn: turn[0]):
+        columns = ["time", "fold", "cell", *(f"k{index}" for index, name in enumerate(part.kpis) if name in kpis)]
+        with pq.ParquetFile(workspace.parts / part.file) as file:
+            for batch in file.iter_batches(ROWS_AT_ONCE, columns=columns):
+                yield part, batch.filter(pc.equal(batch["fold"], fold)) if part.has_folds else batch

@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import duckdb
 
-from storage.database import Session, connect, exact_path
+from storage.database import Session, connect, parquet
 from storage.datasets import Part
 from storage.errors import StorageError
 from storage.workspace import Workspace
@@ -33,7 +33,7 @@ def merged_rows(
 
     def scan(part: Part) -> str:
         columns = ", ".join(f"k{index} AS v{places[name]}" for index, name in enumerate(part.kpis) if name in places)
-        file = f"read_parquet({exact_path(workspace.parts / part.file)}, hive_partitioning = false)"
+        file = parquet(workspace.parts / part.file)
         return f"SELECT time, fold, cell, {columns}, {part.id} AS part, {part.suspect} AS suspect FROM {file}"
 
     names = [f"v{index}" for index in range(len(kpis))]

@@ -51,6 +51,7 @@ def cell_summaries(
         periods = rolled_up(session, workspace, dataset, RollUp([recipe], span=(start, end)))
         means = rolled_up(session, workspace, dataset, RollUp([typical], per="all", span=(start, end)))
         sql = f"""SELECT name, last, low, r0, high FROM ({means}) JOIN (
-                      SELECT name, arg_max(r0, time) AS last, min(r0) AS low, max(r0) AS high FROM ({periods}) GROUP BY name
+                      SELECT name, arg_max(r0, time) AS last, min(r0) AS low, max(r0) AS high
+                      FROM ({periods}) GROUP BY name
                   ) USING (name)"""
         return dict(session.rows(lambda cell, *rest: (cell, CellSummary(*rest)), sql))

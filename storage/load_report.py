@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from datetime import datetime, timedelta
 from itertools import pairwise
 
-from storage.database import exact_path
+from storage.database import parquet
 from storage.dumps.clock.daylight import HOUR, never_occurs
 from storage.dumps.pieces import Piece
 from storage.dumps.remarks import EXAMPLES, Remark
@@ -109,9 +109,8 @@ def brought(workspace: Workspace, placement: Placement, changes: Sequence[Change
 def _distinct_rows(pieces: Sequence[Piece]) -> int:
     if all(one.times[-1] < other.times[0] for one, other in pairwise(sorted(pieces, key=lambda one: one.times[0]))):
         return sum(piece.rows for piece in pieces)
-    files = ", ".join(exact_path(piece.file) for piece in pieces)
+    rows = parquet(*(piece.file for piece in pieces))
     with scanning() as session:
-        rows = f"read_parquet([{files}], union_by_name = true, hive_partitioning = false)"
         return session.value(f"SELECT count(*) FROM (SELECT DISTINCT time, fold, cell FROM {rows})")
 
 

@@ -15,7 +15,7 @@ from storage.dumps.options import ReadOptions
 from storage.dumps.pieces import Piece
 from storage.dumps.reading import read_dumps
 from storage.dumps.remarks import Remarks
-from storage.load_report import LoadReport, brought
+from storage.load_report import Brought, LoadReport, brought
 from storage.placing import Known, Placement, changes, place
 from storage.staging import staging
 from storage.workspace import Workspace
@@ -51,7 +51,8 @@ def load_dumps(
         source = str(request.paths[0]) + (f" and {len(request.paths) - 1:,} more" if request.paths[1:] else "")
 
         def plan(known: Known) -> tuple[LoadReport, list[Placement]]:
-            placements, reports = [], []
+            placements: list[Placement] = []
+            reports: list[Brought] = []
             for placement in place(read.pieces, known, request.dataset, simulated=request.simulated):
                 found = changes(workspace, placement)
                 reports.insert(0, brought(workspace, placement, found, preview=request.dry_run))
@@ -116,7 +117,8 @@ def _record_pieces(session: Session, placement: Placement, load: int | None) -> 
     dataset, id = placement.dataset, placement.dataset.id
     if id < 0:
         id = session.value(
-            "INSERT INTO datasets SELECT coalesce(max(id), 0) + 1, $name, $kind, $simulated, 0 FROM datasets RETURNING id",
+            """INSERT INTO datasets SELECT coalesce(max(id), 0) + 1, $name, $kind, $simulated, 0 FROM datasets
+               RETURNING id""",
             name=dataset.name,
             kind=dataset.kind,
             simulated=dataset.simulated,
@@ -125,9 +127,10 @@ def _record_pieces(session: Session, placement: Placement, load: int | None) -> 
     described: list[Piece] = []
     for piece in placement.pieces:
         session.execute(
-            """INSERT INTO parts SELECT coalesce(max(id), 0) + 1, $load, $dataset, $file, $rows, $first, $last, $seconds,
-                   $settled, $suspect, $has_folds, from_json($kpis, '["VARCHAR"]'), from_json($units, '["VARCHAR"]'),
-                   from_json($largest, '["DOUBLE"]'), from_json($attributes, '["VARCHAR"]') FROM parts""",
+            """INSERT INTO parts
+               SELECT coalesce(max(id), 0) + 1, $load, $dataset, $file, $rows, $first, $last, $seconds, $settled,
+                      $suspect, $has_folds, from_json($kpis, '["VARCHAR"]'), from_json($units, '["VARCHAR"]'),
+                      from_json($largest, '["DOUBLE"]'), from_json($attributes, '["VARCHAR"]') FROM parts""",
             load=load,
             dataset=id,
             file=piece.file.name,

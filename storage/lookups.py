@@ -140,7 +140,7 @@ def _facts(
                 value = repr(float(value))
             if facts.setdefault((name, attribute), value) != value:
                 raise DumpError(
-                    f"line {line} gives {name} a second {attribute}. Name the columns that tell cells apart with --cell."
+                    f"line {line} gives {name} a second {attribute}. If they are two cells, give --cell twice."
                 )
     return facts
 

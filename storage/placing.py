@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from datetime import timedelta
 from itertools import count
 
-from storage.database import exact_path
+from storage.database import parquet
 from storage.datasets import Dataset, Part, renamed
 from storage.dumps.clock.periods import DAY, HOUR, MINUTE, Rhythm
 from storage.dumps.layout import CELLS
@@ -86,8 +86,9 @@ def changes(workspace: Workspace, placement: Placement) -> list[Change]:
             filled = ", ".join(f"count_if(k{index} IS NOT NULL AND v{index} IS NULL)" for index in places)
             return session.rows(
                 lambda added, replaced: Change(added, replaced or 0),
-                f"""SELECT bool_or(suspect IS DISTINCT FROM {part.suspect}) OR list_max([{filled}]) > 0, list_sum([{replaced}])
-                    FROM read_parquet({exact_path(workspace.parts / part.file)}, hive_partitioning = false)
+                f"""SELECT bool_or(suspect IS DISTINCT FROM {part.suspect}) OR list_max([{filled}]) > 0,
+                           list_sum([{replaced}])
+                    FROM {parquet(workspace.parts / part.file)}
                     LEFT JOIN ({old}) USING (time, fold, cell)""",
                 first=part.first,
                 last=part.last,
@@ -104,7 +105,7 @@ def _choose(
     if name:
         if name in datasets and not placed and datasets[name] not in fitting:
             raise DumpError(
-                f"The dataset '{name}' holds other objects or periods than this dump. Give another --dataset, or --period."
+                f"The dataset '{name}' holds other objects or periods. Give another --dataset, or --period."
             )
         return next((one for one in fitting if one.name == name or (placed and one.name.startswith(f"{name}-"))), None)
     kpis = {kpi.casefold() for piece in batch for kpi in renamed(piece.kpis, known.counter_names)}

@@ -76,8 +76,9 @@ def rolled_up(session: Session, workspace: Workspace, dataset: Dataset, roll_up:
               ) GROUP BY 1, 2, 3"""
     if roll_up.per != "busy-hour":
         return sql
-    return f"""FROM ({sql}) WHERE r{roll_up.busy_by} IS NOT NULL
-               QUALIFY row_number() OVER (PARTITION BY name, time::DATE ORDER BY r{roll_up.busy_by} DESC, time, fold) = 1"""
+    busy = f"r{roll_up.busy_by}"
+    return f"""FROM ({sql}) WHERE {busy} IS NOT NULL
+               QUALIFY row_number() OVER (PARTITION BY name, time::DATE ORDER BY {busy} DESC, time, fold) = 1"""
 
 
 def _total(recipe: Recipe, places: Mapping[str, str], across: list[str]) -> str:

@@ -41,6 +41,10 @@ class Commands:
         frame.to_csv(path, index=False)
         return self("load", path, *options)
 
+    def rows(self, *options):
+        """The lines of `export kpis`, without the header and the seconds."""
+        return [line[:16].replace("T", " ") + line[19:] for line in self("export", "kpis", *options).splitlines()[1:]]
+
     def export(self, table, *options):
         frame = pd.read_csv(io.StringIO(self("export", table, *options)), dtype={"cell": str})
         return frame.assign(**{name: pd.to_datetime(frame[name].str[:19]) for name in TIME_COLUMNS.intersection(frame)})

@@ -9,12 +9,13 @@ from analytics.kpi import Aggregation, Bad, Kpi, KpiClass, Measure
 
 SHARE = r"\b(pct|percent|percentage|rate|ratio|r|sr|dr|cssr|hosr|cdr|dcr)\b|%"
 SUCCESS = r"succ|\b(ho|cs)?sr\b|accessibility"
-HANDOVER = r"\b(h?ho|hosr|handovers?)\b"
+HANDOVER = r"\b(h?ho|hosr|handovers?)\b|(x2|s1)ho\b"
 UPLINK = r"\b(ul|uplink|pusch|pucch)\b"
 THROUGHPUT = r"\b(thp|thr|tput|thput|throughput)\b"
 PER_USER = r"^(?!.*\b(cell|max|peak|time|vol)\b)"
 RATES = (Measure.SUCCESS_RATE, Measure.FAILURE_RATE)
 SHARES = (*RATES, Measure.UTILISATION)
+SUM, MAX = Aggregation.SUM, Aggregation.MAX
 FRACTIONS_REACH = 5
 """Counters that disagree can take a success rate past 1. In percent, it never stays as low as this."""
 
@@ -62,7 +63,7 @@ class Pattern:
 # The first match wins. Limits of shares are in percent, and of throughput in Mbit/s.
 PATTERNS = (
     Pattern((r"\bavail(ability)?\b", r"^(?!.*prb)"), KpiClass.AVAILABILITY, Measure.SUCCESS_RATE, Bad.LOW, 99),
-    Pattern((r"downtime|\bunavail",), KpiClass.AVAILABILITY, Measure.FAILURES, Bad.HIGH, aggregation=Aggregation.SUM),
+    Pattern((r"downtime|\bunavail",), KpiClass.AVAILABILITY, Measure.FAILURES, Bad.HIGH, aggregation=SUM),
     Pattern((r"\b(drop|drops|cdr|dcr|dr)\b", SHARE), KpiClass.RETAINABILITY, Measure.FAILURE_RATE, Bad.HIGH, 2),
     Pattern((r"retainability|\bnormal rel r\b",), KpiClass.RETAINABILITY, Measure.SUCCESS_RATE, Bad.LOW, 98),
     Pattern((HANDOVER, SUCCESS, SHARE), KpiClass.MOBILITY, Measure.SUCCESS_RATE, Bad.LOW, 97),
@@ -74,23 +75,34 @@ PATTERNS = (
     Pattern((r"\bprb (dl |ul )?used\b",), KpiClass.LOAD, Measure.UNKNOWN, Bad.HIGH),
     Pattern((THROUGHPUT, PER_USER, UPLINK), KpiClass.INTEGRITY, Measure.THROUGHPUT, Bad.LOW, 0.5),
     Pattern((THROUGHPUT, PER_USER), KpiClass.INTEGRITY, Measure.THROUGHPUT, Bad.LOW, 3),
-    Pattern((THROUGHPUT, r"\b(max|peak)\b"), KpiClass.LOAD, Measure.UNKNOWN, aggregation=Aggregation.MAX),
+    Pattern((THROUGHPUT, r"\b(max|peak)\b"), KpiClass.LOAD, Measure.UNKNOWN, aggregation=MAX),
     Pattern((THROUGHPUT, r"\bcell\b"), KpiClass.LOAD, Measure.UNKNOWN),
     Pattern((r"\b(latency|delay)\b",), KpiClass.INTEGRITY, Measure.DELAY, Bad.HIGH),
     Pattern((r"\b(cqi|sinr|rsrp|rsrq)\b",), KpiClass.INTEGRITY, Measure.QUALITY, Bad.LOW),
     Pattern((r"\b(interference|rssi|noise|rtwp)\b",), KpiClass.INTEGRITY, Measure.INTERFERENCE, Bad.HIGH),
-    Pattern((r"\b(abnorm(al)?|drops?)\b",), KpiClass.RETAINABILITY, Measure.FAILURES, Bad.HIGH, aggregation=Aggregation.SUM),
-    Pattern((r"\bfail(s|ures?)?\b", HANDOVER), KpiClass.MOBILITY, Measure.FAILURES, Bad.HIGH, aggregation=Aggregation.SUM),
-    Pattern((r"\bfail(s|ures?)?\b", f"^(?!.*({SHARE}))"), KpiClass.ACCESSIBILITY, Measure.FAILURES, Bad.HIGH, aggregation=Aggregation.SUM),
-    Pattern((r"\bsucc(ess(es|ful)?)?\b",), KpiClass.LOAD, Measure.SUCCESSES, aggregation=Aggregation.SUM),
-    Pattern((r"\b(att|attempts?|req|preps?)\b",), KpiClass.LOAD, Measure.ATTEMPTS, aggregation=Aggregation.SUM),
-    Pattern((r"\b(users?|ues?)\b", r"\b(max|maximum|peak)\b"), KpiClass.LOAD, Measure.USERS, aggregation=Aggregation.MAX),
+    Pattern((r"\b(abnorm(al)?|drops?)\b",), KpiClass.RETAINABILITY, Measure.FAILURES, Bad.HIGH, aggregation=SUM),
+    Pattern((r"\bfail(s|ures?)?\b", HANDOVER), KpiClass.MOBILITY, Measure.FAILURES, Bad.HIGH, aggregation=SUM),
+    Pattern(
+        (r"\bfail(s|ures?)?\b", f"^(?!.*({SHARE}))"),
+        KpiClass.ACCESSIBILITY,
+        Measure.FAILURES,
+        Bad.HIGH,
+        aggregation=SUM,
+    ),
+    Pattern((r"\bsucc(ess(es|ful)?)?\b",), KpiClass.LOAD, Measure.SUCCESSES, aggregation=SUM),
+    Pattern((r"\b(att|attempts?|req|preps?)\b",), KpiClass.LOAD, Measure.ATTEMPTS, aggregation=SUM),
+    Pattern((r"\b(users?|ues?)\b", r"\b(max|maximum|peak)\b"), KpiClass.LOAD, Measure.USERS, aggregation=MAX),
     Pattern((r"\b(users?|ues?|subscribers?)\b", r"^(?!pm )"), KpiClass.LOAD, Measure.USERS),
-    Pattern((r"\b(volume|vol|traffic|payload)\b", r"^(?!l traffic)"), KpiClass.LOAD, Measure.VOLUME, aggregation=Aggregation.SUM),
+    Pattern((r"\b(volume|vol|traffic|payload)\b", r"^(?!l traffic)"), KpiClass.LOAD, Measure.VOLUME, aggregation=SUM),
     # What is left of the vendors' raw counters adds up, unless its name says otherwise.
-    Pattern((r"\b(max|maximum|peak)\b",), KpiClass.OTHER, Measure.UNKNOWN, aggregation=Aggregation.MAX),
-    Pattern((r"^(pm|l|erab|rrc|number of) ", r"^(?!.*\b(avg|mean|min|avail)\b)"), KpiClass.OTHER, Measure.UNKNOWN, aggregation=Aggregation.SUM),
-)  # fmt: skip
+    Pattern((r"\b(max|maximum|peak)\b",), KpiClass.OTHER, Measure.UNKNOWN, aggregation=MAX),
+    Pattern(
+        (r"^(pm|l|erab|rrc|number of) ", r"^(?!.*\b(avg|mean|min|avail)\b)"),
+        KpiClass.OTHER,
+        Measure.UNKNOWN,
+        aggregation=SUM,
+    ),
+)
 PROCEDURES = (HANDOVER, r"\berab\b", r"\brrc\b", r"\brach\b", r"\bcsfb\b", r"\b(rb|bearer)\b")
 
 

@@ -59,7 +59,7 @@ def _lines(status: Status, open_alerts: dict[str, int]) -> Iterator[str]:
     for engine, title in ENGINES.items():
         if analysis := status.analyses.get(engine):
             skipped = "Not run. " if analysis.state is State.NOT_APPLICABLE else ""
-            stale = "(Before the last load: run 'cellwatch analyze'.) " if status.is_stale(engine) else ""
+            stale = "(The data has changed since: run 'cellwatch analyze'.) " if status.is_stale(engine) else ""
             yield labelled(title, stale + skipped + analysis.headline)
         else:
             yield labelled(title, "Not analyzed yet: run 'cellwatch analyze'.")

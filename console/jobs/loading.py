@@ -26,7 +26,8 @@ def paragraphs(report: LoadReport) -> Iterator[tuple[str, str]]:
     """Each with its label."""
     main, *others = report.datasets
     source = PurePath(report.source).name if report.files == 1 else wording.count(report.files, "file")
-    what = f"{wording.count(main.rows, 'row')} of {'standard input' if source == '-' else source} ({', '.join(main.formats)})"
+    source = "standard input" if source == "-" else source
+    what = f"{wording.count(main.rows, 'row')} of {source} ({', '.join(main.formats)})"
     if not any(one.is_new for one in report.datasets):
         yield "No change", f"The dataset {main.dataset} has all {what} already"
     elif report.dry_run:

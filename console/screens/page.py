@@ -32,7 +32,7 @@ BAR_WIDTH = 12
 FIRST_STEPS = """\
 Nothing is loaded yet.
 
-Press l to load a KPI dump: a file with a time, a cell and KPIs on each row.
+Press l to load a KPI dump as the vendor wrote it: CSV, Excel, XML, a folder.
 Then press A, and cellwatch analyzes it with no settings.
 
 To look around first, quit with q and run:  cellwatch demo"""
@@ -57,8 +57,16 @@ class Host(Protocol):
     def open_page(self, name: str, target: Target) -> None:
         """Open a screen over this one. Esc comes back."""
 
-    def run_job(self, arguments: Sequence[str], then: Callable[[str], None] | None = None) -> None:
-        """Run a `cellwatch` command in a worker process. `then` gets its report."""
+    @property
+    def page(self) -> "Page": ...
+
+    def run_job(
+        self,
+        arguments: Sequence[str],
+        then: Callable[[str], object] | None = None,
+        failed: Callable[[str], object] | None = None,
+    ) -> None:
+        """Run a `cellwatch` command in a worker process. `then` gets its report, or `failed` its error."""
 
     def view_dataset(self, name: str | None) -> None: ...
 

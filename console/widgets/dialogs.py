@@ -105,7 +105,7 @@ class Picker(Dialog[Answer]):
         options.highlighted = 0 if self._shown else None
 
 
-class Reading(Dialog[None]):
+class Reading(Dialog[Answer]):
     """Text to read, such as a report, an error or the statistics behind a screen."""
 
     BINDINGS = [
@@ -114,16 +114,16 @@ class Reading(Dialog[None]):
         Binding("k", "scroll(-1)", show=False),
     ]
 
-    def __init__(self, title: str, text: str | Text) -> None:
+    def __init__(self, title: str, text: str | Text, hint: str = "Esc closes") -> None:
         super().__init__()
-        self._heading, self._text = title, text
+        self._heading, self._text, self._hint = title, text, hint
 
     def compose(self) -> ComposeResult:
         with Vertical():
             yield Label(self._heading, classes="title")
             with VerticalScroll():
                 yield Label(self._text)
-            yield Label("Esc closes", classes="hint")
+            yield Label(self._hint, classes="hint")
 
     def action_scroll(self, lines: int) -> None:
         self.query_one(VerticalScroll).scroll_relative(y=lines, animate=False)

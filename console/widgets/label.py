@@ -1,6 +1,9 @@
 """Text that is never read as markup."""
 
-from rich.text import Text
+import re
+import textwrap
+
+from rich.text import Span, Text
 from textual.widgets import Static
 
 from analytics.triage.alert import Severity
@@ -19,6 +22,18 @@ def safe(text: str | Text, *, lines: bool = False) -> Text:
     result = text.copy() if isinstance(text, Text) else Text(text)
     result.plain = printable(result.plain, lines=lines)
     return result
+
+
+def hanging(report: str, width: int = 71) -> Text:
+    """A command's report, whose paragraphs stand behind labels, wrapped to fit a dialog."""
+    lines = []
+    for line in report.splitlines():
+        label = re.match(r"[A-Z][\w ]{9} (?=\S)", line)
+        wrapped = (
+            textwrap.fill(line, width, subsequent_indent=" " * label.end(), break_on_hyphens=False) if label else line
+        )
+        lines.append(Text(wrapped, spans=[Span(0, label.end(), "bold")] if label else []))
+    return Text("\n").join(lines)
 
 
 def severity_label(severity: int) -> Text:

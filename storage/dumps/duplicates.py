@@ -32,9 +32,10 @@ def without_duplicates(
     if repeated := _repeated_hours(clashes):
         remarks.note("The clocks went back, and both runs of the hour are kept", [f"{min(repeated):%Y-%m-%d %H:%M}"])
         listed = ", ".join(f"{literal(str(time))}::TIMESTAMP" for time in repeated)
+        turn = "row_number() OVER (PARTITION BY time, fold, cell ORDER BY origin, line)"
         rows = f"""FROM ({rows}) WHERE time NOT IN ({listed}) UNION ALL
-                   SELECT * REPLACE ((fold + row_number() OVER (PARTITION BY time, fold, cell ORDER BY origin, line) - 1)
-                                     ::SMALLINT AS fold) FROM ({rows}) WHERE time IN ({listed})"""
+                   SELECT * REPLACE ((fold + {turn} - 1)::SMALLINT AS fold)
+                   FROM ({rows}) WHERE time IN ({listed})"""
     if len(clashes) > len(repeated):
         in_one_file = _clashes(session, rows, kpis, "time, fold, cell, file")
         if in_one_file and not policy:
@@ -43,8 +44,8 @@ def without_duplicates(
             raise remarks.refusal(
                 first.origin,
                 f"it has several values for {first.cell} at {first.time:%Y-%m-%d %H:%M} that disagree "
-                f"({where.format(*first.lines)}). Name the columns that tell cells apart with --cell, or choose with "
-                "--duplicates first, last, sum or mean.",
+                f"({where.format(*first.lines)}). Choose with --duplicates first, last, sum or mean; or, if a column "
+                "tells these cells apart, add it with --cell.",
             )
         if in_one_file:
             places = [(clash.origin, clash.lines[0]) for clash in in_one_file]

@@ -1,8 +1,7 @@
 """Gather the rows of all files into tables, one for each layout."""
 
 import re
-from collections import Counter
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable
 from dataclasses import replace
 from functools import partial
 from itertools import islice
@@ -23,7 +22,7 @@ from storage.errors import NotADumpError
 
 WORTH_READING_DIRECTLY = 1 << 20
 """Smaller files are quicker read together than by a query each."""
-COUNTER_COLUMNS = ["period", "seconds", "object", "node", "suspect"]
+COUNTER_COLUMNS = ["start", "period (seconds)", "object", "node", "suspect"]
 COUNTER_LAYOUT = Layout({"date": 0, "period": 1}, cell=(2,), kpis=(), node=3, kind=None, suspect=4)
 
 
@@ -161,16 +160,6 @@ class Intake:
     def _keep(self, key: Hashable, table: Table) -> None:
         self._tables[key] = table
         limits.check(len(self._tables), limits.MOST_LAYOUTS, "layouts in one load")
-
-
-def unique_names(titles: Sequence[str]) -> list[str]:
-    """A name that comes again is numbered."""
-    seen: Counter[str] = Counter(["time", "cell"])
-    unique = []
-    for title in titles:
-        seen[title.casefold()] += 1
-        unique.append(title if seen[title.casefold()] == 1 else f"{title} ({seen[title.casefold()]})")
-    return unique
 
 
 def _subject(source: Source, grid: Grid) -> str:

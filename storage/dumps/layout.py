@@ -193,13 +193,11 @@ def _kpi_names(header: Sequence[str], free: Mapping[int, str], kpis: Sequence[in
     found = names.first_match([names.KPI], free)
     others = [index for index in kpis if index != found]
     has_value = len(others) == 1 or any(names.matches(names.VALUE, free[index]) for index in others)
-    return (
-        found if has_value and (found not in kpis or names.first_match([names.VALUE], dict(free)) is not None) else None
-    )
+    return found if has_value and (found not in kpis or names.first_match([names.VALUE], free) is not None) else None
 
 
 def _value_column(free: Mapping[int, str], numeric: Sequence[int]) -> int:
-    named = names.first_match([names.VALUE], dict(free))
+    named = names.first_match([names.VALUE], free)
     if named is None and len(numeric) != 1:
         raise DumpError("with --kpi, one column must hold the values, or be named 'value'.")
     return numeric[0] if named is None else named

@@ -46,7 +46,7 @@ class Memory:
     def encoding_of(self, head: bytes) -> str | None:
         """The encoding that was given for a layout whose columns this file names. UTF-8 speaks for itself."""
         for layout in reversed(self.layouts):
-            if (encoding := layout.answers.get("encoding")) and "\ufffd" in head[:-4].decode(errors="replace"):
+            if (encoding := layout.answers.get("encoding")) and "\ufffd" in head.decode(errors="replace")[:-1]:
                 text = head[:100_000].decode(encoding, "replace")
                 if sum(name in text for name in layout.columns) >= LEAST_LIKENESS * len(layout.columns):
                     return encoding

@@ -1,7 +1,7 @@
 """What vendors call the columns that are not KPIs. Patterns match a name's letters and digits, in lower case."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import lru_cache
 
 _TIME_WORDS = (
@@ -79,7 +79,7 @@ def matches(pattern: re.Pattern[str], name: str) -> bool:
     return bool(pattern.fullmatch(bare(name)))
 
 
-def first_match(patterns: Sequence[re.Pattern[str]], names: dict[int, str]) -> int | None:
+def first_match(patterns: Sequence[re.Pattern[str]], names: Mapping[int, str]) -> int | None:
     return next((index for pattern in patterns for index, name in names.items() if matches(pattern, name)), None)
 
 

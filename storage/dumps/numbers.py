@@ -10,52 +10,10 @@ from storage.database import literal
 from storage.errors import DumpError
 
 NO_VALUE = frozenset(
-    [
-        "",
-        "-",
-        "--",
-        "---",
-        "–",
-        "—",
-        ".",
-        "?",
-        "/",
-        "/0",
-        "na",
-        "n/a",
-        "n.a.",
-        "n.a",
-        "<na>",
-        "nil",
-        "null",
-        "(null)",
-        "\\n",
-        "none",
-        "nan",
-        "-nan",
-        "nat",
-        "missing",
-        "no data",
-        "(blank)",
-        "inf",
-        "+inf",
-        "-inf",
-        "infinity",
-        "-infinity",
-        "∞",
-        "#n/a",
-        "#na",
-        "#div/0",
-        "#div/0!",
-        "div/0",
-        "#value!",
-        "#ref!",
-        "#num!",
-        "#name?",
-        "#null!",
-        "无",
-        "空",
-    ]
+    {"", "-", "--", "---", "\N{EN DASH}", "\N{EM DASH}", ".", "?", "/", "无", "空"}
+    | {"na", "n/a", "n.a.", "n.a", "<na>", "nil", "null", "(null)", "\\n", "none", "missing", "no data", "(blank)"}
+    | {"nan", "-nan", "nat", "inf", "+inf", "-inf", "infinity", "-infinity", "∞", "/0", "div/0"}
+    | {"#n/a", "#na", "#div/0", "#div/0!", "#value!", "#ref!", "#num!", "#name?", "#null!"}
 )
 UNIT = r"%|‰|pct|[kmgt]?(?:bps|bit/s|b/s|bits?|bytes?|b)|dbm?|ms|s|min|erl|k?m|users?|ues?"
 GAPS = " \u00a0\u202f\u2009'\u2019"
@@ -109,7 +67,7 @@ def styles_of(
     samples: Mapping[int, Sequence[str]], decimal: str | None, *, may_use_comma: bool
 ) -> tuple[dict[int, Style], bool]:
     """Each column's style: by its own numbers, else the other columns'. Also whether `1,234` had to be presumed."""
-    parsed = {column: [found for text in texts if (found := _split(text))] for column, texts in samples.items()}
+    parsed = {column: list(filter(None, map(_split, texts))) for column, texts in samples.items()}
     votes = {column: Counter(filter(None, (_decimal_mark(d) for d, _ in found))) for column, found in parsed.items()}
     overall = sum(votes.values(), Counter())
     styles, presumed = {}, False

@@ -67,8 +67,8 @@ def name_objects(
     rejects.add("Totals and notes", "", totals, expected=True)
     named = {}
     for one in set(written).difference(totals):
-        text = "/".join(without_point(field) for field in one.fields[:count] if field)
-        node = without_point(one.fields[count]) if len(one.fields) > count else ""
+        text = "/".join(as_id(field) for field in one.fields[:count] if field)
+        node = as_id(one.fields[count]) if len(one.fields) > count else ""
         found = describe(text, node, layout.kind)
         if found.name == text and node and layout.kind:
             is_known_here = not layout.local_names and known.get(text) == node
@@ -98,8 +98,10 @@ def _as_known(named: dict[Distinct, Named], known: Mapping[str, str], rejects: R
     return named
 
 
-def without_point(text: str) -> str:
-    """A spreadsheet or a data frame writes the id 12 as 12.0."""
+def as_id(text: str) -> str:
+    """Taken for a number, the id 1200 comes back from a spreadsheet or a data frame as 1200.0 or 1,200."""
+    if re.fullmatch(r"[1-9]\d{0,2}(([,\s]\d{3})+|(\.\d{3}){2})", text):
+        return re.sub(r"\D", "", text)
     return text[:-2] if text.endswith(".0") and text[:-2].isdigit() else text
 
 

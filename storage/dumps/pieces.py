@@ -1,11 +1,19 @@
 """A tidy Parquet file that waits to be named in the catalogue, and what is in it."""
 
+import uuid
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 from pathlib import Path
 
+from storage.database import Session, literal, parquet
 from storage.dumps.clock.periods import Rhythm
+from storage.dumps.distinct import UntidyError
+from storage.dumps.duplicates import without_duplicates
+from storage.dumps.remarks import Remarks
+from storage.dumps.tables import Table
+
+VALUES_IN_A_ROW_GROUP = 2_500_000
 
 
 @dataclass(frozen=True)
@@ -21,18 +29,53 @@ class Found:
 
 @dataclass(frozen=True, eq=False)
 class Piece:
-    file: Path
-    """With the columns `time`, `fold`, `cell`, then `a0`, ... for `attributes` and `k0`, ... for `kpis`."""
     kind: str
     rhythm: Rhythm
     suspect: bool
-    rows: int
-    times: Sequence[datetime]
-    has_folds: bool
     kpis: Sequence[str]
     units: Sequence[str]
-    largest: Sequence[float | None]
     attributes: Sequence[str]
-    cells: Mapping[str, Sequence[str | None]]
-    """Each cell's attributes."""
     found: Found
+    file: Path = Path()
+    """With the columns `time`, `fold`, `cell`, then `a0`, ... for `attributes` and `k0`, ... for `kpis`."""
+    rows: int = 0
+    times: Sequence[datetime] = ()
+    has_folds: bool = False
+    largest: Sequence[float | None] = ()
+    cells: Mapping[str, Sequence[str | None]] = field(default_factory=dict)
+    """Each cell's attributes."""
+
+
+def write_piece(session: Session, rows: str, piece: Piece, table: Table, remarks: Remarks) -> Piece | None:
+    """Write the rows, one for each cell and period, and fill in the piece. None if there are no rows."""
+    file = table.path.with_name(f"{uuid.uuid4().hex}.parquet")
+    stored = parquet(file)
+    attributes = [f"a{index}" for index in range(len(piece.attributes))]
+    kpis = [f"k{index}" for index in range(len(piece.kpis))]
+
+    def write(sql: str) -> None:
+        group = min(max(VALUES_IN_A_ROW_GROUP // len(kpis), 2048), 122_880)
+        session.execute(
+            f"""COPY (SELECT time, fold, cell, {", ".join(attributes + kpis)} FROM ({sql})) TO {literal(file)}
+                (FORMAT parquet, ROW_GROUP_SIZE {group}, DICTIONARY_SIZE_LIMIT 8192)"""
+        )
+
+    write(rows)
+    times = session.column(f"SELECT DISTINCT time FROM {stored} ORDER BY time")
+    if not times:
+        return None
+    # A bit for each of a cell's periods finds repeats in a fraction of the memory that the rows would take.
+    period = piece.rhythm.period
+    step = f"date_diff('second', {literal(str(times[0]))}::TIMESTAMP, time) // {int(period.total_seconds())}"
+    periods = f"bit_count(bitstring_agg({step}, 0, {(times[-1] - times[0]) // period}))"
+    latest = ", ".join(f"arg_max({name}, time)" for name in attributes)
+    cells = session.rows(lambda *row: row, f"SELECT cell, [{latest}], count(*) > {periods} FROM {stored} GROUP BY cell")
+    if any(repeats for _, _, repeats in cells):
+        if table.direct:
+            raise UntidyError
+        write(without_duplicates(session, rows, attributes, kpis, table.options.duplicates, remarks))
+    [(count, has_folds, *largest)] = session.rows(
+        lambda *row: row, f"SELECT count(*), bool_or(fold <> 0), max(COLUMNS('^k')) FROM {stored}"
+    )
+    described = {cell: values for cell, values, _ in cells}
+    return replace(piece, file=file, rows=count, times=times, has_folds=has_folds, largest=largest, cells=described)

@@ -1,6 +1,8 @@
 """A small table that is no dump, such as a list of cells, in any of the dumps' formats."""
 
+import tempfile
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -8,7 +10,7 @@ from storage.dumps import formats, limits, names
 from storage.dumps.contents import Grid, Row
 from storage.dumps.header import find_header, tidy
 from storage.dumps.memory import Memory
-from storage.dumps.objects import without_point
+from storage.dumps.objects import as_id
 from storage.dumps.options import ReadOptions
 from storage.dumps.remarks import Remarks
 from storage.dumps.sources import sources
@@ -27,14 +29,14 @@ class PlainTable:
 
 
 def read_plain_table(path: Path, scratch: Path, options: ReadOptions) -> PlainTable:
-    grid = first_grid(path, scratch, options)
+    grid = _first_grid(path, scratch, options)
     header = find_header(grid.head)
     width = len(header.names)
     rows: list[Row] = []
     above: list[Row] = []
     was_short = False
     for line, fields in grid.rows():
-        cleaned = [without_point(tidy(field)) for field in fields]
+        cleaned = [as_id(tidy(field)) for field in fields]
         if any(cleaned[width:]) and line > header.line:
             raise DumpError(f"line {line} has more fields than the header.")
         if sum(map(bool, cleaned)) > (len(fields) != width) and not names.TOTAL.fullmatch(cleaned[0]):
@@ -49,7 +51,15 @@ def read_plain_table(path: Path, scratch: Path, options: ReadOptions) -> PlainTa
     return PlainTable(header.names, rows, above)
 
 
-def first_grid(path: Path, scratch: Path, options: ReadOptions) -> Grid:
+def column_names(path: Path, encoding: str | None, sheet: str | None) -> list[str]:
+    """Of the first table under this path, or none if there is no such thing."""
+    with tempfile.TemporaryDirectory() as scratch, suppress(DumpError, OSError):
+        grid = _first_grid(path, Path(scratch), ReadOptions(encoding=encoding, sheet=sheet))
+        return [name for name in find_header(grid.head).names if name]
+    return []
+
+
+def _first_grid(path: Path, scratch: Path, options: ReadOptions) -> Grid:
     def contents() -> Iterator[object]:
         for source in sources([path], scratch):
             yield from formats.read(source, options, Memory(), Remarks())

@@ -16,6 +16,7 @@ from storage.dumps.options import ReadOptions
 from storage.dumps.pieces import Piece
 from storage.dumps.remarks import Remarks, naming
 from storage.dumps.sources import sources
+from storage.dumps.tables import Table
 from storage.dumps.tidy import tidy
 from storage.errors import DumpError
 
@@ -43,12 +44,15 @@ def read_dumps(
         if source.done >= shown + 0.005:
             progress(0.6 * (shown := source.done), f"Reading {source.name.rpartition('/')[2]}")
         intake.take(source)
-    known_layouts, pieces = len(memory.layouts), {}
+    known_layouts = len(memory.layouts)
+    pieces: dict[Table, Sequence[Piece]] = {}
     with closing(connect()) as connection:
         session = Session(connection)
         session.execute(
             f"""SET memory_limit = '{MEMORY_LIMIT}'; SET temp_directory = {literal(scratch / "spill")};
                 SET preserve_insertion_order = false;
+                -- DuckDB takes a CSV file for small, and would hold all of it to join it with a few times and names.
+                SET disabled_optimizers = 'join_order,build_side_probe_side';
                 SET VARIABLE no_value = [{", ".join(map(literal, numbers.NO_VALUE))}]"""
         )
         waiting = [(table, False) for table in intake.tables]

@@ -63,18 +63,6 @@ async def test_markup_and_escapes_in_names_are_shown_as_text(cellwatch):
         assert "B?[2J" in terminal.text
 
 
-async def test_data_loads_a_dump_in_a_worker(workspace, tmp_path, snapshot):
-    small_network().to_csv(tmp_path / "week.csv", index=False)
-    async with console(workspace) as terminal:
-        await terminal.press("7", "l", *"absent.csv", "enter")
-        assert "no such file" in await terminal.finish_job()
-        await terminal.press("escape", "l")
-        terminal.app.screen.query_one("Input").value = str(tmp_path / "week.csv")
-        await terminal.press("enter")
-        assert "288 rows" in await terminal.finish_job()
-        assert await terminal.press("escape") == snapshot
-
-
 async def test_keys_work_during_an_analysis_and_it_can_be_cancelled(cellwatch):
     cellwatch.load(small_network(hours=24 * 30))
     async with console(cellwatch.workspace) as terminal:

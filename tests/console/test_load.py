@@ -16,23 +16,13 @@ time,site,cell,eNodeB id,region,users,drop_pct
 """
 
 
-@pytest.fixture
-def write(tmp_path):
-    def write(content, name="dump.csv"):
-        path = tmp_path / name
-        path.write_bytes(content if isinstance(content, bytes) else content.encode())
-        return path
-
-    return write
-
-
 def stored(workspace):
     return {path: path.read_bytes() for path in workspace.folder.rglob("*") if path.is_file()}
 
 
 @pytest.mark.parametrize("pack", [bytes, gzip.compress])
 def test_it_finds_the_columns_and_the_period(cellwatch, write, pack):
-    [found] = json.loads(cellwatch("load", write(pack(DUMP.encode())), "--json"))
+    [found] = json.loads(cellwatch("load", write(pack(DUMP.encode())), "--json"))["datasets"]
     assert (found["rows"], found["cells"], found["period"]) == (4, 2, 3600)
     assert found["kpis"] == ["users", "drop_pct"]
     assert {"site", "region"} <= set(found["groupings"])
@@ -73,13 +63,20 @@ def test_another_period_or_another_network_is_another_dataset(cellwatch, write):
         pytest.param(gzip.compress(DUMP.encode(), mtime=0)[:60], "truncated", id="cut-gzip"),
         ("time,cell,users\n", "no data"),
         ("site,cell,users\nS,A,1\n", "no column holds dates"),
-        ("Report\ntime,cell,users\n2025-03-03,A,1\n", "not a header"),
-        (DUMP + "2025-03-03 04:00,1200,7,88,North,12 k,1\n", "line 6 has '12 k' under 'users'"),
-        (DUMP + "2025-03-03 04:00,12", "line 6 has 2 fields"),
-        (DUMP + "Total,1200,7,88,North,64,1\n", "'Total' under 'time'"),
-        ("time,cell,users\n13/04/2025,A,1\n04/14/2025,A,1\n", "'04/14/2025' under 'time'"),
-        ("time,cell,users\n03/04/2025,A,1\n", "--date-order"),
-        ("time,cell,users\n2025-03-03,A,1\n2025-03-03,A,2\n", "several rows"),
+        ("time,cell,users\n14:00,A,1\n", "no column holds a date"),
+        ("<html><table></table></html>", "save it as xlsx"),
+        (DUMP.replace(",11,", ",11 k,").replace(",20,", ",some,"), "'some' under 'users' on line 3"),
+        (DUMP + "2025-03-03 04:00,12", "truncated"),
+        (DUMP + '2025-03-03 04:00,1200,"7', "truncated"),
+        (DUMP.replace(",007,", ',"007,', 1), "a quote on line 2"),
+        (DUMP + "2025-03-03 04:00,1200,7,88,North,1,5,0,5\n", "line 6 has more fields"),
+        (DUMP + "2025-13-45 04:00,1200,7,88,North,1,5\n", "line 6 is not a time"),
+        ("time,cell,users\n13/04/2025,A,1\n04/14/2025,A,1\n", "two orders"),
+        ("time,cell,users\n14 Mar 06:00,A,1\n", "--year"),
+        ("time;cell;users\n2025-03-03;A;1.234\n", "--decimal"),
+        ("time,cell,users\n2025-01-01,A,1\n2025-02-01,A,1\n2025-03-01,A,1\n", "months apart"),
+        ("time,cell,users\n07/08/2025,A,1\n", "--date-order"),
+        ("time,cell,users\n2025-03-03,A,1\n2025-03-03,A,2\n", "(lines 2 and 3). Choose with --duplicates"),
     ],
 )
 def test_a_bad_file_gets_a_short_message_and_changes_nothing(cellwatch, write, tmp_path, content, cause):
@@ -132,3 +129,108 @@ def test_several_files_load_together_or_not_at_all(cellwatch, write):
 def test_the_order_of_dates_comes_from_the_file_or_the_option(cellwatch, write, date, options):
     cellwatch("load", write(f"time,cell,users\n{date} 06:00,A,1\n"), *options)
     assert "2025-04-13T06:00:00,A" in cellwatch("export", "kpis")
+
+
+def test_the_report_gives_rows_span_gaps_and_skipped_lines(cellwatch, write):
+    rows = [f"2025-03-03 {hour:02}:00,{cell},{hour},\n" for hour in range(24) if hour not in (5, 6) for cell in "AB"]
+    rows[10] = "2052-03-03 07:00,A,1,\n"
+    rows[13] = "2025-03-03 08:07,B,1,\n"
+    rows[20] = "2025-03-03 12:00,A,about 3,\n"
+    report = cellwatch("load", write("Daily report\ntime,cell,users,cqi\n" + "".join(rows) + "Total,,99,\n"))
+    assert report.splitlines() == [
+        "Loaded     42 rows of dump.csv (CSV) into the dataset hourly-cells, as load 1",
+        "Time       3 Mar 2025 00:00 to 3 Mar 2025 23:00, hourly, from 'time'",
+        "Cells      2 cells, from 'cell'",
+        "KPIs       2: users, cqi",
+        "Empty      No values under cqi",
+        "Gaps       No cell has data for 2 h from 3 Mar 05:00. Single cells lack 2 rows (5%)",
+        "Skipped    Title lines: line 1",
+        "Skipped    Totals and notes: line 47",
+        "Skipped    Values under 'users' that are no numbers, such as 'about 3': line 23",
+        "Skipped    Rows dated far from all others: line 13",
+        "Skipped    Rows between the periods: line 16",
+    ]
+    assert cellwatch("loads", "show", 1) == report
+
+
+def test_a_dry_run_shows_the_first_rows_and_stores_nothing(cellwatch, write):
+    report = cellwatch("load", "--dry-run", write(DUMP))
+    assert report.startswith("Would load 4 rows")
+    assert "2025-03-03 00:00  007   10     0.5" in report
+    assert not cellwatch.workspace.folder.exists()
+
+
+def test_a_repeated_dump_is_not_stored_and_a_correction_is_counted(cellwatch, write):
+    cellwatch("load", write(DUMP))
+    assert cellwatch("load", write(DUMP)).startswith("No change")
+    assert len(list(cellwatch.workspace.parts.iterdir())) == 1
+    assert "Replaces   1 value " in cellwatch("load", write(DUMP.replace(",23,", ",24,")))
+
+
+def test_a_load_can_be_undone_and_restored(cellwatch, write):
+    cellwatch("load", write(DUMP))
+    first = cellwatch.rows(), cellwatch("sql", "FROM cells ORDER BY cell")
+    cellwatch("load", write("time,site,cell,USERS\n2025-03-03 00:00,1300,7,99\n2025-03-03 01:00,1300,new,5\n"))
+    second = cellwatch.rows(), cellwatch("sql", "FROM cells ORDER BY cell")
+    assert "2025-03-03 00:00,7,99.0," in second[0]
+    cellwatch("loads", "undo")
+    assert (cellwatch.rows(), cellwatch("sql", "FROM cells ORDER BY cell")) == first
+    assert [load["undone"] for load in json.loads(cellwatch("loads", "--json"))] == [True, False]
+    assert "undone already" in cellwatch.refuses("loads", "undo", 2)
+    cellwatch("loads", "undo", 1)
+    assert "Nothing is loaded" in cellwatch("status")
+    cellwatch("loads", "restore", 1)
+    cellwatch("loads", "restore")
+    assert (cellwatch.rows(), cellwatch("sql", "FROM cells ORDER BY cell")) == second
+
+
+def test_files_with_other_kpis_or_columns_join_up(cellwatch, write):
+    cellwatch("load", write("time,cell,users\n2025-03-03 00:00,A,1\n2025-03-03 01:00,A,2\n"))
+    cellwatch("load", write("CQI;Cell;Time\n9,5;a;2025-03-03 01:00\n8;B;2025-03-03 01:00\n"))
+    assert cellwatch.rows() == ["2025-03-03 00:00,A,1.0,", "2025-03-03 01:00,A,2.0,9.5", "2025-03-03 01:00,B,,8.0"]
+
+
+def test_files_of_one_period_each_find_their_rhythm_together(cellwatch, write):
+    for minute in ("00", "15", "30"):
+        cellwatch("load", write(f"time,cell,users\n2025-03-03 10:{minute},A,1\n"))
+    [dataset] = json.loads(cellwatch("status", "--json"))["datasets"]
+    assert dataset["period_seconds"] == 900
+
+
+def test_a_dump_too_short_to_show_its_period_must_say_where_it_belongs(cellwatch, write):
+    for later in ("10:15", "11:00"):
+        cellwatch("load", write(f"time,cell,users\n2025-03-03 10:00,A,1\n2025-03-03 {later},A,1\n"))
+    one = write("time,cell,users\n2025-03-03 12:00,A,7\n")
+    assert "--dataset or --period" in cellwatch.refuses("load", one)
+    assert "15min-cells" in cellwatch("load", one, "--period", "15min")
+
+
+def test_suspect_values_are_exported_with_a_mark_and_kept_from_the_engines(cellwatch, write):
+    def panel():
+        return pd.Series(read_panel(cellwatch.workspace, read_status(cellwatch.workspace).dataset)["users"][0])
+
+    header = "time,cell,Reliability,users\n"
+    cellwatch("load", write(f"{header}2025-03-03 00:00,A,Reliable,1\n2025-03-03 01:00,A,Unreliable,2\n"))
+    assert cellwatch.rows() == ["2025-03-03 00:00,A,1.0,false", "2025-03-03 01:00,A,2.0,true"]
+    assert panel().fillna(-1).tolist() == [1, -1]
+    assert cellwatch.rows("--per", "day") == ["2025-03-03 00:00,A,1.0,1"]
+    cellwatch("load", write(f"{header}2025-03-03 00:00,A,Unreliable,1\n2025-03-03 01:00,A,Reliable,3\n"))
+    assert cellwatch.rows() == ["2025-03-03 00:00,A,1.0,true", "2025-03-03 01:00,A,3.0,false"]
+    assert panel().fillna(-1).tolist() == [-1, 3]
+    assert cellwatch.rows("--per", "day")[0].startswith("2025-03-03 00:00,A,3.0")
+
+
+@pytest.mark.parametrize(("policy", "value"), [("first", 1), ("last", 5), ("sum", 6), ("mean", 3)])
+def test_an_answer_settles_rows_that_disagree_and_is_remembered(cellwatch, write, policy, value):
+    twice = "time,cell,users\n2025-03-0{0},A,1\n2025-03-0{0},A,5\n"
+    cellwatch("load", write(twice.format(3)), "--duplicates", policy)
+    assert "given earlier for this layout were used: --duplicates" in cellwatch("load", write(twice.format(4)))
+    assert cellwatch.export("kpis")["users"].tolist() == [value, value]
+    assert "--duplicates" in cellwatch.refuses(
+        "load", write(twice.format(5).replace("users", "a,b").replace("A,", "A,0,"))
+    )
+
+
+def test_rows_that_agree_or_complete_each_other_are_one(cellwatch, write):
+    cellwatch("load", write("time,cell,users,cqi\n2025-03-03,A,1,\n2025-03-03,A,1,9\n2025-03-03,A,1,9\n"))
+    assert cellwatch.rows() == ["2025-03-03 00:00,A,1.0,9.0"]

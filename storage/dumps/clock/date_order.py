@@ -62,14 +62,14 @@ def settle(stamps: Mapping[str, Stamp], hints: Hints) -> Settled | None:
         return Settled(next(iter(readings)), "")
     if len({tuple(times) for times in readings.values()}) == 1:
         return None
-    for order, reason in (
+    for hinted, reason in (
         (hints.remembered, "as in earlier files of this layout"),
         (hints.customary, "as this vendor's reports have it"),
         (_only([order for order in readings if _runs_past_midnight(readings[order])]), "so its days follow each other"),
         (_next_to_loaded(readings, hints.loaded), "so it continues what is loaded"),
     ):
-        if order in readings:
-            return Settled(order, reason)
+        if hinted in readings:
+            return Settled(hinted, reason)
     text = next(text for text, stamp in undecided.items() if len({stamp.read(order) for order in readings}) > 1)
     raise OpenOrderError(f"'{text}' can be read in several ways. Say which with --date-order {' or '.join(readings)}.")
 

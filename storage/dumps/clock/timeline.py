@@ -121,7 +121,7 @@ def _stated(
         return period
     until = parse_stamp(fields.get("until", ""), numbers_too=True)
     end = until.read(order, time.year) if until else None
-    length = end and periods.nearest(end, 5 * MINUTE, MINUTE) - time
+    length = periods.nearest(end, 5 * MINUTE, MINUTE) - time if end else None
     return length if length in periods.USUAL else None
 
 

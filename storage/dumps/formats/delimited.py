@@ -44,10 +44,11 @@ def _rows(lines: Iterable[str], separator: str) -> Iterator[Row]:
     line = 1
     try:
         for fields in reader:
-            if reader.line_num > line and any(field.count(separator) > 1 and "\n" in field for field in fields):
-                if not fields[-1].endswith(PAST_THE_END) or reader.line_num > line + 1:
-                    raise DumpError(f"a quote on line {line} is not closed, and swallows the rows after it.")
-            if fields and fields[-1].endswith(PAST_THE_END):
+            is_last = bool(fields) and fields[-1].endswith(PAST_THE_END)
+            has_swallowed = reader.line_num > line + is_last
+            if has_swallowed and any(field.count(separator) > 1 and "\n" in field for field in fields):
+                raise DumpError(f"a quote on line {line} is not closed, and swallows the rows after it.")
+            if is_last:
                 if fields != [PAST_THE_END]:
                     raise TruncatedError(f"it ends inside a quote that opens on line {line}")
             else:

@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
-from storage.database import exact_path
+from storage.database import parquet
 from storage.dumps import limits
 from storage.dumps.contents import HEAD_ROWS, Grid, Row
 from storage.dumps.formats import Reading
@@ -49,4 +49,4 @@ def _texts(column: pa.Array) -> list[str]:
 
 def _direct(path: Path, width: int, numeric: Collection[int]) -> str:
     columns = ", ".join(f"#{i + 1}::{'DOUBLE' if i in numeric else 'VARCHAR'} AS c{i}" for i in range(width))
-    return f"SELECT {columns} FROM read_parquet({exact_path(path)}, hive_partitioning = false)"
+    return f"SELECT {columns} FROM {parquet(path)}"

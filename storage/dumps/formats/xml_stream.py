@@ -14,6 +14,7 @@ BEFORE_THE_DECLARATION = re.compile(rb"\A(?:\xef\xbb\xbf)?(?:\s|<\?xml-[^>]*>|<!
 
 def elements(file: IO[bytes], tags: Iterable[str]) -> Iterator[Any]:
     """Each element with one of these names, in any namespace, once it is whole. It is emptied afterwards."""
+    # Leave collect_ids alone: turning it off makes libxml2 load the external DTD after all.
     parser: Any = etree.XMLPullParser(
         events=("end",),
         tag=[f"{{*}}{tag}" for tag in tags],
@@ -23,7 +24,6 @@ def elements(file: IO[bytes], tags: Iterable[str]) -> Iterator[Any]:
         remove_comments=True,
         remove_pis=True,
         remove_blank_text=True,
-        collect_ids=False,
     )
     chunk = BEFORE_THE_DECLARATION.sub(b"", file.read(CHUNK_BYTES))
     is_checked = False

@@ -1,4 +1,4 @@
-"""Screen 7: what is loaded, and where each analysis stands."""
+"""The history of loads, and where each analysis stands."""
 
 from pathlib import PurePath
 
@@ -9,12 +9,18 @@ from textual.binding import Binding
 from analytics import wording
 from console.jobs.engines import ENGINES
 from console.jobs.status import describe
-from console.screens.page import Page
+from console.screens.data.catalogue import CataloguePage
+from console.screens.data.coverage import CoveragePage
+from console.screens.data.sql import SqlPage
+from console.screens.page import Page, Target
 from console.widgets.dialogs import Picker, Reading
-from console.widgets.label import Label
+from console.widgets.file_picker import FilePicker
+from console.widgets.label import Label, hanging
 from console.widgets.table import Column, Table
 from storage.analyses import State
 from storage.loads import Load, all_loads
+
+VIEWS: dict[str, type[Page]] = {"coverage": CoveragePage, "catalogue": CataloguePage, "sql": SqlPage}
 
 
 class DataPage(Page):
@@ -23,16 +29,24 @@ class DataPage(Page):
     BINDINGS = [
         Binding("l", "app.load", "load", tooltip="Load a dump"),
         Binding("A", "app.analyze", "analyze", tooltip="Analyze the loaded data"),
+        Binding("m", "open('coverage')", "map", tooltip="Map which cells have data when"),
+        Binding("K", "open('catalogue')", "KPIs", tooltip="Read and correct what each KPI means"),
+        Binding("s", "open('sql')", "SQL", tooltip="Query the tables in SQL"),
+        Binding("u", "undo", "undo", tooltip="Undo this load, or restore it"),
         Binding("d", "pick_dataset", "dataset", tooltip="Look at another dataset"),
+        Binding("enter", "read_report", "report", tooltip="Read this load's report"),
         Binding("i", "details", "details", tooltip="Read what each analysis chose and found"),
+        Binding("I", "take('inventory')", "Add an inventory of cells or sites", show=False),
+        Binding("D", "take('dictionary')", "Add a dictionary of numeric counters", show=False),
     ]
 
     def body(self) -> ComposeResult:
         self.table = Table[Load](
             [
+                Column("Load", lambda load: str(load.id), right=True),
                 Column("File", lambda load: PurePath(load.source).name, widest=None),
                 Column("Dataset", lambda load: load.dataset, widest=14),
-                Column("Rows", lambda load: f"{load.rows:,}", right=True),
+                Column("Rows", lambda load: "undone" if load.undone else f"{load.rows:,}", right=True),
                 Column("From", lambda load: wording.day(load.first, year=True), right=True),
                 Column("To", lambda load: wording.day(load.last, year=True), right=True),
             ],
@@ -41,11 +55,39 @@ class DataPage(Page):
         yield self.table
         yield Label(id="analyses", classes="divided")
 
+    def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
+        return (action == "undo" and bool(self.table.rows)) or super().check_action(action, parameters)
+
     def reload(self) -> None:
         self.read(lambda session, _: all_loads(session), self.table.show, part="loads")
         heading = Text(f"Dataset {self.dataset.name}: {wording.count(len(self.dataset.kpis), 'KPI')}", "bold")
         lines = (Text.assemble((title.ljust(11), "bold"), self._standing(engine)) for engine, title in ENGINES.items())
         self.query_one("#analyses", Label).show(Text("\n").join([heading, *lines]))
+
+    def action_open(self, name: str) -> None:
+        self.app.push_screen(VIEWS[name](Target()))
+
+    def action_read_report(self) -> None:
+        if load := self.table.current:
+            title = f"Load {load.id}, on {wording.moment(load.loaded_at, wording.MINUTE, year=True)}"
+            self.app.push_screen(Reading(title, hanging(load.report)))
+
+    def action_undo(self) -> None:
+        if load := self.table.current:
+            # With nothing left in sight, the table has not been read again.
+            verb = "restore" if load.undone or self.host.status.dataset is None else "undo"
+            said = f"Load {load.id} is undone. u brings it back." if verb == "undo" else f"Load {load.id} is back."
+            self.host.view_dataset(None)
+            self.host.run_job(["loads", verb, str(load.id)], lambda _: self.say(said))
+
+    def action_take(self, command: str) -> None:
+        def take(path: str | None) -> None:
+            if path:
+                self.host.run_job(
+                    [command, "--", path], lambda report: self.app.push_screen(Reading("Done", hanging(report)))
+                )
+
+        self.app.push_screen(FilePicker(f"Add which {command}?"), take)
 
     def action_pick_dataset(self) -> None:
         choices = {f"{dataset.name}: {describe(dataset)}": dataset.name for dataset in self.host.status.datasets}
@@ -68,5 +110,5 @@ class DataPage(Page):
         if analysis is None:
             return "Waiting for the running job." if self.host.job_progress else "Not analyzed yet. Press A."
         if self.host.status.is_stale(engine):
-            return "Older than the last load. Press A."
+            return "Older than the data. Press A."
         return ("Not run. " if analysis.state is State.NOT_APPLICABLE else "") + analysis.headline

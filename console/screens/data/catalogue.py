@@ -1,0 +1,157 @@
+"""What each KPI is taken to mean, to read and to correct."""
+
+from functools import partial
+
+from rich.text import Text
+from textual import on
+from textual.app import ComposeResult
+from textual.binding import Binding
+
+from analytics import wording
+from analytics.catalogue.edits import CHOICES, NONE
+from analytics.kpi import Aggregation, Bad, Kpi
+from console.jobs.kpis import edit_kpi, fields_of, kpis_of, reset_kpi
+from console.screens.page import Page, Target
+from console.widgets.dialogs import Picker, Prompt
+from console.widgets.label import Label
+from console.widgets.table import Column, Table
+
+QUESTIONS = {
+    "class": "Class",
+    "unit": "Unit",
+    "bad": "Worse when",
+    "limit": "Limit, or none",
+    "aggregate": "Adds up by",
+    "scale": "A share runs to",
+    "measure": "Sort of quantity",
+    "attempts": "Weighted by",
+    "ignore": "Kept from the analyses",
+    "formula": "Formula",
+}
+
+
+class CataloguePage(Page):
+    NAME = "data"
+    DEFAULT_CSS = "CataloguePage #about { height: 4; }"
+    BINDINGS = [
+        Binding("enter,e", "edit", "edit", tooltip="Correct this KPI"),
+        Binding("n", "new_formula", "new formula", tooltip="Make a KPI from others"),
+        Binding("space", "toggle_ignored", "ignore", tooltip="Keep this KPI from the analyses, or take it back"),
+        Binding("u", "undo", "undo", tooltip="Take back the last correction"),
+        Binding("R", "reset", "reset", tooltip="Take back all corrections to this KPI"),
+        Binding("c", "plot", "Plot this KPI", show=False),
+    ]
+
+    def body(self) -> ComposeResult:
+        self._earlier: list[tuple[str, dict[str, str]]] = []
+        self._go_to: str | None = None
+        self.table = Table[Kpi](
+            [
+                Column(
+                    "KPI", lambda kpi: kpi.name + (" *" if kpi.name in self.dataset.kpi_settings else ""), widest=None
+                ),
+                Column("Class", lambda kpi: "(ignored)" if kpi.ignored else kpi.kpi_class.value),
+                Column("Unit", lambda kpi: kpi.unit, widest=7),
+                Column("Bad when", _bad_when),
+                Column("Total", lambda kpi: kpi.aggregation.value),
+            ],
+            key=lambda kpi: kpi.name,
+        )
+        yield self.table
+        yield Label(id="about", classes="divided")
+
+    def reload(self) -> None:
+        kpis = kpis_of(self.dataset)
+        self.table.show(list(kpis.values()), at=self._go_to)
+        self._go_to = None if self._go_to in kpis else self._go_to
+
+    @on(Table.Moved)
+    def describe(self) -> None:
+        kpi = self.table.current
+        if kpi is None:
+            self.query_one("#about", Label).show("")
+            return
+        largest = self.dataset.kpis.get(kpi.name)
+        facts = [
+            f"= {kpi.formula.text}."
+            if kpi.formula
+            else f"reaches {wording.number(largest)}."
+            if largest is not None
+            else "has no values.",
+            "Its name says nothing known, so the analyses go by its own spread." if kpi.kpi_class == "other" else "",
+            f"It is a share from 0 to {kpi.full_scale:g}." if kpi.full_scale else "",
+            f"Means are weighted by {kpi.attempts}." if kpi.attempts and kpi.aggregation is Aggregation.MEAN else "",
+            "* Corrected in settings.toml." if kpi.name in self.dataset.kpi_settings else "",
+        ]
+        self.query_one("#about", Label).show(Text.assemble((kpi.name, "bold"), " ", " ".join(filter(None, facts))))
+
+    def action_edit(self) -> None:
+        if kpi := self.table.current:
+            fields = fields_of(kpi)
+            choices = {
+                f"{question}: {fields[field] or '-'}": field
+                for field, question in QUESTIONS.items()
+                if field != "formula" or kpi.formula
+            }
+            self.app.push_screen(Picker(f"Correct what of {kpi.name}?", choices), partial(self._ask, kpi))
+
+    def action_new_formula(self) -> None:
+        def add(text: str | None) -> None:
+            name, sign, formula = (text or "").partition("=")
+            if sign:
+                self._change(name.strip().strip("`"), "formula", formula)
+            elif text:
+                self.say("Write it as a name, an equals sign and the formula.")
+
+        self.app.push_screen(Prompt("The new KPI, as in:  drop_pct = 100 * drops / `call attempts`"), add)
+
+    def action_toggle_ignored(self) -> None:
+        if kpi := self.table.current:
+            self._change(kpi.name, "ignore", "auto" if kpi.ignored else "yes")
+
+    def action_undo(self) -> None:
+        if not self._earlier:
+            self.say("There is nothing to undo here. R takes back all corrections to a KPI.")
+            return
+        name, typed = self._earlier.pop()
+        self.write(
+            lambda session, dataset: edit_kpi(session, dataset, name, typed),
+            lambda _: self.say(f"{name} is as before."),
+        )
+
+    def action_reset(self) -> None:
+        if kpi := self.table.current:
+            self.write(lambda session, dataset: reset_kpi(session, dataset, kpi.name), self._noting(kpi.name))
+
+    def action_plot(self) -> None:
+        if kpi := self.table.current:
+            self.host.open_page("cells", Target(kpi=kpi.name))
+
+    def _ask(self, kpi: Kpi, field: str | None) -> None:
+        if field is None:
+            return
+        options = {"scale": ["100", "1"], "ignore": ["yes", "no"], "attempts": [NONE, *self.dataset.kpis]}.get(field)
+        options = [*map(str, CHOICES[field][1])] if field in CHOICES else options
+        choices = {**{option: option for option in options}, "(as recognised)": "auto"} if options else None
+        dialog = Picker(QUESTIONS[field], choices) if choices else Prompt(QUESTIONS[field], fields_of(kpi)[field])
+        self.app.push_screen(dialog, partial(self._change, kpi.name, field))
+
+    def _change(self, name: str, field: str, text: str | None) -> None:
+        if text is not None:
+            typed = {field: text or (NONE if field == "limit" else "auto")}
+            self.write(lambda session, dataset: edit_kpi(session, dataset, name, typed), self._noting(name))
+
+    def _noting(self, name: str) -> "partial[None]":
+        before = self.dataset.kpi_settings.get(name, {})
+        return partial(self._saved, name, {field: str(before.get(field, "auto")) for field in QUESTIONS})
+
+    def _saved(self, name: str, before: dict[str, str], _: object) -> None:
+        self._earlier.append((name, before))
+        self._go_to = name
+        self.say("Saved in settings.toml. u undoes it, and A analyzes with it.")
+
+
+def _bad_when(kpi: Kpi) -> str:
+    if kpi.bad is Bad.EITHER:
+        return ""
+    return kpi.bad.value if kpi.limit is None else f"{'>' if kpi.bad is Bad.HIGH else '<'} {kpi.limit:g}"

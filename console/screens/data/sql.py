@@ -1,0 +1,92 @@
+"""A prompt for queries that only read."""
+
+import json
+from functools import partial
+
+from rich.text import Text
+from textual.app import ComposeResult
+from textual.binding import Binding
+
+from analytics import wording
+from console.screens.page import Page
+from console.widgets.dialogs import Picker, Prompt, Reading
+from console.widgets.label import Label
+from console.widgets.table import Column, Table
+from storage.sql_prompt import TABLES
+
+Row = tuple[int, list[str | None]]
+
+MOST_ROWS = 5_000
+COLUMN_WIDTH = 22
+QUESTION = f"A query on {', '.join(TABLES)}:"
+
+
+class SqlPage(Page):
+    NAME = "data"
+    DEFAULT_CSS = "SqlPage #query { max-height: 4; }"
+    BINDINGS = [
+        Binding("s,e", "edit", "edit query", tooltip="Change the query and run it"),
+        Binding("h", "earlier", "earlier queries", tooltip="Pick one of the queries run before"),
+        Binding("right", "shift(1)", "more columns", tooltip="Show later columns"),
+        Binding("left", "shift(-1)", "Show earlier columns", show=False),
+        Binding("enter", "read_row", "whole row", tooltip="Read all of this row"),
+    ]
+    history: list[str] = []
+
+    def body(self) -> ComposeResult:
+        self._columns: list[str] = []
+        self._rows: list[Row] = []
+        self._first_column, self._query = 0, self.history[-1] if self.history else "SELECT * FROM kpis "
+        self.table = Table[Row]([], key=lambda row: row[0], empty="No rows.")
+        yield Label("Press s to write a query. DESCRIBE kpis lists that table's columns.", id="query")
+        yield self.table
+
+    def on_mount(self) -> None:
+        self.call_after_refresh(self.action_edit)
+
+    def reload(self) -> None:
+        """An answer stays as it was given."""
+
+    def action_edit(self) -> None:
+        self.app.push_screen(Prompt(QUESTION, self._query), self._run)
+
+    def action_earlier(self) -> None:
+        self.app.push_screen(Picker("Run which query again?", {one: one for one in reversed(self.history)}), self._run)
+
+    def action_shift(self, step: int) -> None:
+        self._first_column = max(min(self._first_column + step, len(self._columns) - 1), 0)
+        self._fit()
+
+    def action_read_row(self) -> None:
+        if row := self.table.current:
+            pairs = (
+                Text.assemble((f"{name}  ", "bold"), value or "")
+                for name, value in zip(self._columns, row[1], strict=True)
+            )
+            self.app.push_screen(Reading(f"Row {row[0] + 1:,}", Text("\n").join(pairs)))
+
+    def _run(self, query: str | None) -> None:
+        if query and query.strip():
+            self._query = query
+            command = ["sql", "--json", f"--limit={MOST_ROWS}", f"--dataset={self.dataset.name}", "--", query]
+            self.host.run_job(command, self._answered)
+
+    def _answered(self, report: str) -> None:
+        answer = json.loads(report)
+        self.history.append(self._query)
+        if self.is_attached:
+            self._columns, self._rows, self._first_column = answer["columns"], list(enumerate(answer["rows"])), 0
+            size = f"{'The first ' if answer['is_cut'] else ''}{wording.count(len(self._rows), 'row')}"
+            self.query_one("#query", Label).show(
+                Text.assemble((f"{size}, {wording.count(len(self._columns), 'column')}: ", "bold"), self._query)
+            )
+            self._fit()
+
+    def _fit(self) -> None:
+        shown = list(enumerate(self._columns))[self._first_column :][: self.size.width // 3]
+        self.table.columns = [Column(name, partial(_value, index), widest=COLUMN_WIDTH) for index, name in shown]
+        self.table.show(self._rows)
+
+
+def _value(index: int, row: Row) -> str:
+    return row[1][index] or ""

@@ -1,0 +1,98 @@
+"""A table's rows in SQL. Times, objects and KPI names are few, so Python reads each once and SQL joins them back."""
+
+from collections.abc import Iterable, Mapping, Sequence
+
+from storage.database import Session, literal
+from storage.dumps.clock.timeline import Placed
+from storage.dumps.distinct import Distinct
+from storage.dumps.header import tidy
+from storage.dumps.objects import Named
+from storage.dumps.remarks import EXAMPLES
+from storage.dumps.tables import SEPARATOR, Table
+
+KEYS = ("stamp", "object", "kpi", "flag")
+
+
+class KeyedRows:
+    def __init__(self, session: Session, table: Table) -> None:
+        self._session, self._table = session, table
+        layout = self._layout = table.layout
+        cell = [f"c{index}" for index in layout.cell] or [literal(table.cell_name)]
+        keys = {
+            "stamp": [f"c{index}" for index in layout.time.values()],
+            "object": cell if layout.node is None else [*cell, f"c{layout.node}"],
+            "kpi": [] if layout.kpi_names is None else [f"c{layout.kpi_names}"],
+            "flag": [] if layout.suspect is None else [f"c{layout.suspect}"],
+        }
+        self._keys = [name for name in KEYS if keys[name]]
+        self._rows = f"SELECT *, {', '.join(f'{_joined(keys[name])} AS {name}' for name in KEYS)} FROM ({table.sql()})"
+        columns = {name: f"nullif(trim(c{index}), '')" for name, index in layout.attributes.items()}
+        site = columns["site"] if "site" in columns and layout.node is None else "site"
+        self.attributes = {"site": "", **columns} | {"site": site}
+        """SQL by name. The site is the first, and may come out of the object's name."""
+
+    def distinct(self) -> dict[str, list[Distinct]]:
+        """For each of `KEYS`, in one pass. Times are kept apart by origin, since files may differ in their period."""
+        found: dict[str, list[Distinct]] = {name: [] for name in KEYS}
+        sets = ", ".join("(stamp, origin)" if name == "stamp" else f"({name})" for name in self._keys)
+        places = f"[({self._table.origin}, 0)]" if self._table.direct else f"min((origin, line), {EXAMPLES})"
+        for rows, first, *keys in self._session.rows(
+            lambda *row: row,
+            f"SELECT count(*), {places}, {', '.join(self._keys)} FROM ({self._rows}) GROUP BY GROUPING SETS ({sets})",
+        ):
+            name, key = next(pair for pair in zip(self._keys, keys, strict=True) if pair[1] is not None)
+            found[name].append(Distinct(key, tuple(map(tidy, key.split(SEPARATOR))), rows, first))
+        return {name: sorted(ones, key=lambda one: (one.places[0], one.key)) for name, ones in found.items()}
+
+    def names_clash(self, objects: Sequence[Distinct]) -> bool:
+        """Whether one name stands under two nodes at one time. At different times, the cell has only been moved."""
+        layout = self._layout
+        if layout.node is None or not layout.kind or len({one.fields[0] for one in objects}) == len(objects):
+            return False
+        cell, node = f"c{layout.cell[0]}", f"c{layout.node}"
+        sql = f"SELECT 1 FROM ({self._rows}) GROUP BY stamp, {cell} HAVING min({node}) <> max({node}) LIMIT 1"
+        return bool(self._session.value(sql))
+
+    def wide(
+        self,
+        times: Mapping[Distinct, Placed],
+        objects: Mapping[Distinct, Named],
+        flags: Iterable[str],
+        values: Sequence[str],
+    ) -> str:
+        """SQL for the rows with these keys: `file`, `origin`, `line`, `kpi`, and the columns of a `Piece`."""
+        self._session.stash(
+            "times",
+            stamp=("VARCHAR", [one.key for one in times]),
+            origin=("INTEGER", [one.places[0][0] for one in times]),
+            time=("TIMESTAMP", [placed.time for placed in times.values()]),
+            fold=("SMALLINT", [placed.fold for placed in times.values()]),
+        )
+        self._session.stash(
+            "objects",
+            object=("VARCHAR", [one.key for one in objects]),
+            cell=("VARCHAR", [found.name for found in objects.values()]),
+            site=("VARCHAR", [found.site or None for found in objects.values()]),
+        )
+        shared = "file, origin, line, kpi, time, fold, cell"
+        described = ", ".join(f"{sql} AS a{index}" for index, sql in enumerate(self.attributes.values()))
+        raw = ", ".join(f"{sql} AS v{index}" for index, sql in enumerate(values))
+        finite = ", ".join(f"CASE WHEN isfinite(v{i}) THEN v{i} END AS k{i}" for i in range(len(values)))
+        return f"""SELECT {shared}, COLUMNS('^a[0-9]'), {finite} FROM (
+                       SELECT {shared}, {described}, {raw}
+                       FROM ({self._rows}) JOIN times USING (stamp, origin) JOIN objects USING (object)
+                       WHERE flag IN ({", ".join(map(literal, flags))}))"""
+
+    def pivoted(self, rows: str, places: Mapping[str, int]) -> str:
+        """A long table's `wide` rows, with each KPI in its place. A value that comes twice makes a second row."""
+        self._session.stash("places", kpi=("VARCHAR", list(places)), place=("INTEGER", list(places.values())))
+        columns = [f"any_value(a{index}) AS a{index}" for index in range(len(self.attributes))]
+        columns += [f"max(CASE WHEN place = {i} THEN k0 END) AS k{i}" for i in range(max(places.values()) + 1)]
+        turn = "row_number() OVER (PARTITION BY file, time, fold, cell, place ORDER BY origin, line)"
+        return f"""SELECT file, min(origin) AS origin, min(line) AS line, time, fold, cell, {", ".join(columns)}
+                   FROM (SELECT *, {turn} AS turn FROM ({rows}) JOIN places USING (kpi))
+                   GROUP BY file, time, fold, cell, turn"""
+
+
+def _joined(columns: Sequence[str]) -> str:
+    return f" || '{SEPARATOR}' || ".join(f"coalesce({column}, '')" for column in columns) or "''"

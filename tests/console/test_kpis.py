@@ -1,0 +1,173 @@
+"""The catalogue, formulas, inventories, dictionaries and roll-ups."""
+
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from console.jobs.panels import read_panel
+from console.jobs.status import read_status
+
+COUNTERS = """\
+time,site,cell,L.RRC.ConnReq.Succ,L.RRC.ConnReq.Att,volume_gb,avg_users,ho_success_pct,ho_attempts
+2025-03-03 10:00,S,A,1,2,1,10,50,10
+2025-03-03 10:30,S,A,98,98,2,20,100,30
+2025-03-03 11:00,S,A,,50,4,30,,0
+2025-03-03 10:00,S,B,0,0,5,2,90,60
+2025-03-03 10:30,S,B,50,100,1,4,,0
+"""
+
+
+@pytest.fixture
+def loaded(cellwatch, write):
+    cellwatch("load", write(COUNTERS))
+    return cellwatch
+
+
+def described(cellwatch):
+    return {kpi["name"]: kpi for kpi in json.loads(cellwatch("kpis", "--json"))}
+
+
+def panel_of(cellwatch):
+    return read_panel(cellwatch.workspace, read_status(cellwatch.workspace).dataset)
+
+
+def test_a_rate_rolls_up_as_the_ratio_of_its_sums(loaded):
+    columns = ["rrc_setup_success_pct", "volume_gb", "avg_users", "ho_success_pct"]
+    by_cell = loaded.export("kpis", "--per", "day")[columns]
+    assert by_cell.to_numpy() == pytest.approx(np.array([[99, 7, 20, 87.5], [50, 6, 3, 90]]))
+    by_site = loaded.export("kpis", "--per", "hour", "--by", "site")
+    assert by_site["site"].tolist() == ["S", "S"]
+    assert by_site[columns].iloc[0].tolist() == pytest.approx([74.5, 9, 18, 89])
+    assert panel_of(loaded).rolled_up(pd.Timedelta(hours=1))["rrc_setup_success_pct"].tolist() == [[99], [50]]
+
+
+def test_the_busy_hour_is_each_groups_own(loaded):
+    def busy(*options):
+        return loaded.export("kpis", "--per", "busy-hour", *options)["time"].dt.hour.tolist()
+
+    assert loaded.export("kpis", "--per", "busy-hour")[["cell", "volume_gb"]].to_numpy().tolist() == [
+        ["B", 6],
+        ["A", 4],
+    ]
+    assert (busy(), busy("--by", "network"), busy("--by", "network", "--busy-kpi", "avg_users")) == (
+        [10, 11],
+        [10],
+        [11],
+    )
+    assert "cellwatch inventory" in loaded.refuses("export", "kpis", "--by", "region")
+
+
+def test_a_correction_is_stored_beside_the_comments_and_makes_analyses_stale(loaded):
+    before = read_status(loaded.workspace).dataset.revision
+    loaded("kpis", "set", "avg_users", "--bad", "high", "--limit", "150", "--aggregate", "max")
+    text = (loaded.workspace.folder / "settings.toml").read_text()
+    assert text.startswith("# The settings") and "[kpis.avg_users]" in text
+    assert (panel_of(loaded).kpi("avg_users").limit, described(loaded)["avg_users"]["bad"]) == (150, "high")
+    assert read_status(loaded.workspace).dataset.revision != before
+    loaded("kpis", "reset", "avg_users")
+    assert read_status(loaded.workspace).dataset.revision == before
+
+
+def test_a_formula_of_ones_own_reaches_the_engines_and_an_ignored_kpi_does_not(loaded):
+    loaded("kpis", "set", "gb per user", "--formula", "volume_gb / avg_users")
+    loaded("kpis", "set", "ho_success_pct", "--ignore", "yes")
+    assert panel_of(loaded)["gb per user"][1, :2].tolist() == [2.5, 0.25]
+    assert "ho_success_pct" not in panel_of(loaded).kpis
+    assert loaded.export("kpis", "--per", "day")["gb per user"].tolist() == pytest.approx([7 / 60, 1])
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        (("avg_user", "--limit", "5"), "Did you mean 'avg_users'"),
+        (("avg_users", "--limit", "many"), "must be a number"),
+        (("avg_users", "--formula", "volume_gb * 2"), "name of its own"),
+        (("avg_users", "--aggregate", "ratio"), "Only a formula"),
+        (("x", "--formula", "volume > 2"), "Did you mean 'volume_gb'"),
+        (("x", "--formula", "volume_gb > 2"), "is a condition"),
+    ],
+)
+def test_a_bad_correction_is_refused_and_not_stored(loaded, arguments, cause):
+    before = (loaded.workspace.folder / "settings.toml").read_text()
+    assert cause in loaded.refuses("kpis", "set", *arguments)
+    assert (loaded.workspace.folder / "settings.toml").read_text() == before
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("[kpis.a]\nlimit = \n", "line 2"),
+        ("[kpis.a]\nlimt = 3\n", "Did you mean 'limit'"),
+        ('[kpis.a]\nbad = "up"', "high, low"),
+        ("kpis = 3", "a table"),
+    ],
+)
+def test_a_mistake_in_the_settings_is_named(loaded, text, cause):
+    (loaded.workspace.folder / "settings.toml").write_text(text)
+    message = loaded.refuses("status")
+    assert cause in message and "settings.toml" in message
+
+
+def test_a_dictionary_names_counters_of_earlier_and_later_loads(cellwatch, write):
+    dump = "time,cell,1526726658,1526726659,777\n2025-03-0{},A,200,150,1\n"
+    cellwatch("load", write(dump.format(3)))
+    names = "1526726658;L.RRC.ConnReq.Att\n1526726659;L.RRC.ConnReq.Succ\n5;Other\n"
+    assert "Named 3 counters, of which 2" in cellwatch("dictionary", write(names, "names.csv"))
+    cellwatch("load", write(dump.format(4)))
+    assert list(cellwatch.export("kpis"))[2:] == ["L.RRC.ConnReq.Att", "L.RRC.ConnReq.Succ", "777"]
+    assert panel_of(cellwatch)["rrc_setup_success_pct"].tolist() == [[75, 75]]
+    assert "line 3 calls 5" in cellwatch.refuses("dictionary", write("id,name\n5,a\n5,b\n", "names.csv"))
+
+
+def test_an_inventory_describes_cells_directly_or_by_their_site(loaded, write):
+    loaded("inventory", write("Site Name;Region;Lat;Lon\nS;North;52,5;13,25\n", "sites.csv"))
+    report = loaded("inventory", write("Cell,Band,Clutter,Region\na,1800,urban,Coast\nZ,800,rural,\n", "cells.csv"))
+    assert "2 cells, of which 1 are loaded" in report
+    assert panel_of(loaded).attributes.fillna("").to_dict("index") == {
+        "A": {
+            "band": "1800",
+            "latitude": 52.5,
+            "longitude": 13.25,
+            "morphology": "urban",
+            "region": "Coast",
+            "site": "S",
+        },
+        "B": {"band": "", "latitude": 52.5, "longitude": 13.25, "morphology": "", "region": "North", "site": "S"},
+    }
+    assert loaded.export("kpis", "--per", "day", "--by", "region")["volume_gb"].tolist() == [7, 6]
+    assert "'952' on line 2 is not a latitude" in loaded.refuses("inventory", write("cell,lat\nA,952\n"))
+
+
+def test_a_query_reads_the_tables(loaded):
+    query = (
+        "SELECT site, sum(volume_gb) AS gb, (SELECT count(*) FROM alerts) FROM kpis JOIN cells USING (cell) GROUP BY 1"
+    )
+    assert json.loads(loaded("sql", query, "--json"))["rows"] == [["S", "13.0", "0"]]
+    assert "the first 2 rows" in loaded("sql", "FROM kpis", "--limit", 2)
+    assert "The tables are" in loaded.refuses("sql", "FROM kpi")
+
+
+@pytest.mark.parametrize(
+    "query",
+    [
+        "DELETE FROM cells",
+        "COPY kpis TO '{0}'",
+        "ATTACH '{0}'",
+        "FROM read_text('{0}')",
+        "FROM '{0}'",
+        "SELECT 1; SELECT 2",
+        "SET enable_external_access = true",
+        "FROM glob('{0}*')",
+    ],
+)
+def test_a_query_cannot_write_or_reach_outside(loaded, write, query):
+    outside = write("a,b\nsecret,1\n", "outside.csv")
+    assert "secret" not in loaded.refuses("sql", query.format(outside))
+    assert outside.read_text() == "a,b\nsecret,1\n"
+
+
+def test_a_query_without_end_is_stopped(loaded, monkeypatch):
+    monkeypatch.setattr("storage.sql_prompt.LONGEST_SECONDS", 0.2)
+    assert "stopped" in loaded.refuses("sql", "SELECT sum(hash(range)) FROM range(1_000_000_000_000)")

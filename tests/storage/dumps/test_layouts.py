@@ -1,0 +1,191 @@
+"""Tables as vendors' tools lay them out."""
+
+import gzip
+import io
+
+import openpyxl
+import pytest
+
+from storage.dumps import intake, limits
+from storage.dumps.tables import Table
+from tests.storage.dumps import saving
+
+LAYOUTS = {
+    "huawei report": (
+        "\ufeff\nBusy cells\nSave Time :2025-05-20 07:00:00\n\n"
+        "Time,eNodeB Name,Cell Name,LocalCell Id,Integrity,Users,Drop(%)\n"
+        "2025-05-19 08:00,MILL,MILL_1,1,100%,4,/0\n2025-05-19 09:00,MILL,MILL_1,1,25%,5,0.5\nTotal 2 Records\n",
+        [
+            "time,cell,Users,Drop(%),suspect",
+            "2025-05-19T08:00:00,MILL_1,4.0,,false",
+            "2025-05-19T09:00:00,MILL_1,5.0,0.5,true",
+        ],
+    ),
+    "huawei results": (
+        'Result Time,Granularity Period,Object Name,"1526726659"\n,Minutes,,None\n'
+        '2025-05-19 08:30,30,"MILL/Cell:Local Cell ID=2, Cell Name=N/A",41\n',
+        ["time,cell,1526726659", "2025-05-19T08:30:00,MILL/Cell=2,41.0"],
+    ),
+    "nokia": (
+        "PERIOD_START_TIME;LNBTS name;LNCEL name;Volume, DL\n;;;LTE_5212A\n05.06.2025 08:00:00;MILL;MILL_1;1204,5\n",
+        ['time,cell,"Volume, DL"', "2025-05-06T08:00:00,MILL_1,1204.5"],
+    ),
+    "zte": (
+        "Begin Time,End Time,Granularity,Managed\u00a0Element,Cell ID,Max\u00a0Users\n"
+        "2025-05-19 08:00:00,2025-05-19 08:15:00,15 minutes,MILL,1,4\n"
+        "2025-05-19 08:00:00,2025-05-19 08:15:00,15 minutes,QUAY,1,6\n",
+        ["time,cell,Max Users", "2025-05-19T08:00:00,MILL/1,4.0", "2025-05-19T08:00:00,QUAY/1,6.0"],
+    ),
+    "ericsson": (
+        "DATE_ID\tHOUR_ID\tMIN_ID\tOSS_ID\tERBS\tEUtranCellFDD\tpmX\n2025-05-19\t8\t45\t3\tMILL\t12-10-21\t4\n",
+        ["time,cell,pmX", "2025-05-19T08:45:00,MILL/12-10-21,4.0"],
+    ),
+    "names that clash": (
+        "date,site,cell,users\n2025-05-19,MILL,north,1\n2025-05-19,QUAY,north,2\n",
+        ["time,cell,users", "2025-05-19T00:00:00,MILL/north,1.0", "2025-05-19T00:00:00,QUAY/north,2.0"],
+    ),
+    "unnamed index": (",date,cell,users\n0,2025-05-19,A,4\n", ["time,cell,users", "2025-05-19T00:00:00,A,4.0"]),
+    "one cell": (",users\n2025-05-19,4\n", ["time,cell,users", "2025-05-19T00:00:00,mill,4.0"]),
+    "groups above": (
+        ",,DL,,UL,\ndate,cell,mean,max,mean,max\n2025-05-19,A,1,2,3,4\n",
+        ["time,cell,DL mean,DL max,UL mean,UL max", "2025-05-19T00:00:00,A,1.0,2.0,3.0,4.0"],
+    ),
+    "names below": (
+        "date,cell,DL,,UL\n,,mean,max,mean\n2025-05-19,A,1,2,3\n",
+        ["time,cell,DL mean,DL max,UL mean", "2025-05-19T00:00:00,A,1.0,2.0,3.0"],
+    ),
+    "hours across": (
+        "date,cell,08:00,09:00,Total\n2025-05-19,A,1,2,3\n",
+        ["time,cell,mill", "2025-05-19T08:00:00,A,1.0", "2025-05-19T09:00:00,A,2.0"],
+    ),
+    "joined files": (
+        "date,cell,users\n2025-05-19,A,1\ndate,cell,users\n2025-05-20,A,2\n2025-05-20,Total,2\n",
+        ["time,cell,users", "2025-05-19T00:00:00,A,1.0", "2025-05-20T00:00:00,A,2.0"],
+    ),
+}
+
+
+@pytest.mark.parametrize("name", LAYOUTS)
+def test_a_layout_needs_no_options(cellwatch, write, name):
+    content, expected = LAYOUTS[name]
+    cellwatch("load", write(content, "mill_2025-05-19.csv"))
+    assert cellwatch("export", "kpis").splitlines() == expected
+
+
+@pytest.mark.parametrize(
+    ("encoding", "header", "cell"),
+    [
+        ("gbk", "开始时间,小区名称,平均用户数", "河口_3"),
+        ("cp1251", "Дата,Название соты,Число абонентов", "Москва север"),
+        ("cp1252", "date,cell,débit", "Île"),
+    ],
+)
+def test_code_pages(cellwatch, write, encoding, header, cell):
+    cellwatch("load", write(f"{header}\n2025-05-19,{cell},4\n".encode(encoding)))
+    assert cellwatch("export", "kpis").split("\n")[:2] == [
+        f"time,cell,{header.split(',')[2]}",
+        f"2025-05-19T00:00:00,{cell},4.0",
+    ]
+
+
+def test_an_encoding_that_was_given_is_remembered(cellwatch, write):
+    cellwatch("load", write("date,cell,users\n2025-05-19,Plzeň,4\n".encode("cp1250")), "--encoding", "cp1250")
+    cellwatch("load", write("date,cell,users\n2025-05-20,Plzeň,4\n".encode("cp1250")))
+    assert set(cellwatch.export("kpis")["cell"]) == {"Plzeň"}
+
+
+def long_file(last):
+    return "date,cell,users\n" + "".join(f"2025-05-19,cell{n},{n % 900}\n" for n in range(60_000)) + last
+
+
+@pytest.mark.parametrize(
+    ("last", "row"),
+    [("2025-05-20,Köln,1\n", "2025-05-20 00:00,Köln,1.0"), ('2025-05-20,A,"2,5"\n', "2025-05-20 00:00,A,2.5")],
+)
+def test_what_shows_only_at_the_end_of_a_long_file_is_read_rightly(cellwatch, write, last, row):
+    cellwatch("load", write(long_file(last).encode("cp1252")))
+    assert cellwatch.rows()[-1] == row
+
+
+def test_clean_csv_is_left_to_duckdb_and_any_blemish_gets_its_line(cellwatch, write, monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.delattr(Table, "add")
+        assert "60,000 rows" in cellwatch("load", write(long_file("")))
+    assert "cannot be read: line 60002" in cellwatch("load", write(long_file("2025-05-32,A,1\n")))
+    assert len(long_file("")) > intake.WORTH_READING_DIRECTLY
+
+
+def workbook(sheets, hidden=()):
+    book, file = openpyxl.Workbook(), io.BytesIO()
+    book.remove(book.active)
+    for name, rows in sheets.items():
+        sheet = book.create_sheet(name)
+        sheet.sheet_state = "hidden" if name in hidden else "visible"
+        for row in rows:
+            sheet.append(row)
+    book.save(file)
+    return file.getvalue()
+
+
+def test_sheets_are_cells_or_years_by_their_names(cellwatch, write):
+    def sheet(day):
+        return [["date", "users"], [day, 1]]
+
+    path = write(workbook({"A1": sheet("2025-05-19"), "B2": sheet("2025-05-19"), "old": sheet("2025-05-18")}, ["old"]))
+    assert "Hidden sheets (--sheet loads one): old" in cellwatch("load", path)
+    cellwatch("load", path, "--sheet", "old")
+    cellwatch("load", write(workbook({"2024": sheet("2024-12-31"), "2025": sheet("2025-01-01")}), "mill.xlsx"))
+    assert cellwatch.export("kpis")["cell"].tolist() == ["mill", "mill", "old", "A1", "B2"]
+
+
+def test_a_later_file_of_a_folder_corrects_an_earlier_one(cellwatch, write, tmp_path):
+    for name, value in (("day2.csv", 1), ("day10.csv", 2), (".hidden.csv", 3)):
+        write(f"date,cell,users\n2025-05-19,A,{value}\n", f"in/{name}")
+    assert "later one's was taken" in cellwatch("load", tmp_path / "in")
+    assert cellwatch.rows() == ["2025-05-19 00:00,A,2.0"]
+
+
+def test_the_names_in_an_archive_never_reach_the_disk(cellwatch, write, tmp_path):
+    cellwatch("load", write(saving.tarred({"../../outside.csv": b"date,cell,users\n2025-05-19,A,1\n"})))
+    assert not list(tmp_path.rglob("outside.csv"))
+
+
+def nested(content, depth):
+    return nested(gzip.compress(content), depth - 1) if depth else content
+
+
+def wide(columns):
+    names = ",".join(f"k{n}" for n in range(columns - 2))
+    return f"date,cell,{names}\n2025-05-19,A{',1' * (columns - 2)}\n".encode()
+
+
+def deep_record(depth):
+    return ('{"time": "2025-05-19", "cell": "A", ' + '"a": {' * (depth - 1) + '"b": 1' + "}" * depth + "\n").encode()
+
+
+@pytest.mark.parametrize(
+    ("limit", "value", "make"),
+    [
+        ("DEEPEST_ARCHIVE", limits.DEEPEST_ARCHIVE, lambda depth: nested(wide(3), depth)),
+        ("DEEPEST_RECORD", limits.DEEPEST_RECORD, deep_record),
+        ("MOST_COLUMNS", 50, wide),
+        ("MOST_FILES", 5, lambda count: saving.zipped({str(n): wide(3) for n in range(count)})),
+        ("LONGEST_LINE", 500, lambda length: b"date,cell,users\n2025-05-19,A,1\n" + b"x" * (length - 1) + b"\n"),
+        ("LARGEST_FILE", 500, lambda size: wide(3).ljust(size, b"\n")),
+        ("MOST_PERIODS", 9, lambda last: wide(3) + f"2025-05-20,A,1\n2025-05-{19 + last},A,1\n".encode()),
+        (
+            "MOST_SHEET_CELLS",
+            30,
+            lambda cells: workbook({"a": [["date", "users"], ["2025-05-19", 1], *[[]] * (cells - 18), ["x"]]}),
+        ),
+    ],
+)
+def test_a_limit_is_reached_and_not_passed(cellwatch, write, monkeypatch, limit, value, make):
+    monkeypatch.setattr(limits, limit, value)
+    assert "limit" in cellwatch.refuses("load", write(make(value + 1)))
+    cellwatch("load", write(make(value)))
+
+
+def test_an_archive_that_unpacks_without_end_is_stopped(cellwatch, write):
+    bomb = gzip.compress(gzip.compress(bytes(1 << 20)) * 5000)
+    assert "400 times its size" in cellwatch.refuses("load", write(bomb))
