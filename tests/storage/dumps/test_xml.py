@@ -11,7 +11,8 @@ def measurements(*infos, node="HILL", prolog=""):
 
 def info(counters, results, end="2025-03-03T10:15:00Z", suspect=()):
     values = "".join(
-        f'<measValue measObjLdn="{target}"><measResults>{text}</measResults><suspect>{target in suspect}</suspect></measValue>'
+        f'<measValue measObjLdn="{target}"><measResults>{text}</measResults>'
+        f"<suspect>{target in suspect}</suspect></measValue>"
         for target, text in results.items()
     )
     return (
