@@ -31,6 +31,7 @@ class Part:
     units: Sequence[str]
     largest: Sequence[float | None]
     attributes: Sequence[str]
+    offsets: Sequence[int]
 
 
 @dataclass(frozen=True)

@@ -13,8 +13,8 @@ from storage.kpi_rows import merged_rows, scanning
 from storage.placing import Change, Placement
 from storage.workspace import Workspace
 
-ROWS_PREVIEWED = 5
-KPIS_PREVIEWED = 8
+ROWS_PREVIEWED = 2
+KPIS_PREVIEWED = 60
 
 
 @dataclass(frozen=True)

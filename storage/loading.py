@@ -10,11 +10,13 @@ from storage.cells import loaded_cells, record_cells
 from storage.database import Session
 from storage.datasets import all_datasets, counter_names
 from storage.disk import sync
+from storage.dumps.clock.daylight import Folds
 from storage.dumps.memory import Loaded, Memory, Recalled
 from storage.dumps.options import ReadOptions
 from storage.dumps.pieces import Piece
 from storage.dumps.reading import read_dumps
 from storage.dumps.remarks import Remarks
+from storage.fit import check_fit
 from storage.load_report import Brought, LoadReport, brought
 from storage.placing import Known, Placement, changes, place
 from storage.staging import staging
@@ -38,10 +40,10 @@ def load_dumps(
 ) -> LoadReport:
     """The slow work is done before the turn at the database. The report is stored with the load, `in_words`."""
     with workspace.reading() as session:
-        known, layouts = _known(session), _layouts(session)
+        known, layouts, folds = _known(session), _layouts(session), _folds(session)
     real = [dataset for dataset in known.datasets if not dataset.simulated]
     sites = {cell: site for dataset in reversed(real) for cell, site in known.cells.get(dataset.id, {}).items()}
-    memory = Memory(layouts, [Loaded(one.kpis, one.first, one.last) for one in real], sites)
+    memory = Memory(layouts, [Loaded(one.kpis, one.first, one.last) for one in real], sites, folds)
     remarks = Remarks()
     with staging(workspace) as folder:
         read = read_dumps(
@@ -54,6 +56,7 @@ def load_dumps(
             placements: list[Placement] = []
             reports: list[Brought] = []
             for placement in place(read.pieces, known, request.dataset, simulated=request.simulated):
+                check_fit(placement, remarks)
                 found = changes(workspace, placement)
                 reports.insert(0, brought(workspace, placement, found, preview=request.dry_run))
                 needed = [
@@ -73,6 +76,7 @@ def load_dumps(
             if any(placement.pieces for placement in placements):
                 report = replace(report, load=session.value("SELECT coalesce(max(id), 0) + 1 FROM loads"))
                 _record_load(session, report, in_words(report), read.layouts)
+                _record_folds(session, folds)
             for placement in placements:
                 _record_pieces(session, placement, report.load)
             # The files are safely in place before the transaction that names them ends.
@@ -92,6 +96,28 @@ def _layouts(session: Session) -> list[Recalled]:
         lambda columns, answers, last, _: Recalled(columns, json.loads(answers), last),
         """SELECT columns, arg_max(answers, load), arg_max(last_time, load), max(load) AS latest
            FROM layouts JOIN loads ON id = load WHERE NOT undone GROUP BY columns ORDER BY latest""",
+    )
+
+
+def _folds(session: Session) -> Folds:
+    return dict(
+        session.rows(
+            lambda time, minutes, folds: (time, dict(zip(minutes, folds, strict=True))),
+            "SELECT time, list(minutes), list(fold) FROM folds GROUP BY time",
+        )
+    )
+
+
+def _record_folds(session: Session, folds: Folds) -> None:
+    rows = [
+        {"time": str(time), "minutes": minutes, "fold": fold} for time in folds for minutes, fold in folds[time].items()
+    ]
+    session.execute(
+        """INSERT INTO folds FROM (
+               SELECT unnest(from_json($rows, '[{"time": "TIMESTAMP", "minutes": "INTEGER", "fold": "SMALLINT"}]'),
+                             recursive := true)
+           ) ANTI JOIN folds USING (time, minutes)""",
+        rows=json.dumps(rows),
     )
 
 
@@ -130,7 +156,8 @@ def _record_pieces(session: Session, placement: Placement, load: int | None) -> 
             """INSERT INTO parts
                SELECT coalesce(max(id), 0) + 1, $load, $dataset, $file, $rows, $first, $last, $seconds, $settled,
                       $suspect, $has_folds, from_json($kpis, '["VARCHAR"]'), from_json($units, '["VARCHAR"]'),
-                      from_json($largest, '["DOUBLE"]'), from_json($attributes, '["VARCHAR"]') FROM parts""",
+                      from_json($largest, '["DOUBLE"]'), from_json($attributes, '["VARCHAR"]'),
+                      from_json($offsets, '["INTEGER"]') FROM parts""",
             load=load,
             dataset=id,
             file=piece.file.name,
@@ -139,7 +166,10 @@ def _record_pieces(session: Session, placement: Placement, load: int | None) -> 
             seconds=piece.rhythm.period.total_seconds(),
             settled=piece.rhythm.settled,
             **{name: getattr(piece, name) for name in ("rows", "suspect", "has_folds")},
-            **{name: json.dumps(list(getattr(piece, name))) for name in ("kpis", "units", "largest", "attributes")},
+            **{
+                name: json.dumps(list(getattr(piece, name)))
+                for name in ("kpis", "units", "largest", "attributes", "offsets")
+            },
         )
         if not described or (piece.attributes, piece.cells) != (described[-1].attributes, described[-1].cells):
             record_cells(session, id, piece.attributes, piece.cells)

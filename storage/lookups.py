@@ -13,7 +13,7 @@ from storage.dumps import names, numbers
 from storage.dumps.layout import attribute_name, column_named
 from storage.dumps.options import ReadOptions
 from storage.dumps.plain_tables import PlainTable, read_plain_table
-from storage.dumps.remarks import naming
+from storage.dumps.remarks import Remark, naming
 from storage.errors import DumpError
 from storage.workspace import Workspace
 
@@ -28,10 +28,11 @@ class Imported:
     matched: int
     """How many of them name something that is loaded."""
     of: str
-    """cells, sites or counters."""
+    """cell, site or counter."""
     columns: Sequence[str]
     unmatched: Sequence[str]
     """The first few."""
+    remarks: Sequence[Remark]
 
 
 def import_inventory(workspace: Workspace, path: Path, options: ReadOptions) -> Imported:
@@ -74,9 +75,10 @@ def import_inventory(workspace: Workspace, path: Path, options: ReadOptions) -> 
     return Imported(
         len(objects),
         len(objects) - len(unmatched),
-        "sites" if is_site else "cells",
+        "site" if is_site else "cell",
         list(reversed(columns)),
         unmatched[:5],
+        table.remarks,
     )
 
 
@@ -113,7 +115,7 @@ def import_dictionary(workspace: Workspace, path: Path, options: ReadOptions) ->
             session.column("SELECT DISTINCT unnest(kpis) FROM parts JOIN loads ON loads.id = load WHERE NOT undone")
         )
     unmatched = [counter for counter in named if counter not in loaded]
-    return Imported(len(named), len(named) - len(unmatched), "counters", [], unmatched[:5])
+    return Imported(len(named), len(named) - len(unmatched), "counter", [], unmatched[:5], table.remarks)
 
 
 def _read(path: Path, options: ReadOptions) -> PlainTable:
@@ -125,6 +127,9 @@ def _facts(
     table: PlainTable, key: Sequence[int], site: int | None, columns: Mapping[str, int], loaded: set[str]
 ) -> dict[tuple[str, str], str]:
     spelling = {cell.casefold(): cell for cell in loaded}
+    endings = Counter(cell.rpartition("/")[2].casefold() for cell in loaded)
+    # A cell that was joined to its node goes by its own name too, if no other has it.
+    spelling |= {own: cell for cell in loaded if endings[own := cell.rpartition("/")[2].casefold()] == 1}
     facts: dict[tuple[str, str], str] = {}
     for line, fields in table.rows:
         name = "/".join(fields[index] for index in key)

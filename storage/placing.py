@@ -153,6 +153,7 @@ def _as_part(piece: Piece, dataset: Dataset, known: Known) -> Part:
         piece.units,
         piece.largest,
         piece.attributes,
+        piece.offsets,
     )
 
 

@@ -48,7 +48,7 @@ def traffic_kpi(kpis: Iterable[Kpi]) -> Kpi | None:
 
 
 def _computed(name: str, formula: Expression) -> Kpi:
-    kpi, below = by_name(name, None, "", None), divisor(formula.tree)
+    kpi, below = by_name(name, None, "", {}), divisor(formula.tree)
     if below is None:
         return replace(kpi, formula=formula)
     is_counted = isinstance(below, Name) and kpi.measure in (Measure.SUCCESS_RATE, Measure.FAILURE_RATE)

@@ -7,8 +7,10 @@ from functools import lru_cache
 
 from analytics.kpi import Aggregation, Bad, Kpi, KpiClass, Measure
 
-SHARE = r"\b(pct|percent|percentage|rate|ratio|r|sr|dr|cssr|hosr|cdr|dcr)\b|%"
+SHARE = r"\b(pct|percent|percentage|share|rate|ratio|r|sr|dr|cssr|hosr|cdr|dcr)\b|%"
+PERCENT = r"\bpct|percent|%"
 SUCCESS = r"succ|\b(ho|cs)?sr\b|accessibility"
+FAILURE = r"\bfail(s|ed|ures?)?\b"
 HANDOVER = r"\b(h?ho|hosr|handovers?)\b|(x2|s1)ho\b"
 UPLINK = r"\b(ul|uplink|pusch|pucch)\b"
 THROUGHPUT = r"\b(thp|thr|tput|thput|throughput)\b"
@@ -35,6 +37,7 @@ ALIASES = {
 """Names whose words say too little, with words that say it."""
 CHINESE = {
     "成功率": "success rate", "接通率": "success rate", "掉线率": "drop rate", "掉话率": "drop rate",
+    "失败": "failure", "率": "rate",
     "切换": "handover", "可用率": "availability", "利用率": "usage", "上行": "ul", "下行": "dl", "最大": "max",
     "用户数": "users", "连接平均数": "users", "连接最大数": "max users", "请求次数": "attempts",
     "尝试次数": "attempts", "成功次数": "successes", "流量": "volume", "字节数": "volume",
@@ -46,6 +49,10 @@ UNITS = {
     "db": "dB", "erl": "Erl", "volte": "Erl",
 }  # fmt: skip
 PER_MEGABIT = {"Gbit/s": 1e-3, "Mbit/s": 1, "kbit/s": 1e3, "bit/s": 1e6}
+
+
+Scales = Mapping[bool, float]
+"""1 or 100, for names with a percent sign and for names without."""
 
 
 @dataclass(frozen=True)
@@ -63,6 +70,9 @@ class Pattern:
 # The first match wins. Limits of shares are in percent, and of throughput in Mbit/s.
 PATTERNS = (
     Pattern((r"\bavail(ability)?\b", r"^(?!.*prb)"), KpiClass.AVAILABILITY, Measure.SUCCESS_RATE, Bad.LOW, 99),
+    Pattern((r"\bunavail", SHARE), KpiClass.AVAILABILITY, Measure.FAILURE_RATE, Bad.HIGH, 1),
+    Pattern((FAILURE, SHARE, HANDOVER), KpiClass.MOBILITY, Measure.FAILURE_RATE, Bad.HIGH, 3),
+    Pattern((rf"{FAILURE}|\bblock", SHARE), KpiClass.ACCESSIBILITY, Measure.FAILURE_RATE, Bad.HIGH, 2),
     Pattern((r"downtime|\bunavail",), KpiClass.AVAILABILITY, Measure.FAILURES, Bad.HIGH, aggregation=SUM),
     Pattern((r"\b(drop|drops|cdr|dcr|dr)\b", SHARE), KpiClass.RETAINABILITY, Measure.FAILURE_RATE, Bad.HIGH, 2),
     Pattern((r"retainability|\bnormal rel r\b",), KpiClass.RETAINABILITY, Measure.SUCCESS_RATE, Bad.LOW, 98),
@@ -81,9 +91,9 @@ PATTERNS = (
     Pattern((r"\b(cqi|sinr|rsrp|rsrq)\b",), KpiClass.INTEGRITY, Measure.QUALITY, Bad.LOW),
     Pattern((r"\b(interference|rssi|noise|rtwp)\b",), KpiClass.INTEGRITY, Measure.INTERFERENCE, Bad.HIGH),
     Pattern((r"\b(abnorm(al)?|drops?)\b",), KpiClass.RETAINABILITY, Measure.FAILURES, Bad.HIGH, aggregation=SUM),
-    Pattern((r"\bfail(s|ures?)?\b", HANDOVER), KpiClass.MOBILITY, Measure.FAILURES, Bad.HIGH, aggregation=SUM),
+    Pattern((FAILURE, HANDOVER), KpiClass.MOBILITY, Measure.FAILURES, Bad.HIGH, aggregation=SUM),
     Pattern(
-        (r"\bfail(s|ures?)?\b", f"^(?!.*({SHARE}))"),
+        (FAILURE,),
         KpiClass.ACCESSIBILITY,
         Measure.FAILURES,
         Bad.HIGH,
@@ -122,17 +132,17 @@ def words_of(name: str) -> str:
     return words
 
 
-def scale_shown(largest_values: Mapping[str, float | None]) -> float | None:
+def scale_shown(largest_values: Mapping[str, float | None]) -> Scales:
     """How the dump writes shares, going by its success rates: they are always near the top of their scale."""
-    tops = [
-        largest
-        for name, largest in largest_values.items()
-        if largest and (pattern := _pattern(words_of(name))) and pattern.measure is Measure.SUCCESS_RATE
-    ]
-    return None if not tops else 1.0 if max(tops) <= FRACTIONS_REACH else 100.0
+    tops: dict[bool, float] = {}
+    for name, largest in largest_values.items():
+        if largest and (pattern := _pattern(words_of(name))) and pattern.measure is Measure.SUCCESS_RATE:
+            is_marked = bool(re.search(PERCENT, words_of(name)))
+            tops[is_marked] = max(tops.get(is_marked, 0), largest)
+    return {is_marked: 1.0 if top <= FRACTIONS_REACH else 100.0 for is_marked, top in tops.items()}
 
 
-def by_name(name: str, largest: float | None, unit: str, usual_scale: float | None) -> Kpi:
+def by_name(name: str, largest: float | None, unit: str, usual_scale: Scales) -> Kpi:
     """`unit` is what the dump writes under the name, which in Nokia's reports is the KPI's id."""
     words = f"{words_of(name)} {words_of(unit)}".strip()
     pattern = _pattern(words)
@@ -177,16 +187,17 @@ def attempts_behind(rate: Kpi, counters: Sequence[str]) -> str | None:
 
 @lru_cache(maxsize=1 << 16)
 def _pattern(words: str) -> Pattern | None:
-    return next((pattern for pattern in PATTERNS if all(re.search(part, words) for part in pattern.words)), None)
+    is_share = re.search(SHARE, words)
+    fitting = (one for one in PATTERNS if not (is_share and one.aggregation is SUM))  # shares never add up
+    return next((pattern for pattern in fitting if all(re.search(part, words) for part in pattern.words)), None)
 
 
-def _scale(measure: Measure, words: str, largest: float | None, usual: float | None) -> float:
-    if largest is None or largest == 0:
-        return 100.0 if re.search(r"\bpct|percent|%", words) else usual or 100.0
-    if measure is Measure.SUCCESS_RATE:
+def _scale(measure: Measure, words: str, largest: float | None, shown: Scales) -> float:
+    if largest and measure is Measure.SUCCESS_RATE:
         return 1.0 if largest <= FRACTIONS_REACH else 100.0
-    if largest > 1:
+    if largest and largest > 1:
         return 100.0
     # Drops in percent stay under 1 in a good network, and a quiet cell's load can too.
-    is_marked = re.search(r"\bpct|percent|%", words)
-    return usual or (100.0 if is_marked or measure is Measure.FAILURE_RATE else 1.0)
+    if re.search(PERCENT, words):
+        return shown.get(True, 100.0)
+    return shown.get(False) or shown.get(True) or (1.0 if largest and measure is Measure.UTILISATION else 100.0)

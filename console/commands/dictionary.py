@@ -5,6 +5,7 @@ from typing import Any
 
 import click
 
+from analytics import wording
 from console.commands.common import encoding_option, json_option, sheet_option, with_workspace
 from console.commands.output import report
 from storage.workspace import Workspace
@@ -22,4 +23,11 @@ def command(workspace: Workspace, path: Path, as_json: bool, **options: Any) -> 
     from storage.lookups import import_dictionary
 
     found = import_dictionary(workspace, path, ReadOptions(**options))
-    report([f"Named {found.entries:,} counters, of which {found.matched:,} are loaded."], found, as_json)
+    report(
+        [
+            f"Named {wording.count(found.entries, found.of)}; loaded of these: {found.matched:,}",
+            *map(str, found.remarks),
+        ],
+        found,
+        as_json,
+    )

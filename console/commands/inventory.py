@@ -5,6 +5,7 @@ from typing import Any
 
 import click
 
+from analytics import wording
 from console.commands.common import encoding_option, json_option, sheet_option, with_workspace
 from console.commands.output import labelled, report
 from storage.workspace import Workspace
@@ -24,8 +25,9 @@ def command(workspace: Workspace, path: Path, as_json: bool, **options: Any) -> 
 
     found = import_inventory(workspace, path, ReadOptions(**options))
     lines = [
-        labelled("Described", f"{found.entries:,} {found.of}, of which {found.matched:,} are loaded"),
+        labelled("Described", f"{wording.count(found.entries, found.of)}; loaded of these: {found.matched:,}"),
         labelled("With", ", ".join(found.columns)),
         *([labelled("Not loaded", f"For example {', '.join(found.unmatched)}")] if found.unmatched else []),
+        *(labelled("Note", str(remark)) for remark in found.remarks),
     ]
     report(lines, found, as_json)

@@ -12,7 +12,7 @@ from console.commands.common import encoding_option, given_first, json_option, s
 from console.commands.output import aligned, labelled, progress_bar, report
 from storage.workspace import Workspace
 
-PREVIEW_WIDTH = 78
+NAME_WIDTH = 30
 
 
 @click.command("load")
@@ -64,16 +64,14 @@ def command(
 
 
 def _first_rows(kpis: list[str], rows: list[list[Any]]) -> Iterator[str]:
-    """With as many KPIs as fit."""
+    """Side by side, so that long names and many KPIs fit."""
 
     def text(value: object) -> str:
         if isinstance(value, datetime):
             return f"{value:%Y-%m-%d %H:%M}"
         return f"{value:.10g}" if isinstance(value, float) else str(value or "-")
 
-    header = ["time", "cell", *(name if len(name) <= 16 else name[:13] + "..." for name in kpis)]
-    for width in range(len(rows[0]) if rows else 0, 2, -1):
-        lines = aligned(header[:width], ([text(value) for value in row[:width]] for row in rows))
-        if max(map(len, lines)) <= PREVIEW_WIDTH - 6 or width == 3:
-            yield from ["", *lines]
-            return
+    titles = ["time", "cell", *(name if len(name) <= NAME_WIDTH else "..." + name[3 - NAME_WIDTH :] for name in kpis)]
+    if rows:
+        header, *lines = zip(titles, *(map(text, row) for row in rows), strict=False)
+        yield from ["", *aligned(header, lines)]

@@ -26,13 +26,14 @@ def plan_roll_up(workspace: Workspace, dataset: Dataset, per: str, by: str, busy
 
 
 def groups_by(workspace: Workspace, dataset: Dataset, by: str) -> dict[str, str] | None:
-    if by == "cell":
+    if by.lower() == "cell":
         return None
     with workspace.reading() as session:
         described = cell_attributes(session, dataset)
-    if by == "network":
+    if by.lower() == "network":
         return dict.fromkeys(described, "network")
     known = sorted({name for attributes in described.values() for name in attributes})
+    by = next((name for name in known if name.casefold() == by.casefold()), by)
     if by not in known:
         listed = ", ".join(["cell", *known, "network"])
         raise AnalysisError(

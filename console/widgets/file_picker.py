@@ -19,7 +19,7 @@ MOST_ENTRIES_READ = 20_000
 class FilePicker(Dialog[str]):
     DEFAULT_CSS = "FilePicker OptionList, FilePicker OptionList:focus { height: 10; }"
     BINDINGS = [
-        Binding("tab", "complete", show=False, priority=True),
+        Binding("tab", "complete", show=False),
         Binding("down", "move(1)", show=False),
         Binding("up", "move(-1)", show=False),
     ]

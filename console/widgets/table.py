@@ -1,5 +1,6 @@
 """A table that draws only the rows in view."""
 
+import re
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
@@ -159,8 +160,11 @@ class Table(Widget, Generic[Row], can_focus=True):
         line.stylize("bold")
         place = f"{self._cursor + 1:,}/{len(self.rows):,}" if len(self.rows) > self._room else ""
         if note := " ".join(filter(None, (self._filter and f"/{self._filter}", place))):
-            line.truncate(self.size.width - cell_len(note) - 2, pad=True)
-            line.append(safe(Text(f" {note}", "dim")))
+            # In the last blank that has room for it, so that it hides no title.
+            line.truncate(self.size.width, pad=True)
+            blanks = [blank.end() for blank in re.finditer(f" {{{cell_len(note) + 3},}}", line.plain)]
+            end = blanks[-1] - 1 if blanks else len(line) - 1
+            line = Text.assemble(line[: max(end - cell_len(note) - 1, 0)], safe(Text(f" {note}", "dim")), line[end:])
         return line
 
     def _line(self, gutter: str, texts: Sequence[str | Text]) -> Text:

@@ -39,6 +39,7 @@ class Rejects:
         self.rows += 0 if expected else rows
         if self.rows > TOLERATED_SHARE * self.total_rows:
             (origin, line), text = rejected[0].places[0], " ".join(filter(None, rejected[0].fields))[:60]
-            others = f", like {rows - 1:,} more of {self.total_rows:,} rows" if rows > 1 else ""
-            raise self.remarks.refusal(origin, f"'{text}' on line {line} {fault}{others}.")
+            others = f" That goes for {rows:,} of {self.total_rows:,} rows." if rows > 1 else ""
+            shown = f"'{text}'" if text else "the blank"
+            raise self.remarks.refusal(origin, f"{shown} on line {line} {fault}.{others}")
         self.remarks.skip(title, sorted(place for one in rejected[:EXAMPLES] for place in one.places), rows)

@@ -8,17 +8,24 @@ from storage.database import Session, literal
 from storage.dumps.clock import daylight
 from storage.dumps.remarks import Remarks
 
-POLICIES = {"first": "arg_min({}, line)", "last": "arg_max({}, line)", "sum": "sum({})", "mean": "avg({})"}
+POLICIES = {
+    "first": "arg_min({}, (origin, line))",
+    "last": "arg_max({}, (origin, line))",
+    "sum": "sum({})",
+    "mean": "avg({})",
+}
 NEIGHBOURHOOD = timedelta(hours=6)
 
 
 @dataclass(frozen=True)
-class Clash:
-    """The rows of one time that disagree, with the first of them."""
+class Repeat:
+    """A time at which cells have several rows, with the first such cell whose rows disagree."""
 
     time: datetime
     cells: int
+    """How many have rows that disagree."""
     most_rows: int
+    in_one_file: bool
     origin: int
     lines: tuple[int, int]
     cell: str
@@ -28,16 +35,16 @@ def without_duplicates(
     session: Session, rows: str, attributes: Sequence[str], kpis: Sequence[str], policy: str | None, remarks: Remarks
 ) -> str:
     """`rows` has `file`, `origin`, `line`, `time`, `fold`, `cell` and the columns named. The result has one of each."""
-    clashes = _clashes(session, rows, kpis, "time, fold, cell")
-    if repeated := _repeated_hours(clashes):
+    repeats = _repeats(session, rows, kpis, "time, fold, cell")
+    if repeated := _repeated_hours(repeats):
         remarks.note("The clocks went back, and both runs of the hour are kept", [f"{min(repeated):%Y-%m-%d %H:%M}"])
         listed = ", ".join(f"{literal(str(time))}::TIMESTAMP" for time in repeated)
         turn = "row_number() OVER (PARTITION BY time, fold, cell ORDER BY origin, line)"
         rows = f"""FROM ({rows}) WHERE time NOT IN ({listed}) UNION ALL
                    SELECT * REPLACE ((fold + {turn} - 1)::SMALLINT AS fold)
                    FROM ({rows}) WHERE time IN ({listed})"""
-    if len(clashes) > len(repeated):
-        in_one_file = _clashes(session, rows, kpis, "time, fold, cell, file")
+    if any(one.cells and one.time not in repeated for one in repeats):
+        in_one_file = [one for one in _repeats(session, rows, kpis, "time, fold, cell, file") if one.cells]
         if in_one_file and not policy:
             first = min(in_one_file, key=lambda clash: (clash.origin, clash.lines))
             where = "line {}" if first.lines[0] == first.lines[1] else "lines {} and {}"
@@ -62,28 +69,33 @@ def without_duplicates(
                GROUP BY time, fold, cell ORDER BY time, fold"""
 
 
-def _clashes(session: Session, rows: str, kpis: Sequence[str], key: str) -> list[Clash]:
+def _repeats(session: Session, rows: str, kpis: Sequence[str], key: str) -> list[Repeat]:
     lowest, highest = (", ".join(f"{bound}({name})" for name in kpis) for bound in ("min", "max"))
     return session.rows(
-        lambda time, cells, most, first: Clash(time, cells, most, first[0], first[1:3], first[3]),
-        f"""SELECT time, count(*), max(copies), min((first_origin, first_line, last_line, cell)) FROM (
-                SELECT time, cell, count(*) AS copies, min(origin) AS first_origin, min(line) AS first_line,
-                       max(line) AS last_line
-                FROM ({rows}) GROUP BY {key} HAVING count(*) > 1 AND [{lowest}] IS DISTINCT FROM [{highest}]
+        lambda time, cells, most, in_one_file, first: Repeat(
+            time, cells, most, in_one_file, first[1], first[2:4], first[4]
+        ),
+        f"""SELECT time, count_if(NOT agree), max(copies), bool_or(in_one_file), min((agree, origin, first, last, cell))
+            FROM (
+                SELECT time, cell, count(*) AS copies, min(origin) AS origin, min(line) AS first, max(line) AS last,
+                       min(file) = max(file) AS in_one_file, [{lowest}] IS NOT DISTINCT FROM [{highest}] AS agree
+                FROM ({rows}) GROUP BY {key} HAVING count(*) > 1
             ) GROUP BY time ORDER BY time""",
     )
 
 
-def _repeated_hours(clashes: Sequence[Clash]) -> list[datetime]:
-    """Times that come exactly twice, within one hour in which clocks go back somewhere, and amid times that do not."""
+def _repeated_hours(repeats: Sequence[Repeat]) -> list[datetime]:
+    """Times that come exactly twice, within one hour in which clocks go back somewhere, amid times that do not."""
     nights = [
-        clash
-        for clash in clashes
-        if clash.most_rows == 2 and any(daylight.occurs_twice(clash.time + n * daylight.HOUR) for n in (0, 1))
+        one
+        for one in repeats
+        if one.most_rows == 2
+        and (one.cells or one.in_one_file)  # files that agree may simply overlap
+        and any(daylight.occurs_twice(one.time + hours * daylight.HOUR) for hours in (0, 1))
     ]
 
-    def stands_alone(clash: Clash) -> bool:
-        near = [other.time for other in clashes if abs(other.time - clash.time) <= NEIGHBOURHOOD]
+    def stands_alone(night: Repeat) -> bool:
+        near = [other.time for other in repeats if abs(other.time - night.time) <= NEIGHBOURHOOD]
         return max(near) - min(near) < daylight.HOUR
 
-    return [clash.time for clash in nights if stands_alone(clash)]
+    return [one.time for one in nights if stands_alone(one)]

@@ -8,9 +8,10 @@ from storage.dumps.contents import Grid, Row
 from storage.dumps.distinct import Distinct, Rejects
 from storage.dumps.header import Header, tidy
 from storage.dumps.remarks import EXAMPLES, Remarks
-from storage.errors import TruncatedError
+from storage.errors import DumpError, TruncatedError
 
 ACROSS_NAME = "dates across the top"
+OFTEN_BLANK = 0.25
 
 
 def data_rows(grid: Grid, header: Header, key: int, origin: int, remarks: Remarks) -> Iterator[Row]:
@@ -19,21 +20,23 @@ def data_rows(grid: Grid, header: Header, key: int, origin: int, remarks: Remark
     named_width = max((index + 1 for index, name in enumerate(header.names) if name), default=width)
     count = short_rows = last_short = last = 0
     too_long: list[Distinct] = []
+    order: list[int] = []
     for line, fields in grid.rows():
         if line <= header.last_line:
             if line != header.line and any(map(str.strip, fields)):
                 remarks.skip("Title lines" if line < header.line else "Units or ids under the header", [(origin, line)])
             continue
-        if len(fields) != width or not fields[key][:1].isdigit():
+        if len(fields) != width or not fields[order[key] if order else key][:1].isdigit():
             filled = [field for field in fields if field.strip("\x1a \t")]
             if not filled:
                 continue
-            if _is_no_data(fields, filled, header, key):
+            if _is_header(fields, header, key):
+                remarks.skip("The header again", [(origin, line)])
+                order = _order(fields, header, line)
+                continue
+            if _is_total_or_note(fields, filled, header, key):
                 remarks.skip("Totals and notes", [(origin, line)])
-                if (stated := re.fullmatch(r"total (\d+) records?", filled[0].strip().lower())) and int(
-                    stated[1]
-                ) != count:
-                    remarks.note(f"The footer counts {int(stated[1]):,} records, and {count:,} stand above it")
+                _check_footer(filled[0], count, remarks)
                 last = line
                 continue
             if any(map(str.strip, fields[width:])):
@@ -45,15 +48,35 @@ def data_rows(grid: Grid, header: Header, key: int, origin: int, remarks: Remark
                 short_rows, last_short = short_rows + 1, line
             fields = [*fields, *[""] * width][:width]
         count, last = count + 1, line
-        yield line, fields
-    if grid.lacks_last_line_end and short_rows == 1 and last_short == last:
-        raise TruncatedError(f"it breaks off in the middle of line {last}")
+        yield line, [fields[index] for index in order] if order else fields
+    if grid.lacks_last_line_end and count:
+        if short_rows == 1 and last_short == last:
+            raise TruncatedError(f"it breaks off in the middle of line {last}")
+        remarks.note("The last line has no line end, so its last value may be cut short", [(origin, last)])
     rejects = Rejects(remarks, count + len(too_long), knows_lines=True)
     rejects.add("Rows with more fields than the header", "has more fields than the header", too_long)
 
 
+def repeated_labels(sample: Sequence[Sequence[str]], keys: Sequence[int]) -> list[int]:
+    """A pivot table writes an outer label only where it changes. These are the key columns that are written so."""
+    rows = [row for row in sample if len(row) > max(keys) and row[max(keys)].strip()]
+    return [
+        index
+        for index in keys
+        if rows and rows[0][index].strip() and sum(not row[index].strip() for row in rows) >= OFTEN_BLANK * len(rows)
+    ]
+
+
+def filled_down(rows: Iterable[Row], columns: Sequence[int]) -> Iterator[Row]:
+    latest = dict.fromkeys(columns, "")
+    for line, fields in rows:
+        latest = {index: fields[index].strip() or above for index, above in latest.items()}
+        yield line, [latest.get(index, field) for index, field in enumerate(fields)]
+
+
 def melted_header(header: Header, kpi: str) -> list[str]:
-    return [*(header.names[index] for index in _labels(header)), ACROSS_NAME, kpi]
+    values = ["kpi", "value"] if header.across_kpis else [kpi]
+    return [*(header.names[index] for index in _labels(header)), ACROSS_NAME, *values]
 
 
 def melted(rows: Iterable[Row], header: Header) -> Iterator[Row]:
@@ -63,7 +86,7 @@ def melted(rows: Iterable[Row], header: Header) -> Iterator[Row]:
         fields = [*fields, *[""] * (len(header.names) - len(fields))]
         start = [fields[index] for index in labels]
         for index in header.across:
-            yield line, [*start, header.names[index], fields[index]]
+            yield line, [*start, header.names[index], *header.across_kpis[index : index + 1], fields[index]]
 
 
 def _labels(header: Header) -> list[int]:
@@ -71,12 +94,34 @@ def _labels(header: Header) -> list[int]:
     return [index for index in range(header.across[0]) if not names.TOTAL.fullmatch(header.names[index])]
 
 
-def _is_no_data(fields: Sequence[str], filled: Sequence[str], header: Header, key: int) -> bool:
+def _is_header(fields: Sequence[str], header: Header, key: int) -> bool:
+    titles = tuple(map(tidy, fields))
+    return titles == header.names or bool(header.names[key] and header.names[key] in titles)
+
+
+def _order(fields: Sequence[str], header: Header, line: int) -> list[int]:
+    """Where the first header's columns stand under a later one. Nothing if they have not moved."""
+    titles = [tidy(field) for field in fields]
+    if tuple(titles) == header.names:
+        return []
+    if sorted(titles) != sorted(set(header.names)):
+        raise DumpError(f"line {line} starts another table, with other columns. Save each in a file of its own.")
+    return [titles.index(name) for name in header.names]
+
+
+def _is_total_or_note(fields: Sequence[str], filled: Sequence[str], header: Header, key: int) -> bool:
     if len(filled) == 1 and not header.across:
         return not filled[0].lstrip()[0].isdigit() and (len(fields) == 1 or fields[0] == filled[0])
-    is_header = tuple(map(tidy, fields)) == header.names
+    if any(map(names.TOTAL.fullmatch, filled[:3])):
+        return True
     has_no_time = key >= len(fields) or not fields[key].strip()
-    is_total = any(map(names.TOTAL.fullmatch, filled[:3])) or (
-        has_no_time and not fields[0].strip() and key == 0 and not fields[1].strip()
+    is_unlabelled = (
+        key == 0 and not any(field.strip() for field in fields[:2]) and not any(map(str.isalpha, "".join(filled)))
     )
-    return is_header or is_total or (filled[0].lstrip().startswith("#") and not header.across and has_no_time)
+    return has_no_time and not header.across and (is_unlabelled or filled[0].lstrip().startswith("#"))
+
+
+def _check_footer(text: str, rows: int, remarks: Remarks) -> None:
+    stated = re.fullmatch(r"total (\d{1,12}) records?", text.strip().lower())
+    if stated and int(stated[1]) != rows:
+        remarks.note(f"The footer counts {int(stated[1]):,} records, and {rows:,} stand above it")

@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from statistics import median
 
 from storage.dumps import limits, names, numbers
@@ -13,6 +14,7 @@ from storage.errors import NotADumpError
 
 MOST_TITLE_LINES = 100
 MOST_ROWS_UNDER_HEADER = 2
+MOST_ROWS_OVER_A_PIVOT = 8
 
 
 @dataclass(frozen=True)
@@ -24,6 +26,8 @@ class Header:
     """Of the header with its rows of units or ids."""
     across: tuple[int, ...]
     """The columns that are named by a date or a time of day."""
+    across_kpis: tuple[str, ...] = ()
+    """For every column, where a second row over or under the dates names the KPIs."""
 
 
 def tidy(name: str) -> str:
@@ -34,6 +38,8 @@ def find_header(head: Sequence[Row]) -> Header:
     rows = [(line, fields) for line, fields in head[: 2 * MOST_TITLE_LINES] if any(map(str.strip, fields))]
     limits.check(max((len(fields) for _, fields in rows), default=0), limits.MOST_COLUMNS, "columns")
     usual_width = median(sum(map(bool, fields)) for _, fields in rows) if rows else 0
+    if pivot := _dates_and_kpis(rows):
+        return pivot
     best: tuple[tuple[bool, int], int, tuple[int, ...]] | None = None
     for place, (_, fields) in enumerate(rows[:MOST_TITLE_LINES]):
         filled = set(filter(None, map(tidy, fields)))
@@ -74,6 +80,23 @@ def find_header(head: Sequence[Row]) -> Header:
     return Header(line, tuple(titles), tuple(units), last_line, across)
 
 
+def _dates_and_kpis(rows: Sequence[Row]) -> Header | None:
+    """A pivot table's two rows over its numbers: dates and KPIs, of which the upper may be written only once."""
+    for place, ((line, upper), (last_line, lower)) in enumerate(pairwise(rows[:MOST_ROWS_OVER_A_PIVOT])):
+        if len(upper) > len(lower):
+            continue
+        over, under = _spread([*map(tidy, upper), *[""] * (len(lower) - len(upper))]), [*map(tidy, lower)]
+        for dates, kpis in ((over, under), (under, over)):
+            across = tuple(index for index, text in enumerate(dates) if _is_time(text))
+            are_kpis = all(kpis[i] and not numbers.is_number(kpis[i]) and not _is_time(kpis[i]) for i in across)
+            is_whole = len({(dates[i], kpis[i]) for i in across}) == len(across) > len({dates[i] for i in across}) > 1
+            is_one_block = is_whole and across[0] > 0 and across[-1] - across[0] < len(across)
+            if is_one_block and are_kpis and _heads_numbers(across, rows[place + 2 : place + 5]):
+                titles = [dates[i] if i in across else under[i] or over[i] for i in range(len(under))]
+                return Header(line, tuple(titles), (), last_line, across, tuple(kpis))
+    return None
+
+
 def _is_time(text: str) -> bool:
     stamp = parse_stamp(text)
     return bool(stamp and (len(stamp.numbers) == 3 or re.search(r"[/:a-zA-Z]", text))) or is_clock(text)
@@ -95,8 +118,8 @@ def _is_subheader(titles: Sequence[str], fields: Sequence[str], later: Sequence[
         if not numbers.is_missing(field)
         and numbers.mostly_numbers(row[index] for row in later[:20] if index < len(row))
     ]
-    is_blank = not any(numbers.is_number(field) for field in fields) and not fields[0]
-    return 2 * sum(map(numbers.is_number, numeric)) < len(numeric) or is_blank
+    is_unlabelled = not fields[0] and not any(map(numbers.is_number, fields))
+    return 2 * sum(map(numbers.is_number, numeric)) < len(numeric) or is_unlabelled
 
 
 def _spread(groups: Sequence[str]) -> list[str]:

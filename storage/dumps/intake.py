@@ -7,10 +7,10 @@ from functools import partial
 from itertools import islice
 from pathlib import Path, PurePosixPath
 
-from storage.dumps import formats, limits
+from storage.dumps import formats, limits, names
 from storage.dumps.clock.stamps import MONTHS
 from storage.dumps.contents import HEAD_ROWS, Grid, Measured
-from storage.dumps.grid_rows import data_rows, melted, melted_header
+from storage.dumps.grid_rows import data_rows, filled_down, melted, melted_header, repeated_labels
 from storage.dumps.header import Header, find_header
 from storage.dumps.layout import Layout, find_layout
 from storage.dumps.memory import Memory
@@ -78,6 +78,10 @@ class Intake:
         if header.across:
             titles = melted_header(header, self._options.kpi_name or subject)
             sample = list(islice(melted(sample, header), HEAD_ROWS))
+        elif grid.sheet and subject == grid.sheet and not any(names.matches(names.KPI, title) for title in titles):
+            titles = [
+                subject if names.matches(names.VALUE, title) else title for title in titles
+            ]  # a sheet for each KPI
         is_big = source.path.stat().st_size >= WORTH_READING_DIRECTLY
         is_direct = bool(grid.direct) and is_big and header.last_line == 1 and not header.across
         key = (tuple(titles), grid.may_use_decimal_comma, self.files if is_direct else None)
@@ -98,6 +102,8 @@ class Intake:
         layout = find_layout(titles, sample, options)
         if reused := sorted(set(options.answers) - set(self._options.answers) - {"date_order"}):
             self._remarks.note("Answers given earlier for this layout were used", [f"--{name}" for name in reused])
+        if unused := [title for index, title in enumerate(titles) if title and index not in layout.used]:
+            self._remarks.skip("Columns that are not needed, or hold no KPI", unused)
         cell_name = "" if layout.cell else options.cell_name or subject
         if cell_name and not options.cell_name:
             self._remarks.note(
@@ -123,7 +129,13 @@ class Intake:
         table.direct = None
         key = header.across[0] if header.across else next(iter(table.layout.time.values()))
         rows = data_rows(grid, header, key, origin, self._remarks)
-        for line, fields in melted(rows, header) if header.across else rows:
+        rows = melted(rows, header) if header.across else rows
+        layout = table.layout
+        keys = [key for key in (*layout.time.values(), layout.node, *layout.cell, layout.kpi_names) if key is not None]
+        if outer := repeated_labels(table.sample, keys):
+            self._remarks.note("Blanks repeat the label above them, under", [table.header[index] for index in outer])
+            rows = filled_down(rows, outer)
+        for line, fields in rows:
             table.add(file, origin, line, fields)
 
     def _add_measured(self, one: Measured, origin: int) -> None:

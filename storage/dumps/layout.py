@@ -6,8 +6,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from storage.dumps import names, numbers
-from storage.dumps.clock.stamps import is_clock, parse_stamp
 from storage.dumps.options import ReadOptions
+from storage.dumps.time_columns import time_columns
 from storage.errors import DumpError, NotADumpError
 
 CELLS, SITES = "cells", "sites"
@@ -22,7 +22,9 @@ class Layout:
     """Columns by their place in the header."""
 
     time: Mapping[str, int]
-    """By role: date, or year, month and day; then any of clock, hour, minute, zone, period and until."""
+    """By role: date, or year, month and day; then any of clock, digits (as in 1415), hour, minute, half
+    (am or pm), zone, period and until.
+    """
     cell: tuple[int, ...]
     """Empty where the whole table is about one cell."""
     kpis: tuple[int, ...]
@@ -37,6 +39,10 @@ class Layout:
     kpi_names: int | None = None
     suspect: int | None = None
 
+    @property
+    def used(self) -> set[int | None]:
+        return {*self.time.values(), *self.cell, *self.kpis, *self.attributes.values(), self.kpi_names, self.suspect}
+
 
 def find_layout(header: Sequence[str], sample: Sequence[Sequence[str]], options: ReadOptions) -> Layout:
     spread = sample[:: max(len(sample) // VALUES_JUDGED, 1)]
@@ -45,12 +51,12 @@ def find_layout(header: Sequence[str], sample: Sequence[Sequence[str]], options:
         for index in range(len(header))
     }
     cell = tuple(column_named(header, name, "--cell") for name in options.cell)
-    free = {index: name for index, name in enumerate(header) if index not in cell}
-    time, about_time = _time_columns(header, free, columns, options)
+    free = {index: name for index, name in enumerate(header) if index not in cell or name in options.time}
+    time, about_time = time_columns(free, columns, [column_named(header, name, "--time") for name in options.time])
     free = {
         index: name for index, name in free.items() if index not in about_time and (name or _is_text(columns[index]))
     }
-    suspect = names.first_match([names.SUSPECT], free)
+    suspect = next((index for index, name in free.items() if _is_flag(name, columns[index])), None)
     free.pop(-1 if suspect is None else suspect, None)
     labels = {index: name for index, name in free.items() if _is_label(name, columns[index])}
     kpis = [index for index in free if index not in labels]
@@ -80,7 +86,7 @@ def find_layout(header: Sequence[str], sample: Sequence[Sequence[str]], options:
         node=site if len(cell) == 1 else None,
         kind=kind,
         local_names=len(cell) == 1 and not options.cell and _is_local(header[cell[0]], columns[cell[0]]),
-        marks_end=_marks_end(header[time.get("clock", time.get("hour", time.get("date", 0)))]),
+        marks_end=names.marks_end(header[time.get("clock", time.get("hour", time.get("date", 0)))]),
         attributes=dict(reversed(attributes.items())),
         kpi_names=kpi_names,
         suspect=suspect,
@@ -100,82 +106,9 @@ def attribute_name(column: str) -> str:
     return next((name for name, pattern in names.GROUPINGS.items() if names.matches(pattern, column)), column)
 
 
-def _mostly(verdicts: Sequence[object]) -> bool:
-    return bool(verdicts) and 2 * sum(map(bool, verdicts)) >= len(verdicts)
-
-
-def _time_columns(
-    header: Sequence[str], free: Mapping[int, str], columns: Samples, options: ReadOptions
-) -> tuple[dict[str, int], set[int]]:
-    """The columns that give the time, and all that are about time."""
-    given = [column_named(header, name, "--time") for name in options.time]
-    timely = {index for index, name in free.items() if index in given or names.matches(names.TIME, name)}
-    stamps = {
-        index: [parse_stamp(text, numbers_too=index in timely) for text in columns[index]]
-        for index, name in free.items()
-        if index in timely or (not names.names_an_object(name) and _is_text(columns[index][:20]))
-    }
-    # Without a year, 3/14 could be anything, unless the column's name says that it is a date.
-    dates = [
-        i for i, found in stamps.items() if _mostly([one and (i in timely or len(one.numbers) == 3) for one in found])
-    ]
-    clocks = [index for index in stamps if _mostly([is_clock(text) for text in columns[index]])]
-    parts = {
-        role: index
-        for role, pattern in names.TIME_PARTS.items()
-        for index, name in reversed(list(free.items()))
-        if names.matches(pattern, name) and index not in dates + clocks
-    }
-    about = {*dates, *clocks, *parts.values(), *given, *(i for i in free if names.matches(names.CALENDAR, free[i]))}
-
-    def has_hours(index: int) -> bool:
-        return any(stamp and stamp.clock for stamp in stamps[index])
-
-    def merit(index: int) -> tuple[bool, ...]:
-        name = header[index]
-        is_start = bool(names.STARTS.search(names.bare(name)))
-        return (
-            index in given,
-            index in timely,
-            not _marks_end(name),
-            is_start,
-            "utc" not in name.lower(),
-            has_hours(index),
-        )
-
-    if given and not set(given) & set(dates) and not {"year", "month", "day"} <= set(parts):
-        raise DumpError(f"'{header[given[0]]}', given as --time, does not hold dates such as 2025-03-31 14:00.")
-    if dates:
-        roles = {"date": max(dates, key=merit)}
-    elif {"year", "month", "day"} <= set(parts):
-        roles = {role: parts[role] for role in ("year", "month", "day")}
-    elif clocks:
-        raise NotADumpError(
-            f"'{header[clocks[0]]}' holds times of day, and no column holds a date. Export it with dates."
-        )
-    else:
-        raise NotADumpError(
-            "no column holds dates. Name it with --time COLUMN. A list of cells is for 'cellwatch inventory'."
-        )
-    if "date" not in roles or not has_hours(roles["date"]):
-        hours = [i for i in [*given, parts.get("hour"), *timely] if i is not None and _holds_hours(columns[i])]
-        if clocks:
-            roles["clock"] = max(clocks, key=merit)
-        elif hours:
-            roles["hour"] = hours[0]
-            roles |= {"minute": parts["minute"]} if "minute" in parts else {}
-            about.add(hours[0])
-    ends = [index for index in dates if index != roles.get("date") and _marks_end(header[index])]
-    roles |= {"until": ends[0]} if ends and len(roles) == 1 else {}
-    return roles | {role: parts[role] for role in ("zone", "period") if role in parts}, about
-
-
-def _holds_hours(texts: Sequence[str]) -> bool:
-    return _mostly([re.fullmatch(r"([01]?\d|2[0-4])(\.0)?", text) for text in texts])
-
-
-def _marks_end(name: str) -> bool:
-    return bool(names.ENDS.search(names.bare(name)))
+def _is_flag(name: str, texts: Sequence[str]) -> bool:
+    """A column of numbers named Reliability is a KPI."""
+    return names.matches(names.SUSPECT, name) and (names.bare(name) != "reliability" or _is_text(texts))
 
 
 def _is_text(texts: Sequence[str]) -> bool:

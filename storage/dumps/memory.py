@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Any
 
+from storage.dumps.clock.daylight import Folds
+
 LEAST_LIKENESS = 0.6
 
 
@@ -30,6 +32,7 @@ class Memory:
     datasets: Sequence[Loaded] = ()
     sites: Mapping[str, str] = field(default_factory=dict)
     """Every loaded cell, with its site or an empty text."""
+    folds: Folds = field(default_factory=dict)
 
     def recall(self, header: Sequence[str]) -> Recalled | None:
         """The layout most like this header. Later dumps add, drop and reorder columns."""

@@ -4,13 +4,12 @@ import re
 from collections.abc import Mapping, Sequence
 from functools import lru_cache
 
-_TIME_WORDS = (
-    "date|time|stamp|day|period|hour|datum|zeit|fecha|hora|data|heure|jour|tanggal|waktu|дата|время|时间|日期|時間"
-)
+_TIME_WORDS = "date|time|stamp|day|period|hour|datum|zeit|fecha|hora|heure|jour|tanggal|waktu|дата|время|时间|日期|時間"
 _TIME_PARTS = "start|begin|end|stop|result|report|collect|collection|measurement|record|sample|rop|local|utc|unix|epoch"
 TIME = re.compile(
-    rf"({_TIME_PARTS}|开始|起始|结束|统计|of|id|key|ms|{_TIME_WORDS})*({_TIME_WORDS}|start|begin|end|epoch)(id|key|ms|utc|local)?|dt|ts|ds|t"
+    rf"({_TIME_PARTS}|开始|起始|结束|统计|of|id|key|ms|{_TIME_WORDS})*({_TIME_WORDS}|start|begin|end|epoch)(id|key|ms|utc|local)?|dt|ts|ds|t|hhmm|datesacrossthetop"
 )
+TIME_OF_DAY = re.compile("(start|begin|end)?(time|hhmm|zeit|hora|heure)(id|key)?|时间")
 STARTS = re.compile("start|begin|from|开始|起始")
 ENDS = re.compile("(?<!week)end(?!c)|stop|until|结束")
 TIME_PARTS = {
@@ -19,6 +18,7 @@ TIME_PARTS = {
     "day": re.compile("day(id|ofmonth)?|日"),
     "hour": re.compile("hour(id|ofday|ending)?|hr|hh|小时"),
     "minute": re.compile("min(ute)?(id)?|分钟"),
+    "half": re.compile("ampm"),
     "zone": re.compile("(dc)?timezone|tz|(utc)?offset"),
     "period": re.compile(
         "(granularity(period)?|period|interval|gp|周期|粒度|时间粒度)(min(ute)?s?|s|sec(ond)?s?|h|分钟|秒)?"
@@ -66,6 +66,7 @@ TOTAL = re.compile(
 )
 _IDENTIFIER = re.compile(
     "id|pci|tac|lac|rac|ci|eci|nci|e?cgi|mcc|mnc|plmn|(dl|ul)?(e|u|nr)?arfcn|azimuth|tilt|height|zip|dcrelease"
+    "|subnet(work)?|carrier|frequency"
     "|.*(cell|site|node|nodeb|enb|gnb|bts|sector)(id|index|no)|.*(标识|编号)"
 )
 
@@ -81,6 +82,10 @@ def matches(pattern: re.Pattern[str], name: str) -> bool:
 
 def first_match(patterns: Sequence[re.Pattern[str]], names: Mapping[int, str]) -> int | None:
     return next((index for pattern in patterns for index, name in names.items() if matches(pattern, name)), None)
+
+
+def marks_end(name: str) -> bool:
+    return bool(ENDS.search(bare(name)))
 
 
 def names_an_object(name: str) -> bool:

@@ -66,7 +66,7 @@ def mostly_numbers(texts: Iterable[str]) -> bool:
 def styles_of(
     samples: Mapping[int, Sequence[str]], decimal: str | None, *, may_use_comma: bool
 ) -> tuple[dict[int, Style], bool]:
-    """Each column's style: by its own numbers, else the other columns'. Also whether `1,234` had to be presumed."""
+    """Each column's style: by its own numbers, else the other columns'. Also whether the point had to be presumed."""
     parsed = {column: list(filter(None, map(_split, texts))) for column, texts in samples.items()}
     votes = {column: Counter(filter(None, (_decimal_mark(d) for d, _ in found))) for column, found in parsed.items()}
     overall = sum(votes.values(), Counter())
@@ -79,7 +79,8 @@ def styles_of(
             doubtful = next((text for text in digits if "," in text or ("." in text and may_use_comma)), None)
             if doubtful and (may_use_comma or all("," in text for text in digits)):
                 raise DumpError(f"'{doubtful}' can be read in two ways. Say which with --decimal point or comma.")
-            mark, presumed = ".", presumed or bool(doubtful)
+            is_mixed = any("." in text for text in digits) and any(text.isdigit() for text in digits)
+            mark, presumed = ".", presumed or bool(doubtful) or is_mixed
         units = Counter(unit for _, unit in found if unit)
         unit = units.most_common(1)[0][0] if 2 * units.total() > len(found) or set(units) == {"%"} else ""
         other = "," if mark == "." else "."

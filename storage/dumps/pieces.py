@@ -36,6 +36,7 @@ class Piece:
     units: Sequence[str]
     attributes: Sequence[str]
     found: Found
+    offsets: Sequence[int]
     file: Path = Path()
     """With the columns `time`, `fold`, `cell`, then `a0`, ... for `attributes` and `k0`, ... for `kpis`."""
     rows: int = 0

@@ -12,7 +12,7 @@ from storage.dumps.header import find_header, tidy
 from storage.dumps.memory import Memory
 from storage.dumps.objects import as_id
 from storage.dumps.options import ReadOptions
-from storage.dumps.remarks import Remarks
+from storage.dumps.remarks import Remark, Remarks
 from storage.dumps.sources import sources
 from storage.errors import DumpError, TruncatedError
 
@@ -26,10 +26,12 @@ class PlainTable:
     """Each as wide as the header."""
     above: Sequence[Row]
     """The header and what stands above it, for tables that may have none."""
+    remarks: Sequence[Remark]
 
 
 def read_plain_table(path: Path, scratch: Path, options: ReadOptions) -> PlainTable:
-    grid = _first_grid(path, scratch, options)
+    remarks = Remarks()
+    grid = _first_grid(path, scratch, options, remarks)
     header = find_header(grid.head)
     width = len(header.names)
     rows: list[Row] = []
@@ -48,21 +50,21 @@ def read_plain_table(path: Path, scratch: Path, options: ReadOptions) -> PlainTa
         raise TruncatedError("its last line breaks off")
     if not rows:
         raise DumpError("it has a header and no data.")
-    return PlainTable(header.names, rows, above)
+    return PlainTable(header.names, rows, above, remarks.all())
 
 
 def column_names(path: Path, encoding: str | None, sheet: str | None) -> list[str]:
     """Of the first table under this path, or none if there is no such thing."""
     with tempfile.TemporaryDirectory() as scratch, suppress(DumpError, OSError):
-        grid = _first_grid(path, Path(scratch), ReadOptions(encoding=encoding, sheet=sheet))
+        grid = _first_grid(path, Path(scratch), ReadOptions(encoding=encoding, sheet=sheet), Remarks())
         return [name for name in find_header(grid.head).names if name]
     return []
 
 
-def _first_grid(path: Path, scratch: Path, options: ReadOptions) -> Grid:
+def _first_grid(path: Path, scratch: Path, options: ReadOptions, remarks: Remarks) -> Grid:
     def contents() -> Iterator[object]:
         for source in sources([path], scratch):
-            yield from formats.read(source, options, Memory(), Remarks())
+            yield from formats.read(source, options, Memory(), remarks)
 
     found = next(contents(), None)
     if not isinstance(found, Grid):

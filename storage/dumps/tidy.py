@@ -72,7 +72,14 @@ def _tidy(session: Session, table: Table, memory: Memory, remarks: Remarks) -> T
             [value.sql for value in values.values()],
         )
         draft = Piece(
-            kind, rhythm, suspect, kpis, units * (len(kpis) // len(units)), list(keyed.attributes), _found(table)
+            kind,
+            rhythm,
+            suspect,
+            kpis,
+            units * (len(kpis) // len(units)),
+            list(keyed.attributes),
+            _found(table),
+            timeline.offsets,
         )
         if piece := write_piece(session, keyed.pivoted(rows, places) if places else rows, draft, table, remarks):
             pieces.append(piece)
@@ -120,14 +127,15 @@ def _clues(table: Table, memory: Memory, kpis: Sequence[str]) -> Clues:
     if "period" in time:
         described = f"{table.header[time['period']]} {table.units[time['period']] if table.units else ''}"
         unit = match[0] if (match := re.search(r"(?i)min|sec|hour|(?<=\()[sh](?=\))|分|秒", described)) else ""
-    return Clues(list(time), table.layout.marks_end, unit, hints, recalled.last if recalled else None)
+    return Clues(list(time), table.layout.marks_end, unit, hints, recalled.last if recalled else None, memory.folds)
 
 
 def _is_suspect(text: str, table: Table) -> bool:
     """By a flag, or by how complete the row is said to be."""
     if re.search("integrity|complete|完整", table.header[table.layout.suspect or 0].lower()):
-        share = re.fullmatch(r"(\d+(?:[.,]\d+)?)\s*%", text)
-        return share is not None and float(share[1].replace(",", ".")) < LEAST_COMPLETENESS
+        share = re.fullmatch(r"(\d+(?:[.,]\d+)?)\s*(%?)", text)
+        value = float(share[1].replace(",", ".")) if share else 100
+        return value * (100 if share and not share[2] and value <= 1 else 1) < LEAST_COMPLETENESS
     return bool(SUSPECT_WORDS.fullmatch(text))
 
 

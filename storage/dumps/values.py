@@ -1,5 +1,6 @@
 """SQL that turns a table's KPI columns into numbers, once every value in them has been looked at."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
@@ -55,9 +56,7 @@ def values_of(session: Session, table: Table, remarks: Remarks) -> dict[int, Val
             remarks.skip("Columns of text", [name])
             del styles[index]
         elif found.count > max(TOLERATED_SHARE * found.of, 1) or numbers.is_number(text):
-            advice = (
-                "is written unlike the other numbers (see --decimal)" if numbers.is_number(text) else "is no number"
-            )
+            advice = "has another unit or decimal mark than the rest" if numbers.is_number(text) else "is no number"
             raise remarks.refusal(origin, f"'{text[:40]}' under '{name}' on line {line} {advice}.")
         else:
             places = [(origin, line) for origin, line, _ in found.first[:EXAMPLES]]
@@ -68,8 +67,13 @@ def values_of(session: Session, table: Table, remarks: Remarks) -> dict[int, Val
 def _styles(table: Table, samples: Mapping[int, Sequence[str]], remarks: Remarks) -> dict[int, Style]:
     distinct = {index: list(dict.fromkeys(texts)) for index, texts in samples.items()}
     styles, presumed = numbers.styles_of(distinct, table.options.decimal, may_use_comma=table.may_use_decimal_comma)
+    for index, style in styles.items():
+        if style.unit == "%" and any(re.fullmatch(r"\s*0[.,]\d*[1-9]\d*\s*", text) for text in distinct[index]):
+            remarks.note(
+                "Values without a percent sign were taken as written, beside others with one", [table.header[index]]
+            )
     if presumed:
-        remarks.note("Commas in numbers were read as marks between thousands. --decimal comma changes that")
+        remarks.note("1.234 was read as a little over one, and 1,234 as over a thousand (--decimal)")
     return styles
 
 

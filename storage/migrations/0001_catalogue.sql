@@ -34,8 +34,12 @@ CREATE TABLE parts (
     kpis VARCHAR[] NOT NULL,  -- the names of the file's columns k0, k1, ...
     units VARCHAR[] NOT NULL,
     largest DOUBLE[] NOT NULL,
-    attributes VARCHAR[] NOT NULL  -- the names of its columns a0, a1, ...
+    attributes VARCHAR[] NOT NULL,  -- the names of its columns a0, a1, ...
+    offsets INTEGER[] NOT NULL  -- from UTC, in minutes, as far as the dump gave them
 );
+
+-- Which run of a repeated hour each offset is, so that the two may come in different loads.
+CREATE TABLE folds (time TIMESTAMP NOT NULL, minutes INTEGER NOT NULL, fold SMALLINT NOT NULL);
 
 -- What a load learned about a header, for the next file like it.
 CREATE TABLE layouts (

@@ -71,3 +71,21 @@ def test_the_standard_rates_are_ready(rate, counters, value):
     kpi = recognise(counters, period=timedelta(minutes=15))[rate]
     assert evaluate(kpi.formula, lambda name: np.array([counters[name]], float)) == pytest.approx(value)
     assert kpi.limit is not None
+
+
+def test_a_percent_sign_outweighs_success_rates_that_have_none():
+    assert recognise({"Drop Rate(%)": 0.5, "setup success rate": 0.99})["Drop Rate(%)"].limit == 2
+
+
+@pytest.mark.parametrize(
+    ("name", "kpi_class"),
+    [
+        ("HO Failure Rate(%)", "mobility"),
+        ("RRC建立失败率", "accessibility"),
+        ("Cell Unavailability(%)", "availability"),
+        ("Traffic Share(%)", "other"),
+    ],
+)
+def test_a_share_never_adds_up(name, kpi_class):
+    kpi = recognise({name: 3})[name]
+    assert (kpi.kpi_class, kpi.aggregation) == (kpi_class, "mean")

@@ -65,7 +65,7 @@ async def test_the_sql_prompt_answers_and_explains(cellwatch, write, snapshot):
     cellwatch("load", write(HOURS))
     async with console(cellwatch.workspace) as terminal:
         await terminal.press("7", "s")
-        await terminal.type("WHERE user = 23")
+        await terminal.type("SELECT * FROM kpis WHERE user = 23")
         await terminal.press("enter")
         assert "did not work" in await terminal.finish_job()
         await terminal.press("escape", "s", *["backspace"] * 5)

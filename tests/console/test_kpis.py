@@ -114,7 +114,7 @@ def test_a_dictionary_names_counters_of_earlier_and_later_loads(cellwatch, write
     dump = "time,cell,1526726658,1526726659,777\n2025-03-0{},A,200,150,1\n"
     cellwatch("load", write(dump.format(3)))
     names = "1526726658;L.RRC.ConnReq.Att\n1526726659;L.RRC.ConnReq.Succ\n5;Other\n"
-    assert "Named 3 counters, of which 2" in cellwatch("dictionary", write(names, "names.csv"))
+    assert "Named 3 counters; loaded of these: 2" in cellwatch("dictionary", write(names, "names.csv"))
     cellwatch("load", write(dump.format(4)))
     assert list(cellwatch.export("kpis"))[2:] == ["L.RRC.ConnReq.Att", "L.RRC.ConnReq.Succ", "777"]
     assert panel_of(cellwatch)["rrc_setup_success_pct"].tolist() == [[75, 75]]
@@ -124,7 +124,7 @@ def test_a_dictionary_names_counters_of_earlier_and_later_loads(cellwatch, write
 def test_an_inventory_describes_cells_directly_or_by_their_site(loaded, write):
     loaded("inventory", write("Site Name;Region;Lat;Lon\nS;North;52,5;13,25\n", "sites.csv"))
     report = loaded("inventory", write("Cell,Band,Clutter,Region\na,1800,urban,Coast\nZ,800,rural,\n", "cells.csv"))
-    assert "2 cells, of which 1 are loaded" in report
+    assert "2 cells; loaded of these: 1" in report
     assert panel_of(loaded).attributes.fillna("").to_dict("index") == {
         "A": {
             "band": "1800",

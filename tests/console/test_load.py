@@ -74,7 +74,7 @@ def test_another_period_or_another_network_is_another_dataset(cellwatch, write):
         ("time,cell,users\n13/04/2025,A,1\n04/14/2025,A,1\n", "two orders"),
         ("time,cell,users\n14 Mar 06:00,A,1\n", "--year"),
         ("time;cell;users\n2025-03-03;A;1.234\n", "--decimal"),
-        ("time,cell,users\n2025-01-01,A,1\n2025-02-01,A,1\n2025-03-01,A,1\n", "months apart"),
+        ("time,cell,users\n2025-01-01,A,1\n2025-02-01,A,1\n2025-03-01,A,1\n", "months or years apart"),
         ("time,cell,users\n07/08/2025,A,1\n", "--date-order"),
         ("time,cell,users\n2025-03-03,A,1\n2025-03-03,A,2\n", "(lines 2 and 3). Choose with --duplicates"),
     ],
@@ -156,7 +156,11 @@ def test_the_report_gives_rows_span_gaps_and_skipped_lines(cellwatch, write):
 def test_a_dry_run_shows_the_first_rows_and_stores_nothing(cellwatch, write):
     report = cellwatch("load", "--dry-run", write(DUMP))
     assert report.startswith("Would load 4 rows")
-    assert "2025-03-03 00:00  007   10     0.5" in report
+    assert report.splitlines()[-3:] == [
+        "cell      007               7",
+        "users     10                20",
+        "drop_pct  0.5               -",
+    ]
     assert not cellwatch.workspace.folder.exists()
 
 

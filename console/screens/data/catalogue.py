@@ -19,10 +19,10 @@ from console.widgets.table import Column, Table
 QUESTIONS = {
     "class": "Class",
     "unit": "Unit",
-    "bad": "Worse when",
+    "bad": "Bad when",
     "limit": "Limit, or none",
-    "aggregate": "Adds up by",
-    "scale": "A share runs to",
+    "aggregate": "Aggregate",
+    "scale": "Full scale of a share, 1 or 100",
     "measure": "Sort of quantity",
     "attempts": "Weighted by",
     "ignore": "Kept from the analyses",
@@ -53,7 +53,7 @@ class CataloguePage(Page):
                 Column("Class", lambda kpi: "(ignored)" if kpi.ignored else kpi.kpi_class.value),
                 Column("Unit", lambda kpi: kpi.unit, widest=7),
                 Column("Bad when", _bad_when),
-                Column("Total", lambda kpi: kpi.aggregation.value),
+                Column("Aggregate", lambda kpi: kpi.aggregation.value),
             ],
             key=lambda kpi: kpi.name,
         )
@@ -75,7 +75,7 @@ class CataloguePage(Page):
         facts = [
             f"= {kpi.formula.text}."
             if kpi.formula
-            else f"reaches {wording.number(largest)}."
+            else f"is loaded; its highest value is {wording.number(largest)}."
             if largest is not None
             else "has no values.",
             "Its name says nothing known, so the analyses go by its own spread." if kpi.kpi_class == "other" else "",
@@ -93,7 +93,7 @@ class CataloguePage(Page):
                 for field, question in QUESTIONS.items()
                 if field != "formula" or kpi.formula
             }
-            self.app.push_screen(Picker(f"Correct what of {kpi.name}?", choices), partial(self._ask, kpi))
+            self.app.push_screen(Picker(f"{kpi.name}: change what?", choices), partial(self._ask, kpi))
 
     def action_new_formula(self) -> None:
         def add(text: str | None) -> None:

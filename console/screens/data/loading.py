@@ -87,6 +87,9 @@ class Loading:
 
     def _show_refusal(self, cause: str) -> None:
         self._refusal = cause
+        if cause.endswith("no such file or directory."):
+            self._app.push_screen(FilePicker("There is no such file. Load which?", self._path), self._picked)
+            return
         self._app.push_screen(
             Preview("Nothing was loaded", cause, "c corrects the reading  Esc cancels"), self._decided
         )

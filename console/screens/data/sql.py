@@ -18,7 +18,7 @@ Row = tuple[int, list[str | None]]
 
 MOST_ROWS = 5_000
 COLUMN_WIDTH = 22
-QUESTION = f"A query on {', '.join(TABLES)}:"
+QUESTION = f"A query such as SELECT * FROM kpis. The tables are {', '.join(TABLES)}."
 
 
 class SqlPage(Page):
@@ -36,8 +36,8 @@ class SqlPage(Page):
     def body(self) -> ComposeResult:
         self._columns: list[str] = []
         self._rows: list[Row] = []
-        self._first_column, self._query = 0, self.history[-1] if self.history else "SELECT * FROM kpis "
-        self.table = Table[Row]([], key=lambda row: row[0], empty="No rows.")
+        self._first_column, self._query = 0, self.history[-1] if self.history else ""
+        self.table = Table[Row]([], key=lambda row: row[0], empty="")
         yield Label("Press s to write a query. DESCRIBE kpis lists that table's columns.", id="query")
         yield self.table
 
@@ -54,8 +54,9 @@ class SqlPage(Page):
         self.app.push_screen(Picker("Run which query again?", {one: one for one in reversed(self.history)}), self._run)
 
     def action_shift(self, step: int) -> None:
-        self._first_column = max(min(self._first_column + step, len(self._columns) - 1), 0)
-        self._fit()
+        self._first_column = max(min(self._first_column + step, len(self._columns) - 2), 0)
+        if self._columns:
+            self._fit()
 
     def action_read_row(self) -> None:
         if row := self.table.current:
@@ -83,8 +84,10 @@ class SqlPage(Page):
             self._fit()
 
     def _fit(self) -> None:
-        shown = list(enumerate(self._columns))[self._first_column :][: self.size.width // 3]
+        first, *others = enumerate(self._columns)
+        shown = [first, *others[self._first_column :]][: self.size.width // 3]
         self.table.columns = [Column(name, partial(_value, index), widest=COLUMN_WIDTH) for index, name in shown]
+        self.table.empty = "No rows."
         self.table.show(self._rows)
 
 

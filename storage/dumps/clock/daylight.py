@@ -12,6 +12,11 @@ ZONES = """
     Asia/Gaza Asia/Amman Asia/Damascus Asia/Tehran
 """.split()  # noqa: SIM905
 HOUR = timedelta(hours=1)
+SUMMER = 9_999
+"""Stands in for the offset of a time that is only marked as summer time."""
+
+Folds = dict[datetime, dict[int, int]]
+"""For a time that may run twice, the fold of each offset in minutes."""
 
 
 def occurs_twice(time: datetime) -> bool:
@@ -22,14 +27,22 @@ def never_occurs(time: datetime) -> bool:
     return any(change > timedelta() for change in _changes(time))
 
 
-def fold_of(time: datetime, offset: timedelta | None, *, summer: bool) -> int:
+def fold_of(time: datetime, offset: timedelta | None, seen: Folds, *, summer: bool) -> int:
     """What tells the two runs of a repeated hour apart, and sorts the earlier first. It is 0 at any other time.
 
-    It depends on the stamp alone, so the two runs may come in different loads.
+    `seen` has what this load and earlier ones met, and grows. The run that is met first gets 0.
     """
-    if (offset is None and not summer) or not (occurs_twice(time) or occurs_twice(time + HOUR)):
+    # A period that ends as the clocks change may be stamped an hour before the hour that repeats.
+    if not (occurs_twice(time) or occurs_twice(time + HOUR)):
         return 0
-    return -1 if offset is None else -offset // timedelta(minutes=1)
+    runs = seen.get(time, {})
+    if offset is None and not summer and SUMMER not in runs:
+        return 0
+    clock = offset // timedelta(minutes=1) if offset is not None else SUMMER if summer else SUMMER - 60
+    if clock not in runs:
+        other = next((other for other in runs if abs(other - clock) <= 60), None)
+        seen.setdefault(time, runs)[clock] = 0 if other is None else runs[other] + (1 if clock < other else -1)
+    return runs[clock]
 
 
 @cache

@@ -44,7 +44,7 @@ def rhythm_of(rows: Mapping[datetime, int], *, whole_days: bool) -> Rhythm:
         return Rhythm(DAY) if whole_days else Rhythm(longest_usual([times[0] - ORIGIN, HOUR]), settled=False)
     commonest = min(steps, key=lambda step: (-steps[step], step))
     if len(times) > 2 and min(steps) >= 28 * DAY and len({time.day for time in times}) == 1:
-        raise DumpError("its times are months apart. Periods of up to a week are read; or check --date-order.")
+        raise DumpError("its times are months or years apart. Periods of up to a week are read; or check --date-order.")
     candidates = {*USUAL[:-1], *([commonest] if commonest in USUAL or len(times) >= TIMES_THAT_SHOW_A_RHYTHM else [])}
     fitting = [
         period

@@ -16,7 +16,7 @@ MONTHS = {name: number for number, names in enumerate(MONTH_NAMES, 1) for name i
 
 _ZONE = r"(?P<zone>z|utc|gmt)?\s*(?:(?P<sign>[-+])(?P<hours>\d\d?):?(?P<minutes>\d\d)?(?::00)?)?"
 _CLOCK = re.compile(
-    r"(?P<hour>\d\d?)(?:[:.h](?P<minute>\d\d?)(?:[:.](?P<second>\d\d?)(?:[.,]\d+)?)?)?\s*(?P<half>[ap])?(?:\.?m\.?)?"
+    r"(?P<hour>\d\d?)(?:[:.h](?P<minute>\d\d?)(?:[:.](?P<second>\d\d?)(?:[.,]\d+)?)?)?\s*(?P<half>[ap])?(?:\.? ?m\.?)?"
     rf"\s*{_ZONE}\s*(?P<name>\(?[a-z]{{1,3}}t\)?)?"
 )
 _RANGE = re.compile(r"(\d\d?:\d\d)\s*(?:~|to| - )\s*\d\d?:\d\d")
@@ -111,6 +111,8 @@ def instant(text: str) -> datetime | None:
 
 def _plain(text: str) -> str:
     if not text.isascii():
+        if half := re.search("[上下]午", text):
+            text = f"{text.replace(half[0], '').strip()} {'am' if half[0] == '上午' else 'pm'}"
         text = re.sub(r"[年月]", "-", re.sub(r"日\s*", " ", unicodedata.normalize("NFKC", text)))
         text = re.sub(r"[时時点分]", ":", text.replace("秒", "")).rstrip(":")
         text = unicodedata.normalize("NFKD", text)

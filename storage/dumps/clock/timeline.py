@@ -1,5 +1,6 @@
 """Place every time that a table writes. There are few distinct ones, so this is done in Python, once for each."""
 
+import textwrap
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -26,6 +27,8 @@ class Placed:
 class Timeline:
     placed: Mapping[Distinct, Placed]
     date_order: str | None
+    offsets: Sequence[int]
+    """From UTC, in minutes: all that the times name."""
 
 
 @dataclass(frozen=True)
@@ -39,6 +42,7 @@ class Clues:
     hints: date_order.Hints
     last_loaded: datetime | None
     """For this layout. It dates the rows that give no year."""
+    folds: daylight.Folds
 
 
 @dataclass(frozen=True)
@@ -63,13 +67,14 @@ def place(written: Sequence[Distinct], clues: Clues, options: ReadOptions, rejec
     read = {
         one: _Read(time, stamps[one], _stated(fields[one], time, order, clues, options)) for one, time in times.items()
     }
-    marks_end = options.stamp == "end" if options.stamp else clues.marks_end or _counts_hours_to_24(stamps.values())
+    marks_end = options.stamp == "end" if options.stamp else clues.marks_end or _look_like_ends(stamps.values())
     if marks_end:
         rejects.remarks.note("Times were read as the end of each period. --stamp start changes that")
     placed: dict[Distinct, Placed] = {}
     for rhythm, members in _by_rhythm(read).items():
-        placed |= _on_grid({one: read[one] for one in members}, rhythm, marks_end, rejects)
-    return Timeline(placed, settled.order if settled else None)
+        placed |= _on_grid({one: read[one] for one in members}, rhythm, marks_end, clues.folds, rejects)
+    offsets = sorted({stamp.offset // MINUTE for stamp in stamps.values() if stamp.offset is not None})
+    return Timeline(placed, settled.order if settled else None, offsets)
 
 
 def _stamp(fields: Mapping[str, str]) -> Stamp | None:
@@ -77,11 +82,13 @@ def _stamp(fields: Mapping[str, str]) -> Stamp | None:
     date = fields["date"] if "date" in fields else f"{whole['year']}-{whole['month']}-{whole['day']}"
     stamp = parse_stamp(date, numbers_too=True)
     if stamp and "clock" in fields:
-        clock = fields["clock"]
+        clock = f"{fields['clock']} {fields.get('half', '')}"
         # As a time of day, 09:00-10:00 is a range. No zone is ten hours behind for one hour only.
         stamp = with_clock(stamp, clock.replace("-", "~") if clock.count(":") == 2 and "-" in clock else clock)
+    elif stamp and "digits" in fields:
+        stamp = with_clock(stamp, ":".join(textwrap.wrap(whole["digits"].zfill(4), 2)))
     elif stamp and "hour" in fields:
-        stamp = with_clock(stamp, f"{whole['hour']}:{whole.get('minute', 0)}")
+        stamp = with_clock(stamp, f"{whole['hour']}:{whole.get('minute', 0)} {fields.get('half', '')}")
     if stamp and fields.get("zone") and (zoned := with_clock(stamp, f"0:00 {fields['zone']}")):
         stamp = replace(stamp, offset=zoned.offset, summer=zoned.summer)
     return stamp
@@ -125,9 +132,12 @@ def _stated(
     return length if length in periods.USUAL else None
 
 
-def _counts_hours_to_24(stamps: Iterable[Stamp]) -> bool:
-    clocks = {stamp.clock for stamp in stamps}
-    return DAY in clocks and timedelta() not in clocks
+def _look_like_ends(stamps: Iterable[Stamp]) -> bool:
+    """Hours that count from 1 to 24, or times that are all a period's last second or minute."""
+    clocks = {stamp.clock for stamp in stamps if stamp.clock is not None}
+    last_moments = (5 * MINUTE - timedelta(seconds=1), 4 * MINUTE)
+    are_last = bool(clocks) and all(clock % (5 * MINUTE) in last_moments for clock in clocks)
+    return are_last or (DAY in clocks and timedelta() not in clocks)
 
 
 def _by_rhythm(read: Mapping[Distinct, _Read]) -> dict[Rhythm, list[Distinct]]:
@@ -159,13 +169,13 @@ def _by_rhythm(read: Mapping[Distinct, _Read]) -> dict[Rhythm, list[Distinct]]:
 
 
 def _on_grid(
-    read: Mapping[Distinct, _Read], rhythm: Rhythm, marks_end: bool, rejects: Rejects
+    read: Mapping[Distinct, _Read], rhythm: Rhythm, marks_end: bool, folds: daylight.Folds, rejects: Rejects
 ) -> dict[Distinct, Placed]:
     period = rhythm.period
     offsets = {
         found.time - found.stamp.offset: found.stamp.offset for found in read.values() if found.stamp.offset is not None
     }
-    placed = {}
+    starts = {}
     for one, found in read.items():
         time, offset = periods.nearest(found.time, min(period, DAY), MINUTE), found.stamp.offset
         if marks_end and found.stamp.clock is not None:
@@ -173,7 +183,16 @@ def _on_grid(
             if offset is not None:  # the clocks may have changed as the period ended
                 then = offsets.get(time - offset, offset)
                 time, offset = time - offset + then, then
-        placed[one] = Placed(time, daylight.fold_of(time, offset, summer=found.stamp.summer), rhythm)
+        starts[one] = time, offset
+    placed, known = {}, {time for time, _ in starts.values()}
+    # Summer time goes first, so that the first run of a repeated hour is the one that bare times name.
+    for one in sorted(starts, key=lambda one: (not read[one].stamp.summer, -(starts[one][1] or timedelta()))):
+        time, offset = starts[one]
+        before = time - daylight.HOUR
+        is_bare_end = marks_end and offset is None
+        if is_bare_end and before not in known and before - period in known and daylight.never_occurs(time):
+            time = before  # it ended as the clocks went forward
+        placed[one] = Placed(time, daylight.fold_of(time, offset, folds, summer=read[one].stamp.summer), rhythm)
     rows: Counter[datetime] = Counter()
     for one, where in placed.items():
         rows[where.time] += one.rows

@@ -40,7 +40,10 @@ def encoding_of(text: bytes) -> str:
         return encoding
     if b"\0" in text.rstrip(b"\0") or len(re.findall(rb"[\x01-\x08\x0e-\x19]", text[:2000])) > len(text[:2000]) / 50:
         raise NotADumpError("it is binary, and of no format that holds KPIs.")
-    if _decodes(text, "utf-8"):
+    as_unicode = text.decode("utf-8", "replace")
+    broken = as_unicode.count("\ufffd")
+    # Other encodings hardly ever form valid UTF-8, so this is UTF-8 with a stray byte, which is reported by its line.
+    if _decodes(text, "utf-8") or len(re.findall("[^\0-\x7f\ufffd]", as_unicode)) > 3 * broken:
         return "utf-8"
     runs = re.findall(rb"[\x80-\xff]+", text[:EVIDENCE_BYTES]) or re.findall(rb"[\x80-\xff]+", text)
     if _decodes(text, "gb18030") and COMMONEST_CHINESE.search(text.decode("gb18030", "ignore")) and _paired(runs):

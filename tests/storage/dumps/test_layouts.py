@@ -58,6 +58,42 @@ LAYOUTS = {
         "date,cell,08:00,09:00,Total\n2025-05-19,A,1,2,3\n",
         ["time,cell,mill", "2025-05-19T08:00:00,A,1.0", "2025-05-19T09:00:00,A,2.0"],
     ),
+    "joined files in another order": (
+        "date,cell,a,b\n2025-05-19,A,1,2\ndate,cell,b,a\n2025-05-20,A,2,1\n",
+        ["time,cell,a,b", "2025-05-19T00:00:00,A,1.0,2.0", "2025-05-20T00:00:00,A,1.0,2.0"],
+    ),
+    "KPIs that look like times": (
+        "Date,Cell,Downtime,Busy Hour,Data,Min,Reliability\n2025-05-19,A,00:15:00,19:00,41200,7,1\n",
+        ["time,cell,Data,Min,Reliability", "2025-05-19T00:00:00,A,41200.0,7.0,1.0"],
+    ),
+    "hours and minutes as digits": (
+        "Date,Time,Cell,a\n2025-05-19,0015,A,1\n2025-05-19,1400,A,2\n",
+        ["time,cell,a", "2025-05-19T00:15:00,A,1.0", "2025-05-19T14:00:00,A,2.0"],
+    ),
+    "afternoon apart": (
+        "Date,Time,AM/PM,Cell,a\n2025-05-19,01:00,PM,A,1\n",
+        ["time,cell,a", "2025-05-19T13:00:00,A,1.0"],
+    ),
+    "afternoon in words": (
+        "time,cell,a\n2025/5/19 下午 1:00:00,A,1\n19/05/2025 2:00:00 p. m.,A,2\n",
+        ["time,cell,a", "2025-05-19T13:00:00,A,1.0", "2025-05-19T14:00:00,A,2.0"],
+    ),
+    "the day's last second": (
+        "date,cell,a\n2025-05-19 23:59:59,A,1\n2025-05-20 23:59:59,A,2\n",
+        ["time,cell,a", "2025-05-19T00:00:00,A,1.0", "2025-05-20T00:00:00,A,2.0"],
+    ),
+    "pivot with KPIs under dates": (
+        "Cell,2025-05-19,,2025-05-20,\n,a,b,a,b\nA,1,2,3,4\n",
+        ["time,cell,a,b", "2025-05-19T00:00:00,A,1.0,2.0", "2025-05-20T00:00:00,A,3.0,4.0"],
+    ),
+    "pivot with dates under KPIs": (
+        ",a,,b,\nCell,2025-05-19,2025-05-20,2025-05-19,2025-05-20\nA,1,3,2,4\n",
+        ["time,cell,a,b", "2025-05-19T00:00:00,A,1.0,2.0", "2025-05-20T00:00:00,A,3.0,4.0"],
+    ),
+    "pivot with blank labels": (
+        "Date,Cell,a\n2025-05-19,A,1\n,B,2\n",
+        ["time,cell,a", "2025-05-19T00:00:00,A,1.0", "2025-05-19T00:00:00,B,2.0"],
+    ),
     "joined files": (
         "date,cell,users\n2025-05-19,A,1\ndate,cell,users\n2025-05-20,A,2\n2025-05-20,Total,2\n",
         ["time,cell,users", "2025-05-19T00:00:00,A,1.0", "2025-05-20T00:00:00,A,2.0"],
@@ -136,6 +172,25 @@ def test_sheets_are_cells_or_years_by_their_names(cellwatch, write):
     cellwatch("load", path, "--sheet", "old")
     cellwatch("load", write(workbook({"2024": sheet("2024-12-31"), "2025": sheet("2025-01-01")}), "mill.xlsx"))
     assert cellwatch.export("kpis")["cell"].tolist() == ["mill", "mill", "old", "A1", "B2"]
+
+
+def test_a_sheet_names_its_column_of_values(cellwatch, write):
+    sheets = {name: [["Date", "Cell", "Value"], ["2025-05-19", "A", len(name)]] for name in ("Drops", "RRC SR")}
+    cellwatch("load", write(workbook(sheets)))
+    assert cellwatch("export", "kpis").split("\n")[:2] == ["time,cell,Drops,RRC SR", "2025-05-19T00:00:00,A,5.0,6.0"]
+
+
+def test_a_column_that_is_left_out_is_named(cellwatch, write):
+    report = cellwatch("load", write("date,week,cell,kpi,top,value\n2025-05-19,21,A,x,1,2\n"))
+    assert "hold no KPI: week, top" in report
+
+
+def test_another_unit_is_refused_and_another_scale_or_clock_is_pointed_out(cellwatch, write):
+    dump = "time,cell,speed,success\n,,{},\n2025-05-19 {},A,12,{}\n"
+    cellwatch("load", write(dump.format("Mbps", "10:00+02:00", 99)))
+    assert "in kbps here, and in Mbps" in cellwatch.refuses("load", write(dump.format("kbps", "11:00+02:00", 99)))
+    report = cellwatch("load", write(dump.format("Mbit/s", "11:00Z", 0.99)))
+    assert "nears 100: success" in report and "+00:00, +02:00" in report
 
 
 def test_a_later_file_of_a_folder_corrects_an_earlier_one(cellwatch, write, tmp_path):

@@ -63,6 +63,18 @@ def test_a_repeated_hour_is_a_doubt_unless_it_is_the_clocks_alone(cellwatch, wri
     assert "--duplicates" in cellwatch.refuses("load", write(f"time,cell,users\n{rows}"))
 
 
+def test_a_night_with_offsets_joins_one_without(cellwatch, write):
+    periods = around(*reversed(CHANGES[0]))
+    for kpi, written in (("a", datetime.isoformat), ("b", lambda time: f"{time:%Y-%m-%d %H:%M}")):
+        cellwatch("load", write(f"time,cell,{kpi}\n" + "".join(f"{written(start)},A,7\n" for start, _ in periods)))
+    assert [row[16:] for row in cellwatch.rows()] == [",A,7.0,7.0"] * 8
+
+
+def test_the_period_that_ends_as_the_clocks_go_forward_starts_before_that(cellwatch, write):
+    cellwatch("load", write(dump(*(f"2025-03-30 0{hour}:00" for hour in (0, 1, 3, 4)), column="end time")))
+    assert [time[11:13] for time in times(cellwatch)] == ["23", "00", "01", "03"]
+
+
 def dump(*times, column="time"):
     return f"{column},cell,users\n" + "".join(f"{time},A,1\n" for time in times)
 

@@ -1,0 +1,85 @@
+"""Which columns give the time."""
+
+import re
+from collections.abc import Mapping, Sequence
+
+from storage.dumps import names, numbers
+from storage.dumps.clock.stamps import is_clock, parse_stamp
+from storage.errors import DumpError, NotADumpError
+
+DATE_PARTS = ("year", "month", "day")
+HOURS = re.compile(r"([01]?\d|2[0-4])(\.0)?")
+HOURS_AND_MINUTES = re.compile(r"([01]?\d|2[0-4])?[0-5]?\d|([01]\d|2[0-4])[0-5]\d[0-5]\d")
+
+
+def time_columns(
+    free: Mapping[int, str], columns: Mapping[int, Sequence[str]], given: Sequence[int]
+) -> tuple[dict[str, int], set[int]]:
+    """By role (see `Layout.time`), and all columns that are about time. Those `given` by the user outrank the rest."""
+    timely = {index for index, name in free.items() if index in given or names.matches(names.TIME, name)}
+    stamps = {
+        index: [parse_stamp(text, numbers_too=index in timely) for text in columns[index]]
+        for index, name in free.items()
+        if index in timely or not (names.names_an_object(name) or numbers.mostly_numbers(columns[index][:20]))
+    }
+    # Without a year, 3/14 could be anything, unless the column's name says that it is a date.
+    dates = [i for i in stamps if _mostly([one and (i in timely or len(one.numbers) == 3) for one in stamps[i]])]
+    # A downtime or a busy hour looks like a time of day too.
+    clocks = [i for i in stamps if (i in timely or not free[i]) and _mostly([is_clock(text) for text in columns[i]])]
+    parts = {
+        role: index
+        for role, pattern in names.TIME_PARTS.items()
+        for index, name in reversed(list(free.items()))
+        if names.matches(pattern, name) and index not in dates + clocks
+    }
+
+    def has_hours(index: int) -> bool:
+        return any(stamp and stamp.clock for stamp in stamps[index])
+
+    def merit(index: int) -> tuple[bool, ...]:
+        name = names.bare(free[index])
+        named = (index in timely, not names.marks_end(name), bool(names.STARTS.search(name)), "utc" not in name)
+        return index in given, *named, has_hours(index)
+
+    if given and not set(given) & set(dates) and not set(DATE_PARTS) <= set(parts):
+        raise DumpError(f"'{free[given[0]]}', given as --time, does not hold dates such as 2025-03-31 14:00.")
+    if dates:
+        roles = {"date": max(dates, key=merit)}
+    elif set(DATE_PARTS) <= set(parts):
+        roles = {role: parts[role] for role in DATE_PARTS}
+    elif clocks:
+        raise NotADumpError(
+            f"'{free[clocks[0]]}' holds times of day, and no column holds a date. Export it with dates."
+        )
+    else:
+        raise NotADumpError(
+            "no column holds dates. Name it with --time COLUMN. A list of cells is for 'cellwatch inventory'."
+        )
+    if "date" not in roles or not has_hours(roles["date"]):
+        hourly = [*sorted(clocks, key=merit, reverse=True), *([parts["hour"]] if "hour" in parts else [])]
+        hourly += [index for index in timely if names.matches(names.TIME_OF_DAY, free[index])]
+        roles |= _time_of_day([index for index in given or hourly if index not in roles.values()], columns, parts)
+    ends = [index for index in dates if index != roles.get("date") and names.marks_end(free[index])]
+    roles |= {"until": ends[0]} if ends and len(roles) == 1 else {}
+    roles |= {role: parts[role] for role in ("zone", "period", "half") if role in parts}
+    calendar = {index for index, name in free.items() if names.matches(names.CALENDAR, name)}
+    spare = {parts[role] for role in parts if role != "minute" or "hour" in parts}  # by itself, Min is a minimum
+    return roles, {*roles.values(), *dates, *clocks, *spare, *calendar}
+
+
+def _time_of_day(
+    candidates: Sequence[int], columns: Mapping[int, Sequence[str]], parts: Mapping[str, int]
+) -> dict[str, int]:
+    for index in candidates:
+        texts = columns[index]
+        if _mostly([is_clock(text) for text in texts]):
+            return {"clock": index}
+        if texts and all(map(HOURS.fullmatch, texts)):
+            return {"hour": index} | ({"minute": parts["minute"]} if "minute" in parts else {})
+        if _mostly([HOURS_AND_MINUTES.fullmatch(text) for text in texts]):
+            return {"digits": index}
+    return {}
+
+
+def _mostly(verdicts: Sequence[object]) -> bool:
+    return bool(verdicts) and 2 * sum(map(bool, verdicts)) >= len(verdicts)
