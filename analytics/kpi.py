@@ -70,3 +70,8 @@ class Kpi:
     """Over loaded KPIs. None for a KPI that is loaded itself."""
     ignored: bool = False
     """Whether the engines leave it out."""
+
+    @property
+    def over_cells(self) -> Aggregation:
+        """Users add up over cells, though not over time."""
+        return Aggregation.SUM if self.measure is Measure.USERS else self.aggregation

@@ -10,7 +10,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from analytics.catalogue import recognise
-from analytics.errors import NotApplicableError, unknown
+from analytics.errors import AnalysisError, NotApplicableError, unknown
 from analytics.evaluation import evaluate
 from analytics.expressions import Expression
 from analytics.kpi import Aggregation, Kpi
@@ -22,6 +22,8 @@ Flags = NDArray[np.bool_]
 
 LEAST_COVERAGE = 0.75
 """The share of its parts that a longer period needs before it gets a value."""
+CELL_MISSED_FOR = 7
+"""After this many periods without it, a group is whole again."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -113,6 +115,39 @@ class Panel:
             else:
                 values[name] = _aggregate(parts, kpi.aggregation, weights)
         return replace(self, values=values, times=starts, period=length)
+
+    def grouped(self, attribute: str) -> Self:
+        """The same KPIs for each site, or other group of cells. A total lacks a value when one of its cells does."""
+        if attribute not in self.attributes or self.attributes[attribute].isna().all():
+            raise AnalysisError(f"Nothing gives the cells a {attribute}. Add it with 'cellwatch inventory'.")
+        labels = self.attributes[attribute].to_numpy()
+        by_group = self.attributes.groupby(labels)
+        described = by_group.first().where(by_group.nunique() == 1).drop(columns=attribute)
+
+        def over_cells(array: Floats, how: str) -> Floats:
+            return pd.DataFrame(array).groupby(labels).agg(how).to_numpy(np.float32)
+
+        values = {}
+        for name, kpi in self.kpis.items():
+            array = self[name]
+            if kpi.formula and kpi.aggregation is Aggregation.RATIO:
+                whole = np.where(np.isnan(sum(self[one] for one in kpi.formula.names)), np.nan, 1)
+                values[name] = evaluate(
+                    kpi.formula, {one: over_cells(self[one] * whole, "mean") for one in kpi.formula.names}.__getitem__
+                )
+            elif kpi.over_cells is Aggregation.SUM:
+                expected = pd.DataFrame(array).ffill(axis=1, limit=CELL_MISSED_FOR).to_numpy()
+                is_whole = (over_cells(array, "count") == over_cells(expected, "count")) & (
+                    over_cells(array, "count") > 0
+                )
+                values[name] = np.where(is_whole, over_cells(array, "sum"), np.float32("nan"))
+            elif kpi.attempts and kpi.over_cells is Aggregation.MEAN:
+                weights = np.where(np.isnan(array), np.nan, self[kpi.attempts])
+                with np.errstate(invalid="ignore", divide="ignore"):
+                    values[name] = over_cells(array * weights, "sum") / over_cells(weights, "sum")
+            else:
+                values[name] = over_cells(array, kpi.over_cells.value)
+        return replace(self, values=values, cells=described.index, attributes=described.dropna(axis=1, how="all"))
 
 
 def observed_mean(values: Floats, axis: int = -1, weights: Floats | None = None) -> Floats:

@@ -90,3 +90,10 @@ def parse_duration(text: str) -> timedelta:
     if not match or not int(match[1]):
         raise AnalysisError(f"'{text}' is not a length of time. Write it like 15min, 6h, 28d or 2w.")
     return int(match[1]) * {"m": MINUTE, "h": HOUR, "d": DAY, "w": WEEK}[match[2][0]]
+
+
+def parse_days(text: str, what: str) -> int:
+    length = parse_duration(text)
+    if length % DAY:
+        raise AnalysisError(f"The {what} must be whole days, such as 7d.")
+    return length.days

@@ -70,6 +70,9 @@ class Session:
     def value(self, sql: str, **parameters: object) -> Any:
         return self.row(lambda value: value, sql, **parameters)
 
+    def frame(self, sql: str, **parameters: object) -> "pd.DataFrame":
+        return self.connection.execute(sql, parameters).df()
+
     def stash(self, table: str, **columns: tuple[str, Sequence[object]]) -> None:
         """Make a temporary table from each column's type and values. They go as JSON, which is far the quickest."""
         unpacked = (f"""unnest(from_json(${name}, '["{kind}"]')) AS "{name}\"""" for name, (kind, _) in columns.items())

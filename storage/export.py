@@ -4,6 +4,7 @@ import importlib
 from collections.abc import Sequence
 from pathlib import Path
 
+from storage.analyses import State, analyses_of
 from storage.database import Session, identifier, literal
 from storage.datasets import Dataset
 from storage.kpi_rows import merged_rows, scanning
@@ -13,6 +14,8 @@ from storage.workspace import Workspace
 # Each of these modules of storage has the table's query in its EXPORTS.
 RESULT_TABLES = {
     "forecasts": "drift",
+    "forecast_errors": "drift",
+    "crossings": "drift",
     "hotspots": "hotspots",
     "warnings": "early_warning",
     "episodes": "rules",
@@ -33,7 +36,7 @@ def export_csv(workspace: Workspace, dataset: Dataset, table: str, target: Path)
             _write(session, sql, target, header=["time", "cell", *kpis, *marks])
     else:
         with workspace.reading() as session:
-            _write(session, result_sql(table, dataset), target)
+            _write(session, result_sql(session, table, dataset), target)
 
 
 def export_roll_up(workspace: Workspace, dataset: Dataset, roll_up: RollUp, target: Path) -> None:
@@ -43,9 +46,12 @@ def export_roll_up(workspace: Workspace, dataset: Dataset, roll_up: RollUp, targ
         _write(session, f"SELECT * EXCLUDE (fold) FROM ({sql})", target, header)
 
 
-def result_sql(table: str, dataset: Dataset) -> str:
-    sql: str = importlib.import_module(f"storage.{RESULT_TABLES[table]}").EXPORTS[table]
-    return sql.replace("$dataset", str(dataset.id))
+def result_sql(session: Session, table: str, dataset: Dataset) -> str:
+    """An engine that no longer applies has no results, whatever it once found. Rules carry people's verdicts."""
+    module = RESULT_TABLES[table]
+    sql: str = importlib.import_module(f"storage.{module}").EXPORTS[table].replace("$dataset", str(dataset.id))
+    last = analyses_of(session, dataset).get(module)
+    return f"FROM ({sql}) LIMIT 0" if last and last.state is State.NOT_APPLICABLE and table != "rules" else sql
 
 
 def _write(session: Session, sql: str, target: Path, header: Sequence[str] = ()) -> None:

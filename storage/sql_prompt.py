@@ -65,7 +65,7 @@ def _furnish(session: Session, workspace: Workspace, dataset: Dataset, query: st
     with workspace.reading() as stored:
         for name in wanted:
             if name in RESULT_TABLES:
-                copies[name] = stored.connection.sql(result_sql(name, dataset)).to_arrow_table()
+                copies[name] = stored.connection.sql(result_sql(stored, name, dataset)).to_arrow_table()
             elif name == "loads":
                 copies[name] = stored.connection.sql("FROM loads").to_arrow_table()
         described = cell_attributes(stored, dataset) if "cells" in wanted else {}

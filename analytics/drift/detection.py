@@ -1,16 +1,19 @@
-"""KSWIN on the daily NRMSE (appendix A)."""
+"""Changes in the daily NRMSE (appendix A). Days are counted from the first of the data."""
 
+import math
+from collections.abc import Callable
 from dataclasses import dataclass
+from statistics import median
 
 import numpy as np
-import pandas as pd
-from river.drift import KSWIN
+from river import drift
 
+from analytics.drift.plan import ADWIN, KSWIN
 from analytics.panel import Floats
 
 WINDOW, RECENT = 40, 14
 LEAST_CHANGE = 1.4
-"""Daily errors are not independent, so the test alone also fires on changes too small to act on."""
+"""Daily errors are not independent, so a test alone also fires on changes too small to act on."""
 RECOVERED = 1.2
 """A rise is over for good once the error is back within this factor of what it was."""
 LATEST_DAYS = 7
@@ -21,7 +24,6 @@ LATEST_DAYS = 7
 class Drift:
     since: int
     detected: int
-    """Both are places in the series of daily errors."""
     before: float
     after: float
 
@@ -29,40 +31,84 @@ class Drift:
     def rose(self) -> bool:
         return self.after > self.before
 
-
-def detect(errors: Floats) -> list[Drift]:
-    """Days with no error are passed over, so a gap in the data is no drift."""
-    days = np.flatnonzero(~np.isnan(errors))
-    series, drifts = errors[days], []
-    detector, start = _primed(series[:0]), 0
-    for place, error in enumerate(series):
-        detector.update(error)
-        if not detector.drift_detected:
-            continue
-        first = place + 1 - WINDOW
-        split = first + _change_point(series[first : place + 1])
-        before, after = float(np.median(series[first:split])), float(np.median(series[split : place + 1]))
-        if place + 1 - split >= LATEST_DAYS and max(before, after) >= LEAST_CHANGE * min(before, after):
-            drifts.append(Drift(int(days[split]), int(days[place]), before, after))
-            start = split
-        # KSWIN forgets everything at an alarm. Give it back what still holds, so that it is blind for less long.
-        detector = _primed(series[max(start, first + 1) : place + 1])
-    return drifts
+    @property
+    def growth(self) -> float:
+        return self.after / max(self.before, self.after / 1000)
 
 
-def unresolved(drifts: list[Drift], errors: Floats) -> tuple[Drift, float] | None:
-    """The last rise that the error has not come back from, with the error of late."""
-    levels = pd.Series(errors).dropna().rolling(LATEST_DAYS).median()
-    for drift in reversed(drifts):
-        since_detected = levels.loc[drift.detected :]
-        latest = float(since_detected.iloc[-1])
-        if drift.rose and since_detected.min() > RECOVERED * drift.before and latest >= LEAST_CHANGE * drift.before:
-            return drift, latest
-    return None
+def alarm_of(name: str) -> Callable[[float], bool]:
+    """river's detector as it comes, to be fed each day's error."""
+    if name == KSWIN:
+        detector: drift.KSWIN | drift.ADWIN | drift.PageHinkley = _kswin([])
+    elif name == ADWIN:
+        detector = drift.ADWIN(clock=1)
+    else:
+        detector = drift.PageHinkley(min_instances=RECENT, delta=0.5, threshold=8)
+
+    def feed(error: float) -> bool:
+        # The other two judge changes by their size, so they get a scale on which a doubling is 3.
+        detector.update(error if name == KSWIN else 3 * math.log2(error + 1e-9))
+        return detector.drift_detected
+
+    return feed
 
 
-def _primed(errors: Floats) -> KSWIN:
-    return KSWIN(window_size=WINDOW, stat_size=RECENT, seed=0, window=errors.tolist())
+class Watch:
+    """Confirms and dates what a detector finds. Days with no error are passed over, so a gap is no drift."""
+
+    def __init__(self, detector: str) -> None:
+        self.drifts: list[Drift] = []
+        self._days: list[int] = []
+        self._errors: list[float] = []
+        self._alarm = None if detector == KSWIN else alarm_of(detector)
+        self._start, self._alarmed_until = 0, -1
+
+    def update(self, day: int, error: float) -> Drift | None:
+        if math.isnan(error):
+            return None
+        self._days.append(day)
+        self._errors.append(error)
+        if self._alarm and self._alarm(error):
+            self._alarmed_until = len(self._errors) + RECENT
+        first = max(len(self._errors) - WINDOW, self._start)
+        window = self._errors[first:]
+        if len(window) < (2 * RECENT if self._start else WINDOW):
+            return None
+        if not _differ(median(window[:-RECENT]), median(window[-LATEST_DAYS:]), RECOVERED) or not self._fires(window):
+            return None
+        split = _change_point(np.array(window))
+        before, after = median(window[:split]), median(window[split:])
+        if len(window) - split < LATEST_DAYS or not _differ(before, after, LEAST_CHANGE):
+            return None
+        self._start, self._alarmed_until = first + split, -1
+        self.drifts.append(Drift(self._days[self._start], day, before, after))
+        return self.drifts[-1]
+
+    def unresolved(self) -> tuple[Drift, float] | None:
+        """The last rise that the error has not come back from, with the error of late."""
+        latest = median(self._errors[-LATEST_DAYS:]) if self._errors else 0
+        for one in reversed(self.drifts):
+            if one.rose and latest >= LEAST_CHANGE * one.before:
+                ends = range(self._days.index(one.detected) + 1, len(self._errors) + 1)
+                if all(median(self._errors[end - LATEST_DAYS : end]) > RECOVERED * one.before for end in ends):
+                    return one, latest
+        return None
+
+    def _fires(self, window: list[float]) -> bool:
+        if self._alarm:
+            return len(self._errors) <= self._alarmed_until
+        # KSWIN forgets everything at an alarm, and is then blind for weeks. So it is given the window anew each day.
+        detector = _kswin(window[:-1], len(window))
+        detector.update(window[-1])
+        return detector.drift_detected
+
+
+def _kswin(errors: list[float], size: int = WINDOW) -> drift.KSWIN:
+    return drift.KSWIN(window_size=size, stat_size=RECENT, seed=0, window=errors)
+
+
+def _differ(one: float, other: float, factor: float) -> bool:
+    return max(one, other) >= factor * min(one, other) and max(one, other) > 1e-6
 
 
 def _change_point(window: Floats) -> int:

@@ -1,76 +1,80 @@
-"""Every strategy's forecast from every past day."""
+"""Live through the history one day at a time, as the forecaster would have."""
 
-from collections.abc import Mapping
+from collections.abc import Sequence
 from dataclasses import dataclass
+from datetime import datetime
 
 import numpy as np
-import pandas as pd
 
-from analytics.drift.learned import TRAINING_DAYS, Features, Learned, features_of, replay_learned
-from analytics.drift.seasonal import seasonal_blend, seasonal_median
-from analytics.drift.strategies import AUTO, BASELINE, PERIODIC, STATIC
-from analytics.panel import Floats, Panel, observed_mean
+from analytics.drift.areas import Area
+from analytics.drift.detection import RECENT, Watch
+from analytics.drift.forecaster import Forecaster
+from analytics.drift.plan import KSWIN, Decision
+from analytics.drift.samples import Samples
+from analytics.panel import Floats
 from analytics.progress import Progress, silent
 
-RECORD_DAYS, FEWEST_RECORD_DAYS = 56, 28
-CLEAR_WIN = 0.9
-GONE_AFTER_DAYS = 35
-"""A cell that has been silent for this long gets no forecast."""
+LEAST_REPORTING = 0.6
+"""With fewer of the forecast cells reporting, a day is a gap. Its error would only say which cells were left."""
 
 
 @dataclass(frozen=True)
-class Replay:
-    """Arrays have a row for each issue day and a column for each cell."""
-
-    daily: Panel
-    kpi: str
-    horizon: int
-    targets: Floats
-    """What came to pass `horizon` days later."""
-    scale: float
-    forecasts: Mapping[str, Floats]
-    features: Features
-    learned: Learned
-
-    @property
-    def days(self) -> pd.DatetimeIndex:
-        """The day that each row forecasts."""
-        return self.daily.times + pd.Timedelta(days=self.horizon)
-
-    def errors(self, strategy: str) -> Floats:
-        """Normalised and signed: above 0 is an over-forecast."""
-        return (self.forecasts[strategy] - self.targets) / self.scale
+class Replayed:
+    forecasts: Floats
+    errors: Floats
+    """NRMSE, by the day on which it came due and by area."""
+    watches: Sequence[Watch]
+    """By area."""
+    decisions: Sequence[Decision]
+    """Those that were taken unattended in this replay."""
 
 
-def rms(errors: Floats) -> Floats:
-    """Along the last axis. Of normalised errors, this is the NRMSE of section 2.3."""
-    return np.sqrt(observed_mean(errors**2))
+def replay(
+    samples: Samples,
+    forecaster: Forecaster,
+    areas: Sequence[Area] = (),
+    detector: str = KSWIN,
+    decided: Sequence[Decision] = (),
+    unattended_from: datetime | None = None,
+    progress: Progress = silent,
+) -> Replayed:
+    """Only the `areas` are watched for drift, and the first of them must be the whole network."""
+    times, horizon = list(samples.daily.times), samples.horizon
+    members = np.array([area.cells for area in areas] or [np.ones(samples.targets.shape[1], bool)], float)
+    errors, watches = np.full((len(times), len(members)), np.nan), [Watch(detector) for _ in areas]
+    taken: list[Decision] = []
+    for today, date in enumerate(times):
+        if today % 50 == 0:
+            progress(today / len(times), "replaying the history")
+        if today >= horizon:
+            errors[today] = (
+                _nrmse(forecaster.issued(today - horizon), samples.targets[today - horizon], members) / samples.scale
+            )
+        forecaster.observe(today, float(errors[today, 0]))
+        for drift in [watch.update(today, float(error)) for watch, error in zip(watches, errors[today], strict=False)]:
+            if drift is None or not drift.rose or unattended_from is None or date < unattended_from:
+                continue
+            since = times[drift.since]
+            is_new = all(one.day > date or abs((one.since - since).days) > RECENT for one in (*decided, *taken))
+            if is_new and (trial := forecaster.trial(today, drift.since)):
+                taken.append(Decision(date, since, trial.helps, trial, unattended=True))
+        _carry_out(forecaster, [one for one in (*decided, *taken) if one.accepted], today, date)
+    forecaster.issued(len(times) - 1)
+    return Replayed(forecaster.forecasts, errors, watches, taken)
 
 
-def replay(daily: Panel, kpi: str, horizon: int, progress: Progress = silent) -> Replay:
-    actual = pd.DataFrame(daily[kpi].T.astype(float))
-    targets = actual.shift(-horizon).to_numpy()
-    baseline = seasonal_median(actual, horizon)
-    features = features_of(daily, kpi, horizon, baseline)
-    learned = replay_learned(features, targets, horizon, progress)
-    auto = _with_earned_share(seasonal_blend(actual, horizon).to_numpy(), learned.periodic, targets, horizon)
-    alive = actual.notna().cumsum().pipe(lambda seen: seen > seen.shift(GONE_AFTER_DAYS, fill_value=0)).to_numpy()
-    forecasts = {AUTO: auto, BASELINE: baseline.to_numpy(), STATIC: learned.static, PERIODIC: learned.periodic}
-    kept = {name: np.where(alive, forecast, np.nan) for name, forecast in forecasts.items()}
-    return Replay(daily, kpi, horizon, targets, _first_range(actual), kept, features, learned)
+def _carry_out(forecaster: Forecaster, accepted: Sequence[Decision], today: int, date: datetime) -> None:
+    for one in accepted:
+        if one.rolled_back == date > one.day:
+            forecaster.roll_back(today)
+    for one in accepted:
+        if one.day == date != one.rolled_back:
+            forecaster.mitigate(today, max(today - (date - one.since).days, 0))
 
 
-def _with_earned_share(blend: Floats, learned: Floats, targets: Floats, horizon: int) -> Floats:
-    """LightGBM gets half the say on days when its known errors have been clearly below the blend's."""
-    both = np.where(np.isnan(blend + learned), np.nan, targets)
-    of_blend, of_learned = (
-        pd.Series(rms(forecast - both)).shift(horizon).rolling(RECORD_DAYS, FEWEST_RECORD_DAYS).mean().to_numpy()
-        for forecast in (blend, learned)
-    )
-    return np.where((of_learned < CLEAR_WIN * of_blend)[:, None], (blend + learned) / 2, blend)
-
-
-def _first_range(actual: pd.DataFrame) -> float:
-    """From the first days with data, so that later data never rescales past errors."""
-    first = actual.dropna(how="all").head(TRAINING_DAYS)
-    return float(first.max(axis=None) - first.min(axis=None)) or 1.0
+def _nrmse(forecast: Floats, actual: Floats, members: Floats) -> Floats:
+    """Not yet normalised, for each row of `members`."""
+    squares = (forecast - actual) ** 2
+    reporting, expected = members @ ~np.isnan(squares), members @ ~np.isnan(forecast)
+    is_enough = (reporting >= LEAST_REPORTING * expected) & (reporting > 0)
+    return np.where(is_enough, np.sqrt(members @ np.nan_to_num(squares) / np.maximum(reporting, 1)), np.nan)

@@ -19,6 +19,17 @@ json_option = click.option("--json", "as_json", is_flag=True, help="Report as JS
 dataset_option = click.option("--dataset", metavar="NAME", help="The dataset to use. Default: the one loaded last.")
 encoding_option = click.option("--encoding", metavar="NAME", help="Of a text file, such as cp1251 or gbk.")
 sheet_option = click.option("--sheet", metavar="NAME", help="The one sheet of a workbook to read.")
+keep_option = click.option("--keep", is_flag=True, help="Keep the last run's options where none is given.")
+country_option = click.option("--country", metavar="CODE", help="Whose public holidays count, such as ID or BR-SP.")
+date_order_option = click.option(
+    "--date-order", type=click.Choice(["dmy", "mdy", "ymd"]), help="How to read 03/04/2025."
+)
+decimal_option = click.option("--decimal", type=click.Choice(["point", "comma"]), help="How to read 1.234 and 1,234.")
+
+
+def table_options(callback: Callback) -> Callback:
+    """For a table of times and numbers that is no dump."""
+    return date_order_option(decimal_option(encoding_option(sheet_option(callback))))
 
 
 def given_first(option: str) -> Any:

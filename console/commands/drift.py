@@ -1,31 +1,289 @@
 """`cellwatch drift`"""
 
+import time
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
 import click
 
-from analytics.drift.strategies import STRATEGIES
+from analytics import wording
+from analytics.drift.plan import DETECTORS, FAMILIES, POWERS, STRATEGIES, THRESHOLD, Plan, Resampling
+from analytics.errors import AnalysisError, unknown
 from console.commands.analyze import analysis_lines
-from console.commands.common import json_option, with_dataset
-from console.commands.output import progress_bar, report
-from console.jobs.analyze import run_engine
-from console.jobs.drift_words import statistics
+from console.commands.common import (
+    Callback,
+    chosen_dataset,
+    country_option,
+    dataset_option,
+    json_option,
+    keep_option,
+    table_options,
+    with_dataset,
+    with_workspace,
+)
+from console.commands.output import labelled, progress_bar, report
+from console.jobs.analyze import kept_options, run_engine
+from console.jobs.drift import mending, words
+from console.jobs.drift.options import plans_of
+from console.jobs.kpis import kpis_of
+from console.text import aligned
 from storage.datasets import Dataset
-from storage.drift import drift_results
+from storage.drift.maps import worst_cells
+from storage.drift.mitigations import all_mitigations
+from storage.drift.results import drift_results, drift_runs, save_comparison
 from storage.workspace import Workspace
 
+if TYPE_CHECKING:
+    from analytics.drift.samples import Samples
 
-@click.command("drift")
-@click.option("--kpi", metavar="KPI", help="What to forecast. Default: the traffic.")
+CELLS_NAMED = 5
+kpi_option = click.option("--kpi", metavar="KPI", help="Which forecast, of several. Default: one that has drifted.")
+
+
+def forecast_options(callback: Callback) -> Callback:
+    for option in reversed(
+        [
+            click.option("--kpi", "kpis", metavar="KPI", multiple=True, help="What to forecast. Default: the traffic."),
+            click.option("--horizon", metavar="DAYS", help="From 1d to 180d. Default: 28d, less on a short history."),
+            click.option("--by", type=click.Choice(["cell", "site"]), help="What is forecast. Default: each cell."),
+            click.option("--model", type=click.Choice(FAMILIES), help="Of the learned strategies. Default: lightgbm."),
+            click.option("--window", metavar="DAYS", help="How much a model is trained on. Default: 14d."),
+            click.option("--groups", type=click.IntRange(1, 5), help="LEAF: how many feature groups. Default: 1."),
+            click.option("--forgetting", type=click.Choice([*POWERS, THRESHOLD]), help="LEAF. Default: by dispersion."),
+            click.option("--oversampling", type=click.Choice(list(POWERS)), help="LEAF. Default: by dispersion."),
+            click.option("--drop-above", type=click.FloatRange(0, 1), help="LEAF: the threshold. Default: 0.95."),
+            country_option,
+        ]
+    ):
+        callback = option(callback)
+    return callback
+
+
+@click.group("drift", invoke_without_command=True)
+@forecast_options
 @click.option(
-    "--horizon", metavar="DAYS", help="How far ahead, from 1d to 180d. Default: 28d, less on a short history."
+    "--strategy", metavar="NAME", help=f"What to watch: {', '.join(STRATEGIES)}, or an import. Default: auto."
 )
-@click.option("--strategy", type=click.Choice(list(STRATEGIES)), help="The forecast to watch. Default: auto.")
+@click.option("--every", metavar="DAYS", help="The interval of periodic. Default: 30d.")
+@click.option("--detector", type=click.Choice(DETECTORS), help="What finds drift. Default: kswin.")
+@click.option("--limit", type=float, help="The level whose crossing is dated. Default: the KPI's limit.")
+@click.option("--unattended/--attended", default=None, help="From now on, mend each drift whose trial shows a gain.")
+@keep_option
+@json_option
+@dataset_option
+@with_workspace
+def command(
+    workspace: Workspace, dataset: str | None, keep: bool, unattended: bool | None, as_json: bool, **options: Any
+) -> None:
+    """Replay a daily forecast over the history, look for drift, and explain it."""
+    if click.get_current_context().invoked_subcommand:
+        if any(value not in (None, ()) for value in options.values()):
+            raise click.UsageError("Write the options after the subcommand.")
+        return
+    found = chosen_dataset(workspace, dataset)
+    options = kept_options(workspace, found, "drift", options) if keep else options
+    if unattended is not None:
+        options["unattended"] = found.last.date().isoformat() if unattended else None
+    _replay(workspace, found, options, as_json)
+
+
+@command.command()
+@kpi_option
+@click.option("--accept/--decline", default=None, help="Decide, and keep the decision. Without either, only preview.")
 @json_option
 @with_dataset
-def command(workspace: Workspace, dataset: Dataset, as_json: bool, **options: str | None) -> None:
-    """Replay a daily forecast over the history, and look for drift."""
+def mitigate(workspace: Workspace, dataset: Dataset, kpi: str | None, accept: bool | None, as_json: bool) -> None:
+    """Try a mitigation on the latest days, and accept it or not."""
+    _catch_up(workspace, dataset)
+    with workspace.reading() as session:
+        run = mending.run_of(session, dataset, kpi)
+    if cause := mending.why_not(run):
+        raise AnalysisError(cause)
+    if accept is not None:
+        with workspace.writing() as session:
+            mending.decide(session, dataset, run, accept=accept)
+    if accept:
+        _catch_up(workspace, dataset)
+    last = {
+        None: "--accept carries it out.",
+        True: "Accepted. 'cellwatch drift rollback' takes it back.",
+        False: "Declined.",
+    }
+    report(
+        [labelled("", paragraph).strip() for paragraph in [*words.preview_text(run).split("\n"), last[accept]]],
+        run,
+        as_json,
+    )
+
+
+@command.command()
+@kpi_option
+@json_option
+@with_dataset
+def rollback(workspace: Workspace, dataset: Dataset, kpi: str | None, as_json: bool) -> None:
+    """Take the last mitigation back, for the forecasts issued from now on."""
+    _catch_up(workspace, dataset)
+    with workspace.writing() as session:
+        undone = mending.roll_back(session, dataset, mending.run_of(session, dataset, kpi))
+    _catch_up(workspace, dataset)
+    report([f"The mitigation of {wording.day(undone.day, year=True)} is rolled back."], undone, as_json)
+
+
+@command.command()
+@json_option
+@with_dataset
+def history(workspace: Workspace, dataset: Dataset, as_json: bool) -> None:
+    """List the mitigations that were accepted, declined or rolled back."""
+    with workspace.reading() as session:
+        found = all_mitigations(session, dataset)
+    report(
+        aligned(words.HISTORY_TITLES, map(words.history_row, found)) if found else ["None was decided yet."],
+        found,
+        as_json,
+    )
+
+
+@command.command()
+@forecast_options
+@click.option("--every", metavar="DAYS", multiple=True, default=["30d", "90d"], show_default=True, help="Of periodic.")
+@click.option("--paper-clock", is_flag=True, help="Score a retrained model from the next day on, as the paper does.")
+@json_option
+@with_dataset
+def compare(workspace: Workspace, dataset: Dataset, every: tuple[str, ...], as_json: bool, **options: Any) -> None:
+    """Replay every strategy, each against a model that is never retrained. Other options are the last run's."""
+    from analytics.drift.comparison import compare
+
+    intervals = [wording.parse_days(text, "interval") for text in every]
+    lines: list[str] = []
+    facts = {}
+    for samples, plan in _problems(workspace, dataset, options):
+        with progress_bar() as progress:
+            schemes = facts[samples.kpi] = compare(samples, plan, intervals, time.perf_counter, progress)
+        rows = (
+            (
+                one.name,
+                "-" if one.retrains is None else str(one.retrains),
+                f"{one.seconds:.1f}",
+                *map(_share, one.changes.values()),
+            )
+            for one in schemes
+        )
+        areas = [area.removesuffix(" cells").removeprefix("region ") or "All" for area in schemes[0].changes]
+        table = [
+            f"Change in NRMSE against static; lower is better. {_about(samples, plan)}",
+            *aligned(("Strategy", "Retrains", "Secs", *areas), rows),
+        ]
+        with workspace.writing() as session:
+            save_comparison(session, dataset, samples.kpi, "\n".join(table))
+        lines += table
+    report(lines, facts, as_json)
+
+
+@command.command()
+@forecast_options
+@json_option
+@with_dataset
+def tune(workspace: Workspace, dataset: Dataset, as_json: bool, **options: Any) -> None:
+    """Search LEAF's weights and threshold on the first two thirds of the history, and check them on the rest."""
+    from analytics.drift.comparison import search
+
+    lines: list[str] = []
+    facts = {}
+    for samples, plan in _problems(workspace, dataset, options):
+        with progress_bar() as progress:
+            tried = facts[samples.kpi] = search(samples, plan, progress)
+        flags = [_flags(one.resampling) for one in tried]
+        rows = ((text, _share(one.change), _share(one.change_later)) for text, one in zip(flags, tried, strict=True))
+        lines += [
+            f"Change in NRMSE against static. {_about(samples, plan)}",
+            *aligned(("Settings", "Searched", "Later"), rows),
+        ]
+        lines.append(f"To use the first: cellwatch drift --keep {flags[0]}")
+    report(lines, facts, as_json)
+
+
+@command.command("import")
+@click.argument("path", type=click.Path(path_type=Path, allow_dash=True))
+@click.option("--kpi", required=True, metavar="KPI", help="What the file forecasts, as a daily value.")
+@click.option("--name", default="imported", show_default=True, help="The strategy's name.")
+@click.option("--by", type=click.Choice(["cell", "site"]), help="What the file forecasts for. Default: cells.")
+@click.option("--horizon", metavar="DAYS", help="Judge what was said this long before. Default: the file's shortest.")
+@table_options
+@json_option
+@with_dataset
+def import_forecasts(
+    workspace: Workspace,
+    dataset: Dataset,
+    path: Path,
+    kpi: str,
+    name: str,
+    by: str | None,
+    horizon: str | None,
+    as_json: bool,
+    **reading: Any,
+) -> None:
+    """Take another tool's forecasts, with the columns cell, issued, time and value, and watch them."""
+    from storage.drift.imports import read_forecasts, save_forecasts
+    from storage.dumps.options import ReadOptions
+
+    if kpi not in (known := kpis_of(dataset)):
+        raise unknown("KPI", kpi, known)
+    if name in STRATEGIES or not name.strip():
+        raise AnalysisError(f"'{name}' cannot name an import. Give another --name.")
+    forecasts = read_forecasts(path, ReadOptions(**reading))
+    with workspace.writing() as session:
+        save_forecasts(session, dataset, name, kpi, forecasts)
+    _replay(workspace, dataset, {"strategy": name, "by": by, "horizon": horizon}, as_json)
+
+
+def _replay(workspace: Workspace, dataset: Dataset, options: Mapping[str, Any], as_json: bool) -> None:
     with progress_bar() as progress:
         analysis = run_engine(workspace, dataset, "drift", options, progress)
+    lines, facts = list(analysis_lines(analysis)), []
     with workspace.reading() as session:
-        results = drift_results(session, dataset)
-    facts = {**vars(analysis), "run": results.run, "records": results.records, "events": results.events}
-    report([*analysis_lines(analysis), "", *statistics(results)], facts, as_json)
+        for run in drift_runs(session, dataset):
+            results = drift_results(session, dataset, run)
+            cells, areas = worst_cells(session, dataset, run, results.periods[0])
+            lines += ["", *([run.headline] if run.headline != analysis.headline else []), *words.statistics(results)]
+            if cells:
+                named = ", ".join(one.cell for one in cells[:CELLS_NAMED])
+                lines += [
+                    f"Behind the top 5% of errors since {wording.day(run.since)}: {named}.",
+                    words.breakdown_text(areas),
+                ]
+            found = {name: getattr(results, name) for name in ("records", "events", "groups")}
+            facts.append({**vars(run), **found, "worst_cells": cells, "worst_areas": areas})
+    report(lines, {**vars(analysis), "forecasts": facts}, as_json)
+
+
+def _catch_up(workspace: Workspace, dataset: Dataset) -> None:
+    with progress_bar() as progress:
+        run_engine(workspace, dataset, "drift", kept_options(workspace, dataset, "drift", {}), progress)
+
+
+def _problems(workspace: Workspace, dataset: Dataset, options: Mapping[str, Any]) -> Iterator[tuple["Samples", Plan]]:
+    from analytics.drift.problem import daily_panel, samples_for
+    from console.jobs.panels import read_panel
+
+    plans = plans_of(kept_options(workspace, dataset, "drift", options))
+    daily = daily_panel(read_panel(workspace, dataset), plans[0].by)
+    return ((samples_for(daily, plan), plan) for plan in plans)
+
+
+def _about(samples: "Samples", plan: Plan) -> str:
+    clock = (
+        " ON THE PAPER'S CLOCK, which lets retrained models see data from after the issue day."
+        if plan.paper_clock
+        else ""
+    )
+    return f"{samples.kpi}, {samples.horizon} d ahead, {plan.family} on {plan.window} d.{clock}"
+
+
+def _flags(how: Resampling) -> str:
+    threshold = f" --drop-above {how.drop_above}" if how.forgetting == THRESHOLD else ""
+    return f"--forgetting {how.forgetting}{threshold} --oversampling {how.oversampling}"
+
+
+def _share(change: float | None) -> str:
+    return "-" if change is None else f"{change:+.0%}"

@@ -7,9 +7,10 @@ import click
 from analytics import wording
 from console.commands.analyze import analysis_lines
 from console.commands.common import json_option, with_dataset
-from console.commands.output import aligned, labelled, progress_bar, report
+from console.commands.output import labelled, progress_bar, report
 from console.jobs.analyze import run_engine
-from console.jobs.hotspot_report import short_list, statistics, track_record, why
+from console.jobs.hotspots.report import short_list, statistics, track_record, why
+from console.text import aligned
 from storage.datasets import Dataset
 from storage.hotspots import ranking
 from storage.workspace import Workspace

@@ -8,8 +8,17 @@ from typing import Any
 import click
 
 from analytics import wording
-from console.commands.common import encoding_option, given_first, json_option, sheet_option, with_workspace
-from console.commands.output import aligned, labelled, progress_bar, report
+from console.commands.common import (
+    date_order_option,
+    decimal_option,
+    encoding_option,
+    given_first,
+    json_option,
+    sheet_option,
+    with_workspace,
+)
+from console.commands.output import labelled, progress_bar, report
+from console.text import aligned
 from storage.workspace import Workspace
 
 NAME_WIDTH = 30
@@ -24,13 +33,13 @@ NAME_WIDTH = 30
 @click.option("--kpi", metavar="COLUMN", help="In a long table, the column that names the KPI.")
 @click.option("--cell-name", metavar="NAME", help="The cell that a table with no column of cells is about.")
 @click.option("--kpi-name", metavar="NAME", help="The KPI in a table with dates across the top.")
-@click.option("--date-order", type=click.Choice(["dmy", "mdy", "ymd"]), help="How to read 03/04/2025.")
+@date_order_option
 @click.option(
     "--year", type=click.IntRange(1970, 2099), metavar="YEAR", help="Of the first row, where dates have none."
 )
 @click.option("--stamp", type=click.Choice(["start", "end"]), help="Which end of its period a time marks.")
 @click.option("--period", metavar="LENGTH", help="The length of a period, such as 15min or 1d.")
-@click.option("--decimal", type=click.Choice(["point", "comma"]), help="How to read 1.234 and 1,234.")
+@decimal_option
 @click.option(
     "--duplicates",
     type=click.Choice(["first", "last", "sum", "mean"]),

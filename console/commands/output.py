@@ -5,12 +5,11 @@ import json
 import shutil
 import sys
 import textwrap
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from datetime import date, timedelta
 
 import click
-from rich.cells import cell_len, set_cell_size
 
 from analytics.progress import Progress, silent
 from console.commands.common import given_first
@@ -24,13 +23,6 @@ def report(lines: Iterable[str], facts: object, as_json: bool) -> None:
     else:
         for line in lines:
             click.echo(printable(line, lines=True))
-
-
-def aligned(header: Sequence[str], rows: Iterable[Sequence[str]]) -> list[str]:
-    """The lines of a plain table."""
-    table = [header, *rows]
-    widths = [max(map(cell_len, column)) for column in zip(*table, strict=True)]
-    return ["  ".join(map(set_cell_size, row, widths)).rstrip() for row in table]
 
 
 def labelled(label: str, text: str) -> str:

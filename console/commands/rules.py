@@ -8,10 +8,11 @@ from analytics.errors import AnalysisError
 from analytics.triage.alert import Severity
 from console.commands.analyze import analysis_lines
 from console.commands.common import json_option, with_dataset
-from console.commands.output import aligned, progress_bar, report
+from console.commands.output import progress_bar, report
 from console.jobs.analyze import run_engine
-from console.jobs.rule_alerts import appraise, undo
-from console.jobs.rule_words import progress_text, standing_text, verdict_text
+from console.jobs.rules.alerts import appraise, undo
+from console.jobs.rules.words import progress_text, standing_text, verdict_text
+from console.text import aligned
 from storage.datasets import Dataset
 from storage.rules import Rule, all_rules
 from storage.workspace import Workspace

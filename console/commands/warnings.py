@@ -7,9 +7,10 @@ import click
 from analytics import wording
 from console.commands.analyze import analysis_lines
 from console.commands.common import json_option, with_dataset
-from console.commands.output import aligned, progress_bar, report
+from console.commands.output import progress_bar, report
 from console.jobs.analyze import run_engine
-from console.jobs.warning_words import kind, record_lines, standing
+from console.jobs.early_warning.words import kind, record_lines, standing
+from console.text import aligned
 from storage.datasets import Dataset
 from storage.early_warning import Board, warning_board
 from storage.workspace import Workspace

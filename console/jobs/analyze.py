@@ -2,12 +2,13 @@
 
 import importlib
 from collections.abc import Mapping
+from dataclasses import replace
 from datetime import datetime
 from typing import TYPE_CHECKING, Any
 
 from analytics.errors import AnalysisError
 from analytics.progress import Progress, portion
-from console.jobs.engines import ENGINES, Outcome
+from console.jobs.engines import ENGINES, Job, Outcome
 from storage.alerts import raise_alerts
 from storage.analyses import Analysis, State, analyses_of, record_analysis
 from storage.datasets import Dataset
@@ -37,7 +38,7 @@ def analyze(workspace: Workspace, dataset: Dataset, progress: Progress, *, afres
         options = known[engine].options if engine in known else {}
         share = portion(portion(progress, READING_SHARE, 1), place / len(due), (place + 1) / len(due))
         try:
-            outcome, state = _compute(engine, panel, options, share), State.DONE
+            outcome, state = _compute(engine, Job(panel, workspace, dataset, share), options), State.DONE
         except AnalysisError as error:
             outcome, state = Outcome(str(error), ""), State.NOT_APPLICABLE
         except Exception as error:
@@ -50,25 +51,38 @@ def run_engine(
     workspace: Workspace, dataset: Dataset, engine: str, options: Mapping[str, Any], progress: Progress
 ) -> Analysis:
     """Run one engine with the user's options. An error leaves its stored results as they were."""
-    given = {name: value for name, value in options.items() if value is not None and value is not False and value != ()}
-    outcome = _compute(engine, _read(workspace, dataset, progress), given, portion(progress, READING_SHARE, 1))
-    return _save(workspace, dataset, engine, State.DONE, outcome, given)
+    job = Job(_read(workspace, dataset, progress), workspace, dataset, portion(progress, READING_SHARE, 1))
+    return _save(workspace, dataset, engine, State.DONE, _compute(engine, job, _given(options)), _given(options))
+
+
+def kept_options(workspace: Workspace, dataset: Dataset, engine: str, changed: Mapping[str, Any]) -> dict[str, Any]:
+    """The options of the engine's last run, with these in their place."""
+    with workspace.reading() as session:
+        last = analyses_of(session, dataset).get(engine)
+    return {**(last.options if last else {}), **_given(changed)}
+
+
+def _given(options: Mapping[str, Any]) -> dict[str, Any]:
+    return {name: value for name, value in options.items() if value is not None and value is not False and value != ()}
 
 
 def _read(workspace: Workspace, dataset: Dataset, progress: Progress) -> "Panel":
     progress(0, "Reading the KPIs")
     from console.jobs.panels import read_panel  # brings in pandas, which an up-to-date workspace has no use for
 
-    return read_panel(workspace, dataset)
+    try:
+        return read_panel(workspace, dataset)
+    except MemoryError as error:
+        raise AnalysisError("The dataset does not fit in memory. Check its dates, or ignore some KPIs.") from error
 
 
-def _compute(engine: str, panel: "Panel", options: Mapping[str, Any], progress: Progress) -> Outcome:
+def _compute(engine: str, job: Job, options: Mapping[str, Any]) -> Outcome:
     def titled(done: float, step: str) -> None:
-        progress(done, f"{ENGINES[engine]}: {step}")
+        job.progress(done, f"{ENGINES[engine]}: {step}")
 
     titled(0, "starting")
     try:
-        return importlib.import_module(f"console.jobs.{engine}").compute(panel, titled, **options)
+        return importlib.import_module(f"console.jobs.{engine}.run").compute(replace(job, progress=titled), **options)
     except OSError as error:
         if not any(library in str(error) for library in ("libgomp", "libomp")):
             raise

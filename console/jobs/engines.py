@@ -4,15 +4,29 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
+from analytics.progress import Progress
 from analytics.triage.alert import Alert
 from storage.database import Session
 from storage.datasets import Dataset
+from storage.workspace import Workspace
 
 if TYPE_CHECKING:
     import pandas as pd
 
+    from analytics.panel import Panel
+
 ENGINES = {"rules": "Rules", "hotspots": "Hot spots", "drift": "Drift", "early_warning": "Warnings"}
-"""Each one's module in `console.jobs`, and its title. They run in this order, the most urgent and quickest first."""
+"""Each one's package in `console.jobs`, and its title. They run in this order, the most urgent and quickest first."""
+
+
+@dataclass(frozen=True)
+class Job:
+    """What an engine's `compute` works with. It may read the workspace; it writes through its `Outcome`."""
+
+    panel: "Panel"
+    workspace: Workspace
+    dataset: Dataset
+    progress: Progress
 
 
 @dataclass(frozen=True)

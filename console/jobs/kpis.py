@@ -8,7 +8,7 @@ from analytics.catalogue import recognise
 from analytics.catalogue.edits import FIELDS, NONE, parse_field
 from analytics.errors import AnalysisError, unknown
 from analytics.expressions import Name, Node, Operation, parse_formula
-from analytics.kpi import Aggregation, Kpi, Measure
+from analytics.kpi import Kpi
 from storage import settings
 from storage.database import Session
 from storage.datasets import Dataset
@@ -27,9 +27,8 @@ def recipes_of(dataset: Dataset, names: Iterable[str]) -> list[Recipe]:
         return _plain(found.formula.tree) if (found := kpis.get(name)) and found.formula else name
 
     def recipe(kpi: Kpi) -> Recipe:
-        over_cells = Aggregation.SUM if kpi.measure is Measure.USERS else kpi.aggregation
         weight = formula(kpi.attempts) if kpi.attempts else None
-        return Recipe(kpi.name, formula(kpi.name), kpi.aggregation.value, over_cells.value, weight)
+        return Recipe(kpi.name, formula(kpi.name), kpi.aggregation.value, kpi.over_cells.value, weight)
 
     return [recipe(kpis.get(name, Kpi(name))) for name in names]
 

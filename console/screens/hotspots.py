@@ -10,7 +10,7 @@ from textual.binding import Binding
 
 from analytics import wording
 from analytics.hotspots.state import State
-from console.jobs.hotspot_report import newcomers, short_list, statistics, track_record, why
+from console.jobs.hotspots.report import newcomers, short_list, statistics, track_record, why
 from console.screens.page import Page, Target
 from console.widgets.chart import Chart, Line
 from console.widgets.dialogs import Reading

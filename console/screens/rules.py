@@ -13,8 +13,8 @@ from textual.containers import Vertical
 from analytics import wording
 from analytics.triage.alert import Severity
 from console.jobs.kpis import kpis_of
-from console.jobs.rule_alerts import appraise, undo
-from console.jobs.rule_words import progress_text, standing_text, symptoms_text
+from console.jobs.rules.alerts import appraise, undo
+from console.jobs.rules.words import progress_text, standing_text, symptoms_text
 from console.screens.kpi_chart import kpi_chart
 from console.screens.page import Page, Target
 from console.widgets.chart import Band, Chart

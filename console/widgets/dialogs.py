@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Generic, TypeVar
 
 from rich.text import Text
+from textual import events
 from textual.app import ComposeResult
 from textual.binding import Binding
 from textual.containers import Vertical, VerticalScroll
@@ -127,3 +128,16 @@ class Reading(Dialog[Answer]):
 
     def action_scroll(self, lines: int) -> None:
         self.query_one(VerticalScroll).scroll_relative(y=lines, animate=False)
+
+
+class Question(Reading[str]):
+    """Text to decide on. `answers` gives each key's word, which is what the callback gets."""
+
+    def __init__(self, title: str, text: str | Text, answers: Mapping[str, str]) -> None:
+        super().__init__(title, text, "  ".join([*(f"{key} {word}" for key, word in answers.items()), "Esc closes"]))
+        self._answers = answers
+
+    def on_key(self, event: events.Key) -> None:
+        if event.key in self._answers:
+            event.stop()
+            self.dismiss(self._answers[event.key])

@@ -1,13 +1,19 @@
 """A small table that is no dump, such as a list of cells, in any of the dumps' formats."""
 
+import math
+import re
 import tempfile
-from collections.abc import Iterator, Sequence
-from contextlib import suppress
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import closing, suppress
 from dataclasses import dataclass
+from datetime import datetime
 from pathlib import Path
 
-from storage.dumps import formats, limits, names
-from storage.dumps.contents import Grid, Row
+from storage.database import Session, connect
+from storage.dumps import formats, limits, names, numbers
+from storage.dumps.clock.date_order import Hints, settle
+from storage.dumps.clock.stamps import Stamp, parse_stamp
+from storage.dumps.contents import HEAD_ROWS, Grid, Row
 from storage.dumps.header import find_header, tidy
 from storage.dumps.memory import Memory
 from storage.dumps.objects import as_id
@@ -27,6 +33,41 @@ class PlainTable:
     above: Sequence[Row]
     """The header and what stands above it, for tables that may have none."""
     remarks: Sequence[Remark]
+
+    def columns(self, wanted: Mapping[str, Sequence[re.Pattern[str]]]) -> list[int]:
+        """The place of each column, by the patterns of its name."""
+        free, places = dict(enumerate(self.header)), []
+        for role, patterns in wanted.items():
+            if (place := names.first_match(patterns, free)) is None:
+                raise DumpError(f"it has no column '{role}'. It needs the columns {', '.join(wanted)}.")
+            places.append(place)
+            del free[place]
+        return places
+
+    def times(self, columns: Sequence[int], options: ReadOptions) -> list[list[datetime]]:
+        """For each column, every row's. The order of dates is settled on all of them together."""
+        stamps: dict[str, Stamp] = {}
+        for line, fields in self.rows:
+            for text in (fields[column] for column in columns if fields[column] not in stamps):
+                stamp = parse_stamp(text, numbers_too=True)
+                if not stamp or len(stamp.numbers) < 3:
+                    raise DumpError(f"'{text[:40]}' on line {line} is not a date with a year.")
+                stamps[text] = stamp
+        settled = settle(stamps, Hints(options.date_order))
+        read = {text: time for text, one in stamps.items() if (time := one.read(settled.order if settled else "dmy"))}
+        return [[read[fields[column]] for _, fields in self.rows] for column in columns]
+
+    def numbers(self, column: int, options: ReadOptions) -> list[float | None]:
+        texts = [fields[column] for _, fields in self.rows]
+        style = numbers.styles_of({column: texts[:HEAD_ROWS]}, options.decimal, may_use_comma=False)[0][column]
+        with closing(connect()) as connection:
+            session = Session(connection)
+            session.stash("written", text=("VARCHAR", texts))
+            values = session.column(f"SELECT {style.sql('text')} FROM written")
+        for (line, _), text, value in zip(self.rows, texts, values, strict=True):
+            if value is None and not numbers.is_missing(text):
+                raise DumpError(f"'{text[:40]}' on line {line} is not a number like the others.")
+        return [value if value is not None and math.isfinite(value) else None for value in values]
 
 
 def read_plain_table(path: Path, scratch: Path, options: ReadOptions) -> PlainTable:

@@ -33,3 +33,12 @@ def cellwatch(workspace, *arguments):
 def print_table(header, rows):
     for row in (header, ["---"] * len(header), *rows):
         print("| " + " | ".join(map(str, row)) + " |", flush=True)
+
+
+def loaded_panel(folder, path):
+    from console.jobs.panels import read_panel
+    from console.jobs.status import read_status
+    from storage.workspace import Workspace
+
+    cellwatch(folder, "load", path)
+    return read_panel(Workspace(folder), read_status(Workspace(folder)).dataset)

@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 from console.cli import COMMANDS
-from console.jobs import drift
+from console.jobs.drift import run as drift
 from console.screens.registry import PAGES
 from sample_data.simulator import simulate
 from storage.workspace import Workspace

@@ -9,7 +9,7 @@ from textual.binding import Binding
 
 from analytics import wording
 from analytics.early_warning.standing import Standing
-from console.jobs.warning_words import kind, record_lines, standing
+from console.jobs.early_warning.words import kind, record_lines, standing
 from console.screens.early_warning.evidence import sentence, window_chart
 from console.screens.page import Page, Target
 from console.widgets.dialogs import Reading

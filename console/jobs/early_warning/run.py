@@ -10,13 +10,11 @@ from analytics.early_warning.alerts import alerts_of
 from analytics.early_warning.outlook import Outlook, Warnings, warn
 from analytics.early_warning.standing import Standing
 from analytics.panel import Panel
-from analytics.progress import Progress
-from console.jobs.engines import Outcome
+from console.jobs.engines import Job, Outcome
 
 
-def compute(
-    panel: Panel, progress: Progress, when: Sequence[str] = (), horizon: str | None = None, backtest: bool = False
-) -> Outcome:
+def compute(job: Job, when: Sequence[str] = (), horizon: str | None = None, backtest: bool = False) -> Outcome:
+    panel, progress = job.panel, job.progress
     length = None if horizon is None else wording.parse_duration(horizon)
     found = warn(panel, when, length, backtest=backtest, progress=progress)
     outlooks = found.outlooks

@@ -7,7 +7,7 @@ from analytics import wording
 from analytics.kpi import Kpi
 from analytics.triage.alert import Alert, Severity
 from console.jobs.kpis import kpis_of
-from console.jobs.rule_words import symptom_text, symptoms_text
+from console.jobs.rules.words import symptom_text, symptoms_text
 from storage.alerts import raise_alerts
 from storage.database import Session
 from storage.datasets import Dataset

@@ -2,11 +2,10 @@
 
 from analytics import wording
 from analytics.panel import Panel
-from analytics.progress import Progress
 from analytics.rules.detector import FEWEST_ATTEMPTS, OUTLIER_SPREADS
 from analytics.rules.mining import Mined, mine
-from console.jobs.engines import Outcome
-from console.jobs.rule_alerts import refresh_alerts
+from console.jobs.engines import Job, Outcome
+from console.jobs.rules.alerts import refresh_alerts
 from storage.database import Session
 from storage.datasets import Dataset
 from storage.rules import register_rules
@@ -14,7 +13,8 @@ from storage.rules import register_rules
 GROUPS_NAMED = 12
 
 
-def compute(panel: Panel, progress: Progress) -> Outcome:
+def compute(job: Job) -> Outcome:
+    panel, progress = job.panel, job.progress
     mined = mine(panel, progress)
     age = panel.times[-1] - mined.episodes["end"]
     episodes = mined.episodes.assign(ongoing=age < panel.period, recent=age < max(wording.DAY, 2 * panel.period))

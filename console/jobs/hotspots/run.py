@@ -9,21 +9,19 @@ from analytics import wording
 from analytics.hotspots.alerts import alerts
 from analytics.hotspots.analysis import Hotspots, find_hotspots, headline
 from analytics.hotspots.score import parse_term
-from analytics.panel import Panel
-from analytics.progress import Progress
-from console.jobs.engines import Outcome
+from console.jobs.engines import Job, Outcome
 
 PLOTTED_DAYS = 70
 
 
 def compute(
-    panel: Panel,
-    progress: Progress,
+    job: Job,
     terms: Sequence[str] = (),
     hot_above: float | None = None,
     horizon: str | None = None,
     backtest: bool = False,
 ) -> Outcome:
+    panel, progress = job.panel, job.progress
     found = find_hotspots(
         panel,
         [parse_term(term, panel.kpis) for term in terms],

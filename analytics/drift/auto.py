@@ -1,0 +1,134 @@
+"""The default forecaster: levels times the calendar, and a learned model where it has earned a say."""
+
+import warnings
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from analytics.blending import weights_by_record
+from analytics.drift import seasons
+from analytics.drift.forecaster import Forecaster, held_out_days
+from analytics.drift.plan import Trial
+from analytics.drift.samples import Samples, rms
+from analytics.drift.seasonal import finite, weekday_profile
+from analytics.panel import Floats
+from analytics.public_holidays import holiday_flags
+
+PLAIN_DAYS, CALM_DAYS = (7, 112), (7, 14, 28, 56)
+WILD = 2.5
+"""A day is wild when the cells stray this many times further from their levels than usual."""
+NEW_NORMAL_DAYS = 28
+RECORD_DAYS, FEWEST_RECORD_DAYS, CLEAR_WIN = 112, 28, 0.8
+FORGETTING_DAYS, MENDED_LEVEL_DAYS = 84, 14
+
+
+class Auto(Forecaster):
+    def __init__(self, samples: Samples, learned: Floats) -> None:
+        self._samples = samples
+        actual, horizon = samples.actual, samples.horizon
+        profile = weekday_profile(actual)
+        ahead = profile.shift(-horizon % 7).fillna(1)
+        flat = finite(actual / profile)
+        level = seasons.network_level(flat)
+        days = pd.date_range(actual.index[0], periods=len(actual) + horizon)
+        weekday = profile.mean(axis=1)
+        working = 0.9 * weekday.rolling(7, min_periods=1).median()
+        dip, is_holiday = seasons.dips(level, weekday >= working), holiday_flags(samples.country, days)
+        off = seasons.recurring_days_off(dip, days)[horizon:]
+        off = np.where((off == 0) & is_holiday[horizon:], seasons.holiday_effect(dip, is_holiday[: len(actual)]), off)
+        self._flat = flat.to_numpy()
+        self._calendar = ahead.to_numpy() * np.exp(np.where(ahead.mean(axis=1) >= working, off, 0))[:, None]
+
+        blend = self._from_levels(flat, level, self._calendar)
+        season = seasons.season(level, days)
+        if season.any():
+            past, coming = season[: len(actual)], np.exp(season[horizon:, None])
+            seasoned = self._from_levels(flat.div(np.exp(past), axis=0), level - past, self._calendar * coming)
+            blend = self._blended([blend, seasoned], keenness=15, half_life=90)
+        # Ratios fail for a KPI that is mostly zero, so the baseline steps in where it does clearly better.
+        blend = np.where(np.isnan(blend), samples.baseline, blend)
+        for other in (samples.baseline, learned):
+            blend = self._with_earned_share(blend, other)
+        self._unmended = samples.finished(blend)
+        self.forecasts = self._unmended.copy()
+        self._before: list[Floats] = []
+
+    def afresh(self) -> "Auto":
+        """The same forecaster with nothing mended, at no cost."""
+        twin = object.__new__(Auto)
+        vars(twin).update(vars(self), forecasts=self._unmended.copy(), _before=[])
+        return twin
+
+    def trial(self, today: int, since: int) -> Trial | None:
+        held = held_out_days(today, since)
+        cut, horizon = held.start - 1, self._samples.horizon
+        if not held or held.start < horizon:
+            return None
+        calendar, actual = self._calendar[held.start - horizon : held.stop - horizon], self._samples.actual.to_numpy()
+        with np.errstate(invalid="ignore", divide="ignore"):
+            current = self.forecasts[cut] / self._calendar[cut]
+        moved = self._new_level(cut, since)
+        mended = np.where(np.isnan(moved), current, moved)
+        misses = (level * calendar - actual[held.start : held.stop] for level in (current, mended))
+        return self.tried(len(held), *(miss / self._samples.scale for miss in misses))
+
+    def mitigate(self, today: int, since: int) -> None:
+        """Forgetting, for a forecaster that has no training set: cells that have moved lose their earlier days."""
+        self._before.append(self.forecasts[today:].copy())
+        for day in range(today, min(max(since + FORGETTING_DAYS, today + 7), len(self.forecasts))):
+            mended = self._samples.finished(
+                self._new_level(day, since)[None] * self._calendar[day], slice(day, day + 1)
+            )[0]
+            self.forecasts[day] = np.where(np.isnan(mended), self.forecasts[day], mended)
+
+    def roll_back(self, today: int) -> None:
+        self.forecasts[today:] = self._before.pop()[today - len(self.forecasts) :]
+
+    def _new_level(self, today: int, since: int) -> Floats:
+        """NaN for a cell that has not moved, or that has come back."""
+        before, after = self._flat[:since][-56:], self._flat[since : today + 1][-MENDED_LEVEL_DAYS:]
+        usual = _median(before)
+        margin = 3 * _median(np.abs(before - usual))
+        level, latest = _median(after), _median(after[-5:])
+        has_moved = (np.abs(level - usual) > margin) & (np.abs(latest - level) < np.abs(latest - usual))
+        return np.where(has_moved, level, np.nan)
+
+    def _from_levels(self, flat: pd.DataFrame, network: pd.Series, calendar: Floats) -> Floats:
+        """Medians of all days follow a lasting change. Medians of calm days see through a feast or a strike."""
+        distance = pd.Series(rms((flat - _level(flat, CALM_DAYS[-1])).to_numpy()))
+        is_wild = distance > WILD * distance.rolling(112, min_periods=1).median()
+        is_wild &= ~(is_wild.rolling(NEW_NORMAL_DAYS).mean() > 0.9)
+        calm = flat.mask(np.broadcast_to(is_wild.to_numpy()[:, None], flat.shape))
+        plain = [_level(flat, days).to_numpy() * calendar for days in PLAIN_DAYS]
+        calmed = [_level(calm, days).to_numpy() * calendar for days in CALM_DAYS]
+        blend = self._blended([*plain, *(np.where(np.isnan(one), plain[0], one) for one in calmed)])
+        return self._blended([blend, blend * np.exp(seasons.growth(network, self._samples.horizon))[:, None]])
+
+    def _blended(self, members: Sequence[Floats], keenness: float = 5, half_life: int = 180) -> Floats:
+        errors = np.column_stack([rms(member - self._samples.targets) for member in members])
+        weights = weights_by_record(errors, self._samples.horizon, keenness, half_life)
+        return np.sum([member * weights[:, [place]] for place, member in enumerate(members)], axis=0)
+
+    def _with_earned_share(self, blend: Floats, other: Floats) -> Floats:
+        """The share that would have been best of late, once it has cut the usual day's error by a fifth."""
+
+        def known(daily: Floats) -> pd.Series:
+            return pd.Series(daily).shift(self._samples.horizon)
+
+        step, miss = other - blend, self._samples.targets - blend
+        both = np.where(np.isnan(step + miss), np.nan, 1)
+        with np.errstate(invalid="ignore", divide="ignore"):
+            best = np.clip(np.nansum(step * miss, axis=1) / np.nansum(both * step**2, axis=1), 0, 1)
+            share = known(best).rolling(RECORD_DAYS, FEWEST_RECORD_DAYS).median().to_numpy()
+            gain = known(rms(miss - step) / rms(both * miss)).rolling(RECORD_DAYS, FEWEST_RECORD_DAYS).median()
+        return blend + np.where(gain < CLEAR_WIN, np.nan_to_num(share), 0)[:, None] * np.nan_to_num(step)
+
+
+def _level(frame: pd.DataFrame, days: int) -> pd.DataFrame:
+    return frame.rolling(days, min_periods=1).median().ffill()
+
+
+def _median(values: Floats) -> Floats:
+    with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # cells with no values
+        return np.nanmedian(values, axis=0)

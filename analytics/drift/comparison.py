@@ -1,0 +1,117 @@
+"""The schemes of section 6.1 side by side, and the search for Algorithm 1's settings of section 4.3."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from itertools import product
+
+import numpy as np
+
+from analytics.drift.areas import areas_of
+from analytics.drift.auto import Auto
+from analytics.drift.learned import Learner
+from analytics.drift.plan import (
+    ADWIN,
+    AUTO,
+    BASELINE,
+    KSWIN,
+    LEAF,
+    PERIODIC,
+    POWERS,
+    STATIC,
+    THRESHOLD,
+    Plan,
+    Resampling,
+)
+from analytics.drift.replay import replay
+from analytics.drift.samples import Samples
+from analytics.drift.scores import record
+from analytics.errors import NotApplicableError
+from analytics.panel import Flags, Floats
+from analytics.progress import Progress, silent
+
+SEARCHED_SHARE = 2 / 3
+THRESHOLDS = (0.95, 0.5)
+
+
+@dataclass(frozen=True)
+class Scheme:
+    name: str
+    retrains: int | None
+    """None for what has no model to retrain."""
+    seconds: float
+    changes: dict[str, float | None]
+    """Equation 1, as a share, by area. The whole network is the first, and has no name."""
+
+
+@dataclass(frozen=True)
+class Searched:
+    resampling: Resampling
+    change: float | None
+    """Against static, on the days that were searched."""
+    change_later: float | None
+    """On the days after them."""
+
+
+def compare(
+    samples: Samples, plan: Plan, intervals: Sequence[int], stopwatch: Callable[[], float], progress: Progress = silent
+) -> list[Scheme]:
+    attributes = samples.daily.attributes
+    groupings = [
+        name
+        for name in ("morphology", "region", *attributes)
+        if name in attributes and areas_of(attributes[[name]])[1:]
+    ]
+    areas = areas_of(attributes[groupings[:1]])
+    runs = {
+        STATIC: (STATIC, plan),
+        **{f"{PERIODIC} {days}d": (PERIODIC, replace(plan, every=days)) for days in intervals},
+    }
+    runs |= {name: (name, plan) for name in (KSWIN, ADWIN, LEAF, BASELINE, AUTO)}
+    _learned(samples, plan, STATIC)  # so that no scheme's time holds the imports
+    schemes, static = [], None
+    for place, (name, (strategy, own)) in enumerate(runs.items()):
+        progress(place / len(runs), f"replaying {name}")
+        began, retrains = stopwatch(), None
+        if strategy == BASELINE:
+            forecasts = replace(samples).baseline
+        elif strategy == AUTO:
+            forecasts = Auto(samples, _learned(samples, replace(plan, paper_clock=False), PERIODIC).forecasts).forecasts
+        else:
+            learner = _learned(samples, own, strategy)
+            forecasts, retrains = learner.forecasts, len(learner.rounds) - 1
+        seconds, static = stopwatch() - began, forecasts if static is None else static
+        changes = {area.name: _change(samples, forecasts, static, area.cells) for area in areas}
+        schemes.append(Scheme(name, retrains, seconds, changes))
+    return schemes
+
+
+def search(samples: Samples, plan: Plan, progress: Progress = silent) -> list[Searched]:
+    """The best on the first two thirds of the days first. The last third shows whether that lasts."""
+    forgettings = [*((power, 0.95) for power in POWERS), *((THRESHOLD, level) for level in THRESHOLDS)]
+    grid = [
+        Resampling(plan.resampling.groups, way, power, level) for (way, level), power in product(forgettings, POWERS)
+    ]
+    static = _learned(samples, plan, STATIC).forecasts
+    is_early = (np.arange(len(static)) < SEARCHED_SHARE * (len(static) - samples.horizon))[:, None]
+    found = []
+    for place, resampling in enumerate(grid):
+        progress(place / len(grid), "trying settings")
+        forecasts = _learned(samples, replace(plan, resampling=resampling), LEAF).forecasts
+        changes = (_change(samples, np.where(days, forecasts, np.nan), static) for days in (is_early, ~is_early))
+        found.append(Searched(resampling, *changes))
+    return sorted(found, key=lambda one: one.change or 0)
+
+
+def _learned(samples: Samples, plan: Plan, strategy: str) -> Learner:
+    learner = Learner(samples, plan, strategy)
+    if np.isnan(samples.errors(replay(samples, learner).forecasts)).all():
+        needed = 2 * samples.horizon + plan.window
+        raise NotApplicableError(
+            f"A model's first forecast comes due after {needed} days. Use a shorter horizon or window."
+        )
+    return learner
+
+
+def _change(samples: Samples, forecasts: Floats, static: Floats, cells: Flags | slice = slice(None)) -> float | None:
+    found = record(samples, forecasts, static, cells)
+    return found.error / found.error_beside - 1 if found and found.error_beside else None

@@ -1,0 +1,59 @@
+"""Algorithm 1: forget old samples where the latest error is high, and over-sample the latest ones there."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from analytics.drift.explanation import bins_of, feature_groups, local_errors, permutation_importance, quantile_edges
+from analytics.drift.families import Predict
+from analytics.drift.plan import POWERS, THRESHOLD, Resampling
+from analytics.drift.samples import Samples
+from analytics.panel import Floats, Integers
+
+BINS = 20
+HIGH_DISPERSION = 1
+
+
+def for_dispersion(chosen: Resampling, targets: Floats) -> Resampling:
+    """Section 4.3: a bursty KPI is resampled harder."""
+    is_bursty = targets.std() > HIGH_DISPERSION * abs(targets.mean())
+    forgetting, oversampling = ("linear", "cubic") if is_bursty else (THRESHOLD, "linear")
+    return replace(chosen, forgetting=chosen.forgetting or forgetting, oversampling=chosen.oversampling or oversampling)
+
+
+def error_weights(lea: Floats, bins: Integers) -> Floats:
+    """Lines 11 and 12: the error in each sample's bin, as a share of the worst bin's. 0 where that is not known."""
+    worst = np.nan_to_num(lea).max()
+    return np.where(bins >= 0, np.nan_to_num(lea)[bins] / (worst or 1), 0)
+
+
+def forgetting_chances(weights: Floats, how: Resampling) -> Floats:
+    if how.forgetting in POWERS:
+        return weights ** POWERS[how.forgetting]
+    return (weights > how.drop_above).astype(float)
+
+
+def sampling_chances(weights: Floats, how: Resampling) -> Floats:
+    raised = weights ** POWERS[how.oversampling or "linear"]
+    return raised / raised.sum() if raised.any() else np.full(len(weights), 1 / len(weights))
+
+
+def resampled(
+    samples: Samples, predict: Predict, steps: int, previous: Integers, latest: Integers, chosen: Resampling
+) -> Integers:
+    """The next training set, oldest first. It gains as many samples as `latest` has, and holds twice that at most."""
+    targets, random = samples.targets.ravel(), np.random.default_rng(0)
+    how = for_dispersion(chosen, targets[previous])
+    old, new = samples.matrix(previous, steps), samples.matrix(latest, steps)
+    importance = permutation_importance(predict, old, targets[previous], len(samples.measured))
+    representatives = [group[0] for group in feature_groups(importance, old[:, -1], how.groups)]
+    errors = (predict(new) - targets[latest]) / samples.scale
+    kept, added = np.ones(len(previous), bool), []
+    for feature in representatives:
+        edges = quantile_edges(new[:, -1, feature], BINS)
+        lea = local_errors(errors, new[:, -1, feature], edges)
+        of_old, of_new = (error_weights(lea, bins_of(rows[:, -1, feature], edges)) for rows in (old, new))
+        kept &= random.random(len(previous)) >= forgetting_chances(of_old, how)
+        added.append(random.choice(latest, -(-len(latest) // len(representatives)), p=sampling_chances(of_new, how)))
+    remembered = previous[kept][-len(latest) :]
+    return np.concatenate([remembered, random.permutation(np.concatenate(added))])

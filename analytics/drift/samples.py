@@ -1,0 +1,118 @@
+"""The forecasting problem of section 2.2: what is known of each cell on each day, and what came a horizon later."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from analytics.drift.seasonal import seasonal_median
+from analytics.kpi import Aggregation
+from analytics.panel import Flags, Floats, Integers, Panel, observed_mean
+from analytics.public_holidays import holiday_flags
+
+RANGE_DAYS = 14
+GONE_AFTER_DAYS = 35
+"""A cell that has been silent for this long gets no forecast."""
+MOST_ROWS = 50_000
+DESCRIBING = ("region", "morphology", "band", "latitude", "longitude")
+
+
+@dataclass(frozen=True, eq=False)
+class Samples:
+    """Arrays have a row for each issue day and a column for each cell. A sample is a place in one, counted flat."""
+
+    daily: Panel
+    kpi: str
+    horizon: int
+    country: str | None = None
+
+    @cached_property
+    def actual(self) -> pd.DataFrame:
+        frame = pd.DataFrame(self.daily[self.kpi].T.astype(float), self.daily.times)
+        if self.daily.kpi(self.kpi).aggregation is Aggregation.SUM and frame.shape[1] > 1:
+            # A whole network that carried nothing after a week of traffic has lost its counters.
+            total = frame.abs().sum(axis=1)
+            frame.loc[(total == 0) & (total.shift().rolling(7).min() > 0).cummax()] = np.nan
+        return frame
+
+    @cached_property
+    def targets(self) -> Floats:
+        return self.actual.shift(-self.horizon).to_numpy()
+
+    @cached_property
+    def scale(self) -> float:
+        """The range of the first days with data, so that later data never rescales past errors."""
+        first = self.actual.dropna(how="all").head(RANGE_DAYS)
+        return float(first.max(axis=None) - first.min(axis=None)) or 1.0
+
+    @cached_property
+    def alive(self) -> Flags:
+        seen = self.actual.notna().cumsum()
+        return (seen > seen.shift(GONE_AFTER_DAYS, fill_value=0)).to_numpy()
+
+    @cached_property
+    def due(self) -> pd.DatetimeIndex:
+        """The day that each row forecasts."""
+        return self.daily.times + pd.Timedelta(days=self.horizon)
+
+    @cached_property
+    def baseline(self) -> Floats:
+        return self.finished(seasonal_median(self.actual, self.horizon).to_numpy())
+
+    @cached_property
+    def measured(self) -> dict[str, Floats]:
+        """The features along which errors can be plotted."""
+        return {
+            f"{self.kpi} (week's mean)": self.actual.rolling(7, min_periods=1).mean().to_numpy(),
+            f"{self.kpi} (same weekdays)": self.baseline,
+            **{name: self.daily[name].T for name in self.daily.kpis},
+        }
+
+    @cached_property
+    def features(self) -> list[Floats]:
+        """`measured`, then the calendar of the day that is forecast, then the cell's attributes."""
+        calendar = (self.due.day_of_week, self.due.month, holiday_flags(self.country, self.due))
+        attributes = [self._coded(self.daily.attributes[name]) for name in DESCRIBING if name in self.daily.attributes]
+        spread = [*(np.asarray(one, np.float32)[:, None] for one in calendar), *attributes]
+        return [*self.measured.values(), *(np.broadcast_to(one, self.targets.shape) for one in spread)]
+
+    def matrix(self, rows: Integers, steps: int = 1) -> Floats:
+        """Samples by their last `steps` days by features."""
+        days, cells = np.divmod(rows, self.targets.shape[1])
+        days = np.maximum(days[:, None] + np.arange(1 - steps, 1), 0)
+        return np.stack([feature[days, cells[:, None]] for feature in self.features], axis=-1, dtype=np.float32)
+
+    def rows_of(self, start: int, stop: int, most: int = MOST_ROWS) -> Integers:
+        """The samples of these issue days whose outcome is known, or as many of them as are worth fitting."""
+        start = max(start, 0)
+        days = slice(start, max(stop, start))
+        rows = np.flatnonzero(~np.isnan(self.targets[days]) & self.alive[days]) + start * self.targets.shape[1]
+        return rows if len(rows) <= most else np.sort(np.random.default_rng(0).choice(rows, most, replace=False))
+
+    def latest_rows(self, today: int, window: int) -> Integers:
+        """The last days whose outcome has come by today."""
+        return self.rows_of(today - self.horizon - window + 1, today - self.horizon + 1)
+
+    def finished(self, forecasts: Floats, days: slice = slice(None)) -> Floats:
+        """Within what the KPI can be, and only for cells that are still there."""
+        if full_scale := self.daily.kpi(self.kpi).full_scale:
+            forecasts = np.clip(forecasts, 0, full_scale)
+        return np.where(self.alive[days], forecasts, np.nan)
+
+    def errors(self, forecasts: Floats) -> Floats:
+        """The paper's NE. Above 0 is an over-forecast."""
+        return (forecasts - self.targets) / self.scale
+
+    def _coded(self, attribute: pd.Series) -> Floats:
+        """Labels are numbered as they first had data, so that later cells change no earlier number."""
+        if pd.api.types.is_numeric_dtype(attribute):
+            return attribute.to_numpy(np.float32)
+        arrival = (~self.alive).cumprod(axis=0).sum(axis=0)
+        labels = pd.Index(attribute.iloc[np.argsort(arrival, kind="stable")].dropna().unique())
+        return labels.get_indexer(attribute).astype(np.float32)
+
+
+def rms(errors: Floats) -> Floats:
+    """Along the last axis. Of normalised errors, this is the NRMSE of section 2.3."""
+    return np.sqrt(observed_mean(errors**2))

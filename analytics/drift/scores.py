@@ -1,0 +1,43 @@
+"""How good a forecast has been."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from analytics.drift.samples import Samples, rms
+from analytics.panel import Flags, Floats, observed_mean
+
+
+@dataclass(frozen=True)
+class Record:
+    """Mean daily NRMSE, over the cells and days that both the strategy and the one beside it forecast."""
+
+    days: int
+    error: float
+    error_beside: float
+
+
+def record(samples: Samples, forecasts: Floats, beside: Floats, cells: Flags | slice = slice(None)) -> Record | None:
+    own, other = samples.errors(forecasts)[:, cells], samples.errors(beside)[:, cells]
+    both = ~np.isnan(own + other)
+    days = both.any(axis=1)
+    means = (float(rms(np.where(both, errors, np.nan)[days]).mean()) for errors in (own, other))
+    return Record(int(days.sum()), *means) if days.any() else None
+
+
+def daily_scores(samples: Samples, forecasts: Floats, cells: Flags) -> pd.DataFrame:
+    """By the day on which the forecasts came due. Bias and MAPE are in percent."""
+    miss = (forecasts - samples.targets)[:, cells]
+    actual = np.where(np.isnan(miss), np.nan, samples.targets[:, cells])
+    spread = rms(actual - observed_mean(actual)[:, None])
+    with np.errstate(invalid="ignore", divide="ignore"):
+        scores = {
+            "nrmse": rms(miss) / samples.scale,
+            "bias": 100 * observed_mean(miss) / observed_mean(np.abs(actual)),
+            "mae": observed_mean(np.abs(miss)),
+            "mape": 100 * observed_mean(np.abs(miss / np.where(actual == 0, np.nan, actual))),
+            "r2": 1 - (rms(miss) / spread) ** 2,
+        }
+    frame = pd.DataFrame(scores, samples.due)
+    return frame.where(np.isfinite(frame)).iloc[: max(len(frame) - samples.horizon, 0)]

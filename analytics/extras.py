@@ -1,0 +1,17 @@
+"""Libraries that only some users need."""
+
+import importlib
+import sys
+from types import ModuleType
+
+from analytics.errors import AnalysisError
+
+
+def extra(module: str, name: str, needed_by: str) -> ModuleType:
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        raise AnalysisError(
+            f"{needed_by} needs the extra '{name}'. In cellwatch's checkout, run: "
+            f"{sys.executable} -m pip install '.[{name}]'"
+        ) from error

@@ -1,0 +1,25 @@
+"""A country's days off."""
+
+import numpy as np
+import pandas as pd
+
+from analytics.errors import AnalysisError
+from analytics.panel import Flags
+
+
+def holiday_flags(country: str | None, days: pd.DatetimeIndex) -> Flags:
+    """`country` is an ISO code, with a subdivision if wanted: BR, or BR-SP. With none, no day is a holiday.
+
+    >>> holiday_flags("DE", pd.date_range("2025-10-02", periods=3)).tolist()
+    [False, True, False]
+    """
+    if not country or not len(days):
+        return np.zeros(len(days), bool)
+    import holidays
+
+    code, _, part = country.upper().partition("-")
+    try:
+        known = holidays.country_holidays(code, subdiv=part or None, years=range(days[0].year, days[-1].year + 1))
+    except NotImplementedError as error:
+        raise AnalysisError(f"No holidays are known for '{country}'. Give an ISO code such as ID, or BR-SP.") from error
+    return days.normalize().isin(pd.DatetimeIndex(list(known)))

@@ -1,0 +1,1 @@
+"""The drift engine's jobs. `run` computes; the others are light enough for a screen."""

@@ -1,0 +1,57 @@
+"""Accept, decline and roll back mitigations. The next analysis carries them out."""
+
+from datetime import datetime
+
+from analytics.drift.plan import AUTO, LEARNED
+from analytics.errors import AnalysisError, unknown
+from console.jobs.users import user_name
+from storage.database import Session
+from storage.datasets import Dataset
+from storage.drift.mitigations import Mitigation, all_mitigations, record_mitigation, record_roll_back
+from storage.drift.results import Run, drift_runs
+
+
+def run_of(session: Session, dataset: Dataset, kpi: str | None) -> Run:
+    """By default one with an open drift."""
+    runs = {run.kpi: run for run in drift_runs(session, dataset)}
+    if not runs:
+        raise AnalysisError("No forecast has been replayed yet. Start with: cellwatch drift")
+    if kpi and kpi not in runs:
+        raise unknown("forecast KPI", kpi, runs)
+    return runs[kpi] if kpi else next(iter(runs.values()))
+
+
+def why_not(run: Run) -> str | None:
+    """Why this forecast cannot be mended, if it cannot."""
+    if run.strategy not in (AUTO, *LEARNED):
+        return f"'{run.strategy}' is given, and has nothing to retrain. Watch 'auto' or a learned strategy to mend one."
+    return "Too few forecasts have come due to try a mitigation on." if run.trial_days is None else None
+
+
+def history_of(session: Session, dataset: Dataset, run: Run) -> list[Mitigation]:
+    return [one for one in all_mitigations(session, dataset) if one.forecast == _forecast(run)]
+
+
+def decide(session: Session, dataset: Dataset, run: Run, *, accept: bool) -> None:
+    if run.trial_days is None or run.error_current is None or run.error_mended is None:
+        raise AnalysisError(why_not(run))
+    if any(one.is_in_force and one.day == run.today for one in history_of(session, dataset, run)):
+        raise AnalysisError(
+            "This forecast was mended on the last day of data already. Load newer data, or roll that back."
+        )
+    trial = (run.trial_days, run.error_current, run.error_mended)
+    decision = Mitigation(*_forecast(run), run.today, run.since, accept, *trial, None, user_name(), datetime.now())
+    record_mitigation(session, dataset, decision)
+
+
+def roll_back(session: Session, dataset: Dataset, run: Run) -> Mitigation:
+    """The latest that is in force, since each builds on the one before."""
+    in_force = [one for one in history_of(session, dataset, run) if one.is_in_force]
+    if not in_force:
+        raise AnalysisError(f"No mitigation of the {run.strategy} forecast of {run.kpi} is in force.")
+    record_roll_back(session, in_force[-1], max(run.today, in_force[-1].day))
+    return in_force[-1]
+
+
+def _forecast(run: Run) -> tuple[str, str, int, str]:
+    return run.kpi, run.per, run.horizon_days, run.strategy

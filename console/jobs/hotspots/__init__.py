@@ -1,0 +1,1 @@
+"""The hot spot engine's jobs. `run` computes; the others are light enough for a screen."""

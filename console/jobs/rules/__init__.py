@@ -1,0 +1,1 @@
+"""The rules engine's jobs. `run` computes; the others are light enough for a screen."""

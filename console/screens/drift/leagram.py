@@ -1,0 +1,122 @@
+"""The LEAgram: signed error by time and by bin of a feature, before and after mitigation."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from datetime import datetime
+
+from rich.text import Text
+from textual.app import ComposeResult
+from textual.binding import Binding
+
+from analytics import wording
+from console.screens.page import Page, Target
+from console.widgets.drawing import Drawing, time_axis
+from storage.database import Session
+from storage.datasets import Dataset
+from storage.drift.maps import View, leagram, usual_error
+from storage.drift.results import DriftResults
+
+LABEL_WIDTH = 7
+BIN_COUNTS = (40, 20, 10, 8, 5, 4, 2, 1)
+DAYS_EACH = (1, 2, 3, 7, 14, 28, 56)
+STEPS = (0.5, 1.5, 4)
+"""Of the usual day's NRMSE, from which each mark is drawn."""
+OVER, UNDER = (("+", "yellow"), ("*", "red"), ("#", "bold red")), (("-", "cyan"), ("=", "blue"), ("V", "bold blue"))
+
+
+@dataclass(frozen=True)
+class Picture:
+    view: View
+    first: datetime
+    days_each: int
+    columns: int
+    errors: Mapping[tuple[str, int, int], float]
+    usual: float
+
+    def draw(self, width: int, height: int) -> Text:
+        run, feature = self.view.run, self.view.group.features[0]
+        titles = {"before": f"Error of {run.strategy} by {feature}"}
+        if run.mending:
+            titles = {"before": f"Before mitigation, by {feature}", "after": f"After: {run.mending}"}
+            if all(error == self.errors.get(("before", *place[1:])) for place, error in self.errors.items()):
+                titles["after"] += " (no change has come due in these days)"
+        bins = sorted({bin for _, bin, _ in self.errors}, reverse=True)
+        lines = []
+        for side, title in titles.items():
+            lines.append(Text(title, "bold"))
+            for bin in bins:
+                marks = (self._mark(self.errors.get((side, bin, column))) for column in range(self.columns))
+                lines.append(
+                    Text.assemble(
+                        wording.number(self.view.bounds(bin)[0])[: LABEL_WIDTH - 1].rjust(LABEL_WIDTH - 1), " ", *marks
+                    )
+                )
+        end = self.first + self.columns * self.days_each * wording.DAY
+        lines.append(Text(f"{self.first.year} ".rjust(LABEL_WIDTH) + time_axis(self.first, end, self.columns)))
+        levels = ", ".join(f"{step * self.usual:.2g}" for step in STEPS)
+        lines.append(
+            Text.assemble(
+                "Too high ", *OVER, "  too low ", *UNDER, f"  by {levels} of the range. A mark is {self.days_each} d."
+            )
+        )
+        return Text("\n").join(lines)
+
+    def _mark(self, error: float | None) -> str | tuple[str, str]:
+        if error is None:
+            return " "
+        level = sum(abs(error) > step * self.usual for step in STEPS)
+        return (OVER if error > 0 else UNDER)[level - 1] if level else (".", "dim")
+
+
+class LeagramPage(Page):
+    NAME = "drift"
+    BINDINGS = [
+        Binding("left,left_square_bracket", "pan(-1)", "earlier"),
+        Binding("right,right_square_bracket", "pan(1)", "later"),
+        Binding("plus,equals_sign", "zoom(-1)", "zoom in", tooltip="Show less time"),
+        Binding("minus", "zoom(1)", "out", tooltip="Show more time"),
+        Binding("f", "next_feature", "feature", tooltip="Bin by the next group of features"),
+    ]
+
+    def __init__(self, results: DriftResults, view: View) -> None:
+        super().__init__(Target())
+        self._results, self._view = results, view
+        self._zoom, self._middle = 1, view.period.since
+
+    def body(self) -> ComposeResult:
+        yield Drawing()
+
+    def on_resize(self) -> None:
+        if self.notice() is None:
+            self.reload()
+
+    def reload(self) -> None:
+        run, (width, height) = self._view.run, self.app.size
+        rows = (height - 5) // (2 if run.mending else 1) - 1
+        view = replace(self._view, bins=next(count for count in BIN_COUNTS if count <= max(rows, 1)))
+        columns, days_each = max(width - 2 - LABEL_WIDTH, 1), DAYS_EACH[self._zoom]
+        span, earliest = (
+            columns * days_each * wording.DAY,
+            self._results.scores[0].day if self._results.scores else run.today,
+        )
+        first = max(min(self._middle - span.days // 2 * wording.DAY, run.today + wording.DAY - span), earliest)
+        self._shown_middle = first + span.days // 2 * wording.DAY
+
+        def read(session: Session, dataset: Dataset) -> Picture:
+            errors = leagram(session, dataset, view, first, days_each, columns)
+            return Picture(view, first, days_each, columns, errors, usual_error(session, dataset, view))
+
+        self.read(read, lambda picture: self.query_one(Drawing).show(picture.draw), part="map")
+
+    def action_pan(self, step: int) -> None:
+        self._middle = self._shown_middle + step * 28 * DAYS_EACH[self._zoom] * wording.DAY
+        self.reload()
+
+    def action_zoom(self, step: int) -> None:
+        self._zoom = max(min(self._zoom + step, len(DAYS_EACH) - 1), 0)
+        self.reload()
+
+    def action_next_feature(self) -> None:
+        groups = self._results.groups
+        self._view = replace(self._view, group=groups[self._view.group.rank % len(groups)])
+        self.reload()

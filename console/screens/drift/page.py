@@ -1,0 +1,263 @@
+"""The sentence, the daily error and the LEAplot, with the ways into the rest."""
+
+from dataclasses import replace
+from functools import partial
+
+from rich.text import Text
+from textual.app import ComposeResult
+from textual.binding import Binding
+
+from analytics import wording
+from analytics.drift.plan import DETECTORS, FAMILIES, STRATEGIES
+from console.jobs.drift import mending, words
+from console.jobs.kpis import kpis_of
+from console.screens.drift import cells
+from console.screens.drift.charts import METRICS, error_chart, filled_bins, leaplot_chart
+from console.screens.drift.leagram import LeagramPage
+from console.screens.options import Option, change_option
+from console.screens.page import Page
+from console.text import aligned
+from console.widgets.dialogs import Picker, Question, Reading
+from console.widgets.label import Label
+from console.widgets.plot import Plot
+from storage.database import Session
+from storage.datasets import Dataset
+from storage.drift.imports import imported_kpis
+from storage.drift.maps import Leaplot, View, leaplot
+from storage.drift.mitigations import Mitigation, all_mitigations
+from storage.drift.results import DriftResults, Period, comparison, drift_results, drift_runs
+
+BIN_COUNTS = (5, 10, 20, 40)
+
+
+class DriftPage(Page):
+    NAME = "drift"
+    DEFAULT_CSS = """
+    DriftPage #headline { text-style: bold; }
+    DriftPage #errors { height: 4fr; }
+    DriftPage #leaplot { height: 5fr; }
+    """
+    BINDINGS = [
+        Binding("m", "mend", "mend", tooltip="Try a mitigation, and accept it or not"),
+        Binding("v", "leagram", "LEAgram", tooltip="See the error by time and bin, before and after mitigation"),
+        Binding("w", "list_worst", "worst", tooltip="List the cells behind the top 5% of error"),
+        Binding("right", "move(1)", "bin", tooltip="Move to the next bin"),
+        Binding("left", "move(-1)", "Move to the previous bin", show=False),
+        Binding("enter", "list_bin", "cells", tooltip="List the cells in this bin"),
+        Binding("f", "next_feature", "feature", tooltip="Bin by the next group of features"),
+        Binding("o", "options", "options", tooltip="Change the KPI, horizon, strategy, model or detector"),
+        Binding("plus,equals_sign", "step_bins(1)", "Use more bins", show=False),
+        Binding("minus", "step_bins(-1)", "Use fewer bins", show=False),
+        Binding("d", "pick_period", "Look into a past drift", show=False),
+        Binding("p", "next_kpi", "Show the next KPI that is forecast", show=False),
+        Binding("e", "next_metric", "Plot bias, MAE, MAPE or R2", show=False),
+        Binding("a", "toggle_history", "Plot the error over all days, or around the drift", show=False),
+        Binding("L", "list_crossings", "List when each cell passes its limit", show=False),
+        Binding("s", "compare", "Compare all strategies", show=False),
+        Binding("h", "history", "Read the history of mitigations", show=False),
+        Binding("u", "roll_back", "Roll the last mitigation back", show=False),
+        Binding("i", "statistics", "Read each strategy's record, past drifts and feature groups", show=False),
+    ]
+
+    def body(self) -> ComposeResult:
+        self._all: list[DriftResults] = []
+        self._imports: list[str] = []
+        self._view: View | None = None
+        self._plot: Leaplot | None = None
+        self._cursor: int | None = None
+        self._metric, self._all_days = 0, False
+        yield Label(id="headline")
+        yield Label(id="record", classes="line")
+        yield Plot(id="errors")
+        yield Plot(id="leaplot")
+        yield Label(id="bin", classes="line")
+
+    def reload(self) -> None:
+        def read(session: Session, dataset: Dataset) -> tuple[list[DriftResults], list[str]]:
+            results = [drift_results(session, dataset, run) for run in drift_runs(session, dataset)]
+            return results, list(imported_kpis(session, dataset))
+
+        self.read(read, self._loaded, part="results")
+
+    def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
+        if action == "options":  # an option may be why the analysis does not apply
+            return self.NAME in self.host.status.analyses
+        return (action == "back" or self._view is not None) and super().check_action(action, parameters)
+
+    @property
+    def view(self) -> View:
+        assert self._view
+        return self._view
+
+    @property
+    def results(self) -> DriftResults:
+        return next(one for one in self._all if one.run.kpi == self.view.run.kpi)
+
+    def action_move(self, step: int) -> None:
+        self._cursor = (self._cursor or 0) + step
+        self._show_leaplot(self._plot)
+
+    def action_next_feature(self) -> None:
+        self._look(replace(self.view, group=self.results.groups[self.view.group.rank % len(self.results.groups)]))
+
+    def action_step_bins(self, step: int) -> None:
+        place = max(min(BIN_COUNTS.index(self.view.bins) + step, len(BIN_COUNTS) - 1), 0)
+        self._look(replace(self.view, bins=BIN_COUNTS[place]))
+
+    def action_next_kpi(self) -> None:
+        if len(self._all) == 1:
+            self.say("One KPI is forecast. o adds another.")
+        self._look(_first_view(self._all[(self._all.index(self.results) + 1) % len(self._all)], self.view.bins))
+
+    def action_next_metric(self) -> None:
+        self._metric += 1
+        self._show_errors()
+
+    def action_toggle_history(self) -> None:
+        self._all_days = not self._all_days
+        self._show_errors()
+
+    def action_pick_period(self) -> None:
+        def look(period: Period | None) -> None:
+            if period:
+                self._look(replace(self.view, period=period))
+
+        choices = {f"{words.period_text(one)}: {_growth(one)}": one for one in self.results.periods}
+        self.app.push_screen(Picker("Look into which days?", choices), look)
+
+    def action_leagram(self) -> None:
+        self.app.push_screen(LeagramPage(self.results, self.view))
+
+    def action_list_worst(self) -> None:
+        self.app.push_screen(cells.ForecastCellsPage(self.view, partial(cells.worst, self.view)))
+
+    def action_list_bin(self) -> None:
+        if self._plot and (bins := filled_bins(self._plot)):
+            query = partial(cells.in_bin, self.view, bins[self._cursor or 0])
+            self.app.push_screen(cells.ForecastCellsPage(self.view, query))
+
+    def action_list_crossings(self) -> None:
+        if self.view.run.limit is None:
+            self.say(f"{self.view.run.kpi} has no limit. Give it one with o.")
+        else:
+            view = replace(self.view, period=self.results.periods[0])
+            self.app.push_screen(cells.ForecastCellsPage(view, partial(cells.nearing_limit, view)))
+
+    def action_mend(self) -> None:
+        def decided(answer: str | None) -> None:
+            if answer:
+                said = "Mended. u rolls it back." if answer == "accept" else "Declined. h shows the history."
+                self._run("mitigate", f"--{answer}", said=said)
+
+        run = self.view.run
+        cause = "New data has come. Press A first." if self.host.status.is_stale(self.NAME) else mending.why_not(run)
+        if cause:
+            self.app.push_screen(Reading("It cannot be mended", cause))
+        else:
+            question = Question("Mend the forecast?", words.preview_text(run), {"y": "accept", "n": "decline"})
+            self.app.push_screen(question, decided)
+
+    def action_roll_back(self) -> None:
+        self._run("rollback", said="The last mitigation is rolled back.")
+
+    def action_history(self) -> None:
+        def show(found: list[Mitigation]) -> None:
+            lines = aligned(words.HISTORY_TITLES, map(words.history_row, reversed(found)))
+            self.app.push_screen(
+                Reading("Mitigations", "\n".join(lines) if found else "None was decided yet. m tries one.")
+            )
+
+        self.read(all_mitigations, show, part="history")
+
+    def action_compare(self) -> None:
+        def again(answer: str | None) -> None:
+            if answer:
+                self.host.run_job(["drift", f"--dataset={self.dataset.name}", "compare", f"--kpi={run.kpi}"], show)
+
+        def show(table: str | None) -> None:
+            if table:
+                self.app.push_screen(Question("Strategies, as last replayed", table, {"r": "replay again"}), again)
+            else:
+                again("now")
+
+        run = self.view.run
+        self.read(lambda session, dataset: comparison(session, dataset, run), show, part="comparison")
+
+    def action_statistics(self) -> None:
+        text = "\n".join([self.analysis.chose, "", *words.statistics(self.results)])
+        self.app.push_screen(Reading("The forecast's record", text))
+
+    def action_options(self) -> None:
+        kpis, now = list(kpis_of(self.dataset)), [f"--kpi={one.run.kpi}" for one in self._all]
+        options = [
+            Option("KPI", "kpi", kpis),
+            Option("Another KPI as well", "kpi", kpis, beside=now),
+            Option("Horizon, such as 28d", "horizon"),
+            Option("Strategy to watch", "strategy", [*STRATEGIES, *self._imports]),
+            Option("Per cell or site", "by", ["cell", "site"]),
+            Option("Model", "model", FAMILIES),
+            Option("Detector", "detector", DETECTORS),
+            Option("Limit to date the crossing of", "limit"),
+            Option("Country whose holidays count, such as BR", "country"),
+            Option("Mitigation", "", ["unattended", "attended"]),
+        ]
+        change_option(self, ["drift"], options)
+
+    def _run(self, *arguments: str, said: str) -> None:
+        command = ["drift", f"--dataset={self.dataset.name}", *arguments, f"--kpi={self.view.run.kpi}"]
+        self.host.run_job(command, lambda _: self.say(said))
+
+    def _loaded(self, found: tuple[list[DriftResults], list[str]]) -> None:
+        self._all, self._imports = found
+        if self._all:
+            wanted = self._view.run.kpi if self._view else self.target.kpi if self.target else None
+            results = next((one for one in self._all if one.run.kpi == wanted), self._all[0])
+            view = _first_view(results, self._view.bins if self._view else BIN_COUNTS[1])
+            if self._view and self._view.period in results.periods and self._view.group in results.groups:
+                view = replace(self._view, run=results.run)
+            self._look(view)
+            self.refresh_bindings()
+
+    def _look(self, view: View) -> None:
+        self._view, self._cursor = view, self._cursor if view == self._view else None
+        is_latest = view.period == self.results.periods[0]
+        past = (
+            f"A past drift, {words.period_text(view.period)}: {_growth(view.period)}. d goes back to the latest days."
+        )
+        self.query_one("#headline", Label).show(view.run.headline if is_latest else past)
+        others = f" p: {len(self._all) - 1} more." if len(self._all) > 1 else ""
+        self.query_one("#record", Label).show(words.track_record(self.results) + others)
+        self._show_errors()
+        self.read(lambda session, dataset: leaplot(session, dataset, view), self._show_leaplot, part="leaplot")
+
+    def _show_errors(self) -> None:
+        metric = list(METRICS)[self._metric % len(METRICS)]
+        self.query_one("#errors", Plot).show(error_chart(self.results, self.view, metric, all_days=self._all_days))
+
+    def _show_leaplot(self, plot: Leaplot | None) -> None:
+        self._plot, view = plot, self.view
+        if plot is None or not (bins := filled_bins(plot)):
+            self.query_one("#leaplot", Plot).show("The LEAplot appears once forecasts have come due.")
+            self.query_one("#bin", Label).show("")
+            return
+        worst = max(
+            range(len(bins)), key=lambda place: plot.period.get(bins[place], 0) - plot.training.get(bins[place], 0)
+        )
+        self._cursor = max(min(worst if self._cursor is None else self._cursor, len(bins) - 1), 0)
+        bin = bins[self._cursor]
+        self.query_one("#leaplot", Plot).show(leaplot_chart(plot, view, self._cursor))
+        low, high = map(wording.number, view.bounds(bin))
+        was = f"was {plot.training[bin]:.2g}" if bin in plot.training else "never trained on"
+        now = f"{plot.period[bin]:.2g}" if bin in plot.period else "no samples"
+        feature = Text(f"{view.group.rank}/{len(self.results.groups)} {view.group.features[0]}", "bold")
+        facts = f" {low} to {high}: {now}, {was}"
+        feature.truncate(max(self.size.width - len(facts) - 2, 10), overflow="ellipsis")
+        self.query_one("#bin", Label).show(Text.assemble(feature, facts))
+
+
+def _first_view(results: DriftResults, bins: int) -> View:
+    return View(results.run, results.groups[0], results.periods[0], bins)
+
+
+def _growth(period: Period) -> str:
+    return f"the error grew {period.growth:.1f} times" if period.growth else "the latest days"

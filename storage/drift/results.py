@@ -1,0 +1,160 @@
+"""What the last analysis found for each KPI."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from datetime import datetime
+from typing import TypeVar
+
+from storage.database import Session
+from storage.datasets import Dataset
+
+Row = TypeVar("Row")
+
+
+@dataclass(frozen=True)
+class Run:
+    kpi: str
+    per: str
+    horizon_days: int
+    strategy: str
+    headline: str
+    area: str
+    today: datetime
+    since: datetime
+    drifting: bool
+    coverage: float | None
+    limit: float | None
+    mending: str | None
+    watched_side: str
+    trial_days: int | None
+    error_current: float | None
+    error_mended: float | None
+
+
+@dataclass(frozen=True)
+class Scores:
+    strategy: str
+    day: datetime
+    nrmse: float | None
+    bias: float | None
+    mae: float | None
+    mape: float | None
+    r2: float | None
+
+
+@dataclass(frozen=True)
+class Event:
+    since: datetime
+    detected: datetime
+    error_before: float | None
+    error_after: float | None
+    """Both are None for a gap in the data."""
+
+
+@dataclass(frozen=True)
+class StrategyRecord:
+    strategy: str
+    days: int
+    error: float
+    error_of_baseline: float
+
+
+@dataclass(frozen=True)
+class FeatureGroup:
+    rank: int
+    features: list[str]
+    importance: float
+    edges: list[float]
+
+
+@dataclass(frozen=True)
+class Period:
+    since: datetime
+    until: datetime
+    growth: float | None
+
+
+@dataclass(frozen=True)
+class DriftResults:
+    run: Run
+    scores: list[Scores]
+    events: list[Event]
+    records: list[StrategyRecord]
+    groups: list[FeatureGroup]
+    periods: list[Period]
+    """The latest first."""
+
+
+@dataclass(frozen=True)
+class Crossing:
+    cell: str
+    level: float
+    change: float
+    day: datetime | None
+
+
+@dataclass(frozen=True)
+class Forecast:
+    time: datetime
+    forecast: float
+    low: float | None
+    high: float | None
+    actual: float | None
+    baseline: float | None
+
+
+def drift_runs(session: Session, dataset: Dataset) -> list[Run]:
+    """Those with an open drift first."""
+    return session.rows(
+        Run,
+        """SELECT * EXCLUDE (dataset, place, fingerprint) FROM drift_runs WHERE dataset = $id
+           ORDER BY NOT drifting, place""",
+        id=dataset.id,
+    )
+
+
+def rows_of(
+    session: Session, dataset: Dataset, run: Run, make: Callable[..., Row], table: str, order: str
+) -> list[Row]:
+    sql = f"SELECT * EXCLUDE (dataset, kpi) FROM {table} WHERE dataset = $id AND kpi = $kpi ORDER BY {order}"
+    return session.rows(make, sql, id=dataset.id, kpi=run.kpi)
+
+
+def drift_results(session: Session, dataset: Dataset, run: Run) -> DriftResults:
+    return DriftResults(
+        run,
+        rows_of(session, dataset, run, Scores, "drift_scores", "day"),
+        rows_of(session, dataset, run, Event, "drift_events", "since"),
+        rows_of(session, dataset, run, StrategyRecord, "drift_records", "error / error_beside, strategy"),
+        rows_of(session, dataset, run, FeatureGroup, "drift_groups", "rank"),
+        rows_of(session, dataset, run, Period, "drift_periods", "until DESC, since DESC"),
+    )
+
+
+def crossings(session: Session, dataset: Dataset, run: Run) -> list[Crossing]:
+    """The soonest first."""
+    return rows_of(session, dataset, run, Crossing, "drift_crossings", "day NULLS LAST, level DESC, cell")
+
+
+def cell_forecasts(session: Session, dataset: Dataset, run: Run, cell: str, baseline: str) -> list[Forecast]:
+    return session.rows(
+        Forecast,
+        """WITH own AS (FROM forecasts WHERE dataset = $id AND kpi = $kpi AND cell = $cell)
+           SELECT time, one.forecast, one.low, one.high, one.actual, other.forecast
+           FROM (FROM own WHERE strategy = $strategy) one
+           LEFT JOIN (FROM own WHERE strategy = $baseline) other USING (time) ORDER BY time""",
+        id=dataset.id,
+        kpi=run.kpi,
+        cell=cell,
+        strategy=run.strategy,
+        baseline=baseline,
+    )
+
+
+def comparison(session: Session, dataset: Dataset, run: Run) -> str | None:
+    return next(iter(rows_of(session, dataset, run, str, "drift_comparisons", "1")), None)
+
+
+def save_comparison(session: Session, dataset: Dataset, kpi: str, report: str) -> None:
+    session.execute("DELETE FROM drift_comparisons WHERE dataset = $id AND kpi = $kpi", id=dataset.id, kpi=kpi)
+    session.execute("INSERT INTO drift_comparisons VALUES ($id, $kpi, $report)", id=dataset.id, kpi=kpi, report=report)

@@ -1,0 +1,32 @@
+"""Where the last replay stopped, for the next to go on from."""
+
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Any
+
+import pandas as pd
+
+from storage.database import Session
+from storage.datasets import Dataset
+
+
+@dataclass(frozen=True)
+class Stop:
+    today: datetime
+    fingerprint: str
+
+
+def last_stop(session: Session, dataset: Dataset, kpi: str) -> Stop | None:
+    sql = "SELECT today, fingerprint FROM drift_runs WHERE dataset = $id AND kpi = $kpi"
+    return session.row(Stop, sql, id=dataset.id, kpi=kpi)
+
+
+def issued_before(
+    session: Session, dataset: Dataset, kpi: str, strategy: str, day: datetime
+) -> tuple[pd.DataFrame, list[Any]]:
+    """The forecasts as `issued`, `cell` and `forecast`, and the training sets in order."""
+    scope = {"id": dataset.id, "kpi": kpi, "strategy": strategy, "day": day}
+    where = "WHERE dataset = $id AND kpi = $kpi AND strategy = $strategy"
+    forecasts = session.frame(f"SELECT issued, cell, forecast FROM forecasts {where} AND issued < $day", **scope)
+    sets = session.frame(f"SELECT samples FROM drift_training_sets {where} AND day < $day ORDER BY place", **scope)
+    return forecasts, list(sets["samples"])

@@ -1,0 +1,36 @@
+"""Small daily networks for the drift tests."""
+
+import numpy as np
+import pandas as pd
+
+from analytics.drift.analysis import analyze_drift
+from analytics.drift.plan import Plan
+from analytics.drift.problem import samples_for
+from analytics.panel import Panel
+from analytics.wording import DAY
+from sample_data.simulator import simulate
+
+
+def simulated(seed, **options):
+    network = simulate(seed, period=DAY, **options)
+    return network, Panel.from_frame(network.kpis, DAY, ["latitude", "longitude"])
+
+
+def panel_of(start="2025-03-03", **kpis):
+    """From arrays of days by cells."""
+    days, cells = np.shape(next(iter(kpis.values())))
+    frame = pd.DataFrame({"time": pd.date_range(start, periods=days).repeat(cells)})
+    frame["cell"] = [f"C{cell:02}" for cell in range(cells)] * days
+    return Panel.from_frame(
+        frame.assign(**{name: np.ravel(values).astype(float) for name, values in kpis.items()}), DAY
+    )
+
+
+def steady(days, cells=12, noise=0.02, seed=0):
+    week = np.resize([1, 1, 1, 1, 1.1, 0.7, 0.5], days)[:, None]
+    return week * np.linspace(10, 100, cells) * np.random.default_rng(seed).normal(1, noise, (days, cells))
+
+
+def analyzed(panel, decided=(), **plan):
+    plan = Plan(**plan)
+    return analyze_drift(samples_for(panel, plan), plan, decided)

@@ -1,0 +1,153 @@
+import sys
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from analytics.drift.learned import Learner
+from analytics.drift.outlook import crossings, intervals
+from analytics.drift.plan import FAMILIES, LEARNED, Plan
+from analytics.drift.problem import samples_for
+from analytics.drift.replay import replay
+from analytics.drift.samples import Samples
+from analytics.drift.scores import daily_scores, record
+from analytics.drift.seasonal import seasonal_median
+from analytics.errors import AnalysisError
+from tests.analytics.drift.networks import analyzed, panel_of, simulated, steady
+
+
+def test_the_baseline_takes_the_last_four_known_days_of_the_targets_weekday():
+    # Issued on day 39 for day 42: days 35, 28, 21 and 14.
+    assert seasonal_median(pd.DataFrame({"A": np.arange(40.0)}), horizon=3)["A"].iloc[-1] == 24.5
+
+
+def test_auto_repeats_a_steady_week():
+    week = [10.0, 11, 12, 13, 14, 5, 0]
+    found = analyzed(panel_of(users=np.c_[week * 8]), horizon=9)
+    assert found.forecasts["auto"][-7:, 0].tolist() == pytest.approx(week[2:] + week[:2], rel=0.01)
+
+
+def test_the_days_scores():
+    samples = Samples(panel_of(users=[[10, 30]] * 14 + [[20, 40]]), "users", 1)
+    forecasts = np.tile([21.0, 33.0], (15, 1))
+    # Misses of 1 and -7, on a first range of 20, where the outcomes lie 10 from their mean.
+    expected = {"nrmse": 5 / 20, "bias": -10, "mae": 4, "mape": (5 + 17.5) / 2, "r2": 1 - 25 / 100}
+    assert daily_scores(samples, forecasts, np.ones(2, bool)).iloc[-1].to_dict() == pytest.approx(expected)
+
+
+def test_a_feast_does_not_become_the_level():
+    users = steady(150)
+    users[100:114] *= 1.5
+    found = analyzed(panel_of(users=users), horizon=28)
+    after = slice(107, 121)
+    assert np.abs(found.forecasts["auto"][after] / users[135:149] - 1).mean() < 0.15
+    assert np.abs(found.forecasts["seasonal"][after] / users[135:149] - 1).mean() > 0.2
+
+
+@pytest.mark.parametrize(
+    ("dates", "country"), [(["05-01"], None), (["01-01", "04-21", "05-01", "09-07", "10-12"], "BR")]
+)
+def test_days_off_are_learned_from_earlier_years_or_from_the_country(dates, country):
+    start, length = ("2023-01-02", 860) if country is None else ("2024-12-02", 160)
+    users, days = steady(length), pd.date_range(start, periods=length)
+    users[days.strftime("%m-%d").isin([*dates, "12-25"])] *= 0.5
+    found = analyzed(panel_of(start, users=users), horizon=3, country=country)
+    first_of_may = days.get_loc("2025-05-01")
+    assert found.forecasts["auto"][first_of_may - 3] == pytest.approx(users[first_of_may], rel=0.15)
+
+
+def leading():
+    """Traffic repeats the bookings of a week before, which no seasonal median can know."""
+    bookings, noise = np.random.default_rng(0).uniform(10, 20, (2, 97, 20))
+    return panel_of(noise=noise[7:], bookings=bookings[7:], traffic=bookings[:-7])
+
+
+def test_the_learned_member_earns_its_say_in_auto():
+    found = analyzed(leading(), kpi="traffic", horizon=7)
+    errors = np.abs(found.forecasts["auto"] - found.samples.targets).mean(axis=1)
+    # First fitted on day 20 and first scored on day 27, so that day 54 brings the 28th error.
+    assert errors[54:83].max() < 0.5 < 1.5 < errors[30:54].min()
+
+
+@pytest.mark.parametrize("family", ["lightgbm", "extra-trees", "random-forest", "knn"])
+def test_each_family_learns_from_another_kpi(family):
+    found = analyzed(leading(), kpi="traffic", horizon=7, strategy="periodic", family=family)
+    beside = record(found.samples, found.forecasts["periodic"], found.samples.baseline)
+    assert beside.error < 0.7 * beside.error_beside
+
+
+@pytest.mark.parametrize(
+    ("family", "module", "extra"), [("catboost", "catboost", "catboost"), ("lstm", "torch", "deep")]
+)
+def test_an_absent_extra_names_the_command_that_installs_it(monkeypatch, family, module, extra):
+    monkeypatch.setitem(sys.modules, module, None)
+    assert family in FAMILIES
+    with pytest.raises(AnalysisError, match=rf"pip install '\.\[{extra}\]'"):
+        analyzed(leading(), family=family)
+
+
+@settings(max_examples=6)
+@given(st.integers(15, 130), st.sampled_from([1, 10, 28]), st.sampled_from(["auto", *LEARNED]))
+def test_no_forecast_or_interval_depends_on_later_data(days, horizon, strategy):
+    _, panel = simulated(1, sites=4)
+    options = {"horizon": horizon, "strategy": strategy if days > 60 else "auto", "unattended_from": panel.times[0]}
+    full, cut = (analyzed(one, **options) for one in (panel, panel.before(panel.times[days])))
+    for name, forecasts in cut.forecasts.items():
+        np.testing.assert_allclose(forecasts, full.forecasts[name][:days])
+    highs = [intervals(one.samples, one.replayed.forecasts).high for one in (full, cut)]
+    np.testing.assert_allclose(highs[1], highs[0][:days])
+
+
+def test_the_seasons_do_not_depend_on_later_data():
+    days = pd.date_range("2021-01-04", periods=1200)
+    users = steady(1200, 3) * (1 - 0.4 * (days.month == 8) - 0.5 * (days.day == 1)).reshape(-1, 1)
+    full, cut = (analyzed(panel_of(days[0], users=users[:length]), horizon=180) for length in (1200, 800))
+    np.testing.assert_allclose(cut.forecasts["auto"], full.forecasts["auto"][:800])
+    august = days.get_loc("2023-08-16")
+    assert full.forecasts["auto"][august - 180, 0] < 0.9 * full.forecasts["seasonal"][august - 180, 0]
+
+
+def test_on_the_papers_clock_a_new_model_counts_a_horizon_sooner():
+    users = steady(120, noise=0)
+    users[60:] *= 2
+    plan = Plan(horizon=14, every=49)  # fitted on days 27 and 76
+    samples = samples_for(panel_of(users=users), plan)
+    true, paper = (
+        replay(samples, Learner(samples, one, "periodic")).forecasts for one in (plan, replace(plan, paper_clock=True))
+    )
+    differs = np.flatnonzero(~np.isclose(true, paper, equal_nan=True).all(axis=1))
+    assert differs.tolist() == [*range(14, 27), *range(63, 76)]
+
+
+def test_cells_that_come_and_go_are_forecast_while_they_are_there():
+    users = steady(120, 3)
+    users[:50, 0] = users[50:, 1] = users[70:73] = np.nan
+    has_forecast = ~np.isnan(analyzed(panel_of(users=users), horizon=7).forecasts["auto"])
+    assert [np.flatnonzero(column)[[0, -1]].tolist() for column in has_forecast.T] == [[50, 119], [0, 83], [0, 119]]
+
+
+def test_intervals_hold_about_four_outcomes_in_five():
+    found = analyzed(panel_of(users=steady(300, 30, noise=0.05)), horizon=7)
+    assert intervals(found.samples, found.forecasts["auto"]).coverage == pytest.approx(0.8, abs=0.04)
+
+
+def test_a_crossing_is_dated_by_the_cells_own_trend():
+    days = np.arange(100)[:, None]
+    load = np.hstack([40 + days / 5, np.full((100, 1), 40), np.full((100, 1), 90)])
+    found = crossings(Samples(panel_of(load=load), "load", 28), 70, from_below=True).set_index("cell")
+    # 40 + 150 / 5 is 70, and day 150 is 31 July.
+    assert abs(found["day"]["C00"] - pd.Timestamp("2025-07-31")).days <= 3
+    assert found["change"].tolist() == pytest.approx([6, 0, 0], abs=0.2)
+    assert pd.isna(found["day"]["C01"]) and found["day"]["C02"] == pd.Timestamp("2025-06-10")
+
+
+def test_a_sites_total_is_missing_when_one_of_its_cells_is():
+    panel = panel_of(
+        volume=[[1, 2, 4], [1, np.nan, 4]], rrc_success_pct=[[90, 100, 50]] * 2, rrc_attempts=[[1, 3, 1]] * 2
+    )
+    sites = replace(panel, attributes=panel.attributes.assign(site=["S", "S", "T"], region="R")).grouped("site")
+    np.testing.assert_equal(sites["volume"], [[3, np.nan], [4, 4]])
+    assert (sites["rrc_success_pct"][0, 0], sites.attributes.to_dict("list")) == (97.5, {"region": ["R", "R"]})

@@ -1,0 +1,73 @@
+"""The figures of docs/drift.md.
+
+python -m tests.benchmarks.drift                             detection, on simulated networks
+python -m tests.benchmarks.drift FILE KPI DAYS [FILE ...]    the strategies, on daily dumps
+"""
+
+import sys
+import tempfile
+import time
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from analytics.drift.comparison import compare
+from analytics.drift.outlook import intervals
+from analytics.drift.plan import Plan
+from analytics.drift.scores import record
+from analytics.wording import DAY
+from tests.analytics.drift.networks import analyzed, simulated
+from tests.benchmarks.measuring import loaded_panel, print_table
+
+SEEDS = range(200, 240)
+QUIET_DAYS = 28 + 40 + 365
+"""A year of being watched, after the first horizon and the detector's first window."""
+
+
+def detection():
+    alerted = named = 0
+    for seed in SEEDS:
+        network, panel = simulated(seed, plant=["traffic_shift"])
+        [shift] = network.events
+        story = analyzed(panel.before(shift.start + 14 * DAY), horizon=28).story
+        alerted += story.open_drift is not None and panel.times[story.since] >= shift.start - 7 * DAY
+        named += f"in {panel.attributes.loc[shift.cells[0], 'morphology']} cells" in story.headline
+    yield "A planted shift is alerted within 14 days", f"{alerted} of {len(SEEDS)}"
+    yield "The sentence names the planted cells", f"{named} of {len(SEEDS)}"
+    alerts = []
+    for seed in SEEDS:
+        watches = analyzed(simulated(seed, days=QUIET_DAYS, plant=[])[1], horizon=28).replayed.watches
+        # Any rise in any area, and any fall in the network. What is seen within two weeks is one alert.
+        days = sorted(
+            one.detected for place, watch in enumerate(watches) for one in watch.drifts if one.rose or not place
+        )
+        alerts.append(int((np.diff(days, prepend=-99) > 14).sum()))
+    yield "Alerts a year with no drift", f"{np.mean(alerts):.2f} (most: {max(alerts)})"
+
+
+def strategies(path, kpi, horizon):
+    with tempfile.TemporaryDirectory() as folder:
+        panel = loaded_panel(Path(folder), path)
+    plan, found = Plan(kpi, int(horizon)), analyzed(panel, kpi=kpi, horizon=int(horizon))
+    samples, figures = found.samples, {}
+    for own, label in ((plan, ""), (replace(plan, paper_clock=True), ", paper's clock")):
+        for one in compare(samples, own, [7, 30, 90], time.perf_counter):
+            if not label or one.name in ("periodic 30d", "leaf"):
+                figures[one.name + label] = f"{one.changes['']:+.0%}" + (f" ({one.retrains})" if one.retrains else "")
+    settled = np.arange(len(samples.targets))[:, None] >= samples.horizon + 14
+    for title, forecasts in (("auto", found.forecasts["auto"]), ("auto, mended unattended", found.mending.after)):
+        beside = record(samples, np.where(settled, forecasts, np.nan), samples.baseline)
+        figures[f"{title} / seasonal"] = f"{beside.error / beside.error_beside:.3f}"
+    figures["auto's 80% intervals held"] = f"{intervals(samples, found.forecasts['auto']).coverage:.0%}"
+    return figures
+
+
+if __name__ == "__main__":
+    cases = [sys.argv[start : start + 3] for start in range(1, len(sys.argv), 3)]
+    if cases:
+        columns = [strategies(*case) for case in cases]
+        titles = [f"{Path(path).name.partition('_')[0]}, {horizon} d" for path, _, horizon in cases]
+        print_table(("Strategy", *titles), ((name, *(one[name] for one in columns)) for name in list(columns[0])[1:]))
+    else:
+        print_table(("Simulated", "Result"), detection())
