@@ -12,7 +12,7 @@ from analytics.drift.plan import ADWIN, KSWIN
 from analytics.panel import Floats
 
 WINDOW, RECENT = 40, 14
-LEAST_CHANGE = 1.4
+LEAST_CHANGE, LEAST_CHANGE_IN_AN_AREA = 1.4, 1.5
 """Daily errors are not independent, so a test alone also fires on changes too small to act on."""
 RECOVERED = 1.2
 """A rise is over for good once the error is back within this factor of what it was."""
@@ -56,7 +56,8 @@ def alarm_of(name: str) -> Callable[[float], bool]:
 class Watch:
     """Confirms and dates what a detector finds. Days with no error are passed over, so a gap is no drift."""
 
-    def __init__(self, detector: str) -> None:
+    def __init__(self, detector: str, least_change: float = LEAST_CHANGE) -> None:
+        self._least_change = least_change
         self.drifts: list[Drift] = []
         self._days: list[int] = []
         self._errors: list[float] = []
@@ -78,7 +79,7 @@ class Watch:
             return None
         split = _change_point(np.array(window))
         before, after = median(window[:split]), median(window[split:])
-        if len(window) - split < LATEST_DAYS or not _differ(before, after, LEAST_CHANGE):
+        if len(window) - split < LATEST_DAYS or not _differ(before, after, self._least_change):
             return None
         self._start, self._alarmed_until = first + split, -1
         self.drifts.append(Drift(self._days[self._start], day, before, after))
@@ -88,7 +89,7 @@ class Watch:
         """The last rise that the error has not come back from, with the error of late."""
         latest = median(self._errors[-LATEST_DAYS:]) if self._errors else 0
         for one in reversed(self.drifts):
-            if one.rose and latest >= LEAST_CHANGE * one.before:
+            if one.rose and latest >= self._least_change * one.before:
                 ends = range(self._days.index(one.detected) + 1, len(self._errors) + 1)
                 if all(median(self._errors[end - LATEST_DAYS : end]) > RECOVERED * one.before for end in ends):
                     return one, latest

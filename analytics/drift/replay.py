@@ -7,7 +7,7 @@ from datetime import datetime
 import numpy as np
 
 from analytics.drift.areas import Area
-from analytics.drift.detection import RECENT, Watch
+from analytics.drift.detection import LEAST_CHANGE, LEAST_CHANGE_IN_AN_AREA, RECENT, Watch
 from analytics.drift.forecaster import Forecaster
 from analytics.drift.plan import KSWIN, Decision
 from analytics.drift.samples import Samples
@@ -22,7 +22,7 @@ LEAST_REPORTING = 0.6
 class Replayed:
     forecasts: Floats
     errors: Floats
-    """NRMSE, by the day on which it came due and by area."""
+    """Normalised, by the day on which it came due and by area."""
     watches: Sequence[Watch]
     """By area."""
     decisions: Sequence[Decision]
@@ -41,14 +41,17 @@ def replay(
     """Only the `areas` are watched for drift, and the first of them must be the whole network."""
     times, horizon = list(samples.daily.times), samples.horizon
     members = np.array([area.cells for area in areas] or [np.ones(samples.targets.shape[1], bool)], float)
-    errors, watches = np.full((len(times), len(members)), np.nan), [Watch(detector) for _ in areas]
+    errors, watches = (
+        np.full((len(times), len(members)), np.nan),
+        [Watch(detector, LEAST_CHANGE_IN_AN_AREA if area.name else LEAST_CHANGE) for area in areas],
+    )
     taken: list[Decision] = []
     for today, date in enumerate(times):
         if today % 50 == 0:
             progress(today / len(times), "replaying the history")
         if today >= horizon:
             errors[today] = (
-                _nrmse(forecaster.issued(today - horizon), samples.targets[today - horizon], members) / samples.scale
+                _errors(forecaster.issued(today - horizon), samples.targets[today - horizon], members) / samples.scale
             )
         forecaster.observe(today, float(errors[today, 0]))
         for drift in [watch.update(today, float(error)) for watch, error in zip(watches, errors[today], strict=False)]:
@@ -72,9 +75,10 @@ def _carry_out(forecaster: Forecaster, accepted: Sequence[Decision], today: int,
             forecaster.mitigate(today, max(today - (date - one.since).days, 0))
 
 
-def _nrmse(forecast: Floats, actual: Floats, members: Floats) -> Floats:
-    """Not yet normalised, for each row of `members`."""
-    squares = (forecast - actual) ** 2
-    reporting, expected = members @ ~np.isnan(squares), members @ ~np.isnan(forecast)
-    is_enough = (reporting >= LEAST_REPORTING * expected) & (reporting > 0)
-    return np.where(is_enough, np.sqrt(members @ np.nan_to_num(squares) / np.maximum(reporting, 1)), np.nan)
+def _errors(forecast: Floats, actual: Floats, members: Floats) -> Floats:
+    """The network's RMSE, then each area's mean absolute error: in a small area, one big cell would decide an RMSE."""
+    misses = np.abs(forecast - actual)
+    reporting, expected = members @ ~np.isnan(misses), members @ ~np.isnan(forecast)
+    errors = members @ np.nan_to_num(misses) / np.maximum(reporting, 1)
+    errors[0] = np.sqrt(np.nansum(misses**2) / max(reporting[0], 1))
+    return np.where((reporting >= LEAST_REPORTING * expected) & (reporting > 0), errors, np.nan)
