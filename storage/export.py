@@ -1,12 +1,15 @@
 """Tables as CSV."""
 
 import importlib
+import shutil
+import tempfile
 from collections.abc import Sequence
 from pathlib import Path
 
 from storage.analyses import State, analyses_of
 from storage.database import Session, identifier, literal
 from storage.datasets import Dataset
+from storage.errors import StorageError
 from storage.kpi_rows import merged_rows, scanning
 from storage.roll_ups import RollUp, rolled_up
 from storage.workspace import Workspace
@@ -17,6 +20,8 @@ RESULT_TABLES = {
     "forecast_errors": "drift",
     "crossings": "drift",
     "hotspots": "hotspots",
+    "worklist": "hotspots",
+    "hotspot_scores": "hotspots",
     "warnings": "early_warning",
     "episodes": "rules",
     "rules": "rules",
@@ -37,6 +42,18 @@ def export_csv(workspace: Workspace, dataset: Dataset, table: str, target: Path)
     else:
         with workspace.reading() as session:
             _write(session, result_sql(session, table, dataset), target)
+
+
+def save_table(workspace: Workspace, dataset: Dataset, table: str, target: Path) -> Path:
+    """As CSV, in a file that does not exist yet."""
+    try:
+        with tempfile.TemporaryDirectory() as folder:
+            export_csv(workspace, dataset, table, draft := Path(folder) / "table.csv")
+            with draft.open("rb") as source, target.open("xb") as file:
+                shutil.copyfileobj(source, file)
+    except OSError as error:
+        raise StorageError(f"Cannot save {target}: {(error.strerror or str(error)).lower()}.") from error
+    return target.absolute()
 
 
 def export_roll_up(workspace: Workspace, dataset: Dataset, roll_up: RollUp, target: Path) -> None:

@@ -1,16 +1,38 @@
 """The stored hot-spot list, scores and track record."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import datetime
+from typing import TypeVar
 
 from storage.database import Session
 from storage.datasets import Dataset
 
+Row = TypeVar("Row")
+
+LEAST_RISK_LISTED = 0.2
+LEAST_DAYS_OF_A_WEEK = 4
+
 EXPORTS = {
     "hotspots": """
         SELECT target, model, cell, issued, day, risk FROM hotspot_forecasts
-        WHERE dataset = $dataset ORDER BY target, model, issued, risk DESC, cell
-    """
+        WHERE dataset = $dataset ORDER BY target, model, issued, risk DESC, cell""",
+    "worklist": f"""
+        SELECT cell, site, region, day, risk, risk_to_become, state, tag, trend, reason
+        FROM hotspot_outlooks JOIN hotspot_runs USING (dataset)
+        WHERE dataset = $dataset AND (risk >= {LEAST_RISK_LISTED} OR state LIKE 'hot%' OR tag = 'emerging')
+        ORDER BY rank""",
+    "hotspot_scores": f"""
+        WITH own AS (FROM hotspot_scores WHERE dataset = $dataset), scores AS (
+            SELECT cell, 'day' AS per, day AS time, score FROM own UNION ALL
+            SELECT cell, 'week', date_trunc('week', day), avg(score) FROM own GROUP BY ALL
+            HAVING count(score) >= {LEAST_DAYS_OF_A_WEEK} UNION ALL
+            SELECT cell, 'hour', day + to_hours(generate_subscripts(hours, 1) - 1), unnest(hours)
+            FROM own WHERE len(hours) = 24
+        )
+        SELECT cell, per, time, round(score, 6) AS score,
+               round(score, 6) > (SELECT hot_above FROM hotspot_runs WHERE dataset = $dataset) AS hot
+        FROM scores WHERE isfinite(score) ORDER BY per, time, cell""",
 }
 
 
@@ -18,22 +40,42 @@ EXPORTS = {
 class RankedCell:
     cell: str
     risk: float | None
+    risk_to_become: float | None
     state: str
-    hot_days: int
+    tag: str
+    trend: float | None
+    past: list[float | None]
+    coming: list[float | None]
     reason: str
     kpi: str
+    alike: str
+    site: str | None
+    region: str | None
+    latitude: float | None
+    longitude: float | None
 
 
 @dataclass(frozen=True)
 class TrackRecord:
+    target: str
     model: str
     days: int
+    hot: int
+    enough: bool
     precision: float
-    precision_of_average: float
-    chance: float
+    precision_bounds: list[float]
+    lift: float
+    lift_bounds: list[float]
+    gain: float
+    gain_bounds: list[float]
     top: int
     top_hot: float
-    top_hot_of_average: float
+    last_top_hot: int
+    last_day: datetime
+    stability: float | None
+    said: float
+    came: float
+    curve: list[float]
 
 
 @dataclass(frozen=True)
@@ -42,7 +84,8 @@ class Ranking:
     day: datetime
     terms: list[str]
     hot_above: float
-    model: str
+    followed_be: str
+    followed_become: str
     records: list[TrackRecord]
     cells: list[RankedCell]
 
@@ -51,25 +94,74 @@ class Ranking:
 class DailyScore:
     day: datetime
     score: float | None
+    hours: list[float | None]
+
+
+@dataclass(frozen=True)
+class Importance:
+    target: str
+    model: str
+    variable: str
+    lag: int
+    share: float
+
+
+@dataclass(frozen=True)
+class Dynamic:
+    place: int
+    title: str
+    labels: list[str]
+    amounts: list[float]
+
+
+@dataclass(frozen=True)
+class Swept:
+    target: str
+    model: str
+    varied: str
+    days: int
+    lift: float
+    low: float
+    high: float
 
 
 def ranking(session: Session, dataset: Dataset) -> Ranking:
     """Of a dataset whose analysis is done."""
-    mine = "WHERE dataset = $id"
-    records = session.rows(
-        TrackRecord, f"SELECT * EXCLUDE (dataset) FROM hotspot_records {mine} ORDER BY model", id=dataset.id
-    )
+    records = _rows(session, dataset, TrackRecord, "hotspot_records", "target, gain DESC, model")
     cells = session.rows(
-        RankedCell, f"SELECT * EXCLUDE (dataset, rank) FROM hotspot_outlooks {mine} ORDER BY rank", id=dataset.id
-    )
-    (found,) = session.rows(
-        lambda issued, day, terms, hot_above, model: Ranking(issued, day, terms, hot_above, model, records, cells),
-        f"SELECT issued, day, terms, hot_above, model FROM hotspot_runs {mine}",
+        RankedCell,
+        "SELECT * EXCLUDE (dataset, rank) FROM hotspot_outlooks WHERE dataset = $id ORDER BY rank",
         id=dataset.id,
     )
-    return found
+    (run,) = _rows(session, dataset, lambda *row: row, "hotspot_runs", "issued")
+    issued, day, terms, hot_above, be, become = run
+    return Ranking(issued, day, terms, hot_above, be, become, records, cells)
 
 
 def daily_scores(session: Session, dataset: Dataset, cell: str) -> list[DailyScore]:
-    sql = "SELECT day, score FROM hotspot_scores WHERE dataset = $id AND cell = $cell ORDER BY day"
+    sql = "SELECT day, score, hours FROM hotspot_scores WHERE dataset = $id AND cell = $cell ORDER BY day"
     return session.rows(DailyScore, sql, id=dataset.id, cell=cell)
+
+
+def importances(session: Session, dataset: Dataset) -> list[Importance]:
+    return _rows(session, dataset, Importance, "hotspot_importances", "target, model, variable, lag")
+
+
+def dynamics(session: Session, dataset: Dataset) -> list[Dynamic]:
+    return _rows(session, dataset, Dynamic, "hotspot_dynamics", "place")
+
+
+def sweeps(session: Session, dataset: Dataset) -> list[Swept]:
+    return _rows(session, dataset, Swept, "hotspot_sweeps", "target, varied, model, days")
+
+
+def stored_score(session: Session, dataset: Dataset) -> tuple[list[str], float] | None:
+    return session.row(
+        lambda *pair: pair, "SELECT terms, hot_above FROM hotspot_runs WHERE dataset = $id", id=dataset.id
+    )
+
+
+def _rows(session: Session, dataset: Dataset, make: Callable[..., Row], table: str, order: str) -> list[Row]:
+    return session.rows(
+        make, f"SELECT * EXCLUDE (dataset) FROM {table} WHERE dataset = $id ORDER BY {order}", id=dataset.id
+    )

@@ -1,79 +1,129 @@
 """From a panel to the ranked list, with whatever the user left open chosen from the data."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
-from datetime import datetime, timedelta
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from datetime import datetime
 
 import numpy as np
 
 from analytics import wording
 from analytics.errors import AnalysisError, NotApplicableError
 from analytics.hotspots.forecast import Forecast, forecast
-from analytics.hotspots.history import WINDOW, History
-from analytics.hotspots.models import AUTO
+from analytics.hotspots.history import History
 from analytics.hotspots.outlook import Outlook, outlooks
+from analytics.hotspots.plan import (
+    AUTO,
+    AVERAGE,
+    BE,
+    FILLS,
+    LONGEST_HORIZON,
+    LONGEST_WINDOW,
+    RANDOM,
+    TARGETS,
+    WEEK,
+    Question,
+)
 from analytics.hotspots.proposal import propose_horizon, propose_hot_above, propose_terms
-from analytics.hotspots.score import Scores, Term, score
+from analytics.hotspots.record import Record, daily_precision, record
+from analytics.hotspots.score import Term, score
 from analytics.panel import Panel
 from analytics.progress import Progress, portion, silent
 from analytics.wording import DAY
 
-LONGEST_HORIZON = 29 * DAY
-
 
 @dataclass(frozen=True, eq=False)
 class Hotspots:
-    terms: Sequence[Term]
-    hot_above: float
-    horizon: timedelta
-    scores: Scores
-    forecast: Forecast
+    history: History
+    forecasts: Mapping[str, Forecast]
+    """By target."""
     ranked: list[Outlook]
 
     @property
     def today(self) -> datetime:
         """The last whole day of the data."""
-        return self.scores.days[-1].to_pydatetime()
+        return self.history.scores.days[-1].to_pydatetime()
 
     @property
     def day(self) -> datetime:
         """The day that the ranked list is for."""
-        return self.today + self.horizon
+        return self.today + self.forecasts[BE].question.horizon * DAY
 
 
-def find_hotspots(
+def history_of(
     panel: Panel,
     terms: Sequence[Term] = (),
     hot_above: float | None = None,
-    horizon: timedelta | None = None,
-    *,
-    backtest: bool = False,
-    progress: Progress = silent,
-) -> Hotspots:
+    country: str | None = None,
+    fill: str = FILLS[0],
+) -> History:
     """Thresholds come from the first week, and the first forecast is issued when that week ends."""
     if hot_above is not None and not 0 <= hot_above < 1:
         raise AnalysisError(f"A score runs from 0 to 1, so --hot-above cannot be {hot_above:g}. Try 0.12.")
-    if horizon is not None and (horizon % DAY or not DAY <= horizon <= LONGEST_HORIZON):
-        raise AnalysisError(f"Hot spots are forecast 1 to {LONGEST_HORIZON.days} whole days ahead. Try --horizon 3d.")
     start = panel.times[0].normalize()
     days = (panel.end - start) // panel.period // panel.periods_per_day
-    if days < WINDOW:
-        raise NotApplicableError(f"It needs {WINDOW} whole days of history, and this has {days}. Load more days.")
-
-    progress(0, "scoring each day")
-    terms = terms or propose_terms(panel.before(start + WINDOW * DAY))
+    if days < WEEK:
+        raise NotApplicableError(f"It needs {WEEK} whole days of history, and this has {days}. Load more days.")
+    terms = terms or propose_terms(panel.before(start + WEEK * DAY))
     scores = score(panel, terms)
-    if np.isnan(scores.daily[:, -WINDOW:]).all():
+    if np.isnan(scores.daily[:, -WEEK:]).all():
         raise NotApplicableError(
             "No cell has a score in the last week: the terms' KPIs are missing for over half of each day. "
             "Load fuller data, or name other KPIs with 'cellwatch hotspots --term'."
         )
-    hot_above = propose_hot_above(scores.daily[:, :WINDOW]) if hot_above is None else hot_above
-    horizon = horizon or propose_horizon(days)
-    history = History.of(panel, terms, scores, hot_above)
-    found = forecast(history, horizon.days, backtest=backtest, progress=portion(progress, 0.2, 1))
-    ranked = outlooks(panel, terms, scores, hot_above, found.risks[AUTO][:, -1])
-    return Hotspots(terms, hot_above, horizon, scores, found, ranked)
+    hot_above = propose_hot_above(scores.daily[:, :WEEK]) if hot_above is None else hot_above
+    return History(panel, terms, scores, hot_above, country, fill)
+
+
+def question_of(history: History, horizon: int | None = None, **lengths: int) -> Question:
+    question = Question(BE, horizon or propose_horizon(len(history.scores.days)), **lengths)
+    if question.horizon > LONGEST_HORIZON:
+        raise AnalysisError(f"Hot spots are forecast 1 to {LONGEST_HORIZON} whole days ahead. Try --horizon 3d.")
+    if question.window > LONGEST_WINDOW:
+        raise AnalysisError(f"The window is 1 to {LONGEST_WINDOW} days. Try --window 7d.")
+    return question
+
+
+def find_hotspots(
+    history: History,
+    question: Question,
+    models: Sequence[str] = (),
+    *,
+    backtest: bool = False,
+    progress: Progress = silent,
+) -> Hotspots:
+    forecasts = {
+        target: forecast(
+            history,
+            replace(question, target=target),
+            models,
+            backtest=backtest,
+            progress=portion(progress, place / 2, (place + 1) / 2),
+        )
+        for place, target in enumerate(TARGETS)
+    }
+    return Hotspots(
+        history, forecasts, outlooks(history, *(forecasts[target].risks[AUTO][:, -1] for target in TARGETS))
+    )
+
+
+def records(history: History, found: Forecast) -> dict[str, Record]:
+    """By model, for those that have been judged."""
+    outcomes = history.outcomes(found.question)
+    beside = [daily_precision(found.risks[name], outcomes) for name in (RANDOM, AVERAGE)]
+    return {name: one for name, risk in found.risks.items() if (one := record(risk, outcomes, *beside))}
+
+
+def sweep(
+    history: History, questions: Sequence[Question], models: Sequence[str], progress: Progress = silent
+) -> list[tuple[Question, str, Record]]:
+    """Sections V-B and V-C: the record over the last four weeks, for each of several horizons or windows."""
+    swept = []
+    for place, question in enumerate(questions):
+        found = forecast(
+            history, question, models, progress=portion(progress, place / len(questions), (place + 1) / len(questions))
+        )
+        swept += [(question, name, one) for name, one in records(history, found).items() if one.enough]
+    return swept
 
 
 def headline(hotspots: Hotspots) -> str:
@@ -82,9 +132,11 @@ def headline(hotspots: Hotspots) -> str:
     not_yet = sum(not outlook.state.is_hot for outlook in likely)
     day, hot, news = hotspots.day, sum(state.is_hot for state in states), sum(state.is_news for state in states)
     coming = f"{wording.count(len(likely), 'cell') if likely else 'No cell'} {'are' if len(likely) > 1 else 'is'}"
+    aside = sum(outlook.risk is None for outlook in hotspots.ranked)
     return (
         f"{coming} likely to be hot on {day:%a} {wording.day(day)}"
         + (f", {not_yet:,} of them not hot today. " if not_yet else ". ")
         + f"Hot today ({wording.day(hotspots.today)}): {hot:,} of {len(states):,}."
-        + (f" New or rising: {news:,}." if news else "")
+        + (f" Emerging: {news:,}." if news else "")
+        + (f" Set aside for lack of data: {aside:,}." if aside else "")
     )

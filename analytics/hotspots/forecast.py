@@ -1,13 +1,17 @@
 """Replay the past days, and let `auto` choose on each by what was known then."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
+import pandas as pd
 
-from analytics.hotspots.history import WINDOW, History
-from analytics.hotspots.models import AUTO, AVERAGE, FOREST, average_probability, forest_risk
-from analytics.hotspots.record import Record, clearly_better, mark, record
+from analytics.hotspots import calibration
+from analytics.hotspots.baselines import baseline
+from analytics.hotspots.classifiers import learn
+from analytics.hotspots.history import History
+from analytics.hotspots.plan import AUTO, BASELINES, CLASSIFIERS, LIGHTGBM, WEEK, WEEKDAY, Question
+from analytics.hotspots.record import clearly_better, daily_precision
 from analytics.panel import Floats
 from analytics.progress import Progress, portion, silent
 
@@ -17,38 +21,60 @@ JUDGED_DAYS = 28
 
 @dataclass(frozen=True, eq=False)
 class Forecast:
+    question: Question
     risks: Mapping[str, Floats]
-    """By model, cells by issue days: that the cell is hot a horizon later. NaN where none was issued."""
-    model: str
-    """The one that `auto` follows on the last day."""
-    records: list[Record]
+    """By model, cells by issue days. NaN where none was issued."""
+    followed: str
+    """By `auto`, on the last day."""
+    first_shown: int
+    importances: Mapping[str, pd.DataFrame]
 
 
-def forecast(history: History, horizon: int, *, backtest: bool = False, progress: Progress = silent) -> Forecast:
-    """Without `backtest`, only as many days are replayed as the track record needs."""
-    days = len(history.days)
+def forecast(
+    history: History,
+    question: Question,
+    models: Sequence[str] = (),
+    *,
+    backtest: bool = False,
+    progress: Progress = silent,
+) -> Forecast:
+    """The baselines, LightGBM, `auto`, and any further `models`. Without `backtest`, replays the last weeks only."""
+    days = history.hot.shape[1]
 
-    def judged_on(today: int) -> slice:
-        stop = max(today - horizon + 1, 0)
-        return slice(max(stop - JUDGED_DAYS, 0), stop)
+    def judged_on(today: int, span: int = JUDGED_DAYS) -> slice:
+        stop = max(today - question.wait + 1, 0)
+        return slice(max(stop - span, 0), stop)
 
-    first_shown = max(0 if backtest else judged_on(days - 1).start, WINDOW - 1)
-    replayed = range(max(judged_on(first_shown).start, WINDOW - 1), days)
-    risks = {
-        AUTO: np.full(history.hot.shape, np.nan),
-        AVERAGE: np.where(np.arange(days) >= replayed.start, history.average, np.nan),
-        FOREST: forest_risk(history, replayed, horizon, portion(progress, 0, 0.8)),
-    }
-    marks = {model: mark(risks[model], history.hot, horizon) for model in (AVERAGE, FOREST)}
+    first_shown = max(0 if backtest else judged_on(days - 1).start, WEEK - 1)
+    risks = {name: baseline(name, history, question) for name in BASELINES}
+    names, importances = [name for name in CLASSIFIERS if name in (LIGHTGBM, *models)], {}
+    for place, name in enumerate(names):
+        first = max(judged_on(first_shown).start, WEEK - 1) if name == LIGHTGBM else first_shown
+        share = portion(progress, 0.9 * place / len(names), 0.9 * (place + 1) / len(names))
+        learned = learn(name, history, question, range(first, days), share)
+        risks[name], importances[name] = learned.risk, learned.importance
 
-    model = AVERAGE
+    progress(0.9, "checking past forecasts")
+    outcomes, recent = history.outcomes(question), replace(question, training_days=JUDGED_DAYS)
+    challenger, holder = (daily_precision(risks[name], outcomes) for name in (LIGHTGBM, WEEKDAY))
+    auto, followed = np.full(history.hot.shape, np.nan), WEEKDAY
     for today in range(first_shown, days):
-        progress(0.8 + 0.2 * (today - first_shown) / (days - first_shown), "checking past forecasts")
-        past, by_forest = judged_on(today), risks[FOREST][:, today]
-        has_won = clearly_better(marks[FOREST].precision[past], marks[AVERAGE].precision[past])
-        model = FOREST if has_won and not np.isnan(by_forest).all() else AVERAGE
-        risks[AUTO][:, today] = by_forest if model == FOREST else average_probability(history, today, horizon)
+        past = judged_on(today)
+        has_won = clearly_better(challenger[past], holder[past]) and not np.isnan(risks[LIGHTGBM][:, today]).all()
+        followed, curve = (LIGHTGBM, calibration.from_probability) if has_won else (WEEKDAY, calibration.from_score)
+        auto[:, today] = curve(history, recent, risks[followed], today)
+    is_shown = np.arange(days) >= first_shown
+    shown = {name: np.where(is_shown, risk, np.nan) for name, risk in {AUTO: auto, **risks}.items()}
+    return Forecast(question, shown, followed, first_shown, importances)
 
-    marks[AUTO] = mark(risks[AUTO], history.hot, horizon)
-    records = (record(name, marks[name], marks[AVERAGE], np.arange(days) >= first_shown) for name in (AUTO, FOREST))
-    return Forecast(risks, model, [found for found in records if found])
+
+def coming_week(history: History, found: Forecast) -> Floats:
+    """Cells by the next seven days: the risk of being hot. Only the forecast's own day had the contest of models."""
+    today, risks = history.hot.shape[1] - 1, []
+    for horizon in range(1, WEEK + 1):
+        question = replace(found.question, horizon=horizon, training_days=JUDGED_DAYS)
+        if horizon == found.question.horizon:
+            risks.append(found.risks[AUTO][:, today])
+        else:
+            risks.append(calibration.from_score(history, question, baseline(WEEKDAY, history, question), today))
+    return np.column_stack(risks)

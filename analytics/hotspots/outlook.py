@@ -8,10 +8,12 @@ import numpy as np
 import pandas as pd
 
 from analytics import wording
-from analytics.hotspots.history import WINDOW
+from analytics.hotspots.dynamics import tags
+from analytics.hotspots.history import History
+from analytics.hotspots.plan import WEEK
 from analytics.hotspots.score import Scores, Term
-from analytics.hotspots.state import State
-from analytics.panel import Floats, Panel, observed_mean
+from analytics.hotspots.state import State, Tag
+from analytics.panel import Floats, observed_mean
 
 NEW_FOR_DAYS = 14
 CALM_DAYS = 21
@@ -27,10 +29,12 @@ MOST_REASONS = 3
 class Outlook:
     cell: str
     risk: float | None
-    """None with no score in the whole of the last week."""
+    risk_to_become: float | None
+    """Both are None for a cell that is set aside."""
     state: State
-    hot_days: int
-    """Of the last seven."""
+    tag: Tag
+    trend: float
+    """This week's mean score less last week's."""
     since: datetime
     """For a cell that has turned hot, when."""
     reason: str
@@ -38,21 +42,26 @@ class Outlook:
     """The one that adds most to the score."""
 
 
-def outlooks(panel: Panel, terms: Sequence[Term], scores: Scores, hot_above: float, risk: Floats) -> list[Outlook]:
+def outlooks(history: History, risk: Floats, risk_to_become: Floats) -> list[Outlook]:
     """The highest risk first."""
-    recent = scores.hot(hot_above)[:, -NEW_FOR_DAYS:] == 1
+    panel, terms, scores, hot_above = history.panel, history.terms, history.scores, history.hot_above
+    recent = history.hot[:, -NEW_FOR_DAYS:] == 1
     # The spell starts where the hot days since then most outnumber the others, so a stray hot day is no start.
     lead = np.where(recent, 2, -1)[:, ::-1].cumsum(1)
     since = scores.days[::-1][lead.argmax(1)].to_pydatetime()
-    shares = np.nan_to_num(observed_mean(scores.breached[..., -WINDOW:])).T
+    shares = np.nan_to_num(observed_mean(scores.breached[..., -WEEK:])).T
     order = pd.DataFrame({"risk": risk, "today": scores.daily[:, -1]}).sort_values(["risk", "today"], ascending=False)
-    state, hot_days, cells = states(scores, hot_above, risk), recent[:, -WINDOW:].sum(1).tolist(), panel.cells.tolist()
+    state, cells = states(scores, hot_above, risk), panel.cells.tolist()
+    tag = tags(history, np.array([one.is_news for one in state]))
+    trend = history.weekly[:, -1] - observed_mean(scores.daily[:, :-WEEK][:, -WEEK:])
     return [
         Outlook(
             cells[row],
             None if np.isnan(risk[row]) else float(risk[row]),
+            None if np.isnan(risk[row]) else float(risk_to_become[row]),
             state[row],
-            hot_days[row],
+            tag[row],
+            float(trend[row]),
             since[row],
             *_reason(terms, shares[row].tolist(), panel.period),
         )
@@ -63,8 +72,8 @@ def outlooks(panel: Panel, terms: Sequence[Term], scores: Scores, hot_above: flo
 def states(scores: Scores, hot_above: float, risk: Floats) -> list[State]:
     hot = scores.hot(hot_above)
     days = hot.shape[1]
-    calm_until = max(days - NEW_FOR_DAYS, min(WINDOW, days - WINDOW))  # a short history has only its first week
-    today, week, before = hot[:, -1], hot[:, -WINDOW:], hot[:, :calm_until][:, -CALM_DAYS:]
+    calm_until = max(days - NEW_FOR_DAYS, min(WEEK, days - WEEK))  # a short history has only its first week
+    today, week, before = hot[:, -1], hot[:, -WEEK:], hot[:, :calm_until][:, -CALM_DAYS:]
     was_calm = (observed_mean(before) <= MOST_HOT_WHEN_CALM) & ((~np.isnan(before)).sum(1) >= LEAST_CALM_DAYS_KNOWN)
     has_turned = was_calm & (np.nansum(week, 1) >= LEAST_DAYS_TO_TURN)
     # One bad day lifts the week's average too. A cell on its way up is warm on each of the last days.
@@ -100,6 +109,6 @@ def _how_often(share: float, period: timedelta) -> str:
     ('6 h/day', '2 h/week', '3 days/week')
     """
     if period == wording.DAY:
-        return f"{wording.count(round(share * WINDOW), 'day')}/week"
+        return f"{wording.count(round(share * WEEK), 'day')}/week"
     span, name = (wording.DAY, "day") if share * wording.DAY >= wording.HOUR else (wording.WEEK, "week")
     return f"{max(round(share * span / wording.HOUR), 1)} h/{name}"

@@ -1,7 +1,6 @@
 """A score for a network that has none yet, from its KPIs and its first week."""
 
 from collections.abc import Iterable
-from datetime import timedelta
 
 import numpy as np
 
@@ -11,7 +10,6 @@ from analytics.expressions import quoted
 from analytics.hotspots.score import Term, parse_term
 from analytics.kpi import Bad, Kpi, Measure
 from analytics.panel import Floats, Panel
-from analytics.wording import DAY
 
 TELLING_SHARES = (0.01, 0.2)
 """A usual limit tells cells apart when the share of periods past it lies between these."""
@@ -57,9 +55,9 @@ def propose_hot_above(daily_scores: Floats) -> float:
     return round(float(np.clip((last_fine + first_hot) / 2, *HOT_ABOVE_RANGE)), 2)
 
 
-def propose_horizon(days: int) -> timedelta:
+def propose_horizon(days: int) -> int:
     """A week where the history leaves room for a track record at that distance."""
-    return (7 if days >= 28 else 3 if days >= 14 else 1) * DAY
+    return 7 if days >= 28 else 3 if days >= 14 else 1
 
 
 def _symptoms(kpis: Iterable[Kpi]) -> list[Kpi]:

@@ -12,7 +12,7 @@ from analytics.errors import AnalysisError
 from analytics.evaluation import evaluate
 from analytics.expressions import Expression, parse_condition
 from analytics.kpi import Measure
-from analytics.panel import Flags, Floats, Panel
+from analytics.panel import Flags, Floats, Panel, observed_mean
 from analytics.wording import DAY
 
 LEAST_SHARE_OF_DAY = 0.5
@@ -36,8 +36,10 @@ class Scores:
     days: pd.DatetimeIndex
     daily: Floats
     """Cells by days."""
-    by_period: Floats
-    """Cells by days by the periods of a day."""
+    hourly: Floats
+    """Cells by days by the hours of a day, or by its periods if those are longer."""
+    missing: Floats
+    """Cells by days: the share of the terms' weight and periods that is not known."""
     breached: Floats
     """Terms by cells by days: the share of the day's known periods in which the term held."""
 
@@ -83,7 +85,15 @@ def score(panel: Panel, terms: Sequence[Term]) -> Scores:
         covered = (known > 0).mean(-1) >= LEAST_SHARE_OF_DAY
         # Rounded, so that weights such as 0.1 cannot lift a score that equals the threshold above it.
         daily = np.where(covered, (breached.sum(-1) / known.sum(-1)).round(12), np.nan)
-        return Scores(days, daily, (breached / known).astype(np.float32), np.stack(shares))
+        missing = 1 - known.mean(-1) / sum(term.weight for term in terms)
+        return Scores(days, daily, by_hour((breached / known).astype(np.float32)), missing, np.stack(shares))
+
+
+def by_hour(by_period: Floats) -> Floats:
+    """Periods shorter than an hour are averaged into hours."""
+    periods = by_period.shape[-1]
+    is_finer = periods > 24 and periods % 24 == 0
+    return observed_mean(by_period.reshape(*by_period.shape[:-1], 24, periods // 24)) if is_finer else by_period
 
 
 def _idle(panel: Panel, term: Term) -> Flags:

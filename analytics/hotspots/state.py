@@ -21,3 +21,14 @@ class State(StrEnum):
     @property
     def is_news(self) -> bool:
         return self in (State.TURNED, State.TURNING, State.RISING)
+
+
+class Tag(StrEnum):
+    """How a cell has been hot over the last four weeks."""
+
+    EMERGING = "emerging"
+    CHRONIC = "chronic"
+    WEEKDAY = "weekday"
+    WEEKEND = "weekend"
+    SPORADIC = "sporadic"
+    NONE = ""

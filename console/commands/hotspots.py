@@ -5,20 +5,35 @@ from typing import Any
 import click
 
 from analytics import wording
+from analytics.errors import AnalysisError
+from analytics.hotspots.plan import CLASSIFIERS, FILLS, TARGETS
 from console.commands.analyze import analysis_lines
-from console.commands.common import json_option, with_dataset
+from console.commands.common import (
+    chosen_dataset,
+    country_option,
+    dataset_option,
+    json_option,
+    keep_option,
+    with_dataset,
+    with_workspace,
+)
 from console.commands.output import labelled, progress_bar, report
-from console.jobs.analyze import run_engine
-from console.jobs.hotspots.report import short_list, statistics, track_record, why
+from console.jobs.analyze import kept_options, run_engine
+from console.jobs.hotspots import report as words
 from console.text import aligned
 from storage.datasets import Dataset
-from storage.hotspots import ranking
+from storage.hotspots import dynamics, importances, ranking, sweeps
 from storage.workspace import Workspace
 
 MOST_PRINTED = 20
+model_option = click.option(
+    "--model", "models", multiple=True, type=click.Choice([*CLASSIFIERS, "all"]),
+    callback=lambda _, __, names: CLASSIFIERS if "all" in names else names,
+    help="A classifier to run beside the baselines, lightgbm and auto. Repeat it.",
+)  # fmt: skip
 
 
-@click.command("hotspots")
+@click.group("hotspots", invoke_without_command=True)
 @click.option(
     "--term",
     "terms",
@@ -33,20 +48,97 @@ MOST_PRINTED = 20
     help="A day is hot when its score, from 0 to 1, is above this. Default: the first week's worst eighth.",
 )
 @click.option("--horizon", metavar="DAYS", help="How far ahead, from 1d to 29d. Default: 7d, less on a short history.")
-@click.option("--backtest", is_flag=True, help="Store a forecast for every past day too.")
+@click.option("--window", metavar="DAYS", help="How much of the past a model sees, from 1d to 21d. Default: 7d.")
+@click.option(
+    "--training-days", metavar="DAYS", help="How many issue days it learns from. Default: 56d. The paper: 1d."
+)
+@model_option
+@click.option("--fill", type=click.Choice(FILLS), help="How gaps in the models' input are filled. Default: seasonal.")
+@country_option
+@click.option("--backtest", is_flag=True, help="Store a forecast for every past day too, and judge them all.")
+@keep_option
+@json_option
+@dataset_option
+@with_workspace
+def command(workspace: Workspace, dataset: str | None, keep: bool, as_json: bool, **options: Any) -> None:
+    """Rank the cells by their risk of being hot, and of turning hot, some days ahead."""
+    if click.get_current_context().invoked_subcommand:
+        if any(value not in (None, (), False) for value in options.values()):
+            raise click.UsageError(
+                "A subcommand takes the last run's options. Give these to 'cellwatch hotspots' first."
+            )
+        return
+    found = chosen_dataset(workspace, dataset)
+    with progress_bar() as progress:
+        analysis = run_engine(
+            workspace,
+            found,
+            "hotspots",
+            kept_options(workspace, found, "hotspots", options) if keep else options,
+            progress,
+        )
+    with workspace.reading() as session:
+        ranked, weights = ranking(session, found), importances(session, found)
+    lines = list(analysis_lines(analysis))
+    for target in TARGETS:
+        lines += [
+            "",
+            labelled(
+                target.capitalize() + " hot", f"{words.track_record(ranked, target)} {words.model_note(ranked, target)}"
+            ),
+        ]
+        if records := list(words.record_rows(ranked, target)):
+            lines += aligned(words.RECORD_TITLES, records)
+    if listed := words.short_list(ranked):
+        rows = (
+            (row.cell, wording.percent(row.risk), row.state, row.tag, words.why(row)) for row in listed[:MOST_PRINTED]
+        )
+        lines += ["", *aligned(("Cell", "Risk", "Today", "Tag", "Why"), rows)]
+    if rest := len(listed[MOST_PRINTED:]):
+        lines.append(f"... and {rest:,} more. 'cellwatch export worklist' has them all.")
+    if aside := [row.cell for row in ranked.cells if row.risk is None]:
+        lines.append(labelled("Set aside", ", ".join(aside[:MOST_PRINTED]) + ", ..." * (len(aside) > MOST_PRINTED)))
+    report(lines, {**vars(analysis), **vars(ranked), "importances": weights}, as_json)
+
+
+@command.command("dynamics")
 @json_option
 @with_dataset
-def command(workspace: Workspace, dataset: Dataset, as_json: bool, **options: Any) -> None:
-    """Rank the cells by their risk of being hot some days ahead."""
-    with progress_bar() as progress:
-        analysis = run_engine(workspace, dataset, "hotspots", options, progress)
+def show_dynamics(workspace: Workspace, dataset: Dataset, as_json: bool) -> None:
+    """How long cells stay hot, their commonest weeks, and how they go together in space."""
     with workspace.reading() as session:
-        ranked = ranking(session, dataset)
-    lines = [*analysis_lines(analysis), labelled("Record", track_record(ranked))]
-    lines += [labelled("", line) for line in statistics(ranked)]
-    if listed := short_list(ranked):
-        rows = ((row.cell, wording.percent(row.risk), row.state, why(row)) for row in listed[:MOST_PRINTED])
-        lines += ["", *aligned(("Cell", "Risk", "Today", "Why"), rows)]
-    if rest := len(listed[MOST_PRINTED:]):
-        lines.append(f"... and {rest:,} more. --json lists every cell.")
-    report(lines, {**vars(analysis), **vars(ranked)}, as_json)
+        found = dynamics(session, dataset)
+    lines = [
+        f"{one.title}: "
+        + ", ".join(f"{label}: {amount:.2f}" for label, amount in zip(one.labels, one.amounts, strict=True) if amount)
+        for one in found
+    ]
+    report(lines or ["No cell has been hot, or 'cellwatch hotspots' has not run."], found, as_json)
+
+
+@command.command()
+@model_option
+@json_option
+@with_dataset
+def sweep(workspace: Workspace, dataset: Dataset, as_json: bool, **options: Any) -> None:
+    """Judge the models over the last four weeks, at each horizon and each window."""
+    from console.jobs.hotspots.run import swept
+    from console.jobs.panels import read_panel
+
+    with progress_bar() as progress:
+        table = swept(read_panel(workspace, dataset), kept_options(workspace, dataset, "hotspots", options), progress)
+    if table.empty:
+        raise AnalysisError("Too few cells have been hot on past days to judge any horizon. Load more days.")
+    with workspace.writing() as session:
+        session.replace_rows("hotspot_sweeps", dataset.id, table)
+        found = sweeps(session, dataset)
+    lines = []
+    for (target, varied), rows in table.groupby(["target", "varied"]):
+        lifts = rows.pivot(index="model", columns="days", values="lift")
+        cells = ((model, *map(wording.number, values)) for model, values in lifts.iterrows())
+        lines += [
+            f"Lift over Random for '{target}', by {varied} in days",
+            *aligned(("", *map(str, lifts.columns)), cells),
+            "",
+        ]
+    report(lines[:-1], found, as_json)

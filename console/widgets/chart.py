@@ -19,6 +19,8 @@ class Line:
     """None draws a thin joined line, and a character marks each point. Tell lines apart by this, not by colour."""
     joined: bool = False
     """Repeat the marker from point to point."""
+    filled: bool = False
+    """Draw each point as a bar from zero."""
 
 
 @dataclass(frozen=True)

@@ -1,8 +1,9 @@
 """Text that is laid out for the room it has, such as a heat map."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from datetime import datetime
 
+from rich.cells import cell_len, set_cell_size
 from rich.text import Text
 from textual.widget import Widget
 
@@ -32,3 +33,23 @@ def time_axis(first: datetime, end: datetime, columns: int) -> str:
         if len(line) <= column < columns - len(label):
             line = f"{line.ljust(column)}|{label}"
     return line
+
+
+def bars(amounts: Mapping[str, float], form: str) -> Callable[[int, int], Text]:
+    """A drawing of labelled bars, as many as fit. `form` writes each amount."""
+
+    def draw(width: int, height: int) -> Text:
+        shown = dict(list(amounts.items())[:height])
+        label_width = min(max(map(cell_len, shown), default=0), width // 3)
+        scale = max(width - label_width - 8, 1) / (max(map(abs, shown.values()), default=0) or 1)
+        return Text("\n").join(
+            Text.assemble(
+                set_cell_size(label, label_width),
+                form.format(amount).rjust(6),
+                " ",
+                ("█" * round(amount * scale), "cyan"),
+            )
+            for label, amount in shown.items()
+        )
+
+    return draw

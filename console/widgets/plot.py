@@ -110,7 +110,7 @@ def _draw(chart: Chart, width: int, height: int) -> str:
                 for place in range(1, len(indices)):
                     if indices[place] != indices[place - 1] + 1:
                         signal.line(place, False)
-            figure.draw(signal)
+            figure.draw(signal.fillx() if line.filled else signal)
     return figure.build().string()
 
 

@@ -24,6 +24,9 @@ def network(cellwatch):
             {
                 "time": times,
                 "cell": cell,
+                "site": cell[:4],
+                "latitude": 50 + len(cell) / 100,
+                "longitude": 8 + sum(hours) / 1000,
                 "prb_util_pct": [80.5 if time.hour < hours[time.day - 6] else 20.5 for time in times],
                 "drop_pct": [2.5 if cell == "CHRONIC" and time.hour < 3 else 0.1 for time in times],
             }
@@ -40,14 +43,16 @@ def test_the_command_ranks_and_stores_the_last_forecast(network):
     assert report["cells"][0]["reason"] == "prb_util_pct > 50 (12 h/day), drop_pct > 1 (3 h/day)"
     stored = network.export("hotspots")
     assert set(zip(stored.target, stored.issued, stored.day, strict=True)) == {
-        ("be", pd.Timestamp("2025-01-26"), pd.Timestamp("2025-01-29"))
+        (target, pd.Timestamp("2025-01-26"), pd.Timestamp("2025-01-29")) for target in ("be", "become")
     }
-    assert stored.set_index(["model", "cell"]).risk["average", "CHRONIC"] == pytest.approx((2 * 12 + 3) / (3 * 24))
+    assert stored.set_index(["target", "model", "cell"]).risk["be", "average", "CHRONIC"] == pytest.approx(
+        (2 * 12 + 3) / (3 * 24)
+    )
 
 
 def test_a_backtest_stores_every_day_from_the_end_of_the_first_week(network):
     network("hotspots", *SCORE, "--backtest")
-    issued = network.export("hotspots").query("model == 'auto' and cell == 'CALM_1'").issued
+    issued = network.export("hotspots").query("target == 'be' and model == 'auto' and cell == 'CALM_1'").issued
     assert list(issued) == list(pd.date_range("2025-01-12", "2025-01-26"))
 
 
@@ -73,7 +78,7 @@ async def test_the_screen(network, snapshot):
         assert await terminal.press("3") == snapshot(name="list")
         assert await terminal.press("i") == snapshot(name="details")
         assert "CALM_1" in await terminal.press("escape", "a")
-        assert "CHRONIC" not in await terminal.press("r")
+        assert "chronic" not in await terminal.press("r")
         assert "CHRONIC  prb_util_pct" in await terminal.press("r", "g", "enter")
 
 
@@ -90,4 +95,48 @@ async def test_a_network_with_nothing_hot(network):
     async with console(network.workspace) as terminal:
         screen = await terminal.press("3", "enter")
         assert "No cell is hot or at risk" in screen
-        assert "Too few past days" in screen
+        assert "Too few cells have been hot" in screen
+
+
+def test_scores_and_labels_export_by_hour_day_and_week(network):
+    network("hotspots", *SCORE)
+    scores = network.export("hotspot_scores").query("cell == 'RISING'").groupby("per").tail(1).set_index("per")
+    assert scores["score"].to_dict() == pytest.approx({"hour": 0, "day": 4 * 2 / 72, "week": 4 * 2 / 72}, abs=1e-6)
+    assert not scores["hot"].any()
+    assert "Hours hot in a day: 1: " in network("hotspots", "dynamics")
+
+
+async def test_the_other_views(network, snapshot, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    network("hotspots", *SCORE, "--backtest")
+    async with console(network.workspace) as terminal:
+        assert await terminal.press("3", "v") == snapshot(name="hours")
+        assert await terminal.press("v") == snapshot(name="map")
+        assert "> RISING" in await terminal.press("t")
+        assert "CALM_2" in await terminal.press("t", "s", *"CALM", "enter") and "CHRONIC  " not in terminal.text
+        assert await terminal.press("d") == snapshot(name="dynamics")
+        assert await terminal.press("escape", "b") == snapshot(name="backtest")
+        await terminal.press("s")
+        await terminal.finish_job()
+        assert "by horizon in days" in await terminal.press("right", "right")
+        assert "importance by KPI" in await terminal.press("right", "right")
+        await terminal.press("escape", "x", "enter")
+        assert "file exists" in await terminal.press("x", "enter")
+        await terminal.press("h", "down", "enter")
+        assert "Tue 28 Jan" in await terminal.finish_job()
+    assert pd.read_csv(tmp_path / "hot-spots-2025-01-29.csv")["cell"].tolist()[:2] == ["CHRONIC", "[red]TURNED"]
+
+
+async def test_the_score_is_edited_with_its_histogram_in_view(network, snapshot):
+    network("hotspots", *SCORE)
+    async with console(network.workspace) as terminal:
+        # Of 70 cell-days, CHRONIC has 14 hot ones and TURNED 5. RISING's 7 have a score of 0.111.
+        assert "27% of the cells" in await terminal.press("3", "e")
+        assert await terminal.press("left") == snapshot
+        assert "37% of the cells" in terminal.text
+        await terminal.press("n")
+        await terminal.type("drop > 1")
+        assert "Did you mean 'drop_pct'" in await terminal.press("enter")
+        await terminal.press("j", "d", "s")
+        await terminal.finish_job()
+    assert "above 0.11. Terms: 2: prb_util_pct > 50." in network("analyze")

@@ -1,15 +1,24 @@
+from dataclasses import replace
 from datetime import timedelta
 
 import numpy as np
 import pandas as pd
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from sklearn.metrics import average_precision_score
 
 from analytics.errors import NotApplicableError
+from analytics.hotspots import dynamics
 from analytics.hotspots.alerts import MOST_ALERTS, alerts
-from analytics.hotspots.analysis import find_hotspots
-from analytics.hotspots.record import clearly_better, mark
+from analytics.hotspots.analysis import find_hotspots, history_of, question_of, records, sweep
+from analytics.hotspots.baselines import baseline
+from analytics.hotspots.imputation import carried_forward, seasonal_fill
+from analytics.hotspots.plan import CLASSIFIERS, Question
+from analytics.hotspots.record import clearly_better, daily_precision, record
 from analytics.hotspots.score import parse_term
 from analytics.panel import Panel
+from analytics.ranking import average_precision
 from analytics.wording import DAY, HOUR
 from sample_data.simulator import simulate
 
@@ -23,9 +32,18 @@ def daily(loads):
     return Panel.from_frame(frame.melt("time", var_name="cell", value_name="load"), DAY)
 
 
-def run(panel, horizon=3, **options):
+def history(panel):
     """A day is hot when its load is above 60."""
-    return find_hotspots(panel, LEVELS, 0.6, horizon * DAY, **options)
+    return history_of(panel, LEVELS, 0.6)
+
+
+def run(panel, horizon=3, models=(), **options):
+    return find_hotspots(history(panel), Question("be", horizon), models, **options)
+
+
+def proposed(panel, horizon=None):
+    found = history_of(panel)
+    return find_hotspots(found, question_of(found, horizon))
 
 
 @pytest.fixture(scope="module")
@@ -37,19 +55,60 @@ def market_days():
 
 @pytest.fixture(scope="module")
 def replayed(market_days):
-    return run(market_days, backtest=True).forecast
+    return run(market_days, models=CLASSIFIERS, backtest=True)
 
 
-def test_average_is_the_mean_known_score_of_the_last_week():
-    found = run(daily({"A": [90, 90, 0, 0, 30, np.nan, 50, 70], "B": [0] * 8}), backtest=True)
-    np.testing.assert_allclose(found.forecast.risks["average"][0], [np.nan] * 6 + [2.75 / 6, 2.5 / 6])
+def test_the_baselines_match_a_worked_example():
+    # The scores are 1, 1, 0, 0, 0.25, none, 0.5 and 0.75.
+    past, question = history(daily({"A": [90, 90, 0, 0, 30, np.nan, 50, 70], "B": [0] * 8})), Question("be", 3)
+    found = {name: baseline(name, past, question)[0, -1] for name in ("persist", "average", "trend", "weekday")}
+    # Three days on is the weekday of the fourth day, whose score was 0.
+    assert found == pytest.approx(
+        {"persist": 1, "average": 2.5 / 6, "trend": 2.5 / 6 + (0.625 - 1 / 3) / 3.5, "weekday": 0.8 * 2.5 / 6}
+    )
+    assert baseline("average", past, replace(question, window=2))[0, -1] == 0.625
 
 
-def test_marks_match_a_worked_example():
-    risk = np.array([[0.9, 0], [0.8, 0], [0.7, 0], [0.6, 0], [0.95, 0]])
-    hot = np.array([[0, 1], [0, 0], [1, 1], [1, 0], [0, np.nan]])
-    marks = mark(risk, hot, 1)
-    assert (marks.precision[0], marks.top_hot[0], marks.chance[0]) == pytest.approx(((1 + 2 / 3) / 2, 1, 0.5))
+def test_become_is_the_last_fine_day_before_a_hot_week_and_is_known_a_week_later():
+    loads = {"turns": [0] * 10 + [90] * 10, "blip": [0] * 10 + [90] * 2 + [0] * 8, "dips": [90] * 9 + [0] + [90] * 10}
+    past = history(daily(loads))
+    assert {
+        cell: np.flatnonzero(row == 1).tolist() for cell, row in zip(past.panel.cells, past.become, strict=True)
+    } == {"blip": [], "dips": [], "turns": [9]}
+    assert np.isnan(past.become[:, 13:]).all()
+    learned = [past.examples(Question("become", 2), today, 99).outcomes.sum() for today in (15, 16)]
+    assert learned == [0, 1]
+
+
+def test_a_cell_is_set_aside_only_while_over_half_of_its_week_is_missing():
+    found = run(daily({"A": [90] * 10 + [np.nan] * 4 + [90] * 7, "B": [0] * 21}), backtest=True)
+    assert np.flatnonzero(np.isnan(found.forecasts["be"].risks["auto"][0, 6:])).tolist() == [7, 8, 9, 10]
+
+
+@given(st.lists(st.tuples(st.integers(0, 5), st.booleans()), min_size=1, max_size=30))
+def test_average_precision_is_scikit_learns(pairs):
+    risk, outcomes = np.array([*pairs, (3, True)], float).T
+    assert average_precision(risk, outcomes) == pytest.approx(average_precision_score(outcomes, risk))
+
+
+def test_a_record_matches_a_worked_example():
+    risk, outcomes = np.array([[0.9, 0.8, 0.7, 0.6, 0.95]]).T, np.array([[1, 0, 1, 0, np.nan]]).T
+    assert daily_precision(risk, outcomes) == pytest.approx((1 + 2 / 3) / 2)
+    found = record(risk, outcomes, np.array([0.5]), np.array([2 / 3]))
+    assert (found.lift, found.gain, found.top_hot, found.came, found.curve[9], found.curve[-1]) == pytest.approx(
+        (5 / 3, 0.25, 1, 0.5, 1, 2 / 3)
+    )
+    assert not found.enough
+
+
+def test_the_ks_test_notices_a_model_that_stopped_working():
+    outcomes = np.tile([[1.0], [0], [0], [0]], 30)
+    beside = np.full(30, 0.5)
+    steady, broken = (
+        record(risk, outcomes, beside, beside) for risk in (outcomes, np.hstack([outcomes[:, :15], -outcomes[:, 15:]]))
+    )
+    assert broken.stability < 0.01 < steady.stability
+    assert broken.precision_bounds[0] < broken.precision == 0.625 < broken.precision_bounds[1]
 
 
 @pytest.mark.parametrize(
@@ -61,28 +120,103 @@ def test_a_challenger_must_win_clearly(gains, wins):
     assert clearly_better(0.5 + np.array(gains), np.full(len(gains), 0.5)) is wins
 
 
-def test_auto_keeps_averages_order_until_the_forest_has_a_record(replayed):
-    auto, average, forest = (replayed.risks[model] for model in ("auto", "average", "rf-f1"))
-    assert not np.isnan(forest[:, 12]).any()
-    np.testing.assert_array_equal(auto[:, 12].argsort(stable=True), average[:, 12].argsort(stable=True))
-    np.testing.assert_array_equal(auto[:, -1], forest[:, -1])
-    assert replayed.model == "rf-f1"
-    by_auto, by_forest = replayed.records
-    assert by_forest.precision > by_auto.precision > 2 * by_auto.precision_of_average
+def test_auto_keeps_the_baselines_order_until_lightgbm_has_a_record():
+    """A high forewarning comes three days before a hot day, which no score can know."""
+    signs = np.random.default_rng(0).random((48, 60)) < 0.2
+    panel = daily({f"C{cell:02}": 90 * signs[:-3, cell] for cell in range(60)})
+    panel = replace(
+        panel,
+        values={**panel.values, "sign": signs[3:].T.astype(np.float32)},
+        kpis={**panel.kpis, "sign": replace(panel.kpi("load"), name="sign")},
+    )
+    past = history_of(panel, [*LEVELS, parse_term("0.001: sign > 5", ["sign"])], 0.6)
+    found = find_hotspots(past, Question("be", 3, window=1), backtest=True).forecasts["be"]
+    for day, model in ((12, "weekday"), (44, "lightgbm")):
+        np.testing.assert_array_equal(*(found.risks[name][:, day].argsort(stable=True) for name in ("auto", model)))
+    assert found.followed == "lightgbm"
+    assert found.importances["lightgbm"].groupby("variable")["share"].sum().idxmax() == "sign"
+
+
+@pytest.mark.parametrize("model", CLASSIFIERS)
+def test_each_classifier_finds_the_weekly_pattern_that_average_misses(replayed, model):
+    found = records(replayed.history, replayed.forecasts["be"])
+    assert found[model].gain_bounds[0] > 1
+    assert found["random"].lift == 1 and found["random"].precision < 0.3
+
+
+def test_importance_points_at_the_day_a_week_before_the_target(replayed):
+    assert replayed.forecasts["be"].importances["rf-r"].groupby("lag")["share"].sum().idxmax() == 4
 
 
 @pytest.mark.parametrize("days", [7, 19, 33])
 def test_a_forecast_is_the_same_without_later_data_and_without_the_backtest(market_days, replayed, days):
-    earlier = run(market_days.before(START + days * DAY)).forecast
-    for model, risk in earlier.risks.items():
-        np.testing.assert_array_equal(risk[:, -1], replayed.risks[model][:, days - 1])
+    earlier = run(market_days.before(START + days * DAY), models=CLASSIFIERS)
+    for model, risk in earlier.forecasts["be"].risks.items():
+        np.testing.assert_array_equal(risk[:, -1], replayed.forecasts["be"].risks[model][:, days - 1])
+
+
+def test_become_is_learned_without_later_data():
+    turns = np.random.default_rng(0).integers(8, 60, 150)
+    panel = daily({f"C{cell:03}": np.clip(70 + 9 * (np.arange(55) - turn), 0, 90) for cell, turn in enumerate(turns)})
+    full, cut = (run(one, backtest=True) for one in (panel, panel.before(START + 40 * DAY)))
+    for model, risk in cut.forecasts["become"].risks.items():
+        np.testing.assert_array_equal(risk, full.forecasts["become"].risks[model][:, :40])
+    assert records(full.history, full.forecasts["become"])["auto"].gain > 1
+
+
+def test_a_sweep_shows_the_papers_peak_for_persist_at_a_week(market_days):
+    swept = sweep(history(market_days), [Question("be", days) for days in (3, 7)], [])
+    lifts = [one.lift for _, model, one in swept if model == "persist"]
+    assert lifts[1] > 4 > 1 > lifts[0]
+
+
+def test_gaps_are_filled_from_the_days_before_and_nothing_else_changes():
+    values = np.tile(np.arange(4, dtype=np.float32), (1, 4, 1))
+    values[0, 3] = [10, np.nan, np.nan, 3]
+    filled = seasonal_fill(values)
+    assert filled[0, 3].tolist() == pytest.approx([10, 1 + 7, 2 + 4.9, 3])
+    assert carried_forward(values)[0, 3].tolist() == [10, 10, 10, 3]
+    assert np.isnan(values).sum() == 2 and (filled[0, :3] == values[0, :3]).all()
+
+
+def test_dynamics_and_tags():
+    weeks = {
+        "chronic": [1] * 7,
+        "office": [1] * 5 + [0] * 2,
+        "shop": [1] * 5 + [0] * 2,
+        "beach": [0] * 5 + [1] * 2,
+        "calm": [0] * 7,
+    }
+    loads = {cell: np.tile(week, 4) * 90 for cell, week in weeks.items()} | {"once": 90 * (np.arange(28) == 2)}
+    panel = daily(loads)
+    found = run(replace(panel, attributes=panel.attributes.assign(site=["b", "c", "d", "a", "e", "a"])))
+    assert {row.cell: row.tag for row in found.ranked} == {
+        "chronic": "chronic",
+        "office": "weekday",
+        "shop": "weekday",
+        "beach": "weekend",
+        "calm": "",
+        "once": "sporadic",
+    }
+    shown = {
+        one.title: dict(zip(one.labels, one.amounts, strict=True)) for one in dynamics.distributions(found.history)
+    }
+    assert shown["Days hot in a week"] == pytest.approx(
+        {"1": 1 / 17, "2": 4 / 17, "3": 0, "4": 0, "5": 8 / 17, "6": 0, "7": 4 / 17}
+    )
+    assert shown["Weeks hot in all"]["4"] == 1
+    assert shown["Days hot in a row"]["28"] == pytest.approx(1 / 14)
+    assert next(iter(shown["The commonest weeks"].items())) == ("M T W T F - -", pytest.approx(8 / 17))
+    assert shown["Correlation of a week with the cell's mean week"]["50th percentile"] == pytest.approx(1)
+    assert shown["Correlation of hot hours between cells"]["same site"] == pytest.approx(1)
+    assert dynamics.most_alike(found.history, np.array([3]))[3][0] == (5, pytest.approx(1))
 
 
 def test_the_risk_is_a_probability():
     rng = np.random.default_rng(1)
     chances = np.repeat([0.1, 0.8], 100)
     found = run(daily({f"C{cell:03}": 90 * (rng.random(19) < chance) for cell, chance in enumerate(chances)}))
-    risk = found.forecast.risks["auto"][:, -1]
+    risk = found.forecasts["be"].risks["auto"][:, -1]
     assert (risk[:100].mean(), risk[100:].mean()) == pytest.approx((0.1, 0.8), abs=0.08)
 
 
@@ -123,14 +257,14 @@ def test_a_wave_of_new_hot_spots_does_not_flood_the_queue():
 
 
 def test_one_cell_and_one_week_are_enough():
-    assert [row.state for row in find_hotspots(daily({"A": [1, 1, 1, 1, 1, 1, 1]})).ranked] == ["fine"]
+    assert [row.state for row in proposed(daily({"A": [1, 1, 1, 1, 1, 1, 1]})).ranked] == ["fine"]
 
 
 def test_it_says_why_it_cannot_run():
     with pytest.raises(NotApplicableError, match="7 whole days of history, and this has 6"):
-        find_hotspots(daily({"A": [1] * 6}))
+        proposed(daily({"A": [1] * 6}))
     with pytest.raises(NotApplicableError, match="No cell has a score in the last week"):
-        find_hotspots(daily({"A": [1] * 7 + [np.nan] * 7}))
+        proposed(daily({"A": [1] * 7 + [np.nan] * 7}))
 
 
 @pytest.fixture(scope="module")
@@ -141,14 +275,27 @@ def simulated():
 
 def test_cells_that_slid_into_congestion_are_near_the_top(simulated):
     network, panel = simulated
-    found = find_hotspots(panel, horizon=DAY)
+    found = proposed(panel, 1)
     congested = {event.cells[0] for event in network.events if event.start < panel.end < event.end}
     assert congested
     assert congested <= {row.cell for row in found.ranked[:9]}
-    assert 0.03 < np.nanmean(found.scores.hot(found.hot_above)) < 0.25
+    assert 0.03 < np.nanmean(found.history.hot) < 0.25
 
 
 def test_proposed_thresholds_do_not_move_with_later_data(simulated):
     _, panel = simulated
-    early, late = (find_hotspots(panel.before(START + timedelta(days=days))) for days in (7, 12))
+    early, late = (history_of(panel.before(START + timedelta(days=days))) for days in (7, 12))
     assert (early.terms, early.hot_above) == (late.terms, late.hot_above)
+
+
+def test_cells_of_one_place_go_together_more_than_far_ones(simulated):
+    _, panel = simulated
+    by_distance = dynamics.distributions(history_of(panel))[-1]
+    assert by_distance.labels[0] == "same place" and by_distance.amounts[0] > by_distance.amounts[-1]
+
+
+def test_quarter_hours_are_scored_and_shown_by_the_hour():
+    network = simulate(sites=2, days=8, period=HOUR / 4)
+    assert proposed(Panel.from_frame(network.kpis, HOUR / 4, ["latitude", "longitude"])).history.scores.hourly.shape[
+        1:
+    ] == (8, 24)

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
 from analytics.errors import AnalysisError
-from analytics.hotspots.history import PERCENTILES, daily_percentiles
+from analytics.hotspots.features import PERCENTILES, daily_percentiles
 from analytics.hotspots.proposal import propose_hot_above, propose_terms
 from analytics.hotspots.score import parse_term, score
 from analytics.panel import Panel
@@ -29,7 +29,7 @@ def scored(panel, *terms):
 
 def test_the_score_is_the_weighted_share_of_breached_terms():
     scores = scored(one_cell(load=[10, 60, 60, 50], speed=[9, 9, 1, 1]), "3: load > 50", "speed < 2")
-    assert scores.by_period[0, 0].tolist() == [0, 0.75, 1, 0.25]
+    assert scores.hourly[0, 0].tolist() == [0, 0.75, 1, 0.25]
     assert scores.daily.tolist() == [[0.5]]
     assert scores.hot(0.49).tolist() == [[1]]
     assert scores.hot(0.5).tolist() == [[0]]

@@ -1,0 +1,55 @@
+"""The models that learn nothing (section IV-C). Each gives cells by issue days, which only rank."""
+
+import zlib
+
+import numpy as np
+from numpy.typing import NDArray
+
+from analytics.hotspots.history import History, windows
+from analytics.hotspots.plan import AVERAGE, BECOME, PERSIST, RANDOM, TREND, WEEKDAY, Question
+from analytics.panel import Floats, observed_mean
+
+WEEKDAY_SHARE = 0.2
+
+
+def _random(history: History, question: Question) -> Floats:
+    """Drawn by the cell's name, so that other cells and later days change nothing."""
+    seeds = np.array([zlib.crc32(str(cell).encode()) for cell in history.panel.cells], np.uint64)
+    days = np.arange(history.hot.shape[1], dtype=np.uint64)
+    mixed: NDArray[np.uint64] = (seeds[:, None] + (days << np.uint64(32))) * np.uint64(0x9E3779B97F4A7C15)
+    for _ in range(2):
+        mixed = (mixed ^ (mixed >> np.uint64(31))) * np.uint64(0xBF58476D1CE4E5B9)
+    return (mixed >> 11) / 2.0**53
+
+
+def _persist(history: History, question: Question) -> Floats:
+    return np.nan_to_num(history.hot)
+
+
+def _average(history: History, question: Question) -> Floats:
+    """A window with no score falls back on the week's."""
+    mean = history.mean(question.window)
+    return np.where(np.isnan(mean), history.weekly, mean)
+
+
+def _trend(history: History, question: Question) -> Floats:
+    """The middle day of an odd window belongs to neither half."""
+    window, half = windows(history.scores.daily, question.window), question.window // 2
+    rise = (
+        (observed_mean(window[..., -half:]) - observed_mean(window[..., :half])) / (question.window / 2) if half else 0
+    )
+    return _average(history, question) + np.nan_to_num(rise)
+
+
+def _weekday(history: History, question: Question) -> Floats:
+    """Average, leaning toward the weekday that is forecast. A cell that is hot already will hardly become so."""
+    average, same = _average(history, question), history.same_weekday(question.horizon)
+    leaning = average + WEEKDAY_SHARE * np.nan_to_num(same - average)
+    return leaning * np.where(history.weekly > history.hot_above, 0.01, 1) if question.target == BECOME else leaning
+
+
+BASELINES = {RANDOM: _random, PERSIST: _persist, AVERAGE: _average, TREND: _trend, WEEKDAY: _weekday}
+
+
+def baseline(name: str, history: History, question: Question) -> Floats:
+    return np.where(history.is_usable, BASELINES[name](history, question), np.nan)

@@ -1,0 +1,149 @@
+"""How hot spots come and go, in time and in space (section III)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from analytics.hotspots.history import History
+from analytics.hotspots.plan import WEEK
+from analytics.hotspots.state import Tag
+from analytics.panel import Flags, Floats, Integers, observed_mean
+
+TAGGED_DAYS = 28
+MOSTLY, RARELY = 0.6, 0.25
+PATTERNS_LISTED = 20
+CELLS_CORRELATED, NEIGHBOURS, MOST_ALIKE = 500, 500, 3
+KILOMETRES = (0, 0.3, 1, 3, 10, 30, 100)
+EARTH_RADIUS_KM = 6371
+
+
+@dataclass(frozen=True)
+class Distribution:
+    title: str
+    labels: list[str]
+    amounts: list[float]
+    """Shares, or for a correlation, its median over the cells."""
+
+
+def distributions(history: History) -> list[Distribution]:
+    is_hot, hours = history.hot == 1, history.scores.hourly > history.hot_above
+    weeks, scores = (_by_week(history, values) for values in (history.hot, history.scores.daily))
+    whole_weeks = weeks[~np.isnan(weeks).any(axis=-1)].astype(int)
+    found = [
+        _histogram("Days hot in a week", whole_weeks.sum(axis=-1)),
+        _histogram("Weeks hot in all", (observed_mean(scores).round(12) > history.hot_above).sum(axis=1)),
+        _histogram("Days hot in a row", run_lengths(is_hot)),
+    ]
+    if hours.shape[-1] == 24:
+        found[:0] = [_histogram("Hours hot in a day", hours.sum(axis=-1).ravel())]
+        found += [_histogram("Hours hot in a row", run_lengths(hours.reshape(len(hours), -1)))]
+    found += [_patterns(whole_weeks), _steadiness(weeks), _by_distance(history)]
+    return [one for one in found if one.labels]
+
+
+def tags(history: History, is_new: Flags) -> list[Tag]:
+    hot = history.hot[:, -TAGGED_DAYS:]
+    is_weekend = history.scores.days[-TAGGED_DAYS:].day_of_week >= 5
+    working, weekend = (observed_mean(hot[:, days]) for days in (~is_weekend, is_weekend))
+    cases = {
+        Tag.EMERGING: is_new,
+        Tag.WEEKDAY: (working >= MOSTLY) & (weekend <= RARELY),
+        Tag.WEEKEND: (weekend >= MOSTLY) & (working <= RARELY),
+        Tag.CHRONIC: observed_mean(hot) >= MOSTLY,
+        Tag.SPORADIC: (hot == 1).any(axis=1),
+    }
+    return list(map(Tag, np.select(list(cases.values()), [tag.value for tag in cases], Tag.NONE.value)))
+
+
+def most_alike(history: History, cells: Integers) -> dict[int, list[tuple[int, float]]]:
+    """For each of these cells, those whose hot hours go most with its own, wherever they are, and the correlation."""
+    series = _standardised(history)
+    correlations = series[cells] @ series.T
+    correlations[np.arange(len(cells)), cells] = 0
+    best = np.argsort(-correlations, axis=1, kind="stable")[:, :MOST_ALIKE]
+    return {
+        int(cell): [(int(other), float(row[other])) for other in others if row[other] > 0]
+        for cell, row, others in zip(cells, correlations, best, strict=True)
+    }
+
+
+def run_lengths(flags: Flags) -> Integers:
+    """
+    >>> run_lengths(np.array([[1, 1, 0, 1], [1, 0, 0, 0]], bool)).tolist()
+    [2, 1, 1]
+    """
+    edges = np.flatnonzero(np.diff(flags, axis=1, prepend=False, append=False))
+    return edges[1::2] - edges[::2]
+
+
+def _by_week(history: History, daily: Floats) -> Floats:
+    """Cells by whole weeks from Monday by days."""
+    first = -history.scores.days[0].day_of_week % WEEK
+    count = max(daily.shape[1] - first, 0) // WEEK
+    return daily[:, first : first + count * WEEK].reshape(len(daily), count, WEEK)
+
+
+def _histogram(title: str, lengths: Integers) -> Distribution:
+    """As in the paper, what was never hot is left out. The last bar takes in all that is longer."""
+    counts = np.bincount(np.minimum(lengths[lengths > 0], 72))[1:]
+    return Distribution(title, [str(length + 1) for length in range(len(counts))], (counts / counts.sum()).tolist())
+
+
+def _patterns(weeks: Integers) -> Distribution:
+    codes = pd.Series(weeks @ (1 << np.arange(WEEK)))
+    shares = codes[codes > 0].sort_values().value_counts(normalize=True).head(PATTERNS_LISTED)
+    labels = [
+        " ".join(day if code >> place & 1 else "-" for place, day in enumerate("MTWTFSS")) for code in shares.index
+    ]
+    return Distribution("The commonest weeks", labels, shares.tolist())
+
+
+def _steadiness(weeks: Floats) -> Distribution:
+    centred = [one - observed_mean(one)[..., None] for one in (weeks, observed_mean(weeks, axis=1)[:, None])]
+    with np.errstate(invalid="ignore", divide="ignore"):
+        correlations = (centred[0] * centred[1]).sum(-1) / np.sqrt(
+            (centred[0] ** 2).sum(-1) * (centred[1] ** 2).sum(-1)
+        )
+    known, ranks = correlations[np.isfinite(correlations)], (5, 25, 50, 75, 95)
+    is_enough = len(known) > 0 and weeks.shape[1] > 1
+    labels = [f"{rank}th percentile" for rank in ranks] if is_enough else []
+    return Distribution(
+        "Correlation of a week with the cell's mean week",
+        labels,
+        np.percentile(known, ranks).tolist() if is_enough else [],
+    )
+
+
+def _by_distance(history: History) -> Distribution:
+    """Figure 8A: each cell's mean correlation with its nearest cells in each band, and the median of those."""
+    series, attributes = _standardised(history), history.panel.attributes
+    varies = np.flatnonzero(series.any(axis=1))
+    chosen = varies[:: len(varies) // CELLS_CORRELATED + 1]
+    if {"latitude", "longitude"} <= set(attributes):
+        latitude, longitude = (np.radians(attributes[name].to_numpy(float)) for name in ("latitude", "longitude"))
+        across = (longitude[chosen, None] - longitude[varies]) * np.cos(latitude[chosen, None])
+        distance = EARTH_RADIUS_KM * np.hypot(latitude[chosen, None] - latitude[varies], across)
+        is_near = (distance.argsort(axis=1).argsort(axis=1) <= NEIGHBOURS) & ~np.isnan(distance)
+        bands = np.where(is_near, np.searchsorted(KILOMETRES, distance), -1)
+        names = ["same place", *(f"to {far} km" for far in KILOMETRES[1:]), "further"]
+    elif "site" in attributes:
+        sites = pd.factorize(attributes["site"])[0]
+        bands, names = (
+            ((sites[chosen, None] != sites[varies]) | (sites[varies] < 0)).astype(int),
+            ["same site", "other sites"],
+        )
+    else:
+        return Distribution("", [], [])
+    correlations = np.where(chosen[:, None] == varies, np.nan, series[chosen] @ series[varies].T)
+    means = {name: observed_mean(np.where(bands == band, correlations, np.nan)) for band, name in enumerate(names)}
+    medians = {name: float(np.nanmedian(one)) for name, one in means.items() if not np.isnan(one).all()}
+    return Distribution("Correlation of hot hours between cells", list(medians), list(medians.values()))
+
+
+def _standardised(history: History) -> Floats:
+    """The last weeks' hourly labels, scaled so that a product of two rows is their correlation. 0 if constant."""
+    scores = history.scores.hourly[:, -TAGGED_DAYS:].reshape(len(history.hot), -1)
+    labels = np.where(np.isnan(scores), np.nan, scores > history.hot_above).astype(np.float32)
+    centred = np.nan_to_num(labels - observed_mean(labels)[:, None])
+    return centred / np.maximum(np.linalg.norm(centred, axis=1, keepdims=True), 1e-9)

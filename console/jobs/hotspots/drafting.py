@@ -1,0 +1,32 @@
+"""Scores for terms that are being edited, on the last two weeks."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from analytics import wording
+from analytics.hotspots.score import parse_term, score
+from console.jobs.panels import read_panel
+from storage.datasets import Dataset
+from storage.workspace import Workspace
+
+DAYS = 14
+
+
+class Drafting:
+    def __init__(self, workspace: Workspace, dataset: Dataset) -> None:
+        since = dataset.end - DAYS * wording.DAY
+        panel = read_panel(
+            workspace, replace(dataset, parts=tuple(part for part in dataset.parts if part.last >= since))
+        )
+        kept = slice(int((panel.times < since).sum()), None)
+        self._panel = replace(
+            panel, values={name: one[:, kept].copy() for name, one in panel.values.items()}, times=panel.times[kept]
+        )
+
+    def scored(self, terms: Sequence[str]) -> tuple[list[float], list[float | None]]:
+        """The cell-days' scores in rising order, and the share of periods in which each term holds."""
+        scores = score(self._panel, [parse_term(term, self._panel.kpis) for term in terms])
+        shares = [None if np.isnan(one).all() else float(np.nanmean(one)) for one in scores.breached]
+        return np.sort(scores.daily[~np.isnan(scores.daily)]).tolist(), shares

@@ -1,0 +1,249 @@
+"""The ranked list, over the chosen cell's past."""
+
+from functools import partial
+from pathlib import Path
+
+from rich.text import Text
+from textual import on
+from textual.app import ComposeResult
+from textual.binding import Binding
+
+from analytics import wording
+from analytics.hotspots.plan import BE, BECOME, FILLS, LONGEST_HORIZON, WEEK
+from analytics.hotspots.state import Tag
+from console.jobs.hotspots.report import Group, groups, risk_of, short_list, track_record, why
+from console.screens.hotspots import pictures
+from console.screens.hotspots.score import ScorePage
+from console.screens.hotspots.studies import StudyPage
+from console.screens.options import Option, change_option
+from console.screens.page import Page, Target
+from console.text import aligned
+from console.widgets.chart import Chart, Line
+from console.widgets.dialogs import Picker, Prompt, Reading
+from console.widgets.drawing import Drawing
+from console.widgets.label import Label
+from console.widgets.plot import Plot
+from console.widgets.table import Column, Table
+from storage.export import save_table
+from storage.hotspots import DailyScore, RankedCell, Ranking, daily_scores, ranking
+
+SHORT, NEW, ASIDE, ALL = "hot or at risk", "emerging", "set aside", "in the network"
+PANES = ("score", "hours", "map")
+PLOTTED_DAYS = 70
+ROOM_FOR_TWO_WEEKS = 100
+NOTABLE_TREND = 0.25
+"""Of the level above which a day is hot."""
+
+
+class HotspotsPage(Page):
+    NAME = "hotspots"
+    DEFAULT_CSS = """
+    HotspotsPage #headline { text-style: bold; height: 2; }
+    HotspotsPage #detail { height: 3; }
+    HotspotsPage Drawing { height: 2fr; }
+    """
+    BINDINGS = [
+        Binding("enter,c", "cell", "cell", tooltip="Plot the KPI that drives this cell's score"),
+        Binding("t", "toggle_target", "be/become", tooltip="Rank by the risk of being hot, or of turning hot"),
+        Binding("h", "pick_horizon", "horizon", tooltip="Forecast another day"),
+        Binding("v", "next_pane", "view", tooltip="Show the cell's daily score, its hours, or the map"),
+        Binding("e", "edit_score", "score", tooltip="Edit the score's terms and level"),
+        Binding("b", "study(True)", "backtest", tooltip="See each model's record, curves and importances"),
+        Binding("d", "study(False)", "See how hot spots come and go", show=False),
+        Binding("s", "roll_up", "Roll up by site or region", show=False),
+        Binding("r", f"toggle_list('{NEW}')", "List only the cells that are emerging", show=False),
+        Binding("z", f"toggle_list('{ASIDE}')", "List the cells that are set aside", show=False),
+        Binding("a", f"toggle_list('{ALL}')", "List every cell", show=False),
+        Binding("x", "export", "Save the work list as CSV", show=False),
+        Binding("o", "options", "Change the window, the country or the filling of gaps", show=False),
+        Binding("i", "details", "Read all about this cell and the score", show=False),
+    ]
+
+    _ranking: Ranking | None = None
+    _listed, _forecast, _pane = SHORT, BE, 0
+    _group: tuple[str, str] | None = None
+
+    def body(self) -> ComposeResult:
+        self.table = Table[RankedCell](
+            [
+                Column("Cell", lambda row: row.cell, widest=16),
+                Column("Risk", self._risk, right=True),
+                Column("Trend", self._trend),
+                Column("Tag", lambda row: Text(row.tag, "bold yellow" if row.tag == Tag.EMERGING else "")),
+                Column("   Past|Coming", self._strip),
+                Column("Why", why, widest=None),
+            ],
+            key=lambda row: row.cell,
+        )
+        yield Label(id="headline")
+        yield Label(id="record", classes="line")
+        yield self.table
+        yield Label(id="detail", classes="divided")
+        yield Plot()
+        yield Drawing()
+
+    def reload(self) -> None:
+        self.read(ranking, self._show_ranking, part="ranking")
+
+    @on(Table.Moved)
+    def show_cell(self) -> None:
+        row, pane, plot, drawing = self.table.current, PANES[self._pane], self.query_one(Plot), self.query_one(Drawing)
+        plot.display, drawing.display = pane == "score", pane != "score"
+        alike = f" Most like it: {row.alike}." if row and row.alike else ""
+        self.query_one("#detail", Label).show(f"Today {row.state}. Last week: {why(row)}.{alike}" if row else "")
+        if pane == "map" and self._ranking:
+            drawing.show(partial(pictures.area_map, self._ranking.cells, row))
+        elif row:
+            self.read(partial(daily_scores, cell=row.cell), partial(self._plot, row), part="plot", settle=True)
+        else:
+            drawing.show(lambda *_: Text())
+            self.fetch(str, plot.show, part="plot")
+
+    def action_cell(self) -> None:
+        if row := self.table.current:
+            self.host.open_page("cells", Target(row.cell, row.kpi))
+
+    def action_toggle_target(self) -> None:
+        self._forecast = BECOME if self._forecast == BE else BE
+        self._list()
+        self.table.action_jump(0)
+
+    def action_toggle_list(self, name: str) -> None:
+        self._listed, self._group = SHORT if self._listed == name else name, None
+        self._list()
+        self.say(f"Listing every cell {'' if self._listed == ALL else 'that is '}{self._listed}.")
+
+    def action_next_pane(self) -> None:
+        self._pane = (self._pane + 1) % len(PANES)
+        self.show_cell()
+
+    def action_pick_horizon(self) -> None:
+        def run(days: int | None) -> None:
+            if days:
+                self.host.run_job(["hotspots", f"--dataset={self.dataset.name}", "--keep", f"--horizon={days}d"])
+
+        if ranked := self._ranking:
+            dates = {days: ranked.issued + days * wording.DAY for days in range(1, LONGEST_HORIZON + 1)}
+            choices = {
+                f"{wording.count(days, 'day')} ahead: {day:%a} {wording.day(day)}": days for days, day in dates.items()
+            }
+            self.app.push_screen(Picker("Forecast which day?", choices), run)
+
+    def action_edit_score(self) -> None:
+        if self._ranking:
+            self.app.push_screen(ScorePage(self._ranking.terms, self._ranking.hot_above))
+
+    def action_study(self, backtest: bool) -> None:
+        self.app.push_screen(StudyPage(self._forecast if backtest else None))
+
+    def action_roll_up(self) -> None:
+        def narrow(group: tuple[str, str] | None) -> None:
+            if group:
+                self._group, self._listed = group, ALL
+                self._list()
+                self.say(f"Listing the cells of {' '.join(group)}. a goes back.")
+
+        def row(by: str, one: Group) -> tuple[str, ...]:
+            return f"{by} {one.name}", f"{one.expected:.1f}", str(one.hot), str(one.emerging), str(one.cells)
+
+        found = [(by, one) for by in ("region", "site") for one in (groups(self._ranking, by) if self._ranking else ())]
+        if not found:
+            self.say("No cell has a site or region. Add them with I on the Data screen.")
+            return
+        header, *lines = aligned(
+            ("Where", "Expected hot", "Hot today", "Emerging", "Cells"), (row(*pair) for pair in found)
+        )
+        self.app.push_screen(
+            Picker(header, {line: (by, one.name) for line, (by, one) in zip(lines, found, strict=True)}), narrow
+        )
+
+    def action_export(self) -> None:
+        def save(path: str | None) -> None:
+            if path and path.strip():
+                work = partial(
+                    save_table, self.host.workspace, self.dataset, "worklist", Path(path.strip()).expanduser()
+                )
+                self.fetch(work, lambda saved: self.say(f"Saved as {saved}"), part="export")
+
+        if self._ranking:
+            self.app.push_screen(Prompt("Save the work list as:", f"hot-spots-{self._ranking.day:%Y-%m-%d}.csv"), save)
+
+    def action_options(self) -> None:
+        options = [
+            Option("Window, from 1d to 21d", "window"),
+            Option("Country whose holidays count, such as BR", "country"),
+            Option("Filling of gaps", "fill", FILLS),
+        ]
+        change_option(self, ["hotspots"], options)
+
+    def action_details(self) -> None:
+        if ranked := self._ranking:
+            row = self.table.current
+            lines = [
+                *(
+                    [f"{row.cell}: {why(row)}.", f"Most like it, by correlation: {row.alike or 'none'}.", ""]
+                    if row
+                    else []
+                ),
+                "The score is the weighted share of these terms that a cell breaches.",
+                f"A day is hot when its score is above {ranked.hot_above:g}.",
+                *(f"  {term}" for term in ranked.terms),
+                "",
+                "In the past, # is hot and + is over half way there.",
+                "In the coming week, # is a risk over 50% and + is one over 20%.",
+            ]
+            self.app.push_screen(Reading("The cell and the score", "\n".join(lines)))
+
+    def _show_ranking(self, ranked: Ranking) -> None:
+        wanted = self.target.cell if self.target and self._ranking is None else None
+        self._ranking = ranked
+        if wanted and all(row.cell != wanted for row in short_list(ranked)):
+            self._listed = ALL
+        self._list(at=wanted)
+
+    def _list(self, at: str | None = None) -> None:
+        ranked, target = self._ranking, self._forecast
+        if ranked is None:
+            return
+        rows = sorted(ranked.cells, key=lambda row: -(risk_of(row, target) or 0))
+        listed = {
+            SHORT: short_list(ranked, target),
+            NEW: [row for row in rows if row.tag == Tag.EMERGING],
+            ASIDE: [row for row in rows if row.risk is None],
+            ALL: [row for row in rows if not self._group or getattr(row, self._group[0]) == self._group[1]],
+        }
+        last_fine = f"{ranked.day:%a} {wording.day(ranked.day)}"
+        turning = f"The cells most likely to turn hot just after {last_fine}, and stay so for a week."
+        self.query_one("#headline", Label).show(
+            self.analysis.headline if target == BE else f"{turning} The risk is for that very day."
+        )
+        self.query_one("#record", Label).show(track_record(ranked, target))
+        self.table.empty = f"No cell is {self._listed}. Press a to list them all."
+        self.table.show(listed[self._listed], at)
+
+    def _risk(self, row: RankedCell) -> str:
+        risk = risk_of(row, self._forecast)
+        return f"{risk:.1%}" if risk is not None and self._forecast == BECOME else wording.percent(risk)
+
+    def _trend(self, row: RankedCell) -> str:
+        is_notable = row.trend and self._ranking and abs(row.trend) > NOTABLE_TREND * self._ranking.hot_above
+        return "" if row.trend is None else "level" if not is_notable else "up" if row.trend > 0 else "down"
+
+    def _strip(self, row: RankedCell) -> Text:
+        assert self._ranking
+        return pictures.strip(row, self._ranking.hot_above, WEEK * (1 + (self.app.size.width >= ROOM_FOR_TWO_WEEKS)))
+
+    def _plot(self, row: RankedCell, scores: list[DailyScore]) -> None:
+        assert self._ranking
+        limit, recent = self._ranking.hot_above, scores[-PLOTTED_DAYS:]
+        days, is_hot = [one.day for one in recent], [(one.score or 0) > limit for one in recent]
+        lines = [
+            Line(
+                "hot", days, [one.score if hot else None for one, hot in zip(recent, is_hot, strict=True)], "red", "•"
+            ),
+            Line("score", days, [one.score for one in recent]),
+        ]
+        self.query_one(Plot).show(
+            Chart(f"{row.cell}  hot on {sum(is_hot[-WEEK:])} of the last 7 days", lines, limit=limit, from_zero=True)
+        )
+        self.query_one(Drawing).show(partial(pictures.heat_map, row.cell, scores, limit))

@@ -1,0 +1,80 @@
+"""The figures of docs/hotspots.md.
+
+python -m tests.benchmarks.hotspots               a simulated network of 2,000 cells and 18 weeks
+python -m tests.benchmarks.hotspots FILE...       dumps, with the score that is proposed for each
+python -m tests.benchmarks.hotspots --fill FILE   the ways to fill gaps, on values masked in a dump
+"""
+
+import sys
+import tempfile
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from analytics.hotspots.analysis import history_of, records
+from analytics.hotspots.forecast import forecast
+from analytics.hotspots.imputation import carried_forward, seasonal_fill
+from analytics.hotspots.plan import CLASSIFIERS, TARGETS, Question
+from sample_data.simulator import simulate
+from tests.benchmarks.measuring import cellwatch, loaded_panel, print_table
+
+HORIZON = 7
+
+
+def gains(history, *, backtest):
+    columns = {}
+    for target in TARGETS:
+        found = records(history, forecast(history, Question(target, HORIZON), CLASSIFIERS, backtest=backtest))
+        average = found.get("average")
+        title = (
+            f"{target}: {average.hot:,} in {average.days} days, Average {average.precision:.3f}" if average else target
+        )
+        columns[title] = {
+            model: "{:+.0%} ({:+.0%} to {:+.0%})".format(one.gain, *one.gain_bounds) if one.enough else "too few"
+            for model, one in found.items()
+        }
+    models = ("persist", "trend", "weekday", *CLASSIFIERS, "auto")
+    print_table(
+        ("Gain over Average", *columns),
+        ((model, *(one.get(model, "too few") for one in columns.values())) for model in models),
+    )
+
+
+def fills(history):
+    """A tenth of the cell-days after the first week lose a run of hours, in all KPIs."""
+    from analytics.hotspots.autoencoder import autoencoder_fill
+
+    whole, random = replace(history, fill="none").hourly, np.random.default_rng(0)
+    cells, days, hours = next(iter(whole.values())).shape
+    is_hit = (random.random((cells, days, 1)) < 0.1) & (np.arange(days) >= 7)[:, None]
+    starts, lengths = random.integers(hours, size=is_hit.shape), random.integers(1, 13, size=is_hit.shape)
+    is_masked = is_hit & (np.arange(hours) >= starts) & (np.arange(hours) < starts + lengths)
+    masked = {name: np.where(is_masked, np.float32("nan"), values) for name, values in whole.items()}
+    for title, filled in (
+        ("Carrying forward", {name: carried_forward(values) for name, values in masked.items()}),
+        ("Seasonal fill", {name: seasonal_fill(values) for name, values in masked.items()}),
+        ("Autoencoder", autoencoder_fill(masked)),
+    ):
+        errors = [
+            np.sqrt(np.nanmean((filled[name] - values)[is_masked] ** 2)) / np.nanstd(values)
+            for name, values in whole.items()
+        ]
+        yield title, f"{np.mean(errors):.2f}"
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = Path(scratch)
+        if sys.argv[1:2] == ["--fill"]:
+            print_table(
+                ("Filling", "RMSE in the KPI's deviations, mean over KPIs"),
+                fills(history_of(loaded_panel(folder, sys.argv[2]))),
+            )
+        elif sys.argv[1:]:
+            for place, path in enumerate(sys.argv[1:]):
+                gains(history_of(loaded_panel(folder / str(place), path)), backtest=True)
+        else:
+            simulate(sites=667, days=126).write_csv(folder / "simulated.csv")
+            gains(history_of(loaded_panel(folder / "workspace", folder / "simulated.csv")), backtest=False)
+            print(f"`cellwatch hotspots` peaks at {cellwatch(folder / 'workspace', 'hotspots').gigabytes:.1f} GB")
