@@ -39,6 +39,15 @@ def percent(share: float | None) -> str:
     return ">99%" if 0.995 <= share < 1 else f"{share:.0%}"
 
 
+def chance(risk: float | None) -> str:
+    """A forecast is never certain.
+
+    >>> chance(0), chance(0.5), chance(1)
+    ('<1%', '50%', '>99%')
+    """
+    return percent(None if risk is None else min(max(risk, 0.001), 0.999))
+
+
 def count(amount: int, noun: str, plural: str = "") -> str:
     """
     >>> count(1, "cell"), count(5800, "cell")

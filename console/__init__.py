@@ -1,1 +1,7 @@
 """The cellwatch command and its screens."""
+
+import os
+
+# The matrices here are small. On a busy machine, threads that spin for them make a fit ten times slower.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+os.environ.setdefault("OMP_WAIT_POLICY", "passive")

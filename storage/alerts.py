@@ -53,6 +53,11 @@ def open_alerts(session: Session, dataset: Dataset) -> list[StoredAlert]:
     )
 
 
+def open_keys(session: Session, dataset: Dataset, engine: str) -> set[str]:
+    sql = "SELECT key FROM alerts WHERE dataset = $dataset AND engine = $engine AND state = 'open'"
+    return set(session.column(sql, dataset=dataset.id, engine=engine))
+
+
 def raise_alerts(session: Session, dataset: Dataset, engine: str, raised: Sequence[Mapping[str, Any]]) -> None:
     """Make `raised` the engine's open alerts. A known key keeps its id, and the engine's other alerts clear."""
     scope = {"dataset": dataset.id, "engine": engine}

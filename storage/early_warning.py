@@ -1,97 +1,179 @@
 """Stored early warnings."""
 
+import json
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime, timedelta
+from typing import TYPE_CHECKING, Any
 
 from storage.database import Session
 from storage.datasets import Dataset
 
+if TYPE_CHECKING:
+    import pandas as pd
+
 EXPORTS = {
     "warnings": """
-        SELECT model, cell, w.issued, risk, alarm, expression AS condition,
-               w.issued + to_seconds(horizon_seconds) AS until
-        FROM warnings w JOIN warning_conditions USING (dataset, condition)
-        WHERE dataset = $dataset ORDER BY place, model, w.issued, cell"""
+        SELECT model, cell, w.issued, risk, alarm, condition, w.issued + to_seconds(horizon_seconds) AS until, breached
+        FROM warnings w JOIN warning_outlooks USING (dataset, place)
+        WHERE dataset = $dataset ORDER BY place, model, w.issued, cell""",
+    "past_warnings": """
+        SELECT cell, issued, issued + to_seconds(horizon_seconds) AS until, risk, condition, outcome, began, shown
+        FROM warning_log WHERE dataset = $dataset ORDER BY issued, cell, condition, horizon_seconds""",
 }
+MOST_PAST = 5_000
 
 
 @dataclass(frozen=True)
-class StoredCondition:
+class StoredOutlook:
+    place: int
+    condition: str
     name: str
-    expression: str
     kpi: str
     limit: float | None
     issued: datetime
     horizon: timedelta
+    window: timedelta
     threshold: float
-    learned: bool
+    fitted: datetime | None
+    slipped: bool
+    areas: Sequence[str]
+    judged_from: datetime
 
 
 @dataclass(frozen=True)
 class StoredWarning:
-    condition: str
+    place: int
     cell: str
     risk: float | None
     alarm: bool
     week_rate: float | None
     standing: str
+    expected: datetime
     sign_kpi: str | None
     sign: str | None
 
 
 @dataclass(frozen=True)
 class StoredRecord:
-    condition: str
+    place: int
     model: str
+    balanced: bool
     horizons: int
     breaches: int
     alarms: int
     hits: int
+    average_precision: float | None
+    false_alarms_a_day: float | None
     onsets: int
     onset_hits: int
-    average_precision: float | None
+    lead_seconds: float | None
+    calibration: Sequence[Sequence[float]]
 
 
 @dataclass(frozen=True)
 class Board:
     """All that the latest run has to say."""
 
-    conditions: list[StoredCondition]
+    outlooks: list[StoredOutlook]
     warnings: list[StoredWarning]
     """Alarms first, then by risk. Cells with no data come last."""
     records: list[StoredRecord]
 
 
-def warning_board(session: Session, dataset: Dataset) -> Board:
-    conditions = session.rows(
-        StoredCondition,
-        """SELECT condition, expression, kpi, kpi_limit, issued, to_seconds(horizon_seconds), threshold, learned
-           FROM warning_conditions WHERE dataset = $dataset ORDER BY place""",
+@dataclass(frozen=True)
+class StoredDriver:
+    share: float
+    text: str
+    kpi: str | None
+    typical: Sequence[float]
+    moved: Sequence[float]
+
+
+@dataclass(frozen=True)
+class StoredLikeness:
+    other: str
+    issued: datetime
+    distance: float
+    breached_after: int | None
+
+
+@dataclass(frozen=True)
+class Evidence:
+    curve: Sequence[float | None]
+    usual: Sequence[float | None]
+    thin: Sequence[bool]
+    drivers: Sequence[StoredDriver]
+    likenesses: Sequence[StoredLikeness]
+
+
+@dataclass(frozen=True)
+class PastWarning:
+    place: int
+    cell: str
+    issued: datetime
+    risk: float
+    shown: bool
+    outcome: str
+    began: datetime | None
+
+
+def stored_outlooks(session: Session, dataset: Dataset) -> list[StoredOutlook]:
+    return session.rows(
+        StoredOutlook,
+        """SELECT * EXCLUDE (dataset)
+               REPLACE (to_seconds(horizon_seconds) AS horizon_seconds, to_seconds(window_seconds) AS window_seconds)
+           FROM warning_outlooks WHERE dataset = $dataset ORDER BY place""",
         dataset=dataset.id,
     )
+
+
+def warning_board(session: Session, dataset: Dataset) -> Board:
+    def record(*fields: Any) -> StoredRecord:
+        return StoredRecord(*(*fields[:-1], json.loads(fields[-1])))
+
     warnings = session.rows(
         StoredWarning,
-        """SELECT condition, cell, auto.risk, auto.alarm, baseline.risk, standing, sign_kpi, sign
-           FROM warning_conditions JOIN warning_windows USING (dataset, condition)
-           JOIN warnings auto USING (dataset, condition, cell, issued)
-           JOIN warnings baseline USING (dataset, condition, cell, issued)
+        """SELECT place, cell, auto.risk, auto.alarm, baseline.risk, standing, expected, sign_kpi, sign
+           FROM warning_outlooks JOIN warning_windows USING (dataset, place)
+           JOIN warnings auto USING (dataset, place, cell, issued)
+           JOIN warnings baseline USING (dataset, place, cell, issued)
            WHERE dataset = $dataset AND auto.model = 'auto' AND baseline.model = 'week_rate'
            ORDER BY auto.alarm DESC, auto.risk DESC NULLS LAST, cell, place""",
         dataset=dataset.id,
     )
-    records = session.rows(
-        StoredRecord,
-        "SELECT * EXCLUDE (dataset) FROM warning_records WHERE dataset = $dataset ORDER BY model",
-        dataset=dataset.id,
-    )
-    return Board(conditions, warnings, records)
+    sql = "SELECT * EXCLUDE (dataset) FROM warning_records WHERE dataset = $dataset ORDER BY rowid"
+    return Board(stored_outlooks(session, dataset), warnings, session.rows(record, sql, dataset=dataset.id))
 
 
-def smoothed_curve(session: Session, dataset: Dataset, warning: StoredWarning) -> list[float | None]:
-    curve = session.value(
-        "SELECT curve FROM warning_windows WHERE dataset = $dataset AND condition = $condition AND cell = $cell",
+def evidence_of(session: Session, dataset: Dataset, warning: StoredWarning) -> Evidence:
+    scope = {"dataset": dataset.id, "place": warning.place, "cell": warning.cell}
+    own = "WHERE dataset = $dataset AND place = $place AND cell = $cell"
+    rest = "SELECT * EXCLUDE (dataset, place, cell) FROM"
+    drivers = session.rows(StoredDriver, f"{rest} warning_drivers {own} ORDER BY share DESC", **scope)
+    likenesses = session.rows(StoredLikeness, f"{rest} warning_likenesses {own} ORDER BY distance, issued", **scope)
+    lists = session.row(lambda *row: row, f"SELECT curve, usual, thin FROM warning_windows {own}", **scope)
+    curve, usual, thin = lists or ([], [], [])
+    return Evidence(curve, usual, thin, drivers, likenesses)
+
+
+def past_warnings(session: Session, dataset: Dataset) -> list[PastWarning]:
+    """The latest first."""
+    return session.rows(
+        PastWarning,
+        f"""SELECT place, cell, log.issued, risk, shown, outcome, began
+            FROM warning_log log JOIN warning_outlooks now USING (dataset, condition, horizon_seconds)
+            WHERE dataset = $dataset AND log.issued < now.issued
+            ORDER BY log.issued DESC, risk DESC, cell LIMIT {MOST_PAST}""",
         dataset=dataset.id,
-        condition=warning.condition,
-        cell=warning.cell,
     )
-    return curve or []
+
+
+def shown_warnings(session: Session, dataset: Dataset) -> "pd.DataFrame":
+    sql = "SELECT condition, horizon_seconds, cell, issued, risk, shown FROM warning_log WHERE dataset = $id AND shown"
+    return session.frame(sql, id=dataset.id)
+
+
+def stored_models(session: Session, dataset: Dataset) -> dict[str, str]:
+    sql = "SELECT name, model FROM warning_models WHERE dataset = $id"
+    return dict(session.rows(lambda *pair: pair, sql, id=dataset.id))

@@ -23,6 +23,7 @@ RESULT_TABLES = {
     "worklist": "hotspots",
     "hotspot_scores": "hotspots",
     "warnings": "early_warning",
+    "past_warnings": "early_warning",
     "episodes": "rules",
     "rules": "rules",
     "alerts": "alerts",

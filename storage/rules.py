@@ -102,9 +102,9 @@ def all_rules(session: Session, dataset: Dataset) -> list[Rule]:
     return session.rows(Rule, f"{RULES} ORDER BY episodes DESC, r.id", dataset=dataset.id)
 
 
-def episodes_of(session: Session, dataset: Dataset, rule: int) -> list[Episode]:
+def episodes_of(session: Session, dataset: Dataset, rule: int, most: int | None = MOST_EPISODES) -> list[Episode]:
     """The rule's latest episodes, the latest first."""
-    return _episodes(session, dataset, "id = $rule", f"LIMIT {MOST_EPISODES}", rule=rule)
+    return _episodes(session, dataset, "id = $rule", f"LIMIT {most}" if most else "", rule=rule)
 
 
 def recent_episodes(session: Session, dataset: Dataset) -> list[Episode]:

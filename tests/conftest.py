@@ -4,6 +4,7 @@ import pytest
 from hypothesis import settings
 from syrupy.extensions.single_file import SingleFileSnapshotExtension, WriteMode
 
+import console  # noqa: F401  (sets how libraries use threads, before any of them loads)
 from storage.workspace import Workspace
 from tests.support import Commands
 

@@ -1,12 +1,13 @@
 """Which warnings deserve a place in the queue."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator, Sequence
+from itertools import groupby
 
 import numpy as np
 
 from analytics import wording
 from analytics.early_warning.outlook import Outlook
-from analytics.early_warning.replay import BASELINE
+from analytics.early_warning.plan import WEEK_RATE
 from analytics.early_warning.standing import Standing, background
 from analytics.triage.alert import Alert, Severity
 
@@ -14,36 +15,51 @@ MOST_CELLS = 3
 LIKELY = 0.5
 
 
-def alerts_of(outlook: Outlook) -> Iterator[Alert]:
-    """The few likeliest breaches that have not begun, fresh onsets first, and one alert for the rest.
+def alerts_of(outlooks: Sequence[Outlook], standing: Collection[str] = ()) -> Iterator[Alert]:
+    """For each condition, the few likeliest breaches yet to begin, fresh onsets first, and one alert for the rest.
 
-    A cell that is in breach already needs no warning.
+    A cell gets one alert, for its nearest horizon. One whose key is `standing` keeps it while the warning holds.
     """
-    panel, condition, horizon = outlook.history.panel, outlook.history.condition, outlook.history.horizon
-    now, rate, standing = outlook.now(), outlook.now(BASELINE).risk, np.array(outlook.standing)
-    fresh = standing == Standing.CLEAR
-    ranked = np.lexsort((-now.risk, ~fresh))
-    coming = ranked[(now.alarm & (standing != Standing.IN_BREACH))[ranked]]
-    within = f"within {wording.duration(horizon)}"
-    for row in coming[:MOST_CELLS]:
-        cell, risk, sign = str(panel.cells[row]), float(now.risk[row]), outlook.signs.get(row)
-        yield Alert(
-            key=f"{condition.name}/{cell}",
-            severity=_severity(risk, fresh[row]),
-            cell=cell,
-            since=panel.end,
-            text=f"{wording.percent(risk)} risk of {condition.name} {within}. "
-            + (sign.text if sign else background(outlook.standing[row], rate[row])),
-            kpi=sign.kpi if sign else condition.kpi,
-            until=panel.end + horizon,
-            subject=condition.name,
-            stake=risk,
-        )
-    if rest := len(coming[MOST_CELLS:]):
-        text = f"{wording.count(rest, 'more cell')} at risk of {condition.name} {within}."
-        yield Alert(condition.name, Severity.WARNING, None, panel.end, text, subject=condition.name)
+    for _, group in groupby(outlooks, lambda outlook: outlook.history.condition.text):
+        nearest = {
+            int(row): outlook for outlook in reversed(list(group)) for row in np.flatnonzero(outlook.now().alarm)
+        }
+        coming = []
+        for alert, is_new in (_alert(outlook, row) for row, outlook in nearest.items()):
+            if alert.key in standing:
+                yield alert
+            elif is_new:
+                coming.append(alert)
+        coming.sort(key=lambda alert: (alert.severity, -alert.stake))
+        room = max(MOST_CELLS - sum(_key(outlook, row) in standing for row, outlook in nearest.items()), 0)
+        raised = [alert for place, alert in enumerate(coming) if place < room or alert.severity is Severity.MAJOR]
+        yield from raised[: 3 * MOST_CELLS]
+        if rest := coming[len(raised[: 3 * MOST_CELLS]) :]:
+            history = next(iter(nearest.values())).history
+            text = f"{wording.count(len(rest), 'more cell')} at risk of {history.condition.name}."
+            since = min(alert.since for alert in rest)
+            yield Alert(history.condition.text, Severity.WARNING, None, since, text, subject=history.condition.text)
 
 
-def _severity(risk: float, fresh: bool) -> Severity:
-    """A step up for being likely, and another for being news."""
-    return (Severity.WARNING, Severity.MINOR, Severity.MAJOR)[(risk >= LIKELY) + bool(fresh)]
+def _key(outlook: Outlook, row: int) -> str:
+    return f"{outlook.history.condition.text}/{outlook.history.panel.cells[row]}"
+
+
+def _alert(outlook: Outlook, row: int) -> tuple[Alert, bool]:
+    """Also whether it is news: a cell that is in breach already needs no warning."""
+    history, standing, sign = outlook.history, outlook.standing[row], outlook.signs.get(row)
+    risk, rate = (float(risks.risk[row]) for risks in (outlook.now(), outlook.now(WEEK_RATE)))
+    alert = Alert(
+        key=_key(outlook, row),
+        # A step up for being likely, and another for being news.
+        severity=(Severity.WARNING, Severity.MINOR, Severity.MAJOR)[(risk >= LIKELY) + (standing is Standing.CLEAR)],
+        cell=str(history.panel.cells[row]),
+        since=outlook.expected[row],
+        text=f"{wording.chance(risk)} risk of {history.condition.name} within {wording.duration(history.horizon)}. "
+        + (sign.text if sign else background(standing, rate, history.panel.period)),
+        kpi=sign.kpi if sign else history.condition.kpis[0],
+        until=history.panel.end + history.horizon,
+        subject=history.condition.text,
+        stake=risk,
+    )
+    return alert, standing is not Standing.IN_BREACH

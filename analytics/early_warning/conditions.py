@@ -1,97 +1,131 @@
-"""What to warn of: the user's condition, or a few chosen from the first week of data."""
+"""What to warn of: a condition on KPIs, or spans that people have marked."""
 
+import re
+from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import timedelta
+from datetime import datetime, timedelta
 
 import numpy as np
 
-from analytics.catalogue.patterns import RATES
-from analytics.errors import NotApplicableError
+from analytics.errors import AnalysisError
 from analytics.evaluation import evaluate
-from analytics.expressions import Expression, Name, Node, Operation, parse_condition, quoted
-from analytics.kpi import Bad, Kpi, KpiClass, Measure
-from analytics.panel import Panel
-from analytics.wording import WEEK
+from analytics.expressions import Expression, Name, Node, Operation, parse_condition
+from analytics.panel import Flags, Floats, Integers, Panel
+from analytics.wording import DAY, duration, parse_duration
 
-CLASSES = (KpiClass.LOAD, KpiClass.RETAINABILITY, KpiClass.ACCESSIBILITY, KpiClass.MOBILITY)
-LEARNABLE_SHARE, NOTABLE_SHARE = 0.005, 0.15
-"""A chosen condition is true in between these shares of the horizons, if any limit that is tried allows it."""
-LEAST_ATTEMPTS = 50
-"""A rate on fewer attempts is noise."""
-UTILISATION_STEPS = (0, -0.1, -0.2, 0.1, 0.2)
-FAILURE_FACTORS = (1, 0.5, 0.25, 2, 4)
-UNKNOWN_QUANTILE = 0.99
-MOST_UNKNOWN = 2
+_CLAUSE = re.compile(r"`(?:[^`]|``)*`|\s(for|where)\s", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
-class Condition:
-    name: str
-    """Its text, less the floor on attempts that a chosen condition has."""
+class Breach:
+    """A condition on KPIs."""
+
     expression: Expression
+    lasting: timedelta | None = None
+    floor: Expression | None = None
+    """Where this is false there is too little traffic to judge, and so no breach."""
 
     @property
-    def kpi(self) -> str:
-        """The KPI that it is mainly about: the first that it names."""
-        return self.expression.names[0]
+    def name(self) -> str:
+        return self.expression.text + (f" for {_exactly(self.lasting)}" if self.lasting else "")
+
+    @property
+    def text(self) -> str:
+        """As `parse_breach` reads it."""
+        return self.name + (f" where {self.floor.text}" if self.floor else "")
+
+    @property
+    def kpis(self) -> tuple[str, ...]:
+        """The first is the one that it is mainly about."""
+        return self.expression.names
 
     @property
     def limit(self) -> float | None:
-        """The number that `kpi` is compared with, if there is one."""
-        return _limit(self.expression.tree, self.kpi)
+        """The number that the first KPI is compared with, if there is one."""
+        return _limit(self.expression.tree, self.kpis[0])
+
+    def flags(self, panel: Panel) -> Floats:
+        """Cells by periods: 1, 0, or NaN for not known. A breach counts from when it has lasted long enough."""
+        holds = evaluate(self.expression, panel.__getitem__)
+        if self.floor:
+            enough = evaluate(self.floor, panel.__getitem__)
+            holds = np.where((holds == 0) | (enough == 0), np.float32(0), holds * enough)
+        if not self.lasting:
+            return holds
+        periods = -(-self.lasting // panel.period)
+        has_lasted = counts_before(holds == 1, periods)[:, 1:] == periods
+        return np.where(np.isnan(holds), holds, has_lasted)
+
+    def observed(self, panel: Panel, flags: Floats) -> Flags:
+        return ~np.isnan(flags)
 
 
-def given_condition(panel: Panel, text: str) -> Condition:
-    expression = parse_condition(text, panel.kpis)
-    return Condition(expression.text, expression)
+@dataclass(frozen=True)
+class Marked:
+    """The operator's own labels: incidents, or the episodes of a rule."""
+
+    name: str
+    spans: Sequence[tuple[str, datetime, datetime]]
+    """Each a cell, a start, and the moment by which it was over."""
+    kpis: tuple[str, ...]
+    is_complete: bool
+    """A list of incidents says nothing of the days before its first or after its last."""
+    limit = floor = None
+
+    @property
+    def text(self) -> str:
+        return self.name
+
+    def flags(self, panel: Panel) -> Floats:
+        flags = np.where(self._reported(panel), np.float32(0), np.float32("nan"))
+        if not self.spans:
+            return flags
+        cells, starts, ends = zip(*self.spans, strict=True)
+        if not self.is_complete:
+            days = panel.times.normalize()
+            flags[:, (days <= min(starts) - DAY) | (days > max(ends))] = np.nan
+        firsts = (panel.times + panel.period).searchsorted(list(starts), side="right")
+        stops = panel.times.searchsorted([max(end, start + timedelta(seconds=1)) for _, start, end in self.spans])
+        for row, first, stop in zip(panel.cells.get_indexer(cells), firsts, stops, strict=True):
+            if row >= 0:
+                flags[row, first:stop] = 1
+        return flags
+
+    def observed(self, panel: Panel, flags: Floats) -> Flags:
+        return self._reported(panel)
+
+    def _reported(self, panel: Panel) -> Flags:
+        return np.logical_or.reduce([~np.isnan(panel[kpi]) for kpi in self.kpis])
 
 
-def choose_conditions(panel: Panel, horizon: timedelta) -> list[Condition]:
-    """One for each class that has a KPI with a usual limit. Failing that, the top hundredth of the first KPIs."""
-    early = panel.before(panel.times[0] + WEEK)
-    chosen = []
-    for kpi_class in CLASSES:
-        kpis = [kpi for kpi in panel.kpis.values() if kpi.kpi_class is kpi_class and kpi.limit is not None]
-        kpis.sort(key=lambda kpi: kpi.uplink)
-        candidates = [_past(panel, kpi, limit) for kpi in kpis for limit in _limits_to_try(kpi)]
-        if candidates:
-            suitable = (one for one in candidates if LEARNABLE_SHARE <= _share(early, one, horizon) <= NOTABLE_SHARE)
-            chosen.append(next(suitable, candidates[0]))
-    return chosen or _by_quantile(early)
+Condition = Breach | Marked
 
 
-def _limits_to_try(kpi: Kpi) -> list[float]:
-    """The operators' usual limit first, then its neighbours."""
-    assert kpi.limit is not None and kpi.full_scale is not None
-    if kpi.measure is Measure.UTILISATION:
-        return [kpi.limit + step * kpi.full_scale for step in UTILISATION_STEPS]
-    perfect = kpi.full_scale if kpi.bad is Bad.LOW else 0
-    return [perfect + (kpi.limit - perfect) * factor for factor in FAILURE_FACTORS]
+def parse_breach(panel: Panel, text: str) -> Breach:
+    """Reads `CONDITION [for LENGTH] [where FLOOR]`."""
+    clauses, word, start = {}, "", 0
+    for match in _CLAUSE.finditer(text):
+        if match[1]:
+            clauses[word], word, start = text[start : match.start()], match[1].lower(), match.end()
+            if word in clauses:
+                raise AnalysisError(f"'{text}' has '{word}' twice. Write it like 'a > 2 for 2h where b >= 50'.")
+    clauses[word] = text[start:]
+    return Breach(
+        parse_condition(clauses[""], panel.kpis),
+        parse_duration(clauses["for"]) if "for" in clauses else None,
+        parse_condition(clauses["where"], panel.kpis) if "where" in clauses else None,
+    )
 
 
-def _past(panel: Panel, kpi: Kpi, limit: float) -> Condition:
-    floor = f" and {quoted(kpi.attempts)} >= {LEAST_ATTEMPTS}" if kpi.measure in RATES and kpi.attempts else ""
-    name = f"{quoted(kpi.name)} {'<' if kpi.bad is Bad.LOW else '>'} {limit:g}"
-    return Condition(name, parse_condition(name + floor, panel.kpis))
+def counts_before(flags: Flags, periods: int) -> Integers:
+    """How many of the periods before each issue are flagged. There is one more issue than there are periods."""
+    totals = np.pad(np.cumsum(flags, axis=1, dtype=np.int32), ((0, 0), (periods + 1, 0)))
+    return totals[:, periods:] - totals[:, :-periods]
 
 
-def _share(panel: Panel, condition: Condition, horizon: timedelta) -> float:
-    worst = np.fmax.reduce(panel.folded(evaluate(condition.expression, panel.__getitem__), horizon)[1], axis=-1)
-    return float((worst == 1).sum() / max((~np.isnan(worst)).sum(), 1))
-
-
-def _by_quantile(early: Panel) -> list[Condition]:
-    chosen = []
-    for kpi in early.kpis.values():
-        values = early[kpi.name][np.isfinite(early[kpi.name])]
-        if len(values) and np.ptp(values):
-            limit = np.quantile(values, 1 - UNKNOWN_QUANTILE if kpi.bad is Bad.LOW else UNKNOWN_QUANTILE)
-            chosen.append(_past(early, kpi, float(f"{limit:.4g}")))
-        if len(chosen) == MOST_UNKNOWN:
-            break
-    if not chosen:
-        raise NotApplicableError("No KPI varies in the first week. Say what to warn of: cellwatch warnings --when ...")
-    return chosen
+def _exactly(length: timedelta) -> str:
+    rounded = duration(length)
+    return rounded if parse_duration(rounded) == length else f"{length // timedelta(minutes=1)} min"
 
 
 def _limit(node: Node, kpi: str) -> float | None:

@@ -1,21 +1,24 @@
 """Functional principal components (Ben Slimen et al., section II-B)."""
 
 from dataclasses import dataclass
+from functools import cache
+from typing import Any
 
 import numpy as np
 
+from analytics.early_warning.plan import VARIANCE_KEPT
 from analytics.early_warning.smoothing import ORDER
 from analytics.panel import Floats
-
-VARIANCE_KEPT = 0.8
 
 
 @dataclass(frozen=True, eq=False)
 class Projection:
-    """Plain arrays, so that scoring needs no scikit-fda."""
+    """Plain arrays, so that scoring needs no scikit-fda. The coefficients of several KPIs stand side by side."""
 
     mean: Floats
     """The mean curve's coefficients."""
+    components: Floats
+    """Their coefficients: components by functions."""
     loadings: Floats
     """The inner product of each basis function with each component: functions by components."""
 
@@ -24,15 +27,28 @@ class Projection:
         return (coefficients - self.mean) @ self.loadings
 
 
-def fit_projection(coefficients: Floats, variance_kept: float = VARIANCE_KEPT) -> Projection:
+def fit_projection(coefficients: Floats, variance_kept: float = VARIANCE_KEPT, kpis: int = 1) -> Projection:
     """The fewest components that keep this share of the curves' variance. Curves that are all alike have none."""
     from skfda.preprocessing.dim_reduction import FPCA  # takes seconds to import
-    from skfda.representation.basis import BSplineBasis, FDataBasis
+    from skfda.representation.basis import FDataBasis
 
     mean, size = coefficients.mean(axis=0), coefficients.shape[1]
     if np.allclose(coefficients, mean):
-        return Projection(mean, np.empty((size, 0)))
-    basis = BSplineBasis((0, 1), n_basis=size, order=ORDER)
+        return Projection(mean, np.empty((0, size)), np.empty((size, 0)))
+    basis = _basis(size // kpis, kpis)
     fpca = FPCA(n_components=min(size, len(coefficients))).fit(FDataBasis(basis, coefficients))
     kept = int(np.searchsorted(np.cumsum(fpca.explained_variance_ratio_), variance_kept)) + 1
-    return Projection(mean, basis.gram_matrix() @ fpca.components_.coefficients[:kept].T)
+    components = fpca.components_.coefficients[:kept]
+    return Projection(mean, components, basis.gram_matrix() @ components.T)
+
+
+@cache
+def _basis(size: int, kpis: int) -> Any:
+    """Kept, because a basis takes longer to work out its inner products than FPCA takes to fit."""
+    from skfda.representation.basis import BSplineBasis, VectorValuedBasis
+
+    basis = (
+        BSplineBasis((0, 1), n_basis=size, order=ORDER) if kpis == 1 else VectorValuedBasis([_basis(size, 1)] * kpis)
+    )
+    basis.gram_matrix()
+    return basis

@@ -1,17 +1,19 @@
 """A condition's past in every cell, as seen from any issue time."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import timedelta
 from functools import cached_property
 from typing import Self
 
 import numpy as np
 
-from analytics.early_warning.conditions import Condition
-from analytics.evaluation import evaluate
+from analytics.early_warning.conditions import Condition, counts_before
+from analytics.early_warning.plan import Plan
+from analytics.early_warning.smoothing import ORDER
 from analytics.panel import Flags, Floats, Integers, Panel, observed_mean
 
 DAYS_BACK = 7
+DAILY_WINDOW = 28
 LEAST_OBSERVED = 0.5
 """The share of a window or a horizon that must have values before anything is said of it."""
 
@@ -22,6 +24,13 @@ class Observations:
 
     rows: Integers
     issues: Integers
+
+    @classmethod
+    def grid(cls, rows: Integers, issues: Integers) -> Self:
+        return cls(np.repeat(rows, len(issues)), np.tile(issues, len(rows)))
+
+    def __add__(self, other: Self) -> Self:
+        return type(self)(np.concatenate([self.rows, other.rows]), np.concatenate([self.issues, other.issues]))
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -42,30 +51,69 @@ class Observations:
 
 @dataclass(frozen=True, eq=False)
 class History:
+    """Lengths are in periods."""
+
     panel: Panel
     condition: Condition
     horizon: timedelta
+    plan: Plan = field(default_factory=Plan)
 
     @property
     def day(self) -> int:
-        """The periods in a day, which is also the length of the window."""
         return self.panel.periods_per_day
 
     @property
+    def season(self) -> int:
+        """After which a cell repeats itself: a day, or on daily data a week."""
+        return self.day if self.day > 1 else 7
+
+    @property
+    def lately(self) -> int:
+        return max(self.season // 4, 2)
+
+    @property
+    def window(self) -> int:
+        return self._periods(self.plan.window) or (max(self.day, 2 * ORDER) if self.day > 1 else DAILY_WINDOW)
+
+    @property
     def ahead(self) -> int:
-        """The periods in the horizon."""
         return self.horizon // self.panel.period
+
+    @property
+    def step(self) -> int:
+        return self._periods(self.plan.step) or self.ahead
+
+    @property
+    def retrain(self) -> int:
+        return self._periods(self.plan.retrain) or DAYS_BACK * self.season
+
+    @property
+    def first_issue(self) -> int:
+        """After a week of history, or more where the window or the horizon is so long that a week holds few."""
+        return max(DAYS_BACK * self.season, 4 * self.ahead, self.window + 3 * max(self.ahead, self.season))
+
+    @property
+    def past_issues(self) -> Integers:
+        """A step apart, counted from the first midnight."""
+        times = self.panel.times
+        since_midnight = (times[0] - times[0].normalize()) // self.panel.period
+        issues = np.arange(self.first_issue, len(times))
+        return issues[(issues + since_midnight) % self.step == 0]
 
     @cached_property
     def breach(self) -> Floats:
         """Cells by periods: 1 where the condition is true, 0 where it is false, NaN where that is not known."""
-        return evaluate(self.condition.expression, self.panel.__getitem__)
+        return self.condition.flags(self.panel)
+
+    @cached_property
+    def observed(self) -> Flags:
+        return self.condition.observed(self.panel, self.breach)
 
     @cached_property
     def outcome(self) -> Floats:
         """The paper's label, cells by issues: whether a breach came within the horizon. NaN if that is not known."""
         breaches, known = (
-            _counts_before(flags, self.ahead)[:, self.ahead :] for flags in (self.breach == 1, ~np.isnan(self.breach))
+            counts_before(flags, self.ahead)[:, self.ahead :] for flags in (self.breach == 1, ~np.isnan(self.breach))
         )
         outcome = np.full(self.judgeable.shape, np.nan, np.float32)
         told = (breaches > 0) | (known >= LEAST_OBSERVED * self.ahead)
@@ -75,26 +123,39 @@ class History:
     @cached_property
     def judgeable(self) -> Flags:
         """Cells by issues: whether the window holds enough values, some of them in its last quarter."""
-        known = ~np.isnan(self.breach)
-        enough = _counts_before(known, self.day) >= LEAST_OBSERVED * self.day
-        return enough & (_counts_before(known, self.day // 4) > 0)
+        enough = counts_before(self.observed, self.window) >= LEAST_OBSERVED * self.window
+        return enough & (counts_before(self.observed, max(self.window // 4, 1)) > 0)
 
-    @cached_property
-    def days_back(self) -> Integers:
-        """Lags to the same time on the last seven days whose horizon has passed, the latest first."""
-        nearest = -(-self.ahead // self.day)
-        return np.arange(nearest, nearest + DAYS_BACK) * self.day
+    def lags(self, cycle: int, amount: int = DAYS_BACK) -> Integers:
+        """To the same time in the last cycles whose horizon has passed, the latest first."""
+        nearest = -(-self.ahead // cycle)
+        return np.arange(nearest, nearest + amount) * cycle
 
     def same_hours(self, array: Floats, at: Observations) -> Floats:
-        """The horizon's hours on earlier days: observations by days by periods."""
-        return at.back(array, self.days_back[:, None] - np.arange(self.ahead))
+        """The horizon's periods in earlier seasons: observations by seasons by periods."""
+        return at.back(array, self.lags(self.season)[:, None] - np.arange(self.ahead))
 
     def weeks_rate(self, at: Observations) -> Floats:
-        """The baseline: on what share of the past week's days these hours had a breach."""
-        return np.nan_to_num(observed_mean(at.back(self.outcome, self.days_back)))
+        """A baseline: on what share of the past week's days these hours had a breach."""
+        return np.nan_to_num(observed_mean(at.back(self.outcome, self.lags(self.day))))
 
+    def yesterday(self, at: Observations) -> Floats:
+        """A baseline: whether these hours had a breach on the last day on which they have passed."""
+        return np.nan_to_num(at.back(self.outcome, self.lags(self.day, 1))[:, 0])
 
-def _counts_before(flags: Flags, periods: int) -> Integers:
-    """How many of the periods before each issue are flagged. There is one more issue than there are periods."""
-    totals = np.pad(np.cumsum(flags, axis=1, dtype=np.int32), ((0, 0), (periods + 1, 0)))
-    return totals[:, periods:] - totals[:, :-periods]
+    def in_breach(self, at: Observations) -> Flags:
+        """Whether the last value that is known was a breach."""
+        recent = at.last(self.breach, max(self.window // 4, 1))
+        return recent[np.arange(len(at)), -1 - (~np.isnan(recent[:, ::-1])).argmax(axis=1)] == 1
+
+    def was_clear(self, at: Observations) -> Flags:
+        """Whether a breach now would be a fresh onset."""
+        return ~(at.last(self.breach, self.season) == 1).any(axis=1)
+
+    def onset(self, at: Observations) -> Integers:
+        """Looks ahead, so it is for judging only: the periods until the first breach, where one came."""
+        columns = np.minimum(at.issues[:, None] + np.arange(self.ahead), self.breach.shape[1] - 1)
+        return (self.breach[at.rows[:, None], columns] == 1).argmax(axis=1)
+
+    def _periods(self, length: timedelta | None) -> int:
+        return length // self.panel.period if length else 0

@@ -1,92 +1,109 @@
-"""`auto`: the classifiers and the past week's rate, blended and given an alarm threshold on past days."""
+"""`auto`: two learners and the past week's rate, blended on past days, for the network and for its areas."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import nnls
-from sklearn.metrics import precision_recall_curve
 
-from analytics.early_warning.classifiers import CLASSIFIERS, Predict
-from analytics.early_warning.features import Curve, features, fit_curves
+from analytics.early_warning.curves import Curve, companions, own_kpis
+from analytics.early_warning.examples import LEAST_OF_A_CLASS, Examples, examples_before
+from analytics.early_warning.features import features
 from analytics.early_warning.history import History, Observations
-from analytics.panel import Floats
+from analytics.early_warning.members import Linear, Trees
+from analytics.early_warning.thresholds import choose_threshold
+from analytics.panel import Flags, Floats
 
-TRAINING_DAYS = 56
-HELD_OUT_SHARE = 0.3
-MOST_OF_A_CLASS = 12_000
-LEAST_OF_A_CLASS = 20
-EVEN_ODDS = 0.5
-LOWEST_THRESHOLD = 0.2
-"""Where nothing predicts a condition, the best F1 comes from warning of nearly everything."""
+NETWORK = ""
+LEAST_CELLS_OF_AN_AREA, LEAST_OF_A_CLASS_IN_AN_AREA = 10, 200
+
+
+@dataclass(frozen=True, eq=False)
+class Blend:
+    linear: Linear
+    trees: Trees
+    shares: Floats
+    """Of the past week's rate, then of the two learners."""
+
+    def opinions(self, rate: Floats, rows: Floats) -> Floats:
+        return np.column_stack([rate, self.linear.risk(rows), self.trees.risk(rows)])
+
+    def pushes(self, rows: Floats) -> Floats:
+        return (self.linear.pushes(rows) + self.trees.pushes(rows)) / 2
 
 
 @dataclass(frozen=True, eq=False)
 class Model:
-    curves: list[Curve]
-    classifiers: Sequence[Predict]
-    """None at all where there were too few breaches to learn from. The past week's rate then stands alone."""
-    blend: Floats
-    """The weight of the past week's rate, then of each classifier."""
+    curves: Sequence[Curve]
+    blends: Mapping[str, Blend]
+    """By area. None at all where there were too few breaches to learn from."""
+    persistence: float
+    """How often a breach went on into the horizon. With the past week's rate, it stands in for the learners."""
     threshold: float
-    baseline_threshold: float
+    week_rate_threshold: float
 
     def risk(self, history: History, at: Observations) -> Floats:
-        if not self.classifiers or not len(at):
-            return history.weeks_rate(at)
-        return _opinions(self.classifiers, history.weeks_rate(at), features(history, self.curves, at)) @ self.blend
+        risk = _unlearned(history, at, self.persistence)
+        for blend, served in self.serving(history, at):
+            rows = features(history, self.curves, at[served])
+            risk[served] = blend.opinions(history.weeks_rate(at[served]), rows) @ blend.shares
+        return risk
+
+    def serving(self, history: History, at: Observations) -> Iterator[tuple[Blend, Flags]]:
+        areas = _areas(history, at)
+        areas = np.where(np.isin(areas, list(self.blends)), areas, NETWORK)
+        return ((blend, areas == area) for area, blend in self.blends.items() if (areas == area).any())
 
 
 def fit_model(history: History, issue: int) -> Model:
     """Learn from the horizons that had ended by `issue`. The latest of them choose the blend and the threshold."""
-    first, last = max(issue - TRAINING_DAYS * history.day, history.day), issue - history.ahead
-    at, labels, weights = _sample(history, first, last)
-    split = last - int(HELD_OUT_SHARE * (last - first))
-    earlier, later = at.issues + history.ahead <= split, at.issues >= split
-    rate = history.weeks_rate(at)
-    baseline_threshold = best_threshold(rate[later], labels[later], weights[later])
-    if min((labels[earlier] == label).sum() for label in (0, 1)) < LEAST_OF_A_CLASS:
-        return Model([], (), np.ones(1), min(baseline_threshold, EVEN_ODDS), baseline_threshold)
-
-    curves = fit_curves(history, at)
-    rows = features(history, curves, at)
-    blend, threshold = np.full(len(CLASSIFIERS) + 1, 1 / (len(CLASSIFIERS) + 1)), EVEN_ODDS
-    if labels[later].sum() >= LEAST_OF_A_CLASS:
-        trial = [fit(rows[earlier], labels[earlier], weights[earlier]) for fit in CLASSIFIERS]
-        opinions, root = _opinions(trial, rate[later], rows[later]), np.sqrt(weights[later])
-        shares = nnls(opinions * root[:, None], labels[later] * root)[0]
-        blend = shares / shares.sum() if shares.any() else blend
-        # Whatever a few days suggest, a breach that is more likely than not deserves a warning.
-        threshold = min(best_threshold(opinions @ blend, labels[later], weights[later]), EVEN_ODDS)
-    return Model(curves, [fit(rows, labels, weights) for fit in CLASSIFIERS], blend, threshold, baseline_threshold)
+    examples = examples_before(history, issue)
+    at, later = examples.at, examples.later
+    rate, going_on = history.weeks_rate(at), examples.labels[history.in_breach(at)]
+    persistence = float((going_on.sum() + 1) / (len(going_on) + 2))
+    tried, curves, blends = _unlearned(history, at, persistence), [], {}
+    if examples.enough(examples.earlier):
+        curves = [Curve.fit(history, [kpi], at) for kpi in (*own_kpis(history), *companions(history))]
+        rows = features(history, curves, at)
+        for area, among in _large_areas(history, examples):
+            blends[area], tried[among & later] = _fit_blend(examples, among, rate, rows)
+    thresholds = (choose_threshold(history, examples, risks[later]) for risks in (tried, rate))
+    return Model(curves, blends, persistence, *thresholds)
 
 
-def best_threshold(risks: Floats, labels: Floats, weights: Floats) -> float:
-    """The risk from which alarms would have had the best F1."""
-    if not labels.any():
-        return EVEN_ODDS
-    precision, recall, thresholds = precision_recall_curve(labels, risks, sample_weight=weights)
-    f1 = (2 * precision * recall / np.maximum(precision + recall, 1e-12))[:-1]
-    return max(float(thresholds[f1.argmax()]), LOWEST_THRESHOLD)
+def _fit_blend(examples: Examples, among: Flags, rate: Floats, rows: Floats) -> tuple[Blend, Floats]:
+    """Also the risks that its trial gave to the later examples."""
+    from scipy.optimize import nnls
+
+    def fitted(which: Flags, shares: Floats) -> Blend:
+        taught = rows[which], examples.labels[which], examples.weights[which]
+        return Blend(Linear.fit(*taught), Trees.fit(*taught), shares)
+
+    later, shares = among & examples.later, np.full(3, 1 / 3)
+    if not later.any():
+        return fitted(among, shares), np.empty(0)
+    opinions = fitted(among & examples.earlier, shares).opinions(rate[later], rows[later])
+    if examples.labels[later].sum() >= LEAST_OF_A_CLASS:
+        root = np.sqrt(examples.weights[later])
+        best = nnls(opinions * root[:, None], examples.labels[later] * root)[0]
+        shares = best / best.sum() if best.any() else shares
+    return fitted(among, shares), opinions @ shares
 
 
-def _opinions(classifiers: Sequence[Predict], rate: Floats, rows: Floats) -> Floats:
-    return np.column_stack([rate, *(predict(rows) for predict in classifiers)])
+def _unlearned(history: History, at: Observations, persistence: float) -> Floats:
+    return np.maximum(history.weeks_rate(at), history.in_breach(at) * persistence, dtype=float)
 
 
-def _sample(history: History, first: int, last: int) -> tuple[Observations, Floats, Floats]:
-    """Observations issued at any period from `first` to `last`, with their labels and weights.
+def _areas(history: History, at: Observations) -> np.ndarray:
+    if not history.plan.area:
+        return np.full(len(at), NETWORK)
+    return history.panel.attributes[history.plan.area].fillna(NETWORK).to_numpy(str)[at.rows]
 
-    Each class is capped, and the weights restore its true share, so that a risk stays a probability.
-    """
-    span = slice(first, last + 1)
-    generator = np.random.default_rng(0)
-    rows, issues, weights = [], [], []
-    for label in (0, 1):
-        cells, columns = np.nonzero((history.outcome[:, span] == label) & history.judgeable[:, span])
-        kept = np.sort(generator.choice(len(cells), min(len(cells), MOST_OF_A_CLASS), replace=False))
-        rows.append(cells[kept])
-        issues.append(columns[kept] + first)
-        weights.append(np.full(len(kept), len(cells) / max(len(kept), 1)))
-    at, weight = Observations(np.concatenate(rows), np.concatenate(issues)), np.concatenate(weights)
-    return at, history.outcome[at.rows, at.issues], weight / weight.min(initial=np.inf)
+
+def _large_areas(history: History, examples: Examples) -> Iterator[tuple[str, Flags]]:
+    yield NETWORK, np.ones(len(examples.at), bool)
+    areas = _areas(history, examples.at)
+    for area in np.unique(areas[areas != NETWORK]):
+        among = areas == area
+        is_wide = len(np.unique(examples.at.rows[among])) >= LEAST_CELLS_OF_AN_AREA
+        if is_wide and examples.enough(among & examples.earlier, LEAST_OF_A_CLASS_IN_AN_AREA):
+            yield str(area), among

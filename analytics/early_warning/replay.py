@@ -1,16 +1,23 @@
-"""Issue warnings as they would have been issued at the time, with a model refitted every week."""
+"""Issue warnings as they would have been issued at the time."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
+from analytics.early_warning.classifiers import fit_classifiers
+from analytics.early_warning.examples import examples_between
 from analytics.early_warning.history import History, Observations
-from analytics.early_warning.model import Model, fit_model
-from analytics.panel import Flags, Floats, Integers
+from analytics.early_warning.model import Model
+from analytics.early_warning.plan import AUTO, WEEK_RATE, YESTERDAY
+from analytics.early_warning.shelf import Shelf
+from analytics.panel import Flags, Floats
 from analytics.progress import Progress, silent
 
-AUTO, BASELINE = "auto", "week_rate"
-REFIT_DAYS = 7
+CHECK_EVERY_SEASONS = 2
+SLIP = 1.1
+"""A model has slipped when its squared error is this many times that of the past week's rate."""
+MOST_CHECKED, LEAST_BREACHES_CHECKED = 2_000, 50
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,33 +32,54 @@ class Replay:
     at: Observations
     by_model: dict[str, Risks]
     last_model: Model
+    last_fit: int
+    has_slipped: bool
+    """Whether that fit came ahead of the schedule."""
 
 
-def first_issue(history: History) -> int:
-    """After a week of history, or more where a horizon is so long that a week holds few of them."""
-    return max(REFIT_DAYS * history.day, 4 * history.ahead)
-
-
-def past_issues(history: History) -> Integers:
-    """A horizon apart, counted from the first midnight, so that they neither overlap nor leave holes."""
-    times = history.panel.times
-    since_midnight = (times[0] - times[0].normalize()) // history.panel.period
-    issues = np.arange(first_issue(history), len(times))
-    return issues[(issues + since_midnight) % history.ahead == 0]
-
-
-def replay(history: History, at: Observations, progress: Progress = silent) -> Replay:
-    """Refits fall on fixed days from the data's start, so later data never changes which model an issue uses."""
-    fitted_at = at.issues - (at.issues - first_issue(history)) % (REFIT_DAYS * history.day)
+def replay(history: History, at: Observations, shelf: Shelf, progress: Progress = silent) -> Replay:
+    """The schedule counts from the data's start, so later data never changes which model an issue uses."""
+    due = at.issues - (at.issues - history.first_issue) % history.retrain
     judgeable = history.judgeable[at.rows, at.issues]
-    by_model = {name: Risks(np.full(len(at), np.nan), np.zeros(len(at), bool)) for name in (AUTO, BASELINE)}
-    refits = np.unique(fitted_at)
-    for place, refit in enumerate(refits):
-        progress(place / len(refits), f"learning {history.condition.name}")
-        model, served = fit_model(history, int(refit)), (fitted_at == refit) & judgeable
-        for name, risk, threshold in (
-            (AUTO, model.risk(history, at[served]), model.threshold),
-            (BASELINE, history.weeks_rate(at[served]), model.baseline_threshold),
-        ):
-            by_model[name].risk[served], by_model[name].alarm[served] = risk, risk >= threshold
-    return Replay(at, by_model, model)
+    names = (AUTO, WEEK_RATE, YESTERDAY, *history.plan.classifiers)
+    by_model = {name: Risks(np.full(len(at), np.nan), np.zeros(len(at), bool)) for name in names}
+
+    def issue(name: str, served: Flags, risk: Floats, threshold: float) -> None:
+        by_model[name].risk[served], by_model[name].alarm[served] = risk, risk.astype(float) >= threshold
+
+    schedule = np.unique(due)
+    for place, scheduled in enumerate(map(int, schedule)):
+        progress(place / len(schedule), f"learning {history.condition.name}")
+        in_turn = (due == scheduled) & judgeable
+        for fitted, until, model in _models(history, scheduled, int(at.issues[due == scheduled].max()), shelf):
+            served = in_turn & (fitted <= at.issues) & (at.issues < until)
+            issue(AUTO, served, model.risk(history, at[served]), model.threshold)
+            issue(WEEK_RATE, served, history.weeks_rate(at[served]), model.week_rate_threshold)
+        issue(YESTERDAY, in_turn, history.yesterday(at[in_turn]), 1)
+        for name, classifier in fit_classifiers(history, scheduled) if in_turn.any() else ():
+            issue(name, in_turn, classifier.risk(history, at[in_turn]), classifier.threshold)
+    return Replay(at, by_model, model, fitted, fitted != scheduled)
+
+
+def _models(history: History, scheduled: int, last: int, shelf: Shelf) -> Iterator[tuple[int, int, Model]]:
+    """The scheduled model and any that replace it, each with the span of issues that it serves."""
+    fitted, model = scheduled, shelf.model(history, scheduled)
+    every = CHECK_EVERY_SEASONS * history.season
+    for check in range(scheduled + every, last + 1, every):
+        if _has_slipped(history, model, max(fitted, check - every - history.ahead), check):
+            yield fitted, check, model
+            fitted, model = check, shelf.model(history, check)
+    yield fitted, last + 1, model
+
+
+def _has_slipped(history: History, model: Model, since: int, now: int) -> bool:
+    recent = examples_between(history, since, now - history.ahead, MOST_CHECKED)
+    if recent.labels.sum() < LEAST_BREACHES_CHECKED:
+        return False
+    if not model.blends:  # there is something to learn from at last
+        return True
+    ours, baseline = (
+        (risk - recent.labels) ** 2 @ recent.weights
+        for risk in (model.risk(history, recent.at), history.weeks_rate(recent.at))
+    )
+    return bool(ours > SLIP * baseline)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from analytics.early_warning.features import companions
+from analytics.early_warning.curves import companions
 from analytics.early_warning.history import DAYS_BACK, History, Observations
 from analytics.kpi import Bad
 from analytics.panel import observed_mean
@@ -24,7 +24,7 @@ def signs(history: History, at: Observations) -> dict[int, Sign]:
     """By the cell's row, the companion KPI that is furthest on its bad side in the last period, if any stands out."""
     found, strongest = {}, np.full(len(at), float(STANDS_OUT))
     for kpi in companions(history):
-        week = at.last(history.panel[kpi], (DAYS_BACK + 1) * history.day).reshape(len(at), DAYS_BACK + 1, -1)
+        week = at.last(history.panel[kpi], (DAYS_BACK + 1) * history.season).reshape(len(at), DAYS_BACK + 1, -1)
         usual = observed_mean(week[:, :-1], axis=1)
         spread = observed_mean(observed_mean(np.abs(week[:, :-1] - usual[:, None])))
         latest, expected = week[:, -1, -1], usual[:, -1]

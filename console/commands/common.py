@@ -2,7 +2,7 @@
 
 import functools
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -30,6 +30,23 @@ decimal_option = click.option("--decimal", type=click.Choice(["point", "comma"])
 def table_options(callback: Callback) -> Callback:
     """For a table of times and numbers that is no dump."""
     return date_order_option(decimal_option(encoding_option(sheet_option(callback))))
+
+
+def model_option(names: Sequence[str], help: str) -> Callable[[Callback], Callback]:
+    return click.option(
+        "--model", "models", multiple=True, type=click.Choice([*names, "all"]), help=help,
+        callback=lambda _, __, given: tuple(names) if "all" in given else given,
+    )  # fmt: skip
+
+
+def leaves_it_to_subcommand(options: Mapping[str, Any]) -> bool:
+    """For a command that runs an engine when no subcommand follows it."""
+    context = click.get_current_context()
+    if context.invoked_subcommand and any(value not in (None, ()) and value is not False for value in options.values()):
+        raise click.UsageError(
+            f"A subcommand takes none of these options. Give them to '{context.command_path}' alone."
+        )
+    return bool(context.invoked_subcommand)
 
 
 def given_first(option: str) -> Any:

@@ -18,6 +18,7 @@ from console.commands.common import (
     dataset_option,
     json_option,
     keep_option,
+    leaves_it_to_subcommand,
     table_options,
     with_dataset,
     with_workspace,
@@ -77,9 +78,7 @@ def command(
     workspace: Workspace, dataset: str | None, keep: bool, unattended: bool | None, as_json: bool, **options: Any
 ) -> None:
     """Replay a daily forecast over the history, look for drift, and explain it."""
-    if click.get_current_context().invoked_subcommand:
-        if any(value not in (None, ()) for value in options.values()):
-            raise click.UsageError("Write the options after the subcommand.")
+    if leaves_it_to_subcommand(options):
         return
     found = chosen_dataset(workspace, dataset)
     options = kept_options(workspace, found, "drift", options) if keep else options

@@ -14,6 +14,8 @@ from console.commands.common import (
     dataset_option,
     json_option,
     keep_option,
+    leaves_it_to_subcommand,
+    model_option,
     with_dataset,
     with_workspace,
 )
@@ -26,11 +28,7 @@ from storage.hotspots import dynamics, importances, ranking, sweeps
 from storage.workspace import Workspace
 
 MOST_PRINTED = 20
-model_option = click.option(
-    "--model", "models", multiple=True, type=click.Choice([*CLASSIFIERS, "all"]),
-    callback=lambda _, __, names: CLASSIFIERS if "all" in names else names,
-    help="A classifier to run beside the baselines, lightgbm and auto. Repeat it.",
-)  # fmt: skip
+models_option = model_option(CLASSIFIERS, "A classifier to run beside the baselines, lightgbm and auto. Repeat it.")
 
 
 @click.group("hotspots", invoke_without_command=True)
@@ -52,7 +50,7 @@ model_option = click.option(
 @click.option(
     "--training-days", metavar="DAYS", help="How many issue days it learns from. Default: 56d. The paper: 1d."
 )
-@model_option
+@models_option
 @click.option("--fill", type=click.Choice(FILLS), help="How gaps in the models' input are filled. Default: seasonal.")
 @country_option
 @click.option("--backtest", is_flag=True, help="Store a forecast for every past day too, and judge them all.")
@@ -62,11 +60,7 @@ model_option = click.option(
 @with_workspace
 def command(workspace: Workspace, dataset: str | None, keep: bool, as_json: bool, **options: Any) -> None:
     """Rank the cells by their risk of being hot, and of turning hot, some days ahead."""
-    if click.get_current_context().invoked_subcommand:
-        if any(value not in (None, (), False) for value in options.values()):
-            raise click.UsageError(
-                "A subcommand takes the last run's options. Give these to 'cellwatch hotspots' first."
-            )
+    if leaves_it_to_subcommand(options):
         return
     found = chosen_dataset(workspace, dataset)
     with progress_bar() as progress:
@@ -117,7 +111,7 @@ def show_dynamics(workspace: Workspace, dataset: Dataset, as_json: bool) -> None
 
 
 @command.command()
-@model_option
+@models_option
 @json_option
 @with_dataset
 def sweep(workspace: Workspace, dataset: Dataset, as_json: bool, **options: Any) -> None:

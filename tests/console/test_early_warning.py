@@ -35,21 +35,21 @@ def test_the_latest_warnings_are_issued_at_the_datas_end(loaded):
         "warnings", "--when", WHEN
     )
     rows = loaded.export("warnings")
-    assert set(rows["issued"]) == {END} and set(rows["model"]) == {"auto", "week_rate"}
+    assert set(rows["issued"]) == {END} and set(rows["model"]) == {"auto", "week_rate", "yesterday"}
     auto = rows[rows["model"] == "auto"].set_index("cell")
     assert list(auto.index[~auto["alarm"]]) == ["CALM", "[b]MUTE"]
     assert list(auto.index[auto["risk"].isna()]) == ["[b]MUTE"]
 
     alerts = loaded.export("alerts")
     assert [cell[:3] for cell in alerts["cell"].dropna()] == ["EVE"] * 3
-    assert alerts["text"].iloc[-1] == f"2 more cells at risk of {WHEN} within 6 h."
+    assert alerts["text"].iloc[-1] == f"2 more cells at risk of {WHEN}."
 
 
 def test_a_backtest_stores_every_issue_after_the_first_week(loaded):
     report = json.loads(loaded("warnings", "--when", WHEN, "--horizon", "12h", "--backtest", "--json"))
     issued = loaded.export("warnings")["issued"].drop_duplicates()
     assert list(issued) == [*pd.date_range("2025-03-10", "2025-03-12 12:00", freq="12h"), END]
-    assert [record["breaches"] for record in report["records"]] == [5 * 2 + 5] * 2  # two evenings, and FULL
+    assert [record["breaches"] for record in report["records"]] == [5 * 2 + 5] * 3  # two evenings, and FULL
 
 
 @pytest.mark.parametrize(
@@ -61,25 +61,89 @@ def test_a_backtest_stores_every_issue_after_the_first_week(loaded):
         (["--horizon", "90min"], "whole number of 1 h periods"),
         (["--horizon", "5d"], "need 20 days of history"),
         (["--horizon", "soon"], "not a length of time"),
+        (["--when", f"{WHEN} for 1h for 2h"], "'for' twice"),
+        (["--when", "mobility"], "No KPI of mobility"),
+        (["--when", "rule:1"], "no appraised rule 1"),
+        (["--when", "incidents:x"], "cellwatch warnings import"),
+        (["--budget", "ten"], "not a budget"),
+        (["--window", "2h"], "from 4 to 700 periods"),
+        (["--area", "region"], "no attribute of cells named 'region'"),
     ],
 )
 def test_a_request_that_cannot_be_met_says_why(loaded, arguments, message):
     assert message in loaded.refuses("warnings", *arguments)
 
 
-def test_daily_data_is_told_that_it_has_no_hours(cellwatch):
-    cellwatch.load(network().query("time.dt.hour == 0"))
-    assert "this data has no hours" in cellwatch.refuses("warnings")
+def test_daily_data_has_a_window_of_weeks(cellwatch):
+    days = pd.date_range("2025-01-06", "2025-04-17")  # to a Thursday
+    weeks = [pd.DataFrame({"time": days, "cell": f"C{n}", "load": 10 + 50 * (days.day_of_week == n)}) for n in range(7)]
+    cellwatch.load(pd.concat(weeks))
+    cellwatch("warnings", "--when", "load > 30", "--horizon", "2d")
+    assert list(cellwatch.export("warnings").query("model == 'auto' and alarm")["cell"]) == ["C4", "C5"]
+
+
+def test_a_warning_that_stays_true_is_one_alert_and_is_marked_once_its_horizon_has_passed(cellwatch):
+    rows = network()
+    calm_evening = (rows["cell"] == "EVE_4") & (rows["time"] > "2025-03-11 12:00")
+    rows.loc[calm_evening, "dl_prb_util_pct"] = 20
+    ids = []
+    for hour in ("17:00", "18:00"):
+        cellwatch.load(rows[rows["time"] < f"2025-03-11 {hour}"])
+        cellwatch("warnings", "--when", WHEN, "--horizon", "6h", "--horizon", "12h")
+        ids.append(cellwatch.export("alerts").query("state == 'open'").set_index("cell")["id"].to_dict())
+    assert ids[0] == ids[1]
+    assert set(cellwatch.export("past_warnings").query("shown")["outcome"]) == {"pending"}
+
+    cellwatch.load(rows)
+    cellwatch("warnings", "--keep")
+    first = cellwatch.export("past_warnings").query("until == '2025-03-11T23:00:00'")
+    assert set(first["issued"]) == {pd.Timestamp("2025-03-11 17:00")}
+    outcomes = dict.fromkeys(["EVE_0", "EVE_1", "EVE_2", "EVE_3", "FULL"], "hit") | {"EVE_4": "false alarm"}
+    assert first.set_index("cell")["outcome"].to_dict() == outcomes
+    assert first.set_index("cell")["began"]["EVE_0"] == "2025-03-11T19:00:00"  # 20 + 40 / e^0.25 is 51
+
+
+def test_imported_incidents_are_warned_of(loaded, write):
+    nightly = "".join(f"EVE_0;{day}.03.2025 19:10;{day}.03.2025 20:30\n" for day in range(3, 14))
+    path = write(f"Cell Name;Raised;Cleared\n{nightly}GONE;13.03.2025 01:00;13.03.2025 02:00\n", "tickets.csv")
+    assert "11 incidents as 'tickets'. Left out, as not in this dataset: GONE." in loaded("warnings", "import", path)
+    loaded("warnings", "--when", "incidents:tickets")
+    assert list(loaded.export("warnings").query("model == 'auto' and alarm")["cell"]) == ["EVE_0"]
+    assert "Did you mean 'tickets'?" in loaded.refuses("warnings", "--when", "incidents:ticket")
+    backwards = write("cell,start,end\nCALM,2025-03-05,2025-03-04\n")
+    assert "line 2 ends before it starts" in loaded.refuses("warnings", "import", backwards)
+
+
+def test_the_papers_classifiers_and_its_balanced_table(loaded):
+    report = json.loads(loaded("warnings", "--when", WHEN, "--step", "1h", "--model", "all", "--balanced", "--json"))
+    for balanced in (False, True):
+        records = {one["model"]: one for one in report["records"] if one["balanced"] == balanced}
+        assert all(records[model]["average_precision"] > 0.8 for model in ("neural", "tree", "svm"))
+    assert records["svm"]["breaches"] / records["svm"]["horizons"] == pytest.approx(0.5, abs=0.1)
+
+
+async def test_a_condition_is_made_and_backtested_on_the_screen(loaded, snapshot):
+    loaded("warnings", "--when", WHEN)
+    async with console(loaded.workspace) as terminal:
+        await terminal.press("4", "n", "enter")
+        await terminal.type("dl_prb_util_pct > 600")
+        await terminal.press("enter")
+        assert "is never true" in await terminal.finish_job()
+        await terminal.press("backspace", "enter")
+        assert await terminal.finish_job() == snapshot
+        assert "Rightly quiet" in await terminal.press("right")
 
 
 async def test_the_screen_ranks_warnings_and_shows_their_evidence(loaded, snapshot):
     loaded("warnings", "--when", WHEN, "--when", "dl_prb_util_pct > 79", "--horizon", "1d")
     async with console(loaded.workspace) as terminal:
-        assert await terminal.press("4", "j") == snapshot
-        assert "Too much of [b]MUTE's last day is missing" in await terminal.press("G")
+        assert await terminal.press("4", "j") == snapshot(name="window")
+        assert await terminal.press("v") == snapshot(name="drivers")
+        assert await terminal.press("v") == snapshot(name="alike")
+        assert "Too much of [b]MUTE's last 1 d is missing" in await terminal.press("v", "G")
         text = await terminal.press("left")
-        assert "Showing only" in text and WHEN not in text
-        assert await terminal.press("i") == snapshot
+        assert "Only dl_prb_util_pct > 79" in text and WHEN not in text
+        assert await terminal.press("p") == snapshot(name="past")
         assert "[6 Cells]" in await terminal.press("escape", "c")
 
 
@@ -88,4 +152,4 @@ async def test_an_alert_opens_on_its_warning(loaded):
     cell = loaded.export("alerts")["cell"].iloc[2]
     async with console(loaded.workspace) as terminal:
         text = await terminal.press("j", "j", "enter")
-        assert "[4 Warnings]" in text and f"{cell}  dl_prb_util_pct" in text.partition("──")[2]
+        assert "[4 Warnings]" in text and f"{cell}: " in text.partition("──")[2]

@@ -1,19 +1,20 @@
 """Stored warnings in words, for the screen and the command alike."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from datetime import datetime, timedelta
 
 from analytics import wording
+from analytics.early_warning.plan import AUTO, WEEK_RATE, YESTERDAY
 from analytics.early_warning.standing import Standing
-from storage.early_warning import Board, StoredCondition, StoredWarning
+from console.text import aligned
+from storage.early_warning import Board, StoredOutlook, StoredRecord, StoredWarning
 
-STANDINGS = {
-    Standing.CLEAR: "clear for a day",
-    Standing.RECENT: "breached lately",
-    Standing.IN_BREACH: "in breach now",
-    Standing.NO_DATA: "no data",
-}
 KINDS = {Standing.CLEAR: "NEW", Standing.RECENT: "AGAIN", Standing.IN_BREACH: "STILL"}
-MODELS = {"auto": "auto", "week_rate": "past week's rate"}
+MODELS = {WEEK_RATE: "week's rate", YESTERDAY: "yesterday"}
+RECORD_KEY = (
+    "Right: the warnings that came true (precision). Caught: the breaches that were warned of (recall). AP: average "
+    "precision. New: those caught in cells that had been clear. Lead: how long before they began."
+)
 
 
 def kind(warning: StoredWarning) -> str:
@@ -21,30 +22,98 @@ def kind(warning: StoredWarning) -> str:
     return KINDS[Standing(warning.standing)] if warning.alarm else ""
 
 
-def standing(warning: StoredWarning) -> str:
-    return STANDINGS[Standing(warning.standing)]
+def expected(warning: StoredWarning, outlook: StoredOutlook, period: timedelta) -> str:
+    if warning.standing == Standing.NO_DATA:
+        return "no data"
+    if warning.standing == Standing.IN_BREACH:
+        return "now"
+    return clock(warning.expected, outlook, period) if warning.alarm else ""
 
 
-def record_lines(board: Board, condition: StoredCondition) -> Iterator[str]:
-    """How the last week's warnings turned out, beside the baseline's."""
-    yield condition.expression
-    learned = "" if condition.learned else " Too few breaches to learn from: auto is the past week's rate."
-    yield f"  Warns from a risk of {wording.percent(condition.threshold)}.{learned}"
-    records = [record for record in board.records if record.condition == condition.name]
-    if not records[0].horizons:
-        yield "  No warning's horizon has passed yet."
+def clock(time: datetime, outlook: StoredOutlook, period: timedelta) -> str:
+    if period >= wording.DAY:
+        return wording.day(time)
+    return f"{time:%H:%M}" if outlook.horizon < wording.DAY else f"{time:%a %H:%M}"
+
+
+def title(outlook: StoredOutlook) -> str:
+    return f"{outlook.condition}, {wording.duration(outlook.horizon)} ahead"
+
+
+def model_note(outlook: StoredOutlook) -> str:
+    warns = f"Warns from a risk of {wording.percent(min(outlook.threshold, 1))}."
+    if outlook.fitted is None:
+        return f"{warns} Too few breaches to learn from: auto follows the past week's rate."
+    early = ", early, as it had fallen behind" * outlook.slipped
+    areas = f" With their own models: {', '.join(outlook.areas)}." * bool(outlook.areas)
+    return f"{warns} Trained on {wording.day(outlook.fitted)}{early}.{areas}"
+
+
+def records_of(board: Board, outlook: StoredOutlook, *, balanced: bool = False) -> list[StoredRecord]:
+    return [one for one in board.records if (one.place, one.balanced) == (outlook.place, balanced) and one.horizons]
+
+
+def track_record(board: Board, outlooks: Sequence[StoredOutlook]) -> str:
+    def totals(model: str) -> list[int]:
+        own = [one for outlook in outlooks for one in records_of(board, outlook) if one.model == model]
+        return [sum(getattr(one, name) for one in own) for name in ("hits", "alarms", "breaches")]
+
+    (hits, alarms, breaches), (their_hits, their_alarms, _) = totals(AUTO), totals(WEEK_RATE)
+    if not alarms:
+        return "No past warning has been judged yet."
+    return (
+        f"Since {wording.day(outlooks[0].judged_from)}: {_share(hits, alarms)} right, {_share(hits, breaches)} caught "
+        f"(week's rate: {_share(their_hits, their_alarms)}, {_share(their_hits, breaches)})."
+    )
+
+
+def record_lines(board: Board, outlook: StoredOutlook) -> Iterator[str]:
+    """How past warnings turned out at the true rate of breaches, beside the baselines'."""
+    if not (records := records_of(board, outlook)):
+        yield "No warning's horizon has passed yet."
         return
-    breaches = wording.count(records[0].breaches, "breach", "breaches")
-    yield f"  Last week: {breaches} in {records[0].horizons:,} forecasts, {records[0].onsets:,} of them new."
-    yield f"  {'':16}  Warned  Right  Caught  New caught  Avg precision"
-    for record in records:
-        right, caught, new = (
-            wording.percent(part / whole if whole else None)
-            for part, whole in (
-                (record.hits, record.alarms),
-                (record.hits, record.breaches),
-                (record.onset_hits, record.onsets),
+    first = records[0]
+    yield (
+        f"Since {wording.day(outlook.judged_from)}: {wording.count(first.breaches, 'breach', 'breaches')} in "
+        f"{first.horizons:,} forecasts, and {wording.count(first.onsets, 'fresh onset')}."
+    )
+    yield from aligned(
+        ("Model", "Right", "Caught", "F1", "AP", "False/day", "New", "Lead"),
+        (
+            (
+                MODELS.get(one.model, one.model),
+                _share(one.hits, one.alarms),
+                _share(one.hits, one.breaches),
+                f_measure(one),
+                "-" if one.average_precision is None else f"{one.average_precision:.2f}",
+                wording.number(one.false_alarms_a_day),
+                _share(one.onset_hits, one.onsets),
+                "-" if one.lead_seconds is None else wording.duration(timedelta(seconds=one.lead_seconds)),
             )
-        )
-        precision = "-" if record.average_precision is None else f"{record.average_precision:.2f}"
-        yield f"  {MODELS[record.model]:16}  {record.alarms:6,}  {right:>5}  {caught:>6}  {new:>10}  {precision:>13}"
+            for one in records
+        ),
+    )
+
+
+def confusion_lines(records: Sequence[StoredRecord]) -> list[str]:
+    def row(one: StoredRecord) -> Sequence[str]:
+        false, missed = one.alarms - one.hits, one.breaches - one.hits
+        counts = (one.hits, missed, false, one.horizons - one.hits - missed - false)
+        accuracy = f"{1 - (false + missed) / one.horizons:.1%}"
+        return MODELS.get(one.model, one.model), *map("{:,}".format, counts), f_measure(one), accuracy
+
+    return aligned(("Model", "Hits", "Missed", "False alarms", "Rightly quiet", "F1", "Accuracy"), map(row, records))
+
+
+def calibration_lines(record: StoredRecord) -> list[str]:
+    rows = ((wording.percent(risk), wording.percent(true), f"{amount:,}") for amount, risk, true in record.calibration)
+    return aligned(("Risk given", "Came true", "Forecasts"), rows)
+
+
+def f_measure(record: StoredRecord) -> str:
+    both = record.alarms + record.breaches
+    return f"{2 * record.hits / both:.2f}" if both else "-"
+
+
+def _share(part: int, whole: int) -> str:
+    return wording.percent(part / whole if whole else None)

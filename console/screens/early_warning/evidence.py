@@ -1,34 +1,100 @@
-"""One warning, in a sentence and a plot."""
+"""One warning, in a sentence and three views."""
+
+from dataclasses import dataclass
+from datetime import datetime
 
 from analytics import wording
 from analytics.early_warning.standing import Standing, background
+from console.jobs.early_warning.words import clock
 from console.jobs.kpis import recipes_of
 from console.widgets.chart import Chart, Line
 from storage.datasets import Dataset
-from storage.early_warning import StoredCondition, StoredWarning, smoothed_curve
+from storage.early_warning import Evidence, StoredOutlook, StoredWarning, evidence_of
 from storage.kpi_series import cell_series
 from storage.workspace import Workspace
 
-
-def sentence(warning: StoredWarning, condition: StoredCondition) -> str:
-    if warning.risk is None or warning.week_rate is None:
-        return f"Too much of {warning.cell}'s last day is missing to judge it. That is not a low risk."
-    until = condition.issued + condition.horizon
-    by = f"{until:%H:%M}" if condition.horizon < wording.DAY else wording.moment(until, wording.HOUR)
-    why = background(Standing(warning.standing), warning.week_rate)
-    if warning.sign:
-        why = f"{warning.sign} Press c to plot it."
-    return f"{wording.percent(warning.risk)} risk of {condition.name} by {by}. {why}"
+UNEXPLAINED = "This is worked out for the 200 cells most at risk, once a model has learned."
 
 
-def window_chart(workspace: Workspace, dataset: Dataset, warning: StoredWarning, condition: StoredCondition) -> Chart:
-    """The day that the model saw, and room for the horizon."""
-    issued, kpi = condition.issued, condition.kpi
-    with workspace.reading() as session:
-        curve = smoothed_curve(session, dataset, warning)
-    series = cell_series(workspace, dataset, warning.cell, recipes_of(dataset, [kpi]), issued - wording.DAY, issued)
-    lines = [Line("measured", series.times, series.values[kpi], "default", "o")]
-    if warning.risk is not None and len(curve) == len(series.times):
-        lines.append(Line("smoothed", series.times, curve))
-    marks = [issued, issued + condition.horizon] if condition.horizon <= wording.DAY else [issued]
-    return Chart(f"{warning.cell}  {kpi}", lines, limit=condition.limit, marks=marks, marks_label="ahead")
+@dataclass(frozen=True)
+class Case:
+    """Each view gives a few sentences, and a chart or more text."""
+
+    workspace: Workspace
+    dataset: Dataset
+    warning: StoredWarning
+    outlook: StoredOutlook
+
+    def window(self) -> tuple[str, Chart | str]:
+        """The points that the model saw, and room for the horizon."""
+        found, outlook = self._evidence(), self.outlook
+        start, times = outlook.issued - outlook.window, self._times(len(found.usual))
+        recipes = recipes_of(self.dataset, [outlook.kpi])
+        points = cell_series(self.workspace, self.dataset, self.warning.cell, recipes, start, outlook.issued)
+        pairs = list(zip(points.values[outlook.kpi], found.thin, strict=False))
+        seen = times[: len(pairs)]
+        lines = [Line("measured", seen, [None if thin else value for value, thin in pairs], "default", "o")]
+        if any(thin and value is not None for value, thin in pairs):
+            lines.append(Line("low traffic", seen, [value if thin else None for value, thin in pairs], "gray", "x"))
+        if self.warning.risk is not None:
+            lines.append(Line("smoothed", times[: len(found.curve)], found.curve))
+        lines.append(Line("usual", times, found.usual, "gray", "·"))
+        return self._sentence(), Chart(outlook.kpi, lines, limit=outlook.limit, marks=[outlook.issued])
+
+    def drivers(self) -> tuple[str, Chart | str]:
+        drivers = self._evidence().drivers
+        if not drivers:
+            return (
+                "What drives the risk",
+                UNEXPLAINED if self.warning.alarm else "Nothing raises this cell's risk much.",
+            )
+        lines = [f"{driver.share:4.0%} {driver.text}" for driver in drivers]
+        if not (drawn := next((driver for driver in drivers if driver.moved), None)):
+            return "What drives the risk. No component of the curves adds much.", "\n".join(lines)
+        times = self._times(len(drawn.moved))
+        curves = [Line("with the component", times, drawn.moved), Line("most cells", times, drawn.typical, "gray", "·")]
+        return "\n".join(lines), Chart(drawn.kpi or "", curves)
+
+    def likenesses(self) -> tuple[str, Chart | str]:
+        if not (alike := self._evidence().likenesses):
+            return "The most similar past days", UNEXPLAINED
+        period, horizon = self.dataset.period, wording.duration(self.outlook.horizon)
+        lines = [
+            f"{one.issued:%a} {wording.moment(one.issued, period):12}  {one.other:16}  "
+            + (
+                "stayed clear"
+                if one.breached_after is None
+                else f"breached {self._when(one.issued, one.breached_after)}"
+            )
+            for one in alike
+        ]
+        breached = sum(one.breached_after is not None for one in alike)
+        return (
+            f"After {breached} of the {len(alike)} most similar past windows, a breach came within {horizon}.",
+            "\n".join(lines),
+        )
+
+    def _when(self, issued: datetime, periods: int) -> str:
+        period = self.dataset.period
+        return f"{'at' if period < wording.DAY else 'on'} {clock(issued + periods * period, self.outlook, period)}"
+
+    def _sentence(self) -> str:
+        warning, outlook, period = self.warning, self.outlook, self.dataset.period
+        if warning.risk is None or warning.week_rate is None:
+            window = wording.duration(outlook.window)
+            return f"Too much of {warning.cell}'s last {window} is missing to judge it. That is not a low risk."
+        why = background(Standing(warning.standing), warning.week_rate, period)
+        if warning.sign:
+            why = f"{warning.sign} Enter plots it."
+        until = clock(outlook.issued + outlook.horizon, outlook, period)
+        return f"{warning.cell}: {wording.chance(warning.risk)} risk of {outlook.name} before {until}. {why}"
+
+    def _evidence(self) -> Evidence:
+        with self.workspace.reading() as session:
+            return evidence_of(session, self.dataset, self.warning)
+
+    def _times(self, amount: int) -> list[datetime]:
+        return [self.outlook.issued - self.outlook.window + step * self.dataset.period for step in range(amount)]
+
+
+VIEWS = (Case.window, Case.drivers, Case.likenesses)

@@ -1,5 +1,6 @@
 """The warnings, ranked, with the evidence for the one under the cursor."""
 
+from collections.abc import Sequence
 from functools import partial
 
 from rich.text import Text
@@ -8,50 +9,74 @@ from textual.app import ComposeResult
 from textual.binding import Binding
 
 from analytics import wording
+from analytics.early_warning.plan import INCIDENTS, READY, RULE
 from analytics.early_warning.standing import Standing
-from console.jobs.early_warning.words import kind, record_lines, standing
-from console.screens.early_warning.evidence import sentence, window_chart
+from console.jobs.early_warning import words
+from console.screens.early_warning.backtest import BacktestPage
+from console.screens.early_warning.evidence import VIEWS, Case
+from console.screens.early_warning.past import PastPage
+from console.screens.options import Option, change_option
 from console.screens.page import Page, Target
-from console.widgets.dialogs import Reading
+from console.widgets.chart import Chart
+from console.widgets.dialogs import Picker, Prompt
 from console.widgets.label import Label
 from console.widgets.plot import Plot
 from console.widgets.table import Column, Table
-from storage.early_warning import Board, StoredWarning, warning_board
+from storage.database import Session
+from storage.datasets import Dataset
+from storage.early_warning import Board, StoredOutlook, StoredWarning, warning_board
+from storage.incidents import incident_lists
+from storage.rules import all_rules
 
-RECORD_KEY = """\
-Right: the warnings that came true. Caught: the breaches that were warned of. New: in a cell that had been clear \
-for a day. Average precision: 1 if every breach is ranked above every quiet cell."""
+TYPED = "Type a condition"
+OPTIONS = (
+    Option("Budget, such as 10/shift, or none", "budget"),
+    Option("Window, such as 2d", "window"),
+    Option("Step between past issues, such as 1h", "step"),
+    Option("Time between trainings, such as 3d", "retrain"),
+    Option("Models by area", "area", ["region", "morphology", "band", "none"]),
+)
 
 
 class WarningsPage(Page):
     NAME = "early_warning"
     DEFAULT_CSS = """
     WarningsPage Table { height: 2fr; }
-    WarningsPage #detail { height: 3; }
+    WarningsPage #detail { min-height: 3; max-height: 5; }
     WarningsPage Plot { height: 3fr; }
     """
     BINDINGS = [
-        Binding("right", "step_condition(1)", "next condition", tooltip="Show one condition at a time"),
+        Binding("enter,c", "cell", "cell", tooltip="Plot this cell's KPIs"),
+        Binding("v", "next_view", "why", tooltip="Show the window, what drives the risk, or similar past days"),
+        Binding("n", "new_condition", "new", tooltip="Add a condition to warn of, and backtest it"),
+        Binding("p", "past", "past", tooltip="List past warnings, as hits and false alarms"),
+        Binding("b", "backtest", "backtest", tooltip="See each model's record"),
+        Binding("right", "step_condition(1)", "condition", tooltip="Show one condition at a time"),
         Binding("left", "step_condition(-1)", "Previous condition", show=False),
-        Binding("c,enter", "cell", "cell", tooltip="Plot this cell's KPIs"),
-        Binding("i", "record", "track record", tooltip="Show how last week's warnings turned out"),
+        Binding("d", "drop_condition", "Stop warning of this row's condition", show=False),
+        Binding("u", "undo", "Take back the last change to the conditions", show=False),
+        Binding("h", "horizons", "Set the horizons", show=False),
+        Binding("o", "options", "Change the budget, window, step, training or areas", show=False),
     ]
 
     board = Board([], [], [])
     only: str | None = None
     """The one condition in view, or None for all."""
+    _view = 0
+    _before: Sequence[str] = ()
 
     def body(self) -> ComposeResult:
         self.table = Table[StoredWarning](
             [
                 Column("Warn", _kind),
-                Column("Risk", lambda row: wording.percent(row.risk), right=True),
+                Column("Risk", lambda row: wording.chance(row.risk), right=True),
+                Column("In", lambda row: wording.duration(self._outlook(row).horizon), right=True),
+                Column("Expect", lambda row: words.expected(row, self._outlook(row), self.dataset.period)),
                 Column("Week", lambda row: wording.percent(row.week_rate), right=True),
                 Column("Cell", lambda row: row.cell, widest=16),
-                Column("Of", lambda row: row.condition, widest=24),
-                Column("State", standing, widest=None),
+                Column("Of", lambda row: self._outlook(row).name, widest=None),
             ],
-            key=lambda row: (row.condition, row.cell),
+            key=lambda row: (row.place, row.cell),
         )
         yield Label(id="headline")
         yield self.table
@@ -61,49 +86,126 @@ class WarningsPage(Page):
     def reload(self) -> None:
         self.read(warning_board, self._show_board, part="table")
 
-    def _show_board(self, board: Board) -> None:
-        arriving = self.target if not self.board.conditions else None
-        self.board = board
-        if arriving:
-            self.only = arriving.subject
-        if all(condition.name != self.only for condition in board.conditions):
-            self.only = None
-        self._show_rows(at=(arriving.subject, arriving.cell) if arriving else None)
+    @property
+    def _conditions(self) -> list[str]:
+        return list(dict.fromkeys(outlook.condition for outlook in self.board.outlooks))
 
-    def _show_rows(self, at: tuple[str, str | None] | None = None) -> None:
-        """The cursor goes to the row `at`, else stays where it was."""
-        scope = Text(f" Showing only {self.only}.", "bold") if self.only else ""
-        self.query_one("#headline", Label).show(Text.assemble(self.analysis.headline, scope))
-        self.table.show([row for row in self.board.warnings if self.only in (None, row.condition)], at=at)
+    def _outlook(self, row: StoredWarning) -> StoredOutlook:
+        return self.board.outlooks[row.place]
+
+    def _show_board(self, board: Board) -> None:
+        arriving = self.target if not self.board.outlooks else None
+        self.board = board
+        self.only = arriving.subject if arriving else self.only
+        if self.only not in self._conditions:
+            self.only = None
+        self._show_rows(arriving.cell if arriving else None)
+
+    def _show_rows(self, cell: str | None = None) -> None:
+        """The cursor goes to `cell`, else stays where it was."""
+        shown = [outlook for outlook in self.board.outlooks if self.only in (None, outlook.condition)]
+        lead = Text(f"Only {self.only}.", "bold") if self.only else self.analysis.headline
+        self.query_one("#headline", Label).show(Text.assemble(lead, "\n", words.track_record(self.board, shown)))
+        places = {outlook.place for outlook in shown}
+        rows = [row for row in self.board.warnings if row.place in places]
+        self.table.show(rows, at=next(((row.place, cell) for row in rows if row.cell == cell), None))
 
     @on(Table.Moved)
     def show_evidence(self) -> None:
-        plot, detail = self.query_one(Plot), self.query_one("#detail", Label)
+        def show(view: tuple[str, Chart | str]) -> None:
+            self.query_one("#detail", Label).show(view[0])
+            self.query_one(Plot).show(view[1])
+
         if row := self.table.current:
-            condition = next(one for one in self.board.conditions if one.name == row.condition)
-            detail.show(sentence(row, condition))
-            read = partial(window_chart, self.host.workspace, self.dataset, row, condition)
-            self.fetch(read, plot.show, part="plot", settle=True)
+            case = Case(self.host.workspace, self.dataset, row, self._outlook(row))
+            self.fetch(partial(VIEWS[self._view], case), show, part="plot", settle=True)
         else:
-            detail.show("")
-            self.fetch(str, plot.show, part="plot")
+            self.fetch(lambda: ("", ""), show, part="plot")
+
+    def action_next_view(self) -> None:
+        self._view = (self._view + 1) % len(VIEWS)
+        self.show_evidence()
 
     def action_step_condition(self, step: int) -> None:
-        views = [None, *(condition.name for condition in self.board.conditions)]
+        views = [None, *self._conditions]
         self.only = views[(views.index(self.only) + step) % len(views)]
         self._show_rows()
         self.table.action_jump(0)
 
     def action_cell(self) -> None:
         if row := self.table.current:
-            kpi = next(one.kpi for one in self.board.conditions if one.name == row.condition)
-            self.host.open_page("cells", Target(row.cell, row.sign_kpi or kpi))
+            self.host.open_page("cells", Target(row.cell, row.sign_kpi or self._outlook(row).kpi))
 
-    def action_record(self) -> None:
-        shown = [condition for condition in self.board.conditions if self.only in (None, condition.name)]
-        records = ["\n".join(record_lines(self.board, condition)) for condition in shown]
-        self.app.push_screen(Reading("How the warnings turned out", "\n\n".join([RECORD_KEY, *records])))
+    def action_past(self) -> None:
+        self.app.push_screen(PastPage())
+
+    def action_backtest(self) -> None:
+        row = self.table.current
+        self.app.push_screen(BacktestPage(self._conditions.index(self._outlook(row).condition) if row else 0))
+
+    def action_new_condition(self) -> None:
+        def chosen(text: str | None) -> None:
+            if text == TYPED:
+                self._ask_condition("")
+            elif text:
+                self._add(text)
+
+        def offer(choices: dict[str, str]) -> None:
+            self.app.push_screen(Picker("Warn of what?", choices), chosen)
+
+        self.read(_on_offer, offer, part="new")
+
+    def _ask_condition(self, typed: str, error: str = "") -> None:
+        question = error or "Such as: drop_pct > 2 for 2h where attempts >= 50"
+        self.app.push_screen(Prompt(question, typed), lambda text: self._add(text) if text and text.strip() else None)
+
+    def _add(self, text: str) -> None:
+        self._before = self._conditions
+        self.host.run_job(
+            self._command("when", [*self._conditions, text]),
+            lambda _: self.app.push_screen(BacktestPage(len(self._before))),
+            lambda error: self._ask_condition(text, error),
+        )
+
+    def action_drop_condition(self) -> None:
+        if len(self._conditions) < 2 or not (row := self.table.current):
+            self.say("One condition has to stay. Add another with n first.")
+            return
+        self._before, dropped = self._conditions, self._outlook(row).condition
+        kept = [text for text in self._conditions if text != dropped]
+        self.host.run_job(self._command("when", kept), lambda _: self.say(f"Dropped {dropped}. u undoes."))
+
+    def action_undo(self) -> None:
+        before, self._before = self._before, ()
+        if before:
+            self.host.run_job(self._command("when", before))
+        else:
+            self.say("Nothing to undo.")
+
+    def action_horizons(self) -> None:
+        def run(typed: str | None) -> None:
+            if typed and typed.strip():
+                self.host.run_job(self._command("horizon", typed.split(",")))
+
+        now = ", ".join(dict.fromkeys(wording.duration(outlook.horizon) for outlook in self.board.outlooks))
+        self.app.push_screen(Prompt("How far ahead? Such as: 3h, 12h, 2d", now), run)
+
+    def action_options(self) -> None:
+        change_option(self, ["warnings"], OPTIONS)
+
+    def _command(self, flag: str, values: Sequence[str]) -> list[str]:
+        return ["warnings", f"--dataset={self.dataset.name}", "--keep", *(f"--{flag}={value}" for value in values)]
+
+
+def _on_offer(session: Session, dataset: Dataset) -> dict[str, str]:
+    rules = (rule for rule in all_rules(session, dataset) if rule.appraised and not rule.whitelisted)
+    return {
+        TYPED: TYPED,
+        **{f"The usual limit of {kpi_class}": kpi_class.value for kpi_class in READY},
+        **{f"Rule {rule.id}: {rule.sentence}": f"{RULE}{rule.id}" for rule in rules},
+        **{f"Incidents like those in '{name}'": INCIDENTS + name for name in incident_lists(session, dataset)},
+    }
 
 
 def _kind(row: StoredWarning) -> Text:
-    return Text(kind(row), "bold red" if row.standing == Standing.CLEAR else "yellow")
+    return Text(words.kind(row), "bold red" if row.standing == Standing.CLEAR else "yellow")

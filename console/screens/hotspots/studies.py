@@ -1,20 +1,16 @@
 """Pages to leaf through: the dynamics of the hot spots, and the backtest of the models."""
 
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
 
 from rich.text import Text
-from textual.app import ComposeResult
 from textual.binding import Binding
 
 from analytics.hotspots.plan import AUTO, AVERAGE, LIGHTGBM, PERSIST
 from console.jobs.hotspots.report import RECORD_TITLES, importance_by, model_note, record_of, record_rows, track_record
-from console.screens.page import Page, Target
+from console.screens.leaves import Leaf, LeafPage
 from console.text import aligned
 from console.widgets.chart import Band, Chart, Line
-from console.widgets.drawing import Drawing, bars
-from console.widgets.label import Label
-from console.widgets.plot import Plot
+from console.widgets.drawing import bars
 from storage.database import Session
 from storage.datasets import Dataset
 from storage.hotspots import Ranking, Swept, dynamics, importances, ranking, sweeps
@@ -24,46 +20,26 @@ STYLES = {AUTO: ("cyan", None), AVERAGE: ("gray", "·"), LIGHTGBM: ("green", "+"
 OTHER_MARKERS = {"tree": "t", "rf-r": "r", "rf-f1": "1", "rf-f2": "2"}
 
 
-@dataclass(frozen=True)
-class Leaf:
-    title: str
-    content: Chart | Callable[[int, int], Text]
-
-
-class StudyPage(Page):
+class StudyPage(LeafPage):
     NAME = "hotspots"
+    EMPTY = "No cell has been hot."
     BINDINGS = [
-        Binding("right,space", "turn(1)", "next page"),
-        Binding("left", "turn(-1)", "Previous page", show=False),
         Binding("s", "sweep", "by horizon", tooltip="Judge the models at each horizon and window"),
         Binding("m", "all_models", "all models", tooltip="Run the paper's tree and forests too"),
     ]
 
     def __init__(self, target: str | None) -> None:
         """The backtest of a target, or with none, the dynamics."""
-        super().__init__(Target())
-        self._target, self._place = target, 0
-        self._leaves: list[Leaf] = []
+        super().__init__()
+        self._target = target
 
-    def body(self) -> ComposeResult:
-        yield Label(id="title")
-        yield Plot()
-        yield Drawing()
-
-    def reload(self) -> None:
-        def read(session: Session, dataset: Dataset) -> list[Leaf]:
-            return list(_backtest(session, dataset, self._target) if self._target else _dynamics(session, dataset))
-
-        self.read(read, self._show, part="leaves")
+    def leaves(self, session: Session, dataset: Dataset) -> Iterator[Leaf]:
+        return _backtest(session, dataset, self._target) if self._target else _dynamics(session, dataset)
 
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
         return (action not in ("sweep", "all_models") or self._target is not None) and super().check_action(
             action, parameters
         )
-
-    def action_turn(self, step: int) -> None:
-        self._place += step
-        self._show(self._leaves)
 
     def action_sweep(self) -> None:
         self.host.run_job(
@@ -73,19 +49,6 @@ class StudyPage(Page):
 
     def action_all_models(self) -> None:
         self.host.run_job(["hotspots", f"--dataset={self.dataset.name}", "--keep", "--model=all"])
-
-    def _show(self, leaves: list[Leaf]) -> None:
-        self._leaves = leaves = leaves or [Leaf("No cell has been hot.", lambda *_: Text())]
-        place, plot, drawing = self._place % len(leaves), self.query_one(Plot), self.query_one(Drawing)
-        content = leaves[place].content
-        self.query_one("#title", Label).show(
-            Text.assemble((f"{place + 1}/{len(leaves)} ", "dim"), (leaves[place].title, "bold"))
-        )
-        plot.display, drawing.display = isinstance(content, Chart), not isinstance(content, Chart)
-        if isinstance(content, Chart):
-            plot.show(content)
-        else:
-            drawing.show(content)
 
 
 def _dynamics(session: Session, dataset: Dataset) -> Iterator[Leaf]:

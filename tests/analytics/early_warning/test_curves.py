@@ -4,7 +4,7 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 from skfda.preprocessing.dim_reduction import FPCA
-from skfda.representation.basis import BSplineBasis, FDataBasis
+from skfda.representation.basis import BSplineBasis, FDataBasis, VectorValuedBasis
 
 from analytics.early_warning.fpca import fit_projection
 from analytics.early_warning.smoothing import Basis
@@ -35,6 +35,18 @@ def test_the_plain_projection_agrees_with_scikit_fda_on_new_curves():
     theirs = FPCA(n_components=scores.shape[1]).fit(FDataBasis(basis, known)).transform(FDataBasis(basis, new))
     assert scores.shape[1] > 1
     np.testing.assert_allclose(np.abs(scores), np.abs(theirs), atol=1e-6)  # a component's sign is arbitrary
+
+
+def test_a_joint_projection_agrees_with_scikit_fda_and_finds_what_two_kpis_share():
+    first = np.random.default_rng(0).normal(size=(120, 24)).cumsum(axis=1)
+    alone, both = BASIS.smooth(first), np.hstack([BASIS.smooth(first), BASIS.smooth(-first)])
+    scores = fit_projection(both[:60], 0.95, kpis=2).scores(both[60:])
+    basis = VectorValuedBasis([BSplineBasis((0, 1), n_basis=BASIS.size)] * 2)
+    fpca = FPCA(n_components=scores.shape[1]).fit(FDataBasis(basis, both[:60]))
+    np.testing.assert_allclose(np.abs(scores), np.abs(fpca.transform(FDataBasis(basis, both[60:]))), atol=1e-5)
+    # The second KPI mirrors the first: the same components, and twice the variance.
+    single = fit_projection(alone[:60], 0.95).scores(alone[60:])
+    np.testing.assert_allclose(np.abs(scores), np.sqrt(2) * np.abs(single), atol=1e-5)
 
 
 def test_curves_that_differ_only_in_level_have_that_as_their_one_score():

@@ -1,17 +1,21 @@
 """Labels, the baseline, thresholds and the choice of conditions, on examples small enough to work out."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from analytics.early_warning.conditions import choose_conditions, given_condition
+from analytics.early_warning.conditions import Marked, parse_breach
+from analytics.early_warning.explanation import expected_in, usual_course
 from analytics.early_warning.history import History, Observations
-from analytics.early_warning.model import best_threshold
-from analytics.early_warning.record import Record, judge
-from analytics.early_warning.replay import past_issues
+from analytics.early_warning.plan import Plan
+from analytics.early_warning.ready import choose_conditions
+from analytics.early_warning.record import judge
 from analytics.early_warning.signs import Sign, signs
+from analytics.early_warning.thresholds import best_f1, within_budget
 from analytics.panel import Panel
 from analytics.wording import HOUR
 
@@ -23,7 +27,7 @@ def one_cell(start="2025-03-03", **kpis):
 
 def history_of(values, hours=6, start="2025-03-03"):
     panel = one_cell(start, x=values)
-    return History(panel, given_condition(panel, "x > 0"), hours * HOUR)
+    return History(panel, parse_breach(panel, "x > 0"), hours * HOUR)
 
 
 @given(st.lists(st.sampled_from([0, 0, 1, np.nan]), min_size=2, max_size=30), st.integers(1, 6))
@@ -60,25 +64,65 @@ def test_a_window_needs_half_its_points_and_one_of_the_latest():
 )
 def test_a_sign_is_a_companion_far_on_its_bad_side(last, found):
     panel = one_cell(x=np.zeros(8 * 24), avg_cqi=[*np.repeat([9, 11, 9, 11, 9, 11, 10, 10], 24)[:-1], last])
-    history = History(panel, given_condition(panel, "x > 0"), 6 * HOUR)
+    history = History(panel, parse_breach(panel, "x > 0"), 6 * HOUR)
     assert signs(history, Observations(np.array([0]), np.array([8 * 24]))) == found
 
 
 def test_past_issues_count_from_midnight_whenever_the_data_starts():
     history = history_of(np.zeros(8 * 24), start="2025-03-03 05:00")
-    assert list(history.panel.times[past_issues(history)].hour) == [6, 12, 18, 0]
+    assert list(history.panel.times[history.past_issues].hour) == [6, 12, 18, 0]
 
 
 def test_the_threshold_has_the_best_weighted_f1():
     risks, labels = np.array([0.9, 0.7, 0.5, 0.3]), np.array([1, 0, 1, 0])
-    assert best_threshold(risks, labels, np.ones(4)) == 0.5  # F1 4/5, against 2/3 at 0.9
-    assert best_threshold(risks, labels, np.array([1, 5, 1, 5])) == 0.9  # now 4/9
+    assert best_f1(risks, labels, np.ones(4)) == 0.5  # F1 4/5, against 2/3 at 0.9
+    assert best_f1(risks, labels, np.array([1, 5, 1, 5])) == 0.9  # now 4/9
 
 
-def test_a_record_leaves_out_what_cannot_be_judged():
-    risk, outcome = np.array([0.9, 0.8, 0.1, np.nan, 0.9]), np.array([1, 0, 1, 1, np.nan])
-    record = judge(risk, risk > 0.5, outcome, fresh=np.array([False, True, True, True, True]))
-    assert record == Record(3, 2, 2, 1, 1, 0, pytest.approx((1 + 2 / 3) / 2))
+def test_a_budget_is_met_by_the_lowest_threshold_that_fits():
+    risks, weights = np.array([0.9, 0.7, 0.7, 0.3]), np.array([1, 1, 2, 10])
+    alarms = [int(weights[risks >= within_budget(risks, weights, allowed)].sum()) for allowed in (0, 3, 4, 13, 14)]
+    assert alarms == [0, 1, 4, 4, 14]
+
+
+def test_a_record_counts_each_onset_once_from_its_first_warning():
+    values = np.zeros(60)
+    values[[30, 36]] = 1
+    history = replace(history_of(values), plan=Plan(step=2 * HOUR))
+    at = Observations.grid(np.array([0]), np.array([24, 26, 28, 30, 32, 40, 42, 58]))
+    risk = np.array([0.6, 0.1, 0.9, 0.9, 0.3, 0.7, np.nan, 0.9])  # the last two have no risk, and no outcome yet
+    record = judge(history, at, risk, risk > 0.5)
+    assert (record.horizons, record.breaches, record.alarms, record.hits) == (6, 4, 4, 2)
+    assert record.average_precision == pytest.approx((1 + 1 + 3 / 5 + 4 / 6) / 4)
+    assert (record.onsets, record.onset_hits, record.lead) == (1, 1, 2 * HOUR)
+    assert record.false_alarms_a_day == 4  # two in twelve hours
+    assert record.calibration == [(1, 0.1, 1), (1, 0.3, 1), (2, pytest.approx(0.65), 0), (2, 0.9, 1)]
+
+
+def test_a_breach_counts_once_it_has_lasted_and_only_above_the_floor():
+    panel = one_cell(x=[1, 1, 1, 0, 1, 1, 1, np.nan, np.nan, 1], **{"a for b": [9, 9, 9, 9, 9, 2, 9, 9, 2, np.nan]})
+    condition = parse_breach(panel, "x > 0 WHERE `a for b` >= 5 for 120min")
+    np.testing.assert_array_equal(condition.flags(panel)[0], [0, 1, 1, 0, 0, 0, 0, np.nan, 0, np.nan])
+    assert parse_breach(panel, condition.text) == condition
+    assert condition.name == "x > 0 for 2 h"
+
+
+def test_a_list_of_incidents_marks_the_periods_it_touches_and_only_speaks_for_its_own_days():
+    panel, day = one_cell(x=np.zeros(72)), pd.Timestamp("2025-03-04")
+    spans = [("A", day + 1.5 * HOUR, day + 3 * HOUR), ("A", day + 23 * HOUR, day + 23 * HOUR), ("B", day, day + HOUR)]
+    flags = Marked("tickets", spans, ("x",), is_complete=False).flags(panel)[0]
+    assert list(np.flatnonzero(flags == 1)) == [25, 26, 47]
+    assert list(np.flatnonzero(~np.isnan(flags))) == list(range(24, 48))
+
+
+def test_a_breach_is_expected_when_the_cell_usually_has_it_or_is_at_its_worst():
+    days = np.full((8, 24), -5.0)
+    days[:, 2], days[[3, 5], 4] = -1, 1
+    at = Observations(np.array([0]), np.array([days.size]))
+    for values, hour in ((days, 4), (np.minimum(days, np.where(np.arange(24) == 4, -3, 0)), 2)):
+        history = history_of(values.ravel())
+        usual = usual_course(history, at)
+        assert (usual[0, 2], usual[0, 24 + 2], expected_in(history, at, usual)[0]) == (-1, -1, hour)
 
 
 def test_conditions_start_from_the_usual_limits_and_move_until_they_can_be_learned():
@@ -86,9 +130,9 @@ def test_conditions_start_from_the_usual_limits_and_move_until_they_can_be_learn
     peak[[20, 68]] = 1
     later = np.arange(len(peak)) >= 7 * 24  # has no say
     panel = one_cell(dl_prb_util_pct=30 + 25 * peak + 60 * later, ho_success_pct=100 - 5 * peak, ho_attempts=peak + 90)
-    assert [condition.expression.text for condition in choose_conditions(panel, 6 * HOUR)] == [
+    assert [condition.text for condition in choose_conditions(panel, 6 * HOUR)] == [
         "dl_prb_util_pct > 50",
-        "ho_success_pct < 97 and ho_attempts >= 50",
+        "ho_success_pct < 97 where ho_attempts >= 50",
     ]
 
 
@@ -101,4 +145,4 @@ def test_a_kpi_of_unknown_name_gets_its_first_weeks_top_hundredth():
     ("text", "limit"), [("x > 5", 5), ("5 < x", 5), ("x > -100 and y < 3", -100), ("x / y > 2", None), ("x > y", None)]
 )
 def test_the_limit_to_plot_is_what_the_first_kpi_is_compared_with(text, limit):
-    assert given_condition(one_cell(x=[1], y=[1]), text).limit == limit
+    assert parse_breach(one_cell(x=[1], y=[1]), text).limit == limit

@@ -1,11 +1,18 @@
 """The whole method, on simulated networks."""
 
+import sys
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
 
+from analytics.early_warning import analysis
 from analytics.early_warning.alerts import alerts_of
-from analytics.early_warning.outlook import warn
+from analytics.early_warning.conditions import Marked
+from analytics.early_warning.plan import CLASSIFIERS, Budget, Plan
+from analytics.early_warning.record import judge
+from analytics.early_warning.shelf import Shelf
 from analytics.early_warning.standing import Standing
 from analytics.panel import Panel
 from analytics.triage.alert import Severity
@@ -17,8 +24,12 @@ def panel_of(frame, period=HOUR):
     return Panel.from_frame(frame, period, ["latitude", "longitude"])
 
 
-def table(outlook):
-    panel, at, auto = outlook.history.panel, outlook.replay.at, outlook.replay.by_model["auto"]
+def warn(panel, when, horizon=None, backtest=False, shelf=None, **plan):
+    return analysis.warn(panel, analysis.Request(when, [horizon] if horizon else [], Plan(**plan), backtest), shelf)
+
+
+def table(outlook, model="auto"):
+    panel, at, auto = outlook.history.panel, outlook.replay.at, outlook.replay.by_model[model]
     index = pd.MultiIndex.from_arrays([panel.cells[at.rows].astype(str), at.issues])
     return pd.DataFrame(vars(auto), index).sort_index()
 
@@ -33,11 +44,13 @@ def test_later_data_and_later_cells_change_no_earlier_warning(small, horizon, cu
     end = small["time"].min() + cut
     newcomer = small[(small["time"] >= end) & (small["cell"] == small["cell"].iloc[0])].assign(cell="AAA")
     when = [f"dl_prb_util_pct > {small['dl_prb_util_pct'].quantile(0.97):.0f}"]
-    (full,) = warn(panel_of(pd.concat([small, newcomer])), when, horizon, backtest=True).outlooks
-    (early,) = warn(panel_of(small[small["time"] < end]), when, horizon).outlooks
-    assert early.replay.last_model.classifiers
+    (full,) = warn(panel_of(pd.concat([small, newcomer])), when, horizon, True, classifiers=CLASSIFIERS).outlooks
+    (early,) = warn(panel_of(small[small["time"] < end]), when, horizon, classifiers=CLASSIFIERS).outlooks
+    assert early.replay.last_model.blends
     assert table(early).index[-1][1] == cut // HOUR
-    pd.testing.assert_frame_equal(table(full).loc[table(early).index], table(early), atol=1e-9)
+    for model in early.replay.by_model:
+        assert table(early, model)["risk"].notna().any()
+        pd.testing.assert_frame_equal(table(full, model).loc[table(early).index], table(early, model), atol=1e-9)
 
 
 def test_a_silent_cell_has_no_risk_rather_than_a_low_one(small):
@@ -76,6 +89,89 @@ def test_planted_faults_are_warned_of_only_where_they_have_a_precursor():
 
     cell, issue = planted("interference")["risk"].idxmax()
     (then,) = warn(panel.before(panel.times[issue]), when, horizon).outlooks
-    (alert,) = (alert for alert in alerts_of(then) if alert.cell == cell)
-    assert (alert.kpi, alert.since) == ("ul_interference_dbm", panel.times[issue])
+    (alert,) = (alert for alert in alerts_of([then]) if alert.cell == cell)
+    assert alert.kpi == "ul_interference_dbm" and panel.times[issue] <= alert.since < alert.until
+    assert next(driver.kpi for row, driver in then.drivers if panel.cells[row] == cell) == "ul_interference_dbm"
     assert alert.severity <= Severity.MINOR
+
+
+def toy(cells=24, days=16, flipped_from=None, flipped_cells=0):
+    """`x` passes 1 three hours after `sign` jumps. In a flipped cell or time, it is a dip that comes before."""
+    random, times = np.random.default_rng(0), pd.date_range("2025-03-03", periods=24 * days, freq="h")
+    jumps = random.random((cells, len(times))) < 0.04
+    is_flipped = (np.arange(cells) < flipped_cells)[:, None] | (np.arange(len(times)) >= 24 * (flipped_from or days))
+    decoys = random.random(jumps.shape) < 0.04
+    return Panel.from_frame(
+        pd.DataFrame(
+            {
+                "time": np.tile(times, cells),
+                "cell": np.repeat([f"C{n:02}" for n in range(cells)], len(times)),
+                "region": np.repeat(
+                    ["north"] * flipped_cells + ["tiny"] * 2 + ["south"] * (cells - flipped_cells - 2), len(times)
+                ),
+                "x": (2 * np.roll(jumps, 3, axis=1) + random.normal(0, 0.1, jumps.shape)).ravel(),
+                "sign": (
+                    np.where(is_flipped, -5, 5) * (1.0 * jumps - decoys) + random.normal(0, 0.1, jumps.shape)
+                ).ravel(),
+            }
+        ),
+        HOUR,
+    )
+
+
+def foresee(panel, when="x > 1", **plan):
+    return warn(panel, [when], 3 * HOUR, curves=("sign",), **plan).outlooks[0]
+
+
+def test_an_area_that_behaves_otherwise_gains_from_its_own_model_and_a_small_one_has_none():
+    panel = toy(cells=60, flipped_cells=29)
+    whole, by_area = foresee(panel), foresee(panel, area="region")
+    assert list(by_area.replay.last_model.blends) == ["", "north", "south"]
+    assert by_area.records["auto"].average_precision > 1.3 * whole.records["auto"].average_precision
+    tiny = ["C29", "C30"]
+    pd.testing.assert_series_equal(table(by_area).loc[tiny, "risk"], table(whole).loc[tiny, "risk"])
+
+
+def test_a_model_is_trained_early_only_when_its_record_slips():
+    steady, changed = (foresee(toy(days=17, flipped_from=day)).replay for day in (None, 14))
+    assert (steady.last_fit, steady.has_slipped) == (14 * 24, False)
+    assert (changed.last_fit, changed.has_slipped) == (16 * 24, True)
+
+
+def test_a_budget_holds_on_days_that_it_was_not_set_on():
+    outlook = foresee(toy(), budget=Budget(2, 8 * HOUR))
+    shifts = outlook.records["auto"].horizons / 24 * 3 / 8
+    assert 1.2 < outlook.records["auto"].alarms / shifts < 3
+
+
+def test_stored_models_score_new_data_without_a_fit_and_corrected_data_is_fitted_anew(monkeypatch):
+    panel, first = toy(), Shelf()
+    fitted = foresee(panel)
+    foresee(panel.before(panel.end - 5 * HOUR), shelf=first)
+    monkeypatch.setitem(sys.modules, "skfda.preprocessing.dim_reduction", None)
+    pd.testing.assert_frame_equal(table(foresee(panel, shelf=Shelf(first.used))), table(fitted))
+    panel["sign"][0, 100] += 1
+    with pytest.raises(ImportError):
+        foresee(panel, shelf=Shelf(first.used))
+
+
+def test_incidents_are_learned_from_even_if_their_list_ended_days_ago():
+    panel = toy()
+    rows, columns = np.nonzero(panel["x"][:, : 11 * 24] > 1)
+    spans = list(zip(panel.cells[rows], panel.times[columns], panel.times[columns] + HOUR, strict=True))
+    outlook = foresee(panel, Marked("tickets", spans, ("sign",), is_complete=False))
+    late = outlook.replay.at.issues >= 14 * 24
+    at, risk = outlook.replay.at[late], outlook.replay.by_model["auto"].risk[late]
+    has_jumped = at.last(panel["sign"], 3).max(axis=1) > 3
+    assert risk[has_jumped].mean() > 0.6 > 0.15 > risk[~has_jumped].mean()
+
+
+def test_with_a_fifth_of_the_points_missing_the_ranking_is_nearly_as_good(small):
+    whole = panel_of(small)
+    is_lost = np.random.default_rng(0).random(whole["dl_prb_util_pct"].shape) < 0.2
+    holed = replace(whole, values={name: np.where(is_lost, np.nan, values) for name, values in whole.values.items()})
+    when = [f"dl_prb_util_pct > {small['dl_prb_util_pct'].quantile(0.9):.0f}"]
+    full, gappy = (warn(panel, when).outlooks[0] for panel in (whole, holed))
+    risks = gappy.replay.by_model["auto"]
+    truthfully = judge(full.history, gappy.replay.at, risks.risk, risks.alarm)
+    assert truthfully.average_precision > 0.9 * full.records["auto"].average_precision

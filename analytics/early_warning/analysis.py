@@ -1,0 +1,115 @@
+"""The whole method: settle what is asked, refuse what the data cannot answer, and look at each condition."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from datetime import timedelta
+
+from analytics.early_warning.conditions import Condition, Marked, parse_breach
+from analytics.early_warning.history import History
+from analytics.early_warning.outlook import Outlook, outlook_of
+from analytics.early_warning.plan import READY, Plan
+from analytics.early_warning.ready import choose_conditions, ready_condition
+from analytics.early_warning.shelf import Shelf
+from analytics.early_warning.smoothing import ORDER
+from analytics.errors import AnalysisError, NotApplicableError, unknown
+from analytics.kpi import KpiClass
+from analytics.panel import Panel
+from analytics.progress import Progress, portion, silent
+from analytics.wording import DAY, HOUR, WEEK, count, duration
+
+USUAL_HORIZON, USUAL_DAILY_HORIZON = 6 * HOUR, 3 * DAY
+LONGEST_WINDOW = 700
+"""In periods: a week of 15-minute data."""
+
+
+@dataclass(frozen=True)
+class Request:
+    when: Sequence[str | Marked] = ()
+    """With none, a few that suit the data."""
+    horizons: Sequence[timedelta] = ()
+    plan: Plan = field(default_factory=Plan)
+    backtest: bool = False
+    """Replay every past issue."""
+
+
+@dataclass(frozen=True)
+class Warnings:
+    outlooks: list[Outlook]
+    """By condition, then from the nearest horizon to the furthest."""
+    left_out: list[str]
+    """For each chosen condition that cannot be warned of, a sentence that says why."""
+
+
+def warn(panel: Panel, request: Request, shelf: Shelf | None = None, progress: Progress = silent) -> Warnings:
+    usual = max(USUAL_HORIZON // panel.period, 1) * panel.period if panel.periods_per_day > 1 else USUAL_DAILY_HORIZON
+    horizons = sorted(set(request.horizons)) or [usual]
+    _check_plan(panel, request.plan, horizons)
+    given = {one.text: one for one in (_condition(panel, text, horizons[0]) for text in request.when)}
+    conditions, left_out = [], []
+    for condition in given.values() or choose_conditions(panel, horizons[0]):
+        furthest = History(panel, condition, horizons[-1], request.plan)
+        _check_length(furthest)
+        if not (flaw := _flaw(furthest)):
+            conditions.append(condition)
+        elif given:
+            raise AnalysisError(flaw + ("" if isinstance(condition, Marked) else " Choose another limit."))
+        else:
+            left_out.append(flaw)
+    if not conditions:
+        raise NotApplicableError(f"{left_out[0]} Say what to warn of: cellwatch warnings --when ...")
+
+    asked, plan = [(condition, horizon) for condition in conditions for horizon in horizons], request.plan
+    if plan.budget:
+        plan = replace(plan, budget=replace(plan.budget, warnings=plan.budget.warnings / len(asked)))
+    outlooks = []
+    for place, (condition, horizon) in enumerate(asked):
+        share = portion(progress, place / len(asked), (place + 1) / len(asked))
+        outlooks.append(outlook_of(History(panel, condition, horizon, plan), shelf or Shelf(), request.backtest, share))
+    return Warnings(outlooks, left_out)
+
+
+def _condition(panel: Panel, asked: str | Marked, horizon: timedelta) -> Condition:
+    if isinstance(asked, Marked):
+        return asked
+    if (word := asked.strip().lower()) not in READY:
+        return parse_breach(panel, asked)
+    if ready := ready_condition(panel, KpiClass(word), horizon):
+        return ready
+    raise AnalysisError(
+        f"No KPI of {word} has a usual limit. Write a condition, or give one with 'cellwatch kpis set'."
+    )
+
+
+def _check_plan(panel: Panel, plan: Plan, horizons: Sequence[timedelta]) -> None:
+    period = panel.period
+    if any(horizon % period or horizon > WEEK for horizon in horizons):
+        raise AnalysisError(f"A horizon must be a whole number of {duration(period)} periods, up to 7 d.")
+    for what, length in (("window", plan.window), ("step", plan.step), ("time between trainings", plan.retrain)):
+        if length and length % period:
+            raise AnalysisError(f"The {what} must be a whole number of {duration(period)} periods.")
+    if plan.window and not ORDER <= plan.window // period <= LONGEST_WINDOW:
+        raise AnalysisError(f"The window must be from {ORDER} to {LONGEST_WINDOW} periods of {duration(period)}.")
+    if plan.retrain and plan.retrain < DAY:
+        raise AnalysisError("The time between trainings must be a day or more.")
+    if not 0 < plan.variance_kept <= 1:
+        raise AnalysisError("The variance to keep is a share above 0 and up to 1, such as 0.8.")
+    if plan.area and plan.area not in panel.attributes:
+        raise unknown("attribute of cells", plan.area, panel.attributes.columns)
+    for kpi in plan.curves:
+        panel.kpi(kpi)
+
+
+def _check_length(history: History) -> None:
+    have, need = len(history.panel.times), history.first_issue
+    if have < need:
+        raise NotApplicableError(
+            f"Warnings {duration(history.horizon)} ahead need {count(-(-need // history.day), 'day')} of history, "
+            f"and there is {count(have // history.day, 'whole day')}. Load earlier days."
+        )
+
+
+def _flaw(history: History) -> str | None:
+    for value, how_often in ((1, "never"), (0, "always")):
+        if not (history.breach == value).any():
+            return f"'{history.condition.text}' is {how_often} true in this data, so there is nothing to learn."
+    return None

@@ -1,0 +1,90 @@
+"""Ready conditions: the catalogue's usual limits, moved until the first week holds something to learn from."""
+
+from datetime import timedelta
+
+import numpy as np
+
+from analytics.catalogue.patterns import RATES
+from analytics.early_warning.conditions import Breach, parse_breach
+from analytics.early_warning.plan import READY
+from analytics.errors import NotApplicableError
+from analytics.expressions import quoted
+from analytics.kpi import Bad, Kpi, KpiClass, Measure
+from analytics.panel import Panel
+from analytics.wording import DAY, WEEK
+
+LEARNABLE_SHARE, NOTABLE_SHARE = 0.005, 0.15
+"""A chosen condition is true in between these shares of the horizons, if any limit that is tried allows it."""
+LEAST_ATTEMPTS = 50
+"""A rate on fewer attempts is noise."""
+UTILISATION_STEPS = (0, -0.1, -0.2, 0.1, 0.2)
+FAILURE_FACTORS = (1, 0.5, 0.25, 2, 4)
+UNKNOWN_QUANTILE = 0.99
+MOST_UNKNOWN = 2
+MOST_LEADING = 4
+
+
+def ready_condition(panel: Panel, kpi_class: KpiClass, horizon: timedelta) -> Breach | None:
+    """None if no KPI of the class has a usual limit."""
+    early = _early(panel)
+    candidates = [_past(panel, kpi, limit) for kpi in _limited(panel, kpi_class) for limit in _limits_to_try(kpi)]
+    suitable = (one for one in candidates if LEARNABLE_SHARE <= _share(early, one, horizon) <= NOTABLE_SHARE)
+    return next(suitable, candidates[0] if candidates else None)
+
+
+def choose_conditions(panel: Panel, horizon: timedelta) -> list[Breach]:
+    """One for each class that has a ready one. Failing that, the top hundredth of the first KPIs."""
+    chosen = [one for kpi_class in READY if (one := ready_condition(panel, kpi_class, horizon))]
+    return chosen or _by_quantile(_early(panel))
+
+
+def leading_kpis(panel: Panel) -> tuple[str, ...]:
+    """What to look at for trouble of an unknown kind."""
+    names = [kpis[0].name for kpi_class in READY if (kpis := _limited(panel, kpi_class))]
+    return tuple(names or panel.kpis)[:MOST_LEADING]
+
+
+def _early(panel: Panel) -> Panel:
+    return panel.before(panel.times[0] + WEEK * (1 if panel.period < DAY else 4))
+
+
+def _limited(panel: Panel, kpi_class: KpiClass) -> list[Kpi]:
+    kpis = (kpi for kpi in panel.kpis.values() if kpi.kpi_class is kpi_class and kpi.limit is not None)
+    return sorted(kpis, key=lambda kpi: kpi.uplink)
+
+
+def _limits_to_try(kpi: Kpi) -> list[float]:
+    """The operators' usual limit first, then its neighbours."""
+    assert kpi.limit is not None
+    if kpi.full_scale and kpi.measure is Measure.UTILISATION:
+        return [kpi.limit + step * kpi.full_scale for step in UTILISATION_STEPS]
+    perfect = kpi.full_scale if kpi.full_scale and kpi.bad is Bad.LOW else 0
+    return [perfect + (kpi.limit - perfect) * factor for factor in FAILURE_FACTORS]
+
+
+def _past(panel: Panel, kpi: Kpi, limit: float) -> Breach:
+    floor = ""
+    if kpi.measure in RATES and kpi.attempts:
+        floor = f" where {quoted(kpi.attempts)} >= {LEAST_ATTEMPTS}"
+    elif kpi.measure is Measure.THROUGHPUT:  # an idle cell has no speed
+        floor = f" where {quoted(kpi.name)} > 0"
+    return parse_breach(panel, f"{quoted(kpi.name)} {'<' if kpi.bad is Bad.LOW else '>'} {limit:g}{floor}")
+
+
+def _share(panel: Panel, condition: Breach, horizon: timedelta) -> float:
+    worst = np.fmax.reduce(panel.folded(condition.flags(panel), horizon)[1], axis=-1)
+    return float((worst == 1).sum() / max((~np.isnan(worst)).sum(), 1))
+
+
+def _by_quantile(early: Panel) -> list[Breach]:
+    chosen = []
+    for kpi in early.kpis.values():
+        values = early[kpi.name][np.isfinite(early[kpi.name])]
+        if len(values) and np.ptp(values):
+            limit = np.quantile(values, 1 - UNKNOWN_QUANTILE if kpi.bad is Bad.LOW else UNKNOWN_QUANTILE)
+            chosen.append(_past(early, kpi, float(f"{limit:.4g}")))
+        if len(chosen) == MOST_UNKNOWN:
+            break
+    if not chosen:
+        raise NotApplicableError("No KPI varies in the first week. Say what to warn of: cellwatch warnings --when ...")
+    return chosen

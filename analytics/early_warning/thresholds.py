@@ -1,0 +1,42 @@
+"""From which risk on to warn. It is chosen on the latest days that a model has not learned from."""
+
+import numpy as np
+
+from analytics.early_warning.examples import LEAST_OF_A_CLASS, Examples
+from analytics.early_warning.history import History
+from analytics.panel import Floats
+
+EVEN_ODDS = 0.5
+LOWEST_THRESHOLD = 0.2
+"""Where nothing predicts a condition, the best F1 comes from warning of nearly everything."""
+LEAST_RISK = 1e-3
+
+
+def choose_threshold(history: History, examples: Examples, risks: Floats) -> float:
+    """`risks` are those of the later examples."""
+    labels, weights = examples.labels[examples.later], examples.weights[examples.later]
+    if budget := history.plan.budget:
+        each_issue = budget.warnings * history.step * history.panel.period / budget.span
+        return within_budget(risks, weights, each_issue * examples.later_issues)
+    if labels.sum() < LEAST_OF_A_CLASS:
+        return EVEN_ODDS
+    # Whatever a few days suggest, a breach that is more likely than not deserves a warning.
+    return min(max(best_f1(risks, labels, weights), LOWEST_THRESHOLD), EVEN_ODDS)
+
+
+def best_f1(risks: Floats, labels: Floats, weights: Floats) -> float:
+    levels, alarms, hits = _from_the_top(risks, weights, labels * weights)
+    return float(levels[(hits / (alarms + hits[-1])).argmax()])
+
+
+def within_budget(risks: Floats, weights: Floats, allowed: float) -> float:
+    """The lowest threshold that would have given no more alarms than `allowed`."""
+    levels, alarms = _from_the_top(risks, weights)
+    too_low = levels[alarms > allowed]
+    return max(float(np.nextafter(too_low[0], 2.0)) if len(too_low) else 0, LEAST_RISK)
+
+
+def _from_the_top(risks: Floats, *amounts: Floats) -> list[Floats]:
+    """Each distinct risk, the highest first, and how much of each amount lies at or above it."""
+    levels, places = np.unique(-risks.astype(float), return_inverse=True)
+    return [-levels, *(np.bincount(places, amount).cumsum() for amount in amounts)]

@@ -1,0 +1,71 @@
+"""Past warnings, each marked as a hit or a false alarm."""
+
+from collections import Counter
+from functools import partial
+
+from rich.text import Text
+from textual import on
+from textual.app import ComposeResult
+
+from analytics import wording
+from console.jobs.kpis import recipes_of
+from console.screens.page import Page, Target
+from console.widgets.chart import Chart, Line
+from console.widgets.label import Label
+from console.widgets.plot import Plot
+from console.widgets.table import Column, Table
+from storage.database import Session
+from storage.datasets import Dataset
+from storage.early_warning import PastWarning, StoredOutlook, past_warnings, stored_outlooks
+from storage.kpi_series import cell_series
+
+STYLES = {"hit": "green", "false alarm": "red"}
+
+
+class PastPage(Page):
+    NAME = "early_warning"
+
+    def __init__(self) -> None:
+        super().__init__(Target())
+        self._outlooks: list[StoredOutlook] = []
+
+    def body(self) -> ComposeResult:
+        self.table = Table[PastWarning](
+            [
+                Column("Issued", lambda row: wording.moment(row.issued, self.dataset.period) + "*" * (not row.shown)),
+                Column("Risk", lambda row: wording.chance(row.risk), right=True),
+                Column("Outcome", lambda row: Text(row.outcome, STYLES.get(row.outcome, ""))),
+                Column("Cell", lambda row: row.cell, widest=16),
+                Column("Of", lambda row: self._outlooks[row.place].name, widest=None),
+            ],
+            key=lambda row: (row.place, row.cell, row.issued),
+            empty="No warning has been given before the latest.",
+        )
+        yield Label(id="headline")
+        yield self.table
+        yield Plot(classes="divided")
+
+    def reload(self) -> None:
+        def read(session: Session, dataset: Dataset) -> tuple[list[StoredOutlook], list[PastWarning]]:
+            return stored_outlooks(session, dataset), past_warnings(session, dataset)
+
+        self.read(read, lambda found: self._show(*found), part="table")
+
+    def _show(self, outlooks: list[StoredOutlook], past: list[PastWarning]) -> None:
+        self._outlooks, counts = outlooks, Counter(one.outcome for one in past)
+        tally = f"{wording.count(counts['hit'], 'hit')}, {wording.count(counts['false alarm'], 'false alarm')}"
+        self.query_one("#headline", Label).show(f"Past warnings: {tally}. * was replayed, not shown at the time.")
+        self.table.show(past)
+
+    @on(Table.Moved)
+    def show_what_followed(self) -> None:
+        if row := self.table.current:
+            self.fetch(partial(self._chart, row), self.query_one(Plot).show, part="plot", settle=True)
+
+    def _chart(self, row: PastWarning) -> Chart:
+        outlook, dataset = self._outlooks[row.place], self.dataset
+        start, end = row.issued - outlook.window, row.issued + outlook.horizon
+        series = cell_series(self.host.workspace, dataset, row.cell, recipes_of(dataset, [outlook.kpi]), start, end)
+        began = f"  began {wording.moment(row.began, dataset.period)}" if row.began else ""
+        line = Line("", series.times, series.values[outlook.kpi])
+        return Chart(outlook.kpi + began, [line], limit=outlook.limit, marks=[row.issued, end], marks_label="warned of")

@@ -1,0 +1,63 @@
+"""Lists of incidents that an operator kept elsewhere: a cell, a start and an end each."""
+
+import re
+import tempfile
+from collections.abc import Sequence
+from datetime import datetime, time, timedelta
+from pathlib import Path
+
+from storage.database import Session
+from storage.datasets import Dataset
+from storage.dumps import names
+from storage.dumps.options import ReadOptions
+from storage.dumps.plain_tables import read_plain_table
+from storage.dumps.remarks import naming
+from storage.errors import DumpError
+
+Span = tuple[str, datetime, datetime]
+COLUMNS = {
+    "cell": [*names.CELL, *names.SITE],
+    "start": [re.compile(".*(start|begin|began|from|raised|opened|occurr).*")],
+    "end": [re.compile("to|.*(end|stop|until|cleared|closed|resolved).*")],
+}
+
+
+def read_incidents(path: Path, options: ReadOptions) -> list[Span]:
+    """An end that is a date alone takes in that whole day."""
+    with naming(str(path)), tempfile.TemporaryDirectory() as scratch:
+        table = read_plain_table(path, Path(scratch), options)
+        cell, start, end = table.columns(COLUMNS)
+        starts, ends = table.times([start, end], options)
+        in_days = all(one.time() == time() for one in (*starts, *ends))
+        spans = []
+        for (line, fields), first, last in zip(table.rows, starts, ends, strict=True):
+            if last < first:
+                raise DumpError(f"the incident on line {line} ends before it starts.")
+            spans.append((fields[cell], first, last + timedelta(days=in_days)))
+        return spans
+
+
+def save_incidents(session: Session, dataset: Dataset, name: str, spans: Sequence[Span]) -> None:
+    """They join the earlier ones of this name. One with the same cell and start takes the other's place."""
+    cells, starts, ends = zip(*spans, strict=True)
+    session.stash("incoming", cell=("VARCHAR", cells), start=("TIMESTAMP", starts), end=("TIMESTAMP", ends))
+    session.execute(
+        """DELETE FROM imported_incidents
+           WHERE dataset = $id AND name = $name AND (cell, start) IN (SELECT cell, start FROM incoming)""",
+        id=dataset.id,
+        name=name,
+    )
+    session.execute(
+        "INSERT INTO imported_incidents SELECT DISTINCT $id, $name, * FROM incoming", id=dataset.id, name=name
+    )
+
+
+def incident_lists(session: Session, dataset: Dataset) -> list[str]:
+    return session.column(
+        "SELECT DISTINCT name FROM imported_incidents WHERE dataset = $id ORDER BY name", id=dataset.id
+    )
+
+
+def incidents_of(session: Session, dataset: Dataset, name: str) -> list[Span]:
+    sql = 'SELECT cell, start, "end" FROM imported_incidents WHERE dataset = $id AND name = $name ORDER BY ALL'
+    return session.rows(lambda *span: span, sql, id=dataset.id, name=name)
