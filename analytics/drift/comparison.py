@@ -30,6 +30,7 @@ from analytics.panel import Flags, Floats
 from analytics.progress import Progress, silent
 
 SEARCHED_SHARE = 2 / 3
+FEWEST_DAYS = 14
 THRESHOLDS = (0.95, 0.5)
 
 
@@ -104,10 +105,11 @@ def search(samples: Samples, plan: Plan, progress: Progress = silent) -> list[Se
 
 def _learned(samples: Samples, plan: Plan, strategy: str) -> Learner:
     learner = Learner(samples, plan, strategy)
-    if np.isnan(samples.errors(replay(samples, learner).forecasts)).all():
+    if (~np.isnan(samples.errors(replay(samples, learner).forecasts))).any(axis=1).sum() < FEWEST_DAYS:
         needed = 2 * samples.horizon + plan.window
         raise NotApplicableError(
-            f"A model's first forecast comes due after {needed} days. Use a shorter horizon or window."
+            f"A model's first forecast comes due after {needed} days, and a comparison needs {FEWEST_DAYS} more. "
+            "Use a shorter horizon or window."
         )
     return learner
 

@@ -35,8 +35,11 @@ def season(level: pd.Series, days: pd.DatetimeIndex) -> Floats:
 
 
 def dips(level: pd.Series, is_working_day: Flags) -> pd.Series:
-    """How far each working day lay from its week. A holiday on a Sunday shows nothing."""
-    return (level - _week(level)).where(is_working_day)
+    """How far each working day lay from its week. A holiday on a Sunday shows nothing.
+
+    The day after a gap is often reported only in part, which is no day off.
+    """
+    return (level - _week(level)).where(is_working_day & level.shift().notna())
 
 
 def recurring_days_off(dip: pd.Series, days: pd.DatetimeIndex) -> Floats:

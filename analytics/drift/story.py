@@ -45,8 +45,8 @@ def tell(samples: Samples, replayed: Replayed, areas: Sequence[Area], decisions:
     if standing:
         drift, latest = standing
         growth = f"rose to {latest / drift.before:.1f} times what it was" if drift.before else "rose from none"
-        bias = _bias(samples, replayed, since, [one for one in areas if (one.cells & areas[place].cells).any()])
-        headline = f"Forecast {bias} since {when(times[since])}. Its error for {kpi}{areas[place].where} {growth}."
+        bias = _bias(samples, replayed, since, [areas[place]] if place else areas)
+        headline = f"Forecast {bias} since {when(times[since])}. Its error for {kpi}{' there' * bool(place)} {growth}."
         severity = Severity.MAJOR if latest >= 3 * drift.before else Severity.MINOR
         if mended := [one.day for one in decisions if one.accepted and not one.rolled_back and one.day >= times[since]]:
             due = mended[-1] + samples.horizon * wording.DAY

@@ -249,7 +249,7 @@ def _replay(workspace: Workspace, dataset: Dataset, options: Mapping[str, Any], 
                 named = ", ".join(one.cell for one in cells[:CELLS_NAMED])
                 lines += [
                     f"Behind the top 5% of errors since {wording.day(run.since)}: {named}.",
-                    words.breakdown_text(areas),
+                    words.breakdown_text(run, areas),
                 ]
             found = {name: getattr(results, name) for name in ("records", "events", "groups")}
             facts.append({**vars(run), **found, "worst_cells": cells, "worst_areas": areas})
@@ -285,4 +285,4 @@ def _flags(how: Resampling) -> str:
 
 
 def _share(change: float | None) -> str:
-    return "-" if change is None else f"{change:+.0%}"
+    return "-" if change is None else f"{change:+z.0%}"

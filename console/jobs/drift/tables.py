@@ -98,6 +98,7 @@ def _explanation(found: DriftAnalysis) -> dict[str, pd.DataFrame]:
     latest = slice(story.since - horizon, len(errors))
     groups = error_maps.ranked_groups(samples, watched, model, latest, found.areas[story.area].cells)
     sides = {"before": found.mending.before, "after": found.mending.after} if found.mending else {"before": watched}
+    watched_area = found.areas[story.area]
     issue_days = np.arange(len(errors))[:, None]
     bins, bin_cells, worst, breakdowns = [], [], [], []
     for rank, group in enumerate(groups, 1):
@@ -113,10 +114,10 @@ def _explanation(found: DriftAnalysis) -> dict[str, pd.DataFrame]:
         for rank, group in enumerate(groups, 1):
             sums = error_maps.cells_by_bin(group, errors, days)
             bin_cells.append(sums.assign(since=since, rank=rank, cell=samples.daily.cells[sums["key"]]))
-        cells = error_maps.worst_cells(samples, errors, days)
+        cells = error_maps.worst_cells(samples, np.where(watched_area.cells, errors, np.nan), days)
         homes = [", ".join(area.name for area in found.areas[1:] if area.cells[cell]) for cell in cells.index]
         worst.append(cells.assign(since=since, areas=homes))
-        breakdowns.append(error_maps.by_area(cells, found.areas[1:]).assign(since=since))
+        breakdowns.append(error_maps.by_area(cells, [] if story.area else found.areas[1:]).assign(since=since))
     return {
         "drift_groups": pd.DataFrame(
             {"rank": rank, "features": one.features, "importance": one.importance, "edges": one.edges.tolist()}
@@ -134,14 +135,14 @@ def _explanation(found: DriftAnalysis) -> dict[str, pd.DataFrame]:
 
 
 def _periods(found: DriftAnalysis) -> list[tuple[int, int, float]]:
-    """The first and last day, and how much the error grew: of the latest days, then of the largest past drifts."""
+    """The first and last day of the latest days, then of the largest past drifts, with how much the error grew."""
     story, today = found.story, len(found.samples.targets) - 1
     drifts = found.replayed.watches[story.area].drifts
     ends = [*(one.since - 1 for one in drifts[1:]), today]
     past = [
         (one.since, min(end, one.since + LONGEST_DRIFT_DAYS - 1), one.growth)
         for one, end in zip(drifts, ends, strict=False)
-        if one.rose and one.since != story.since
+        if one.rose and one.since < story.since
     ]
     latest = (story.since, max(today, story.since), story.open_drift.growth if story.open_drift else np.nan)
     return [latest, *sorted(past, key=lambda one: -one[2])[:MOST_PAST_DRIFTS]]

@@ -32,7 +32,9 @@ def statistics(results: DriftResults) -> Iterator[str]:
         yield "  No forecast has come due yet."
     if run.coverage is not None:
         yield f"The intervals of {run.strategy} aim to hold 80% of outcomes, and held {run.coverage:.0%}."
-    yield f"Changes in error, and gaps, in {run.area or 'the network'}: {len(results.events)}"
+    measure = f"{run.area}'s mean absolute error over the range" if run.area else "the network's NRMSE"
+    shown = f", the last {MOST_EVENTS} here" * (len(results.events) > MOST_EVENTS)
+    yield f"Changes in {measure}, and gaps: {len(results.events)}{shown}"
     yield from (f"  {event_text(event)}" for event in reversed(results.events[-MOST_EVENTS:]))
     yield "Groups of correlated features, with the NRMSE that shuffling the first adds:"
     yield from (f"  {one.rank}. {', '.join(one.features)} (+{one.importance:.2g})" for one in results.groups)
@@ -53,7 +55,9 @@ def period_text(period: Period) -> str:
     return f"{wording.day(period.since)} to {wording.day(period.until, year=True)}"
 
 
-def breakdown_text(areas: Sequence[Breakdown]) -> str:
+def breakdown_text(run: Run, areas: Sequence[Breakdown]) -> str:
+    if run.area:
+        return f"Only {run.area} is counted, where the drift is."
     if not areas:
         return "An inventory with regions or morphologies would break them down."
     shares = (
@@ -73,8 +77,9 @@ def preview_text(run: Run) -> str:
     )
     change = _change(run.error_current, run.error_mended)
     return (
-        f"{what}\n\nTried on the last {wording.count(run.trial_days, 'day')}, which it was not shown, the error goes "
-        f"from {wording.number(run.error_current)} to {wording.number(run.error_mended)} ({change}). It changes the "
+        f"{what}\n\nTried on the last {wording.count(run.trial_days, 'day')}, which it was not shown, and so only "
+        f"about a week ahead, the whole network's error goes from {wording.number(run.error_current)} to "
+        f"{wording.number(run.error_mended)} ({change}). It changes the "
         f"forecasts from {wording.day(run.today + run.horizon_days * wording.DAY)} on. If the drift is a holiday or "
         "an outage that will be over by then, it does harm."
     )

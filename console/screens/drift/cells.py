@@ -95,7 +95,9 @@ def worst(view: View, session: Session, dataset: Dataset) -> Listing:
         ),
         Column[CellError]("Where", lambda row: row.areas, widest=None),
     ]
-    return Listing(f"Behind the top 5% of errors, {period_text(view.period)}. {breakdown_text(areas)}", columns, cells)
+    return Listing(
+        f"Behind the top 5% of errors, {period_text(view.period)}. {breakdown_text(view.run, areas)}", columns, cells
+    )
 
 
 def nearing_limit(view: View, session: Session, dataset: Dataset) -> Listing:

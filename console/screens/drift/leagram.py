@@ -35,6 +35,7 @@ class Picture:
 
     def draw(self, width: int, height: int) -> Text:
         run, feature = self.view.run, self.view.group.features[0]
+        feature += f", in {run.area}" if run.area else ""
         titles = {"before": f"Error of {run.strategy} by {feature}"}
         if run.mending:
             titles = {"before": f"Before mitigation, by {feature}", "after": f"After: {run.mending}"}
@@ -55,9 +56,7 @@ class Picture:
         lines.append(Text(f"{self.first.year} ".rjust(LABEL_WIDTH) + time_axis(self.first, end, self.columns)))
         levels = ", ".join(f"{step * self.usual:.2g}" for step in STEPS)
         lines.append(
-            Text.assemble(
-                "Too high ", *OVER, "  too low ", *UNDER, f"  by {levels} of the range. A mark is {self.days_each} d."
-            )
+            Text.assemble("High ", *OVER, "  low ", *UNDER, f"  by {levels} of range. 1 mark: {self.days_each} d")
         )
         return Text("\n").join(lines)
 

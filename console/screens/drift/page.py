@@ -122,7 +122,8 @@ class DriftPage(Page):
             if period:
                 self._look(replace(self.view, period=period))
 
-        choices = {f"{words.period_text(one)}: {_growth(one)}": one for one in self.results.periods}
+        latest, *past = self.results.periods
+        choices = {"The latest days": latest, **{f"{words.period_text(one)}: {_growth(one)}": one for one in past}}
         self.app.push_screen(Picker("Look into which days?", choices), look)
 
     def action_leagram(self) -> None:
@@ -151,6 +152,8 @@ class DriftPage(Page):
 
         run = self.view.run
         cause = "New data has come. Press A first." if self.host.status.is_stale(self.NAME) else mending.why_not(run)
+        if self.view.period != self.results.periods[0]:
+            cause = "This drift is past. Go to the latest days with d first."
         if cause:
             self.app.push_screen(Reading("It cannot be mended", cause))
         else:
@@ -158,7 +161,13 @@ class DriftPage(Page):
             self.app.push_screen(question, decided)
 
     def action_roll_back(self) -> None:
-        self._run("rollback", said="The last mitigation is rolled back.")
+        def roll_back(history: list[Mitigation]) -> None:
+            if any(one.is_in_force for one in history):
+                self._run("rollback", said="The last mitigation is rolled back.")
+            else:
+                self.say("No mitigation of this forecast is in force.")
+
+        self.read(partial(mending.history_of, run=self.view.run), roll_back, part="history")
 
     def action_history(self) -> None:
         def show(found: list[Mitigation]) -> None:
@@ -248,9 +257,9 @@ class DriftPage(Page):
         self.query_one("#leaplot", Plot).show(leaplot_chart(plot, view, self._cursor))
         low, high = map(wording.number, view.bounds(bin))
         was = f"was {plot.training[bin]:.2g}" if bin in plot.training else "never trained on"
-        now = f"{plot.period[bin]:.2g}" if bin in plot.period else "no samples"
-        feature = Text(f"{view.group.rank}/{len(self.results.groups)} {view.group.features[0]}", "bold")
-        facts = f" {low} to {high}: {now}, {was}"
+        now = f"{plot.period[bin]:.2g}" if bin in plot.period else "unknown"
+        feature = Text(view.group.features[0], "bold")
+        facts = f" {low} to {high}: NRMSE {now}, {was}"
         feature.truncate(max(self.size.width - len(facts) - 2, 10), overflow="ellipsis")
         self.query_one("#bin", Label).show(Text.assemble(feature, facts))
 
@@ -260,4 +269,4 @@ def _first_view(results: DriftResults, bins: int) -> View:
 
 
 def _growth(period: Period) -> str:
-    return f"the error grew {period.growth:.1f} times" if period.growth else "the latest days"
+    return f"the error grew {period.growth:.1f} times" if period.growth else "the error grew"
