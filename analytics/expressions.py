@@ -65,7 +65,7 @@ def divisor(node: Node) -> Node | None:
     return next((found for operand in node.operands if (found := divisor(operand)) is not None), None)
 
 
-def parse_condition(text: str, known: Iterable[str]) -> Expression:
+def parse_condition(text: str, known: Iterable[str] | None) -> Expression:
     expression = _parse(text, known)
     if not _is_condition(expression.tree):
         raise AnalysisError(f"'{text}' is not a condition. Compare it with something, as in '{text} > 50'.")

@@ -14,7 +14,7 @@ from analytics.errors import AnalysisError, NotApplicableError, unknown
 from analytics.evaluation import evaluate
 from analytics.expressions import Expression
 from analytics.kpi import Aggregation, Kpi
-from analytics.wording import DAY, duration, rhythm
+from analytics.wording import DAY, NO_TIME, duration, rhythm
 
 Floats = NDArray[np.floating[Any]]
 Integers = NDArray[np.integer[Any]]
@@ -65,6 +65,11 @@ class Panel:
     def end(self) -> datetime:
         """When the last period ends: the present, as far as the data knows."""
         return self.times[-1] + self.period
+
+    @property
+    def is_timeless(self) -> bool:
+        """A table that came with no time column."""
+        return bool(self.times[-1] == NO_TIME)
 
     @property
     def periods_per_day(self) -> int:

@@ -7,6 +7,8 @@ from datetime import datetime, timedelta
 from analytics.errors import AnalysisError
 
 MINUTE, HOUR, DAY, WEEK = timedelta(minutes=1), timedelta(hours=1), timedelta(days=1), timedelta(weeks=1)
+NO_TIME = datetime(1970, 1, 1)
+"""The time of the rows of a table that has none."""
 
 
 def number(value: float | None) -> str:

@@ -1,7 +1,9 @@
-"""Writes that survive a power cut."""
+"""Writes that survive a power cut, and text as editors save it."""
 
 import os
 from pathlib import Path
+
+from storage.errors import StorageError
 
 
 def sync(path: Path) -> None:
@@ -15,10 +17,31 @@ def sync(path: Path) -> None:
         os.close(descriptor)
 
 
-def write_whole(path: Path, text: str) -> None:
+def write_whole(path: Path, text: str, mode: int | None = None) -> None:
     """A reader finds the old text or the new, never a part."""
     draft = path.with_name(f"{path.name}.new")
+    draft.unlink(missing_ok=True)
+    draft.touch(mode or 0o666, exist_ok=False)
     draft.write_text(text, encoding="utf-8")
     sync(draft)
     draft.replace(path)
     sync(path.parent)
+
+
+def decoded(path: Path) -> str:
+    raw = path.read_bytes()
+    try:
+        return raw.decode("utf-16" if raw.startswith((b"\xff\xfe", b"\xfe\xff")) else "utf-8-sig")
+    except UnicodeDecodeError as error:
+        raise StorageError(f"{path} is not UTF-8. Save it in that encoding.") from error
+
+
+def save_new(path: Path, content: bytes) -> Path:
+    """For what a user saves by name. It never replaces a file."""
+    path = path.expanduser().absolute()
+    try:
+        with path.open("xb") as file:
+            file.write(content)
+    except OSError as error:
+        raise StorageError(f"Cannot save {path}: {(error.strerror or str(error)).lower()}.") from error
+    return path

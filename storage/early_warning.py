@@ -134,7 +134,8 @@ def warning_board(session: Session, dataset: Dataset) -> Board:
 
     warnings = session.rows(
         StoredWarning,
-        """SELECT place, cell, auto.risk, auto.alarm, baseline.risk, standing, expected, sign_kpi, sign
+        """SELECT place, cell, auto.risk, auto.alarm, if(standing = 'unlisted', NULL, baseline.risk),
+                  standing, expected, sign_kpi, sign
            FROM warning_outlooks JOIN warning_windows USING (dataset, place)
            JOIN warnings auto USING (dataset, place, cell, issued)
            JOIN warnings baseline USING (dataset, place, cell, issued)
@@ -170,7 +171,7 @@ def past_warnings(session: Session, dataset: Dataset) -> list[PastWarning]:
 
 
 def shown_warnings(session: Session, dataset: Dataset) -> "pd.DataFrame":
-    sql = "SELECT condition, horizon_seconds, cell, issued, risk, shown FROM warning_log WHERE dataset = $id AND shown"
+    sql = "SELECT * EXCLUDE (dataset) FROM warning_log WHERE dataset = $id AND shown"
     return session.frame(sql, id=dataset.id)
 
 

@@ -1,7 +1,6 @@
 """Tables as CSV."""
 
 import importlib
-import shutil
 import tempfile
 from collections.abc import Sequence
 from pathlib import Path
@@ -9,7 +8,7 @@ from pathlib import Path
 from storage.analyses import State, analyses_of
 from storage.database import Session, identifier, literal
 from storage.datasets import Dataset
-from storage.errors import StorageError
+from storage.disk import save_new
 from storage.kpi_rows import merged_rows, scanning
 from storage.roll_ups import RollUp, rolled_up
 from storage.workspace import Workspace
@@ -47,14 +46,9 @@ def export_csv(workspace: Workspace, dataset: Dataset, table: str, target: Path)
 
 def save_table(workspace: Workspace, dataset: Dataset, table: str, target: Path) -> Path:
     """As CSV, in a file that does not exist yet."""
-    try:
-        with tempfile.TemporaryDirectory() as folder:
-            export_csv(workspace, dataset, table, draft := Path(folder) / "table.csv")
-            with draft.open("rb") as source, target.open("xb") as file:
-                shutil.copyfileobj(source, file)
-    except OSError as error:
-        raise StorageError(f"Cannot save {target}: {(error.strerror or str(error)).lower()}.") from error
-    return target.absolute()
+    with tempfile.TemporaryDirectory() as folder:
+        export_csv(workspace, dataset, table, draft := Path(folder) / "table.csv")
+        return save_new(target, draft.read_bytes())
 
 
 def export_roll_up(workspace: Workspace, dataset: Dataset, roll_up: RollUp, target: Path) -> None:

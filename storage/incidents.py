@@ -3,6 +3,7 @@
 import re
 import tempfile
 from collections.abc import Sequence
+from dataclasses import replace
 from datetime import datetime, time, timedelta
 from pathlib import Path
 
@@ -15,25 +16,43 @@ from storage.dumps.remarks import naming
 from storage.errors import DumpError
 
 Span = tuple[str, datetime, datetime]
+STARTS, ENDS = (
+    "start|begin|began|from|raised?|open(ed)?|occurr(ed|ence)",
+    "to|end|stop|until|clear(ed)?|closed?|resolved",
+)
 COLUMNS = {
     "cell": [*names.CELL, *names.SITE],
-    "start": [re.compile(".*(start|begin|began|from|raised|opened|occurr).*")],
-    "end": [re.compile("to|.*(end|stop|until|cleared|closed|resolved).*")],
+    **{
+        role: [
+            re.compile(words),
+            re.compile(f"(incident|ticket|alarm|event|date|time)*({words})(ed|s|date|time|at|on)*"),
+        ]
+        for role, words in (("start", STARTS), ("end", ENDS))
+    },
 }
 
 
-def read_incidents(path: Path, options: ReadOptions) -> list[Span]:
-    """An end that is a date alone takes in that whole day."""
+def read_incidents(path: Path, options: ReadOptions, now: datetime) -> list[Span]:
+    """An end that is a date alone takes in that whole day, and an incident with no end runs to `now`."""
     with naming(str(path)), tempfile.TemporaryDirectory() as scratch:
         table = read_plain_table(path, Path(scratch), options)
         cell, start, end = table.columns(COLUMNS)
-        starts, ends = table.times([start, end], options)
-        in_days = all(one.time() == time() for one in (*starts, *ends))
+        site = names.first_match(names.SITE, dict(enumerate(table.header)))
+        closed = [
+            (line, [*fields[:end], fields[end] or fields[start], *fields[end + 1 :]]) for line, fields in table.rows
+        ]
+        starts, ends = replace(table, rows=closed).times([start, end], options)
         spans = []
         for (line, fields), first, last in zip(table.rows, starts, ends, strict=True):
-            if last < first:
+            if not fields[end]:
+                last = max(now, first)
+            elif last.time() == time() and ":" not in fields[end]:
+                last += timedelta(days=1)
+            if last < first or (last == first and ":" not in fields[end] and fields[end]):
                 raise DumpError(f"the incident on line {line} ends before it starts.")
-            spans.append((fields[cell], first, last + timedelta(days=in_days)))
+            if not (name := fields[cell] or fields[cell if site is None else site]):
+                raise DumpError(f"the incident on line {line} names no cell or site.")
+            spans.append((name, first, last))
         return spans
 
 

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from storage.database import Session
-from storage.disk import write_whole
+from storage.disk import decoded, write_whole
 from storage.errors import StorageError
 
 FILE = "settings.toml"
@@ -68,9 +68,6 @@ def change_table(session: Session, path: Sequence[str], values: Mapping[str, Any
 
 def _text(folder: Path) -> str:
     try:
-        text = (folder / FILE).read_bytes()
-        return text.decode("utf-16" if text.startswith((b"\xff\xfe", b"\xfe\xff")) else "utf-8-sig")
+        return decoded(folder / FILE)
     except FileNotFoundError:
         return TEMPLATE
-    except UnicodeDecodeError as error:
-        raise StorageError(f"{folder / FILE} is not UTF-8. Save it in that encoding.") from error

@@ -1,5 +1,6 @@
 """The whole method: settle what is asked, refuse what the data cannot answer, and look at each condition."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from datetime import timedelta
@@ -7,7 +8,7 @@ from datetime import timedelta
 from analytics.early_warning.conditions import Condition, Marked, parse_breach
 from analytics.early_warning.history import History
 from analytics.early_warning.outlook import Outlook, outlook_of
-from analytics.early_warning.plan import READY, Plan
+from analytics.early_warning.plan import INCIDENTS, READY, RULE, Plan
 from analytics.early_warning.ready import choose_conditions, ready_condition
 from analytics.early_warning.shelf import Shelf
 from analytics.early_warning.smoothing import ORDER
@@ -72,6 +73,8 @@ def _condition(panel: Panel, asked: str | Marked, horizon: timedelta) -> Conditi
     if isinstance(asked, Marked):
         return asked
     if (word := asked.strip().lower()) not in READY:
+        if re.fullmatch(r"[a-z]+(:.*)?", word) and asked.strip() not in panel.kpis:
+            raise unknown("kind of condition", word, [*READY, f"{INCIDENTS}NAME", f"{RULE}NUMBER", *panel.kpis])
         return parse_breach(panel, asked)
     if ready := ready_condition(panel, KpiClass(word), horizon):
         return ready
@@ -109,7 +112,8 @@ def _check_length(history: History) -> None:
 
 
 def _flaw(history: History) -> str | None:
+    lead_in = (getattr(history.condition, "lasting", None) or timedelta()) // history.panel.period
     for value, how_often in ((1, "never"), (0, "always")):
-        if not (history.breach == value).any():
+        if not (history.breach[:, lead_in:] == value).any():
             return f"'{history.condition.text}' is {how_often} true in this data, so there is nothing to learn."
     return None

@@ -8,7 +8,7 @@ import numpy as np
 from analytics.early_warning.curves import Curve, companions, own_kpis
 from analytics.early_warning.examples import LEAST_OF_A_CLASS, Examples, examples_before
 from analytics.early_warning.features import features
-from analytics.early_warning.history import History, Observations
+from analytics.early_warning.history import DAYS_BACK, History, Observations
 from analytics.early_warning.members import Linear, Trees
 from analytics.early_warning.thresholds import choose_threshold
 from analytics.panel import Flags, Floats
@@ -42,7 +42,9 @@ class Model:
     week_rate_threshold: float
 
     def risk(self, history: History, at: Observations) -> Floats:
-        risk = _unlearned(history, at, self.persistence)
+        """NaN where nothing was learned and the last week is not known either."""
+        is_blind = np.isnan(at.last(history.breach, DAYS_BACK * history.season)).all(axis=1)
+        risk = np.where(is_blind, np.nan, _unlearned(history, at, self.persistence))
         for blend, served in self.serving(history, at):
             rows = features(history, self.curves, at[served])
             risk[served] = blend.opinions(history.weeks_rate(at[served]), rows) @ blend.shares

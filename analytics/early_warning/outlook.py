@@ -69,7 +69,7 @@ def outlook_of(history: History, shelf: Shelf, backtest: bool, progress: Progres
     return Outlook(
         history,
         replayed,
-        standing=_standing(history, now),
+        standing=_standing(history, now, risk),
         expected=list(starts[explanation.expected_in(history, now, usual)]),
         curves=smoothed(now.last(history.panel[history.condition.kpis[0]], history.window)),
         usual=usual,
@@ -83,9 +83,10 @@ def outlook_of(history: History, shelf: Shelf, backtest: bool, progress: Progres
     )
 
 
-def _standing(history: History, at: Observations) -> list[Standing]:
+def _standing(history: History, at: Observations, risk: Floats) -> list[Standing]:
     cases = {
-        Standing.NO_DATA: ~history.judgeable[at.rows, at.issues],
+        Standing.NO_DATA: np.isnan(risk),
+        Standing.UNLISTED: np.isnan(at.last(history.breach, history.season)).all(axis=1),
         Standing.IN_BREACH: history.in_breach(at),
         Standing.RECENT: ~history.was_clear(at),
     }

@@ -12,6 +12,8 @@ class Standing(StrEnum):
     RECENT = "recent"
     """Within the limit now, but past it at some time in the last day."""
     IN_BREACH = "in breach"
+    UNLISTED = "unlisted"
+    """The list of incidents has ended, so how the cell has been lately is not known."""
     NO_DATA = "no data"
 
 
@@ -21,6 +23,8 @@ def background(standing: Standing, week_rate: float, period: timedelta) -> str:
     >>> background(Standing.RECENT, 3 / 7, DAY / 24)
     'It breached within the last day. The hours ahead breached on 43% of days last week.'
     """
+    if standing is Standing.UNLISTED:
+        return "The list of incidents does not reach this far, so only the KPIs speak."
     span = "day" if period < DAY else "week"
     now = {
         Standing.CLEAR: f"It has been clear for a {span}.",

@@ -16,8 +16,14 @@ def choose_threshold(history: History, examples: Examples, risks: Floats) -> flo
     """`risks` are those of the later examples."""
     labels, weights = examples.labels[examples.later], examples.weights[examples.later]
     if budget := history.plan.budget:
-        each_issue = budget.warnings * history.step * history.panel.period / budget.span
-        return within_budget(risks, weights, each_issue * examples.later_issues)
+        # Warnings crowd into the busy hours, so the budget must hold in the worst span of the day.
+        periods = min(max(budget.span // history.panel.period, 1), history.season)
+        allowed = budget.warnings * history.step * history.panel.period / budget.span * examples.later_issues
+        phases = examples.at.issues[examples.later] % history.season
+        spans = (
+            (phases - first) % history.season < periods for first in range(0, history.season, max(periods // 4, 1))
+        )
+        return max(within_budget(risks[span], weights[span], allowed * periods / history.season) for span in spans)
     if labels.sum() < LEAST_OF_A_CLASS:
         return EVEN_ODDS
     # Whatever a few days suggest, a breach that is more likely than not deserves a warning.

@@ -1,79 +1,73 @@
-"""Groups of KPIs, and the conditions on them that make a rule (section IV-A3)."""
+"""Algorithm 1: whether each group of an episode is higher than its reference, lower, or as usual."""
 
-import json
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
 
-from analytics.kpi import Kpi, KpiClass, Measure
+import numpy as np
 
-BY_MEASURE = {
-    Measure.THROUGHPUT: "throughput",
-    Measure.DELAY: "delay",
-    Measure.QUALITY: "radio quality",
-    Measure.INTERFERENCE: "interference",
-}
-LOAD = KpiClass.LOAD.value
+from analytics.catalogue import traffic_kpi
+from analytics.kpi import Bad, Measure
+from analytics.panel import Floats, Integers, Panel
+from analytics.rules.deviation import is_full
+from analytics.rules.episodes import Records, by_name
+from analytics.rules.groups import Group
+from analytics.rules.patterns import DOWN, QUALITIES, REPORTING, UP, Pattern
+from analytics.rules.plan import Difference, Plan, for_kpi
+from analytics.rules.seasonal import farthest, group_score
 
-# How each condition reads, in the order that a sentence takes: the gravest first.
-FAULTS = {
-    ("availability", -1): "cell unavailable",
-    ("accessibility", -1): "access failing",
-    ("retainability", 1): "calls dropping",
-    ("mobility", -1): "handovers failing",
-}
-SYMPTOMS = {
-    ("interference", 1): "interference up",
-    ("radio quality", -1): "radio quality down",
-    ("throughput", -1): "throughput down",
-    ("delay", 1): "delay up",
-    (LOAD, -1): "traffic down",
-    (LOAD, 1): "traffic up",
-}
-PHRASES = FAULTS | SYMPTOMS
+CONDITION_SCORE = 0.7
+"""How far towards the edge of its band a group must be, over an episode, to count as higher or lower."""
+USUAL_DIFFERENCE = Difference(3, in_deviations=True)
 
 
-@dataclass(frozen=True)
-class Group:
-    """KPIs that tell of the same thing. A KPI whose meaning is unknown is a group of its own, named in backticks."""
-
-    name: str
-    kpis: tuple[Kpi, ...]
-
-
-@dataclass(frozen=True)
-class Pattern:
-    """The paper's condition vector: 1 for a group that is higher than usual and -1 for one that is lower.
-
-    Groups that are as usual are left out, so that a pattern stays the same when KPIs are added.
-
-    >>> Pattern(frozenset({("load", -1), ("mobility", -1), ("`Paging`", 1)})).sentence
-    'Handovers failing, traffic down, Paging up'
-    """
-
-    conditions: frozenset[tuple[str, int]]
-
-    @property
-    def signature(self) -> str:
-        """Names the pattern in a workspace, whatever its wording."""
-        return json.dumps(sorted(self.conditions))
-
-    @property
-    def sentence(self) -> str:
-        known = ", ".join(phrase for condition, phrase in PHRASES.items() if condition in self.conditions)
-        others = sorted(self.conditions - PHRASES.keys())
-        phrases = [known.capitalize(), *(f"{name.strip('`')} {'up' if side > 0 else 'down'}" for name, side in others)]
-        return ", ".join(filter(None, phrases))
-
-    @property
-    def harmful(self) -> bool:
-        """Whether subscribers lose service: something fails, or the cell has lost its traffic."""
-        return bool(self.conditions & {*FAULTS, (LOAD, -1)})
+def significance(panel: Panel, plan: Plan, records: Records) -> Floats:
+    """Equations 1 to 4, as episodes by KPIs: beyond 1 or -1 where each threshold that the KPI has is passed."""
+    columns = []
+    for place, kpi in enumerate(panel.kpis):
+        value, usual, spread = (matrix[:, place] for matrix in (records.values, records.usual, records.spread))
+        ratio, sizes = for_kpi(plan.ratios, kpi), []
+        with np.errstate(all="ignore"):
+            if difference := for_kpi(plan.differences, kpi) or (None if ratio else USUAL_DIFFERENCE):
+                sizes.append(np.abs(value - usual) / difference.amount / (spread if difference.in_deviations else 1))
+            if ratio:
+                sizes.append(np.abs(np.log(np.abs(value / usual))) / np.log(ratio))
+            columns.append(np.sign(value - usual) * np.minimum(np.minimum.reduce(sizes), 99))
+    return np.column_stack(columns)
 
 
-def group_kpis(kpis: Iterable[Kpi]) -> list[Group]:
-    """The gravest group first. Groups follow from the KPIs' meaning and not from the data, so they never shift."""
-    members: dict[str, list[Kpi]] = {name: [] for name, _ in PHRASES}
-    for kpi in kpis:
-        name = f"`{kpi.name}`" if kpi.kpi_class is KpiClass.OTHER else BY_MEASURE.get(kpi.measure, kpi.kpi_class.value)
-        members.setdefault(name, []).append(kpi)
-    return [Group(name, tuple(found)) for name, found in members.items() if found]
+def sides_of(panel: Panel, plan: Plan, records: Records, groups: Sequence[Group]) -> tuple[Integers, Floats]:
+    """Episodes by silence and the groups: 1, 0 or -1. Also how far each KPI strays, as episodes by KPIs."""
+    if plan.goes_by_the_band:
+        means, strays = records.group_scores, records.scores
+        # Something made it an outlier, so the group that strays most always counts.
+        counts = (np.abs(means) >= CONDITION_SCORE) | (np.arange(means.shape[1]) == farthest(means)[:, np.newaxis])
+    else:
+        strays = significance(panel, plan, records)
+        scores = (group_score(group, by_name(panel, strays), by_name(panel, records.values)) for group in groups)
+        means = np.column_stack([records.group_scores[:, 0], *scores])
+        counts = np.abs(means) > 1
+    return (np.sign(means) * counts).astype(np.int8), strays
+
+
+def telling_kpis(panel: Panel, group: Group, sides: Integers, strays: Floats, values: Floats) -> Integers:
+    """For each episode, the place in the group of the KPI that shows its condition best."""
+    places = [list(panel.kpis).index(kpi.name) for kpi in group.kpis]
+    shown = np.nan_to_num(strays[:, places] * sides[:, np.newaxis], nan=-np.inf)
+    for place, kpi in enumerate(group.kpis):  # those that engineers look at, if they show the change at all
+        is_clear = shown[:, place] >= CONDITION_SCORE
+        if kpi == traffic_kpi(group.kpis):
+            shown[is_clear, place] = 1e6
+        elif kpi.measure is Measure.UTILISATION:
+            shown[is_clear & is_full(kpi, values[:, places[place]]), place] = 1e7
+    return shown.argmax(axis=1)
+
+
+def oriented(group: Group, sides: Integers, telling: Integers) -> Integers:
+    """More failures and fewer successes are one condition, so that a rule holds for any vendor's KPIs."""
+    is_turned = np.array([group.name in QUALITIES and kpi.bad is Bad.HIGH for kpi in group.kpis])
+    return np.where(is_turned[telling], -sides, sides)
+
+
+def patterns_of(groups: Sequence[Group], vectors: Integers) -> Iterator[Pattern]:
+    names = [REPORTING, *(group.name for group in groups)]
+    for vector in vectors:
+        yield Pattern.of({name: UP if side > 0 else DOWN for name, side in zip(names, vector, strict=True) if side})

@@ -1,35 +1,46 @@
 """From a panel to episodes, and the patterns that they fall under (section IV-A)."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
 from analytics import wording
-from analytics.errors import NotApplicableError
-from analytics.panel import Integers, Panel
-from analytics.progress import Progress, silent
-from analytics.rules.conditions import Group, Pattern, group_kpis
-from analytics.rules.detector import deviation
-from analytics.rules.episodes import collate, directions, evidence, group_score
-from analytics.rules.reference import Calendar, Window
+from analytics.blocks import in_blocks
+from analytics.catalogue import traffic_kpi
+from analytics.errors import AnalysisError, NotApplicableError
+from analytics.expressions import parse_formula
+from analytics.panel import Flags, Floats, Integers, Panel
+from analytics.progress import Progress, portion, silent
+from analytics.rules import conditions
+from analytics.rules.contexts import context_references
+from analytics.rules.detectors import FITS, detect
+from analytics.rules.episodes import Records, Runs, bands_around, collate, records_of
+from analytics.rules.groups import Group, group_kpis
+from analytics.rules.patterns import Pattern
+from analytics.rules.plan import CELL, NETWORK, SEASONAL, STATISTICS, Plan
+from analytics.rules.reference import Calendar
+from analytics.rules.seasonal import FEWEST_ROWS, Scan, group_score, reports, scan, scan_rows
 
-VALUES_AT_ONCE = 4_000_000
+USUAL_GAP = 2
+LEAST_REPORTING = 0.5
 
 
 @dataclass(frozen=True, eq=False)
 class Mined:
     groups: Sequence[Group]
-    window: Window
+    calendar: Calendar | None
+    gap: int
     patterns: Sequence[Pattern]
     """Those with the most episodes first."""
     episodes: pd.DataFrame
-    """`cell`, `start`, `end` (the start of the last period), its pattern's `signature`, and `strength`: how far the
-    most unusual group strays, where 1 is the edge of the usual band."""
+    """`cell`, `start`, `end` (the start of the last period), `duration` in outliers, its pattern's `signature`, each
+    KPI's aggregate in `values`, and `strength`: how far the most unusual group strays, where 1 is the band's edge."""
     evidence: pd.DataFrame
-    """A row for each unusual group of each episode: `cell`, `start`, the group's `place`, a `kpi`, its mean `value`
-    and `usual` value, and lists of the band's `low` and `high` from `band_start` on."""
+    """A row for each unusual group of each episode: `cell`, `start`, the group's `place`, a `kpi`, its `value` and
+    `usual` value, and lists of the seasonal band's `low` and `high` from `band_start` on."""
     judged: int
     """The periods of cells that had both a value and a reference."""
     outliers: int
@@ -46,55 +57,129 @@ class Block:
     outliers: int
 
 
-def mine(panel: Panel, progress: Progress = silent) -> Mined:
-    calendar, groups = Calendar.of(panel), group_kpis(panel.kpis.values())
-    size = max(VALUES_AT_ONCE // (len(panel.times) * len(panel.kpis)), 1)
-    blocks = []
-    for first in range(0, len(panel.cells), size):
-        progress(first / len(panel.cells), "comparing cells with their past")
-        blocks.append(_mine_block(panel.of_cells(slice(first, first + size)), groups, calendar))
-    judged = sum(block.judged for block in blocks)
-    if not judged:
-        raise NotApplicableError(
-            f"It needs more than {calendar.window.days_needed} days of a cell's history to learn what is usual, "
-            f"and no cell has that in these {wording.duration(panel.end - panel.times[0])}. Load a longer dump."
-        )
+@dataclass(frozen=True, eq=False)
+class Search:
+    """What every block of cells needs to know of the whole."""
 
+    plan: Plan
+    calendar: Calendar | None
+    gap: int
+    network_reports: Flags
+
+    def scan(self, panel: Panel, flags: Flags | None = None) -> Scan:
+        return scan(panel, self.calendar, self.network_reports, flags) if self.calendar else scan_rows(panel, flags)
+
+
+def mine(panel: Panel, plan: Plan | None = None, flags: Flags | None = None, progress: Progress = silent) -> Mined:
+    """`flags` are the outliers that another tool found, as cells by periods."""
+    plan = plan or Plan()
+    search = _search(panel, plan)
+    blocks_of = partial(in_blocks, panel, whole=search.calendar is None)
+    if plan.detector in FITS:
+        scores = blocks_of(partial(_group_scores, search), progress=portion(progress, 0, 0.4))
+        flags, progress = detect(plan.detector, np.concatenate(scores), search.calendar), portion(progress, 0.5, 1)
+    references = None
+    if plan.reference != SEASONAL:
+        measure = parse_formula(plan.measure, STATISTICS)
+        flags = np.concatenate(blocks_of(partial(_outliers, search))) if flags is None else flags
+        runs, context = (
+            collate(flags, search.gap),
+            NETWORK if panel.is_timeless and plan.reference == CELL else plan.reference,
+        )
+        pairs = np.stack(context_references(panel, flags, search.calendar, context, measure, runs.row, runs.first), 1)
+        references = np.split(pairs, np.searchsorted(runs.row, np.arange(1, len(panel.cells))))
+    blocks = blocks_of(partial(_mine_block, search), flags, references, progress=progress)
+    if not any(block.judged for block in blocks):
+        raise NotApplicableError(_too_little(panel, search.calendar))
+
+    groups = group_kpis(panel.kpis.values(), per_kpi=plan.per_kpi)
     sides = np.concatenate([block.sides for block in blocks])
     vectors, vector_of, counts = np.unique(sides, axis=0, return_inverse=True, return_counts=True)
-    patterns = [
-        Pattern(frozenset((group.name, int(side)) for group, side in zip(groups, vector, strict=True) if side))
-        for vector in vectors
-    ]
+    patterns = list(conditions.patterns_of(groups, vectors))
     episodes = pd.concat([block.episodes for block in blocks], ignore_index=True)
     episodes["signature"] = pd.array([pattern.signature for pattern in patterns], dtype="string")[vector_of.ravel()]
     return Mined(
         groups,
-        calendar.window,
+        search.calendar,
+        search.gap,
         [patterns[place] for place in np.argsort(-counts, kind="stable")],
         episodes,
         pd.concat([block.evidence for block in blocks], ignore_index=True),
-        judged,
+        sum(block.judged for block in blocks),
         sum(block.outliers for block in blocks),
     )
 
 
-def _mine_block(panel: Panel, groups: Sequence[Group], calendar: Calendar) -> Block:
-    deviations = {name: deviation(panel, kpi, calendar) for name, kpi in panel.kpis.items()}
-    scores = [group_score(group, deviations) for group in groups]
-    runs = collate(np.any([np.abs(score) > 1 for score in scores], axis=0))
-    means = np.stack([runs.mean(score) for score in scores], axis=-1)
-    sides = directions(means)
+def _search(panel: Panel, plan: Plan) -> Search:
+    if plan.gap and plan.gap < panel.period:
+        raise AnalysisError(f"The gap must be at least a period, which is {wording.duration(panel.period)}.")
+    reporting = reports(panel).sum(axis=0)
+    lately = pd.Series(reporting).rolling(7 * panel.periods_per_day, min_periods=1).max().to_numpy()
+    calendar = None if panel.is_timeless else Calendar.of(panel, plan.window)
+    gap = plan.gap // panel.period if plan.gap else USUAL_GAP
+    return Search(plan, calendar, gap, (reporting > 0) & (reporting >= LEAST_REPORTING * lately))
+
+
+def _too_little(panel: Panel, calendar: Calendar | None) -> str:
+    if calendar is None:
+        return f"It needs {FEWEST_ROWS} rows to learn what is usual."
+    return (
+        f"It needs more than {calendar.window.days_needed} days of a cell's history to learn what is usual, "
+        f"and no cell has that in these {wording.duration(panel.end - panel.times[0])}. Load a longer dump."
+    )
+
+
+def _outliers(search: Search, panel: Panel) -> Flags:
+    return search.scan(panel).outliers
+
+
+def _group_scores(search: Search, panel: Panel) -> Floats:
+    scores = {name: one.score for name, one in search.scan(panel).deviations.items()}
+    return np.stack([group_score(group, scores, panel.values) for group in group_kpis(panel.kpis.values())], axis=-1)
+
+
+def _mine_block(search: Search, panel: Panel, flags: Flags | None, references: Sequence[Floats] | None) -> Block:
+    """`references` has, for each cell, its episodes' usual values and their spreads."""
+    found, groups = search.scan(panel, flags), group_kpis(panel.kpis.values(), per_kpi=search.plan.per_kpi)
+    runs = collate(found.outliers, search.gap)
+    records = records_of(panel, found, runs, groups, search.plan)
+    if references is not None:
+        pairs = np.concatenate(references)
+        records = replace(records, usual=pairs[:, 0], spread=pairs[:, 1])
+    sides, strays = conditions.sides_of(panel, search.plan, records, groups)
+    # Silence, and an episode with no condition, are shown by the traffic.
+    traffic = traffic_kpi(panel.kpis.values()) or next(iter(panel.kpis.values()))
+    shown = [_evidence(panel, found, runs, records, traffic.name, (sides[:, 0] != 0) | ~sides.any(axis=1), 0)]
+    for place, group in enumerate(groups, 1):
+        telling = conditions.telling_kpis(panel, group, sides[:, place], strays, records.values)
+        for member in np.unique(telling[sides[:, place] != 0]):
+            chosen = (sides[:, place] != 0) & (telling == member)
+            shown.append(_evidence(panel, found, runs, records, group.kpis[member].name, chosen, place))
+        sides[:, place] = conditions.oriented(group, sides[:, place], telling)
     episodes = {
         "cell": panel.cells[runs.row],
         "start": panel.times[runs.first],
         "end": panel.times[runs.last],
-        "strength": np.abs(means).max(-1),
+        "duration": runs.duration,
+        "strength": np.abs(records.group_scores).max(axis=1),
+        "values": pd.Series(list(records.values), dtype=object),
     }
-    shown = [
-        frame.assign(place=place)
-        for place, group in enumerate(groups)
-        for frame in evidence(panel, group, deviations, runs, sides[:, place])
-    ]
-    judged = np.any([~np.isnan(found.score) for found in deviations.values()], axis=0)
+    judged = np.logical_or.reduce([~np.isnan(one.score) for one in found.deviations.values()])
     return Block(pd.DataFrame(episodes), sides, pd.concat(shown), int(judged.sum()), len(runs.rows))
+
+
+def _evidence(
+    panel: Panel, found: Scan, runs: Runs, records: Records, kpi: str, which: Flags, place: int
+) -> pd.DataFrame:
+    chosen, column = np.flatnonzero(which), list(panel.kpis).index(kpi)
+    return pd.DataFrame(
+        {
+            "cell": panel.cells[runs.row[chosen]],
+            "start": panel.times[runs.first[chosen]],
+            "place": place,
+            "kpi": kpi,
+            "value": records.values[chosen, column],
+            "usual": records.usual[chosen, column],
+            **bands_around(panel, kpi, found.deviations[kpi], runs, chosen),
+        }
+    )

@@ -1,10 +1,14 @@
 """What is usual for each cell at each time of day: the paper's reference statistics (section IV-A1)."""
 
 from dataclasses import dataclass
+from datetime import timedelta
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
+from analytics.errors import AnalysisError
 from analytics.panel import Floats, Integers, Panel
 
 WARM_UP_DAYS = 7
@@ -33,19 +37,22 @@ class Window:
         return {day: past[kinds[past] == kinds[day]] for day, past in earlier.items()}
 
 
-def window_for(panel: Panel) -> Window:
-    daily = panel.periods_per_day == 1
-    return Window(days=56, fewest=3, by_weekday=True) if daily else Window(days=28, fewest=2, by_weekday=False)
-
-
 @dataclass(frozen=True, eq=False)
 class Reference:
-    """Arrays of cells by days by times of day, NaN where there is too little history."""
+    """Arrays of cells by times of day, NaN where there is too little history."""
 
     lower_quartile: Floats
     median: Floats
     upper_quartile: Floats
     samples: Floats
+
+    @classmethod
+    def of(cls, past: Floats, fewest: int) -> Self:
+        """`past` has the samples on its last axis, and is sorted in place."""
+        past.sort()
+        known = past.shape[-1] - np.count_nonzero(np.isnan(past), axis=-1)
+        lower, median, upper = np.where(known >= fewest, _quartiles(past, known), np.float32("nan"))
+        return cls(lower, median, upper, known.astype(np.float32))
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,37 +66,30 @@ class Calendar:
     like_days: dict[int, Integers]
 
     @classmethod
-    def of(cls, panel: Panel) -> "Calendar":
-        midnight, window = panel.times[0].normalize(), window_for(panel)
+    def of(cls, panel: Panel, length: timedelta | None = None) -> Self:
+        midnight, daily = panel.times[0].normalize(), panel.periods_per_day == 1
+        window = Window(length.days if length else 56 if daily else 30, 3 if daily else 2, by_weekday=daily)
+        if window.days < window.days_needed:
+            raise AnalysisError(f"The window must be at least {window.days_needed} days.")
         days = pd.date_range(midnight, panel.times[-1].normalize())
         lead = (panel.times[0] - midnight) // panel.period
         return cls(lead, len(panel.times), panel.periods_per_day, window, window.like_days(days))
 
-    def fold(self, values: Floats) -> Floats:
+    def fold(self, values: NDArray[Any], padding: float = np.nan) -> NDArray[Any]:
         tail = -(self.lead + self.periods) % self.per_day
-        padded = np.pad(values, ((0, 0), (self.lead, tail)), constant_values=np.nan)
+        padded = np.pad(values, ((0, 0), (self.lead, tail)), constant_values=padding)
         return padded.reshape(len(values), -1, self.per_day)
 
-    def unfold(self, values: Floats) -> Floats:
+    def unfold(self, values: NDArray[Any]) -> NDArray[Any]:
         return values.reshape(len(values), -1)[:, self.lead : self.lead + self.periods]
 
-    def reference(self, folded: Floats) -> Reference:
-        """Each day's reference comes from earlier days alone."""
-        quartiles = np.full((3, *folded.shape), np.nan, np.float32)
-        samples = np.full(folded.shape, np.nan, np.float32)
-        by_time_of_day = np.ascontiguousarray(folded.transpose(0, 2, 1))
-        for day, earlier in self.like_days.items():
-            past = by_time_of_day.take(earlier, axis=-1)
-            past.sort()
-            known = len(earlier) - np.isnan(past).sum(-1, dtype=np.int8)
-            samples[:, day] = known
-            quartiles[:, :, day] = np.where(known >= self.window.fewest, _quartiles(past, known), np.nan)
-        return Reference(quartiles[0], quartiles[1], quartiles[2], samples)
+    def day_of(self, columns: Integers) -> Integers:
+        return (columns + self.lead) // self.per_day
 
 
 def _quartiles(ordered: Floats, known: Integers) -> Floats:
     """As `np.nanquantile` over the last axis, which loops in Python. NaN is sorted to the end of each row."""
-    rank = np.multiply.outer(np.array([0.25, 0.5, 0.75], np.float32), np.maximum(known - 1, 0))
+    rank = np.multiply.outer(np.array([0.25, 0.5, 0.75], np.float32), np.maximum(known - 1, 0).astype(np.float32))
     row = np.arange(known.size).reshape(known.shape) * ordered.shape[-1]
     below, above = (ordered.take(row + rounded(rank).astype(np.intp)) for rounded in (np.floor, np.ceil))
     return below + (above - below) * (rank - np.floor(rank))

@@ -8,6 +8,7 @@ from console.commands.common import json_option, with_dataset
 from console.commands.output import labelled, progress_bar, report
 from console.jobs.analyze import analyze
 from console.jobs.engines import ENGINES
+from console.jobs.rules.delivery import deliver, delivery_lines
 from console.jobs.status import describe
 from storage.analyses import Analysis, State
 from storage.datasets import Dataset
@@ -23,6 +24,7 @@ def command(workspace: Workspace, dataset: Dataset, afresh: bool, as_json: bool)
     with progress_bar() as progress:
         analyses = analyze(workspace, dataset, progress, afresh=afresh)
     lines = [labelled("Analyzed", describe(dataset)), *(line for one in analyses for line in analysis_lines(one))]
+    lines += (labelled("Actions", line) for line in delivery_lines(deliver(workspace)))
     report(lines, analyses, as_json)
     failed = [f"{ENGINES[one.engine]}: {one.headline}" for one in analyses if one.state is State.FAILED]
     if failed:

@@ -28,7 +28,12 @@ NAME_WIDTH = 30
 @click.argument("paths", metavar="PATH...", nargs=-1, required=True, type=click.Path(path_type=Path, allow_dash=True))
 @click.option("--dry-run", is_flag=True, help="Only report how the files would be read.")
 @click.option("--dataset", metavar="NAME", help="The dataset to add to or start. Default: the one that the dump fits.")
-@click.option("--time", metavar="COLUMN", multiple=True, help="The column of times. Repeat it for a date and an hour.")
+@click.option(
+    "--time",
+    metavar="COLUMN",
+    multiple=True,
+    help="The column of times. Repeat it for a date and an hour, or say none.",
+)
 @click.option("--cell", metavar="COLUMN", multiple=True, help="The column of cells. Repeat it to join several.")
 @click.option("--kpi", metavar="COLUMN", help="In a long table, the column that names the KPI.")
 @click.option("--cell-name", metavar="NAME", help="The cell that a table with no column of cells is about.")

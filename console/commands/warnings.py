@@ -49,21 +49,28 @@ MOST_ROWS = 10
 @click.option("--curve", "curves", multiple=True, metavar="KPI", help="Another KPI for the models to see. Repeat it.")
 @click.option("--variance", type=float, metavar="SHARE", help="How much of it FPCA keeps. Default: 0.8.")
 @model_option(CLASSIFIERS, "A classifier of the paper's, to run beside the baselines and auto. Repeat it.")
-@click.option("--budget", metavar="N/LENGTH", help="Warn this often, such as 10/shift. Default: for the best F1.")
+@click.option(
+    "--budget", metavar="N/LENGTH", help="Warn about this often at most, such as 10/shift. Default: for the best F1."
+)
 @click.option("--area", metavar="ATTRIBUTE", help="Give each large area, such as a region, a model of its own.")
 @click.option("--retrain", metavar="LENGTH", help="The time between trainings. Default: 7d, or 7w on daily data.")
 @click.option("--backtest", is_flag=True, help="Store the warnings of every past issue time too, and judge them all.")
 @click.option("--balanced", is_flag=True, help="Add the paper's table: balanced classes, split 80/20 at random.")
+@click.option("--no-extras", is_flag=True, help="With --keep: drop --backtest, --balanced and --model.")
 @keep_option
 @json_option
 @dataset_option
 @with_workspace
-def command(workspace: Workspace, dataset: str | None, keep: bool, as_json: bool, **options: Any) -> None:
+def command(
+    workspace: Workspace, dataset: str | None, keep: bool, no_extras: bool, as_json: bool, **options: Any
+) -> None:
     """Give each cell's risk of a breach in the next hours."""
     if leaves_it_to_subcommand(options):
         return
     found = chosen_dataset(workspace, dataset)
     options = kept_options(workspace, found, "early_warning", options) if keep else options
+    if no_extras:
+        options |= {"backtest": False, "balanced": False, "models": ()}
     with progress_bar() as progress:
         analysis = run_engine(workspace, found, "early_warning", options, progress)
     with workspace.reading() as session:

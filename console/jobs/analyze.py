@@ -1,15 +1,17 @@
 """Run engines on a dataset and save what they find."""
 
 import importlib
+import os
 from collections.abc import Mapping
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from datetime import datetime
 from typing import TYPE_CHECKING, Any
 
 from analytics.errors import AnalysisError
 from analytics.progress import Progress, portion
+from console.jobs.alerts import raise_alerts
 from console.jobs.engines import ENGINES, Job, Outcome
-from storage.alerts import raise_alerts
 from storage.analyses import Analysis, State, analyses_of, record_analysis
 from storage.datasets import Dataset
 from storage.workspace import Workspace
@@ -80,9 +82,14 @@ def _compute(engine: str, job: Job, options: Mapping[str, Any]) -> Outcome:
     def titled(done: float, step: str) -> None:
         job.progress(done, f"{ENGINES[engine]}: {step}")
 
+    from analytics.blocks import Workers, working_with
+
     titled(0, "starting")
     try:
-        return importlib.import_module(f"console.jobs.{engine}.run").compute(replace(job, progress=titled), **options)
+        with ThreadPoolExecutor(os.cpu_count()) as threads, working_with(Workers(threads)):
+            return importlib.import_module(f"console.jobs.{engine}.run").compute(
+                replace(job, progress=titled), **options
+            )
     except OSError as error:
         if not any(library in str(error) for library in ("libgomp", "libomp")):
             raise
@@ -94,14 +101,14 @@ def _compute(engine: str, job: Job, options: Mapping[str, Any]) -> Outcome:
 def _save(
     workspace: Workspace, dataset: Dataset, engine: str, state: State, outcome: Outcome, options: Mapping[str, Any]
 ) -> Analysis:
-    analysis = Analysis(engine, state, outcome.headline, outcome.chose, options, dataset.revision, datetime.now())
     with workspace.writing() as session:
-        record_analysis(session, dataset, analysis)
         if state is not State.FAILED:
             for table, frame in outcome.tables.items():
                 session.replace_rows(table, dataset.id, frame)
-            raised = [{**vars(a), "severity": int(a.severity), "stake": float(a.stake)} for a in outcome.alerts]
-            raise_alerts(session, dataset, engine, raised)
+            if outcome.alerts is not None:
+                raise_alerts(session, dataset, engine, outcome.alerts)
         if outcome.finish:
-            outcome.finish(session, dataset)
+            outcome = outcome.finish(session, dataset, outcome)
+        analysis = Analysis(engine, state, outcome.headline, outcome.chose, options, dataset.revision, datetime.now())
+        record_analysis(session, dataset, analysis)
     return analysis

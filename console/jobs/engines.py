@@ -39,6 +39,7 @@ class Outcome:
     """The targets, thresholds and horizons that it used."""
     tables: "Mapping[str, pd.DataFrame]" = field(default_factory=dict)
     """By the name of the table whose rows, for this dataset, the frame replaces."""
-    alerts: Sequence[Alert] = ()
-    finish: Callable[[Session, Dataset], None] | None = None
-    """Whatever else must happen in that transaction, after the tables and alerts are written."""
+    alerts: Sequence[Alert] | None = ()
+    """None leaves them to `finish`."""
+    finish: "Callable[[Session, Dataset, Outcome], Outcome] | None" = None
+    """Whatever depends on what the workspace holds at that moment. It may put the outcome into other words."""

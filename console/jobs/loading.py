@@ -1,13 +1,18 @@
 """Load dumps, and put what happened into words."""
 
+import tempfile
 from collections.abc import Iterator, Sequence
-from pathlib import PurePath
+from dataclasses import replace
+from pathlib import Path, PurePath
 
 from analytics import wording
+from analytics.errors import AnalysisError
 from analytics.progress import Progress
 from console.jobs.status import noun_for
+from storage.dumps.options import ReadOptions
 from storage.load_report import Brought, LoadReport
 from storage.loading import Request, load_dumps
+from storage.timeless import as_dump
 from storage.workspace import Workspace
 
 NAMES_LISTED = 20
@@ -19,7 +24,15 @@ def load(workspace: Workspace, request: Request, progress: Progress) -> LoadRepo
     def in_words(report: LoadReport) -> str:
         return "\n".join(label.ljust(LABEL_WIDTH) + text for label, text in paragraphs(report))
 
-    return load_dumps(workspace, request, progress, in_words)
+    if tuple(request.options.time) != ("none",):
+        return load_dumps(workspace, request, progress, in_words)
+    if len(request.paths) > 1:
+        raise AnalysisError("Tables with no time column are loaded one at a time.")
+    with tempfile.TemporaryDirectory() as scratch:
+        dump = as_dump(request.paths[0], Path(scratch), request.options, wording.NO_TIME)
+        options = ReadOptions(["no_time"], ["cell"], period=86400, decimal=request.options.decimal)
+        named = replace(request, paths=[dump], options=options, dataset=request.dataset or dump.stem)
+        return load_dumps(workspace, named, progress, in_words)
 
 
 def paragraphs(report: LoadReport) -> Iterator[tuple[str, str]]:

@@ -37,6 +37,8 @@ def read_status(workspace: Workspace, name: str | None = None) -> Status:
 
 def describe(dataset: Dataset) -> str:
     """Such as "58 cells, hourly, to 25 Sep 2021 23:00"."""
+    if dataset.last == wording.NO_TIME:
+        return f"{wording.count(dataset.cell_count, 'row')} with no time"
     cells = wording.count(dataset.cell_count, ("simulated " if dataset.simulated else "") + noun_for(dataset.kind))
     return f"{cells}, {wording.rhythm(dataset.period)}, to {wording.moment(dataset.last, dataset.period, year=True)}"
 

@@ -169,7 +169,12 @@ class Page(Screen[None], inherit_bindings=False):
 
         self.fetch(in_session, show, part=part, settle=settle)
 
-    def write(self, change: Callable[[Session, Dataset], Result], then: Callable[[Result], None]) -> None:
+    def write(
+        self,
+        change: Callable[[Session, Dataset], Result],
+        then: Callable[[Result], None],
+        refused: Callable[[Exception], None] | None = None,
+    ) -> None:
         """Make a change in one transaction. `then` is called once it is on disk. Changes keep their order."""
         workspace, dataset = self.host.workspace, self.dataset
 
@@ -181,7 +186,10 @@ class Page(Screen[None], inherit_bindings=False):
             try:
                 result = await asyncio.to_thread(in_transaction)
             except (AnalysisError, StorageError) as error:
-                self.app.push_screen(Reading("Nothing was changed", str(error)))
+                if refused and isinstance(error, AnalysisError):
+                    refused(error)
+                else:
+                    self.app.push_screen(Reading("Nothing was changed", str(error)))
             else:
                 then(result)
                 await self.host.read_status()

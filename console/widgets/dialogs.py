@@ -7,7 +7,7 @@ from rich.text import Text
 from textual import events
 from textual.app import ComposeResult
 from textual.binding import Binding
-from textual.containers import Vertical, VerticalScroll
+from textual.containers import Horizontal, Vertical, VerticalScroll
 from textual.fuzzy import FuzzySearch
 from textual.screen import ModalScreen
 from textual.widgets import Input, OptionList
@@ -59,6 +59,34 @@ class Prompt(Dialog[str]):
 
     def on_input_submitted(self, event: Input.Submitted) -> None:
         self.dismiss(event.value)
+
+
+class Form(Dialog[dict[str, str]]):
+    """A line to fill in for each of `values`."""
+
+    DEFAULT_CSS = """
+    Form Horizontal { height: 1; }
+    Form Horizontal Label { width: 12; }
+    Form Horizontal Input { width: 1fr; }
+    Form Horizontal:focus-within Label { text-style: reverse; }
+    """
+    BINDINGS = [Binding("down", "app.focus_next", show=False), Binding("up", "app.focus_previous", show=False)]
+
+    def __init__(self, title: str, values: Mapping[str, str], remark: str = "") -> None:
+        super().__init__()
+        self._heading, self._values, self._remark = title, values, remark
+
+    def compose(self) -> ComposeResult:
+        with Vertical():
+            yield Label(self._heading, classes="title")
+            for name, value in self._values.items():
+                yield Horizontal(Label(name.capitalize()), steady_input(value))
+            if self._remark:
+                yield Label(self._remark)
+            yield Label("Up and Down move  Enter accepts  Esc cancels", classes="hint")
+
+    def on_input_submitted(self) -> None:
+        self.dismiss({name: field.value.strip() for name, field in zip(self._values, self.query(Input), strict=True)})
 
 
 class Picker(Dialog[Answer]):

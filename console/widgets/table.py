@@ -43,6 +43,7 @@ class Table(Widget, Generic[Row], can_focus=True):
         Binding("pageup", "page(-1)", "Previous page", show=False),
         Binding("home,g", "jump(0)", "First row", show=False),
         Binding("end,G", "jump(-1)", "Last row", show=False),
+        Binding("space", "mark", "Mark this row, and move on", show=False),
         Binding("slash", "filter", "filter", tooltip="Keep the rows that hold some text"),
         Binding("escape", "clear_filter", "all rows", tooltip="Drop the filter"),
     ]
@@ -65,11 +66,13 @@ class Table(Widget, Generic[Row], can_focus=True):
         *,
         empty: str = "Nothing to show.",
         id: str | None = None,
+        markable: bool = False,
     ) -> None:
         """`key` identifies a row, so that the cursor stays on it when the rows are replaced."""
         super().__init__(id=id)
         self.columns, self.empty = columns, empty
-        self._key = key
+        self._key, self._markable = key, markable
+        self._marked: set[Hashable] = set()
         self._all: Sequence[Row] = ()
         self.rows: Sequence[Row] = ()
         self._filter = ""
@@ -79,6 +82,26 @@ class Table(Widget, Generic[Row], can_focus=True):
     @property
     def current(self) -> Row | None:
         return self.rows[self._cursor] if self.rows else None
+
+    @property
+    def marked(self) -> list[Row]:
+        return [row for row in self._all if self._key(row) in self._marked] if self._marked else []
+
+    @property
+    def chosen(self) -> list[Row]:
+        """What an action is meant for: the marked rows, else the one under the cursor."""
+        return self.marked or ([] if self.current is None else [self.current])
+
+    def clear_marks(self) -> None:
+        self._marked.clear()
+        self.refresh()
+
+    def action_mark(self) -> None:
+        if self.current is not None:
+            self._marked ^= {self._key(self.current)}
+            self._place(self._cursor + 1)
+            self.refresh()
+            self.post_message(self.Moved(self))
 
     def show(self, rows: Sequence[Row], at: Hashable | None = None) -> None:
         """Replace the rows. The cursor goes to the row whose key is `at`, else stays where it was."""
@@ -116,7 +139,7 @@ class Table(Widget, Generic[Row], can_focus=True):
         self._set_filter("")
 
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
-        return action != "clear_filter" or bool(self._filter)
+        return {"clear_filter": bool(self._filter), "mark": self._markable}.get(action, True)
 
     def render_line(self, y: int) -> Strip:
         self._place(self._cursor)  # the table may have changed its height
@@ -125,7 +148,8 @@ class Table(Widget, Generic[Row], can_focus=True):
             line = self._header()
         elif index < len(self.rows):
             is_current = index == self._cursor
-            line = self._line(" > " if is_current else "", [column.text(self.rows[index]) for column in self.columns])
+            gutter = " *"[self._key(self.rows[index]) in self._marked] + " >"[is_current]
+            line = self._line(gutter, [column.text(self.rows[index]) for column in self.columns])
             if is_current:
                 line = Text(line.plain, "reverse" if self.has_focus else "bold")
         elif y == 1:

@@ -53,7 +53,8 @@ def time_columns(
         )
     else:
         raise NotADumpError(
-            "no column holds dates. Name it with --time COLUMN. A list of cells is for 'cellwatch inventory'."
+            "no column holds dates. Name it with --time COLUMN, or say --time none. "
+            "A list of cells is for 'cellwatch inventory'."
         )
     if "date" not in roles or not has_hours(roles["date"]):
         hourly = [*sorted(clocks, key=merit, reverse=True), *([parts["hour"]] if "hour" in parts else [])]

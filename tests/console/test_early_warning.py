@@ -6,6 +6,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from storage.datasets import find_dataset
+from storage.incidents import incidents_of
 from tests.support import console
 
 WHEN = "dl_prb_util_pct > 50"
@@ -62,6 +64,8 @@ def test_a_backtest_stores_every_issue_after_the_first_week(loaded):
         (["--horizon", "5d"], "need 20 days of history"),
         (["--horizon", "soon"], "not a length of time"),
         (["--when", f"{WHEN} for 1h for 2h"], "'for' twice"),
+        (["--when", "dl_prb_util_pct > 0 for 2h"], "is always true"),
+        (["--when", "retainabilty"], "Did you mean 'retainability'?"),
         (["--when", "mobility"], "No KPI of mobility"),
         (["--when", "rule:1"], "no appraised rule 1"),
         (["--when", "incidents:x"], "cellwatch warnings import"),
@@ -95,7 +99,8 @@ def test_a_warning_that_stays_true_is_one_alert_and_is_marked_once_its_horizon_h
     assert set(cellwatch.export("past_warnings").query("shown")["outcome"]) == {"pending"}
 
     cellwatch.load(rows)
-    cellwatch("warnings", "--keep")
+    cellwatch("warnings", "--when", "dl_prb_util_pct > 60")
+    cellwatch("warnings", "--when", WHEN)
     first = cellwatch.export("past_warnings").query("until == '2025-03-11T23:00:00'")
     assert set(first["issued"]) == {pd.Timestamp("2025-03-11 17:00")}
     outcomes = dict.fromkeys(["EVE_0", "EVE_1", "EVE_2", "EVE_3", "FULL"], "hit") | {"EVE_4": "false alarm"}
@@ -112,6 +117,21 @@ def test_imported_incidents_are_warned_of(loaded, write):
     assert "Did you mean 'tickets'?" in loaded.refuses("warnings", "--when", "incidents:ticket")
     backwards = write("cell,start,end\nCALM,2025-03-05,2025-03-04\n")
     assert "line 2 ends before it starts" in loaded.refuses("warnings", "import", backwards)
+
+
+def test_tickets_as_they_are_exported(loaded, write):
+    rows = ["CALM,Nokia,2025-03-04 10:00,2025-03-04", "FULL,ZTE,2025-03-04 10:00,2025-03-04 11:00"]
+    loaded("warnings", "import", write("\n".join(["cell,vendor,start,end", *rows, ""]), "old.csv"))
+    assert (
+        "Too little recent data" in (said := loaded("warnings", "--when", "incidents:old")) and "ends on 5 Mar" in said
+    )
+    loaded("warnings", "import", write("cell,start,end\nEVE_1,2025-03-11 10:00,\n"), "--name", "old")
+    with loaded.workspace.reading() as session:
+        ends = {cell: end for cell, _, end in incidents_of(session, find_dataset(session, None), "old")}
+    assert ends == {"CALM": pd.Timestamp("2025-03-05"), "FULL": pd.Timestamp("2025-03-04 11:00"), "EVE_1": END}
+    assert "No incident falls in" in loaded.refuses(
+        "warnings", "import", write("cell,start,end\nCALM,2024-03-15,2024-03-16\n")
+    )
 
 
 def test_the_papers_classifiers_and_its_balanced_table(loaded):

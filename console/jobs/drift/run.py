@@ -49,7 +49,7 @@ def compute(job: Job, **options: Any) -> Outcome:
         for name, frame in tables_of(found, place, stop).items():
             tables[name] += [frame.assign(kpi=found.samples.kpi)] if len(frame) else []
 
-    def record_unattended(session: Session, dataset: Dataset) -> None:
+    def record_unattended(session: Session, dataset: Dataset, outcome: Outcome) -> Outcome:
         for one in analyses:
             for taken in one.replayed.decisions:
                 facts = (
@@ -62,6 +62,7 @@ def compute(job: Job, **options: Any) -> Outcome:
                     datetime.now(),
                 )
                 record_mitigation(session, dataset, Mitigation(*_forecast(one.samples, one.plan), *facts))
+        return outcome
 
     gravest = min(analyses, key=lambda one: one.story.open_drift is None)
     return Outcome(

@@ -13,7 +13,8 @@ from storage.cells import cell_attributes
 from storage.datasets import Dataset
 from storage.dumps.options import ReadOptions
 from storage.incidents import incident_lists, incidents_of, read_incidents, save_incidents
-from storage.rules import all_rules, episodes_of
+from storage.rules.book import all_rules
+from storage.rules.episodes import episodes_of
 from storage.workspace import Workspace
 
 
@@ -27,7 +28,10 @@ def labels_for(job: Job, text: str) -> str | Marked:
 
 def import_incidents(workspace: Workspace, dataset: Dataset, path: Path, name: str, options: ReadOptions) -> str:
     """Says what was imported. An incident of a site counts for each of its cells."""
-    spans = read_incidents(path, options)
+    spans = read_incidents(path, options, dataset.end)
+    if not any(start < dataset.end and end > dataset.first for _, start, end in spans):
+        loaded = " to ".join(wording.day(time, year=True) for time in (dataset.first, dataset.last))
+        raise AnalysisError(f"No incident falls in the loaded days, {loaded}. Check its dates, or load those days.")
     with workspace.writing() as session:
         members: dict[str, list[str]] = {}
         described = cell_attributes(session, dataset)
@@ -59,7 +63,7 @@ def _rule(job: Job, number: str) -> Marked:
         rule = next((rule for rule in all_rules(session, job.dataset) if str(rule.id) == number), None)
         if rule is None or not rule.appraised:
             raise AnalysisError(f"There is no appraised rule {number}. 'cellwatch rules list' shows the rules.")
-        episodes = episodes_of(session, job.dataset, rule.id, most=None)
+        episodes = episodes_of(session, job.dataset, [rule.id], most=None)
     seen = Counter(one.kpi for episode in episodes for one in episode.symptoms if one.kpi in job.panel.kpis)
     spans = [(episode.cell, episode.start, episode.end + job.panel.period) for episode in episodes]
     kpis = tuple(kpi for kpi, _ in seen.most_common()) or leading_kpis(job.panel)

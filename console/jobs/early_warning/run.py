@@ -8,6 +8,7 @@ import numpy as np
 from analytics import wording
 from analytics.early_warning.alerts import alerts_of
 from analytics.early_warning.analysis import Request, Warnings, warn
+from analytics.early_warning.conditions import Marked
 from analytics.early_warning.plan import VARIANCE_KEPT, Budget, Plan
 from analytics.early_warning.shelf import Shelf
 from analytics.early_warning.standing import Standing
@@ -71,18 +72,29 @@ def _headline(panel: Panel, found: Warnings) -> str:
         for row in np.flatnonzero(outlook.now().alarm).tolist()
     }
     kinds = {Standing.CLEAR: "new", Standing.RECENT: "recurring", Standing.IN_BREACH: "already in breach"}
+    kinds[Standing.UNLISTED] = "past the end of a list of incidents"
     parts = [f"{amount:,} {words}" for kind, words in kinds.items() if (amount := list(warned.values()).count(kind))]
     horizon = found.outlooks[-1].history.horizon
     span = f"the {wording.duration(horizon)} to {wording.moment(panel.end + horizon, panel.period)}"
     is_blind = np.array([outlook.standing for outlook in found.outlooks]) == Standing.NO_DATA
     if is_blind.all():
-        return f"Too little recent data to judge any cell for {span}."
+        return f"Too little recent data to judge any cell for {span}.{_lists_ended(found)}"
     headline = f"No warnings for {span}."
     if parts:
         headline = f"{wording.count(len(warned), 'warning')} for {span}: {', '.join(parts)}."
     if blind := int(is_blind.any(axis=0).sum()):
         headline += f" Too little data to judge {wording.count(blind, 'cell')}."
-    return headline
+    return headline + _lists_ended(found)
+
+
+def _lists_ended(found: Warnings) -> str:
+    ends = {
+        condition.name: max(end for _, _, end in condition.spans)
+        for condition in (outlook.history.condition for outlook in found.outlooks)
+        if isinstance(condition, Marked) and not condition.is_complete
+    }
+    now = found.outlooks[0].history.panel.end
+    return "".join(f" '{name}' ends on {wording.day(end)}." for name, end in ends.items() if end < now - wording.DAY)
 
 
 def _chose(found: Warnings) -> str:

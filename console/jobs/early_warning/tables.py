@@ -36,7 +36,7 @@ def tables(
     ]
     return {
         **{name: pd.concat(part[name].assign(place=place) for place, part in enumerate(parts)) for name in parts[0]},
-        "warning_log": pd.concat(_log(outlook, shown) for outlook in outlooks),
+        "warning_log": pd.concat([*(_log(outlook, shown) for outlook in outlooks), _of_others(outlooks, shown)]),
         "warning_models": pd.DataFrame(shelf.used.items(), columns=["name", "model"]),
     }
 
@@ -114,6 +114,14 @@ def _records(outlook: Outlook, balanced: bool) -> Iterator[dict[str, object]]:
         }
         lead = fields.pop("lead")
         yield {**fields, "lead_seconds": np.nan if lead is None else lead.total_seconds()}
+
+
+def _of_others(outlooks: Sequence[Outlook], shown: pd.DataFrame) -> pd.DataFrame:
+    """What was shown for a condition or horizon that is not asked for now. It may be asked for again."""
+    asked = [(one.history.condition.text, one.history.horizon.total_seconds()) for one in outlooks]
+    history = outlooks[0].history
+    is_recent = shown["issued"] > history.panel.end - LOGGED_SEASONS * history.season * history.panel.period
+    return shown[is_recent & ~shown.set_index(["condition", "horizon_seconds"]).index.isin(asked)]
 
 
 def _log(outlook: Outlook, shown: pd.DataFrame) -> pd.DataFrame:

@@ -9,7 +9,7 @@ from analytics.early_warning.standing import Standing
 from console.text import aligned
 from storage.early_warning import Board, StoredOutlook, StoredRecord, StoredWarning
 
-KINDS = {Standing.CLEAR: "NEW", Standing.RECENT: "AGAIN", Standing.IN_BREACH: "STILL"}
+KINDS = {Standing.CLEAR: "NEW", Standing.RECENT: "AGAIN", Standing.IN_BREACH: "STILL", Standing.UNLISTED: "WARN"}
 MODELS = {WEEK_RATE: "week's rate", YESTERDAY: "yesterday"}
 RECORD_KEY = (
     "Right: the warnings that came true (precision). Caught: the breaches that were warned of (recall). AP: average "
@@ -43,7 +43,7 @@ def title(outlook: StoredOutlook) -> str:
 def model_note(outlook: StoredOutlook) -> str:
     warns = f"Warns from a risk of {wording.percent(min(outlook.threshold, 1))}."
     if outlook.fitted is None:
-        return f"{warns} Too few breaches to learn from: auto follows the past week's rate."
+        return f"{warns} Too few breaches, or too few clear periods, to learn from: auto follows the past week's rate."
     early = ", early, as it had fallen behind" * outlook.slipped
     areas = f" With their own models: {', '.join(outlook.areas)}." * bool(outlook.areas)
     return f"{warns} Trained on {wording.day(outlook.fitted)}{early}.{areas}"

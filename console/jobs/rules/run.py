@@ -1,54 +1,134 @@
 """Mine the rules, and save them with their episodes."""
 
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
 from analytics import wording
-from analytics.panel import Panel
-from analytics.rules.detector import FEWEST_ATTEMPTS, OUTLIER_SPREADS
+from analytics.errors import AnalysisError
+from analytics.panel import Flags, Panel
+from analytics.rules import plan as plans
+from analytics.rules.deviation import FEWEST_ATTEMPTS, OUTLIER_SPREADS
 from analytics.rules.mining import Mined, mine
+from analytics.rules.patterns import REPORTING
 from console.jobs.engines import Job, Outcome
-from console.jobs.rules.alerts import refresh_alerts
+from console.jobs.rules.appraisal import Desk
+from console.jobs.rules.responding import queue_actions
 from storage.database import Session
 from storage.datasets import Dataset
-from storage.rules import register_rules
+from storage.rules.book import COMMON, all_rules
+from storage.rules.episodes import last_mining, recent_episodes
+from storage.rules.flags import imported_flags
 
 GROUPS_NAMED = 12
 
 
-def compute(job: Job) -> Outcome:
-    panel, progress = job.panel, job.progress
-    mined = mine(panel, progress)
-    age = panel.times[-1] - mined.episodes["end"]
-    episodes = mined.episodes.assign(ongoing=age < panel.period, recent=age < max(wording.DAY, 2 * panel.period))
-
-    def finish(session: Session, dataset: Dataset) -> None:
-        register_rules(session, dataset, [(one.signature, one.sentence, one.harmful) for one in mined.patterns])
-        refresh_alerts(session, dataset)  # here, because alerts depend on the rules' ids and verdicts
-
-    return Outcome(
-        _headline(mined, int(episodes["ongoing"].sum())),
-        _chose(mined, panel),
-        {"episodes": episodes, "episode_evidence": mined.evidence},
-        finish=finish,
+def compute(
+    job: Job,
+    detector: str = plans.SEASONAL,
+    reference: str | None = None,
+    measure: str | None = None,
+    window: str | None = None,
+    gap: str | None = None,
+    aggregates: Sequence[str] = (),
+    differences: Sequence[str] = (),
+    ratios: Sequence[str] = (),
+    conditions: str = "grouped",
+    notify: str = "eager",
+    critical_frequency: int = 0,
+) -> Outcome:
+    panel = job.panel
+    plan = plans.Plan(
+        detector,
+        reference or (plans.CELL if measure else plans.SEASONAL),
+        measure or "median",
+        wording.parse_days(window, "window") * wording.DAY if window else None,
+        wording.parse_duration(gap) if gap else None,
+        plans.by_kpi(aggregates, panel.kpis, plans.parse_aggregate),
+        plans.by_kpi(differences, panel.kpis, plans.parse_difference),
+        plans.by_kpi(ratios, panel.kpis, plans.parse_ratio),
+        conditions == "per-kpi",
     )
+    mined = mine(panel, plan, _imported(job) if detector == plans.IMPORTED else None, job.progress)
+    age = (panel.times[-1] - mined.episodes["end"]) // panel.period
+    # A lull may yet turn out to be inside an episode, so one is over only when the gap has passed.
+    ongoing, recent = age < mined.gap, age < max(panel.periods_per_day, 2) + mined.gap - 1
+    mining = {
+        "kpis": list(panel.kpis),
+        "groups": [REPORTING, *(group.name for group in mined.groups)],
+        "critical_frequency": critical_frequency or np.nan,
+        "delayed": notify == "delayed",
+        "recipe": repr(plan),
+    }
+
+    def save(session: Session, dataset: Dataset, outcome: Outcome) -> Outcome:
+        before, earlier = last_mining(session, dataset), recent_episodes(session, dataset)
+        live = [(one.cell, one.start) for one in earlier if one.seen_live]
+        seen_live = ongoing | mined.episodes.set_index(["cell", "start"]).index.isin(live)
+        episodes = mined.episodes.assign(id=range(len(age)), ongoing=ongoing, recent=recent, seen_live=seen_live)
+        for table, frame in (
+            ("episodes", episodes),
+            ("episode_evidence", mined.evidence),
+            ("rule_mining", pd.DataFrame([mining])),
+        ):
+            session.replace_rows(table, dataset.id, frame)
+        Desk(session, dataset).rematch()
+        if before and before.recipe == mining["recipe"]:  # otherwise all of this is history, which fires nothing
+            queue_actions(session, dataset, earlier)
+        return replace(outcome, headline=_headline(session, dataset, int(ongoing.sum())))
+
+    return Outcome("", _chose(mined, panel, plan), alerts=None, finish=save)
 
 
-def _headline(mined: Mined, ongoing: int) -> str:
-    if not mined.patterns:
+def _imported(job: Job) -> Flags:
+    with job.workspace.reading() as session:
+        flagged = imported_flags(session, job.dataset)
+    if not flagged:
+        raise AnalysisError("No flags have been imported. Do that with: cellwatch rules flags FILE")
+    panel, (cells, times) = job.panel, zip(*flagged, strict=True)
+    rows, columns = (
+        panel.cells.get_indexer(cells),
+        np.asarray((pd.DatetimeIndex(times) - panel.times[0]) // panel.period),
+    )
+    is_inside, flags = (
+        (rows >= 0) & (columns >= 0) & (columns < len(panel.times)),
+        np.zeros((len(panel.cells), len(panel.times)), bool),
+    )
+    flags[rows[is_inside], columns[is_inside]] = True
+    return flags
+
+
+def _headline(session: Session, dataset: Dataset, ongoing: int) -> str:
+    rules = [rule for rule in all_rules(session, dataset) if rule.episodes]
+    if not rules:
         return "No cell has left its usual band, so there are no rules yet."
+    common = ", ".join(str(rule.id) for rule in rules if rule.verdict == COMMON)
     return (
-        f"{wording.count(len(mined.episodes), 'episode')} under {wording.count(len(mined.patterns), 'rule')}, "
-        f"{ongoing or 'none'} still going on. The most common: {mined.patterns[0].sentence}."
+        f"{wording.count(sum(rule.episodes for rule in rules), 'episode')} under {wording.count(len(rules), 'rule')}, "
+        f"{ongoing or 'none'} still going on. The most common: {rules[0].sentence}."
+        + f" Whitelisted for passing the critical frequency: rule {common}."
+        * bool(common)
     )
 
 
-def _chose(mined: Mined, panel: Panel) -> str:
-    like = "the same weekday" if mined.window.by_weekday else "the same time of day, weekends apart,"
+def _chose(mined: Mined, panel: Panel, plan: plans.Plan) -> str:
+    usual = "the median of all rows"
+    if mined.calendar:
+        like = "the same weekday" if mined.calendar.window.by_weekday else "the same time of day, weekends apart,"
+        usual = f"the cell's median for {like} over the {mined.calendar.window.days} days before"
+    outlier = {
+        plans.SEASONAL: f"An outlier lies over {OUTLIER_SPREADS} robust deviations from it",
+        plans.FOREST: "Isolation Forest picks the outliers",
+        plans.HALF_SPACE: "Half-Space Trees pick the outliers",
+        plans.IMPORTED: "The outliers were imported",
+    }[plan.detector]
     names = [group.name.strip("`") for group in mined.groups]
     more = f" and {len(names) - GROUPS_NAMED} more" if len(names) > GROUPS_NAMED else ""
-    counted = any(kpi.attempts for kpi in panel.kpis.values())
+    against = f", against the {plan.reference}'s {plan.measure}" * (plan.reference != plans.SEASONAL)
     return (
-        f"Usual is the cell's median for {like} over the {mined.window.days} days before. "
-        f"An outlier lies over {OUTLIER_SPREADS} robust deviations from it: "
-        f"{mined.outliers / mined.judged:.2%} of the periods judged. "
-        + (f"Rates on under {FEWEST_ATTEMPTS} attempts are ignored. " if counted else "")
-        + f"Conditions are on {', '.join(names[:GROUPS_NAMED])}{more}."
+        f"Usual is {usual}. {outlier}: {mined.outliers / mined.judged:.2%} of the periods judged. "
+        + f"Rates on under {FEWEST_ATTEMPTS} attempts are ignored. " * any(kpi.attempts for kpi in panel.kpis.values())
+        + f"Conditions are on {', '.join(names[:GROUPS_NAMED])}{more}{against}."
     )

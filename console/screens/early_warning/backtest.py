@@ -19,6 +19,7 @@ class BacktestPage(LeafPage):
         Binding("a", "run('--backtest')", "all history", tooltip="Judge every past day, not only the last week"),
         Binding("m", "run('--model=all')", "all models", tooltip="Run the paper's classifiers too"),
         Binding("p", "run('--balanced')", "paper's test", tooltip="Add the paper's table, on balanced classes"),
+        Binding("x", "run('--no-extras')", "Go back to the quick run, without these three", show=False),
     ]
 
     def __init__(self, first: int) -> None:

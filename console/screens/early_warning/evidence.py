@@ -80,10 +80,10 @@ class Case:
 
     def _sentence(self) -> str:
         warning, outlook, period = self.warning, self.outlook, self.dataset.period
-        if warning.risk is None or warning.week_rate is None:
+        if warning.risk is None:
             window = wording.duration(outlook.window)
             return f"Too much of {warning.cell}'s last {window} is missing to judge it. That is not a low risk."
-        why = background(Standing(warning.standing), warning.week_rate, period)
+        why = background(Standing(warning.standing), warning.week_rate or 0, period)
         if warning.sign:
             why = f"{warning.sign} Enter plots it."
         until = clock(outlook.issued + outlook.horizon, outlook, period)

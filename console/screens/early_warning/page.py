@@ -26,7 +26,7 @@ from storage.database import Session
 from storage.datasets import Dataset
 from storage.early_warning import Board, StoredOutlook, StoredWarning, warning_board
 from storage.incidents import incident_lists
-from storage.rules import all_rules
+from storage.rules.book import all_rules
 
 TYPED = "Type a condition"
 OPTIONS = (

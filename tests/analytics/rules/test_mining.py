@@ -1,6 +1,7 @@
 """Outliers, episodes and patterns, on small networks whose answers are known."""
 
 import warnings
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pandas as pd
@@ -9,12 +10,14 @@ from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
+from analytics.blocks import Workers, working_with
 from analytics.errors import NotApplicableError
 from analytics.panel import Panel
-from analytics.rules import mining
+from analytics.rules.contexts import statistic
 from analytics.rules.episodes import collate
 from analytics.rules.mining import mine
-from analytics.rules.reference import Calendar
+from analytics.rules.plan import Difference, Plan
+from analytics.rules.reference import Reference
 from analytics.wording import DAY, HOUR
 from sample_data.simulator import simulate
 
@@ -28,8 +31,8 @@ def quiet_cell(days=11):
     return pd.DataFrame(columns, index=times)
 
 
-def found(frame, period=HOUR):
-    mined = mine(Panel.from_frame(frame.reset_index(), period))
+def found(frame, period=HOUR, **plan):
+    mined = mine(Panel.from_frame(frame.reset_index(), period), Plan(**plan))
     sentences = {pattern.signature: pattern.sentence for pattern in mined.patterns}
     return [(row.start, row.end, sentences[row.signature]) for row in mined.episodes.itertuples()]
 
@@ -103,18 +106,139 @@ def test_collation_matches_a_plain_loop(outliers):
             expected[-1][2] = column
         else:
             expected.append([row, column, column])
-    runs = collate(outliers)
+    runs = collate(outliers, 2)
     assert np.column_stack([runs.row, runs.first, runs.last]).tolist() == expected
 
 
-@given(arrays(np.float32, (1, 11, 24), elements=st.sampled_from([np.nan, 0, 1, 2.5, 7, 40])))
-def test_the_reference_is_the_quartiles_of_earlier_working_days(values):
-    reference = Calendar.of(Panel.from_frame(quiet_cell().reset_index(), HOUR)).reference(values)
-    past = values[0, [0, 1, 2, 3, 4, 7, 8]]
+@given(arrays(np.float32, (24, 7), elements=st.sampled_from([np.nan, 0, 1, 2.5, 7, 40])))
+def test_the_reference_is_the_quartiles_of_what_is_known(past):
+    reference = Reference.of(past.copy(), 2)
     with warnings.catch_warnings(action="ignore"):
-        expected = np.where(np.isfinite(past).sum(0) >= 2, np.nanquantile(past, [0.25, 0.5, 0.75], axis=0), np.nan)
-    quartiles = (reference.lower_quartile, reference.median, reference.upper_quartile)
-    np.testing.assert_allclose([quartile[0, 9] for quartile in quartiles], expected, rtol=1e-6)
+        expected = np.where(np.isfinite(past).sum(1) >= 2, np.nanquantile(past, [0.25, 0.5, 0.75], axis=1), np.nan)
+    np.testing.assert_allclose([reference.lower_quartile, reference.median, reference.upper_quartile], expected, 1e-6)
+
+
+def test_a_dead_cell_does_not_become_its_own_reference():
+    frame = quiet_cell(days=30)
+    frame.loc[NOON:, ["dl_volume_gb", "ho_attempts"]] = 0
+    episodes = found(frame)
+    assert episodes[0][0] == NOON and episodes[-1][1] == frame.index[-1]
+    assert {sentence for _, _, sentence in episodes} == {"Traffic down"}
+
+
+def three_cells(days=11):
+    return pd.concat(quiet_cell(days).assign(cell=name) for name in "ABC")
+
+
+def test_a_cell_that_goes_silent_is_an_episode_and_a_gap_in_the_whole_network_is_none():
+    frame = three_cells()
+    assert found(frame[(frame.index < NOON) | (frame.index > NOON + 5 * HOUR)]) == []
+    assert found(frame[(frame.index != NOON) | (frame["cell"] != "A")]) == []
+    assert found(frame[(frame.index < NOON) | (frame["cell"] != "A")]) == [
+        (NOON + HOUR, frame.index[-1], "Cell silent")
+    ]
+
+
+@pytest.mark.parametrize("reports_zeros", [True, False])
+def test_a_cell_that_is_switched_off_on_some_nights_is_left_alone(reports_zeros):
+    frame = three_cells(days=20).assign(dl_volume_gb=10.0, ho_attempts=1000.0)
+    is_off = (frame["cell"] == "A") & frame.index.hour.isin([1, 2, 3]) & frame.index.day.isin([4, 8, 13, 19])
+    frame.loc[is_off, ["dl_volume_gb", "ho_attempts"]] = 0
+    assert found(frame if reports_zeros else frame[~is_off]) == []
+
+
+def test_a_cell_that_fills_up_is_loaded_though_its_traffic_is_as_usual():
+    frame = quiet_cell().assign(dl_prb_util_pct=50.0)
+    frame.loc[NOON, "dl_prb_util_pct"] = 99
+    assert found(frame) == [(NOON, NOON, "Traffic up")]
+
+
+def test_more_failures_and_fewer_successes_are_one_condition():
+    frame = quiet_cell().rename(columns={"ho_success_pct": "ho_failure_pct"}).assign(ho_failure_pct=0.0)
+    frame.loc[NOON, "ho_failure_pct"] = 39
+    assert found(frame) == [(NOON, NOON, "Handovers failing")]
+
+
+@pytest.mark.parametrize(
+    ("name", "value"),
+    [
+        ("mean", 4),
+        ("median", 2),
+        ("mode", 1),
+        ("max", 11),
+        ("mean_above_median", 8),
+        ("mean_below_median", 1),
+        ("std", 14.4**0.5),
+    ],
+)
+def test_statistics(name, value):
+    assert statistic(name, np.array([[1, np.nan, 1, 2, 5, 11]])) == pytest.approx([value])
+
+
+@pytest.mark.parametrize(
+    ("reference", "measure", "usual"),
+    [("cell", "mean", 7.75), ("cell", "min + mode", 11), ("region", "mean", 11.625), ("network", "max", 30)],
+)
+def test_a_reference_is_of_its_context_and_of_rows_that_are_not_outliers(reference, measure, usual):
+    frame = three_cells().reset_index()
+    frame["region"] = frame["cell"].map({"A": "north", "B": "north", "C": "south"})
+    frame["dl_volume_gb"] *= frame["cell"].map({"A": 1, "B": 2, "C": 3})
+    is_a = frame["cell"] == "A"
+    frame.loc[is_a & (frame["time"].dt.day == 11) | is_a & (frame["time"] == NOON), ["dl_volume_gb", "ho_attempts"]] = (
+        500,
+        1e5,
+    )
+    flags = (frame["dl_volume_gb"] == 500).to_numpy(copy=True).reshape(3, -1)
+    if reference == "region":  # so that both cells give as many days
+        flags[1] = flags[0]
+    evidence = mine(Panel.from_frame(frame, HOUR), Plan(reference=reference, measure=measure), flags).evidence
+    assert evidence.query("start == @NOON and cell == 'A' and kpi == 'dl_volume_gb'")["usual"].tolist() == [usual]
+
+
+@pytest.mark.parametrize(
+    ("thresholds", "sentence"),
+    [
+        ({}, "ho_success_pct down"),
+        ({"differences": {"": Difference(3, False)}}, "dl_volume_gb down, ho_attempts up, ho_success_pct down"),
+        ({"ratios": {"": 1.6}}, "dl_volume_gb down"),
+        ({"differences": {"": Difference(5, False)}, "ratios": {"": 1.2}}, "ho_success_pct down"),
+        ({"ratios": {"": 9, "ho_attempts": 1.05}}, "ho_attempts up"),
+    ],
+)
+def test_one_condition_per_kpi_by_difference_by_ratio_or_by_both(thresholds, sentence):
+    frame = quiet_cell()
+    frame.loc[NOON, ["dl_volume_gb", "ho_attempts", "ho_success_pct"]] = 6, 1100, 70  # usually 10, 1000 and 100
+    assert found(frame, per_kpi=True, **thresholds) == [(NOON, NOON, sentence)]
+
+
+def test_the_gap_and_each_kpis_aggregate_can_be_set():
+    frame = quiet_cell()
+    frame.loc[[NOON, NOON + 4 * HOUR], ["dl_volume_gb", "ho_success_pct"]] = [[9, 60], [12, 70]]
+    assert len(found(frame)) == 2
+    plan = Plan(gap=4 * HOUR, aggregates={"": "max", "ho_success_pct": "min"})
+    (episode,) = mine(Panel.from_frame(frame.reset_index(), HOUR), plan).episodes.itertuples()
+    assert (episode.duration, list(episode.values)) == (2, [12, 1000, 60])
+
+
+@pytest.mark.parametrize("detector", ["forest", "half-space"])
+def test_other_detectors_find_outages_from_the_past_alone(network, detector):
+    panel, events = network
+    episodes = mine(panel, Plan(detector)).episodes
+    outages = [
+        (cell, one) for one in events for cell in one.cells if one.kind == "outage" and one.start > panel.times[9 * 24]
+    ]
+    hits = [
+        ((episodes["cell"] == cell) & (episodes["start"] < one.end) & (episodes["end"] >= one.start)).any()
+        for cell, one in outages
+    ]
+    assert np.mean(hits) >= 0.7
+    assert episodes["duration"].sum() < 0.02 * panel["dl_volume_gb"].size
+    cut = panel.times[24 * 20]
+    early = mine(panel.before(cut), Plan(detector)).episodes
+    ended = [
+        one.loc[one["end"] < cut - 2 * HOUR, ["cell", "start", "end"]].to_numpy().tolist() for one in (early, episodes)
+    ]
+    assert ended[0] == ended[1] != []
 
 
 def test_later_data_leaves_ended_episodes_unchanged(network):
@@ -128,10 +252,11 @@ def test_later_data_leaves_ended_episodes_unchanged(network):
     pd.testing.assert_frame_equal(early, whole)
 
 
-def test_blocks_of_cells_give_the_same_episodes(network, monkeypatch):
-    whole = mine(network[0])
-    monkeypatch.setattr(mining, "VALUES_AT_ONCE", 100_000)
-    pd.testing.assert_frame_equal(mine(network[0]).episodes, whole.episodes)
+@pytest.mark.parametrize("plan", [Plan(), Plan(reference="network")], ids=["seasonal", "network"])
+def test_blocks_of_cells_give_the_same_episodes(network, plan):
+    whole = mine(network[0], plan)
+    with ThreadPoolExecutor(2) as threads, working_with(Workers(threads, 100_000)):
+        pd.testing.assert_frame_equal(mine(network[0], plan).episodes, whole.episodes)
 
 
 def test_planted_faults_are_found_under_rules_that_name_them(network):

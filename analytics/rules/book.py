@@ -1,0 +1,102 @@
+"""What people have decided about rules, and the four ways to appraise one (section IV-B)."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+from analytics.errors import AnalysisError
+from analytics.rules.patterns import Pattern, combined
+from analytics.triage.alert import Severity
+
+ALERT = "alert"
+DURATION = "duration"
+WHITELIST = "whitelist"
+VERDICTS = (*(severity.name.lower() for severity in Severity), WHITELIST)
+
+
+@dataclass(frozen=True)
+class Response:
+    severity: Severity | None
+    """None whitelists the rule."""
+    name: str = ""
+    priority: int = 0
+    type: str = ""
+    note: str = ""
+    actions: tuple[str, ...] = (ALERT,)
+    approved: bool = True
+    """False for imported actions, until somebody has read them."""
+
+    @property
+    def verdict(self) -> str:
+        return self.severity.name.lower() if self.severity else WHITELIST
+
+
+@dataclass(frozen=True)
+class Rule:
+    pattern: Pattern
+    also: str = ""
+    """A further condition on an episode's aggregates and duration."""
+    response: Response | None = None
+    """None until it is appraised."""
+
+    @property
+    def sentence(self) -> str:
+        return self.pattern.sentence + (f", if {self.also}" if self.also else "")
+
+    def plain(self) -> dict[str, Any]:
+        """For JSON and TOML. Defaults are left out."""
+        fields: dict[str, Any] = {"when": self.pattern.sides} | ({"also": self.also} if self.also else {})
+        if self.response:
+            usual = vars(Response(self.response.severity))
+            given = {name: value for name, value in vars(self.response).items() if value != usual[name]}
+            fields |= {"verdict": self.response.verdict, **given}
+        return fields | ({"actions": list(fields["actions"])} if "actions" in fields else {})
+
+    @classmethod
+    def from_plain(cls, fields: Mapping[str, Any]) -> Self:
+        kinds = {"when": dict, "priority": int, "actions": list, "approved": bool}
+        kinds |= dict.fromkeys(("also", "verdict", "name", "type", "note"), str)
+        for name, value in fields.items():
+            if name not in kinds or type(value) is not kinds[name]:
+                raise AnalysisError(f"'{name}' is not a field of a rule, or has the wrong kind of value.")
+        rest = dict(fields)
+        if "when" not in rest or not all(isinstance(action, str) for action in rest.get("actions", ())):
+            raise AnalysisError("A rule needs 'when', and each of its actions is a line of text.")
+        pattern, also, verdict = Pattern.of(rest.pop("when")), rest.pop("also", ""), rest.pop("verdict", None)
+        if verdict is None and rest:
+            raise AnalysisError(f"A rule with '{next(iter(rest))}' needs a verdict.")
+        rest["actions"] = tuple(rest.get("actions", [ALERT]))
+        return cls(pattern, also, None if verdict is None else Response(severity_of(verdict), **rest))
+
+
+Change = Mapping[int, Rule | None]
+"""By id, each rule as it is to be. None takes one out of the book."""
+
+
+def severity_of(verdict: str) -> Severity | None:
+    if (word := verdict.strip().lower()) not in VERDICTS:
+        raise AnalysisError(f"'{verdict}' is no verdict. Choose from: {', '.join(VERDICTS)}.")
+    return None if word == WHITELIST else Severity[word.upper()]
+
+
+def assign(number: int, rule: Rule, severity: Severity | None, **fields: Any) -> Change:
+    """The response's other fields stay as they were."""
+    return {number: replace(rule, response=replace(rule.response or Response(None), severity=severity, **fields))}
+
+
+def split(number: int, rule: Rule, parts: Sequence[Sequence[str]], new_id: Callable[[], int]) -> Change:
+    """Each part keeps the conditions on its groups, does not care about the others, and waits to be appraised."""
+    patterns = list(dict.fromkeys(rule.pattern.part(groups) for groups in parts))
+    if not patterns or not all(pattern.unusual for pattern in patterns):
+        raise AnalysisError("Each part needs one of the groups that are up or down in this rule.")
+    return {number: None, **{new_id(): Rule(pattern, rule.also) for pattern in patterns}}
+
+
+def combine(rules: Mapping[int, Rule]) -> Change:
+    """The first that is appraised gives its id and its response."""
+    if len(rules) < 2:
+        raise AnalysisError("It takes two rules to combine.")
+    keeper = next((number for number, rule in rules.items() if rule.response), next(iter(rules)))
+    conditions = {rule.also for rule in rules.values()}
+    pattern = combined([rule.pattern for rule in rules.values()])
+    return {**dict.fromkeys(rules), keeper: Rule(pattern, conditions.pop() * (not conditions), rules[keeper].response)}

@@ -1,0 +1,97 @@
+"""How far a KPI lies from what is usual, on a scale on which its noise is about the same at every level."""
+
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+
+from analytics.catalogue.patterns import RATES
+from analytics.kpi import Bad, Kpi, KpiClass, Measure
+from analytics.panel import Flags, Floats, observed_mean
+from analytics.rules.reference import Reference
+
+OUTLIER_SPREADS = 5
+FEWEST_ATTEMPTS = 20
+QUIET_SHARE = 0.1
+"""Below this share of a cell's daily mean, an amount is judged by difference and no longer by ratio."""
+HANDFUL = {Measure.USERS: 2.0, Measure.ATTEMPTS: float(FEWEST_ATTEMPTS)}
+LEVELS = (Measure.QUALITY, Measure.INTERFERENCE)
+FULL, LEAST_RISE_TO_FULL = 0.9, 0.35
+"""Shares of a utilisation's scale. It cannot rise by a large factor, so filling up counts by difference."""
+
+# Floors on the spread, each on its own scale. The comments give the smallest change that is then an outlier.
+RATE_FLOOR = 0.025  # from no failures to 1.6%, or from 1% to 5%
+LEVEL_FLOOR = 0.6  # 3 dB, or 3 steps of CQI
+BURSTY_FLOOR = 0.2  # a factor of 2.7
+STEADY_FLOOR = 0.07  # a factor of 1.4
+
+
+@dataclass(frozen=True, eq=False)
+class Deviation:
+    """One KPI against its usual band. NaN where it cannot be judged."""
+
+    score: Floats
+    """0 at the usual value, 1 at the top of the band and -1 at its bottom. A change for the better counts as 0."""
+    usual: Floats
+    reach: Floats
+    """From the usual value to the band's edge, on the KPI's scale."""
+    knee: Floats
+
+    @classmethod
+    def of(cls, kpi: Kpi, values: Floats, reference: Reference, attempts: Floats | None) -> Self:
+        """Of one day: cells by times of day."""
+        quiet = np.maximum(QUIET_SHARE * observed_mean(np.abs(reference.median)), HANDFUL.get(kpi.measure, 0))
+        knee = np.where(quiet > 0, quiet, 1)[..., np.newaxis]
+        between = _onto(kpi, reference.upper_quartile, knee) - _onto(kpi, reference.lower_quartile, knee)
+        spread = np.fmax(_spread(between, reference.samples), _floor(kpi, is_daily=values.shape[-1] == 1))
+        if attempts is not None:  # binomial noise, on the arcsine scale
+            spread = np.fmax(spread, 0.5 / np.sqrt(np.fmax(attempts, FEWEST_ATTEMPTS)))
+        reach = OUTLIER_SPREADS * spread
+        score = (_onto(kpi, values, knee) - _onto(kpi, reference.median, knee)) / reach
+        if kpi.kpi_class is not KpiClass.LOAD and kpi.bad is not Bad.EITHER:
+            score = np.maximum(score, 0) if kpi.bad is Bad.HIGH else np.minimum(score, 0)
+        if kpi.measure is Measure.UTILISATION and kpi.full_scale:
+            rise = (values - reference.upper_quartile) / (LEAST_RISE_TO_FULL * kpi.full_scale)
+            score = np.where(is_full(kpi, values), np.fmax(score, rise), score)
+        return cls(score, reference.median, reach, np.broadcast_to(knee, score.shape))
+
+    def at(self, *index: Any) -> Self:
+        return type(self)(*(array[index] for array in vars(self).values()))
+
+    def band(self, kpi: Kpi) -> tuple[Floats, Floats]:
+        centre = _onto(kpi, self.usual, self.knee)
+        low, high = (_back(kpi, centre + side * self.reach, self.knee) for side in (-1, 1))
+        return low if kpi.measure in LEVELS else np.where(self.usual >= 0, np.maximum(low, 0), low), high
+
+
+def is_full(kpi: Kpi, values: Floats) -> Flags:
+    return values >= FULL * (kpi.full_scale or np.inf)
+
+
+def _onto(kpi: Kpi, values: Floats, knee: Floats) -> Floats:
+    if kpi.measure in RATES:
+        return np.arcsin(np.sqrt(np.clip(values / (kpi.full_scale or 1), 0, 1)))
+    # arcsinh is a logarithm that bears zero and negative values, so this joins equations 1 to 4.
+    return values if kpi.measure in LEVELS else np.arcsinh(values / knee)
+
+
+def _back(kpi: Kpi, scaled: Floats, knee: Floats) -> Floats:
+    if kpi.measure in RATES:
+        return (kpi.full_scale or 1) * np.sin(np.clip(scaled, 0, np.pi / 2)) ** 2
+    return scaled if kpi.measure in LEVELS else knee * np.sinh(np.clip(scaled, -30, 30))
+
+
+def _floor(kpi: Kpi, *, is_daily: bool) -> float:
+    if kpi.measure in RATES:
+        return RATE_FLOOR
+    if kpi.measure in LEVELS:
+        return LEVEL_FLOOR
+    return STEADY_FLOOR if is_daily or kpi.measure is Measure.UNKNOWN else BURSTY_FLOOR
+
+
+def _spread(between: Floats, samples: Floats) -> Floats:
+    """A standard deviation from the quartiles. Few days make it noisy, so the times either side weigh in."""
+    samples = np.maximum(samples, 2)
+    own = between / (1.349 * (samples - 1) / (samples + 0.4))  # close to the mean gap in a normal sample of that size
+    nearby = (np.roll(own, 1, -1) + own + np.roll(own, -1, -1)) / 3
+    return np.where(np.isnan(nearby), own, nearby)

@@ -1,0 +1,32 @@
+"""Groups of KPIs that tell of the same thing. A rule has one condition for each."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from analytics.kpi import Kpi, KpiClass, Measure
+from analytics.rules.patterns import GROUPS, REPORTING
+
+BY_MEASURE = {
+    Measure.THROUGHPUT: "throughput",
+    Measure.DELAY: "delay",
+    Measure.QUALITY: "radio quality",
+    Measure.INTERFERENCE: "interference",
+}
+
+
+@dataclass(frozen=True)
+class Group:
+    """A KPI that stands alone is named in backticks."""
+
+    name: str
+    kpis: tuple[Kpi, ...]
+
+
+def group_kpis(kpis: Iterable[Kpi], *, per_kpi: bool = False) -> list[Group]:
+    """The gravest group first. Groups follow from the KPIs' meaning and not from the data, so they never shift."""
+    members: dict[str, list[Kpi]] = {name: [] for name in GROUPS if name != REPORTING}
+    for kpi in kpis:
+        is_alone = per_kpi or kpi.kpi_class is KpiClass.OTHER
+        name = f"`{kpi.name}`" if is_alone else BY_MEASURE.get(kpi.measure, kpi.kpi_class.value)
+        members.setdefault(name, []).append(kpi)
+    return [Group(name, tuple(found)) for name, found in members.items() if found]

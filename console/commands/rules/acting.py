@@ -1,0 +1,76 @@
+"""The commands about actions."""
+
+import click
+
+from analytics import wording
+from analytics.errors import AnalysisError
+from analytics.rules.book import ALERT
+from console.commands.common import json_option, with_dataset, with_workspace
+from console.commands.output import report
+from console.jobs.kpis import kpis_of
+from console.jobs.rules import delivery, rulebooks
+from console.jobs.rules.actions import parse_action
+from console.jobs.rules.appraisal import Desk
+from console.jobs.rules.responding import event_of
+from console.text import aligned
+from storage.datasets import Dataset
+from storage.rules.book import all_rules
+from storage.rules.episodes import episodes_of
+from storage.rules.outbox import letters
+from storage.workspace import Workspace
+
+
+@click.command("approve")
+@click.argument("number", metavar="RULE", type=int)
+@click.option("--url", "urls", multiple=True, help="The full address of a webhook whose secret was withheld.")
+@click.option("--yes", is_flag=True, help="Do not ask.")
+@with_dataset
+def approve(workspace: Workspace, dataset: Dataset, number: int, urls: tuple[str, ...], yes: bool) -> None:
+    """Let this account carry out a rule's actions, after showing them."""
+    with workspace.reading() as session:
+        shown = rulebooks.unapproved(Desk(session, dataset).rule(number))
+    report(shown or [f"Rule {number} has no action that waits for approval."], None, as_json=False)
+    if shown and (yes or click.confirm("Carry these out under your account?", abort=True, err=True)):
+        with workspace.writing() as session:
+            decided = rulebooks.approve(Desk(session, dataset), number, shown, urls)
+        report([f"{decided.what}."], None, as_json=False)
+
+
+@click.command("try")
+@click.argument("number", metavar="RULE", type=int)
+@with_dataset
+def try_rule(workspace: Workspace, dataset: Dataset, number: int) -> None:
+    """A dry run: show what a rule's actions would send for its latest episode. Nothing is sent."""
+    from console.jobs.rules.senders import body_of
+
+    with workspace.reading() as session:
+        rule, episodes = Desk(session, dataset).rule(number), episodes_of(session, dataset, [number], 1)
+        listed = next(one for one in all_rules(session, dataset) if one.id == number)
+    if not (rule.response and rule.response.severity and episodes):
+        raise AnalysisError(f"Rule {number} would do nothing: it needs a severity, and an episode to try it on.")
+    event, off = (
+        {**event_of(dataset, episodes[0], listed, rule, kpis_of(dataset)), "key": "dry-run"},
+        rulebooks.unapproved(rule),
+    )
+    lines = []
+    for action in rule.response.actions:
+        lines.append(action + " (off until approved)" * (action in off))
+        lines.append("  " + (event["summary"] if action == ALERT else body_of(parse_action(action), event)))
+    report(lines, None, as_json=False)
+
+
+@click.command("outbox")
+@click.option("--send", is_flag=True, help="Try all that waits now, without its back-off.")
+@click.option("--drop", is_flag=True, help="Give up on all that waits.")
+@click.option("--all", "everything", is_flag=True, help="List what was delivered or dropped too.")
+@json_option
+@with_workspace
+def outbox(workspace: Workspace, send: bool, drop: bool, everything: bool, as_json: bool) -> None:
+    """List the actions that wait, and why."""
+    lines = list(delivery.delivery_lines(delivery.deliver(workspace, at_once=True))) if send else []
+    if drop:
+        lines.append(f"Dropped {wording.count(delivery.drop_waiting(workspace), 'action')}.")
+    with workspace.reading() as session:
+        found = letters(session, waiting_only=not everything)
+    lines += aligned(delivery.OUTBOX_TITLES, map(delivery.outbox_row, found)) if found else ["No action waits."]
+    report(lines, found, as_json)

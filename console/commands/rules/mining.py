@@ -1,0 +1,134 @@
+"""The commands that find rules and show them."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import click
+
+from analytics import wording
+from analytics.errors import AnalysisError
+from analytics.rules.plan import DETECTORS, IMPORTED, REFERENCES
+from console.commands.analyze import analysis_lines
+from console.commands.common import json_option, keep_option, table_options, with_dataset
+from console.commands.output import labelled, progress_bar, report
+from console.jobs.analyze import kept_options, run_engine
+from console.jobs.rules import words
+from console.jobs.rules.delivery import deliver, delivery_lines
+from console.text import aligned
+from storage.cells import cell_attributes
+from storage.datasets import Dataset
+from storage.dumps.options import ReadOptions
+from storage.rules.book import ListedRule, all_rules, decisions
+from storage.workspace import Workspace
+
+RULES_AFTER_MINING = 10
+
+
+@click.command("mine")
+@click.option("--detector", type=click.Choice(DETECTORS), help="What finds the outliers. Default: seasonal.")
+@click.option("--reference", type=click.Choice(REFERENCES), help="What an episode is compared with. Default: seasonal.")
+@click.option(
+    "--measure", metavar="FORMULA", help="Of such a reference, such as mode or 'mean + std'. Default: median."
+)
+@click.option("--window", metavar="DAYS", help="How far back a reference reaches. Default: 30d, or 56d on daily data.")
+@click.option("--gap", metavar="LENGTH", help="The longest time between an episode's outliers. Default: two periods.")
+@click.option("--aggregate", "aggregates", multiple=True, metavar="[KPI=]HOW", help="mean, median, min or max.")
+@click.option(
+    "--difference", "differences", multiple=True, metavar="[KPI=]AMOUNT", help="That counts, such as 5 or 3sd."
+)
+@click.option("--ratio", "ratios", multiple=True, metavar="[KPI=]FACTOR", help="That counts, such as 1.5.")
+@click.option("--conditions", type=click.Choice(["grouped", "per-kpi"]), help="The paper has one per KPI.")
+@click.option("--notify", type=click.Choice(["eager", "delayed"]), help="As an episode begins, or once it is over.")
+@click.option("--critical-frequency", type=click.IntRange(0), metavar="N", help="Whitelist rules with more episodes.")
+@keep_option
+@json_option
+@with_dataset
+def mine(workspace: Workspace, dataset: Dataset, keep: bool, as_json: bool, **options: Any) -> None:
+    """Find the episodes and their rules. Verdicts are kept."""
+    _mine(workspace, dataset, kept_options(workspace, dataset, "rules", options) if keep else options, as_json)
+
+
+@click.command("flags")
+@click.argument("path", type=click.Path(path_type=Path, allow_dash=True))
+@click.option("--afresh", is_flag=True, help="Forget the flags that were imported before.")
+@table_options
+@json_option
+@with_dataset
+def flags(workspace: Workspace, dataset: Dataset, path: Path, afresh: bool, as_json: bool, **reading: Any) -> None:
+    """Take another tool's outliers (cell, time), and mine those."""
+    from storage.rules.flags import read_flags, save_flags
+
+    found = read_flags(path, ReadOptions(**reading), dataset.last if dataset.last == wording.NO_TIME else None)
+    with workspace.writing() as session:
+        cells = cell_attributes(session, dataset)
+        inside = [(cell, time) for cell, time in found if cell in cells and dataset.first <= time < dataset.end]
+        if not inside:
+            raise AnalysisError(f"{path} flags no cell and time that is loaded. Check its names and dates.")
+        save_flags(session, dataset, found, afresh=afresh)
+    if len(inside) < len(found):
+        click.echo(
+            f"{wording.count(len(found) - len(inside), 'flag')} lie outside the loaded cells and days.", err=True
+        )
+    _mine(workspace, dataset, kept_options(workspace, dataset, "rules", {"detector": IMPORTED}), as_json)
+
+
+@click.command("list")
+@json_option
+@with_dataset
+def list_rules(workspace: Workspace, dataset: Dataset, as_json: bool) -> None:
+    """List the rules, those with the most episodes first."""
+    with workspace.reading() as session:
+        rules = all_rules(session, dataset)
+    none = ["There are no rules. 'cellwatch rules mine' looks for them."]
+    report([*_table(rules), "", f"{words.progress_text(rules)}."] if rules else none, rules, as_json)
+
+
+@click.command("show")
+@click.argument("numbers", metavar="[RULE]...", type=int, nargs=-1)
+@with_dataset
+def show(workspace: Workspace, dataset: Dataset, numbers: tuple[int, ...]) -> None:
+    """Show rules in full, with a likely cause and a rule to combine each with."""
+    with workspace.reading() as session:
+        rules = all_rules(session, dataset)
+    if strangers := set(numbers) - {rule.id for rule in rules}:
+        raise AnalysisError(f"There is no rule {min(strangers)}. 'cellwatch rules list' shows the rules.")
+    texts = ("\n".join(words.rule_lines(rule, rules)) for rule in rules if rule.id in numbers or not numbers)
+    report(["\n\n".join(texts)], None, as_json=False)
+
+
+@click.command("history")
+@json_option
+@with_dataset
+def history(workspace: Workspace, dataset: Dataset, as_json: bool) -> None:
+    """List who decided what, and when."""
+    with workspace.reading() as session:
+        found = decisions(session, dataset)
+    report(
+        aligned(words.HISTORY_TITLES, map(words.history_row, found)) if found else ["Nothing was decided yet."],
+        found,
+        as_json,
+    )
+
+
+def _mine(workspace: Workspace, dataset: Dataset, options: Mapping[str, Any], as_json: bool) -> None:
+    with progress_bar() as progress:
+        analysis = run_engine(workspace, dataset, "rules", options, progress)
+    with workspace.reading() as session:
+        rules = all_rules(session, dataset)
+    lines = [*analysis_lines(analysis), *(labelled("Actions", line) for line in delivery_lines(deliver(workspace)))]
+    if rules:
+        lines += ["", *_table(rules[:RULES_AFTER_MINING])]
+    if len(rules) > RULES_AFTER_MINING:
+        lines.append(f"'cellwatch rules list' shows all {len(rules)}.")
+    report(lines, {**vars(analysis), "rules": rules}, as_json)
+
+
+def _table(rules: Sequence[ListedRule]) -> list[str]:
+    return aligned(
+        ("Rule", "Verdict", "Episodes", "Cells", "Condition"),
+        [
+            (str(one.id), words.verdict_text(one), f"{one.episodes:,}", f"{one.cells:,}", words.title_of(one))
+            for one in rules
+        ],
+    )

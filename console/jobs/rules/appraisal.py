@@ -1,0 +1,233 @@
+"""Change the book of rules: preview, decide, undo and redo. Each works within one writing session."""
+
+from collections import Counter
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from analytics import wording
+from analytics.errors import AnalysisError
+from analytics.evaluation import Values
+from analytics.expressions import parse_condition
+from analytics.rules import book as changes
+from analytics.rules import matching
+from analytics.rules.book import ALERT, DURATION, Change, Rule
+from analytics.rules.patterns import Pattern, parse_groups
+from console.jobs.rules.actions import parse_action
+from console.jobs.rules.responding import refresh_alerts
+from console.jobs.users import user_name
+from storage.approvals import approve_actions
+from storage.database import Session
+from storage.datasets import Dataset
+from storage.rules import book as stored
+from storage.rules import episodes as found
+
+EXAMPLES = 2
+
+
+class UnconfirmedError(AnalysisError):
+    """A change that must be looked at first. Its message is the preview, and nothing has been changed."""
+
+
+@dataclass(frozen=True)
+class Decided:
+    what: str
+    rules: Sequence[int]
+    """Those that it made or changed."""
+    preview: Sequence[str] = ()
+    remarks: Sequence[str] = ()
+    """What else the user must hear, such as a conflict."""
+
+
+@dataclass(frozen=True)
+class Preview:
+    lines: Sequence[str]
+    hides: bool
+
+
+Wary = Callable[[Preview], bool]
+"""Whether a change with this preview is to be held back."""
+
+
+@dataclass(frozen=True)
+class Desk:
+    session: Session
+    dataset: Dataset
+    wary: Wary = lambda _: False
+
+    def assign(
+        self, numbers: Sequence[int], verdict: str, actions: Sequence[str] | None = None, **fields: Any
+    ) -> Decided:
+        """`fields` are those of a `Response`. Actions that are typed here count as approved by this account."""
+        severity, change = changes.severity_of(verdict), dict[int, Rule | None]()
+        parsed = [parse_action(text) for text in actions or ()]
+        for number in numbers:
+            rule, own = self.rule(number), dict(fields)
+            had = rule.response.actions if rule.response else ()
+            if actions is not None and (listed := tuple(dict.fromkeys(one.public for one in parsed))) != had:
+                typed = {
+                    one.public: one.text for one in parsed if one.public not in (*had, ALERT) and not one.is_withheld
+                }
+                own |= {"actions": listed} | ({} if set(had) & set(listed) - {ALERT} else {"approved": True})
+                if typed:
+                    approve_actions(typed)
+            change |= changes.assign(number, rule, severity, **own)
+        word = "whitelisted" if severity is None else severity.name.lower()
+        return self.decide(f"{_rules(numbers).capitalize()} {'is' if len(numbers) == 1 else 'are'} {word}", change)
+
+    def split(self, number: int, parts: Sequence[str]) -> Decided:
+        """Each part names groups, joined by +. With none, each unusual group is a part."""
+        rule = self.rule(number)
+        known = [*self._mining.groups, *rule.pattern.unusual]
+        groups = [parse_groups(part, known) for part in parts] or [[group] for group in rule.pattern.unusual]
+        change = changes.split(number, rule, groups, self.new_id)
+        return self.decide(f"Rule {number} is split into {_rules([one for one in change if change[one]])}", change)
+
+    def combine(self, numbers: Sequence[int]) -> Decided:
+        change = changes.combine({number: self.rule(number) for number in numbers})
+        keeper = next(number for number, rule in change.items() if rule)
+        return self.decide(f"{_rules(numbers).capitalize()} are combined as rule {keeper}", change)
+
+    def restrict(self, number: int, condition: str) -> Decided:
+        """An empty condition takes the rule's own away."""
+        text = parse_condition(condition, [*self._mining.kpis, DURATION]).text if condition.strip() else ""
+        what = f"Rule {number} holds only if {text}" if text else f"Rule {number} has no further condition"
+        return self.decide(what, {number: replace(self.rule(number), also=text)})
+
+    def decide(self, what: str, change: Change) -> Decided:
+        before, after = self.book, {number: rule for number, rule in (self.book | dict(change)).items() if rule}
+        preview = self._preview(before, after, change)
+        if self.wary(preview):
+            raise UnconfirmedError("\n".join([f"{what}.", *preview.lines]))
+        was, will_be = (
+            {number: side[number].plain() if number in side else None for number in change} for side in (before, after)
+        )
+        remarks = list(self._overruled(was, will_be))
+        if was != will_be:
+            stored.record_decision(self.session, self.dataset, user_name(), what, was, will_be)
+            self._write(will_be)
+        return Decided(what, [number for number in change if number in after], preview.lines, remarks)
+
+    def undo(self) -> Decided:
+        """This user's last decision that stands."""
+        return self._turn("undo", next(reversed(self._own(stored.DONE)), None))
+
+    def redo(self) -> Decided:
+        return self._turn("redo", next(iter(self._own(stored.UNDONE)), None))
+
+    def rematch(self) -> None:
+        """Count anew after a change to the book or to the episodes, and bring the alerts in line."""
+        rules = self.book
+        matched, discovered = self._match(rules)
+        worded = {number: (rule.sentence, rule.plain()) for number, rule in (rules | discovered).items()}
+        stored.save_matches(self.session, self.dataset, matched, worded)
+        refresh_alerts(self.session, self.dataset)
+
+    @property
+    def book(self) -> dict[int, Rule]:
+        return {number: Rule.from_plain(one) for number, one in stored.read_book(self.session, self.dataset).items()}
+
+    def rule(self, number: int) -> Rule:
+        listed = {one.id: one for one in stored.all_rules(self.session, self.dataset)}
+        if number not in listed:
+            raise AnalysisError(f"There is no rule {number}. 'cellwatch rules list' shows the rules and their numbers.")
+        return Rule.from_plain(listed[number].definition)
+
+    def new_id(self, signature: str | None = None) -> int:
+        return stored.new_rule_ids(self.session, self.dataset, [signature])[0]
+
+    @cached_property
+    def _mining(self) -> found.Mining:
+        return found.last_mining(self.session, self.dataset) or found.Mining([], [], None, False, "")
+
+    @cached_property
+    def _episodes(self) -> matching.Episodes:
+        def field(name: str) -> Values:
+            if name not in (*self._mining.kpis, DURATION):
+                return np.array(np.nan)
+            place = self._mining.kpis.index(name) if name in self._mining.kpis else None
+            # The precision in which KPIs are analyzed, so that 99.7 equals a loaded 99.7.
+            return np.array(found.episode_field(self.session, self.dataset, place), np.float32)
+
+        return matching.Episodes(found.signatures(self.session, self.dataset), field)
+
+    def _match(self, rules: Mapping[int, Rule]) -> tuple[list[tuple[int, ...]], dict[int, Rule]]:
+        """Each episode's rules. One that meets none falls under a rule of its own pattern, and those come second."""
+        matched, signatures = matching.matches(rules, self._episodes), self._episodes.signatures
+        unknown = Counter(signature for signature, met in zip(signatures, matched, strict=True) if not met)
+        ids = stored.rule_ids(self.session, self.dataset)
+        free = {signature: number for number, signature in reversed(ids.items()) if number not in rules}
+        fresh = [signature for signature, _ in unknown.most_common() if signature not in free]
+        free |= zip(fresh, stored.new_rule_ids(self.session, self.dataset, fresh), strict=True)
+        discovered = {free[signature]: Rule(Pattern.read(signature)) for signature in unknown}
+        return [met or (free[signature],) for signature, met in zip(signatures, matched, strict=True)], discovered
+
+    def _preview(self, before: Mapping[int, Rule], after: Mapping[int, Rule], change: Change) -> Preview:
+        was, will_be = self._match(before)[0], self._match(after)[0]
+        effect, lines = matching.effect_of(before, was, after, will_be), []
+        for number, rule in change.items():
+            if rule and (
+                number not in before or replace(rule, response=None) != replace(before[number], response=None)
+            ):
+                met = sum(number in rules for rules in will_be)
+                is_reshaped = rule.also or rule.pattern.signature != stored.rule_ids(self.session, self.dataset)[number]
+                lines += [f"Rule {number}: {rule.sentence}. {wording.count(met, 'episode')} meet it."] * bool(
+                    is_reshaped
+                )
+        for (old, new), amount in effect.moved.most_common():
+            some = found.episodes_at(self.session, self.dataset, effect.examples[old, new][-EXAMPLES:])
+            examples = ", ".join(f"{one.cell} on {wording.moment(one.start, self.dataset.period)}" for one in some)
+            lines.append(
+                f"Rule {new} gains {wording.count(amount, 'episode')} that rule {old} loses, such as {examples}."
+            )
+        for number, amount in effect.hidden.most_common():
+            response = (after.get(number) or before[number]).response
+            grade = response.verdict if response else "serious"
+            lines.append(
+                f"WARNING: the whitelist hides {wording.count(amount, 'episode')} that rule {number} calls {grade}."
+            )
+        return Preview(lines, bool(effect.hidden))
+
+    def _overruled(self, was: stored.Definitions, will_be: stored.Definitions) -> Iterator[str]:
+        history = stored.decisions(self.session, self.dataset)
+        for number in (number for number in was if was[number] != will_be[number]):
+            last = next((one for one in reversed(history) if number in one.after), None)
+            if last and last.who != user_name() and last.after[number]:
+                when = wording.moment(last.decided_at, wording.MINUTE)
+                yield f"This replaces what {last.who} decided on {when} ({last.what}). Undo brings that back."
+
+    def _own(self, state: str) -> list[stored.Decision]:
+        return [
+            one for one in stored.decisions(self.session, self.dataset) if (one.who, one.state) == (user_name(), state)
+        ]
+
+    def _turn(self, verb: str, decision: stored.Decision | None) -> Decided:
+        if decision is None:
+            raise AnalysisError(f"You have no decision to {verb}.")
+        now, to = (decision.after, decision.before) if verb == "undo" else (decision.before, decision.after)
+        standing = stored.read_book(self.session, self.dataset)
+        if changed := [number for number in now if standing.get(number) != now[number]]:
+            raise AnalysisError(
+                f"Somebody has changed rule {changed[0]} since. Decide it anew, or ask them to undo that."
+            )
+        what = f"{verb.capitalize()}ne: {decision.what}"
+        stored.mark_decision(self.session, decision, stored.UNDONE if verb == "undo" else stored.DONE)
+        stored.record_decision(self.session, self.dataset, user_name(), what, now, to, stored.FINAL)
+        self._write(to)
+        return Decided(what, list(to))
+
+    def _write(self, definitions: stored.Definitions) -> None:
+        stored.write_book(self.session, self.dataset, definitions)
+        self.rematch()
+
+
+def _rules(numbers: Sequence[int]) -> str:
+    """
+    >>> _rules([4]), _rules([4, 5, 9])
+    ('rule 4', 'rules 4, 5 and 9')
+    """
+    *first, last = map(str, numbers)
+    return f"rules {', '.join(first)} and {last}" if first else f"rule {last}"

@@ -1,0 +1,121 @@
+"""Episodes, as the last mining found them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Any
+
+from storage.database import Session
+from storage.datasets import Dataset
+
+MOST_EPISODES = 2000
+
+
+@dataclass(frozen=True)
+class Mining:
+    kpis: Sequence[str]
+    groups: Sequence[str]
+    critical_frequency: int | None
+    delayed: bool
+    recipe: str
+
+
+@dataclass(frozen=True)
+class Symptom:
+    """A KPI's aggregate over an episode, and its reference."""
+
+    kpi: str
+    value: float | None
+    usual: float | None
+
+
+@dataclass(frozen=True)
+class Episode:
+    rules: Sequence[int]
+    """All that it meets, the winner first."""
+    cell: str
+    start: datetime
+    end: datetime
+    """The start of the last period."""
+    strength: float
+    ongoing: bool
+    seen_live: bool
+    symptoms: Sequence[Symptom]
+    """The gravest first."""
+
+    @property
+    def rule(self) -> int:
+        return self.rules[0]
+
+
+@dataclass(frozen=True)
+class UsualBand:
+    start: datetime
+    low: Sequence[float | None]
+    high: Sequence[float | None]
+
+
+def last_mining(session: Session, dataset: Dataset) -> Mining | None:
+    return session.row(Mining, "SELECT * EXCLUDE (dataset) FROM rule_mining WHERE dataset = $id", id=dataset.id)
+
+
+def signatures(session: Session, dataset: Dataset) -> list[str]:
+    """In the order of the episodes' ids."""
+    return session.column("SELECT signature FROM episodes WHERE dataset = $id ORDER BY id", id=dataset.id)
+
+
+def episode_field(session: Session, dataset: Dataset, kpi_place: int | None) -> list[float | None]:
+    """Each episode's aggregate of the KPI in this place, or with None its duration."""
+    field = "duration" if kpi_place is None else f'"values"[{kpi_place + 1}]'
+    return session.column(f"SELECT {field} FROM episodes WHERE dataset = $id ORDER BY id", id=dataset.id)
+
+
+def episodes_of(
+    session: Session, dataset: Dataset, rules: Sequence[int], most: int | None = MOST_EPISODES
+) -> list[Episode]:
+    """The latest that meet any of these rules, the latest first."""
+    return _episodes(session, dataset, f"list_has_any(rules, {list(map(int, rules))}::INTEGER[])", most)
+
+
+def episodes_at(session: Session, dataset: Dataset, places: Sequence[int]) -> list[Episode]:
+    return _episodes(session, dataset, f"list_contains({list(map(int, places))}::INTEGER[], id)")
+
+
+def recent_episodes(session: Session, dataset: Dataset) -> list[Episode]:
+    """The latest first."""
+    return _episodes(session, dataset, "recent")
+
+
+def episodes_of_cell(session: Session, dataset: Dataset, cell: str) -> list[Episode]:
+    return _episodes(session, dataset, "cell = $cell", MOST_EPISODES, cell=cell)
+
+
+def usual_band(session: Session, dataset: Dataset, episode: Episode, kpi: str) -> UsualBand | None:
+    return session.row(
+        UsualBand,
+        """SELECT band_start, low, high FROM episode_evidence
+           WHERE dataset = $dataset AND cell = $cell AND start = $start AND kpi = $kpi""",
+        dataset=dataset.id,
+        cell=episode.cell,
+        start=episode.start,
+        kpi=kpi,
+    )
+
+
+def _episodes(
+    session: Session, dataset: Dataset, where: str, most: int | None = None, **parameters: object
+) -> list[Episode]:
+    def make(*fields: Any) -> Episode:
+        return Episode(*(*fields[:-1], [Symptom(*symptom) for symptom in fields[-1]]))
+
+    order = 'ORDER BY "end" DESC, strength DESC, cell'
+    return session.rows(
+        make,
+        f"""SELECT rules, cell, start, "end", strength, ongoing, seen_live, list((kpi, value, usual) ORDER BY place)
+            FROM (SELECT * FROM episodes JOIN episode_rules USING (dataset, id)
+                  WHERE dataset = $dataset AND {where} {order} {f"LIMIT {most}" if most else ""})
+            JOIN episode_evidence USING (dataset, cell, start)
+            GROUP BY ALL {order}""",
+        dataset=dataset.id,
+        **parameters,
+    )

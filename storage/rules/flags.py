@@ -1,0 +1,46 @@
+"""Outliers that another tool found."""
+
+import re
+import tempfile
+from collections.abc import Sequence
+from datetime import datetime
+from pathlib import Path
+
+from storage.database import Session
+from storage.datasets import Dataset
+from storage.dumps import names
+from storage.dumps.options import ReadOptions
+from storage.dumps.plain_tables import read_plain_table
+from storage.dumps.remarks import naming
+from storage.errors import DumpError
+
+FLAG = re.compile("(is)?(flag(ged)?|outlier|anomal(y|ous)|label)")
+YES, NO = ("1", "1.0", "-1", "true", "yes", "y"), ("0", "0.0", "false", "no", "n", "")
+
+
+def read_flags(path: Path, options: ReadOptions, only_time: datetime | None) -> list[tuple[str, datetime]]:
+    """Every row is an outlier, unless a column of flags says otherwise. With `only_time`, the file needs none."""
+    with naming(str(path)), tempfile.TemporaryDirectory() as scratch:
+        table = read_plain_table(path, Path(scratch), options)
+        cell, *time = table.columns({"cell": names.CELL} | ({} if only_time else {"time": [names.TIME]}))
+        times = [only_time] * len(table.rows) if only_time else table.times(time, options)[0]
+        column = names.first_match([FLAG], dict(enumerate(table.header)))
+        said = ["1" if column is None else fields[column].lower() for _, fields in table.rows]
+        for (line, _), word in zip(table.rows, said, strict=True):
+            if word not in (*YES, *NO):
+                raise DumpError(f"'{word[:40]}' on line {line} is no flag. Write 1 for an outlier, and 0 for none.")
+        yes = ("-1",) if "-1" in said else YES  # scikit-learn writes -1 for an outlier and 1 for none
+        return [(row[cell], when) for (_, row), when, word in zip(table.rows, times, said, strict=True) if word in yes]
+
+
+def save_flags(session: Session, dataset: Dataset, flags: Sequence[tuple[str, datetime]], *, afresh: bool) -> None:
+    if afresh:
+        session.execute("DELETE FROM imported_flags WHERE dataset = $id", id=dataset.id)
+    session.stash(
+        "incoming", cell=("VARCHAR", [cell for cell, _ in flags]), time=("TIMESTAMP", [time for _, time in flags])
+    )
+    session.execute("INSERT INTO imported_flags SELECT $id, * FROM incoming EXCEPT FROM imported_flags", id=dataset.id)
+
+
+def imported_flags(session: Session, dataset: Dataset) -> list[tuple[str, datetime]]:
+    return session.rows(lambda *pair: pair, "SELECT cell, time FROM imported_flags WHERE dataset = $id", id=dataset.id)

@@ -1,0 +1,39 @@
+"""A rulebook as TOML, to read and to carry to another workspace."""
+
+import tomllib
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from storage.disk import decoded
+from storage.errors import StorageError
+from storage.rules.book import Definition
+
+HEADING = (
+    'A cellwatch rulebook. In `when`, a group is up, down, usual or any. The rest are usual, unless others = "any".'
+)
+
+
+def rulebook_text(rules: Sequence[tuple[str, Definition]]) -> str:
+    """Takes each rule's sentence and definition."""
+    import tomlkit
+
+    parts = [f"# {HEADING}\n"]
+    for sentence, definition in rules:
+        when = tomlkit.inline_table()
+        when.update(definition["when"])
+        remark = "".join(char if char.isprintable() else " " for char in sentence)
+        parts.append(f"# {remark}\n[[rule]]\n{tomlkit.dumps({**definition, 'when': when})}")
+    return "\n".join(parts)
+
+
+def read_rulebook(path: Path) -> list[dict[str, Any]]:
+    try:
+        rules = tomllib.loads(decoded(path)).get("rule")
+    except OSError as error:
+        raise StorageError(f"Cannot read {path}: {(error.strerror or str(error)).lower()}.") from error
+    except tomllib.TOMLDecodeError as error:
+        raise StorageError(f"{path} has a mistake: {error}.") from error
+    if not isinstance(rules, list) or not all(isinstance(rule, dict) for rule in rules):
+        raise StorageError(f"{path} holds no [[rule]]. 'cellwatch rules export' writes a rulebook.")
+    return rules

@@ -1,0 +1,118 @@
+"""Whatever is decided, in whatever order."""
+
+import itertools
+import json
+from contextlib import suppress
+
+import pandas as pd
+import pytest
+from hypothesis import HealthCheck, given, settings
+from hypothesis import strategies as st
+
+from analytics.errors import AnalysisError
+from console.jobs.rules.appraisal import Desk
+from storage.datasets import find_dataset
+from storage.rules.book import all_rules, read_book
+from storage.workspace import Workspace
+from tests.console.rules.networks import CROWD, DROPS, HANDOVERS, network
+from tests.support import Commands
+
+KINDS = {"mobility": ("down", HANDOVERS), "retainability": ("down", DROPS), "load": ("up", CROWD)}
+MIXES = [mix for size in (1, 2, 3) for mix in itertools.combinations(KINDS, size)] * 2
+CELLS = [f"C{place:02}" for place in range(len(MIXES))]
+ALSO = {
+    "": lambda mix: True,
+    "erab_drop_pct > 1": lambda mix: "retainability" in mix,
+    "duration > 3": lambda mix: False,
+}
+PLACES = st.integers(0, 20)
+STEPS = st.one_of(
+    st.tuples(st.just("assign"), PLACES, st.sampled_from(["critical", "minor", "whitelist"]), st.integers(0, 1)),
+    st.tuples(st.just("split"), PLACES),
+    st.tuples(st.just("combine"), PLACES, PLACES),
+    st.tuples(st.just("restrict"), PLACES, st.sampled_from(list(ALSO))),
+)
+
+
+class RollBackError(Exception):
+    pass
+
+
+def take(desk, kind, place, *rest):
+    numbers = [rule.id for rule in all_rules(desk.session, desk.dataset)]
+    number = numbers[place % len(numbers)]
+    with suppress(AnalysisError):  # such as a rule combined with itself
+        if kind == "assign":
+            desk.assign([number], rest[0], priority=rest[1])
+        elif kind == "combine":
+            desk.combine([number, numbers[rest[0] % len(numbers)]])
+        else:
+            desk.split(number, []) if kind == "split" else desk.restrict(number, rest[0])
+
+
+def meets(definition, mix):
+    wanted = {group: definition["when"].get(group, definition["when"].get("others", "usual")) for group in KINDS}
+    fits = all(side in ("any", KINDS[group][0] if group in mix else "usual") for group, side in wanted.items())
+    return fits and ALSO[definition.get("also", "")](mix)
+
+
+def state(desk):
+    alerts = desk.session.rows(
+        lambda *row: row, "SELECT cell, severity, text FROM alerts WHERE state = 'open' ORDER BY ALL"
+    )
+    return all_rules(desk.session, desk.dataset), read_book(desk.session, desk.dataset), alerts
+
+
+def test_counts_equal_a_naive_recount_and_undo_restores_everything(cellwatch):
+    faults = [
+        (cell, "2025-03-14 21:00", KINDS[group][1]) for cell, mix in zip(CELLS, MIXES, strict=True) for group in mix
+    ]
+    cellwatch.load(network(faults, CELLS))
+    cellwatch("rules", "mine")
+
+    @settings(max_examples=12, suppress_health_check=list(HealthCheck))
+    @given(st.lists(STEPS, min_size=2, max_size=5))
+    def check(steps):
+        with suppress(RollBackError), cellwatch.workspace.writing() as session:
+            desk = Desk(session, find_dataset(session, None))
+            states = [state(desk)]
+            for step in steps:
+                take(desk, *step)
+                rules, book, _ = now = state(desk)
+                states += [now] * (book != states[-1][1])
+                rest = [mix for mix in MIXES if not any(meets(one, mix) for one in book.values())]
+                for rule in rules:
+                    assert rule.matches == sum(
+                        meets(rule.definition, mix) for mix in (MIXES if rule.id in book else rest)
+                    )
+                assert sum(rule.episodes for rule in rules) == len(MIXES)
+            for before in reversed(states[:-1]):
+                desk.undo()
+                assert state(desk) == before
+            for after in states[1:]:
+                desk.redo()
+                assert state(desk) == after
+            raise RollBackError
+
+    check()
+
+
+@pytest.mark.parametrize("seed", [0, 1])
+def test_loading_day_by_day_gives_the_episodes_of_loading_at_once(cellwatch, tmp_path, seed):
+    from sample_data.simulator import simulate
+
+    rows = simulate(seed, sites=6, days=12).kpis
+    days = (rows["time"] - rows["time"].min() + pd.Timedelta(hours=7 * seed)).dt.days.clip(lower=7)
+    for _, day in rows.groupby(days):
+        cellwatch.load(day)
+        cellwatch("rules", "mine")
+    at_once = Commands(Workspace(tmp_path / "at_once"))
+    at_once.load(rows)
+    at_once("rules", "mine")
+
+    def episodes(commands):
+        sentences = {rule["id"]: rule["sentence"] for rule in json.loads(commands("rules", "list", "--json"))}
+        return commands.export("episodes").assign(rule=lambda frame: frame["rule"].map(sentences))
+
+    assert len(episodes(at_once)) >= 5
+    pd.testing.assert_frame_equal(episodes(cellwatch), episodes(at_once))
