@@ -22,7 +22,7 @@ from analytics.rules.groups import Group, group_kpis
 from analytics.rules.patterns import Pattern
 from analytics.rules.plan import CELL, NETWORK, SEASONAL, STATISTICS, Plan
 from analytics.rules.reference import Calendar
-from analytics.rules.seasonal import FEWEST_ROWS, Scan, group_score, reports, scan, scan_rows
+from analytics.rules.seasonal import FEWEST_ROWS, SILENCE, Scan, group_score, reports, scan, scan_rows
 
 USUAL_GAP = 2
 LEAST_REPORTING = 0.5
@@ -134,8 +134,12 @@ def _outliers(search: Search, panel: Panel) -> Flags:
 
 
 def _group_scores(search: Search, panel: Panel) -> Floats:
-    scores = {name: one.score for name, one in search.scan(panel).deviations.items()}
-    return np.stack([group_score(group, scores, panel.values) for group in group_kpis(panel.kpis.values())], axis=-1)
+    """Silence is one more. So is the farthest of all, since a tree cannot split on a group that has never moved."""
+    found = search.scan(panel)
+    scores = {name: one.score for name, one in found.deviations.items()}
+    groups = [group_score(group, scores, panel.values) for group in group_kpis(panel.kpis.values())]
+    groups.append(found.silent * np.float32(SILENCE))
+    return np.stack([*groups, np.abs(groups).max(axis=0)], axis=-1)
 
 
 def _mine_block(search: Search, panel: Panel, flags: Flags | None, references: Sequence[Floats] | None) -> Block:

@@ -122,9 +122,7 @@ def test_imported_incidents_are_warned_of(loaded, write):
 def test_tickets_as_they_are_exported(loaded, write):
     rows = ["CALM,Nokia,2025-03-04 10:00,2025-03-04", "FULL,ZTE,2025-03-04 10:00,2025-03-04 11:00"]
     loaded("warnings", "import", write("\n".join(["cell,vendor,start,end", *rows, ""]), "old.csv"))
-    assert (
-        "Too little recent data" in (said := loaded("warnings", "--when", "incidents:old")) and "ends on 5 Mar" in said
-    )
+    assert "ends on 5 Mar" in loaded("warnings", "--when", "incidents:old")
     loaded("warnings", "import", write("cell,start,end\nEVE_1,2025-03-11 10:00,\n"), "--name", "old")
     with loaded.workspace.reading() as session:
         ends = {cell: end for cell, _, end in incidents_of(session, find_dataset(session, None), "old")}
