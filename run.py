@@ -3,6 +3,7 @@
 
     python3 run.py demo      open the console on a simulated network
     python3 run.py test      run the tests (further arguments go to pytest)
+    python3 run.py bundle    gather every library in wheels/, from which later installs need no network
     python3 run.py ...       anything else goes to the `cellwatch` command
 
 The first run makes an environment in .venv, with the versions in constraints.txt.
@@ -26,6 +27,8 @@ PYTHON = ENVIRONMENT / ("Scripts/python.exe" if os.name == "nt" else "bin/python
 # Written last, so an install that was interrupted has none.
 STAMP = ENVIRONMENT / "installed.txt"
 LOG = ENVIRONMENT / "install.log"
+WHEELS = ROOT / "wheels"
+BUILD_TOOLS = ("hatchling", "editables")
 SUPPORTED = ((3, 11), (3, 12), (3, 13))
 PIP_STEPS = ("Collecting", "Downloading", "Building", "Installing collected")
 SECONDS_BETWEEN_LOGGED_STEPS = 10
@@ -47,10 +50,27 @@ def prepare(extras: str) -> None:
     else:
         create_environment()
     target = f".[{extras}]" if extras else "."
-    install(
-        [str(PYTHON), "-m", "pip", "install", "--no-input", "--constraint", "constraints.txt", "--editable", target]
-    )
+    offline = ["--no-index", "--find-links", str(WHEELS)] if WHEELS.is_dir() else []
+    install(pip("install", *offline, "--editable", target))
     STAMP.write_text(fingerprint(extras))
+
+
+def pip(verb: str, *arguments: str) -> list[str]:
+    return [str(PYTHON), "-m", "pip", verb, "--no-input", "--constraint", "constraints.txt", *arguments]
+
+
+def bundle() -> None:
+    """For a machine with this one's system, processor and version of Python."""
+    if not PYTHON.exists():
+        create_environment()
+    draft = ENVIRONMENT / "wheels"
+    shutil.rmtree(draft, ignore_errors=True)
+    install(pip("wheel", "--wheel-dir", str(draft), ".[test]", *BUILD_TOOLS))
+    for own in draft.glob("cellwatch-*"):  # it is installed from the checkout
+        own.unlink()
+    shutil.rmtree(WHEELS, ignore_errors=True)
+    draft.rename(WHEELS)
+    print(f"{WHEELS} is ready. Copy this checkout, without .venv, to a machine like this one, and run run.py there.")
 
 
 def create_environment() -> None:
@@ -99,6 +119,9 @@ def show(line: str) -> None:
 def main(arguments: list[str]) -> None:
     testing = arguments[:1] == ["test"]
     try:
+        if arguments == ["bundle"]:
+            bundle()
+            return
         prepare("test" if testing else "")
     except KeyboardInterrupt:
         sys.exit("\nThe install was interrupted. Run this again to finish it.")

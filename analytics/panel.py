@@ -83,6 +83,19 @@ class Panel:
         values = {name: array[:, :known] for name, array in self.values.items()}
         return replace(self, values=values, times=self.times[:known])
 
+    def since(self, time: datetime) -> Self:
+        first = int(self.times.searchsorted(time))
+        return replace(
+            self, values={name: array[:, first:] for name, array in self.values.items()}, times=self.times[first:]
+        )
+
+    def reported(self) -> Flags:
+        """Cells by periods: whether any KPI has a value."""
+        found = np.zeros((len(self.cells), len(self.times)), bool)
+        for values in self.values.values():
+            found |= ~np.isnan(values)
+        return found
+
     def of_cells(self, rows: slice | Integers) -> Self:
         values = {name: array[rows] for name, array in self.values.items()}
         return replace(self, values=values, cells=self.cells[rows], attributes=self.attributes.iloc[rows])

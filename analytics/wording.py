@@ -2,7 +2,9 @@
 
 import math
 import re
+from contextlib import suppress
 from datetime import datetime, timedelta
+from itertools import product
 
 from analytics.errors import AnalysisError
 
@@ -101,6 +103,36 @@ def parse_duration(text: str) -> timedelta:
     if not match or not int(match[1]):
         raise AnalysisError(f"'{text}' is not a length of time. Write it like 15min, 6h, 28d or 2w.")
     return int(match[1]) * {"m": MINUTE, "h": HOUR, "d": DAY, "w": WEEK}[match[2][0]]
+
+
+def parse_moment(text: str, near: datetime, *, past: bool = False) -> datetime:
+    """A length from `near`, or a time whose missing parts put it just after `near`, or with `past` just before.
+
+    >>> near = datetime(2025, 3, 14, 21)
+    >>> [f"{parse_moment(text, near):%d %b %H:%M}" for text in ("8h", "06:00", "20 Mar", "2025-04-02 01:30")]
+    ['15 Mar 05:00', '15 Mar 06:00', '20 Mar 00:00', '02 Apr 01:30']
+    >>> [f"{parse_moment(text, near, past=True):%Y %d %b %H:%M}" for text in ("3d", "22:00", "20 Dec")]
+    ['2025 11 Mar 21:00', '2025 13 Mar 22:00', '2024 20 Dec 00:00']
+    """
+    text, sign = " ".join(text.replace("T", " ", text[:1].isdigit()).split()), -1 if past else 1
+    with suppress(AnalysisError, OverflowError):
+        return near + sign * parse_duration(text)
+    with suppress(ValueError):
+        time = datetime.combine(near, datetime.strptime(text, "%H:%M").time())
+        return time + sign * DAY * (time > near if past else time <= near)
+    for form in ("%Y-%m-%d", "%d %b %Y"):
+        for clock in ("", " %H:%M", " %H:%M:%S"):
+            with suppress(ValueError):
+                return datetime.strptime(text, form + clock)
+    years = []
+    for year, clock in product(range(near.year - 1, near.year + 2), ("", " %H:%M")):
+        with suppress(ValueError):
+            years.append(datetime.strptime(f"{year} {text}", f"%Y %d %b{clock}"))
+    if years:
+        return (
+            max([one for one in years if one <= near] or years) if past else min(years, key=lambda one: abs(one - near))
+        )
+    raise AnalysisError(f"'{text}' is not a time. Write it like 8h, 06:00, 20 Mar 06:00 or 2025-03-20 06:00.")
 
 
 def parse_days(text: str, what: str) -> int:

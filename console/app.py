@@ -2,19 +2,32 @@
 
 import asyncio
 import importlib
-from collections.abc import Callable, Sequence
+import pkgutil
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
+from datetime import datetime
+from typing import Any
 
 from textual.app import App
 from textual.binding import Binding
+from textual.filter import LineFilter
 
-from analytics.errors import AnalysisError
+from analytics.errors import AnalysisError, unknown
+from console import screens
 from console.jobs.status import Status, read_status
+from console.jobs.users import user_name
 from console.screens.keys import KeyAction, help_text, key_actions
 from console.screens.page import Page, Target
 from console.screens.registry import PAGES
+from console.widgets.ascii import AsciiFilter
+from console.widgets.colourless import ColourlessFilter
 from console.widgets.dialogs import Picker, Reading
+from console.widgets.rebinding import NAMED_BINDINGS, Rebindable
+from console.widgets.table import Table
 from console.worker import run_command
+from storage.cells import cell_names
 from storage.errors import StorageError
+from storage.handling import record_look
 from storage.workspace import Workspace
 
 WATCH_SECONDS = 0.5
@@ -22,7 +35,8 @@ WATCH_SECONDS = 0.5
 Callback = Callable[[str], object]
 
 
-class Cellwatch(App[None]):
+class Cellwatch(Rebindable, App[None]):
+    KEYS_NAME = "all"
     TITLE = "cellwatch"
     ENABLE_COMMAND_PALETTE = False
     BINDINGS = [
@@ -33,15 +47,30 @@ class Cellwatch(App[None]):
         Binding("l", "load", "Load a dump", show=False),
         Binding("A", "analyze", "Analyze the loaded data", show=False),
         Binding("X", "cancel_job", "Cancel the running job", show=False),
+        Binding("J", "jump", "Jump to a cell by its name", show=False),
+        Binding("R", "keep('report')", "Save the shift report", show=False),
+        Binding("T", "keep('table')", "Save the table, or its marked rows, as CSV or xlsx", show=False),
+        Binding("P", "keep('screen')", "Save the screen as text or SVG", show=False),
+        Binding("y", "keep('copy')", "Copy the row, the marked rows, or else the screen", show=False),
         Binding("colon", "palette", "Find an action by its name", show=False),
         Binding("question_mark", "help", "keys", tooltip="List this screen's keys"),
         Binding("q", "quit", "quit"),
     ]
 
     def __init__(
-        self, workspace: Workspace, status: Status, dataset: str | None = None, first_job: Sequence[str] = ()
+        self,
+        workspace: Workspace,
+        status: Status,
+        dataset: str | None = None,
+        first_job: Sequence[str] = (),
+        *,
+        ascii_only: bool = False,
     ) -> None:
+        self._own_filters: list[LineFilter] = [AsciiFilter()] if ascii_only else []
+        self._keys = checked_keymap(status.keys)
         super().__init__()
+        self._own_filters += [ColourlessFilter()] if self.no_color else []
+        self.crash: Exception | None = None
         self.workspace, self.status = workspace, status
         self.job_progress: tuple[float, str] | None = None
         self._dataset_name, self._first_job = dataset, first_job
@@ -54,7 +83,17 @@ class Cellwatch(App[None]):
         """The screen in view, also from under a dialog."""
         return next(screen for screen in reversed(self.screen_stack) if isinstance(screen, Page))
 
+    def get_line_filters(self) -> Sequence[LineFilter]:
+        return [*super().get_line_filters(), *self._own_filters]
+
+    def _handle_exception(self, error: Exception) -> None:
+        """In place of Textual's pages of variables, whoever ran the console logs it."""
+        self.crash = self.crash or getattr(error, "error", error)
+        super()._handle_exception(error)
+        self._exit_renderables.clear()
+
     async def on_mount(self) -> None:
+        self.set_keymap(self._keys)
         await self.push_screen(self._installed(PAGES[0].name))
         self.set_interval(WATCH_SECONDS, self._watch_workspace)
         if self._first_job:
@@ -66,7 +105,7 @@ class Cellwatch(App[None]):
         await self.switch_screen(self._installed(name))
 
     def open_page(self, name: str, target: Target) -> None:
-        self.push_screen(_page_class(name)(target))
+        self.push_screen(_page_class(name).opened_on(target))
 
     def view_dataset(self, name: str | None) -> None:
         self._dataset_name = name
@@ -106,6 +145,39 @@ class Cellwatch(App[None]):
         await self.read_status()
         self.page.say("Cancelled. What was finished is kept.")
 
+    async def action_quit(self) -> None:
+        """What is on the screen has been looked at. A link that drops leaves it marked as new."""
+        status = self.status
+        if (
+            status.dataset
+            and status.analyses
+            and status.queue.news > (-1 if status.last_look is None else status.last_look)
+        ):
+            with suppress(StorageError), self.workspace.writing() as session:
+                record_look(session, status.dataset, user_name(), status.queue.news)
+        self.exit()
+
+    def action_jump(self) -> None:
+        def offer(cells: list[str]) -> None:
+            picker = Picker("Go to which cell?", {cell: cell for cell in cells})
+            self.push_screen(picker, lambda cell: self.open_page("cells", Target(cell)) if cell else None)
+
+        self.page.read(cell_names, offer, part="jump")
+
+    def action_keep(self, what: str) -> None:
+        from console.screens import keeping
+
+        page = self.page
+        table = page.focused if isinstance(page.focused, Table) else None
+        if what == "copy":
+            keeping.copy(page, table)
+        elif what != "table":
+            (keeping.save_report if what == "report" else keeping.save_screen)(page)
+        elif table:
+            keeping.save_table(page, table)
+        else:
+            page.say("This screen has no table. P saves the screen.")
+
     def action_help(self) -> None:
         self.push_screen(Reading("Keys of this screen", help_text(self.page)))
 
@@ -118,6 +190,8 @@ class Cellwatch(App[None]):
         self.push_screen(Picker("Do what?", actions), run)
 
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
+        if action == "jump" or parameters == ("report",):
+            return bool(self.status.dataset)
         return {"cancel_job": bool(self.job_progress), "analyze": bool(self.status.dataset or self._first_job)}.get(
             action, True
         )
@@ -141,13 +215,36 @@ class Cellwatch(App[None]):
 
     async def _watch_workspace(self) -> None:
         """Show results as they come, from this console's worker or from any other process."""
-        if self.workspace.last_change() != self._last_change:
+        if self.workspace.last_change() != self._last_change or datetime.now() > self.status.queue.good_until:
             self.run_worker(self.read_status, group="status", exclusive=True)  # type: ignore[arg-type]
 
     def _installed(self, name: str) -> str:
         if not self.is_screen_installed(name):
             self.install_screen(_page_class(name)(), name)
         return name
+
+
+def all_bindings() -> dict[str, Binding]:
+    for module in pkgutil.walk_packages(screens.__path__, f"{screens.__name__}."):
+        importlib.import_module(module.name)
+    return dict(sorted(NAMED_BINDINGS.items(), key=lambda pair: pair[0].partition(".")[0]))
+
+
+def checked_keymap(settings: Mapping[str, Any]) -> dict[str, str]:
+    """From the settings' [keys], where TOML reads `triage.note = "N"` as a table in a table."""
+    keymap = {name: keys for name, keys in settings.items() if not isinstance(keys, dict)}
+    keymap |= {
+        f"{screen}.{name}": keys
+        for screen, inner in settings.items()
+        if isinstance(inner, dict)
+        for name, keys in inner.items()
+    }
+    for name, keys in keymap.items():
+        if name not in NAMED_BINDINGS and name not in all_bindings():
+            raise AnalysisError(f"In settings.toml, under [keys]: {unknown('key', name, NAMED_BINDINGS)}")
+        if not isinstance(keys, str) or not all(key.strip() for key in keys.split(",")):
+            raise AnalysisError(f'In settings.toml, under [keys], write {name} like "z" or "z,right".')
+    return keymap
 
 
 def _page_class(name: str) -> type[Page]:

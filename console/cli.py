@@ -1,6 +1,7 @@
 """The `cellwatch` command."""
 
 import importlib
+import sys
 from pathlib import Path
 from typing import Any
 
@@ -20,12 +21,17 @@ COMMANDS = (
     "dictionary",
     "analyze",
     "status",
+    "alerts",
+    "cells",
     "drift",
     "hotspots",
     "warnings",
     "rules",
+    "report",
+    "watch",
     "export",
     "sql",
+    "keys",
 )
 """Each is `command` in the module of that name in `console.commands`, imported when it is used."""
 
@@ -49,10 +55,13 @@ class Commands(click.Group):
 )
 @click.option("--workspace", type=click.Path(path_type=Path), metavar="FOLDER", help=WORKSPACE_HELP)
 @dataset_option
+@click.option("--ascii", "ascii_only", is_flag=True, envvar="CELLWATCH_ASCII", help="Draw the console in plain ASCII.")
 @click.option("--progress-lines", is_flag=True, hidden=True, help="Report progress as JSON lines, for the console.")
 @click.version_option(package_name="cellwatch", prog_name="cellwatch")
 @click.pass_context
-def cli(context: click.Context, workspace: Path | None, dataset: str | None, progress_lines: bool) -> None:
+def cli(
+    context: click.Context, workspace: Path | None, dataset: str | None, ascii_only: bool, progress_lines: bool
+) -> None:
     """Watch a mobile network's KPIs: what is wrong now, what fails next, which cells turn hot, and whether the
     capacity forecast still holds.
 
@@ -65,4 +74,10 @@ def cli(context: click.Context, workspace: Path | None, dataset: str | None, pro
 
 
 def main() -> None:
-    cli(prog_name="cellwatch")
+    try:
+        cli(prog_name="cellwatch")
+    except Exception as error:
+        from console.crashes import log_crash
+
+        cause = printable(f"{type(error).__name__}: {error}".partition("\n")[0][:200])
+        sys.exit(f"Error: cellwatch has a fault ({cause}).\nWhat it had confirmed is saved. {log_crash(error)}")

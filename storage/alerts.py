@@ -1,8 +1,8 @@
-"""The queue of alerts from all engines."""
+"""The alerts of all engines."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import datetime, timedelta
 from typing import Any
 
 from storage.database import Session
@@ -19,14 +19,20 @@ RAISED_COLUMNS = {
     "subject": "VARCHAR",
     "stake": "DOUBLE",
 }
-QUEUE_ORDER = "severity, stake DESC, since DESC, cell, key"
 
 EXPORTS = {
-    "alerts": f"""
+    "alerts": """
         SELECT id, engine, state, ['critical', 'major', 'minor', 'warning'][severity] AS severity,
-               cell, since, kpi, text
-        FROM (SELECT *, row_number() OVER (ORDER BY state DESC, {QUEUE_ORDER}) AS place FROM alerts)
-        WHERE dataset = $dataset ORDER BY place"""
+               cell, since, kpi, text, if(last_step IN ('acknowledge', 'close'), last_step || 'd', NULL) AS handling,
+               assignee
+        FROM alerts LEFT JOIN (
+            SELECT dataset, engine, key, occurrence, arg_max(kind, done_at) AS last_step FROM alert_deeds
+            WHERE NOT undone AND kind IN ('acknowledge', 'close', 'reopen') GROUP BY ALL
+        ) USING (dataset, engine, key, occurrence) LEFT JOIN (
+            SELECT dataset, engine, key, nullif(arg_max(text, done_at), '') AS assignee FROM alert_deeds
+            WHERE NOT undone AND kind = 'assign' GROUP BY ALL
+        ) USING (dataset, engine, key)
+        WHERE dataset = $dataset ORDER BY state DESC, alerts.severity, stake DESC, since DESC, cell, key"""
 }
 
 
@@ -34,49 +40,83 @@ EXPORTS = {
 class StoredAlert:
     id: int
     engine: str
+    key: str
     severity: int
     cell: str | None
     since: datetime
     text: str
-    kpi: str | None
-    until: datetime | None
-    subject: str
+    kpi: str | None = None
+    until: datetime | None = None
+    subject: str = ""
+    stake: float = 0
+    occurrence: int = 1
+    news: int = 0
+    site: str | None = None
+    traffic: float = 0
 
 
 def open_alerts(session: Session, dataset: Dataset) -> list[StoredAlert]:
-    """The worst first."""
-    return session.rows(
-        StoredAlert,
-        f"""SELECT id, engine, severity, cell, since, text, kpi, until, subject FROM alerts
-            WHERE dataset = $dataset AND state = 'open' ORDER BY {QUEUE_ORDER}""",
-        dataset=dataset.id,
-    )
+    return _alerts(session, dataset, "state = 'open'")
+
+
+def cleared_alerts(session: Session, dataset: Dataset, since: datetime) -> list[StoredAlert]:
+    return _alerts(session, dataset, "state = 'cleared' AND changed_at >= $since", since=since)
+
+
+def alerts_of_cell(session: Session, dataset: Dataset, cell: str) -> list[StoredAlert]:
+    return _alerts(session, dataset, "cell = $cell", cell=cell)
 
 
 def open_keys(session: Session, dataset: Dataset, engine: str) -> set[str]:
-    sql = "SELECT key FROM alerts WHERE dataset = $dataset AND engine = $engine AND state = 'open'"
-    return set(session.column(sql, dataset=dataset.id, engine=engine))
+    return {alert.key for alert in open_alerts(session, dataset) if alert.engine == engine}
 
 
-def raise_alerts(session: Session, dataset: Dataset, engine: str, raised: Sequence[Mapping[str, Any]]) -> None:
-    """Make `raised` the engine's open alerts. A known key keeps its id, and the engine's other alerts clear."""
-    scope = {"dataset": dataset.id, "engine": engine}
+def raise_alerts(
+    session: Session, dataset: Dataset, engine: str, raised: Sequence[Mapping[str, Any]], hold: timedelta
+) -> None:
+    """Make `raised` the engine's open alerts. A known key keeps its id.
+
+    So that nothing flaps, one that newer data no longer raises clears only when `hold` has passed in the data.
+    """
     by_key = {alert["key"]: alert for alert in raised}
-    columns = ", ".join(f"unnest(${name}::{kind}[]) AS {name}" for name, kind in RAISED_COLUMNS.items())
+    session.stash(
+        "incoming", **{name: (kind, [one[name] for one in by_key.values()]) for name, kind in RAISED_COLUMNS.items()}
+    )
+    scope = {"dataset": dataset.id, "engine": engine, "end": dataset.end, "now": datetime.now()}
     session.execute(
-        f"""CREATE OR REPLACE TEMP TABLE raised AS
-            SELECT new.*, coalesce(
-                old.id,
-                (SELECT coalesce(max(id), 0) FROM alerts) + row_number() OVER (PARTITION BY old.id ORDER BY new.key)
-            ) AS id
-            FROM (SELECT {columns}) new
-            LEFT JOIN alerts old ON old.key = new.key AND old.dataset = $dataset AND old.engine = $engine""",
+        """CREATE OR REPLACE TEMP TABLE raised AS SELECT * EXCLUDE (is_again) FROM (
+               SELECT new.*, $dataset AS dataset, $engine AS engine, 'open' AS state, $end AS as_of,
+                      coalesce(old.id, (SELECT coalesce(max(id), 0) FROM alerts)
+                                       + row_number() OVER (PARTITION BY old.id ORDER BY new.key)) AS id,
+                      old.id IS NULL
+                          OR (old.as_of < $end AND (old.state = 'cleared' OR new.severity < old.worst)) AS is_again,
+                      coalesce(old.occurrence, 0) + is_again::INTEGER AS occurrence,
+                      if(is_again, new.severity, least(old.worst, new.severity)) AS worst,
+                      if(is_again, (SELECT coalesce(max(news), 0) + 1 FROM alerts), old.news) AS news,
+                      if(is_again, $now, old.changed_at) AS changed_at
+               FROM incoming new
+               LEFT JOIN alerts old ON old.key = new.key AND old.dataset = $dataset AND old.engine = $engine
+           )""",
         **scope,
-        **{name: [alert[name] for alert in by_key.values()] for name in RAISED_COLUMNS},
     )
     session.execute("DELETE FROM alerts WHERE id IN (SELECT id FROM raised)")
-    session.execute("UPDATE alerts SET state = 'cleared' WHERE dataset = $dataset AND engine = $engine", **scope)
     session.execute(
-        "INSERT INTO alerts BY NAME SELECT *, $dataset AS dataset, $engine AS engine, 'open' AS state FROM raised",
+        """UPDATE alerts SET state = 'cleared', as_of = $end, changed_at = $now
+           WHERE dataset = $dataset AND engine = $engine AND state = 'open'
+             AND (as_of >= $end OR as_of <= $held_since)""",
         **scope,
+        held_since=dataset.end - hold,
+    )
+    session.execute("INSERT INTO alerts BY NAME FROM raised")
+
+
+def _alerts(session: Session, dataset: Dataset, where: str, **parameters: object) -> list[StoredAlert]:
+    """The worst first."""
+    return session.rows(
+        StoredAlert,
+        f"""SELECT id, engine, key, severity, cell, since, text, kpi, until, subject, stake, occurrence, news,
+                   site, coalesce(traffic, 0)
+            FROM alerts LEFT JOIN cell_stakes USING (dataset, cell)
+            WHERE dataset = {dataset.id} AND {where} ORDER BY severity, stake DESC, since DESC, cell, key""",
+        **parameters,
     )

@@ -28,6 +28,10 @@ class Analysis:
     options: Mapping[str, Any]
     revision: str
     finished_at: datetime
+    failure: str | None = None
+    """Why a later run failed. The rest is then of the last good one."""
+    tried_revision: str = ""
+    """Of the data that the last run read, whether it failed or not."""
 
 
 def analyses_of(session: Session, dataset: Dataset) -> dict[str, Analysis]:
@@ -43,7 +47,10 @@ def record_analysis(session: Session, dataset: Dataset, analysis: Analysis) -> N
         "DELETE FROM analyses WHERE dataset = $dataset AND engine = $engine", dataset=dataset.id, engine=analysis.engine
     )
     session.execute(
-        "INSERT INTO analyses VALUES ($dataset, $engine, $state, $headline, $chose, $options, $revision, $finished_at)",
+        """INSERT INTO analyses VALUES (
+               $dataset, $engine, $state, $headline, $chose, $options, $revision, $finished_at,
+               $failure, $tried_revision
+           )""",
         dataset=dataset.id,
         **{**vars(analysis), "state": analysis.state.value, "options": json.dumps(dict(analysis.options))},
     )

@@ -36,12 +36,17 @@ def decoded(path: Path) -> str:
         raise StorageError(f"{path} is not UTF-8. Save it in that encoding.") from error
 
 
+def user_path(typed: str | Path) -> Path:
+    """Absolute. `~name` of no known user stays as it is, as in a shell."""
+    return Path(os.path.expanduser(typed)).absolute()  # noqa: PTH111 (Path would raise)
+
+
 def save_new(path: Path, content: bytes) -> Path:
     """For what a user saves by name. It never replaces a file."""
-    path = path.expanduser().absolute()
+    path = user_path(path)
     try:
         with path.open("xb") as file:
             file.write(content)
     except OSError as error:
-        raise StorageError(f"Cannot save {path}: {(error.strerror or str(error)).lower()}.") from error
+        raise StorageError(f"Cannot save ({(error.strerror or str(error)).lower()}): {path}") from error
     return path

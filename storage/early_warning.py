@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from datetime import datetime, timedelta
 from typing import TYPE_CHECKING, Any
 
-from storage.database import Session
+from storage.database import Session, literal
 from storage.datasets import Dataset
 
 if TYPE_CHECKING:
@@ -158,13 +158,13 @@ def evidence_of(session: Session, dataset: Dataset, warning: StoredWarning) -> E
     return Evidence(curve, usual, thin, drivers, likenesses)
 
 
-def past_warnings(session: Session, dataset: Dataset) -> list[PastWarning]:
-    """The latest first."""
+def past_warnings(session: Session, dataset: Dataset, cell: str | None = None) -> list[PastWarning]:
+    """The latest first. Those of one cell take in the present ones too."""
     return session.rows(
         PastWarning,
         f"""SELECT place, cell, log.issued, risk, shown, outcome, began
             FROM warning_log log JOIN warning_outlooks now USING (dataset, condition, horizon_seconds)
-            WHERE dataset = $dataset AND log.issued < now.issued
+            WHERE dataset = $dataset AND {"cell = " + literal(cell) if cell else "log.issued < now.issued"}
             ORDER BY log.issued DESC, risk DESC, cell LIMIT {MOST_PAST}""",
         dataset=dataset.id,
     )

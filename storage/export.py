@@ -1,7 +1,6 @@
-"""Tables as CSV."""
+"""Tables as CSV or xlsx, each in a new file."""
 
 import importlib
-import tempfile
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -11,6 +10,7 @@ from storage.datasets import Dataset
 from storage.disk import save_new
 from storage.kpi_rows import merged_rows, scanning
 from storage.roll_ups import RollUp, rolled_up
+from storage.spreadsheets import FORMULA_START, MOST_SHEET_ROWS, save_rows
 from storage.workspace import Workspace
 
 # Each of these modules of storage has the table's query in its EXPORTS.
@@ -28,10 +28,9 @@ RESULT_TABLES = {
     "alerts": "alerts",
 }
 TABLES = ("kpis", *RESULT_TABLES)
-FORMULA_START = "=+-@\t\r"
 
 
-def export_csv(workspace: Workspace, dataset: Dataset, table: str, target: Path) -> None:
+def export_table(workspace: Workspace, dataset: Dataset, table: str, target: Path) -> None:
     if table == "kpis":
         kpis = list(dataset.kpis)
         marks = ["suspect"] if any(part.suspect for part in dataset.parts) else []
@@ -42,13 +41,6 @@ def export_csv(workspace: Workspace, dataset: Dataset, table: str, target: Path)
     else:
         with workspace.reading() as session:
             _write(session, result_sql(session, table, dataset), target)
-
-
-def save_table(workspace: Workspace, dataset: Dataset, table: str, target: Path) -> Path:
-    """As CSV, in a file that does not exist yet."""
-    with tempfile.TemporaryDirectory() as folder:
-        export_csv(workspace, dataset, table, draft := Path(folder) / "table.csv")
-        return save_new(target, draft.read_bytes())
 
 
 def export_roll_up(workspace: Workspace, dataset: Dataset, roll_up: RollUp, target: Path) -> None:
@@ -69,12 +61,17 @@ def result_sql(session: Session, table: str, dataset: Dataset) -> str:
 def _write(session: Session, sql: str, target: Path, header: Sequence[str] = ()) -> None:
     described = session.rows(lambda name, kind, *_: (name, kind), f"DESCRIBE {sql}")
     titles = header or [name for name, _ in described]
+    if target.suffix.lower() != ".csv":
+        save_rows(target, titles, session.rows(lambda *row: row, f"FROM ({sql}) LIMIT {MOST_SHEET_ROWS + 1}"))
+        return
+    target = save_new(target, b"")
     columns = ", ".join(
         f"{_as_text(identifier(name)) if kind == 'VARCHAR' else identifier(name)} AS {identifier(_title(title))}"
         for (name, kind), title in zip(described, titles, strict=True)
     )
     session.execute(
-        f"COPY (SELECT {columns} FROM ({sql})) TO {literal(target)} (FORMAT csv, TIMESTAMPFORMAT '%Y-%m-%dT%H:%M:%S')"
+        f"COPY (SELECT {columns} FROM ({sql})) TO {literal(target)} "
+        "(FORMAT csv, USE_TMP_FILE false, TIMESTAMPFORMAT '%Y-%m-%dT%H:%M:%S')"
     )
 
 

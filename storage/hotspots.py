@@ -143,6 +143,13 @@ def daily_scores(session: Session, dataset: Dataset, cell: str) -> list[DailySco
     return session.rows(DailyScore, sql, id=dataset.id, cell=cell)
 
 
+def outlook_of_cell(session: Session, dataset: Dataset, cell: str) -> list[tuple[datetime, float | None]]:
+    """The coming days, each with its risk."""
+    sql = """SELECT issued + to_days(generate_subscripts(coming, 1)::INTEGER), unnest(coming)
+             FROM hotspot_outlooks JOIN hotspot_runs USING (dataset) WHERE dataset = $id AND cell = $cell"""
+    return session.rows(lambda *pair: pair, sql, id=dataset.id, cell=cell)
+
+
 def importances(session: Session, dataset: Dataset) -> list[Importance]:
     return _rows(session, dataset, Importance, "hotspot_importances", "target, model, variable, lag")
 

@@ -14,11 +14,17 @@ from storage.workspace import Workspace
 
 @contextmanager
 def scanning() -> Iterator[Session]:
-    with closing(connect()) as connection:
-        try:
-            yield Session(connection)
-        except duckdb.IOException as error:
-            raise StorageError(f"Cannot read the stored KPIs: {str(error).splitlines()[0]}") from error
+    with closing(connect()) as connection, explained_scan():
+        yield Session(connection)
+
+
+@contextmanager
+def explained_scan() -> Iterator[None]:
+    try:
+        yield
+    except (duckdb.IOException, duckdb.InvalidInputException) as error:
+        cause = str(error).splitlines()[0]
+        raise StorageError(f"Cannot read the stored KPIs: {cause}\n'cellwatch doctor' finds damaged files.") from error
 
 
 def merged_rows(

@@ -1,7 +1,7 @@
-"""KPIs as the screens show them: one cell over time, or every cell in a few figures."""
+"""One cell's KPIs over time."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import datetime
 
 from storage.datasets import Dataset
@@ -18,14 +18,6 @@ class Series:
     values: Mapping[str, Sequence[float | None]]
 
 
-@dataclass(frozen=True)
-class CellSummary:
-    last: float | None = None
-    low: float | None = None
-    mean: float | None = None
-    high: float | None = None
-
-
 def cell_series(
     workspace: Workspace, dataset: Dataset, cell: str, recipes: Sequence[Recipe], start: datetime, end: datetime
 ) -> Series:
@@ -40,18 +32,3 @@ def cell_series(
         for index, recipe in enumerate(recipes)
     }
     return Series(times, values)
-
-
-def cell_summaries(
-    workspace: Workspace, dataset: Dataset, recipe: Recipe, start: datetime, end: datetime
-) -> dict[str, CellSummary]:
-    """One KPI over a span, for each cell that has rows in it."""
-    typical = recipe if recipe.over_time == "ratio" else replace(recipe, over_time="mean", over_cells="mean")
-    with scanning() as session:
-        periods = rolled_up(session, workspace, dataset, RollUp([recipe], span=(start, end)))
-        means = rolled_up(session, workspace, dataset, RollUp([typical], per="all", span=(start, end)))
-        sql = f"""SELECT name, last, low, r0, high FROM ({means}) JOIN (
-                      SELECT name, arg_max(r0, time) AS last, min(r0) AS low, max(r0) AS high
-                      FROM ({periods}) GROUP BY name
-                  ) USING (name)"""
-        return dict(session.rows(lambda cell, *rest: (cell, CellSummary(*rest)), sql))

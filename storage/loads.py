@@ -5,7 +5,7 @@ from datetime import datetime
 
 from storage.cells import recount_cells
 from storage.database import Session
-from storage.datasets import all_datasets
+from storage.datasets import Dataset, all_datasets
 from storage.errors import StorageError
 from storage.workspace import Workspace
 
@@ -32,6 +32,15 @@ def all_loads(session: Session) -> list[Load]:
            FROM loads JOIN parts ON load = loads.id JOIN datasets ON datasets.id = dataset
            GROUP BY ALL ORDER BY loads.id DESC""",
     )
+
+
+def last_loaded_at(session: Session, dataset: Dataset) -> datetime:
+    """When the dataset's latest period came."""
+    when: datetime = session.value(
+        f"""SELECT arg_max(loaded_at, last_time) FROM loads JOIN parts ON load = loads.id
+            WHERE dataset = {dataset.id} AND NOT undone"""
+    )
+    return when
 
 
 def set_undone(session: Session, workspace: Workspace, id: int | None, *, undone: bool) -> Load:

@@ -26,6 +26,18 @@ TEMPLATE = """\
 #
 # [kpis.paging_loss_pct]
 # formula = "100 * L.Paging.Dis.Num / L.Paging.S1.Rx"
+
+# After how long without new data Triage says so, or "never". Default: three periods, for a feed that was live.
+#
+# [triage]
+# stale_after = "2h"
+
+# Other keys for the console, from its next start. `cellwatch keys` lists the names.
+#
+# [keys]
+# triage.acknowledge = "z"
+
+# The Cells screen saves its groups and views here, as [groups] and [views.NAME].
 """
 
 

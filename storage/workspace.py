@@ -1,5 +1,6 @@
 """The folder that holds everything, and short turns at its database."""
 
+import zlib
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
@@ -79,6 +80,20 @@ class Workspace:
                 self._create()
             with self._transaction(self.database) as session:
                 yield session
+
+    @contextmanager
+    def only_one(self, task: str, about: str) -> Iterator[None]:
+        """Refuse to start what another process is doing already."""
+        self.make_folder()
+        lock = FileLock(self.folder / f"{task}-{zlib.crc32(about.encode(errors='replace')):08x}.lock", timeout=0)
+        try:
+            lock.acquire()
+        except Timeout as error:
+            raise StorageError(f"Another process is running '{task}' on {about} already.") from error
+        try:
+            yield
+        finally:
+            lock.release()
 
     def _create(self) -> None:
         draft = self.folder / "new.duckdb"

@@ -30,7 +30,8 @@ def snapshot(snapshot):
 @pytest.fixture(autouse=True)
 def away_from_the_users_data(tmp_path, monkeypatch):
     monkeypatch.setenv("CELLWATCH_WORKSPACE", str(tmp_path / "workspace"))
-    monkeypatch.setenv("XDG_CONFIG_HOME", str(tmp_path / "config"))
+    for kind in ("CONFIG", "CACHE", "STATE"):
+        monkeypatch.setenv(f"XDG_{kind}_HOME", str(tmp_path / kind.lower()))
     monkeypatch.setenv("CELLWATCH_USER", "noc")
     monkeypatch.setenv("XDG_DATA_HOME", str(tmp_path / "data"))
 

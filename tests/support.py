@@ -11,6 +11,7 @@ from click.testing import CliRunner
 from console.app import Cellwatch
 from console.cli import cli
 from console.jobs.status import read_status
+from console.screens.keeping import screen_text
 
 TIME_COLUMNS = {"time", "issued", "day", "start", "end", "since"}
 
@@ -82,14 +83,12 @@ class Terminal:
 
     @property
     def text(self):
-        """What is on the screen, without its colours."""
-        update = self.app.screen._compositor.render_full_update(simplify=True)
-        return "".join("".join(strip.text for strip in line).rstrip() + "\n" for line in update.strips)
+        return screen_text(self.app.screen)
 
 
 @asynccontextmanager
-async def console(workspace, size=(80, 24)):
-    async with Cellwatch(workspace, read_status(workspace)).run_test(size=size) as pilot:
+async def console(workspace, size=(80, 24), **options):
+    async with Cellwatch(workspace, read_status(workspace), **options).run_test(size=size) as pilot:
         terminal = Terminal(pilot)
         await terminal.settle()
         yield terminal

@@ -89,7 +89,7 @@ def analyze_drift(
         mending = Mending(replay(samples, unmended).forecasts, replayed.forecasts, "as it was mended")
     elif watched == AUTO:
         what_if = replay(samples, auto.afresh(), areas, plan.detector, unattended_from=samples.daily.times[0])
-        mending = Mending(replayed.forecasts, what_if.forecasts, "had each drift been mended")
+        mending = Mending(replayed.forecasts, what_if.forecasts, "had it run unattended")
     elif watched in LEARNED:
         after = LEAF if watched == STATIC else watched
         mending = Mending(learners[STATIC].forecasts, learners[after].forecasts, f"by {after}, against static")

@@ -54,16 +54,25 @@ def replay(
                 _errors(forecaster.issued(today - horizon), samples.targets[today - horizon], members) / samples.scale
             )
         forecaster.observe(today, float(errors[today, 0]))
-        for drift in [watch.update(today, float(error)) for watch, error in zip(watches, errors[today], strict=False)]:
-            if drift is None or not drift.rose or unattended_from is None or date < unattended_from:
-                continue
-            since = times[drift.since]
-            is_new = all(one.day > date or abs((one.since - since).days) > RECENT for one in (*decided, *taken))
-            if is_new and (trial := forecaster.trial(today, drift.since)):
-                taken.append(Decision(date, since, trial.helps, trial, unattended=True))
+        found = [watch.update(today, float(error)) for watch, error in zip(watches, errors[today], strict=False)]
+        if unattended_from is not None and date >= unattended_from:
+            if (date - unattended_from).days % RECENT == 0:  # what was open before, or whose trial showed no gain
+                found += [standing[0] for watch in watches if (standing := watch.unresolved())]
+            for drift in (one for one in found if one and one.rose):
+                since = times[drift.since]
+                is_due = not any(_settles(one, since, date) for one in (*decided, *taken))
+                if is_due and (trial := forecaster.trial(today, drift.since)):
+                    taken.append(Decision(date, since, trial.helps, trial, unattended=True))
         _carry_out(forecaster, [one for one in (*decided, *taken) if one.accepted], today, date)
     forecaster.issued(len(times) - 1)
     return Replayed(forecaster.forecasts, errors, watches, taken)
+
+
+def _settles(decision: Decision, since: datetime, date: datetime) -> bool:
+    """Whether it leaves nothing to decide on `date` about the drift that began at `since`."""
+    is_final = decision.accepted or not decision.unattended
+    is_about_it = decision.day <= date and abs((decision.since - since).days) <= RECENT
+    return is_about_it and (is_final or (date - decision.day).days < RECENT)
 
 
 def _carry_out(forecaster: Forecaster, accepted: Sequence[Decision], today: int, date: datetime) -> None:

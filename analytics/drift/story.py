@@ -36,6 +36,8 @@ def tell(samples: Samples, replayed: Replayed, areas: Sequence[Area], decisions:
     since = standing[0].since if standing else int(scored[-RECENT:][0]) if len(scored) else samples.horizon
     subject, alerts = f"{samples.horizon}-day forecast of {kpi}", []
 
+    silent = _silent_areas(replayed)
+
     def alert(kind: str, severity: Severity, day: int, text: str) -> Alert:
         return Alert(f"{kpi} {kind}", severity, None, times[day], text, kpi, subject=kpi)
 
@@ -64,15 +66,17 @@ def tell(samples: Samples, replayed: Replayed, areas: Sequence[Area], decisions:
         )
     else:
         headline = f"No drift is open in the {subject}. Of late it {_bias(samples, replayed, since, areas)}."
-        for fall in (
-            one for one in replayed.watches[0].drifts[-1:] if not one.rose and one.detected >= len(times) - RECENT
-        ):
+        falls = [] if silent else replayed.watches[0].drifts[-1:]  # an area that drops out takes its error with it
+        for fall in (one for one in falls if not one.rose and one.detected >= len(times) - RECENT):
             text = f"Forecast error for {kpi} fell by {1 - fall.after / fall.before:.0%} on {when(times[fall.since])}."
             alerts.append(alert("fell", Severity.WARNING, fall.since, text))
     for first, last in gaps(samples)[-1:]:
         if last >= len(times) - RECENT and last - first + 1 >= GAP_DAYS:
             text = f"A gap, not drift: most cells lack {kpi} from {when(times[first])} to {when(times[last])}."
             alerts.append(alert("gap", Severity.WARNING, first, text))
+    for area, first in silent.items():
+        text = f"A gap, not drift: most cells{areas[area].where} lack {kpi} since {when(times[first])}."
+        alerts.append(alert(f"gap {areas[area].name}", Severity.WARNING, first, text))
     return Story(place, standing[0] if standing else None, since, headline, alerts)
 
 
@@ -82,6 +86,14 @@ def gaps(samples: Samples) -> list[tuple[int, int]]:
     is_gap = (reporting < LEAST_REPORTING * samples.alive.sum(axis=1)) | ((reporting == 0) & (reporting.cummax() > 0))
     edges = np.flatnonzero(np.diff(is_gap.to_numpy(), prepend=False, append=False))
     return [(int(first), int(after) - 1) for first, after in edges.reshape(-1, 2)]
+
+
+def _silent_areas(replayed: Replayed) -> dict[int, int]:
+    """By area, the day on which it fell silent while the network as a whole went on, within the detector's window."""
+    scored = ~np.isnan(replayed.errors)
+    firsts = len(scored) - scored[::-1].argmax(axis=0)
+    is_silent = scored[-1, 0] & (firsts <= len(scored) - GAP_DAYS) & (firsts > len(scored) - WINDOW)
+    return {int(area): int(firsts[area]) for area in np.flatnonzero(is_silent)}
 
 
 def _drifting_area(replayed: Replayed, areas: Sequence[Area]) -> tuple[int, tuple[Drift, float] | None]:

@@ -79,6 +79,7 @@ def states(scores: Scores, hot_above: float, risk: Floats) -> list[State]:
     # One bad day lifts the week's average too. A cell on its way up is warm on each of the last days.
     is_warm = (scores.daily[:, -LEAST_DAYS_TO_TURN:] > hot_above / 2).all(1)
     is_rising = was_calm & is_warm & (risk >= LEAST_RISK_TO_RISE)
+    is_rising |= has_turned & (hot[:, -2] == 1) & (today == 0)  # one cool day does not take it off the list
     cases = {
         State.UNKNOWN: np.isnan(today),
         State.TURNED: (today == 1) & has_turned,

@@ -43,6 +43,8 @@ def propose_hot_above(daily_scores: Floats) -> float:
 
     >>> propose_hot_above(np.array([0.0] * 8 + [0.2] * 10 + [0.6, 0.9]))
     0.4
+    >>> propose_hot_above(np.array([0.0] * 8 + [1.0] * 2))
+    0.5
     """
     known = daily_scores[~np.isnan(daily_scores)]
     if not len(known):
@@ -51,6 +53,8 @@ def propose_hot_above(daily_scores: Floats) -> float:
             "'cellwatch hotspots --hot-above', or load a first week with at least half of each day."
         )
     last_fine = np.quantile(known, 1 - HOT_SHARE, method="inverted_cdf")
+    if known.min() < last_fine == known.max():  # so many tie at the top that they are the hot ones
+        last_fine = known[known < last_fine].max()
     first_hot = known[known > last_fine].min() if known.max() > last_fine else last_fine
     return round(float(np.clip((last_fine + first_hot) / 2, *HOT_ABOVE_RANGE)), 2)
 

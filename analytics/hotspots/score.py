@@ -42,10 +42,13 @@ class Scores:
     """Cells by days: the share of the terms' weight and periods that is not known."""
     breached: Floats
     """Terms by cells by days: the share of the day's known periods in which the term held."""
+    unseen: Floats
+    """Cells by days: the share of the terms' weight that is lacking all day, though the cell has reported it before."""
 
     def hot(self, hot_above: float) -> Floats:
-        """Equation 4, as 1, 0 or NaN."""
-        return np.where(np.isnan(self.daily), np.nan, self.daily > hot_above)
+        """Equation 4, as 1, 0 or NaN. A day is not called fine if a KPI that it lacks could have made it hot."""
+        could_tip = (self.daily <= hot_above) & (self.daily + self.unseen * (1 - self.daily) > hot_above)
+        return np.where(np.isnan(self.daily) | could_tip, np.nan, self.daily > hot_above)
 
 
 def parse_term(text: str, kpis: Iterable[str]) -> Term:
@@ -86,7 +89,9 @@ def score(panel: Panel, terms: Sequence[Term]) -> Scores:
         # Rounded, so that weights such as 0.1 cannot lift a score that equals the threshold above it.
         daily = np.where(covered, (breached.sum(-1) / known.sum(-1)).round(12), np.nan)
         missing = 1 - known.mean(-1) / sum(term.weight for term in terms)
-        return Scores(days, daily, by_hour((breached / known).astype(np.float32)), missing, np.stack(shares))
+        lacking = np.isnan(shares) & np.logical_or.accumulate(~np.isnan(shares), axis=-1)
+        unseen = np.average(lacking, axis=0, weights=[term.weight for term in terms])
+        return Scores(days, daily, by_hour((breached / known).astype(np.float32)), missing, np.stack(shares), unseen)
 
 
 def by_hour(by_period: Floats) -> Floats:

@@ -1,6 +1,6 @@
 """What people have decided about rules, and the four ways to appraise one (section IV-B)."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
@@ -93,10 +93,27 @@ def split(number: int, rule: Rule, parts: Sequence[Sequence[str]], new_id: Calla
 
 
 def combine(rules: Mapping[int, Rule]) -> Change:
-    """The first that is appraised gives its id and its response."""
+    """The one with the gravest response, else the first, gives its id and its response."""
     if len(rules) < 2:
         raise AnalysisError("It takes two rules to combine.")
-    keeper = next((number for number, rule in rules.items() if rule.response), next(iter(rules)))
+    keeper = min(rules, key=lambda number: _mildness(rules[number].response))
     conditions = {rule.also for rule in rules.values()}
     pattern = combined([rule.pattern for rule in rules.values()])
     return {**dict.fromkeys(rules), keeper: Rule(pattern, conditions.pop() * (not conditions), rules[keeper].response)}
+
+
+def losses(book: Mapping[int, Rule], change: Change) -> Iterator[str]:
+    """What people had decided about the rules that a split or a combination takes out of the book."""
+    if all(change.values()):
+        return
+    heirs = [rule for rule in change.values() if rule]
+    for number, old in ((number, book[number]) for number in change if number in book):
+        if old.response and all(heir.response != old.response for heir in heirs):
+            actions = ", ".join(action for action in old.response.actions if action != ALERT)
+            yield f"the response of rule {number} ({old.response.verdict}{'; ' * bool(actions)}{actions}) is dropped"
+        if old.also and all(heir.also != old.also for heir in heirs):
+            yield f"the condition of rule {number} ({old.also}) is dropped"
+
+
+def _mildness(response: Response | None) -> int:
+    return (response.severity or len(Severity) + 1) if response else len(Severity) + 2

@@ -4,9 +4,6 @@ from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
-import numpy as np
-
-from analytics.evaluation import Values, evaluate
 from analytics.expressions import parse_condition
 from analytics.rules.book import Rule
 from analytics.rules.patterns import Pattern
@@ -27,8 +24,8 @@ REASONS = (
 @dataclass(frozen=True, eq=False)
 class Episodes:
     signatures: Sequence[str]
-    field: Callable[[str], Values]
-    """Each episode's aggregate of a KPI, or its duration. NaN for a name that is not known."""
+    field: Callable[[str], Sequence[float | None] | None]
+    """Each episode's aggregate of a KPI, or its duration. None for a name that is not known."""
 
 
 @dataclass(frozen=True)
@@ -68,13 +65,7 @@ def matches(book: Mapping[int, Rule], episodes: Episodes) -> list[tuple[int, ...
     covering = {
         name: tuple(one for one in ranked if book[one].pattern.covers(pattern)) for name, pattern in seen.items()
     }
-    holds = {
-        number: (
-            np.broadcast_to(evaluate(parse_condition(rule.also, None), episodes.field), len(episodes.signatures)) == 1
-        ).tolist()
-        for number, rule in book.items()
-        if rule.also
-    }
+    holds = {number: _holds(rule.also, episodes) for number, rule in book.items() if rule.also}
     if not holds:
         return [covering[signature] for signature in episodes.signatures]
     return [
@@ -98,6 +89,16 @@ def effect_of(
         if _is_whitelisted(after.get(new[0])) and not _is_whitelisted(before.get(old[0])):
             hidden.update({*_serious(after, new), *_serious(before, old)} - {new[0]})
     return Effect(Counter({pair: len(places) for pair, places in examples.items()}), examples, hidden)
+
+
+def _holds(condition: str, episodes: Episodes) -> list[bool]:
+    import numpy as np  # the Rules screen opens without it
+
+    from analytics.evaluation import evaluate
+
+    # The precision in which KPIs are analyzed, so that 99.7 equals a loaded 99.7.
+    state = evaluate(parse_condition(condition, None), lambda name: np.array(episodes.field(name), np.float32))
+    return (np.broadcast_to(state, len(episodes.signatures)) == 1).tolist()
 
 
 def _is_whitelisted(rule: Rule | None) -> bool:

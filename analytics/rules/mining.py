@@ -22,7 +22,7 @@ from analytics.rules.groups import Group, group_kpis
 from analytics.rules.patterns import Pattern
 from analytics.rules.plan import CELL, NETWORK, SEASONAL, STATISTICS, Plan
 from analytics.rules.reference import Calendar
-from analytics.rules.seasonal import FEWEST_ROWS, SILENCE, Scan, group_score, reports, scan, scan_rows
+from analytics.rules.seasonal import FEWEST_ROWS, SILENCE, Scan, group_score, scan, scan_rows
 
 USUAL_GAP = 2
 LEAST_REPORTING = 0.5
@@ -113,7 +113,7 @@ def mine(panel: Panel, plan: Plan | None = None, flags: Flags | None = None, pro
 def _search(panel: Panel, plan: Plan) -> Search:
     if plan.gap and plan.gap < panel.period:
         raise AnalysisError(f"The gap must be at least a period, which is {wording.duration(panel.period)}.")
-    reporting = reports(panel).sum(axis=0)
+    reporting = panel.reported().sum(axis=0)
     lately = pd.Series(reporting).rolling(7 * panel.periods_per_day, min_periods=1).max().to_numpy()
     calendar = None if panel.is_timeless else Calendar.of(panel, plan.window)
     gap = plan.gap // panel.period if plan.gap else USUAL_GAP

@@ -35,7 +35,7 @@ def scan(panel: Panel, calendar: Calendar, network_reports: Flags, flags: Flags 
     """Day by day, because a day's outliers are kept out of later references. `flags` are another detector's."""
     values = {name: calendar.fold(_judgeable(panel, kpi)) for name, kpi in panel.kpis.items()}
     attempts = {name: calendar.fold(panel[kpi.attempts]) for name, kpi in panel.kpis.items() if kpi.attempts}
-    absent = ~reports(panel)
+    absent = ~panel.reported()
     resting = _resting(panel, calendar, absent)
     silent = _silent(calendar, absent, network_reports) & ~resting
     outliers = silent.copy() if flags is None else calendar.fold(flags, False)
@@ -80,13 +80,6 @@ def scan_rows(panel: Panel, flags: Flags | None = None) -> Scan:
             group_kpis(panel.kpis.values()), {name: one.score for name, one in against(nothing).items()}, values
         )
     return Scan(against(flags), nothing, flags)
-
-
-def reports(panel: Panel) -> Flags:
-    reported = np.zeros((len(panel.cells), len(panel.times)), bool)
-    for values in panel.values.values():
-        reported |= ~np.isnan(values)
-    return reported
 
 
 def group_score(group: Group, scores: Mapping[str, Floats], values: Mapping[str, Floats]) -> Floats:

@@ -26,7 +26,11 @@ def command(workspace: Workspace, dataset: Dataset, afresh: bool, as_json: bool)
     lines = [labelled("Analyzed", describe(dataset)), *(line for one in analyses for line in analysis_lines(one))]
     lines += (labelled("Actions", line) for line in delivery_lines(deliver(workspace)))
     report(lines, analyses, as_json)
-    failed = [f"{ENGINES[one.engine]}: {one.headline}" for one in analyses if one.state is State.FAILED]
+    failed = [
+        f"{ENGINES[one.engine]}: {one.failure or one.headline}"
+        for one in analyses
+        if one.state is State.FAILED or one.failure
+    ]
     if failed:
         raise click.ClickException("\n".join(failed))
 
@@ -34,6 +38,7 @@ def command(workspace: Workspace, dataset: Dataset, afresh: bool, as_json: bool)
 def analysis_lines(analysis: Analysis) -> Iterator[str]:
     """What an engine found and what it chose, as every command reports it."""
     skipped = "Not run. " if analysis.state is State.NOT_APPLICABLE else ""
+    skipped += "Stale, from the last good run: " * bool(analysis.failure)
     yield labelled(ENGINES[analysis.engine], skipped + analysis.headline)
     if analysis.chose:
         yield labelled("", analysis.chose)

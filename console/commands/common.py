@@ -9,6 +9,7 @@ from typing import Any
 import click
 
 from storage.datasets import Dataset, find_dataset
+from storage.disk import user_path
 from storage.workspace import Workspace, default_folder
 
 Callback = Callable[..., None]
@@ -64,7 +65,7 @@ def chosen_dataset(workspace: Workspace, name: str | None) -> Dataset:
 
 def chosen_workspace(folder: Path | None) -> Workspace:
     chosen = folder or given_first("workspace") or os.environ.get("CELLWATCH_WORKSPACE") or default_folder()
-    return Workspace(Path(chosen).expanduser().absolute())
+    return Workspace(user_path(chosen))
 
 
 def with_workspace(callback: Callback) -> Callback:

@@ -1,5 +1,6 @@
 """`cellwatch drift`"""
 
+import math
 import time
 from collections.abc import Iterator, Mapping
 from pathlib import Path
@@ -39,7 +40,14 @@ if TYPE_CHECKING:
     from analytics.drift.samples import Samples
 
 CELLS_NAMED = 5
+KEPT_BY_AN_IMPORT = ("detector", "country", "limit", "model", "window")
 kpi_option = click.option("--kpi", metavar="KPI", help="Which forecast, of several. Default: one that has drifted.")
+
+
+def _a_number(_: click.Context, __: click.Parameter, value: float | None) -> float | None:
+    if value is not None and not math.isfinite(value):
+        raise click.BadParameter("it must be a number.")
+    return value
 
 
 def forecast_options(callback: Callback) -> Callback:
@@ -68,7 +76,9 @@ def forecast_options(callback: Callback) -> Callback:
 )
 @click.option("--every", metavar="DAYS", help="The interval of periodic. Default: 30d.")
 @click.option("--detector", type=click.Choice(DETECTORS), help="What finds drift. Default: kswin.")
-@click.option("--limit", type=float, help="The level whose crossing is dated. Default: the KPI's limit.")
+@click.option(
+    "--limit", type=float, callback=_a_number, help="The level whose crossing is dated. Default: the KPI's."
+)
 @click.option("--unattended/--attended", default=None, help="From now on, mend each drift whose trial shows a gain.")
 @keep_option
 @json_option
@@ -233,7 +243,8 @@ def import_forecasts(
     forecasts = read_forecasts(path, ReadOptions(**reading))
     with workspace.writing() as session:
         save_forecasts(session, dataset, name, kpi, forecasts)
-    _replay(workspace, dataset, {"strategy": name, "by": by, "horizon": horizon}, as_json)
+    kept = {key: one for key, one in kept_options(workspace, dataset, "drift", {}).items() if key in KEPT_BY_AN_IMPORT}
+    _replay(workspace, dataset, {**kept, "strategy": name, "by": by, "horizon": horizon}, as_json)
 
 
 def _replay(workspace: Workspace, dataset: Dataset, options: Mapping[str, Any], as_json: bool) -> None:

@@ -11,7 +11,7 @@ from console.commands.common import with_dataset
 from console.jobs.roll_ups import LENGTHS, plan_roll_up
 from console.text import printable
 from storage.datasets import Dataset
-from storage.export import TABLES, export_csv, export_roll_up
+from storage.export import TABLES, export_roll_up, export_table
 from storage.workspace import Workspace
 
 
@@ -20,21 +20,32 @@ from storage.workspace import Workspace
 @click.option("--per", type=click.Choice(["period", *LENGTHS]), help="Roll the KPIs up over time.")
 @click.option("--by", metavar="GROUP", help="Roll them up by site, region, another attribute, or network.")
 @click.option("--busy-kpi", metavar="KPI", help="Its highest hour is the day's busy hour. Default: the traffic.")
+@click.option(
+    "--output", type=click.Path(path_type=Path), metavar="FILE", help="A new .csv or .xlsx file to write instead."
+)
 @with_dataset
 def command(
-    workspace: Workspace, dataset: Dataset, table: str, per: str | None, by: str | None, busy_kpi: str | None
+    workspace: Workspace,
+    dataset: Dataset,
+    table: str,
+    per: str | None,
+    by: str | None,
+    busy_kpi: str | None,
+    output: Path | None,
 ) -> None:
     """Write a table as CSV on standard output. With --per or --by, `kpis` has the formulas too."""
     if (per or by) and table != "kpis":
         raise click.UsageError("--per and --by are for the table kpis.")
     # By way of a file, so that a slow reader of the pipe keeps nobody out of the workspace.
     with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder) / "table.csv"
+        path = output or Path(folder) / "table.csv"
         if per or by:
             roll_up = plan_roll_up(workspace, dataset, per or "period", by or "cell", busy_kpi)
             export_roll_up(workspace, dataset, roll_up, path)
         else:
-            export_csv(workspace, dataset, table, path)
+            export_table(workspace, dataset, table, path)
+        if output:
+            return
         with path.open("rb") as file:
             if sys.stdout.isatty():
                 sys.stdout.writelines(printable(line.decode(), lines=True) for line in file)

@@ -1,6 +1,8 @@
 """Opening the console, for `cellwatch` and `cellwatch demo`."""
 
 import codecs
+import locale
+import os
 import sys
 from collections.abc import Sequence
 from functools import partial
@@ -20,8 +22,12 @@ def open_console(workspace: Workspace, dataset: str | None, first_job: Sequence[
     from console.app import Cellwatch
 
     _survive_stray_bytes()
-    app = Cellwatch(workspace, status, dataset, first_job)
+    is_utf8 = os.name == "nt" or codecs.lookup(locale.getencoding()).name == "utf-8"
+    is_asked = click.get_current_context().find_root().params["ascii_only"]
+    app = Cellwatch(workspace, status, dataset, first_job, ascii_only=is_asked or not is_utf8)
     app.run(mouse=False)
+    if app.crash:
+        raise app.crash  # the terminal is restored by now
     sys.exit(app.return_code)
 
 

@@ -10,10 +10,12 @@ from typing import TYPE_CHECKING, Any
 
 from analytics.errors import AnalysisError
 from analytics.progress import Progress, portion
-from console.jobs.alerts import raise_alerts
-from console.jobs.engines import ENGINES, Job, Outcome
+from console.crashes import log_crash
+from console.jobs.engines import DATA, ENGINES, Job, Outcome
+from console.jobs.triage.raising import raise_alerts
 from storage.analyses import Analysis, State, analyses_of, record_analysis
 from storage.datasets import Dataset
+from storage.rules.episodes import silent_cells
 from storage.workspace import Workspace
 
 if TYPE_CHECKING:
@@ -32,7 +34,10 @@ def analyze(workspace: Workspace, dataset: Dataset, progress: Progress, *, afres
     due = [
         engine
         for engine in ENGINES
-        if engine not in known or known[engine].revision != dataset.revision or known[engine].state is State.FAILED
+        if engine not in known
+        or known[engine].revision != dataset.revision
+        or known[engine].state is State.FAILED
+        or known[engine].failure
     ]
     panel = _read(workspace, dataset, progress) if due else None
     for place, engine in enumerate(due):
@@ -44,8 +49,15 @@ def analyze(workspace: Workspace, dataset: Dataset, progress: Progress, *, afres
         except AnalysisError as error:
             outcome, state = Outcome(str(error), ""), State.NOT_APPLICABLE
         except Exception as error:
-            outcome, state = Outcome(f"It failed with {type(error).__name__}: {error}", ""), State.FAILED
+            cause = (
+                "It ran out of memory."
+                if isinstance(error, MemoryError)
+                else f"It failed with {type(error).__name__}: {error}."
+            )
+            outcome, state = Outcome(f"{cause} {log_crash(error)}", ""), State.FAILED
         known[engine] = _save(workspace, dataset, engine, state, outcome, options)
+        if not place:
+            _check_reporting(workspace, dataset, panel)
     return [known[engine] for engine in ENGINES]
 
 
@@ -54,7 +66,9 @@ def run_engine(
 ) -> Analysis:
     """Run one engine with the user's options. An error leaves its stored results as they were."""
     job = Job(_read(workspace, dataset, progress), workspace, dataset, portion(progress, READING_SHARE, 1))
-    return _save(workspace, dataset, engine, State.DONE, _compute(engine, job, _given(options)), _given(options))
+    analysis = _save(workspace, dataset, engine, State.DONE, _compute(engine, job, _given(options)), _given(options))
+    _check_reporting(workspace, dataset, job.panel)
+    return analysis
 
 
 def kept_options(workspace: Workspace, dataset: Dataset, engine: str, changed: Mapping[str, Any]) -> dict[str, Any]:
@@ -62,6 +76,17 @@ def kept_options(workspace: Workspace, dataset: Dataset, engine: str, changed: M
     with workspace.reading() as session:
         last = analyses_of(session, dataset).get(engine)
     return {**(last.options if last else {}), **_given(changed)}
+
+
+def _check_reporting(workspace: Workspace, dataset: Dataset, panel: "Panel") -> None:
+    """A silent cell is left to its rule, where it has one."""
+    from analytics.triage.reporting import stakes, stopped_cells
+
+    stopped, at_stake = list(stopped_cells(panel)), stakes(panel)
+    with workspace.writing() as session:
+        ruled = silent_cells(session, dataset)
+        session.replace_rows("cell_stakes", dataset.id, at_stake)
+        raise_alerts(session, dataset, DATA, [alert for alert in stopped if alert.cell not in ruled], hold=0)
 
 
 def _given(options: Mapping[str, Any]) -> dict[str, Any]:
@@ -109,6 +134,19 @@ def _save(
                 raise_alerts(session, dataset, engine, outcome.alerts)
         if outcome.finish:
             outcome = outcome.finish(session, dataset, outcome)
-        analysis = Analysis(engine, state, outcome.headline, outcome.chose, options, dataset.revision, datetime.now())
+        analysis = Analysis(
+            engine,
+            state,
+            outcome.headline,
+            outcome.chose,
+            options,
+            dataset.revision,
+            datetime.now(),
+            None,
+            dataset.revision,
+        )
+        last = analyses_of(session, dataset).get(engine)
+        if state is State.FAILED and last and last.state is State.DONE:
+            analysis = replace(last, failure=outcome.headline, tried_revision=dataset.revision)
         record_analysis(session, dataset, analysis)
     return analysis

@@ -17,6 +17,9 @@ if TYPE_CHECKING:
 
 ENGINES = {"rules": "Rules", "hotspots": "Hot spots", "drift": "Drift", "early_warning": "Warnings"}
 """Each one's package in `console.jobs`, and its title. They run in this order, the most urgent and quickest first."""
+DATA = "data"
+SOURCES = {**ENGINES, DATA: "Data"}
+"""Of alerts. `DATA` raises those about the feed itself."""
 
 
 @dataclass(frozen=True)

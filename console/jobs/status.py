@@ -1,13 +1,18 @@
 """What is loaded, how fresh it is, and what is open."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Any
 
 from analytics import wording
 from console.jobs.kpis import kpis_of
-from storage.alerts import StoredAlert, open_alerts
+from console.jobs.triage.queue import Queue, read_queue
+from console.jobs.users import user_name
+from storage import settings
 from storage.analyses import Analysis, analyses_of
 from storage.datasets import Dataset, all_datasets, find_dataset
+from storage.handling import last_look
+from storage.rules.outbox import failing_count
 from storage.workspace import Workspace
 
 
@@ -17,7 +22,11 @@ class Status:
     dataset: Dataset | None
     """The one in view. None in an empty workspace."""
     analyses: Mapping[str, Analysis]
-    alerts: Sequence[StoredAlert]
+    queue: Queue = field(default_factory=Queue)
+    last_look: int | None = None
+    """How far the alerts had come when this user last left the console."""
+    failing_actions: int = 0
+    keys: Mapping[str, Any] = field(default_factory=dict)
 
     def is_stale(self, engine: str) -> bool:
         """Whether data has been loaded since the engine last ran."""
@@ -27,12 +36,20 @@ class Status:
 
 def read_status(workspace: Workspace, name: str | None = None) -> Status:
     with workspace.reading() as session:
-        datasets = all_datasets(session)
+        datasets, keys = all_datasets(session), settings.read_section(session, "keys")
         if not datasets:
-            return Status([], None, {}, [])
+            return Status([], None, {}, keys=keys)
         dataset = find_dataset(session, name) if name else datasets[0]
         kpis_of(dataset)  # a mistake in the settings is reported here, and not by whichever screen meets it
-        return Status(datasets, dataset, analyses_of(session, dataset), open_alerts(session, dataset))
+        return Status(
+            datasets,
+            dataset,
+            analyses_of(session, dataset),
+            read_queue(session, dataset),
+            last_look(session, dataset, user_name()),
+            failing_count(session),
+            keys,
+        )
 
 
 def describe(dataset: Dataset) -> str:

@@ -5,8 +5,9 @@ from datetime import datetime, timedelta
 
 from analytics import wording
 from analytics.kpi import Kpi
+from console.jobs.cells.usual import LOOK_BACK, usual_range
 from console.jobs.kpis import kpis_of, recipes_of
-from console.widgets.chart import Chart, Line
+from console.widgets.chart import Band, Chart, Line
 from storage.datasets import Dataset
 from storage.kpi_series import cell_series
 from storage.workspace import Workspace
@@ -27,14 +28,27 @@ def kpi_chart(
     start: datetime,
     end: datetime,
     marks: Sequence[datetime] = (),
+    *,
+    with_usual: bool = False,
+    with_last_week: bool = False,
+    beside: Sequence[str] = (),
 ) -> Chart:
-    series = cell_series(workspace, dataset, cell, recipes_of(dataset, [kpi]), start, end)
+    """`beside` names other cells to draw with it."""
+    recipes, back = recipes_of(dataset, [kpi]), LOOK_BACK if with_usual or with_last_week else timedelta()
+    series = cell_series(workspace, dataset, cell, recipes, start - back, end)
+    known = dict(zip(series.times, series.values[kpi], strict=True))
+    times = [time for time in series.times if time >= start]
+    lines = [Line("", times, [known[time] for time in times])]
+    if with_last_week:
+        lines.append(Line("last week", times, [known.get(time - wording.WEEK) for time in times], "yellow", "·"))
+    for place, other in enumerate(beside, 1):
+        values = cell_series(workspace, dataset, other, recipes, start, end).values[kpi]
+        lines.append(Line(other, times, values, ("yellow", "magenta", "green")[place % 3], str(place)))
     described = kpis_of(dataset).get(kpi, Kpi(kpi))
-    values = series.values[kpi]
     unit = f" ({described.unit})" if described.unit else ""
-    return Chart(
-        f"{cell}  {kpi}{unit}", [Line("", series.times, values)], limit=_near(described.limit, values), marks=marks
-    )
+    band = Band("usual", times, *usual_range(known, times, dataset.period)) if with_usual else None
+    band = band if band and any(low is not None for low in band.low) else None
+    return Chart(f"{cell}  {kpi}{unit}", lines, band, _near(described.limit, lines[0].y), marks)
 
 
 def _near(limit: float | None, values: Sequence[float | None]) -> float | None:

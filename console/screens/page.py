@@ -3,6 +3,7 @@
 import asyncio
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from datetime import datetime
 from typing import ClassVar, Protocol, TypeVar, cast
 
 from rich.text import Text
@@ -19,6 +20,7 @@ from console.screens.keys import hints
 from console.screens.registry import PAGES
 from console.widgets.dialogs import Reading
 from console.widgets.label import Label
+from console.widgets.rebinding import Rebindable
 from storage.analyses import Analysis, State
 from storage.database import Session
 from storage.datasets import Dataset
@@ -45,6 +47,7 @@ class Target:
     cell: str | None = None
     kpi: str | None = None
     subject: str = ""
+    time: datetime | None = None
 
 
 class Host(Protocol):
@@ -73,10 +76,11 @@ class Host(Protocol):
     async def read_status(self) -> None: ...
 
 
-class Page(Screen[None], inherit_bindings=False):
+class Page(Rebindable, Screen[None], inherit_bindings=False):
     """Tabs, a line of status, the body and a line of hints. A screen gives `body`, `reload` and its bindings."""
 
     NAME: ClassVar[str]
+    KEYS_NAME = "screen"
     AUTO_FOCUS = ""
     DEFAULT_CSS = """
     Page { overflow: hidden; }
@@ -95,6 +99,10 @@ class Page(Screen[None], inherit_bindings=False):
         self.target = target
         self._shown_status: Status | None = None
         self._said = ""
+
+    @classmethod
+    def opened_on(cls, target: Target) -> "Page":
+        return cls(target)
 
     def body(self) -> ComposeResult:
         """The widgets between the status line and the hints: 21 rows at 80x24."""
@@ -252,10 +260,17 @@ class Page(Screen[None], inherit_bindings=False):
                 simulated, ("█" * filled + "░" * (BAR_WIDTH - filled), "cyan"), f" {job[0]:.0%} {job[1]}"
             )
             right = Text("X cancels")
+        elif self.NAME in status.analyses and status.analyses[self.NAME].failure:
+            right = Text("STALE: its last run failed, see 7", "bold red")
         elif any(map(status.is_stale, ENGINES)):
             right = Text("new data: A analyzes", "bold yellow")
         else:
-            right = Text(f"{len(status.alerts):,} open" if status.analyses else "")
+            new = sum(status.queue.is_new(one, status.last_look) for one in status.queue.incidents)
+            right = Text(
+                f"{len(status.queue.incidents):,} open" + f", {new:,} new" * bool(new) if status.analyses else ""
+            )
+        if status.failing_actions and not job:
+            right = Text.assemble((f"{status.failing_actions:,} unsent", "bold red"), "  ", right)
         left.truncate(max(self.size.width - right.cell_len - 4, 1), overflow="ellipsis", pad=True)
         self.query_one("#status", Label).show(Text.assemble(left, "  ", right))
 

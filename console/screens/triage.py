@@ -1,48 +1,87 @@
-"""Screen 1: the alerts of all four engines in one queue."""
+"""Screen 1: the alerts of all engines in one queue of incidents."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 
+from rich.text import Text
 from textual import on
 from textual.app import ComposeResult
 from textual.binding import Binding
 
 from analytics import wording
-from console.jobs.engines import ENGINES
+from console.jobs.engines import DATA, SOURCES
+from console.jobs.triage import handling
+from console.jobs.triage.queue import CELL, NETWORK, RULE, SITE, Item, Queue, silence_text, standing_lines
 from console.screens.kpi_chart import glance, kpi_chart
 from console.screens.page import Page, Target
+from console.widgets.dialogs import Form, Picker, Prompt, Reading
 from console.widgets.label import Label, severity_label
 from console.widgets.plot import Plot
 from console.widgets.table import Column, Table
 from storage.alerts import StoredAlert
+from storage.database import Session
+from storage.datasets import Dataset
+from storage.handling import ACKNOWLEDGE, ASSIGN, CLOSE, NOTE, REOPEN
+
+MOST_ALERTS_READ = 50
+FOR_AN_INCIDENT = ("evidence", "cell", "acknowledge", "note", "assign", "close", "silence", "details", "reopen")
 
 
 class TriagePage(Page):
     NAME = "triage"
     DEFAULT_CSS = """
-    TriagePage Table { height: 5fr; }
+    TriagePage Table { height: 1fr; }
     TriagePage #detail { height: 3; }
-    TriagePage Plot { height: 4fr; }
+    TriagePage Plot { height: 36%; min-height: 7; }
     """
     BINDINGS = [
         Binding("enter", "evidence", "evidence", tooltip="Open the evidence on its engine's screen"),
-        Binding("c", "cell", "cell", tooltip="Plot this cell's KPIs"),
+        Binding("a", "acknowledge", "ack", tooltip="Acknowledge: you are on it"),
+        Binding("s", "silence", "silence", tooltip="Silence the cell, site or rule until a time"),
+        Binding("n", "note", "note", tooltip="Leave a note"),
+        Binding("x", "close", "close", tooltip="Close it, until it returns or worsens"),
+        Binding("u", "undo", "undo", tooltip="Take back your last step"),
+        Binding("right", "step(1)", "next alert", tooltip="Show the incident's next alert"),
+        Binding("left", "step(-1)", "Show the incident's previous alert", show=False),
+        Binding("o", "assign", "Assign it to somebody", show=False),
+        Binding("c", "cell", "Open the cell's page", show=False),
+        Binding("i", "details", "Read all its alerts, notes and history", show=False),
+        Binding("v", "toggle_hidden", "List the silenced and closed ones, or the open ones", show=False),
+        Binding("r", "reopen", "Take back its acknowledgement or closing", show=False),
+        Binding("m", "maintenance", "Plan a maintenance window", show=False),
+        Binding("S", "silences", "List the silences and maintenance windows, and lift one", show=False),
     ]
 
+    _step = 0
+    _shows_hidden = False
+    _shown_id: int | None = None
+
     def body(self) -> ComposeResult:
-        self.table = Table[StoredAlert](
+        self.table = Table[Item](
             [
-                Column("Sev", lambda alert: severity_label(alert.severity)),
-                Column("Cell", lambda alert: alert.cell or "network", widest=18),
-                Column("Since", self._since, right=True),
-                Column("What", lambda alert: alert.text, widest=None),
+                Column("Sev", lambda one: severity_label(one.lead.severity)),
+                Column("State", self._state, widest=7),
+                Column("Where", lambda one: one.where, widest=16),
+                Column("Since", lambda one: self._since(one.lead), right=True),
+                Column("What", lambda one: one.lead.text, widest=None),
             ],
-            key=lambda alert: alert.id,
-            empty="No alerts are open. Screens 2 to 5 have the full results.",
+            key=lambda incident: incident.id,
+            markable=True,
         )
         yield self.table
         yield Label(id="detail", classes="divided")
+        yield Label(id="standing", classes="line")
         yield Plot()
+
+    @property
+    def queue(self) -> Queue:
+        return self.host.status.queue
+
+    @property
+    def alert(self) -> StoredAlert:
+        assert self.table.current
+        return self.table.current.alerts[self._step % len(self.table.current.alerts)]
 
     def notice(self) -> str | None:
         if self.host.status.dataset and not self.host.status.analyses:
@@ -50,31 +89,172 @@ class TriagePage(Page):
             return "Alerts appear here as each analysis ends." if busy else "The data is loaded. Press A to analyze it."
         return super().notice()
 
+    def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
+        current = self.table.current
+        possible = {"step": bool(current and current.alerts[1:]), **dict.fromkeys(FOR_AN_INCIDENT, current is not None)}
+        return possible.get(action, True) and super().check_action(action, parameters)
+
     def reload(self) -> None:
-        self.table.show(self.host.status.alerts)
+        hidden = f" v lists {len(self.queue.hidden):,} silenced or closed." * bool(self.queue.hidden)
+        self.table.empty = (
+            "None is silenced or closed. v goes back." if self._shows_hidden else f"No alerts are open.{hidden}"
+        )
+        self.table.show(self.queue.hidden if self._shows_hidden else self.queue.incidents)
 
     @on(Table.Moved)
     def show_evidence(self) -> None:
-        alert, plot, dataset = self.table.current, self.query_one(Plot), self.dataset
-        self.query_one("#detail", Label).show(f"{ENGINES[alert.engine]}: {alert.text}" if alert else "")
-        if alert and alert.cell and alert.kpi:
+        incident, plot, dataset = self.table.current, self.query_one(Plot), self.dataset
+        if incident is None:
+            for part in ("#detail", "#standing"):
+                self.query_one(part, Label).show("")
+            self.fetch(str, plot.show, part="plot")
+            self.refresh_bindings()
+            return
+        if incident.id != self._shown_id:
+            self._step, self._shown_id = 0, incident.id
+        alert, several = self.alert, len(incident.alerts) > 1
+        among = f"{self._step % len(incident.alerts) + 1}/{len(incident.alerts):,} {alert.cell} " * several
+        self.query_one("#detail", Label).show(Text.assemble((f"{among}{SOURCES[alert.engine]}: ", "bold"), alert.text))
+        stake = f"{wording.percent(incident.traffic)} of the network's traffic." if incident.cells else ""
+        self.query_one("#standing", Label).show(
+            Text(next(reversed([stake, *standing_lines(self.queue, incident)])), "italic")
+        )
+        if alert.cell and alert.kpi:
             end = min((alert.until or dataset.end) + glance(dataset) / 6, dataset.end)
             start = min(end, alert.since + glance(dataset) / 2) - glance(dataset)
             marks = [time for time in (alert.since, alert.until) if time and time < dataset.end]
-            read = partial(kpi_chart, self.host.workspace, dataset, alert.cell, alert.kpi, start, end, marks)
+            read = partial(
+                kpi_chart, self.host.workspace, dataset, alert.cell, alert.kpi, start, end, marks, with_usual=True
+            )
             # The KPI's usual limit is left off, because the alert may name another.
             self.fetch(lambda: replace(read(), limit=None, marks_label="alert"), plot.show, part="plot", settle=True)
         else:
-            remark = f"Enter opens the evidence on the {ENGINES[alert.engine]} screen." if alert else ""
-            self.fetch(lambda: remark, plot.show, part="plot")
+            self.fetch(lambda: f"Enter opens the {SOURCES[alert.engine]} screen.", plot.show, part="plot")
+        self.show_hints()
+
+    def action_step(self, step: int) -> None:
+        self._step += step
+        self.show_evidence()
 
     def action_evidence(self) -> None:
-        if alert := self.table.current:
-            self.host.open_page(alert.engine, Target(alert.cell, alert.kpi, alert.subject))
+        alert = self.alert
+        self.host.open_page(
+            "cells" if alert.engine == DATA and alert.cell else alert.engine,
+            Target(alert.cell, alert.kpi, alert.subject),
+        )
 
     def action_cell(self) -> None:
-        if alert := self.table.current:
-            self.host.open_page("cells", Target(alert.cell, alert.kpi))
+        self.host.open_page("cells", Target(self.alert.cell, self.alert.kpi))
+
+    def action_toggle_hidden(self) -> None:
+        self._shows_hidden = not self._shows_hidden
+        self.reload()
+        self.say("The silenced and closed ones. v goes back." if self._shows_hidden else "The open ones.")
+
+    def action_details(self) -> None:
+        incident = self.table.current
+        assert incident
+        lines = [
+            f"{one.id} {one.cell or 'network'}, {SOURCES[one.engine]}: {one.text}"
+            for one in incident.alerts[:MOST_ALERTS_READ]
+        ]
+        lines += [f"And {len(incident.alerts) - MOST_ALERTS_READ:,} more."] * (len(incident.alerts) > MOST_ALERTS_READ)
+        history = list(standing_lines(self.queue, incident)) or ["Nobody has done anything about it yet."]
+        self.app.push_screen(Reading(f"Incident {incident.id}: {incident.where}", "\n".join([*history, "", *lines])))
+
+    def action_acknowledge(self) -> None:
+        self._act(self._chosen_alerts(), ACKNOWLEDGE)
+
+    def action_close(self) -> None:
+        self._act(self._chosen_alerts(), CLOSE)
+
+    def action_reopen(self) -> None:
+        self._act(self._chosen_alerts(), REOPEN)
+
+    def action_note(self) -> None:
+        alerts = self._chosen_alerts()
+        self.app.push_screen(Prompt("Your note:"), lambda text: self._act(alerts, NOTE, text) if text else None)
+
+    def action_assign(self) -> None:
+        alerts, prompt = self._chosen_alerts(), Prompt("Assign it to (empty for nobody):")
+        self.app.push_screen(prompt, lambda name: None if name is None else self._act(alerts, ASSIGN, name))
+
+    def action_undo(self) -> None:
+        self._change(handling.undo)
+
+    def action_silence(self) -> None:
+        self._pick_scope("Silence what?", {"until": "8h", "reason": ""})
+
+    def action_maintenance(self) -> None:
+        self._pick_scope(
+            "Maintenance on what?", {"from": f"{self.dataset.end:%Y-%m-%d %H:%M}", "until": "4h", "reason": ""}
+        )
+
+    def action_silences(self) -> None:
+        def lift(uid: str | None) -> None:
+            if uid:
+                self._change(partial(handling.lift, uids=[uid]))
+
+        if choices := {silence_text(one): one.uid for one in self.queue.silences}:
+            self.app.push_screen(Picker("Lift which? Esc leaves them all.", choices), lift)
+        else:
+            self.say("There is no silence or maintenance window.")
+
+    def _pick_scope(self, question: str, fields: dict[str, str]) -> None:
+        alerts = self._chosen_alerts()
+        targets: dict[str, Sequence[str | None]] = {
+            CELL: [one.cell for one in alerts],
+            SITE: [one.site for one in alerts],
+            RULE: [one.subject for one in alerts if one.engine == "rules"],
+        }
+        named = {scope: ", ".join(dict.fromkeys(filter(None, names))) for scope, names in targets.items()}
+        choices = {f"{scope.capitalize()} {names or '(to be named)'}": scope for scope, names in named.items()}
+
+        def chosen(scope: str | None) -> None:
+            if scope:
+                self._ask_span(scope, fields | ({scope: named[scope]} if scope in named else {}))
+
+        self.app.push_screen(Picker(question, {**choices, "The whole network": NETWORK}), chosen)
+
+    def _ask_span(self, scope: str, values: dict[str, str], error: str = "") -> None:
+        def submit(answers: dict[str, str] | None) -> None:
+            if answers:
+                targets = [name.strip() for name in answers.get(scope, "").split(", ") if name.strip()]
+                change = partial(
+                    handling.silence,
+                    scope=scope,
+                    targets=targets,
+                    until=answers["until"],
+                    reason=answers["reason"],
+                    starts=answers.get("from"),
+                )
+                self._change(change, lambda error: self._ask_span(scope, answers, str(error)))
+
+        ordered = {"reason": "", **values}
+        title = "Planned maintenance" if "from" in values else "Silence"
+        self.app.push_screen(
+            Form(title, ordered, error or "Until is a length or a time: 8h, 06:00, 2025-03-20 06:00"), submit
+        )
+
+    def _chosen_alerts(self) -> list[StoredAlert]:
+        return [alert for incident in self.table.chosen for alert in incident.alerts]
+
+    def _act(self, alerts: Sequence[StoredAlert], kind: str, text: str = "") -> None:
+        self._change(partial(handling.act, alerts=alerts, kind=kind, text=text))
+
+    def _change(
+        self, change: Callable[[Session, Dataset], str], refused: Callable[[Exception], None] | None = None
+    ) -> None:
+        self.table.clear_marks()
+        self.write(change, self.say, refused or (lambda error: self.say(str(error))))
+
+    def _state(self, incident: Item) -> Text:
+        if self._shows_hidden:
+            return Text("silent" if incident.lead.id in self.queue.silenced else "closed", "dim")
+        if self.queue.is_new(incident, self.host.status.last_look):
+            return Text("NEW", "bold")
+        noted = "*" * bool(self.queue.notes(incident))
+        return Text((self.queue.assignee(incident) or "ack" * self.queue.is_acknowledged(incident)) + noted)
 
     def _since(self, alert: StoredAlert) -> str:
         """Counted from the end of the data, not from the wall clock."""

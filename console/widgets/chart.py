@@ -44,3 +44,7 @@ class Chart:
     x_labels: Mapping[float, str] = field(default_factory=dict)
     """Ticks for an x axis that is not time."""
     from_zero: bool = False
+    span: tuple[Position, Position] | None = None
+    """Of the x axis, where the lines do not set it."""
+    label_width: int = 0
+    """Of the y axis, so that something below can line up with the plot."""

@@ -38,7 +38,7 @@ class Plot(Widget):
         if isinstance(chart, str):
             return safe(chart, lines=True)
         heading = _heading(chart, width)
-        if not any(_is_value(y) for line in chart.lines for y in line.y):
+        if not any(_is_value(y) for line in chart.lines for y in line.y) and not chart.span:
             return safe(f"{chart.title}\n\nNo values in this span.", lines=True)
         if width < LEAST_WIDTH or height < LEAST_HEIGHT:
             return heading
@@ -73,7 +73,7 @@ def _draw(chart: Chart, width: int, height: int) -> str:
     figure.axes(False, axis="y", side="right")
 
     positions = [x for line in chart.lines for x in line.x] + list(chart.band.x if chart.band else ()) + [*chart.marks]
-    first, last = min(positions, key=on_axis), max(positions, key=on_axis)
+    first, last = chart.span or (min(positions, key=on_axis), max(positions, key=on_axis))
     left, right = _opened(on_axis(first), on_axis(last))
     low, high = _y_range(chart)
     if isinstance(first, datetime) and isinstance(last, datetime):
@@ -85,6 +85,7 @@ def _draw(chart: Chart, width: int, height: int) -> str:
         row_height = (high - low) / max(height - 3, 1)
         y_ticks = {y: label for y, label in y_ticks.items() if abs(y - chart.limit) >= row_height}
         y_ticks[chart.limit] = wording.number(chart.limit)
+    y_ticks = {y: label.rjust(chart.label_width) for y, label in y_ticks.items()}
     for axis, ticks, limits in (("x", x_ticks, (left, right)), ("y", y_ticks, (low, high))):
         figure.ruler(axis).lim(*limits)
         figure.ruler(axis).ticks(list(ticks), list(ticks.values()))
@@ -137,11 +138,11 @@ def _band_columns(band: Band, width: int) -> list[tuple[Any, Any, Any]]:
 def _y_range(chart: Chart) -> tuple[float, float]:
     """The lines and the limit. A band may widen that only so far, or a loose one would flatten them."""
     values = _values(*(line.y for line in chart.lines), [chart.limit, 0 if chart.from_zero else None])
-    low, high = min(values), max(values)
+    low, high = min(values, default=0), max(values, default=0)
     if chart.band:
         reach = (high - low) / 2 or math.inf
         values += _values(chart.band.low, chart.band.high)
-        low, high = max(min(values), low - reach), min(max(values), high + reach)
+        low, high = max(min(values, default=0), low - reach), min(max(values, default=0), high + reach)
     return _opened(low, high)
 
 

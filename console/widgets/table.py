@@ -15,11 +15,13 @@ from textual.widget import Widget
 
 from console.widgets.dialogs import Prompt
 from console.widgets.label import safe
+from console.widgets.rebinding import Rebindable
+from storage.paging import Pages
 
 Row = TypeVar("Row")
 
 GUTTER, GAP = 3, 2
-ROWS_MEASURED = 300
+ROWS_MEASURED = 200
 
 
 @dataclass(frozen=True)
@@ -32,7 +34,7 @@ class Column(Generic[Row]):
     """A column fits its text up to this width. None takes the room that the others leave."""
 
 
-class Table(Widget, Generic[Row], can_focus=True):
+class Table(Rebindable, Widget, Generic[Row], can_focus=True):
     """Rows of any type under a header, with a cursor and a filter."""
 
     DEFAULT_CSS = "Table { height: 1fr; }"
@@ -72,10 +74,10 @@ class Table(Widget, Generic[Row], can_focus=True):
         super().__init__(id=id)
         self.columns, self.empty = columns, empty
         self._key, self._markable = key, markable
-        self._marked: set[Hashable] = set()
+        self._marked: dict[Hashable, Row] = {}
         self._all: Sequence[Row] = ()
         self.rows: Sequence[Row] = ()
-        self._filter = ""
+        self.filter = ""
         self._cursor = self._top = 0
         self._fitted: list[int] = [0] * len(columns)
 
@@ -85,7 +87,9 @@ class Table(Widget, Generic[Row], can_focus=True):
 
     @property
     def marked(self) -> list[Row]:
-        return [row for row in self._all if self._key(row) in self._marked] if self._marked else []
+        if isinstance(self._all, Pages) or not self._marked:
+            return list(self._marked.values())
+        return [row for row in self._all if self._key(row) in self._marked]
 
     @property
     def chosen(self) -> list[Row]:
@@ -98,7 +102,8 @@ class Table(Widget, Generic[Row], can_focus=True):
 
     def action_mark(self) -> None:
         if self.current is not None:
-            self._marked ^= {self._key(self.current)}
+            if self._marked.pop(self._key(self.current), None) is None:
+                self._marked[self._key(self.current)] = self.current
             self._place(self._cursor + 1)
             self.refresh()
             self.post_message(self.Moved(self))
@@ -108,12 +113,17 @@ class Table(Widget, Generic[Row], can_focus=True):
         if at is None and self.current is not None:
             at = self._key(self.current)
         self._all = rows
-        self.rows = [row for row in rows if self._matches(row)] if self._filter else rows
+        if isinstance(rows, Pages):
+            self.rows = pages = rows.holding(self.filter.split()) if self.filter else rows
+            place = pages.place_of(at)
+        else:
+            self.rows = [row for row in rows if self._matches(row)] if self.filter else rows
+            place = next((index for index, row in enumerate(self.rows) if self._key(row) == at), None)
         self._fitted = [
             max(cell_len(str(text)) for text in (column.title, *map(column.text, self.rows[:ROWS_MEASURED])))
             for column in self.columns
         ]
-        self._place(next((index for index, row in enumerate(self.rows) if self._key(row) == at), self._cursor))
+        self._place(self._cursor if place is None else place)
         self.refresh()
         self.post_message(self.Moved(self))
 
@@ -133,13 +143,13 @@ class Table(Widget, Generic[Row], can_focus=True):
         self.action_move(index % max(len(self.rows), 1) - self._cursor)
 
     def action_filter(self) -> None:
-        self.app.push_screen(Prompt("Keep the rows that hold this text:", self._filter), self._set_filter)
+        self.app.push_screen(Prompt("Keep the rows that hold this text:", self.filter), self._set_filter)
 
     def action_clear_filter(self) -> None:
         self._set_filter("")
 
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
-        return {"clear_filter": bool(self._filter), "mark": self._markable}.get(action, True)
+        return {"clear_filter": bool(self.filter), "mark": self._markable}.get(action, True)
 
     def render_line(self, y: int) -> Strip:
         self._place(self._cursor)  # the table may have changed its height
@@ -153,9 +163,7 @@ class Table(Widget, Generic[Row], can_focus=True):
             if is_current:
                 line = Text(line.plain, "reverse" if self.has_focus else "bold")
         elif y == 1:
-            line = safe(
-                " " * GUTTER + (f"No row holds '{self._filter}'. Esc shows all." if self._filter else self.empty)
-            )
+            line = safe(" " * GUTTER + (f"No row holds '{self.filter}'. Esc shows all." if self.filter else self.empty))
         else:
             line = Text()
         line.truncate(self.size.width, overflow="ellipsis", pad=True)
@@ -171,19 +179,19 @@ class Table(Widget, Generic[Row], can_focus=True):
 
     def _set_filter(self, text: str | None) -> None:
         if text is not None:
-            self._filter = text.strip()
+            self.filter = text.strip()
             self.show(self._all)
             self.refresh_bindings()
 
     def _matches(self, row: Row) -> bool:
         text = " ".join(str(column.text(row)) for column in self.columns).casefold()
-        return all(word in text for word in self._filter.casefold().split())
+        return all(word in text for word in self.filter.casefold().split())
 
     def _header(self) -> Text:
         line = self._line("", [column.title for column in self.columns])
         line.stylize("bold")
         place = f"{self._cursor + 1:,}/{len(self.rows):,}" if len(self.rows) > self._room else ""
-        if note := " ".join(filter(None, (self._filter and f"/{self._filter}", place))):
+        if note := " ".join(filter(None, (self.filter and f"/{self.filter}", place))):
             # In the last blank that has room for it, so that it hides no title.
             line.truncate(self.size.width, pad=True)
             blanks = [blank.end() for blank in re.finditer(f" {{{cell_len(note) + 3},}}", line.plain)]

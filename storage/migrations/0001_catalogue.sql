@@ -72,21 +72,7 @@ CREATE TABLE analyses (
     chose VARCHAR NOT NULL,
     options VARCHAR NOT NULL,  -- JSON: what the user set, which later runs keep
     revision VARCHAR NOT NULL,  -- of the data that it read
-    finished_at TIMESTAMP NOT NULL
-);
-
-CREATE TABLE alerts (
-    id INTEGER NOT NULL,
-    dataset INTEGER NOT NULL,
-    engine VARCHAR NOT NULL,
-    key VARCHAR NOT NULL,
-    state VARCHAR NOT NULL,  -- open or cleared
-    severity INTEGER NOT NULL,  -- 1 critical to 4 warning
-    cell VARCHAR,
-    since TIMESTAMP NOT NULL,
-    text VARCHAR NOT NULL,
-    kpi VARCHAR,
-    until TIMESTAMP,
-    subject VARCHAR NOT NULL,
-    stake DOUBLE NOT NULL
+    finished_at TIMESTAMP NOT NULL,
+    failure VARCHAR,  -- why a later run failed, whose results are those of the last good one
+    tried_revision VARCHAR NOT NULL
 );

@@ -90,6 +90,11 @@ def episodes_of_cell(session: Session, dataset: Dataset, cell: str) -> list[Epis
     return _episodes(session, dataset, "cell = $cell", MOST_EPISODES, cell=cell)
 
 
+def silent_cells(session: Session, dataset: Dataset) -> set[str]:
+    sql = "SELECT cell FROM episodes WHERE dataset = $id AND ongoing AND (signature ->> 'reporting') = 'down'"
+    return set(session.column(sql, id=dataset.id))
+
+
 def usual_band(session: Session, dataset: Dataset, episode: Episode, kpi: str) -> UsualBand | None:
     return session.row(
         UsualBand,

@@ -75,23 +75,25 @@ async def test_triage_leads_to_each_engines_evidence_and_back(demo, snapshot):
         assert terminal.text == snapshot
         table = terminal.app.page.table
         for key, page in enumerate(PAGES[1:5], 2):
-            alert = next(alert for alert in table.rows if alert.engine == page.name)
-            table.show(table.rows, at=alert.id)
+            incident = next(one for one in table.rows if one.lead.engine == page.name)
+            alert = incident.lead
+            table.show(table.rows, at=incident.id)
+            await terminal.settle()
             evidence = await terminal.press("enter")
             assert f"[{key} {page.title}]" in evidence
             assert alert.cell is None or re.search(rf">.*{alert.cell}", evidence)
             assert "[1 Triage]" in await terminal.press("escape")
-            assert table.current == alert
+            assert table.current == incident
 
 
 async def test_an_engine_that_does_not_apply_says_why_and_the_others_run(cellwatch):
-    hourly = simulate(sites=4, days=60).kpis
+    hourly = simulate(sites=4, days=40).kpis
     cellwatch.load(hourly[hourly["time"].dt.hour == 0])
     ran = states(cellwatch("analyze", "--json"))
     assert (ran["early_warning"], ran["drift"]) == ("not applicable", "done")
     async with console(cellwatch.workspace) as terminal:
         assert "does not apply" in await terminal.press("4")
-        assert "daily" in terminal.text.split("does not apply")[1]
+        assert "49 days" in terminal.text.split("does not apply")[1]
 
 
 def test_one_engines_failure_spares_the_others_and_is_tried_again(cellwatch, monkeypatch):
@@ -106,6 +108,18 @@ def test_one_engines_failure_spares_the_others_and_is_tried_again(cellwatch, mon
     assert "OpenMP" in result.stderr
     assert (states(result.stdout)["drift"], states(result.stdout)["rules"]) == ("failed", "done")
     assert states(cellwatch("analyze", "--json"))["drift"] == "done"
+
+
+def test_a_failure_keeps_the_last_good_results_and_marks_them_stale(cellwatch, monkeypatch):
+    kpis = simulate(sites=3, days=30).kpis
+    cellwatch.load(kpis[kpis["time"] < kpis["time"].max()])
+    cellwatch("drift")
+    before = cellwatch("export", "forecasts")
+    cellwatch.load(kpis)
+    monkeypatch.setattr(drift, "compute", lambda *_, **__: bytes(1 << 60))
+    assert "Drift: It ran out of memory" in cellwatch.refuses("analyze")
+    assert cellwatch("export", "forecasts") == before
+    assert "(Stale. It ran out of memory" in cellwatch("status")
 
 
 def test_a_single_row_fails_no_engine(cellwatch):

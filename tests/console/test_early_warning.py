@@ -42,7 +42,7 @@ def test_the_latest_warnings_are_issued_at_the_datas_end(loaded):
     assert list(auto.index[~auto["alarm"]]) == ["CALM", "[b]MUTE"]
     assert list(auto.index[auto["risk"].isna()]) == ["[b]MUTE"]
 
-    alerts = loaded.export("alerts")
+    alerts = loaded.export("alerts").query("engine == 'early_warning'")
     assert [cell[:3] for cell in alerts["cell"].dropna()] == ["EVE"] * 3
     assert alerts["text"].iloc[-1] == f"2 more cells at risk of {WHEN}."
 

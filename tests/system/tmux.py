@@ -23,11 +23,14 @@ class Pane:
     def press(self, *keys):
         subprocess.run([*self._tmux, "send-keys", *keys], check=True)
 
+    def resize(self, width, height):
+        subprocess.run([*self._tmux, "resize-window", "-x", str(width), "-y", str(height)], check=True)
+
     @property
     def text(self):
         return subprocess.check_output([*self._tmux, "capture-pane", "-p"], encoding="utf-8")
 
-    def wait_for(self, words, patience=300):
+    def wait_for(self, words, patience=90):
         deadline = time.monotonic() + patience
         while words not in (text := self.text):
             ended = "exit status" in text and not words.startswith("exit")

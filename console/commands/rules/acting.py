@@ -9,7 +9,7 @@ from console.commands.common import json_option, with_dataset, with_workspace
 from console.commands.output import report
 from console.jobs.kpis import kpis_of
 from console.jobs.rules import delivery, rulebooks
-from console.jobs.rules.actions import parse_action
+from console.jobs.rules.actions import parse_action, unapproved
 from console.jobs.rules.appraisal import Desk
 from console.jobs.rules.responding import event_of
 from console.text import aligned
@@ -28,7 +28,7 @@ from storage.workspace import Workspace
 def approve(workspace: Workspace, dataset: Dataset, number: int, urls: tuple[str, ...], yes: bool) -> None:
     """Let this account carry out a rule's actions, after showing them."""
     with workspace.reading() as session:
-        shown = rulebooks.unapproved(Desk(session, dataset).rule(number))
+        shown = unapproved(Desk(session, dataset).rule(number))
     report(shown or [f"Rule {number} has no action that waits for approval."], None, as_json=False)
     if shown and (yes or click.confirm("Carry these out under your account?", abort=True, err=True)):
         with workspace.writing() as session:
@@ -50,7 +50,7 @@ def try_rule(workspace: Workspace, dataset: Dataset, number: int) -> None:
         raise AnalysisError(f"Rule {number} would do nothing: it needs a severity, and an episode to try it on.")
     event, off = (
         {**event_of(dataset, episodes[0], listed, rule, kpis_of(dataset)), "key": "dry-run"},
-        rulebooks.unapproved(rule),
+        unapproved(rule),
     )
     lines = []
     for action in rule.response.actions:

@@ -99,7 +99,7 @@ def split(desk: Desk, number: int, parts: tuple[str, ...]) -> Decided:
 @with_preview
 @at_the_desk
 def combine(desk: Desk, numbers: tuple[int, ...]) -> Decided:
-    """Make one rule of several. It does not care about what they differ in, and keeps the first response."""
+    """Make one rule of several. It does not care about what they differ in, and keeps the gravest response."""
     return desk.combine(list(dict.fromkeys(numbers)))
 
 

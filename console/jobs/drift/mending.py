@@ -48,7 +48,8 @@ def roll_back(session: Session, dataset: Dataset, run: Run) -> Mitigation:
     """The latest that is in force, since each builds on the one before."""
     in_force = [one for one in history_of(session, dataset, run) if one.is_in_force]
     if not in_force:
-        raise AnalysisError(f"No mitigation of the {run.strategy} forecast of {run.kpi} is in force.")
+        forecast = f"{run.horizon_days}-day {run.strategy} forecast of {run.kpi}"
+        raise AnalysisError(f"No mitigation of the {forecast} is in force.")
     record_roll_back(session, in_force[-1], max(run.today, in_force[-1].day))
     return in_force[-1]
 

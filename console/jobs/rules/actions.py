@@ -8,7 +8,9 @@ from pathlib import Path
 from urllib.parse import urlsplit
 
 from analytics.errors import AnalysisError, unknown
-from analytics.rules.book import ALERT
+from analytics.rules.book import ALERT, Rule
+from storage.approvals import approved_actions
+from storage.disk import user_path
 
 FILE, SYSLOG, WEBHOOK, ALERTMANAGER, COMMAND = "file", "syslog", "webhook", "alertmanager", "command"
 FORMS = {
@@ -70,8 +72,16 @@ def parse_action(text: str) -> Action:
     if not fits.get(kind, len(words) == 1 and _is_address(words[0], "http", "https")) or "\0" in text:
         raise AnalysisError(f"Write that action like this: {FORMS[kind]}")
     if kind == FILE or (kind == COMMAND and Path(words[0]).name != words[0]):  # it may run from another folder
-        words[0] = str(Path(words[0]).expanduser().absolute())
+        words[0] = str(user_path(words[0]))
     return Action(kind, tuple(words))
+
+
+def unapproved(rule: Rule) -> list[str]:
+    """The actions that would not be carried out by this account."""
+    if not rule.response:
+        return []
+    approved = approved_actions() if rule.response.approved else {}
+    return [action for action in rule.response.actions if action != ALERT and action not in approved]
 
 
 def _is_address(text: str, *schemes: str) -> bool:

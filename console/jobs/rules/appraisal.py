@@ -6,17 +6,14 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
-import numpy as np
-
 from analytics import wording
 from analytics.errors import AnalysisError
-from analytics.evaluation import Values
 from analytics.expressions import parse_condition
 from analytics.rules import book as changes
 from analytics.rules import matching
 from analytics.rules.book import ALERT, DURATION, Change, Rule
 from analytics.rules.patterns import Pattern, parse_groups
-from console.jobs.rules.actions import parse_action
+from console.jobs.rules.actions import parse_action, unapproved
 from console.jobs.rules.responding import refresh_alerts
 from console.jobs.users import user_name
 from storage.approvals import approve_actions
@@ -64,19 +61,23 @@ class Desk:
         """`fields` are those of a `Response`. Actions that are typed here count as approved by this account."""
         severity, change = changes.severity_of(verdict), dict[int, Rule | None]()
         parsed = [parse_action(text) for text in actions or ()]
+        typed: dict[str, str] = {}
         for number in numbers:
             rule, own = self.rule(number), dict(fields)
             had = rule.response.actions if rule.response else ()
             if actions is not None and (listed := tuple(dict.fromkeys(one.public for one in parsed))) != had:
-                typed = {
+                typed |= {
                     one.public: one.text for one in parsed if one.public not in (*had, ALERT) and not one.is_withheld
                 }
                 own |= {"actions": listed} | ({} if set(had) & set(listed) - {ALERT} else {"approved": True})
-                if typed:
-                    approve_actions(typed)
             change |= changes.assign(number, rule, severity, **own)
         word = "whitelisted" if severity is None else severity.name.lower()
-        return self.decide(f"{_rules(numbers).capitalize()} {'is' if len(numbers) == 1 else 'are'} {word}", change)
+        decided = self.decide(f"{_rules(numbers).capitalize()} {'is' if len(numbers) == 1 else 'are'} {word}", change)
+        if typed:
+            approve_actions(typed)
+        off = [number for number, rule in change.items() if actions and rule and unapproved(rule)]
+        remark = [f"Actions of {_rules(off)} are off until you run 'cellwatch rules approve'."] if off else []
+        return replace(decided, remarks=[*decided.remarks, *remark])
 
     def split(self, number: int, parts: Sequence[str]) -> Decided:
         """Each part names groups, joined by +. With none, each unusual group is a part."""
@@ -97,9 +98,10 @@ class Desk:
         what = f"Rule {number} holds only if {text}" if text else f"Rule {number} has no further condition"
         return self.decide(what, {number: replace(self.rule(number), also=text)})
 
-    def decide(self, what: str, change: Change) -> Decided:
+    def decide(self, what: str, change: Change, *, is_foreign: bool = False) -> Decided:
+        """The preview of a change that comes from elsewhere spells out every rule."""
         before, after = self.book, {number: rule for number, rule in (self.book | dict(change)).items() if rule}
-        preview = self._preview(before, after, change)
+        preview = self._preview(before, after, change, is_foreign)
         if self.wary(preview):
             raise UnconfirmedError("\n".join([f"{what}.", *preview.lines]))
         was, will_be = (
@@ -136,6 +138,10 @@ class Desk:
             raise AnalysisError(f"There is no rule {number}. 'cellwatch rules list' shows the rules and their numbers.")
         return Rule.from_plain(listed[number].definition)
 
+    def strange_groups(self, rule: Rule) -> list[str]:
+        """Those that must be up or down, and that the last mining did not have."""
+        return [group for group in rule.pattern.unusual if self._mining.groups and group not in self._mining.groups]
+
     def new_id(self, signature: str | None = None) -> int:
         return stored.new_rule_ids(self.session, self.dataset, [signature])[0]
 
@@ -145,12 +151,11 @@ class Desk:
 
     @cached_property
     def _episodes(self) -> matching.Episodes:
-        def field(name: str) -> Values:
+        def field(name: str) -> Sequence[float | None] | None:
             if name not in (*self._mining.kpis, DURATION):
-                return np.array(np.nan)
+                return None
             place = self._mining.kpis.index(name) if name in self._mining.kpis else None
-            # The precision in which KPIs are analyzed, so that 99.7 equals a loaded 99.7.
-            return np.array(found.episode_field(self.session, self.dataset, place), np.float32)
+            return found.episode_field(self.session, self.dataset, place)
 
         return matching.Episodes(found.signatures(self.session, self.dataset), field)
 
@@ -165,31 +170,35 @@ class Desk:
         discovered = {free[signature]: Rule(Pattern.read(signature)) for signature in unknown}
         return [met or (free[signature],) for signature, met in zip(signatures, matched, strict=True)], discovered
 
-    def _preview(self, before: Mapping[int, Rule], after: Mapping[int, Rule], change: Change) -> Preview:
+    def _preview(
+        self, before: Mapping[int, Rule], after: Mapping[int, Rule], change: Change, is_foreign: bool
+    ) -> Preview:
+        """The warnings come first, so that they are on the screen however much follows."""
         was, will_be = self._match(before)[0], self._match(after)[0]
         effect, lines = matching.effect_of(before, was, after, will_be), []
-        for number, rule in change.items():
-            if rule and (
-                number not in before or replace(rule, response=None) != replace(before[number], response=None)
-            ):
-                met = sum(number in rules for rules in will_be)
-                is_reshaped = rule.also or rule.pattern.signature != stored.rule_ids(self.session, self.dataset)[number]
-                lines += [f"Rule {number}: {rule.sentence}. {wording.count(met, 'episode')} meet it."] * bool(
-                    is_reshaped
-                )
-        for (old, new), amount in effect.moved.most_common():
-            some = found.episodes_at(self.session, self.dataset, effect.examples[old, new][-EXAMPLES:])
-            examples = ", ".join(f"{one.cell} on {wording.moment(one.start, self.dataset.period)}" for one in some)
-            lines.append(
-                f"Rule {new} gains {wording.count(amount, 'episode')} that rule {old} loses, such as {examples}."
-            )
         for number, amount in effect.hidden.most_common():
             response = (after.get(number) or before[number]).response
             grade = response.verdict if response else "serious"
             lines.append(
                 f"WARNING: the whitelist hides {wording.count(amount, 'episode')} that rule {number} calls {grade}."
             )
-        return Preview(lines, bool(effect.hidden))
+        lines += (f"WARNING: {loss}." for loss in changes.losses(before, change))
+        ids = stored.rule_ids(self.session, self.dataset)
+        for number, rule in ((number, rule) for number, rule in change.items() if rule):
+            is_new = number not in before or replace(rule, response=None) != replace(before[number], response=None)
+            if is_foreign or (is_new and (rule.also or rule.pattern.signature != ids[number])):
+                met = wording.count(sum(number in rules for rules in will_be), "episode")
+                verdict = f" ({rule.response.verdict})" if is_foreign and rule.response else ""
+                lines.append(f"Rule {number}{verdict}: {rule.sentence}. {met} meet it.")
+        return Preview([*lines, *self._moves(effect)], bool(effect.hidden))
+
+    def _moves(self, effect: matching.Effect) -> Iterator[str]:
+        for new in dict.fromkeys(new for (_, new), _ in effect.moved.most_common()):
+            losers = [old for (old, gainer), _ in effect.moved.most_common() if gainer == new]
+            amount = wording.count(sum(effect.moved[old, new] for old in losers), "episode")
+            some = found.episodes_at(self.session, self.dataset, effect.examples[losers[0], new][-EXAMPLES:])
+            examples = ", ".join(f"{one.cell} on {wording.moment(one.start, self.dataset.period)}" for one in some)
+            yield f"Rule {new} gains {amount} that {_rules(losers)} lose{'s' * (len(losers) == 1)}, such as {examples}."
 
     def _overruled(self, was: stored.Definitions, will_be: stored.Definitions) -> Iterator[str]:
         history = stored.decisions(self.session, self.dataset)

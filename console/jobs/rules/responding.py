@@ -8,11 +8,14 @@ from analytics import wording
 from analytics.kpi import Kpi
 from analytics.rules.book import ALERT, Rule
 from analytics.triage.alert import Alert, Severity
-from console.jobs.alerts import raise_alerts
 from console.jobs.kpis import kpis_of
 from console.jobs.rules.actions import ALERTMANAGER
 from console.jobs.rules.delivery import utc_now
 from console.jobs.rules.words import symptoms_text
+from console.jobs.triage.queue import read_queue, silence_of
+from console.jobs.triage.raising import raise_alerts
+from storage.alerts import StoredAlert
+from storage.cells import cell_attributes
 from storage.database import Session
 from storage.datasets import Dataset
 from storage.rules.book import ListedRule, all_rules
@@ -29,23 +32,30 @@ def refresh_alerts(session: Session, dataset: Dataset) -> None:
         is_news = episode.ongoing or is_delayed or not episode.seen_live
         if is_news and (severity := _severity_of(rule, episode, is_delayed)):
             alerts.setdefault((episode.cell, episode.rule), _alert(dataset, episode, listed, severity, kpis))
-    raise_alerts(session, dataset, "rules", list(alerts.values()))
+    raise_alerts(session, dataset, "rules", list(alerts.values()), hold=0)  # an episode has its own gap
 
 
 def queue_actions(session: Session, dataset: Dataset, earlier: Sequence[Episode]) -> None:
     """For the recent episodes that are new, or have changed since the `earlier` ones were mined."""
     known = {(one.cell, one.start): (one.end, one.ongoing) for one in earlier}
     kpis, now, queued = kpis_of(dataset), utc_now(), []
+    silences = read_queue(session, dataset).silences
+    described = cell_attributes(session, dataset) if silences else {}
     for episode, listed, rule, is_delayed in reversed(list(_due(session, dataset))):
-        if known.get((episode.cell, episode.start)) == (episode.end, episode.ongoing):
+        site, until = described.get(episode.cell, {}).get("site"), episode.end + dataset.period
+        as_alert = StoredAlert(
+            0, "rules", "", 0, episode.cell, episode.start, "", None, until, str(episode.rule), site=site
+        )
+        if known.get((episode.cell, episode.start)) == (episode.end, episode.ongoing) or silence_of(
+            as_alert, silences, dataset
+        ):
             continue
         event = event_of(dataset, episode, listed, rule, kpis) | ({"seen_live": False} if is_delayed else {})
         for action in rule.response.actions if rule.response and rule.response.approved else ():
-            # Alertmanager must hear that an alert still holds, and that it is over. The others hear once.
-            phase = (episode.end, episode.ongoing) if action.startswith(ALERTMANAGER) else ()
-            key = hashlib.sha256(
-                repr((dataset.name, episode.cell, episode.start, episode.rule, action, phase)).encode()
-            )
+            # Alertmanager must hear that an alert still holds, and that it is over. The others hear once,
+            # also of an episode that moves to another rule as it grows.
+            phase = (episode.rule, episode.end, episode.ongoing) if action.startswith(ALERTMANAGER) else ()
+            key = hashlib.sha256(repr((dataset.name, episode.cell, episode.start, action, phase)).encode())
             queued += [Letter(key.hexdigest()[:32], action, event, now)] if action != ALERT else []
     enqueue(session, dataset, queued)
 

@@ -8,7 +8,7 @@ from analytics import wording
 from analytics.errors import AnalysisError
 from analytics.expressions import parse_condition
 from analytics.rules.book import ALERT, Rule
-from console.jobs.rules.actions import parse_action
+from console.jobs.rules.actions import parse_action, unapproved
 from console.jobs.rules.appraisal import Decided, Desk
 from storage.approvals import approve_actions, approved_actions
 from storage.rules.book import rule_ids
@@ -45,16 +45,13 @@ def import_rulebook(desk: Desk, definitions: Sequence[Mapping[str, Any]], source
         remarks.append(
             f"Actions are off until you have read them, with 'cellwatch rules approve': rule {', '.join(off)}."
         )
-    decided = desk.decide(f"Imported {wording.count(len(change), 'rule')} from {source}", change)
+    remarks += (
+        f"Rule {number} names '{group}', which is no group of KPIs here, so nothing meets it."
+        for number, rule in change.items()
+        for group in desk.strange_groups(rule)
+    )
+    decided = desk.decide(f"Imported {wording.count(len(change), 'rule')} from {source}", change, is_foreign=True)
     return replace(decided, remarks=[*decided.remarks, *remarks])
-
-
-def unapproved(rule: Rule) -> list[str]:
-    """The actions that would not be carried out by this account."""
-    if not rule.response:
-        return []
-    approved = approved_actions() if rule.response.approved else {}
-    return [action for action in rule.response.actions if action != ALERT and action not in approved]
 
 
 def approve(desk: Desk, number: int, shown: Sequence[str], urls: Sequence[str] = ()) -> Decided:

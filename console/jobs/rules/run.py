@@ -74,10 +74,15 @@ def compute(
             ("rule_mining", pd.DataFrame([mining])),
         ):
             session.replace_rows(table, dataset.id, frame)
-        Desk(session, dataset).rematch()
+        desk, headline = Desk(session, dataset), ""
+        desk.rematch()
         if before and before.recipe == mining["recipe"]:  # otherwise all of this is history, which fires nothing
             queue_actions(session, dataset, earlier)
-        return replace(outcome, headline=_headline(session, dataset, int(ongoing.sum())))
+        elif before and desk.book:
+            headline = " The options have changed, so this run fires no actions."
+        if idle := [str(number) for number, rule in desk.book.items() if desk.strange_groups(rule)]:
+            headline += f" Nothing can meet rule {', '.join(idle)}, whose groups of KPIs this mining lacks."
+        return replace(outcome, headline=_headline(session, dataset, int(ongoing.sum())) + headline)
 
     return Outcome("", _chose(mined, panel, plan), alerts=None, finish=save)
 

@@ -111,4 +111,6 @@ class DataPage(Page):
             return "Waiting for the running job." if self.host.job_progress else "Not analyzed yet. Press A."
         if self.host.status.is_stale(engine):
             return "Older than the data. Press A."
+        if analysis.failure:
+            return f"Its results are stale. {analysis.failure}"
         return ("Not run. " if analysis.state is State.NOT_APPLICABLE else "") + analysis.headline

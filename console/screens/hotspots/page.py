@@ -1,7 +1,6 @@
 """The ranked list, over the chosen cell's past."""
 
 from functools import partial
-from pathlib import Path
 
 from rich.text import Text
 from textual import on
@@ -24,7 +23,8 @@ from console.widgets.drawing import Drawing
 from console.widgets.label import Label
 from console.widgets.plot import Plot
 from console.widgets.table import Column, Table
-from storage.export import save_table
+from storage.disk import user_path
+from storage.export import export_table
 from storage.hotspots import DailyScore, RankedCell, Ranking, daily_scores, ranking
 
 SHORT, NEW, ASIDE, ALL = "hot or at risk", "emerging", "set aside", "in the network"
@@ -160,10 +160,8 @@ class HotspotsPage(Page):
     def action_export(self) -> None:
         def save(path: str | None) -> None:
             if path and path.strip():
-                work = partial(
-                    save_table, self.host.workspace, self.dataset, "worklist", Path(path.strip()).expanduser()
-                )
-                self.fetch(work, lambda saved: self.say(f"Saved as {saved}"), part="export")
+                work = partial(export_table, self.host.workspace, self.dataset, "worklist", user_path(path.strip()))
+                self.fetch(work, lambda _: self.say(f"Saved {path.strip()}"), part="export")
 
         if self._ranking:
             self.app.push_screen(Prompt("Save the work list as:", f"hot-spots-{self._ranking.day:%Y-%m-%d}.csv"), save)

@@ -9,13 +9,13 @@ from pathlib import Path
 from analytics.errors import AnalysisError
 from analytics.rules.book import VERDICTS, Response, Rule
 from console.jobs.rules import rulebooks
-from console.jobs.rules.actions import FORMS
+from console.jobs.rules.actions import FORMS, unapproved
 from console.jobs.rules.appraisal import Decided, Desk, UnconfirmedError
 from console.screens.page import Page
 from console.widgets.dialogs import Form, Prompt, Question, Reading
 from storage.database import Session
 from storage.datasets import Dataset
-from storage.disk import save_new
+from storage.disk import save_new, user_path
 from storage.rules.book import ListedRule
 from storage.rules.rulebook_file import read_rulebook
 
@@ -80,7 +80,7 @@ class Decider:
             if answer:
                 self.decide(lambda desk: rulebooks.approve(desk, rule.id, shown))
 
-        if shown := rulebooks.unapproved(Rule.from_plain(rule.definition)):
+        if shown := unapproved(Rule.from_plain(rule.definition)):
             question = Question("Carry these out under your account?", "\n".join(shown), {"y": "approve"})
             self.page.app.push_screen(question, answered)
         else:
@@ -88,7 +88,7 @@ class Decider:
 
     def import_rulebook(self) -> None:
         def take(desk: Desk, text: str) -> Decided:
-            path = Path(text).expanduser()
+            path = user_path(text)
             return rulebooks.import_rulebook(desk, read_rulebook(path), path.name, take_theirs=False)
 
         self._ask("Import which rulebook?", "rulebook.toml", take)

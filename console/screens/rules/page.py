@@ -185,7 +185,7 @@ class RulesPage(Page):
     def action_cell(self) -> None:
         if episode := self.episodes.current:
             kpi = episode.symptoms[self._kpi_step % len(episode.symptoms)].kpi
-            self.host.open_page("cells", Target(episode.cell, kpi))
+            self.host.open_page("cells", Target(episode.cell, kpi, time=episode.start))
 
     def action_details(self) -> None:
         parts = [self.analysis.headline, self.analysis.chose]

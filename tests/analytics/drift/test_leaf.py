@@ -119,7 +119,17 @@ def test_unattended_mitigation_decides_once_for_each_drift():
     again = analyzed(panel, found.replayed.decisions, horizon=28, unattended_from=panel.times[0])
     assert not again.replayed.decisions
     np.testing.assert_equal(again.forecasts["auto"], found.forecasts["auto"])
-    assert not analyzed(panel, horizon=28, unattended_from=panel.times[140]).replayed.decisions
+    late = analyzed(panel, horizon=28, unattended_from=panel.times[115]).replayed.decisions
+    assert (late[0].day, late[0].since) == (panel.times[115], panel.times[100])  # it was open already
+
+
+def test_a_region_that_falls_silent_is_a_gap_and_no_fall_of_the_error():
+    users = steady(120, 15)
+    users[100:, 10:] = np.nan
+    panel = panel_of(users=users)
+    panel.attributes["region"] = ["north"] * 10 + ["south"] * 5
+    [alert] = analyzed(panel, horizon=7).story.alerts
+    assert "A gap, not drift: most cells in region south lack users" in alert.text and alert.since == panel.times[100]
 
 
 def test_the_comparison_is_equation_1_overall_and_by_morphology():

@@ -91,3 +91,9 @@ def test_an_unknown_kpi_gets_levels_from_its_own_values():
 @given(arrays(float, 50, elements=st.integers(0, 45).map(lambda step: step / 50)))
 def test_the_proposed_level_leaves_a_minority_hot(scores):
     assert np.mean(scores > propose_hot_above(scores)) <= 0.12
+
+
+def test_a_day_is_not_fine_if_the_kpi_that_stopped_coming_could_have_made_it_hot():
+    scores = scored(one_cell(load=[60] * 4 + [NAN] * 4, speed=[9] * 8), "3: load > 50", "speed < 2")
+    np.testing.assert_array_equal(scores.hot(0.5), [[1, NAN]])
+    np.testing.assert_array_equal(scores.hot(0.8), [[0, 0]])

@@ -74,7 +74,7 @@ def listed(cellwatch):
 
 
 def test_a_split_recounts_with_dont_care_conditions(mined):
-    assert "Rule 4 gains 3 episodes that rule 1 loses" in mined("rules", "split", 3, "--dry-run")
+    assert "Rule 4 gains 4 episodes that rules 1 and 3 lose" in mined("rules", "split", 3, "--dry-run")
     assert 3 in listed(mined)
     mined("rules", "split", 3, "mobility", "traffic")
     assert listed(mined) == {
@@ -179,3 +179,18 @@ async def test_a_table_with_no_time_is_mined_row_by_row(cellwatch):
     assert set(cellwatch.export("episodes")["cell"]) == {"line 9", "line 10", "line 22"}
     async with console(cellwatch.workspace) as terminal:
         assert "pressure 300, usually 102" in await terminal.press("5")
+
+
+def test_a_combination_keeps_the_gravest_response_and_says_first_what_it_drops(mined):
+    mined("rules", "assign", 1, "minor", "--action", "syslog")
+    mined("rules", "assign", 3, "critical")
+    lines = mined("rules", "combine", 1, 3).splitlines()
+    assert lines[:2] == [
+        "Rules 1 and 3 are combined as rule 3.",
+        "WARNING: the response of rule 1 (minor; syslog) is dropped.",
+    ]
+
+
+def test_a_dry_run_approves_no_action(mined, tmp_path):
+    mined("rules", "assign", 1, "minor", "--action", "command true", "--dry-run")
+    assert not list(tmp_path.rglob("approved_actions.json"))

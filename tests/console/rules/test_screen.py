@@ -25,7 +25,7 @@ async def test_verdicts_move_on_reach_triage_and_outlast_the_console(mined, snap
         assert "1 critical" in await terminal.press("5", "s")
         assert await terminal.press("1", "w") == snapshot
         triage = await terminal.press("1")
-        assert "CRIT  HILL_A" in triage
+        assert "CRIT         HILL_A" in triage
         assert "HILL_B" not in triage
     async with console(mined.workspace) as terminal:
         assert "2 of 3 rules appraised, 83% of 6 episodes covered" in await terminal.press("5")
@@ -73,7 +73,7 @@ async def test_a_response_is_filled_in_and_a_mistake_loses_nothing(mined, snapsh
 
 async def test_a_split_says_why_one_part_wins(mined):
     async with console(mined.workspace) as terminal:
-        assert "Rule 4 gains 3 episodes that rule 1 loses" in await terminal.press("5", "G", "x", "enter")
+        assert "Rule 4 gains 4 episodes that rules 1 and 3 lose" in await terminal.press("5", "G", "x", "enter")
         assert "0 of 1" in await terminal.press("y")
         assert "wins it over rule 4: it is appraised" in " ".join(
             (await terminal.press("G", "s", "2", "y", "G", "i")).replace("│", "").split()

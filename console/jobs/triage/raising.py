@@ -7,7 +7,12 @@ from storage import alerts
 from storage.database import Session
 from storage.datasets import Dataset
 
+HOLD_PERIODS = 2
 
-def raise_alerts(session: Session, dataset: Dataset, engine: str, raised: Sequence[Alert]) -> None:
+
+def raise_alerts(
+    session: Session, dataset: Dataset, engine: str, raised: Sequence[Alert], hold: int = HOLD_PERIODS
+) -> None:
+    """`hold` is the number of periods for which an alert must have been gone before it clears."""
     rows = [{**vars(alert), "severity": int(alert.severity), "stake": float(alert.stake)} for alert in raised]
-    alerts.raise_alerts(session, dataset, engine, rows)
+    alerts.raise_alerts(session, dataset, engine, rows, hold * dataset.period)

@@ -1,0 +1,119 @@
+"""Fold alerts into incidents, and rank those."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from itertools import groupby
+from typing import Generic, Protocol, TypeVar
+
+WIDE_SHARE, WIDE_CELLS, WIDE_SITES = 0.05, 5, 3
+"""One kind of alert that starts together on this much of the network is one event."""
+
+
+class Raised(Protocol):
+    @property
+    def id(self) -> int: ...
+    @property
+    def engine(self) -> str: ...
+    @property
+    def subject(self) -> str: ...
+    @property
+    def severity(self) -> int: ...
+    @property
+    def cell(self) -> str | None: ...
+    @property
+    def site(self) -> str | None: ...
+    @property
+    def since(self) -> datetime: ...
+    @property
+    def until(self) -> datetime | None: ...
+    @property
+    def stake(self) -> float: ...
+    @property
+    def traffic(self) -> float: ...
+
+
+One = TypeVar("One", bound=Raised)
+
+
+@dataclass(frozen=True)
+class Incident(Generic[One]):
+    alerts: Sequence[One]
+    """The worst first."""
+    is_wide: bool = False
+
+    @property
+    def id(self) -> int:
+        return min(alert.id for alert in self.alerts)
+
+    @property
+    def lead(self) -> One:
+        return self.alerts[0]
+
+    @property
+    def cells(self) -> list[str]:
+        return list(dict.fromkeys(alert.cell for alert in self.alerts if alert.cell))
+
+    @property
+    def traffic(self) -> float:
+        """The share of the network's that its cells carry."""
+        return sum({alert.cell: alert.traffic for alert in self.alerts}.values())
+
+    @property
+    def where(self) -> str:
+        cells = self.cells
+        if len(cells) < 2:
+            return cells[0] if cells else "network"
+        return f"{'network' if self.is_wide else self.lead.site} x{len(cells):,}"
+
+
+def fold(alerts: Sequence[One], cell_count: int, now: datetime, period: timedelta) -> list[Incident[One]]:
+    """By severity, then what is happening before what is over or foreseen, then by the traffic at stake."""
+
+    def rank(alert: One) -> tuple[int, bool, float]:
+        return alert.severity, not _is_happening(alert, now, period), -alert.stake
+
+    groups, local = [], []
+    for event in _started_together([alert for alert in alerts if alert.cell], period):
+        cells, sites = {alert.cell for alert in event}, {alert.site or alert.cell for alert in event}
+        if len(cells) >= max(WIDE_CELLS, WIDE_SHARE * cell_count) and len(sites) >= WIDE_SITES:
+            groups.append((event, True))
+        else:
+            local += event
+    groups += [([alert], False) for alert in alerts if not alert.cell]
+    groups += [(overlapping, False) for overlapping in _at_one_place_and_time(local, now, period)]
+    incidents = [Incident(sorted(members, key=rank), is_wide) for members, is_wide in groups]
+    return sorted(incidents, key=lambda one: (*rank(one.lead)[:2], -one.traffic, -one.lead.stake, one.id))
+
+
+def _is_happening(alert: Raised, now: datetime, period: timedelta) -> bool:
+    return alert.since < now and (alert.until is None or alert.until >= now - period)
+
+
+def _started_together(alerts: Sequence[One], period: timedelta) -> Iterator[list[One]]:
+    event: list[One] = []
+    for alert in sorted(alerts, key=lambda alert: (alert.engine, alert.subject, alert.since)):
+        first = event[0] if event else alert
+        if (alert.engine, alert.subject) != (first.engine, first.subject) or alert.since > first.since + period:
+            yield event
+            event = []
+        event.append(alert)
+    yield event
+
+
+def _at_one_place_and_time(alerts: Sequence[One], now: datetime, period: timedelta) -> Iterator[list[One]]:
+    """What is happening and what is foreseen are both of the present."""
+
+    def place(alert: One) -> tuple[str, str]:
+        return (alert.site, "") if alert.site else ("", alert.cell or "")
+
+    for _, of_place in groupby(sorted(alerts, key=lambda alert: (place(alert), alert.since)), place):
+        together: list[One] = []
+        end = datetime.min
+        for alert in of_place:
+            if together and min(alert.since, now) > end + period:
+                yield together
+                together = []
+            together.append(alert)
+            end = max(end, min(alert.until or now, now))
+        yield together

@@ -1,0 +1,94 @@
+"""`cellwatch cells`"""
+
+from dataclasses import replace
+from typing import Any
+
+import click
+
+from analytics import wording
+from analytics.errors import unknown
+from console.commands.common import (
+    chosen_dataset,
+    dataset_option,
+    json_option,
+    leaves_it_to_subcommand,
+    with_dataset,
+    with_workspace,
+)
+from console.commands.output import report
+from console.jobs.cells import changes, views
+from console.text import aligned
+from storage.datasets import Dataset
+from storage.workspace import Workspace
+
+
+@click.group("cells", invoke_without_command=True)
+@click.option("--kpi", metavar="KPI", help="Default: the traffic.")
+@click.option("--over", metavar="LENGTH", help="The span up to the data's end. Default: 1d, or 7d on daily data.")
+@click.option("--by", metavar="GROUP", help="Rank sites, regions or another grouping instead.")
+@click.option("--busy-hour", is_flag=True, help="Take each day's hour of most traffic.")
+@click.option("--floor", type=float, metavar="AMOUNT", help="The least mean traffic, or for a rate its attempts.")
+@click.option("--group", metavar="NAME", help="Only the cells of a saved group.")
+@click.option("--filter", metavar="TEXT", help="Only the names, sites and regions that hold this.")
+@click.option("--view", metavar="NAME", help="Start from a saved view.")
+@click.option("--save", metavar="NAME", help="Save these options as a view.")
+@click.option("--top", default=20, show_default=True, type=click.IntRange(1), metavar="N", help="How many to list.")
+@json_option
+@dataset_option
+@with_workspace
+def command(
+    workspace: Workspace,
+    dataset: str | None,
+    view: str | None,
+    save: str | None,
+    top: int,
+    as_json: bool,
+    **options: Any,
+) -> None:
+    """List the worst cells by any KPI, with the change on the week before."""
+    if leaves_it_to_subcommand(options):
+        return
+    found = chosen_dataset(workspace, dataset)
+    with workspace.reading() as session:
+        saved = views.saved_views(session)
+    if view and view not in saved:
+        raise unknown("view", view, saved)
+    chosen = replace(saved.get(view or "", views.View()), **{name: value for name, value in options.items() if value})
+    rows, (kpi, traffic) = views.worst(workspace, found, chosen), chosen.described(found)
+    listed = (rows.holding(chosen.filter.split()) if chosen.filter.strip() else rows)[:top]
+    table = (
+        (one.name, one.place, wording.number(one.value), views.change_text(one, kpi), wording.number(one.traffic))
+        for one in listed
+    )
+    lines = [
+        chosen.title(found),
+        *aligned((chosen.by.capitalize(), "Where", "Value", "On last week", traffic.name), table),
+    ]
+    if save:
+        with workspace.writing() as session:
+            lines.append(views.save_view(session, save, chosen))
+    report(lines, listed, as_json)
+
+
+@command.command()
+@click.argument("name")
+@click.argument("cells", metavar="[CELL]...", nargs=-1)
+@with_dataset
+def group(workspace: Workspace, dataset: Dataset, name: str, cells: tuple[str, ...]) -> None:
+    """Save a group of cells, or with none, remove it."""
+    with workspace.writing() as session:
+        said = views.save_group(session, dataset, name, cells)
+    report([said], None, as_json=False)
+
+
+@command.command()
+@click.argument("cells", metavar="CELL...", nargs=-1, required=True)
+@click.option("--at", required=True, metavar="WHEN", help="When the change was made, such as '2025-03-20 01:00'.")
+@click.option("--over", default="7d", show_default=True, metavar="LENGTH", help="The longest span to compare.")
+@json_option
+@with_dataset
+def change(workspace: Workspace, dataset: Dataset, cells: tuple[str, ...], at: str, over: str, as_json: bool) -> None:
+    """Compare every KPI before and after a change to these cells, against the unchanged ones."""
+    when = wording.parse_moment(at, dataset.last, past=True)
+    found = changes.compare(workspace, dataset, cells, when, wording.parse_duration(over))
+    report(changes.comparison_lines(found, dataset), found, as_json)

@@ -1,0 +1,26 @@
+"""`cellwatch keys`"""
+
+import click
+
+from console.commands.common import json_option, with_workspace
+from console.commands.output import report
+from console.text import aligned
+from storage import settings
+from storage.workspace import Workspace
+
+
+@click.command("keys")
+@json_option
+@with_workspace
+def command(workspace: Workspace, as_json: bool) -> None:
+    """List the console's keys, with the names by which [keys] in settings.toml rebinds them."""
+    from console.app import all_bindings, checked_keymap
+
+    with workspace.reading() as session:
+        keymap = checked_keymap(settings.read_section(session, "keys"))
+    rows = [(name, keymap.get(name, one.key), one.tooltip or one.description) for name, one in all_bindings().items()]
+    report(
+        aligned(("Name", "Keys", "Does"), rows),
+        [dict(zip(("name", "keys", "does"), row, strict=True)) for row in rows],
+        as_json,
+    )

@@ -1,0 +1,104 @@
+"""All that the four engines know of one cell, on one clock."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from datetime import datetime
+
+from analytics import wording
+from console.jobs.kpis import kpis_of
+from console.jobs.rules.words import symptoms_text
+from storage.alerts import alerts_of_cell
+from storage.cells import cell_attributes
+from storage.database import Session
+from storage.datasets import Dataset
+from storage.drift.results import cell_forecasts, drift_runs
+from storage.early_warning import past_warnings, stored_outlooks
+from storage.handling import NOTE, deeds
+from storage.hotspots import daily_scores, outlook_of_cell, stored_score
+from storage.rules.episodes import episodes_of_cell
+
+TRACKS = ("Rules", "Warn", "Hot", "Drift")
+WARNING_MARKS = {"hit": "#", "false alarm": "x"}
+
+
+@dataclass(frozen=True)
+class Span:
+    track: str
+    start: datetime
+    end: datetime
+    mark: str
+    text: str
+
+
+@dataclass(frozen=True)
+class Timeline:
+    attributes: Mapping[str, str]
+    sectors: Sequence[str]
+    """The other cells of its site."""
+    spans: Sequence[Span]
+    notes: Sequence[str]
+
+
+def timeline(session: Session, dataset: Dataset, cell: str) -> Timeline:
+    described = cell_attributes(session, dataset, site_of=cell)
+    keys = {(alert.engine, alert.key) for alert in alerts_of_cell(session, dataset, cell)}
+    notes = (one for one in deeds(session, dataset, since=datetime.min) if one.kind == NOTE and not one.undone)
+    return Timeline(
+        described.get(cell, {}),
+        [other for other in described if other != cell],
+        [
+            span
+            for of_engine in (_episodes, _warnings, _hot_days, _forecast_misses)
+            for span in of_engine(session, dataset, cell)
+        ],
+        list(
+            dict.fromkeys(
+                f"{wording.day(one.done_at)} {one.who}: {one.text}" for one in notes if (one.engine, one.key) in keys
+            )
+        ),
+    )
+
+
+def _episodes(session: Session, dataset: Dataset, cell: str) -> Iterator[Span]:
+    kpis = kpis_of(dataset)
+    for one in episodes_of_cell(session, dataset, cell):
+        yield Span(
+            "Rules", one.start, one.end + dataset.period, "#", f"Rule {one.rule}: {symptoms_text(one.symptoms, kpis)}"
+        )
+
+
+def _warnings(session: Session, dataset: Dataset, cell: str) -> Iterator[Span]:
+    outlooks = stored_outlooks(session, dataset)
+    for one in past_warnings(session, dataset, cell):
+        outlook = outlooks[one.place]
+        text = f"{wording.chance(one.risk)} risk of {outlook.name}: {one.outcome}"
+        yield Span("Warn", one.issued, one.issued + outlook.horizon, WARNING_MARKS.get(one.outcome, "?"), text)
+
+
+def _hot_days(session: Session, dataset: Dataset, cell: str) -> Iterator[Span]:
+    if score := stored_score(session, dataset):
+        for one in daily_scores(session, dataset, cell):
+            if one.score is not None and round(one.score, 6) > score[1]:
+                yield Span(
+                    "Hot",
+                    one.day,
+                    one.day + wording.DAY,
+                    "#",
+                    f"A hot day, with a score of {wording.number(one.score)}",
+                )
+    for day, risk in outlook_of_cell(session, dataset, cell):
+        if risk is not None and risk >= 0.2:
+            yield Span("Hot", day, day + wording.DAY, "?", f"{wording.chance(risk)} risk to be hot")
+
+
+def _forecast_misses(session: Session, dataset: Dataset, cell: str) -> Iterator[Span]:
+    for run in drift_runs(session, dataset):
+        for one in cell_forecasts(session, dataset, run, cell, run.strategy):
+            if (
+                one.actual is not None
+                and one.low is not None
+                and one.high is not None
+                and not one.low <= one.actual <= one.high
+            ):
+                text = f"The day's {run.kpi} was {wording.number(one.actual)}, forecast {wording.number(one.forecast)}"
+                yield Span("Drift", one.time, one.time + wording.DAY, "+" if one.actual > one.high else "-", text)

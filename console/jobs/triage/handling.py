@@ -1,0 +1,121 @@
+"""Acknowledge, note, assign, close and silence. Each works within one writing session, and says what it did."""
+
+import uuid
+from collections.abc import Sequence
+from datetime import datetime
+
+from analytics import wording
+from analytics.errors import AnalysisError, unknown
+from console.jobs.triage.queue import CELL, NETWORK, RULE, SITE, deed_text, read_queue, silence_text
+from console.jobs.users import user_name
+from storage import handling
+from storage.alerts import StoredAlert
+from storage.cells import cell_attributes
+from storage.database import Session
+from storage.datasets import Dataset
+from storage.handling import ACKNOWLEDGE, ASSIGN, CLOSE, NOTE, REOPEN, Deed, Silence
+from storage.rules.book import all_rules
+
+DONE = {ACKNOWLEDGE: "Acknowledged", CLOSE: "Closed", REOPEN: "Reopened", ASSIGN: "Assigned", NOTE: "Noted on"}
+LONGEST_NOTE = 4_000
+
+
+def alerts_named(session: Session, dataset: Dataset, ids: Sequence[int]) -> list[StoredAlert]:
+    """The id of an incident names all its alerts."""
+    queue = read_queue(session, dataset)
+    incidents = [*queue.incidents, *queue.hidden]
+    named: dict[int, Sequence[StoredAlert]] = {alert.id: [alert] for one in incidents for alert in one.alerts}
+    named |= {one.id: one.alerts for one in incidents}
+    if strangers := [number for number in ids if number not in named]:
+        raise AnalysisError(f"No open alert has the id {strangers[0]}. 'cellwatch alerts' lists them.")
+    return list(dict.fromkeys(alert for number in ids for alert in named[number]))
+
+
+def act(session: Session, dataset: Dataset, alerts: Sequence[StoredAlert], kind: str, text: str = "") -> str:
+    if len(text) > LONGEST_NOTE or (kind == NOTE and not text.strip()):
+        raise AnalysisError(f"A note has 1 to {LONGEST_NOTE:,} characters.")
+    queue, who, now, batch = read_queue(session, dataset), user_name(), datetime.now(), _uid()
+    others = {step.who for alert in alerts if (step := queue.step(alert)) and step.who != who}
+    deeds = [
+        Deed(
+            _uid(),
+            batch,
+            one.engine,
+            one.key,
+            one.occurrence,
+            kind,
+            text.strip(),
+            f"{one.cell or 'network'}: {one.text}",
+            who,
+            now,
+        )
+        for one in alerts
+    ]
+    handling.record(session, dataset, deeds)
+    also = f" {', '.join(sorted(others))} was on it already." if others and kind == ACKNOWLEDGE else ""
+    return f"{DONE[kind]} {wording.count(len(alerts), 'alert')}.{also}"
+
+
+def silence(
+    session: Session,
+    dataset: Dataset,
+    scope: str,
+    targets: Sequence[str],
+    until: str,
+    reason: str,
+    starts: str | None = None,
+) -> str:
+    """`until` is a time or a length. With `starts`, it is planned maintenance."""
+    now = datetime.now().replace(microsecond=0)
+    first = wording.parse_moment(starts, dataset.end) if starts else now
+    ends = wording.parse_moment(until, first)
+    if ends <= first or not reason.strip():
+        raise AnalysisError("It must end after it starts." if ends <= first else "Give a reason, for the next shift.")
+    _check_targets(session, dataset, scope, targets)
+    batch = _uid()
+    entries = [
+        Silence(_uid(), batch, scope, target, first, ends, bool(starts), reason.strip(), user_name(), datetime.now())
+        for target in dict.fromkeys([""] if scope == NETWORK else targets)
+    ]
+    handling.record(session, dataset, entries)
+    return silence_text(entries[0]) + f", and {len(entries) - 1} more" * (len(entries) > 1)
+
+
+def lift(session: Session, dataset: Dataset, uids: Sequence[str]) -> str:
+    standing = {one.uid: one for one in read_queue(session, dataset).silences}
+    if strangers := [uid for uid in uids if uid not in standing]:
+        raise AnalysisError(f"No silence has the id {strangers[0]}. 'cellwatch alerts silences' lists them.")
+    handling.mark_undone(session, uids)
+    return f"Lifted {wording.count(len(uids), 'silence')}."
+
+
+def undo(session: Session, dataset: Dataset) -> str:
+    """This user's last step."""
+    entries: list[Deed | Silence] = [
+        *handling.deeds(session, dataset, since=datetime.min),
+        *handling.silences(session, dataset),
+    ]
+    own = [entry for entry in entries if entry.who == user_name() and not entry.undone]
+    if not own:
+        raise AnalysisError("You have nothing to undo here.")
+    last = max(own, key=lambda entry: entry.done_at)
+    handling.mark_undone(session, [entry.uid for entry in own if entry.batch == last.batch])
+    return f"Undone: {deed_text(last) if isinstance(last, Deed) else silence_text(last)}"
+
+
+def _check_targets(session: Session, dataset: Dataset, scope: str, targets: Sequence[str]) -> None:
+    described = cell_attributes(session, dataset) if scope in (CELL, SITE) else {}
+    known = {
+        CELL: set(described),
+        SITE: {one[SITE] for one in described.values() if SITE in one},
+        RULE: {str(rule.id) for rule in all_rules(session, dataset)},
+    }
+    if scope != NETWORK and scope not in known:
+        raise unknown("scope", scope, [*known, NETWORK])
+    for target in (targets or [""]) if scope in known else ():
+        if target not in known[scope]:
+            raise unknown(scope, target, sorted(known[scope]))
+
+
+def _uid() -> str:
+    return uuid.uuid4().hex[:12]

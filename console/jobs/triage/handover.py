@@ -1,0 +1,115 @@
+"""The shift report: what is open, what was done, and what is coming."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+
+from analytics import wording
+from analytics.triage.alert import Severity
+from console.jobs.engines import ENGINES
+from console.jobs.kpis import recipes_of
+from console.jobs.status import describe
+from console.jobs.triage.queue import Item, Queue, deed_text, read_queue, silence_text, standing_lines
+from console.jobs.users import user_name
+from storage import handling
+from storage.alerts import cleared_alerts
+from storage.analyses import Analysis, analyses_of
+from storage.datasets import Dataset
+from storage.kpi_series import cell_series
+from storage.rules.book import decisions
+from storage.workspace import Workspace
+
+MOST_ENTRIES, MOST_PLOTS, MOST_ALERTS = 30, 8, 3
+PLOTTED_PERIODS = 72
+
+
+@dataclass(frozen=True)
+class Trace:
+    title: str
+    times: Sequence[datetime]
+    values: Sequence[float | None]
+    since: datetime
+
+
+@dataclass(frozen=True)
+class Entry:
+    text: str
+    details: Sequence[str] = ()
+    trace: Trace | None = None
+
+
+@dataclass(frozen=True)
+class Section:
+    title: str
+    entries: Sequence[Entry]
+
+
+@dataclass(frozen=True)
+class Report:
+    title: str
+    lead: str
+    sections: Sequence[Section]
+
+
+def shift_report(workspace: Workspace, dataset: Dataset, length: timedelta, *, with_plots: bool) -> Report:
+    now = datetime.now()
+    with workspace.reading() as session:
+        queue, analyses = read_queue(session, dataset), analyses_of(session, dataset)
+        deeds = {one.batch: one for one in handling.deeds(session, dataset, since=now - length) if not one.undone}
+        done = [(one.done_at, Entry(deed_text(one), [one.about])) for one in deeds.values()]
+        done += [
+            (one.decided_at, Entry(f"{wording.moment(one.decided_at, wording.MINUTE)} {one.who}: {one.what}"))
+            for one in decisions(session, dataset)
+            if one.decided_at >= now - length
+        ]
+        cleared = cleared_alerts(session, dataset, now - length)
+
+    def entries(incidents: Sequence[Item]) -> list[Entry]:
+        shown = enumerate(incidents[:MOST_ENTRIES])
+        told = [_entry(workspace, dataset, queue, one, with_plots and place < MOST_PLOTS) for place, one in shown]
+        return _capped(told, len(incidents))
+
+    coming = [one for one in queue.incidents if one.lead.since >= dataset.end]
+    current = [one for one in queue.incidents if one.lead.since < dataset.end]
+    history = [entry for _, entry in sorted(done, key=lambda pair: pair[0])]
+    gone = [Entry(f"{one.cell or 'network'}: {one.text}") for one in cleared[:MOST_ENTRIES]]
+    return Report(
+        f"Shift report, {wording.moment(now, wording.MINUTE, year=True)}",
+        f"{dataset.name}: {describe(dataset)}. Written by {user_name()}, for the last {wording.duration(length)}.",
+        [
+            Section(f"Open: {len(current):,}", entries(current)),
+            Section("Done", history),
+            Section(f"Cleared: {len(cleared):,}", _capped(gone, len(cleared))),
+            Section("Silences and maintenance", [Entry(silence_text(one)) for one in queue.silences]),
+            Section("Coming", [*_outlook(dataset, list(analyses.values())), *entries(coming)]),
+        ],
+    )
+
+
+def _capped(entries: list[Entry], total: int) -> list[Entry]:
+    return (
+        [*entries, Entry(f"And {total - len(entries):,} more: cellwatch export alerts")]
+        if total > len(entries)
+        else entries
+    )
+
+
+def _outlook(dataset: Dataset, analyses: Sequence[Analysis]) -> Iterator[Entry]:
+    for one in analyses:
+        if one.engine != "rules":
+            yield Entry(
+                f"{ENGINES[one.engine]}{' (not up to date)' * (one.revision != dataset.revision)}: {one.headline}"
+            )
+
+
+def _entry(workspace: Workspace, dataset: Dataset, queue: Queue, incident: Item, with_plot: bool) -> Entry:
+    lead, others, trace = incident.lead, incident.alerts[1:], None
+    details = [f"{one.cell}: {one.text}" for one in others[:MOST_ALERTS]]
+    details += [f"And {wording.count(len(others) - MOST_ALERTS, 'more alert')}"] * (len(others) > MOST_ALERTS)
+    if with_plot and lead.cell and lead.kpi:
+        start = min(dataset.end, lead.since + PLOTTED_PERIODS // 2 * dataset.period) - PLOTTED_PERIODS * dataset.period
+        series = cell_series(workspace, dataset, lead.cell, recipes_of(dataset, [lead.kpi]), start, dataset.end)
+        trace = Trace(f"{lead.cell} {lead.kpi}", series.times, series.values[lead.kpi], lead.since)
+    when = f"{'since' if lead.since < dataset.end else 'expected'} {wording.moment(lead.since, dataset.period)}"
+    text = f"{Severity(lead.severity).name} {incident.where}, {when}: {lead.text}"
+    return Entry(text, [*details, *standing_lines(queue, incident)], trace)

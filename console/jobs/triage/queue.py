@@ -1,0 +1,156 @@
+"""The queue as it stands at this moment: incidents, and what people have done about them."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from datetime import datetime, timedelta
+
+from analytics import wording
+from analytics.errors import AnalysisError
+from analytics.triage.alert import Severity
+from analytics.triage.incidents import Incident, fold
+from console.jobs.engines import DATA
+from storage import handling, settings
+from storage.alerts import StoredAlert, open_alerts
+from storage.database import Session
+from storage.datasets import Dataset
+from storage.handling import ACKNOWLEDGE, ASSIGN, CLOSE, NOTE, REOPEN, Deed, Silence
+from storage.loads import last_loaded_at
+
+CELL, SITE, RULE, NETWORK = SCOPES = ("cell", "site", "rule", "network")
+STALE_PERIODS, LEAST_STALE = 3, 2 * wording.HOUR
+FED_WITHIN = 2 * wording.DAY
+"""Data that was this fresh when it was loaded is a live feed. An old export is not called stale."""
+
+Item = Incident[StoredAlert]
+
+
+@dataclass(frozen=True)
+class Queue:
+    incidents: Sequence[Item] = ()
+    hidden: Sequence[Item] = ()
+    """Those that are silenced or closed."""
+    deeds: Mapping[tuple[str, str], Sequence[Deed]] = field(default_factory=dict)
+    silences: Sequence[Silence] = ()
+    """Those in force or to come."""
+    silenced: Mapping[int, Silence] = field(default_factory=dict)
+    """By alert."""
+    good_until: datetime = datetime.max
+    """When the clock alone will change it."""
+
+    @property
+    def alerts(self) -> list[StoredAlert]:
+        return [alert for incident in self.incidents for alert in incident.alerts]
+
+    @property
+    def news(self) -> int:
+        return max((alert.news for alert in self.alerts), default=0)
+
+    def deeds_on(self, alerts: Sequence[StoredAlert]) -> list[Deed]:
+        """The oldest first, and what was done to several at once only once."""
+        by_batch = {deed.batch: deed for alert in alerts for deed in self.deeds.get((alert.engine, alert.key), ())}
+        return sorted(by_batch.values(), key=lambda deed: deed.done_at)
+
+    def step(self, alert: StoredAlert) -> Deed | None:
+        """The acknowledgement or closing that holds for this occurrence."""
+        steps = (
+            deed
+            for deed in reversed(self.deeds.get((alert.engine, alert.key), ()))
+            if deed.kind in (ACKNOWLEDGE, CLOSE, REOPEN)
+        )
+        last = next(steps, None)
+        return last if last and last.kind != REOPEN and last.occurrence == alert.occurrence else None
+
+    def is_acknowledged(self, incident: Item) -> bool:
+        return all(map(self.step, incident.alerts))
+
+    def is_new(self, incident: Item, last_look: int | None) -> bool:
+        return last_look is not None and any(
+            alert.news > last_look and not self.step(alert) for alert in incident.alerts
+        )
+
+    def assignee(self, incident: Item) -> str:
+        return next((deed.text for deed in reversed(self.deeds_on(incident.alerts)) if deed.kind == ASSIGN), "")
+
+    def notes(self, incident: Item) -> list[Deed]:
+        return [deed for deed in self.deeds_on(incident.alerts) if deed.kind == NOTE]
+
+
+def read_queue(session: Session, dataset: Dataset, now: datetime | None = None) -> Queue:
+    now, deeds = now or datetime.now(), dict[tuple[str, str], list[Deed]]()
+    for deed in handling.deeds(session, dataset):
+        deeds.setdefault((deed.engine, deed.key), []).append(deed)
+    alerts, stale_from = open_alerts(session, dataset), _stale_from(session, dataset)
+    if stale_from <= now:
+        text = f"The data is stale: nothing has come since {wording.moment(dataset.end, dataset.period)}."
+        minute = (dataset.end - wording.NO_TIME) // wording.MINUTE  # each standstill is an occurrence of its own
+        alerts.append(
+            StoredAlert(
+                0, DATA, "stale", Severity.MAJOR, None, dataset.end - dataset.period, text, occurrence=minute, traffic=1
+            )
+        )
+    silences = [one for one in handling.silences(session, dataset) if not one.undone]
+    silences = [one for one in silences if one.ends > (dataset.end - 2 * wording.DAY if one.maintenance else now)]
+    silenced = {alert.id: one for alert in alerts if (one := silence_of(alert, silences, dataset))}
+    bare = Queue(deeds=deeds)
+    hidden = {*silenced, *(alert.id for alert in alerts if (step := bare.step(alert)) and step.kind == CLOSE)}
+    shown, put_away = (
+        fold(
+            [alert for alert in alerts if (alert.id in hidden) == is_hidden],
+            dataset.cell_count,
+            dataset.end,
+            dataset.period,
+        )
+        for is_hidden in (False, True)
+    )
+    changes = [one.ends for one in silences if not one.maintenance] + [stale_from if stale_from > now else datetime.max]
+    return Queue(shown, put_away, deeds, silences, silenced, min(changes))
+
+
+def silence_of(alert: StoredAlert, silences: Sequence[Silence], dataset: Dataset) -> Silence | None:
+    """Maintenance covers what begins in its window. What is still wrong after the window shows again."""
+    targets = {CELL: alert.cell, SITE: alert.site, RULE: alert.engine == "rules" and alert.subject, NETWORK: ""}
+
+    def covers(one: Silence) -> bool:
+        reach = min(alert.until or dataset.end, dataset.end) - dataset.period
+        return not one.maintenance or (one.starts - dataset.period < alert.since < one.ends and reach < one.ends)
+
+    return next((one for one in silences if targets[one.scope] == one.target and covers(one)), None)
+
+
+def standing_lines(queue: Queue, incident: Item) -> Iterator[str]:
+    """Who has done what about it."""
+    yield from map(deed_text, queue.deeds_on(incident.alerts))
+    for silence in dict.fromkeys(queue.silenced[alert.id] for alert in incident.alerts if alert.id in queue.silenced):
+        yield silence_text(silence)
+
+
+def deed_text(deed: Deed) -> str:
+    did = {ACKNOWLEDGE: "acknowledged", CLOSE: "closed", REOPEN: "reopened", NOTE: "noted"}.get(deed.kind)
+    what = f"{did}{': ' if deed.text else ''}{deed.text}" if did else f"assigned it to {deed.text or 'nobody'}"
+    return f"{wording.moment(deed.done_at, wording.MINUTE)} {deed.who} {what}"
+
+
+def silence_text(one: Silence) -> str:
+    starts, ends = (wording.moment(time, wording.MINUTE) for time in (one.starts, one.ends))
+    what = f"{one.scope} {one.target}" if one.target else "the network"
+    span = f"Maintenance on {what}, {starts} to {ends}" if one.maintenance else f"Silence on {what} until {ends}"
+    return f"{span}: {one.reason} ({one.who})"
+
+
+def _stale_from(session: Session, dataset: Dataset) -> datetime:
+    setting = settings.read_section(session, "triage").get("stale_after")
+    if setting == "never":
+        return datetime.max
+    if setting is not None:
+        return dataset.end + _length(setting)
+    is_live = not dataset.simulated and last_loaded_at(session, dataset) - dataset.end < max(
+        FED_WITHIN, 3 * dataset.period
+    )
+    return dataset.end + max(STALE_PERIODS * dataset.period, LEAST_STALE) if is_live else datetime.max
+
+
+def _length(setting: object) -> timedelta:
+    try:
+        return wording.parse_duration(str(setting))
+    except AnalysisError as error:
+        raise AnalysisError(f"In {settings.FILE}, under [triage], stale_after: {error}") from error

@@ -1,0 +1,94 @@
+"""A report as plain text, as Markdown, and as one HTML file that needs nothing else."""
+
+import re
+import textwrap
+from collections.abc import Iterator
+from html import escape
+from itertools import groupby
+
+from analytics import wording
+from console.jobs.triage.handover import Report, Trace
+from console.text import printable
+
+WIDTH, HEIGHT, LEFT, MARGIN = 640, 130, 56, 20
+STYLE = """
+body { font: 15px/1.45 system-ui, sans-serif; max-width: 46em; margin: 2em auto; padding: 0 1em; }
+h2 { border-bottom: 1px solid #8888; margin-top: 1.6em; }
+li { margin: .5em 0; break-inside: avoid; overflow-wrap: anywhere; } li li { margin: 0; opacity: .8; }
+svg { display: block; max-width: 100%; font-size: 11px; } text { fill: currentColor; }
+.line { fill: none; stroke: #1f77b4; stroke-width: 1.5; stroke-linecap: round; } .axis { fill: none; stroke: #888; }
+.mark { stroke: #d95f02; stroke-dasharray: 3 3; }
+"""
+
+
+def as_text(report: Report) -> str:
+    def wrapped(text: str, first: str, rest: str) -> str:
+        return textwrap.fill(printable(text), 79, initial_indent=first, subsequent_indent=rest, break_on_hyphens=False)
+
+    lines = [report.title, wrapped(report.lead, "", "")]
+    for section in report.sections:
+        lines += ["", section.title.upper(), *["  Nothing."] * (not section.entries)]
+        for entry in section.entries:
+            lines += [wrapped(entry.text, "- ", "  "), *(wrapped(detail, "    ", "      ") for detail in entry.details)]
+    return "\n".join([*lines, ""])
+
+
+def as_markdown(report: Report) -> str:
+    def plain(text: str) -> str:
+        return re.sub(r"([\\`*_\[\]<>&#|~!]|^[-+=]|(?<=^\d)[.)])", r"\\\1", printable(text))
+
+    lines = [f"# {report.title}", "", plain(report.lead)]
+    for section in report.sections:
+        lines += ["", f"## {section.title}", "", *["Nothing."] * (not section.entries)]
+        for entry in section.entries:
+            lines += [f"- {plain(entry.text)}", *(f"  - {plain(detail)}" for detail in entry.details)]
+    return "\n".join([*lines, ""])
+
+
+def as_html(report: Report) -> str:
+    parts = [
+        '<!doctype html><html lang="en"><meta charset="utf-8"><meta name="color-scheme" content="light dark">',
+        '<meta name="viewport" content="width=device-width">',
+        """<meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'">""",
+        f"<title>{report.title}</title><style>{STYLE}</style><h1>{report.title}</h1><p>{_safe(report.lead)}</p>",
+    ]
+    for section in report.sections:
+        parts += [f"<h2>{section.title}</h2>", "<ul>" if section.entries else "<p>Nothing.</p><ul>"]
+        for entry in section.entries:
+            details = "".join(f"<li>{_safe(detail)}</li>" for detail in entry.details)
+            plot = "".join(_svg(entry.trace)) if entry.trace else ""
+            parts.append(f"<li>{_safe(entry.text)}{details and f'<ul>{details}</ul>'}{plot}</li>")
+        parts.append("</ul>")
+    return "\n".join([*parts, "</html>", ""])
+
+
+FORMATS = {"text": as_text, "markdown": as_markdown, "html": as_html}
+SUFFIXES = {".md": "markdown", ".html": "html", ".htm": "html"}
+
+
+def _safe(text: str) -> str:
+    return escape(printable(text))
+
+
+def _svg(trace: Trace) -> Iterator[str]:
+    known = [value for value in trace.values if value is not None]
+    if not known or len(trace.times) < 2:
+        return
+    first, last, low, high = trace.times[0], trace.times[-1], min(known), max(known)
+    right, bottom, period = WIDTH - MARGIN, HEIGHT - MARGIN, trace.times[1] - first
+    xs = [LEFT + (right - LEFT) * ((time - first) / (last - first)) for time in (*trace.times, trace.since)]
+    yield f'<svg viewBox="0 0 {WIDTH} {HEIGHT}" width="{WIDTH}" role="img" aria-label="{_safe(trace.title)}">'
+    yield f'<text x="{LEFT}" y="12">{_safe(trace.title)}</text>'
+    yield f'<path class="axis" d="M{LEFT} {MARGIN}V{bottom}H{right}"/>'
+    for value, y in ((high, MARGIN + 4), (low, bottom)):
+        yield f'<text x="{LEFT - 5}" y="{y}" text-anchor="end">{wording.number(value)}</text>'
+    for time, x, anchor in ((first, LEFT, "start"), (last, right, "end")):
+        yield f'<text x="{x}" y="{HEIGHT - 6}" text-anchor="{anchor}">{wording.moment(time, period)}</text>'
+    if first <= trace.since <= last:
+        yield f'<path class="mark" d="M{xs[-1]:.0f} {MARGIN}V{bottom}"/>'
+    for _, run in groupby(zip(xs, trace.values, strict=False), lambda point: point[1] is None):
+        points = [
+            f"{x:.1f},{bottom - (bottom - MARGIN) * (y - low) / (high - low or 1):.1f}" for x, y in run if y is not None
+        ]
+        yield f'<polyline class="line" points="{" ".join(points + points[-1:])}"/>' if points else ""
+    yield "</svg>"

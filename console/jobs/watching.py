@@ -1,0 +1,86 @@
+"""Load dumps as they arrive in a folder, analyze, and fire the actions."""
+
+import time
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from analytics import wording
+from analytics.progress import silent
+from console.jobs.analyze import analyze
+from console.jobs.engines import ENGINES
+from console.jobs.loading import load, paragraphs
+from console.jobs.rules.delivery import deliver, delivery_lines
+from storage import arrivals
+from storage.analyses import State, analyses_of
+from storage.arrivals import Arrival
+from storage.datasets import all_datasets
+from storage.dumps.options import ReadOptions
+from storage.errors import DumpError, TruncatedError
+from storage.loading import Request
+from storage.workspace import Workspace
+
+PATIENCE_SECONDS = 600
+"""For a file that breaks off. Its upload may only have stalled."""
+
+
+@dataclass(frozen=True)
+class Watcher:
+    workspace: Workspace
+    folder: Path
+    settle_seconds: float
+    dataset: str | None = None
+    is_stopping: Callable[[], bool] = lambda: False
+
+    def round(self) -> Iterator[str]:
+        """One pass, told step by step. Whatever an earlier one left undone is done now."""
+        with self.workspace.reading() as session:
+            found = arrivals.new_files(session, self.folder)
+        now = time.time()
+        yield from self._load([one for one in found if one.quiet_for(now) >= self.settle_seconds])
+        yield from self._analyze()
+        yield from delivery_lines(deliver(self.workspace))
+
+    def _load(self, files: Sequence[Arrival]) -> Iterator[str]:
+        """Together if they can be, which is far quicker. Otherwise by halves, to find the bad ones."""
+        if not files or self.is_stopping():
+            return
+        try:
+            report = load(self.workspace, Request([one.path for one in files], ReadOptions(), self.dataset), silent)
+        except DumpError as error:
+            yield from self._halves(files) if files[1:] else self._refuse(files[0], error)
+            return
+        yield from (
+            f"{label} {text}"
+            for label, text in paragraphs(report)
+            if label in ("Loaded", "No change", "Skipped", "Note")
+        )
+        with self.workspace.writing() as session:
+            arrivals.remember(session, files)
+
+    def _halves(self, files: Sequence[Arrival]) -> Iterator[str]:
+        for half in (files[: len(files) // 2], files[len(files) // 2 :]):
+            yield from self._load(half)
+
+    def _refuse(self, file: Arrival, error: DumpError) -> Iterator[str]:
+        breaks_off = isinstance(error.__cause__, TruncatedError)
+        if file.has_changed() or (breaks_off and file.quiet_for(time.time()) < PATIENCE_SECONDS):
+            return
+        if moved := arrivals.set_aside(self.folder, file, str(error)):
+            yield f"Set aside as {moved}: {error}"
+        else:
+            with self.workspace.writing() as session:
+                arrivals.remember(session, [file])
+            yield f"Passed over, since it cannot be moved: {error}"
+
+    def _analyze(self) -> Iterator[str]:
+        """The dataset loaded last, and any other that somebody has analyzed."""
+        with self.workspace.reading() as session:
+            known = [(dataset, analyses_of(session, dataset)) for dataset in all_datasets(session)]
+        for place, (dataset, analyses) in enumerate(known):
+            tried = [one.tried_revision for one in analyses.values()]
+            if (analyses or not place) and tried != [dataset.revision] * len(ENGINES) and not self.is_stopping():
+                for one in analyze(self.workspace, dataset, silent):
+                    if one.state is State.FAILED or one.failure:
+                        yield f"{ENGINES[one.engine]}: {one.failure or one.headline}"
+                yield f"Analyzed {dataset.name} to {wording.moment(dataset.last, dataset.period)}"

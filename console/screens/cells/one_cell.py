@@ -1,0 +1,220 @@
+"""One cell: any of its KPIs, over what the four engines know of it."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from datetime import datetime, timedelta
+from functools import partial
+
+from rich.text import Text
+from textual.app import ComposeResult
+from textual.binding import Binding
+
+from analytics import wording
+from analytics.errors import AnalysisError
+from console.jobs.cells import changes
+from console.jobs.cells.timeline import TRACKS, Timeline, timeline
+from console.jobs.cells.views import View
+from console.jobs.kpis import kpis_of
+from console.screens.kpi_chart import glance, kpi_chart
+from console.screens.page import Page, Target
+from console.widgets.chart import Chart
+from console.widgets.dialogs import Picker, Prompt, Reading
+from console.widgets.drawing import Drawing
+from console.widgets.label import Label
+from console.widgets.plot import Plot
+
+FEWEST_PERIODS = 12
+LABEL_WIDTH = 6
+MOST_SECTORS, MOST_READ = 5, 40
+COLOURS = {"Rules": "red", "Warn": "yellow", "Hot": "magenta", "Drift": "blue"}
+MARKS = "# an episode, a hit or a hot day. x a false alarm. ? foreseen. + and - over and under the forecast's range."
+
+
+class CellPage(Page):
+    NAME = "cells"
+    DEFAULT_CSS = "CellPage Drawing { height: 4; } CellPage #reading { height: 3; }"
+    BINDINGS = [
+        Binding("left", "move(-1)", "Move the cursor back", show=False),
+        Binding("right", "move(1)", "cursor", tooltip="Move the cursor on"),
+        Binding("down,j", "step_kpi(1)", "KPI", tooltip="Plot the next KPI"),
+        Binding("up,k", "step_kpi(-1)", "Plot the previous KPI", show=False),
+        Binding("p", "pick_kpi", "Pick a KPI by its name", show=False),
+        Binding("plus,equals_sign", "zoom(-1)", "zoom", tooltip="Show half as much time"),
+        Binding("minus", "zoom(1)", "Show twice as much time", show=False),
+        Binding("left_square_bracket", "pan(-1)", "pan", tooltip="Show earlier days"),
+        Binding("right_square_bracket", "pan(1)", "Show later days, and what is foreseen", show=False),
+        Binding("t", "jump", "Jump to a time", show=False),
+        Binding("w", "overlay('week')", "last week", tooltip="Lay last week over it"),
+        Binding("s", "overlay('sectors')", "sectors", tooltip="Lay the site's other sectors over it"),
+        Binding("B", "change", "Compare before and after a change, against unchanged cells", show=False),
+        Binding("i", "details", "Read its attributes, notes and timeline", show=False),
+    ]
+
+    def __init__(self, target: Target) -> None:
+        super().__init__(target)
+        self.cell, self.kpi = target.cell or "", target.kpi or ""
+        self._span, self._end, self._cursor = timedelta(), datetime.min, datetime.min
+        self._overlay: str | None = None
+        self._timeline = Timeline({}, [], [], [])
+        self._chart: Chart | None = None
+
+    def body(self) -> ComposeResult:
+        yield Plot()
+        yield Drawing()
+        yield Label(id="reading")
+
+    def reload(self) -> None:
+        dataset = self.dataset
+        self.kpi = View(self.kpi if self.kpi in kpis_of(dataset) else "").described(dataset)[0].name
+        if not self._span:
+            self._span, self._cursor = glance(dataset), (self.target and self.target.time) or dataset.last
+            self._end = min(self._cursor + self._span / 2, dataset.end + self._span / 12)
+        self.read(partial(timeline, cell=self.cell), self._show_timeline, part="timeline")
+
+    def _show_timeline(self, found: Timeline) -> None:
+        self._timeline = found
+        self._look()
+
+    def _look(self) -> None:
+        """Keep the view within the data and what is foreseen, and on whole periods."""
+        dataset, period = self.dataset, self.dataset.period
+        last = max([dataset.end + self._span / 12, *(span.end for span in self._timeline.spans)])
+        self._span = max(min(self._span, last - dataset.first) // period, FEWEST_PERIODS) * period
+        self._end = dataset.first + max(min(self._end, last) - dataset.first, self._span) // period * period
+        start = self._end - self._span
+        self._cursor = start + (max(min(self._cursor, self._end - period), start) - start) // period * period
+        others = self._timeline.sectors[:MOST_SECTORS] if self._overlay == "sectors" else ()
+        read = partial(kpi_chart, self.host.workspace, dataset, self.cell, self.kpi, start, self._end)
+        self.fetch(
+            partial(read, with_usual=not self._overlay, with_last_week=self._overlay == "week", beside=others),
+            self._show_chart,
+            part="plot",
+        )
+
+    def _show_chart(self, chart: Chart | None) -> None:
+        if chart is None:
+            return
+        self._chart, period = chart, self.dataset.period
+        span = (self._end - self._span, self._end - period)
+        self.query_one(Plot).show(replace(chart, marks=[self._cursor], span=span, label_width=LABEL_WIDTH))
+        self.query_one(Drawing).show(partial(self._draw_tracks, *span))
+        here = [one.text for one in self._timeline.spans if one.start <= self._cursor < one.end]
+        self.query_one("#reading", Label).show(
+            Text.assemble(
+                (f"{self._cursor:%a} {wording.moment(self._cursor, period)}  ", "bold"),
+                self._values(chart),
+                "\n",
+                ". ".join(here),
+            )
+        )
+
+    def _values(self, chart: Chart) -> str:
+        if self._cursor not in chart.lines[0].x:
+            return "past the end of the data"
+        place = list(chart.lines[0].x).index(self._cursor)
+        parts = [
+            f"{line.label} {'no value' if line.y[place] is None else wording.number(line.y[place])}".strip()
+            for line in chart.lines
+        ]
+        if chart.band and chart.band.low[place] is not None:
+            ends = dict.fromkeys(wording.number(side[place]) for side in (chart.band.low, chart.band.high))
+            parts.append(f"usually {' to '.join(ends)}")
+        return ", ".join(parts)
+
+    def _draw_tracks(self, first: datetime, last: datetime, width: int, _: int) -> Text:
+        columns, lines = max(width - LABEL_WIDTH - 1, 2), []
+        for track in TRACKS:
+            marks = ["·"] * columns
+            for span in (
+                one for one in self._timeline.spans if one.track == track and one.start <= last and one.end > first
+            ):
+                left, right = (
+                    round((time - first) / (last - first) * (columns - 1))
+                    for time in (span.start, span.end - self.dataset.period)
+                )
+                for column in range(max(left, 0), min(right + 1, columns)):
+                    marks[column] = span.mark
+            line = Text("".join(marks), COLOURS[track])
+            line.highlight_regex("·+", "default dim")
+            lines.append(Text(track.ljust(LABEL_WIDTH + 1)) + line)
+        return Text("\n").join(lines)
+
+    def action_move(self, step: int) -> None:
+        self._cursor += (
+            step * max(self._span // self.dataset.period // max(self.size.width, 1), 1) * self.dataset.period
+        )
+        if self._end - self._span <= self._cursor < self._end:
+            self._show_chart(self._chart)
+        else:
+            self._end += step * self._span / 2
+            self._look()
+
+    def action_zoom(self, step: int) -> None:
+        self._span *= 2.0**step
+        self._end = self._cursor + (self._end - self._cursor) * 2.0**step + self.dataset.period / 2
+        self._look()
+
+    def action_pan(self, step: int) -> None:
+        self._end, self._cursor = (time + step * self._span / 2 for time in (self._end, self._cursor))
+        self._look()
+
+    def action_jump(self) -> None:
+        def jump(text: str | None) -> None:
+            try:
+                self._cursor = wording.parse_moment(text, self.dataset.last, past=True) if text else self._cursor
+            except AnalysisError as error:
+                self.app.push_screen(Prompt(str(error), text or ""), jump)
+            else:
+                self._end = self._cursor + self._span / 2
+                self._look()
+
+        self.app.push_screen(Prompt("Jump to (such as 14 Mar 21:00, or 3d for three days back):"), jump)
+
+    def action_step_kpi(self, step: int) -> None:
+        names = list(kpis_of(self.dataset))
+        self._plot_kpi(names[(names.index(self.kpi) + step) % len(names)])
+
+    def action_pick_kpi(self) -> None:
+        self.app.push_screen(Picker("Plot which KPI?", {name: name for name in kpis_of(self.dataset)}), self._plot_kpi)
+
+    def _plot_kpi(self, name: str | None) -> None:
+        self.kpi = name or self.kpi
+        self._look()
+
+    def action_overlay(self, overlay: str) -> None:
+        if overlay == "sectors" and not self._timeline.sectors:
+            self.say("No other cell of its site is known.")
+        else:
+            self._overlay = None if overlay == self._overlay else overlay
+            self._look()
+
+    def action_change(self) -> None:
+        ask_for_change(self, [self.cell], self._cursor)
+
+    def action_details(self) -> None:
+        found, period = self._timeline, self.dataset.period
+        latest = sorted(found.spans, key=lambda span: span.start, reverse=True)[:MOST_READ]
+        parts = [
+            ", ".join(f"{name} {value}" for name, value in found.attributes.items()),
+            "\n".join(found.notes),
+            "\n".join(f"{wording.moment(span.start, period)}  {span.text}" for span in latest),
+            MARKS,
+        ]
+        self.app.push_screen(Reading(self.cell, "\n\n".join(filter(None, parts))))
+
+
+def ask_for_change(page: Page, cells: Sequence[str], guess: datetime) -> None:
+    def compare(text: str) -> list[str]:
+        at = wording.parse_moment(text, page.dataset.last, past=True)
+        return changes.comparison_lines(changes.compare(page.host.workspace, page.dataset, cells, at), page.dataset)
+
+    def show(lines: list[str]) -> None:
+        page.app.push_screen(
+            Reading(f"Before and after: {', '.join(cells[:4])}{', ...' * (len(cells) > 4)}", "\n".join(lines))
+        )
+
+    def submit(text: str | None) -> None:
+        if text:
+            page.fetch(partial(compare, text), show, part="change")
+
+    page.app.push_screen(Prompt("When was the change made?", f"{guess:%Y-%m-%d %H:%M}"), submit)

@@ -1,0 +1,218 @@
+"""The ranked list, over a plot of the cell under the cursor."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import partial
+
+from rich.text import Text
+from textual import on
+from textual.app import ComposeResult
+from textual.binding import Binding
+
+from analytics import wording
+from console.jobs.cells import views
+from console.jobs.cells.views import View
+from console.jobs.kpis import kpis_of
+from console.screens.cells.one_cell import CellPage, ask_for_change
+from console.screens.kpi_chart import glance, kpi_chart
+from console.screens.page import Page, Target
+from console.widgets.chart import Chart, Line
+from console.widgets.dialogs import Picker, Prompt
+from console.widgets.label import Label
+from console.widgets.plot import Plot
+from console.widgets.table import Column, Table
+from storage.cells import cell_attributes
+from storage.database import Session
+from storage.datasets import Dataset
+from storage.worst_cells import Ranked
+
+SPARKS = "▁▂▃▄▅▆▇█"
+LEVELS = ("cell", "site", "region")
+
+
+class CellsPage(Page):
+    NAME = "cells"
+    DEFAULT_CSS = "CellsPage Table { height: 1fr; } CellsPage Plot { height: 1fr; }"
+    BINDINGS = [
+        Binding("enter,c", "open", "open", tooltip="Open the cell's page, or list the cells of this site or region"),
+        Binding("p", "pick_kpi", "KPI", tooltip="Pick a KPI by its name"),
+        Binding("right", "step_kpi(1)", "Next KPI", show=False),
+        Binding("left", "step_kpi(-1)", "Previous KPI", show=False),
+        Binding("t", "span", "span", tooltip="Rank over another length of time"),
+        Binding("b", "busy_hour", "busy hour", tooltip="Rank by each day's busy hour, or by all hours"),
+        Binding("f", "floor", "floor", tooltip="Leave out what has little traffic"),
+        Binding("s", "level", "site", tooltip="Rank cells, sites or regions"),
+        Binding("v", "pick_view", "views", tooltip="Use a saved view or group"),
+        Binding("V", "save_view", "Save this list and its filter as a view", show=False),
+        Binding("n", "save_group", "Save the marked cells as a group", show=False),
+        Binding("B", "change", "Compare the marked cells before and after a change", show=False),
+    ]
+
+    view = View()
+    _dataset_id = 0
+
+    @classmethod
+    def opened_on(cls, target: Target) -> Page:
+        return CellPage(target) if target.cell else cls(target)
+
+    def body(self) -> ComposeResult:
+        self.table = Table[Ranked]([], key=lambda row: row.name, empty="None has that much traffic.", markable=True)
+        yield Label(id="title", classes="line")
+        yield self.table
+        yield Plot(classes="divided")
+
+    def reload(self) -> None:
+        kpis = kpis_of(self.dataset)
+        if self._dataset_id != self.dataset.id or self.view.kpi not in ("", *kpis):
+            wanted = self.target.kpi if self.target and self.target.kpi in kpis else None
+            self._dataset_id, self.view = self.dataset.id, View(wanted or "")
+        self._look(self.view)
+
+    def _look(self, view: View) -> None:
+        """A view that cannot be shown says why, and the last one stays."""
+        self.fetch(
+            partial(views.worst, self.host.workspace, self.dataset, view), partial(self._show, view), part="table"
+        )
+
+    def _show(self, view: View, rows: Sequence[Ranked]) -> None:
+        is_another, is_refiltered, self.view = view != self.view, view.filter != self.view.filter, view
+        kpi, traffic = view.described(self.dataset)
+        self.query_one("#title", Label).show(Text(view.title(self.dataset), "bold"))
+        self.table.columns = [
+            Column(view.by.capitalize(), lambda row: row.name),
+            Column("Mean", lambda row: wording.number(row.value), right=True),
+            Column("On week", lambda row: views.change_text(row, kpi), right=True),
+            *[Column[Ranked]("Traffic", lambda row: wording.number(row.traffic), right=True)] * (traffic != kpi),
+            Column("Course", lambda row: _sparkline(row.spark)),
+            Column("Where", lambda row: row.place, widest=None),
+        ]
+        self.table.filter = view.filter if is_refiltered else self.table.filter
+        self.table.show(rows)
+        if is_another:
+            self.table.action_jump(0)
+
+    @on(Table.Moved)
+    def show_plot(self) -> None:
+        plot, dataset, row = self.query_one(Plot), self.dataset, self.table.current
+        kpi, length = self.view.described(dataset)[0].name, self.view.length(dataset)
+        if row and self.view.by == "cell":
+            start = dataset.end - max(length, glance(dataset))
+            read = partial(kpi_chart, self.host.workspace, dataset, row.name, kpi, start, dataset.end, with_usual=True)
+            self.fetch(read, plot.show, part="plot", settle=True)
+        else:
+            times = (
+                [dataset.end - length * (1 - step / len(row.spark)) for step in range(len(row.spark))] if row else []
+            )
+            chart = Chart(f"{row.name}  {kpi}", [Line("", times, row.spark)]) if row else ""
+            self.fetch(lambda: chart, plot.show, part="plot")
+
+    def action_open(self) -> None:
+        if (row := self.table.current) and self.view.by == "cell":
+            self.host.open_page("cells", Target(row.name, self.view.described(self.dataset)[0].name))
+        elif row:
+            self._look(replace(self.view, by="cell", filter=row.name))
+
+    def action_step_kpi(self, step: int) -> None:
+        names = list(kpis_of(self.dataset))
+        self._show_kpi(names[(names.index(self.view.described(self.dataset)[0].name) + step) % len(names)])
+
+    def action_pick_kpi(self) -> None:
+        self.app.push_screen(
+            Picker("Rank by which KPI?", {name: name for name in kpis_of(self.dataset)}), self._show_kpi
+        )
+
+    def _show_kpi(self, name: str | None) -> None:
+        if name:  # a floor on one KPI's attempts means nothing for another's
+            is_same_traffic = (
+                replace(self.view, kpi=name).described(self.dataset)[1] == self.view.described(self.dataset)[1]
+            )
+            self._look(replace(self.view, kpi=name, floor=self.view.floor * is_same_traffic))
+
+    def action_busy_hour(self) -> None:
+        self._look(replace(self.view, busy_hour=not self.view.busy_hour))
+
+    def action_level(self) -> None:
+        def offer(levels: Sequence[str]) -> None:
+            self.table.clear_marks()
+            self.table.filter = ""
+            following = levels[(levels.index(self.view.by) + 1) % len(levels)] if self.view.by in levels else "cell"
+            if len(levels) == 1:
+                self.say("No sites or regions are known. The Data screen adds an inventory.")
+            self._look(replace(self.view, by=following, filter=""))
+
+        self.read(_levels, offer, part="levels")
+
+    def action_span(self) -> None:
+        self._ask(
+            "Over the last (such as 6h or 7d):",
+            wording.duration(self.view.length(self.dataset)),
+            lambda text: self._look(replace(self.view, over=text)),
+        )
+
+    def action_floor(self) -> None:
+        def look(text: str) -> None:
+            try:
+                self._look(replace(self.view, floor=float(text)))
+            except ValueError:
+                self.say(f"'{text}' is not a number.")
+
+        self._ask(f"The least mean of {self.view.described(self.dataset)[1].name}:", f"{self.view.floor:g}", look)
+
+    def action_pick_view(self) -> None:
+        def saved(session: Session, _: Dataset) -> dict[str, View]:
+            groups = {f"Group: {name}": replace(self.view, group=name) for name in views.saved_groups(session)}
+            return {
+                "All cells": replace(self.view, group="", filter=""),
+                **{f"View: {name}": one for name, one in views.saved_views(session).items()},
+                **groups,
+            }
+
+        def offer(choices: dict[str, View]) -> None:
+            self.app.push_screen(Picker("Show what?", choices), lambda view: self._look(view) if view else None)
+
+        self.read(saved, offer, part="views")
+
+    def action_save_view(self) -> None:
+        view = replace(self.view, filter=self.table.filter)
+        self._ask(
+            "Save this view as:",
+            "",
+            lambda name: self.write(lambda session, _: views.save_view(session, name, view), self.say),
+        )
+
+    def action_save_group(self) -> None:
+        if cells := self._marked_cells():
+            self._ask(
+                f"Save {wording.count(len(cells), 'cell')} as the group:",
+                "",
+                lambda name: self.write(partial(views.save_group, name=name, cells=cells), self.say),
+            )
+
+    def action_change(self) -> None:
+        if cells := self._marked_cells():
+            ask_for_change(self, cells, self.dataset.end - self.view.length(self.dataset))
+
+    def _marked_cells(self) -> list[str]:
+        if self.view.by != "cell":
+            self.say("That is for cells. Enter lists them.")
+        return [row.name for row in self.table.chosen] if self.view.by == "cell" else []
+
+    def _ask(self, question: str, value: str, then: Callable[[str], None]) -> None:
+        self.app.push_screen(
+            Prompt(question, value), lambda text: then(text.strip()) if text and text.strip() else None
+        )
+
+
+def _levels(session: Session, dataset: Dataset) -> list[str]:
+    known = {name for attributes in cell_attributes(session, dataset).values() for name in attributes}
+    return [level for level in LEVELS if level in {"cell", *known}]
+
+
+def _sparkline(values: Sequence[float | None]) -> str:
+    """
+    >>> _sparkline([0, None, 4, 7])
+    '▁ ▅█'
+    """
+    known = [value for value in values if value is not None]
+    low, high = min(known, default=0), max(known, default=0)
+    return "".join(" " if value is None else SPARKS[round(7 * (value - low) / (high - low or 1))] for value in values)

@@ -1,0 +1,110 @@
+"""Take something away from the console: a table, the screen, a row, or the shift report."""
+
+import re
+from collections.abc import Callable
+from datetime import datetime
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from platformdirs import user_cache_path
+from textual.screen import Screen
+
+from analytics import wording
+from console.jobs.triage.handover import shift_report
+from console.jobs.triage.rendering import FORMATS, SUFFIXES
+from console.screens.page import Page
+from console.text import printable
+from console.widgets.dialogs import Prompt
+from console.widgets.table import Table
+from storage.disk import save_new, write_whole
+from storage.errors import StorageError
+from storage.spreadsheets import as_number, save_rows
+
+SHIFT = 8 * wording.HOUR
+
+
+def screen_text(screen: Screen[Any]) -> str:
+    """What is on the screen, without its colours."""
+    update = screen._compositor.render_full_update(simplify=True)
+    return "".join("".join(strip.text for strip in line).rstrip() + "\n" for line in update.strips)
+
+
+def screen_picture(page: Page, title: str = "cellwatch") -> str:
+    """As SVG. Without its web fonts, it makes no connection when it is viewed."""
+    picture = re.sub(r"@font-face \{.*?\}", "", page.app.export_screenshot(title=title), flags=re.DOTALL)
+    return picture.replace("<svg ", '<svg xml:space="preserve" ', 1)  # some viewers drop leading spaces
+
+
+def save_screen(page: Page) -> None:
+    text, picture = screen_text(page), screen_picture(page)
+    _ask(
+        page,
+        "Save the screen as (.txt or .svg):",
+        "txt",
+        lambda path: save_new(path, (picture if path.suffix == ".svg" else text).encode()),
+    )
+
+
+def save_table(page: Page, table: Table[Any]) -> None:
+    header, columns, rows = [column.title for column in table.columns], table.columns, table.marked or table.rows
+
+    def save(path: Path) -> Path:
+        texts = ([str(column.text(row)).strip() for column in columns] for row in rows)
+        return save_rows(
+            path,
+            header,
+            (
+                [as_number(text) if column.right else text for column, text in zip(columns, row, strict=True)]
+                for row in texts
+            ),
+        )
+
+    _ask(page, "Save the table as (.csv or .xlsx):", "csv", save)
+
+
+def save_report(page: Page) -> None:
+    def save(path: Path) -> Path:
+        form = SUFFIXES.get(path.suffix.lower(), "text")
+        return save_new(
+            path,
+            FORMATS[form](shift_report(page.host.workspace, page.dataset, SHIFT, with_plots=form == "html")).encode(),
+        )
+
+    _ask(page, "Save the shift report as (.html, .md or .txt):", "html", save, stem="shift")
+
+
+def copy(page: Page, table: Table[Any] | None) -> None:
+    """A terminal never says whether it took the text, so it goes to a file as well."""
+    rows = table.chosen if table else []
+    columns = table.columns if table else ()
+    text = "\n".join("\t".join(printable(str(one.text(row))) for one in columns) for row in rows) or screen_text(page)
+    page.app.copy_to_clipboard(text)
+    path = user_cache_path("cellwatch", appauthor=False) / "copied.txt"
+    try:
+        path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
+        write_whole(path, text + "\n")
+        page.say(f"Copied. Also in {path}")
+    except OSError:
+        page.say("Copied, if this terminal allows it.")
+
+
+def _ask(page: Page, question: str, ending: str, save: Callable[[Path], Path], stem: str = "") -> None:
+    def attempt(name: str) -> tuple[str, str | Path]:
+        try:
+            return name, save(Path(name))
+        except StorageError as error:
+            return name, str(error)
+
+    def told(outcome: tuple[str, str | Path]) -> None:
+        name, result = outcome
+        if isinstance(result, Path):
+            page.say(f"Saved {result}" if len(str(result)) < page.size.width - 8 else f"Saved {name}")
+        else:
+            page.app.push_screen(Prompt(result, name), submit)
+
+    def submit(name: str | None) -> None:
+        if name and name.strip():
+            page.fetch(partial(attempt, name.strip()), told, part="saving")
+
+    page.app.push_screen(Prompt(question, f"{stem or page.NAME}-{datetime.now():%Y%m%d-%H%M}.{ending}"), submit)

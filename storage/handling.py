@@ -1,0 +1,89 @@
+"""What people did about alerts. Nothing here is ever removed: an undo only marks it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+from datetime import datetime
+
+from storage.database import Session
+from storage.datasets import Dataset
+
+ACKNOWLEDGE, CLOSE, REOPEN, ASSIGN, NOTE = "acknowledge", "close", "reopen", "assign", "note"
+_TYPES: dict[object, str] = {str: "VARCHAR", int: "INTEGER", bool: "BOOLEAN", datetime: "TIMESTAMP"}
+
+
+@dataclass(frozen=True)
+class Deed:
+    uid: str
+    batch: str
+    engine: str
+    key: str
+    occurrence: int
+    kind: str
+    text: str
+    about: str
+    who: str
+    done_at: datetime
+    undone: bool = False
+
+
+@dataclass(frozen=True)
+class Silence:
+    uid: str
+    batch: str
+    scope: str
+    target: str
+    starts: datetime
+    ends: datetime
+    maintenance: bool
+    reason: str
+    who: str
+    done_at: datetime
+    undone: bool = False
+
+
+def deeds(session: Session, dataset: Dataset, *, since: datetime | None = None) -> list[Deed]:
+    """The oldest first: all from `since` on, or else those that stand on alerts that are open."""
+    where = (
+        f"done_at >= '{since}'"
+        if since
+        else """NOT undone AND (
+        key = 'stale' OR (dataset, engine, key) IN (SELECT dataset, engine, key FROM alerts WHERE state = 'open')
+    )"""
+    )
+    return session.rows(
+        Deed, f"SELECT * EXCLUDE (dataset) FROM alert_deeds WHERE dataset = {dataset.id} AND {where} ORDER BY done_at"
+    )
+
+
+def silences(session: Session, dataset: Dataset) -> list[Silence]:
+    return session.rows(
+        Silence, f"SELECT * EXCLUDE (dataset) FROM silences WHERE dataset = {dataset.id} ORDER BY done_at"
+    )
+
+
+def record(session: Session, dataset: Dataset, entries: Sequence[Deed] | Sequence[Silence]) -> None:
+    if entries:
+        table = "alert_deeds" if isinstance(entries[0], Deed) else "silences"
+        columns = {
+            part.name: (_TYPES[part.type], [getattr(one, part.name) for one in entries]) for part in fields(entries[0])
+        }
+        session.stash("entries", **columns)
+        session.execute(f"INSERT INTO {table} BY NAME SELECT {dataset.id} AS dataset, * FROM entries")
+
+
+def mark_undone(session: Session, uids: Sequence[str]) -> None:
+    session.stash("taken_back", uid=("VARCHAR", uids))
+    for table in ("alert_deeds", "silences"):
+        session.execute(f"UPDATE {table} SET undone = true WHERE uid IN (SELECT uid FROM taken_back)")
+
+
+def last_look(session: Session, dataset: Dataset, who: str) -> int | None:
+    look: int | None = session.value(
+        "SELECT max(news) FROM last_looks WHERE dataset = $id AND who = $who", id=dataset.id, who=who
+    )
+    return look
+
+
+def record_look(session: Session, dataset: Dataset, who: str, news: int) -> None:
+    session.execute("DELETE FROM last_looks WHERE dataset = $id AND who = $who", id=dataset.id, who=who)
+    session.execute("INSERT INTO last_looks VALUES ($id, $who, $news)", id=dataset.id, who=who, news=news)

@@ -1,0 +1,62 @@
+"""Rows as CSV or xlsx, in which text stays text."""
+
+import csv
+import io
+import re
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+from storage.disk import save_new
+from storage.errors import StorageError
+
+FORMULA_START = "=+-@\t\r"
+MOST_SHEET_ROWS = 1_048_575
+_NUMBER = re.compile(r"[-+]?(0|[1-9]\d{0,2}(,\d{3})+|[1-9]\d{0,14})(\.\d+)?")
+_CONTROLS = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f]")
+
+
+def save_rows(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]]) -> Path:
+    """By the file's ending."""
+    if path.suffix.lower() not in (".csv", ".xlsx"):
+        raise StorageError(f"Cannot tell how to save {path.name}. End its name in .csv or .xlsx.")
+    return save_new(path, (_xlsx if path.suffix.lower() == ".xlsx" else _csv)([header, *rows]))
+
+
+def as_number(text: str) -> object:
+    """
+    >>> [as_number(text) for text in ("1,200", "-0.5", "007", "5%")]
+    [1200, -0.5, '007', '5%']
+    """
+    return (float if "." in text else int)(text.replace(",", "")) if _NUMBER.fullmatch(text) else text
+
+
+def _csv(rows: Sequence[Sequence[object]]) -> bytes:
+    text = io.StringIO()
+    csv.writer(text).writerows(
+        [f"'{value}" if isinstance(value, str) and value and value[0] in FORMULA_START else value for value in row]
+        for row in rows
+    )
+    return text.getvalue().encode("utf-8-sig", "replace")  # with the mark, a spreadsheet reads it as UTF-8
+
+
+def _xlsx(rows: Sequence[Sequence[object]]) -> bytes:
+    from openpyxl import Workbook
+    from openpyxl.cell import WriteOnlyCell
+
+    if len(rows) - 1 > MOST_SHEET_ROWS:
+        raise StorageError(f"A sheet holds {MOST_SHEET_ROWS:,} rows, and this table has more. Save it as CSV.")
+    book, content = Workbook(write_only=True), io.BytesIO()
+    sheet = book.create_sheet("cellwatch")
+    sheet.freeze_panes = "A2"
+
+    def cell(value: object) -> object:
+        if not isinstance(value, str):
+            return value
+        text = WriteOnlyCell(sheet, _CONTROLS.sub("?", value))
+        text.data_type = "s"  # never a formula
+        return text
+
+    for row in rows:
+        sheet.append(list(map(cell, row)))
+    book.save(content)
+    return content.getvalue()

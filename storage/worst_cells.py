@@ -1,0 +1,90 @@
+"""Cells, sites or regions ranked by a KPI."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from datetime import datetime, timedelta
+
+from storage.database import Session, connect, literal
+from storage.datasets import Dataset
+from storage.kpi_rows import explained_scan, scanning
+from storage.paging import Pages
+from storage.roll_ups import Recipe, RollUp, rolled_up
+from storage.workspace import Workspace
+
+SPARK_POINTS = 12
+WEEK = timedelta(weeks=1)
+
+
+@dataclass(frozen=True)
+class Ranking:
+    kpi: Recipe
+    traffic: Recipe
+    span: tuple[datetime, datetime]
+    lowest_first: bool
+    groups: Mapping[str, str]
+    """The cells that count, each with the name under which it is ranked."""
+    places: Mapping[str, str]
+    """By that name, where it lies."""
+    busy_hour: bool = False
+    floor: float = 0
+    """On the mean of `traffic`."""
+
+
+@dataclass(frozen=True)
+class Ranked:
+    name: str
+    place: str
+    value: float | None
+    week_before: float | None
+    traffic: float | None
+    spark: Sequence[float | None]
+
+
+def ranked(workspace: Workspace, dataset: Dataset, ranking: Ranking) -> Pages[Ranked]:
+    """The worst first, and those with no value last."""
+    session, (start, end) = Session(connect()), ranking.span
+    recipes = [_as_mean(ranking.kpi), _as_mean(ranking.traffic)]
+    is_by_cell = all(cell == name for cell, name in ranking.groups.items())
+
+    def figures(per: str, back: timedelta) -> str:
+        groups = None if is_by_cell else ranking.groups
+        return rolled_up(
+            session, workspace, dataset, RollUp(recipes, per, groups=groups, busy_by=1, span=(start - back, end - back))
+        )
+
+    per, periods = "busy-hour" if ranking.busy_hour else "all", figures("period", timedelta())
+    now, before = (
+        f"SELECT name, avg(r0) AS value, avg(r1) AS traffic FROM ({figures(per, back)}) GROUP BY name"
+        for back in (timedelta(), WEEK)
+    )
+    points = min(SPARK_POINTS, max((end - start) // dataset.period, 1))
+    step = (
+        f"floor(epoch(time - {literal(str(start))}::TIMESTAMP) * {points} / {(end - start).total_seconds()})::INTEGER"
+    )
+    spark = ", ".join(f"avg(r0) FILTER ({step} = {point})" for point in range(points))
+    session.stash("listed", name=("VARCHAR", list(ranking.places)), place=("VARCHAR", list(ranking.places.values())))
+    with explained_scan():
+        return Pages.of(
+            session,
+            Ranked,
+            f"""SELECT name, place, now.value, before.value AS week_before, now.traffic, coalesce(spark, []) AS spark,
+                       name AS key, name || ' ' || place AS words
+                FROM listed LEFT JOIN ({now}) now USING (name) LEFT JOIN ({before}) before USING (name)
+                LEFT JOIN (SELECT name, [{spark}] AS spark FROM ({periods}) GROUP BY name) USING (name)
+                WHERE {f"now.traffic >= {ranking.floor!r}" if ranking.floor else "true"}
+                ORDER BY now.value {"ASC" if ranking.lowest_first else "DESC"} NULLS LAST, name""",
+        )
+
+
+def cell_means(
+    workspace: Workspace, dataset: Dataset, recipes: Sequence[Recipe], start: datetime, end: datetime
+) -> dict[str, Sequence[float | None]]:
+    """For each cell with rows in the span, a value for each recipe."""
+    with scanning() as session:
+        sql = rolled_up(session, workspace, dataset, RollUp(list(map(_as_mean, recipes)), "all", span=(start, end)))
+        return dict(session.rows(lambda _, __, cell, *values: (cell, values[:-1]), sql))
+
+
+def _as_mean(recipe: Recipe) -> Recipe:
+    """A total would fall with every missing period."""
+    return replace(recipe, over_time="mean") if recipe.over_time == "sum" else recipe

@@ -1,0 +1,181 @@
+"""The queue, by command and by keys, and the shift report."""
+
+import json
+from datetime import datetime, timedelta
+
+import pandas as pd
+import pytest
+
+from console.jobs.triage.queue import read_queue
+from storage.datasets import find_dataset
+from tests.console.rules.networks import DROPS, HANDOVERS, network
+from tests.support import console
+
+CELLS = ("HILL_A", "HILL_B", "PORT_A", "CITY_A")
+FAULTS = [
+    ("HILL_A", "2025-03-14 21:00", HANDOVERS),
+    ("HILL_B", "2025-03-14 22:00", DROPS),
+    ("PORT_A", "2025-03-14 21:00", DROPS),
+    ("HILL_A", "2025-03-14 06:00", DROPS),
+]
+
+
+def with_sites(faults=FAULTS, cells=CELLS, days=12):
+    rows = network(faults, cells, days)
+    rows.loc[rows["cell"] == "PORT_A", "dl_volume_gb"] *= 5
+    return rows.assign(site=rows["cell"].str[:-2])
+
+
+@pytest.fixture
+def mined(cellwatch):
+    cellwatch.load(with_sites())
+    cellwatch("rules", "mine")
+    return cellwatch
+
+
+def incidents(cellwatch, *options):
+    return {one["where"]: one for one in json.loads(cellwatch("alerts", "--json", *options))}
+
+
+def advance(cellwatch, faults, until):
+    rows = with_sites(faults, days=13)
+    cellwatch.load(rows[rows["time"] <= until])
+    cellwatch("rules", "mine")
+
+
+def test_alerts_of_one_site_and_time_are_one_incident_and_traffic_breaks_a_tie(mined):
+    listed = [(where, one["severity"], one["traffic"]) for where, one in incidents(mined).items()]
+    assert listed == [
+        ("PORT_A", "major", pytest.approx(5 / 8)),
+        ("HILL x2", "major", pytest.approx(2 / 8)),
+        ("HILL_A", "warning", pytest.approx(1 / 8)),
+    ]
+
+
+def test_a_network_wide_event_is_one_line(cellwatch):
+    cells = [f"S{number}_A" for number in range(30)]
+    cellwatch.load(with_sites([(cell, "2025-03-14 21:00", DROPS) for cell in cells], cells))
+    cellwatch("rules", "mine")
+    assert list(incidents(cellwatch)) == ["network x30"]
+
+
+def test_an_acknowledgement_outlasts_an_analysis_but_not_a_worsening(mined):
+    mined("alerts", "ack", incidents(mined)["PORT_A"]["id"], incidents(mined)["HILL x2"]["id"])
+    assert mined("status", "--check").startswith("CELLWATCH OK - 1 unacknowledged")
+    longer = [*FAULTS, ("PORT_A", "2025-03-15 00:00", DROPS), ("CITY_A", "2025-03-15 00:00", {"erab_drop_pct": 3})]
+    advance(mined, longer, "2025-03-15 00:00")
+    assert incidents(mined)["PORT_A"]["acknowledged"]
+    assert (incidents(mined)["CITY_A"]["severity"], mined.run("status", "--check").exit_code) == ("minor", 1)
+    mined("alerts", "close", incidents(mined)["CITY_A"]["id"])
+    assert list(incidents(mined, "--hidden")) == ["CITY_A"]
+    advance(mined, longer, "2025-03-15 01:00")
+    assert (incidents(mined)["CITY_A"]["severity"], mined.run("status", "--check").exit_code) == ("major", 2)
+
+
+def test_each_step_can_be_undone_by_who_took_it(mined, monkeypatch):
+    before, number = incidents(mined), incidents(mined)["HILL x2"]["id"]
+    mined("alerts", "assign", number, "--to", "field")
+    mined("alerts", "note", number, "--text", "On the way")
+    mined("alerts", "ack", number)
+    assert (
+        list(mined.export("alerts").dropna(subset="handling")[["handling", "assignee"]].itertuples(False, None))
+        == [("acknowledged", "field")] * 2
+    )
+    mined("alerts", "silence", "rule", 1, "--until", "2h", "--reason", "Known")
+    with monkeypatch.context() as patch:
+        patch.setenv("CELLWATCH_USER", "night")
+        assert "nothing to undo" in mined.refuses("alerts", "undo")
+    for _ in range(4):
+        mined("alerts", "undo")
+    assert incidents(mined) == before
+
+
+def test_a_silence_ends_by_the_clock_and_holds_back_actions(mined, tmp_path):
+    mined("rules", "assign", 1, "major", "--action", "alert", "--action", f"file {tmp_path / 'log'}")
+    mined("alerts", "silence", "site", "HILL", "--until", "2h", "--reason", "Mast work")
+    assert list(incidents(mined)) == ["PORT_A"]
+    with mined.workspace.reading() as session:
+        assert len(read_queue(session, find_dataset(session), datetime.now() + timedelta(hours=2)).incidents) == 3
+    advance(mined, [*FAULTS, ("PORT_A", "2025-03-15 00:00", DROPS)], "2025-03-15 00:00")
+    assert [json.loads(line)["cell"] for line in (tmp_path / "log").read_text().splitlines()] == ["PORT_A"]
+    mined("alerts", "lift", mined("alerts", "silences").split()[0])
+    assert "HILL x2" in incidents(mined)
+    assert "Did you mean 'HILL'?" in mined.refuses("alerts", "silence", "site", "HIL", "--until", "2h", "--reason", "x")
+    assert "is not a time" in mined.refuses("alerts", "silence", "network", "--until", "soon", "--reason", "x")
+
+
+def test_maintenance_hides_what_begins_in_it_until_that_outlasts_it(mined):
+    mined("alerts", "maintenance", "cell", "PORT_A", "--from", "14 Mar 20:30", "--until", "00:00", "--reason", "Swap")
+    assert list(incidents(mined, "--hidden")) == ["PORT_A"]
+    advance(mined, [*FAULTS, ("PORT_A", "2025-03-15 00:00", DROPS)], "2025-03-15 00:00")
+    assert "PORT_A" in incidents(mined)
+
+
+@pytest.mark.parametrize("days", [2, 12])
+def test_a_cell_that_stops_reporting_raises_one_alert_with_any_length_of_history(cellwatch, days):
+    rows = with_sites([], days=days)
+    cellwatch.load(rows[(rows["cell"] != "CITY_A") | (rows["time"] < rows["time"].max() - pd.Timedelta(hours=2))])
+    cellwatch("analyze") if days == 2 else cellwatch("rules", "mine")
+    ((where, incident),) = incidents(cellwatch).items()
+    assert (where, incident["severity"], len(incident["alerts"])) == ("CITY_A", "major", 1)
+
+
+def test_a_live_feed_that_stops_is_stale_and_an_old_export_is_not(mined):
+    assert "network" not in incidents(mined)
+    rows = with_sites([], days=1)
+    rows["time"] += pd.Timestamp.now().floor("h") - pd.Timedelta(hours=6) - rows["time"].max()
+    mined.load(rows, "--dataset", "live")
+    assert "The data is stale" in incidents(mined)["network"]["alerts"][0]["text"]
+    mined("alerts", "ack", 0)
+    assert incidents(mined)["network"]["acknowledged"]
+    (mined.workspace.folder / "settings.toml").write_text('[triage]\nstale_after = "9h"')
+    assert incidents(mined) == {}
+
+
+def test_a_check_with_nothing_to_go_by_is_unknown(cellwatch):
+    assert cellwatch.run("status", "--check").exit_code == 3
+
+
+async def test_a_shift_by_keys(mined, snapshot):
+    async with console(mined.workspace) as terminal:
+        assert await terminal.press("j", "right") == snapshot
+        assert "Acknowledged 3 alerts" in await terminal.press("k", "space", "space", "a")
+        await terminal.press("n")
+        await terminal.type("[b]Called")
+        assert "noc noted: [b]Called" in await terminal.press("enter")
+        await terminal.press("s", "down", "enter", "enter")
+        assert "Give a reason" in terminal.text
+        await terminal.type("Mast")
+        assert "1 open" in await terminal.press("enter")
+        assert "Silence on site HILL" in await terminal.press("v")
+        assert "3 open" in await terminal.press("v", "u")
+        assert "2 open" in await terminal.press("x")
+    assert [one["acknowledged"] for one in incidents(mined).values()] == [True, False]
+
+
+async def test_what_came_since_the_last_look_is_marked_and_the_cursor_keeps_its_place(mined):
+    async with console(mined.workspace) as terminal:
+        assert "NEW" not in terminal.text
+        await terminal.press("q")
+    async with console(mined.workspace) as terminal:
+        await terminal.press("G")
+        advance(mined, [*FAULTS, ("CITY_A", "2025-03-15 00:00", HANDOVERS)], "2025-03-15 00:00")
+        await terminal.app.read_status()
+        text = await terminal.press()
+        assert "4 open, 1 new" in text and "NEW    CITY_A" in text
+        assert terminal.app.page.table.current.where == "HILL_A"
+
+
+def test_the_report_holds_what_is_open_and_done_as_text(mined, tmp_path):
+    mined("alerts", "note", incidents(mined)["PORT_A"]["id"], "--text", "<script>*see* [x](y)\x1b[2J")
+    mined("rules", "assign", 2, "critical")
+    text = mined("report")
+    assert (
+        text.index("CRITICAL HILL x2, since 14 Mar 21:00") < text.index("DONE") < text.index("noc: Rule 2 is critical")
+    )
+    assert "\x1b" not in text
+    assert r"noted: \<script\>\*see\* \[x\](y)" in mined("report", "--format", "markdown")
+    mined("report", tmp_path / "shift.html")
+    page = (tmp_path / "shift.html").read_text()
+    assert page.count("<svg") == 3 and "&lt;script&gt;" in page
+    assert not any(word in page for word in ("<script", "http:", "https:", "src=", "href="))

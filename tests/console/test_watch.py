@@ -1,0 +1,70 @@
+"""`cellwatch watch`"""
+
+import gzip
+import os
+import signal
+import subprocess
+import sys
+import time
+
+import pytest
+
+
+@pytest.fixture
+def inbox(tmp_path):
+    (tmp_path / "inbox").mkdir()
+    return tmp_path / "inbox"
+
+
+def arrive(path, content, seconds_ago=60):
+    path.write_bytes(content if isinstance(content, bytes) else content.encode())
+    os.utime(path, (time.time() - seconds_ago,) * 2)
+
+
+def dump(day, value=1):
+    return "time,cell,users\n" + "".join(f"2025-03-{day:02} {hour:02}:00,A,{value}\n" for hour in range(24))
+
+
+def test_good_files_are_loaded_once_and_bad_ones_set_aside_with_the_reason(cellwatch, inbox):
+    arrive(inbox / "a.csv", dump(13))
+    arrive(inbox / "b.csv", "time,cell,users\n2025-03-14 00:00,A,1\n2025-03-14 00:00,A,2\n2025-03-14 01:00,A,2\n")
+    arrive(inbox / "c.csv", dump(15))
+    said = cellwatch("watch", inbox, "--once")
+    assert len(cellwatch.rows()) == 48 and "Analyzed" in said
+    assert "--duplicates" in (inbox / "rejected/b.csv.reason.txt").read_text()
+    assert (
+        sorted(path.name for path in inbox.rglob("*.csv")) == ["a.csv", "b.csv", "c.csv"]
+        and not (inbox / "b.csv").exists()
+    )
+    assert cellwatch("watch", inbox, "--once") == ""
+    arrive(inbox / "a.csv", dump(13, value=7), 30)
+    cellwatch("watch", inbox, "--once")
+    assert cellwatch.export("kpis")["users"].sum() == 24 * 7 + 24
+
+
+def test_half_written_files_are_waited_for(cellwatch, inbox):
+    whole = gzip.compress(dump(13).encode(), mtime=0)
+    arrive(inbox / "stalled.csv.gz", whole[:-20])
+    arrive(inbox / "growing.csv", dump(14), seconds_ago=0)
+    arrive(inbox / "upload.csv.part", dump(15))
+    assert cellwatch("watch", inbox, "--once", "--settle", 50) == ""
+    arrive(inbox / "stalled.csv.gz", whole)
+    arrive(inbox / "given_up.csv.gz", whole[:-20], seconds_ago=700)
+    assert "Set aside" in cellwatch("watch", inbox, "--once", "--settle", 50)
+    assert len(cellwatch.rows()) == 24
+
+
+def test_it_stops_cleanly_allows_no_second_and_catches_up(cellwatch, inbox):
+    arrive(inbox / "a.csv", dump(13))
+    command = [sys.executable, "-m", "console", "watch", inbox, "--every", "0.1"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as watcher:
+        try:
+            assert "Loaded" in watcher.stdout.readline()
+            assert "running 'watch'" in cellwatch.refuses("watch", inbox, "--once")
+            watcher.send_signal(signal.SIGTERM)
+            assert watcher.wait(300) == 0
+        finally:
+            watcher.kill()
+    arrive(inbox / "b.csv", dump(14))
+    assert "Analyzed" in cellwatch("watch", inbox, "--once")
+    assert len(cellwatch.rows()) == 48
