@@ -5,9 +5,11 @@ import importlib
 import pkgutil
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from datetime import datetime
 from typing import Any
 
+from textual import events
 from textual.app import App
 from textual.binding import Binding
 from textual.filter import LineFilter
@@ -30,7 +32,7 @@ from storage.errors import StorageError
 from storage.handling import record_look
 from storage.workspace import Workspace
 
-WATCH_SECONDS = 0.5
+WATCH_SECONDS, QUIT_SECONDS = 0.5, 1
 
 Callback = Callable[[str], object]
 
@@ -71,7 +73,7 @@ class Cellwatch(Rebindable, App[None]):
         super().__init__()
         self._own_filters += [ColourlessFilter()] if self.no_color else []
         self.crash: Exception | None = None
-        self.workspace, self.status = workspace, status
+        self.workspace, self.status = replace(workspace, tell=self._tell), status
         self.job_progress: tuple[float, str] | None = None
         self._dataset_name, self._first_job = dataset, first_job
         self._last_change = workspace.last_change()
@@ -96,6 +98,7 @@ class Cellwatch(Rebindable, App[None]):
         self.set_keymap(self._keys)
         await self.push_screen(self._installed(PAGES[0].name))
         self.set_interval(WATCH_SECONDS, self._watch_workspace)
+        self.set_timer(WATCH_SECONDS, lambda: asyncio.to_thread(_import_pages))
         if self._first_job:
             self.run_job(self._first_job)
 
@@ -153,9 +156,13 @@ class Cellwatch(Rebindable, App[None]):
             and status.analyses
             and status.queue.news > (-1 if status.last_look is None else status.last_look)
         ):
-            with suppress(StorageError), self.workspace.writing() as session:
+            with suppress(StorageError), replace(self.workspace, patience=QUIT_SECONDS).writing() as session:
                 record_look(session, status.dataset, user_name(), status.queue.news)
         self.exit()
+
+    def _tell(self, text: str) -> None:
+        """From any thread."""
+        self.post_message(events.Callback(lambda: self.page.say(text)))
 
     def action_jump(self) -> None:
         def offer(cells: list[str]) -> None:
@@ -250,3 +257,9 @@ def checked_keymap(settings: Mapping[str, Any]) -> dict[str, str]:
 def _page_class(name: str) -> type[Page]:
     entry = next(page for page in PAGES if page.name == name)
     return getattr(importlib.import_module(f"console.screens.{name}"), entry.class_name)
+
+
+def _import_pages() -> None:
+    """While the user reads the first screen, so that the others open at once."""
+    for page in PAGES:
+        _page_class(page.name)

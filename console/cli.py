@@ -32,6 +32,13 @@ COMMANDS = (
     "export",
     "sql",
     "keys",
+    "doctor",
+    "backup",
+    "restore",
+    "compact",
+    "share",
+    "pack",
+    "merge",
 )
 """Each is `command` in the module of that name in `console.commands`, imported when it is used."""
 
@@ -53,20 +60,23 @@ class Commands(click.Group):
 @click.group(
     "cellwatch", cls=Commands, invoke_without_command=True, context_settings={"help_option_names": ["-h", "--help"]}
 )
-@click.option("--workspace", type=click.Path(path_type=Path), metavar="FOLDER", help=WORKSPACE_HELP)
+@click.option("--workspace", type=click.Path(path_type=Path, readable=False), metavar="FOLDER", help=WORKSPACE_HELP)
 @dataset_option
 @click.option("--ascii", "ascii_only", is_flag=True, envvar="CELLWATCH_ASCII", help="Draw the console in plain ASCII.")
+@click.option("--read-only", is_flag=True, envvar="CELLWATCH_READ_ONLY", help="Change nothing in the workspace.")
 @click.option("--progress-lines", is_flag=True, hidden=True, help="Report progress as JSON lines, for the console.")
 @click.version_option(package_name="cellwatch", prog_name="cellwatch")
 @click.pass_context
-def cli(
-    context: click.Context, workspace: Path | None, dataset: str | None, ascii_only: bool, progress_lines: bool
-) -> None:
+def cli(context: click.Context, /, workspace: Path | None, dataset: str | None, progress_lines: bool, **_: Any) -> None:
     """Watch a mobile network's KPIs: what is wrong now, what fails next, which cells turn hot, and whether the
     capacity forecast still holds.
 
     With no command, this opens the console.
     """
+    if progress_lines:
+        from console.worker import end_with_parent
+
+        end_with_parent()
     if context.invoked_subcommand is None:
         from console.commands.open_console import open_console
 

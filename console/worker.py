@@ -2,7 +2,9 @@
 
 import asyncio
 import json
+import os
 import sys
+import threading
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -24,8 +26,9 @@ async def run_command(workspace: Workspace, arguments: Sequence[str], progress: 
     process = await asyncio.create_subprocess_exec(
         # -P keeps a folder named `console` or `storage` in the user's directory from being imported.
         *(sys.executable, "-P", "-X", "utf8", "-m", "console"),
-        *("--progress-lines", "--workspace", str(workspace.folder), *arguments),
-        stdin=asyncio.subprocess.DEVNULL,
+        *("--progress-lines", "--workspace", str(workspace.folder), *["--read-only"] * workspace.read_only),
+        *arguments,
+        stdin=asyncio.subprocess.PIPE,
         stdout=asyncio.subprocess.PIPE,
         stderr=asyncio.subprocess.PIPE,
         limit=LONGEST_LINE,
@@ -39,6 +42,16 @@ async def run_command(workspace: Workspace, arguments: Sequence[str], progress: 
             process.kill()
         await process.wait()
     return Finished(report.decode(errors="replace").strip(), _cause(status, remarks) if status else None)
+
+
+def end_with_parent() -> None:
+    """In the worker. Its input is a pipe from the console, which closes however the console ends."""
+
+    def wait() -> None:
+        os.read(0, 1)
+        os._exit(1)
+
+    threading.Thread(target=wait, daemon=True).start()
 
 
 async def _follow(stream: asyncio.StreamReader, progress: Progress) -> str:
@@ -56,6 +69,9 @@ async def _follow(stream: asyncio.StreamReader, progress: Progress) -> str:
 
 def _cause(status: int, remarks: str) -> str:
     if status < 0:
-        return f"The worker was stopped by signal {-status}. The machine may have run out of memory."
+        return (
+            f"The worker was stopped by signal {-status}. The machine may have run out of memory.\n"
+            "What was finished is kept. Close other programs, or set a lower memory limit in settings.toml."
+        )
     _, marker, message = f"\n{remarks}".rpartition("\nError: ")
     return message if marker else remarks.rpartition("\n")[2]

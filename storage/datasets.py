@@ -92,7 +92,7 @@ class Dataset:
     def revision(self) -> str:
         """Changes whenever the data does, or what it means."""
         own = {name: entry for name, entry in self.kpi_settings.items() if name in self.kpis or "formula" in str(entry)}
-        return f"{zlib.crc32(repr(([part.id for part in self.parts], own, self.imports)).encode()):08x}"
+        return f"{zlib.crc32(repr(([part.file for part in self.parts], own, self.imports)).encode()):08x}"
 
 
 def all_datasets(session: Session) -> list[Dataset]:
@@ -101,7 +101,7 @@ def all_datasets(session: Session) -> list[Dataset]:
     parts: dict[int, list[Part]] = defaultdict(list)
     for dataset, id, file, rows, first, last, seconds, settled, suspect, folds, kpis, *rest in session.rows(
         lambda *row: row,
-        """SELECT dataset, parts.* EXCLUDE (load, dataset) FROM parts JOIN loads ON loads.id = load
+        """SELECT dataset, parts.* EXCLUDE (load, dataset, checksum) FROM parts JOIN loads ON loads.id = load
            WHERE NOT undone ORDER BY parts.id""",
     ):
         rhythm = Rhythm(timedelta(seconds=seconds), settled)

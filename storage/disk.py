@@ -1,7 +1,14 @@
 """Writes that survive a power cut, and text as editors save it."""
 
+import errno
 import os
+import uuid
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
+from typing import BinaryIO
 
 from storage.errors import StorageError
 
@@ -20,9 +27,10 @@ def sync(path: Path) -> None:
 def write_whole(path: Path, text: str, mode: int | None = None) -> None:
     """A reader finds the old text or the new, never a part."""
     draft = path.with_name(f"{path.name}.new")
+    mode = mode or (path.stat().st_mode & 0o777 if path.exists() else None)
     draft.unlink(missing_ok=True)
-    draft.touch(mode or 0o666, exist_ok=False)
-    draft.write_text(text, encoding="utf-8")
+    with open(draft, "x", encoding="utf-8", opener=partial(os.open, mode=mode or 0o666)) as file:
+        file.write(text)
     sync(draft)
     draft.replace(path)
     sync(path.parent)
@@ -42,11 +50,35 @@ def user_path(typed: str | Path) -> Path:
 
 
 def save_new(path: Path, content: bytes) -> Path:
-    """For what a user saves by name. It never replaces a file."""
-    path = user_path(path)
+    with new_file(path := user_path(path)) as file:
+        file.write(content)
+    return path
+
+
+@contextmanager
+def new_file(path: Path, *, private: bool = False) -> Iterator[BinaryIO]:
+    """For what a user saves by name. It never replaces a file, and gets its name only once it is whole and on disk."""
+    draft = path.with_name(f".{uuid.uuid4().hex}.part") if path.name else path
     try:
-        with path.open("xb") as file:
-            file.write(content)
+        if os.path.lexists(path):
+            raise FileExistsError(errno.EEXIST, "file exists")
+        with open(draft, "xb", opener=partial(os.open, mode=0o600 if private else 0o666)) as file:
+            try:
+                yield file
+                file.flush()
+                os.fsync(file.fileno())
+                file.close()
+                draft.rename(path)
+            finally:
+                draft.unlink(missing_ok=True)
+        sync(path.parent)
     except OSError as error:
         raise StorageError(f"Cannot save ({(error.strerror or str(error)).lower()}): {path}") from error
-    return path
+
+
+def checksum(path: Path) -> int:
+    total = 0
+    with path.open("rb") as file:
+        while block := file.read(1 << 20):
+            total = zlib.crc32(block, total)
+    return total

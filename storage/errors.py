@@ -1,8 +1,16 @@
 """Errors whose message is written for the engineer."""
 
+from pathlib import Path
+
 
 class StorageError(Exception):
     """The workspace cannot do what was asked. The message gives the cause and what to do."""
+
+
+class BusyError(StorageError):
+    def __init__(self, folder: Path, holder: str) -> None:
+        super().__init__(f"{folder} is held by {holder}. Try again later, or end that process.")
+        self.holder = holder
 
 
 class DumpError(StorageError):

@@ -39,8 +39,11 @@ def export_table(workspace: Workspace, dataset: Dataset, table: str, target: Pat
             sql = f"SELECT * EXCLUDE (fold{'' if marks else ', suspect'}) FROM ({rows}) ORDER BY time, fold, cell"
             _write(session, sql, target, header=["time", "cell", *kpis, *marks])
     else:
-        with workspace.reading() as session:
-            _write(session, result_sql(session, table, dataset), target)
+        with workspace.reading() as session:  # the slow writing is left for after the turn
+            copy = session.connection.sql(result_sql(session, table, dataset)).to_arrow_table()
+        with scanning() as session:
+            session.connection.register("copied", copy)
+            _write(session, "FROM copied", target)
 
 
 def export_roll_up(workspace: Workspace, dataset: Dataset, roll_up: RollUp, target: Path) -> None:
@@ -69,10 +72,14 @@ def _write(session: Session, sql: str, target: Path, header: Sequence[str] = ())
         f"{_as_text(identifier(name)) if kind == 'VARCHAR' else identifier(name)} AS {identifier(_title(title))}"
         for (name, kind), title in zip(described, titles, strict=True)
     )
-    session.execute(
-        f"COPY (SELECT {columns} FROM ({sql})) TO {literal(target)} "
-        "(FORMAT csv, USE_TMP_FILE false, TIMESTAMPFORMAT '%Y-%m-%dT%H:%M:%S')"
-    )
+    try:
+        session.execute(
+            f"COPY (SELECT {columns} FROM ({sql})) TO {literal(target)} "
+            "(FORMAT csv, USE_TMP_FILE false, TIMESTAMPFORMAT '%Y-%m-%dT%H:%M:%S')"
+        )
+    except BaseException:
+        target.unlink(missing_ok=True)  # half a table would pass for a whole one
+        raise
 
 
 def _as_text(column: str) -> str:

@@ -42,7 +42,7 @@ def read_grid(
                     carried = ~np.isnan(values)
                     grids[name][places[carried]] = np.nan if part.suspect else values[carried]
     except (OSError, pa.ArrowInvalid) as error:
-        raise StorageError(f"Cannot read the stored KPIs in {workspace.parts}: {error}") from error
+        raise StorageError(f"Cannot read the stored KPIs: {error}\n'cellwatch doctor' finds damaged files.") from error
     return {name: grid.reshape(len(cells), periods) for name, grid in grids.items()}
 
 

@@ -9,6 +9,7 @@ import duckdb
 from storage.database import Session, connect, parquet
 from storage.datasets import Part
 from storage.errors import StorageError
+from storage.faults import NO_ROOM, is_one_of
 from storage.workspace import Workspace
 
 
@@ -22,7 +23,11 @@ def scanning() -> Iterator[Session]:
 def explained_scan() -> Iterator[None]:
     try:
         yield
-    except (duckdb.IOException, duckdb.InvalidInputException) as error:
+    except duckdb.Error as error:
+        if type(error) not in (duckdb.Error, duckdb.IOException, duckdb.InvalidInputException):
+            raise
+        if is_one_of(NO_ROOM, error):
+            raise StorageError("The disk is full. Free some space and try again.") from error
         cause = str(error).splitlines()[0]
         raise StorageError(f"Cannot read the stored KPIs: {cause}\n'cellwatch doctor' finds damaged files.") from error
 
@@ -45,7 +50,7 @@ def merged_rows(
     names = [f"v{index}" for index in range(len(kpis))]
     empty = f"""SELECT NULL::TIMESTAMP AS time, 0::SMALLINT AS fold, '' AS cell,
                 {"".join(f"NULL::DOUBLE AS {name}, " for name in names)} 0 AS part, false AS suspect WHERE false"""
-    rows = f"FROM ({_union([empty, *map(scan, parts)])}) WHERE {where}"
+    rows = f"FROM ({union([empty, *map(scan, parts)])}) WHERE {where}"
     has_suspect = any(part.suspect for part in parts)
     if all(earlier.last < later.first for earlier, later in pairwise(sorted(parts, key=lambda part: part.first))):
         return f"SELECT * EXCLUDE (part) FROM ({rows}) WHERE {with_suspect} OR NOT suspect"
@@ -66,9 +71,9 @@ def merged_rows(
     return f"SELECT time, fold, cell, {columns}, {marked} AS suspect FROM ({rows}) GROUP BY time, fold, cell"
 
 
-def _union(selects: Sequence[str]) -> str:
+def union(selects: Sequence[str]) -> str:
     """As a balanced tree: a chain of thousands would be too deep for the parser."""
     if len(selects) == 1:
         return selects[0]
     half = len(selects) // 2
-    return f"({_union(selects[:half])}) UNION ALL BY NAME ({_union(selects[half:])})"
+    return f"({union(selects[:half])}) UNION ALL BY NAME ({union(selects[half:])})"

@@ -9,7 +9,6 @@ from pathlib import Path
 from storage.cells import loaded_cells, record_cells
 from storage.database import Session
 from storage.datasets import all_datasets, counter_names
-from storage.disk import sync
 from storage.dumps.clock.daylight import Folds
 from storage.dumps.memory import Loaded, Memory, Recalled
 from storage.dumps.options import ReadOptions
@@ -18,7 +17,8 @@ from storage.dumps.reading import read_dumps
 from storage.dumps.remarks import Remarks
 from storage.fit import check_fit
 from storage.load_report import Brought, LoadReport, brought
-from storage.placing import Known, Placement, changes, place
+from storage.parts import record_part, seal, settle
+from storage.placing import Known, Placement, as_part, changes, place
 from storage.staging import staging
 from storage.workspace import Workspace
 
@@ -68,8 +68,7 @@ def load_dumps(
         report, placements = plan(known)
         if request.dry_run:
             return report
-        for piece in read.pieces:
-            sync(piece.file)
+        sealed = seal(piece.file for piece in read.pieces)
         with workspace.writing() as session:
             if [one.revision for one in all_datasets(session)] != [one.revision for one in known.datasets]:
                 report, placements = plan(_known(session))  # another load came between
@@ -78,12 +77,10 @@ def load_dumps(
                 _record_load(session, report, in_words(report), read.layouts)
                 _record_folds(session, folds)
             for placement in placements:
-                _record_pieces(session, placement, report.load)
-            # The files are safely in place before the transaction that names them ends.
-            workspace.parts.mkdir(exist_ok=True)
-            for piece in (piece for placement in placements for piece in placement.pieces):
-                piece.file.replace(workspace.parts / piece.file.name)
-            sync(workspace.parts)
+                id = _record_dataset(session, placement)
+                for piece in placement.pieces:
+                    record_part(session, workspace, id, report.load or 0, as_part(piece), sealed)
+            settle(session, workspace)
     return report
 
 
@@ -123,7 +120,7 @@ def _record_folds(session: Session, folds: Folds) -> None:
 
 def _record_load(session: Session, report: LoadReport, words: str, layouts: Sequence[Recalled]) -> None:
     session.execute(
-        "INSERT INTO loads VALUES ($id, $source, $now, false, $words)",
+        "INSERT INTO loads VALUES ($id, $source, $now, false, $words, false)",
         id=report.load,
         source=report.source.encode(errors="replace").decode(),
         now=datetime.now(),
@@ -139,7 +136,8 @@ def _record_load(session: Session, report: LoadReport, words: str, layouts: Sequ
         )
 
 
-def _record_pieces(session: Session, placement: Placement, load: int | None) -> None:
+def _record_dataset(session: Session, placement: Placement) -> int:
+    """With its cells. Gives its id."""
     dataset, id = placement.dataset, placement.dataset.id
     if id < 0:
         id = session.value(
@@ -152,25 +150,7 @@ def _record_pieces(session: Session, placement: Placement, load: int | None) -> 
     session.execute("UPDATE datasets SET recency = (SELECT max(recency) + 1 FROM datasets) WHERE id = $id", id=id)
     described: list[Piece] = []
     for piece in placement.pieces:
-        session.execute(
-            """INSERT INTO parts
-               SELECT coalesce(max(id), 0) + 1, $load, $dataset, $file, $rows, $first, $last, $seconds, $settled,
-                      $suspect, $has_folds, from_json($kpis, '["VARCHAR"]'), from_json($units, '["VARCHAR"]'),
-                      from_json($largest, '["DOUBLE"]'), from_json($attributes, '["VARCHAR"]'),
-                      from_json($offsets, '["INTEGER"]') FROM parts""",
-            load=load,
-            dataset=id,
-            file=piece.file.name,
-            first=piece.times[0],
-            last=piece.times[-1],
-            seconds=piece.rhythm.period.total_seconds(),
-            settled=piece.rhythm.settled,
-            **{name: getattr(piece, name) for name in ("rows", "suspect", "has_folds")},
-            **{
-                name: json.dumps(list(getattr(piece, name)))
-                for name in ("kpis", "units", "largest", "attributes", "offsets")
-            },
-        )
         if not described or (piece.attributes, piece.cells) != (described[-1].attributes, described[-1].cells):
             record_cells(session, id, piece.attributes, piece.cells)
             described.append(piece)
+    return id

@@ -17,6 +17,7 @@ class Load:
     loaded_at: datetime
     undone: bool
     report: str
+    compacted: bool
     dataset: str
     """Of several, the cells'."""
     rows: int
@@ -25,7 +26,7 @@ class Load:
 
 
 def all_loads(session: Session) -> list[Load]:
-    """The latest first."""
+    """The latest first. Of those that were compacted together, the last stands for all."""
     return session.rows(
         Load,
         """SELECT loads.*, arg_max(name, parts.id), sum(row_count)::BIGINT, min(first_time), max(last_time)
@@ -50,6 +51,8 @@ def set_undone(session: Session, workspace: Workspace, id: int | None, *, undone
     if load is None:
         missing = f"load {id}" if id is not None else f"load to {'undo' if undone else 'restore'}"
         raise StorageError(f"There is no {missing}. 'cellwatch loads' lists them.")
+    if load.compacted:
+        raise StorageError(f"Load {load.id} has been compacted with others. Load a corrected file instead.")
     if load.undone == undone:
         raise StorageError(f"Load {load.id} is {'undone already' if undone else 'not undone'}.")
     touched = session.column("SELECT DISTINCT dataset FROM parts WHERE load = $id", id=load.id)

@@ -140,8 +140,13 @@ def _fits(batch: Sequence[Piece], dataset: Dataset) -> bool:
 
 
 def _as_part(piece: Piece, dataset: Dataset, known: Known) -> Part:
+    id = dataset.parts[-1].id + 1 if dataset.parts else 1
+    return replace(as_part(piece), id=id, kpis=renamed(piece.kpis, known.counter_names))
+
+
+def as_part(piece: Piece) -> Part:
     return Part(
-        dataset.parts[-1].id + 1 if dataset.parts else 1,
+        0,
         str(piece.file),  # absolute, so it counts wherever the stored files are
         piece.rows,
         piece.times[0],
@@ -149,7 +154,7 @@ def _as_part(piece: Piece, dataset: Dataset, known: Known) -> Part:
         piece.rhythm,
         piece.suspect,
         piece.has_folds,
-        renamed(piece.kpis, known.counter_names),
+        piece.kpis,
         piece.units,
         piece.largest,
         piece.attributes,

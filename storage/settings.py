@@ -10,6 +10,12 @@ from storage.disk import decoded, write_whole
 from storage.errors import StorageError
 
 FILE = "settings.toml"
+SECTIONS: dict[str, tuple[str, ...] | None] = {
+    "triage": ("stale_after",),
+    "keep": ("kpis",),
+    **dict.fromkeys(("kpis", "keys", "groups", "views")),
+}
+"""Each with its keys, unless users name those."""
 TEMPLATE = """\
 # The settings of this workspace. Everything is optional, and changes count at once.
 
@@ -32,6 +38,11 @@ TEMPLATE = """\
 # [triage]
 # stale_after = "2h"
 
+# For how long KPIs are kept. Default: for ever. What people wrote always stays.
+#
+# [keep]
+# kpis = "400d"
+
 # Other keys for the console, from its next start. `cellwatch keys` lists the names.
 #
 # [keys]
@@ -46,12 +57,25 @@ def write_template(folder: Path) -> None:
         write_whole(folder / FILE, TEMPLATE)
 
 
-def read_section(session: Session, name: str) -> dict[str, Any]:
+def strangers(session: Session) -> list[str]:
+    """The sections and keys that mean nothing, most likely misspelt."""
+    found = [name for name in _parsed(session) if name not in SECTIONS]
+    for name, keys in SECTIONS.items():
+        found += (f"{name}.{key}" for key in read_section(session, name) if keys and key not in keys)
+    return found
+
+
+def _parsed(session: Session) -> dict[str, Any]:
     assert session.folder
     try:
-        section = tomllib.loads(_text(session.folder)).get(name, {})
+        return tomllib.loads(_text(session.folder))
     except tomllib.TOMLDecodeError as error:
         raise StorageError(f"{session.folder / FILE} has a mistake: {error}. Mend or delete that line.") from error
+
+
+def read_section(session: Session, name: str) -> dict[str, Any]:
+    assert session.folder
+    section = _parsed(session).get(name, {})
     if not isinstance(section, dict):
         raise StorageError(f"In {session.folder / FILE}, '{name}' must be a table, written [{name}].")
     return section

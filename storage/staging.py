@@ -1,6 +1,7 @@
-"""A folder for a load's files until the catalogue names them."""
+"""A folder for new files until the catalogue names them."""
 
 import shutil
+import time
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -8,6 +9,8 @@ from pathlib import Path
 
 from filelock import FileLock
 
+from storage.faults import explained
+from storage.sharing import is_shared
 from storage.workspace import Workspace
 
 
@@ -16,17 +19,28 @@ def staging(workspace: Workspace) -> Iterator[Path]:
     """It goes afterwards, and so does a new workspace that stayed empty. A killed load's goes at the next load."""
     is_new = not workspace.folder.exists()
     workspace.make_folder()
-    for leftover in workspace.folder.glob("loading-*/"):
-        with suppress(OSError), _claim(leftover):  # a running load holds its claim
-            pass
+    clear_staging(workspace)
     try:
-        with _claim(workspace.folder / f"loading-{uuid.uuid4().hex}") as folder:
-            folder.mkdir()
+        with explained(workspace.folder), _claim(workspace.folder / f"loading-{uuid.uuid4().hex}") as folder:
+            folder.mkdir(mode=0o770 if is_shared(workspace.folder) else 0o700)
             yield folder
     finally:
         if is_new:
             with suppress(OSError):
                 workspace.folder.rmdir()
+
+
+def clear_staging(workspace: Workspace) -> int:
+    """Remove what killed processes left, and count it."""
+    cleared = 0
+    for leftover in workspace.folder.glob("loading-*/"):
+        with suppress(OSError), _claim(leftover):  # a running load holds its claim
+            cleared += 1
+    for lock in workspace.folder.glob("loading-*.lock"):
+        with suppress(OSError):
+            if not lock.with_suffix("").exists() and lock.stat().st_mtime < time.time() - 60:
+                lock.unlink()
+    return cleared
 
 
 @contextmanager

@@ -1,21 +1,27 @@
 """The folder that holds everything, and short turns at its database."""
 
+import errno
+import math
+import os
+import time
 import zlib
-from collections.abc import Iterator
-from contextlib import closing, contextmanager
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, ExitStack, closing, contextmanager, nullcontext, suppress
+from dataclasses import dataclass, field
+from datetime import datetime
 from pathlib import Path
 
 import duckdb
-from filelock import FileLock, Timeout
 from platformdirs import user_data_path
 
-from storage import migrations, settings
-from storage.database import Session, connect
+from storage import migrations, settings, sharing
+from storage.database import Connection, Session, connect
 from storage.disk import sync
-from storage.errors import StorageError
+from storage.errors import BusyError, StorageError
+from storage.faults import explained
+from storage.turns import POLL_SECONDS, QUIET_SECONDS, turn
 
-LONGEST_WAIT_SECONDS = 120
+LONGEST_WAIT_SECONDS = 600
 
 
 def default_folder(name: str = "workspace") -> Path:
@@ -27,6 +33,10 @@ class Workspace:
     """A DuckDB writer shuts out every other process, so sessions take turns and are never held during a fit."""
 
     folder: Path
+    read_only: bool = False
+    tell: Callable[[str], None] = field(default=lambda _: None, compare=False)
+    """Gets remarks for the user, such as who is being waited for."""
+    patience: float = LONGEST_WAIT_SECONDS
 
     @property
     def database(self) -> Path:
@@ -39,95 +49,138 @@ class Workspace:
     def last_change(self) -> int:
         """A number that changes with every write, by any process."""
         try:
-            return sum(
-                path.stat().st_mtime_ns for path in (self.database, self.folder / settings.FILE) if path.exists()
-            )
+            paths = (self.database, self.database.with_suffix(".duckdb.wal"), self.folder / settings.FILE)
+            return sum(path.stat().st_mtime_ns for path in paths if path.exists())
         except OSError:
             return 0
 
     def make_folder(self) -> None:
-        with self._explained():
+        """Whatever writes starts here."""
+        if self.read_only:
+            raise StorageError("The workspace was opened with --read-only. Leave that out to change it.")
+        with explained(self.folder):
             self.folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+            if not os.access(self.folder, os.W_OK):
+                raise PermissionError(errno.EACCES, os.strerror(errno.EACCES))
+            sharing.suit_new_files(self.folder)
 
     @contextmanager
     def reading(self) -> Iterator[Session]:
         """A workspace that does not exist yet reads as empty, and is not created."""
-        with self._explained():
+        with explained(self.folder):
             if self.folder.is_file():
-                raise NotADirectoryError(0, "it is a file, not a folder")
-            if not self.database.exists():
+                raise NotADirectoryError
+            if not self._exists():
                 with closing(connect()) as connection:
                     migrations.migrate(Session(connection))
                     yield Session(connection, self.folder)
                 return
-            with self._turn():
-                connection = connect(self.database, read_only=True)
-                try:
-                    if migrations.stored_version(Session(connection)) < migrations.current_version():
-                        connection.close()
-                        self._upgrade(self.database)
-                        connection = connect(self.database, read_only=True)
-                    yield Session(connection, self.folder)
-                finally:
-                    connection.close()
+            with self.turn(), closing(self._up_to_date(read_only=True)) as connection:
+                yield Session(connection, self.folder)
 
     @contextmanager
     def writing(self) -> Iterator[Session]:
         """One transaction: all of it is on disk when the block ends, or none of it."""
         self.make_folder()
-        with self._explained(), self._turn():
-            if not self.database.exists():
+        with explained(self.folder), self.turn():
+            if not self._exists():
                 self._create()
-            with self._transaction(self.database) as session:
-                yield session
+            with closing(self._up_to_date(read_only=False)) as connection:
+                connection.begin()
+                yield Session(connection, self.folder)
+                connection.commit()
 
     @contextmanager
-    def only_one(self, task: str, about: str) -> Iterator[None]:
-        """Refuse to start what another process is doing already."""
-        self.make_folder()
-        lock = FileLock(self.folder / f"{task}-{zlib.crc32(about.encode(errors='replace')):08x}.lock", timeout=0)
-        try:
-            lock.acquire()
-        except Timeout as error:
-            raise StorageError(f"Another process is running '{task}' on {about} already.") from error
-        try:
+    def holding_still(self) -> Iterator[None]:
+        """For copying the files, whatever their format."""
+        with explained(self.folder), self.turn(), closing(self._connect(read_only=True)):
             yield
-        finally:
-            lock.release()
+
+    def turn(self) -> AbstractContextManager[None]:
+        """Who may not write takes none, and relies on DuckDB's own lock."""
+        if self.read_only or not os.access(self.folder, os.W_OK):
+            return nullcontext()
+        sharing.suit_new_files(self.folder)
+        return turn(self.folder / "workspace.lock", self.patience, self.tell)
+
+    @contextmanager
+    def only_one(self, task: str, about: str, *, wait: bool = False) -> Iterator[None]:
+        """Refuse, or wait, to start what another process is doing already."""
+        self.make_folder()
+        path = self.folder / f"{task}-{zlib.crc32(about.encode(errors='replace')):08x}.lock"
+        with ExitStack() as held:
+            try:
+                with explained(self.folder):
+                    held.enter_context(turn(path, math.inf if wait else 0, self.tell))
+            except BusyError as error:
+                raise StorageError(f"{error.holder} is running '{task}' on {about} already.") from error
+            yield
+
+    def keep_copy(self, why: str) -> Path:
+        """An archive of the folder as it is, readable or not. Call it in a turn, with the database closed."""
+        from storage.archive import write_archive
+
+        copies = (f"before-{why}-{datetime.now():%Y%m%d-%H%M%S}{'+' * again}.zip" for again in range(100))
+        target = self.folder / next(name for name in copies if not (self.folder / name).exists())
+        write_archive(target, self.folder, self.parts.glob("*.parquet"))
+        if sharing.is_shared(self.folder):
+            sharing.open_to_group(self.folder, target)
+        return target
+
+    def _exists(self) -> bool:
+        """A new database would take the KPI files of a lost one for leftovers."""
+        if self.database.exists():
+            return True
+        if any(self.parts.glob("*.parquet")) and not self.database.exists():  # a first load may have come between
+            raise StorageError(
+                f"{self.database} is missing, though its KPI files are there.\n"
+                "Bring back a backup with 'cellwatch restore FILE', or use another --workspace."
+            )
+        return False
 
     def _create(self) -> None:
         draft = self.folder / "new.duckdb"
         for leftover in self.folder.glob("new.duckdb*"):
             leftover.unlink()
-        self._upgrade(draft)
+        with closing(connect(draft)) as connection:
+            migrations.migrate(Session(connection))
+            connection.execute("CHECKPOINT")
         settings.write_template(self.folder)
+        self.parts.mkdir(exist_ok=True)
+        sharing.keep_private(self.folder, draft, self.parts, self.folder / settings.FILE)
+        sync(draft)
         draft.replace(self.database)
         sync(self.folder)
+        with suppress(PermissionError):
+            sync(self.folder.parent)
 
-    def _upgrade(self, database: Path) -> None:
-        with self._transaction(database):
-            pass
-
-    @contextmanager
-    def _transaction(self, database: Path) -> Iterator[Session]:
-        with closing(connect(database)) as connection:
+    def _up_to_date(self, *, read_only: bool) -> Connection:
+        with ExitStack() as unless_returned:
+            connection = unless_returned.enter_context(closing(self._connect(read_only=read_only)))
+            if (stored := migrations.stored_version(Session(connection))) == migrations.current_version():
+                unless_returned.pop_all()
+                return connection
+        if self.read_only:
+            raise StorageError(f"This workspace has the older format {stored}. Open it once without --read-only.")
+        self.tell(f"Upgrading the workspace from format {stored}. Its backup is {self.keep_copy(f'format-{stored}')}.")
+        with closing(self._connect(read_only=False)) as connection:
             connection.begin()
-            session = Session(connection, self.folder)
-            migrations.migrate(session)
-            yield session
+            migrations.migrate(Session(connection))
             connection.commit()
+        return self._connect(read_only=read_only)
 
-    def _turn(self) -> FileLock:
-        return FileLock(self.folder / "workspace.lock", timeout=LONGEST_WAIT_SECONDS, poll_interval=0.01)
-
-    @contextmanager
-    def _explained(self) -> Iterator[None]:
-        try:
-            yield
-        except Timeout as error:
-            raise StorageError(f"Another process has held {self.folder} for two minutes. Try again later.") from error
-        except OSError as error:
-            cause = "it is a file, not a folder" if isinstance(error, FileExistsError) else error.strerror
-            raise StorageError(f"Cannot use the workspace {self.folder}: {cause}.") from error
-        except duckdb.IOException as error:
-            raise StorageError(f"Cannot use the workspace {self.folder}: {str(error).splitlines()[0]}") from error
+    def _connect(self, *, read_only: bool) -> Connection:
+        """A reader that takes no turn, or another program, may have the file open."""
+        began, is_told = time.monotonic(), False
+        while True:
+            try:
+                return connect(self.database, read_only=read_only)
+            except duckdb.IOException as error:
+                if not any(sign in str(error) for sign in ("Conflicting lock", "already open in")):
+                    raise
+                holder = str(error).partition(" held in ")[2].partition(". ")[0] or "another program"
+                if time.monotonic() > began + self.patience:
+                    raise BusyError(self.folder, holder) from error
+                if not is_told and (is_told := time.monotonic() > began + QUIET_SECONDS):
+                    self.tell(f"Waiting for {holder}.")
+                time.sleep(POLL_SECONDS)

@@ -14,6 +14,8 @@ settings.load_profile("seeded")
 
 def pytest_addoption(parser):
     parser.addoption("--fuzz", type=int, default=8, help="How many damaged copies of each kind of file to load.")
+    parser.addoption("--kills", type=int, default=44, help="How many writes the fault run kills.")
+    parser.addoption("--crowd-seconds", type=int, default=15, help="For how long eight processes share a workspace.")
 
 
 class ScreenText(SingleFileSnapshotExtension):

@@ -1,6 +1,7 @@
 """The options that commands share."""
 
 import functools
+import json
 import os
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
@@ -8,6 +9,7 @@ from typing import Any
 
 import click
 
+from console.text import printable
 from storage.datasets import Dataset, find_dataset
 from storage.disk import user_path
 from storage.workspace import Workspace, default_folder
@@ -58,6 +60,17 @@ def given_first(option: str) -> Any:
     return context.params[option] if context else None
 
 
+def root_option(option: str) -> Any:
+    return click.get_current_context().find_root().params.get(option)
+
+
+def tell(text: str) -> None:
+    """A remark on standard error. The console shows it as the step that its worker is at."""
+    context = click.get_current_context(silent=True)
+    is_worker = context and root_option("progress_lines")
+    click.echo(json.dumps({"done": 0, "step": text}) if is_worker else printable(text, lines=True), err=True)
+
+
 def chosen_dataset(workspace: Workspace, name: str | None) -> Dataset:
     with workspace.reading() as session:
         return find_dataset(session, name or given_first("dataset"))
@@ -65,13 +78,13 @@ def chosen_dataset(workspace: Workspace, name: str | None) -> Dataset:
 
 def chosen_workspace(folder: Path | None) -> Workspace:
     chosen = folder or given_first("workspace") or os.environ.get("CELLWATCH_WORKSPACE") or default_folder()
-    return Workspace(user_path(chosen))
+    return Workspace(user_path(chosen), bool(root_option("read_only")), tell)
 
 
 def with_workspace(callback: Callback) -> Callback:
     """Add `--workspace`, and pass the `Workspace` as `workspace`."""
 
-    @click.option("--workspace", type=click.Path(path_type=Path), metavar="FOLDER", help=WORKSPACE_HELP)
+    @click.option("--workspace", type=click.Path(path_type=Path, readable=False), metavar="FOLDER", help=WORKSPACE_HELP)
     @functools.wraps(callback)
     def resolved(workspace: Path | None, **arguments: Any) -> None:
         callback(workspace=chosen_workspace(workspace), **arguments)

@@ -4,16 +4,16 @@ from pathlib import Path
 
 import click
 
-from console.commands.common import given_first
+from console.commands.common import chosen_workspace, given_first
 from console.commands.open_console import open_console
 from console.commands.output import progress_bar
-from storage.workspace import Workspace, default_folder
+from storage.workspace import default_folder
 
 
 @click.command("demo")
 @click.option(
     "--workspace",
-    type=click.Path(path_type=Path),
+    type=click.Path(path_type=Path, readable=False),
     metavar="FOLDER",
     help="Where the demo is kept. Default: a folder of its own, whatever $CELLWATCH_WORKSPACE says.",
 )
@@ -22,7 +22,7 @@ def command(workspace: Path | None, prepare: bool) -> None:
     """Open the console on a simulated network."""
     from console.jobs import demo
 
-    home = Workspace(Path(workspace or given_first("workspace") or default_folder("demo")).absolute())
+    home = chosen_workspace(workspace or given_first("workspace") or default_folder("demo"))
     if prepare:
         with progress_bar() as progress:
             demo.prepare(home, progress)

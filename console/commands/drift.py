@@ -76,9 +76,7 @@ def forecast_options(callback: Callback) -> Callback:
 )
 @click.option("--every", metavar="DAYS", help="The interval of periodic. Default: 30d.")
 @click.option("--detector", type=click.Choice(DETECTORS), help="What finds drift. Default: kswin.")
-@click.option(
-    "--limit", type=float, callback=_a_number, help="The level whose crossing is dated. Default: the KPI's."
-)
+@click.option("--limit", type=float, callback=_a_number, help="The level whose crossing is dated. Default: the KPI's.")
 @click.option("--unattended/--attended", default=None, help="From now on, mend each drift whose trial shows a gain.")
 @keep_option
 @json_option

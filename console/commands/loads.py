@@ -25,7 +25,7 @@ def command(workspace: Workspace, as_json: bool) -> None:
     rows = (
         (
             str(load.id),
-            PurePath(load.source).name,
+            "(compacted)" if load.compacted else PurePath(load.source).name,
             load.dataset,
             "undone" if load.undone else f"{load.rows:,}",
             *(wording.day(time, year=True) for time in (load.first, load.last)),

@@ -5,25 +5,31 @@ import locale
 import os
 import sys
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
 import click
 
+from console.commands.common import root_option
 from console.jobs.status import read_status
 from storage.workspace import Workspace
 
 
 def open_console(workspace: Workspace, dataset: str | None, first_job: Sequence[str] = ()) -> None:
-    status = read_status(workspace, dataset)
+    with ThreadPoolExecutor(1) as thread:  # DuckDB reads on one core while Textual loads on the other
+        reading = thread.submit(read_status, workspace, dataset)
+        from console.app import Cellwatch
+
+        status = reading.result()
     if not (sys.stdin.isatty() and sys.stdout.isatty()):
         raise click.ClickException(
             "The console needs a terminal. Over SSH use 'ssh -t'; in a script, 'cellwatch status'."
         )
-    from console.app import Cellwatch
-
     _survive_stray_bytes()
+    for name in ("COLUMNS", "LINES"):  # where a shell exports them, they would hide every resize
+        os.environ.pop(name, None)
     is_utf8 = os.name == "nt" or codecs.lookup(locale.getencoding()).name == "utf-8"
-    is_asked = click.get_current_context().find_root().params["ascii_only"]
+    is_asked = root_option("ascii_only")
     app = Cellwatch(workspace, status, dataset, first_job, ascii_only=is_asked or not is_utf8)
     app.run(mouse=False)
     if app.crash:

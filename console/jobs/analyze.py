@@ -2,8 +2,9 @@
 
 import importlib
 import os
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from dataclasses import replace
 from datetime import datetime
 from typing import TYPE_CHECKING, Any
@@ -14,7 +15,7 @@ from console.crashes import log_crash
 from console.jobs.engines import DATA, ENGINES, Job, Outcome
 from console.jobs.triage.raising import raise_alerts
 from storage.analyses import Analysis, State, analyses_of, record_analysis
-from storage.datasets import Dataset
+from storage.datasets import Dataset, find_dataset
 from storage.rules.episodes import silent_cells
 from storage.workspace import Workspace
 
@@ -29,6 +30,20 @@ def analyze(workspace: Workspace, dataset: Dataset, progress: Progress, *, afres
 
     Each keeps the options that it was last given. `afresh` forgets them, and redoes what is up to date too.
     """
+    with _alone(workspace, dataset) as dataset:
+        return _analyze(workspace, dataset, progress, afresh)
+
+
+@contextmanager
+def _alone(workspace: Workspace, dataset: Dataset) -> Iterator[Dataset]:
+    """Analyses of one dataset take turns, so that older results never replace newer. Gives it as it is by then."""
+    with workspace.only_one("analyze", dataset.name, wait=True):
+        with workspace.reading() as session:
+            dataset = find_dataset(session, dataset.name)
+        yield dataset
+
+
+def _analyze(workspace: Workspace, dataset: Dataset, progress: Progress, afresh: bool) -> list[Analysis]:
     with workspace.reading() as session:
         known = {} if afresh else analyses_of(session, dataset)
     due = [
@@ -65,9 +80,11 @@ def run_engine(
     workspace: Workspace, dataset: Dataset, engine: str, options: Mapping[str, Any], progress: Progress
 ) -> Analysis:
     """Run one engine with the user's options. An error leaves its stored results as they were."""
-    job = Job(_read(workspace, dataset, progress), workspace, dataset, portion(progress, READING_SHARE, 1))
-    analysis = _save(workspace, dataset, engine, State.DONE, _compute(engine, job, _given(options)), _given(options))
-    _check_reporting(workspace, dataset, job.panel)
+    with _alone(workspace, dataset) as dataset:
+        job = Job(_read(workspace, dataset, progress), workspace, dataset, portion(progress, READING_SHARE, 1))
+        outcome = _compute(engine, job, _given(options))
+        analysis = _save(workspace, dataset, engine, State.DONE, outcome, _given(options))
+        _check_reporting(workspace, dataset, job.panel)
     return analysis
 
 

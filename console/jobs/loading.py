@@ -9,6 +9,7 @@ from analytics import wording
 from analytics.errors import AnalysisError
 from analytics.progress import Progress
 from console.jobs.status import noun_for
+from console.jobs.upkeep.tidying import tidy_if_due
 from storage.dumps.options import ReadOptions
 from storage.load_report import Brought, LoadReport
 from storage.loading import Request, load_dumps
@@ -25,7 +26,9 @@ def load(workspace: Workspace, request: Request, progress: Progress) -> LoadRepo
         return "\n".join(label.ljust(LABEL_WIDTH) + text for label, text in paragraphs(report))
 
     if tuple(request.options.time) != ("none",):
-        return load_dumps(workspace, request, progress, in_words)
+        loaded = load_dumps(workspace, request, progress, in_words)
+        tidy_if_due(workspace, loaded.load)
+        return loaded
     if len(request.paths) > 1:
         raise AnalysisError("Tables with no time column are loaded one at a time.")
     with tempfile.TemporaryDirectory() as scratch:

@@ -271,6 +271,8 @@ class Page(Rebindable, Screen[None], inherit_bindings=False):
             )
         if status.failing_actions and not job:
             right = Text.assemble((f"{status.failing_actions:,} unsent", "bold red"), "  ", right)
+        if self.host.workspace.read_only:
+            right = Text.assemble(("read-only", "bold"), "  ", right)
         left.truncate(max(self.size.width - right.cell_len - 4, 1), overflow="ellipsis", pad=True)
         self.query_one("#status", Label).show(Text.assemble(left, "  ", right))
 

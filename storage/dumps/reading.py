@@ -1,5 +1,7 @@
 """Read everything that the user named."""
 
+import errno
+import os
 from collections.abc import Callable, Sequence
 from contextlib import closing
 from dataclasses import dataclass
@@ -52,7 +54,8 @@ def read_dumps(
             f"""SET memory_limit = '{MEMORY_LIMIT}'; SET temp_directory = {literal(scratch / "spill")};
                 SET preserve_insertion_order = false;
                 -- DuckDB takes a CSV file for small, and would hold all of it to join it with a few times and names.
-                SET disabled_optimizers = 'join_order,build_side_probe_side';
+                -- Its search for common subexpressions takes minutes on thousands of columns.
+                SET disabled_optimizers = 'join_order,build_side_probe_side,common_subexpressions';
                 SET VARIABLE no_value = [{", ".join(map(literal, numbers.NO_VALUE))}]"""
         )
         waiting = [(table, False) for table in intake.tables]
@@ -67,6 +70,8 @@ def read_dumps(
                     waiting.append((table, True))  # another file may show the order
                     continue
                 except (duckdb.OutOfMemoryException, duckdb.IOException) as error:
+                    if "max_temp_directory_size" in str(error):
+                        raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC)) from error
                     raise DumpError(str(error).splitlines()[0]) from error
             pieces[table] = tidied.pieces
             memory.layouts.extend([tidied.layout] if tidied.layout else [])

@@ -15,7 +15,8 @@ CREATE TABLE loads (
     source VARCHAR NOT NULL,
     loaded_at TIMESTAMP NOT NULL,
     undone BOOLEAN NOT NULL,
-    report VARCHAR NOT NULL  -- as it was printed
+    report VARCHAR NOT NULL,  -- as it was printed
+    compacted BOOLEAN NOT NULL  -- its rows were merged with other loads', or dropped, so it cannot be undone
 );
 
 -- The Parquet files under kpis/. Where two give a value for one cell and period, the higher id wins.
@@ -35,8 +36,12 @@ CREATE TABLE parts (
     units VARCHAR[] NOT NULL,
     largest DOUBLE[] NOT NULL,
     attributes VARCHAR[] NOT NULL,  -- the names of its columns a0, a1, ...
-    offsets INTEGER[] NOT NULL  -- from UTC, in minutes, as far as the dump gave them
+    offsets INTEGER[] NOT NULL,  -- from UTC, in minutes, as far as the dump gave them
+    checksum BIGINT NOT NULL  -- the file's CRC-32
 );
+
+-- Files that were parts. They stay a while, for whoever is still reading them.
+CREATE TABLE retired_files (file VARCHAR NOT NULL, retired_at TIMESTAMP NOT NULL);
 
 -- Which run of a repeated hour each offset is, so that the two may come in different loads.
 CREATE TABLE folds (time TIMESTAMP NOT NULL, minutes INTEGER NOT NULL, fold SMALLINT NOT NULL);

@@ -96,3 +96,6 @@ CREATE TABLE outbox (
     next_try TIMESTAMP NOT NULL,
     error VARCHAR
 );
+
+-- The decisions of other workspaces that `merge` has dealt with, each for one rule.
+CREATE TABLE merged_steps (dataset INTEGER NOT NULL, stamp VARCHAR NOT NULL);

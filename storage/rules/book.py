@@ -154,3 +154,12 @@ def record_decision(
 
 def mark_decision(session: Session, decision: Decision, state: str) -> None:
     session.execute("UPDATE rule_history SET state = $state WHERE id = $id", state=state, id=decision.id)
+
+
+def merged_steps(session: Session, dataset: Dataset) -> set[str]:
+    return set(session.column(f"SELECT stamp FROM merged_steps WHERE dataset = {dataset.id}"))
+
+
+def record_merged_steps(session: Session, dataset: Dataset, stamps: Sequence[str]) -> None:
+    session.stash("stamped", stamp=("VARCHAR", stamps))
+    session.execute(f"INSERT INTO merged_steps SELECT {dataset.id}, stamp FROM stamped")

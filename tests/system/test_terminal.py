@@ -5,6 +5,7 @@ import re
 import select
 import subprocess
 import sys
+import termios
 from contextlib import contextmanager
 
 import pytest
@@ -44,7 +45,7 @@ def test_a_shift_takes_at_most_twenty_keys(mined, tmp_path):
 
 
 def test_a_resize_is_followed_and_a_locale_without_utf8_gets_ascii(mined):
-    with Pane(*CELLWATCH, LC_ALL="C") as pane:
+    with Pane(*CELLWATCH, LC_ALL="C", COLUMNS="80", LINES="24") as pane:
         assert pane.wait_for("PORT_A  erab_drop_pct").isascii()
         pane.resize(140, 40)
         assert len(pane.wait_for("-" * 140).splitlines()) == 40
@@ -67,7 +68,8 @@ def test_a_crash_restores_the_terminal_and_leaves_a_log(mined, tmp_path):
 def on_a_pty(**environment):
     """Gives a function that sends keys, and returns what the console wrote until it fell quiet."""
     ours, theirs = os.openpty()
-    env = {**os.environ, "LC_ALL": "C.UTF-8", "COLUMNS": "80", "LINES": "24", "COLORTERM": "", **environment}
+    termios.tcsetwinsize(theirs, (24, 80))
+    env = {**os.environ, "LC_ALL": "C.UTF-8", "COLORTERM": "", **environment}
 
     def exchange(keys=b"", until=b""):
         os.write(ours, keys)

@@ -7,44 +7,40 @@ from typing import Any
 from analytics import wording
 from analytics.errors import AnalysisError
 from analytics.expressions import parse_condition
-from analytics.rules.book import ALERT, Rule
+from analytics.rules.book import ALERT, Change, Rule
+from analytics.rules.patterns import Pattern
 from console.jobs.rules.actions import parse_action, unapproved
 from console.jobs.rules.appraisal import Decided, Desk
 from storage.approvals import approve_actions, approved_actions
-from storage.rules.book import rule_ids
+from storage.rules.book import read_book, rule_ids
 from storage.rules.rulebook_file import rulebook_text
 
 
 def export_rulebook(desk: Desk) -> str:
-    return rulebook_text([(rule.sentence, _as_approved(rule).plain()) for rule in desk.book.values()])
+    return rulebook_text([(rule.sentence, as_approved(rule).plain()) for rule in desk.book.values()])
 
 
 def import_rulebook(desk: Desk, definitions: Sequence[Mapping[str, Any]], source: str, *, take_theirs: bool) -> Decided:
     """A rule is the same as one here if its conditions are. Where their responses differ, that is a conflict."""
     book, change, remarks = desk.book, dict[int, Rule](), []
     ours = {(rule.pattern, rule.also): number for number, rule in book.items()}
-    ids = rule_ids(desk.session, desk.dataset)
-    found = {signature: number for number, signature in reversed(ids.items()) if number not in book}
     for place, definition in enumerate(definitions, 1):
-        theirs = _checked(definition, f"Rule {place} of {source}")
-        number, signature = ours.get((theirs.pattern, theirs.also)), None if theirs.also else theirs.pattern.signature
-        if number is None:
-            number = ours[theirs.pattern, theirs.also] = (signature and found.get(signature)) or desk.new_id(signature)
+        theirs = checked(definition, f"Rule {place} of {source}")
+        if (number := ours.get((theirs.pattern, theirs.also))) is None:
+            number = ours[theirs.pattern, theirs.also] = number_for(desk, theirs.pattern, theirs.also)
         elif number in change:
             raise AnalysisError(
                 f"Rule {place} of {source} has the conditions of an earlier one. Remove one of the two."
             )
-        elif not theirs.response or _as_approved(book[number]) == _as_approved(theirs):
+        elif not theirs.response or as_approved(book[number]) == as_approved(theirs):
             continue
         elif book[number].response:
-            remarks.append(_conflict(number, book[number], theirs, take_theirs))
+            how = differences(book[number], theirs)
+            remarks.append(f"Conflict in rule {number} ({theirs.sentence}): {how}. {outcome(take_theirs)}")
             if not take_theirs:
                 continue
         change[number] = theirs
-    if off := [str(number) for number, rule in change.items() if rule.response and not rule.response.approved]:
-        remarks.append(
-            f"Actions are off until you have read them, with 'cellwatch rules approve': rule {', '.join(off)}."
-        )
+    remarks += actions_off(change)
     remarks += (
         f"Rule {number} names '{group}', which is no group of KPIs here, so nothing meets it."
         for number, rule in change.items()
@@ -68,10 +64,10 @@ def approve(desk: Desk, number: int, shown: Sequence[str], urls: Sequence[str] =
         if parse_action(full[action.text]).is_withheld:
             raise AnalysisError(f"The address of '{action.text}' holds a secret. Give it in full with --url.")
     approve_actions(full)
-    return desk.decide(f"The actions of rule {number} are approved", {number: _as_approved(rule)})
+    return desk.decide(f"The actions of rule {number} are approved", {number: as_approved(rule)})
 
 
-def _checked(definition: Mapping[str, Any], where: str) -> Rule:
+def checked(definition: Mapping[str, Any], where: str) -> Rule:
     try:
         rule = Rule.from_plain(definition)
         if rule.also:
@@ -84,16 +80,41 @@ def _checked(definition: Mapping[str, Any], where: str) -> Rule:
     return replace(rule, response=replace(rule.response, actions=actions, approved=set(actions) <= {ALERT}))
 
 
-def _as_approved(rule: Rule) -> Rule:
+def as_approved(rule: Rule) -> Rule:
     return replace(rule, response=replace(rule.response, approved=True)) if rule.response else rule
 
 
-def _conflict(number: int, ours: Rule, theirs: Rule, take_theirs: bool) -> str:
-    here, there = (_as_approved(rule).plain() for rule in (ours, theirs))
-    differences = ", ".join(
-        f"{name} {here.get(name, 'unset')} here and {there.get(name, 'unset')} there"
-        for name in {**here, **there}
-        if here.get(name) != there.get(name)
+def keeping_approval(theirs: Rule | None, ours: Rule | None) -> Rule | None:
+    """Actions that are on here, and that come back unchanged, stay on."""
+    if theirs and theirs.response and ours and ours.response and theirs.response.actions == ours.response.actions:
+        return replace(theirs, response=replace(theirs.response, approved=ours.response.approved))
+    return theirs
+
+
+def number_for(desk: Desk, pattern: Pattern, also: str) -> int:
+    """For a rule that is not in the book: the number under which its pattern was found, or a new one."""
+    signature, book = None if also else pattern.signature, read_book(desk.session, desk.dataset)
+    ids = rule_ids(desk.session, desk.dataset)
+    found = (number for number in ids if signature and ids[number] == signature and number not in book)
+    return next(found, None) or desk.new_id(signature)
+
+
+def actions_off(change: Change) -> list[str]:
+    off = ", ".join(str(number) for number, rule in change.items() if rule and rule != as_approved(rule))
+    return [f"Actions are off until you have read them, with 'cellwatch rules approve': rule {off}."] if off else []
+
+
+def differences(ours: Rule | None, theirs: Rule | None) -> str:
+    here, there = (as_approved(rule).plain() if rule else {} for rule in (ours, theirs))
+    return (
+        ", ".join(
+            f"{name} {here.get(name, 'unset')} here and {there.get(name, 'unset')} there"
+            for name in {**here, **there}
+            if here.get(name) != there.get(name) and name not in ("when", "also")
+        )
+        or f"removed {'there' if ours else 'here'}"
     )
-    outcome = "Theirs is taken." if take_theirs else "Yours is kept."
-    return f"Conflict in rule {number} ({ours.sentence}): {differences}. {outcome}"
+
+
+def outcome(take_theirs: bool) -> str:
+    return "Theirs is taken." if take_theirs else "Yours is kept."

@@ -1,0 +1,24 @@
+"""`cellwatch pack`"""
+
+from pathlib import Path
+
+import click
+
+from analytics import wording
+from console.commands.common import with_dataset
+from console.commands.output import report
+from console.jobs.upkeep.packing import pack
+from storage.datasets import Dataset
+from storage.disk import user_path
+from storage.workspace import Workspace
+
+
+@click.command("pack")
+@click.argument("path", metavar="FILE", type=click.Path(path_type=Path))
+@click.option("--only", multiple=True, metavar="NAME=VALUE", help="Such as region=North. Repeat it for more cells.")
+@click.option("--last", default="28d", show_default=True, metavar="LENGTH", help="How much history.")
+@with_dataset
+def command(workspace: Workspace, dataset: Dataset, path: Path, only: tuple[str, ...], last: str) -> None:
+    """Write a slice of a dataset, with its results, to a new zip file for a field laptop."""
+    said = pack(workspace, dataset, only, wording.parse_duration(last), user_path(path))
+    report([said, "There, run 'cellwatch restore' on it. 'cellwatch merge' brings the work back."], None, as_json=False)

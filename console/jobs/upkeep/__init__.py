@@ -1,0 +1,1 @@
+"""Checking, compacting, packing and merging workspaces."""

@@ -1,0 +1,34 @@
+"""Choose the slice that goes to a field laptop."""
+
+from collections.abc import Sequence
+from datetime import timedelta
+from pathlib import Path
+
+from analytics import wording
+from analytics.errors import AnalysisError, unknown
+from console.jobs.rules.appraisal import Desk
+from storage.cells import cell_attributes
+from storage.datasets import Dataset
+from storage.upkeep import packing
+from storage.workspace import Workspace
+
+
+def pack(workspace: Workspace, dataset: Dataset, only: Sequence[str], last: timedelta, target: Path) -> str:
+    """A cell goes if it meets any of `only`, each such as region=North."""
+    with workspace.reading() as session:
+        described = {cell: {**known, "cell": cell} for cell, known in cell_attributes(session, dataset).items()}
+    cells = sorted({cell for text in only for cell in _cells(described, text)} if only else described)
+    since = max(dataset.end - max(last, dataset.period), dataset.first)
+    packing.pack(workspace, dataset.name, cells, since, target, lambda *sliced: Desk(*sliced).rematch())
+    return f"Packed {wording.count(len(cells), 'cell')}, from {wording.day(since, year=True)} on, in {target}."
+
+
+def _cells(described: dict[str, dict[str, str]], text: str) -> list[str]:
+    name, equals, value = (part.strip() for part in text.partition("="))
+    if not equals:
+        raise AnalysisError(f"Write --only like region=North or site=HILL, not '{text}'.")
+    if not (values := sorted({known[name] for known in described.values() if name in known})):
+        raise unknown("attribute", name, sorted({name for known in described.values() for name in known}))
+    if value not in values:
+        raise unknown(name, value, values)
+    return [cell for cell, known in described.items() if known.get(name) == value]

@@ -1,0 +1,73 @@
+"""Who may use a workspace: its owner alone, or one Unix group."""
+
+import os
+import shutil
+import stat
+from collections.abc import Iterator
+from pathlib import Path
+
+from storage.errors import StorageError
+
+SHARED_FOLDER = stat.S_ISGID | stat.S_IRWXG
+OWN_NAMES = ("workspace.*", "settings.toml", "kpis", "kpis/*", "damaged", "damaged/*", "*.lock", "before-*.zip")
+"""The folder may hold other things, which are not ours to change."""
+
+
+def is_shared(folder: Path) -> bool:
+    return folder.is_dir() and folder.stat().st_mode & SHARED_FOLDER == SHARED_FOLDER
+
+
+def suit_new_files(folder: Path) -> None:
+    """DuckDB makes files of its own, so only the umask can let the group mend what a killed process left."""
+    if is_shared(folder):
+        os.umask(0o007)
+
+
+def keep_private(folder: Path, *paths: Path) -> None:
+    """For a folder that existed before, and that others may enter."""
+    for path in () if is_shared(folder) else paths:
+        path.chmod(0o700 if path.is_dir() else 0o600)
+
+
+def share(folder: Path, group: str | None) -> None:
+    """With None, make it private again."""
+    if os.name == "nt":
+        raise StorageError("On Windows, share the folder through its security settings.")
+    try:
+        for path in (folder, *(_own_files(folder) if group else ())):  # a private folder hides all that is in it
+            if group:
+                shutil.chown(path, group=int(group) if group.isdecimal() else group)
+            path.chmod(_mode(path) if group else 0o700)
+    except LookupError as error:
+        raise StorageError(f"There is no group '{group}'. 'id' lists yours.") from error
+    except PermissionError as error:
+        raise StorageError(f"Only the owner of {path} can do that, and only for a group that they are in.") from error
+
+
+def shut_files(folder: Path) -> list[Path]:
+    """Those of a shared workspace that its group cannot use."""
+    group = folder.stat().st_gid
+    return [
+        path
+        for path in (_own_files(folder) if is_shared(folder) else ())
+        if path.stat().st_gid != group or path.stat().st_mode & _mode(path) != _mode(path)
+    ]
+
+
+def open_to_group(folder: Path, path: Path) -> None:
+    shutil.chown(path, group=folder.stat().st_gid)
+    path.chmod(_mode(path))
+
+
+def _mode(path: Path) -> int:
+    return 0o2770 if path.is_dir() else 0o660
+
+
+def _own_files(folder: Path) -> Iterator[Path]:
+    """Never through a link, which another member may have planted."""
+    found = (path for name in OWN_NAMES for path in folder.glob(name) if path.suffix != ".holder")
+    return (
+        path
+        for path in dict.fromkeys(found)
+        if not (path.is_symlink() or (path.parent != folder and path.parent.is_symlink()))
+    )

@@ -1,0 +1,90 @@
+"""A slice of one dataset, with its results, as a workspace of its own."""
+
+from collections.abc import Callable, Sequence
+from contextlib import closing
+from datetime import datetime
+from pathlib import Path
+
+from storage.archive import write_archive
+from storage.cells import DESCRIPTIONS
+from storage.database import Session, connect, identifier, literal
+from storage.datasets import Dataset, find_dataset
+from storage.errors import StorageError
+from storage.parts import record_part, seal
+from storage.upkeep.backups import snapshot
+from storage.upkeep.compaction import carry_analyses
+from storage.upkeep.rewriting import loaded_names, rewriter, rewritten
+from storage.workspace import Workspace
+
+LEFT_BEHIND = ("outbox", "watched_files", "retired_files", "parts", "last_looks", "warning_models")
+"""A laptop must not send the office's actions again."""
+
+
+def pack(
+    workspace: Workspace,
+    name: str,
+    cells: Sequence[str],
+    since: datetime,
+    target: Path,
+    recount: Callable[[Session, Dataset], None],
+) -> None:
+    """`recount` gets the slice before it is written, to bring what follows from its episodes in line."""
+    with snapshot(workspace) as copy:
+        with copy.writing() as session, rewriter(copy.folder) as scan:
+            whole, as_loaded = find_dataset(session, name), loaded_names(session)
+            run = [part for part in whole.parts if part.last >= since]
+            for one in (scan, session):
+                one.stash("packed", cell=("VARCHAR", cells))
+            where = f"time >= {literal(str(since))}::TIMESTAMP AND cell IN (FROM packed)"
+            if not (parts := rewritten(scan, workspace, whole, run, as_loaded, copy.folder, where)):
+                raise StorageError("Those cells have no data in that time. Give a longer --last.")
+            load = session.value("SELECT load FROM parts WHERE file = $file", file=run[-1].file)
+            _cut(session, whole, since, load)
+            sealed = seal(Path(part.file) for part in parts)
+            for part in parts:
+                record_part(session, copy, whole.id, load, part, sealed)
+            carry_analyses(session, whole, sliced := find_dataset(session, name))
+            recount(session, sliced)
+        _copy_afresh(copy)
+        write_archive(target, copy.folder, copy.parts.glob("*.parquet"))
+
+
+def _cut(session: Session, dataset: Dataset, since: datetime, load: int) -> None:
+    def tables_with(column: str) -> list[str]:
+        sql = "SELECT table_name FROM duckdb_columns() WHERE column_name = $name AND database_name = current_database()"
+        return list(map(identifier, session.column(sql, name=column)))
+
+    session.execute(
+        f"""INSERT INTO packed SELECT DISTINCT value FROM ({DESCRIPTIONS})
+            WHERE name = 'site' AND cell IN (FROM packed)""",  # results and inventories may be by site
+        dataset=dataset.id,
+    )
+    deletions = [f"{table} WHERE dataset <> {dataset.id}" for table in tables_with("dataset")]
+    deletions += (f"{table} WHERE cell NOT IN (FROM packed)" for table in tables_with("cell"))
+    deletions += [
+        *LEFT_BEHIND,
+        f"datasets WHERE id <> {dataset.id}",
+        f"loads WHERE id <> {load}",
+        "inventory WHERE object NOT IN (FROM packed)",
+        "alert_deeds WHERE key <> 'stale' AND (engine, key) NOT IN (SELECT engine, key FROM alerts)",
+        f"""episodes WHERE "end" < {literal(str(since))}::TIMESTAMP""",
+        "episode_evidence WHERE (cell, start) NOT IN (SELECT cell, start FROM episodes)",
+    ]
+    for rows in deletions:
+        session.execute(f"DELETE FROM {rows}")
+    session.execute(
+        f"""UPDATE loads SET source = 'a pack', report = 'Packed from another workspace.', compacted = true;
+            UPDATE layouts SET load = {load};
+            UPDATE analyses SET headline = 'In the whole network: ' || headline WHERE state = 'done';
+            UPDATE episodes SET id = place
+            FROM (SELECT id, row_number() OVER (ORDER BY id) - 1 AS place FROM episodes) new
+            WHERE episodes.id = new.id"""
+    )
+
+
+def _copy_afresh(copy: Workspace) -> None:
+    """Deleted rows would stay in the file's free blocks."""
+    fresh = copy.folder / "fresh.duckdb"
+    with closing(connect(copy.database)) as connection:
+        connection.execute(f"ATTACH {literal(fresh)} AS fresh; COPY FROM DATABASE workspace TO fresh; DETACH fresh")
+    fresh.replace(copy.database)

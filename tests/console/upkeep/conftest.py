@@ -1,0 +1,1 @@
+from tests.console.test_triage import mined  # noqa: F401
