@@ -49,7 +49,10 @@ def _evaluate(node: Node, lookup: Callable[[str], Values]) -> Any:
         # A plain float takes on the precision of the KPI that it meets, so 99.7 equals a stored 99.7.
         return result if result.ndim else float(result)
     if node.operator in _COMPARISONS:
-        return np.where(np.isnan(left) | np.isnan(right), np.float32("nan"), _COMPARISONS[node.operator](left, right))
+        holds = np.array(_COMPARISONS[node.operator](left, right), np.float32)
+        for side in (side for side in (left, right) if np.isnan(side).any()):
+            np.copyto(holds, np.nan, where=np.isnan(side))
+        return holds
     # One known side can settle the answer: false and anything is false, true or anything is true.
     settling, combine = (0, np.minimum) if node.operator == "and" else (1, np.maximum)
     return np.where((left == settling) | (right == settling), np.float32(settling), combine(left, right))

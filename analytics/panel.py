@@ -1,12 +1,15 @@
 """Cells by periods by KPIs: the input of every engine."""
 
+from abc import abstractmethod
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 from numpy.typing import NDArray
 
 from analytics.catalogue import recognise
@@ -24,6 +27,17 @@ LEAST_COVERAGE = 0.75
 """The share of its parts that a longer period needs before it gets a value."""
 CELL_MISSED_FOR = 7
 """After this many periods without it, a group is whole again."""
+
+
+class LazyValues(Mapping[str, Floats]):
+    """Arrays that are fetched when they are asked for, so that a network need not fit in memory."""
+
+    @abstractmethod
+    def cut(self, rows: slice | Integers, columns: slice) -> "LazyValues": ...
+
+    @abstractmethod
+    def forget(self) -> None:
+        """Free what has been fetched."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,25 +94,34 @@ class Panel:
     def before(self, time: datetime) -> Self:
         """What was known at `time`: the periods that had ended by then."""
         known = int((self.times + self.period <= time).sum())
-        values = {name: array[:, :known] for name, array in self.values.items()}
-        return replace(self, values=values, times=self.times[:known])
+        return self._cut(slice(None), slice(known))
 
     def since(self, time: datetime) -> Self:
-        first = int(self.times.searchsorted(time))
-        return replace(
-            self, values={name: array[:, first:] for name, array in self.values.items()}, times=self.times[first:]
-        )
+        return self._cut(slice(None), slice(int(self.times.searchsorted(time)), None))
 
+    def of_cells(self, rows: slice | Integers) -> Self:
+        return self._cut(rows, slice(None))
+
+    def _cut(self, rows: slice | Integers, columns: slice) -> Self:
+        values = (
+            self.values.cut(rows, columns)
+            if isinstance(self.values, LazyValues)
+            else {name: array[rows, columns] for name, array in self.values.items()}
+        )
+        described = self.attributes.iloc[rows]
+        return replace(self, values=values, cells=self.cells[rows], times=self.times[columns], attributes=described)
+
+    def forget(self) -> None:
+        if isinstance(self.values, LazyValues):
+            self.values.forget()
+
+    @cached_property
     def reported(self) -> Flags:
         """Cells by periods: whether any KPI has a value."""
         found = np.zeros((len(self.cells), len(self.times)), bool)
         for values in self.values.values():
             found |= ~np.isnan(values)
         return found
-
-    def of_cells(self, rows: slice | Integers) -> Self:
-        values = {name: array[rows] for name, array in self.values.items()}
-        return replace(self, values=values, cells=self.cells[rows], attributes=self.attributes.iloc[rows])
 
     def folded(self, array: Floats, length: timedelta) -> tuple[pd.DatetimeIndex, Floats]:
         """Split cells by periods into cells by spans by periods, and say when each span starts.
@@ -175,6 +198,12 @@ def observed_mean(values: Floats, axis: int = -1, weights: Floats | None = None)
     total = np.where(present, values if weights is None else values * weight, 0).sum(axis)
     with np.errstate(invalid="ignore", divide="ignore"):
         return (total / weight.sum(axis)).astype(values.dtype)
+
+
+def as_lists(rows: NDArray[Any]) -> pd.arrays.ArrowExtensionArray:
+    """A matrix as a frame's column of lists, with no Python object for each row. NaN becomes missing."""
+    offsets = np.arange(len(rows) + 1) * rows.shape[1]
+    return pd.arrays.ArrowExtensionArray(pa.ListArray.from_arrays(offsets, pa.array(rows.ravel(), from_pandas=True)))
 
 
 def _ratio(formula: Expression, counters: Mapping[str, Floats]) -> Floats:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from analytics.panel import Floats
+from analytics.panel import Floats, Integers
 
 
 def average_precision(risk: Floats, outcomes: Floats) -> float:
@@ -25,3 +25,14 @@ def _curve(risk: Floats, outcomes: Floats) -> tuple[Floats, Floats]:
     ends = np.append(np.flatnonzero(np.diff(risk[order])), len(risk) - 1)
     hits = np.cumsum(outcomes[order], dtype=float)[ends]
     return hits / (ends + 1), hits / hits[-1]
+
+
+def lowest(values: Floats, amount: int) -> Integers:
+    """The start of a stable `argsort`, without sorting the rest.
+
+    >>> lowest(np.array([3.0, 1.0, 2.0, 1.0, 2.0]), 3).tolist()
+    [1, 3, 2]
+    """
+    last = min(amount, len(values)) - 1
+    places = np.flatnonzero(~(values > np.partition(values, last)[last]))
+    return places[np.argsort(values[places], kind="stable")[:amount]]

@@ -1,5 +1,6 @@
 """The `cellwatch` command."""
 
+import gc
 import importlib
 import sys
 from pathlib import Path
@@ -91,3 +92,5 @@ def main() -> None:
 
         cause = printable(f"{type(error).__name__}: {error}".partition("\n")[0][:200])
         sys.exit(f"Error: cellwatch has a fault ({cause}).\nWhat it had confirmed is saved. {log_crash(error)}")
+    finally:
+        gc.freeze()  # or Python would spend a while on collecting what the system is about to free

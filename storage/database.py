@@ -82,7 +82,10 @@ class Session:
     def replace_rows(self, table: str, dataset: int, frame: "pd.DataFrame") -> None:
         """Make `frame` the dataset's rows of a table. Columns match by name, and NaN becomes NULL."""
         self.execute(f"DELETE FROM {identifier(table)} WHERE dataset = $dataset", dataset=dataset)
+        self.add_rows(table, dataset, frame)
+
+    def add_rows(self, table: str, dataset: int, frame: "pd.DataFrame") -> None:
         if len(frame):
-            self.connection.register("incoming", frame)
-            self.execute(f"INSERT INTO {identifier(table)} BY NAME SELECT $id AS dataset, * FROM incoming", id=dataset)
-            self.connection.unregister("incoming")
+            self.connection.register("frame", frame.reset_index(drop=True))
+            self.execute(f"INSERT INTO {identifier(table)} BY NAME SELECT $id AS dataset, * FROM frame", id=dataset)
+            self.connection.unregister("frame")

@@ -3,7 +3,7 @@
 import zlib
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import datetime, timedelta
 from functools import cached_property
 from typing import Any
@@ -12,6 +12,8 @@ from storage import settings
 from storage.database import Session
 from storage.dumps.clock.periods import Rhythm, longest_usual
 from storage.errors import StorageError
+
+MOST_PARTS_BACK = 200
 
 
 @dataclass(frozen=True)
@@ -93,6 +95,12 @@ class Dataset:
         """Changes whenever the data does, or what it means."""
         own = {name: entry for name, entry in self.kpi_settings.items() if name in self.kpis or "formula" in str(entry)}
         return f"{zlib.crc32(repr(([part.file for part in self.parts], own, self.imports)).encode()):08x}"
+
+    def as_it_was(self, revision: str) -> "Dataset | None":
+        """If all that has happened since that revision is some loads."""
+        amounts = range(len(self.parts), max(len(self.parts) - MOST_PARTS_BACK, 0), -1)
+        earlier = (replace(self, parts=self.parts[:amount]) for amount in amounts)
+        return next((one for one in earlier if one.revision == revision), None)
 
 
 def all_datasets(session: Session) -> list[Dataset]:

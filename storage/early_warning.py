@@ -175,6 +175,16 @@ def shown_warnings(session: Session, dataset: Dataset) -> "pd.DataFrame":
     return session.frame(sql, id=dataset.id)
 
 
+def warnings_logged_since(session: Session, dataset: Dataset, since: datetime) -> "pd.DataFrame":
+    sql = "SELECT * EXCLUDE (dataset) FROM warning_log WHERE dataset = $id AND issued >= $since"
+    return session.frame(sql, id=dataset.id, since=since)
+
+
+def replace_log_since(session: Session, dataset: Dataset, since: datetime, log: "pd.DataFrame") -> None:
+    session.execute("DELETE FROM warning_log WHERE dataset = $id AND issued >= $since", id=dataset.id, since=since)
+    session.add_rows("warning_log", dataset.id, log)
+
+
 def stored_models(session: Session, dataset: Dataset) -> dict[str, str]:
     sql = "SELECT name, model FROM warning_models WHERE dataset = $id"
     return dict(session.rows(lambda *pair: pair, sql, id=dataset.id))

@@ -26,6 +26,8 @@ RESULT_TABLES = {
     "episodes": "rules",
     "rules": "rules",
     "alerts": "alerts",
+    "notes": "handling",
+    "silences": "handling",
 }
 TABLES = ("kpis", *RESULT_TABLES)
 

@@ -8,7 +8,20 @@ from storage.database import Session
 from storage.datasets import Dataset
 
 ACKNOWLEDGE, CLOSE, REOPEN, ASSIGN, NOTE = "acknowledge", "close", "reopen", "assign", "note"
+LIFT, SILENCE = "lift", "silence"
+"""Lifting is a deed with this kind and engine, whose key is the silence's uid."""
 _TYPES: dict[object, str] = {str: "VARCHAR", int: "INTEGER", bool: "BOOLEAN", datetime: "TIMESTAMP"}
+
+EXPORTS = {
+    "notes": """
+        SELECT done_at AS time, who, kind, alert_deeds.text, id AS alert, about
+        FROM alert_deeds LEFT JOIN alerts USING (dataset, engine, key)
+        WHERE dataset = $dataset AND NOT undone ORDER BY done_at, id""",
+    "silences": """
+        SELECT done_at AS time, who, scope, target, starts AS start, ends AS "end", maintenance, reason,
+               uid IN (SELECT key FROM alert_deeds WHERE kind = 'lift' AND NOT undone) AS lifted
+        FROM silences WHERE dataset = $dataset AND NOT undone ORDER BY done_at, target""",
+}
 
 
 @dataclass(frozen=True)
@@ -47,12 +60,12 @@ def deeds(session: Session, dataset: Dataset, *, since: datetime | None = None) 
         f"done_at >= '{since}'"
         if since
         else """NOT undone AND (
-        key = 'stale' OR (dataset, engine, key) IN (SELECT dataset, engine, key FROM alerts WHERE state = 'open')
+        key = 'stale' OR kind = 'lift'
+        OR (dataset, engine, key) IN (SELECT dataset, engine, key FROM alerts WHERE state = 'open')
     )"""
     )
-    return session.rows(
-        Deed, f"SELECT * EXCLUDE (dataset) FROM alert_deeds WHERE dataset = {dataset.id} AND {where} ORDER BY done_at"
-    )
+    own = f"FROM alert_deeds WHERE dataset = {dataset.id}"
+    return session.rows(Deed, f"SELECT * EXCLUDE (dataset) {own} AND {where} ORDER BY done_at, rowid")
 
 
 def silences(session: Session, dataset: Dataset) -> list[Silence]:

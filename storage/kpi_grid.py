@@ -1,6 +1,11 @@
-"""Read a whole dataset into arrays of cells by periods."""
+"""Read one KPI of a dataset as an array of cells by periods."""
 
+import threading
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -9,55 +14,91 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 from numpy.typing import NDArray
 
-from storage.datasets import Dataset, Part
+from storage.datasets import Part
 from storage.errors import StorageError
-from storage.workspace import Workspace
 
-ROWS_AT_ONCE = 250_000
-MOST_VALUES = 2_000_000_000
+MOST_VALUES = 500_000_000
+"""Of one KPI."""
 
 
-def read_grid(
-    workspace: Workspace, dataset: Dataset, cells: Sequence[str], kpis: Sequence[str]
-) -> dict[str, NDArray[np.floating[Any]]]:
-    """An array for each KPI, from the dataset's first period to its last, with NaN where it is missing or suspect.
+@dataclass(frozen=True)
+class Stretch:
+    """The rows of one row group that lie on the grid, and where."""
 
-    The grid follows the wall clock, so of an hour that ran twice it holds the second run.
+    part: Part
+    metadata: Any
+    group: int
+    fold: int
+    kept: NDArray[np.bool_] | slice
+    places: NDArray[np.int32]
+
+
+class Grid:
+    """It follows the wall clock, so of an hour that ran twice it holds the second run.
+
+    Until it is read it is only a recipe, which another machine that sees the folder can follow.
     """
-    periods = (dataset.end - dataset.first) // dataset.period
-    if len(cells) * periods * len(kpis) > MOST_VALUES:
-        raise StorageError(
-            f"{len(cells):,} cells from {dataset.first:%Y-%m-%d} to {dataset.last:%Y-%m-%d} are too much to analyze "
-            f"at once (over {MOST_VALUES:,} values). Check those dates with 'cellwatch loads', or ignore some KPIs."
-        )
-    grids = {name: np.full(len(cells) * periods, np.nan, np.float32) for name in kpis}
-    known = pa.array(cells, pa.string())
+
+    def __init__(
+        self, folder: Path, parts: Sequence[Part], cells: NDArray[Any], first: datetime, periods: int, period: timedelta
+    ) -> None:
+        if len(cells) * periods > MOST_VALUES:
+            raise StorageError(
+                f"{len(cells):,} cells over {periods:,} periods are too much to analyze (over {MOST_VALUES:,} values "
+                "of a KPI). Check the dates with 'cellwatch loads', or keep less history."
+            )
+        self._folder, self._cells, self._first, self._period = folder, cells, first, period
+        self._parts = [part for part in parts if part.last >= first and part.first < first + periods * period]
+        self.shape = len(cells), periods
+        self._stretches: list[Stretch] | None = None
+        self._lock = threading.Lock()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Grid, (self._folder, self._parts, self._cells, self._first, self.shape[1], self._period)
+
+    def cut(self, rows: Any, columns: slice) -> "Grid":
+        span = range(self.shape[1])[columns]
+        first = self._first + span.start * self._period
+        return Grid(self._folder, self._parts, self._cells[rows], first, len(span), self._period)
+
+    def read(self, kpi: str) -> NDArray[np.float32]:
+        """NaN where it is missing or suspect."""
+        grid = np.full(self.shape[0] * self.shape[1], np.nan, np.float32)
+        with _explained():
+            with self._lock:
+                if self._stretches is None:  # in the order in which they replace each other
+                    found = (one for part in self._parts for one in self._stretches_of(part))
+                    self._stretches = sorted(found, key=lambda one: one.fold)
+            for one in (one for one in self._stretches if kpi in one.part.kpis):
+                with pq.ParquetFile(self._folder / one.part.file, metadata=one.metadata, pre_buffer=False) as file:
+                    column = file.read_row_group(one.group, [f"k{one.part.kpis.index(kpi)}"], use_threads=False)[0]
+                values, places = column.to_numpy()[one.kept], one.places
+                if column.null_count:
+                    values, places = values[carried := ~np.isnan(values)], places[carried]
+                grid[places] = np.nan if one.part.suspect else values.astype(np.float32)
+        return grid.reshape(self.shape)
+
+    def _stretches_of(self, part: Part) -> Iterator[Stretch]:
+        known, periods = pa.array(self._cells, pa.string()), self.shape[1]
+        with pq.ParquetFile(self._folder / part.file, read_dictionary=["cell"]) as file:
+            for group in range(file.num_row_groups):
+                keys = file.read_row_group(group, ["time", "cell", *["fold"] * part.has_folds])
+                cells = keys["cell"].unify_dictionaries().combine_chunks()
+                names = cells.dictionary.cast(pa.string())
+                rows = pc.index_in(names, known).fill_null(-1).to_numpy()[cells.indices.to_numpy()]
+                steps = (keys["time"].to_numpy() - np.datetime64(self._first)) // np.timedelta64(self._period)
+                inside = (rows >= 0) & (steps >= 0) & (steps < periods)
+                folds = keys["fold"].to_numpy() if part.has_folds else np.zeros(1, int)
+                for fold in np.unique(folds):
+                    if (wanted := inside & (folds == fold)).any():
+                        kept = slice(None) if wanted.all() else wanted
+                        places = rows[kept] * np.int32(periods) + steps[kept].astype(np.int32)
+                        yield Stretch(part, file.metadata, group, int(fold), kept, places)
+
+
+@contextmanager
+def _explained() -> Iterator[None]:
     try:
-        for part, batch in _batches(workspace, dataset, set(kpis)):
-            steps = (batch["time"].to_numpy() - np.datetime64(dataset.first)) // np.timedelta64(dataset.period)
-            places = pc.index_in(batch["cell"], known).to_numpy().astype(np.int64) * periods + steps
-            for index, name in enumerate(part.kpis):
-                if name in grids:
-                    values = batch[f"k{index}"].to_numpy(zero_copy_only=False)
-                    carried = ~np.isnan(values)
-                    grids[name][places[carried]] = np.nan if part.suspect else values[carried]
+        yield
     except (OSError, pa.ArrowInvalid) as error:
         raise StorageError(f"Cannot read the stored KPIs: {error}\n'cellwatch doctor' finds damaged files.") from error
-    return {name: grid.reshape(len(cells), periods) for name, grid in grids.items()}
-
-
-def _batches(workspace: Workspace, dataset: Dataset, kpis: set[str]) -> Iterator[tuple[Part, Any]]:
-    """In the order in which they replace each other."""
-    folds = {
-        part.id: pc.unique(pq.read_table(workspace.parts / part.file, columns=["fold"])["fold"]).to_pylist()
-        for part in dataset.parts
-        if part.has_folds
-    }
-    turns = [
-        (fold, part) for part in dataset.parts if not kpis.isdisjoint(part.kpis) for fold in folds.get(part.id, [0])
-    ]
-    for fold, part in sorted(turns, key=lambda turn: turn[0]):
-        columns = ["time", "fold", "cell", *(f"k{index}" for index, name in enumerate(part.kpis) if name in kpis)]
-        with pq.ParquetFile(workspace.parts / part.file) as file:
-            for batch in file.iter_batches(ROWS_AT_ONCE, columns=columns):
-                yield part, batch.filter(pc.equal(batch["fold"], fold)) if part.has_folds else batch

@@ -2,8 +2,9 @@
 
 import json
 from collections.abc import Callable, Sequence
+from concurrent.futures import Executor
 from dataclasses import dataclass, replace
-from datetime import datetime
+from datetime import datetime, timedelta
 from pathlib import Path
 
 from storage.cells import loaded_cells, record_cells
@@ -15,12 +16,15 @@ from storage.dumps.options import ReadOptions
 from storage.dumps.pieces import Piece
 from storage.dumps.reading import read_dumps
 from storage.dumps.remarks import Remarks
+from storage.errors import DumpError
 from storage.fit import check_fit
 from storage.load_report import Brought, LoadReport, brought
 from storage.parts import record_part, seal, settle
 from storage.placing import Known, Placement, as_part, changes, place
 from storage.staging import staging
 from storage.workspace import Workspace
+
+CLOCKS_APART = timedelta(days=2)
 
 
 @dataclass(frozen=True)
@@ -30,6 +34,10 @@ class Request:
     dataset: str | None = None
     simulated: bool = False
     dry_run: bool = False
+    unattended: bool = False
+    """Nobody reads the report. So dates in the future are refused, and a small stray file changes no default."""
+    elsewhere: Executor | None = None
+    """Other processes, to parse files on."""
 
 
 def load_dumps(
@@ -47,8 +55,19 @@ def load_dumps(
     remarks = Remarks()
     with staging(workspace) as folder:
         read = read_dumps(
-            request.paths, folder, request.options, memory, remarks, lambda done, step: progress(0.9 * done, step)
+            request.paths,
+            folder,
+            request.options,
+            memory,
+            remarks,
+            lambda done, step: progress(0.9 * done, step),
+            request.elsewhere,
         )
+        if (
+            request.unattended
+            and (last := max(piece.times[-1] for piece in read.pieces)) > datetime.now() + CLOCKS_APART
+        ):
+            raise DumpError(f"It has data for {last:%Y-%m-%d}, which is in the future. Correct that date.")
         progress(0.9, "Comparing with what is loaded")
         source = str(request.paths[0]) + (f" and {len(request.paths) - 1:,} more" if request.paths[1:] else "")
 
@@ -80,6 +99,7 @@ def load_dumps(
                 id = _record_dataset(session, placement)
                 for piece in placement.pieces:
                     record_part(session, workspace, id, report.load or 0, as_part(piece), sealed)
+                _make_default(session, id, only_if_larger=request.unattended)
             settle(session, workspace)
     return report
 
@@ -147,10 +167,17 @@ def _record_dataset(session: Session, placement: Placement) -> int:
             kind=dataset.kind,
             simulated=dataset.simulated,
         )
-    session.execute("UPDATE datasets SET recency = (SELECT max(recency) + 1 FROM datasets) WHERE id = $id", id=id)
     described: list[Piece] = []
     for piece in placement.pieces:
         if not described or (piece.attributes, piece.cells) != (described[-1].attributes, described[-1].cells):
             record_cells(session, id, piece.attributes, piece.cells)
             described.append(piece)
     return id
+
+
+def _make_default(session: Session, id: int, *, only_if_larger: bool) -> None:
+    if only_if_larger:
+        sizes = {one.id: one.cell_count * len(one.kpis) for one in all_datasets(session)}
+        if id != (default := next(iter(sizes))) and sizes.get(id, 0) <= sizes[default]:
+            return
+    session.execute("UPDATE datasets SET recency = (SELECT max(recency) + 1 FROM datasets) WHERE id = $id", id=id)

@@ -11,7 +11,7 @@ from storage.datasets import Part
 from storage.disk import checksum, sync
 from storage.workspace import Workspace
 
-GRACE = timedelta(minutes=15)
+GRACE = timedelta(hours=1)
 """For which a retired file stays. Readers of KPIs take no turn, so they may have the older list."""
 
 

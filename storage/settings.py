@@ -13,6 +13,7 @@ FILE = "settings.toml"
 SECTIONS: dict[str, tuple[str, ...] | None] = {
     "triage": ("stale_after",),
     "keep": ("kpis",),
+    "analysis": ("memory",),
     **dict.fromkeys(("kpis", "keys", "groups", "views")),
 }
 """Each with its keys, unless users name those."""
@@ -37,6 +38,11 @@ TEMPLATE = """\
 #
 # [triage]
 # stale_after = "2h"
+
+# About how much memory an analysis may use. A larger network is read in several passes.
+#
+# [analysis]
+# memory = "2GB"
 
 # For how long KPIs are kept. Default: for ever. What people wrote always stays.
 #

@@ -35,6 +35,8 @@ def turn(path: Path, patience: float, tell: Callable[[str], None]) -> Iterator[N
                 file.write(f"{getpass.getuser()} (process {os.getpid()}, since {datetime.now():%H:%M:%S})")
         yield
     finally:
+        with suppress(OSError):
+            note.unlink()
         lock.release()
 
 

@@ -11,7 +11,7 @@ from analytics.drift import seasons
 from analytics.drift.forecaster import Forecaster, held_out_days
 from analytics.drift.plan import Trial
 from analytics.drift.samples import Samples, rms
-from analytics.drift.seasonal import finite, weekday_profile
+from analytics.drift.seasonal import finite, rolling_median, weekday_profile
 from analytics.panel import Floats
 from analytics.public_holidays import holiday_flags
 
@@ -126,7 +126,7 @@ class Auto(Forecaster):
 
 
 def _level(frame: pd.DataFrame, days: int) -> pd.DataFrame:
-    return frame.rolling(days, min_periods=1).median().ffill()
+    return rolling_median(frame, days).ffill()
 
 
 def _median(values: Floats) -> Floats:

@@ -6,6 +6,7 @@ from itertools import product
 
 import numpy as np
 
+from analytics.blocks import each
 from analytics.drift.areas import areas_of
 from analytics.drift.auto import Auto
 from analytics.drift.learned import Learner
@@ -94,13 +95,15 @@ def search(samples: Samples, plan: Plan, progress: Progress = silent) -> list[Se
     ]
     static = _learned(samples, plan, STATIC).forecasts
     is_early = (np.arange(len(static)) < SEARCHED_SHARE * (len(static) - samples.horizon))[:, None]
-    found = []
-    for place, resampling in enumerate(grid):
-        progress(place / len(grid), "trying settings")
-        forecasts = _learned(samples, replace(plan, resampling=resampling), LEAF).forecasts
+    found, asked = [], [(samples, replace(plan, resampling=resampling)) for resampling in grid]
+    for resampling, forecasts in zip(grid, each(_by_leaf, asked, "trying settings", progress, heavy=True), strict=True):
         changes = (_change(samples, np.where(days, forecasts, np.nan), static) for days in (is_early, ~is_early))
         found.append(Searched(resampling, *changes))
     return sorted(found, key=lambda one: one.change or 0)
+
+
+def _by_leaf(samples: Samples, plan: Plan) -> Floats:
+    return _learned(samples, plan, LEAF).forecasts
 
 
 def _learned(samples: Samples, plan: Plan, strategy: str) -> Learner:

@@ -18,6 +18,14 @@ def weekday_profile(actual: pd.DataFrame) -> pd.DataFrame:
     return ((recent.fillna(long) + long) / 2).fillna(1)
 
 
+def rolling_median(frame: pd.DataFrame, rows: int) -> pd.DataFrame:
+    """Of what is known. pandas would loop over the cells in Python, so they are laid end to end, with gaps between."""
+    rows = max(min(rows, len(frame)), 1)
+    spaced = np.pad(frame.to_numpy(float).T, ((0, 0), (rows - 1, 0)), constant_values=np.nan)
+    medians = pd.Series(spaced.ravel()).rolling(rows, min_periods=1).median().to_numpy()
+    return pd.DataFrame(medians.reshape(spaced.shape)[:, rows - 1 :].T, frame.index, frame.columns)
+
+
 def finite(frame: pd.DataFrame) -> pd.DataFrame:
     return frame.where(np.isfinite(frame))
 
@@ -25,5 +33,5 @@ def finite(frame: pd.DataFrame) -> pd.DataFrame:
 def _weekday_median(frame: pd.DataFrame, weeks: int) -> pd.DataFrame:
     medians = np.empty(frame.shape)
     for weekday in range(7):
-        medians[weekday::7] = frame.iloc[weekday::7].rolling(weeks, min_periods=1).median()
+        medians[weekday::7] = rolling_median(frame.iloc[weekday::7], weeks)
     return pd.DataFrame(medians, frame.index, frame.columns)

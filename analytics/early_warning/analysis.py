@@ -1,4 +1,4 @@
-"""The whole method: settle what is asked, refuse what the data cannot answer, and look at each condition."""
+"""Settle what is asked, and refuse what the data cannot answer."""
 
 import re
 from collections.abc import Sequence
@@ -7,18 +7,16 @@ from datetime import timedelta
 
 from analytics.early_warning.conditions import Condition, Marked, parse_breach
 from analytics.early_warning.history import History
-from analytics.early_warning.outlook import Outlook, outlook_of
 from analytics.early_warning.plan import INCIDENTS, READY, RULE, Plan
 from analytics.early_warning.ready import choose_conditions, ready_condition
-from analytics.early_warning.shelf import Shelf
 from analytics.early_warning.smoothing import ORDER
 from analytics.errors import AnalysisError, NotApplicableError, unknown
 from analytics.kpi import KpiClass
 from analytics.panel import Panel
-from analytics.progress import Progress, portion, silent
 from analytics.wording import DAY, HOUR, WEEK, count, duration
 
 USUAL_HORIZON, USUAL_DAILY_HORIZON = 6 * HOUR, 3 * DAY
+FEW_CELLS = 300
 LONGEST_WINDOW = 700
 """In periods: a week of 15-minute data."""
 
@@ -29,19 +27,10 @@ class Request:
     """With none, a few that suit the data."""
     horizons: Sequence[timedelta] = ()
     plan: Plan = field(default_factory=Plan)
-    backtest: bool = False
-    """Replay every past issue."""
 
 
-@dataclass(frozen=True)
-class Warnings:
-    outlooks: list[Outlook]
-    """By condition, then from the nearest horizon to the furthest."""
-    left_out: list[str]
-    """For each chosen condition that cannot be warned of, a sentence that says why."""
-
-
-def warn(panel: Panel, request: Request, shelf: Shelf | None = None, progress: Progress = silent) -> Warnings:
+def histories_of(panel: Panel, request: Request) -> tuple[list[list[History]], list[str]]:
+    """By condition, then from the nearest horizon to the furthest. Also a sentence for each that was left out."""
     usual = max(USUAL_HORIZON // panel.period, 1) * panel.period if panel.periods_per_day > 1 else USUAL_DAILY_HORIZON
     horizons = sorted(set(request.horizons)) or [usual]
     _check_plan(panel, request.plan, horizons)
@@ -50,7 +39,8 @@ def warn(panel: Panel, request: Request, shelf: Shelf | None = None, progress: P
     for condition in given.values() or choose_conditions(panel, horizons[0]):
         furthest = History(panel, condition, horizons[-1], request.plan)
         _check_length(furthest)
-        if not (flaw := _flaw(furthest)):
+        # A few cells mostly settle it.
+        if not (flaw := _flaw(replace(furthest, panel=panel.of_cells(slice(FEW_CELLS)))) and _flaw(furthest)):
             conditions.append(condition)
         elif given:
             raise AnalysisError(flaw + ("" if isinstance(condition, Marked) else " Choose another limit."))
@@ -59,14 +49,11 @@ def warn(panel: Panel, request: Request, shelf: Shelf | None = None, progress: P
     if not conditions:
         raise NotApplicableError(f"{left_out[0]} Say what to warn of: cellwatch warnings --when ...")
 
-    asked, plan = [(condition, horizon) for condition in conditions for horizon in horizons], request.plan
+    plan = request.plan
     if plan.budget:
-        plan = replace(plan, budget=replace(plan.budget, warnings=plan.budget.warnings / len(asked)))
-    outlooks = []
-    for place, (condition, horizon) in enumerate(asked):
-        share = portion(progress, place / len(asked), (place + 1) / len(asked))
-        outlooks.append(outlook_of(History(panel, condition, horizon, plan), shelf or Shelf(), request.backtest, share))
-    return Warnings(outlooks, left_out)
+        share = plan.budget.warnings / len(conditions) / len(horizons)
+        plan = replace(plan, budget=replace(plan.budget, warnings=share))
+    return [[History(panel, one, horizon, plan) for horizon in horizons] for one in conditions], left_out
 
 
 def _condition(panel: Panel, asked: str | Marked, horizon: timedelta) -> Condition:

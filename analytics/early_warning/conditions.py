@@ -49,7 +49,8 @@ class Breach:
         holds = evaluate(self.expression, panel.__getitem__)
         if self.floor:
             enough = evaluate(self.floor, panel.__getitem__)
-            holds = np.where((holds == 0) | (enough == 0), np.float32(0), holds * enough)
+            is_clear, holds = (holds == 0) | (enough == 0), holds * enough
+            holds[np.isnan(holds) & is_clear] = 0
         if not self.lasting:
             return holds
         periods = -(-self.lasting // panel.period)
@@ -119,7 +120,9 @@ def parse_breach(panel: Panel, text: str) -> Breach:
 
 def counts_before(flags: Flags, periods: int) -> Integers:
     """How many of the periods before each issue are flagged. There is one more issue than there are periods."""
-    totals = np.pad(np.cumsum(flags, axis=1, dtype=np.int32), ((0, 0), (periods + 1, 0)))
+    # Totals may wrap around: their differences are still right.
+    totals = np.zeros((len(flags), flags.shape[1] + periods + 1), np.uint8 if periods < 256 else np.uint32)
+    np.cumsum(flags.view(np.uint8), axis=1, dtype=totals.dtype, out=totals[:, periods + 1 :])
     return totals[:, periods:] - totals[:, :-periods]
 
 

@@ -14,6 +14,7 @@ from analytics.early_warning.history import DAYS_BACK, History, Observations
 from analytics.early_warning.model import Model
 from analytics.kpi import Bad
 from analytics.panel import Floats, Integers, observed_mean
+from analytics.ranking import lowest
 
 MOST_DRIVERS, MOST_ALIKE = 4, 5
 LEAST_SHARE = 0.08
@@ -85,10 +86,11 @@ def likenesses(history: History, curves: Sequence[Curve], at: Observations) -> I
         return
     known, new = (np.hstack([curve.scores(history, some) for curve in curves]) for some in (past, at))
     waits = np.where(history.outcome[past.rows, past.issues] == 1, history.onset(past), -1)
+    across, names, times = known.T.copy(), history.panel.cells.tolist(), history.panel.times.to_pydatetime()
     for row, scores in zip(at.rows, new, strict=True):
-        distances = np.linalg.norm(known - scores, axis=1)
-        for near in np.argsort(distances, kind="stable")[:MOST_ALIKE]:
-            other, issued = str(history.panel.cells[past.rows[near]]), history.panel.times[past.issues[near]]
+        distances = np.sqrt(((across - scores[:, None]) ** 2).sum(axis=0))
+        for near in lowest(distances, MOST_ALIKE):
+            other, issued = str(names[past.rows[near]]), times[past.issues[near]]
             yield (
                 int(row),
                 Likeness(other, issued, float(distances[near]), int(waits[near]) if waits[near] >= 0 else None),

@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import Self
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from analytics.early_warning.conditions import Condition, counts_before
 from analytics.early_warning.plan import Plan
@@ -46,6 +47,8 @@ class Observations:
 
     def last(self, array: Floats, periods: int) -> Floats:
         """The periods just before each issue, oldest first."""
+        if len(self) and self.issues.min() >= periods:  # whole stretches are far quicker to copy
+            return sliding_window_view(array, periods, axis=1)[self.rows, self.issues - periods]
         return self.back(array, np.arange(periods, 0, -1))
 
 

@@ -13,12 +13,12 @@ from analytics.early_warning.curves import own_kpis, smoothed
 from analytics.early_warning.history import History, Observations
 from analytics.early_warning.plan import AUTO
 from analytics.early_warning.record import Record, judge
-from analytics.early_warning.replay import Replay, Risks, replay
+from analytics.early_warning.replay import Replay, Risks, go_on, replay
 from analytics.early_warning.shelf import Shelf
 from analytics.early_warning.signs import Sign, signs
 from analytics.early_warning.standing import Standing
 from analytics.panel import Floats
-from analytics.progress import Progress
+from analytics.progress import Progress, silent
 
 RECORD_SEASONS = 7
 MOST_RECORD_CELLS = 1_000
@@ -48,7 +48,8 @@ class Outlook:
         return Risks(risks.risk[-cells:], risks.alarm[-cells:])
 
 
-def outlook_of(history: History, shelf: Shelf, backtest: bool, progress: Progress) -> Outlook:
+def outlook_of(history: History, shelf: Shelf, backtest: bool, progress: Progress = silent) -> Outlook:
+    """`backtest` replays every past issue."""
     cells, end = history.breach.shape
     rows, issues = np.arange(cells), history.past_issues
     if not backtest:  # the past is then replayed only for the record, and a sample of cells will do
@@ -58,11 +59,29 @@ def outlook_of(history: History, shelf: Shelf, backtest: bool, progress: Progres
     past = past[past.issues > history.observed.argmax(axis=1)[past.rows]]  # not before a cell's first day
     if isinstance(history.condition, Marked):  # what a span is counted as is settled only when it has ended
         past = past[history.breach[past.rows, past.issues - 1] != 1]
-    now = Observations(np.arange(cells), np.full(cells, end))
-    at = past + now
+    at = past + _now(history)
     replayed = replay(history, at, shelf, progress)
+    records = {
+        name: judge(history, at, risks.risk, risks.alarm, len(rows) / cells)
+        for name, risks in replayed.by_model.items()
+    }
+    return _explained(history, replayed, records)
 
-    risk, model = replayed.by_model[AUTO].risk[len(past) :], replayed.last_model
+
+def outlook_now(history: History, shelf: Shelf) -> Outlook:
+    """By the latest model, and with no record."""
+    return _explained(history, go_on(history, _now(history), shelf.latest(history)), {})
+
+
+def _now(history: History) -> Observations:
+    return Observations(
+        np.arange(len(history.panel.cells)), np.full(len(history.panel.cells), len(history.panel.times))
+    )
+
+
+def _explained(history: History, replayed: Replay, records: dict[str, Record]) -> Outlook:
+    now = _now(history)
+    risk, model = replayed.by_model[AUTO].risk[-len(now) :], replayed.latest.model
     riskiest = now[np.argsort(-risk, kind="stable")[: min(MOST_EXPLAINED, int((~np.isnan(risk)).sum()))]]
     usual = explanation.usual_course(history, now)
     starts = pd.date_range(history.panel.end, periods=history.ahead, freq=history.panel.period)
@@ -76,10 +95,7 @@ def outlook_of(history: History, shelf: Shelf, backtest: bool, progress: Progres
         signs=signs(history, now),
         drivers=list(explanation.drivers(history, model, riskiest)),
         likenesses=list(explanation.likenesses(history, model.curves[: len(own_kpis(history))], riskiest)),
-        records={
-            name: judge(history, at, risks.risk, risks.alarm, len(rows) / cells)
-            for name, risks in replayed.by_model.items()
-        },
+        records=records,
     )
 
 

@@ -1,7 +1,8 @@
 """Issue warnings as they would have been issued at the time."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from analytics.early_warning.examples import examples_between
 from analytics.early_warning.history import History, Observations
 from analytics.early_warning.model import Model
 from analytics.early_warning.plan import AUTO, WEEK_RATE, YESTERDAY
-from analytics.early_warning.shelf import Shelf
+from analytics.early_warning.shelf import Latest, Shelf
 from analytics.panel import Flags, Floats
 from analytics.progress import Progress, silent
 
@@ -31,10 +32,7 @@ class Risks:
 class Replay:
     at: Observations
     by_model: dict[str, Risks]
-    last_model: Model
-    last_fit: int
-    has_slipped: bool
-    """Whether that fit came ahead of the schedule."""
+    latest: Latest
 
 
 def replay(history: History, at: Observations, shelf: Shelf, progress: Progress = silent) -> Replay:
@@ -58,7 +56,31 @@ def replay(history: History, at: Observations, shelf: Shelf, progress: Progress 
         issue(YESTERDAY, in_turn, history.yesterday(at[in_turn]), 1)
         for name, classifier in fit_classifiers(history, scheduled) if in_turn.any() else ():
             issue(name, in_turn, classifier.risk(history, at[in_turn]), classifier.threshold)
-    return Replay(at, by_model, model, fitted, fitted != scheduled)
+    shelf.put_latest(history, latest := Latest(model, fitted, fitted != scheduled, int(at.issues.min())))
+    return Replay(at, by_model, latest)
+
+
+def last_choice(history: History) -> int:
+    """The last issue at which a model was due to be fitted or checked. The choice rests on the data before it."""
+    into_turn = (len(history.panel.times) - history.first_issue) % history.retrain
+    return len(history.panel.times) - into_turn % (CHECK_EVERY_SEASONS * history.season)
+
+
+def go_on(history: History, at: Observations, latest: Latest) -> Replay:
+    """What `replay` gives for the data's end, if no model has had to be chosen since `latest` was."""
+    judgeable, model = history.judgeable[at.rows, at.issues], latest.model
+
+    def issued(risk_of: Callable[[Observations], Floats], threshold: float) -> Risks:
+        risk = np.full(len(at), np.nan)
+        risk[judgeable] = risk_of(at[judgeable])
+        return Risks(risk, risk >= threshold)
+
+    by_model = {
+        AUTO: issued(partial(model.risk, history), model.threshold),
+        WEEK_RATE: issued(history.weeks_rate, model.week_rate_threshold),
+        YESTERDAY: issued(history.yesterday, 1),
+    }
+    return Replay(at, by_model, latest)
 
 
 def _models(history: History, scheduled: int, last: int, shelf: Shelf) -> Iterator[tuple[int, int, Model]]:

@@ -17,7 +17,20 @@ from analytics.early_warning.smoothing import Basis
 
 METHOD = 1
 """Raise it when a fit changes, so that stored models are not mistaken for new ones."""
-_KINDS = {kind.__name__: kind for kind in (Model, Blend, Linear, Trees, Curve, Scale, Basis, Projection)}
+
+
+@dataclass(frozen=True)
+class Latest:
+    """The model that served the last issue of a replay. Times are columns of the panel."""
+
+    model: Model
+    fitted: int
+    has_slipped: bool
+    """Whether that fit came ahead of the schedule."""
+    judged_from: int
+
+
+_KINDS = {kind.__name__: kind for kind in (Latest, Model, Blend, Linear, Trees, Curve, Scale, Basis, Projection)}
 
 
 @dataclass(frozen=True)
@@ -33,6 +46,20 @@ class Shelf:
         self.used[name] = self.stored.get(name) or json.dumps(fit_model(history, issue), default=_plain)
         model: Model = json.loads(self.used[name], object_hook=_restored)
         return model
+
+    def put_latest(self, history: History, latest: Latest) -> None:
+        self.used[_label(history)] = json.dumps(latest, default=_plain)
+
+    def latest(self, history: History) -> Latest:
+        latest: Latest = json.loads(self.stored[_label(history)], object_hook=_restored)
+        return latest
+
+    def has_latest(self, history: History) -> bool:
+        return _label(history) in self.stored
+
+
+def _label(history: History) -> str:
+    return f"latest {METHOD} {history.horizon} {history.condition.text}"
 
 
 def _name(history: History, issue: int) -> str:

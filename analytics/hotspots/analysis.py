@@ -3,10 +3,12 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
+from functools import partial
 
 import numpy as np
 
 from analytics import wording
+from analytics.blocks import each
 from analytics.errors import AnalysisError, NotApplicableError
 from analytics.hotspots.forecast import Forecast, forecast
 from analytics.hotspots.history import History
@@ -27,7 +29,7 @@ from analytics.hotspots.proposal import propose_horizon, propose_hot_above, prop
 from analytics.hotspots.record import Record, daily_precision, record
 from analytics.hotspots.score import Term, score
 from analytics.panel import Panel
-from analytics.progress import Progress, portion, silent
+from analytics.progress import Progress, silent
 from analytics.wording import DAY
 
 
@@ -91,16 +93,12 @@ def find_hotspots(
     backtest: bool = False,
     progress: Progress = silent,
 ) -> Hotspots:
-    forecasts = {
-        target: forecast(
-            history,
-            replace(question, target=target),
-            models,
-            backtest=backtest,
-            progress=portion(progress, place / 2, (place + 1) / 2),
-        )
-        for place, target in enumerate(TARGETS)
-    }
+    asked = [(history, replace(question, target=target), models) for target in TARGETS]
+    # A forest uses all cores by itself, on the whole tensor.
+    found = each(
+        partial(forecast, backtest=backtest), asked, "forecasting", progress, reporting=True, heavy=bool(models)
+    )
+    forecasts = dict(zip(TARGETS, found, strict=True))
     return Hotspots(
         history, forecasts, outlooks(history, *(forecasts[target].risks[AUTO][:, -1] for target in TARGETS))
     )
@@ -117,13 +115,18 @@ def sweep(
     history: History, questions: Sequence[Question], models: Sequence[str], progress: Progress = silent
 ) -> list[tuple[Question, str, Record]]:
     """Sections V-B and V-C: the record over the last four weeks, for each of several horizons or windows."""
-    swept = []
-    for place, question in enumerate(questions):
-        found = forecast(
-            history, question, models, progress=portion(progress, place / len(questions), (place + 1) / len(questions))
-        )
-        swept += [(question, name, one) for name, one in records(history, found).items() if one.enough]
-    return swept
+    asked = [(history, question, models) for question in questions]
+    found = each(_records_of, asked, "replaying each horizon and window", progress, heavy=bool(models))
+    return [
+        (question, name, one)
+        for question, by_model in zip(questions, found, strict=True)
+        for name, one in by_model.items()
+        if one.enough
+    ]
+
+
+def _records_of(history: History, question: Question, models: Sequence[str]) -> dict[str, Record]:
+    return records(history, forecast(history, question, models))
 
 
 def headline(hotspots: Hotspots) -> str:

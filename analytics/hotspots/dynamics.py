@@ -1,5 +1,6 @@
 """How hot spots come and go, in time and in space (section III)."""
 
+from collections import defaultdict
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,11 +10,13 @@ from analytics.hotspots.history import History
 from analytics.hotspots.plan import WEEK
 from analytics.hotspots.state import Tag
 from analytics.panel import Flags, Floats, Integers, observed_mean
+from analytics.ranking import lowest
 
 TAGGED_DAYS = 28
 MOSTLY, RARELY = 0.6, 0.25
 PATTERNS_LISTED = 20
 CELLS_CORRELATED, NEIGHBOURS, MOST_ALIKE = 500, 500, 3
+CELLS_AT_ONCE = 100
 KILOMETRES = (0, 0.3, 1, 3, 10, 30, 100)
 EARTH_RADIUS_KM = 6371
 
@@ -59,13 +62,16 @@ def tags(history: History, is_new: Flags) -> list[Tag]:
 def most_alike(history: History, cells: Integers) -> dict[int, list[tuple[int, float]]]:
     """For each of these cells, those whose hot hours go most with its own, wherever they are, and the correlation."""
     series = _standardised(history)
-    correlations = series[cells] @ series.T
-    correlations[np.arange(len(cells)), cells] = 0
-    best = np.argsort(-correlations, axis=1, kind="stable")[:, :MOST_ALIKE]
-    return {
-        int(cell): [(int(other), float(row[other])) for other in others if row[other] > 0]
-        for cell, row, others in zip(cells, correlations, best, strict=True)
-    }
+    alike = {}
+    for some in _batches(cells):
+        for cell, row in zip(some.tolist(), series[some] @ series.T, strict=True):
+            row[cell] = 0
+            alike[cell] = [(int(other), float(row[other])) for other in lowest(-row, MOST_ALIKE) if row[other] > 0]
+    return alike
+
+
+def _batches(cells: Integers) -> list[Integers]:
+    return np.array_split(cells, len(cells) // CELLS_AT_ONCE + 1)
 
 
 def run_lengths(flags: Flags) -> Integers:
@@ -117,33 +123,37 @@ def _steadiness(weeks: Floats) -> Distribution:
 
 def _by_distance(history: History) -> Distribution:
     """Figure 8A: each cell's mean correlation with its nearest cells in each band, and the median of those."""
-    series, attributes = _standardised(history), history.panel.attributes
+    series = _standardised(history)
     varies = np.flatnonzero(series.any(axis=1))
-    chosen = varies[:: len(varies) // CELLS_CORRELATED + 1]
+    others, means = series[varies].T, defaultdict[str, list[Floats]](list)
+    for chosen in _batches(varies[:: len(varies) // CELLS_CORRELATED + 1]):
+        correlations = np.where(chosen[:, None] == varies, np.nan, series[chosen] @ others)
+        bands, names = _bands(history.panel.attributes, chosen, varies)
+        for band, name in enumerate(names):
+            means[name].append(observed_mean(np.where(bands == band, correlations, np.nan)))
+    joined = {name: np.concatenate(parts) for name, parts in means.items()}
+    medians = {name: float(np.nanmedian(one)) for name, one in joined.items() if not np.isnan(one).all()}
+    return Distribution("Correlation of hot hours between cells", list(medians), list(medians.values()))
+
+
+def _bands(attributes: pd.DataFrame, chosen: Integers, others: Integers) -> tuple[Integers, list[str]]:
+    """For each pair of cells, how far apart they are, as a place in the list of names or -1."""
     if {"latitude", "longitude"} <= set(attributes):
         latitude, longitude = (np.radians(attributes[name].to_numpy(float)) for name in ("latitude", "longitude"))
-        across = (longitude[chosen, None] - longitude[varies]) * np.cos(latitude[chosen, None])
-        distance = EARTH_RADIUS_KM * np.hypot(latitude[chosen, None] - latitude[varies], across)
+        across = (longitude[chosen, None] - longitude[others]) * np.cos(latitude[chosen, None])
+        distance = EARTH_RADIUS_KM * np.hypot(latitude[chosen, None] - latitude[others], across)
         is_near = (distance.argsort(axis=1).argsort(axis=1) <= NEIGHBOURS) & ~np.isnan(distance)
-        bands = np.where(is_near, np.searchsorted(KILOMETRES, distance), -1)
         names = ["same place", *(f"to {far} km" for far in KILOMETRES[1:]), "further"]
-    elif "site" in attributes:
-        sites = pd.factorize(attributes["site"])[0]
-        bands, names = (
-            ((sites[chosen, None] != sites[varies]) | (sites[varies] < 0)).astype(int),
-            ["same site", "other sites"],
-        )
-    else:
-        return Distribution("", [], [])
-    correlations = np.where(chosen[:, None] == varies, np.nan, series[chosen] @ series[varies].T)
-    means = {name: observed_mean(np.where(bands == band, correlations, np.nan)) for band, name in enumerate(names)}
-    medians = {name: float(np.nanmedian(one)) for name, one in means.items() if not np.isnan(one).all()}
-    return Distribution("Correlation of hot hours between cells", list(medians), list(medians.values()))
+        return np.where(is_near, np.searchsorted(KILOMETRES, distance), -1), names
+    if "site" not in attributes:
+        return chosen, []
+    sites = pd.factorize(attributes["site"])[0]
+    return ((sites[chosen, None] != sites[others]) | (sites[others] < 0)).astype(int), ["same site", "other sites"]
 
 
 def _standardised(history: History) -> Floats:
     """The last weeks' hourly labels, scaled so that a product of two rows is their correlation. 0 if constant."""
     scores = history.scores.hourly[:, -TAGGED_DAYS:].reshape(len(history.hot), -1)
-    labels = np.where(np.isnan(scores), np.nan, scores > history.hot_above).astype(np.float32)
+    labels = np.where(np.isnan(scores), np.float32("nan"), scores > history.hot_above)
     centred = np.nan_to_num(labels - observed_mean(labels)[:, None])
     return centred / np.maximum(np.linalg.norm(centred, axis=1, keepdims=True), 1e-9)

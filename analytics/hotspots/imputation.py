@@ -8,6 +8,7 @@ import numpy as np
 from analytics.panel import Floats
 
 PROFILE_DAYS = 7
+VALUES_AT_ONCE = 1_000_000
 FADING = 0.7
 """How much of the last known hour's distance from its usual value is left an hour later."""
 
@@ -22,16 +23,20 @@ def seasonal_fill(values: Floats) -> Floats:
     gappy = np.flatnonzero(np.isnan(values).any(axis=(1, 2)))
     if not len(gappy):
         return values
-    own = values[gappy]
+    filled = values.copy()
+    for rows in np.array_split(gappy, len(gappy) * values[0].size // VALUES_AT_ONCE + 1):
+        filled[rows] = _filled(values[rows])
+    return filled
+
+
+def _filled(own: Floats) -> Floats:
     usual = _mean_of_days_before(own).reshape(len(own), -1)
     flat = own.reshape(len(own), -1)
     last = _last_known(flat)
     offset = np.nan_to_num(np.take_along_axis(flat - usual, last, axis=1))
     guess = usual + offset * FADING ** (np.arange(flat.shape[1]) - last).astype(np.float32)
     guess = np.where(np.isnan(guess), np.take_along_axis(flat, last, axis=1), guess)
-    filled = values.copy()
-    filled[gappy] = np.where(np.isnan(flat), guess, flat).reshape(own.shape)
-    return filled
+    return np.where(np.isnan(flat), guess, flat).reshape(own.shape)
 
 
 def _last_known(flat: Floats) -> np.ndarray:

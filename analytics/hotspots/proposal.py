@@ -22,18 +22,21 @@ CONGESTION = (Measure.UTILISATION, Measure.THROUGHPUT)
 
 def propose_terms(first_week: Panel) -> list[Term]:
     """One term for each way in which a cell can be bad. Where no KPI has a bad side, heavy load is what is hot."""
-    seen = {name: array[np.isfinite(array)] for name, array in first_week.values.items()}
-    kpis = [kpi for kpi in first_week.kpis.values() if len(seen[kpi.name])]
+
+    def seen(name: str) -> Floats:
+        return first_week[name][np.isfinite(first_week[name])]
+
+    kpis = [kpi for kpi in first_week.kpis.values() if np.isfinite(first_week[kpi.name]).any()]
     if not kpis:
         raise NotApplicableError(
             "The first week has no values to take thresholds from. Give them with 'cellwatch hotspots --term'."
         )
     if symptoms := _symptoms(kpis):
-        texts = [_symptom_term(kpi, seen[kpi.name]) for kpi in symptoms]
+        texts = [_symptom_term(kpi, seen(kpi.name)) for kpi in symptoms]
     else:
         # Several levels, so that the score of a daily KPI shows a cell on its way up.
         load = (traffic_kpi(kpis) or kpis[0]).name
-        levels = dict.fromkeys(_rounded(level) for level in np.quantile(seen[load], LOAD_QUANTILES))
+        levels = dict.fromkeys(_rounded(level) for level in np.quantile(seen(load), LOAD_QUANTILES))
         texts = [f"{quoted(load)} > {level}" for level in levels]
     return [parse_term(text, first_week.kpis) for text in texts]
 

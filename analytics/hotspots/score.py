@@ -3,10 +3,12 @@
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
+from analytics.blocks import in_blocks
 from analytics.catalogue import traffic_kpi
 from analytics.errors import AnalysisError
 from analytics.evaluation import evaluate
@@ -73,6 +75,17 @@ def score(panel: Panel, terms: Sequence[Term]) -> Scores:
 
     A missing value leaves both sums, so it counts as neither healthy nor sick.
     """
+    named = [name for term in terms for name in term.condition.names]
+    kpis = dict.fromkeys([*named, *filter(None, (_use(panel, name) for name in named))])
+    blocks = in_blocks(panel, partial(_score_block, terms), kpis=kpis)
+    arrays = {
+        name: np.concatenate([getattr(block, name) for block in blocks], axis=int(name == "breached"))
+        for name in vars(blocks[0]).keys() - {"days"}
+    }
+    return Scores(blocks[0].days, **arrays)
+
+
+def _score_block(terms: Sequence[Term], panel: Panel) -> Scores:
     days, grid = panel.folded(panel[terms[0].condition.names[0]], DAY)
     breached, known = np.zeros(grid.shape), np.zeros(grid.shape)
     shares = []
@@ -103,10 +116,14 @@ def by_hour(by_period: Floats) -> Floats:
 
 def _idle(panel: Panel, term: Term) -> Flags:
     """Periods in which the dump counts no use. A rate or a speed is then undefined, not missing: nobody suffered."""
-    traffic = traffic_kpi(panel.kpis.values())
     idle = np.ones((len(panel.cells), len(panel.times)), np.float32)
     for name in term.condition.names:
-        kpi = panel.kpi(name)
-        use = kpi.attempts or (traffic.name if traffic and kpi.measure in UNDEFINED_WHEN_IDLE else None)
+        use = _use(panel, name)
         idle *= ~np.isnan(panel[name]) | (panel[use] == 0 if use else False)
     return panel.folded(idle, DAY)[1] == 1
+
+
+def _use(panel: Panel, name: str) -> str | None:
+    """The KPI that is 0 when this one is undefined."""
+    kpi, traffic = panel.kpi(name), traffic_kpi(panel.kpis.values())
+    return kpi.attempts or (traffic.name if traffic and kpi.measure in UNDEFINED_WHEN_IDLE else None)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from datetime import datetime
 from functools import partial
 
 import numpy as np
@@ -17,12 +18,12 @@ from analytics.progress import Progress, portion, silent
 from analytics.rules import conditions
 from analytics.rules.contexts import context_references
 from analytics.rules.detectors import FITS, detect
-from analytics.rules.episodes import Records, Runs, bands_around, collate, records_of
+from analytics.rules.episodes import PERIODS_AFTER, PERIODS_BEFORE, Records, Runs, bands_around, collate, records_of
 from analytics.rules.groups import Group, group_kpis
 from analytics.rules.patterns import Pattern
 from analytics.rules.plan import CELL, NETWORK, SEASONAL, STATISTICS, Plan
 from analytics.rules.reference import Calendar
-from analytics.rules.seasonal import FEWEST_ROWS, SILENCE, Scan, group_score, scan, scan_rows
+from analytics.rules.seasonal import FEWEST_ROWS, SILENCE, Scan, group_score, outliers_from, scan, scan_rows
 
 USUAL_GAP = 2
 LEAST_REPORTING = 0.5
@@ -37,7 +38,8 @@ class Mined:
     """Those with the most episodes first."""
     episodes: pd.DataFrame
     """`cell`, `start`, `end` (the start of the last period), `duration` in outliers, its pattern's `signature`, each
-    KPI's aggregate in `values`, and `strength`: how far the most unusual group strays, where 1 is the band's edge."""
+    KPI's aggregate in `values`, `strength`: how far the most unusual group strays, where 1 is the band's edge, and its
+    `outliers`, in periods from its start."""
     evidence: pd.DataFrame
     """A row for each unusual group of each episode: `cell`, `start`, the group's `place`, a `kpi`, its `value` and
     `usual` value, and lists of the seasonal band's `low` and `high` from `band_start` on."""
@@ -66,8 +68,11 @@ class Search:
     gap: int
     network_reports: Flags
 
-    def scan(self, panel: Panel, flags: Flags | None = None) -> Scan:
-        return scan(panel, self.calendar, self.network_reports, flags) if self.calendar else scan_rows(panel, flags)
+    def scan(self, panel: Panel, flags: Flags | None = None, first: int = 0) -> Scan:
+        """From the day of the period `first` on."""
+        if self.calendar is None:
+            return scan_rows(panel, flags)
+        return scan(panel, self.calendar, self.network_reports, flags, int(self.calendar.day_of(np.array(first))))
 
 
 def mine(panel: Panel, plan: Plan | None = None, flags: Flags | None = None, progress: Progress = silent) -> Mined:
@@ -92,7 +97,44 @@ def mine(panel: Panel, plan: Plan | None = None, flags: Flags | None = None, pro
     if not any(block.judged for block in blocks):
         raise NotApplicableError(_too_little(panel, search.calendar))
 
-    groups = group_kpis(panel.kpis.values(), per_kpi=plan.per_kpi)
+    return _gathered(panel, search, blocks)
+
+
+def mine_again(
+    panel: Panel, plan: Plan, known: pd.DataFrame, changed_from: datetime, progress: Progress = silent
+) -> tuple[datetime, Mined]:
+    """The earliest end of an episode that may have changed, and all such. It is for a plan that `goes_day_by_day`.
+
+    `known` has the `cell` and `time` of each outlier that was found when the data before `changed_from` was the same.
+    """
+    search, changed = _search(panel, plan), int(panel.times.searchsorted(changed_from))
+    assert search.calendar
+    flags = np.zeros((len(panel.cells), len(panel.times)), bool)
+    flags[panel.cells.get_indexer(known["cell"]), panel.times.get_indexer(known["time"])] = True
+    day = int(search.calendar.day_of(np.array(changed)))
+    now = np.concatenate(in_blocks(panel, partial(_outliers_from, search, day), flags, progress=progress))
+    # An episode keeps its usual band for a while after its end.
+    earliest = max(changed - max(search.gap, PERIODS_AFTER), 0)
+    runs, starts = collate(now, search.gap), np.full(len(now), len(panel.times))
+    np.minimum.at(starts, runs.row[runs.last >= earliest], runs.first[runs.last >= earliest])
+    # The few long episodes go by themselves, so that the others need only the last days judged.
+    is_long = starts < earliest - PERIODS_BEFORE
+    batches = [np.flatnonzero(is_long), np.flatnonzero(~is_long & (starts < len(panel.times)))]
+    blocks = [
+        block
+        for rows in [rows for rows in batches if len(rows)] or [np.arange(1)]  # so that the result has its columns
+        for block in in_blocks(panel.of_cells(rows), partial(_mine_block, search), now[rows], None, starts[rows])
+    ]
+    return panel.times[earliest], _gathered(panel, search, blocks)
+
+
+def _outliers_from(search: Search, day: int, panel: Panel, known: Flags) -> Flags:
+    assert search.calendar
+    return outliers_from(panel, search.calendar, search.network_reports, known, day)
+
+
+def _gathered(panel: Panel, search: Search, blocks: Sequence[Block]) -> Mined:
+    groups = group_kpis(panel.kpis.values(), per_kpi=search.plan.per_kpi)
     sides = np.concatenate([block.sides for block in blocks])
     vectors, vector_of, counts = np.unique(sides, axis=0, return_inverse=True, return_counts=True)
     patterns = list(conditions.patterns_of(groups, vectors))
@@ -113,7 +155,7 @@ def mine(panel: Panel, plan: Plan | None = None, flags: Flags | None = None, pro
 def _search(panel: Panel, plan: Plan) -> Search:
     if plan.gap and plan.gap < panel.period:
         raise AnalysisError(f"The gap must be at least a period, which is {wording.duration(panel.period)}.")
-    reporting = panel.reported().sum(axis=0)
+    reporting = panel.reported.sum(axis=0)
     lately = pd.Series(reporting).rolling(7 * panel.periods_per_day, min_periods=1).max().to_numpy()
     calendar = None if panel.is_timeless else Calendar.of(panel, plan.window)
     gap = plan.gap // panel.period if plan.gap else USUAL_GAP
@@ -142,10 +184,18 @@ def _group_scores(search: Search, panel: Panel) -> Floats:
     return np.stack([*groups, np.abs(groups).max(axis=0)], axis=-1)
 
 
-def _mine_block(search: Search, panel: Panel, flags: Flags | None, references: Sequence[Floats] | None) -> Block:
-    """`references` has, for each cell, its episodes' usual values and their spreads."""
-    found, groups = search.scan(panel, flags), group_kpis(panel.kpis.values(), per_kpi=search.plan.per_kpi)
-    runs = collate(found.outliers, search.gap)
+def _mine_block(
+    search: Search,
+    panel: Panel,
+    flags: Flags | None,
+    references: Sequence[Floats] | None,
+    starts: Integers | None = None,
+) -> Block:
+    """By cell, `references` has its episodes' usual values and their spreads, and `starts` its first period to mine."""
+    starts = np.zeros(len(panel.cells), int) if starts is None else starts
+    found = search.scan(panel, flags, max(int(starts.min()) - PERIODS_BEFORE, 0))
+    groups = group_kpis(panel.kpis.values(), per_kpi=search.plan.per_kpi)
+    runs = collate(found.outliers & (np.arange(len(panel.times)) >= starts[:, None]), search.gap)
     records = records_of(panel, found, runs, groups, search.plan)
     if references is not None:
         pairs = np.concatenate(references)
@@ -167,6 +217,9 @@ def _mine_block(search: Search, panel: Panel, flags: Flags | None, references: S
         "duration": runs.duration,
         "strength": np.abs(records.group_scores).max(axis=1),
         "values": pd.Series(list(records.values), dtype=object),
+        "outliers": pd.Series(
+            np.split(runs.columns - np.repeat(runs.first, runs.duration), runs.opens)[1:], dtype=object
+        ),
     }
     judged = np.logical_or.reduce([~np.isnan(one.score) for one in found.deviations.values()])
     return Block(pd.DataFrame(episodes), sides, pd.concat(shown), int(judged.sum()), len(runs.rows))

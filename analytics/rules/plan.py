@@ -41,6 +41,11 @@ class Plan:
     per_kpi: bool = False
 
     @property
+    def goes_day_by_day(self) -> bool:
+        """Whether a cell's episodes follow from its own past alone."""
+        return self.detector == self.reference == SEASONAL
+
+    @property
     def goes_by_the_band(self) -> bool:
         """Otherwise a condition is the paper's: by difference, by ratio, or by both."""
         return self.reference == SEASONAL and not self.differences and not self.ratios

@@ -1,6 +1,7 @@
 """The default outlier detector: robust, and aware of the time of day. The paper leaves the detector open."""
 
-from collections.abc import Mapping, Sequence
+from collections import deque
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -31,32 +32,54 @@ class Scan:
     outliers: Flags
 
 
-def scan(panel: Panel, calendar: Calendar, network_reports: Flags, flags: Flags | None = None) -> Scan:
-    """Day by day, because a day's outliers are kept out of later references. `flags` are another detector's."""
-    values = {name: calendar.fold(_judgeable(panel, kpi)) for name, kpi in panel.kpis.items()}
-    attempts = {name: calendar.fold(panel[kpi.attempts]) for name, kpi in panel.kpis.items() if kpi.attempts}
-    absent = ~panel.reported()
-    resting = _resting(panel, calendar, absent)
-    silent = _silent(calendar, absent, network_reports) & ~resting
+def scan(
+    panel: Panel, calendar: Calendar, network_reports: Flags, flags: Flags | None = None, first_day: int = 0
+) -> Scan:
+    """`flags` are the outliers, if they are known. The days before `first_day` can then be left unjudged."""
+    resting, silent = _absences(panel, calendar, network_reports)
     outliers = silent.copy() if flags is None else calendar.fold(flags, False)
-    shape, groups = outliers.shape, group_kpis(panel.kpis.values())
-    found = {name: Deviation(*np.full((4, *shape), np.nan, np.float32)) for name in values}
-    clean = {
-        name: np.ascontiguousarray(np.where(outliers, np.nan, one).transpose(0, 2, 1)) for name, one in values.items()
-    }
-    for day, earlier in calendar.like_days.items():
-        today = {name: np.where(resting[:, day], np.nan, array[:, day]) for name, array in values.items()}
-        for name, kpi in panel.kpis.items():
-            reference = Reference.of(clean[name].take(earlier, axis=-1), calendar.window.fewest)
-            one = Deviation.of(kpi, today[name], reference, attempts[name][:, day] if name in attempts else None)
+    found = {name: Deviation(*np.full((4, *outliers.shape), np.nan, np.float32)) for name in panel.kpis}
+    for day, deviations in _judged_days(panel, calendar, resting, outliers, first_day, detects=flags is None):
+        for name, one in deviations.items():
             for whole, part in zip(vars(found[name]).values(), vars(one).values(), strict=True):
                 whole[:, day] = part
-        if flags is None:
-            outliers[:, day] |= _outlying(groups, {name: one.score[:, day] for name, one in found.items()}, today)
-            for array in clean.values():
-                array[..., day][outliers[:, day]] = np.nan
     unfolded = {name: Deviation(*map(calendar.unfold, vars(one).values())) for name, one in found.items()}
     return Scan(unfolded, calendar.unfold(silent), calendar.unfold(outliers))
+
+
+def outliers_from(panel: Panel, calendar: Calendar, network_reports: Flags, known: Flags, first_day: int) -> Flags:
+    """The outliers of `scan`, of which those before `first_day` are `known` already."""
+    resting, silent = _absences(panel, calendar, network_reports)
+    outliers = calendar.fold(known, False)
+    outliers[:, first_day:] = silent[:, first_day:]
+    deque(_judged_days(panel, calendar, resting, outliers, first_day, detects=True), 0)
+    return calendar.unfold(outliers)
+
+
+def _judged_days(
+    panel: Panel, calendar: Calendar, resting: Flags, outliers: Flags, first_day: int, *, detects: bool
+) -> Iterator[tuple[int, dict[str, Deviation]]]:
+    """Day by day, because a day's outliers are kept out of later references. If it `detects`, it adds to `outliers`."""
+    values = {name: calendar.fold(_judgeable(panel, kpi)) for name, kpi in panel.kpis.items()}
+    attempts = {name: calendar.fold(panel[kpi.attempts]) for name, kpi in panel.kpis.items() if kpi.attempts}
+    groups = group_kpis(panel.kpis.values())
+    for day, earlier in ((day, earlier) for day, earlier in calendar.like_days.items() if day >= first_day):
+        today = {name: np.where(resting[:, day], np.nan, array[:, day]) for name, array in values.items()}
+        strays, found = np.nonzero(outliers[:, earlier].transpose(0, 2, 1)), {}
+        for name, kpi in panel.kpis.items():
+            past = np.ascontiguousarray(values[name].take(earlier, axis=1).transpose(0, 2, 1))
+            past[strays] = np.nan
+            reference = Reference.of(past, calendar.window.fewest)
+            found[name] = Deviation.of(kpi, today[name], reference, attempts[name][:, day] if kpi.attempts else None)
+        if detects:
+            outliers[:, day] |= _outlying(groups, {name: one.score for name, one in found.items()}, today)
+        yield day, found
+
+
+def _absences(panel: Panel, calendar: Calendar, network_reports: Flags) -> tuple[Flags, Flags]:
+    """When each cell was resting, and when it was silent."""
+    resting = _resting(panel, calendar, ~panel.reported)
+    return resting, _silent(calendar, ~panel.reported, network_reports) & ~resting
 
 
 def scan_rows(panel: Panel, flags: Flags | None = None) -> Scan:

@@ -17,8 +17,8 @@ USUALLY_REPORTS = 0.5
 
 def stopped_cells(panel: Panel) -> Iterator[Alert]:
     """A cell that was also absent at this time yesterday, and came back, is only switched off."""
-    recent = panel.since(panel.end - FORGOTTEN_AFTER - wording.WEEK)
-    reported, day = recent.reported(), max(wording.DAY // panel.period, 1)
+    reported = panel.reported[:, panel.times.searchsorted(panel.end - FORGOTTEN_AFTER - wording.WEEK) :]
+    day = max(wording.DAY // panel.period, 1)
     missed, first = reported[:, ::-1].argmax(axis=1), reported.argmax(axis=1)
     is_regular = reported.sum(axis=1) >= USUALLY_REPORTS * (reported.shape[1] - missed - first)
     is_resting = (

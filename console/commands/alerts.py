@@ -42,7 +42,7 @@ def command(workspace: Workspace, dataset: str | None, hidden: bool, as_json: bo
             Severity(one.lead.severity).name.lower(),
             one.where,
             wording.moment(one.lead.since, found.period),
-            queue.assignee(one) or "ack" * queue.is_acknowledged(one),
+            queue.on_it(one),
             one.lead.text + f" (+{len(one.alerts) - 1})" * (len(one.alerts) > 1),
         )
         for one in incidents

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import click
 
-from console.commands.common import json_option, with_dataset
+from console.commands.common import json_option, scheduler_option, with_dataset
 from console.commands.output import labelled, progress_bar, report
 from console.jobs.analyze import analyze
 from console.jobs.engines import ENGINES
@@ -17,6 +17,7 @@ from storage.workspace import Workspace
 
 @click.command("analyze")
 @click.option("--afresh", is_flag=True, help="Forget the options given to single analyses, and redo all four.")
+@scheduler_option
 @json_option
 @with_dataset
 def command(workspace: Workspace, dataset: Dataset, afresh: bool, as_json: bool) -> None:

@@ -23,7 +23,7 @@ from storage.workspace import Workspace
 
 
 @click.group("cells", invoke_without_command=True)
-@click.option("--kpi", metavar="KPI", help="Default: the traffic.")
+@click.option("--kpi", metavar="KPI", help="Default: a drop rate, else an access rate, else the traffic.")
 @click.option("--over", metavar="LENGTH", help="The span up to the data's end. Default: 1d, or 7d on daily data.")
 @click.option("--by", metavar="GROUP", help="Rank sites, regions or another grouping instead.")
 @click.option("--busy-hour", is_flag=True, help="Take each day's hour of most traffic.")

@@ -30,6 +30,22 @@ date_order_option = click.option(
 decimal_option = click.option("--decimal", type=click.Choice(["point", "comma"]), help="How to read 1.234 and 1,234.")
 
 
+def _join_cluster(context: click.Context, _: click.Parameter, address: str | None) -> None:
+    if address and not context.resilient_parsing:
+        from console.jobs.workers import cluster
+
+        context.with_resource(cluster(address))
+
+
+scheduler_option = click.option(
+    "--scheduler",
+    metavar="ADDRESS",
+    expose_value=False,
+    callback=_join_cluster,
+    help="Share the work out on a Dask cluster. 'local' starts one.",
+)
+
+
 def table_options(callback: Callback) -> Callback:
     """For a table of times and numbers that is no dump."""
     return date_order_option(decimal_option(encoding_option(sheet_option(callback))))

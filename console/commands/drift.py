@@ -20,6 +20,7 @@ from console.commands.common import (
     json_option,
     keep_option,
     leaves_it_to_subcommand,
+    scheduler_option,
     table_options,
     with_dataset,
     with_workspace,
@@ -79,6 +80,7 @@ def forecast_options(callback: Callback) -> Callback:
 @click.option("--limit", type=float, callback=_a_number, help="The level whose crossing is dated. Default: the KPI's.")
 @click.option("--unattended/--attended", default=None, help="From now on, mend each drift whose trial shows a gain.")
 @keep_option
+@scheduler_option
 @json_option
 @dataset_option
 @with_workspace

@@ -16,12 +16,14 @@ from console.commands.common import (
     keep_option,
     leaves_it_to_subcommand,
     model_option,
+    scheduler_option,
     with_dataset,
     with_workspace,
 )
 from console.commands.output import labelled, progress_bar, report
 from console.jobs.analyze import kept_options, run_engine
 from console.jobs.hotspots import report as words
+from console.jobs.workers import at_work
 from console.text import aligned
 from storage.datasets import Dataset
 from storage.hotspots import dynamics, importances, ranking, sweeps
@@ -55,6 +57,7 @@ models_option = model_option(CLASSIFIERS, "A classifier to run beside the baseli
 @country_option
 @click.option("--backtest", is_flag=True, help="Store a forecast for every past day too, and judge them all.")
 @keep_option
+@scheduler_option
 @json_option
 @dataset_option
 @with_workspace
@@ -119,7 +122,7 @@ def sweep(workspace: Workspace, dataset: Dataset, as_json: bool, **options: Any)
     from console.jobs.hotspots.run import swept
     from console.jobs.panels import read_panel
 
-    with progress_bar() as progress:
+    with at_work(workspace), progress_bar() as progress:
         table = swept(read_panel(workspace, dataset), kept_options(workspace, dataset, "hotspots", options), progress)
     if table.empty:
         raise AnalysisError("Too few cells have been hot on past days to judge any horizon. Load more days.")

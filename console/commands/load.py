@@ -14,6 +14,7 @@ from console.commands.common import (
     encoding_option,
     given_first,
     json_option,
+    scheduler_option,
     sheet_option,
     with_workspace,
 )
@@ -53,6 +54,7 @@ NAME_WIDTH = 30
 @encoding_option
 @sheet_option
 @click.option("--only-cells", is_flag=True, help="Leave out ports, relations and other objects.")
+@scheduler_option
 @json_option
 @with_workspace
 def command(

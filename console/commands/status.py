@@ -82,18 +82,19 @@ def _lines(status: Status, open_alerts: dict[str, int]) -> Iterator[str]:
 
 
 def _check(workspace: Workspace, dataset: str | None) -> tuple[int, str]:
-    """Only what nobody has acknowledged counts."""
+    """Of the named dataset, else of all that have been analyzed. Only what nobody has acknowledged counts."""
     try:
         status = read_status(workspace, dataset)
+        others = [] if dataset else [read_status(workspace, one.name) for one in status.datasets[1:]]
     except (AnalysisError, StorageError) as error:
         return 3, " ".join(str(error).split())
-    if not status.analyses:
+    if not (analyzed := [one for one in (status, *others) if one.analyses]):
         return 3, "nothing has been analyzed"
-    waiting = [one for one in status.queue.incidents if not status.queue.is_acknowledged(one)]
+    waiting = [one for each in analyzed for one in each.queue.incidents if not each.queue.is_acknowledged(one)]
+    waiting.sort(key=lambda one: one.lead.severity)
     counts = Counter(one.lead.severity for one in waiting)
-    troubles = [
-        f"{ENGINES[one.engine]} failed" for one in status.analyses.values() if one.failure or one.state is State.FAILED
-    ]
+    analyses = [one for each in analyzed for one in each.analyses.values()]
+    troubles = [f"{ENGINES[one.engine]} failed" for one in analyses if one.failure or one.state is State.FAILED]
     troubles += [f"{status.failing_actions} actions unsent"] * bool(status.failing_actions)
     code = 2 if counts[Severity.CRITICAL] or counts[Severity.MAJOR] else 1 if counts[Severity.MINOR] or troubles else 0
     worst = f", the worst {waiting[0].where}: {waiting[0].lead.text}" if waiting else ""

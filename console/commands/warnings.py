@@ -16,6 +16,7 @@ from console.commands.common import (
     keep_option,
     leaves_it_to_subcommand,
     model_option,
+    scheduler_option,
     table_options,
     with_dataset,
     with_workspace,
@@ -58,6 +59,7 @@ MOST_ROWS = 10
 @click.option("--balanced", is_flag=True, help="Add the paper's table: balanced classes, split 80/20 at random.")
 @click.option("--no-extras", is_flag=True, help="With --keep: drop --backtest, --balanced and --model.")
 @keep_option
+@scheduler_option
 @json_option
 @dataset_option
 @with_workspace

@@ -8,7 +8,7 @@ from pathlib import Path
 import click
 
 from analytics.errors import AnalysisError
-from console.commands.common import dataset_option, given_first, with_workspace
+from console.commands.common import dataset_option, given_first, scheduler_option, with_workspace
 from console.commands.output import report
 from storage.errors import StorageError
 from storage.workspace import Workspace
@@ -28,6 +28,7 @@ from storage.workspace import Workspace
     metavar="SECONDS",
     help="For which a file must not have changed.",
 )
+@scheduler_option
 @dataset_option
 @with_workspace
 def command(workspace: Workspace, folder: Path, once: bool, every: float, settle: float, dataset: str | None) -> None:

@@ -1,28 +1,31 @@
 """Run engines on a dataset and save what they find."""
 
 import importlib
-import os
-from collections.abc import Iterator, Mapping
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+import operator
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from datetime import datetime
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
+from analytics.blocks import each, workers
 from analytics.errors import AnalysisError
 from analytics.progress import Progress, portion
 from console.crashes import log_crash
-from console.jobs.engines import DATA, ENGINES, Job, Outcome
+from console.jobs.engines import DAILY, DATA, ENGINES, Earlier, Job, Outcome
+from console.jobs.kpis import kpis_of
 from console.jobs.triage.raising import raise_alerts
+from console.jobs.workers import at_work
+from storage import settings
 from storage.analyses import Analysis, State, analyses_of, record_analysis
 from storage.datasets import Dataset, find_dataset
+from storage.errors import StorageError
 from storage.rules.episodes import silent_cells
 from storage.workspace import Workspace
 
 if TYPE_CHECKING:
     from analytics.panel import Panel
-
-READING_SHARE = 0.08
 
 
 def analyze(workspace: Workspace, dataset: Dataset, progress: Progress, *, afresh: bool = False) -> list[Analysis]:
@@ -54,34 +57,54 @@ def _analyze(workspace: Workspace, dataset: Dataset, progress: Progress, afresh:
         or known[engine].state is State.FAILED
         or known[engine].failure
     ]
-    panel = _read(workspace, dataset, progress) if due else None
-    for place, engine in enumerate(due):
-        assert panel is not None
-        options = known[engine].options if engine in known else {}
-        share = portion(portion(progress, READING_SHARE, 1), place / len(due), (place + 1) / len(due))
-        try:
-            outcome, state = _compute(engine, Job(panel, workspace, dataset, share), options), State.DONE
-        except AnalysisError as error:
-            outcome, state = Outcome(str(error), ""), State.NOT_APPLICABLE
-        except Exception as error:
-            cause = (
-                "It ran out of memory."
-                if isinstance(error, MemoryError)
-                else f"It failed with {type(error).__name__}: {error}."
-            )
-            outcome, state = Outcome(f"{cause} {log_crash(error)}", ""), State.FAILED
-        known[engine] = _save(workspace, dataset, engine, state, outcome, options)
-        if not place:
-            _check_reporting(workspace, dataset, panel)
+    earlier = {engine: _earlier(dataset, known.get(engine)) for engine in due}
+    if resting := [engine for engine in due if engine in DAILY and (one := earlier[engine]) and one.is_same_day]:
+        with workspace.writing() as session:
+            for engine in resting:
+                known[engine] = replace(known[engine], revision=dataset.revision, tried_revision=dataset.revision)
+                record_analysis(session, dataset, known[engine])
+    if due := [engine for engine in due if engine not in resting]:
+        with at_work(workspace):
+            panel = _read(workspace, dataset, progress, due)
+            for place, engine in enumerate(due):
+                share = portion(progress, place / len(due), (place + 1) / len(due))
+                job = Job(panel, workspace, dataset, share, earlier[engine])
+                known[engine] = _attempt(engine, job, known[engine].options if engine in known else {})
+                if not place:
+                    _check_reporting(workspace, dataset, panel)
     return [known[engine] for engine in ENGINES]
+
+
+def _earlier(dataset: Dataset, last: Analysis | None) -> Earlier | None:
+    if not last or last.state is not State.DONE or last.failure or not (then := dataset.as_it_was(last.revision)):
+        return None
+    if (then.first, then.period, kpis_of(then)) != (dataset.first, dataset.period, kpis_of(dataset)):
+        return None
+    changed_from = min([then.end, *(part.first for part in dataset.parts[len(then.parts) :])])
+    return Earlier(last, changed_from, changed_from.date() == dataset.end.date())
+
+
+def _attempt(engine: str, job: Job, options: Mapping[str, Any]) -> Analysis:
+    try:
+        return _save(job.workspace, job.dataset, engine, State.DONE, _compute(engine, job, options), options)
+    except AnalysisError as error:
+        outcome, state = Outcome(str(error), ""), State.NOT_APPLICABLE
+    except StorageError:
+        raise
+    except MemoryError:
+        outcome, state = Outcome(f"It ran out of memory. Set a lower limit in {settings.FILE}.", ""), State.FAILED
+    except Exception as error:
+        outcome = Outcome(f"It failed with {type(error).__name__}: {error}. {log_crash(error)}", "")
+        state = State.FAILED
+    return _save(job.workspace, job.dataset, engine, state, outcome, options)
 
 
 def run_engine(
     workspace: Workspace, dataset: Dataset, engine: str, options: Mapping[str, Any], progress: Progress
 ) -> Analysis:
     """Run one engine with the user's options. An error leaves its stored results as they were."""
-    with _alone(workspace, dataset) as dataset:
-        job = Job(_read(workspace, dataset, progress), workspace, dataset, portion(progress, READING_SHARE, 1))
+    with _alone(workspace, dataset) as dataset, at_work(workspace):
+        job = Job(_read(workspace, dataset, progress, [engine]), workspace, dataset, progress)
         outcome = _compute(engine, job, _given(options))
         analysis = _save(workspace, dataset, engine, State.DONE, outcome, _given(options))
         _check_reporting(workspace, dataset, job.panel)
@@ -110,28 +133,33 @@ def _given(options: Mapping[str, Any]) -> dict[str, Any]:
     return {name: value for name, value in options.items() if value is not None and value is not False and value != ()}
 
 
-def _read(workspace: Workspace, dataset: Dataset, progress: Progress) -> "Panel":
+def _read(workspace: Workspace, dataset: Dataset, progress: Progress, engines: Sequence[str]) -> "Panel":
     progress(0, "Reading the KPIs")
     from console.jobs.panels import read_panel  # brings in pandas, which an up-to-date workspace has no use for
 
-    try:
-        return read_panel(workspace, dataset)
-    except MemoryError as error:
-        raise AnalysisError("The dataset does not fit in memory. Check its dates, or ignore some KPIs.") from error
+    panel = read_panel(workspace, dataset)
+    if not workers().remote and len(panel.cells) * len(panel.times) * len(panel.kpis) <= workers().values_held:
+        # Importing can use only one core, so the KPIs are read on the others meanwhile.
+        steps = [partial(_import_ahead, engines), *(partial(panel.__getitem__, name) for name in panel.kpis)]
+        each(operator.call, [[step] for step in steps], "Reading the KPIs")
+    return panel
+
+
+def _import_ahead(engines: Sequence[str]) -> None:
+    with suppress(ImportError, OSError):  # the engine will meet that too, and say so
+        for engine in engines:
+            importlib.import_module(f"console.jobs.{engine}.run")
+        if set(engines) != {"rules"}:
+            importlib.import_module("lightgbm")
 
 
 def _compute(engine: str, job: Job, options: Mapping[str, Any]) -> Outcome:
     def titled(done: float, step: str) -> None:
         job.progress(done, f"{ENGINES[engine]}: {step}")
 
-    from analytics.blocks import Workers, working_with
-
     titled(0, "starting")
     try:
-        with ThreadPoolExecutor(os.cpu_count()) as threads, working_with(Workers(threads)):
-            return importlib.import_module(f"console.jobs.{engine}.run").compute(
-                replace(job, progress=titled), **options
-            )
+        return importlib.import_module(f"console.jobs.{engine}.run").compute(replace(job, progress=titled), **options)
     except OSError as error:
         if not any(library in str(error) for library in ("libgomp", "libomp")):
             raise

@@ -2,10 +2,12 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from datetime import datetime
 from typing import TYPE_CHECKING
 
 from analytics.progress import Progress
 from analytics.triage.alert import Alert
+from storage.analyses import Analysis
 from storage.database import Session
 from storage.datasets import Dataset
 from storage.workspace import Workspace
@@ -20,6 +22,19 @@ ENGINES = {"rules": "Rules", "hotspots": "Hot spots", "drift": "Drift", "early_w
 DATA = "data"
 SOURCES = {**ENGINES, DATA: "Data"}
 """Of alerts. `DATA` raises those about the feed itself."""
+DAILY = ("hotspots", "drift")
+"""These read whole days only, so they are left alone until a day ends or an earlier one changes."""
+
+
+@dataclass(frozen=True)
+class Earlier:
+    """An engine's last run, since which there have only been loads."""
+
+    analysis: Analysis
+    changed_from: datetime
+    """All data before this is as that run saw it."""
+    is_same_day: bool
+    """Whether no day has ended since, and nothing has changed before the last midnight."""
 
 
 @dataclass(frozen=True)
@@ -30,6 +45,7 @@ class Job:
     workspace: Workspace
     dataset: Dataset
     progress: Progress
+    earlier: Earlier | None = None
 
 
 @dataclass(frozen=True)

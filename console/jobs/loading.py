@@ -6,6 +6,7 @@ from dataclasses import replace
 from pathlib import Path, PurePath
 
 from analytics import wording
+from analytics.blocks import workers
 from analytics.errors import AnalysisError
 from analytics.progress import Progress
 from console.jobs.status import noun_for
@@ -25,6 +26,7 @@ def load(workspace: Workspace, request: Request, progress: Progress) -> LoadRepo
     def in_words(report: LoadReport) -> str:
         return "\n".join(label.ljust(LABEL_WIDTH) + text for label, text in paragraphs(report))
 
+    request = replace(request, elsewhere=workers().executor if workers().remote else None)
     if tuple(request.options.time) != ("none",):
         loaded = load_dumps(workspace, request, progress, in_words)
         tidy_if_due(workspace, loaded.load)

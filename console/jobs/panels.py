@@ -1,18 +1,26 @@
 """From a stored dataset to the engines' input."""
 
+import threading
+from collections import OrderedDict
+from collections.abc import Iterator, Mapping
+from typing import Any
+
 import pandas as pd
 
+from analytics.blocks import workers
 from analytics.catalogue import in_use
 from analytics.errors import AnalysisError
 from analytics.evaluation import evaluate
-from analytics.panel import Panel
+from analytics.expressions import Expression
+from analytics.panel import Floats, Integers, LazyValues, Panel
 from console.jobs.kpis import kpis_of
 from storage.cells import cell_attributes
 from storage.datasets import Dataset
-from storage.kpi_grid import read_grid
+from storage.kpi_grid import Grid
 from storage.workspace import Workspace
 
 COORDINATES = ("latitude", "longitude")
+FEW_KPIS = 4
 
 
 def read_panel(workspace: Workspace, dataset: Dataset) -> Panel:
@@ -26,6 +34,51 @@ def read_panel(workspace: Workspace, dataset: Dataset) -> Panel:
     kpis = in_use(kpis_of(dataset))
     if not kpis:
         raise AnalysisError("Every KPI is ignored. Take one back with: cellwatch kpis set NAME --ignore no")
-    values = read_grid(workspace, dataset, list(described), [name for name, kpi in kpis.items() if not kpi.formula])
-    values |= {name: evaluate(kpi.formula, values.__getitem__) for name, kpi in kpis.items() if kpi.formula}
+    grid = Grid(workspace.parts, dataset.parts, cells.to_numpy(object), dataset.first, len(times), dataset.period)
+    values = StoredValues(grid, {name: kpi.formula for name, kpi in kpis.items()}, workers().values_held)
     return Panel(values, kpis, cells, times, dataset.period, attributes)
+
+
+class StoredValues(LazyValues):
+    """Each KPI is read when it is asked for, and the latest are kept while they fit in `room` values."""
+
+    def __init__(self, grid: Grid, formulas: Mapping[str, Expression | None], room: int) -> None:
+        self._grid, self._formulas, self._room = grid, formulas, room
+        self._size = max(grid.shape[0] * grid.shape[1], 1)
+        self._held, self._lock = OrderedDict[str, Floats](), threading.Lock()
+        self._whole: tuple[StoredValues, slice | Integers, slice] | None = None
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return StoredValues, (self._grid, self._formulas, self._room)
+
+    def __getitem__(self, name: str) -> Floats:
+        if self._whole:
+            whole, rows, columns = self._whole
+            return whole[name][rows, columns]
+        if (values := self._held.get(name)) is None:
+            formula = self._formulas[name]
+            values = evaluate(formula, self.__getitem__) if formula else self._grid.read(name)
+        with self._lock:
+            self._held[name] = values
+            self._held.move_to_end(name)
+            while len(self._held) > max(self._room // self._size, 1):
+                self._held.popitem(last=False)
+        return values
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._formulas)
+
+    def __len__(self) -> int:
+        return len(self._formulas)
+
+    def cut(self, rows: slice | Integers, columns: slice) -> "StoredValues":
+        """It shares what is held here, unless that would mean reading much that it has no use for."""
+        part = StoredValues(self._grid.cut(rows, columns), self._formulas, self._room)
+        has_all_cells = part._grid.shape[0] == self._grid.shape[0]
+        if self._size * (FEW_KPIS if has_all_cells else len(self)) <= self._room:
+            part._whole = self, rows, columns
+        return part
+
+    def forget(self) -> None:
+        with self._lock:
+            self._held.clear()

@@ -16,12 +16,12 @@ from storage.analyses import State, analyses_of
 from storage.arrivals import Arrival
 from storage.datasets import all_datasets
 from storage.dumps.options import ReadOptions
-from storage.errors import DumpError, TruncatedError
+from storage.errors import DumpError, NotADumpError, TruncatedError
 from storage.loading import Request
 from storage.workspace import Workspace
 
 PATIENCE_SECONDS = 600
-"""For a file that breaks off. Its upload may only have stalled."""
+"""For a file that breaks off, or has no data yet. Its upload may only have stalled."""
 
 
 @dataclass(frozen=True)
@@ -46,7 +46,8 @@ class Watcher:
         if not files or self.is_stopping():
             return
         try:
-            report = load(self.workspace, Request([one.path for one in files], ReadOptions(), self.dataset), silent)
+            request = Request([one.path for one in files], ReadOptions(), self.dataset, unattended=True)
+            report = load(self.workspace, request, silent)
         except DumpError as error:
             yield from self._halves(files) if files[1:] else self._refuse(files[0], error)
             return
@@ -63,7 +64,7 @@ class Watcher:
             yield from self._load(half)
 
     def _refuse(self, file: Arrival, error: DumpError) -> Iterator[str]:
-        breaks_off = isinstance(error.__cause__, TruncatedError)
+        breaks_off = isinstance(error.__cause__, TruncatedError | NotADumpError)
         if file.has_changed() or (breaks_off and file.quiet_for(time.time()) < PATIENCE_SECONDS):
             return
         if moved := arrivals.set_aside(self.folder, file, str(error)):

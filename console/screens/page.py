@@ -194,8 +194,10 @@ class Page(Rebindable, Screen[None], inherit_bindings=False):
             try:
                 result = await asyncio.to_thread(in_transaction)
             except (AnalysisError, StorageError) as error:
-                if refused and isinstance(error, AnalysisError):
+                if refused:
                     refused(error)
+                elif isinstance(error, AnalysisError):
+                    self.say(str(error))
                 else:
                     self.app.push_screen(Reading("Nothing was changed", str(error)))
             else:

@@ -61,7 +61,7 @@ class TriagePage(Page):
         self.table = Table[Item](
             [
                 Column("Sev", lambda one: severity_label(one.lead.severity)),
-                Column("State", self._state, widest=7),
+                Column("State", self._state, widest=9),
                 Column("Where", lambda one: one.where, widest=16),
                 Column("Since", lambda one: self._since(one.lead), right=True),
                 Column("What", lambda one: one.lead.text, widest=None),
@@ -172,8 +172,15 @@ class TriagePage(Page):
         self._act(self._chosen_alerts(), REOPEN)
 
     def action_note(self) -> None:
-        alerts = self._chosen_alerts()
-        self.app.push_screen(Prompt("Your note:"), lambda text: self._act(alerts, NOTE, text) if text else None)
+        self._ask_note(self._chosen_alerts(), "Your note:")
+
+    def _ask_note(self, alerts: Sequence[StoredAlert], question: str, typed: str = "") -> None:
+        def submit(text: str | None) -> None:
+            if text:
+                change = partial(handling.act, alerts=alerts, kind=NOTE, text=text)
+                self._change(change, lambda error: self._ask_note(alerts, f"Not saved. {error}", text))
+
+        self.app.push_screen(Prompt(question, typed), submit)
 
     def action_assign(self) -> None:
         alerts, prompt = self._chosen_alerts(), Prompt("Assign it to (empty for nobody):")
@@ -246,15 +253,15 @@ class TriagePage(Page):
         self, change: Callable[[Session, Dataset], str], refused: Callable[[Exception], None] | None = None
     ) -> None:
         self.table.clear_marks()
-        self.write(change, self.say, refused or (lambda error: self.say(str(error))))
+        self.write(change, self.say, refused)
 
     def _state(self, incident: Item) -> Text:
         if self._shows_hidden:
             return Text("silent" if incident.lead.id in self.queue.silenced else "closed", "dim")
         if self.queue.is_new(incident, self.host.status.last_look):
             return Text("NEW", "bold")
-        noted = "*" * bool(self.queue.notes(incident))
-        return Text((self.queue.assignee(incident) or "ack" * self.queue.is_acknowledged(incident)) + noted)
+        noted = "+" * bool(self.queue.notes(incident))
+        return Text(self.queue.on_it(incident) + noted, "" if self.queue.is_acknowledged(incident) else "italic")
 
     def _since(self, alert: StoredAlert) -> str:
         """Counted from the end of the data, not from the wall clock."""

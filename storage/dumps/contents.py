@@ -28,11 +28,9 @@ class Grid:
     """
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class Measured:
     """One object's counters for one period."""
-
-    __slots__ = ("counters", "family", "line", "node", "object", "seconds", "start", "suspect", "values")
 
     family: Hashable
     """The same for counters that come together."""

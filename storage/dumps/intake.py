@@ -15,6 +15,7 @@ from storage.dumps.header import Header, find_header
 from storage.dumps.layout import Layout, find_layout
 from storage.dumps.memory import Memory
 from storage.dumps.options import ReadOptions
+from storage.dumps.parsing_elsewhere import Parsed
 from storage.dumps.remarks import Remarks, naming
 from storage.dumps.sources import Source
 from storage.dumps.tables import Table
@@ -38,10 +39,10 @@ class Intake:
     def tables(self) -> list[Table]:
         return list(self._tables.values())
 
-    def take(self, source: Source) -> None:
+    def take(self, source: Source, parsed: Parsed = None) -> None:
         with naming(source.name):
             try:
-                self._take(source)
+                self._take(source, parsed)
                 self.files += 1
             except NotADumpError as error:
                 if source.named:
@@ -51,9 +52,9 @@ class Intake:
         if source.temporary and source.path.stat().st_size < WORTH_READING_DIRECTLY:
             source.path.unlink()
 
-    def _take(self, source: Source) -> None:
+    def _take(self, source: Source, parsed: Parsed) -> None:
         origin, taken, failures = None, False, []
-        for content in formats.read(source, self._options, self._memory, self._remarks):
+        for content in parsed or formats.read(source, self._options, self._memory, self._remarks):
             if isinstance(content, Measured):
                 origin = self._remarks.new_origin(source.name) if origin is None else origin
                 self._add_measured(content, origin)

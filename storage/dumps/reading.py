@@ -3,6 +3,7 @@
 import errno
 import os
 from collections.abc import Callable, Sequence
+from concurrent.futures import Executor
 from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
@@ -15,6 +16,7 @@ from storage.dumps.clock.date_order import OpenOrderError
 from storage.dumps.intake import Intake
 from storage.dumps.memory import Memory, Recalled
 from storage.dumps.options import ReadOptions
+from storage.dumps.parsing_elsewhere import parsed
 from storage.dumps.pieces import Piece
 from storage.dumps.remarks import Remarks, naming
 from storage.dumps.sources import sources
@@ -40,12 +42,13 @@ def read_dumps(
     memory: Memory,
     remarks: Remarks,
     progress: Callable[[float, str], None],
+    elsewhere: Executor | None = None,
 ) -> Read:
     intake, shown = Intake(scratch, options, memory, remarks), -1.0
-    for source in sources(paths, scratch):
+    for source, contents in parsed(sources(paths, scratch), options, elsewhere):
         if source.done >= shown + 0.005:
             progress(0.6 * (shown := source.done), f"Reading {source.name.rpartition('/')[2]}")
-        intake.take(source)
+        intake.take(source, contents)
     known_layouts = len(memory.layouts)
     pieces: dict[Table, Sequence[Piece]] = {}
     with closing(connect()) as connection:

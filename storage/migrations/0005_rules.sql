@@ -44,6 +44,7 @@ CREATE TABLE episodes (
     signature VARCHAR NOT NULL,
     strength DOUBLE NOT NULL,  -- 1 is the edge of the usual band
     "values" DOUBLE[] NOT NULL,
+    outliers INTEGER[] NOT NULL,  -- in periods from the start
     ongoing BOOLEAN NOT NULL,  -- this and the next as of the end of the data that was mined
     recent BOOLEAN NOT NULL,
     seen_live BOOLEAN NOT NULL  -- whether any mining met it while it was going on

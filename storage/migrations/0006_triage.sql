@@ -28,7 +28,7 @@ CREATE TABLE alert_deeds (
     engine VARCHAR NOT NULL,
     key VARCHAR NOT NULL,
     occurrence INTEGER NOT NULL,
-    kind VARCHAR NOT NULL,  -- acknowledge, close, reopen, assign or note
+    kind VARCHAR NOT NULL,  -- acknowledge, close, reopen, assign, note, or lift for a silence
     text VARCHAR NOT NULL,
     about VARCHAR NOT NULL,  -- the alert, as it read then
     who VARCHAR NOT NULL,

@@ -3,10 +3,13 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from storage.database import Session
+from storage.database import Session, literal
 from storage.datasets import Dataset
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 MOST_EPISODES = 2000
 
@@ -57,6 +60,42 @@ class UsualBand:
 
 def last_mining(session: Session, dataset: Dataset) -> Mining | None:
     return session.row(Mining, "SELECT * EXCLUDE (dataset) FROM rule_mining WHERE dataset = $id", id=dataset.id)
+
+
+def stored_outliers(session: Session, dataset: Dataset) -> "pd.DataFrame":
+    step = f"to_seconds({int(dataset.period.total_seconds())})"
+    return session.frame(
+        f"SELECT cell, start + unnest(outliers) * {step} AS time FROM episodes WHERE dataset = {dataset.id}"
+    )
+
+
+def save_episodes(
+    session: Session,
+    dataset: Dataset,
+    episodes: "pd.DataFrame",
+    evidence: "pd.DataFrame",
+    redone_from: datetime,
+    ongoing_from: datetime,
+    recent_from: datetime,
+) -> None:
+    """Each time is the earliest end of the episodes that are replaced, are going on, or are recent."""
+    own = f"dataset = {dataset.id}"
+    session.execute(f"CREATE OR REPLACE TEMP TABLE live AS SELECT cell, start FROM episodes WHERE {own} AND seen_live")
+    redone = f'FROM episodes WHERE {own} AND "end" >= {literal(str(redone_from))}'
+    session.execute(
+        f"DELETE FROM episode_evidence WHERE {own} AND (cell, start) IN (SELECT cell, start {redone}); DELETE {redone}"
+    )
+    session.add_rows("episodes", dataset.id, episodes.assign(id=0, ongoing=False, recent=False, seen_live=False))
+    session.add_rows("episode_evidence", dataset.id, evidence)
+    session.execute(
+        f"""UPDATE episodes SET id = place, ongoing = "end" >= $ongoing, recent = "end" >= $recent,
+                                seen_live = "end" >= $ongoing OR was_live
+            FROM (SELECT rowid AS row, row_number() OVER (ORDER BY cell, start) - 1 AS place,
+                         (cell, start) IN (SELECT cell, start FROM live) AS was_live FROM episodes WHERE {own})
+            WHERE episodes.rowid = row""",
+        ongoing=ongoing_from,
+        recent=recent_from,
+    )
 
 
 def signatures(session: Session, dataset: Dataset) -> list[str]:

@@ -15,7 +15,7 @@ from storage.disk import sync
 from storage.errors import StorageError
 from storage.faults import explained
 from storage.staging import staging
-from storage.upkeep.checks import check_origin
+from storage.upkeep.checks import check_origin, damaged_files, read_everything
 from storage.workspace import Workspace
 
 
@@ -39,9 +39,10 @@ def snapshot(source: Workspace | Path) -> Iterator[Workspace]:
 def back_up(workspace: Workspace, target: Path) -> None:
     with snapshot(workspace) as copy:
         with copy.reading() as session:
+            read_everything(session)
             files = [workspace.parts / Path(name).name for name in session.column("SELECT file FROM parts")]
-        if missing := next((file for file in files if not file.exists()), None):
-            raise StorageError(f"{missing} is missing. Run 'cellwatch doctor' first.")
+        if damaged := damaged_files(copy, workspace.parts):
+            raise StorageError(f"{damaged[0].name} is missing or damaged. Run 'cellwatch doctor' first.")
         write_archive(target, copy.folder, files)
 
 
@@ -51,11 +52,17 @@ def restore(workspace: Workspace, archive: Path, *, replace: bool) -> Path | Non
         unpack(archive, folder)
         check_origin(staged := Workspace(folder), archive)
         with staged.writing() as session:  # migrates it, and folds its journal in
+            read_everything(session)
             session.execute("DELETE FROM retired_files")
+        if damaged := damaged_files(staged, staged.parts):
+            if replace:
+                raise StorageError(f"In {archive}, {damaged[0].name} is damaged. Restore it to another --workspace.")
+            workspace.tell(f"{len(damaged):,} of its KPI files are missing or damaged. Run 'cellwatch doctor'.")
         with workspace.turn():
             if workspace.database.exists() and not replace:
                 raise StorageError(f"{workspace.folder} holds a workspace. Give another --workspace, or --replace.")
-            kept = workspace.keep_copy("restore") if workspace.database.exists() else None
+            is_empty = not any((workspace.folder / name).exists() for name in (*HEAD, "kpis"))
+            kept = None if is_empty else workspace.keep_copy("restore")
             _fold_journal(workspace)
             workspace.parts.mkdir(exist_ok=True)
             for part in staged.parts.glob("*.parquet"):

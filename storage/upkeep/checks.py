@@ -59,14 +59,14 @@ def read_everything(session: Session) -> None:
         session.value(f"SELECT max(hash(stored)) FROM {identifier(table)} stored")
 
 
-def damaged_files(workspace: Workspace) -> list[StoredFile]:
+def damaged_files(workspace: Workspace, folder: Path) -> list[StoredFile]:
     with workspace.reading() as session:
         files = session.rows(
             StoredFile,
             """SELECT file, checksum, dataset, if(compacted, 'its dumps', source), first_time, last_time
                FROM parts JOIN loads ON load = loads.id ORDER BY parts.id""",
         )
-    return [one for one in files if not _is_whole(workspace.parts / one.name, one.checksum)]
+    return [one for one in files if not _is_whole(folder / one.name, one.checksum)]
 
 
 def drop_damaged(workspace: Workspace, files: Sequence[StoredFile]) -> None:

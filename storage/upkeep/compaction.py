@@ -1,7 +1,7 @@
 """Merge the files of old loads, and drop KPIs past their keeping time. What people wrote is never touched."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 from itertools import groupby
 
@@ -92,13 +92,19 @@ def _swap(workspace: Workspace, id: int, run: Sequence[Part], parts: Sequence[Pa
 
 
 def carry_analyses(session: Session, before: Dataset, after: Dataset) -> None:
-    """What was up to date stays so, though the files are others."""
-    for column in ("revision", "tried_revision"):
-        session.execute(
-            f"UPDATE analyses SET {column} = $after WHERE dataset = {after.id} AND {column} = $before",
-            before=before.revision,
-            after=after.revision,
-        )
+    """Though the files are others, an analysis stays up to date, or behind by the same loads."""
+    for revision in session.column(f"SELECT DISTINCT revision FROM analyses WHERE dataset = {after.id}"):
+        if (then := before.as_it_was(revision)) is None:
+            continue
+        since = before.parts[len(then.parts) :]
+        if after.parts[(amount := len(after.parts) - len(since)) :] == since:
+            session.execute(
+                f"""UPDATE analyses
+                    SET revision = $now, tried_revision = if(tried_revision = $was, $now, tried_revision)
+                    WHERE dataset = {after.id} AND revision = $was""",
+                was=revision,
+                now=replace(after, parts=after.parts[:amount]).revision,
+            )
 
 
 def _forget_repeats(session: Session) -> None:

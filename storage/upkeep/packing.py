@@ -66,7 +66,7 @@ def _cut(session: Session, dataset: Dataset, since: datetime, load: int) -> None
         f"datasets WHERE id <> {dataset.id}",
         f"loads WHERE id <> {load}",
         "inventory WHERE object NOT IN (FROM packed)",
-        "alert_deeds WHERE key <> 'stale' AND (engine, key) NOT IN (SELECT engine, key FROM alerts)",
+        "alert_deeds WHERE key <> 'stale' AND kind <> 'lift' AND (engine, key) NOT IN (SELECT engine, key FROM alerts)",
         f"""episodes WHERE "end" < {literal(str(since))}::TIMESTAMP""",
         "episode_evidence WHERE (cell, start) NOT IN (SELECT cell, start FROM episodes)",
     ]

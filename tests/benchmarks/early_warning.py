@@ -7,12 +7,12 @@ from pathlib import Path
 
 import numpy as np
 
-from analytics.early_warning.analysis import Request, warn
 from analytics.early_warning.classifiers import balanced_trial
-from analytics.early_warning.plan import AUTO, CLASSIFIERS, WEEK_RATE, YESTERDAY, Plan
+from analytics.early_warning.plan import AUTO, CLASSIFIERS, WEEK_RATE, YESTERDAY
 from analytics.early_warning.record import judge, tally
 from analytics.wording import HOUR, duration, number, percent
 from console.jobs.early_warning.words import f_measure
+from tests.analytics.early_warning.asking import warn
 from tests.benchmarks.measuring import loaded_panel, print_table
 
 HORIZONS = [hours * HOUR for hours in (3, 6, 12, 24, 72)]
@@ -39,7 +39,7 @@ def with_gaps(panel, outlook):
     """A fifth of the points are hidden from the model, and the outcomes stay the true ones."""
     is_lost = np.random.default_rng(0).random(outlook.history.breach.shape) < 0.2
     holed = replace(panel, values={name: np.where(is_lost, np.nan, values) for name, values in panel.values.items()})
-    replay = warn(holed, Request([outlook.history.condition.text], [6 * HOUR], backtest=True)).outlooks[0].replay
+    replay = warn(holed, [outlook.history.condition.text], [6 * HOUR], backtest=True)[0].replay
     gappy = judge(outlook.history, replay.at, replay.by_model[AUTO].risk, replay.by_model[AUTO].alarm)
     whole = outlook.records[AUTO].average_precision
     return f"`{outlook.history.condition.name}`", f"{whole:.3f}", f"{gappy.average_precision / whole - 1:+.0%}"
@@ -48,8 +48,8 @@ def with_gaps(panel, outlook):
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
         panel = loaded_panel(Path(scratch), sys.argv[1])
-    conditions = sys.argv[2:] or [one.history.condition.text for one in warn(panel, Request()).outlooks]
-    outlooks = warn(panel, Request(conditions, HORIZONS, Plan(classifiers=CLASSIFIERS), backtest=True)).outlooks
+    conditions = sys.argv[2:] or [one.history.condition.text for one in warn(panel)]
+    outlooks = warn(panel, conditions, HORIZONS, backtest=True, classifiers=CLASSIFIERS)
     titles = ("Condition", "Ahead", "Rate", "AP: `auto` / week", "AP: paper's best", "F1: `auto` / yesterday")
     print_table((*titles, "False a day", "Onsets: `auto` / week", "Balanced F1"), map(row, outlooks))
     at_six = (one for one in outlooks if one.history.horizon == 6 * HOUR)

@@ -56,7 +56,7 @@ async def test_the_catalogue_is_corrected_by_keys(cellwatch, write, snapshot):
         await terminal.type("twice = 2 * users")
         assert await terminal.press("enter") == snapshot
         assert described() == {"users": None, "drop_pct": 1, "twice": None}
-        assert "twice" in await terminal.press("c") and terminal.app.page.table.current.value == 23
+        assert "twice" in await terminal.press("c") and terminal.app.page.table.current.value == 29
         await terminal.press("escape", "u", "u")
         assert described() == {"users": None, "drop_pct": 2}
 

@@ -120,16 +120,66 @@ def test_a_cell_that_stops_reporting_raises_one_alert_with_any_length_of_history
     assert (where, incident["severity"], len(incident["alerts"])) == ("CITY_A", "major", 1)
 
 
-def test_a_live_feed_that_stops_is_stale_and_an_old_export_is_not(mined):
-    assert "network" not in incidents(mined)
+def load_live(cellwatch, ends_in):
     rows = with_sites([], days=1)
-    rows["time"] += pd.Timestamp.now().floor("h") - pd.Timedelta(hours=6) - rows["time"].max()
-    mined.load(rows, "--dataset", "live")
-    assert "The data is stale" in incidents(mined)["network"]["alerts"][0]["text"]
-    mined("alerts", "ack", 0)
-    assert incidents(mined)["network"]["acknowledged"]
+    rows["time"] += pd.Timestamp.now().floor("h") + pd.Timedelta(ends_in) - rows["time"].max()
+    cellwatch.load(rows, "--dataset", "live")
+
+
+def texts_in(cellwatch, hours):
+    with cellwatch.workspace.reading() as session:
+        queue = read_queue(session, find_dataset(session), datetime.now() + timedelta(hours=hours))
+    return " ".join(alert.text for alert in queue.alerts)
+
+
+def test_a_live_feed_that_stops_is_stale_in_any_time_zone_and_an_old_export_is_not(mined):
+    assert "stale" not in texts_in(mined, 99)
+    load_live(mined, "-6h")
+    assert not texts_in(mined, 2.9) and "The data is stale" in texts_in(mined, 3.1)
+    mined(
+        "alerts",
+        "maintenance",
+        "network",
+        "--from",
+        f"{datetime.now() - timedelta(hours=9):%Y-%m-%d %H:%M}",
+        "--until",
+        "14h",
+        "--reason",
+        "x",
+    )
+    assert not texts_in(mined, 4) and "The data is stale" in texts_in(mined, 6)
     (mined.workspace.folder / "settings.toml").write_text('[triage]\nstale_after = "9h"')
-    assert incidents(mined) == {}
+    assert not texts_in(mined, 8)
+
+
+def test_data_in_the_future_is_an_incident_and_the_check_sees_every_analyzed_dataset(mined):
+    load_live(mined, "60D")
+    assert "in the future" in incidents(mined)["network"]["alerts"][0]["text"]
+    mined("alerts", "ack", 0)
+    assert incidents(mined)["network"]["acknowledged"] and mined.run("status", "--check").exit_code == 2
+
+
+def test_an_alert_keeps_its_handling_when_a_correction_moves_its_start(mined):
+    mined("alerts", "ack", (before := incidents(mined)["PORT_A"])["id"])
+    mined.load(with_sites([*FAULTS, ("PORT_A", "2025-03-14 19:00", DROPS)]))
+    mined("rules", "mine")
+    after = incidents(mined)["PORT_A"]
+    assert (after["id"], after["acknowledged"], after["alerts"][0]["since"]) == (
+        before["id"],
+        True,
+        "2025-03-14T19:00:00",
+    )
+
+
+def test_lifting_a_silence_is_a_step_that_can_be_undone_and_is_reported(mined):
+    mined("alerts", "silence", "cell", "PORT_A", "--until", "8h", "--reason", "Mast")
+    mined("alerts", "close", incidents(mined)["HILL x2"]["id"])
+    mined("alerts", "lift", mined("alerts", "silences").split()[0])
+    done = " ".join(mined("report").partition("DONE")[2].split())
+    assert "noc closed HILL_A: Handover" in done and "HILL_B: E-RAB" in done and "noc lifted Silence on cell" in done
+    assert "PORT_A" in incidents(mined) and mined.export("silences")["lifted"].tolist() == [True]
+    mined("alerts", "undo")
+    assert list(incidents(mined)) == ["HILL_A"] and mined.export("notes")["kind"].tolist() == ["close"] * 2
 
 
 def test_a_check_with_nothing_to_go_by_is_unknown(cellwatch):

@@ -46,12 +46,22 @@ def test_half_written_files_are_waited_for(cellwatch, inbox):
     whole = gzip.compress(dump(13).encode(), mtime=0)
     arrive(inbox / "stalled.csv.gz", whole[:-20])
     arrive(inbox / "growing.csv", dump(14), seconds_ago=0)
+    arrive(inbox / "opened.csv", "")
     arrive(inbox / "upload.csv.part", dump(15))
     assert cellwatch("watch", inbox, "--once", "--settle", 50) == ""
     arrive(inbox / "stalled.csv.gz", whole)
     arrive(inbox / "given_up.csv.gz", whole[:-20], seconds_ago=700)
     assert "Set aside" in cellwatch("watch", inbox, "--once", "--settle", 50)
     assert len(cellwatch.rows()) == 24
+
+
+def test_a_date_in_the_future_is_set_aside_and_a_stray_file_changes_no_default(cellwatch, inbox):
+    arrive(inbox / "a.csv", dump(13) + dump(13).replace(",A,", ",B,").partition("\n")[2])
+    cellwatch("watch", inbox, "--once")
+    arrive(inbox / "future.csv", dump(14).replace("2025", "2095"))
+    arrive(inbox / "stray.csv", dump(14).replace("users", "cpu").replace(",A,", ",router,"))
+    assert "in the future" in cellwatch("watch", inbox, "--once")
+    assert len(cellwatch.rows()) == 48 and "Also here" in cellwatch("status")
 
 
 def test_it_stops_cleanly_allows_no_second_and_catches_up(cellwatch, inbox):

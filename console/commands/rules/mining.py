@@ -10,7 +10,7 @@ from analytics import wording
 from analytics.errors import AnalysisError
 from analytics.rules.plan import DETECTORS, IMPORTED, REFERENCES
 from console.commands.analyze import analysis_lines
-from console.commands.common import json_option, keep_option, table_options, with_dataset
+from console.commands.common import json_option, keep_option, scheduler_option, table_options, with_dataset
 from console.commands.output import labelled, progress_bar, report
 from console.jobs.analyze import kept_options, run_engine
 from console.jobs.rules import words
@@ -42,6 +42,7 @@ RULES_AFTER_MINING = 10
 @click.option("--notify", type=click.Choice(["eager", "delayed"]), help="As an episode begins, or once it is over.")
 @click.option("--critical-frequency", type=click.IntRange(0), metavar="N", help="Whitelist rules with more episodes.")
 @keep_option
+@scheduler_option
 @json_option
 @with_dataset
 def mine(workspace: Workspace, dataset: Dataset, keep: bool, as_json: bool, **options: Any) -> None:

@@ -9,7 +9,7 @@ from typing import Any
 from analytics import wording
 from analytics.catalogue import traffic_kpi
 from analytics.errors import AnalysisError, unknown
-from analytics.kpi import Bad, Kpi
+from analytics.kpi import Bad, Kpi, KpiClass
 from console.jobs.kpis import kpis_of, recipes_of
 from console.jobs.roll_ups import groups_by
 from storage import settings
@@ -19,6 +19,8 @@ from storage.datasets import Dataset
 from storage.paging import Pages
 from storage.workspace import Workspace
 from storage.worst_cells import Ranked, Ranking, ranked
+
+SHOWN_FIRST = (KpiClass.RETAINABILITY, KpiClass.ACCESSIBILITY)
 
 
 @dataclass(frozen=True)
@@ -39,7 +41,8 @@ class View:
         if self.kpi and self.kpi not in kpis:
             raise unknown("KPI", self.kpi, kpis)
         traffic = traffic_kpi(kpis.values())
-        kpi = kpis.get(self.kpi) or traffic or next(iter(kpis.values()))
+        qualities = (one for kind in SHOWN_FIRST for one in kpis.values() if one.kpi_class is kind and one.limit)
+        kpi = kpis.get(self.kpi) or next(qualities, None) or traffic or next(iter(kpis.values()))
         return kpi, kpis.get(kpi.attempts or "") or traffic or kpi
 
     def length(self, dataset: Dataset) -> timedelta:

@@ -1,23 +1,60 @@
 """Run the early warnings."""
 
-from collections.abc import Sequence
-from datetime import timedelta
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, replace
+from datetime import datetime, timedelta
+from functools import partial
 
 import numpy as np
+import pandas as pd
 
 from analytics import wording
+from analytics.blocks import each, workers
 from analytics.early_warning.alerts import alerts_of
-from analytics.early_warning.analysis import Request, Warnings, warn
+from analytics.early_warning.analysis import Request, histories_of
 from analytics.early_warning.conditions import Marked
+from analytics.early_warning.history import History
+from analytics.early_warning.outlook import outlook_now, outlook_of
 from analytics.early_warning.plan import VARIANCE_KEPT, Budget, Plan
+from analytics.early_warning.replay import last_choice
 from analytics.early_warning.shelf import Shelf
 from analytics.early_warning.standing import Standing
-from analytics.panel import Panel
+from analytics.panel import Flags
+from analytics.progress import Progress, portion, silent
+from analytics.triage.alert import Alert
 from console.jobs.early_warning.labels import labels_for
-from console.jobs.early_warning.tables import tables
+from console.jobs.early_warning.tables import LOG, log_of_others, tables
 from console.jobs.engines import Job, Outcome
 from storage.alerts import open_keys
-from storage.early_warning import shown_warnings, stored_models
+from storage.database import Session
+from storage.datasets import Dataset
+from storage.early_warning import replace_log_since, shown_warnings, stored_models, warnings_logged_since
+
+ARRAYS_AT_WORK = 12
+"""About what two conditions hold at once."""
+
+
+@dataclass(frozen=True)
+class Task:
+    stored: Mapping[str, str]
+    standing: Collection[str]
+    logged: pd.DataFrame
+    only_now: bool
+    backtest: bool
+    balanced: bool
+
+
+@dataclass(frozen=True)
+class Found:
+    """Of one condition."""
+
+    tables: Sequence[Mapping[str, pd.DataFrame]]
+    models: Mapping[str, str]
+    alerts: Sequence[Alert]
+    warned: Sequence[Standing]
+    """A cell that is warned at several horizons counts once."""
+    is_blind: Flags
+    """Horizons by cells."""
 
 
 def compute(
@@ -45,18 +82,68 @@ def compute(
         area if area != "none" else None,
         tuple(dict.fromkeys(models)),
     )
-    request = Request(
-        [labels_for(job, text) for text in when], list(map(wording.parse_duration, horizons)), plan, backtest
-    )
+    request = Request([labels_for(job, text) for text in when], list(map(wording.parse_duration, horizons)), plan)
+    by_condition, left_out = histories_of(job.panel, request)
+    histories = [one for of_condition in by_condition for one in of_condition]
     with job.workspace.reading() as session:
-        shelf, shown = Shelf(stored_models(session, job.dataset)), shown_warnings(session, job.dataset)
-        standing = open_keys(session, job.dataset, "early_warning")
-    found = warn(job.panel, request, shelf, job.progress)
-    return Outcome(
-        _headline(job.panel, found),
-        _chose(found),
-        tables(found.outlooks, shelf, shown, backtest=backtest, balanced=balanced),
-        list(alerts_of(found.outlooks, standing)),
+        shelf, standing = Shelf(stored_models(session, job.dataset)), open_keys(session, job.dataset, "early_warning")
+        since = None if backtest else _open_since(job, histories, shelf)
+        logged = warnings_logged_since(session, job.dataset, since) if since else shown_warnings(session, job.dataset)
+    look = partial(_look, Task(shelf.stored, standing, logged, bool(since), backtest, balanced))
+    is_heavy = len(job.panel.cells) * len(job.panel.times) * ARRAYS_AT_WORK > workers().values_held
+    places = range(0, len(histories), len(by_condition[0]))
+    found = each(
+        look, list(zip(by_condition, places, strict=True)), "warning", job.progress, reporting=True, heavy=is_heavy
+    )
+    parts = [part for one in found for part in one.tables]
+    saved = {name: pd.concat(part[name] for part in parts) for name in parts[0]}
+    log = pd.concat([saved.pop(LOG), log_of_others(histories, logged)])
+    if not since:
+        fitted = [pair for one in found for pair in one.models.items()]
+        saved["warning_models"] = pd.DataFrame(fitted, columns=["name", "model"])
+
+    def save_log(session: Session, dataset: Dataset, outcome: Outcome) -> Outcome:
+        replace_log_since(session, dataset, since or datetime.min, log)
+        return outcome
+
+    alerts = [alert for one in found for alert in one.alerts]
+    return Outcome(_headline(histories, found), _chose(histories, left_out), saved, alerts, save_log)
+
+
+def _open_since(job: Job, histories: Sequence[History], shelf: Shelf) -> datetime | None:
+    """From when warnings may yet turn out otherwise, if the stored models serve on and the record is of today."""
+    if not job.earlier or not job.earlier.is_same_day:
+        return None
+    known = (job.earlier.changed_from - job.panel.times[0]) // job.panel.period
+    serve_on = all(
+        shelf.has_latest(one)
+        and last_choice(one) <= known
+        and not (one.plan.classifiers or isinstance(one.condition, Marked))
+        for one in histories
+    )
+    return job.earlier.changed_from - histories[-1].horizon if serve_on else None
+
+
+def _look(task: Task, histories: Sequence[History], place: int, progress: Progress = silent) -> Found:
+    """At one condition. Its large arrays go when this ends."""
+    shelf = Shelf(task.stored)
+    outlooks = [
+        outlook_now(replace(one), shelf)
+        if task.only_now
+        else outlook_of(
+            replace(one), shelf, task.backtest, portion(progress, turn / len(histories), (turn + 1) / len(histories))
+        )
+        for turn, one in enumerate(histories)
+    ]
+    return Found(
+        [
+            tables(one, task.logged, place + turn, backtest=task.backtest, balanced=task.balanced)
+            for turn, one in enumerate(outlooks)
+        ],
+        shelf.used,
+        list(alerts_of(outlooks, task.standing)),
+        list({row: one.standing[row] for one in outlooks for row in np.flatnonzero(one.now().alarm).tolist()}.values()),
+        np.array([[standing is Standing.NO_DATA for standing in one.standing] for one in outlooks]),
     )
 
 
@@ -64,40 +151,35 @@ def _length(text: str | None) -> timedelta | None:
     return wording.parse_duration(text) if text else None
 
 
-def _headline(panel: Panel, found: Warnings) -> str:
-    """A cell that is warned of one thing at several horizons counts once."""
-    warned = {
-        (outlook.history.condition.text, row): outlook.standing[row]
-        for outlook in found.outlooks
-        for row in np.flatnonzero(outlook.now().alarm).tolist()
-    }
+def _headline(histories: Sequence[History], found: Sequence[Found]) -> str:
+    panel, warned = histories[0].panel, [standing for one in found for standing in one.warned]
     kinds = {Standing.CLEAR: "new", Standing.RECENT: "recurring", Standing.IN_BREACH: "already in breach"}
     kinds[Standing.UNLISTED] = "past the end of a list of incidents"
-    parts = [f"{amount:,} {words}" for kind, words in kinds.items() if (amount := list(warned.values()).count(kind))]
-    horizon = found.outlooks[-1].history.horizon
+    parts = [f"{amount:,} {words}" for kind, words in kinds.items() if (amount := warned.count(kind))]
+    horizon = histories[-1].horizon
     span = f"the {wording.duration(horizon)} to {wording.moment(panel.end + horizon, panel.period)}"
-    is_blind = np.array([outlook.standing for outlook in found.outlooks]) == Standing.NO_DATA
+    is_blind = np.concatenate([one.is_blind for one in found])
     if is_blind.all():
-        return f"Too little recent data to judge any cell for {span}.{_lists_ended(found)}"
+        return f"Too little recent data to judge any cell for {span}.{_lists_ended(histories)}"
     headline = f"No warnings for {span}."
     if parts:
         headline = f"{wording.count(len(warned), 'warning')} for {span}: {', '.join(parts)}."
     if blind := int(is_blind.any(axis=0).sum()):
         headline += f" Too little data to judge {wording.count(blind, 'cell')}."
-    return headline + _lists_ended(found)
+    return headline + _lists_ended(histories)
 
 
-def _lists_ended(found: Warnings) -> str:
+def _lists_ended(histories: Sequence[History]) -> str:
     ends = {
         condition.name: max(end for _, _, end in condition.spans)
-        for condition in (outlook.history.condition for outlook in found.outlooks)
+        for condition in (one.condition for one in histories)
         if isinstance(condition, Marked) and not condition.is_complete
     }
-    now = found.outlooks[0].history.panel.end
+    now = histories[0].panel.end
     return "".join(f" '{name}' ends on {wording.day(end)}." for name, end in ends.items() if end < now - wording.DAY)
 
 
-def _chose(found: Warnings) -> str:
-    conditions = "; ".join(dict.fromkeys(outlook.history.condition.text for outlook in found.outlooks))
-    horizons = ", ".join(dict.fromkeys(wording.duration(outlook.history.horizon) for outlook in found.outlooks))
-    return " ".join([f"Looks {horizons} ahead for: {conditions}.", *found.left_out])
+def _chose(histories: Sequence[History], left_out: Sequence[str]) -> str:
+    conditions = "; ".join(dict.fromkeys(one.condition.text for one in histories))
+    horizons = ", ".join(dict.fromkeys(wording.duration(one.horizon) for one in histories))
+    return " ".join([f"Looks {horizons} ahead for: {conditions}.", *left_out])

@@ -12,33 +12,25 @@ from analytics.early_warning.history import History, Observations
 from analytics.early_warning.outlook import Outlook
 from analytics.early_warning.plan import AUTO
 from analytics.early_warning.record import tally
-from analytics.early_warning.shelf import Shelf
 from analytics.evaluation import evaluate
-from analytics.panel import Integers
+from analytics.panel import Integers, as_lists
 
-LOGGED_SEASONS = 28
+LOG, LOGGED_SEASONS = "warning_log", 28
 
 
 def tables(
-    outlooks: Sequence[Outlook], shelf: Shelf, shown: pd.DataFrame, *, backtest: bool, balanced: bool
+    outlook: Outlook, logged: pd.DataFrame, place: int, *, backtest: bool, balanced: bool
 ) -> dict[str, pd.DataFrame]:
-    """`shown` holds the warnings that earlier runs gave."""
-    parts = [
-        {
-            "warning_outlooks": _outlook(outlook),
-            "warnings": pd.concat(_risks(outlook, backtest)),
-            "warning_windows": _windows(outlook),
-            "warning_drivers": _by_cell(outlook, outlook.drivers),
-            "warning_likenesses": _by_cell(outlook, outlook.likenesses),
-            "warning_records": pd.DataFrame(_records(outlook, balanced)),
-        }
-        for outlook in outlooks
-    ]
-    return {
-        **{name: pd.concat(part[name].assign(place=place) for place, part in enumerate(parts)) for name in parts[0]},
-        "warning_log": pd.concat([*(_log(outlook, shown) for outlook in outlooks), _of_others(outlooks, shown)]),
-        "warning_models": pd.DataFrame(shelf.used.items(), columns=["name", "model"]),
+    """`logged` holds the warnings of earlier runs that are to be judged again."""
+    frames = {
+        "warning_outlooks": _outlook(outlook),
+        "warnings": pd.concat(_risks(outlook, backtest)),
+        "warning_windows": _windows(outlook),
+        "warning_drivers": _by_cell(outlook, outlook.drivers),
+        "warning_likenesses": _by_cell(outlook, outlook.likenesses),
+        **({"warning_records": pd.DataFrame(_records(outlook, balanced))} if outlook.records else {}),
     }
+    return {name: frame.assign(place=place) for name, frame in frames.items()} | {LOG: _log(outlook, logged)}
 
 
 def _time_of(history: History, issues: Integers | int) -> Any:
@@ -46,7 +38,7 @@ def _time_of(history: History, issues: Integers | int) -> Any:
 
 
 def _outlook(outlook: Outlook) -> pd.DataFrame:
-    history, condition, replay = outlook.history, outlook.history.condition, outlook.replay
+    history, condition, latest = outlook.history, outlook.history.condition, outlook.replay.latest
     row = {
         "condition": condition.text,
         "name": condition.name,
@@ -55,11 +47,11 @@ def _outlook(outlook: Outlook) -> pd.DataFrame:
         "issued": history.panel.end,
         "horizon_seconds": int(history.horizon.total_seconds()),
         "window_seconds": int(history.window * history.panel.period.total_seconds()),
-        "threshold": replay.last_model.threshold,
-        "fitted": _time_of(history, replay.last_fit) if replay.last_model.blends else pd.NaT,
-        "slipped": replay.has_slipped,
-        "areas": [area for area in replay.last_model.blends if area],
-        "judged_from": _time_of(history, int(replay.at.issues.min())),
+        "threshold": latest.model.threshold,
+        "fitted": _time_of(history, latest.fitted) if latest.model.blends else pd.NaT,
+        "slipped": latest.has_slipped,
+        "areas": [area for area in latest.model.blends if area],
+        "judged_from": _time_of(history, latest.judged_from),
     }
     return pd.DataFrame([row])
 
@@ -88,15 +80,16 @@ def _windows(outlook: Outlook) -> pd.DataFrame:
             "expected": outlook.expected,
             "sign_kpi": pd.array([sign and sign.kpi for sign in signs], "string"),
             "sign": pd.array([sign and sign.text for sign in signs], "string"),
-            "curve": list(outlook.curves),
-            "usual": list(outlook.usual),
-            "thin": list(thin),
+            "curve": as_lists(outlook.curves),
+            "usual": as_lists(outlook.usual),
+            "thin": as_lists(thin),
         }
     )
 
 
 def _by_cell(outlook: Outlook, found: Sequence[tuple[int, object]]) -> pd.DataFrame:
-    return pd.DataFrame({"cell": outlook.history.panel.cells[row], **vars(one)} for row, one in found)
+    cells = outlook.history.panel.cells.tolist()
+    return pd.DataFrame({"cell": cells[row], **vars(one)} for row, one in found)
 
 
 def _records(outlook: Outlook, balanced: bool) -> Iterator[dict[str, object]]:
@@ -116,10 +109,10 @@ def _records(outlook: Outlook, balanced: bool) -> Iterator[dict[str, object]]:
         yield {**fields, "lead_seconds": np.nan if lead is None else lead.total_seconds()}
 
 
-def _of_others(outlooks: Sequence[Outlook], shown: pd.DataFrame) -> pd.DataFrame:
+def log_of_others(histories: Sequence[History], shown: pd.DataFrame) -> pd.DataFrame:
     """What was shown for a condition or horizon that is not asked for now. It may be asked for again."""
-    asked = [(one.history.condition.text, one.history.horizon.total_seconds()) for one in outlooks]
-    history = outlooks[0].history
+    asked = [(one.condition.text, one.horizon.total_seconds()) for one in histories]
+    history = histories[0]
     is_recent = shown["issued"] > history.panel.end - LOGGED_SEASONS * history.season * history.panel.period
     return shown[is_recent & ~shown.set_index(["condition", "horizon_seconds"]).index.isin(asked)]
 

@@ -15,7 +15,7 @@ from analytics.hotspots.forecast import coming_week
 from analytics.hotspots.history import History, windows
 from analytics.hotspots.plan import BE, FILLS, TARGETS, Question
 from analytics.hotspots.score import parse_term
-from analytics.panel import Panel
+from analytics.panel import Panel, as_lists
 from analytics.progress import Progress, portion
 from console.jobs.engines import Job, Outcome
 from storage.hotspots import stored_score
@@ -130,8 +130,8 @@ def _outlooks(found: Hotspots) -> pd.DataFrame:
         .astype({"state": str, "tag": str, "risk": float, "risk_to_become": float})
         .assign(
             rank=np.arange(len(rows)),
-            past=list(windows(history.scores.daily, STRIP_DAYS)[rows, -1]),
-            coming=list(coming_week(history, found.forecasts[BE])[rows]),
+            past=as_lists(windows(history.scores.daily, STRIP_DAYS)[rows, -1]),
+            coming=as_lists(coming_week(history, found.forecasts[BE])[rows]),
             alike=[", ".join(f"{cells[other]} ({value:.2f})" for other, value in alike.get(row, ())) for row in rows],
         )
     )
@@ -140,5 +140,5 @@ def _outlooks(found: Hotspots) -> pd.DataFrame:
 def _scores(history: History) -> pd.DataFrame:
     scores = history.scores
     index = pd.MultiIndex.from_product([history.panel.cells, scores.days[-STORED_DAYS:]], names=["cell", "day"])
-    hours = list(scores.hourly[:, -STORED_DAYS:].reshape(len(index), -1))
+    hours = as_lists(scores.hourly[:, -STORED_DAYS:].reshape(len(index), -1))
     return pd.DataFrame({"score": scores.daily[:, -STORED_DAYS:].ravel(), "hours": hours}, index).reset_index()

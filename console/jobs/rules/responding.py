@@ -2,6 +2,7 @@
 
 import hashlib
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 from analytics import wording
@@ -14,7 +15,7 @@ from console.jobs.rules.delivery import utc_now
 from console.jobs.rules.words import symptoms_text
 from console.jobs.triage.queue import read_queue, silence_of
 from console.jobs.triage.raising import raise_alerts
-from storage.alerts import StoredAlert
+from storage.alerts import StoredAlert, open_alerts
 from storage.cells import cell_attributes
 from storage.database import Session
 from storage.datasets import Dataset
@@ -32,7 +33,30 @@ def refresh_alerts(session: Session, dataset: Dataset) -> None:
         is_news = episode.ongoing or is_delayed or not episode.seen_live
         if is_news and (severity := _severity_of(rule, episode, is_delayed)):
             alerts.setdefault((episode.cell, episode.rule), _alert(dataset, episode, listed, severity, kpis))
-    raise_alerts(session, dataset, "rules", list(alerts.values()), hold=0)  # an episode has its own gap
+    standing = [one for one in open_alerts(session, dataset) if one.engine == "rules"]
+    raised = _under_standing_keys(list(alerts.values()), standing)
+    raise_alerts(session, dataset, "rules", raised, hold=0)  # an episode has its own gap
+
+
+def _under_standing_keys(alerts: Sequence[Alert], standing: Sequence[StoredAlert]) -> list[Alert]:
+    """Corrected data can move an episode's start. It is still the fault that somebody has acknowledged."""
+    keys, spare = {alert.key for alert in alerts}, dict[str | None, list[StoredAlert]]()
+    for one in (one for one in standing if one.key not in keys):
+        spare.setdefault(one.cell, []).append(one)
+    known, kept = {one.key for one in standing}, []
+    for alert in alerts:
+        others = [] if alert.key in known else spare.get(alert.cell, [])
+        heir = next(
+            (
+                one
+                for one in others
+                if one.since < (alert.until or one.since) and alert.since < (one.until or alert.since)
+            ),
+            None,
+        )
+        others[:] = [one for one in others if one is not heir]
+        kept.append(replace(alert, key=heir.key) if heir else alert)
+    return kept
 
 
 def queue_actions(session: Session, dataset: Dataset, earlier: Sequence[Episode]) -> None:
@@ -40,6 +64,7 @@ def queue_actions(session: Session, dataset: Dataset, earlier: Sequence[Episode]
     known = {(one.cell, one.start): (one.end, one.ongoing) for one in earlier}
     kpis, now, queued = kpis_of(dataset), utc_now(), []
     silences = read_queue(session, dataset).silences
+    keys = {(one.cell, one.since): one.key for one in open_alerts(session, dataset) if one.engine == "rules"}
     described = cell_attributes(session, dataset) if silences else {}
     for episode, listed, rule, is_delayed in reversed(list(_due(session, dataset))):
         site, until = described.get(episode.cell, {}).get("site"), episode.end + dataset.period
@@ -51,11 +76,12 @@ def queue_actions(session: Session, dataset: Dataset, earlier: Sequence[Episode]
         ):
             continue
         event = event_of(dataset, episode, listed, rule, kpis) | ({"seen_live": False} if is_delayed else {})
+        fault = keys.get((episode.cell, episode.start)) or _key(episode)
         for action in rule.response.actions if rule.response and rule.response.approved else ():
             # Alertmanager must hear that an alert still holds, and that it is over. The others hear once,
             # also of an episode that moves to another rule as it grows.
             phase = (episode.rule, episode.end, episode.ongoing) if action.startswith(ALERTMANAGER) else ()
-            key = hashlib.sha256(repr((dataset.name, episode.cell, episode.start, action, phase)).encode())
+            key = hashlib.sha256(repr((dataset.name, fault, action, phase)).encode())
             queued += [Letter(key.hexdigest()[:32], action, event, now)] if action != ALERT else []
     enqueue(session, dataset, queued)
 
@@ -106,12 +132,16 @@ def _severity_of(rule: Rule, episode: Episode, is_delayed: bool) -> Severity | N
     return Severity.WARNING if is_more_than_a_blip else None
 
 
+def _key(episode: Episode) -> str:
+    return f"{episode.cell} {episode.start.isoformat()}"
+
+
 def _alert(dataset: Dataset, episode: Episode, rule: ListedRule, severity: Severity, kpis: Mapping[str, Kpi]) -> Alert:
     until = episode.end + dataset.period
     over = "" if episode.ongoing else f"Over after {wording.duration(until - episode.start)}: "
     seen = symptoms_text(episode.symptoms[:SYMPTOMS_TOLD], kpis)
     return Alert(
-        f"{episode.cell} {episode.start.isoformat()}",
+        _key(episode),
         severity,
         episode.cell,
         episode.start,

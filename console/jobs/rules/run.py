@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from datetime import datetime
 
 import numpy as np
 import pandas as pd
@@ -11,7 +12,7 @@ from analytics.errors import AnalysisError
 from analytics.panel import Flags, Panel
 from analytics.rules import plan as plans
 from analytics.rules.deviation import FEWEST_ATTEMPTS, OUTLIER_SPREADS
-from analytics.rules.mining import Mined, mine
+from analytics.rules.mining import Mined, mine, mine_again
 from analytics.rules.patterns import REPORTING
 from console.jobs.engines import Job, Outcome
 from console.jobs.rules.appraisal import Desk
@@ -19,7 +20,7 @@ from console.jobs.rules.responding import queue_actions
 from storage.database import Session
 from storage.datasets import Dataset
 from storage.rules.book import COMMON, all_rules
-from storage.rules.episodes import last_mining, recent_episodes
+from storage.rules.episodes import last_mining, recent_episodes, save_episodes, stored_outliers
 from storage.rules.flags import imported_flags
 
 GROUPS_NAMED = 12
@@ -51,10 +52,17 @@ def compute(
         plans.by_kpi(ratios, panel.kpis, plans.parse_ratio),
         conditions == "per-kpi",
     )
-    mined = mine(panel, plan, _imported(job) if detector == plans.IMPORTED else None, job.progress)
-    age = (panel.times[-1] - mined.episodes["end"]) // panel.period
+    if job.earlier and plan.goes_day_by_day and not panel.is_timeless:
+        with job.workspace.reading() as session:
+            known = stored_outliers(session, job.dataset)
+        redone_from, mined = mine_again(panel, plan, known, job.earlier.changed_from, job.progress)
+        chose = job.earlier.analysis.chose
+    else:
+        mined = mine(panel, plan, _imported(job) if detector == plans.IMPORTED else None, job.progress)
+        redone_from, chose = datetime.min, _chose(mined, panel, plan)
     # A lull may yet turn out to be inside an episode, so one is over only when the gap has passed.
-    ongoing, recent = age < mined.gap, age < max(panel.periods_per_day, 2) + mined.gap - 1
+    ongoing_from = panel.end - mined.gap * panel.period
+    recent_from = ongoing_from - (max(panel.periods_per_day, 2) - 1) * panel.period
     mining = {
         "kpis": list(panel.kpis),
         "groups": [REPORTING, *(group.name for group in mined.groups)],
@@ -65,15 +73,8 @@ def compute(
 
     def save(session: Session, dataset: Dataset, outcome: Outcome) -> Outcome:
         before, earlier = last_mining(session, dataset), recent_episodes(session, dataset)
-        live = [(one.cell, one.start) for one in earlier if one.seen_live]
-        seen_live = ongoing | mined.episodes.set_index(["cell", "start"]).index.isin(live)
-        episodes = mined.episodes.assign(id=range(len(age)), ongoing=ongoing, recent=recent, seen_live=seen_live)
-        for table, frame in (
-            ("episodes", episodes),
-            ("episode_evidence", mined.evidence),
-            ("rule_mining", pd.DataFrame([mining])),
-        ):
-            session.replace_rows(table, dataset.id, frame)
+        save_episodes(session, dataset, mined.episodes, mined.evidence, redone_from, ongoing_from, recent_from)
+        session.replace_rows("rule_mining", dataset.id, pd.DataFrame([mining]))
         desk, headline = Desk(session, dataset), ""
         desk.rematch()
         if before and before.recipe == mining["recipe"]:  # otherwise all of this is history, which fires nothing
@@ -82,9 +83,9 @@ def compute(
             headline = " The options have changed, so this run fires no actions."
         if idle := [str(number) for number, rule in desk.book.items() if desk.strange_groups(rule)]:
             headline += f" Nothing can meet rule {', '.join(idle)}, whose groups of KPIs this mining lacks."
-        return replace(outcome, headline=_headline(session, dataset, int(ongoing.sum())) + headline)
+        return replace(outcome, headline=_headline(session, dataset) + headline)
 
-    return Outcome("", _chose(mined, panel, plan), alerts=None, finish=save)
+    return Outcome("", chose, alerts=None, finish=save)
 
 
 def _imported(job: Job) -> Flags:
@@ -105,14 +106,14 @@ def _imported(job: Job) -> Flags:
     return flags
 
 
-def _headline(session: Session, dataset: Dataset, ongoing: int) -> str:
+def _headline(session: Session, dataset: Dataset) -> str:
     rules = [rule for rule in all_rules(session, dataset) if rule.episodes]
     if not rules:
         return "No cell has left its usual band, so there are no rules yet."
     common = ", ".join(str(rule.id) for rule in rules if rule.verdict == COMMON)
     return (
         f"{wording.count(sum(rule.episodes for rule in rules), 'episode')} under {wording.count(len(rules), 'rule')}, "
-        f"{ongoing or 'none'} still going on. The most common: {rules[0].sentence}."
+        f"{sum(rule.ongoing for rule in rules) or 'none'} still going on. The most common: {rules[0].sentence}."
         + f" Whitelisted for passing the critical frequency: rule {common}."
         * bool(common)
     )

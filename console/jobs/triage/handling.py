@@ -13,7 +13,7 @@ from storage.alerts import StoredAlert
 from storage.cells import cell_attributes
 from storage.database import Session
 from storage.datasets import Dataset
-from storage.handling import ACKNOWLEDGE, ASSIGN, CLOSE, NOTE, REOPEN, Deed, Silence
+from storage.handling import ACKNOWLEDGE, ASSIGN, CLOSE, LIFT, NOTE, REOPEN, SILENCE, Deed, Silence
 from storage.rules.book import all_rules
 
 DONE = {ACKNOWLEDGE: "Acknowledged", CLOSE: "Closed", REOPEN: "Reopened", ASSIGN: "Assigned", NOTE: "Noted on"}
@@ -85,7 +85,9 @@ def lift(session: Session, dataset: Dataset, uids: Sequence[str]) -> str:
     standing = {one.uid: one for one in read_queue(session, dataset).silences}
     if strangers := [uid for uid in uids if uid not in standing]:
         raise AnalysisError(f"No silence has the id {strangers[0]}. 'cellwatch alerts silences' lists them.")
-    handling.mark_undone(session, uids)
+    batch, who, now = _uid(), user_name(), datetime.now()
+    deeds = [Deed(_uid(), batch, SILENCE, uid, 0, LIFT, "", silence_text(standing[uid]), who, now) for uid in uids]
+    handling.record(session, dataset, deeds)
     return f"Lifted {wording.count(len(uids), 'silence')}."
 
 
@@ -100,7 +102,7 @@ def undo(session: Session, dataset: Dataset) -> str:
         raise AnalysisError("You have nothing to undo here.")
     last = max(own, key=lambda entry: entry.done_at)
     handling.mark_undone(session, [entry.uid for entry in own if entry.batch == last.batch])
-    return f"Undone: {deed_text(last) if isinstance(last, Deed) else silence_text(last)}"
+    return f"Undone: {deed_text(last)} ({last.about})" if isinstance(last, Deed) else f"Undone: {silence_text(last)}"
 
 
 def _check_targets(session: Session, dataset: Dataset, scope: str, targets: Sequence[str]) -> None:

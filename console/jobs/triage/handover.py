@@ -5,9 +5,11 @@ from dataclasses import dataclass
 from datetime import datetime, timedelta
 
 from analytics import wording
+from analytics.kpi import Kpi
 from analytics.triage.alert import Severity
+from console.jobs.cells.usual import LOOK_BACK, usual_range
 from console.jobs.engines import ENGINES
-from console.jobs.kpis import recipes_of
+from console.jobs.kpis import kpis_of, recipes_of
 from console.jobs.status import describe
 from console.jobs.triage.queue import Item, Queue, deed_text, read_queue, silence_text, standing_lines
 from console.jobs.users import user_name
@@ -15,11 +17,12 @@ from storage import handling
 from storage.alerts import cleared_alerts
 from storage.analyses import Analysis, analyses_of
 from storage.datasets import Dataset
+from storage.handling import Deed
 from storage.kpi_series import cell_series
 from storage.rules.book import decisions
 from storage.workspace import Workspace
 
-MOST_ENTRIES, MOST_PLOTS, MOST_ALERTS = 30, 8, 3
+MOST_ENTRIES, MOST_PLOTS, MOST_ALERTS, MOST_DONE = 30, 8, 3, 10
 PLOTTED_PERIODS = 72
 
 
@@ -28,6 +31,9 @@ class Trace:
     title: str
     times: Sequence[datetime]
     values: Sequence[float | None]
+    low: Sequence[float | None]
+    high: Sequence[float | None]
+    """The usual band."""
     since: datetime
 
 
@@ -55,8 +61,18 @@ def shift_report(workspace: Workspace, dataset: Dataset, length: timedelta, *, w
     now = datetime.now()
     with workspace.reading() as session:
         queue, analyses = read_queue(session, dataset), analyses_of(session, dataset)
-        deeds = {one.batch: one for one in handling.deeds(session, dataset, since=now - length) if not one.undone}
-        done = [(one.done_at, Entry(deed_text(one), [one.about])) for one in deeds.values()]
+        batches: dict[str, list[Deed]] = {}
+        for deed in (one for one in handling.deeds(session, dataset, since=now - length) if not one.undone):
+            batches.setdefault(deed.batch, []).append(deed)
+        done = [
+            (deeds[0].done_at, Entry(deed_text(deeds[0]), _some([one.about for one in deeds], MOST_DONE)))
+            for deeds in batches.values()
+        ]
+        done += [
+            (one.done_at, Entry(f"{wording.moment(one.done_at, wording.MINUTE)} {silence_text(one)}"))
+            for one in handling.silences(session, dataset)
+            if one.done_at >= now - length and not one.undone
+        ]
         done += [
             (one.decided_at, Entry(f"{wording.moment(one.decided_at, wording.MINUTE)} {one.who}: {one.what}"))
             for one in decisions(session, dataset)
@@ -75,9 +91,12 @@ def shift_report(workspace: Workspace, dataset: Dataset, length: timedelta, *, w
     gone = [Entry(f"{one.cell or 'network'}: {one.text}") for one in cleared[:MOST_ENTRIES]]
     return Report(
         f"Shift report, {wording.moment(now, wording.MINUTE, year=True)}",
-        f"{dataset.name}: {describe(dataset)}. Written by {user_name()}, for the last {wording.duration(length)}.",
+        f"{describe(dataset)}. Written by {user_name()}, for the last {wording.duration(length)}.",
         [
-            Section(f"Open: {len(current):,}", entries(current)),
+            Section(
+                f"Open: {len(current):,}" + f", and {len(coming):,} foreseen under Coming" * bool(coming),
+                entries(current),
+            ),
             Section("Done", history),
             Section(f"Cleared: {len(cleared):,}", _capped(gone, len(cleared))),
             Section("Silences and maintenance", [Entry(silence_text(one)) for one in queue.silences]),
@@ -104,12 +123,23 @@ def _outlook(dataset: Dataset, analyses: Sequence[Analysis]) -> Iterator[Entry]:
 
 def _entry(workspace: Workspace, dataset: Dataset, queue: Queue, incident: Item, with_plot: bool) -> Entry:
     lead, others, trace = incident.lead, incident.alerts[1:], None
-    details = [f"{one.cell}: {one.text}" for one in others[:MOST_ALERTS]]
-    details += [f"And {wording.count(len(others) - MOST_ALERTS, 'more alert')}"] * (len(others) > MOST_ALERTS)
+    details = _some([f"{one.cell}: {one.text}" for one in others], MOST_ALERTS)
     if with_plot and lead.cell and lead.kpi:
         start = min(dataset.end, lead.since + PLOTTED_PERIODS // 2 * dataset.period) - PLOTTED_PERIODS * dataset.period
-        series = cell_series(workspace, dataset, lead.cell, recipes_of(dataset, [lead.kpi]), start, dataset.end)
-        trace = Trace(f"{lead.cell} {lead.kpi}", series.times, series.values[lead.kpi], lead.since)
+        recipes = recipes_of(dataset, [lead.kpi])
+        series = cell_series(workspace, dataset, lead.cell, recipes, start - LOOK_BACK, dataset.end)
+        known = dict(zip(series.times, series.values[lead.kpi], strict=True))
+        times, unit = [time for time in known if time >= start], kpis_of(dataset).get(lead.kpi, Kpi(lead.kpi)).unit
+        title = f"{lead.cell} {lead.kpi}" + f" ({unit})" * bool(unit)
+        trace = Trace(
+            title, times, [known[time] for time in times], *usual_range(known, times, dataset.period), lead.since
+        )
     when = f"{'since' if lead.since < dataset.end else 'expected'} {wording.moment(lead.since, dataset.period)}"
-    text = f"{Severity(lead.severity).name} {incident.where}, {when}: {lead.text}"
-    return Entry(text, [*details, *standing_lines(queue, incident)], trace)
+    where = f"{lead.cell}: " * (len(incident.cells) > 1)
+    text = f"{Severity(lead.severity).name} {incident.where}, {when}: {where}{lead.text}"
+    state = f"Incident {incident.id}" + ", not acknowledged" * (not queue.is_acknowledged(incident))
+    return Entry(text, [*details, state, *standing_lines(queue, incident)], trace)
+
+
+def _some(alerts: Sequence[str], most: int) -> list[str]:
+    return [*alerts[:most], *[f"And {wording.count(len(alerts) - most, 'more alert')}"] * (len(alerts) > most)]

@@ -13,7 +13,7 @@ from storage import handling, settings
 from storage.alerts import StoredAlert, open_alerts
 from storage.database import Session
 from storage.datasets import Dataset
-from storage.handling import ACKNOWLEDGE, ASSIGN, CLOSE, NOTE, REOPEN, Deed, Silence
+from storage.handling import ACKNOWLEDGE, ASSIGN, CLOSE, LIFT, NOTE, REOPEN, SILENCE, Deed, Silence
 from storage.loads import last_loaded_at
 
 CELL, SITE, RULE, NETWORK = SCOPES = ("cell", "site", "rule", "network")
@@ -55,10 +55,10 @@ class Queue:
         steps = (
             deed
             for deed in reversed(self.deeds.get((alert.engine, alert.key), ()))
-            if deed.kind in (ACKNOWLEDGE, CLOSE, REOPEN)
+            if deed.kind in (ACKNOWLEDGE, CLOSE, REOPEN) and deed.occurrence == alert.occurrence
         )
         last = next(steps, None)
-        return last if last and last.kind != REOPEN and last.occurrence == alert.occurrence else None
+        return last if last and last.kind != REOPEN else None
 
     def is_acknowledged(self, incident: Item) -> bool:
         return all(map(self.step, incident.alerts))
@@ -71,6 +71,11 @@ class Queue:
     def assignee(self, incident: Item) -> str:
         return next((deed.text for deed in reversed(self.deeds_on(incident.alerts)) if deed.kind == ASSIGN), "")
 
+    def on_it(self, incident: Item) -> str:
+        """In a word or two. Somebody who has only been assigned may not know yet."""
+        name = self.assignee(incident)
+        return (name or "ack") if self.is_acknowledged(incident) else name and f"for {name}"
+
     def notes(self, incident: Item) -> list[Deed]:
         return [deed for deed in self.deeds_on(incident.alerts) if deed.kind == NOTE]
 
@@ -80,17 +85,18 @@ def read_queue(session: Session, dataset: Dataset, now: datetime | None = None) 
     for deed in handling.deeds(session, dataset):
         deeds.setdefault((deed.engine, deed.key), []).append(deed)
     alerts, stale_from = open_alerts(session, dataset), _stale_from(session, dataset)
-    if stale_from <= now:
-        text = f"The data is stale: nothing has come since {wording.moment(dataset.end, dataset.period)}."
-        minute = (dataset.end - wording.NO_TIME) // wording.MINUTE  # each standstill is an occurrence of its own
-        alerts.append(
-            StoredAlert(
-                0, DATA, "stale", Severity.MAJOR, None, dataset.end - dataset.period, text, occurrence=minute, traffic=1
-            )
-        )
-    silences = [one for one in handling.silences(session, dataset) if not one.undone]
-    silences = [one for one in silences if one.ends > (dataset.end - 2 * wording.DAY if one.maintenance else now)]
-    silenced = {alert.id: one for alert in alerts if (one := silence_of(alert, silences, dataset))}
+    alerts += _about_the_feed(dataset, stale_from, now)
+    silences = [
+        one
+        for one in handling.silences(session, dataset)
+        if not (one.undone or (SILENCE, one.uid) in deeds)
+        and one.ends > (dataset.end - 2 * wording.DAY if one.maintenance else now)
+    ]
+    # When the feed has stopped, so has the dump's clock.
+    ongoing = [one for one in silences if one.ends > now]
+    silenced = {
+        alert.id: one for alert in alerts if (one := silence_of(alert, silences if alert.id else ongoing, dataset))
+    }
     bare = Queue(deeds=deeds)
     hidden = {*silenced, *(alert.id for alert in alerts if (step := bare.step(alert)) and step.kind == CLOSE)}
     shown, put_away = (
@@ -102,8 +108,22 @@ def read_queue(session: Session, dataset: Dataset, now: datetime | None = None) 
         )
         for is_hidden in (False, True)
     )
-    changes = [one.ends for one in silences if not one.maintenance] + [stale_from if stale_from > now else datetime.max]
+    changes = [one.ends for one in ongoing] + [stale_from if stale_from > now else datetime.max]
     return Queue(shown, put_away, deeds, silences, silenced, min(changes))
+
+
+def _about_the_feed(dataset: Dataset, stale_from: datetime, now: datetime) -> list[StoredAlert]:
+    """It follows from the wall clock, so it is not stored. It has the id 0."""
+    end, since = wording.moment(dataset.end, dataset.period, year=dataset.end.year != now.year), dataset.last
+    if dataset.last > now + FED_WITHIN and not dataset.simulated:
+        text = f"The data runs to {end}, in the future, which hides what is wrong now. Undo that load on screen 7."
+        since = now
+    elif stale_from <= now:
+        text = f"The data is stale: nothing has come since {end}."
+    else:
+        return []
+    minute = (dataset.end - wording.NO_TIME) // wording.MINUTE  # each standstill is an occurrence of its own
+    return [StoredAlert(0, DATA, "stale", Severity.MAJOR, None, since, text, occurrence=minute, traffic=1)]
 
 
 def silence_of(alert: StoredAlert, silences: Sequence[Silence], dataset: Dataset) -> Silence | None:
@@ -125,7 +145,9 @@ def standing_lines(queue: Queue, incident: Item) -> Iterator[str]:
 
 
 def deed_text(deed: Deed) -> str:
-    did = {ACKNOWLEDGE: "acknowledged", CLOSE: "closed", REOPEN: "reopened", NOTE: "noted"}.get(deed.kind)
+    did = {ACKNOWLEDGE: "acknowledged", CLOSE: "closed", REOPEN: "reopened", NOTE: "noted", LIFT: "lifted"}.get(
+        deed.kind
+    )
     what = f"{did}{': ' if deed.text else ''}{deed.text}" if did else f"assigned it to {deed.text or 'nobody'}"
     return f"{wording.moment(deed.done_at, wording.MINUTE)} {deed.who} {what}"
 
@@ -141,12 +163,12 @@ def _stale_from(session: Session, dataset: Dataset) -> datetime:
     setting = settings.read_section(session, "triage").get("stale_after")
     if setting == "never":
         return datetime.max
+    # From the load, because the dump's clock may be in another time zone.
+    loaded_at = last_loaded_at(session, dataset)
     if setting is not None:
-        return dataset.end + _length(setting)
-    is_live = not dataset.simulated and last_loaded_at(session, dataset) - dataset.end < max(
-        FED_WITHIN, 3 * dataset.period
-    )
-    return dataset.end + max(STALE_PERIODS * dataset.period, LEAST_STALE) if is_live else datetime.max
+        return loaded_at + _length(setting)
+    is_live = not dataset.simulated and loaded_at - dataset.end < max(FED_WITHIN, 3 * dataset.period)
+    return loaded_at + max(STALE_PERIODS * dataset.period, LEAST_STALE) if is_live else datetime.max
 
 
 def _length(setting: object) -> timedelta:

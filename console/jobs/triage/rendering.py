@@ -17,6 +17,7 @@ h2 { border-bottom: 1px solid #8888; margin-top: 1.6em; }
 li { margin: .5em 0; break-inside: avoid; overflow-wrap: anywhere; } li li { margin: 0; opacity: .8; }
 svg { display: block; max-width: 100%; font-size: 11px; } text { fill: currentColor; }
 .line { fill: none; stroke: #1f77b4; stroke-width: 1.5; stroke-linecap: round; } .axis { fill: none; stroke: #888; }
+.band { stroke: #8883; } .CRITICAL, .MAJOR { color: #d62728; }
 .mark { stroke: #d95f02; stroke-dasharray: 3 3; }
 """
 
@@ -57,7 +58,8 @@ def as_html(report: Report) -> str:
         for entry in section.entries:
             details = "".join(f"<li>{_safe(detail)}</li>" for detail in entry.details)
             plot = "".join(_svg(entry.trace)) if entry.trace else ""
-            parts.append(f"<li>{_safe(entry.text)}{details and f'<ul>{details}</ul>'}{plot}</li>")
+            text = re.sub(r"^(CRITICAL|MAJOR|MINOR|WARNING)\b", r'<b class="\1">\1</b>', _safe(entry.text))
+            parts.append(f"<li>{text}{details and f'<ul>{details}</ul>'}{plot}</li>")
         parts.append("</ul>")
     return "\n".join([*parts, "</html>", ""])
 
@@ -71,7 +73,7 @@ def _safe(text: str) -> str:
 
 
 def _svg(trace: Trace) -> Iterator[str]:
-    known = [value for value in trace.values if value is not None]
+    known = [value for value in (*trace.values, *trace.low, *trace.high) if value is not None]
     if not known or len(trace.times) < 2:
         return
     first, last, low, high = trace.times[0], trace.times[-1], min(known), max(known)
@@ -79,6 +81,17 @@ def _svg(trace: Trace) -> Iterator[str]:
     xs = [LEFT + (right - LEFT) * ((time - first) / (last - first)) for time in (*trace.times, trace.since)]
     yield f'<svg viewBox="0 0 {WIDTH} {HEIGHT}" width="{WIDTH}" role="img" aria-label="{_safe(trace.title)}">'
     yield f'<text x="{LEFT}" y="12">{_safe(trace.title)}</text>'
+    yield f'<text x="{right}" y="12" text-anchor="end">shaded: usual, dashed: start of the alert</text>'
+
+    def height(value: float) -> float:
+        return bottom - (bottom - MARGIN) * (value - low) / (high - low or 1)
+
+    bars = "".join(
+        f"M{x:.1f} {height(under) + 1:.1f}V{height(over) - 1:.1f}"
+        for x, under, over in zip(xs, trace.low, trace.high, strict=False)
+        if under is not None and over is not None
+    )
+    yield f'<path class="band" stroke-width="{xs[1] - xs[0]:.1f}" d="{bars}"/>'
     yield f'<path class="axis" d="M{LEFT} {MARGIN}V{bottom}H{right}"/>'
     for value, y in ((high, MARGIN + 4), (low, bottom)):
         yield f'<text x="{LEFT - 5}" y="{y}" text-anchor="end">{wording.number(value)}</text>'
@@ -87,8 +100,6 @@ def _svg(trace: Trace) -> Iterator[str]:
     if first <= trace.since <= last:
         yield f'<path class="mark" d="M{xs[-1]:.0f} {MARGIN}V{bottom}"/>'
     for _, run in groupby(zip(xs, trace.values, strict=False), lambda point: point[1] is None):
-        points = [
-            f"{x:.1f},{bottom - (bottom - MARGIN) * (y - low) / (high - low or 1):.1f}" for x, y in run if y is not None
-        ]
+        points = [f"{x:.1f},{height(y):.1f}" for x, y in run if y is not None]
         yield f'<polyline class="line" points="{" ".join(points + points[-1:])}"/>' if points else ""
     yield "</svg>"

@@ -13,6 +13,7 @@ from analytics import wording
 from analytics.errors import AnalysisError
 from console.jobs.status import read_status
 from console.jobs.upkeep.tidying import keeping_time
+from console.jobs.workers import memory_limit
 from storage import migrations, settings, sharing
 from storage.errors import StorageError
 from storage.faults import explained
@@ -117,13 +118,14 @@ def _settings(workspace: Workspace, check_keys: Callable[[Workspace], object]) -
     check_keys(workspace)
     with workspace.reading() as session:
         keeping_time(session)
+        memory_limit(session)
         strangers = settings.strangers(session)
     yield (FAULT, f"Nothing reads {', '.join(strangers)}. Check the spelling.") if strangers else (OK, "No mistakes.")
 
 
 def _files(workspace: Workspace, drop_damaged: bool) -> Said:
     with explained(workspace.folder):
-        damaged = checks.damaged_files(workspace)
+        damaged = checks.damaged_files(workspace, workspace.parts)
         if damaged and drop_damaged:
             checks.drop_damaged(workspace, damaged)
     for one in damaged:

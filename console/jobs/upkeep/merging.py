@@ -1,8 +1,8 @@
 """Bring in the verdicts and notes that were made in a pack. Merging twice changes nothing."""
 
 import hashlib
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from datetime import datetime
 from pathlib import Path
 
@@ -11,6 +11,7 @@ from analytics.rules.book import Rule
 from analytics.rules.patterns import Pattern
 from console.jobs.rules import rulebooks
 from console.jobs.rules.appraisal import Desk
+from console.jobs.triage.queue import RULE
 from storage import handling
 from storage.database import Session
 from storage.datasets import Dataset, all_datasets, find_dataset
@@ -49,6 +50,8 @@ class Work:
     decisions: Sequence[book.Decision]
     deeds: Sequence[Deed]
     silences: Sequence[Silence]
+    rules: Mapping[str, Identity]
+    """By number, as a silence names them."""
 
 
 def merge(workspace: Workspace, source: Path, *, take_theirs: bool) -> list[Merged]:
@@ -70,6 +73,11 @@ def _work(session: Session, dataset: Dataset) -> Work:
         book.decisions(session, dataset),
         handling.deeds(session, dataset, since=datetime.min),
         handling.silences(session, dataset),
+        {
+            str(one.id): (rule.pattern, rule.also)
+            for one in book.all_rules(session, dataset)
+            for rule in [Rule.from_plain(one.definition)]
+        },
     )
 
 
@@ -140,8 +148,20 @@ def _merge_handling(desk: Desk, ours: Work, theirs: Work) -> int:
     arriving: list[Deed | Silence] = [*theirs.deeds, *theirs.silences]
     undone = {one.uid: one.undone for one in entries}
     handling.record(desk.session, desk.dataset, [one for one in theirs.deeds if one.uid not in undone])
-    handling.record(desk.session, desk.dataset, [one for one in theirs.silences if one.uid not in undone])
+    handling.record(
+        desk.session, desk.dataset, [_renumbered(desk, one, theirs) for one in theirs.silences if one.uid not in undone]
+    )
     taken_back = [one for one in arriving if one.undone and undone.get(one.uid) is False]
     if taken_back:
         handling.mark_undone(desk.session, [one.uid for one in taken_back])
     return len({one.batch for one in arriving if one.uid not in undone} | {one.batch for one in taken_back})
+
+
+def _renumbered(desk: Desk, silence: Silence, theirs: Work) -> Silence:
+    """One on a rule that is gone there comes as taken back."""
+    if silence.scope != RULE:
+        return silence
+    if (identity := theirs.rules.get(silence.target)) is None:
+        return replace(silence, undone=True)
+    here = (number for number, rule in desk.book.items() if (rule.pattern, rule.also) == identity)
+    return replace(silence, target=str(next(here, None) or rulebooks.number_for(desk, *identity)))

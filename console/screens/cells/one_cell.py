@@ -10,10 +10,10 @@ from textual.app import ComposeResult
 from textual.binding import Binding
 
 from analytics import wording
+from analytics.catalogue import traffic_kpi
 from analytics.errors import AnalysisError
 from console.jobs.cells import changes
 from console.jobs.cells.timeline import TRACKS, Timeline, timeline
-from console.jobs.cells.views import View
 from console.jobs.kpis import kpis_of
 from console.screens.kpi_chart import glance, kpi_chart
 from console.screens.page import Page, Target
@@ -65,7 +65,11 @@ class CellPage(Page):
 
     def reload(self) -> None:
         dataset = self.dataset
-        self.kpi = View(self.kpi if self.kpi in kpis_of(dataset) else "").described(dataset)[0].name
+        self.kpi = (
+            self.kpi
+            if self.kpi in (kpis := kpis_of(dataset))
+            else (traffic_kpi(kpis.values()) or next(iter(kpis.values()))).name
+        )
         if not self._span:
             self._span, self._cursor = glance(dataset), (self.target and self.target.time) or dataset.last
             self._end = min(self._cursor + self._span / 2, dataset.end + self._span / 12)

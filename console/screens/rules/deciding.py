@@ -43,8 +43,10 @@ class Decider:
                 self.page.app.push_screen(Question("Is this what you mean?", str(error), {"y": "go ahead"}), answered)
             elif retry:
                 retry(str(error))
-            else:
+            elif isinstance(error, AnalysisError):
                 self.page.say(str(error))
+            else:
+                self.page.app.push_screen(Reading("Nothing was changed", str(error)))
 
         self.page.write(in_session, self.then, refused)
 

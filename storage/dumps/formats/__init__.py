@@ -38,12 +38,17 @@ class Reading:
 
 def read(source: Source, options: ReadOptions, memory: Memory, remarks: Remarks) -> Iterator[Grid | Measured]:
     head = source.head()
+    module = importlib.import_module(f"{__name__}.{format_of(head)}")
+    return module.read(Reading(source, head, options, memory, remarks))
+
+
+def format_of(head: bytes) -> str:
     start = unicode_head(head[:20_000])
     if not start.strip() and len(head) < 20_000:
         raise NotADumpError("it is empty.")
     for name, pattern in FORMATS.items():
         if re.match(pattern, start):
-            return importlib.import_module(f"{__name__}.{name}").read(Reading(source, head, options, memory, remarks))
+            return name
     raise NotADumpError(
         "it is HTML or XML, but no 3GPP or OMeS measurements. If it opens in a spreadsheet, save it as xlsx or CSV."
     )

@@ -19,11 +19,9 @@ def simulated(seed, **options):
 def panel_of(start="2025-03-03", **kpis):
     """From arrays of days by cells."""
     days, cells = np.shape(next(iter(kpis.values())))
-    frame = pd.DataFrame({"time": pd.date_range(start, periods=days).repeat(cells)})
-    frame["cell"] = [f"C{cell:02}" for cell in range(cells)] * days
-    return Panel.from_frame(
-        frame.assign(**{name: np.ravel(values).astype(float) for name, values in kpis.items()}), DAY
-    )
+    times, names = pd.date_range(start, periods=days).repeat(cells), [f"C{cell:02}" for cell in range(cells)] * days
+    columns = {name: np.ravel(values).astype(float) for name, values in kpis.items()}
+    return Panel.from_frame(pd.DataFrame({"time": times, "cell": names, **columns}), DAY)
 
 
 def steady(days, cells=12, noise=0.02, seed=0):

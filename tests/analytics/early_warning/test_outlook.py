@@ -7,10 +7,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from analytics.early_warning import analysis
 from analytics.early_warning.alerts import alerts_of
 from analytics.early_warning.conditions import Marked
-from analytics.early_warning.plan import CLASSIFIERS, Budget, Plan
+from analytics.early_warning.plan import CLASSIFIERS, Budget
 from analytics.early_warning.record import judge
 from analytics.early_warning.shelf import Shelf
 from analytics.early_warning.standing import Standing
@@ -18,6 +17,7 @@ from analytics.panel import Panel
 from analytics.triage.alert import Severity
 from analytics.wording import DAY, HOUR
 from sample_data.simulator import simulate
+from tests.analytics.early_warning import asking
 
 
 def panel_of(frame, period=HOUR):
@@ -25,7 +25,7 @@ def panel_of(frame, period=HOUR):
 
 
 def warn(panel, when, horizon=None, backtest=False, shelf=None, **plan):
-    return analysis.warn(panel, analysis.Request(when, [horizon] if horizon else [], Plan(**plan), backtest), shelf)
+    return asking.warn(panel, when, [horizon] if horizon else [], backtest, shelf, **plan)
 
 
 def table(outlook, model="auto"):
@@ -44,9 +44,9 @@ def test_later_data_and_later_cells_change_no_earlier_warning(small, horizon, cu
     end = small["time"].min() + cut
     newcomer = small[(small["time"] >= end) & (small["cell"] == small["cell"].iloc[0])].assign(cell="AAA")
     when = [f"dl_prb_util_pct > {small['dl_prb_util_pct'].quantile(0.97):.0f}"]
-    (full,) = warn(panel_of(pd.concat([small, newcomer])), when, horizon, True, classifiers=CLASSIFIERS).outlooks
-    (early,) = warn(panel_of(small[small["time"] < end]), when, horizon, classifiers=CLASSIFIERS).outlooks
-    assert early.replay.last_model.blends
+    (full,) = warn(panel_of(pd.concat([small, newcomer])), when, horizon, True, classifiers=CLASSIFIERS)
+    (early,) = warn(panel_of(small[small["time"] < end]), when, horizon, classifiers=CLASSIFIERS)
+    assert early.replay.latest.model.blends
     assert table(early).index[-1][1] == cut // HOUR
     for model in early.replay.by_model:
         assert table(early, model)["risk"].notna().any()
@@ -56,7 +56,7 @@ def test_later_data_and_later_cells_change_no_earlier_warning(small, horizon, cu
 def test_a_silent_cell_has_no_risk_rather_than_a_low_one(small):
     cell, end = small["cell"].iloc[0], small["time"].max() - 3 * HOUR
     frame = small[(small["time"] < end) & ((small["cell"] != cell) | (small["time"] < end - 8 * HOUR))]
-    (outlook,) = warn(panel_of(frame), ["dl_prb_util_pct > 30"]).outlooks
+    (outlook,) = warn(panel_of(frame), ["dl_prb_util_pct > 30"])
     row = outlook.history.panel.cells.get_loc(cell)
     assert outlook.standing[row] is Standing.NO_DATA
     assert np.isnan(outlook.now().risk[row]) and not outlook.now().alarm[row]
@@ -67,7 +67,7 @@ def test_one_cell_at_15_minutes_is_warned_of_its_evening_peak():
     times = pd.date_range("2025-03-03", "2025-03-17 17:15", freq="15min")
     load = 30 + 50 * (times.hour == 20) + np.random.default_rng(0).normal(size=len(times))
     panel = panel_of(pd.DataFrame({"time": times, "cell": "A", "load": load}), HOUR / 4)
-    evening, morning = (warn(one, ["load > 60"]).outlooks[0] for one in (panel, panel.before(panel.end - 9 * HOUR)))
+    evening, morning = (warn(one, ["load > 60"])[0] for one in (panel, panel.before(panel.end - 9 * HOUR)))
     assert evening.now().risk[0] > 0.9 > 0.1 > morning.now().risk[0]
     assert evening.standing == [Standing.RECENT]
 
@@ -75,7 +75,7 @@ def test_one_cell_at_15_minutes_is_warned_of_its_evening_peak():
 def test_planted_faults_are_warned_of_only_where_they_have_a_precursor():
     network = simulate(3, sites=30, days=70, plant=["interference", "drops"])
     panel, when, horizon = panel_of(network.kpis), ["erab_drop_pct > 2 and erab_attempts >= 50"], 3 * HOUR
-    (outlook,) = warn(panel, when, horizon, backtest=True).outlooks
+    (outlook,) = warn(panel, when, horizon, backtest=True)
     issued = table(outlook)
 
     def planted(kind):
@@ -88,7 +88,7 @@ def test_planted_faults_are_warned_of_only_where_they_have_a_precursor():
     assert planted("drops")["alarm"].mean() <= 0.1
 
     cell, issue = planted("interference")["risk"].idxmax()
-    (then,) = warn(panel.before(panel.times[issue]), when, horizon).outlooks
+    (then,) = warn(panel.before(panel.times[issue]), when, horizon)
     (alert,) = (alert for alert in alerts_of([then]) if alert.cell == cell)
     assert alert.kpi == "ul_interference_dbm" and panel.times[issue] <= alert.since < alert.until
     assert next(driver.kpi for row, driver in then.drivers if panel.cells[row] == cell) == "ul_interference_dbm"
@@ -120,13 +120,13 @@ def toy(cells=24, days=16, flipped_from=None, flipped_cells=0):
 
 
 def foresee(panel, when="x > 1", **plan):
-    return warn(panel, [when], 3 * HOUR, curves=("sign",), **plan).outlooks[0]
+    return warn(panel, [when], 3 * HOUR, curves=("sign",), **plan)[0]
 
 
 def test_an_area_that_behaves_otherwise_gains_from_its_own_model_and_a_small_one_has_none():
     panel = toy(cells=60, flipped_cells=29)
     whole, by_area = foresee(panel), foresee(panel, area="region")
-    assert list(by_area.replay.last_model.blends) == ["", "north", "south"]
+    assert list(by_area.replay.latest.model.blends) == ["", "north", "south"]
     assert by_area.records["auto"].average_precision > 1.3 * whole.records["auto"].average_precision
     tiny = ["C29", "C30"]
     pd.testing.assert_series_equal(table(by_area).loc[tiny, "risk"], table(whole).loc[tiny, "risk"])
@@ -134,8 +134,8 @@ def test_an_area_that_behaves_otherwise_gains_from_its_own_model_and_a_small_one
 
 def test_a_model_is_trained_early_only_when_its_record_slips():
     steady, changed = (foresee(toy(days=17, flipped_from=day)).replay for day in (None, 14))
-    assert (steady.last_fit, steady.has_slipped) == (14 * 24, False)
-    assert (changed.last_fit, changed.has_slipped) == (16 * 24, True)
+    assert (steady.latest.fitted, steady.latest.has_slipped) == (14 * 24, False)
+    assert (changed.latest.fitted, changed.latest.has_slipped) == (16 * 24, True)
 
 
 def test_a_budget_holds_on_days_that_it_was_not_set_on():
@@ -171,7 +171,7 @@ def test_with_a_fifth_of_the_points_missing_the_ranking_is_nearly_as_good(small)
     is_lost = np.random.default_rng(0).random(whole["dl_prb_util_pct"].shape) < 0.2
     holed = replace(whole, values={name: np.where(is_lost, np.nan, values) for name, values in whole.values.items()})
     when = [f"dl_prb_util_pct > {small['dl_prb_util_pct'].quantile(0.9):.0f}"]
-    full, gappy = (warn(panel, when).outlooks[0] for panel in (whole, holed))
+    full, gappy = (warn(panel, when)[0] for panel in (whole, holed))
     risks = gappy.replay.by_model["auto"]
     truthfully = judge(full.history, gappy.replay.at, risks.risk, risks.alarm)
     assert truthfully.average_precision > 0.9 * full.records["auto"].average_precision

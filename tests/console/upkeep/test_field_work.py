@@ -67,6 +67,7 @@ def test_a_rule_decided_on_both_sides_is_a_conflict_until_a_side_is_taken(field,
 def test_rules_that_got_the_same_number_on_both_sides_stay_apart(field, mined):
     field("rules", "split", 2)
     field("rules", "assign", 3, "critical")
+    field("alerts", "silence", "rule", 3, "--until", "8h", "--reason", "Handovers")
     mined("rules", "split", 1)
     mined("rules", "assign", 3, "warning")
     mined("merge", field.workspace.folder)
@@ -74,3 +75,4 @@ def test_rules_that_got_the_same_number_on_both_sides_stay_apart(field, mined):
         "Calls dropping, whatever else": "warning",
         "Handovers failing, whatever else": "critical",
     }
+    assert mined.export("silences")["target"].tolist() == [4]

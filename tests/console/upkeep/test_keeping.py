@@ -137,6 +137,7 @@ def test_the_doctor_finds_a_damaged_file_and_can_go_on_without_it(mined, harm):
         file.unlink()
     if harm != "flip":
         assert all("cellwatch doctor" in mined.refuses(*words) for words in (("export", "kpis"), ("rules", "mine")))
+    assert "cellwatch doctor" in mined.refuses("backup", file.parent.parent.parent / "backup.zip")
     found = mined.run("doctor")
     assert found.exit_code == 1 and "15 Mar 2025" in found.stdout and "saturday.csv" in found.stdout
     mined("doctor", "--drop-damaged")
@@ -166,4 +167,4 @@ def test_a_damaged_database_is_named_and_a_backup_replaces_it(mined, tmp_path, h
         database.unlink()
     assert "cellwatch restore" in mined.refuses("rules", "mine") and "cellwatch restore" in mined.run("doctor").stdout
     mined("restore", backup, "--replace")
-    assert everything(mined) == then
+    assert everything(mined) == then and any(mined.workspace.folder.glob("before-restore-*.zip"))

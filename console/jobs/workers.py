@@ -1,0 +1,74 @@
+"""Who does the parallel work: this machine's cores within a limit on memory, or a Dask cluster."""
+
+import os
+import re
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager
+from dataclasses import replace
+
+from analytics.blocks import Workers, workers, working_with
+from analytics.errors import AnalysisError
+from analytics.extras import extra
+from storage import settings
+from storage.database import Session
+from storage.workspace import Workspace
+
+LOCAL = "local"
+ON_LOOPBACK = {
+    "host": "127.0.0.1",
+    "threads_per_worker": 1,
+    **dict.fromkeys(("dashboard_address", "worker_dashboard_address"), "127.0.0.1:0"),  # HTTP is served in any case
+    "scheduler_kwargs": {"dashboard": False},
+}
+CONNECT_SECONDS, WORKER_SECONDS = 5, 30
+USUAL_MEMORY, LEAST_MEMORY = "2GB", 500e6
+BYTES_FOR_A_HELD_VALUE, BYTES_FOR_A_VALUE_AT_WORK = 12, 160
+"""So the KPIs, at four bytes, get a third of the limit, and the blocks at work a quarter."""
+
+
+def memory_limit(session: Session) -> float:
+    setting = str(settings.read_section(session, "analysis").get("memory", USUAL_MEMORY))
+    match = re.fullmatch(r"(\d{1,6}(?:\.\d+)?) ?([GM])B", setting.upper())
+    if not match or (amount := float(match[1]) * {"G": 1e9, "M": 1e6}[match[2]]) < LEAST_MEMORY:
+        raise AnalysisError(f'In {settings.FILE}, under [analysis], write memory like "4GB", and 500MB or more.')
+    return amount
+
+
+@contextmanager
+def at_work(workspace: Workspace) -> Iterator[None]:
+    """On all the cores that this process may use, unless a cluster has been chosen."""
+    with workspace.reading() as session:
+        memory = memory_limit(session)
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    sized = replace(
+        workers(),
+        values_at_once=min(int(memory / BYTES_FOR_A_VALUE_AT_WORK / cores), Workers.values_at_once),
+        values_held=int(memory / BYTES_FOR_A_HELD_VALUE),
+    )
+    with ThreadPoolExecutor(cores) as threads, working_with(replace(sized, executor=sized.executor or threads)):
+        yield
+
+
+@contextmanager
+def cluster(address: str) -> Iterator[None]:
+    extra("distributed", "cluster", "--scheduler")
+    import dask
+    from distributed import Client, LocalCluster
+
+    with ExitStack() as opened:
+        opened.enter_context(dask.config.set({"distributed.admin.large-graph-warning-threshold": "1TB"}))
+        try:
+            place = opened.enter_context(LocalCluster(**ON_LOOPBACK)) if address == LOCAL else address
+            client = opened.enter_context(Client(place, timeout=CONNECT_SECONDS, set_as_default=False))
+        except (OSError, ValueError) as error:
+            raise AnalysisError(
+                f"Cannot reach a Dask scheduler at {address}. Check the address, such as tcp://10.0.0.5:8786, "
+                "or leave out --scheduler."
+            ) from error
+        try:
+            client.wait_for_workers(1, WORKER_SECONDS)
+        except TimeoutError as error:
+            raise AnalysisError(f"The scheduler at {address} has no workers. Start one with 'dask worker'.") from error
+        with working_with(Workers(client.get_executor(pure=False), remote=sum(client.nthreads().values()))):
+            yield

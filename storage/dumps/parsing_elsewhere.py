@@ -1,0 +1,50 @@
+"""Have other processes parse files of counters. A table needs the whole load's context, so the caller reads it."""
+
+from collections.abc import Iterator, Sequence
+from concurrent.futures import Executor
+from dataclasses import replace
+from itertools import islice
+
+from storage.dumps import formats
+from storage.dumps.contents import Grid, Measured
+from storage.dumps.memory import Memory
+from storage.dumps.options import ReadOptions
+from storage.dumps.remarks import Remarks
+from storage.dumps.sources import Source
+from storage.errors import DumpError
+
+FILES_AT_ONCE, FILES_IN_A_TASK = 64, 8
+LARGEST_FILE = 8 << 20
+"""A larger one is streamed by the caller, so that its counters are never in memory together."""
+
+Parsed = Sequence[Grid | Measured] | None
+
+
+def parsed(
+    sources: Iterator[Source], options: ReadOptions, executor: Executor | None
+) -> Iterator[tuple[Source, Parsed]]:
+    """In their order. None is for a file that the caller must read, also to say what is wrong with it."""
+    if executor is None:
+        yield from ((source, None) for source in sources)
+        return
+    while batch := list(islice(sources, FILES_AT_ONCE)):
+        tasks = [batch[first : first + FILES_IN_A_TASK] for first in range(0, len(batch), FILES_IN_A_TASK)]
+        futures = [
+            executor.submit(_parse_all, [replace(one, path=one.path.absolute()) for one in task], options)
+            for task in tasks
+        ]
+        for task, future in zip(tasks, futures, strict=True):
+            yield from zip(task, future.result(), strict=True)
+
+
+def _parse_all(sources: Sequence[Source], options: ReadOptions) -> list[Parsed]:
+    return [_parse(source, options) for source in sources]
+
+
+def _parse(source: Source, options: ReadOptions) -> Parsed:
+    try:
+        if source.path.stat().st_size > LARGEST_FILE or not formats.format_of(source.head()).endswith("_xml"):
+            return None
+        return list(formats.read(source, options, Memory([], [], {}, {}), Remarks()))
+    except (DumpError, OSError):
+        return None

@@ -1,0 +1,112 @@
+"""The figures of docs/speed.md, on simulated data.
+
+python -m tests.benchmarks.speed               the table of ratios
+python -m tests.benchmarks.speed FOLDER        50,000 cells, whose workspace is left in FOLDER
+"""
+
+import statistics
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+
+from analytics.drift.families import MODELS
+from analytics.drift.learned import Round
+from analytics.drift.plan import Plan
+from analytics.drift.problem import samples_for
+from analytics.drift.resampling import resampled
+from tests.analytics.drift.networks import panel_of, steady
+from tests.benchmarks import dumps
+from tests.benchmarks.measuring import cellwatch, measure, print_table
+
+BARE_CSV = "import duckdb, sys; duckdb.read_csv(sys.argv[1]).write_parquet(sys.argv[1] + '.parquet')"
+BARE_XML = """
+import pathlib, sys, lxml.etree
+path = pathlib.Path(sys.argv[1])
+for file in sorted(path.iterdir()) if path.is_dir() else [path]:
+    for _, element in lxml.etree.iterparse(file):
+        element.clear()
+"""
+CELLS, DAYS = 5_800, 29
+
+
+def row(work, cost, against, beside):
+    return work, against, f"{cost.seconds / beside.seconds:.2f} x", f"{cost.seconds:.1f} s", f"{cost.gigabytes:.2f} GB"
+
+
+def typical(run):
+    return sorted((run() for _ in range(5)), key=lambda cost: cost.seconds)[2]
+
+
+def analyzed(folder, cells, days):
+    cellwatch(workspace := folder / f"{cells}x{days}", "load", dumps.write_network(folder / "a.parquet", cells, days))
+    return cellwatch(workspace, "analyze")
+
+
+def analysis_rows(folder):
+    path, workspace = dumps.write_network(folder / "a.csv", CELLS, DAYS), folder / "region"
+    bare = measure("-c", BARE_CSV, path)
+    yield row("Load 4 million rows of CSV", cellwatch(workspace, "load", path), "bare DuckDB, CSV to Parquet", bare)
+    first = cellwatch(workspace, "analyze")
+    yield row("First `analyze` of 5,800 cells, 29 days", first, "that bare load", bare)
+    for work, hours in (("one more hour", (0, 1)), ("the rest of that day", (1, 24))):
+        cellwatch(workspace, "load", dumps.write_network(folder / "b.csv", CELLS, DAYS, hours))
+        yield row(f"`analyze` after {work}", cellwatch(workspace, "analyze"), "the first `analyze`", first)
+    idle, status = (typical(lambda name=name: cellwatch(workspace, name)) for name in ("analyze", "status"))
+    yield row("`analyze` with nothing new", idle, "`status`", status)
+    small = analyzed(folder, CELLS // 10, DAYS)
+    yield row("Ten times the cells", first, "580 cells, 29 days", small)
+    yield row("Ten times the days", analyzed(folder, CELLS // 10, 10 * DAYS), "580 cells, 29 days", small)
+
+
+def loading_rows(folder):
+    for work, path in (
+        ("Load 3GPP XML, 7 million values", dumps.write_xml(folder / "a.xml", range(20_000))),
+        ("Load 3GPP XML, 10,000 files", dumps.write_xml_files(folder / "files", 10_000)),
+    ):
+        yield row(
+            work, cellwatch(folder / f"of-{path.name}", "load", path), "bare `iterparse`", measure("-c", BARE_XML, path)
+        )
+    clean = dumps.write_network(folder / "a.csv", CELLS // 4, DAYS)
+    cost = cellwatch(folder / "report", "load", dumps.as_report(clean))
+    yield row(
+        "Load 1 million rows with decimal commas", cost, "bare DuckDB, on clean CSV", measure("-c", BARE_CSV, clean)
+    )
+
+
+def leaf_row(sites=412, kpis=224, days=60):
+    users, noise = steady(days, sites), np.random.default_rng(0).normal(1, 0.3, (kpis, days, sites))
+    panel, plan = panel_of(users=users, **{f"k{n}": users * noise[n] for n in range(1, kpis)}), Plan("users", 7)
+    samples, ratios = samples_for(panel, plan), []
+    for _ in range(5):
+        model, began = (
+            Round(samples, MODELS[plan.family], 30, samples.latest_rows(30, plan.window)),
+            time.perf_counter(),
+        )
+        predict, fitted = model.predict, time.perf_counter()
+        resampled(samples, predict, 1, model.rows, samples.latest_rows(days - 1, plan.window), plan.resampling)
+        ratios.append(((seconds := time.perf_counter() - fitted) / (fitted - began), seconds))
+    ratio, seconds = statistics.median_low(ratios)
+    return "LEAF's explaining and resampling, 412 sites, 224 KPIs", "one fit", f"{ratio:.2f} x", f"{seconds:.1f} s", ""
+
+
+def country_rows(folder, cells=50_000, days=28):
+    load = cellwatch(workspace := folder / "workspace", "load", dumps.write_network(folder / "a.parquet", cells, days))
+    costs = {"Load, from Parquet": load, "First `analyze`": cellwatch(workspace, "analyze")}
+    costs["Load one more hour"] = cellwatch(
+        workspace, "load", dumps.write_network(folder / "b.csv", cells, days, (0, 1))
+    )
+    costs["`analyze` after it"] = cellwatch(workspace, "analyze")
+    return [(work, f"{cost.seconds:.0f} s", f"{cost.gigabytes:.1f} GB") for work, cost in costs.items()]
+
+
+if __name__ == "__main__":
+    if sys.argv[1:]:
+        (target := Path(sys.argv[1])).mkdir()
+        print_table(("50,000 cells", "Time", "Peak memory"), country_rows(target))
+    else:
+        with tempfile.TemporaryDirectory() as scratch:
+            rows = [*analysis_rows(Path(scratch)), *loading_rows(Path(scratch)), leaf_row()]
+        print_table(("Work", "Against", "Ratio", "Time", "Peak memory"), rows)

@@ -1,0 +1,75 @@
+"""A real scheduler and two worker processes, on loopback."""
+
+import os
+import socket
+from pathlib import Path
+
+import psutil
+import pytest
+from distributed import Client, LocalCluster, WorkerPlugin
+
+from console.jobs.workers import ON_LOOPBACK, cluster
+from sample_data.simulator import simulate
+from storage.workspace import Workspace
+from tests.benchmarks.dumps import write_xml_files
+from tests.console.test_going_on import results
+from tests.support import Commands
+
+ASKED = [("analyze",), ("hotspots", "--backtest"), ("warnings", "--backtest")]
+
+
+class Witness(WorkerPlugin):
+    """Notes each task that a worker starts. With `fatal`, the worker that starts that task dies, once."""
+
+    def __init__(self, folder, fatal=None):
+        self.log, self.fatal = Path(folder) / "tasks", fatal
+
+    def transition(self, key, start, finish, **_):
+        if finish == "executing":
+            is_first = not self.log.exists() or f"{self.fatal}-" not in self.log.read_text()
+            with self.log.open("a") as log:
+                log.write(f"{os.getpid()} {key}\n")
+            if is_first and key.startswith(f"{self.fatal}-"):
+                os._exit(9)
+
+
+@pytest.fixture
+def client():
+    with LocalCluster(n_workers=2, **ON_LOOPBACK) as local, Client(local, set_as_default=False) as client:
+        yield client
+
+
+def test_results_equal_the_local_ones_though_a_worker_is_killed(cellwatch, client, tmp_path):
+    client.register_plugin(Witness(tmp_path, fatal="_look"))
+    kpis, remote = simulate(sites=5, days=20).kpis, Commands(Workspace(tmp_path / "remote"))
+    for side, options in ((cellwatch, ()), (remote, ("--scheduler", client.scheduler.address))):
+        side.load(kpis)
+        for command in ASKED:
+            side(*command, *options)
+    assert results(remote) == results(cellwatch)
+    started = [line.split() for line in (tmp_path / "tasks").read_text().splitlines()]
+    assert {key.partition("-")[0] for _, key in started} == {"_share", "_look", "forecast"}
+    assert len({pid for pid, _ in started}) == 3  # one took the place of the dead one
+
+
+def test_files_are_parsed_by_the_workers_and_a_bad_one_is_named(cellwatch, client, tmp_path):
+    client.register_plugin(Witness(tmp_path))
+    folder, remote = write_xml_files(tmp_path / "files", 80), Commands(Workspace(tmp_path / "remote"))
+    assert remote("load", folder, "--scheduler", client.scheduler.address) == cellwatch("load", folder)
+    assert remote.rows() == cellwatch.rows() and (tmp_path / "tasks").read_text().count("_parse_all") == 10
+    (folder / "7.xml").write_bytes((folder / "7.xml").read_bytes()[:-99])
+    assert "7.xml: it is truncated" in remote.refuses("load", folder, "--scheduler", "local")
+
+
+def test_an_unreachable_scheduler_is_named(cellwatch):
+    with socket.socket() as unused:
+        unused.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{unused.getsockname()[1]}"
+        assert f"Cannot reach a Dask scheduler at {address}" in cellwatch.refuses("analyze", "--scheduler", address)
+
+
+def test_a_local_cluster_listens_on_loopback_alone():
+    with cluster("local"):
+        processes = [psutil.Process(), *psutil.Process().children(recursive=True)]
+        addresses = {one.laddr.ip for each in processes for one in each.net_connections() if one.status == "LISTEN"}
+    assert addresses == {"127.0.0.1"}
