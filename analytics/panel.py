@@ -200,6 +200,17 @@ def observed_mean(values: Floats, axis: int = -1, weights: Floats | None = None)
         return (total / weight.sum(axis)).astype(values.dtype)
 
 
+def lowest(values: Floats, amount: int) -> Integers:
+    """The start of a stable `argsort`, without sorting the rest.
+
+    >>> lowest(np.array([3.0, 1.0, 2.0, 1.0, 2.0]), 3).tolist()
+    [1, 3, 2]
+    """
+    last = min(amount, len(values)) - 1
+    places = np.flatnonzero(~(values > np.partition(values, last)[last]))
+    return places[np.argsort(values[places], kind="stable")[:amount]]
+
+
 def as_lists(rows: NDArray[Any]) -> pd.arrays.ArrowExtensionArray:
     """A matrix as a frame's column of lists, with no Python object for each row. NaN becomes missing."""
     offsets = np.arange(len(rows) + 1) * rows.shape[1]

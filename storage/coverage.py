@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from storage.database import literal, parquet
 from storage.datasets import Dataset
-from storage.kpi_rows import scanning
+from storage.kpi_rows import are_disjoint, scanning
 from storage.workspace import Workspace
 
 
@@ -30,19 +30,19 @@ def coverage(workspace: Workspace, dataset: Dataset, most_stretches: int) -> lis
     )
     first = f"epoch_ms({literal(str(dataset.first))}::TIMESTAMP)"
     step = f"(epoch_ms(time) - {first}) // {int(dataset.period.total_seconds()) * 1000}"
+
+    def of_cell(cell: str, stretches: list[int], amounts: list[int]) -> Coverage:
+        filled = dict(zip(stretches, amounts, strict=True))
+        return Coverage(cell, sum(amounts) / periods, [filled.get(place, 0) / size for place, size in enumerate(sizes)])
+
+    may_repeat = not are_disjoint(dataset.parts) or any(part.has_folds for part in dataset.parts)
     with scanning() as session:
         found = session.rows(
-            lambda cell, stretches, filled: (cell, dict(zip(stretches, filled, strict=True))),
+            of_cell,
             f"""SELECT cell, list(stretch), list(filled) FROM (
                     SELECT cell, {step} * {count} // {periods} AS stretch,
-                           count(DISTINCT time) FILTER (NOT suspect) AS filled
+                           count({"DISTINCT " * may_repeat}time) FILTER (NOT suspect) AS filled
                     FROM ({rows}) GROUP BY ALL
                 ) GROUP BY cell""",
         )
-    cells = [
-        Coverage(
-            cell, sum(filled.values()) / periods, [filled.get(place, 0) / size for place, size in enumerate(sizes)]
-        )
-        for cell, filled in found
-    ]
-    return sorted(cells, key=lambda one: (one.share, one.cell))
+    return sorted(found, key=lambda one: (one.share, one.cell))

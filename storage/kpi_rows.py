@@ -1,21 +1,29 @@
 """Read KPI rows from the Parquet files through SQL. This takes no turn at the workspace's database."""
 
+import tempfile
+import uuid
 from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
 from itertools import pairwise
+from pathlib import Path
 
 import duckdb
 
-from storage.database import Session, connect, parquet
+from storage.database import Session, connect, literal, parquet
 from storage.datasets import Part
 from storage.errors import StorageError
 from storage.faults import NO_ROOM, is_one_of
 from storage.workspace import Workspace
 
+MEMORY_LIMIT = "1GB"
+
 
 @contextmanager
 def scanning() -> Iterator[Session]:
+    """Past its memory, DuckDB works in a folder that it makes and removes by itself."""
     with closing(connect()) as connection, explained_scan():
+        spill = Path(tempfile.gettempdir(), f"cellwatch-{uuid.uuid4().hex}")
+        connection.execute(f"SET memory_limit = '{MEMORY_LIMIT}'; SET temp_directory = {literal(spill)}")
         yield Session(connection)
 
 
@@ -52,7 +60,7 @@ def merged_rows(
                 {"".join(f"NULL::DOUBLE AS {name}, " for name in names)} 0 AS part, false AS suspect WHERE false"""
     rows = f"FROM ({union([empty, *map(scan, parts)])}) WHERE {where}"
     has_suspect = any(part.suspect for part in parts)
-    if all(earlier.last < later.first for earlier, later in pairwise(sorted(parts, key=lambda part: part.first))):
+    if are_disjoint(parts):
         return f"SELECT * EXCLUDE (part) FROM ({rows}) WHERE {with_suspect} OR NOT suspect"
 
     def is_suspect(name: str) -> str:
@@ -69,6 +77,11 @@ def merged_rows(
     marked = f"list_contains([{', '.join(map(is_suspect, doubted))}], true)" if with_suspect and doubted else "false"
     columns = ", ".join(f"{value} AS {name}" for name, value in zip(names, latest, strict=True))
     return f"SELECT time, fold, cell, {columns}, {marked} AS suspect FROM ({rows}) GROUP BY time, fold, cell"
+
+
+def are_disjoint(parts: Sequence[Part]) -> bool:
+    """Whether no two have a period in common, so that none replaces anything."""
+    return all(earlier.last < later.first for earlier, later in pairwise(sorted(parts, key=lambda part: part.first)))
 
 
 def union(selects: Sequence[str]) -> str:

@@ -47,6 +47,12 @@ def traffic_kpi(kpis: Iterable[Kpi]) -> Kpi | None:
     return min(carrying, key=lambda kpi: (order.index(kpi.measure), kpi.unit == "Erl", kpi.uplink), default=None)
 
 
+def volume_behind(speed: Kpi, kpis: Iterable[Kpi]) -> Kpi | None:
+    """The data that a throughput was measured on. On a few small packets it is low whatever the cell could do."""
+    volumes = (kpi for kpi in kpis if kpi.measure is Measure.VOLUME and kpi.uplink == speed.uplink)
+    return next(volumes, None) if speed.measure is Measure.THROUGHPUT else None
+
+
 def _computed(name: str, formula: Expression) -> Kpi:
     kpi, below = by_name(name, None, "", {}), divisor(formula.tree)
     if below is None:

@@ -6,12 +6,13 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from analytics.blending import weights_by_record
+from analytics.champions import weights_by_record
 from analytics.drift import seasons
 from analytics.drift.forecaster import Forecaster, held_out_days
 from analytics.drift.plan import Trial
-from analytics.drift.samples import Samples, rms
+from analytics.drift.samples import Samples
 from analytics.drift.seasonal import finite, rolling_median, weekday_profile
+from analytics.metrics import rms
 from analytics.panel import Floats
 from analytics.public_holidays import holiday_flags
 

@@ -8,7 +8,7 @@ import pandas as pd
 
 from analytics.drift.areas import Area
 from analytics.drift.explanation import bins_of, feature_groups, permutation_importance, quantile_edges
-from analytics.drift.families import MODELS
+from analytics.drift.families import family_named
 from analytics.drift.learned import FEWEST_ROWS, Round
 from analytics.drift.plan import FINEST_BINS
 from analytics.drift.samples import Samples
@@ -40,7 +40,7 @@ def ranked_groups(samples: Samples, forecasts: Floats, model: Round | None, days
     groups = [[0]]
     if len(rows) >= FEWEST_ROWS:
         matrix = samples.matrix(rows, model.family.steps if model else 1)
-        predict = model.predict if model else MODELS["lightgbm"].fit(matrix, forecasts.ravel()[rows])
+        predict = model.predict if model else family_named("lightgbm").fit(matrix, forecasts.ravel()[rows])
         importance = permutation_importance(predict, matrix, samples.targets.ravel()[rows], len(names)) / samples.scale
         groups = feature_groups(importance, matrix[:, -1], MOST_GROUPS)
     found = []

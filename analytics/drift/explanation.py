@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from analytics.drift.families import Predict
-from analytics.drift.samples import rms
+from analytics.metrics import rms
 from analytics.panel import Floats, Integers
 
 CORRELATED = 0.8

@@ -1,11 +1,13 @@
 """The model families of section 3.1, behind one interface."""
 
+import pkgutil
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from analytics.drift.plan import FAMILIES
 from analytics.extras import extra
 from analytics.panel import Floats
 
@@ -22,6 +24,10 @@ class Family:
     """The same samples and targets always give the same model."""
     steps: int = 1
     """How many days it sees of each sample."""
+
+
+def family_named(name: str) -> Family:
+    return pkgutil.resolve_name(f"{__package__}.{FAMILIES[name]}")
 
 
 def _lightgbm(samples: Floats, targets: Floats) -> Predict:
@@ -85,11 +91,6 @@ def _fitted(model: Any, samples: Floats, targets: Floats) -> Predict:
     return lambda new: model.predict(new[:, -1])
 
 
-MODELS = {
-    "lightgbm": Family(_lightgbm),
-    "catboost": Family(_catboost),
-    "extra-trees": Family(_extra_trees),
-    "random-forest": Family(_random_forest),
-    "knn": Family(_knn),
-    "lstm": Family(_lstm, steps=7),
-}
+LIGHTGBM, CATBOOST = Family(_lightgbm), Family(_catboost)
+EXTRA_TREES, RANDOM_FOREST = Family(_extra_trees), Family(_random_forest)
+KNN, LSTM = Family(_knn), Family(_lstm, steps=7)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from analytics.drift.plan import Trial
-from analytics.drift.samples import rms
+from analytics.metrics import rms
 from analytics.panel import Floats, observed_mean
 
 HELD_OUT_DAYS = 7

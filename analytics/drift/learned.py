@@ -7,12 +7,13 @@ from functools import cached_property
 import numpy as np
 
 from analytics.drift.detection import alarm_of
-from analytics.drift.families import MODELS, Family, Predict
+from analytics.drift.families import Family, Predict, family_named
 from analytics.drift.forecaster import Forecaster, held_out_days
 from analytics.drift.plan import ADWIN, KSWIN, LEAF, PERIODIC, Plan, Trial
 from analytics.drift.resampling import resampled
 from analytics.drift.samples import Samples
 from analytics.panel import Floats, Integers
+from analytics.schedule import Schedule
 
 FEWEST_ROWS = 7
 DAYS_AT_ONCE = 30
@@ -77,7 +78,7 @@ class Learner(Forecaster):
             if today >= self._samples.horizon + self._plan.window - 1:
                 self._retrain(today)
         elif self._strategy == PERIODIC:
-            if (today - self.rounds[0].day) % self._plan.every == 0:
+            if Schedule(self.rounds[0].day, self._plan.every).fit_for(today) == today:
                 self._retrain(today)
         elif self._alarm and not np.isnan(error) and self._alarm(error):
             if self._strategy != LEAF:
@@ -135,7 +136,7 @@ class Learner(Forecaster):
         # The paper scores a new model from the next day on, though that day's forecast was issued a horizon earlier.
         first = today + 1 - self._samples.horizon if self._plan.paper_clock else today
         self._fill(first)
-        self.rounds.append(Round(self._samples, MODELS[self._plan.family], today, rows, mends))
+        self.rounds.append(Round(self._samples, family_named(self._plan.family), today, rows, mends))
         self._filled = first
 
     def _fill(self, stop: int) -> None:

@@ -22,7 +22,15 @@ STRATEGIES = {
     LEAF: "a model mended by forgetting and over-sampling whenever KSWIN fires",
 }
 LEARNED = (STATIC, PERIODIC, KSWIN, ADWIN, LEAF)
-FAMILIES = ("lightgbm", "catboost", "extra-trees", "random-forest", "knn", "lstm")
+FAMILIES = {
+    "lightgbm": "families:LIGHTGBM",
+    "catboost": "families:CATBOOST",
+    "extra-trees": "families:EXTRA_TREES",
+    "random-forest": "families:RANDOM_FOREST",
+    "knn": "families:KNN",
+    "lstm": "families:LSTM",
+}
+"""Each a `Family` in a module of this package, which is imported only to fit."""
 DETECTORS = (KSWIN, ADWIN, "page-hinkley")
 POWERS = {"linear": 1, "quadratic": 2, "cubic": 3}
 THRESHOLD = "threshold"
@@ -51,7 +59,7 @@ class Plan:
     strategy: str = AUTO
     """The one that is watched: one of STRATEGIES, or the name of an imported forecast."""
     by: str = "cell"
-    family: str = FAMILIES[0]
+    family: str = "lightgbm"
     detector: str = KSWIN
     window: int = 14
     every: int = 30

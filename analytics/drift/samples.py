@@ -8,7 +8,7 @@ import pandas as pd
 
 from analytics.drift.seasonal import seasonal_median
 from analytics.kpi import Aggregation
-from analytics.panel import Flags, Floats, Integers, Panel, observed_mean
+from analytics.panel import Flags, Floats, Integers, Panel
 from analytics.public_holidays import holiday_flags
 
 RANGE_DAYS = 14
@@ -111,8 +111,3 @@ class Samples:
         arrival = (~self.alive).cumprod(axis=0).sum(axis=0)
         labels = pd.Index(attribute.iloc[np.argsort(arrival, kind="stable")].dropna().unique())
         return labels.get_indexer(attribute).astype(np.float32)
-
-
-def rms(errors: Floats) -> Floats:
-    """Along the last axis. Of normalised errors, this is the NRMSE of section 2.3."""
-    return np.sqrt(observed_mean(errors**2))

@@ -34,7 +34,9 @@ def alerts_of(outlooks: Sequence[Outlook], standing: Collection[str] = ()) -> It
         room = max(MOST_CELLS - sum(_key(outlook, row) in standing for row, outlook in nearest.items()), 0)
         raised = [alert for place, alert in enumerate(coming) if place < room or alert.severity is Severity.MAJOR]
         yield from raised[: 3 * MOST_CELLS]
-        if rest := coming[len(raised[: 3 * MOST_CELLS]) :]:
+        if len(rest := coming[len(raised[: 3 * MOST_CELLS]) :]) == 1:
+            yield rest[0]
+        elif rest:
             history = next(iter(nearest.values())).history
             text = f"{wording.count(len(rest), 'more cell')} at risk of {history.condition.name}."
             since = min(alert.since for alert in rest)
@@ -51,8 +53,10 @@ def _alert(outlook: Outlook, row: int) -> tuple[Alert, bool]:
     risk, rate = (float(risks.risk[row]) for risks in (outlook.now(), outlook.now(WEEK_RATE)))
     alert = Alert(
         key=_key(outlook, row),
-        # A step up for being likely, and another for being news.
-        severity=(Severity.WARNING, Severity.MINOR, Severity.MAJOR)[(risk >= LIKELY) + (standing is Standing.CLEAR)],
+        # A step up for being likely, and another for being news. What happens on most days is none.
+        severity=(Severity.WARNING, Severity.MINOR, Severity.MAJOR)[
+            (risk >= LIKELY) + (standing is Standing.CLEAR and rate < LIKELY)
+        ],
         cell=str(history.panel.cells[row]),
         since=outlook.expected[row],
         text=f"{wording.chance(risk)} risk of {history.condition.name} within {wording.duration(history.horizon)}. "

@@ -13,8 +13,7 @@ from analytics.early_warning.curves import Curve
 from analytics.early_warning.history import DAYS_BACK, History, Observations
 from analytics.early_warning.model import Model
 from analytics.kpi import Bad
-from analytics.panel import Floats, Integers, observed_mean
-from analytics.ranking import lowest
+from analytics.panel import Floats, Integers, lowest, observed_mean
 
 MOST_DRIVERS, MOST_ALIKE = 4, 5
 LEAST_SHARE = 0.08

@@ -12,6 +12,7 @@ from analytics.early_warning.conditions import Condition, counts_before
 from analytics.early_warning.plan import Plan
 from analytics.early_warning.smoothing import ORDER
 from analytics.panel import Flags, Floats, Integers, Panel, observed_mean
+from analytics.schedule import Schedule
 
 DAYS_BACK = 7
 DAILY_WINDOW = 28
@@ -87,8 +88,8 @@ class History:
         return self._periods(self.plan.step) or self.ahead
 
     @property
-    def retrain(self) -> int:
-        return self._periods(self.plan.retrain) or DAYS_BACK * self.season
+    def schedule(self) -> Schedule:
+        return Schedule(self.first_issue, self._periods(self.plan.retrain) or DAYS_BACK * self.season)
 
     @property
     def first_issue(self) -> int:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from analytics.champions import best_shares
 from analytics.early_warning.curves import Curve, companions, own_kpis
 from analytics.early_warning.examples import LEAST_OF_A_CLASS, Examples, examples_before
 from analytics.early_warning.features import features
@@ -74,7 +75,6 @@ def fit_model(history: History, issue: int) -> Model:
 
 def _fit_blend(examples: Examples, among: Flags, rate: Floats, rows: Floats) -> tuple[Blend, Floats]:
     """Also the risks that its trial gave to the later examples."""
-    from scipy.optimize import nnls
 
     def fitted(which: Flags, shares: Floats) -> Blend:
         taught = rows[which], examples.labels[which], examples.weights[which]
@@ -85,9 +85,7 @@ def _fit_blend(examples: Examples, among: Flags, rate: Floats, rows: Floats) -> 
         return fitted(among, shares), np.empty(0)
     opinions = fitted(among & examples.earlier, shares).opinions(rate[later], rows[later])
     if examples.labels[later].sum() >= LEAST_OF_A_CLASS:
-        root = np.sqrt(examples.weights[later])
-        best = nnls(opinions * root[:, None], examples.labels[later] * root)[0]
-        shares = best / best.sum() if best.any() else shares
+        shares = best_shares(opinions, examples.labels[later], examples.weights[later])
     return fitted(among, shares), opinions @ shares
 
 

@@ -9,6 +9,7 @@ from analytics.early_warning.conditions import Breach, parse_breach
 from analytics.early_warning.plan import READY
 from analytics.errors import NotApplicableError
 from analytics.expressions import quoted
+from analytics.floors import speed_floor
 from analytics.kpi import Bad, Kpi, KpiClass, Measure
 from analytics.panel import Panel
 from analytics.wording import DAY, WEEK
@@ -27,9 +28,10 @@ MOST_LEADING = 4
 def ready_condition(panel: Panel, kpi_class: KpiClass, horizon: timedelta) -> Breach | None:
     """None if no KPI of the class has a usual limit."""
     early = _early(panel)
-    candidates = [_past(panel, kpi, limit) for kpi in _limited(panel, kpi_class) for limit in _limits_to_try(kpi)]
+    tried = [(kpi, limit) for kpi in _limited(panel, kpi_class) for limit in _limits_to_try(kpi)]
+    candidates = (_past(early, *one) for one in tried)
     suitable = (one for one in candidates if LEARNABLE_SHARE <= _share(early, one, horizon) <= NOTABLE_SHARE)
-    return next(suitable, candidates[0] if candidates else None)
+    return next(suitable, None) or (_past(early, *tried[0]) if tried else None)
 
 
 def choose_conditions(panel: Panel, horizon: timedelta) -> list[Breach]:
@@ -62,13 +64,13 @@ def _limits_to_try(kpi: Kpi) -> list[float]:
     return [perfect + (kpi.limit - perfect) * factor for factor in FAILURE_FACTORS]
 
 
-def _past(panel: Panel, kpi: Kpi, limit: float) -> Breach:
+def _past(early: Panel, kpi: Kpi, limit: float) -> Breach:
     floor = ""
     if kpi.measure in RATES and kpi.attempts:
         floor = f" where {quoted(kpi.attempts)} >= {LEAST_ATTEMPTS}"
     elif kpi.measure is Measure.THROUGHPUT:  # an idle cell has no speed
-        floor = f" where {quoted(kpi.name)} > 0"
-    return parse_breach(panel, f"{quoted(kpi.name)} {'<' if kpi.bad is Bad.LOW else '>'} {limit:g}{floor}")
+        floor = f" where {speed_floor(early, kpi) or f'{quoted(kpi.name)} > 0'}"
+    return parse_breach(early, f"{quoted(kpi.name)} {'<' if kpi.bad is Bad.LOW else '>'} {limit:g}{floor}")
 
 
 def _share(panel: Panel, condition: Breach, horizon: timedelta) -> float:

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from analytics.early_warning.history import History, Observations
+from analytics.metrics import average_precision
 from analytics.panel import Flags, Floats
-from analytics.ranking import average_precision
 
 RISK_BANDS = (0.05, 0.2, 0.5, 0.8)
 

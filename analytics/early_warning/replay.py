@@ -14,6 +14,7 @@ from analytics.early_warning.plan import AUTO, WEEK_RATE, YESTERDAY
 from analytics.early_warning.shelf import Latest, Shelf
 from analytics.panel import Flags, Floats
 from analytics.progress import Progress, silent
+from analytics.schedule import Schedule
 
 CHECK_EVERY_SEASONS = 2
 SLIP = 1.1
@@ -36,8 +37,7 @@ class Replay:
 
 
 def replay(history: History, at: Observations, shelf: Shelf, progress: Progress = silent) -> Replay:
-    """The schedule counts from the data's start, so later data never changes which model an issue uses."""
-    due = at.issues - (at.issues - history.first_issue) % history.retrain
+    due = history.schedule.fit_for(at.issues)
     judgeable = history.judgeable[at.rows, at.issues]
     names = (AUTO, WEEK_RATE, YESTERDAY, *history.plan.classifiers)
     by_model = {name: Risks(np.full(len(at), np.nan), np.zeros(len(at), bool)) for name in names}
@@ -62,8 +62,8 @@ def replay(history: History, at: Observations, shelf: Shelf, progress: Progress 
 
 def last_choice(history: History) -> int:
     """The last issue at which a model was due to be fitted or checked. The choice rests on the data before it."""
-    into_turn = (len(history.panel.times) - history.first_issue) % history.retrain
-    return len(history.panel.times) - into_turn % (CHECK_EVERY_SEASONS * history.season)
+    end = len(history.panel.times)
+    return Schedule(history.schedule.fit_for(end), CHECK_EVERY_SEASONS * history.season).fit_for(end)
 
 
 def go_on(history: History, at: Observations, latest: Latest) -> Replay:

@@ -11,6 +11,7 @@ from analytics.hotspots.history import Examples, History
 from analytics.hotspots.plan import WEEK, Question
 from analytics.panel import Floats, Integers
 from analytics.progress import Progress, silent
+from analytics.schedule import Schedule
 
 REFIT_DAYS = 7
 TREES = 60
@@ -84,7 +85,6 @@ MODELS = {
 
 
 def learn(name: str, history: History, question: Question, issue_days: range, progress: Progress = silent) -> Learned:
-    """Refits are weekly from the start of the data, so a day's forecast is the same whichever days are asked for."""
     model, risk = MODELS[name], np.full(history.hot.shape, np.nan)
     importance = pd.DataFrame(columns=["variable", "lag", "share"])
 
@@ -94,14 +94,14 @@ def learn(name: str, history: History, question: Question, issue_days: range, pr
         )
         return np.nan_to_num(stacked, copy=False, nan=MISSING, posinf=MISSING, neginf=MISSING)
 
-    fit_days = range(issue_days.start - (issue_days.start - WEEK + 1) % REFIT_DAYS, issue_days.stop, REFIT_DAYS)
-    for place, fit_day in enumerate(fit_days):
-        progress(place / len(fit_days), f"fitting {name}")
+    turns = Schedule(WEEK - 1, REFIT_DAYS).turns(issue_days)
+    for place, (fit_day, days_served) in enumerate(turns):
+        progress(place / len(turns), f"fitting {name}")
         examples = history.examples(question, fit_day, model.most_of_each)
         if min(examples.outcomes.sum(), (1 - examples.outcomes).sum()) < LEAST_OF_EACH_OUTCOME:
             continue
         predict, weights = model.fit(matrix(examples.cells, examples.days), examples)
-        served = np.arange(max(fit_day, issue_days.start), min(fit_day + REFIT_DAYS, issue_days.stop))
+        served = np.array(days_served, int)
         cells, places = np.nonzero(history.is_usable[:, served])
         for start in range(0, len(cells), ROWS_AT_ONCE):
             some, days = cells[start : start + ROWS_AT_ONCE], served[places[start : start + ROWS_AT_ONCE]]

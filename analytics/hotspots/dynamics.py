@@ -9,8 +9,7 @@ import pandas as pd
 from analytics.hotspots.history import History
 from analytics.hotspots.plan import WEEK
 from analytics.hotspots.state import Tag
-from analytics.panel import Flags, Floats, Integers, observed_mean
-from analytics.ranking import lowest
+from analytics.panel import Flags, Floats, Integers, lowest, observed_mean
 
 TAGGED_DAYS = 28
 MOSTLY, RARELY = 0.6, 0.25

@@ -6,12 +6,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from analytics.champions import clearly_better
 from analytics.hotspots import calibration
 from analytics.hotspots.baselines import baseline
 from analytics.hotspots.classifiers import learn
 from analytics.hotspots.history import History
 from analytics.hotspots.plan import AUTO, BASELINES, CLASSIFIERS, LIGHTGBM, WEEK, WEEKDAY, Question
-from analytics.hotspots.record import clearly_better, daily_precision
+from analytics.hotspots.record import daily_precision
 from analytics.panel import Floats
 from analytics.progress import Progress, portion, silent
 

@@ -1,5 +1,6 @@
 """The ranked list: each cell's risk, its state today and the terms that drive it."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime, timedelta
@@ -23,6 +24,8 @@ LEAST_CALM_DAYS_KNOWN = 5
 LEAST_DAYS_TO_TURN = 3
 LEAST_RISK_TO_RISE = 0.3
 MOST_REASONS = 3
+_FLOOR = re.compile(r" and (\w+|`[^`]*`) >= [\d.]+$")
+"""A term's least traffic, for which a line of reasons has no room."""
 
 
 @dataclass(frozen=True)
@@ -95,7 +98,7 @@ def _reason(terms: Sequence[Term], shares: Sequence[float], period: timedelta) -
     by_kpis: dict[tuple[str, ...], list[tuple[float, str]]] = {}
     for term, share in sorted(zip(terms, shares, strict=True), key=lambda pair: -pair[0].weight * pair[1]):
         if share:
-            by_kpis.setdefault(term.condition.names, []).append((share, term.condition.text))
+            by_kpis.setdefault(term.condition.names, []).append((share, _FLOOR.sub("", term.condition.text)))
     phrases = []
     for levels in list(by_kpis.values())[:MOST_REASONS]:
         # The strictest level that the cell passes about as often says the most.

@@ -6,7 +6,9 @@ import numpy as np
 
 from analytics.catalogue import traffic_kpi
 from analytics.errors import NotApplicableError
-from analytics.expressions import quoted
+from analytics.evaluation import evaluate
+from analytics.expressions import parse_condition, quoted
+from analytics.floors import speed_floor
 from analytics.hotspots.score import Term, parse_term
 from analytics.kpi import Bad, Kpi, Measure
 from analytics.panel import Floats, Panel
@@ -23,20 +25,23 @@ CONGESTION = (Measure.UTILISATION, Measure.THROUGHPUT)
 def propose_terms(first_week: Panel) -> list[Term]:
     """One term for each way in which a cell can be bad. Where no KPI has a bad side, heavy load is what is hot."""
 
-    def seen(name: str) -> Floats:
-        return first_week[name][np.isfinite(first_week[name])]
-
     kpis = [kpi for kpi in first_week.kpis.values() if np.isfinite(first_week[kpi.name]).any()]
     if not kpis:
         raise NotApplicableError(
             "The first week has no values to take thresholds from. Give them with 'cellwatch hotspots --term'."
         )
     if symptoms := _symptoms(kpis):
-        texts = [_symptom_term(kpi, seen(kpi.name)) for kpi in symptoms]
+        texts = []
+        for kpi in symptoms:
+            values, floor = first_week[kpi.name], speed_floor(first_week, kpi)
+            if floor:
+                is_busy = evaluate(parse_condition(floor, first_week.kpis), first_week.__getitem__) == 1
+                values = values[is_busy] if np.isfinite(values[is_busy]).any() else values
+            texts.append(_symptom_term(kpi, values[np.isfinite(values)]) + f" and {floor}" * bool(floor))
     else:
         # Several levels, so that the score of a daily KPI shows a cell on its way up.
         load = (traffic_kpi(kpis) or kpis[0]).name
-        levels = dict.fromkeys(_rounded(level) for level in np.quantile(seen(load), LOAD_QUANTILES))
+        levels = dict.fromkeys(_rounded(level) for level in np.nanquantile(first_week[load], LOAD_QUANTILES))
         texts = [f"{quoted(load)} > {level}" for level in levels]
     return [parse_term(text, first_week.kpis) for text in texts]
 

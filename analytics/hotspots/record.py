@@ -6,13 +6,10 @@ import numpy as np
 from scipy import stats
 
 from analytics.hotspots.plan import WEEK
+from analytics.metrics import average_precision, precision_at_recalls
 from analytics.panel import Floats
-from analytics.ranking import average_precision, precision_at_recalls
 
 LONGEST_TOP = 20
-LEAST_DAYS_TO_WIN = 10
-LEAST_GAIN = 0.02
-STANDARD_ERRORS = 3
 """More than the usual two: the contest is held anew each day, and neighbouring days are much alike."""
 LEAST_DAYS_TO_JUDGE, LEAST_HOT_TO_JUDGE = 5, 10
 RESAMPLES = 500
@@ -59,14 +56,6 @@ def daily_precision(risk: Floats, outcomes: Floats) -> Floats:
         if 0 < outcomes[judged, day].sum() < judged.sum():
             precision[day] = average_precision(risk[judged, day], outcomes[judged, day])
     return precision
-
-
-def clearly_better(challenger: Floats, holder: Floats) -> bool:
-    """Whether one model's daily marks beat another's by a margin that matters and that luck does not explain."""
-    gains = (challenger - holder)[~np.isnan(challenger - holder)]
-    if len(gains) < LEAST_DAYS_TO_WIN:
-        return False
-    return bool(gains.mean() > max(LEAST_GAIN, STANDARD_ERRORS * gains.std(ddof=1) / np.sqrt(len(gains))))
 
 
 def record(risk: Floats, outcomes: Floats, of_random: Floats, of_average: Floats) -> Record | None:

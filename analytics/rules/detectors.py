@@ -7,6 +7,7 @@ import numpy as np
 from analytics.panel import Flags, Floats
 from analytics.rules.plan import FOREST, HALF_SPACE
 from analytics.rules.reference import Calendar
+from analytics.schedule import Schedule
 
 OUTLYING_SHARE = 0.01
 FIRST_FIT_DAYS, REFIT_DAYS = 2, 7
@@ -23,11 +24,8 @@ def detect(name: str, scores: Floats, calendar: Calendar | None) -> Flags:
     if calendar is None:
         return _flags(name, scores, scores)
     days, first = calendar.day_of(np.arange(scores.shape[1])), calendar.window.days_needed
-    for day in range(first + FIRST_FIT_DAYS, days[-1] + 1, REFIT_DAYS):
-        past, week = (
-            (days >= max(day - calendar.window.days, first)) & (days < day),
-            (days >= day) & (days < day + REFIT_DAYS),
-        )
+    for day, served in Schedule(first + FIRST_FIT_DAYS, REFIT_DAYS).turns(range(first + FIRST_FIT_DAYS, days[-1] + 1)):
+        past, week = (days >= max(day - calendar.window.days, first)) & (days < day), np.isin(days, served)
         flags[:, week] = _flags(name, scores[:, past], scores[:, week])
     return flags
 

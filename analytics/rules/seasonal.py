@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from analytics.catalogue import traffic_kpi
+from analytics.catalogue import traffic_kpi, volume_behind
 from analytics.kpi import Kpi, Measure
 from analytics.panel import Flags, Floats, Integers, Panel
 from analytics.rules.deviation import FEWEST_ATTEMPTS, Deviation, is_full
@@ -132,14 +132,10 @@ def _judgeable(panel: Panel, kpi: Kpi) -> Floats:
     """Without the rates on a handful of attempts, and the speeds of a cell with next to no traffic."""
     if kpi.attempts:
         return np.where(panel[kpi.attempts] < FEWEST_ATTEMPTS, np.float32("nan"), panel[kpi.name])
-    if kpi.measure is Measure.THROUGHPUT and len(panel.times) > 1:
-        volumes = (one for one in panel.kpis.values() if one.measure is Measure.VOLUME and one.uplink == kpi.uplink)
-        if volume := next(volumes, None):
-            carried = panel[volume.name]
-            so_far = np.nancumsum(carried, axis=1) / np.maximum(
-                np.cumsum(~np.isnan(carried), axis=1, dtype=np.float32), 1
-            )
-            return np.where(carried < THIN_TRAFFIC * so_far, np.float32("nan"), panel[kpi.name])
+    if len(panel.times) > 1 and (volume := volume_behind(kpi, panel.kpis.values())):
+        carried = panel[volume.name]
+        so_far = np.nancumsum(carried, axis=1) / np.maximum(np.cumsum(~np.isnan(carried), axis=1, dtype=np.float32), 1)
+        return np.where(carried < THIN_TRAFFIC * so_far, np.float32("nan"), panel[kpi.name])
     return panel[kpi.name]
 
 

@@ -57,7 +57,9 @@ def forecast_options(callback: Callback) -> Callback:
             click.option("--kpi", "kpis", metavar="KPI", multiple=True, help="What to forecast. Default: the traffic."),
             click.option("--horizon", metavar="DAYS", help="From 1d to 180d. Default: 28d, less on a short history."),
             click.option("--by", type=click.Choice(["cell", "site"]), help="What is forecast. Default: each cell."),
-            click.option("--model", type=click.Choice(FAMILIES), help="Of the learned strategies. Default: lightgbm."),
+            click.option(
+                "--model", type=click.Choice(list(FAMILIES)), help="Of the learned strategies. Default: lightgbm."
+            ),
             click.option("--window", metavar="DAYS", help="How much a model is trained on. Default: 14d."),
             click.option("--groups", type=click.IntRange(1, 5), help="LEAF: how many feature groups. Default: 1."),
             click.option("--forgetting", type=click.Choice([*POWERS, THRESHOLD]), help="LEAF. Default: by dispersion."),

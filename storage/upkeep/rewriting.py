@@ -4,21 +4,19 @@ import uuid
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
-from itertools import pairwise
 from pathlib import Path
 
 from storage.database import Session, literal, parquet
 from storage.datasets import Dataset, Part
-from storage.kpi_rows import scanning, union
+from storage.kpi_rows import are_disjoint, scanning, union
 from storage.workspace import Workspace
-
-MEMORY_LIMIT = "600MB"
 
 
 @contextmanager
 def rewriter(folder: Path) -> Iterator[Session]:
+    """It spills beside its output, and not in a temporary folder that may be small."""
     with scanning() as session:
-        session.execute(f"SET memory_limit = '{MEMORY_LIMIT}'; SET temp_directory = {literal(folder / 'spill')}")
+        session.execute(f"SET temp_directory = {literal(folder / 'spill')}")
         yield session
 
 
@@ -84,7 +82,7 @@ def _rows(
     places = {name: index for index, name in enumerate(kpis)}
     rows, described = union(list(map(scan, run))), [f"a{index}" for index in range(len(attributes))]
     names = [f"k{index}" for index in range(len(kpis))]
-    if all(earlier.last < later.first for earlier, later in pairwise(sorted(run, key=lambda part: part.first))):
+    if are_disjoint(run):
         return f"SELECT time, fold, cell, {', '.join(described + names)} FROM ({rows}) WHERE suspect = {suspect}"
     columns = [f"arg_max({name}, part) AS {name}" for name in described]
     columns += (

@@ -12,7 +12,7 @@ from pathlib import Path
 
 import numpy as np
 
-from analytics.drift.families import MODELS
+from analytics.drift.families import family_named
 from analytics.drift.learned import Round
 from analytics.drift.plan import Plan
 from analytics.drift.problem import samples_for
@@ -82,7 +82,7 @@ def leaf_row(sites=412, kpis=224, days=60):
     samples, ratios = samples_for(panel, plan), []
     for _ in range(5):
         model, began = (
-            Round(samples, MODELS[plan.family], 30, samples.latest_rows(30, plan.window)),
+            Round(samples, family_named(plan.family), 30, samples.latest_rows(30, plan.window)),
             time.perf_counter(),
         )
         predict, fitted = model.predict, time.perf_counter()

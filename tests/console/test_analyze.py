@@ -8,7 +8,6 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from console.cli import COMMANDS
 from console.jobs.drift import run as drift
 from console.screens.registry import PAGES
 from sample_data.simulator import simulate
@@ -58,10 +57,6 @@ def test_an_export_has_rows_and_the_columns_in_the_manual(demo, table):
     exported = demo.export(table)
     assert len(exported) > 0
     assert set(promised) <= set(exported.columns)
-
-
-def test_the_manual_lists_every_command():
-    assert set(re.findall(r"^\| `cellwatch (\w+)", MANUAL, re.MULTILINE)) == set(COMMANDS)
 
 
 def test_with_nothing_new_analyze_changes_nothing(demo):

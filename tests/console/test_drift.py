@@ -88,10 +88,8 @@ def test_forecasts_run_past_the_end_beside_the_baseline(shifted):
 def test_new_data_goes_on_from_the_stored_state_and_gives_what_a_full_replay_would(
     cellwatch, kpis, tmp_path, monkeypatch, strategy
 ):
-    fits, family = [], families.MODELS["lightgbm"]
-    monkeypatch.setitem(
-        families.MODELS, "lightgbm", families.Family(lambda *given: fits.append(1) or family.fit(*given))
-    )
+    fits, family = [], families.LIGHTGBM
+    monkeypatch.setattr(families, "LIGHTGBM", families.Family(lambda *given: fits.append(1) or family.fit(*given)))
     cellwatch.load(kpis[kpis["time"] < "2025-04-01"])
     cellwatch("drift", "--horizon", "7d", "--strategy", strategy, "--unattended")
     for last in ("2025-05-08", "2025-05-23", "2025-05-26"):

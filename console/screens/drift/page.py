@@ -204,7 +204,7 @@ class DriftPage(Page):
             Option("Horizon, such as 28d", "horizon"),
             Option("Strategy to watch", "strategy", [*STRATEGIES, *self._imports]),
             Option("Per cell or site", "by", ["cell", "site"]),
-            Option("Model", "model", FAMILIES),
+            Option("Model", "model", list(FAMILIES)),
             Option("Detector", "detector", DETECTORS),
             Option("Limit to date the crossing of", "limit"),
             Option("Country whose holidays count, such as BR", "country"),

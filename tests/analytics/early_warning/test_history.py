@@ -146,3 +146,13 @@ def test_a_kpi_of_unknown_name_gets_its_first_weeks_top_hundredth():
 )
 def test_the_limit_to_plot_is_what_the_first_kpi_is_compared_with(text, limit):
     assert parse_breach(one_cell(x=[1], y=[1]), text).limit == limit
+
+
+def test_the_speed_of_a_cell_that_carries_next_to_nothing_is_no_breach():
+    volume = np.resize([0.001, 2, 2, 2, 2, 2], 14 * 24)
+    speed = np.where(volume < 1, 0.5, 30.0)
+    speed[[20, 68]] = 1
+    panel = one_cell(dl_user_thp_mbps=speed, dl_volume_gb=volume)
+    [condition] = choose_conditions(panel, 6 * HOUR)
+    assert condition.text == "dl_user_thp_mbps < 3 where dl_volume_gb >= 2"
+    assert np.flatnonzero(condition.flags(panel)).tolist() == [20, 68]

@@ -8,6 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from sklearn.metrics import average_precision_score
 
+from analytics.champions import clearly_better
 from analytics.errors import NotApplicableError
 from analytics.hotspots import dynamics
 from analytics.hotspots.alerts import MOST_ALERTS, alerts
@@ -15,10 +16,10 @@ from analytics.hotspots.analysis import find_hotspots, history_of, question_of, 
 from analytics.hotspots.baselines import baseline
 from analytics.hotspots.imputation import carried_forward, seasonal_fill
 from analytics.hotspots.plan import CLASSIFIERS, Question
-from analytics.hotspots.record import clearly_better, daily_precision, record
+from analytics.hotspots.record import daily_precision, record
 from analytics.hotspots.score import parse_term
+from analytics.metrics import average_precision
 from analytics.panel import Panel
-from analytics.ranking import average_precision
 from analytics.wording import DAY, HOUR
 from sample_data.simulator import simulate
 

@@ -1,8 +1,13 @@
-"""How good an order is. scikit-learn's checks of its input cost more than the work, when this is done for each day."""
+"""How good predictions are. Done for each day, scikit-learn's checks of its input would cost more than the work."""
 
 import numpy as np
 
-from analytics.panel import Floats, Integers
+from analytics.panel import Floats, observed_mean
+
+
+def rms(errors: Floats) -> Floats:
+    """Along the last axis. Of normalised errors, this is the NRMSE of LEAF's section 2.3."""
+    return np.sqrt(observed_mean(errors**2))
 
 
 def average_precision(risk: Floats, outcomes: Floats) -> float:
@@ -25,14 +30,3 @@ def _curve(risk: Floats, outcomes: Floats) -> tuple[Floats, Floats]:
     ends = np.append(np.flatnonzero(np.diff(risk[order])), len(risk) - 1)
     hits = np.cumsum(outcomes[order], dtype=float)[ends]
     return hits / (ends + 1), hits / hits[-1]
-
-
-def lowest(values: Floats, amount: int) -> Integers:
-    """The start of a stable `argsort`, without sorting the rest.
-
-    >>> lowest(np.array([3.0, 1.0, 2.0, 1.0, 2.0]), 3).tolist()
-    [1, 3, 2]
-    """
-    last = min(amount, len(values)) - 1
-    places = np.flatnonzero(~(values > np.partition(values, last)[last]))
-    return places[np.argsort(values[places], kind="stable")[:amount]]

@@ -1,0 +1,39 @@
+"""Write the screenshots and keys.md. From the top of the checkout: .venv/bin/python -m docs.make"""
+
+import asyncio
+import tempfile
+from itertools import groupby
+from pathlib import Path
+
+from analytics.progress import silent
+from console.app import all_bindings
+from console.jobs import demo
+from console.screens.keeping import screen_picture
+from console.screens.registry import PAGES
+from storage.workspace import Workspace
+from tests.support import console
+
+DOCS = Path(__file__).parent
+
+
+def keys_page() -> str:
+    lines = ["# Keys", "", "As `cellwatch keys` lists them. `all`, `screen` and `table` hold everywhere."]
+    for screen, bindings in groupby(all_bindings().items(), lambda pair: pair[0].partition(".")[0]):
+        lines += ["", f"## {screen}", "", "| Keys | Does | Name |", "| --- | --- | --- |"]
+        lines += (f"| `{one.key}` | {one.tooltip or one.description} | `{name}` |" for name, one in bindings)
+    return "\n".join([*lines, ""])
+
+
+async def take_screenshots() -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        demo.prepare(workspace := Workspace(Path(folder)), silent)
+        async with console(workspace) as terminal:
+            for key, page in enumerate(PAGES[:-1], 1):
+                await terminal.press(str(key))
+                picture = screen_picture(terminal.app.page, "cellwatch demo (simulated network)")
+                (DOCS / "images" / f"{page.name}.svg").write_text(picture, encoding="utf-8")
+
+
+if __name__ == "__main__":
+    (DOCS / "keys.md").write_text(keys_page(), encoding="utf-8")
+    asyncio.run(take_screenshots())
