@@ -3,11 +3,22 @@
 import numpy as np
 
 from analytics.catalogue import volume_behind
+from analytics.catalogue.patterns import RATES
 from analytics.expressions import quoted
-from analytics.kpi import Kpi
+from analytics.kpi import Kpi, Measure
 from analytics.panel import Panel
 
 QUIET_SHARE = 0.25
+LEAST_ATTEMPTS = 50
+"""A rate on fewer attempts is noise."""
+
+
+def traffic_floor(early: Panel, kpi: Kpi) -> str | None:
+    if kpi.measure in RATES and kpi.attempts:
+        return f"{quoted(kpi.attempts)} >= {LEAST_ATTEMPTS}"
+    if kpi.measure is Measure.THROUGHPUT:  # an idle cell has no speed
+        return speed_floor(early, kpi) or f"{quoted(kpi.name)} > 0"
+    return None
 
 
 def speed_floor(early: Panel, speed: Kpi) -> str | None:

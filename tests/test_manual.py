@@ -46,6 +46,7 @@ def test_every_command_and_option_that_is_named_exists(page):
 @every_page
 def test_every_link_leads_somewhere(page):
     for name, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", PAGES[page]):
-        assert (target := page.parent / (name or page.name)).exists()
+        target = page.parent / (name or page.name)
+        assert target.exists()
         titles = re.findall(r"^#+ (.*)", PAGES.get(target.resolve(), ""), re.MULTILINE)
         assert not anchor or anchor in [re.sub(r"[^\w -]", "", title).lower().replace(" ", "-") for title in titles]

@@ -9,6 +9,7 @@ import pandas as pd
 from analytics.drift.plan import LONGEST_HORIZON
 from analytics.drift.samples import Samples
 from analytics.drift.seasonal import finite, weekday_profile
+from analytics.kpi import Aggregation
 from analytics.panel import Floats
 
 NOMINAL_COVERAGE = 0.8
@@ -45,6 +46,8 @@ def intervals(samples: Samples, forecasts: Floats) -> Intervals:
             if (~np.isnan(pool)).any():
                 bounds[:, day : day + 7] = np.nanquantile(pool, [own, 1 - own])[:, None, None]
     low, high = (samples.finished(forecasts + width * bound) for bound in bounds)
+    if samples.daily.kpi(samples.kpi).aggregation is Aggregation.SUM:  # an amount
+        low = np.maximum(low, np.minimum(forecasts, 0))
     judged = ~np.isnan(low + samples.targets)
     inside = (low <= samples.targets) & (samples.targets <= high)
     return Intervals(low, high, float(inside[judged].mean()) if judged.any() else None)

@@ -53,10 +53,7 @@ def _alert(outlook: Outlook, row: int) -> tuple[Alert, bool]:
     risk, rate = (float(risks.risk[row]) for risks in (outlook.now(), outlook.now(WEEK_RATE)))
     alert = Alert(
         key=_key(outlook, row),
-        # A step up for being likely, and another for being news. What happens on most days is none.
-        severity=(Severity.WARNING, Severity.MINOR, Severity.MAJOR)[
-            (risk >= LIKELY) + (standing is Standing.CLEAR and rate < LIKELY)
-        ],
+        severity=_severity(risk, rate, standing),
         cell=str(history.panel.cells[row]),
         since=outlook.expected[row],
         text=f"{wording.chance(risk)} risk of {history.condition.name} within {wording.duration(history.horizon)}. "
@@ -67,3 +64,10 @@ def _alert(outlook: Outlook, row: int) -> tuple[Alert, bool]:
         stake=risk,
     )
     return alert, standing is not Standing.IN_BREACH
+
+
+def _severity(risk: float, week_rate: float, standing: Standing) -> Severity:
+    """What is unlikely, or happens on most days, asks nobody to act now."""
+    if risk < LIKELY or week_rate >= LIKELY:
+        return Severity.WARNING
+    return Severity.MAJOR if standing is Standing.CLEAR else Severity.MINOR

@@ -4,20 +4,17 @@ from datetime import timedelta
 
 import numpy as np
 
-from analytics.catalogue.patterns import RATES
 from analytics.early_warning.conditions import Breach, parse_breach
 from analytics.early_warning.plan import READY
 from analytics.errors import NotApplicableError
 from analytics.expressions import quoted
-from analytics.floors import speed_floor
+from analytics.floors import traffic_floor
 from analytics.kpi import Bad, Kpi, KpiClass, Measure
 from analytics.panel import Panel
 from analytics.wording import DAY, WEEK
 
 LEARNABLE_SHARE, NOTABLE_SHARE = 0.005, 0.15
 """A chosen condition is true in between these shares of the horizons, if any limit that is tried allows it."""
-LEAST_ATTEMPTS = 50
-"""A rate on fewer attempts is noise."""
 UTILISATION_STEPS = (0, -0.1, -0.2, 0.1, 0.2)
 FAILURE_FACTORS = (1, 0.5, 0.25, 2, 4)
 UNKNOWN_QUANTILE = 0.99
@@ -65,11 +62,7 @@ def _limits_to_try(kpi: Kpi) -> list[float]:
 
 
 def _past(early: Panel, kpi: Kpi, limit: float) -> Breach:
-    floor = ""
-    if kpi.measure in RATES and kpi.attempts:
-        floor = f" where {quoted(kpi.attempts)} >= {LEAST_ATTEMPTS}"
-    elif kpi.measure is Measure.THROUGHPUT:  # an idle cell has no speed
-        floor = f" where {speed_floor(early, kpi) or f'{quoted(kpi.name)} > 0'}"
+    floor = f" where {least}" if (least := traffic_floor(early, kpi)) else ""
     return parse_breach(early, f"{quoted(kpi.name)} {'<' if kpi.bad is Bad.LOW else '>'} {limit:g}{floor}")
 
 

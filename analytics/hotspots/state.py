@@ -4,7 +4,7 @@ from enum import StrEnum
 
 
 class State(StrEnum):
-    TURNED = "hot, new"
+    TURNED = "hot, lately"
     """Hot on several days of the last week, after calm weeks."""
     TURNING = "hot, rising"
     """Hot for a day or two after calm weeks, and at risk of staying so."""

@@ -40,11 +40,13 @@ One = TypeVar("One", bound=Raised)
 class Incident(Generic[One]):
     alerts: Sequence[One]
     """The worst first."""
+    core: Sequence[One]
+    """What it is about. The others, such as forecasts, come and go without changing who is on it."""
     is_wide: bool = False
 
     @property
     def id(self) -> int:
-        return min(alert.id for alert in self.alerts)
+        return min(alert.id for alert in self.core)
 
     @property
     def lead(self) -> One:
@@ -82,8 +84,17 @@ def fold(alerts: Sequence[One], cell_count: int, now: datetime, period: timedelt
             local += event
     groups += [([alert], False) for alert in alerts if not alert.cell]
     groups += [(overlapping, False) for overlapping in _at_one_place_and_time(local, now, period)]
-    incidents = [Incident(sorted(members, key=rank), is_wide) for members, is_wide in groups]
+    ranked = ((sorted(members, key=rank), is_wide) for members, is_wide in groups)
+    incidents = [Incident(members, _core(members, now), is_wide) for members, is_wide in ranked]
     return sorted(incidents, key=lambda one: (*rank(one.lead)[:2], -one.traffic, -one.lead.stake, one.id))
+
+
+def _core(alerts: Sequence[One], now: datetime) -> Sequence[One]:
+    lead = alerts[0]
+    like_lead = [
+        one for one in alerts if one.since < now and (one.engine == lead.engine or one.severity == lead.severity)
+    ]
+    return like_lead if lead.since < now else alerts
 
 
 def _is_happening(alert: Raised, now: datetime, period: timedelta) -> bool:
@@ -102,10 +113,12 @@ def _started_together(alerts: Sequence[One], period: timedelta) -> Iterator[list
 
 
 def _at_one_place_and_time(alerts: Sequence[One], now: datetime, period: timedelta) -> Iterator[list[One]]:
-    """What is happening and what is foreseen are both of the present."""
+    """What is foreseen joins a fault of its own cell, and otherwise only what else is foreseen at its site."""
+    faulty = {alert.cell for alert in alerts if _is_happening(alert, now, period)}
 
-    def place(alert: One) -> tuple[str, str]:
-        return (alert.site, "") if alert.site else ("", alert.cell or "")
+    def place(alert: One) -> tuple[str, str, bool]:
+        is_apart = alert.since >= now and alert.cell not in faulty
+        return (alert.site, "", is_apart) if alert.site else ("", alert.cell or "", is_apart)
 
     for _, of_place in groupby(sorted(alerts, key=lambda alert: (place(alert), alert.since)), place):
         together: list[One] = []

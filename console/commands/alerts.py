@@ -5,12 +5,11 @@ from typing import Any
 
 import click
 
-from analytics import wording
 from analytics.triage.alert import Severity
 from console.commands.common import chosen_dataset, dataset_option, json_option, with_dataset, with_workspace
 from console.commands.output import report
 from console.jobs.triage import handling
-from console.jobs.triage.queue import SCOPES, Item, Queue, read_queue, silence_text, standing_lines
+from console.jobs.triage.queue import SCOPES, Item, Queue, read_queue, silence_text, standing_lines, when_text
 from console.text import aligned
 from storage.database import Session
 from storage.datasets import Dataset
@@ -41,13 +40,13 @@ def command(workspace: Workspace, dataset: str | None, hidden: bool, as_json: bo
             str(one.id),
             Severity(one.lead.severity).name.lower(),
             one.where,
-            wording.moment(one.lead.since, found.period),
+            when_text(one.lead, found),
             queue.on_it(one),
             one.lead.text + f" (+{len(one.alerts) - 1})" * (len(one.alerts) > 1),
         )
         for one in incidents
     )
-    lines = aligned(("Id", "Severity", "Where", "Since", "On it", "What"), rows) if incidents else ["None."]
+    lines = aligned(("Id", "Severity", "Where", "When", "On it", "What"), rows) if incidents else ["None."]
     report(lines, [_facts(queue, one) for one in incidents], as_json)
 
 

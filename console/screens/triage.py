@@ -12,7 +12,7 @@ from textual.binding import Binding
 from analytics import wording
 from console.jobs.engines import DATA, SOURCES
 from console.jobs.triage import handling
-from console.jobs.triage.queue import CELL, NETWORK, RULE, SITE, Item, Queue, silence_text, standing_lines
+from console.jobs.triage.queue import CELL, NETWORK, RULE, SITE, Item, Queue, silence_text, standing_lines, when_text
 from console.screens.kpi_chart import glance, kpi_chart
 from console.screens.page import Page, Target
 from console.widgets.dialogs import Form, Picker, Prompt, Reading
@@ -63,7 +63,7 @@ class TriagePage(Page):
                 Column("Sev", lambda one: severity_label(one.lead.severity)),
                 Column("State", self._state, widest=9),
                 Column("Where", lambda one: one.where, widest=16),
-                Column("Since", lambda one: self._since(one.lead), right=True),
+                Column("When", lambda one: when_text(one.lead, self.dataset), right=True),
                 Column("What", lambda one: one.lead.text, widest=None),
             ],
             key=lambda incident: incident.id,
@@ -262,8 +262,3 @@ class TriagePage(Page):
             return Text("NEW", "bold")
         noted = "+" * bool(self.queue.notes(incident))
         return Text(self.queue.on_it(incident) + noted, "" if self.queue.is_acknowledged(incident) else "italic")
-
-    def _since(self, alert: StoredAlert) -> str:
-        """Counted from the end of the data, not from the wall clock."""
-        age = self.dataset.end - alert.since
-        return wording.duration(age) if age.total_seconds() > 0 else f"in {wording.duration(-age)}" if age else "next"

@@ -48,3 +48,4 @@ class Chart:
     """Of the x axis, where the lines do not set it."""
     label_width: int = 0
     """Of the y axis, so that something below can line up with the plot."""
+    limit_label: str = "limit"

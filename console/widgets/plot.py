@@ -50,7 +50,7 @@ class Plot(Widget):
 def _heading(chart: Chart, width: int) -> Text:
     keys = [(line.marker or THIN_LINE, line.colour, line.label) for line in chart.lines]
     keys += [(SHADE, "gray", chart.band.label)] if chart.band else []
-    keys += [(LEVEL, "red", f"limit {wording.number(chart.limit)}")] if chart.limit is not None else []
+    keys += [(LEVEL, "red", f"{chart.limit_label} {wording.number(chart.limit)}")] if chart.limit is not None else []
     keys += [(RULE, "yellow", chart.marks_label)] if chart.marks else []
     legend = Text()
     for symbol, colour, label in keys:

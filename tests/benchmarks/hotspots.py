@@ -31,7 +31,7 @@ def gains(history, *, backtest):
             f"{target}: {average.hot:,} in {average.days} days, Average {average.precision:.3f}" if average else target
         )
         columns[title] = {
-            model: "{:+.0%} ({:+.0%} to {:+.0%})".format(one.gain, *one.gain_bounds) if one.enough else "too few"
+            model: "{:+z.0%} ({:+z.0%} to {:+z.0%})".format(one.gain, *one.gain_bounds) if one.enough else "too few"
             for model, one in found.items()
         }
     models = ("persist", "trend", "weekday", *CLASSIFIERS, "auto")

@@ -2,7 +2,7 @@
 
 import subprocess
 import sys
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 # A child starts with its parent's peak memory, so it is started from a process that has none to speak of.
 LAUNCHER = """
@@ -41,4 +41,5 @@ def loaded_panel(folder, path):
     from storage.workspace import Workspace
 
     cellwatch(folder, "load", path)
-    return read_panel(Workspace(folder), read_status(Workspace(folder)).dataset)
+    panel = read_panel(Workspace(folder), read_status(Workspace(folder)).dataset)
+    return replace(panel, values=dict(panel.values))  # the folder may go

@@ -6,7 +6,9 @@ from datetime import datetime, timedelta
 import pandas as pd
 import pytest
 
+from analytics.triage.incidents import fold
 from console.jobs.triage.queue import read_queue
+from storage.alerts import StoredAlert
 from storage.datasets import find_dataset
 from tests.console.rules.networks import DROPS, HANDOVERS, network
 from tests.support import console
@@ -229,3 +231,21 @@ def test_the_report_holds_what_is_open_and_done_as_text(mined, tmp_path):
     page = (tmp_path / "shift.html").read_text()
     assert page.count("<svg") == 3 and "&lt;script&gt;" in page
     assert not any(word in page for word in ("<script", "http:", "https:", "src=", "href="))
+
+
+def test_a_dip_in_traffic_is_minor_and_a_dead_cell_is_named(cellwatch):
+    dips = [("HILL_A", "2025-03-14 21:00", {"dl_volume_gb": 0.3}), ("CITY_A", "2025-03-14 21:00", {"dl_volume_gb": 0})]
+    cellwatch.load(with_sites(dips))
+    cellwatch("rules", "mine")
+    found = {where: (one["severity"], one["alerts"][0]["text"][:18]) for where, one in incidents(cellwatch).items()}
+    assert found == {"CITY_A": ("major", "Carries no traffic"), "HILL_A": ("minor", "DL volume 0.3 GB, ")}
+
+
+def test_forecasts_change_neither_the_id_of_a_fault_nor_who_is_on_it():
+    now, hour = datetime(2025, 3, 14), timedelta(hours=1)
+    forecasts = [
+        StoredAlert(id, "early_warning", cell, 3, cell, now + hour, "", site="HILL") for id, cell in enumerate("AB", 1)
+    ]
+    outage = StoredAlert(9, "rules", "x", 2, "A", now - hour, "", until=now, site="HILL")
+    fault, foreseen = fold([*forecasts, outage], 50, now, hour)
+    assert (fault.id, fault.alerts, fault.core, foreseen.alerts) == (9, [outage, forecasts[0]], [outage], forecasts[1:])

@@ -32,7 +32,7 @@ def statistics(results: DriftResults) -> Iterator[str]:
         yield "  No forecast has come due yet."
     if run.coverage is not None:
         yield f"The intervals of {run.strategy} aim to hold 80% of outcomes, and held {run.coverage:.0%}."
-    measure = f"{run.area}'s mean absolute error over the range" if run.area else "the network's NRMSE"
+    measure = f"the mean absolute error in {run.area}, over the range" if run.area else "the network's NRMSE"
     shown = f", the last {MOST_EVENTS} here" * (len(results.events) > MOST_EVENTS)
     yield f"Changes in {measure}, and gaps: {len(results.events)}{shown}"
     yield from (f"  {event_text(event)}" for event in reversed(results.events[-MOST_EVENTS:]))
@@ -57,7 +57,7 @@ def period_text(period: Period) -> str:
 
 def breakdown_text(run: Run, areas: Sequence[Breakdown]) -> str:
     if run.area:
-        return f"Only {run.area} is counted, where the drift is."
+        return f"This counts only {run.area}, where the drift is."
     if not areas:
         return "An inventory with regions or morphologies would break them down."
     shares = (

@@ -16,6 +16,8 @@ RECORD_KEY = (
     "precision. New: those caught in cells that had been clear. Lead: how long before they began."
 )
 
+FEWEST_JUDGED = 10
+
 
 def kind(warning: StoredWarning) -> str:
     """Tells a fresh onset from a breach that recurs or goes on. Empty where there is no alarm."""
@@ -61,6 +63,8 @@ def track_record(board: Board, outlooks: Sequence[StoredOutlook]) -> str:
     (hits, alarms, breaches), (their_hits, their_alarms, _) = totals(AUTO), totals(WEEK_RATE)
     if not alarms:
         return "No past warning has been judged yet."
+    if max(alarms, breaches) < FEWEST_JUDGED:
+        return f"Too few to judge: {hits} of {wording.count(alarms, 'past warning')} came true."
     return (
         f"Since {wording.day(outlooks[0].judged_from)}: {_share(hits, alarms)} right, {_share(hits, breaches)} caught "
         f"(week's rate: {_share(their_hits, their_alarms)}, {_share(their_hits, breaches)})."

@@ -72,7 +72,7 @@ def track_record(ranking: Ranking, target: str = BE) -> str:
     record, average = (record_of(ranking, target, model) for model in (AUTO, AVERAGE))
     if record is None or average is None or not record.enough:
         return f"Too few cells have {'been' if target == BE else 'turned'} hot on past days to judge the list."
-    came_true = f"{record.last_top_hot} {'were' if target == BE else 'turned'} hot"
+    came_true = f"{record.last_top_hot} {'proved' if target == BE else 'turned'} hot"
     return (
         f"Of the top {record.top} on {wording.day(record.last_day)}, {came_true}. "
         f"Over {record.days:,} days: {wording.percent(record.top_hot)} (Average: {wording.percent(average.top_hot)})."
@@ -88,7 +88,9 @@ def record_rows(ranking: Ranking, target: str) -> Iterator[tuple[str, ...]]:
                 str(one.days),
                 "{:.2f} {:.2f}-{:.2f}".format(one.precision, *one.precision_bounds),
                 "{} {}-{}".format(*(f"{lift:.{int(lift < 10)}f}" for lift in (one.lift, *one.lift_bounds))),
-                "" if one.model == AVERAGE else "{:+.0%} {:+.0%}..{:+.0%}".format(one.gain, *one.gain_bounds),
+                ""
+                if one.model == AVERAGE
+                else f"{one.gain:+z.0%} " + "..".join(f"{end:+z.0%}" for end in one.gain_bounds),
                 f"{one.top_hot:.0%}",
                 "-" if one.stability is None else f"{one.stability:.2f}",
             )
@@ -99,7 +101,7 @@ def model_note(ranking: Ranking, target: str) -> str:
     is_learned = (ranking.followed_be if target == BE else ranking.followed_become) == LIGHTGBM
     follows = "lightgbm, which has clearly beaten weekday" if is_learned else "weekday, until lightgbm clearly beats it"
     calibration = (
-        f" Its risks averaged {record.said:.2%}, and {record.came:.2%} came true." if record and record.enough else ""
+        f" Its risks averaged {record.said:.1%}, and {record.came:.1%} came true." if record and record.enough else ""
     )
     return f"auto follows {follows}.{calibration}"
 

@@ -9,7 +9,7 @@ import pandas as pd
 
 from analytics import wording
 from analytics.hotspots import dynamics
-from analytics.hotspots.alerts import alerts
+from analytics.hotspots.alerts import alerts, mild_cells
 from analytics.hotspots.analysis import Hotspots, find_hotspots, headline, history_of, question_of, records, sweep
 from analytics.hotspots.forecast import coming_week
 from analytics.hotspots.history import History, windows
@@ -67,7 +67,9 @@ def compute(job: Job, **options: Any) -> Outcome:
         f"{wording.count(question.horizon, 'day')} ahead, from the last {question.window}. A day is hot when its score "
         f"is above {history.hot_above:g}. {terms}: {'; '.join(used)}."
     )
-    return Outcome(headline(found), chose, tables, alerts(found.ranked, found.today, found.day))
+    # Proposed terms are relative, so a cell of a healthy network can turn hot and be fine.
+    mild = () if options.get("terms") else mild_cells(history)
+    return Outcome(headline(found), chose, tables, alerts(found.ranked, found.today, found.day, mild))
 
 
 def swept(panel: Panel, options: Mapping[str, Any], progress: Progress) -> pd.DataFrame:

@@ -6,8 +6,9 @@ from dataclasses import replace
 from typing import Any
 
 from analytics import wording
-from analytics.kpi import Kpi
+from analytics.kpi import Kpi, KpiClass
 from analytics.rules.book import ALERT, Rule
+from analytics.rules.patterns import FAULTS
 from analytics.triage.alert import Alert, Severity
 from console.jobs.kpis import kpis_of
 from console.jobs.rules.actions import ALERTMANAGER
@@ -24,6 +25,8 @@ from storage.rules.episodes import Episode, last_mining, recent_episodes
 from storage.rules.outbox import Letter, enqueue
 
 SYMPTOMS_TOLD = 2
+DIP, DEAD = 0.1, 0.01
+"""Shares of the usual traffic."""
 
 
 def refresh_alerts(session: Session, dataset: Dataset) -> None:
@@ -31,7 +34,7 @@ def refresh_alerts(session: Session, dataset: Dataset) -> None:
     for episode, listed, rule, is_delayed in _due(session, dataset):
         # One that was announced while it lasted clears when it ends. One that nobody could have seen is told once.
         is_news = episode.ongoing or is_delayed or not episode.seen_live
-        if is_news and (severity := _severity_of(rule, episode, is_delayed)):
+        if is_news and (severity := _severity_of(rule, episode, is_delayed, _traffic_left(episode, kpis))):
             alerts.setdefault((episode.cell, episode.rule), _alert(dataset, episode, listed, severity, kpis))
     standing = [one for one in open_alerts(session, dataset) if one.engine == "rules"]
     raised = _under_standing_keys(list(alerts.values()), standing)
@@ -118,7 +121,7 @@ def _due(session: Session, dataset: Dataset) -> Iterator[tuple[Episode, ListedRu
             yield episode, *rules[episode.rule], mining.delayed
 
 
-def _severity_of(rule: Rule, episode: Episode, is_delayed: bool) -> Severity | None:
+def _severity_of(rule: Rule, episode: Episode, is_delayed: bool, traffic_left: float) -> Severity | None:
     """The response's severity. Without one, the paper's default alarm, graded by what is at stake."""
     is_current = episode.ongoing or is_delayed
     if rule.response and rule.response.severity:
@@ -127,9 +130,16 @@ def _severity_of(rule: Rule, episode: Episode, is_delayed: bool) -> Severity | N
     if not rule.pattern.harmful:
         return Severity.WARNING if is_current else None
     is_more_than_a_blip = episode.end > episode.start or episode.strength >= 2
+    is_only_a_dip = rule.pattern.conditions.isdisjoint(FAULTS) and traffic_left > DIP
     if is_current:
-        return Severity.MAJOR if is_more_than_a_blip else Severity.MINOR
+        return Severity.MAJOR if is_more_than_a_blip and not is_only_a_dip else Severity.MINOR
     return Severity.WARNING if is_more_than_a_blip else None
+
+
+def _traffic_left(episode: Episode, kpis: Mapping[str, Kpi]) -> float:
+    """As a share of the usual."""
+    loads = (one for one in episode.symptoms if one.kpi in kpis and kpis[one.kpi].kpi_class is KpiClass.LOAD)
+    return min((one.value / one.usual for one in loads if one.value is not None and one.usual), default=1)
 
 
 def _key(episode: Episode) -> str:
@@ -139,7 +149,8 @@ def _key(episode: Episode) -> str:
 def _alert(dataset: Dataset, episode: Episode, rule: ListedRule, severity: Severity, kpis: Mapping[str, Kpi]) -> Alert:
     until = episode.end + dataset.period
     over = "" if episode.ongoing else f"Over after {wording.duration(until - episode.start)}: "
-    seen = symptoms_text(episode.symptoms[:SYMPTOMS_TOLD], kpis)
+    is_dead = not rule.name and _traffic_left(episode, kpis) < DEAD
+    seen = "Carries no traffic: " * is_dead + symptoms_text(episode.symptoms[:SYMPTOMS_TOLD], kpis)
     return Alert(
         _key(episode),
         severity,

@@ -134,7 +134,7 @@ def _chose(mined: Mined, panel: Panel, plan: plans.Plan) -> str:
     more = f" and {len(names) - GROUPS_NAMED} more" if len(names) > GROUPS_NAMED else ""
     against = f", against the {plan.reference}'s {plan.measure}" * (plan.reference != plans.SEASONAL)
     return (
-        f"Usual is {usual}. {outlier}: {mined.outliers / mined.judged:.2%} of the periods judged. "
+        f"Usual is {usual}. {outlier}. "
         + f"Rates on under {FEWEST_ATTEMPTS} attempts are ignored. " * any(kpi.attempts for kpi in panel.kpis.values())
         + f"Conditions are on {', '.join(names[:GROUPS_NAMED])}{more}{against}."
     )

@@ -61,15 +61,13 @@ class Queue:
         return last if last and last.kind != REOPEN else None
 
     def is_acknowledged(self, incident: Item) -> bool:
-        return all(map(self.step, incident.alerts))
+        return all(map(self.step, incident.core))
 
     def is_new(self, incident: Item, last_look: int | None) -> bool:
-        return last_look is not None and any(
-            alert.news > last_look and not self.step(alert) for alert in incident.alerts
-        )
+        return last_look is not None and any(alert.news > last_look and not self.step(alert) for alert in incident.core)
 
     def assignee(self, incident: Item) -> str:
-        return next((deed.text for deed in reversed(self.deeds_on(incident.alerts)) if deed.kind == ASSIGN), "")
+        return next((deed.text for deed in reversed(self.deeds_on(incident.core)) if deed.kind == ASSIGN), "")
 
     def on_it(self, incident: Item) -> str:
         """In a word or two. Somebody who has only been assigned may not know yet."""
@@ -77,7 +75,7 @@ class Queue:
         return (name or "ack") if self.is_acknowledged(incident) else name and f"for {name}"
 
     def notes(self, incident: Item) -> list[Deed]:
-        return [deed for deed in self.deeds_on(incident.alerts) if deed.kind == NOTE]
+        return [deed for deed in self.deeds_on(incident.core) if deed.kind == NOTE]
 
 
 def read_queue(session: Session, dataset: Dataset, now: datetime | None = None) -> Queue:
@@ -139,9 +137,15 @@ def silence_of(alert: StoredAlert, silences: Sequence[Silence], dataset: Dataset
 
 def standing_lines(queue: Queue, incident: Item) -> Iterator[str]:
     """Who has done what about it."""
-    yield from map(deed_text, queue.deeds_on(incident.alerts))
+    yield from map(deed_text, queue.deeds_on(incident.core))
     for silence in dict.fromkeys(queue.silenced[alert.id] for alert in incident.alerts if alert.id in queue.silenced):
         yield silence_text(silence)
+
+
+def when_text(alert: StoredAlert, dataset: Dataset) -> str:
+    """Counted from the end of the data, not from the wall clock."""
+    age = dataset.end - alert.since
+    return f"{wording.duration(age)} ago" if age > timedelta() else f"in {wording.duration(-age)}" if age else "next"
 
 
 def deed_text(deed: Deed) -> str:

@@ -82,7 +82,14 @@ class CellsPage(Page):
             Column(view.by.capitalize(), lambda row: row.name),
             Column("Mean", lambda row: wording.number(row.value), right=True),
             Column("On week", lambda row: views.change_text(row, kpi), right=True),
-            *[Column[Ranked]("Traffic", lambda row: wording.number(row.traffic), right=True)] * (traffic != kpi),
+            *[
+                Column[Ranked](
+                    "Attempts" if kpi.attempts else traffic.unit or "Traffic",
+                    lambda row: wording.number(row.traffic),
+                    right=True,
+                )
+            ]
+            * (traffic != kpi),
             Column("Course", lambda row: _sparkline(row.spark)),
             Column("Where", lambda row: row.place, widest=None),
         ]

@@ -16,7 +16,7 @@ from storage.datasets import Dataset
 from storage.drift.maps import View, leagram, usual_error
 from storage.drift.results import DriftResults
 
-LABEL_WIDTH = 7
+LABEL_WIDTH, SHORT_HISTORY_DAYS = 7, 70
 BIN_COUNTS = (40, 20, 10, 8, 5, 4, 2, 1)
 DAYS_EACH = (1, 2, 3, 7, 14, 28, 56)
 STEPS = (0.5, 1.5, 4)
@@ -40,7 +40,7 @@ class Picture:
         if run.mending:
             titles = {"before": f"Before mitigation, by {feature}", "after": f"After: {run.mending}"}
             if all(error == self.errors.get(("before", *place[1:])) for place, error in self.errors.items()):
-                titles["after"] += " (no change has come due in these days)"
+                titles = {"before": f"By {feature}. No mitigation has come due in these days."}
         bins = sorted({bin for _, bin, _ in self.errors}, reverse=True)
         lines = []
         for side, title in titles.items():
@@ -80,7 +80,7 @@ class LeagramPage(Page):
     def __init__(self, results: DriftResults, view: View) -> None:
         super().__init__(Target())
         self._results, self._view = results, view
-        self._zoom, self._middle = 1, view.period.since
+        self._zoom, self._middle = int(len(results.scores) > SHORT_HISTORY_DAYS), view.period.since
 
     def body(self) -> ComposeResult:
         yield Drawing()

@@ -39,7 +39,9 @@ class Case:
         if self.warning.risk is not None:
             lines.append(Line("smoothed", times[: len(found.curve)], found.curve))
         lines.append(Line("usual", times, found.usual, "gray", "·"))
-        return self._sentence(), Chart(outlook.kpi, lines, limit=outlook.limit, marks=[outlook.issued])
+        return self._sentence(), Chart(
+            outlook.kpi, lines, limit=outlook.limit, limit_label="warns at", marks=[outlook.issued]
+        )
 
     def drivers(self) -> tuple[str, Chart | str]:
         drivers = self._evidence().drivers

@@ -68,4 +68,11 @@ class PastPage(Page):
         series = cell_series(self.host.workspace, dataset, row.cell, recipes_of(dataset, [outlook.kpi]), start, end)
         began = f"  began {wording.moment(row.began, dataset.period)}" if row.began else ""
         line = Line("", series.times, series.values[outlook.kpi])
-        return Chart(outlook.kpi + began, [line], limit=outlook.limit, marks=[row.issued, end], marks_label="warned of")
+        return Chart(
+            outlook.kpi + began,
+            [line],
+            limit=outlook.limit,
+            limit_label="warns at",
+            marks=[row.issued, end],
+            marks_label="warned of",
+        )

@@ -1,5 +1,6 @@
 """The ranked list, over the chosen cell's past."""
 
+import textwrap
 from functools import partial
 
 from rich.text import Text
@@ -90,7 +91,9 @@ class HotspotsPage(Page):
         row, pane, plot, drawing = self.table.current, PANES[self._pane], self.query_one(Plot), self.query_one(Drawing)
         plot.display, drawing.display = pane == "score", pane != "score"
         alike = f" Most like it: {row.alike}." if row and row.alike else ""
-        self.query_one("#detail", Label).show(f"Today {row.state}. Last week: {why(row)}.{alike}" if row else "")
+        detail = f"Today {row.state}. Last week: {why(row)}." if row else ""
+        has_room = len(textwrap.wrap(detail + alike, max(self.size.width - 2, 1))) <= 2
+        self.query_one("#detail", Label).show(detail + alike * has_room)
         if pane == "map" and self._ranking:
             drawing.show(partial(pictures.area_map, self._ranking.cells, row))
         elif row:

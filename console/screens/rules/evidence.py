@@ -25,7 +25,7 @@ def episode_chart(workspace: Workspace, dataset: Dataset, episode: Episode, plac
     marks = (episode.start - period / 2, episode.end + period / 2)
     chart = kpi_chart(workspace, dataset, episode.cell, kpi, band.start, times[-1] + period, marks)
     among = f"  {place + 1} of {len(episode.symptoms)}" if len(episode.symptoms) > 1 else ""
-    usual = Band("usual", times, *(_cropped(edge, chart.lines[0].y) for edge in (band.low, band.high)))
+    usual = Band("no outlier", times, *(_cropped(edge, chart.lines[0].y) for edge in (band.low, band.high)))
     # A reference that is not seasonal is one level.
     level = episode.symptoms[place].usual if is_level else None
     lines = [*chart.lines, *([] if level is None else [Line("reference", times, [level] * len(times), "magenta", "-")])]

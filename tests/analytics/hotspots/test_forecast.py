@@ -235,7 +235,7 @@ def test_only_cells_that_have_turned_or_are_about_to_raise_alerts():
     assert {row.cell: row.state for row in found.ranked} == {
         "chronic": "hot",
         "weekdays": "fine",
-        "turned": "hot, new",
+        "turned": "hot, lately",
         "rising": "fine, rising",
         "one bad day": "hot",
         "recovered": "fine",

@@ -1,0 +1,65 @@
+"""What learning from a sample costs, on simulated networks: python -m tests.benchmarks.sampling"""
+
+from dataclasses import replace
+from unittest.mock import patch
+
+from analytics.drift.learned import Learner
+from analytics.drift.plan import STATIC, Plan
+from analytics.drift.problem import samples_for
+from analytics.drift.replay import replay
+from analytics.drift.samples import Samples
+from analytics.drift.scores import record
+from analytics.early_warning.examples import examples_between
+from analytics.hotspots import classifiers
+from analytics.hotspots.analysis import history_of, records
+from analytics.hotspots.forecast import forecast
+from analytics.hotspots.plan import BE, LIGHTGBM, Question
+from analytics.panel import Panel
+from analytics.wording import HOUR
+from sample_data.simulator import simulate
+from tests.analytics.drift.networks import simulated
+from tests.analytics.early_warning.asking import warn
+from tests.benchmarks.measuring import print_table
+
+ALL = 10**9
+
+
+def warnings(panel):
+    return warn(panel, ["dl_prb_util_pct > 70"])[0].records["auto"].average_precision
+
+
+def hotspots(history):
+    return records(history, forecast(history, Question(BE, 7)))[LIGHTGBM].precision
+
+
+def drift(panel):
+    samples = samples_for(panel, plan := Plan(horizon=7))
+    return record(samples, replay(samples, Learner(samples, plan, STATIC)).forecasts, samples.baseline).error
+
+
+def rows():
+    hourly = Panel.from_frame(simulate(sites=100, days=29).kpis, HOUR, ["latitude", "longitude"])
+    daily = simulated(0, sites=3000, days=70)[1]
+    uncapped = {LIGHTGBM: replace(classifiers.MODELS[LIGHTGBM], most_of_each=ALL)}
+    for title, score, given, without_cap in (
+        (
+            "Warnings, 300 cells: average precision",
+            warnings,
+            hourly,
+            patch.object(examples_between, "__defaults__", (ALL,)),
+        ),
+        (
+            "Hot spots, 9,000 cells: average precision",
+            hotspots,
+            history_of(daily),
+            patch.dict(classifiers.MODELS, uncapped),
+        ),
+        ("Drift, 9,000 cells: NRMSE", drift, daily, patch.object(Samples.rows_of, "__defaults__", (ALL,))),
+    ):
+        sampled = score(given)
+        with without_cap:
+            yield title, f"{sampled:.3g}", f"{score(given):.3g}"
+
+
+if __name__ == "__main__":
+    print_table(("Model", "From the sample", "From all rows"), rows())
