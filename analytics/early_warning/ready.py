@@ -1,5 +1,6 @@
 """Ready conditions: the catalogue's usual limits, moved until the first week holds something to learn from."""
 
+from collections.abc import Sequence
 from datetime import timedelta
 
 import numpy as np
@@ -25,10 +26,9 @@ MOST_LEADING = 4
 def ready_condition(panel: Panel, kpi_class: KpiClass, horizon: timedelta) -> Breach | None:
     """None if no KPI of the class has a usual limit."""
     early = _early(panel)
-    tried = [(kpi, limit) for kpi in _limited(panel, kpi_class) for limit in _limits_to_try(kpi)]
-    candidates = (_past(early, *one) for one in tried)
+    candidates = [one for kpi in _limited(panel, kpi_class) for one in _past(early, kpi, _limits_to_try(kpi))]
     suitable = (one for one in candidates if LEARNABLE_SHARE <= _share(early, one, horizon) <= NOTABLE_SHARE)
-    return next(suitable, None) or (_past(early, *tried[0]) if tried else None)
+    return next(suitable, candidates[0] if candidates else None)
 
 
 def choose_conditions(panel: Panel, horizon: timedelta) -> list[Breach]:
@@ -61,9 +61,10 @@ def _limits_to_try(kpi: Kpi) -> list[float]:
     return [perfect + (kpi.limit - perfect) * factor for factor in FAILURE_FACTORS]
 
 
-def _past(early: Panel, kpi: Kpi, limit: float) -> Breach:
+def _past(early: Panel, kpi: Kpi, limits: Sequence[float]) -> list[Breach]:
     floor = f" where {least}" if (least := traffic_floor(early, kpi)) else ""
-    return parse_breach(early, f"{quoted(kpi.name)} {'<' if kpi.bad is Bad.LOW else '>'} {limit:g}{floor}")
+    side = "<" if kpi.bad is Bad.LOW else ">"
+    return [parse_breach(early, f"{quoted(kpi.name)} {side} {limit:g}{floor}") for limit in limits]
 
 
 def _share(panel: Panel, condition: Breach, horizon: timedelta) -> float:
@@ -78,7 +79,7 @@ def _by_quantile(early: Panel) -> list[Breach]:
         values = early[kpi.name][np.isfinite(early[kpi.name])]
         if len(values) and np.ptp(values):
             limit = np.quantile(values, 1 - UNKNOWN_QUANTILE if kpi.bad is Bad.LOW else UNKNOWN_QUANTILE)
-            chosen.append(_past(early, kpi, float(f"{limit:.4g}")))
+            chosen += _past(early, kpi, [float(f"{limit:.4g}")])
         if len(chosen) == MOST_UNKNOWN:
             break
     if not chosen:

@@ -4,7 +4,7 @@ from enum import StrEnum
 
 
 class State(StrEnum):
-    TURNED = "hot, lately"
+    TURNED = "hot, emerging"
     """Hot on several days of the last week, after calm weeks."""
     TURNING = "hot, rising"
     """Hot for a day or two after calm weeks, and at risk of staying so."""

@@ -151,3 +151,8 @@ def test_a_sites_total_is_missing_when_one_of_its_cells_is():
     sites = replace(panel, attributes=panel.attributes.assign(site=["S", "S", "T"], region="R")).grouped("site")
     np.testing.assert_equal(sites["volume"], [[3, np.nan], [4, 4]])
     assert (sites["rrc_success_pct"][0, 0], sites.attributes.to_dict("list")) == (97.5, {"region": ["R", "R"]})
+
+
+def test_an_over_forecast_is_a_positive_share_of_the_range():
+    samples = samples_for(panel_of(users=np.tile([10, 30], (20, 1))), Plan(horizon=7))
+    assert samples.errors(np.tile([15.0, 28.0], (20, 1)))[0].tolist() == [0.25, -0.1]

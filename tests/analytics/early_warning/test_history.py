@@ -9,6 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from analytics.early_warning.conditions import Marked, parse_breach
+from analytics.early_warning.examples import examples_between
 from analytics.early_warning.explanation import expected_in, usual_course
 from analytics.early_warning.history import History, Observations
 from analytics.early_warning.plan import Plan
@@ -156,3 +157,9 @@ def test_the_speed_of_a_cell_that_carries_next_to_nothing_is_no_breach():
     [condition] = choose_conditions(panel, 6 * HOUR)
     assert condition.text == "dl_user_thp_mbps < 3 where dl_volume_gb >= 2"
     assert np.flatnonzero(condition.flags(panel)).tolist() == [20, 68]
+
+
+def test_the_weights_of_a_sample_restore_how_common_each_outcome_is():
+    panel = one_cell(load=np.resize([90, 10, 10, 10], 400))
+    examples = examples_between(History(panel, parse_breach(panel, "load > 50"), HOUR), 100, 299, most=20)
+    assert [examples.weights[examples.labels == label].sum() for label in (0, 1)] == [150, 50]

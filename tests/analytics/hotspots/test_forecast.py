@@ -14,6 +14,8 @@ from analytics.hotspots import dynamics
 from analytics.hotspots.alerts import MOST_ALERTS, alerts
 from analytics.hotspots.analysis import find_hotspots, history_of, question_of, records, sweep
 from analytics.hotspots.baselines import baseline
+from analytics.hotspots.classifiers import MODELS
+from analytics.hotspots.history import Examples
 from analytics.hotspots.imputation import carried_forward, seasonal_fill
 from analytics.hotspots.plan import CLASSIFIERS, Question
 from analytics.hotspots.record import daily_precision, record
@@ -235,7 +237,7 @@ def test_only_cells_that_have_turned_or_are_about_to_raise_alerts():
     assert {row.cell: row.state for row in found.ranked} == {
         "chronic": "hot",
         "weekdays": "fine",
-        "turned": "hot, lately",
+        "turned": "hot, emerging",
         "rising": "fine, rising",
         "one bad day": "hot",
         "recovered": "fine",
@@ -300,3 +302,10 @@ def test_quarter_hours_are_scored_and_shown_by_the_hour():
     assert proposed(Panel.from_frame(network.kpis, HOUR / 4, ["latitude", "longitude"])).history.scores.hourly.shape[
         1:
     ] == (8, 24)
+
+
+def test_lightgbm_gives_the_true_rate_though_it_learns_from_as_many_hot_days_as_fine_ones():
+    outcomes, nothing = np.repeat([0.0, 1.0], 100), np.zeros(200, int)
+    examples = Examples(nothing, nothing, outcomes, np.repeat([9.0, 1.0], 100))
+    predict, _ = MODELS["lightgbm"].fit(np.zeros((200, 1)), examples)
+    assert predict(np.zeros((1, 1))).tolist() == pytest.approx([0.1])
