@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from storage.database import literal, parquet
 from storage.datasets import Dataset
-from storage.kpi_rows import are_disjoint, scanning
+from storage.kpi_rows import are_disjoint, limit_memory, scanning
 from storage.workspace import Workspace
 
 
@@ -37,6 +37,7 @@ def coverage(workspace: Workspace, dataset: Dataset, most_stretches: int) -> lis
 
     may_repeat = not are_disjoint(dataset.parts) or any(part.has_folds for part in dataset.parts)
     with scanning() as session:
+        limit_memory(session, 2)
         found = session.rows(
             of_cell,
             f"""SELECT cell, list(stretch), list(filled) FROM (

@@ -15,15 +15,13 @@ from storage.errors import StorageError
 from storage.faults import NO_ROOM, is_one_of
 from storage.workspace import Workspace
 
-MEMORY_LIMIT = "1GB"
-
 
 @contextmanager
 def scanning() -> Iterator[Session]:
     """Past its memory, DuckDB works in a folder that it makes and removes by itself."""
     with closing(connect()) as connection, explained_scan():
         spill = Path(tempfile.gettempdir(), f"cellwatch-{uuid.uuid4().hex}")
-        connection.execute(f"SET memory_limit = '{MEMORY_LIMIT}'; SET temp_directory = {literal(spill)}")
+        connection.execute(f"SET temp_directory = {literal(spill)}")
         yield Session(connection)
 
 
@@ -63,20 +61,30 @@ def merged_rows(
     if are_disjoint(parts):
         return f"SELECT * EXCLUDE (part) FROM ({rows}) WHERE {with_suspect} OR NOT suspect"
 
-    def is_suspect(name: str) -> str:
-        return f"arg_max(suspect, part) FILTER ({name} IS NOT NULL)"
-
     latest = [f"arg_max({name}, part)" for name in names]  # passes over NULLs
     if has_suspect and not with_suspect:
         latest = [
-            f"CASE WHEN NOT {is_suspect(name)} THEN {value} END" for name, value in zip(names, latest, strict=True)
+            f"CASE WHEN NOT {latest_is_suspect(name)} THEN {value} END"
+            for name, value in zip(names, latest, strict=True)
         ]
     doubted = [
         f"v{places[name]}" for name in {name for part in parts if part.suspect for name in part.kpis} if name in places
     ]
-    marked = f"list_contains([{', '.join(map(is_suspect, doubted))}], true)" if with_suspect and doubted else "false"
+    marked = (
+        f"list_contains([{', '.join(map(latest_is_suspect, doubted))}], true)" if with_suspect and doubted else "false"
+    )
     columns = ", ".join(f"{value} AS {name}" for name, value in zip(names, latest, strict=True))
     return f"SELECT time, fold, cell, {columns}, {marked} AS suspect FROM ({rows}) GROUP BY time, fold, cell"
+
+
+def latest_is_suspect(column: str) -> str:
+    """Not by FILTER, whose memory grows with the square of the columns."""
+    return f"arg_max(if({column} IS NULL, NULL, suspect), part)"
+
+
+def limit_memory(session: Session, columns: int) -> None:
+    """Rows can go to disk, but each column needs its own buffers."""
+    session.execute(f"SET memory_limit = '{1000 + 2 * columns}MB'")
 
 
 def are_disjoint(parts: Sequence[Part]) -> bool:

@@ -47,6 +47,10 @@ class Piece:
     """Each cell's attributes."""
 
 
+def row_group_size(kpis: int) -> int:
+    return min(max(VALUES_IN_A_ROW_GROUP // kpis, 2048), 122_880)
+
+
 def write_piece(session: Session, rows: str, piece: Piece, table: Table, remarks: Remarks) -> Piece | None:
     """Write the rows, one for each cell and period, and fill in the piece. None if there are no rows."""
     file = table.path.with_name(f"{uuid.uuid4().hex}.parquet")
@@ -55,7 +59,7 @@ def write_piece(session: Session, rows: str, piece: Piece, table: Table, remarks
     kpis = [f"k{index}" for index in range(len(piece.kpis))]
 
     def write(sql: str) -> None:
-        group = min(max(VALUES_IN_A_ROW_GROUP // len(kpis), 2048), 122_880)
+        group = row_group_size(len(kpis))
         session.execute(
             f"""COPY (SELECT time, fold, cell, {", ".join(attributes + kpis)} FROM ({sql})) TO {literal(file)}
                 (FORMAT parquet, ROW_GROUP_SIZE {group}, DICTIONARY_SIZE_LIMIT 8192)"""

@@ -24,8 +24,8 @@ from storage.dumps.tables import Table
 from storage.dumps.tidy import tidy
 from storage.errors import DumpError
 
-MEMORY_LIMIT = "600MB"
-"""Past it DuckDB works on disk, so memory does not grow with the file."""
+MEGABYTES, MEGABYTES_A_COLUMN = 600, 0.5
+"""Past that DuckDB works on disk, so memory does not grow with the rows. Each column needs its own buffers."""
 
 
 @dataclass(frozen=True)
@@ -50,11 +50,13 @@ def read_dumps(
             progress(0.6 * (shown := source.done), f"Reading {source.name.rpartition('/')[2]}")
         intake.take(source, contents)
     known_layouts = len(memory.layouts)
+    widest = max((len(table.header) for table in intake.tables), default=0)
     pieces: dict[Table, Sequence[Piece]] = {}
     with closing(connect()) as connection:
         session = Session(connection)
         session.execute(
-            f"""SET memory_limit = '{MEMORY_LIMIT}'; SET temp_directory = {literal(scratch / "spill")};
+            f"""SET memory_limit = '{MEGABYTES + MEGABYTES_A_COLUMN * widest}MB';
+                SET temp_directory = {literal(scratch / "spill")};
                 SET preserve_insertion_order = false;
                 -- DuckDB takes a CSV file for small, and would hold all of it to join it with a few times and names.
                 -- Its search for common subexpressions takes minutes on thousands of columns.

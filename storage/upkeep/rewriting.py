@@ -8,7 +8,8 @@ from pathlib import Path
 
 from storage.database import Session, literal, parquet
 from storage.datasets import Dataset, Part
-from storage.kpi_rows import are_disjoint, scanning, union
+from storage.dumps.pieces import row_group_size
+from storage.kpi_rows import are_disjoint, latest_is_suspect, limit_memory, scanning, union
 from storage.workspace import Workspace
 
 
@@ -54,12 +55,12 @@ def rewritten(
         attributes=attributes,
         offsets=sorted({offset for part in run for offset in part.offsets}),
     )
-    written = []
+    limit_memory(session, len(kpis))
+    written, group = [], row_group_size(len(kpis))
     for suspect, last in zip(sorted({part.suspect for part in run}), reversed(run), strict=False):
         file = folder / f"{uuid.uuid4().hex}.parquet"
-        session.execute(
-            f"COPY ({_rows(workspace, run, attributes, kpis, where, suspect)}) TO {literal(file)} (FORMAT parquet)"
-        )
+        sql = _rows(workspace, run, attributes, kpis, where, suspect)
+        session.execute(f"COPY ({sql}) TO {literal(file)} (FORMAT parquet, ROW_GROUP_SIZE {group})")
         [(rows, first, latest)] = session.rows(
             lambda *row: row, f"SELECT count(*), min(time), max(time) FROM {parquet(file)}"
         )
@@ -85,9 +86,11 @@ def _rows(
     if are_disjoint(run):
         return f"SELECT time, fold, cell, {', '.join(described + names)} FROM ({rows}) WHERE suspect = {suspect}"
     columns = [f"arg_max({name}, part) AS {name}" for name in described]
-    columns += (
-        f"if(arg_max(suspect, part) FILTER ({name} IS NOT NULL) = {suspect}, arg_max({name}, part), NULL) AS {name}"
-        for name in names
-    )
+    is_mixed = len({part.suspect for part in run}) > 1
+    for name in names:
+        latest = f"arg_max({name}, part)"
+        columns.append(
+            (f"if({latest_is_suspect(name)} = {suspect}, {latest}, NULL)" if is_mixed else latest) + f" AS {name}"
+        )
     return f"""SELECT time, fold, cell, {", ".join(columns)} FROM ({rows}) GROUP BY time, fold, cell
                HAVING bool_or(suspect = {suspect}) ORDER BY time"""

@@ -11,7 +11,9 @@ from storage.dumps import limits
 from storage.spreadsheets import MOST_SHEET_ROWS
 from tests.storage.dumps.test_layouts import deep_record, nested, wide
 
-MOST_BYTES, MOST_SECONDS = 3 << 30, 240
+MOST_SECONDS = 240
+MOST_BYTES = 16 << 30
+"""Of address space. DuckDB reserves several times what it touches."""
 
 
 def capped(*arguments):
@@ -35,7 +37,8 @@ def deep_xml(depth):
 
 def minutes_apart(last):
     times = (
-        datetime(2020, 1, 1) + timedelta(minutes=step) for step in (0, 1, 2, *range(100_000, last - 1, 100_000), last)
+        datetime(2020, 1, 1) + timedelta(minutes=step)
+        for step in (*range(500), *range(100_000, last - 1, 100_000), last)
     )
     return "time,cell,users\n" + "".join(f"{time},A,1\n" for time in times)
 
@@ -69,3 +72,10 @@ def test_a_table_too_long_for_a_sheet_is_refused(cellwatch, write, tmp_path):
     rows = (f"2025-03-{13 + row % 16},C{row // 16},1\n" for row in range(MOST_SHEET_ROWS + 1))
     cellwatch("load", write("date,cell,users\n" + "".join(rows)))
     assert "Save it as CSV" in capped("export", "kpis", "--output", tmp_path / "kpis.xlsx").stderr
+
+
+def test_thousands_of_counters_are_exported_and_compacted(cellwatch, write):
+    for value in (b",2", b",1"):
+        cellwatch("load", write(wide(2_000).replace(b",1", value)))
+    assert "down from 2" in capped("compact", "--all").stdout
+    assert cellwatch.export("kpis").iloc[:, 2:].sum(axis=None) == 1_998
