@@ -70,6 +70,7 @@ def test_an_unreachable_scheduler_is_named(cellwatch):
 
 def test_a_local_cluster_listens_on_loopback_alone():
     with cluster("local"):
-        processes = [psutil.Process(), *psutil.Process().children(recursive=True)]
+        family = [psutil.Process(), *psutil.Process().children(recursive=True)]
+        processes = [one for one in family if one.status() != psutil.STATUS_ZOMBIE]
         addresses = {one.laddr.ip for each in processes for one in each.net_connections() if one.status == "LISTEN"}
     assert addresses == {"127.0.0.1"}

@@ -136,7 +136,9 @@ def test_a_worker_ends_with_its_console_and_a_killed_one_is_explained(cellwatch,
         pane.press("A")
         pane.wait_for("Waiting for")
         [worker] = [
-            one for one in psutil.process_iter(["cmdline"]) if str(cellwatch.workspace.folder) in one.info["cmdline"]
+            one
+            for one in psutil.process_iter(["cmdline"])
+            if str(cellwatch.workspace.folder) in (one.info["cmdline"] or ())
         ]
         (worker.parent() if victim == "console" else worker).send_signal(signal.SIGKILL)
         if victim == "worker":
