@@ -6,7 +6,9 @@ import pandas as pd
 from analytics.panel import Floats
 
 PRIOR_DAYS = 14
-LEAST_DAYS_TO_WIN, LEAST_GAIN, STANDARD_ERRORS = 10, 0.02, 3
+LEAST_DAYS_TO_WIN, LEAST_GAIN = 10, 0.02
+STANDARD_ERRORS = 3
+"""More than the usual two: the contest is held anew each day, and neighbouring days are much alike."""
 
 
 def clearly_better(challenger: Floats, holder: Floats) -> bool:

@@ -33,6 +33,11 @@ class Analysis:
     tried_revision: str = ""
     """Of the data that the last run read, whether it failed or not."""
 
+    @property
+    def why_failed(self) -> str | None:
+        """Of the last run, whether or not a good one came before it. None if it did not fail."""
+        return self.failure or (self.headline if self.state is State.FAILED else None)
+
 
 def analyses_of(session: Session, dataset: Dataset) -> dict[str, Analysis]:
     def make(engine: str, state: str, headline: str, chose: str, options: str, *rest: Any) -> Analysis:

@@ -24,3 +24,7 @@ class NotADumpError(DumpError):
 class TruncatedError(DumpError):
     def __init__(self, sign: str) -> None:
         super().__init__(f"it is truncated: {sign}. Copy or export it again.")
+
+
+def unreadable_kpis(cause: str) -> StorageError:
+    return StorageError(f"Cannot read the stored KPIs: {cause}\n'cellwatch doctor' finds damaged files.")

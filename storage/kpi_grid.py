@@ -15,7 +15,7 @@ import pyarrow.parquet as pq
 from numpy.typing import NDArray
 
 from storage.datasets import Part
-from storage.errors import StorageError
+from storage.errors import StorageError, unreadable_kpis
 
 MOST_VALUES = 500_000_000
 """Of one KPI."""
@@ -101,4 +101,4 @@ def _explained() -> Iterator[None]:
     try:
         yield
     except (OSError, pa.ArrowInvalid) as error:
-        raise StorageError(f"Cannot read the stored KPIs: {error}\n'cellwatch doctor' finds damaged files.") from error
+        raise unreadable_kpis(str(error)) from error

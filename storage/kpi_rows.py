@@ -11,7 +11,7 @@ import duckdb
 
 from storage.database import Session, connect, literal, parquet
 from storage.datasets import Part
-from storage.errors import StorageError
+from storage.errors import StorageError, unreadable_kpis
 from storage.faults import NO_ROOM, is_one_of
 from storage.workspace import Workspace
 
@@ -34,8 +34,7 @@ def explained_scan() -> Iterator[None]:
             raise
         if is_one_of(NO_ROOM, error):
             raise StorageError("The disk is full. Free some space and try again.") from error
-        cause = str(error).splitlines()[0]
-        raise StorageError(f"Cannot read the stored KPIs: {cause}\n'cellwatch doctor' finds damaged files.") from error
+        raise unreadable_kpis(str(error).splitlines()[0]) from error
 
 
 def merged_rows(

@@ -1,6 +1,6 @@
 """What each KPI means, so that the engines need no settings: by its name, with the user's corrections on top."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import replace
 from datetime import timedelta
 from typing import Any
@@ -45,6 +45,11 @@ def traffic_kpi(kpis: Iterable[Kpi]) -> Kpi | None:
     order = (Measure.VOLUME, Measure.USERS, Measure.ATTEMPTS)
     carrying = [kpi for kpi in kpis if kpi.measure in order and not kpi.ignored]
     return min(carrying, key=lambda kpi: (order.index(kpi.measure), kpi.unit == "Erl", kpi.uplink), default=None)
+
+
+def traffic_or_first(kpis: Collection[Kpi]) -> Kpi:
+    """For where some KPI must stand for a cell, also in a dump that has no traffic."""
+    return traffic_kpi(kpis) or next(iter(kpis))
 
 
 def volume_behind(speed: Kpi, kpis: Iterable[Kpi]) -> Kpi | None:

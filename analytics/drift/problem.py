@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from analytics import wording
-from analytics.catalogue import traffic_kpi
+from analytics.catalogue import traffic_or_first
 from analytics.drift.plan import LONGEST_HORIZON, Decision, Plan
 from analytics.drift.samples import Samples
 from analytics.errors import AnalysisError, NotApplicableError
@@ -26,7 +26,7 @@ def daily_panel(panel: Panel, by: str) -> Panel:
 
 def samples_for(daily: Panel, plan: Plan, imported: pd.DataFrame | None = None) -> Samples:
     filled = [one for one in daily.kpis.values() if not np.isnan(daily[one.name]).all()] or list(daily.kpis.values())
-    name = (daily.kpi(plan.kpi) if plan.kpi else traffic_kpi(filled) or filled[0]).name
+    name = (daily.kpi(plan.kpi) if plan.kpi else traffic_or_first(filled)).name
     history = int((~np.isnan(daily[name])).any(axis=0).sum())
     if history < FEWEST_DAYS:
         raise NotApplicableError(f"A forecast needs {FEWEST_DAYS} whole days of {name}, and there are {history}.")

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from analytics.catalogue import traffic_kpi
+from analytics.catalogue import traffic_or_first
 from analytics.errors import NotApplicableError
 from analytics.evaluation import evaluate
 from analytics.expressions import parse_condition, quoted
@@ -40,7 +40,7 @@ def propose_terms(first_week: Panel) -> list[Term]:
             texts.append(_symptom_term(kpi, values[np.isfinite(values)]) + f" and {floor}" * bool(floor))
     else:
         # Several levels, so that the score of a daily KPI shows a cell on its way up.
-        load = (traffic_kpi(kpis) or kpis[0]).name
+        load = traffic_or_first(kpis).name
         levels = dict.fromkeys(_rounded(level) for level in np.nanquantile(first_week[load], LOAD_QUANTILES))
         texts = [f"{quoted(load)} > {level}" for level in levels]
     return [parse_term(text, first_week.kpis) for text in texts]

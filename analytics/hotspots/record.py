@@ -10,7 +10,6 @@ from analytics.metrics import average_precision, precision_at_recalls
 from analytics.panel import Floats
 
 LONGEST_TOP = 20
-"""More than the usual two: the contest is held anew each day, and neighbouring days are much alike."""
 LEAST_DAYS_TO_JUDGE, LEAST_HOT_TO_JUDGE = 5, 10
 RESAMPLES = 500
 RECALLS = np.linspace(0.05, 1, 20)

@@ -10,7 +10,7 @@ import pandas as pd
 
 from analytics import wording
 from analytics.blocks import in_blocks
-from analytics.catalogue import traffic_kpi
+from analytics.catalogue import traffic_or_first
 from analytics.errors import AnalysisError, NotApplicableError
 from analytics.expressions import parse_formula
 from analytics.panel import Flags, Floats, Integers, Panel
@@ -202,7 +202,7 @@ def _mine_block(
         records = replace(records, usual=pairs[:, 0], spread=pairs[:, 1])
     sides, strays = conditions.sides_of(panel, search.plan, records, groups)
     # Silence, and an episode with no condition, are shown by the traffic.
-    traffic = traffic_kpi(panel.kpis.values()) or next(iter(panel.kpis.values()))
+    traffic = traffic_or_first(panel.kpis.values())
     shown = [_evidence(panel, found, runs, records, traffic.name, (sides[:, 0] != 0) | ~sides.any(axis=1), 0)]
     for place, group in enumerate(groups, 1):
         telling = conditions.telling_kpis(panel, group, sides[:, place], strays, records.values)

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from analytics import wording
-from analytics.catalogue import traffic_kpi
+from analytics.catalogue import traffic_kpi, traffic_or_first
 from analytics.panel import Panel, observed_mean
 from analytics.triage.alert import Alert, Severity
 
@@ -24,7 +24,7 @@ def stopped_cells(panel: Panel) -> Iterator[Alert]:
     is_resting = (
         (missed < day / 2) & ~reported[:, max(reported.shape[1] - 1 - day, 0)] & (first < reported.shape[1] - day)
     )
-    traffic = traffic_kpi(panel.kpis.values()) or next(iter(panel.kpis.values()))
+    traffic = traffic_or_first(panel.kpis.values())
     for row in np.flatnonzero((missed >= MISSED_PERIODS) & is_regular & ~is_resting):
         length, cell = int(missed[row]) * panel.period, str(panel.cells[row])
         if length < FORGOTTEN_AFTER:

@@ -27,11 +27,7 @@ def command(workspace: Workspace, dataset: Dataset, afresh: bool, as_json: bool)
     lines = [labelled("Analyzed", describe(dataset)), *(line for one in analyses for line in analysis_lines(one))]
     lines += (labelled("Actions", line) for line in delivery_lines(deliver(workspace)))
     report(lines, analyses, as_json)
-    failed = [
-        f"{ENGINES[one.engine]}: {one.failure or one.headline}"
-        for one in analyses
-        if one.state is State.FAILED or one.failure
-    ]
+    failed = [f"{ENGINES[one.engine]}: {one.why_failed}" for one in analyses if one.why_failed]
     if failed:
         raise click.ClickException("\n".join(failed))
 

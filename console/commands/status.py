@@ -94,7 +94,7 @@ def _check(workspace: Workspace, dataset: str | None) -> tuple[int, str]:
     waiting.sort(key=lambda one: one.lead.severity)
     counts = Counter(one.lead.severity for one in waiting)
     analyses = [one for each in analyzed for one in each.analyses.values()]
-    troubles = [f"{ENGINES[one.engine]} failed" for one in analyses if one.failure or one.state is State.FAILED]
+    troubles = [f"{ENGINES[one.engine]} failed" for one in analyses if one.why_failed]
     troubles += [f"{status.failing_actions} actions unsent"] * bool(status.failing_actions)
     code = 2 if counts[Severity.CRITICAL] or counts[Severity.MAJOR] else 1 if counts[Severity.MINOR] or troubles else 0
     worst = f", the worst {waiting[0].where}: {waiting[0].lead.text}" if waiting else ""

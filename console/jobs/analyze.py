@@ -52,10 +52,7 @@ def _analyze(workspace: Workspace, dataset: Dataset, progress: Progress, afresh:
     due = [
         engine
         for engine in ENGINES
-        if engine not in known
-        or known[engine].revision != dataset.revision
-        or known[engine].state is State.FAILED
-        or known[engine].failure
+        if engine not in known or known[engine].revision != dataset.revision or known[engine].why_failed
     ]
     earlier = {engine: _earlier(dataset, known.get(engine)) for engine in due}
     if resting := [engine for engine in due if engine in DAILY and (one := earlier[engine]) and one.is_same_day]:
@@ -81,7 +78,7 @@ def _earlier(dataset: Dataset, last: Analysis | None) -> Earlier | None:
     if (then.first, then.period, kpis_of(then)) != (dataset.first, dataset.period, kpis_of(dataset)):
         return None
     changed_from = min([then.end, *(part.first for part in dataset.parts[len(then.parts) :])])
-    return Earlier(last, changed_from, changed_from.date() == dataset.end.date())
+    return Earlier(changed_from, changed_from.date() == dataset.end.date())
 
 
 def _attempt(engine: str, job: Job, options: Mapping[str, Any]) -> Analysis:

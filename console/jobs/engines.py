@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING
 
 from analytics.progress import Progress
 from analytics.triage.alert import Alert
-from storage.analyses import Analysis
 from storage.database import Session
 from storage.datasets import Dataset
 from storage.workspace import Workspace
@@ -28,9 +27,8 @@ DAILY = ("hotspots", "drift")
 
 @dataclass(frozen=True)
 class Earlier:
-    """An engine's last run, since which there have only been loads."""
+    """What has changed since an engine's last run, when there have only been loads."""
 
-    analysis: Analysis
     changed_from: datetime
     """All data before this is as that run saw it."""
     is_same_day: bool

@@ -1,7 +1,7 @@
 """Plan a roll-up from what the user asks for."""
 
 from analytics import wording
-from analytics.catalogue import traffic_kpi
+from analytics.catalogue import traffic_kpi, traffic_or_first
 from analytics.errors import AnalysisError, unknown
 from console.jobs.kpis import kpis_of, recipes_of
 from storage.cells import cell_attributes
@@ -17,7 +17,7 @@ def plan_roll_up(workspace: Workspace, dataset: Dataset, per: str, by: str, busy
     if per in LENGTHS and LENGTHS[per] % dataset.period:
         raise AnalysisError(f"This data is {wording.rhythm(dataset.period)}, so it cannot be rolled up per {per}.")
     kpis = kpis_of(dataset)
-    busy = busy_kpi or (traffic_kpi(kpis.values()) or next(iter(kpis.values()))).name
+    busy = busy_kpi or traffic_or_first(kpis.values()).name
     if busy not in kpis:
         raise unknown("KPI", busy, kpis)
     if per == "busy-hour" and not busy_kpi and not traffic_kpi(kpis.values()):

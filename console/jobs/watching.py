@@ -12,7 +12,7 @@ from console.jobs.engines import ENGINES
 from console.jobs.loading import load, paragraphs
 from console.jobs.rules.delivery import deliver, delivery_lines
 from storage import arrivals
-from storage.analyses import State, analyses_of
+from storage.analyses import analyses_of
 from storage.arrivals import Arrival
 from storage.datasets import all_datasets
 from storage.dumps.options import ReadOptions
@@ -82,6 +82,6 @@ class Watcher:
             tried = [one.tried_revision for one in analyses.values()]
             if (analyses or not place) and tried != [dataset.revision] * len(ENGINES) and not self.is_stopping():
                 for one in analyze(self.workspace, dataset, silent):
-                    if one.state is State.FAILED or one.failure:
-                        yield f"{ENGINES[one.engine]}: {one.failure or one.headline}"
+                    if one.why_failed:
+                        yield f"{ENGINES[one.engine]}: {one.why_failed}"
                 yield f"Analyzed {dataset.name} to {wording.moment(dataset.last, dataset.period)}"

@@ -56,10 +56,9 @@ def compute(
         with job.workspace.reading() as session:
             known = stored_outliers(session, job.dataset)
         redone_from, mined = mine_again(panel, plan, known, job.earlier.changed_from, job.progress)
-        chose = job.earlier.analysis.chose
     else:
         mined = mine(panel, plan, _imported(job) if detector == plans.IMPORTED else None, job.progress)
-        redone_from, chose = datetime.min, _chose(mined, panel, plan)
+        redone_from = datetime.min
     # A lull may yet turn out to be inside an episode, so one is over only when the gap has passed.
     ongoing_from = panel.end - mined.gap * panel.period
     recent_from = ongoing_from - (max(panel.periods_per_day, 2) - 1) * panel.period
@@ -85,7 +84,7 @@ def compute(
             headline += f" Nothing can meet rule {', '.join(idle)}, whose groups of KPIs this mining lacks."
         return replace(outcome, headline=_headline(session, dataset) + headline)
 
-    return Outcome("", chose, alerts=None, finish=save)
+    return Outcome("", _chose(mined, panel, plan), alerts=None, finish=save)
 
 
 def _imported(job: Job) -> Flags:

@@ -10,7 +10,7 @@ from textual.app import ComposeResult
 from textual.binding import Binding
 
 from analytics import wording
-from analytics.catalogue import traffic_kpi
+from analytics.catalogue import traffic_or_first
 from analytics.errors import AnalysisError
 from console.jobs.cells import changes
 from console.jobs.cells.timeline import TRACKS, Timeline, timeline
@@ -65,11 +65,7 @@ class CellPage(Page):
 
     def reload(self) -> None:
         dataset = self.dataset
-        self.kpi = (
-            self.kpi
-            if self.kpi in (kpis := kpis_of(dataset))
-            else (traffic_kpi(kpis.values()) or next(iter(kpis.values()))).name
-        )
+        self.kpi = self.kpi if self.kpi in (kpis := kpis_of(dataset)) else traffic_or_first(kpis.values()).name
         if not self._span:
             self._span, self._cursor = glance(dataset), (self.target and self.target.time) or dataset.last
             self._end = min(self._cursor + self._span / 2, dataset.end + self._span / 12)
