@@ -17,11 +17,12 @@ from analytics.errors import AnalysisError, NotApplicableError, unknown
 from analytics.evaluation import evaluate
 from analytics.expressions import Expression
 from analytics.kpi import Aggregation, Kpi
-from analytics.wording import DAY, NO_TIME, duration, rhythm
+from analytics.masks import Flags as Flags
+from analytics.outages.service import Service
+from analytics.wording import DAY, MONTH, NO_TIME, duration, rhythm
 
 Floats = NDArray[np.floating[Any]]
 Integers = NDArray[np.integer[Any]]
-Flags = NDArray[np.bool_]
 
 LEAST_COVERAGE = 0.75
 """The share of its parts that a longer period needs before it gets a value."""
@@ -52,6 +53,8 @@ class Panel:
     period: timedelta
     attributes: pd.DataFrame
     """A row per cell, in the order of `cells`. Any of `site`, `region`, `morphology` and the dump's other groupings."""
+    states: Integers | None = None
+    """Cells by periods: each one's `Service`, once `analytics.outages.states.with_states` has worked that out."""
 
     @classmethod
     def from_frame(cls, frame: pd.DataFrame, period: timedelta, attributes: Iterable[str] = ()) -> Self:
@@ -59,7 +62,7 @@ class Panel:
         rest = frame.drop(columns=["time", "cell"])
         names = [name for name in rest.select_dtypes("number") if name not in set(attributes)]
         rows, cells = pd.factorize(frame["cell"], sort=True)
-        times = pd.date_range(frame["time"].min(), frame["time"].max(), freq=period)
+        times = pd.date_range(frame["time"].min(), frame["time"].max(), freq=frequency_of(period))
         columns = times.get_indexer(frame["time"])
         values = {name: np.full((len(cells), len(times)), np.nan, np.float32) for name in names}
         for name, array in values.items():
@@ -78,7 +81,7 @@ class Panel:
     @property
     def end(self) -> datetime:
         """When the last period ends: the present, as far as the data knows."""
-        return self.times[-1] + self.period
+        return self.times[-1] + pd.tseries.frequencies.to_offset(frequency_of(self.period))
 
     @property
     def is_timeless(self) -> bool:
@@ -90,6 +93,32 @@ class Panel:
         if self.period > DAY or DAY % self.period:
             raise NotApplicableError(f"It needs periods that add up to a day, and this data is {rhythm(self.period)}.")
         return DAY // self.period
+
+    @property
+    def periods_per_cycle(self) -> int:
+        """Those of a day, or 1 where periods do not add up to days, as in weekly data."""
+        return 1 if DAY % self.period else DAY // self.period
+
+    @property
+    def service_states(self) -> Integers:
+        """With none worked out, every cell is in service."""
+        return np.zeros((len(self.cells), len(self.times)), np.int8) if self.states is None else self.states
+
+    @cached_property
+    def planned(self) -> Flags:
+        """Cells by periods: whether it was switched off to save energy."""
+        return self.service_states == Service.PLANNED
+
+    @property
+    def site_codes(self) -> Integers:
+        """A number for each cell's site, from 0 up. A cell whose site is not known has one to itself."""
+        sites = self.attributes["site"] if "site" in self.attributes else pd.Series(index=self.cells, dtype=object)
+        codes = pd.factorize(sites)[0]
+        return np.where(codes < 0, codes.max(initial=-1) + np.cumsum(codes < 0), codes)
+
+    def unless_planned(self, kpi: str) -> Floats:
+        """A KPI's values, missing where the cell was switched off to save energy."""
+        return np.where(self.planned, np.float32("nan"), self[kpi])
 
     def before(self, time: datetime) -> Self:
         """What was known at `time`: the periods that had ended by then."""
@@ -108,8 +137,14 @@ class Panel:
             if isinstance(self.values, LazyValues)
             else {name: array[rows, columns] for name, array in self.values.items()}
         )
-        described = self.attributes.iloc[rows]
-        return replace(self, values=values, cells=self.cells[rows], times=self.times[columns], attributes=described)
+        return replace(
+            self,
+            values=values,
+            cells=self.cells[rows],
+            times=self.times[columns],
+            attributes=self.attributes.iloc[rows],
+            states=None if self.states is None else self.states[rows, columns],
+        )
 
     def forget(self) -> None:
         if isinstance(self.values, LazyValues):
@@ -155,7 +190,7 @@ class Panel:
                 )
             else:
                 values[name] = _aggregate(parts, kpi.aggregation, weights)
-        return replace(self, values=values, times=starts, period=length)
+        return replace(self, values=values, times=starts, period=length, states=None)
 
     def grouped(self, attribute: str) -> Self:
         """The same KPIs for each site, or other group of cells. A total lacks a value when one of its cells does."""
@@ -188,7 +223,13 @@ class Panel:
                     values[name] = over_cells(array * weights, "sum") / over_cells(weights, "sum")
             else:
                 values[name] = over_cells(array, kpi.over_cells.value)
-        return replace(self, values=values, cells=described.index, attributes=described.dropna(axis=1, how="all"))
+        described = described.dropna(axis=1, how="all")
+        return replace(self, values=values, cells=described.index, attributes=described, states=None)
+
+
+def frequency_of(period: timedelta) -> timedelta | str:
+    """As pandas names it."""
+    return "MS" if period == MONTH else period
 
 
 def observed_mean(values: Floats, axis: int = -1, weights: Floats | None = None) -> Floats:

@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Sequence
 from contextlib import suppress
 from datetime import datetime, timedelta
 from itertools import product
@@ -9,6 +10,8 @@ from itertools import product
 from analytics.errors import AnalysisError
 
 MINUTE, HOUR, DAY, WEEK = timedelta(minutes=1), timedelta(hours=1), timedelta(days=1), timedelta(weeks=1)
+MONTH = 31 * DAY
+"""Stands for a calendar month, as a period."""
 NO_TIME = datetime(1970, 1, 1)
 """The time of the rows of a table that has none."""
 
@@ -60,6 +63,14 @@ def count(amount: int, noun: str, plural: str = "") -> str:
     return f"{amount:,} {noun if amount == 1 else plural or noun + 's'}"
 
 
+def listed(names: Sequence[str]) -> str:
+    """
+    >>> listed(["a"]), listed(["a", "b", "c"])
+    ('a', 'a, b and c')
+    """
+    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
+
+
 def day(time: datetime, *, year: bool = False) -> str:
     """
     >>> day(datetime(2021, 9, 5)), day(datetime(2021, 9, 5), year=True)
@@ -71,6 +82,16 @@ def day(time: datetime, *, year: bool = False) -> str:
 def moment(time: datetime, period: timedelta, *, year: bool = False) -> str:
     """A period's start, with the time of day only where periods are shorter than a day."""
     return day(time, year=year) + (f" {time:%H:%M}" if period < DAY else "")
+
+
+def clock(time: datetime, period: timedelta) -> str:
+    """For a period so recent that its day goes without saying, unless periods are days."""
+    return f"{time:%H:%M}" if period < DAY else day(time)
+
+
+def unit_of_history(period: timedelta) -> str:
+    """What the past is counted in."""
+    return {WEEK: "week", MONTH: "month"}.get(period, "period" if DAY % period else "day")
 
 
 def duration(length: timedelta) -> str:
@@ -91,7 +112,7 @@ def rhythm(period: timedelta) -> str:
     ('hourly', 'every 15 min')
     """
     length = f"{period.total_seconds():.0f} s" if period % MINUTE else duration(period)
-    return {HOUR: "hourly", DAY: "daily", WEEK: "weekly"}.get(period, f"every {length}")
+    return {HOUR: "hourly", DAY: "daily", WEEK: "weekly", MONTH: "monthly"}.get(period, f"every {length}")
 
 
 def parse_duration(text: str) -> timedelta:

@@ -66,6 +66,7 @@ class Cellwatch(Rebindable, App[None]):
         dataset: str | None = None,
         first_job: Sequence[str] = (),
         *,
+        remark: str = "",
         ascii_only: bool = False,
     ) -> None:
         self._own_filters: list[LineFilter] = [AsciiFilter()] if ascii_only else []
@@ -75,7 +76,7 @@ class Cellwatch(Rebindable, App[None]):
         self.crash: Exception | None = None
         self.workspace, self.status = replace(workspace, tell=self._tell), status
         self.job_progress: tuple[float, str] | None = None
-        self._dataset_name, self._first_job = dataset, first_job
+        self._dataset_name, self._first_job, self._remark = dataset, first_job, remark
         self._last_change = workspace.last_change()
         self.theme = "ansi-dark"  # the terminal's own colours, so light backgrounds work too
         self.animation_level = "none"
@@ -100,7 +101,7 @@ class Cellwatch(Rebindable, App[None]):
         self.set_interval(WATCH_SECONDS, self._watch_workspace)
         self.set_timer(WATCH_SECONDS, lambda: asyncio.to_thread(_import_pages))
         if self._first_job:
-            self.run_job(self._first_job)
+            self.run_job(self._first_job, lambda _: self.page.say(self._remark))
 
     async def action_show(self, name: str) -> None:
         while len(self.screen_stack) > 2:

@@ -1,8 +1,12 @@
 """The `cellwatch` command."""
 
+import difflib
 import gc
+import glob
 import importlib
+import os
 import sys
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -23,6 +27,7 @@ COMMANDS = (
     "analyze",
     "status",
     "alerts",
+    "outages",
     "cells",
     "drift",
     "hotspots",
@@ -51,6 +56,35 @@ class Commands(click.Group):
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         return importlib.import_module(f"console.commands.{cmd_name}").command if cmd_name in COMMANDS else None
 
+    def resolve_command(
+        self, ctx: click.Context, args: list[str]
+    ) -> tuple[str | None, click.Command | None, list[str]]:
+        """A command's name wins over a file's."""
+        if args[0] in COMMANDS or args[0].startswith("-") or ctx.resilient_parsing:
+            return super().resolve_command(ctx, args)
+        if not os.path.lexists(args[0]) and not glob.glob(args[0]):  # noqa: PTH207  (the pattern may be absolute)
+            near = difflib.get_close_matches(args[0], COMMANDS, n=1)
+            ctx.fail(
+                f"No such command or file: '{printable(args[0])}'." + (f" Did you mean '{near[0]}'?" if near else "")
+            )
+        return "", importlib.import_module("console.commands.open_files").command, args
+
+    def main(self, args: Sequence[str] | None = None, *given: Any, **options: Any) -> Any:
+        """A monitoring system reads every exit status as a state, so whatever stops a check must end as UNKNOWN."""
+        words = sys.argv[1:] if args is None else args
+        if "status" not in words or not any(word.partition("=")[0] == "--check" for word in words):
+            return super().main(args, *given, **options)
+        from console.jobs.monitoring import PluginResult, PluginState
+
+        try:
+            sys.exit(super().main(args, *given, **{**options, "standalone_mode": False}))
+        except click.ClickException as error:
+            cause = error.format_message()
+        except Exception as error:
+            cause = _crash_text(error)
+        click.echo(printable(PluginResult(PluginState.UNKNOWN, cause).line))
+        sys.exit(PluginState.UNKNOWN.value)
+
     def invoke(self, ctx: click.Context) -> Any:
         try:
             return super().invoke(ctx)
@@ -59,7 +93,11 @@ class Commands(click.Group):
 
 
 @click.group(
-    "cellwatch", cls=Commands, invoke_without_command=True, context_settings={"help_option_names": ["-h", "--help"]}
+    "cellwatch",
+    subcommand_metavar="[FILE... | COMMAND [ARGS]...]",
+    cls=Commands,
+    invoke_without_command=True,
+    context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.option("--workspace", type=click.Path(path_type=Path, readable=False), metavar="FOLDER", help=WORKSPACE_HELP)
 @dataset_option
@@ -72,7 +110,8 @@ def cli(context: click.Context, /, workspace: Path | None, dataset: str | None, 
     """Watch a mobile network's KPIs: what is wrong now, what fails next, which cells turn hot, and whether the
     capacity forecast still holds.
 
-    With no command, this opens the console.
+    With files, this loads them, analyzes them and opens Triage. It takes the options of `load` after the first file.
+    With neither files nor a command, it opens the console.
     """
     if progress_lines:
         from console.worker import end_with_parent
@@ -84,13 +123,17 @@ def cli(context: click.Context, /, workspace: Path | None, dataset: str | None, 
         open_console(chosen_workspace(workspace), dataset)
 
 
+def _crash_text(error: Exception) -> str:
+    from console.crashes import log_crash
+
+    cause = printable(f"{type(error).__name__}: {error}".partition("\n")[0][:200])
+    return f"cellwatch has a fault ({cause}).\nWhat it had confirmed is saved. {log_crash(error)}"
+
+
 def main() -> None:
     try:
         cli(prog_name="cellwatch")
     except Exception as error:
-        from console.crashes import log_crash
-
-        cause = printable(f"{type(error).__name__}: {error}".partition("\n")[0][:200])
-        sys.exit(f"Error: cellwatch has a fault ({cause}).\nWhat it had confirmed is saved. {log_crash(error)}")
+        sys.exit(f"Error: {_crash_text(error)}")
     finally:
         gc.freeze()  # or Python would spend a while on collecting what the system is about to free

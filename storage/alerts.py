@@ -18,13 +18,16 @@ RAISED_COLUMNS = {
     "until": "TIMESTAMP",
     "subject": "VARCHAR",
     "stake": "DOUBLE",
+    "basis": "VARCHAR",
+    "held_back": "VARCHAR",
 }
 
 EXPORTS = {
     "alerts": """
-        SELECT id, engine, state, ['critical', 'major', 'minor', 'warning'][severity] AS severity,
+        SELECT id, engine, if(state = 'open', state, 'cleared') AS state,
+               ['critical', 'major', 'minor', 'warning'][severity] AS severity,
                cell, since, kpi, text, if(last_step IN ('acknowledge', 'close'), last_step || 'd', NULL) AS handling,
-               assignee
+               assignee, basis, if(state = 'held', held_back, NULL) AS held_back
         FROM alerts LEFT JOIN (
             SELECT dataset, engine, key, occurrence, arg_max(kind, done_at) AS last_step FROM alert_deeds
             WHERE NOT undone AND kind IN ('acknowledge', 'close', 'reopen') GROUP BY ALL
@@ -53,10 +56,25 @@ class StoredAlert:
     news: int = 0
     site: str | None = None
     traffic: float = 0
+    basis: str | None = None
+    held_back: str | None = None
+    old: bool = False
+    """Whether its analysis has failed since, so that it may no longer hold."""
 
 
 def open_alerts(session: Session, dataset: Dataset) -> list[StoredAlert]:
     return _alerts(session, dataset, "state = 'open'")
+
+
+def held_alerts(session: Session, dataset: Dataset) -> list[StoredAlert]:
+    """Those whose cause goes on, and that a verdict or an option keeps out of the queue."""
+    return _alerts(session, dataset, "state = 'held'")
+
+
+def cell_stakes(session: Session, dataset: Dataset) -> dict[str, tuple[str | None, float]]:
+    """Each cell's site, and its share of the network's traffic."""
+    sql = "SELECT cell, site, traffic FROM cell_stakes WHERE dataset = $id"
+    return dict(session.rows(lambda cell, site, traffic: (cell, (site, traffic)), sql, id=dataset.id))
 
 
 def cleared_alerts(session: Session, dataset: Dataset, since: datetime) -> list[StoredAlert]:
@@ -85,11 +103,14 @@ def raise_alerts(
     scope = {"dataset": dataset.id, "engine": engine, "end": dataset.end, "now": datetime.now()}
     session.execute(
         """CREATE OR REPLACE TEMP TABLE raised AS SELECT * EXCLUDE (is_again) FROM (
-               SELECT new.*, $dataset AS dataset, $engine AS engine, 'open' AS state, $end AS as_of,
+               SELECT new.*, $dataset AS dataset, $engine AS engine, $end AS as_of,
+                      if(new.held_back IS NULL, 'open', 'held') AS state,
                       coalesce(old.id, (SELECT coalesce(max(id), 0) FROM alerts)
                                        + row_number() OVER (PARTITION BY old.id ORDER BY new.key)) AS id,
-                      old.id IS NULL
-                          OR (old.as_of < $end AND (old.state = 'cleared' OR new.severity < old.worst)) AS is_again,
+                      old.id IS NULL OR (old.as_of < $end AND (
+                          old.state = 'cleared' OR new.severity < old.worst
+                          OR (old.state = 'held' AND new.held_back IS NULL)
+                      )) AS is_again,
                       coalesce(old.occurrence, 0) + is_again::INTEGER AS occurrence,
                       if(is_again, new.severity, least(old.worst, new.severity)) AS worst,
                       if(is_again, (SELECT coalesce(max(news), 0) + 1 FROM alerts), old.news) AS news,
@@ -102,7 +123,7 @@ def raise_alerts(
     session.execute("DELETE FROM alerts WHERE id IN (SELECT id FROM raised)")
     session.execute(
         """UPDATE alerts SET state = 'cleared', as_of = $end, changed_at = $now
-           WHERE dataset = $dataset AND engine = $engine AND state = 'open'
+           WHERE dataset = $dataset AND engine = $engine AND state <> 'cleared'
              AND (as_of >= $end OR as_of <= $held_since)""",
         **scope,
         held_since=dataset.end - hold,
@@ -115,7 +136,9 @@ def _alerts(session: Session, dataset: Dataset, where: str, **parameters: object
     return session.rows(
         StoredAlert,
         f"""SELECT id, engine, key, severity, cell, since, text, kpi, until, subject, stake, occurrence, news,
-                   site, coalesce(traffic, 0)
+                   site, coalesce(traffic, 0), basis, held_back,
+                   engine IN (SELECT engine FROM analyses
+                              WHERE dataset = {dataset.id} AND (failure IS NOT NULL OR state = 'failed'))
             FROM alerts LEFT JOIN cell_stakes USING (dataset, cell)
             WHERE dataset = {dataset.id} AND {where} ORDER BY severity, stake DESC, since DESC, cell, key""",
         **parameters,

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from storage.database import literal, parquet
 from storage.datasets import Dataset
+from storage.dumps.clock.periods import MONTH, periods_between
 from storage.kpi_rows import are_disjoint, limit_memory, scanning
 from storage.workspace import Workspace
 
@@ -19,7 +20,7 @@ class Coverage:
 
 def coverage(workspace: Workspace, dataset: Dataset, most_stretches: int) -> list[Coverage]:
     """The emptiest cell first."""
-    periods = (dataset.end - dataset.first) // dataset.period
+    periods = periods_between(dataset.first, dataset.end, dataset.period)
     count = min(most_stretches, periods)
     sizes = [-((stretch + 1) * -periods // count) + (stretch * -periods // count) for stretch in range(count)]
     scans = {
@@ -30,6 +31,8 @@ def coverage(workspace: Workspace, dataset: Dataset, most_stretches: int) -> lis
     )
     first = f"epoch_ms({literal(str(dataset.first))}::TIMESTAMP)"
     step = f"(epoch_ms(time) - {first}) // {int(dataset.period.total_seconds()) * 1000}"
+    if dataset.period == MONTH:
+        step = f"date_diff('month', {literal(str(dataset.first))}::TIMESTAMP, time)"
 
     def of_cell(cell: str, stretches: list[int], amounts: list[int]) -> Coverage:
         filled = dict(zip(stretches, amounts, strict=True))

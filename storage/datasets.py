@@ -10,7 +10,7 @@ from typing import Any
 
 from storage import settings
 from storage.database import Session
-from storage.dumps.clock.periods import Rhythm, longest_usual
+from storage.dumps.clock.periods import Rhythm, longest_usual, periods_between, shifted
 from storage.errors import StorageError
 
 MOST_PARTS_BACK = 200
@@ -47,6 +47,8 @@ class Dataset:
     """Oldest first: a later part's values replace an earlier one's."""
     kpi_settings: Mapping[str, Any] = field(default_factory=dict)
     imports: int = 0
+    energy_saving: Mapping[str, Any] = field(default_factory=dict)
+    """That section of the settings."""
 
     @cached_property
     def first(self) -> datetime:
@@ -74,7 +76,26 @@ class Dataset:
 
     @property
     def end(self) -> datetime:
-        return self.last + self.period
+        return self.shifted(self.last, 1)
+
+    @property
+    def is_timeless(self) -> bool:
+        """A table that came with no time column."""
+        return self.last == datetime(1970, 1, 1)
+
+    def shifted(self, time: datetime, periods: int) -> datetime:
+        """So many periods later. Months differ in their length."""
+        return shifted(time, periods, self.period)
+
+    def start_of(self, time: datetime) -> datetime:
+        """Of the period that holds it."""
+        return self.shifted(self.first, periods_between(self.first, time, self.period))
+
+    def times(self, start: datetime, end: datetime) -> list[datetime]:
+        """The starts of the periods from `start` and before `end`. None lies before the first."""
+        first, last = (periods_between(self.first, time, self.period) for time in (start, end))
+        near = (self.shifted(self.first, step) for step in range(max(first, 0), last + 1))
+        return [time for time in near if start <= time < end]
 
     @cached_property
     def kpis(self) -> Mapping[str, float | None]:
@@ -94,7 +115,8 @@ class Dataset:
     def revision(self) -> str:
         """Changes whenever the data does, or what it means."""
         own = {name: entry for name, entry in self.kpi_settings.items() if name in self.kpis or "formula" in str(entry)}
-        return f"{zlib.crc32(repr(([part.file for part in self.parts], own, self.imports)).encode()):08x}"
+        state = ([part.file for part in self.parts], own, self.imports, *filter(None, [self.energy_saving]))
+        return f"{zlib.crc32(repr(state).encode()):08x}"
 
     def as_it_was(self, revision: str) -> "Dataset | None":
         """If all that has happened since that revision is some loads."""
@@ -115,8 +137,9 @@ def all_datasets(session: Session) -> list[Dataset]:
         rhythm = Rhythm(timedelta(seconds=seconds), settled)
         parts[dataset].append(Part(id, file, rows, first, last, rhythm, suspect, folds, renamed(kpis, named), *rest))
     edits, imports = settings.read_section(session, "kpis"), session.value("SELECT count(*) FROM imports")
+    energy_saving = settings.read_section(session, "energy_saving")
     return [
-        Dataset(id, name, kind, simulated, cell_count, tuple(parts[id]), edits, imports)
+        Dataset(id, name, kind, simulated, cell_count, tuple(parts[id]), edits, imports, energy_saving)
         for id, name, kind, simulated, cell_count in session.rows(
             lambda *row: row,
             """SELECT id, name, kind, simulated, (SELECT count(*) FROM cells WHERE dataset = datasets.id)

@@ -170,6 +170,18 @@ def past_warnings(session: Session, dataset: Dataset, cell: str | None = None) -
     )
 
 
+def judged_horizons(session: Session, dataset: Dataset, cell: str) -> list[tuple[datetime, datetime]]:
+    """Those for which a risk of the cell is stored: the present one, and after a backtest the past ones."""
+    return session.rows(
+        lambda *span: span,
+        """SELECT DISTINCT w.issued, w.issued + to_seconds(horizon_seconds)
+           FROM warnings w JOIN warning_outlooks USING (dataset, place)
+           WHERE dataset = $dataset AND cell = $cell AND model = 'auto' AND risk IS NOT NULL""",
+        dataset=dataset.id,
+        cell=cell,
+    )
+
+
 def shown_warnings(session: Session, dataset: Dataset) -> "pd.DataFrame":
     sql = "SELECT * EXCLUDE (dataset) FROM warning_log WHERE dataset = $id AND shown"
     return session.frame(sql, id=dataset.id)

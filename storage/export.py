@@ -25,6 +25,8 @@ RESULT_TABLES = {
     "past_warnings": "early_warning",
     "episodes": "rules",
     "rules": "rules",
+    "outages": "rules",
+    "breaches": "rules",
     "alerts": "alerts",
     "notes": "handling",
     "silences": "handling",

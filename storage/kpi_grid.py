@@ -15,6 +15,7 @@ import pyarrow.parquet as pq
 from numpy.typing import NDArray
 
 from storage.datasets import Part
+from storage.dumps.clock.periods import MONTH, shifted
 from storage.errors import StorageError, unreadable_kpis
 
 MOST_VALUES = 500_000_000
@@ -48,7 +49,7 @@ class Grid:
                 "of a KPI). Check the dates with 'cellwatch loads', or keep less history."
             )
         self._folder, self._cells, self._first, self._period = folder, cells, first, period
-        self._parts = [part for part in parts if part.last >= first and part.first < first + periods * period]
+        self._parts = [part for part in parts if part.last >= first and part.first < shifted(first, periods, period)]
         self.shape = len(cells), periods
         self._stretches: list[Stretch] | None = None
         self._lock = threading.Lock()
@@ -58,7 +59,7 @@ class Grid:
 
     def cut(self, rows: Any, columns: slice) -> "Grid":
         span = range(self.shape[1])[columns]
-        first = self._first + span.start * self._period
+        first = shifted(self._first, span.start, self._period)
         return Grid(self._folder, self._parts, self._cells[rows], first, len(span), self._period)
 
     def read(self, kpi: str) -> NDArray[np.float32]:
@@ -78,6 +79,11 @@ class Grid:
                 grid[places] = np.nan if one.part.suspect else values.astype(np.float32)
         return grid.reshape(self.shape)
 
+    def _steps(self, times: NDArray[np.datetime64]) -> NDArray[np.int64]:
+        if self._period == MONTH:
+            return (times.astype("datetime64[M]") - np.datetime64(self._first, "M")).astype(np.int64)
+        return (times - np.datetime64(self._first)) // np.timedelta64(self._period)
+
     def _stretches_of(self, part: Part) -> Iterator[Stretch]:
         known, periods = pa.array(self._cells, pa.string()), self.shape[1]
         with pq.ParquetFile(self._folder / part.file, read_dictionary=["cell"]) as file:
@@ -86,7 +92,7 @@ class Grid:
                 cells = keys["cell"].unify_dictionaries().combine_chunks()
                 names = cells.dictionary.cast(pa.string())
                 rows = pc.index_in(names, known).fill_null(-1).to_numpy()[cells.indices.to_numpy()]
-                steps = (keys["time"].to_numpy() - np.datetime64(self._first)) // np.timedelta64(self._period)
+                steps = self._steps(keys["time"].to_numpy())
                 inside = (rows >= 0) & (steps >= 0) & (steps < periods)
                 folds = keys["fold"].to_numpy() if part.has_folds else np.zeros(1, int)
                 for fold in np.unique(folds):

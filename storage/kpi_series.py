@@ -22,8 +22,7 @@ def cell_series(
     workspace: Workspace, dataset: Dataset, cell: str, recipes: Sequence[Recipe], start: datetime, end: datetime
 ) -> Series:
     """The periods that start from `start` and before `end`, as far as the dataset reaches."""
-    first, past_last = (-((dataset.first - time) // dataset.period) for time in (start, min(end, dataset.end)))
-    times = [dataset.first + step * dataset.period for step in range(max(first, 0), past_last)]
+    times = dataset.times(start, min(end, dataset.end))
     with scanning() as session:
         sql = rolled_up(session, workspace, dataset, RollUp(recipes, span=(start, end), cell=cell))
         found = dict(session.rows(lambda time, _, __, *row: (time, row), f"{sql} ORDER BY fold"))

@@ -7,6 +7,7 @@ from itertools import pairwise
 
 from storage.database import parquet
 from storage.dumps.clock.daylight import HOUR, never_occurs
+from storage.dumps.clock.periods import periods_between, shifted
 from storage.dumps.pieces import Piece
 from storage.dumps.remarks import EXAMPLES, Remark
 from storage.kpi_rows import merged_rows, scanning
@@ -117,7 +118,7 @@ def _distinct_rows(pieces: Sequence[Piece]) -> int:
 def _gaps(times: Sequence[datetime], period: timedelta) -> list[Gap]:
     """The hour that the clocks skip in spring is none."""
     return [
-        Gap(earlier + period, later - period, (later - earlier) // period - 1)
+        Gap(shifted(earlier, 1, period), shifted(later, -1, period), periods_between(earlier, later, period) - 1)
         for earlier, later in pairwise(times)
         if later - earlier > period and not (later - earlier - period == HOUR and never_occurs(earlier + period))
     ]

@@ -8,7 +8,7 @@ from itertools import count
 
 from storage.database import parquet
 from storage.datasets import Dataset, Part, renamed
-from storage.dumps.clock.periods import DAY, HOUR, MINUTE, Rhythm
+from storage.dumps.clock.periods import DAY, HOUR, MINUTE, MONTH, WEEK, Rhythm, is_on_grid
 from storage.dumps.layout import CELLS
 from storage.dumps.pieces import Piece
 from storage.errors import DumpError
@@ -50,6 +50,7 @@ def place(pieces: Sequence[Piece], known: Known, name: str | None, *, simulated:
     datasets = {dataset.name: dataset for dataset in known.datasets}
     placed: dict[str, list[Piece]] = defaultdict(list)
     for batch in ranked:
+        batch = _as_it_fits(batch, datasets, known, name, placed)
         kind, rhythm = batch[0].kind, batch[0].rhythm
         dataset = _choose(batch, datasets, known, name, placed)
         if dataset is None:
@@ -97,6 +98,20 @@ def changes(workspace: Workspace, placement: Placement) -> list[Change]:
         return [change(parts[index], parts[:index]) for index in range(start, len(parts))]
 
 
+def _as_it_fits(
+    batch: Sequence[Piece], datasets: Mapping[str, Dataset], known: Known, name: str | None, placed: Collection[str]
+) -> list[Piece]:
+    """A date or two may be the next weeks or months of a dataset, and dates a week apart may be some of its days."""
+    period, dates = batch[0].rhythm.period, len({time for piece in batch for time in piece.times})
+    others = (WEEK, MONTH) if period == DAY and dates <= 2 else (DAY,) if period == WEEK and name else ()
+    readings = [list(batch), *([replace(piece, rhythm=Rhythm(other)) for piece in batch] for other in others)]
+    for reading in readings if others else ():
+        fits_name = name is not None and name in datasets and _fits(reading, datasets[name])
+        if fits_name or (not name and _choose(reading, datasets, known, name, placed)):
+            return reading
+    return readings[0]
+
+
 def _choose(
     batch: Sequence[Piece], datasets: Mapping[str, Dataset], known: Known, name: str | None, placed: Collection[str]
 ) -> Dataset | None:
@@ -130,7 +145,7 @@ def _fits(batch: Sequence[Piece], dataset: Dataset) -> bool:
     if batch[0].kind != dataset.kind:
         return False
     if any(part.rhythm.settled for part in dataset.parts) or (dataset.rhythm.settled and rhythm.settled):
-        on_grid = not any((time - dataset.first) % dataset.period for time in times)
+        on_grid = all(is_on_grid(time, dataset.first, dataset.period) for time in times)
         return on_grid and (rhythm.period == dataset.period or not rhythm.settled)
     if not rhythm.settled:
         return not any((time - dataset.first) % MINUTE for time in times)
@@ -168,4 +183,4 @@ def _size(batch: Sequence[Piece]) -> int:
 
 def _adjective(period: timedelta) -> str:
     in_minutes = f"{period // MINUTE}min" if not period % MINUTE else f"{period.total_seconds():.0f}s"
-    return {HOUR: "hourly", DAY: "daily", 7 * DAY: "weekly"}.get(period, in_minutes)
+    return {HOUR: "hourly", DAY: "daily", WEEK: "weekly", MONTH: "monthly"}.get(period, in_minutes)

@@ -14,6 +14,7 @@ SECTIONS: dict[str, tuple[str, ...] | None] = {
     "triage": ("stale_after",),
     "keep": ("kpis",),
     "analysis": ("memory",),
+    "energy_saving": ("learn", "schedules"),
     **dict.fromkeys(("kpis", "keys", "groups", "views")),
 }
 """Each with its keys, unless users name those."""
@@ -38,6 +39,12 @@ TEMPLATE = """\
 #
 # [triage]
 # stale_after = "2h"
+
+# Cells that are switched off at night are no outage. That is learned from the data, or declared here.
+#
+# [energy_saving]
+# learn = true
+# schedules = {night = {hours = "00:00-06:00", sites = ["HILL"], cells = ["PORT_C"], days = ["sat", "sun"]}}
 
 # About how much memory an analysis may use. A larger network is read in several passes.
 #

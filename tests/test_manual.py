@@ -23,7 +23,7 @@ def examples(page):
 
 
 def test_every_command_key_and_setting_is_listed():
-    assert set(re.findall(r"^\| `cellwatch (\w+)", PAGES[ROOT / "docs/commands.md"], re.MULTILINE)) == set(COMMANDS)
+    assert set(re.findall(r"^\| `cellwatch ([a-z]+)", PAGES[ROOT / "docs/commands.md"], re.MULTILINE)) == set(COMMANDS)
     assert PAGES[ROOT / "docs/keys.md"] == keys_page(), "Run: python -m docs.make"
     listed = PAGES[ROOT / "docs/settings.md"]
     assert set(re.findall(r"`\[(\w+)", listed)) == set(SECTIONS)
@@ -40,7 +40,7 @@ def test_every_command_and_option_that_is_named_exists(page):
                 assert any(word in (*one.opts, *one.secondary_opts) for one in command.params), words
             elif isinstance(command, click.Group):
                 command = command.get_command(None, word) or command
-        assert command is not cli or words[0].startswith("-"), words
+        assert command is not cli or words[0].startswith(("-", "FILE")), words
 
 
 @every_page

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from datetime import timedelta
 
-from analytics.early_warning.conditions import Condition, Marked, parse_breach
+from analytics.early_warning.conditions import Breach, Condition, Marked, parse_breach
 from analytics.early_warning.history import History
 from analytics.early_warning.plan import INCIDENTS, READY, RULE, Plan
 from analytics.early_warning.ready import choose_conditions, ready_condition
@@ -42,10 +42,10 @@ def histories_of(panel: Panel, request: Request) -> tuple[list[list[History]], l
         # A few cells mostly settle it.
         if not (flaw := _flaw(replace(furthest, panel=panel.of_cells(slice(FEW_CELLS)))) and _flaw(furthest)):
             conditions.append(condition)
-        elif given:
-            raise AnalysisError(flaw + ("" if isinstance(condition, Marked) else " Choose another limit."))
         else:
-            left_out.append(flaw)
+            left_out.append(flaw + (" Choose another limit." if given and isinstance(condition, Breach) else ""))
+    if given and not conditions:
+        raise NotApplicableError(" ".join(left_out))
     if not conditions:
         raise NotApplicableError(f"{left_out[0]} Say what to warn of: cellwatch warnings --when ...")
 

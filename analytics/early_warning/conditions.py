@@ -51,6 +51,7 @@ class Breach:
             enough = evaluate(self.floor, panel.__getitem__)
             is_clear, holds = (holds == 0) | (enough == 0), holds * enough
             holds[np.isnan(holds) & is_clear] = 0
+        holds = np.where(panel.planned, np.float32(0), holds)
         if not self.lasting:
             return holds
         periods = -(-self.lasting // panel.period)

@@ -76,7 +76,7 @@ def _share(panel: Panel, condition: Breach, horizon: timedelta) -> float:
 def _by_quantile(early: Panel) -> list[Breach]:
     chosen = []
     for kpi in early.kpis.values():
-        values = early[kpi.name][np.isfinite(early[kpi.name])]
+        values = early[kpi.name][np.isfinite(early[kpi.name]) & ~early.planned]
         if len(values) and np.ptp(values):
             limit = np.quantile(values, 1 - UNKNOWN_QUANTILE if kpi.bad is Bad.LOW else UNKNOWN_QUANTILE)
             chosen += _past(early, kpi, [float(f"{limit:.4g}")])

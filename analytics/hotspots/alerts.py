@@ -37,6 +37,7 @@ def mild_cells(history: History) -> set[str]:
     past = np.zeros(len(week.cells))
     for kpi, limit in limits:
         is_past = week[kpi.name] < limit if kpi.bad is Bad.LOW else week[kpi.name] > limit
+        is_past &= ~week.planned
         if floor := traffic_floor(week, kpi):
             is_past &= evaluate(parse_condition(floor, week.kpis), week.__getitem__) == 1
         past = np.maximum(past, is_past.sum(axis=1))

@@ -25,7 +25,7 @@ CONGESTION = (Measure.UTILISATION, Measure.THROUGHPUT)
 def propose_terms(first_week: Panel) -> list[Term]:
     """One term for each way in which a cell can be bad. Where no KPI has a bad side, heavy load is what is hot."""
 
-    kpis = [kpi for kpi in first_week.kpis.values() if np.isfinite(first_week[kpi.name]).any()]
+    kpis = [kpi for kpi in first_week.kpis.values() if np.isfinite(first_week.unless_planned(kpi.name)).any()]
     if not kpis:
         raise NotApplicableError(
             "The first week has no values to take thresholds from. Give them with 'cellwatch hotspots --term'."
@@ -33,7 +33,7 @@ def propose_terms(first_week: Panel) -> list[Term]:
     if symptoms := _symptoms(kpis):
         texts = []
         for kpi in symptoms:
-            values, floor = first_week[kpi.name], speed_floor(first_week, kpi)
+            values, floor = first_week.unless_planned(kpi.name), speed_floor(first_week, kpi)
             if floor:
                 is_busy = evaluate(parse_condition(floor, first_week.kpis), first_week.__getitem__) == 1
                 values = values[is_busy] if np.isfinite(values[is_busy]).any() else values
@@ -41,7 +41,9 @@ def propose_terms(first_week: Panel) -> list[Term]:
     else:
         # Several levels, so that the score of a daily KPI shows a cell on its way up.
         load = traffic_or_first(kpis).name
-        levels = dict.fromkeys(_rounded(level) for level in np.nanquantile(first_week[load], LOAD_QUANTILES))
+        levels = dict.fromkeys(
+            _rounded(level) for level in np.nanquantile(first_week.unless_planned(load), LOAD_QUANTILES)
+        )
         texts = [f"{quoted(load)} > {level}" for level in levels]
     return [parse_term(text, first_week.kpis) for text in texts]
 

@@ -91,7 +91,7 @@ def _score_block(terms: Sequence[Term], panel: Panel) -> Scores:
     shares = []
     with np.errstate(invalid="ignore"):
         for term in terms:
-            state = panel.folded(evaluate(term.condition, panel.__getitem__), DAY)[1]
+            state = panel.folded(evaluate(term.condition, panel.unless_planned), DAY)[1]
             holds, is_known = state == 1, ~np.isnan(state)
             # A cell that is idle all day may be dead, so only a day with some use has its idle periods excused.
             is_known |= _idle(panel, term) & is_known.any(-1, keepdims=True)
@@ -115,12 +115,12 @@ def by_hour(by_period: Floats) -> Floats:
 
 
 def _idle(panel: Panel, term: Term) -> Flags:
-    """Periods in which the dump counts no use. A rate or a speed is then undefined, not missing: nobody suffered."""
+    """Periods of no use, or off as planned. A rate or a speed is then undefined, not missing: nobody suffered."""
     idle = np.ones((len(panel.cells), len(panel.times)), np.float32)
     for name in term.condition.names:
         use = _use(panel, name)
         idle *= ~np.isnan(panel[name]) | (panel[use] == 0 if use else False)
-    return panel.folded(idle, DAY)[1] == 1
+    return panel.folded(np.maximum(idle, panel.planned), DAY)[1] == 1
 
 
 def _use(panel: Panel, name: str) -> str | None:

@@ -43,6 +43,10 @@ class Rule:
     def sentence(self) -> str:
         return self.pattern.sentence + (f", if {self.also}" if self.also else "")
 
+    @property
+    def is_whitelisted(self) -> bool:
+        return bool(self.response and not self.response.severity)
+
     def plain(self) -> dict[str, Any]:
         """For JSON and TOML. Defaults are left out."""
         fields: dict[str, Any] = {"when": self.pattern.sides} | ({"also": self.also} if self.also else {})

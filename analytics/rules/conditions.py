@@ -1,22 +1,35 @@
 """Algorithm 1: whether each group of an episode is higher than its reference, lower, or as usual."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
 from analytics.catalogue import traffic_kpi
-from analytics.kpi import Bad, Measure
 from analytics.panel import Floats, Integers, Panel
-from analytics.rules.deviation import is_full
-from analytics.rules.episodes import Records, by_name
+from analytics.rules.episodes import Runs
 from analytics.rules.groups import Group
-from analytics.rules.patterns import DOWN, QUALITIES, REPORTING, UP, Pattern
+from analytics.rules.patterns import DOWN, REPORTING, UP, Pattern
 from analytics.rules.plan import Difference, Plan, for_kpi
-from analytics.rules.seasonal import farthest, group_score
+from analytics.rules.records import Records, by_name
+from analytics.rules.scan import GROUPS, SILENT, SLEEPING, Scan
+from analytics.rules.scores import farthest, group_score
 
 CONDITION_SCORE = 0.7
 """How far towards the edge of its band a group must be, over an episode, to count as higher or lower."""
 USUAL_DIFFERENCE = Difference(3, in_deviations=True)
+
+
+@dataclass(frozen=True, eq=False)
+class Conditions:
+    """A row for each episode. All but `strays` have a column for silence, then one for each group."""
+
+    sides: Integers
+    """1, 0 or -1."""
+    latest: Integers
+    """The place of the group's last outlier among all outliers, or else that of the episode's."""
+    strays: Floats
+    """A column for each KPI: how far it lies from its reference, where 1 is enough to count."""
 
 
 def significance(panel: Panel, plan: Plan, records: Records) -> Floats:
@@ -34,37 +47,38 @@ def significance(panel: Panel, plan: Plan, records: Records) -> Floats:
     return np.column_stack(columns)
 
 
-def sides_of(panel: Panel, plan: Plan, records: Records, groups: Sequence[Group]) -> tuple[Integers, Floats]:
-    """Episodes by silence and the groups: 1, 0 or -1. Also how far each KPI strays, as episodes by KPIs."""
+def conditions_of(
+    found: Scan, runs: Runs, owned: Integers, records: Records, groups: Sequence[Group], plan: Plan
+) -> Conditions:
+    """`owned` is that of `collate_faults`."""
+    panel, outliers = found.panel, _outliers_by_group(found, owned, records, groups)
+    latest = np.column_stack([runs.latest(of_group != 0) for of_group in outliers])
+    had = np.column_stack([of_group[last] * (last >= 0) for of_group, last in zip(outliers, latest.T, strict=True)])
     if plan.goes_by_the_band:
         means, strays = records.group_scores, records.scores
-        # Something made it an outlier, so the group that strays most always counts.
-        counts = (np.abs(means) >= CONDITION_SCORE) | (np.arange(means.shape[1]) == farthest(means)[:, np.newaxis])
+        sides = np.where(had != 0, had, np.sign(means) * (np.abs(means) >= CONDITION_SCORE))
+        # Something made it an outlier, so failing that, the group that strays most counts.
+        otherwise = np.sign(means) * (np.arange(means.shape[1]) == farthest(means)[:, np.newaxis])
     else:
         strays = significance(panel, plan, records)
         scores = (group_score(group, by_name(panel, strays), by_name(panel, records.values)) for group in groups)
         means = np.column_stack([records.group_scores[:, 0], *scores])
-        counts = np.abs(means) > 1
-    return (np.sign(means) * counts).astype(np.int8), strays
+        sides, otherwise = np.sign(means) * (np.abs(means) > 1), had
+    sides = np.where(sides.any(axis=1, keepdims=True), sides, otherwise).astype(np.int8)
+    return Conditions(sides, np.where(latest >= 0, latest, (runs.opens + runs.duration - 1)[:, np.newaxis]), strays)
 
 
-def telling_kpis(panel: Panel, group: Group, sides: Integers, strays: Floats, values: Floats) -> Integers:
-    """For each episode, the place in the group of the KPI that shows its condition best."""
-    places = [list(panel.kpis).index(kpi.name) for kpi in group.kpis]
-    shown = np.nan_to_num(strays[:, places] * sides[:, np.newaxis], nan=-np.inf)
-    for place, kpi in enumerate(group.kpis):  # those that engineers look at, if they show the change at all
-        is_clear = shown[:, place] >= CONDITION_SCORE
-        if kpi == traffic_kpi(group.kpis):
-            shown[is_clear, place] = 1e6
-        elif kpi.measure is Measure.UTILISATION:
-            shown[is_clear & is_full(kpi, values[:, places[place]]), place] = 1e7
-    return shown.argmax(axis=1)
-
-
-def oriented(group: Group, sides: Integers, telling: Integers) -> Integers:
-    """More failures and fewer successes are one condition, so that a rule holds for any vendor's KPIs."""
-    is_turned = np.array([group.name in QUALITIES and kpi.bad is Bad.HIGH for kpi in group.kpis])
-    return np.where(is_turned[telling], -sides, sides)
+def _outliers_by_group(found: Scan, owned: Integers, records: Records, groups: Sequence[Group]) -> list[Integers]:
+    """For silence and each group, its side at each outlier. A KPI that stands alone must be beyond its band itself."""
+    of_kpi = {kpi: sides for group, sides in zip(found.groups, owned[:, GROUPS].T, strict=True) for kpi in group.kpis}
+    traffic, by_group = traffic_kpi(of_kpi), [owned[:, SILENT]]
+    for group in groups:
+        sides = of_kpi[group.kpis[0]]
+        if group not in found.groups:
+            score = np.nan_to_num(records.findings[group.kpis[0].name].score)
+            sides = np.sign(score) * ((sides != 0) & (np.abs(score) > 1))
+        by_group.append(np.where(owned[:, SLEEPING] != 0, -1, sides) if traffic in group.kpis else sides)
+    return by_group
 
 
 def patterns_of(groups: Sequence[Group], vectors: Integers) -> Iterator[Pattern]:

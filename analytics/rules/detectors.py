@@ -19,8 +19,11 @@ Oddness = Callable[[Floats], Floats]
 
 
 def detect(name: str, scores: Floats, calendar: Calendar | None) -> Flags:
-    """`scores` are cells by periods by groups. Each week is judged by a detector that was fitted on the days before."""
-    flags = np.zeros(scores.shape[:2], bool)
+    """`scores` are cells by periods by groups. Each week is judged by a detector that was fitted on the days before.
+
+    Until the first fit, an outlier is what lies beyond its band.
+    """
+    flags = np.abs(scores).max(axis=-1) > 1
     if calendar is None:
         return _flags(name, scores, scores)
     days, first = calendar.day_of(np.arange(scores.shape[1])), calendar.window.days_needed

@@ -26,6 +26,17 @@ BURSTY_FLOOR = 0.2  # a factor of 2.7
 STEADY_FLOOR = 0.07  # a factor of 1.4
 
 
+@dataclass(frozen=True)
+class Width:
+    """Factors on what makes a band, for a reference that is not seasonal."""
+
+    spread: float = 1
+    floor: float = 1
+
+
+SEASONAL_WIDTH = Width()
+
+
 @dataclass(frozen=True, eq=False)
 class Deviation:
     """One KPI against its usual band. NaN where it cannot be judged."""
@@ -38,22 +49,34 @@ class Deviation:
     knee: Floats
 
     @classmethod
-    def of(cls, kpi: Kpi, values: Floats, reference: Reference, attempts: Floats | None) -> Self:
+    def unknown(cls, shape: tuple[int, ...]) -> Self:
+        return cls(*np.full((4, *shape), np.nan, np.float32))
+
+    @classmethod
+    def of(
+        cls, kpi: Kpi, values: Floats, reference: Reference, attempts: Floats | None, width: Width = SEASONAL_WIDTH
+    ) -> Self:
         """Of one day: cells by times of day."""
         quiet = np.maximum(QUIET_SHARE * observed_mean(np.abs(reference.median)), HANDFUL.get(kpi.measure, 0))
         knee = np.where(quiet > 0, quiet, 1)[..., np.newaxis]
         between = _onto(kpi, reference.upper_quartile, knee) - _onto(kpi, reference.lower_quartile, knee)
-        spread = np.fmax(_spread(between, reference.samples), _floor(kpi, is_daily=values.shape[-1] == 1))
+        floor = width.floor * _floor(kpi, is_daily=values.shape[-1] == 1)
+        spread = np.fmax(width.spread * _spread(between, reference.samples), floor)
         if attempts is not None:  # binomial noise, on the arcsine scale
             spread = np.fmax(spread, 0.5 / np.sqrt(np.fmax(attempts, FEWEST_ATTEMPTS)))
         reach = OUTLIER_SPREADS * spread
-        score = (_onto(kpi, values, knee) - _onto(kpi, reference.median, knee)) / reach
+        centre = _onto(kpi, reference.median, knee)
+        if kpi.measure is Measure.UTILISATION and kpi.full_scale:
+            edge = np.maximum(reference.upper_quartile + LEAST_RISE_TO_FULL * kpi.full_scale, FULL * kpi.full_scale)
+            reach = np.where(is_full(kpi, values), np.fmin(reach, _onto(kpi, edge, knee) - centre), reach)
+        score = (_onto(kpi, values, knee) - centre) / reach
         if kpi.kpi_class is not KpiClass.LOAD and kpi.bad is not Bad.EITHER:
             score = np.maximum(score, 0) if kpi.bad is Bad.HIGH else np.minimum(score, 0)
-        if kpi.measure is Measure.UTILISATION and kpi.full_scale:
-            rise = (values - reference.upper_quartile) / (LEAST_RISE_TO_FULL * kpi.full_scale)
-            score = np.where(is_full(kpi, values), np.fmax(score, rise), score)
-        return cls(score, reference.median, reach, np.broadcast_to(knee, score.shape))
+        return cls(*np.broadcast_arrays(score, reference.median, reach, knee))
+
+    def put(self, index: Any, other: "Deviation") -> None:
+        for whole, part in zip(vars(self).values(), vars(other).values(), strict=True):
+            whole[index] = part
 
     def at(self, *index: Any) -> Self:
         return type(self)(*(array[index] for array in vars(self).values()))

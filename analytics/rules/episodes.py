@@ -1,25 +1,19 @@
-"""Collate outliers into episodes, and condense each to one record (section IV-A2)."""
+"""Collate outliers into episodes (section IV-A2)."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
 
-from analytics.panel import Flags, Floats, Integers, Panel
-from analytics.rules.deviation import OUTLIER_SPREADS, Deviation
-from analytics.rules.groups import Group
-from analytics.rules.plan import Plan, for_kpi
-from analytics.rules.seasonal import SILENCE, Scan, group_score
+from analytics.panel import Flags, Floats, Integers
 
-PERIODS_BEFORE, PERIODS_AFTER = 36, 11
-"""How much of the usual band is kept around an episode, for its plot."""
+ONSET_PERIODS = 2
+"""What goes wrong this soon after an episode's start is part of it."""
 
 
 @dataclass(frozen=True, eq=False)
 class Runs:
-    """The row and column of every outlier, in order, and the place among them at which each episode opens."""
+    """The row and column of every outlier, by episode, and the place among them at which each episode opens."""
 
     rows: Integers
     columns: Integers
@@ -52,65 +46,65 @@ class Runs:
                 known, self.opens
             )
 
-
-@dataclass(frozen=True, eq=False)
-class Records:
-    """A row for each episode. The matrices have a column for each KPI."""
-
-    values: Floats
-    usual: Floats
-    spread: Floats
-    scores: Floats
-    group_scores: Floats
-    """By the band: a column for silence, then one for each group."""
+    def latest(self, flags: Flags) -> Integers:
+        """The place of each episode's last outlier that is flagged, or -1."""
+        return np.maximum.reduceat(np.where(flags, np.arange(len(flags)), -1), self.opens)
 
 
 def collate(outliers: Flags, gap: int) -> Runs:
-    """Outliers that are at most `gap` periods apart are of one episode."""
+    """Outliers that are at most `gap` periods apart are of one run."""
     rows, columns = np.nonzero(outliers)
     opens = (np.diff(rows, prepend=-1) > 0) | (np.diff(columns, prepend=0) > gap)
     return Runs(rows, columns, np.flatnonzero(opens))
 
 
-def records_of(panel: Panel, found: Scan, runs: Runs, groups: list[Group], plan: Plan) -> Records:
-    picked = {name: panel[name][runs.rows, runs.columns] for name in panel.kpis}
-    at = {name: one.at(runs.rows, runs.columns) for name, one in found.deviations.items()}
-    columns = []
-    for name, kpi in panel.kpis.items():
-        how, (low, high), is_judged = (
-            for_kpi(plan.aggregates, name) or "mean",
-            at[name].band(kpi),
-            ~np.isnan(at[name].score),
+@dataclass
+class _Open:
+    number: int
+    first: int
+    last: int
+    faults: dict[tuple[int, int], int] = field(default_factory=dict)
+    """By family and side, when each was last an outlier."""
+
+
+def collate_faults(sides: Integers, families: Integers, gap: int, memory: int, neutral: int) -> tuple[Runs, Integers]:
+    """Episodes, and as outliers by kinds, the `sides` that are each episode's own.
+
+    The paper collates all of a cell's outliers, so a lasting episode swallows whatever comes later. Here a fault of
+    another family starts an episode of its own beside it. One that the episode had within `memory` periods goes back to
+    it, and outliers of the `neutral` kind join any.
+    """
+    at = np.nonzero(sides)
+    order = np.lexsort((at[2], sides[at], at[0], at[1]))
+    kinds, rows, columns = (array[order] for array in at)
+    side = sides[kinds, rows, columns]
+    is_other = (np.diff(rows, prepend=-1) != 0) | (np.diff(kinds, prepend=0) != 0) | (np.diff(side, prepend=0) != 0)
+    runs = Runs(rows, columns, np.flatnonzero(is_other | (np.diff(columns, prepend=0) > gap)))
+    by_time = np.lexsort((runs.first, runs.row))
+    described = np.column_stack([runs.row, runs.first, runs.last, families[kinds[runs.opens]], side[runs.opens]])
+    episode_of_run = np.empty(len(by_time), int)
+    episode_of_run[by_time] = _episodes_of(described[by_time].tolist(), gap, max(memory, gap), neutral)
+    episodes = np.repeat(episode_of_run, runs.duration)
+    _, firsts, outlier_of = np.unique(episodes * sides.shape[2] + columns, return_index=True, return_inverse=True)
+    owned = np.zeros((len(firsts), len(sides)), np.int8)
+    owned[outlier_of, kinds] = side
+    return Runs(rows[firsts], columns[firsts], np.flatnonzero(np.diff(episodes[firsts], prepend=-1))), owned
+
+
+def _episodes_of(runs: list[list[int]], gap: int, memory: int, neutral: int) -> list[int]:
+    numbers, going_on, cell, amount = [], list[_Open](), -1, 0
+    for row, first, last, family, side in runs:
+        going_on, cell = [one for one in going_on if row == cell and first - one.last <= gap], row
+        same = (one for one in going_on if first - one.faults.get((family, side), -np.inf) <= memory)
+        young = (
+            one
+            for one in going_on
+            if family == neutral or (first - one.first <= ONSET_PERIODS and (family, -side) not in one.faults)
         )
-        # The periods that could be judged speak for the episode, if there are any.
-        counts = is_judged | np.repeat(runs.condense(is_judged.astype(float)) == 0, runs.duration)
-        value, usual, width = (np.where(counts, one, np.nan) for one in (picked[name], at[name].usual, high - low))
-        spread = runs.condense(width) / (2 * OUTLIER_SPREADS)
-        columns.append((runs.condense(value, how), runs.condense(usual), spread, runs.condense(at[name].score, how)))
-    values, usuals, spreads, scores = np.array(columns).transpose(1, 2, 0)
-    of_outliers = {name: one.score for name, one in at.items()}
-    by_group = [SILENCE * runs.condense(found.silent[runs.rows, runs.columns].astype(float))]
-    for group in groups:
-        hows = {for_kpi(plan.aggregates, kpi.name) or "mean" for kpi in group.kpis}
-        if hows == {"mean"}:
-            by_group.append(runs.condense(group_score(group, of_outliers, picked)))
-        else:
-            by_group.append(group_score(group, by_name(panel, scores), by_name(panel, values)))
-    return Records(values, usuals, spreads, scores, np.column_stack(by_group))
-
-
-def by_name(panel: Panel, matrix: Floats) -> Mapping[str, Floats]:
-    return dict(zip(panel.kpis, matrix.T, strict=True))
-
-
-def bands_around(panel: Panel, kpi: str, found: Deviation, runs: Runs, chosen: Integers) -> dict[str, object]:
-    """The usual band from a while before each chosen episode to a while after, as columns of lists."""
-    first = np.maximum(runs.first[chosen] - PERIODS_BEFORE, 0)
-    lengths = np.minimum(runs.last[chosen] + PERIODS_AFTER + 1, len(panel.times)) - first
-    offsets = np.concatenate([[0], lengths.cumsum()])
-    places = np.repeat(runs.row[chosen], lengths), np.arange(offsets[-1]) + np.repeat(first - offsets[:-1], lengths)
-    low, high = (
-        pd.arrays.ArrowExtensionArray(pa.ListArray.from_arrays(offsets, pa.array(edge, pa.float32(), from_pandas=True)))
-        for edge in found.at(*places).band(panel.kpis[kpi])
-    )
-    return {"band_start": panel.times[first], "low": low, "high": high}
+        if not (episode := next(same, None) or next(young, None)):
+            going_on.append(episode := _Open(amount, first, last))
+            amount += 1
+        episode.last = max(episode.last, last)
+        episode.faults[family, side] = max(episode.faults.get((family, side), last), last)
+        numbers.append(episode.number)
+    return numbers

@@ -3,8 +3,8 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from analytics.kpi import Kpi, KpiClass, Measure
-from analytics.rules.patterns import GROUPS, REPORTING
+from analytics.kpi import Bad, Kpi, KpiClass, Measure
+from analytics.rules.patterns import GROUPS, QUALITIES, REPORTING
 
 BY_MEASURE = {
     Measure.THROUGHPUT: "throughput",
@@ -20,6 +20,10 @@ class Group:
 
     name: str
     kpis: tuple[Kpi, ...]
+
+    def sign_of(self, kpi: Kpi) -> int:
+        """More failures and fewer successes are one condition, so that a rule holds for any vendor's KPIs."""
+        return -1 if self.name in QUALITIES and kpi.bad is Bad.HIGH else 1
 
 
 def group_kpis(kpis: Iterable[Kpi], *, per_kpi: bool = False) -> list[Group]:

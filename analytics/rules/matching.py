@@ -102,7 +102,7 @@ def _holds(condition: str, episodes: Episodes) -> list[bool]:
 
 
 def _is_whitelisted(rule: Rule | None) -> bool:
-    return bool(rule and rule.response and not rule.response.severity)
+    return bool(rule and rule.is_whitelisted)
 
 
 def _serious(book: Mapping[int, Rule], numbers: Sequence[int]) -> Iterator[int]:

@@ -10,23 +10,30 @@ import pandas as pd
 
 from analytics import wording
 from analytics.blocks import in_blocks
-from analytics.catalogue import traffic_or_first
 from analytics.errors import AnalysisError, NotApplicableError
 from analytics.expressions import parse_formula
+from analytics.outages.log import downtime_at
+from analytics.outages.service import Service
+from analytics.outages.states import with_states
 from analytics.panel import Flags, Floats, Integers, Panel
 from analytics.progress import Progress, portion, silent
-from analytics.rules import conditions
+from analytics.rules.conditions import conditions_of, patterns_of
 from analytics.rules.contexts import context_references
+from analytics.rules.coverage import LATEST_PERIODS, Coverage
 from analytics.rules.detectors import FITS, detect
-from analytics.rules.episodes import PERIODS_AFTER, PERIODS_BEFORE, Records, Runs, bands_around, collate, records_of
+from analytics.rules.episodes import Runs, collate, collate_faults
+from analytics.rules.evidence import PERIODS_AFTER, PERIODS_BEFORE, evidence_of
 from analytics.rules.groups import Group, group_kpis
+from analytics.rules.network import Network
+from analytics.rules.own_past import FEWEST_ROWS
 from analytics.rules.patterns import Pattern
-from analytics.rules.plan import CELL, NETWORK, SEASONAL, STATISTICS, Plan
+from analytics.rules.plan import CELL, IMPORTED, NETWORK, SEASONAL, STATISTICS, Plan
+from analytics.rules.records import records_of
 from analytics.rules.reference import Calendar
-from analytics.rules.seasonal import FEWEST_ROWS, SILENCE, Scan, group_score, outliers_from, scan, scan_rows
+from analytics.rules.scan import OUTAGE_SCORE, SILENT, UNEXPLAINED, Scan
+from analytics.rules.scores import group_score
 
 USUAL_GAP = 2
-LEAST_REPORTING = 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,25 +45,25 @@ class Mined:
     """Those with the most episodes first."""
     episodes: pd.DataFrame
     """`cell`, `start`, `end` (the start of the last period), `duration` in outliers, its pattern's `signature`, each
-    KPI's aggregate in `values`, `strength`: how far the most unusual group strays, where 1 is the band's edge, and its
-    `outliers`, in periods from its start."""
+    KPI's aggregate in `values`, `strength`: how far the most unusual group strays, where 1 is the band's edge, its
+    `outliers`, in periods from its start, and their `marks`. For an outage also its last kind as `outage`, and the
+    share of a period lost, in `last_downtime` and `most_downtime`."""
     evidence: pd.DataFrame
     """A row for each unusual group of each episode: `cell`, `start`, the group's `place`, a `kpi`, its `value` and
-    `usual` value, and lists of the seasonal band's `low` and `high` from `band_start` on."""
-    judged: int
-    """The periods of cells that had both a value and a reference."""
-    outliers: int
+    `usual` value, and lists of the band's `low` and `high` from `band_start` on. Of the group's `last` outlier also
+    the `basis`, `last_value`, `last_reference` and `last_score`."""
+    coverage: Coverage
+    surveyed_from: datetime
+    """From when `coverage` tells what was not checked."""
 
 
 @dataclass(frozen=True, eq=False)
 class Block:
-    """What was found in some of the cells."""
+    """The episodes of some of the cells."""
 
     episodes: pd.DataFrame
     sides: Integers
     evidence: pd.DataFrame
-    judged: int
-    outliers: int
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,18 +73,21 @@ class Search:
     plan: Plan
     calendar: Calendar | None
     gap: int
-    network_reports: Flags
+    network: Network
 
-    def scan(self, panel: Panel, flags: Flags | None = None, first: int = 0) -> Scan:
-        """From the day of the period `first` on."""
-        if self.calendar is None:
-            return scan_rows(panel, flags)
-        return scan(panel, self.calendar, self.network_reports, flags, int(self.calendar.day_of(np.array(first))))
+    def scan(self, panel: Panel, flags: Flags | None = None, marks: Integers | None = None, first: int = 0) -> Scan:
+        return Scan.of(panel, self.calendar, self.network, flags, marks, first)
+
+    def collate(self, found: Scan, sides: Integers) -> tuple[Runs, Integers]:
+        return collate_faults(sides, found.families, self.gap, found.panel.periods_per_cycle, UNEXPLAINED)
+
+    def coverage(self, found: Scan) -> Coverage:
+        return Coverage.of(found, with_own_past=self.plan.detector != IMPORTED)
 
 
 def mine(panel: Panel, plan: Plan | None = None, flags: Flags | None = None, progress: Progress = silent) -> Mined:
-    """`flags` are the outliers that another tool found, as cells by periods."""
-    plan = plan or Plan()
+    """`flags` are the outliers that another tool found, as cells by periods. Limits and outages add to them."""
+    plan, panel = plan or Plan(), with_states(panel) if panel.states is None else panel
     search = _search(panel, plan)
     blocks_of = partial(in_blocks, panel, whole=search.calendar is None)
     if plan.detector in FITS:
@@ -85,19 +95,12 @@ def mine(panel: Panel, plan: Plan | None = None, flags: Flags | None = None, pro
         flags, progress = detect(plan.detector, np.concatenate(scores), search.calendar), portion(progress, 0.5, 1)
     references = None
     if plan.reference != SEASONAL:
-        measure = parse_formula(plan.measure, STATISTICS)
-        flags = np.concatenate(blocks_of(partial(_outliers, search))) if flags is None else flags
-        runs, context = (
-            collate(flags, search.gap),
-            NETWORK if panel.is_timeless and plan.reference == CELL else plan.reference,
-        )
-        pairs = np.stack(context_references(panel, flags, search.calendar, context, measure, runs.row, runs.first), 1)
-        references = np.split(pairs, np.searchsorted(runs.row, np.arange(1, len(panel.cells))))
-    blocks = blocks_of(partial(_mine_block, search), flags, references, progress=progress)
-    if not any(block.judged for block in blocks):
-        raise NotApplicableError(_too_little(panel, search.calendar))
-
-    return _gathered(panel, search, blocks)
+        references = _context_references(panel, search, blocks_of(partial(_episode_starts, search), flags))
+    blocks, coverages = zip(*blocks_of(partial(_mine_whole, search), flags, references, progress=progress), strict=True)
+    mined = _gathered(panel, search, blocks, Coverage.joined(coverages), 0)
+    if not mined.coverage.judged and mined.episodes.empty:
+        raise NotApplicableError(_nothing_to_go_by(search.calendar))
+    return mined
 
 
 def mine_again(
@@ -105,17 +108,26 @@ def mine_again(
 ) -> tuple[datetime, Mined]:
     """The earliest end of an episode that may have changed, and all such. It is for a plan that `goes_day_by_day`.
 
-    `known` has the `cell` and `time` of each outlier that was found when the data before `changed_from` was the same.
+    `known` has each outlier that was found when the data before `changed_from` was the same: its `cell`, its episode's
+    `start`, the `periods` since then, and its `mark`.
     """
-    search, changed = _search(panel, plan), int(panel.times.searchsorted(changed_from))
+    search = _search(panel, plan)
     assert search.calendar
-    flags = np.zeros((len(panel.cells), len(panel.times)), bool)
-    flags[panel.cells.get_indexer(known["cell"]), panel.times.get_indexer(known["time"])] = True
-    day = int(search.calendar.day_of(np.array(changed)))
-    now = np.concatenate(in_blocks(panel, partial(_outliers_from, search, day), flags, progress=progress))
-    # An episode keeps its usual band for a while after its end.
+    # A second period without traffic or rows makes an outage of the first too.
+    changed = max(min(int(panel.times.searchsorted(changed_from)) - 1, len(panel.times) - LATEST_PERIODS), 0)
+    outliers, marks = np.zeros((len(panel.cells), len(panel.times)), bool), np.zeros(panel.reported.shape, np.int8)
+    at = (
+        panel.cells.get_indexer(known["cell"]),
+        panel.times.get_indexer(known["start"]) + known["periods"].to_numpy(int),
+    )
+    outliers[at], marks[at] = True, known["mark"].to_numpy(np.int8)
+    first = search.calendar.start_of(int(search.calendar.day_of(np.array(changed))))
+    surveys = in_blocks(panel, partial(_survey, search, first), marks, progress=progress)
+    new_outliers, new_marks, coverages = zip(*surveys, strict=True)
+    outliers[:, first:], marks[:, first:] = np.concatenate(new_outliers), np.concatenate(new_marks)
+    # An episode keeps its band for a while after its end.
     earliest = max(changed - max(search.gap, PERIODS_AFTER), 0)
-    runs, starts = collate(now, search.gap), np.full(len(now), len(panel.times))
+    runs, starts = collate(outliers, search.gap), np.full(len(outliers), len(panel.times))
     np.minimum.at(starts, runs.row[runs.last >= earliest], runs.first[runs.last >= earliest])
     # The few long episodes go by themselves, so that the others need only the last days judged.
     is_long = starts < earliest - PERIODS_BEFORE
@@ -123,21 +135,23 @@ def mine_again(
     blocks = [
         block
         for rows in [rows for rows in batches if len(rows)] or [np.arange(1)]  # so that the result has its columns
-        for block in in_blocks(panel.of_cells(rows), partial(_mine_block, search), now[rows], None, starts[rows])
+        for block in in_blocks(panel.of_cells(rows), partial(_mine_from, search, earliest), marks[rows], starts[rows])
     ]
-    return panel.times[earliest], _gathered(panel, search, blocks)
+    return panel.times[earliest], _gathered(panel, search, blocks, Coverage.joined(coverages), first)
 
 
-def _outliers_from(search: Search, day: int, panel: Panel, known: Flags) -> Flags:
-    assert search.calendar
-    return outliers_from(panel, search.calendar, search.network_reports, known, day)
+def _search(panel: Panel, plan: Plan) -> Search:
+    if plan.gap and plan.gap < panel.period:
+        raise AnalysisError(f"The gap must be at least a period, which is {wording.duration(panel.period)}.")
+    calendar = None if panel.is_timeless else Calendar.of(panel, plan.window)
+    return Search(plan, calendar, plan.gap // panel.period if plan.gap else USUAL_GAP, Network.of(panel))
 
 
-def _gathered(panel: Panel, search: Search, blocks: Sequence[Block]) -> Mined:
+def _gathered(panel: Panel, search: Search, blocks: Sequence[Block], coverage: Coverage, first: int) -> Mined:
     groups = group_kpis(panel.kpis.values(), per_kpi=search.plan.per_kpi)
     sides = np.concatenate([block.sides for block in blocks])
     vectors, vector_of, counts = np.unique(sides, axis=0, return_inverse=True, return_counts=True)
-    patterns = list(conditions.patterns_of(groups, vectors))
+    patterns = list(patterns_of(groups, vectors))
     episodes = pd.concat([block.episodes for block in blocks], ignore_index=True)
     episodes["signature"] = pd.array([pattern.signature for pattern in patterns], dtype="string")[vector_of.ravel()]
     return Mined(
@@ -147,69 +161,90 @@ def _gathered(panel: Panel, search: Search, blocks: Sequence[Block]) -> Mined:
         [patterns[place] for place in np.argsort(-counts, kind="stable")],
         episodes,
         pd.concat([block.evidence for block in blocks], ignore_index=True),
-        sum(block.judged for block in blocks),
-        sum(block.outliers for block in blocks),
+        coverage,
+        panel.times[first],
     )
 
 
-def _search(panel: Panel, plan: Plan) -> Search:
-    if plan.gap and plan.gap < panel.period:
-        raise AnalysisError(f"The gap must be at least a period, which is {wording.duration(panel.period)}.")
-    reporting = panel.reported.sum(axis=0)
-    lately = pd.Series(reporting).rolling(7 * panel.periods_per_day, min_periods=1).max().to_numpy()
-    calendar = None if panel.is_timeless else Calendar.of(panel, plan.window)
-    gap = plan.gap // panel.period if plan.gap else USUAL_GAP
-    return Search(plan, calendar, gap, (reporting > 0) & (reporting >= LEAST_REPORTING * lately))
-
-
-def _too_little(panel: Panel, calendar: Calendar | None) -> str:
+def _nothing_to_go_by(calendar: Calendar | None) -> str:
     if calendar is None:
-        return f"It needs {FEWEST_ROWS} rows to learn what is usual."
+        return f"It needs {FEWEST_ROWS} rows to learn what is usual, or a KPI with a limit."
     return (
-        f"It needs more than {calendar.window.days_needed} days of a cell's history to learn what is usual, "
-        f"and no cell has that in these {wording.duration(panel.end - panel.times[0])}. Load a longer dump."
+        "No KPI has a known meaning or a limit, and no cell has earlier days to compare with. "
+        "Load a longer dump, or say what the KPIs mean with 'cellwatch kpis set'."
     )
 
 
-def _outliers(search: Search, panel: Panel) -> Flags:
-    return search.scan(panel).outliers
+def _survey(search: Search, first: int, panel: Panel, marks: Integers) -> tuple[Flags, Integers, Coverage]:
+    found = search.scan(panel, None, marks, first)
+    return np.asarray(found.sides.any(axis=0)), found.own.marks, search.coverage(found)
+
+
+def _episode_starts(search: Search, panel: Panel, flags: Flags | None) -> tuple[Flags, Integers, Integers]:
+    """The outliers, and the row and first column of each episode."""
+    found = search.scan(panel, flags)
+    runs, _ = search.collate(found, found.sides)
+    return found.own.marks > 0, runs.row, runs.first
+
+
+def _context_references(
+    panel: Panel, search: Search, blocks: Sequence[tuple[Flags, Integers, Integers]]
+) -> list[Floats]:
+    """By cell, its episodes' usual values and their spreads."""
+    flags, rows, columns = zip(*blocks, strict=True)
+    offsets = np.cumsum([0, *map(len, flags[:-1])])
+    row = np.concatenate([of_block + offset for of_block, offset in zip(rows, offsets, strict=True)])
+    plan = search.plan
+    context = NETWORK if panel.is_timeless and plan.reference == CELL else plan.reference
+    measure = parse_formula(plan.measure, STATISTICS)
+    found = context_references(
+        panel, np.concatenate(flags), search.calendar, context, measure, row, np.concatenate(columns)
+    )
+    return np.split(np.stack(found, 1), np.searchsorted(row, np.arange(1, len(panel.cells))))
 
 
 def _group_scores(search: Search, panel: Panel) -> Floats:
     """Silence is one more. So is the farthest of all, since a tree cannot split on a group that has never moved."""
     found = search.scan(panel)
-    scores = {name: one.score for name, one in found.deviations.items()}
-    groups = [group_score(group, scores, panel.values) for group in group_kpis(panel.kpis.values())]
-    groups.append(found.silent * np.float32(SILENCE))
+    scores = {name: one.score for name, one in found.own.deviations.items()}
+    groups = [group_score(group, scores, panel.values) for group in found.groups]
+    groups.append((found.sides[SILENT] != 0) * np.float32(OUTAGE_SCORE))
     return np.stack([*groups, np.abs(groups).max(axis=0)], axis=-1)
 
 
-def _mine_block(
-    search: Search,
-    panel: Panel,
-    flags: Flags | None,
-    references: Sequence[Floats] | None,
-    starts: Integers | None = None,
-) -> Block:
-    """By cell, `references` has its episodes' usual values and their spreads, and `starts` its first period to mine."""
-    starts = np.zeros(len(panel.cells), int) if starts is None else starts
-    found = search.scan(panel, flags, max(int(starts.min()) - PERIODS_BEFORE, 0))
-    groups = group_kpis(panel.kpis.values(), per_kpi=search.plan.per_kpi)
-    runs = collate(found.outliers & (np.arange(len(panel.times)) >= starts[:, None]), search.gap)
-    records = records_of(panel, found, runs, groups, search.plan)
+def _mine_whole(
+    search: Search, panel: Panel, flags: Flags | None, references: Sequence[Floats] | None
+) -> tuple[Block, Coverage]:
+    found = search.scan(panel, flags)
+    return _block(search, found, found.sides, references), search.coverage(found)
+
+
+def _mine_from(search: Search, earliest: int, panel: Panel, marks: Integers, starts: Integers) -> Block:
+    """The episodes that end from the period `earliest` on. By cell, `starts` has the first period that they reach."""
+    found = search.scan(panel, None, marks, max(min(int(starts.min()), earliest) - PERIODS_BEFORE, 0))
+    is_wanted = np.arange(found.first, len(panel.times)) >= starts[:, np.newaxis]
+    block = _block(search, found, found.sides * is_wanted, None)
+    is_kept = (block.episodes["end"] >= panel.times[earliest]).to_numpy()
+    evidence = block.evidence.merge(block.episodes.loc[is_kept, ["cell", "start"]])
+    return Block(block.episodes[is_kept], block.sides[is_kept], evidence)
+
+
+def _block(search: Search, found: Scan, sides: Integers, references: Sequence[Floats] | None) -> Block:
+    panel, plan = found.panel, search.plan
+    groups = group_kpis(panel.kpis.values(), per_kpi=plan.per_kpi)
+    runs, owned = search.collate(found, sides)
+    records = records_of(found, runs, owned, groups, plan)
     if references is not None:
         pairs = np.concatenate(references)
         records = replace(records, usual=pairs[:, 0], spread=pairs[:, 1])
-    sides, strays = conditions.sides_of(panel, search.plan, records, groups)
-    # Silence, and an episode with no condition, are shown by the traffic.
-    traffic = traffic_or_first(panel.kpis.values())
-    shown = [_evidence(panel, found, runs, records, traffic.name, (sides[:, 0] != 0) | ~sides.any(axis=1), 0)]
-    for place, group in enumerate(groups, 1):
-        telling = conditions.telling_kpis(panel, group, sides[:, place], strays, records.values)
-        for member in np.unique(telling[sides[:, place] != 0]):
-            chosen = (sides[:, place] != 0) & (telling == member)
-            shown.append(_evidence(panel, found, runs, records, group.kpis[member].name, chosen, place))
-        sides[:, place] = conditions.oriented(group, sides[:, place], telling)
+    held = conditions_of(found, runs, owned, records, groups, plan)
+    states = panel.service_states[runs.rows, runs.columns]
+    is_out = (states >= Service.UNAVAILABLE) & owned[:, found.families == SILENT].any(axis=1)
+    downtime, last_out = np.where(is_out, downtime_at(panel, runs.rows, runs.columns), np.nan), runs.latest(is_out)
+
+    def by_episode(of_outliers: Integers) -> pd.Series:
+        return pd.Series(np.split(of_outliers, runs.opens)[1:], dtype=object)
+
     episodes = {
         "cell": panel.cells[runs.row],
         "start": panel.times[runs.first],
@@ -217,26 +252,10 @@ def _mine_block(
         "duration": runs.duration,
         "strength": np.abs(records.group_scores).max(axis=1),
         "values": pd.Series(list(records.values), dtype=object),
-        "outliers": pd.Series(
-            np.split(runs.columns - np.repeat(runs.first, runs.duration), runs.opens)[1:], dtype=object
-        ),
+        "outliers": by_episode(runs.columns - np.repeat(runs.first, runs.duration)),
+        "marks": by_episode(found.own.marks[runs.rows, runs.columns]),
+        "outage": pd.array([Service(states[last]).key if last >= 0 else None for last in last_out], "string"),
+        "last_downtime": downtime[runs.opens + runs.duration - 1],
+        "most_downtime": np.fmax.reduceat(downtime, runs.opens),
     }
-    judged = np.logical_or.reduce([~np.isnan(one.score) for one in found.deviations.values()])
-    return Block(pd.DataFrame(episodes), sides, pd.concat(shown), int(judged.sum()), len(runs.rows))
-
-
-def _evidence(
-    panel: Panel, found: Scan, runs: Runs, records: Records, kpi: str, which: Flags, place: int
-) -> pd.DataFrame:
-    chosen, column = np.flatnonzero(which), list(panel.kpis).index(kpi)
-    return pd.DataFrame(
-        {
-            "cell": panel.cells[runs.row[chosen]],
-            "start": panel.times[runs.first[chosen]],
-            "place": place,
-            "kpi": kpi,
-            "value": records.values[chosen, column],
-            "usual": records.usual[chosen, column],
-            **bands_around(panel, kpi, found.deviations[kpi], runs, chosen),
-        }
-    )
+    return Block(pd.DataFrame(episodes), held.sides, evidence_of(found, runs, records, groups, held))

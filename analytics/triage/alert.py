@@ -4,6 +4,9 @@ from dataclasses import dataclass
 from datetime import datetime
 from enum import IntEnum
 
+STANDING = "standing"
+"""Begins the key and the subject of an alert about cells that breach a KPI on most days."""
+
 
 class Severity(IntEnum):
     """The perceived severities of ITU-T X.733, in the order of the queue."""
@@ -33,3 +36,7 @@ class Alert:
     """What the engine's screen opens on besides the cell, such as a rule."""
     stake: float = 0.0
     """From 0 to 1: orders alerts of one severity, the highest first."""
+    basis: str | None = None
+    """What a rule's alert was judged by: the key of a `Basis`."""
+    held_back: str | None = None
+    """Why it is listed among the hidden ones, and not in the queue."""

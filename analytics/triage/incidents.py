@@ -6,6 +6,8 @@ from datetime import datetime, timedelta
 from itertools import groupby
 from typing import Generic, Protocol, TypeVar
 
+from analytics.triage.alert import STANDING
+
 WIDE_SHARE, WIDE_CELLS, WIDE_SITES = 0.05, 5, 3
 """One kind of alert that starts together on this much of the network is one event."""
 
@@ -31,6 +33,8 @@ class Raised(Protocol):
     def stake(self) -> float: ...
     @property
     def traffic(self) -> float: ...
+    @property
+    def basis(self) -> str | None: ...
 
 
 One = TypeVar("One", bound=Raised)
@@ -64,6 +68,8 @@ class Incident(Generic[One]):
     @property
     def where(self) -> str:
         cells = self.cells
+        if self.lead.subject.startswith(STANDING) and (self.alerts[1:] or not cells):
+            return STANDING
         if len(cells) < 2:
             return cells[0] if cells else "network"
         return f"{'network' if self.is_wide else self.lead.site} x{len(cells):,}"
@@ -75,7 +81,11 @@ def fold(alerts: Sequence[One], cell_count: int, now: datetime, period: timedelt
     def rank(alert: One) -> tuple[int, bool, float]:
         return alert.severity, not _is_happening(alert, now, period), -alert.stake
 
-    groups, local = [], []
+    groups, local, standing = [], [], dict[str, list[One]]()
+    for alert in (alert for alert in alerts if alert.subject.startswith(STANDING)):
+        standing.setdefault(alert.subject, []).append(alert)  # by the group of KPIs: vendors count a thing many ways
+    groups += [(of_group, False) for of_group in standing.values()]
+    alerts = [alert for alert in alerts if alert.subject not in standing]
     for event in _started_together([alert for alert in alerts if alert.cell], period):
         cells, sites = {alert.cell for alert in event}, {alert.site or alert.cell for alert in event}
         if len(cells) >= max(WIDE_CELLS, WIDE_SHARE * cell_count) and len(sites) >= WIDE_SITES:
@@ -102,10 +112,14 @@ def _is_happening(alert: Raised, now: datetime, period: timedelta) -> bool:
 
 
 def _started_together(alerts: Sequence[One], period: timedelta) -> Iterator[list[One]]:
+    def kind(alert: One) -> tuple[str, str]:
+        """An outage falls under several rules, by what else each cell showed."""
+        return alert.engine, "outages" if alert.basis == "outages" else alert.subject
+
     event: list[One] = []
-    for alert in sorted(alerts, key=lambda alert: (alert.engine, alert.subject, alert.since)):
+    for alert in sorted(alerts, key=lambda alert: (kind(alert), alert.since)):
         first = event[0] if event else alert
-        if (alert.engine, alert.subject) != (first.engine, first.subject) or alert.since > first.since + period:
+        if kind(alert) != kind(first) or alert.since > first.since + period:
             yield event
             event = []
         event.append(alert)

@@ -6,11 +6,13 @@ from typing import Any
 import click
 
 from analytics.triage.alert import Severity
-from console.commands.common import chosen_dataset, dataset_option, json_option, with_dataset, with_workspace
+from console.commands.common import chosen_dataset, dataset_option, json_option, tell, with_dataset, with_workspace
 from console.commands.output import report
 from console.jobs.triage import handling
-from console.jobs.triage.queue import SCOPES, Item, Queue, read_queue, silence_text, standing_lines, when_text
+from console.jobs.triage.checks import CheckState, empty_queue_text, read_checks, summary
+from console.jobs.triage.queue import SCOPES, Item, Queue, read_queue, silence_text, standing_lines, told, when_text
 from console.text import aligned
+from storage.analyses import analyses_of
 from storage.database import Session
 from storage.datasets import Dataset
 from storage.handling import ACKNOWLEDGE, ASSIGN, CLOSE, NOTE, REOPEN
@@ -23,7 +25,7 @@ reason_option = click.option("--reason", required=True, help="For the next shift
 
 
 @click.group("alerts", invoke_without_command=True)
-@click.option("--hidden", is_flag=True, help="List the silenced and closed ones instead.")
+@click.option("--hidden", is_flag=True, help="List the silenced, closed and whitelisted ones instead.")
 @json_option
 @dataset_option
 @with_workspace
@@ -31,22 +33,31 @@ def command(workspace: Workspace, dataset: str | None, hidden: bool, as_json: bo
     """List the open incidents, the worst first. An incident's id stands for all its alerts."""
     if click.get_current_context().invoked_subcommand:
         return
-    found = chosen_dataset(workspace, dataset)
+    list_incidents(workspace, chosen_dataset(workspace, dataset), hidden=hidden, as_json=as_json)
+
+
+def list_incidents(workspace: Workspace, dataset: Dataset, *, hidden: bool, as_json: bool) -> None:
     with workspace.reading() as session:
-        queue = read_queue(session, found)
+        queue, checks = read_queue(session, dataset), read_checks(session, dataset, analyses_of(session, dataset))
     incidents = queue.hidden if hidden else queue.incidents
     rows = (
         (
             str(one.id),
             Severity(one.lead.severity).name.lower(),
             one.where,
-            when_text(one.lead, found),
-            queue.on_it(one),
-            one.lead.text + f" (+{len(one.alerts) - 1})" * (len(one.alerts) > 1),
+            when_text(one.lead, dataset),
+            queue.why_hidden(one) if hidden else queue.on_it(one),
+            told(one.lead) + f" (+{len(one.alerts) - 1})" * (len(one.alerts) > 1),
         )
         for one in incidents
     )
-    lines = aligned(("Id", "Severity", "Where", "When", "On it", "What"), rows) if incidents else ["None."]
+    titles = ("Id", "Severity", "Where", "When", "Why" if hidden else "On it", "What")
+    lines = [*aligned(titles, rows), ""] if incidents else ["None." if hidden else empty_queue_text(checks, queue)]
+    if queue.hidden and not hidden:
+        lines.append(f"Hidden: {len(queue.hidden):,}. 'cellwatch alerts --hidden' lists them.")
+    lines.append(summary(checks, dataset))
+    if as_json and checks.state is not CheckState.CHECKED:  # a list has no place for it
+        tell(summary(checks, dataset))
     report(lines, [_facts(queue, one) for one in incidents], as_json)
 
 

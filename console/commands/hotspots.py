@@ -120,10 +120,11 @@ def show_dynamics(workspace: Workspace, dataset: Dataset, as_json: bool) -> None
 def sweep(workspace: Workspace, dataset: Dataset, as_json: bool, **options: Any) -> None:
     """Judge the models over the last four weeks, at each horizon and each window."""
     from console.jobs.hotspots.run import swept
-    from console.jobs.panels import read_panel
+    from console.jobs.panels import read_panel, with_service_states
 
     with at_work(workspace), progress_bar() as progress:
-        table = swept(read_panel(workspace, dataset), kept_options(workspace, dataset, "hotspots", options), progress)
+        panel = with_service_states(read_panel(workspace, dataset), dataset)
+        table = swept(panel, kept_options(workspace, dataset, "hotspots", options), progress)
     if table.empty:
         raise AnalysisError("Too few cells have been hot on past days to judge any horizon. Load more days.")
     with workspace.writing() as session:

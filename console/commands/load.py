@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from datetime import datetime
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -21,6 +21,9 @@ from console.commands.common import (
 from console.commands.output import labelled, progress_bar, report
 from console.text import aligned
 from storage.workspace import Workspace
+
+if TYPE_CHECKING:
+    from storage.load_report import LoadReport
 
 NAME_WIDTH = 30
 
@@ -44,7 +47,7 @@ NAME_WIDTH = 30
     "--year", type=click.IntRange(1970, 2099), metavar="YEAR", help="Of the first row, where dates have none."
 )
 @click.option("--stamp", type=click.Choice(["start", "end"]), help="Which end of its period a time marks.")
-@click.option("--period", metavar="LENGTH", help="The length of a period, such as 15min or 1d.")
+@click.option("--period", metavar="LENGTH", help="The length of a period, such as 15min, 1d or month.")
 @decimal_option
 @click.option(
     "--duplicates",
@@ -57,26 +60,34 @@ NAME_WIDTH = 30
 @scheduler_option
 @json_option
 @with_workspace
-def command(
-    workspace: Workspace, paths: tuple[Path, ...], dry_run: bool, dataset: str | None, as_json: bool, **options: Any
-) -> None:
+def command(workspace: Workspace, as_json: bool, **options: Any) -> None:
     """Load KPI dumps as the vendor wrote them.
 
     A PATH is a file, an archive, a folder, a pattern such as 'pm/*.xml.gz', or - for standard input. The options are
     for files that leave room for doubt, and are remembered for later files of the same layout.
     """
-    from console.jobs.loading import load, paragraphs
-    from storage.dumps.options import ReadOptions
-    from storage.loading import Request
+    from console.jobs.loading import paragraphs
 
-    if options["period"]:
-        options["period"] = int(wording.parse_duration(options["period"]).total_seconds())
-    request = Request(paths, ReadOptions(**options), dataset or given_first("dataset"), dry_run=dry_run)
-    with progress_bar() as progress:
-        loaded = load(workspace, request, progress)
+    loaded = load_as_asked(workspace, **options)
     main = loaded.datasets[0]
     lines = [labelled(*paragraph) for paragraph in paragraphs(loaded)]
     report([*lines, *_first_rows(list(main.kpis), [list(row) for row in main.first_rows])], loaded, as_json)
+
+
+def load_as_asked(
+    workspace: Workspace, paths: tuple[Path, ...], dataset: str | None, dry_run: bool = False, **options: Any
+) -> "LoadReport":
+    """With the command's options."""
+    from console.jobs.loading import load
+    from storage.dumps.clock.periods import NAMED
+    from storage.dumps.options import ReadOptions
+    from storage.loading import Request
+
+    if text := options["period"]:
+        options["period"] = int((NAMED.get(text) or wording.parse_duration(text)).total_seconds())
+    request = Request(paths, ReadOptions(**options), dataset or given_first("dataset"), dry_run=dry_run)
+    with progress_bar() as progress:
+        return load(workspace, request, progress)
 
 
 def _first_rows(kpis: list[str], rows: list[list[Any]]) -> Iterator[str]:

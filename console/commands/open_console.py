@@ -1,4 +1,4 @@
-"""Opening the console, for `cellwatch` and `cellwatch demo`."""
+"""Opening the console, for `cellwatch`, `cellwatch FILE` and `cellwatch demo`."""
 
 import codecs
 import locale
@@ -7,6 +7,7 @@ import sys
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
+from typing import NoReturn
 
 import click
 
@@ -15,13 +16,20 @@ from console.jobs.status import read_status
 from storage.workspace import Workspace
 
 
-def open_console(workspace: Workspace, dataset: str | None, first_job: Sequence[str] = ()) -> None:
+def has_terminal() -> bool:
+    return sys.stdin.isatty() and sys.stdout.isatty()
+
+
+def open_console(
+    workspace: Workspace, dataset: str | None, first_job: Sequence[str] = (), remark: str = ""
+) -> NoReturn:
+    """`remark` is shown when the first job has ended."""
     with ThreadPoolExecutor(1) as thread:  # DuckDB reads on one core while Textual loads on the other
         reading = thread.submit(read_status, workspace, dataset)
         from console.app import Cellwatch
 
         status = reading.result()
-    if not (sys.stdin.isatty() and sys.stdout.isatty()):
+    if not has_terminal():
         raise click.ClickException(
             "The console needs a terminal. Over SSH use 'ssh -t'; in a script, 'cellwatch status'."
         )
@@ -30,7 +38,7 @@ def open_console(workspace: Workspace, dataset: str | None, first_job: Sequence[
         os.environ.pop(name, None)
     is_utf8 = os.name == "nt" or codecs.lookup(locale.getencoding()).name == "utf-8"
     is_asked = root_option("ascii_only")
-    app = Cellwatch(workspace, status, dataset, first_job, ascii_only=is_asked or not is_utf8)
+    app = Cellwatch(workspace, status, dataset, first_job, remark=remark, ascii_only=is_asked or not is_utf8)
     app.run(mouse=False)
     if app.crash:
         raise app.crash  # the terminal is restored by now

@@ -7,17 +7,15 @@ from datetime import datetime
 import click
 
 from analytics import wording
-from analytics.errors import AnalysisError
 from analytics.triage.alert import Severity
 from console.commands.common import dataset_option, given_first, json_option, with_workspace
 from console.commands.output import labelled, report
+from console.jobs import monitoring
 from console.jobs.engines import ENGINES
 from console.jobs.status import Status, describe, read_status
+from console.jobs.triage.checks import empty_queue_text, summary
 from storage.analyses import State
-from storage.errors import StorageError
 from storage.workspace import Workspace
-
-CHECK_STATES = ("OK", "WARNING", "CRITICAL", "UNKNOWN")
 
 
 @click.command("status")
@@ -30,9 +28,9 @@ CHECK_STATES = ("OK", "WARNING", "CRITICAL", "UNKNOWN")
 def command(workspace: Workspace, dataset: str | None, check: bool, as_json: bool) -> None:
     """Say what is loaded, how fresh it is and what is open."""
     if check:
-        code, text = _check(workspace, dataset or given_first("dataset"))
-        report([f"CELLWATCH {CHECK_STATES[code]} - {text}"], None, as_json=False)
-        raise SystemExit(code)
+        result = monitoring.check(workspace, dataset or given_first("dataset"))
+        report([result.line], None, as_json=False)
+        raise SystemExit(result.state.value)
     status = read_status(workspace, dataset or given_first("dataset"))
     severities = Counter(incident.lead.severity for incident in status.queue.incidents)
     open_alerts = {severity.name.lower(): severities[severity] for severity in Severity}
@@ -53,13 +51,15 @@ def command(workspace: Workspace, dataset: str | None, check: bool, as_json: boo
         ],
         "analyses": [{**vars(one), "stale": status.is_stale(one.engine)} for one in status.analyses.values()],
         "open_alerts": open_alerts,
+        "hidden_incidents": len(status.queue.hidden),
+        "checks": status.checks,
     }
     report([labelled("Workspace", str(workspace.folder)), *_lines(status, open_alerts)], facts, as_json)
 
 
 def _lines(status: Status, open_alerts: dict[str, int]) -> Iterator[str]:
-    if status.dataset is None:
-        yield "Nothing is loaded yet. Start with 'cellwatch load FILE', or look around with 'cellwatch demo'."
+    if status.dataset is None or status.checks is None:
+        yield "Nothing is loaded yet. Start with 'cellwatch FILE', or look around with 'cellwatch demo'."
         return
     age = datetime.now() - status.dataset.end
     freshness = f" ({wording.duration(age)} ago)" if age > wording.MINUTE else ""
@@ -76,27 +76,11 @@ def _lines(status: Status, open_alerts: dict[str, int]) -> Iterator[str]:
         else:
             yield labelled(title, "Not analyzed yet: run 'cellwatch analyze'.")
     counts = ", ".join(f"{amount} {name}" for name, amount in open_alerts.items() if amount)
-    yield labelled("Incidents", f"{len(status.queue.incidents)} open: {counts}" if counts else "None open")
+    hidden = f" Hidden: {len(status.queue.hidden):,}." if status.queue.hidden else ""
+    yield labelled("Checks", summary(status.checks, status.dataset))
+    incidents = (
+        f"{len(status.queue.incidents)} open: {counts}." if counts else empty_queue_text(status.checks, status.queue)
+    )
+    yield labelled("Incidents", incidents + hidden)
     if status.failing_actions:
         yield labelled("Actions", f"{status.failing_actions} cannot be sent: see 'cellwatch rules outbox'.")
-
-
-def _check(workspace: Workspace, dataset: str | None) -> tuple[int, str]:
-    """Of the named dataset, else of all that have been analyzed. Only what nobody has acknowledged counts."""
-    try:
-        status = read_status(workspace, dataset)
-        others = [] if dataset else [read_status(workspace, one.name) for one in status.datasets[1:]]
-    except (AnalysisError, StorageError) as error:
-        return 3, " ".join(str(error).split())
-    if not (analyzed := [one for one in (status, *others) if one.analyses]):
-        return 3, "nothing has been analyzed"
-    waiting = [one for each in analyzed for one in each.queue.incidents if not each.queue.is_acknowledged(one)]
-    waiting.sort(key=lambda one: one.lead.severity)
-    counts = Counter(one.lead.severity for one in waiting)
-    analyses = [one for each in analyzed for one in each.analyses.values()]
-    troubles = [f"{ENGINES[one.engine]} failed" for one in analyses if one.why_failed]
-    troubles += [f"{status.failing_actions} actions unsent"] * bool(status.failing_actions)
-    code = 2 if counts[Severity.CRITICAL] or counts[Severity.MAJOR] else 1 if counts[Severity.MINOR] or troubles else 0
-    worst = f", the worst {waiting[0].where}: {waiting[0].lead.text}" if waiting else ""
-    text = "; ".join([*troubles, f"{len(waiting)} unacknowledged{worst}"]).replace("|", "/")
-    return code, f"{text} | {' '.join(f'{severity.name.lower()}={counts[severity]}' for severity in Severity)}"

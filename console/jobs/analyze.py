@@ -10,17 +10,20 @@ from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from analytics.blocks import each, workers
-from analytics.errors import AnalysisError
+from analytics.errors import AnalysisError, NotApplicableError
 from analytics.progress import Progress, portion
+from analytics.triage.alert import Alert, Severity
 from console.crashes import log_crash
-from console.jobs.engines import DAILY, DATA, ENGINES, Earlier, Job, Outcome
+from console.jobs.engines import ANALYSIS, DAILY, DATA, ENGINES, Earlier, Job, Outcome
 from console.jobs.kpis import kpis_of
+from console.jobs.stale_options import without_stale_options
 from console.jobs.triage.raising import raise_alerts
 from console.jobs.workers import at_work
 from storage import settings
 from storage.analyses import Analysis, State, analyses_of, record_analysis
 from storage.datasets import Dataset, find_dataset
 from storage.errors import StorageError
+from storage.rules.checks import last_checks
 from storage.rules.episodes import silent_cells
 from storage.workspace import Workspace
 
@@ -49,10 +52,15 @@ def _alone(workspace: Workspace, dataset: Dataset) -> Iterator[Dataset]:
 def _analyze(workspace: Workspace, dataset: Dataset, progress: Progress, afresh: bool) -> list[Analysis]:
     with workspace.reading() as session:
         known = {} if afresh else analyses_of(session, dataset)
+        # Rules that an older format mined have checked no limits or outages. Where none applied, it is soon seen again.
+        unchecked = [] if last_checks(session, dataset) else ["rules"]
     due = [
         engine
         for engine in ENGINES
-        if engine not in known or known[engine].revision != dataset.revision or known[engine].why_failed
+        if engine not in known
+        or known[engine].revision != dataset.revision
+        or known[engine].why_failed
+        or engine in unchecked
     ]
     earlier = {engine: _earlier(dataset, known.get(engine)) for engine in due}
     if resting := [engine for engine in due if engine in DAILY and (one := earlier[engine]) and one.is_same_day]:
@@ -83,9 +91,12 @@ def _earlier(dataset: Dataset, last: Analysis | None) -> Earlier | None:
 
 def _attempt(engine: str, job: Job, options: Mapping[str, Any]) -> Analysis:
     try:
-        return _save(job.workspace, job.dataset, engine, State.DONE, _compute(engine, job, options), options)
-    except AnalysisError as error:
+        outcome, kept = _with_options_that_apply(engine, job, options)
+        return _save(job.workspace, job.dataset, engine, State.DONE, outcome, kept)
+    except NotApplicableError as error:
         outcome, state = Outcome(str(error), ""), State.NOT_APPLICABLE
+    except AnalysisError as error:
+        outcome, state = Outcome(str(error), ""), State.FAILED
     except StorageError:
         raise
     except MemoryError:
@@ -94,6 +105,16 @@ def _attempt(engine: str, job: Job, options: Mapping[str, Any]) -> Analysis:
         outcome = Outcome(f"It failed with {type(error).__name__}: {error}. {log_crash(error)}", "")
         state = State.FAILED
     return _save(job.workspace, job.dataset, engine, state, outcome, options)
+
+
+def _with_options_that_apply(engine: str, job: Job, options: Mapping[str, Any]) -> tuple[Outcome, Mapping[str, Any]]:
+    """Also the options to keep."""
+    try:
+        return _compute(engine, job, options), options
+    except AnalysisError as error:
+        salvaged = without_stale_options(partial(_compute, engine, replace(job, earlier=None)), options, error)
+    job.workspace.tell(f"{ENGINES[engine]}: {salvaged.remark}")
+    return replace(salvaged.result, remark=salvaged.remark), salvaged.options
 
 
 def run_engine(
@@ -117,12 +138,11 @@ def kept_options(workspace: Workspace, dataset: Dataset, engine: str, changed: M
 
 def _check_reporting(workspace: Workspace, dataset: Dataset, panel: "Panel") -> None:
     """A silent cell is left to its rule, where it has one."""
-    from analytics.triage.reporting import stakes, stopped_cells
+    from analytics.triage.reporting import stopped_cells
 
-    stopped, at_stake = list(stopped_cells(panel)), stakes(panel)
+    stopped = list(stopped_cells(panel))
     with workspace.writing() as session:
         ruled = silent_cells(session, dataset)
-        session.replace_rows("cell_stakes", dataset.id, at_stake)
         raise_alerts(session, dataset, DATA, [alert for alert in stopped if alert.cell not in ruled], hold=0)
 
 
@@ -132,13 +152,18 @@ def _given(options: Mapping[str, Any]) -> dict[str, Any]:
 
 def _read(workspace: Workspace, dataset: Dataset, progress: Progress, engines: Sequence[str]) -> "Panel":
     progress(0, "Reading the KPIs")
-    from console.jobs.panels import read_panel  # brings in pandas, which an up-to-date workspace has no use for
+    # These bring in pandas, which an up-to-date workspace has no use for.
+    from analytics.triage.reporting import stakes
+    from console.jobs.panels import read_panel, with_service_states
 
     panel = read_panel(workspace, dataset)
     if not workers().remote and len(panel.cells) * len(panel.times) * len(panel.kpis) <= workers().values_held:
         # Importing can use only one core, so the KPIs are read on the others meanwhile.
         steps = [partial(_import_ahead, engines), *(partial(panel.__getitem__, name) for name in panel.kpis)]
         each(operator.call, [[step] for step in steps], "Reading the KPIs")
+    panel, at_stake = with_service_states(panel, dataset), stakes(panel)
+    with workspace.writing() as session:
+        session.replace_rows("cell_stakes", dataset.id, at_stake)
     return panel
 
 
@@ -179,7 +204,7 @@ def _save(
         analysis = Analysis(
             engine,
             state,
-            outcome.headline,
+            f"{outcome.headline} {outcome.remark}".strip(),
             outcome.chose,
             options,
             dataset.revision,
@@ -191,4 +216,15 @@ def _save(
         if state is State.FAILED and last and last.state is State.DONE:
             analysis = replace(last, failure=outcome.headline, tried_revision=dataset.revision)
         record_analysis(session, dataset, analysis)
+        if state is State.FAILED or (last and last.why_failed):
+            failed = [one for one in analyses_of(session, dataset).values() if one.why_failed]
+            raise_alerts(session, dataset, ANALYSIS, [_failure_alert(one, dataset) for one in failed], hold=0)
     return analysis
+
+
+def _failure_alert(analysis: Analysis, dataset: Dataset) -> Alert:
+    """Without the rules, nothing says what is wrong now."""
+    severity = Severity.MAJOR if analysis.engine == "rules" else Severity.MINOR
+    kept = ", so its alerts are old" if analysis.failure else ""
+    text = f"The {ENGINES[analysis.engine]} analysis failed{kept}. {analysis.why_failed}"
+    return Alert(analysis.engine, severity, None, dataset.last, text, subject=analysis.engine, stake=1)

@@ -18,9 +18,9 @@ if TYPE_CHECKING:
 
 ENGINES = {"rules": "Rules", "hotspots": "Hot spots", "drift": "Drift", "early_warning": "Warnings"}
 """Each one's package in `console.jobs`, and its title. They run in this order, the most urgent and quickest first."""
-DATA = "data"
-SOURCES = {**ENGINES, DATA: "Data"}
-"""Of alerts. `DATA` raises those about the feed itself."""
+DATA, ANALYSIS = "data", "analysis"
+SOURCES = {**ENGINES, DATA: "Data", ANALYSIS: "Analysis"}
+"""Of alerts. `DATA` raises those about the feed itself, and `ANALYSIS` those about an engine that has failed."""
 DAILY = ("hotspots", "drift")
 """These read whole days only, so they are left alone until a day ends or an earlier one changes."""
 
@@ -60,3 +60,5 @@ class Outcome:
     """None leaves them to `finish`."""
     finish: "Callable[[Session, Dataset, Outcome], Outcome] | None" = None
     """Whatever depends on what the workspace holds at that moment. It may put the outcome into other words."""
+    remark: str = ""
+    """Follows the headline, whoever words that."""

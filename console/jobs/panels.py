@@ -12,7 +12,9 @@ from analytics.catalogue import in_use
 from analytics.errors import AnalysisError
 from analytics.evaluation import evaluate
 from analytics.expressions import Expression
-from analytics.panel import Floats, Integers, LazyValues, Panel
+from analytics.outages.schedules import EnergySaving
+from analytics.outages.states import with_states
+from analytics.panel import Floats, Integers, LazyValues, Panel, frequency_of
 from console.jobs.kpis import kpis_of
 from storage.cells import cell_attributes
 from storage.datasets import Dataset
@@ -30,13 +32,18 @@ def read_panel(workspace: Workspace, dataset: Dataset) -> Panel:
     attributes = pd.DataFrame(list(described.values()), index=cells)
     for name in attributes.columns.intersection(COORDINATES):
         attributes[name] = pd.to_numeric(attributes[name], errors="coerce")
-    times = pd.date_range(dataset.first, dataset.last, freq=dataset.period)
+    times = pd.date_range(dataset.first, dataset.last, freq=frequency_of(dataset.period))
     kpis = in_use(kpis_of(dataset))
     if not kpis:
         raise AnalysisError("Every KPI is ignored. Take one back with: cellwatch kpis set NAME --ignore no")
     grid = Grid(workspace.parts, dataset.parts, cells.to_numpy(object), dataset.first, len(times), dataset.period)
     values = StoredValues(grid, {name: kpi.formula for name, kpi in kpis.items()}, workers().values_held)
     return Panel(values, kpis, cells, times, dataset.period, attributes)
+
+
+def with_service_states(panel: Panel, dataset: Dataset) -> Panel:
+    """With each cell's outages and planned switch-offs worked out. That reads every KPI."""
+    return with_states(panel, EnergySaving.from_settings(dataset.energy_saving))
 
 
 class StoredValues(LazyValues):

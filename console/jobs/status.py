@@ -5,11 +5,13 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from analytics import wording
-from console.jobs.kpis import kpis_of
+from analytics.outages.schedules import EnergySaving
+from console.jobs.triage.checks import Checks, read_checks
 from console.jobs.triage.queue import Queue, read_queue
 from console.jobs.users import user_name
 from storage import settings
 from storage.analyses import Analysis, analyses_of
+from storage.database import Session
 from storage.datasets import Dataset, all_datasets, find_dataset
 from storage.handling import last_look
 from storage.rules.outbox import failing_count
@@ -27,6 +29,8 @@ class Status:
     """How far the alerts had come when this user last left the console."""
     failing_actions: int = 0
     keys: Mapping[str, Any] = field(default_factory=dict)
+    checks: Checks | None = None
+    """None in an empty workspace."""
 
     def is_stale(self, engine: str) -> bool:
         """Whether data has been loaded since the engine last ran."""
@@ -36,25 +40,31 @@ class Status:
 
 def read_status(workspace: Workspace, name: str | None = None) -> Status:
     with workspace.reading() as session:
-        datasets, keys = all_datasets(session), settings.read_section(session, "keys")
+        datasets = all_datasets(session)
         if not datasets:
-            return Status([], None, {}, keys=keys)
-        dataset = find_dataset(session, name) if name else datasets[0]
-        kpis_of(dataset)  # a mistake in the settings is reported here, and not by whichever screen meets it
-        return Status(
-            datasets,
-            dataset,
-            analyses_of(session, dataset),
-            read_queue(session, dataset),
-            last_look(session, dataset, user_name()),
-            failing_count(session),
-            keys,
-        )
+            return Status([], None, {}, keys=settings.read_section(session, "keys"))
+        return status_of(session, datasets, find_dataset(session, name) if name else datasets[0])
+
+
+def status_of(session: Session, datasets: Sequence[Dataset], dataset: Dataset) -> Status:
+    """A mistake in the settings is reported here, and not by whichever screen meets it."""
+    EnergySaving.from_settings(dataset.energy_saving)
+    analyses = analyses_of(session, dataset)
+    return Status(
+        datasets=datasets,
+        dataset=dataset,
+        analyses=analyses,
+        checks=read_checks(session, dataset, analyses),
+        queue=read_queue(session, dataset),
+        last_look=last_look(session, dataset, user_name()),
+        failing_actions=failing_count(session),
+        keys=settings.read_section(session, "keys"),
+    )
 
 
 def describe(dataset: Dataset) -> str:
     """Such as "58 cells, hourly, to 25 Sep 2021 23:00"."""
-    if dataset.last == wording.NO_TIME:
+    if dataset.is_timeless:
         return f"{wording.count(dataset.cell_count, 'row')} with no time"
     cells = wording.count(dataset.cell_count, ("simulated " if dataset.simulated else "") + noun_for(dataset.kind))
     return f"{cells}, {wording.rhythm(dataset.period)}, to {wording.moment(dataset.last, dataset.period, year=True)}"

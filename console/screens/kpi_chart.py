@@ -1,15 +1,18 @@
 """The plot of one cell's KPI, as every screen draws it."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from datetime import datetime, timedelta
 
 from analytics import wording
 from analytics.kpi import Kpi
-from console.jobs.cells.usual import LOOK_BACK, usual_range
+from analytics.rules.basis import Basis
+from console.jobs.cells.usual import LOOK_BACK, backdrop
 from console.jobs.kpis import kpis_of, recipes_of
 from console.widgets.chart import Band, Chart, Line
 from storage.datasets import Dataset
 from storage.kpi_series import cell_series
+from storage.rules.outages import StandingBreach
 from storage.workspace import Workspace
 
 PERIODS_AT_A_GLANCE = 72
@@ -30,10 +33,11 @@ def kpi_chart(
     marks: Sequence[datetime] = (),
     *,
     with_usual: bool = False,
+    episode_start: datetime | None = None,
     with_last_week: bool = False,
     beside: Sequence[str] = (),
 ) -> Chart:
-    """`beside` names other cells to draw with it."""
+    """`beside` names other cells to draw with it. The usual band is that of the episode, if one is named."""
     recipes, back = recipes_of(dataset, [kpi]), LOOK_BACK if with_usual or with_last_week else timedelta()
     series = cell_series(workspace, dataset, cell, recipes, start - back, end)
     known = dict(zip(series.times, series.values[kpi], strict=True))
@@ -45,10 +49,24 @@ def kpi_chart(
         values = cell_series(workspace, dataset, other, recipes, start, end).values[kpi]
         lines.append(Line(other, times, values, ("yellow", "magenta", "green")[place % 3], str(place)))
     described = kpis_of(dataset).get(kpi, Kpi(kpi))
-    unit = f" ({described.unit})" if described.unit else ""
-    band = Band("usual", times, *usual_range(known, times, dataset.period)) if with_usual else None
-    band = band if band and any(low is not None for low in band.low) else None
-    return Chart(f"{cell}  {kpi}{unit}", lines, band, _near(described.limit, lines[0].y), marks)
+    unit = f" ({described.unit})" if described.unit and f"({described.unit})" not in kpi else ""
+    band, limit = None, _near(described.limit, lines[0].y)
+    if with_usual:
+        behind = backdrop(workspace, dataset, cell, kpi, known, times, episode_start)
+        band = (
+            Band(behind.label, times, behind.low, behind.high) if any(low is not None for low in behind.low) else None
+        )
+        limit = limit if behind.limit is None and not episode_start else behind.limit
+    return Chart(f"{cell}  {kpi}{unit}", lines, band, limit, marks)
+
+
+def breach_chart(workspace: Workspace, dataset: Dataset, breach: StandingBreach) -> Chart:
+    """The last week, against the limit or the other cells' median."""
+    start = dataset.end - max(wording.WEEK, glance(dataset))
+    chart = kpi_chart(workspace, dataset, breach.cell, breach.kpi, start, dataset.end)
+    return replace(
+        chart, limit=breach.reference, limit_label="other cells" if breach.basis == Basis.PEERS.key else "limit"
+    )
 
 
 def _near(limit: float | None, values: Sequence[float | None]) -> float | None:

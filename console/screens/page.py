@@ -16,6 +16,7 @@ from textual.screen import Screen
 from analytics.errors import AnalysisError
 from console.jobs.engines import ENGINES
 from console.jobs.status import Status, describe
+from console.jobs.triage.checks import CheckState, summary
 from console.screens.keys import hints
 from console.screens.registry import PAGES
 from console.widgets.dialogs import Reading
@@ -36,6 +37,7 @@ Nothing is loaded yet.
 
 Press l to load a KPI dump as the vendor wrote it: CSV, Excel, XML, a folder.
 Then press A, and cellwatch analyzes it with no settings.
+From the shell, 'cellwatch FILE' does both.
 
 To look around first, quit with q and run:  cellwatch demo"""
 
@@ -139,6 +141,11 @@ class Page(Rebindable, Screen[None], inherit_bindings=False):
             return None
         lead = "does not apply to this data" if self.analysis.state is State.NOT_APPLICABLE else "could not finish"
         return f"The {ENGINES[self.NAME]} analysis {lead}.\n\n{self.analysis.headline}"
+
+    def unchecked_notice(self) -> str | None:
+        """For a list that would be empty, and read as good news, where nothing has been checked."""
+        checks = self.host.status.checks
+        return summary(checks, self.dataset) if checks and checks.last is None else None
 
     def fetch(
         self, read: Callable[[], Result], show: Callable[[Result], None], *, part: str, settle: bool = False
@@ -266,6 +273,11 @@ class Page(Rebindable, Screen[None], inherit_bindings=False):
             right = Text("STALE: its last run failed, see 7", "bold red")
         elif any(map(status.is_stale, ENGINES)):
             right = Text("new data: A analyzes", "bold yellow")
+        elif status.checks and status.checks.state is not CheckState.CHECKED and status.analyses:
+            opened = f"{len(status.queue.incidents):,} open, " if status.queue.incidents else ""
+            right = Text(
+                opened + ("check failed" if status.checks.state is CheckState.FAILED else "not checked"), "bold yellow"
+            )
         else:
             new = sum(status.queue.is_new(one, status.last_look) for one in status.queue.incidents)
             right = Text(

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from datetime import datetime
 from functools import partial
 
 from rich.text import Text
@@ -10,11 +11,28 @@ from textual.app import ComposeResult
 from textual.binding import Binding
 
 from analytics import wording
-from console.jobs.engines import DATA, SOURCES
+from analytics.triage.alert import STANDING
+from console.jobs.engines import ANALYSIS, DATA, SOURCES
+from console.jobs.rules.alerting import Alerting
 from console.jobs.triage import handling
-from console.jobs.triage.queue import CELL, NETWORK, RULE, SITE, Item, Queue, silence_text, standing_lines, when_text
-from console.screens.kpi_chart import glance, kpi_chart
+from console.jobs.triage.checks import CheckState, detail_lines, empty_queue_text, summary
+from console.jobs.triage.queue import (
+    CELL,
+    NETWORK,
+    RULE,
+    SITE,
+    Item,
+    Queue,
+    silence_text,
+    standing_lines,
+    told,
+    when_text,
+)
+from console.screens.breaches import BreachesPage
+from console.screens.kpi_chart import breach_chart, glance, kpi_chart
+from console.screens.outages import OutagesPage
 from console.screens.page import Page, Target
+from console.widgets.chart import Chart
 from console.widgets.dialogs import Form, Picker, Prompt, Reading
 from console.widgets.label import Label, severity_label
 from console.widgets.plot import Plot
@@ -23,6 +41,7 @@ from storage.alerts import StoredAlert
 from storage.database import Session
 from storage.datasets import Dataset
 from storage.handling import ACKNOWLEDGE, ASSIGN, CLOSE, NOTE, REOPEN
+from storage.rules.checks import unchecked_cells
 
 MOST_ALERTS_READ = 50
 FOR_AN_INCIDENT = ("evidence", "cell", "acknowledge", "note", "assign", "close", "silence", "details", "reopen")
@@ -32,6 +51,7 @@ class TriagePage(Page):
     NAME = "triage"
     DEFAULT_CSS = """
     TriagePage Table { height: 1fr; }
+    TriagePage #checks { max-height: 2; }
     TriagePage #detail { height: 3; }
     TriagePage Plot { height: 36%; min-height: 7; }
     """
@@ -47,7 +67,10 @@ class TriagePage(Page):
         Binding("o", "assign", "Assign it to somebody", show=False),
         Binding("c", "cell", "Open the cell's page", show=False),
         Binding("i", "details", "Read all its alerts, notes and history", show=False),
-        Binding("v", "toggle_hidden", "List the silenced and closed ones, or the open ones", show=False),
+        Binding("v", "toggle_hidden", "List the silenced, closed and whitelisted ones, or the open ones", show=False),
+        Binding("O", "outages", "List past outages and planned switch-offs", show=False),
+        Binding("b", "breaches", "List the cells that breach a KPI on most days", show=False),
+        Binding("C", "checks", "Read what was checked, by what, and what was not", show=False),
         Binding("r", "reopen", "Take back its acknowledgement or closing", show=False),
         Binding("m", "maintenance", "Plan a maintenance window", show=False),
         Binding("S", "silences", "List the silences and maintenance windows, and lift one", show=False),
@@ -61,14 +84,15 @@ class TriagePage(Page):
         self.table = Table[Item](
             [
                 Column("Sev", lambda one: severity_label(one.lead.severity)),
-                Column("State", self._state, widest=9),
-                Column("Where", lambda one: one.where, widest=16),
+                Column("State", self._state, widest=11),
+                Column("Where", lambda one: one.where, widest=18),
                 Column("When", lambda one: when_text(one.lead, self.dataset), right=True),
                 Column("What", lambda one: one.lead.text, widest=None),
             ],
             key=lambda incident: incident.id,
             markable=True,
         )
+        yield Label(id="checks")
         yield self.table
         yield Label(id="detail", classes="divided")
         yield Label(id="standing", classes="line")
@@ -95,9 +119,17 @@ class TriagePage(Page):
         return possible.get(action, True) and super().check_action(action, parameters)
 
     def reload(self) -> None:
-        hidden = f" v lists {len(self.queue.hidden):,} silenced or closed." * bool(self.queue.hidden)
+        checks, hidden = (
+            self.host.status.checks,
+            f" v lists {len(self.queue.hidden):,} hidden." if self.queue.hidden else "",
+        )
+        assert checks
+        style = {CheckState.CHECKED: "dim", CheckState.NOT_CHECKED: "bold yellow", CheckState.FAILED: "bold red"}
+        self.query_one("#checks", Label).show(
+            Text(f"{summary(checks, self.dataset)}{hidden} C says more, O lists outages.", style[checks.state])
+        )
         self.table.empty = (
-            "None is silenced or closed. v goes back." if self._shows_hidden else f"No alerts are open.{hidden}"
+            "None is hidden. v goes back." if self._shows_hidden else empty_queue_text(checks, self.queue)
         )
         self.table.show(self.queue.hidden if self._shows_hidden else self.queue.incidents)
 
@@ -113,24 +145,48 @@ class TriagePage(Page):
         if incident.id != self._shown_id:
             self._step, self._shown_id = 0, incident.id
         alert, several = self.alert, len(incident.alerts) > 1
-        among = f"{self._step % len(incident.alerts) + 1}/{len(incident.alerts):,} {alert.cell} " * several
-        self.query_one("#detail", Label).show(Text.assemble((f"{among}{SOURCES[alert.engine]}: ", "bold"), alert.text))
+        among = (
+            f"{self._step % len(incident.alerts) + 1}/{len(incident.alerts):,} {alert.cell or ''}".strip() + " "
+            if several
+            else ""
+        )
+        self.query_one("#detail", Label).show(Text.assemble((f"{among}{SOURCES[alert.engine]}: ", "bold"), told(alert)))
         stake = f"{wording.percent(incident.traffic)} of the network's traffic." if incident.cells else ""
         self.query_one("#standing", Label).show(
             Text(next(reversed([stake, *standing_lines(self.queue, incident)])), "italic")
         )
-        if alert.cell and alert.kpi:
+        if alert.subject.startswith(STANDING):
+            self.fetch(partial(self._worst_breach_chart, alert), plot.show, part="plot", settle=True)
+        elif alert.cell and alert.kpi:
             end = min((alert.until or dataset.end) + glance(dataset) / 6, dataset.end)
             start = min(end, alert.since + glance(dataset) / 2) - glance(dataset)
             marks = [time for time in (alert.since, alert.until) if time and time < dataset.end]
-            read = partial(
-                kpi_chart, self.host.workspace, dataset, alert.cell, alert.kpi, start, end, marks, with_usual=True
-            )
-            # The KPI's usual limit is left off, because the alert may name another.
-            self.fetch(lambda: replace(read(), limit=None, marks_label="alert"), plot.show, part="plot", settle=True)
+            self.fetch(partial(self._alert_chart, alert, start, end, marks), plot.show, part="plot", settle=True)
         else:
-            self.fetch(lambda: f"Enter opens the {SOURCES[alert.engine]} screen.", plot.show, part="plot")
+            self.fetch(lambda: f"Enter opens the {SOURCES[_screen_of(alert)]} screen.", plot.show, part="plot")
         self.show_hints()
+
+    def _alert_chart(self, alert: StoredAlert, start: datetime, end: datetime, marks: Sequence[datetime]) -> Chart:
+        assert alert.cell and alert.kpi
+        since = alert.since if alert.engine == "rules" else None
+        chart = kpi_chart(
+            self.host.workspace,
+            self.dataset,
+            alert.cell,
+            alert.kpi,
+            start,
+            end,
+            marks,
+            with_usual=True,
+            episode_start=since,
+        )
+        # A forecast may name another limit than the KPI's usual one.
+        return replace(chart, limit=chart.limit if since else None, marks_label="alert")
+
+    def _worst_breach_chart(self, alert: StoredAlert) -> Chart | str:
+        with self.host.workspace.reading() as session:
+            worst = {breach.kpi: breach for breach, _ in Alerting(session, self.dataset).of_standing_breaches()}
+        return breach_chart(self.host.workspace, self.dataset, worst[alert.kpi]) if alert.kpi in worst else ""
 
     def action_step(self, step: int) -> None:
         self._step += step
@@ -138,10 +194,26 @@ class TriagePage(Page):
 
     def action_evidence(self) -> None:
         alert = self.alert
-        self.host.open_page(
-            "cells" if alert.engine == DATA and alert.cell else alert.engine,
-            Target(alert.cell, alert.kpi, alert.subject),
-        )
+        if alert.subject.startswith(STANDING):
+            self.app.push_screen(BreachesPage(Target(kpi=alert.kpi)))
+        elif alert.engine == ANALYSIS:
+            self.host.open_page(_screen_of(alert), Target())
+        else:
+            name = "cells" if alert.engine == DATA and alert.cell else alert.engine
+            self.host.open_page(name, Target(alert.cell, alert.kpi, alert.subject))
+
+    def action_outages(self) -> None:
+        self.app.push_screen(OutagesPage(Target()))
+
+    def action_breaches(self) -> None:
+        self.app.push_screen(BreachesPage(Target()))
+
+    def action_checks(self) -> None:
+        def show(cells: list[str]) -> None:
+            if checks := self.host.status.checks:
+                self.app.push_screen(Reading("What was checked", "\n".join(detail_lines(checks, self.dataset, cells))))
+
+        self.read(unchecked_cells, show, part="checks")
 
     def action_cell(self) -> None:
         self.host.open_page("cells", Target(self.alert.cell, self.alert.kpi))
@@ -149,13 +221,13 @@ class TriagePage(Page):
     def action_toggle_hidden(self) -> None:
         self._shows_hidden = not self._shows_hidden
         self.reload()
-        self.say("The silenced and closed ones. v goes back." if self._shows_hidden else "The open ones.")
+        self.say("The hidden ones. v goes back." if self._shows_hidden else "The open ones.")
 
     def action_details(self) -> None:
         incident = self.table.current
         assert incident
         lines = [
-            f"{one.id} {one.cell or 'network'}, {SOURCES[one.engine]}: {one.text}"
+            f"{one.id} {one.cell or 'network'}, {SOURCES[one.engine]}: {told(one)}"
             for one in incident.alerts[:MOST_ALERTS_READ]
         ]
         lines += [f"And {len(incident.alerts) - MOST_ALERTS_READ:,} more."] * (len(incident.alerts) > MOST_ALERTS_READ)
@@ -212,7 +284,7 @@ class TriagePage(Page):
         targets: dict[str, Sequence[str | None]] = {
             CELL: [one.cell for one in alerts],
             SITE: [one.site for one in alerts],
-            RULE: [one.subject for one in alerts if one.engine == "rules"],
+            RULE: [one.subject for one in alerts if one.engine == "rules" and one.subject.isdecimal()],
         }
         named = {scope: ", ".join(dict.fromkeys(filter(None, names))) for scope, names in targets.items()}
         choices = {f"{scope.capitalize()} {names or '(to be named)'}": scope for scope, names in named.items()}
@@ -257,8 +329,15 @@ class TriagePage(Page):
 
     def _state(self, incident: Item) -> Text:
         if self._shows_hidden:
-            return Text("silent" if incident.lead.id in self.queue.silenced else "closed", "dim")
+            return Text(self.queue.why_hidden(incident), "dim")
+        if incident.lead.old:
+            return Text("OLD", "bold")
         if self.queue.is_new(incident, self.host.status.last_look):
             return Text("NEW", "bold")
         noted = "+" * bool(self.queue.notes(incident))
         return Text(self.queue.on_it(incident) + noted, "" if self.queue.is_acknowledged(incident) else "italic")
+
+
+def _screen_of(alert: StoredAlert) -> str:
+    """That of the engine which raised it, or which has failed."""
+    return alert.subject if alert.engine == ANALYSIS else alert.engine

@@ -24,6 +24,7 @@ TIME_PARTS = {
         "(granularity(period)?|period|interval|gp|周期|粒度|时间粒度)(min(ute)?s?|s|sec(ond)?s?|h|分钟|秒)?"
     ),
 }
+WEEK_OR_MONTH = re.compile("(year|calendar|iso)?(week|month)(id)?")
 CALENDAR = re.compile("week(id|no|day|number)?|dayofweek|dow|quarter|dst|periodduration|index|unnamed0|row|no|sn|序号")
 
 _ERICSSON_CELL = "eutrancell(fdd|tdd)?|nrcell(cu|du)|nbiotcell"

@@ -7,7 +7,7 @@ from datetime import datetime
 from pathlib import Path
 
 from storage.database import Session, literal, parquet
-from storage.dumps.clock.periods import Rhythm
+from storage.dumps.clock.periods import DAY, Rhythm
 from storage.dumps.distinct import UntidyError
 from storage.dumps.duplicates import without_duplicates
 from storage.dumps.remarks import Remarks
@@ -70,7 +70,7 @@ def write_piece(session: Session, rows: str, piece: Piece, table: Table, remarks
     if not times:
         return None
     # A bit for each of a cell's periods finds repeats in a fraction of the memory that the rows would take.
-    period = piece.rhythm.period
+    period = min(piece.rhythm.period, DAY)  # months differ in their length
     step = f"date_diff('second', {literal(str(times[0]))}::TIMESTAMP, time) // {int(period.total_seconds())}"
     periods = f"bit_count(bitstring_agg({step}, 0, {(times[-1] - times[0]) // period}))"
     latest = ", ".join(f"arg_max({name}, time)" for name in attributes)

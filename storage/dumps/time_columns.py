@@ -17,6 +17,9 @@ def time_columns(
 ) -> tuple[dict[str, int], set[int]]:
     """By role (see `Layout.time`), and all columns that are about time. Those `given` by the user outrank the rest."""
     timely = {index for index, name in free.items() if index in given or names.matches(names.TIME, name)}
+    timely |= {
+        index for index, name in free.items() if names.matches(names.WEEK_OR_MONTH, name) and _are_spans(columns[index])
+    }
     stamps = {
         index: [parse_stamp(text, numbers_too=index in timely) for text in columns[index]]
         for index, name in free.items()
@@ -39,11 +42,12 @@ def time_columns(
     def merit(index: int) -> tuple[bool, ...]:
         name = names.bare(free[index])
         named = (index in timely, not names.marks_end(name), bool(names.STARTS.search(name)), "utc" not in name)
-        return index in given, *named, has_hours(index)
+        is_a_day = not any(stamp and stamp.is_span for stamp in stamps[index])
+        return index in given, is_a_day, *named, has_hours(index)
 
     if given and not set(given) & set(dates) and not set(DATE_PARTS) <= set(parts):
         raise DumpError(f"'{free[given[0]]}', given as --time, does not hold dates such as 2025-03-31 14:00.")
-    if dates:
+    if dates and not (all(_are_spans(columns[index]) for index in dates) and "day" in parts):
         roles = {"date": max(dates, key=merit)}
     elif set(DATE_PARTS) <= set(parts):
         roles = {role: parts[role] for role in DATE_PARTS}
@@ -80,6 +84,10 @@ def _time_of_day(
         if _mostly([HOURS_AND_MINUTES.fullmatch(text) for text in texts]):
             return {"digits": index}
     return {}
+
+
+def _are_spans(texts: Sequence[str]) -> bool:
+    return _mostly([(stamp := parse_stamp(text, numbers_too=True)) and stamp.is_span for text in texts])
 
 
 def _mostly(verdicts: Sequence[object]) -> bool:

@@ -4,6 +4,14 @@ EXPORTS = {
     "episodes": """
         SELECT cell, start, "end", rules[1] AS rule, round(strength, 2) AS strength, duration
         FROM episodes JOIN episode_rules USING (dataset, id) WHERE dataset = $dataset ORDER BY start, cell""",
+    "outages": """
+        SELECT cell, start, "end", planned, kind, site, round(downtime_seconds / 60, 1) AS downtime_minutes,
+               round(traffic_lost, 6) AS traffic_lost
+        FROM outages LEFT JOIN cell_stakes USING (dataset, cell) WHERE dataset = $dataset ORDER BY start, cell""",
+    "breaches": """
+        SELECT kpi, cell, basis, round(reference, 6) AS reference, days, periods, round(worst, 6) AS worst,
+               round(mean, 6) AS mean
+        FROM standing_breaches WHERE dataset = $dataset ORDER BY kpi, periods DESC, days DESC, cell""",
     "rules": """
         SELECT id AS rule, sentence AS condition, episodes AS count,
                CASE WHEN verdict IS NULL THEN 'unappraised' WHEN verdict IN ('whitelist', 'common') THEN 'whitelisted'

@@ -25,11 +25,21 @@ class Mining:
 
 @dataclass(frozen=True)
 class Symptom:
-    """A KPI's aggregate over an episode, and its reference."""
+    """A KPI's aggregate over an episode and its usual value, then its group's last outlier."""
 
     kpi: str
     value: float | None
     usual: float | None
+    basis: str | None
+    last: datetime
+    last_value: float | None
+    last_reference: float | None
+    """The usual value, the limit, or the other cells' median."""
+    last_score: float | None
+
+    def reference(self, *, latest: bool) -> float | None:
+        """What the `latest` value, or else the aggregate, is held against."""
+        return self.last_reference if latest or self.basis in ("outages", "limits", "peers") else self.usual
 
 
 @dataclass(frozen=True)
@@ -43,6 +53,13 @@ class Episode:
     strength: float
     ongoing: bool
     seen_live: bool
+    id: int
+    duration: int
+    """In outliers."""
+    outage: str | None
+    """Its kind, if it is an outage still, or is over and was one."""
+    downtime: float
+    """The share of a period that was lost: of the last one while it goes on, and of the worst once it is over."""
     symptoms: Sequence[Symptom]
     """The gravest first."""
 
@@ -53,6 +70,9 @@ class Episode:
 
 @dataclass(frozen=True)
 class UsualBand:
+    """What an episode was judged by. A limit is both edges."""
+
+    basis: str | None
     start: datetime
     low: Sequence[float | None]
     high: Sequence[float | None]
@@ -63,10 +83,9 @@ def last_mining(session: Session, dataset: Dataset) -> Mining | None:
 
 
 def stored_outliers(session: Session, dataset: Dataset) -> "pd.DataFrame":
-    step = f"to_seconds({int(dataset.period.total_seconds())})"
-    return session.frame(
-        f"SELECT cell, start + unnest(outliers) * {step} AS time FROM episodes WHERE dataset = {dataset.id}"
-    )
+    """Each one's `cell`, its episode's `start`, the `periods` since then, and its `mark`."""
+    sql = "SELECT cell, start, unnest(outliers) AS periods, unnest(marks) AS mark FROM episodes WHERE dataset = $id"
+    return session.frame(sql, id=dataset.id)
 
 
 def save_episodes(
@@ -130,19 +149,23 @@ def episodes_of_cell(session: Session, dataset: Dataset, cell: str) -> list[Epis
 
 
 def silent_cells(session: Session, dataset: Dataset) -> set[str]:
-    sql = "SELECT cell FROM episodes WHERE dataset = $id AND ongoing AND (signature ->> 'reporting') = 'down'"
+    sql = "SELECT cell FROM episodes WHERE dataset = $id AND ongoing AND outage = 'silent' AND last_downtime > 0"
     return set(session.column(sql, id=dataset.id))
 
 
-def usual_band(session: Session, dataset: Dataset, episode: Episode, kpi: str) -> UsualBand | None:
-    return session.row(
+def judging_bands(
+    session: Session, dataset: Dataset, cell: str, kpi: str, episode_start: datetime | None = None
+) -> list[UsualBand]:
+    """Around each of the cell's episodes that this KPI is evidence for, or around one. The oldest first."""
+    return session.rows(
         UsualBand,
-        """SELECT band_start, low, high FROM episode_evidence
-           WHERE dataset = $dataset AND cell = $cell AND start = $start AND kpi = $kpi""",
+        """SELECT basis, band_start, low, high FROM episode_evidence
+           WHERE dataset = $dataset AND cell = $cell AND kpi = $kpi AND start = coalesce($start, start)
+           ORDER BY start""",
         dataset=dataset.id,
-        cell=episode.cell,
-        start=episode.start,
+        cell=cell,
         kpi=kpi,
+        start=episode_start,
     )
 
 
@@ -155,7 +178,16 @@ def _episodes(
     order = 'ORDER BY "end" DESC, strength DESC, cell'
     return session.rows(
         make,
-        f"""SELECT rules, cell, start, "end", strength, ongoing, seen_live, list((kpi, value, usual) ORDER BY place)
+        f"""SELECT rules, cell, start, "end", strength, ongoing, seen_live, id, duration,
+                   CASE WHEN marks IS NOT NULL THEN if(ongoing AND last_downtime IS NULL, NULL, outage)
+                        WHEN signature LIKE '%"reporting": "down"%' THEN 'silent'
+                        WHEN signature LIKE '%"availability": "down"%' THEN 'unavailable' END AS kind,
+                   coalesce(if(ongoing, last_downtime, most_downtime), (kind IS NOT NULL)::INTEGER) AS downtime,
+                   list(
+                       (kpi, value, usual, basis, coalesce("last", "end"), if("last" IS NULL, value, last_value),
+                        if("last" IS NULL, usual, last_reference), if("last" IS NULL, strength, last_score))
+                       ORDER BY place
+                   )
             FROM (SELECT * FROM episodes JOIN episode_rules USING (dataset, id)
                   WHERE dataset = $dataset AND {where} {order} {f"LIMIT {most}" if most else ""})
             JOIN episode_evidence USING (dataset, cell, start)

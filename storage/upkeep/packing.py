@@ -68,6 +68,7 @@ def _cut(session: Session, dataset: Dataset, since: datetime, load: int) -> None
         "inventory WHERE object NOT IN (FROM packed)",
         "alert_deeds WHERE key <> 'stale' AND kind <> 'lift' AND (engine, key) NOT IN (SELECT engine, key FROM alerts)",
         f"""episodes WHERE "end" < {literal(str(since))}::TIMESTAMP""",
+        f"""outages WHERE "end" < {literal(str(since))}::TIMESTAMP""",
         "episode_evidence WHERE (cell, start) NOT IN (SELECT cell, start FROM episodes)",
     ]
     for rows in deletions:

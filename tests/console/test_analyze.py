@@ -51,7 +51,9 @@ def test_the_demos_drift_alert_is_about_the_planted_shift(demo):
     assert "low in suburban cells" in alert.text
 
 
-@pytest.mark.parametrize("table", ["forecasts", "hotspots", "warnings", "episodes", "rules", "alerts"])
+@pytest.mark.parametrize(
+    "table", ["forecasts", "hotspots", "warnings", "episodes", "rules", "alerts", "outages", "breaches"]
+)
 def test_an_export_has_rows_and_the_columns_in_the_manual(demo, table):
     promised = re.findall(r"`(\w+)`", re.search(rf"^\| `{table}` \|(.*)", MANUAL, re.MULTILINE)[1])
     exported = demo.export(table)
@@ -119,7 +121,8 @@ def test_a_failure_keeps_the_last_good_results_and_marks_them_stale(cellwatch, m
 
 def test_a_single_row_fails_no_engine(cellwatch):
     cellwatch.load(simulate(sites=3, days=30).kpis.head(1))
-    assert set(states(cellwatch("analyze", "--json")).values()) == {"not applicable"}
+    ran = states(cellwatch("analyze", "--json"))
+    assert ran.pop("rules") == "done" and set(ran.values()) == {"not applicable"}
 
 
 def test_there_is_no_all_clear_when_no_cell_can_be_judged(cellwatch):

@@ -74,7 +74,7 @@ def test_another_period_or_another_network_is_another_dataset(cellwatch, write):
         ("time,cell,users\n13/04/2025,A,1\n04/14/2025,A,1\n", "two orders"),
         ("time,cell,users\n14 Mar 06:00,A,1\n", "--year"),
         ("time;cell;users\n2025-03-03;A;1.234\n", "--decimal"),
-        ("time,cell,users\n2025-01-01,A,1\n2025-02-01,A,1\n2025-03-01,A,1\n", "months or years apart"),
+        ("time,cell,users\n2025-01-01,A,1\n2025-04-01,A,1\n2025-07-01,A,1\n", "over a month apart"),
         ("time,cell,users\n07/08/2025,A,1\n", "--date-order"),
         ("time,cell,users\n2025-03-03,A,1\n2025-03-03,A,2\n", "(lines 2 and 3). Choose with --duplicates"),
     ],

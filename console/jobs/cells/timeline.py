@@ -8,16 +8,20 @@ from analytics import wording
 from console.jobs.kpis import kpis_of
 from console.jobs.rules.words import symptoms_text
 from storage.alerts import alerts_of_cell
+from storage.analyses import State, analyses_of
 from storage.cells import cell_attributes
 from storage.database import Session
 from storage.datasets import Dataset
 from storage.drift.results import cell_forecasts, drift_runs
-from storage.early_warning import past_warnings, stored_outlooks
+from storage.early_warning import judged_horizons, past_warnings, stored_outlooks
 from storage.handling import NOTE, deeds
 from storage.hotspots import daily_scores, outlook_of_cell, stored_score
+from storage.rules.checks import last_checks, unchecked_periods
 from storage.rules.episodes import episodes_of_cell
+from storage.rules.outages import latest_outages
 
 TRACKS = ("Rules", "Warn", "Hot", "Drift")
+FINE, UNCHECKED, PLANNED, OUT = "·", " ", "p", "X"
 WARNING_MARKS = {"hit": "#", "false alarm": "x"}
 
 
@@ -36,6 +40,7 @@ class Timeline:
     sectors: Sequence[str]
     """The other cells of its site."""
     spans: Sequence[Span]
+    """A later one is drawn over an earlier one. Where a track has none, its engine has not looked."""
     notes: Sequence[str]
 
 
@@ -43,14 +48,24 @@ def timeline(session: Session, dataset: Dataset, cell: str) -> Timeline:
     described = cell_attributes(session, dataset, site_of=cell)
     keys = {(alert.engine, alert.key) for alert in alerts_of_cell(session, dataset, cell)}
     notes = (one for one in deeds(session, dataset, since=datetime.min) if one.kind == NOTE and not one.undone)
+    analyses = analyses_of(session, dataset)
+    finders = {
+        "rules": (_checked, _episodes, _outages),
+        "early_warning": (_warnings,),
+        "hotspots": (_hot_days,),
+        "drift": (_forecast_misses,),
+    }
+    applying = [
+        finder
+        for engine, own in finders.items()
+        if engine in analyses and analyses[engine].state is State.DONE
+        for finder in own
+    ]
+    spans = [span for finder in applying for span in finder(session, dataset, cell)]
     return Timeline(
         described.get(cell, {}),
         [other for other in described if other != cell],
-        [
-            span
-            for of_engine in (_episodes, _warnings, _hot_days, _forecast_misses)
-            for span in of_engine(session, dataset, cell)
-        ],
+        sorted(spans, key=lambda span: span.mark != FINE),
         list(
             dict.fromkeys(
                 f"{wording.day(one.done_at)} {one.who}: {one.text}" for one in notes if (one.engine, one.key) in keys
@@ -59,16 +74,36 @@ def timeline(session: Session, dataset: Dataset, cell: str) -> Timeline:
     )
 
 
+def _checked(session: Session, dataset: Dataset, cell: str) -> Iterator[Span]:
+    if checks := last_checks(session, dataset):
+        yield Span("Rules", dataset.first, dataset.shifted(checks.last, 1), FINE, "")
+        for first, last in unchecked_periods(session, dataset, cell):
+            yield Span("Rules", first, dataset.shifted(last, 1), UNCHECKED, "Not checked")
+
+
+def _outages(session: Session, dataset: Dataset, cell: str) -> Iterator[Span]:
+    for planned in (True, False):
+        for outage in latest_outages(session, dataset, planned=planned, cell=cell):
+            mark, text = (PLANNED, "Switched off as planned") if planned else (OUT, f"Outage: {outage.kind}")
+            yield Span("Rules", outage.start, dataset.shifted(outage.end, 1), mark, text)
+
+
 def _episodes(session: Session, dataset: Dataset, cell: str) -> Iterator[Span]:
     kpis = kpis_of(dataset)
     for one in episodes_of_cell(session, dataset, cell):
         yield Span(
-            "Rules", one.start, one.end + dataset.period, "#", f"Rule {one.rule}: {symptoms_text(one.symptoms, kpis)}"
+            "Rules",
+            one.start,
+            dataset.shifted(one.end, 1),
+            "#",
+            f"Rule {one.rule}{', on average' if one.duration > 1 else ''}: {symptoms_text(one.symptoms, kpis)}",
         )
 
 
 def _warnings(session: Session, dataset: Dataset, cell: str) -> Iterator[Span]:
     outlooks = stored_outlooks(session, dataset)
+    for issued, until in judged_horizons(session, dataset, cell):
+        yield Span("Warn", issued, until, FINE, "")
     for one in past_warnings(session, dataset, cell):
         outlook = outlooks[one.place]
         text = f"{wording.chance(one.risk)} risk of {outlook.name}: {one.outcome}"
@@ -86,19 +121,22 @@ def _hot_days(session: Session, dataset: Dataset, cell: str) -> Iterator[Span]:
                     "#",
                     f"A hot day, with a score of {wording.number(one.score)}",
                 )
+            elif one.score is not None:
+                yield Span("Hot", one.day, one.day + wording.DAY, FINE, "")
     for day, risk in outlook_of_cell(session, dataset, cell):
         if risk is not None and risk >= 0.2:
             yield Span("Hot", day, day + wording.DAY, "?", f"{wording.chance(risk)} risk to be hot")
+        elif risk is not None:
+            yield Span("Hot", day, day + wording.DAY, FINE, "")
 
 
 def _forecast_misses(session: Session, dataset: Dataset, cell: str) -> Iterator[Span]:
     for run in drift_runs(session, dataset):
         for one in cell_forecasts(session, dataset, run, cell, run.strategy):
-            if (
-                one.actual is not None
-                and one.low is not None
-                and one.high is not None
-                and not one.low <= one.actual <= one.high
-            ):
+            if one.actual is None or one.low is None or one.high is None:
+                continue
+            if one.low <= one.actual <= one.high:
+                yield Span("Drift", one.time, one.time + wording.DAY, FINE, "")
+            else:
                 text = f"The day's {run.kpi} was {wording.number(one.actual)}, forecast {wording.number(one.forecast)}"
                 yield Span("Drift", one.time, one.time + wording.DAY, "+" if one.actual > one.high else "-", text)

@@ -24,6 +24,7 @@ from analytics.progress import Progress, portion, silent
 from analytics.triage.alert import Alert
 from console.jobs.early_warning.labels import labels_for
 from console.jobs.early_warning.tables import LOG, log_of_others, tables
+from console.jobs.early_warning.words import LEFT_OUT
 from console.jobs.engines import Job, Outcome
 from storage.alerts import open_keys
 from storage.database import Session
@@ -107,7 +108,10 @@ def compute(
         return outcome
 
     alerts = [alert for one in found for alert in one.alerts]
-    return Outcome(_headline(histories, found), _chose(histories, left_out), saved, alerts, save_log)
+    # Of the user's own conditions, one that is left out is news.
+    chose = _chose(histories, [] if when else left_out)
+    remark = f"{LEFT_OUT} {' '.join(left_out)}" if when and left_out else ""
+    return Outcome(_headline(histories, found), chose, saved, alerts, save_log, remark)
 
 
 def _open_since(job: Job, histories: Sequence[History], shelf: Shelf) -> datetime | None:

@@ -17,6 +17,7 @@ RECORD_KEY = (
 )
 
 FEWEST_JUDGED = 10
+LEFT_OUT = "Left out:"
 
 
 def kind(warning: StoredWarning) -> str:

@@ -7,7 +7,7 @@ import numpy as np
 
 from analytics import wording
 from analytics.hotspots.score import parse_term, score
-from console.jobs.panels import read_panel
+from console.jobs.panels import read_panel, with_service_states
 from storage.datasets import Dataset
 from storage.workspace import Workspace
 
@@ -17,13 +17,9 @@ DAYS = 14
 class Drafting:
     def __init__(self, workspace: Workspace, dataset: Dataset) -> None:
         since = dataset.end - DAYS * wording.DAY
-        panel = read_panel(
-            workspace, replace(dataset, parts=tuple(part for part in dataset.parts if part.last >= since))
-        )
-        kept = slice(int((panel.times < since).sum()), None)
-        self._panel = replace(
-            panel, values={name: one[:, kept].copy() for name, one in panel.values.items()}, times=panel.times[kept]
-        )
+        recent = replace(dataset, parts=tuple(part for part in dataset.parts if part.last >= since))
+        panel = with_service_states(read_panel(workspace, recent), dataset).since(since)
+        self._panel = replace(panel, values={name: one.copy() for name, one in panel.values.items()})
 
     def scored(self, terms: Sequence[str]) -> tuple[list[float], list[float | None]]:
         """The cell-days' scores in rising order, and the share of periods in which each term holds."""

@@ -13,8 +13,9 @@ from analytics.rules import book as changes
 from analytics.rules import matching
 from analytics.rules.book import ALERT, DURATION, Change, Rule
 from analytics.rules.patterns import Pattern, parse_groups
+from analytics.triage.alert import Alert, Severity
 from console.jobs.rules.actions import parse_action, unapproved
-from console.jobs.rules.responding import refresh_alerts
+from console.jobs.rules.alerting import Alerting, refresh_alerts
 from console.jobs.users import user_name
 from storage.approvals import approve_actions
 from storage.database import Session
@@ -182,6 +183,9 @@ class Desk:
             lines.append(
                 f"WARNING: the whitelist hides {wording.count(amount, 'episode')} that rule {number} calls {grade}."
             )
+        hidden, kept = self._serious_under_whitelist(after, will_be)
+        if hidden:
+            lines.append(f"WARNING: this takes {_alerts(hidden)} out of the queue while the fault goes on.")
         lines += (f"WARNING: {loss}." for loss in changes.losses(before, change))
         ids = stored.rule_ids(self.session, self.dataset)
         for number, rule in ((number, rule) for number, rule in change.items() if rule):
@@ -190,7 +194,23 @@ class Desk:
                 met = wording.count(sum(number in rules for rules in will_be), "episode")
                 verdict = f" ({rule.response.verdict})" if is_foreign and rule.response else ""
                 lines.append(f"Rule {number}{verdict}: {rule.sentence}. {met} meet it.")
-        return Preview([*lines, *self._moves(effect)], bool(effect.hidden))
+        if kept and any(rule and rule.is_whitelisted for rule in change.values()):
+            lines.append(f"The whitelist does not cover {_alerts(kept)}: a dead cell or site stays in the queue.")
+        return Preview([*lines, *self._moves(effect)], bool(effect.hidden or hidden))
+
+    def _serious_under_whitelist(
+        self, after: Mapping[int, Rule], will_be: Sequence[Sequence[int]]
+    ) -> tuple[list[Alert], list[Alert]]:
+        """Of the major and critical alerts whose fault goes on: those that a whitelist would hide, and would leave."""
+        hidden, kept = list[Alert](), list[Alert]()
+        if any(rule.is_whitelisted for rule in after.values()):
+            alerting = Alerting(self.session, self.dataset)
+            for episode, alert in alerting.of_episodes():
+                rule = after.get(will_be[episode.id][0])
+                is_live = episode.ongoing and not alert.held_back and alert.severity <= Severity.MAJOR
+                if is_live and rule and rule.is_whitelisted:
+                    (hidden if alerting.whitelist_covers(rule, episode) else kept).append(alert)
+        return hidden, kept
 
     def _moves(self, effect: matching.Effect) -> Iterator[str]:
         for new in dict.fromkeys(new for (_, new), _ in effect.moved.most_common()):
@@ -233,10 +253,14 @@ class Desk:
         self.rematch()
 
 
+def _alerts(alerts: Sequence[Alert]) -> str:
+    worst = min(alerts, key=lambda alert: alert.severity)
+    return f"{wording.count(len(alerts), 'alert')} ({worst.severity.name.lower()} on {worst.cell})"
+
+
 def _rules(numbers: Sequence[int]) -> str:
     """
     >>> _rules([4]), _rules([4, 5, 9])
     ('rule 4', 'rules 4, 5 and 9')
     """
-    *first, last = map(str, numbers)
-    return f"rules {', '.join(first)} and {last}" if first else f"rule {last}"
+    return f"{'rules' if numbers[1:] else 'rule'} {wording.listed(list(map(str, numbers)))}"

@@ -1,21 +1,17 @@
-"""Respond to recent episodes as their rules say (section IV-C2). Light enough to run on a key press."""
+"""Queue the actions that the rules of recent episodes ask for (section IV-C2)."""
 
 import hashlib
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import replace
 from typing import Any
 
-from analytics import wording
-from analytics.kpi import Kpi, KpiClass
+from analytics.kpi import Kpi
 from analytics.rules.book import ALERT, Rule
-from analytics.rules.patterns import FAULTS
-from analytics.triage.alert import Alert, Severity
 from console.jobs.kpis import kpis_of
 from console.jobs.rules.actions import ALERTMANAGER
+from console.jobs.rules.alerting import key_of
 from console.jobs.rules.delivery import utc_now
 from console.jobs.rules.words import symptoms_text
 from console.jobs.triage.queue import read_queue, silence_of
-from console.jobs.triage.raising import raise_alerts
 from storage.alerts import StoredAlert, open_alerts
 from storage.cells import cell_attributes
 from storage.database import Session
@@ -24,42 +20,7 @@ from storage.rules.book import ListedRule, all_rules
 from storage.rules.episodes import Episode, last_mining, recent_episodes
 from storage.rules.outbox import Letter, enqueue
 
-SYMPTOMS_TOLD = 2
-DIP, DEAD = 0.1, 0.01
-"""Shares of the usual traffic."""
-
-
-def refresh_alerts(session: Session, dataset: Dataset) -> None:
-    kpis, alerts = kpis_of(dataset), dict[tuple[str, int], Alert]()
-    for episode, listed, rule, is_delayed in _due(session, dataset):
-        # One that was announced while it lasted clears when it ends. One that nobody could have seen is told once.
-        is_news = episode.ongoing or is_delayed or not episode.seen_live
-        if is_news and (severity := _severity_of(rule, episode, is_delayed, _traffic_left(episode, kpis))):
-            alerts.setdefault((episode.cell, episode.rule), _alert(dataset, episode, listed, severity, kpis))
-    standing = [one for one in open_alerts(session, dataset) if one.engine == "rules"]
-    raised = _under_standing_keys(list(alerts.values()), standing)
-    raise_alerts(session, dataset, "rules", raised, hold=0)  # an episode has its own gap
-
-
-def _under_standing_keys(alerts: Sequence[Alert], standing: Sequence[StoredAlert]) -> list[Alert]:
-    """Corrected data can move an episode's start. It is still the fault that somebody has acknowledged."""
-    keys, spare = {alert.key for alert in alerts}, dict[str | None, list[StoredAlert]]()
-    for one in (one for one in standing if one.key not in keys):
-        spare.setdefault(one.cell, []).append(one)
-    known, kept = {one.key for one in standing}, []
-    for alert in alerts:
-        others = [] if alert.key in known else spare.get(alert.cell, [])
-        heir = next(
-            (
-                one
-                for one in others
-                if one.since < (alert.until or one.since) and alert.since < (one.until or alert.since)
-            ),
-            None,
-        )
-        others[:] = [one for one in others if one is not heir]
-        kept.append(replace(alert, key=heir.key) if heir else alert)
-    return kept
+TOLD_OF_A_KPI = ("kpi", "value", "usual", "basis", "last_value", "last_reference")
 
 
 def queue_actions(session: Session, dataset: Dataset, earlier: Sequence[Episode]) -> None:
@@ -79,7 +40,7 @@ def queue_actions(session: Session, dataset: Dataset, earlier: Sequence[Episode]
         ):
             continue
         event = event_of(dataset, episode, listed, rule, kpis) | ({"seen_live": False} if is_delayed else {})
-        fault = keys.get((episode.cell, episode.start)) or _key(episode)
+        fault = keys.get((episode.cell, episode.start)) or key_of(episode)
         for action in rule.response.actions if rule.response and rule.response.approved else ():
             # Alertmanager must hear that an alert still holds, and that it is over. The others hear once,
             # also of an episode that moves to another rule as it grows.
@@ -97,7 +58,7 @@ def event_of(
         "dataset": dataset.name,
         "cell": episode.cell,
         "start": episode.start.isoformat(),
-        "end": (episode.end + dataset.period).isoformat(),
+        "end": dataset.shifted(episode.end, 1).isoformat(),
         "ongoing": episode.ongoing,
         "seen_live": episode.seen_live,
         "period_seconds": dataset.period.total_seconds(),
@@ -105,8 +66,8 @@ def event_of(
         "name": listed.name or listed.sentence,
         "severity": listed.verdict,
         **{name: getattr(rule.response, name, None) for name in ("priority", "type", "note")},
-        "summary": symptoms_text(episode.symptoms, kpis),
-        "kpis": [vars(symptom) for symptom in episode.symptoms],
+        "summary": symptoms_text(episode.symptoms, kpis, latest=episode.ongoing),
+        "kpis": [{name: getattr(symptom, name) for name in TOLD_OF_A_KPI} for symptom in episode.symptoms],
     }
 
 
@@ -119,47 +80,3 @@ def _due(session: Session, dataset: Dataset) -> Iterator[tuple[Episode, ListedRu
     for episode in recent_episodes(session, dataset):
         if mining and episode.rule in rules and not (mining.delayed and episode.ongoing):
             yield episode, *rules[episode.rule], mining.delayed
-
-
-def _severity_of(rule: Rule, episode: Episode, is_delayed: bool, traffic_left: float) -> Severity | None:
-    """The response's severity. Without one, the paper's default alarm, graded by what is at stake."""
-    is_current = episode.ongoing or is_delayed
-    if rule.response and rule.response.severity:
-        severity = rule.response.severity if is_current else max(rule.response.severity, Severity.MINOR)
-        return severity if ALERT in rule.response.actions else None
-    if not rule.pattern.harmful:
-        return Severity.WARNING if is_current else None
-    is_more_than_a_blip = episode.end > episode.start or episode.strength >= 2
-    is_only_a_dip = rule.pattern.conditions.isdisjoint(FAULTS) and traffic_left > DIP
-    if is_current:
-        return Severity.MAJOR if is_more_than_a_blip and not is_only_a_dip else Severity.MINOR
-    return Severity.WARNING if is_more_than_a_blip else None
-
-
-def _traffic_left(episode: Episode, kpis: Mapping[str, Kpi]) -> float:
-    """As a share of the usual."""
-    loads = (one for one in episode.symptoms if one.kpi in kpis and kpis[one.kpi].kpi_class is KpiClass.LOAD)
-    return min((one.value / one.usual for one in loads if one.value is not None and one.usual), default=1)
-
-
-def _key(episode: Episode) -> str:
-    return f"{episode.cell} {episode.start.isoformat()}"
-
-
-def _alert(dataset: Dataset, episode: Episode, rule: ListedRule, severity: Severity, kpis: Mapping[str, Kpi]) -> Alert:
-    until = episode.end + dataset.period
-    over = "" if episode.ongoing else f"Over after {wording.duration(until - episode.start)}: "
-    is_dead = not rule.name and _traffic_left(episode, kpis) < DEAD
-    seen = "Carries no traffic: " * is_dead + symptoms_text(episode.symptoms[:SYMPTOMS_TOLD], kpis)
-    return Alert(
-        _key(episode),
-        severity,
-        episode.cell,
-        episode.start,
-        f"{over}{rule.name + ': ' if rule.name else ''}{seen} (rule {rule.id}, seen {rule.episodes:,}x)",
-        episode.symptoms[0].kpi,
-        until,
-        str(rule.id),
-        # What is still going on comes first, then what strays most.
-        (episode.ongoing + episode.strength / (1 + episode.strength)) / 2,
-    )

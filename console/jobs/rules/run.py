@@ -9,6 +9,8 @@ import pandas as pd
 
 from analytics import wording
 from analytics.errors import AnalysisError
+from analytics.outages.log import outage_log
+from analytics.outages.signs import lists_worst_cells
 from analytics.panel import Flags, Panel
 from analytics.rules import plan as plans
 from analytics.rules.deviation import FEWEST_ATTEMPTS, OUTLIER_SPREADS
@@ -20,6 +22,7 @@ from console.jobs.rules.responding import queue_actions
 from storage.database import Session
 from storage.datasets import Dataset
 from storage.rules.book import COMMON, all_rules
+from storage.rules.checks import last_checks, replace_unchecked_since
 from storage.rules.episodes import last_mining, recent_episodes, save_episodes, stored_outliers
 from storage.rules.flags import imported_flags
 
@@ -52,16 +55,23 @@ def compute(
         plans.by_kpi(ratios, panel.kpis, plans.parse_ratio),
         conditions == "per-kpi",
     )
-    if job.earlier and plan.goes_day_by_day and not panel.is_timeless:
-        with job.workspace.reading() as session:
-            known = stored_outliers(session, job.dataset)
+    is_list = lists_worst_cells(panel)
+    if job.earlier and (known := _known_outliers(job, plan, is_list)) is not None:
         redone_from, mined = mine_again(panel, plan, known, job.earlier.changed_from, job.progress)
     else:
         mined = mine(panel, plan, _imported(job) if detector == plans.IMPORTED else None, job.progress)
         redone_from = datetime.min
     # A lull may yet turn out to be inside an episode, so one is over only when the gap has passed.
-    ongoing_from = panel.end - mined.gap * panel.period
-    recent_from = ongoing_from - (max(panel.periods_per_day, 2) - 1) * panel.period
+    ongoing_from = job.dataset.shifted(job.dataset.end, -mined.gap)
+    recent_from = job.dataset.shifted(ongoing_from, 1 - max(panel.periods_per_cycle, 2))
+    checks = {"last": panel.times[-1], "days_to_seasonal": _days_to_seasonal(mined), "lists_worst_cells": is_list}
+    tables = {
+        "outages": outage_log(panel),
+        "standing_breaches": mined.coverage.standing,
+        "checks": pd.DataFrame([checks]),
+        "checked_cells": mined.coverage.cells,
+        "checked_kpis": mined.coverage.kpis,
+    }
     mining = {
         "kpis": list(panel.kpis),
         "groups": [REPORTING, *(group.name for group in mined.groups)],
@@ -73,6 +83,7 @@ def compute(
     def save(session: Session, dataset: Dataset, outcome: Outcome) -> Outcome:
         before, earlier = last_mining(session, dataset), recent_episodes(session, dataset)
         save_episodes(session, dataset, mined.episodes, mined.evidence, redone_from, ongoing_from, recent_from)
+        replace_unchecked_since(session, dataset, mined.surveyed_from, mined.coverage.unchecked)
         session.replace_rows("rule_mining", dataset.id, pd.DataFrame([mining]))
         desk, headline = Desk(session, dataset), ""
         desk.rematch()
@@ -84,7 +95,22 @@ def compute(
             headline += f" Nothing can meet rule {', '.join(idle)}, whose groups of KPIs this mining lacks."
         return replace(outcome, headline=_headline(session, dataset) + headline)
 
-    return Outcome("", _chose(mined, panel, plan), alerts=None, finish=save)
+    return Outcome("", _chose(mined, panel, plan), tables, alerts=None, finish=save)
+
+
+def _known_outliers(job: Job, plan: plans.Plan, is_list: bool) -> pd.DataFrame | None:
+    """Those of the last mining, if this one can go on from them."""
+    with job.workspace.reading() as session:
+        checks = last_checks(session, job.dataset)
+        goes_on = checks and checks.lists_worst_cells == is_list and plan.goes_day_by_day and not job.panel.is_timeless
+        return stored_outliers(session, job.dataset) if goes_on else None
+
+
+def _days_to_seasonal(mined: Mined) -> float:
+    calendar = mined.calendar
+    if calendar is None or not calendar.has_seasons:
+        return np.nan
+    return max(calendar.window.days_needed + 1 - calendar.days, 0)
 
 
 def _imported(job: Job) -> Flags:
@@ -95,10 +121,10 @@ def _imported(job: Job) -> Flags:
     panel, (cells, times) = job.panel, zip(*flagged, strict=True)
     rows, columns = (
         panel.cells.get_indexer(cells),
-        np.asarray((pd.DatetimeIndex(times) - panel.times[0]) // panel.period),
+        np.where(pd.DatetimeIndex(times) < panel.end, panel.times.searchsorted(list(times), side="right") - 1, -1),
     )
     is_inside, flags = (
-        (rows >= 0) & (columns >= 0) & (columns < len(panel.times)),
+        (rows >= 0) & (columns >= 0),
         np.zeros((len(panel.cells), len(panel.times)), bool),
     )
     flags[rows[is_inside], columns[is_inside]] = True
@@ -108,7 +134,7 @@ def _imported(job: Job) -> Flags:
 def _headline(session: Session, dataset: Dataset) -> str:
     rules = [rule for rule in all_rules(session, dataset) if rule.episodes]
     if not rules:
-        return "No cell has left its usual band, so there are no rules yet."
+        return "No episode was found, so there are no rules yet."
     common = ", ".join(str(rule.id) for rule in rules if rule.verdict == COMMON)
     return (
         f"{wording.count(sum(rule.episodes for rule in rules), 'episode')} under {wording.count(len(rules), 'rule')}, "
@@ -120,9 +146,12 @@ def _headline(session: Session, dataset: Dataset) -> str:
 
 def _chose(mined: Mined, panel: Panel, plan: plans.Plan) -> str:
     usual = "the median of all rows"
-    if mined.calendar:
+    if mined.calendar and not mined.calendar.has_seasons:
+        usual = f"the cell's median over the {mined.calendar.window.days} periods before"
+    elif mined.calendar:
         like = "the same weekday" if mined.calendar.window.by_weekday else "the same time of day, weekends apart,"
         usual = f"the cell's median for {like} over the {mined.calendar.window.days} days before"
+        usual += ", and until then that of its earlier hours and days"
     outlier = {
         plans.SEASONAL: f"An outlier lies over {OUTLIER_SPREADS} robust deviations from it",
         plans.FOREST: "Isolation Forest picks the outliers",
@@ -133,7 +162,7 @@ def _chose(mined: Mined, panel: Panel, plan: plans.Plan) -> str:
     more = f" and {len(names) - GROUPS_NAMED} more" if len(names) > GROUPS_NAMED else ""
     against = f", against the {plan.reference}'s {plan.measure}" * (plan.reference != plans.SEASONAL)
     return (
-        f"Usual is {usual}. {outlier}. "
+        f"Usual is {usual}. {outlier}. Outages and values past a limit are outliers too. "
         + f"Rates on under {FEWEST_ATTEMPTS} attempts are ignored. " * any(kpi.attempts for kpi in panel.kpis.values())
         + f"Conditions are on {', '.join(names[:GROUPS_NAMED])}{more}{against}."
     )

@@ -1,40 +1,126 @@
 """Rules, verdicts and episodes in an engineer's words, for alerts, commands and the screen alike."""
 
+import re
 from collections.abc import Iterator, Mapping, Sequence
+from datetime import datetime, timedelta
 
 from analytics import wording
 from analytics.catalogue.patterns import UNITS, words_of
-from analytics.kpi import Kpi, Measure
+from analytics.kpi import Bad, Kpi, KpiClass, Measure
+from analytics.outages.service import Service
+from analytics.rules.basis import Basis
 from analytics.rules.book import ALERT, Rule
 from analytics.rules.hints import likely_cause, partner_of
+from analytics.rules.severity import DEAD
+from storage.datasets import Dataset
 from storage.rules.book import COMMON, Decision, ListedRule
-from storage.rules.episodes import Symptom
+from storage.rules.episodes import Episode, Symptom
+from storage.rules.outages import StandingBreach
 
 MOST_PARTNERS = 200
 ACRONYMS = ("cqi", "dl", "prb", "rach", "rrc", "rsrp", "rsrq", "rssi", "sinr", "ul")
 SPELLED_OUT = {"ho": "handover", "erab": "E-RAB", "thp": "throughput", **{word: word.upper() for word in ACRONYMS}}
+VENDOR_AFFIXES = re.compile(
+    r"^\[\w+\]\s*|^(LTE|E-UTRAN) |\s*(\((%|[kmg]?b(ps|it/s|yte)?|db|dbm|ms)\)|%)$", re.IGNORECASE
+)
+REFERENCES = {Basis.OUTAGES.key: "limit", Basis.LIMITS.key: "limit", Basis.PEERS.key: "other cells"}
+
+
+def basis_text(basis: str, period: timedelta) -> str:
+    """What something was judged by."""
+    return {
+        Basis.PEERS.key: "other cells",
+        Basis.HOURS.key: "earlier hours",
+        Basis.DAYS.key: f"earlier {wording.unit_of_history(period)}s",
+        Basis.SEASONAL.key: "usual pattern",
+    }.get(basis, basis)
 
 
 def kpi_label(kpi: Kpi) -> str:
     """A KPI's name as it is spoken. A name that is not understood stays as the dump has it."""
     if kpi.measure is Measure.UNKNOWN:
         return kpi.name
+    if " " in kpi.name and kpi.name.isascii():  # the vendor wrote it for people
+        return VENDOR_AFFIXES.sub("", kpi.name)
     words = [SPELLED_OUT.get(word, word) for word in words_of(kpi.name).split() if word not in (*UNITS, "pct", "%")]
     label = " ".join(words).replace("user throughput", "throughput")
     return label[0].upper() + label[1:]
 
 
-def symptom_text(symptom: Symptom, kpis: Mapping[str, Kpi]) -> str:
-    """Such as "Handover success 61%, usually 99.5"."""
+def value_text(value: float | None, kpi: Kpi) -> str:
+    return wording.number(value) + (kpi.unit if kpi.unit in ("", "%") else f" {kpi.unit}")
+
+
+def symptom_text(symptom: Symptom, kpis: Mapping[str, Kpi], *, latest: bool = False) -> str:
+    """Such as "Handover success 61%, usually 99.5". It is the `latest` value, or else the episode's aggregate."""
     kpi = kpis.get(symptom.kpi, Kpi(symptom.kpi))
-    if symptom.value is None:
+    value, reference = symptom.last_value if latest else symptom.value, symptom.reference(latest=latest)
+    if value is None:
         return "No data from the cell"
-    unit = kpi.unit if kpi.unit in ("", "%") else f" {kpi.unit}"
-    return f"{kpi_label(kpi)} {wording.number(symptom.value)}{unit}, usually {wording.number(symptom.usual)}"
+    against = "usually" if kpi.kpi_class is KpiClass.LOAD and symptom.basis == Basis.OUTAGES.key else None
+    against = against or REFERENCES.get(symptom.basis or "", "usually")
+    beside = "" if reference is None else f", {against} {wording.number(reference)}"
+    return f"{kpi_label(kpi)} {value_text(value, kpi)}{beside}"
 
 
-def symptoms_text(symptoms: Sequence[Symptom], kpis: Mapping[str, Kpi]) -> str:
-    return "; ".join(symptom_text(symptom, kpis) for symptom in symptoms)
+def symptoms_text(symptoms: Sequence[Symptom], kpis: Mapping[str, Kpi], *, latest: bool = False) -> str:
+    return "; ".join(symptom_text(symptom, kpis, latest=latest) for symptom in symptoms)
+
+
+def alert_text(
+    episode: Episode,
+    symptoms: Sequence[Symptom],
+    rule: ListedRule,
+    site_out: tuple[int, int] | None,
+    *,
+    last: datetime,
+    dataset: Dataset,
+    kpis: Mapping[str, Kpi],
+) -> str:
+    """The finding first, since the queue cuts the rest. `site_out` has how many cells of how many are out.
+
+    `last` is the start of the last period that was mined.
+    """
+    first, length = symptoms[0], wording.duration(dataset.shifted(episode.end, 1) - episode.start)
+    seen = symptoms_text(symptoms, kpis, latest=episode.ongoing)
+    usual = first.reference(latest=True)
+    if episode.outage == Service.SILENT.key:
+        seen = f"Stopped reporting: nothing for {length}" if episode.ongoing else "Stopped reporting"
+    elif not rule.name and (
+        (episode.outage == Service.SLEEPING.key and first.basis == Basis.OUTAGES.key)
+        or (_is_load(first, kpis) and usual and (first.last_value or 0) < DEAD * usual)
+    ):
+        seen = f"Carries no traffic: {seen}"
+    leads = []
+    if not episode.ongoing:
+        leads.append(f"Over after {length}")
+    elif first.last < last:
+        leads.append(f"Until {wording.clock(dataset.shifted(first.last, 1), dataset.period)}")
+    if site_out:
+        leads.append(f"Site out, {site_out[0]} of {site_out[1]} cells")
+    if rule.name:
+        leads.append(rule.name)
+    bases = dict.fromkeys(basis_text(symptom.basis, dataset.period) for symptom in symptoms if symptom.basis)
+    judged = f"by {' and '.join(bases)}; " if bases else ""
+    judged += "episode's mean; " if not episode.ongoing and episode.duration > 1 and first.value is not None else ""
+    return ": ".join([*leads, f"{seen} ({judged}rule {rule.id}, seen {rule.episodes:,}x)"])
+
+
+def standing_text(worst: StandingBreach, cells: int, kpi: Kpi, period: timedelta) -> str:
+    """Such as "DL PRB util over 70% most days in 5 cells. Worst: HILL_A, up to 97"."""
+    is_low, unit = kpi.bad is Bad.LOW, wording.unit_of_history(period)
+    if worst.basis == Basis.PEERS.key:
+        breach = f"far {'below' if is_low else 'above'} the other cells' {value_text(worst.reference, kpi)}"
+    else:
+        breach = f"{'under' if is_low else 'over'} {value_text(worst.reference, kpi)}"
+    where = f" in {cells:,} cells. Worst: {worst.cell}," if cells > 1 else ":"
+    mean = f", last day's mean {wording.number(worst.mean)}" if period < wording.DAY and worst.mean is not None else ""
+    extreme = f"{'down' if is_low else 'up'} to {wording.number(worst.worst)}"
+    return f"{kpi_label(kpi)} {breach} most {unit}s{where} {extreme}{mean} (by {basis_text(worst.basis, period)})"
+
+
+def _is_load(symptom: Symptom, kpis: Mapping[str, Kpi]) -> bool:
+    return symptom.kpi in kpis and kpis[symptom.kpi].kpi_class is KpiClass.LOAD
 
 
 def verdict_text(rule: ListedRule) -> str:

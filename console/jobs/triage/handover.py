@@ -7,19 +7,21 @@ from datetime import datetime, timedelta
 from analytics import wording
 from analytics.kpi import Kpi
 from analytics.triage.alert import Severity
-from console.jobs.cells.usual import LOOK_BACK, usual_range
+from console.jobs.cells.usual import LOOK_BACK, Backdrop, backdrop
 from console.jobs.engines import ENGINES
 from console.jobs.kpis import kpis_of, recipes_of
 from console.jobs.status import describe
-from console.jobs.triage.queue import Item, Queue, deed_text, read_queue, silence_text, standing_lines
+from console.jobs.triage.checks import detail_lines, empty_queue_text, read_checks
+from console.jobs.triage.queue import Item, Queue, deed_text, read_queue, silence_text, standing_lines, told
 from console.jobs.users import user_name
 from storage import handling
 from storage.alerts import cleared_alerts
-from storage.analyses import Analysis, analyses_of
+from storage.analyses import Analysis, State, analyses_of
 from storage.datasets import Dataset
 from storage.handling import Deed
 from storage.kpi_series import cell_series
 from storage.rules.book import decisions
+from storage.rules.checks import unchecked_cells
 from storage.workspace import Workspace
 
 MOST_ENTRIES, MOST_PLOTS, MOST_ALERTS, MOST_DONE = 30, 8, 3, 10
@@ -31,9 +33,7 @@ class Trace:
     title: str
     times: Sequence[datetime]
     values: Sequence[float | None]
-    low: Sequence[float | None]
-    high: Sequence[float | None]
-    """The usual band."""
+    behind: Backdrop
     since: datetime
 
 
@@ -61,6 +61,8 @@ def shift_report(workspace: Workspace, dataset: Dataset, length: timedelta, *, w
     now = datetime.now()
     with workspace.reading() as session:
         queue, analyses = read_queue(session, dataset), analyses_of(session, dataset)
+        checks = read_checks(session, dataset, analyses)
+        checked = list(detail_lines(checks, dataset, unchecked_cells(session, dataset)))
         batches: dict[str, list[Deed]] = {}
         for deed in (one for one in handling.deeds(session, dataset, since=now - length) if not one.undone):
             batches.setdefault(deed.batch, []).append(deed)
@@ -82,21 +84,24 @@ def shift_report(workspace: Workspace, dataset: Dataset, length: timedelta, *, w
 
     def entries(incidents: Sequence[Item]) -> list[Entry]:
         shown = enumerate(incidents[:MOST_ENTRIES])
-        told = [_entry(workspace, dataset, queue, one, with_plots and place < MOST_PLOTS) for place, one in shown]
-        return _capped(told, len(incidents))
+        listed = [_entry(workspace, dataset, queue, one, with_plots and place < MOST_PLOTS) for place, one in shown]
+        return _capped(listed, len(incidents))
 
     coming = [one for one in queue.incidents if one.lead.since >= dataset.end]
     current = [one for one in queue.incidents if one.lead.since < dataset.end]
     history = [entry for _, entry in sorted(done, key=lambda pair: pair[0])]
     gone = [Entry(f"{one.cell or 'network'}: {one.text}") for one in cleared[:MOST_ENTRIES]]
+    hidden = [_entry(workspace, dataset, queue, one, with_plot=False) for one in queue.hidden[:MOST_ENTRIES]]
     return Report(
         f"Shift report, {wording.moment(now, wording.MINUTE, year=True)}",
         f"{describe(dataset)}. Written by {user_name()}, for the last {wording.duration(length)}.",
         [
             Section(
                 f"Open: {len(current):,}" + f", and {len(coming):,} foreseen under Coming" * bool(coming),
-                entries(current),
+                entries(current) or [Entry(empty_queue_text(checks, queue))],
             ),
+            Section("Checked", [Entry(checked[0], checked[1:])]),
+            Section(f"Hidden: {len(queue.hidden):,}", _capped(hidden, len(queue.hidden))),
             Section("Done", history),
             Section(f"Cleared: {len(cleared):,}", _capped(gone, len(cleared))),
             Section("Silences and maintenance", [Entry(silence_text(one)) for one in queue.silences]),
@@ -116,14 +121,14 @@ def _capped(entries: list[Entry], total: int) -> list[Entry]:
 def _outlook(dataset: Dataset, analyses: Sequence[Analysis]) -> Iterator[Entry]:
     for one in analyses:
         if one.engine != "rules":
-            yield Entry(
-                f"{ENGINES[one.engine]}{' (not up to date)' * (one.revision != dataset.revision)}: {one.headline}"
-            )
+            is_old = one.revision != dataset.revision or one.failure
+            state = " (not run)" if one.state is not State.DONE else " (not up to date)" if is_old else ""
+            yield Entry(f"{ENGINES[one.engine]}{state}: {one.headline}")
 
 
 def _entry(workspace: Workspace, dataset: Dataset, queue: Queue, incident: Item, with_plot: bool) -> Entry:
     lead, others, trace = incident.lead, incident.alerts[1:], None
-    details = _some([f"{one.cell}: {one.text}" for one in others], MOST_ALERTS)
+    details = _some([f"{one.cell}: {told(one)}" if one.cell else told(one) for one in others], MOST_ALERTS)
     if with_plot and lead.cell and lead.kpi:
         start = min(dataset.end, lead.since + PLOTTED_PERIODS // 2 * dataset.period) - PLOTTED_PERIODS * dataset.period
         recipes = recipes_of(dataset, [lead.kpi])
@@ -131,12 +136,12 @@ def _entry(workspace: Workspace, dataset: Dataset, queue: Queue, incident: Item,
         known = dict(zip(series.times, series.values[lead.kpi], strict=True))
         times, unit = [time for time in known if time >= start], kpis_of(dataset).get(lead.kpi, Kpi(lead.kpi)).unit
         title = f"{lead.cell} {lead.kpi}" + f" ({unit})" * bool(unit)
-        trace = Trace(
-            title, times, [known[time] for time in times], *usual_range(known, times, dataset.period), lead.since
-        )
+        episode_start = lead.since if lead.engine == "rules" and lead.subject.isdecimal() else None
+        behind = backdrop(workspace, dataset, lead.cell, lead.kpi, known, times, episode_start)
+        trace = Trace(title, times, [known[time] for time in times], behind, lead.since)
     when = f"{'since' if lead.since < dataset.end else 'expected'} {wording.moment(lead.since, dataset.period)}"
     where = f"{lead.cell}: " * (len(incident.cells) > 1)
-    text = f"{Severity(lead.severity).name} {incident.where}, {when}: {where}{lead.text}"
+    text = f"{Severity(lead.severity).name} {incident.where}, {when}: {where}{told(lead)}"
     state = f"Incident {incident.id}" + ", not acknowledged" * (not queue.is_acknowledged(incident))
     return Entry(text, [*details, state, *standing_lines(queue, incident)], trace)
 

@@ -6,11 +6,11 @@ from datetime import datetime, timedelta
 
 from analytics import wording
 from analytics.errors import AnalysisError
-from analytics.triage.alert import Severity
+from analytics.triage.alert import STANDING, Severity
 from analytics.triage.incidents import Incident, fold
 from console.jobs.engines import DATA
 from storage import handling, settings
-from storage.alerts import StoredAlert, open_alerts
+from storage.alerts import StoredAlert, held_alerts, open_alerts
 from storage.database import Session
 from storage.datasets import Dataset
 from storage.handling import ACKNOWLEDGE, ASSIGN, CLOSE, LIFT, NOTE, REOPEN, SILENCE, Deed, Silence
@@ -20,6 +20,12 @@ CELL, SITE, RULE, NETWORK = SCOPES = ("cell", "site", "rule", "network")
 STALE_PERIODS, LEAST_STALE = 3, 2 * wording.HOUR
 FED_WITHIN = 2 * wording.DAY
 """Data that was this fresh when it was loaded is a live feed. An old export is not called stale."""
+WHITELISTED, NO_ALERT_ACTION, DELAYED = "whitelisted", "no alert", "delayed"
+HELD_BACK = {
+    WHITELISTED: "Hidden, since rule {rule} is whitelisted.",
+    NO_ALERT_ACTION: "Hidden, since 'alert' is not among the actions of rule {rule}.",
+    DELAYED: "Hidden until it is over, since notification is delayed.",
+}
 
 Item = Incident[StoredAlert]
 
@@ -28,7 +34,7 @@ Item = Incident[StoredAlert]
 class Queue:
     incidents: Sequence[Item] = ()
     hidden: Sequence[Item] = ()
-    """Those that are silenced or closed."""
+    """Those that are silenced, closed, or held back by a verdict."""
     deeds: Mapping[tuple[str, str], Sequence[Deed]] = field(default_factory=dict)
     silences: Sequence[Silence] = ()
     """Those in force or to come."""
@@ -74,6 +80,10 @@ class Queue:
         name = self.assignee(incident)
         return (name or "ack") if self.is_acknowledged(incident) else name and f"for {name}"
 
+    def why_hidden(self, incident: Item) -> str:
+        """In a word or two."""
+        return incident.lead.held_back or ("silenced" if incident.lead.id in self.silenced else "closed")
+
     def notes(self, incident: Item) -> list[Deed]:
         return [deed for deed in self.deeds_on(incident.core) if deed.kind == NOTE]
 
@@ -82,7 +92,8 @@ def read_queue(session: Session, dataset: Dataset, now: datetime | None = None) 
     now, deeds = now or datetime.now(), dict[tuple[str, str], list[Deed]]()
     for deed in handling.deeds(session, dataset):
         deeds.setdefault((deed.engine, deed.key), []).append(deed)
-    alerts, stale_from = open_alerts(session, dataset), _stale_from(session, dataset)
+    held = held_alerts(session, dataset)
+    alerts, stale_from = [*open_alerts(session, dataset), *held], _stale_from(session, dataset)
     alerts += _about_the_feed(dataset, stale_from, now)
     silences = [
         one
@@ -97,6 +108,7 @@ def read_queue(session: Session, dataset: Dataset, now: datetime | None = None) 
     }
     bare = Queue(deeds=deeds)
     hidden = {*silenced, *(alert.id for alert in alerts if (step := bare.step(alert)) and step.kind == CLOSE)}
+    hidden |= {alert.id for alert in held}
     shown, put_away = (
         fold(
             [alert for alert in alerts if (alert.id in hidden) == is_hidden],
@@ -140,10 +152,20 @@ def standing_lines(queue: Queue, incident: Item) -> Iterator[str]:
     yield from map(deed_text, queue.deeds_on(incident.core))
     for silence in dict.fromkeys(queue.silenced[alert.id] for alert in incident.alerts if alert.id in queue.silenced):
         yield silence_text(silence)
+    for why, rule in dict.fromkeys((alert.held_back, alert.subject) for alert in incident.alerts if alert.held_back):
+        yield HELD_BACK[str(why)].format(rule=rule)
+    if any(alert.old for alert in incident.alerts):
+        yield "Old: its analysis has failed since, so this may no longer hold."
+
+
+def told(alert: StoredAlert) -> str:
+    return f"Old: {alert.text}" if alert.old else alert.text
 
 
 def when_text(alert: StoredAlert, dataset: Dataset) -> str:
     """Counted from the end of the data, not from the wall clock."""
+    if alert.subject.startswith(STANDING):
+        return {wording.WEEK: "weekly", wording.MONTH: "monthly"}.get(dataset.period, "daily")
     age = dataset.end - alert.since
     return f"{wording.duration(age)} ago" if age > timedelta() else f"in {wording.duration(-age)}" if age else "next"
 

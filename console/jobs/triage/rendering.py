@@ -18,7 +18,7 @@ li { margin: .5em 0; break-inside: avoid; overflow-wrap: anywhere; } li li { mar
 svg { display: block; max-width: 100%; font-size: 11px; } text { fill: currentColor; }
 .line { fill: none; stroke: #1f77b4; stroke-width: 1.5; stroke-linecap: round; } .axis { fill: none; stroke: #888; }
 .band { stroke: #8883; } .CRITICAL, .MAJOR { color: #d62728; }
-.mark { stroke: #d95f02; stroke-dasharray: 3 3; }
+.limit { stroke: #d62728; } .mark { stroke: #d95f02; stroke-dasharray: 3 3; }
 """
 
 
@@ -73,7 +73,11 @@ def _safe(text: str) -> str:
 
 
 def _svg(trace: Trace) -> Iterator[str]:
-    known = [value for value in (*trace.values, *trace.low, *trace.high) if value is not None]
+    known = [
+        value
+        for value in (*trace.values, *trace.behind.low, *trace.behind.high, trace.behind.limit)
+        if value is not None
+    ]
     if not known or len(trace.times) < 2:
         return
     first, last, low, high = trace.times[0], trace.times[-1], min(known), max(known)
@@ -81,17 +85,21 @@ def _svg(trace: Trace) -> Iterator[str]:
     xs = [LEFT + (right - LEFT) * ((time - first) / (last - first)) for time in (*trace.times, trace.since)]
     yield f'<svg viewBox="0 0 {WIDTH} {HEIGHT}" width="{WIDTH}" role="img" aria-label="{_safe(trace.title)}">'
     yield f'<text x="{LEFT}" y="12">{_safe(trace.title)}</text>'
-    yield f'<text x="{right}" y="12" text-anchor="end">shaded: usual, dashed: start of the alert</text>'
+    legend = [f"shaded: {trace.behind.label}"] if any(edge is not None for edge in trace.behind.low) else []
+    legend += [] if trace.behind.limit is None else [f"red: limit {wording.number(trace.behind.limit)}"]
+    yield f'<text x="{right}" y="12" text-anchor="end">{", ".join([*legend, "dashed: start"])}</text>'
 
     def height(value: float) -> float:
         return bottom - (bottom - MARGIN) * (value - low) / (high - low or 1)
 
     bars = "".join(
         f"M{x:.1f} {height(under) + 1:.1f}V{height(over) - 1:.1f}"
-        for x, under, over in zip(xs, trace.low, trace.high, strict=False)
+        for x, under, over in zip(xs, trace.behind.low, trace.behind.high, strict=False)
         if under is not None and over is not None
     )
     yield f'<path class="band" stroke-width="{xs[1] - xs[0]:.1f}" d="{bars}"/>'
+    if trace.behind.limit is not None:
+        yield f'<path class="limit" d="M{LEFT} {height(trace.behind.limit):.1f}H{right}"/>'
     yield f'<path class="axis" d="M{LEFT} {MARGIN}V{bottom}H{right}"/>'
     for value, y in ((high, MARGIN + 4), (low, bottom)):
         yield f'<text x="{LEFT - 5}" y="{y}" text-anchor="end">{wording.number(value)}</text>'

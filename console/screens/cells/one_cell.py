@@ -13,7 +13,7 @@ from analytics import wording
 from analytics.catalogue import traffic_or_first
 from analytics.errors import AnalysisError
 from console.jobs.cells import changes
-from console.jobs.cells.timeline import TRACKS, Timeline, timeline
+from console.jobs.cells.timeline import TRACKS, UNCHECKED, Timeline, timeline
 from console.jobs.kpis import kpis_of
 from console.screens.kpi_chart import glance, kpi_chart
 from console.screens.page import Page, Target
@@ -27,7 +27,10 @@ FEWEST_PERIODS = 12
 LABEL_WIDTH = 6
 MOST_SECTORS, MOST_READ = 5, 40
 COLOURS = {"Rules": "red", "Warn": "yellow", "Hot": "magenta", "Drift": "blue"}
-MARKS = "# an episode, a hit or a hot day. x a false alarm. ? foreseen. + and - over and under the forecast's range."
+MARKS = (
+    "· checked and fine. Blank: not checked, or no result is kept. # an episode, a hit or a hot day. X an outage. "
+    "p switched off as planned. x a false alarm. ? foreseen. + and - over and under the forecast's range."
+)
 
 
 class CellPage(Page):
@@ -78,11 +81,11 @@ class CellPage(Page):
     def _look(self) -> None:
         """Keep the view within the data and what is foreseen, and on whole periods."""
         dataset, period = self.dataset, self.dataset.period
-        last = max([dataset.end + self._span / 12, *(span.end for span in self._timeline.spans)])
+        last = max([dataset.end + self._span / 12, *(span.end for span in self._timeline.spans if span.text)])
         self._span = max(min(self._span, last - dataset.first) // period, FEWEST_PERIODS) * period
-        self._end = dataset.first + max(min(self._end, last) - dataset.first, self._span) // period * period
+        self._end = dataset.start_of(max(min(self._end, last), dataset.first + self._span))
         start = self._end - self._span
-        self._cursor = start + (max(min(self._cursor, self._end - period), start) - start) // period * period
+        self._cursor = dataset.start_of(max(min(self._cursor, dataset.shifted(self._end, -1)), start, dataset.first))
         others = self._timeline.sectors[:MOST_SECTORS] if self._overlay == "sectors" else ()
         read = partial(kpi_chart, self.host.workspace, dataset, self.cell, self.kpi, start, self._end)
         self.fetch(
@@ -95,10 +98,10 @@ class CellPage(Page):
         if chart is None:
             return
         self._chart, period = chart, self.dataset.period
-        span = (self._end - self._span, self._end - period)
+        span = (self._end - self._span, self.dataset.shifted(self._end, -1))
         self.query_one(Plot).show(replace(chart, marks=[self._cursor], span=span, label_width=LABEL_WIDTH))
         self.query_one(Drawing).show(partial(self._draw_tracks, *span))
-        here = [one.text for one in self._timeline.spans if one.start <= self._cursor < one.end]
+        here = [one.text for one in self._timeline.spans if one.start <= self._cursor < one.end and one.text]
         self.query_one("#reading", Label).show(
             Text.assemble(
                 (f"{self._cursor:%a} {wording.moment(self._cursor, period)}  ", "bold"),
@@ -118,31 +121,31 @@ class CellPage(Page):
         ]
         if chart.band and chart.band.low[place] is not None:
             ends = dict.fromkeys(wording.number(side[place]) for side in (chart.band.low, chart.band.high))
-            parts.append(f"usually {' to '.join(ends)}")
+            parts.append(f"{chart.band.label} {' to '.join(ends)}")
         return ", ".join(parts)
 
     def _draw_tracks(self, first: datetime, last: datetime, width: int, _: int) -> Text:
         columns, lines = max(width - LABEL_WIDTH - 1, 2), []
         for track in TRACKS:
-            marks = ["·"] * columns
+            marks = [UNCHECKED] * columns
             for span in (
                 one for one in self._timeline.spans if one.track == track and one.start <= last and one.end > first
             ):
                 left, right = (
                     round((time - first) / (last - first) * (columns - 1))
-                    for time in (span.start, span.end - self.dataset.period)
+                    for time in (span.start, self.dataset.shifted(span.end, -1))
                 )
                 for column in range(max(left, 0), min(right + 1, columns)):
                     marks[column] = span.mark
             line = Text("".join(marks), COLOURS[track])
-            line.highlight_regex("·+", "default dim")
+            line.highlight_regex("[·p]+", "default dim")
+            line = line if line.plain.strip() else Text("not checked", "italic")
             lines.append(Text(track.ljust(LABEL_WIDTH + 1)) + line)
         return Text("\n").join(lines)
 
     def action_move(self, step: int) -> None:
-        self._cursor += (
-            step * max(self._span // self.dataset.period // max(self.size.width, 1), 1) * self.dataset.period
-        )
+        stride = max(self._span // self.dataset.period // max(self.size.width, 1), 1)
+        self._cursor = self.dataset.shifted(self._cursor, step * stride)
         if self._end - self._span <= self._cursor < self._end:
             self._show_chart(self._chart)
         else:
@@ -193,7 +196,9 @@ class CellPage(Page):
 
     def action_details(self) -> None:
         found, period = self._timeline, self.dataset.period
-        latest = sorted(found.spans, key=lambda span: span.start, reverse=True)[:MOST_READ]
+        latest = sorted((span for span in found.spans if span.text), key=lambda span: span.start, reverse=True)[
+            :MOST_READ
+        ]
         parts = [
             ", ".join(f"{name} {value}" for name, value in found.attributes.items()),
             "\n".join(found.notes),

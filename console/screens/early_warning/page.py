@@ -12,6 +12,7 @@ from analytics import wording
 from analytics.early_warning.plan import INCIDENTS, READY, RULE
 from analytics.early_warning.standing import Standing
 from console.jobs.early_warning import words
+from console.jobs.early_warning.words import LEFT_OUT
 from console.screens.early_warning.backtest import BacktestPage
 from console.screens.early_warning.evidence import VIEWS, Case
 from console.screens.early_warning.past import PastPage
@@ -24,7 +25,7 @@ from console.widgets.plot import Plot
 from console.widgets.table import Column, Table
 from storage.database import Session
 from storage.datasets import Dataset
-from storage.early_warning import Board, StoredOutlook, StoredWarning, warning_board
+from storage.early_warning import Board, StoredOutlook, StoredWarning, stored_outlooks, warning_board
 from storage.incidents import incident_lists
 from storage.rules.book import all_rules
 
@@ -160,10 +161,17 @@ class WarningsPage(Page):
         self.app.push_screen(Prompt(question, typed), lambda text: self._add(text) if text and text.strip() else None)
 
     def _add(self, text: str) -> None:
+        def show(outlooks: list[StoredOutlook]) -> None:
+            why_not = self.analysis.headline.partition(LEFT_OUT)[2]
+            if why_not and len({outlook.condition for outlook in outlooks}) <= len(self._before):
+                self._ask_condition(text, why_not.strip())
+            else:
+                self.app.push_screen(BacktestPage(len(self._before)))
+
         self._before = self._conditions
         self.host.run_job(
             self._command("when", [*self._conditions, text]),
-            lambda _: self.app.push_screen(BacktestPage(len(self._before))),
+            lambda _: self.read(stored_outlooks, show, part="added"),
             lambda error: self._ask_condition(text, error),
         )
 

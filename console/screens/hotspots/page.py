@@ -244,7 +244,8 @@ class HotspotsPage(Page):
             ),
             Line("score", days, [one.score for one in recent]),
         ]
-        self.query_one(Plot).show(
-            Chart(f"{row.cell}  hot on {sum(is_hot[-WEEK:])} of the last 7 days", lines, limit=limit, from_zero=True)
-        )
+        unscored = sum(one.score is None for one in recent[-WEEK:])
+        title = f"{row.cell}  hot on {sum(is_hot[-WEEK:])} of the last 7 days"
+        title += f", and no data on {unscored}" if unscored else ""
+        self.query_one(Plot).show(Chart(title, lines, limit=limit, from_zero=True))
         self.query_one(Drawing).show(partial(pictures.heat_map, row.cell, scores, limit))

@@ -11,6 +11,8 @@ from storage.hotspots import DailyScore, RankedCell
 
 Mark = tuple[str, str]
 HOT, WARM, FINE, UNKNOWN = ("#", "bold red"), ("+", "yellow"), (".", "dim"), (" ", "")
+NOT_JUDGED = ("?", "italic")
+"""On the map, where a blank is no cell at all."""
 LIKELY, POSSIBLE = 0.5, 0.2
 HOUR_LABEL_WIDTH = 6
 HOURS_IN_A_ROW = (1, 2, 3, 4, 6, 8, 12, 24)
@@ -28,7 +30,9 @@ def heat_map(cell: str, scores: Sequence[DailyScore], hot_above: float, width: i
     shown, periods = scores[-columns:], len(scores[0].hours)
     joined = next((size for size in HOURS_IN_A_ROW if periods / size <= height - 2), periods)
     each = max(min(columns // len(shown), 3), 1)
-    lines = [Text.assemble((f"{cell}  ", "bold"), HOT, " hot  ", WARM, " over half way  ", FINE, " fine")]
+    lines = [
+        Text.assemble((f"{cell}  ", "bold"), HOT, " hot  ", WARM, " over half way  ", FINE, " fine  blank: no data")
+    ]
     for first in range(0, periods, joined):
         means = (_mean(day.hours[first : first + joined]) for day in shown)
         marks = ((char * each, style) for char, style in (_mark(mean, hot_above, hot_above / 2) for mean in means))
@@ -49,8 +53,16 @@ def area_map(cells: Sequence[RankedCell], chosen: RankedCell | None, width: int,
     stretch = 2 * math.cos(math.radians((south + north) / 2))  # a character is twice as high as wide
     degrees = max((north - south) / max(height - 2, 1), (east - west) * stretch / max(width - 1, 1), 1e-9)
     marks: dict[tuple[int, int], Mark] = {}
-    for row, y, x in sorted(points, key=lambda point: (point[0] is chosen, point[0].risk or 0)):
-        mark = ("@", "bold reverse") if row is chosen else _mark(row.risk or 0, LIKELY, POSSIBLE)
+    for row, y, x in sorted(
+        points, key=lambda point: (point[0] is chosen, POSSIBLE if point[0].risk is None else point[0].risk)
+    ):
+        mark = (
+            ("@", "bold reverse")
+            if row is chosen
+            else NOT_JUDGED
+            if row.risk is None
+            else _mark(row.risk, LIKELY, POSSIBLE)
+        )
         marks[round((north - y) / degrees), round((x - west) * stretch / degrees)] = mark
     legend = Text.assemble(
         "@ chosen  ",
@@ -59,7 +71,9 @@ def area_map(cells: Sequence[RankedCell], chosen: RankedCell | None, width: int,
         WARM,
         " possible  ",
         FINE,
-        f" fine   A line is {wording.number(degrees * 111)} km.",
+        " fine  ",
+        NOT_JUDGED,
+        f" no data   A line is {wording.number(degrees * 111)} km.",
     )
     lines = (Text.assemble(*(marks.get((line, column), " ") for column in range(width))) for line in range(height - 1))
     return Text("\n").join([legend, *lines])

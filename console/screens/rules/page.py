@@ -196,7 +196,7 @@ class RulesPage(Page):
             losers = [loser for loser in book if loser != episode.rule and episode.rule in book]
             parts.insert(
                 1,
-                f"{episode.cell} from {self._start(episode)}, for {self._length(episode)}: "
+                f"{episode.cell} from {self._start(episode)}, for {self._length(episode)}, as a whole: "
                 f"{words.symptoms_text(episode.symptoms, self._kpis)}. "
                 f"It strays {episode.strength:.1f} times as far as the usual band reaches."
                 + "".join(
@@ -294,7 +294,7 @@ class RulesPage(Page):
 
     def _seen(self, episode: Episode) -> str:
         winner = f"[rule {episode.rule}] " if [episode.rule] != self._listed else ""
-        return winner + words.symptoms_text(episode.symptoms, self._kpis)
+        return winner + words.symptoms_text(episode.symptoms, self._kpis, latest=episode.ongoing)
 
     def _start(self, episode: Episode) -> str:
         if episode.start == wording.NO_TIME:
@@ -302,7 +302,7 @@ class RulesPage(Page):
         return wording.moment(episode.start, self.dataset.period, year=episode.start.year != self.dataset.last.year)
 
     def _length(self, episode: Episode) -> str:
-        length = wording.duration(episode.end + self.dataset.period - episode.start)
+        length = wording.duration(self.dataset.shifted(episode.end, 1) - episode.start)
         return "-" if episode.start == wording.NO_TIME else f"{length} so far" if episode.ongoing else length
 
 

@@ -1,8 +1,9 @@
 """How long the periods are, and which times do not belong among them."""
 
 import re
+from calendar import monthrange
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from itertools import pairwise
@@ -11,9 +12,18 @@ from storage.dumps.limits import TOLERATED_SHARE
 from storage.errors import DumpError
 
 MINUTE, HOUR, DAY = timedelta(minutes=1), timedelta(hours=1), timedelta(days=1)
+WEEK = 7 * DAY
+MONTH = 31 * DAY
+"""Stands for a calendar month."""
 USUAL = (DAY, HOUR, 30 * MINUTE, 15 * MINUTE, 10 * MINUTE, 5 * MINUTE, MINUTE)
 ORIGIN = datetime(1970, 1, 5)  # a Monday, so that weeks start on one
 TIMES_THAT_SHOW_A_RHYTHM = 12
+NAMED = {
+    **dict.fromkeys(("hour", "hourly"), HOUR),
+    **dict.fromkeys(("day", "daily"), DAY),
+    **dict.fromkeys(("week", "weekly"), WEEK),
+    **dict.fromkeys(("month", "monthly", "1 month", "1month", "1mo"), MONTH),
+}
 UNITS = {"s|秒": timedelta(seconds=1), "m|分": MINUTE, "h|小时": HOUR, "d|天": DAY, "w|周$": 7 * DAY}
 
 
@@ -24,11 +34,27 @@ class Rhythm:
     """False for a guess from too few times, which other loads may correct."""
 
 
+def shifted(time: datetime, periods: int, period: timedelta) -> datetime:
+    """So many periods later."""
+    if period != MONTH:
+        return time + periods * period
+    year, month = divmod(time.year * 12 + time.month - 1 + periods, 12)
+    return time.replace(year=year, month=month + 1, day=min(time.day, monthrange(year, month + 1)[1]))
+
+
+def periods_between(earlier: datetime, later: datetime, period: timedelta) -> int:
+    """The whole ones."""
+    if period != MONTH:
+        return (later - earlier) // period
+    months = (later.year - earlier.year) * 12 + later.month - earlier.month
+    return months - (shifted(earlier, months, period) > later)
+
+
 def stated_period(text: str, unit: str = "") -> timedelta | None:
     """Such as `1 hour`, `PT900S`, or `60` in a column whose unit is given or plain from the number."""
     match = re.fullmatch(r"(?:pt?)?(\d{1,6})(?:\.0*)?\s*(\D*)", text.strip().lower())
-    if not match or not int(match[1]):
-        return {"hour": HOUR, "hourly": HOUR, "day": DAY, "daily": DAY}.get(text.strip().lower())
+    if not match or not int(match[1]) or text.strip().lower() in NAMED:
+        return NAMED.get(text.strip().lower())
     amount = int(match[1])
     for pattern, length in UNITS.items():
         if re.match(pattern, match[2] or unit.lower()):
@@ -43,8 +69,14 @@ def rhythm_of(rows: Mapping[datetime, int], *, whole_days: bool) -> Rhythm:
     if not steps:
         return Rhythm(DAY) if whole_days else Rhythm(longest_usual([times[0] - ORIGIN, HOUR]), settled=False)
     commonest = min(steps, key=lambda step: (-steps[step], step))
-    if len(times) > 2 and min(steps) >= 28 * DAY and len({time.day for time in times}) == 1:
-        raise DumpError("its times are months or years apart. Periods of up to a week are read; or check --date-order.")
+    if len(times) > 2 and min(steps) >= 28 * DAY and are_months_apart(times):
+        if min(steps) > MONTH:
+            raise DumpError(
+                "its times are over a month apart. Periods of up to a month are read; or check --date-order."
+            )
+        return Rhythm(MONTH)
+    if len(times) > 2 and commonest == WEEK and not any(step % WEEK for step in steps):
+        return Rhythm(WEEK)
     candidates = {*USUAL[:-1], *([commonest] if commonest in USUAL or len(times) >= TIMES_THAT_SHOW_A_RHYTHM else [])}
     fitting = [
         period
@@ -54,6 +86,19 @@ def rhythm_of(rows: Mapping[datetime, int], *, whole_days: bool) -> Rhythm:
     ]
     period = max(fitting, default=min(commonest, DAY))
     return Rhythm(period, settled=whole_days or period in steps or len(times) >= TIMES_THAT_SHOW_A_RHYTHM)
+
+
+def are_months_apart(times: Collection[datetime]) -> bool:
+    """All on one day of their month, or all on its last."""
+    return len({time.day for time in times}) == 1 or all((time + DAY).day == 1 for time in times)
+
+
+def start_of_month(time: datetime) -> datetime:
+    return datetime(time.year, time.month, 1)
+
+
+def is_on_grid(time: datetime, first: datetime, period: timedelta) -> bool:
+    return shifted(first, periods_between(first, time, period), period) == time
 
 
 def longest_usual(lengths: Iterable[timedelta]) -> timedelta:
@@ -68,6 +113,8 @@ def nearest(time: datetime, period: timedelta, within: timedelta) -> datetime:
 
 
 def off_grid(rows: Mapping[datetime, int], period: timedelta) -> set[datetime]:
+    if period == MONTH:
+        return set()
     phases: Counter[timedelta] = Counter()
     for time, count in rows.items():
         phases[(time - ORIGIN) % period] += count

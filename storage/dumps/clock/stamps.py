@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime, timedelta, timezone
 from functools import lru_cache
@@ -32,6 +33,8 @@ _DATES = [
         r"(?P<a>\d\d?)(?P<mark>[-/]|\.(?=\d\d?[. ]))(?P<b>\d\d?)",
     )
 ]
+_YEAR_FIRST = re.compile(r"(?P<y>(?:19|20)\d\d)[-/ ](?P<month>\d\d?|[a-z]{3,10})-?")
+_YEAR_LAST = re.compile(r"(?P<month>\d\d?|[a-z]{3,10})[-/ ](?P<y>(?:19|20)\d\d)")
 _COMPACT = re.compile(r"((?:19|20)\d\d)(\d\d)(\d\d)(?:[t_. ]?(\d\d):?(\d\d)?:?(\d\d)?(?:\.\d+)?(z|[-+]\d\d:?\d\d)?)?")
 
 
@@ -45,6 +48,8 @@ class Stamp:
     offset: timedelta | None = None
     summer: bool = False
     """Marked as daylight-saving time, with no offset given."""
+    is_span: bool = False
+    """Written as a week or a month, and not as a day."""
 
     def read(self, order: str, year: int = 2000) -> datetime | None:
         """On the dump's own clock, or None if there is no such date. `year` stands in for a missing one."""
@@ -72,6 +77,8 @@ def parse_stamp(text: str, *, numbers_too: bool = False) -> Stamp | None:
     text = _plain(text)
     if re.fullmatch(r"\d+([.,]\d*)?(e\+?\d\d?)?", text):
         return (_compact(text.removesuffix(".0")) or _counted(float(text.replace(",", ".")))) if numbers_too else None
+    if numbers_too and (start := _week_or_month(text)):
+        return Stamp((start.year, start.month, start.day), ("ymd",), is_span=True)
     match = next(filter(None, (pattern.fullmatch(text) for pattern in _DATES)), None)
     stamp = _dated(match.groupdict()) if match else _compact(text)
     if stamp and match and match["rest"]:
@@ -131,6 +138,17 @@ def _dated(parts: dict[str, str | None]) -> Stamp | None:
         return None
     orders = ("ymd",) if lengths[0] == 4 else ("dmy", "mdy", "ymd") if lengths[2:] == [2] else ("dmy", "mdy")
     return Stamp(tuple(map(int, written)), orders)
+
+
+def _week_or_month(text: str) -> datetime | None:
+    """The first day of `2025-w03`, `2025-01`, `01/2025` or `jan 2025`."""
+    with suppress(ValueError):
+        if week := re.fullmatch(r"(\d{4})[- ]?w(\d\d?)", text):
+            return datetime.fromisocalendar(int(week[1]), int(week[2]), 1)
+        if month := _YEAR_FIRST.fullmatch(text) or _YEAR_LAST.fullmatch(text):
+            name = month["month"]
+            return datetime(int(month["y"]), MONTHS.get(name[:4]) or MONTHS.get(name[:3]) or int(name), 1)
+    return None
 
 
 def _compact(text: str) -> Stamp | None:

@@ -178,7 +178,9 @@ def _on_grid(
     starts = {}
     for one, found in read.items():
         time, offset = periods.nearest(found.time, min(period, DAY), MINUTE), found.stamp.offset
-        if marks_end and found.stamp.clock is not None:
+        if period == periods.MONTH:
+            time = periods.start_of_month(time - MINUTE if marks_end and found.stamp.clock is not None else time)
+        elif marks_end and found.stamp.clock is not None:
             time -= period
             if offset is not None:  # the clocks may have changed as the period ended
                 then = offsets.get(time - offset, offset)

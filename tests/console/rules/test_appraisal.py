@@ -27,8 +27,8 @@ def test_mining_exports_episodes_and_their_rules(mined):
 def test_only_ongoing_and_recent_episodes_raise_alerts(mined):
     assert queue(mined) == {"HILL_A": "major", "PORT_A": "major", "HILL_B": "warning"}
     assert set(mined.export("alerts")["text"]) >= {
-        "Handover success 61%, usually 99.5 (rule 1, seen 3x)",
-        "Over after 3 h: E-RAB drop 8%, usually 0.1 (rule 2, seen 2x)",
+        "Handover success 61%, usually 99.5 (by usual pattern; rule 1, seen 3x)",
+        "Over after 3 h: E-RAB drop 8%, usually 0.1 (by usual pattern; episode's mean; rule 2, seen 2x)",
     }
 
 
@@ -36,7 +36,7 @@ def test_a_verdict_changes_the_alerts_and_undo_restores_them(mined):
     before = mined.export("alerts")
     mined("rules", "assign", 1, "critical")
     assert queue(mined)["HILL_A"] == "critical"
-    mined("rules", "whitelist", 1)
+    mined("rules", "whitelist", 1, "--yes")
     assert "HILL_A" not in queue(mined)
     assert "Undone: Rule 1 is whitelisted" in mined("rules", "undo")
     assert queue(mined)["HILL_A"] == "critical"
@@ -63,7 +63,7 @@ def test_ids_and_verdicts_outlast_new_data_and_new_kpis(mined):
 def test_a_verdict_does_not_import_pandas(mined):
     script = (
         "import sys, console.screens.rules; from console.cli import cli;"
-        "cli(['rules', 'whitelist', '1'], standalone_mode=False); sys.exit('pandas' in sys.modules)"
+        "cli(['rules', 'whitelist', '1', '--yes'], standalone_mode=False); sys.exit('pandas' in sys.modules)"
     )
     assert subprocess.run([sys.executable, "-c", script], check=False).returncode == 0
     assert states(mined)[0] == "whitelisted"
@@ -164,7 +164,11 @@ def test_a_bad_rulebook_changes_nothing(mined, write, text, message):
 def test_another_tools_flags_are_mined(mined, write):
     rows = "HILL_A,2025-03-11 10:00,-1\nHILL_B,2025-03-11 10:00,1\nPORT_A,2025-03-13 10:00,-1\n"
     mined("rules", "flags", write(f"cell,time,outlier\n{rows}", "flags.csv"))
-    assert {one[0] for one in listed(mined).values()} == {"Handovers failing", "Flagged, though every KPI is as usual"}
+    flagged = mined.export("episodes").merge(mined.export("rules")).set_index(["cell", "start"])["condition"]
+    assert flagged["HILL_A", "2025-03-11 10:00"] == "Handovers failing"
+    assert flagged["PORT_A", "2025-03-13 10:00"] == "Flagged, though every KPI is as usual"
+    # The others are the five more faults that pass a limit, whatever the other tool says.
+    assert len(flagged) == 7 and ("HILL_B", "2025-03-11 10:00") not in flagged
     assert "no cell and time that is loaded" in mined.refuses(
         "rules", "flags", write("cell,time\nX,2025-03-13 10:00\n")
     )
@@ -178,7 +182,7 @@ async def test_a_table_with_no_time_is_mined_row_by_row(cellwatch):
     assert listed(cellwatch) == {1: ("pressure up", 2, 2), 2: ("heat down", 1, 1)}
     assert set(cellwatch.export("episodes")["cell"]) == {"line 9", "line 10", "line 22"}
     async with console(cellwatch.workspace) as terminal:
-        assert "pressure 300, usually 102" in await terminal.press("5")
+        assert "pressure 300, other cells 102" in await terminal.press("5")
 
 
 def test_a_combination_keeps_the_gravest_response_and_says_first_what_it_drops(mined):

@@ -9,7 +9,7 @@ async def test_a_healthy_cell_has_no_rules(cellwatch):
     cellwatch("rules", "mine")
     assert cellwatch.export("episodes").empty
     async with console(cellwatch.workspace) as terminal:
-        assert "No cell has left its usual band" in await terminal.press("5", "w", "s", "enter", "right", "c")
+        assert "No episode was found" in await terminal.press("5", "w", "s", "enter", "right", "c")
 
 
 async def test_the_screen_shows_rules_episodes_and_a_plot(mined, snapshot):
@@ -34,6 +34,8 @@ async def test_verdicts_move_on_reach_triage_and_outlast_the_console(mined, snap
 
 
 async def test_quick_keys_each_meet_the_next_rule(mined):
+    mined.load(network(days=13))  # so that no fault goes on, and nothing is asked
+    mined("rules", "mine")
     async with console(mined.workspace) as terminal:
         await terminal.press("5")
         await terminal.type("www")

@@ -39,7 +39,7 @@ def test_a_backup_comes_back_whole_and_replaces_only_when_told(mined, tmp_path):
     (other := Commands(Workspace(tmp_path / "other")))("restore", backup)
     assert everything(other) == then
 
-    mined("rules", "whitelist", 2)
+    mined("rules", "whitelist", 2, "--yes")
     mined.load(with_sites(days=13))
     now = everything(mined)
     assert "--replace" in mined.refuses("restore", backup) and everything(mined) == now

@@ -1,0 +1,53 @@
+"""Operations on flags of cells by periods. Those that look along time look only backwards."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+Flags = NDArray[np.bool_]
+Counts = NDArray[np.int32]
+
+
+def shifted(flags: Flags, periods: int) -> Flags:
+    """Each period's flag of so many periods before. False before the data begins."""
+    earlier = np.zeros_like(flags)
+    if periods < flags.shape[1]:
+        earlier[:, periods:] = flags[:, : flags.shape[1] - periods]
+    return earlier
+
+
+def latest(flags: Flags) -> Counts:
+    """The column of the latest flag up to each period, or -1."""
+    return np.maximum.accumulate(np.where(flags, np.arange(flags.shape[1], dtype=np.int32), np.int32(-1)), axis=1)
+
+
+def run_length(flags: Flags) -> Counts:
+    """How many periods in a row are flagged, up to and including each.
+
+    >>> run_length(np.array([[True, True, False, True]])).tolist()
+    [[1, 2, 0, 1]]
+    """
+    return np.arange(flags.shape[1], dtype=np.int32) - latest(~flags)
+
+
+def since_in_run(marks: Flags, runs: Flags) -> Flags:
+    """The periods of each run, from its first mark on."""
+    return runs & (latest(marks & runs) > latest(~runs))
+
+
+def whole_runs(marks: Flags, runs: Flags) -> Flags:
+    """The runs that hold a mark anywhere. This looks ahead, so use it only of runs that have ended."""
+    return since_in_run(marks, runs) | since_in_run(marks[:, ::-1], runs[:, ::-1])[:, ::-1]
+
+
+def count_in_last(flags: Flags, periods: int) -> Counts:
+    """How many of the last periods are flagged, up to and including each."""
+    totals = np.cumsum(flags, axis=1, dtype=np.int32)
+    totals[:, periods:] -= totals[:, :-periods].copy()
+    return totals
+
+
+def runs_of(flags: Flags) -> tuple[Counts, Counts, Counts]:
+    """The row, first column and last column of each run of flags."""
+    rows, first = np.nonzero(flags & ~shifted(flags, 1))
+    last = np.nonzero(flags & ~shifted(flags[:, ::-1], 1)[:, ::-1])[1]
+    return rows.astype(np.int32), first.astype(np.int32), last.astype(np.int32)

@@ -1,0 +1,147 @@
+"""Tell cells that are switched off on purpose from those that fail. Each period is judged by the past alone."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from analytics.catalogue import traffic_kpi
+from analytics.masks import Flags, count_in_last, run_length, shifted, since_in_run, whole_runs
+from analytics.outages.schedules import EnergySaving, SwitchOff
+from analytics.outages.service import MOSTLY_DOWN, SEVERE_DOWNTIME
+from analytics.outages.signs import Signs
+from analytics.panel import Integers, Panel
+from analytics.wording import DAY, HOUR
+
+NIGHT_FROM, NIGHT_UNTIL = 22, 8
+QUIET_TRAFFIC = 0.5
+"""It is night too when the network carries under this share of its last day's mean, for dumps in another time zone."""
+LONGEST_NIGHT = 12 * HOUR
+MANY_CELLS, MANY_SHARE, MANY_SITES = 4, 0.02, 2
+NIGHTS_REMEMBERED = 14
+
+
+def planned_periods(panel: Panel, signs: Signs, rows: Integers, settings: EnergySaving) -> Flags:
+    """For the cells in `rows`, which `signs` are of: those that are ever off."""
+    excused = signs.saving.copy()
+    for schedule in settings.schedules:
+        excused |= _covered(panel, schedule)[rows]
+    if not settings.learn or panel.periods_per_cycle == 1:
+        return signs.off & _unless_failed_before(signs, excused)
+    nights = Nights(panel, signs, rows)
+    is_learned = _unless_failed_before(signs, excused | nights.usual) & nights.site_is_on_air
+    return signs.off & (_unless_failed_before(signs, excused) | is_learned)
+
+
+def night_periods(panel: Panel) -> Flags:
+    """For each period. Daily data has no nights."""
+    if panel.periods_per_cycle == 1:
+        return np.zeros(len(panel.times), bool)
+    night = np.asarray((panel.times.hour >= NIGHT_FROM) | (panel.times.hour < NIGHT_UNTIL))
+    if traffic := traffic_kpi(panel.kpis.values()):
+        total = pd.Series(np.nansum(panel[traffic.name], axis=0))
+        is_quiet = total < QUIET_TRAFFIC * total.rolling(panel.periods_per_cycle).mean()
+        # Quiet yesterday too, or else a fault that takes the traffic away would excuse itself.
+        night = night | (is_quiet & is_quiet.shift(panel.periods_per_cycle, fill_value=False)).to_numpy()
+    return night
+
+
+@dataclass(frozen=True, eq=False)
+class Nights:
+    """What the nights so far say of each cell that is off."""
+
+    panel: Panel
+    signs: Signs
+    rows: Integers
+
+    @cached_property
+    def usual(self) -> Flags:
+        """Off at night, as it was on earlier nights, or together with many others."""
+        signs, day = self.signs, self.panel.periods_per_cycle
+        locked = self._naps(signs.off & whole_runs(signs.downtime >= MOSTLY_DOWN, signs.off))
+        same_time = sum(shifted(locked, back * day).astype(np.int8) for back in range(2, 8))
+        is_habit = shifted(locked, day) | (same_time >= 2)
+        # The hours of a switch-off that goes by load vary, so it is enough that others of its kind are off too.
+        saves = self._on_earlier_nights(locked, 1) | is_habit
+        goes_with_others = saves & self._are_many(saves & (signs.downtime >= MOSTLY_DOWN), saves.sum(axis=0) / 2)
+        rests = self._on_earlier_nights(self._naps(signs.off), NIGHTS_REMEMBERED) & ~signs.unavailable
+        excused = is_habit | goes_with_others | rests | self._first_night(saves | rests)
+        return excused & self._night & (run_length(signs.off) <= LONGEST_NIGHT / self.panel.period)
+
+    @cached_property
+    def site_is_on_air(self) -> Flags:
+        """Energy saving leaves a layer on for coverage. True for a cell that is alone, or whose site is not known."""
+        on_air = self.panel.reported.copy()
+        on_air[self.rows] &= ~self.signs.off
+        return (self._count_at_site(on_air) > 0) | ~self._has_neighbours
+
+    @cached_property
+    def _has_neighbours(self) -> Flags:
+        return self._count_at_site(np.logical_or.accumulate(self.panel.reported, axis=1)) > 1
+
+    def _count_at_site(self, of_all_cells: Flags) -> Integers:
+        order = np.argsort(self._sites, kind="stable")
+        firsts = np.flatnonzero(np.diff(self._sites[order], prepend=-1))
+        return np.add.reduceat(of_all_cells[order], firsts, dtype=np.int32)[self._sites[self.rows]]
+
+    @cached_property
+    def _night(self) -> Flags:
+        return night_periods(self.panel)
+
+    @cached_property
+    def _sites(self) -> Integers:
+        return self.panel.site_codes
+
+    def _naps(self, off: Flags) -> Flags:
+        """The runs that began at night and were over by day. A later night knows that of them."""
+        too_long = run_length(off) > LONGEST_NIGHT / self.panel.period
+        return since_in_run(self._night & ~shifted(off, 1), off) & ~whole_runs(too_long, off)
+
+    def _on_earlier_nights(self, naps: Flags, nights: int) -> Flags:
+        """A nap counts from half a day after it, when it is known to have ended."""
+        day = self.panel.periods_per_cycle
+        return shifted(count_in_last(naps, nights * day) > 0, -(-LONGEST_NIGHT // self.panel.period) + 1)
+
+    def _first_night(self, is_known: Flags) -> Flags:
+        """Many cells on several sites go off at once, each beside a cell that stays on."""
+        signs, day = self.signs, self.panel.periods_per_cycle
+        off = signs.off & self._has_neighbours & self.site_is_on_air & self._night
+        is_deep = ~signs.unavailable | (signs.downtime >= SEVERE_DOWNTIME)
+        fresh = off & is_deep & ~is_known
+        onset = fresh & (run_length(fresh) <= max(HOUR // self.panel.period, 1))
+        least = MANY_SHARE * self.panel.reported.sum(axis=0)
+        together = since_in_run(onset & self._are_many(onset, least), off)
+        together &= self._are_many(together & is_deep, least) | ~is_deep
+        # Until a cell has been seen to carry traffic on two nights, it may be one of those that go by load.
+        is_new = np.cumsum(self.panel.reported[self.rows], axis=1, dtype=np.int32) <= 2 * day
+        return together | (off & ~signs.unavailable & is_new & self._are_many(off & ~signs.unavailable, least, sites=1))
+
+    def _are_many(self, flags: Flags, least: np.ndarray, sites: int = MANY_SITES) -> Flags:
+        """For each period."""
+        site = self._sites[self.rows, np.newaxis]
+        spread = np.where(flags, site, -1).max(axis=0) > np.where(flags, site, len(self._sites)).min(axis=0)
+        return (flags.sum(axis=0) >= np.maximum(MANY_CELLS, least)) & (spread | (sites == 1))
+
+
+def _unless_failed_before(signs: Signs, excused: Flags) -> Flags:
+    """A cell that was out before its hours began is still out in them."""
+    is_down = ~signs.unavailable | (signs.downtime >= MOSTLY_DOWN)
+    return excused & ~since_in_run(is_down & ~excused & (signs.unavailable | shifted(signs.off, 1)), signs.off)
+
+
+def _covered(panel: Panel, schedule: SwitchOff) -> Flags:
+    """Cells by periods: whether a period overlaps the schedule's hours. A longer period must lie within them."""
+    is_named = panel.cells.isin(schedule.cells) | (not schedule.cells and not schedule.sites)
+    if "site" in panel.attributes:
+        is_named |= panel.attributes["site"].isin(schedule.sites).to_numpy()
+    during = np.zeros(len(panel.times), bool)
+    for days_back in (-1, 0, 1):
+        midnight = panel.times.normalize() - days_back * DAY
+        start, end = midnight + schedule.start, midnight + schedule.start + schedule.length
+        if panel.period < DAY:
+            overlaps = (panel.times < end) & (panel.times + panel.period > start)
+        else:
+            overlaps = (panel.times >= start) & (panel.times + panel.period <= end)
+        during |= overlaps & midnight.day_of_week.isin(schedule.days)
+    return is_named[:, np.newaxis] & during

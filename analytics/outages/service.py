@@ -1,0 +1,26 @@
+"""The states that a cell can be in. Light enough for a screen."""
+
+from enum import IntEnum
+
+SEVERE_DOWNTIME = 0.1
+"""From this share of a period on, lost availability is more than a restart."""
+MOSTLY_DOWN = 0.5
+
+
+class Service(IntEnum):
+    """From `UNAVAILABLE` on, a state is an outage. Each is stored under its name in lower case."""
+
+    IN_SERVICE = 0
+    IDLE = 1
+    """It carries or reports nothing, as it often does at that time."""
+    PLANNED = 2
+    """Switched off to save energy."""
+    UNAVAILABLE = 3
+    SLEEPING = 4
+    """Available, and carrying nothing."""
+    SILENT = 5
+    """It has stopped reporting."""
+
+    @property
+    def key(self) -> str:
+        return self.name.lower()

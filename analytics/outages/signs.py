@@ -1,0 +1,127 @@
+"""The signs that a cell is off the air: lost availability, no traffic, or no rows."""
+
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass
+from datetime import timedelta
+from typing import Self
+
+import numpy as np
+
+from analytics.catalogue import traffic_kpi
+from analytics.catalogue.patterns import words_of
+from analytics.kpi import Bad, Kpi, KpiClass, Measure
+from analytics.masks import Flags
+from analytics.panel import Floats, Integers, Panel
+
+TOLERATED_DOWNTIME = 0.01
+"""As a share of a period, for a KPI that has no limit of its own."""
+SECONDS = {"ms": 1e-3, "min": 60, "mins": 60, "minute": 60, "minutes": 60, "h": 3600, "hour": 3600, "hours": 3600}
+LEAST_REPORTING, MOST_SILENT_AT_ONCE = 0.5, 50
+"""When under this share of the cells report, and more than this many do not, the feed has a gap."""
+LIST_PRESENCE, LIST_TURNOVER = 0.6, 0.1
+
+
+@dataclass(frozen=True, eq=False)
+class Signs:
+    """Arrays of cells by periods."""
+
+    downtime: Floats
+    """As a share of the period."""
+    unavailable: Flags
+    saving: Flags
+    """A counter says that it is saving energy."""
+    empty: Flags
+    """It reports, is available, and carries nothing."""
+    absent: Flags
+    """It has no row, though it had before, and the rest of the network has."""
+
+    @classmethod
+    def of(cls, panel: Panel) -> Self:
+        reported = panel.reported
+        downtime = np.zeros(reported.shape, np.float32)
+        unavailable, saving, empty = np.zeros((3, *reported.shape), bool)
+        for kpi in availability_kpis(panel.kpis.values()):
+            values, limit = panel[kpi.name], np.float32(availability_limit(kpi, panel.period))
+            np.fmax(downtime, downtime_of(kpi, values, panel.period), out=downtime)
+            unavailable |= values < limit if kpi.bad is Bad.LOW else values > limit
+        for kpi in filter(is_saving_counter, panel.kpis.values()):
+            saving |= panel[kpi.name] > 0
+        if traffic := traffic_kpi(panel.kpis.values()):
+            empty = ((panel[traffic.name] == 0) | _has_only_availability(panel, traffic)) & ~unavailable
+        absent = ~reported & np.logical_or.accumulate(reported, axis=1) & _feed_is_up(panel)
+        return cls(downtime, unavailable, saving, empty, absent & (not lists_worst_cells(panel)))
+
+    @property
+    def off(self) -> Flags:
+        return self.unavailable | self.empty | self.absent
+
+    def of_cells(self, rows: Integers) -> Self:
+        return type(self)(*(array[rows] for array in vars(self).values()))
+
+
+def availability_kpis(kpis: Iterable[Kpi]) -> list[Kpi]:
+    """Availability and unavailability as shares, and counters of downtime."""
+    bad_sides = {Measure.SUCCESS_RATE: Bad.LOW, Measure.FAILURE_RATE: Bad.HIGH, Measure.FAILURES: Bad.HIGH}
+    return [
+        kpi
+        for kpi in kpis
+        if kpi.kpi_class is KpiClass.AVAILABILITY
+        and bad_sides.get(kpi.measure) is kpi.bad
+        and not kpi.ignored
+        and not is_saving_counter(kpi)
+    ]
+
+
+def is_saving_counter(kpi: Kpi) -> bool:
+    """Such as Huawei's L.Cell.Unavail.Dur.EnergySaving."""
+    words = words_of(kpi.name)
+    return kpi.measure is Measure.FAILURES and bool(re.search(r"(energy|power) ?saving", words))
+
+
+def availability_limit(kpi: Kpi, period: timedelta) -> float:
+    if kpi.limit is not None:
+        return kpi.limit
+    return _whole_period(kpi, period) * (1 - TOLERATED_DOWNTIME if kpi.bad is Bad.LOW else TOLERATED_DOWNTIME)
+
+
+def downtime_of(kpi: Kpi, values: Floats, period: timedelta) -> Floats:
+    """As a share of the period."""
+    share = values / _whole_period(kpi, period)
+    return np.clip(1 - share if kpi.bad is Bad.LOW else share, 0, 1)
+
+
+def lists_worst_cells(panel: Panel) -> bool:
+    """Whether each period holds only some of the cells, and others the next time: a report of the worst ones."""
+    listed = panel.reported[:, panel.reported.any(axis=0)]
+    if listed.shape[1] < 2 or listed.mean() > LIST_PRESENCE:
+        return False
+    before, after = listed[:, :-1], listed[:, 1:]
+    changed = np.minimum((before & ~after).sum(axis=0), (after & ~before).sum(axis=0))
+    return bool(np.median(changed / before.sum(axis=0)) >= LIST_TURNOVER)
+
+
+def _has_only_availability(panel: Panel, traffic: Kpi) -> Flags:
+    """Some vendors leave blank what a cell has not counted. Where no cell has traffic, its file is yet to come."""
+    has_traffic = ~np.isnan(panel[traffic.name])
+    is_blank = panel.reported & ~has_traffic & np.logical_or.accumulate(has_traffic, axis=1) & has_traffic.any(axis=0)
+    at = np.nonzero(is_blank)
+    for kpi in panel.kpis.values() if len(at[0]) else ():
+        if kpi.kpi_class is not KpiClass.AVAILABILITY:
+            is_blank[at] &= np.isnan(panel[kpi.name][at])
+    return is_blank
+
+
+def _whole_period(kpi: Kpi, period: timedelta) -> float:
+    """In the KPI's unit. A counter is in seconds, unless its name or unit says otherwise."""
+    if kpi.measure is not Measure.FAILURES:
+        return kpi.full_scale or 100
+    words = f"{words_of(kpi.name)} {kpi.unit.lower()}".split()
+    return period.total_seconds() / next((SECONDS[word] for word in words if word in SECONDS), 1)
+
+
+def _feed_is_up(panel: Panel) -> Flags:
+    reporting = panel.reported.sum(axis=0)
+    week = 7 * panel.periods_per_cycle
+    lately = np.lib.stride_tricks.sliding_window_view(np.pad(reporting, (week - 1, 0)), week).max(axis=1)
+    return (reporting > 0) & ((reporting >= LEAST_REPORTING * lately) | (lately - reporting <= MOST_SILENT_AT_ONCE))

@@ -1,0 +1,95 @@
+"""The service state of every cell in every period."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from analytics.catalogue import traffic_kpi
+from analytics.masks import Flags, count_in_last, latest, run_length, shifted, since_in_run, whole_runs
+from analytics.outages.energy_saving import LONGEST_NIGHT, night_periods, planned_periods
+from analytics.outages.schedules import EnergySaving
+from analytics.outages.service import Service
+from analytics.outages.signs import Signs
+from analytics.panel import Integers, Panel, observed_mean
+from analytics.wording import DAY, HOUR, WEEK
+
+USUALLY_REPORTS = 0.5
+FORGOTTEN_AFTER = 4 * WEEK
+"""A cell that has been silent for so long, and for four periods, is taken to be decommissioned."""
+SMALL_CELL, SMALL_CELL_LULL = 0.1, 6 * HOUR
+"""A cell that carries under this share of the mean cell's traffic may have none for this long."""
+IDLE_DAYS, IDLE_NIGHTS = 3, 2
+"""On so many of the last seven, a cell was idle at a time at which it is then taken to be so by habit."""
+LONGEST_WEEKEND = 64 * HOUR
+SATURDAY = 5
+
+
+def with_states(panel: Panel, settings: EnergySaving | None = None) -> Panel:
+    """The panel, with a `Service` for each cell and period. It needs all the cells, to see what they do together."""
+    states = np.zeros(panel.reported.shape, np.int8)
+    signs = Signs.of(panel)
+    if not panel.is_timeless and len(rows := np.flatnonzero(signs.off.any(axis=1))):
+        states[rows] = _states(panel, signs.of_cells(rows), rows, settings or EnergySaving())
+    found = replace(panel, states=states)
+    vars(found)["reported"] = panel.reported  # which took a pass over every KPI
+    return found
+
+
+def _states(panel: Panel, signs: Signs, rows: Integers, settings: EnergySaving) -> Integers:
+    planned, night = planned_periods(panel, signs, rows, settings), night_periods(panel)
+    idle = (signs.empty | signs.absent) & _idle_by_habit(panel, signs.empty | signs.absent, night)
+    sleeping = signs.empty & ~planned & ~idle & _should_carry(panel, signs, rows, night)
+    silent = signs.absent & ~planned & ~idle & should_report(panel, rows)
+    unavailable = signs.unavailable & ~planned
+    # One empty period may be chance, so it counts once a second follows. A whole day is no chance.
+    suspect = sleeping | silent | unavailable
+    is_confirmed = shifted(suspect, 1) | shifted(suspect[:, ::-1], 1)[:, ::-1]
+    is_first = np.arange(len(panel.times)) == 0
+    sleeping &= is_confirmed | (panel.period >= DAY) | (is_first & ~night)
+    return np.select(
+        [unavailable, sleeping, silent & is_confirmed, planned, idle],
+        [Service.UNAVAILABLE, Service.SLEEPING, Service.SILENT, Service.PLANNED, Service.IDLE],
+    )
+
+
+def _idle_by_habit(panel: Panel, unused: Flags, night: Flags) -> Flags:
+    """Unused at a time at which the cell often is, and from which it came back: an office at night or at weekends."""
+    if panel.period > DAY:
+        return np.zeros_like(unused)
+    day, lasted = panel.periods_per_cycle, run_length(unused)
+    lulls, weekends = (
+        unused & ~whole_runs(lasted > longest / panel.period, unused)
+        for longest in (DAY - panel.period, LONGEST_WEEKEND)
+    )
+    days = sum(shifted(lulls, back * day).astype(np.int8) for back in range(1, 8))
+    by_day = (days >= np.where(night, IDLE_NIGHTS, IDLE_DAYS)) & (lasted < day)
+    at_weekend = since_in_run(np.broadcast_to(panel.times.day_of_week >= SATURDAY, unused.shape), unused)
+    by_week = shifted(weekends, 7 * day) & at_weekend & (lasted <= LONGEST_WEEKEND / panel.period)
+    return by_day | by_week
+
+
+def _should_carry(panel: Panel, signs: Signs, rows: Integers, night: Flags) -> Flags:
+    """Whether the lack of traffic is more than a small cell's lull."""
+    if not (kpi := traffic_kpi(panel.kpis.values())):
+        return np.zeros_like(signs.empty)
+    traffic = panel[kpi.name][rows]
+    times_carried = np.cumsum(traffic > 0, axis=1, dtype=np.float32)
+    own = np.nancumsum(traffic, axis=1) / np.maximum(times_carried, 1)
+    of_network = np.nan_to_num(observed_mean(panel[kpi.name], axis=0))
+    typical = np.cumsum(of_network) / np.arange(1, len(of_network) + 1)
+    lasted = run_length(signs.empty)
+    is_long = since_in_run((lasted >= SMALL_CELL_LULL / panel.period) & ~night, signs.empty)
+    is_long |= lasted > LONGEST_NIGHT / panel.period
+    # Of a cell that has never carried anything, only the other cells say that it should.
+    by_others = since_in_run(np.broadcast_to((of_network > 0) & ~night, lasted.shape), signs.empty)
+    return np.where(times_carried > 0, (own >= SMALL_CELL * typical) | is_long, by_others)
+
+
+def should_report(panel: Panel, rows: Integers) -> Flags:
+    """Whether the cell used to report when the network did, up to its last row."""
+    reported, week = panel.reported[rows], 7 * panel.periods_per_cycle
+    could = np.logical_or.accumulate(reported, axis=1) & panel.reported.any(axis=0)
+    is_regular = count_in_last(reported, week) >= USUALLY_REPORTS * count_in_last(could, week)
+    last_row = latest(reported)
+    is_remembered = np.arange(len(panel.times)) - last_row <= max(FORGOTTEN_AFTER / panel.period, 4)
+    return np.take_along_axis(is_regular, np.maximum(last_row, 0), axis=1) & is_remembered

@@ -1,0 +1,25 @@
+"""What a value can be judged by. Light enough for a screen."""
+
+from enum import IntEnum
+
+
+class Basis(IntEnum):
+    """In the order in which growing data allows them. Each is stored under its name in lower case."""
+
+    OUTAGES = 1
+    LIMITS = 2
+    PEERS = 3
+    """The other cells, in the same period."""
+    HOURS = 4
+    """The cell's own earlier hours, where it has under half a day of them."""
+    DAYS = 5
+    """The cell's own earlier days, or weeks or months, until there is a seasonal band."""
+    SEASONAL = 6
+
+    @property
+    def key(self) -> str:
+        return self.name.lower()
+
+    @property
+    def is_own_past(self) -> bool:
+        return self >= Basis.HOURS

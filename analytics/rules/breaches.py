@@ -1,0 +1,115 @@
+"""Outliers that need no history: values past a limit, or far from the other cells'.
+
+An episode is a change. So where a cell is known to breach on most days, that is a standing breach, and no outlier.
+"""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from analytics.catalogue.patterns import RATES
+from analytics.kpi import Bad, Kpi
+from analytics.masks import count_in_last, latest, shifted, since_in_run
+from analytics.panel import Flags, Floats, Integers
+from analytics.rules.basis import Basis
+from analytics.rules.depth import depth
+from analytics.rules.deviation import Deviation, Width
+from analytics.rules.few_events import is_of_few_events, may_be_chance
+from analytics.rules.reference import Calendar, Reference
+
+FEWEST_FAILURES = 5
+"""Where a rate's attempts are known. Fewer are chance, whatever share they make."""
+CLEARS_AT, LONGEST_HOLD = 0.8, 6
+"""Hysteresis: a breach goes on until its depth is under this, or it has been within the limit for so many periods."""
+AMONG_PEERS = Width(spread=3.5 / 5)
+"""Many cells give a surer spread than a few days do, so 3.5 deviations are enough."""
+HABIT_WINDOW, HABIT_DAYS, YOUNG_HABIT_DAYS, YOUNG = 7, 3, 2, 3
+"""A habit is a breach on three of the seven days before, or on two while the data has no more than three."""
+
+
+@dataclass(frozen=True, eq=False)
+class Breaches:
+    """Of one KPI by one basis. Arrays of cells by periods."""
+
+    kpi: Kpi
+    basis: Basis
+    values: Floats
+    """NaN where it was not judged."""
+    reference: Reference | float
+    """The other cells' quartiles in each period, or the limit."""
+    attempts: Floats | None
+    past: Flags
+    """Whether the value is past the limit, or beyond the other cells' band."""
+    lasting: Flags
+    """With the periods in which a breach has not cleared yet."""
+
+    @classmethod
+    def of_limit(cls, kpi: Kpi, limit: float, values: Floats, attempts: Floats | None) -> Self:
+        past = values < np.float32(limit) if kpi.bad is Bad.LOW else values > np.float32(limit)
+        if attempts is not None and kpi.measure in RATES and kpi.full_scale:
+            share = values[past] / kpi.full_scale
+            past[past] = ~(attempts[past] * (1 - share if kpi.bad is Bad.LOW else share) < FEWEST_FAILURES - 0.5)
+        past = _confirmed(kpi, values, past)
+        lasting, rows = past.copy(), np.flatnonzero(past.any(axis=1))
+        is_recent = np.arange(past.shape[1]) - latest(past[rows]) <= LONGEST_HOLD
+        is_near = past[rows] | ((depth(kpi, limit, values[rows]) > CLEARS_AT) & is_recent)
+        lasting[rows] = since_in_run(past[rows], is_near)
+        return cls(kpi, Basis.LIMITS, values, limit, attempts, past, lasting)
+
+    @classmethod
+    def of_peers(cls, kpi: Kpi, peers: Reference, values: Floats, attempts: Floats | None) -> Self:
+        values = np.where(np.isnan(peers.median), np.float32("nan"), values)
+        # Few attempts only widen the band, so it is enough to score what lies beyond the narrowest.
+        column = peers.at(np.s_[:, np.newaxis])
+        low, high = (edge[:, 0] for edge in Deviation.of(kpi, column.median, column, None, AMONG_PEERS).band(kpi))
+        past = values < low if kpi.bad is Bad.LOW else values > high
+        past[past] = np.abs(_among(kpi, peers, values, attempts, *np.nonzero(past)).score) > 1
+        past = _confirmed(kpi, values, past)
+        return cls(kpi, Basis.PEERS, values, peers, attempts, past, past)
+
+    def among_peers(self, rows: Integers, columns: Integers) -> Deviation:
+        assert isinstance(self.reference, Reference)
+        return _among(self.kpi, self.reference, self.values, self.attempts, rows, columns)
+
+    def judged_at(self, rows: Integers, columns: Integers) -> tuple[Floats, Floats]:
+        """The score of these breaches, and the limit or the other cells' median."""
+        if isinstance(self.reference, Reference):
+            found = self.among_peers(rows, columns)
+            return found.score, found.usual
+        size = np.sqrt(np.clip(depth(self.kpi, self.reference, self.values[rows, columns]), 1.02, 100))
+        return (-size if self.kpi.bad is Bad.LOW else size), np.full(len(rows), self.reference)
+
+    def band_at(self, rows: Integers, columns: Integers) -> tuple[Floats, Floats]:
+        """A limit is both edges."""
+        if isinstance(self.reference, Reference):
+            return self.among_peers(rows, columns).band(self.kpi)
+        return np.full(len(rows), self.reference), np.full(len(rows), self.reference)
+
+    def habits(self, calendar: Calendar, first_day: int) -> tuple[Flags, Integers]:
+        """Cells by days: whether the days before show a habit, and how many of seven had a breach."""
+        on_day = np.asarray(calendar.fold(self.past, False, first_day).any(axis=2))
+        is_young = first_day + np.arange(on_day.shape[1]) <= YOUNG
+        before = count_in_last(shifted(on_day, 1), HABIT_WINDOW)
+        return before >= np.where(is_young, YOUNG_HABIT_DAYS, HABIT_DAYS), count_in_last(on_day, HABIT_WINDOW)
+
+
+def _confirmed(kpi: Kpi, values: Floats, flags: Flags) -> Flags:
+    """A rate of few events must be bad twice in a row, as 50% may be one failure in two.
+
+    The last period cannot wait for the next. It counts unless it may be chance, and there are others to go by.
+    """
+    if not is_of_few_events(kpi):
+        return flags
+    is_backed = shifted(flags, 1)
+    is_backed[:, :-1] |= flags[:, 1:]
+    is_backed[:, -1] |= ~may_be_chance(kpi, values[:, -1]) | (flags.shape[1] == 1)
+    return flags & is_backed
+
+
+def _among(
+    kpi: Kpi, peers: Reference, values: Floats, attempts: Floats | None, rows: Integers, columns: Integers
+) -> Deviation:
+    at = rows[:, np.newaxis], columns[:, np.newaxis]
+    tried = None if attempts is None else attempts[at]
+    return Deviation.of(kpi, values[at], peers.at(at[1]), tried, AMONG_PEERS).at(np.s_[:], 0)

@@ -1,0 +1,79 @@
+"""A cell's own earlier hours and days, as its reference until it has a seasonal one."""
+
+from collections.abc import Collection
+
+import numpy as np
+
+from analytics.catalogue.patterns import RATES
+from analytics.kpi import Kpi, KpiClass, Measure
+from analytics.panel import Flags, Floats, Integers
+from analytics.rules.basis import Basis
+from analytics.rules.deviation import LEVELS, Deviation, Width
+from analytics.rules.reference import Reference
+
+STEADY = (*RATES, *LEVELS)
+"""These hardly follow the time of day, so any earlier period can stand for now."""
+TAIL = 0.05
+POOLED = Width(spread=1.349 / 3.29)
+"""For a spread taken between the tails. That holds what a noisy rate does on an ordinary day, as quartiles do not."""
+FEW_SAMPLES = Width(floor=1.5)
+FEW_DAYS = Width(spread=POOLED.spread, floor=3)
+"""A day of daily data is compared with other weekdays, which differ. So its spread is taken over all of them."""
+FEWEST_HOURS = 3
+LATEST_PERIODS = 12
+
+
+def judged_early(kpis: Collection[Kpi]) -> set[str]:
+    """Raw counters are too bursty for a short reference. They wait for the seasonal band, if there are other KPIs."""
+    understood = {
+        kpi.name for kpi in kpis if kpi.kpi_class is not KpiClass.OTHER and kpi.measure is not Measure.FAILURES
+    }
+    return understood or {kpi.name for kpi in kpis}
+
+
+def by_earlier_days(kpi: Kpi, today: Floats, past: Floats, is_like: Flags, attempts: Floats | None) -> Deviation:
+    """`today` is cells by times of day, and `past` is cells by days by times of day, without what is kept out.
+
+    `is_like` marks the earlier days that are of today's kind: working days, or days at a weekend.
+    """
+    per_day = today.shape[1]
+    if kpi.measure in STEADY:
+        pool = past.reshape(len(past), 1, -1).copy()
+        return Deviation.of(kpi, today, Reference.of(pool, max(per_day // 2, 1), TAIL), attempts, POOLED)
+    if not is_like.any():
+        return Deviation.unknown(today.shape)
+    like = past[:, is_like].transpose(0, 2, 1)
+    if per_day == 1:
+        return Deviation.of(kpi, today, Reference.of(np.array(like, order="C"), 2, tail=0), attempts, FEW_DAYS)
+    # The times either side make one day enough.
+    padded = np.pad(like, ((0, 0), (1, 1), (0, 0)), constant_values=np.nan)
+    like = np.concatenate([padded[:, :-2], like, padded[:, 2:]], axis=-1)
+    return Deviation.of(kpi, today, Reference.of(np.array(like, order="C"), 2), attempts, FEW_SAMPLES)
+
+
+def by_scant_past(kpi: Kpi, today: Floats, past: Floats, attempts: Floats | None) -> Deviation:
+    """For a rate or a level with under half a day to go by, as when a fault began in the cell's first hours."""
+    pool = past.reshape(len(past), 1, -1).copy()
+    return Deviation.of(kpi, today, Reference.of(pool, FEWEST_HOURS), attempts, FEW_SAMPLES)
+
+
+def by_earlier_hours(kpi: Kpi, today: Floats, yesterday: Floats, attempts: Floats | None) -> Deviation:
+    """Period by period, because an outlier is kept out of the next one's reference."""
+    per_day, found = today.shape[1], Deviation.unknown(today.shape)
+    seen = np.concatenate([yesterday, today], axis=1)
+    lags = np.union1d(np.arange(1, min(LATEST_PERIODS, per_day) + 1), np.arange(per_day, 0, -max(per_day // 24, 1)))
+    for slot in np.flatnonzero(~np.isnan(today).all(axis=0)):
+        now = np.s_[:, slot : slot + 1]
+        reference = Reference.of(np.array(seen[:, np.newaxis, per_day + slot - lags], order="C"), FEWEST_HOURS)
+        judged = Deviation.of(kpi, today[now], reference, None if attempts is None else attempts[now], FEW_SAMPLES)
+        found.put(now, judged)
+        seen[np.abs(judged.score[:, 0]) > 1, per_day + slot] = np.nan
+    return found
+
+
+def fill_in(found: Deviation, bases: Integers, rows: Integers, stand_in: Deviation, basis: Basis) -> None:
+    """Take the stand-in for these cells, where they have no score yet."""
+    fills = np.isnan(found.score[rows]) & ~np.isnan(stand_in.score)
+    among, slots = np.nonzero(fills)
+    found.put((rows[among], slots), stand_in.at(fills))
+    bases[rows[among], slots] = basis

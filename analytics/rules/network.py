@@ -1,0 +1,104 @@
+"""What a block of cells must know of the whole network, and which of its values say something."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from analytics.catalogue import traffic_kpi, volume_behind
+from analytics.floors import LEAST_ATTEMPTS
+from analytics.kpi import Bad, Kpi, KpiClass, Measure
+from analytics.outages.service import Service
+from analytics.panel import Flags, Floats, Panel, observed_mean
+from analytics.rules.deviation import FEWEST_ATTEMPTS, HANDFUL
+from analytics.rules.early import STEADY
+from analytics.rules.reference import Reference
+
+THIN_TRAFFIC = 0.5
+"""Under this share of the cell's mean, a speed is that of a few small packets."""
+LEAST_VOLUME = 0.1
+"""As a share of the mean cell's. Below it, a speed or a rate of unknown attempts is not held against a limit."""
+FEWEST_PEERS = 5
+
+
+@dataclass(frozen=True, eq=False)
+class Network:
+    """Each array has a value for each period, which comes from that period and earlier ones."""
+
+    volumes: Mapping[str, Floats]
+    """By KPI of volume: the mean cell's, so far."""
+    peers: Mapping[str, Reference]
+    """By rate and radio level: the quartiles over the cells."""
+
+    @classmethod
+    def of(cls, panel: Panel) -> Self:
+        volumes = {}
+        for kpi in (kpi for kpi in panel.kpis.values() if kpi.measure is Measure.VOLUME):
+            means = observed_mean(panel[kpi.name], axis=0)
+            volumes[kpi.name] = np.nancumsum(means) / np.maximum(np.cumsum(~np.isnan(means)), 1)
+        peers = {
+            kpi.name: Reference.of(np.array(on_enough_attempts(panel, kpi).T, order="C"), FEWEST_PEERS)
+            for kpi in panel.kpis.values()
+            if _has_peers(kpi) and not panel.is_timeless and len(panel.cells) >= FEWEST_PEERS
+        }
+        return cls(volumes, peers)
+
+    def since(self, first: int) -> Self:
+        return type(self)(
+            {name: volume[first:] for name, volume in self.volumes.items()},
+            {name: reference.at(np.s_[first:]) for name, reference in self.peers.items()},
+        )
+
+    def is_busy(self, panel: Panel) -> Flags:
+        """Whether a cell has enough use for a rate whose attempts are not known. With nothing to go by, it has."""
+        floors: dict[str, float | Floats] = {}
+        for kpi in panel.kpis.values():
+            if kpi.measure in (Measure.ATTEMPTS, Measure.USERS):
+                floors[kpi.name] = LEAST_ATTEMPTS if kpi.measure is Measure.ATTEMPTS else HANDFUL[Measure.USERS]
+        if (traffic := traffic_kpi(panel.kpis.values())) and traffic.name in self.volumes:
+            floors[traffic.name] = LEAST_VOLUME * self.volumes[traffic.name]
+        is_busy, is_quiet = np.zeros((2, len(panel.cells), len(panel.times)), bool)
+        for name, floor in floors.items():
+            is_busy |= panel[name] >= floor
+            is_quiet |= panel[name] < floor
+        return is_busy | ~is_quiet
+
+    def above_floor(self, panel: Panel, kpi: Kpi, is_busy: Flags) -> Floats:
+        """The values that there was enough traffic for, to be held against a limit or against other cells."""
+        values = on_enough_attempts(panel, kpi)
+        if volume := volume_behind(kpi, panel.kpis.values()):
+            enough = ~(panel[volume.name] <= LEAST_VOLUME * self.volumes[volume.name])
+        elif kpi.measure is Measure.THROUGHPUT:
+            enough = is_busy & (values > 0)
+        elif kpi.measure in STEADY and not kpi.attempts and kpi.kpi_class is not KpiClass.AVAILABILITY:
+            enough = is_busy
+        else:
+            enough = np.ones_like(is_busy)
+        return np.where(enough & ~is_resting(panel), values, np.float32("nan"))
+
+
+def comparable(panel: Panel, kpi: Kpi, resting: Flags) -> Floats:
+    """The values to compare with the cell's past: not those of a cell at rest, nor speeds on next to no traffic."""
+    unusable = resting | (panel[kpi.attempts] < FEWEST_ATTEMPTS) if kpi.attempts else resting
+    if len(panel.times) > 1 and (volume := volume_behind(kpi, panel.kpis.values())):
+        carried = panel[volume.name]
+        so_far = np.nancumsum(carried, axis=1) / np.maximum(np.cumsum(~np.isnan(carried), axis=1, dtype=np.float32), 1)
+        unusable = unusable | (carried < THIN_TRAFFIC * so_far)
+    return np.where(unusable, np.float32("nan"), panel[kpi.name])
+
+
+def is_resting(panel: Panel) -> Flags:
+    return panel.planned | (panel.service_states == Service.IDLE)
+
+
+def on_enough_attempts(panel: Panel, kpi: Kpi) -> Floats:
+    if not kpi.attempts:
+        return panel[kpi.name]
+    return np.where(panel[kpi.attempts] < FEWEST_ATTEMPTS, np.float32("nan"), panel[kpi.name])
+
+
+def _has_peers(kpi: Kpi) -> bool:
+    """Cells differ in their load, and so in their speed. Availability has a limit that says more."""
+    is_alike = kpi.measure in STEADY and kpi.kpi_class is not KpiClass.AVAILABILITY
+    return is_alike and kpi.bad is not Bad.EITHER and not kpi.ignored

@@ -1,0 +1,190 @@
+"""The default outlier detector: robust, and aware of the time of day. The paper leaves the detector open.
+
+Each value is compared with the cell's own past: with the seasonal band, or else with what earlier days or hours there
+are. It goes day by day, because outliers are kept out of later references.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from analytics.kpi import Kpi
+from analytics.masks import run_length, whole_runs
+from analytics.outages.service import Service
+from analytics.panel import Flags, Floats, Integers, Panel
+from analytics.rules.basis import Basis
+from analytics.rules.deviation import Deviation
+from analytics.rules.early import STEADY, by_earlier_days, by_earlier_hours, by_scant_past, fill_in, judged_early
+from analytics.rules.few_events import is_of_few_events
+from analytics.rules.groups import group_kpis
+from analytics.rules.reference import Calendar, Reference
+from analytics.rules.scores import group_sides
+
+KEPT_OUT, PROVISIONAL = 1, 2
+"""Marks of outliers. One found on little history is kept out of references only while it lasts, or if it lasts a day:
+a shorter one may be the cell's daily rhythm."""
+FEWEST_ROWS = 10
+FEWEST_LASTING = 3
+
+
+@dataclass(frozen=True, eq=False)
+class OwnPast:
+    """Arrays of cells by the periods that were judged."""
+
+    deviations: Mapping[str, Deviation]
+    bases: Mapping[str, Integers]
+    """Each value's `Basis`, or 0."""
+    sides: Integers
+    """Groups by cells by periods: 1 or -1 for an outlier."""
+    marks: Integers
+
+
+def compare_with_past(
+    panel: Panel, calendar: Calendar, values: Mapping[str, Floats], marks: Integers, first_day: int, *, detects: bool
+) -> OwnPast:
+    """Judges `values` from `first_day` on. `marks` are those known. If it `detects`, it adds the outliers' own."""
+    folded = {name: calendar.fold(array) for name, array in values.items()}
+    attempts = {name: calendar.fold(panel[kpi.attempts]) for name, kpi in panel.kpis.items() if kpi.attempts}
+    marks, groups = calendar.fold(marks, 0), group_kpis(panel.kpis.values())
+    is_off = calendar.fold(panel.service_states != Service.IN_SERVICE, False)
+    is_new = new_cells(panel, calendar)
+    shape = (len(panel.cells), calendar.days - first_day, calendar.per_day)
+    found = {name: Deviation.unknown(shape) for name in panel.kpis}
+    bases = {name: np.zeros(shape, np.int8) for name in panel.kpis}
+    sides, kept_out = np.zeros((len(groups), *shape), np.int8), np.zeros(marks.shape, bool)
+    early = judged_early(panel.kpis.values())
+    for day in range(calendar.days):
+        excluded = _keep_out(kept_out, marks, is_off, day)
+        if day >= first_day:
+            today, past = np.s_[:, day - first_day], Past(calendar, day, excluded, is_new[:, day])
+            for name, kpi in panel.kpis.items():
+                tried = attempts[name][:, day] if kpi.attempts else None
+                results = found[name].at(*today), bases[name][today]
+                past.judge_by_season(kpi, folded[name], tried, *results)
+                if name in early:
+                    past.judge_the_rest(kpi, folded[name], tried, *results)
+            scores = {name: one.score[today] for name, one in found.items()}
+            sides[:, :, day - first_day] = group_sides(groups, scores, {name: folded[name][:, day] for name in folded})
+            if detects:
+                _mark(marks[:, day], sides[:, :, day - first_day], scores, {name: bases[name][today] for name in bases})
+
+    def unfold(array: np.ndarray) -> np.ndarray:
+        return calendar.unfold(array, first_day)
+
+    return OwnPast(
+        {name: Deviation(*map(unfold, vars(one).values())) for name, one in found.items()},
+        {name: unfold(one) for name, one in bases.items()},
+        unfold(sides),
+        unfold(marks[:, first_day:]),
+    )
+
+
+def new_cells(panel: Panel, calendar: Calendar) -> Flags:
+    """Cells by days: whether a cell first reported on that day or the one before."""
+    return np.arange(calendar.days) <= calendar.day_of(panel.reported.argmax(axis=1))[:, np.newaxis] + 1
+
+
+@dataclass(frozen=True, eq=False)
+class Past:
+    """What lies before one day."""
+
+    calendar: Calendar
+    day: int
+    excluded: Flags
+    """Cells by the earlier days by times of day."""
+    is_new: Flags
+    """By cell."""
+
+    def judge_by_season(
+        self, kpi: Kpi, values: Floats, attempts: Floats | None, found: Deviation, bases: Integers
+    ) -> None:
+        """Writes the day's result into `found` and `bases`."""
+        if (like := self.calendar.like_days.get(self.day)) is not None:
+            past = np.ascontiguousarray(values.take(like, axis=1).transpose(0, 2, 1))
+            past[self._excluded_on_like_days] = np.nan
+            reference = Reference.of(past, self.calendar.window.fewest)
+            found.put(np.s_[:], Deviation.of(kpi, values[:, self.day], reference, attempts))
+            bases[~np.isnan(found.score)] = Basis.SEASONAL
+
+    def judge_the_rest(
+        self, kpi: Kpi, values: Floats, attempts: Floats | None, found: Deviation, bases: Integers
+    ) -> None:
+        """Likewise, for the values that have no seasonal band."""
+        calendar, day, today = self.calendar, self.day, values[:, self.day]
+
+        def waiting() -> Flags:
+            return np.asarray((np.isnan(found.score) & ~np.isnan(today)).any(axis=1))
+
+        def earlier(rows: Integers, days: slice) -> Floats:
+            return np.where(self.excluded[rows, days], np.float32("nan"), values[rows, days])
+
+        days, is_steady = slice(max(day - calendar.window.days, 0), day), kpi.measure in STEADY and calendar.per_day > 1
+        if day and len(rows := np.flatnonzero(waiting())):
+            is_like = calendar.is_weekend[days] == calendar.is_weekend[day]
+            stand_in = by_earlier_days(kpi, today[rows], earlier(rows, days), is_like, _of(attempts, rows))
+            fill_in(found, bases, rows, stand_in, Basis.DAYS)
+        if is_steady and len(rows := np.flatnonzero(waiting() & self.is_new)):
+            yesterday = earlier(rows, slice(day - 1, day))[:, 0] if day else np.full_like(today[rows], np.nan)
+            fill_in(found, bases, rows, by_earlier_hours(kpi, today[rows], yesterday, _of(attempts, rows)), Basis.HOURS)
+        if is_steady and day and len(rows := np.flatnonzero(waiting())):
+            stand_in = by_scant_past(kpi, today[rows], earlier(rows, days), _of(attempts, rows))
+            fill_in(found, bases, rows, stand_in, Basis.HOURS)
+        if is_of_few_events(kpi) and calendar.per_day > 1:  # it must be bad twice in a row
+            is_beyond = (np.abs(found.score) > 1) & (bases != Basis.SEASONAL)
+            just_before = self.excluded[:, -1, -1] if day else np.zeros(len(today), bool)
+            found.score[is_beyond & ~np.column_stack([just_before, is_beyond[:, :-1]])] = 0
+
+    @cached_property
+    def _excluded_on_like_days(self) -> tuple[Integers, ...]:
+        return np.nonzero(self.excluded[:, self.calendar.like_days[self.day]].transpose(0, 2, 1))
+
+
+def compare_rows(panel: Panel, values: Mapping[str, Floats], marks: Integers, *, detects: bool) -> OwnPast:
+    """For a table with no time: each row against all the others that are not outliers."""
+    groups = group_kpis(panel.kpis.values())
+
+    def against(outliers: Flags) -> tuple[dict[str, Deviation], Integers]:
+        found = {}
+        for name, kpi in panel.kpis.items():
+            reference = Reference.of(np.where(outliers, np.nan, values[name]).T[np.newaxis], FEWEST_ROWS)
+            found[name] = Deviation.of(kpi, values[name], reference, panel[kpi.attempts] if kpi.attempts else None)
+        return found, group_sides(groups, {name: one.score for name, one in found.items()}, values)
+
+    found, sides = against(marks > 0)
+    if detects:
+        marks = np.where(sides.any(axis=0), KEPT_OUT, 0).astype(np.int8)
+        found = against(marks > 0)[0]
+    bases = {name: ~np.isnan(one.score) * np.int8(Basis.PEERS) for name, one in found.items()}
+    return OwnPast(found, bases, sides, marks)
+
+
+def _of(attempts: Floats | None, rows: Integers) -> Floats | None:
+    return None if attempts is None else attempts[rows]
+
+
+def _mark(marks: Integers, sides: Integers, scores: Mapping[str, Floats], bases: Mapping[str, Integers]) -> None:
+    at = np.nonzero(sides.any(axis=0) & (marks == 0))
+    is_sure = [(np.abs(scores[name][at]) > 1) & (bases[name][at] == Basis.SEASONAL) for name in scores]
+    marks[at] = np.where(np.any(is_sure, axis=0), KEPT_OUT, PROVISIONAL)
+
+
+def _keep_out(kept_out: Flags, marks: Integers, is_off: Flags, day: int) -> Flags:
+    """What the references of `day` leave out. It adds to `kept_out` what they will leave out for good."""
+    if day:
+        kept_out[:, day - 1] = marks[:, day - 1] == KEPT_OUT
+    if not day or not len(rows := np.flatnonzero((marks[:, day - 1] == PROVISIONAL).any(axis=1))):
+        return kept_out[:, :day]
+    per_day = marks.shape[2]
+    lasting = max(per_day, FEWEST_LASTING)
+    days = slice(max(day - 2 * -(-lasting // per_day), 0), day)
+    is_marked = marks[rows, days] > 0
+    # A night's switch-off does not end a fault.
+    runs = (is_marked | is_off[rows, days]).reshape(len(rows), -1)
+    has_lasted = whole_runs(run_length(runs) >= lasting, runs).reshape(is_marked.shape)
+    goes_on = np.logical_and.accumulate(runs[:, ::-1], axis=1)[:, ::-1].reshape(is_marked.shape)
+    kept_out[rows, days] |= is_marked & has_lasted
+    excluded = kept_out[:, :day].copy()
+    excluded[rows, days] |= is_marked & goes_on
+    return excluded

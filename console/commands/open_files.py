@@ -1,0 +1,35 @@
+"""`cellwatch FILE...`"""
+
+import sys
+from typing import Any
+
+import click
+
+from console.commands import alerts, load
+from console.commands.common import chosen_dataset, chosen_workspace
+from console.commands.open_console import has_terminal, open_console
+from console.commands.output import labelled, progress_bar, report
+from console.jobs.analyze import analyze
+from console.jobs.loading import paragraphs
+from console.jobs.rules.delivery import deliver
+
+OF_LOAD_ALONE = ("dry_run", "as_json", "scheduler")
+
+
+@click.command(params=[parameter for parameter in load.command.params if parameter.name not in OF_LOAD_ALONE])
+def command(workspace: Any, **options: Any) -> None:
+    """Load KPI dumps, analyze them and open Triage. Without a terminal, list the incidents."""
+    home = chosen_workspace(workspace)
+    loaded = load.load_as_asked(home, **options)
+    said, name = list(paragraphs(loaded)), loaded.datasets[0].dataset
+    report([labelled(*paragraph) for paragraph in said], None, as_json=False)
+    if has_terminal():
+        sys.stdout.flush()
+        notes = sum(label in ("Note", "Skipped", "Replaces", "Suspect") for label, _ in said)
+        remark = f"The load has {notes} remark{'' if notes == 1 else 's'}: see screen 7." if notes else ""
+        open_console(home, name, first_job=("analyze", f"--dataset={name}"), remark=remark)
+    with progress_bar() as progress:
+        analyze(home, chosen_dataset(home, name), progress)
+    deliver(home)
+    click.echo()
+    alerts.list_incidents(home, chosen_dataset(home, name), hidden=False, as_json=False)

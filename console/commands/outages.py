@@ -1,0 +1,58 @@
+"""`cellwatch outages`"""
+
+import click
+
+from console.commands.common import chosen_dataset, dataset_option, json_option, tell, with_dataset, with_workspace
+from console.commands.output import report
+from console.jobs import outages
+from console.jobs.triage.checks import CheckState, read_checks, summary
+from console.text import aligned
+from storage.analyses import analyses_of
+from storage.datasets import Dataset
+from storage.rules.outages import latest_outages
+from storage.workspace import Workspace
+
+
+@click.group("outages", invoke_without_command=True)
+@click.option("--planned", is_flag=True, help="List the switch-offs that save energy instead.")
+@json_option
+@dataset_option
+@with_workspace
+def command(workspace: Workspace, dataset: str | None, planned: bool, as_json: bool) -> None:
+    """List the outages, the latest first, with their length and the traffic lost."""
+    if click.get_current_context().invoked_subcommand:
+        return
+    found = chosen_dataset(workspace, dataset)
+    with workspace.reading() as session:
+        checks = read_checks(session, found, analyses_of(session, found))
+        listed = latest_outages(session, found, planned=planned) if checks.last else []
+    if checks.state is not CheckState.CHECKED:
+        tell(summary(checks, found))
+    lines = [*aligned(outages.TITLES, (outages.outage_row(one, found) for one in listed)), ""] if listed else []
+    if checks.last:
+        lines.append(outages.outages_summary(listed, found, planned=planned))
+    report([*lines, *outages.schedule_lines(found)], listed, as_json)
+
+
+@command.command()
+@click.argument("name")
+@click.option("--hours", required=True, metavar="FROM-UNTIL", help="On the dump's clock, such as 00:00-06:00.")
+@click.option("--cell", "cells", multiple=True, metavar="NAME", help="Repeat it. Default: all cells.")
+@click.option("--site", "sites", multiple=True, metavar="NAME", help="All cells of a site. Repeat it.")
+@click.option("--day", "days", multiple=True, metavar="DAY", help="On which it starts, such as sat. Default: all.")
+@with_dataset
+def plan(workspace: Workspace, dataset: Dataset, name: str, hours: str, **lists: tuple[str, ...]) -> None:
+    """Declare when cells are switched off to save energy. That is then no outage."""
+    with workspace.writing() as session:
+        said = outages.declare_schedule(session, dataset, name, hours, lists)
+    report([said], None, as_json=False)
+
+
+@command.command()
+@click.argument("name")
+@with_dataset
+def unplan(workspace: Workspace, dataset: Dataset, name: str) -> None:
+    """Remove a declared schedule."""
+    with workspace.writing() as session:
+        said = outages.remove_schedule(session, dataset, name)
+    report([said], None, as_json=False)

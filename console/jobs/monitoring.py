@@ -1,0 +1,67 @@
+"""The state of the network for a monitoring system, by the rules of the Monitoring Plugins project."""
+
+from collections import Counter
+from dataclasses import dataclass, replace
+from enum import IntEnum
+
+from analytics.triage.alert import Severity
+from console.jobs.status import status_of
+from console.jobs.triage.checks import CheckState, summary
+from storage.datasets import all_datasets, find_dataset
+from storage.workspace import Workspace
+
+PATIENCE_SECONDS = 3
+"""For each of the workspace's two locks. A plugin must answer within ten seconds."""
+
+
+class PluginState(IntEnum):
+    """Each is the exit status."""
+
+    OK = 0
+    WARNING = 1
+    CRITICAL = 2
+    UNKNOWN = 3
+
+
+@dataclass(frozen=True)
+class PluginResult:
+    state: PluginState
+    text: str
+    performance: str = ""
+
+    @property
+    def line(self) -> str:
+        text = " ".join(self.text.split()).replace("|", "/")  # a bar would begin the performance data
+        return f"CELLWATCH {self.state.name} - {text}" + (f" | {self.performance}" if self.performance else "")
+
+
+def check(workspace: Workspace, name: str | None) -> PluginResult:
+    """Of the named dataset, else of the one loaded last and all others that have been analyzed.
+
+    Only what nobody has acknowledged counts. A known fault outranks what is not known.
+    """
+    with replace(workspace, patience=PATIENCE_SECONDS, tell=lambda _: None).reading() as session:
+        datasets = [find_dataset(session, name)] if name else all_datasets(session)
+        statuses = [status_of(session, datasets, dataset) for dataset in datasets]
+    statuses = [status for place, status in enumerate(statuses) if status.analyses or not place]
+    if not any(status.analyses for status in statuses):
+        return PluginResult(PluginState.UNKNOWN, "nothing has been analyzed")
+    waiting = [one for each in statuses for one in each.queue.incidents if not each.queue.is_acknowledged(one)]
+    waiting.sort(key=lambda incident: incident.lead.severity)
+    counts, unsent = Counter(incident.lead.severity for incident in waiting), statuses[0].failing_actions
+    is_unchecked = [not status.checks or status.checks.state is not CheckState.CHECKED for status in statuses]
+    has_failed = any(analysis.why_failed for status in statuses for analysis in status.analyses.values())
+    if counts[Severity.CRITICAL] or counts[Severity.MAJOR]:
+        state = PluginState.CRITICAL
+    elif counts[Severity.MINOR] or unsent or (has_failed and not any(is_unchecked)):
+        state = PluginState.WARNING
+    else:
+        state = PluginState.UNKNOWN if any(is_unchecked) else PluginState.OK
+    worst = f", the worst {waiting[0].where}: {waiting[0].lead.text}" if waiting else ""
+    parts = [f"{unsent} actions unsent"] if unsent else []
+    parts.append(f"{len(waiting)} unacknowledged{worst}")
+    told = statuses[is_unchecked.index(True) if any(is_unchecked) else 0]
+    if told.checks and told.dataset:
+        checked = (f"{told.dataset.name}: " if statuses[1:] else "") + summary(told.checks, told.dataset)
+        parts.insert(0 if state is PluginState.UNKNOWN else len(parts), checked.removesuffix("."))
+    return PluginResult(state, "; ".join(parts), " ".join(f"{one.name.lower()}={counts[one]}" for one in Severity))

@@ -1,0 +1,77 @@
+"""Outages in words, and the schedules by which cells are switched off."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from datetime import timedelta
+
+from analytics import wording
+from analytics.catalogue import traffic_kpi
+from analytics.errors import AnalysisError, unknown
+from analytics.kpi import Kpi
+from analytics.outages.schedules import LISTS, SwitchOff
+from console.jobs.kpis import kpis_of
+from storage import settings
+from storage.cells import cell_attributes
+from storage.database import Session
+from storage.datasets import Dataset
+from storage.rules.outages import Outage
+
+SCHEDULES = ("energy_saving", "schedules")
+TITLES = ("Cell", "Start", "For", "Down", "Lost", "Kind")
+
+
+def outage_row(outage: Outage, dataset: Dataset) -> tuple[str, ...]:
+    """Under `TITLES`."""
+    length = wording.duration(dataset.shifted(outage.end, 1) - outage.start)
+    return (
+        outage.cell,
+        wording.moment(outage.start, dataset.period, year=outage.start.year != dataset.last.year),
+        f"{length} so far" if outage.ongoing else length,
+        wording.duration(timedelta(seconds=outage.downtime_seconds)),
+        wording.number(outage.traffic_lost),
+        outage.kind,
+    )
+
+
+def outages_summary(outages: Sequence[Outage], dataset: Dataset, *, planned: bool) -> str:
+    noun = "planned switch-off" if planned else "outage"
+    if not outages:
+        return f"No {noun} was found."
+    ongoing, cells = sum(outage.ongoing for outage in outages), len({outage.cell for outage in outages})
+    text = f"{wording.count(len(outages), noun)} on {wording.count(cells, 'cell')}, {ongoing or 'none'} going on."
+    if planned or not (traffic := traffic_kpi(kpis_of(dataset).values())):
+        return text
+    return f"{text} Lost: about {_amount(sum(outage.traffic_lost or 0 for outage in outages), traffic)}."
+
+
+def declare_schedule(
+    session: Session, dataset: Dataset, name: str, hours: str, lists: Mapping[str, Sequence[str]]
+) -> str:
+    """`lists` may give cells, sites and days."""
+    entry = {"hours": hours, **{key: list(lists.get(key, ())) or None for key in LISTS}}
+    schedule = SwitchOff.from_settings({key: value for key, value in entry.items() if value})
+    described = cell_attributes(session, dataset)
+    sites = {attributes["site"] for attributes in described.values() if "site" in attributes}
+    for what, names, known in (("cell", schedule.cells, described), ("site", schedule.sites, sites)):
+        if stranger := next((one for one in names if one not in known), None):
+            raise unknown(what, stranger, sorted(known)) if known else AnalysisError("No cell has a known site.")
+    if not name.strip():
+        raise AnalysisError("Give the schedule a name.")
+    settings.change_table(session, (*SCHEDULES, name), entry)
+    return f"The schedule '{name}' is saved. It counts from the next analysis, also for the past."
+
+
+def remove_schedule(session: Session, dataset: Dataset, name: str) -> str:
+    if name not in (known := dataset.energy_saving.get("schedules", {})):
+        raise unknown("schedule", name, known) if known else AnalysisError("No schedule has been declared.")
+    settings.change_table(session, SCHEDULES, {name: None})
+    return f"The schedule '{name}' is removed."
+
+
+def schedule_lines(dataset: Dataset) -> Iterator[str]:
+    for name, entry in dataset.energy_saving.get("schedules", {}).items():
+        where = "; ".join(f"{key} {', '.join(map(str, entry[key]))}" for key in LISTS if entry.get(key))
+        yield f"Schedule '{name}': {entry['hours']}, {where or 'all cells'}"
+
+
+def _amount(value: float, kpi: Kpi) -> str:
+    return f"{wording.number(value)} {kpi.unit}" if kpi.unit else f"{wording.number(value)} of {kpi.name}"

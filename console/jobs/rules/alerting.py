@@ -1,0 +1,211 @@
+"""The alerts that recent episodes raise. Light enough to run on a key press."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from datetime import datetime
+from functools import cache, cached_property, partial
+
+from analytics.kpi import Kpi, KpiClass
+from analytics.outages.service import SEVERE_DOWNTIME, Service
+from analytics.rules import severity as grading
+from analytics.rules.basis import Basis
+from analytics.rules.book import ALERT, Rule
+from analytics.rules.patterns import DOWN, REPORTING
+from analytics.rules.severity import Extent, Reading
+from analytics.triage.alert import STANDING, Alert, Severity
+from console.jobs.kpis import kpis_of
+from console.jobs.rules import words
+from console.jobs.rules.standing import standing_alerts
+from console.jobs.triage.queue import DELAYED, NO_ALERT_ACTION, WHITELISTED
+from console.jobs.triage.raising import raise_alerts
+from storage.alerts import StoredAlert, cell_stakes, held_alerts, open_alerts
+from storage.database import Session
+from storage.datasets import Dataset
+from storage.rules.book import COMMON, ListedRule, all_rules
+from storage.rules.checks import last_checks
+from storage.rules.episodes import Episode, Symptom, last_mining, recent_episodes
+from storage.rules.outages import StandingBreach, cells_in_service_by_site, standing_breaches
+
+SYMPTOMS_TOLD = 2
+
+
+def refresh_alerts(session: Session, dataset: Dataset) -> None:
+    alerting = Alerting(session, dataset)
+    known = [one for one in (*open_alerts(session, dataset), *held_alerts(session, dataset)) if one.engine == "rules"]
+    raised = _under_known_keys([alert for _, alert in alerting.of_episodes()], known)
+    raised += (alert for _, alert in alerting.of_standing_breaches())
+    raise_alerts(session, dataset, "rules", raised, hold=0)  # an episode has its own gap
+
+
+def key_of(episode: Episode) -> str:
+    return f"{episode.cell} {episode.start.isoformat()}"
+
+
+@dataclass(frozen=True)
+class Alerting:
+    session: Session
+    dataset: Dataset
+
+    def of_episodes(self) -> Iterator[tuple[Episode, Alert]]:
+        """For each cell and rule, the latest. Those that are held back come too."""
+        rules, told = {one.id: one for one in all_rules(self.session, self.dataset)}, set()
+        for episode in self.episodes:
+            # One that was announced while it lasted clears when it ends. One that nobody could have seen is told once.
+            is_news = episode.ongoing or self._is_delayed or not episode.seen_live
+            if not is_news or (episode.cell, episode.rule) in told:
+                continue
+            if alert := self._alert(episode, rules[episode.rule]):
+                told.add((episode.cell, episode.rule))
+                yield episode, alert
+
+    def of_standing_breaches(self) -> Iterator[tuple[StandingBreach, Alert]]:
+        return standing_alerts(standing_breaches(self.session, self.dataset), self.episodes, self.traffic, self.dataset)
+
+    def whitelist_covers(self, rule: Rule, episode: Episode) -> bool:
+        """Whitelisting "Traffic down" says nothing of a dead cell, and no verdict on a cell covers a whole site."""
+        if not episode.outage or not episode.ongoing:
+            return True
+        names_outages = DOWN in (rule.pattern.side(REPORTING), rule.pattern.side(KpiClass.AVAILABILITY))
+        return names_outages and not self._site_out(episode)
+
+    def _why_held_back(self, episode: Episode, listed: ListedRule, rule: Rule, severity: Severity) -> str | None:
+        if listed.verdict == COMMON:  # nobody has looked at it, so what is serious stays
+            return WHITELISTED if severity > Severity.MAJOR or not episode.ongoing else None
+        if listed.whitelisted:
+            return WHITELISTED if self.whitelist_covers(rule, episode) else None
+        if rule.response and ALERT not in rule.response.actions and not (episode.ongoing and self._site_out(episode)):
+            return NO_ALERT_ACTION
+        return DELAYED if self._is_delayed and episode.ongoing and not episode.outage else None
+
+    def _alert(self, episode: Episode, listed: ListedRule) -> Alert | None:
+        rule, site_out = Rule.from_plain(listed.definition), self._site_out(episode)
+        symptoms, by_default = self._graded(episode)
+        symptoms = symptoms[: 1 if symptoms[0].basis == Basis.OUTAGES.key else SYMPTOMS_TOLD]
+        is_current = episode.ongoing or self._is_delayed
+        if episode.outage and episode.ongoing and episode.end < self._last:  # it is back, for now
+            by_default = max(by_default, Severity.MINOR)
+        elif site_out:
+            by_default = Severity.CRITICAL
+        if rule.response and rule.response.severity:
+            severity = min(rule.response.severity, by_default) if site_out else rule.response.severity
+            severity = severity if is_current else max(severity, Severity.MINOR)
+        elif is_current and (by_default < Severity.WARNING or episode.end == self._last or self._is_delayed):
+            severity = by_default
+        elif not is_current and by_default <= Severity.MAJOR:
+            severity = Severity.MINOR if site_out else Severity.WARNING
+        else:
+            return None
+        held_back = self._why_held_back(episode, listed, rule, severity)
+        if held_back and not episode.ongoing:
+            return None
+        return Alert(
+            key=key_of(episode),
+            severity=severity,
+            cell=episode.cell,
+            since=episode.start,
+            text=words.alert_text(
+                episode, symptoms, listed, site_out, last=self._last, dataset=self.dataset, kpis=self._kpis
+            ),
+            kpi=symptoms[0].kpi,
+            until=self.dataset.shifted(episode.end, 1),
+            subject=str(listed.id),
+            # What is still going on comes first, then an outage, then what strays most.
+            stake=(2 * episode.ongoing + episode.downtime + episode.strength / (1 + episode.strength)) / 4,
+            basis=Basis.OUTAGES.key if episode.outage else symptoms[0].basis,
+            held_back=held_back,
+        )
+
+    def _graded(self, episode: Episode) -> tuple[list[Symptom], Severity]:
+        """The symptoms that it still had at its end, the worst first, and the severity of the worst."""
+        length = self.dataset.shifted(episode.end, 1) - episode.start
+        extent = Extent(episode.duration, length, self.traffic.get(episode.cell, 1))
+        lately = self.dataset.shifted(episode.end, -1) if episode.ongoing else episode.start
+
+        def severity(symptom: Symptom) -> Severity:
+            if symptom.basis == Basis.OUTAGES.key and episode.outage:
+                return grading.severity_of_outage(Service[episode.outage.upper()], episode.downtime, extent)
+            kpi = self._kpis.get(symptom.kpi, Kpi(symptom.kpi))
+            value = symptom.last_value if episode.ongoing else symptom.value
+            reference = symptom.reference(latest=episode.ongoing)
+            if value is None:
+                return Severity.MAJOR if episode.outage else Severity.WARNING
+            basis = Basis[(symptom.basis or Basis.SEASONAL.key).upper()]
+            return grading.severity_of(Reading(kpi, value, reference, basis, symptom.last_score or 0), extent)
+
+        current = [one for one in episode.symptoms if one.last >= lately and (one.last_score or 1) >= 1]
+        graded = [(severity(one), one.basis != Basis.OUTAGES.key, one) for one in current or episode.symptoms]
+        graded.sort(key=lambda entry: entry[:2])
+        return [symptom for _, _, symptom in graded], graded[0][0]
+
+    def _site_out(self, episode: Episode) -> tuple[int, int] | None:
+        """How many of its site's cells were out at its end, and of how many, if that is the site."""
+        site = self._sites.get(episode.cell)
+        if site is None or episode.downtime < SEVERE_DOWNTIME:
+            return None
+        out = len({one.cell for one in self._severe_by_site[site] if one.start <= episode.end <= one.end})
+        if out < grading.SITE_OUT_CELLS:
+            return None
+        cells = max(self._site_sizes(episode.end).get(site, 0), out)
+        return (out, cells) if grading.is_site_out(out, cells) else None
+
+    @cached_property
+    def _severe_by_site(self) -> Mapping[str | None, Sequence[Episode]]:
+        by_site = defaultdict(list)
+        for episode in (episode for episode in self.episodes if episode.downtime >= SEVERE_DOWNTIME):
+            by_site[self._sites.get(episode.cell)].append(episode)
+        return by_site
+
+    @cached_property
+    def _site_sizes(self) -> Callable[[datetime], Mapping[str, int]]:
+        return cache(partial(cells_in_service_by_site, self.session, self.dataset))
+
+    @cached_property
+    def episodes(self) -> list[Episode]:
+        return recent_episodes(self.session, self.dataset)
+
+    @cached_property
+    def _is_delayed(self) -> bool:
+        mining = last_mining(self.session, self.dataset)
+        return bool(mining and mining.delayed)
+
+    @cached_property
+    def _last(self) -> datetime:
+        """The start of the last period that was mined. Later ones may have been loaded since."""
+        return checks.last if (checks := last_checks(self.session, self.dataset)) else self.dataset.last
+
+    @cached_property
+    def _kpis(self) -> Mapping[str, Kpi]:
+        return kpis_of(self.dataset)
+
+    @cached_property
+    def _stakes(self) -> Mapping[str, tuple[str | None, float]]:
+        return cell_stakes(self.session, self.dataset)
+
+    @cached_property
+    def _sites(self) -> Mapping[str, str | None]:
+        return {cell: site for cell, (site, _) in self._stakes.items()}
+
+    @cached_property
+    def traffic(self) -> Mapping[str, float]:
+        """Where 1 is the mean cell's."""
+        return {cell: share * len(self._stakes) for cell, (_, share) in self._stakes.items()}
+
+
+def _under_known_keys(alerts: Sequence[Alert], known: Sequence[StoredAlert]) -> list[Alert]:
+    """Corrected data can move an episode's start. It is still the fault that somebody has acknowledged."""
+    keys, spare = {alert.key for alert in alerts}, dict[str | None, list[StoredAlert]]()
+    for one in (one for one in known if one.key not in keys and not one.subject.startswith(STANDING)):
+        spare.setdefault(one.cell, []).append(one)
+    known_keys, kept = {one.key for one in known}, []
+    for alert in alerts:
+        others = [] if alert.key in known_keys else spare.get(alert.cell, [])
+        heir = next((one for one in others if _is_same_fault(one, alert)), None)
+        others[:] = [one for one in others if one is not heir]
+        kept.append(replace(alert, key=heir.key) if heir else alert)
+    return kept
+
+
+def _is_same_fault(one: StoredAlert, alert: Alert) -> bool:
+    overlaps = one.since < (alert.until or one.since) and alert.since < (one.until or alert.since)
+    return overlaps and (one.subject == alert.subject or one.kpi == alert.kpi)

@@ -1,0 +1,156 @@
+"""What has been checked, by what, and what more data would add. An empty queue promises no more than this."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from datetime import datetime
+from enum import StrEnum
+
+from analytics import wording
+from analytics.rules.basis import Basis
+from console.jobs.kpis import kpis_of
+from console.jobs.rules.words import basis_text
+from console.jobs.triage.queue import Queue
+from storage.analyses import Analysis, State
+from storage.database import Session
+from storage.datasets import Dataset
+from storage.rules.checks import StoredChecks, last_checks
+
+NAMES_LISTED = 12
+
+
+class CheckState(StrEnum):
+    CHECKED = "checked"
+    NOT_CHECKED = "not checked"
+    """Nothing could be checked, or the latest data has not been."""
+    FAILED = "failed"
+
+
+@dataclass(frozen=True)
+class Counted:
+    basis: str
+    """The key of a `Basis`."""
+    cells: int
+    kpis: int
+
+
+@dataclass(frozen=True)
+class Checks:
+    """Of the last two periods that were analyzed. Its fields are those of `checks` in `status --json`."""
+
+    state: CheckState
+    why: str
+    """Empty where it is checked."""
+    of_cells: int
+    of_kpis: int
+    cells: int = 0
+    kpis: int = 0
+    last: datetime | None = None
+    by: Sequence[Counted] = ()
+    unchecked_kpis: Sequence[str] = ()
+    planned_off: int = 0
+    lists_worst_cells: bool = False
+    days_to_usual_pattern: int | None = None
+
+
+def read_checks(session: Session, dataset: Dataset, analyses: Mapping[str, Analysis]) -> Checks:
+    in_use = [name for name, kpi in kpis_of(dataset).items() if not kpi.ignored]
+    rules, checks = analyses.get("rules"), Checks(CheckState.NOT_CHECKED, "", dataset.cell_count, len(in_use))
+    if stored := last_checks(session, dataset) if rules and rules.state is State.DONE else None:
+        checks = _counted(checks, stored, in_use)
+    if rules and rules.why_failed:
+        return replace(checks, state=CheckState.FAILED, why=rules.why_failed)
+    if rules is None:
+        return replace(checks, why="It has not been analyzed for faults yet.")
+    if rules.revision != dataset.revision:
+        return replace(checks, why="The data or its settings have changed since the last analysis.")
+    if rules.state is State.NOT_APPLICABLE:
+        return replace(checks, why=rules.headline)
+    if stored is None:
+        return replace(checks, why="An older cellwatch analyzed it, without limits and outages. Analyze it again.")
+    if not checks.cells:
+        return replace(checks, why="In the last periods, no cell has a value that could be judged.")
+    return replace(checks, state=CheckState.CHECKED)
+
+
+def summary(checks: Checks, dataset: Dataset) -> str:
+    """Such as "Checked 24 of 24 cells and 29 of 32 KPIs, by outages and limits. Usual pattern: 4 more days."."""
+    if checks.state is not CheckState.CHECKED:
+        return f"{'CHECK FAILED' if checks.state is CheckState.FAILED else 'NOT CHECKED'}. {checks.why}"
+    noun = "row" if dataset.is_timeless else "cell"
+    bases = wording.listed([basis_text(one.basis, dataset.period) for one in checks.by])
+    sentences = [
+        f"Checked {checks.cells:,} of {wording.count(checks.of_cells, noun)} and "
+        f"{checks.kpis:,} of {wording.count(checks.of_kpis, 'KPI')}, by {bases}."
+    ]
+    if checks.lists_worst_cells:
+        sentences.append("The data lists only the worst cells.")
+    if checks.planned_off:
+        sentences.append(f"{checks.planned_off:,} off as planned.")
+    if checks.days_to_usual_pattern:
+        sentences.append(f"Usual pattern: {wording.count(checks.days_to_usual_pattern, 'more day')}.")
+    return " ".join(sentences)
+
+
+def empty_queue_text(checks: Checks, queue: Queue) -> str:
+    if checks.state is not CheckState.CHECKED:
+        return "No alerts, but that says nothing: the data has not been checked."
+    if queue.hidden:
+        return "No alerts are open."
+    if checks.cells < checks.of_cells and not checks.lists_worst_cells:
+        return f"No alerts in what was checked. Not checked: {wording.count(checks.of_cells - checks.cells, 'cell')}."
+    return "No alerts: checked, and well."
+
+
+def detail_lines(checks: Checks, dataset: Dataset, unchecked_cells: Sequence[str]) -> Iterator[str]:
+    yield summary(checks, dataset)
+    if checks.last is None:
+        return
+    if not dataset.is_timeless:
+        yield f"In the last two periods, to {wording.moment(checks.last, dataset.period, year=True)}:"
+    counted = {one.basis: one for one in checks.by}
+    for basis in Basis:
+        name = basis_text(basis.key, dataset.period).capitalize()
+        if one := counted.get(basis.key):
+            yield f"{name}: {wording.count(one.cells, 'cell')}, {wording.count(one.kpis, 'KPI')}."
+        elif lack := _what_it_needs(basis, checks, counted):
+            yield f"{name}: {lack}."
+    for what, names in (("Cells", unchecked_cells), ("KPIs", checks.unchecked_kpis)):
+        if names:
+            more = f", and {len(names) - NAMES_LISTED:,} more" if len(names) > NAMES_LISTED else ""
+            yield f"{what} not checked: {', '.join(names[:NAMES_LISTED])}{more}."
+
+
+def _what_it_needs(basis: Basis, checks: Checks, counted: Mapping[str, Counted]) -> str | None:
+    """None for a stand-in that something better has replaced."""
+    if basis is Basis.OUTAGES:
+        return "needs a KPI of availability, downtime or traffic"
+    if basis is Basis.LIMITS:
+        return "needs a KPI with a limit, which 'cellwatch kpis set' gives it"
+    if basis is Basis.SEASONAL:
+        return wording.count(checks.days_to_usual_pattern, "more day") if checks.days_to_usual_pattern else None
+    if basis is Basis.HOURS or Basis.DAYS.key in counted or Basis.SEASONAL.key in counted:
+        return None
+    return "needs five cells, and a rate or a radio level" if basis is Basis.PEERS else "needs more history"
+
+
+def _counted(checks: Checks, stored: StoredChecks, in_use: Sequence[str]) -> Checks:
+    kpis = {name: stored.kpis.get(name, 0) for name in in_use}
+    by = [
+        Counted(
+            basis.key,
+            sum(amount for bases, amount in stored.cells.items() if bases >> basis & 1),
+            sum(bases >> basis & 1 for bases in kpis.values()),
+        )
+        for basis in Basis
+    ]
+    return replace(
+        checks,
+        cells=sum(amount for bases, amount in stored.cells.items() if bases),
+        kpis=sum(map(bool, kpis.values())),
+        last=stored.last,
+        by=[one for one in by if one.cells],
+        unchecked_kpis=[name for name, bases in kpis.items() if not bases],
+        planned_off=stored.planned_off,
+        lists_worst_cells=stored.lists_worst_cells,
+        days_to_usual_pattern=stored.days_to_seasonal,
+    )

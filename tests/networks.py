@@ -1,0 +1,53 @@
+"""A small healthy network, in which a test plants its own faults."""
+
+import numpy as np
+import pandas as pd
+
+from analytics.panel import Panel
+from analytics.wording import HOUR
+
+MONDAY = pd.Timestamp("2025-03-03")
+CELLS = [f"{site}_{sector}" for site in ("CITY", "HILL", "PORT") for sector in "ABCD"]
+HEALTHY = {
+    "availability_pct": 100.0,
+    "rrc_attempts": 1000.0,
+    "rrc_success_pct": 99.8,
+    "dl_volume_gb": 4.0,
+    "dl_prb_util_pct": 30.0,
+    "avg_cqi": 11.0,
+}
+OFF = {**dict.fromkeys(HEALTHY, np.nan), "availability_pct": 0.0}
+EMPTY = {**OFF, "availability_pct": 100.0, "rrc_attempts": 0.0, "dl_volume_gb": 0.0}
+
+
+def at(day, hour=0):
+    """Days count from 0, a Monday."""
+    return MONDAY + pd.Timedelta(days=day, hours=hour)
+
+
+def healthy(last, first=MONDAY, cells=CELLS, every="h"):
+    """Flat KPIs, up to and including the period `last`."""
+    rows = pd.MultiIndex.from_product([pd.date_range(first, last, freq=every), cells], names=["time", "cell"])
+    frame = pd.DataFrame(HEALTHY, index=rows).reset_index()
+    return frame.assign(site=frame["cell"].str[:-2])
+
+
+def during(frame, cells, first, last=None):
+    """`cells` is a pattern, such as HILL or _[CD]."""
+    return frame["cell"].str.contains(cells) & frame["time"].between(first, last or frame["time"].max())
+
+
+def plant(frame, cells, first, last=None, **values):
+    frame.loc[during(frame, cells, first, last), list(values)] = list(values.values())
+    return frame
+
+
+def nightly(frame, cells, nights, values=OFF):
+    """From midnight up to 06:00."""
+    for night in nights:
+        plant(frame, cells, at(night), at(night, 5), **values)
+    return frame
+
+
+def panel_of(frame, period=HOUR):
+    return Panel.from_frame(frame, period)
