@@ -57,8 +57,7 @@ class Deviation:
         cls, kpi: Kpi, values: Floats, reference: Reference, attempts: Floats | None, width: Width = SEASONAL_WIDTH
     ) -> Self:
         """Of one day: cells by times of day."""
-        quiet = np.maximum(QUIET_SHARE * observed_mean(np.abs(reference.median)), HANDFUL.get(kpi.measure, 0))
-        knee = np.where(quiet > 0, quiet, 1)[..., np.newaxis]
+        knee = _knee(kpi, reference.median)
         between = _onto(kpi, reference.upper_quartile, knee) - _onto(kpi, reference.lower_quartile, knee)
         floor = width.floor * _floor(kpi, is_daily=values.shape[-1] == 1)
         spread = np.fmax(width.spread * _spread(between, reference.samples), floor)
@@ -91,11 +90,22 @@ def is_full(kpi: Kpi, values: Floats) -> Flags:
     return values >= FULL * (kpi.full_scale or np.inf)
 
 
+def _knee(kpi: Kpi, usual: Floats) -> Floats:
+    """The amount at which differences give way to ratios. Rates and levels have no use for one."""
+    if kpi.measure in (*RATES, *LEVELS):
+        return np.ones(1, np.float32)
+    quiet = np.maximum(QUIET_SHARE * observed_mean(np.abs(usual)), HANDFUL.get(kpi.measure, 0))
+    return np.where(quiet > 0, quiet, 1)[..., np.newaxis]
+
+
 def _onto(kpi: Kpi, values: Floats, knee: Floats) -> Floats:
     if kpi.measure in RATES:
         return np.arcsin(np.sqrt(np.clip(values / (kpi.full_scale or 1), 0, 1)))
+    if kpi.measure in LEVELS:
+        return values
     # arcsinh is a logarithm that bears zero and negative values, so this joins equations 1 to 4.
-    return values if kpi.measure in LEVELS else np.arcsinh(values / knee)
+    size = np.minimum(np.abs(values / knee), 1e18)
+    return np.copysign(np.log(size + np.sqrt(size * size + 1)), values)  # twice as quick as `np.arcsinh`
 
 
 def _back(kpi: Kpi, scaled: Floats, knee: Floats) -> Floats:

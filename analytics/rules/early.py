@@ -6,7 +6,7 @@ import numpy as np
 
 from analytics.catalogue.patterns import RATES
 from analytics.kpi import Kpi, KpiClass, Measure
-from analytics.panel import Flags, Floats, Integers
+from analytics.panel import Floats, Integers
 from analytics.rules.basis import Basis
 from analytics.rules.deviation import LEVELS, Deviation, Width
 from analytics.rules.reference import Reference
@@ -31,30 +31,25 @@ def judged_early(kpis: Collection[Kpi]) -> set[str]:
     return understood or {kpi.name for kpi in kpis}
 
 
-def by_earlier_days(kpi: Kpi, today: Floats, past: Floats, is_like: Flags, attempts: Floats | None) -> Deviation:
-    """`today` is cells by times of day, and `past` is cells by days by times of day, without what is kept out.
+def by_earlier_days(kpi: Kpi, today: Floats, past: Floats, attempts: Floats | None) -> Deviation:
+    """`today` is cells by times of day, and `past` is days by cells by times of day, without what is kept out.
 
-    `is_like` marks the earlier days that are of today's kind: working days, or days at a weekend.
+    For a KPI that follows the time of day, those days must be of today's kind: working days, or days at a weekend.
     """
     per_day = today.shape[1]
     if kpi.measure in STEADY:
-        pool = past.reshape(len(past), 1, -1).copy()
-        return Deviation.of(kpi, today, Reference.of(pool, max(per_day // 2, 1), TAIL), attempts, POOLED)
-    if not is_like.any():
-        return Deviation.unknown(today.shape)
-    like = past[:, is_like].transpose(0, 2, 1)
+        return Deviation.of(kpi, today, Reference.of(_pooled(past), max(per_day // 2, 1), TAIL), attempts, POOLED)
     if per_day == 1:
-        return Deviation.of(kpi, today, Reference.of(np.array(like, order="C"), 2, tail=0), attempts, FEW_DAYS)
+        return Deviation.of(kpi, today, Reference.of(past, 2, tail=0), attempts, FEW_DAYS)
     # The times either side make one day enough.
-    padded = np.pad(like, ((0, 0), (1, 1), (0, 0)), constant_values=np.nan)
-    like = np.concatenate([padded[:, :-2], like, padded[:, 2:]], axis=-1)
-    return Deviation.of(kpi, today, Reference.of(np.array(like, order="C"), 2), attempts, FEW_SAMPLES)
+    near = np.full((3, *past.shape), np.nan, np.float32)
+    near[0], near[1, ..., 1:], near[2, ..., :-1] = past, past[..., :-1], past[..., 1:]
+    return Deviation.of(kpi, today, Reference.of(near.reshape(-1, *today.shape), 2), attempts, FEW_SAMPLES)
 
 
 def by_scant_past(kpi: Kpi, today: Floats, past: Floats, attempts: Floats | None) -> Deviation:
     """For a rate or a level with under half a day to go by, as when a fault began in the cell's first hours."""
-    pool = past.reshape(len(past), 1, -1).copy()
-    return Deviation.of(kpi, today, Reference.of(pool, FEWEST_HOURS), attempts, FEW_SAMPLES)
+    return Deviation.of(kpi, today, Reference.of(_pooled(past), FEWEST_HOURS), attempts, FEW_SAMPLES)
 
 
 def by_earlier_hours(kpi: Kpi, today: Floats, yesterday: Floats, attempts: Floats | None) -> Deviation:
@@ -64,7 +59,7 @@ def by_earlier_hours(kpi: Kpi, today: Floats, yesterday: Floats, attempts: Float
     lags = np.union1d(np.arange(1, min(LATEST_PERIODS, per_day) + 1), np.arange(per_day, 0, -max(per_day // 24, 1)))
     for slot in np.flatnonzero(~np.isnan(today).all(axis=0)):
         now = np.s_[:, slot : slot + 1]
-        reference = Reference.of(np.array(seen[:, np.newaxis, per_day + slot - lags], order="C"), FEWEST_HOURS)
+        reference = Reference.of(seen.T[per_day + slot - lags, :, np.newaxis], FEWEST_HOURS)
         judged = Deviation.of(kpi, today[now], reference, None if attempts is None else attempts[now], FEW_SAMPLES)
         found.put(now, judged)
         seen[np.abs(judged.score[:, 0]) > 1, per_day + slot] = np.nan
@@ -73,7 +68,12 @@ def by_earlier_hours(kpi: Kpi, today: Floats, yesterday: Floats, attempts: Float
 
 def fill_in(found: Deviation, bases: Integers, rows: Integers, stand_in: Deviation, basis: Basis) -> None:
     """Take the stand-in for these cells, where they have no score yet."""
-    fills = np.isnan(found.score[rows]) & ~np.isnan(stand_in.score)
-    among, slots = np.nonzero(fills)
-    found.put((rows[among], slots), stand_in.at(fills))
-    bases[rows[among], slots] = basis
+    at = np.s_[:] if len(rows) == len(bases) else rows
+    fills = np.isnan(found.score[at]) & ~np.isnan(stand_in.score)
+    for whole, part in zip((*vars(found).values(), bases), (*vars(stand_in).values(), basis.value), strict=True):
+        whole[at] = np.where(fills, part, whole[at])
+
+
+def _pooled(past: Floats) -> Floats:
+    """Each cell's periods, as the samples of one reference for the whole day."""
+    return past.transpose(1, 0, 2).reshape(past.shape[1], -1).copy().T[..., np.newaxis]

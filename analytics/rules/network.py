@@ -38,7 +38,7 @@ class Network:
             means = observed_mean(panel[kpi.name], axis=0)
             volumes[kpi.name] = np.nancumsum(means) / np.maximum(np.cumsum(~np.isnan(means)), 1)
         peers = {
-            kpi.name: Reference.of(np.array(on_enough_attempts(panel, kpi).T, order="C"), FEWEST_PEERS)
+            kpi.name: Reference.of(on_enough_attempts(panel, kpi).copy(), FEWEST_PEERS)
             for kpi in panel.kpis.values()
             if _has_peers(kpi) and not panel.is_timeless and len(panel.cells) >= FEWEST_PEERS
         }

@@ -10,17 +10,17 @@ from functools import cached_property
 
 import numpy as np
 
-from analytics.kpi import Kpi
 from analytics.masks import run_length, whole_runs
 from analytics.outages.service import Service
 from analytics.panel import Flags, Floats, Integers, Panel
 from analytics.rules.basis import Basis
 from analytics.rules.deviation import Deviation
-from analytics.rules.early import STEADY, by_earlier_days, by_earlier_hours, by_scant_past, fill_in, judged_early
+from analytics.rules.early import STEADY, by_earlier_days, by_earlier_hours, by_scant_past, fill_in
 from analytics.rules.few_events import is_of_few_events
 from analytics.rules.groups import group_kpis
 from analytics.rules.reference import Calendar, Reference
 from analytics.rules.scores import group_sides
+from analytics.rules.stacks import Stack
 
 KEPT_OUT, PROVISIONAL = 1, 2
 """Marks of outliers. One found on little history is kept out of references only while it lasts, or if it lasts a day:
@@ -45,30 +45,32 @@ def compare_with_past(
     panel: Panel, calendar: Calendar, values: Mapping[str, Floats], marks: Integers, first_day: int, *, detects: bool
 ) -> OwnPast:
     """Judges `values` from `first_day` on. `marks` are those known. If it `detects`, it adds the outliers' own."""
-    folded = {name: calendar.fold(array) for name, array in values.items()}
-    attempts = {name: calendar.fold(panel[kpi.attempts]) for name, kpi in panel.kpis.items() if kpi.attempts}
-    marks, groups = calendar.fold(marks, 0), group_kpis(panel.kpis.values())
+    stacks, groups = list(Stack.all_of(panel, calendar, values)), group_kpis(panel.kpis.values())
+    marks, is_new = calendar.fold(marks, 0), new_cells(panel, calendar)
     is_off = calendar.fold(panel.service_states != Service.IN_SERVICE, False)
-    is_new = new_cells(panel, calendar)
     shape = (len(panel.cells), calendar.days - first_day, calendar.per_day)
-    found = {name: Deviation.unknown(shape) for name in panel.kpis}
-    bases = {name: np.zeros(shape, np.int8) for name in panel.kpis}
+    found = {name: Deviation(*np.empty((4, *shape), np.float32)) for name in panel.kpis}
+    bases = {name: np.empty(shape, np.int8) for name in panel.kpis}
     sides, kept_out = np.zeros((len(groups), *shape), np.int8), np.zeros(marks.shape, bool)
-    early = judged_early(panel.kpis.values())
     for day in range(calendar.days):
         excluded = _keep_out(kept_out, marks, is_off, day)
-        if day >= first_day:
-            today, past = np.s_[:, day - first_day], Past(calendar, day, excluded, is_new[:, day])
-            for name, kpi in panel.kpis.items():
-                tried = attempts[name][:, day] if kpi.attempts else None
-                results = found[name].at(*today), bases[name][today]
-                past.judge_by_season(kpi, folded[name], tried, *results)
-                if name in early:
-                    past.judge_the_rest(kpi, folded[name], tried, *results)
-            scores = {name: one.score[today] for name, one in found.items()}
-            sides[:, :, day - first_day] = group_sides(groups, scores, {name: folded[name][:, day] for name in folded})
-            if detects:
-                _mark(marks[:, day], sides[:, :, day - first_day], scores, {name: bases[name][today] for name in bases})
+        if day < first_day:
+            continue
+        past, place = Past(calendar, day, excluded, is_new[:, day]), np.s_[:, day - first_day]
+        scores, judged_by, today = dict[str, Floats](), dict[str, Integers](), dict[str, Floats]()
+        for stack in stacks:
+            deviation, basis = past.judge(stack)
+            for field, array in vars(deviation).items():
+                for name, part in stack.by_name(array).items():
+                    vars(found[name])[field][place] = part
+            scores |= stack.by_name(deviation.score)
+            judged_by |= stack.by_name(basis)
+            today |= stack.by_name(stack.values[day])
+        for name, of_kpi in judged_by.items():
+            bases[name][place] = of_kpi
+        sides[:, :, day - first_day] = of_day = group_sides(groups, scores, today)
+        if detects:
+            _mark(marks[:, day], of_day, scores, judged_by)
 
     def unfold(array: np.ndarray) -> np.ndarray:
         return calendar.unfold(array, first_day)
@@ -97,48 +99,55 @@ class Past:
     is_new: Flags
     """By cell."""
 
-    def judge_by_season(
-        self, kpi: Kpi, values: Floats, attempts: Floats | None, found: Deviation, bases: Integers
-    ) -> None:
-        """Writes the day's result into `found` and `bases`."""
+    def judge(self, stack: Stack) -> tuple[Deviation, Integers]:
+        """The day's deviations and their bases, as the stack's rows by times of day."""
+        today, attempts = stack.values[self.day], None if stack.attempts is None else stack.attempts[self.day]
         if (like := self.calendar.like_days.get(self.day)) is not None:
-            past = np.ascontiguousarray(values.take(like, axis=1).transpose(0, 2, 1))
-            past[self._excluded_on_like_days] = np.nan
-            reference = Reference.of(past, self.calendar.window.fewest)
-            found.put(np.s_[:], Deviation.of(kpi, values[:, self.day], reference, attempts))
-            bases[~np.isnan(found.score)] = Basis.SEASONAL
+            past = stack.values[like]
+            days, cells, slots = self._excluded_on_like_days
+            past.reshape(len(like), len(stack.kpis), -1, today.shape[1])[days, :, cells, slots] = np.nan
+            found = Deviation.of(stack.kpi, today, Reference.of(past, self.calendar.window.fewest), attempts)
+        else:
+            found = Deviation.unknown(today.shape)
+        bases = ~np.isnan(found.score) * np.int8(Basis.SEASONAL)
+        if stack.is_judged_early and (np.isnan(found.score) & ~np.isnan(today)).any():
+            found = Deviation(*(np.require(array, requirements=("C", "O")) for array in vars(found).values()))
+            self._judge_the_rest(stack, attempts, found, bases)
+        return found, bases
 
-    def judge_the_rest(
-        self, kpi: Kpi, values: Floats, attempts: Floats | None, found: Deviation, bases: Integers
-    ) -> None:
-        """Likewise, for the values that have no seasonal band."""
-        calendar, day, today = self.calendar, self.day, values[:, self.day]
+    def _judge_the_rest(self, stack: Stack, attempts: Floats | None, found: Deviation, bases: Integers) -> None:
+        """Fills in `found` and `bases` for the values that have no seasonal band."""
+        calendar, day, kpi, today = self.calendar, self.day, stack.kpi, stack.values[self.day]
+        has_value, cell_of = ~np.isnan(today), np.arange(len(today)) % len(self.is_new)
+        window = np.arange(max(day - calendar.window.days, 0), day)
+        is_steady = kpi.measure in STEADY and calendar.per_day > 1
 
-        def waiting() -> Flags:
-            return np.asarray((np.isnan(found.score) & ~np.isnan(today)).any(axis=1))
+        def waiting() -> Integers:
+            return np.flatnonzero(np.einsum("rs->r", np.isnan(found.score) & has_value))  # a quick `any`
 
-        def earlier(rows: Integers, days: slice) -> Floats:
-            return np.where(self.excluded[rows, days], np.float32("nan"), values[rows, days])
+        def earlier(rows: Integers, days: Integers) -> Floats:
+            past = stack.values[days[:, np.newaxis], rows]
+            past[self.excluded[cell_of[rows], days[:, np.newaxis]]] = np.nan
+            return past
 
-        days, is_steady = slice(max(day - calendar.window.days, 0), day), kpi.measure in STEADY and calendar.per_day > 1
-        if day and len(rows := np.flatnonzero(waiting())):
-            is_like = calendar.is_weekend[days] == calendar.is_weekend[day]
-            stand_in = by_earlier_days(kpi, today[rows], earlier(rows, days), is_like, _of(attempts, rows))
+        alike = window if kpi.measure in STEADY else window[calendar.is_weekend[window] == calendar.is_weekend[day]]
+        if len(alike) and len(rows := waiting()):
+            stand_in = by_earlier_days(kpi, today[rows], earlier(rows, alike), _of(attempts, rows))
             fill_in(found, bases, rows, stand_in, Basis.DAYS)
-        if is_steady and len(rows := np.flatnonzero(waiting() & self.is_new)):
-            yesterday = earlier(rows, slice(day - 1, day))[:, 0] if day else np.full_like(today[rows], np.nan)
-            fill_in(found, bases, rows, by_earlier_hours(kpi, today[rows], yesterday, _of(attempts, rows)), Basis.HOURS)
-        if is_steady and day and len(rows := np.flatnonzero(waiting())):
-            stand_in = by_scant_past(kpi, today[rows], earlier(rows, days), _of(attempts, rows))
+        if is_steady and day and len(rows := waiting()):
+            stand_in = by_scant_past(kpi, today[rows], earlier(rows, window), _of(attempts, rows))
             fill_in(found, bases, rows, stand_in, Basis.HOURS)
+        if is_steady and len(rows := np.intersect1d(waiting(), np.flatnonzero(self.is_new[cell_of]))):
+            yesterday = earlier(rows, window[-1:])[0] if day else np.full_like(today[rows], np.nan)
+            fill_in(found, bases, rows, by_earlier_hours(kpi, today[rows], yesterday, _of(attempts, rows)), Basis.HOURS)
         if is_of_few_events(kpi) and calendar.per_day > 1:  # it must be bad twice in a row
             is_beyond = (np.abs(found.score) > 1) & (bases != Basis.SEASONAL)
-            just_before = self.excluded[:, -1, -1] if day else np.zeros(len(today), bool)
+            just_before = self.excluded[cell_of, -1, -1] if day else np.zeros(len(today), bool)
             found.score[is_beyond & ~np.column_stack([just_before, is_beyond[:, :-1]])] = 0
 
     @cached_property
     def _excluded_on_like_days(self) -> tuple[Integers, ...]:
-        return np.nonzero(self.excluded[:, self.calendar.like_days[self.day]].transpose(0, 2, 1))
+        return np.nonzero(self.excluded[:, self.calendar.like_days[self.day]].transpose(1, 0, 2))
 
 
 def compare_rows(panel: Panel, values: Mapping[str, Floats], marks: Integers, *, detects: bool) -> OwnPast:
@@ -148,7 +157,7 @@ def compare_rows(panel: Panel, values: Mapping[str, Floats], marks: Integers, *,
     def against(outliers: Flags) -> tuple[dict[str, Deviation], Integers]:
         found = {}
         for name, kpi in panel.kpis.items():
-            reference = Reference.of(np.where(outliers, np.nan, values[name]).T[np.newaxis], FEWEST_ROWS)
+            reference = Reference.of(np.where(outliers, np.nan, values[name])[..., np.newaxis], FEWEST_ROWS)
             found[name] = Deviation.of(kpi, values[name], reference, panel[kpi.attempts] if kpi.attempts else None)
         return found, group_sides(groups, {name: one.score for name, one in found.items()}, values)
 

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from datetime import timedelta
+from functools import cache
 from typing import Any, Self
 
 import numpy as np
@@ -14,6 +15,8 @@ from analytics.wording import DAY
 
 WARM_UP_DAYS = 7
 SATURDAY = 5
+FEW_SAMPLES, FEW_COLUMNS = 24, 200
+"""A sorting network is the quicker up to so many samples, if there are so many columns for each."""
 LONG_PERIODS_BACK = 8
 """The window of weekly and monthly data."""
 
@@ -51,10 +54,9 @@ class Reference:
 
     @classmethod
     def of(cls, past: Floats, fewest: int, tail: float = 0.25) -> Self:
-        """`past` has the samples on its last axis, and is sorted in place. Another `tail` replaces the quartiles."""
-        past.sort()
-        known = past.shape[-1] - np.count_nonzero(np.isnan(past), axis=-1)
-        lower, median, upper = np.where(known >= fewest, _quantiles(past, known, tail), np.float32("nan"))
+        """`past` has the samples on its first axis, and is overwritten. Another `tail` replaces the quartiles."""
+        known = len(past) - np.isnan(past).sum(axis=0, dtype=np.int32)
+        lower, median, upper = np.where(known >= fewest, _quantiles(_sorted(past), known, tail), np.float32("nan"))
         return cls(lower, median, upper, known.astype(np.float32))
 
     def at(self, index: Any) -> Self:
@@ -112,10 +114,45 @@ class Calendar:
         return (columns + self.lead) // self.per_day
 
 
+def _sorted(samples: Floats) -> Floats:
+    """Along the first axis, with NaN last. For a few samples, whole layers compare far quicker than columns sort."""
+    if len(samples) > FEW_SAMPLES or samples[0].size < FEW_COLUMNS * len(samples):
+        return np.moveaxis(np.sort(np.ascontiguousarray(np.moveaxis(samples, 0, -1))), -1, 0)
+    layers, spare = list(samples), np.empty_like(samples[0])
+    for low, high in _sorting_network(len(layers)):
+        np.fmin(layers[low], layers[high], out=spare)  # which passes over NaN, as `maximum` does not
+        np.maximum(layers[low], layers[high], out=layers[high])
+        layers[low], spare = spare, layers[low]
+    return np.stack(layers)
+
+
+@cache
+def _sorting_network(size: int) -> list[tuple[int, int]]:
+    """The pairs to compare in Batcher's odd-even merge sort."""
+    pairs, merged = [], 1
+    while merged < size:
+        step = merged
+        while step:
+            for start in range(step % merged, size - step, 2 * step):
+                lows = range(start, min(start + step, size - step))
+                pairs += [(low, low + step) for low in lows if low // (2 * merged) == (low + step) // (2 * merged)]
+            step //= 2
+        merged *= 2
+    return pairs
+
+
 def _quantiles(ordered: Floats, known: Integers, tail: float) -> Floats:
-    """As `np.nanquantile` over the last axis, which loops in Python. NaN is sorted to the end of each row."""
+    """As `np.nanquantile` over the first axis, which loops in Python. NaN is sorted to the end."""
     shares = np.array([tail, 0.5, 1 - tail], np.float32)
-    rank = np.multiply.outer(shares, np.maximum(known - 1, 0).astype(np.float32))
-    row = np.arange(known.size).reshape(known.shape) * ordered.shape[-1]
-    below, above = (ordered.take(row + rounded(rank).astype(np.intp)) for rounded in (np.floor, np.ceil))
-    return below + (above - below) * (rank - np.floor(rank))
+    ranks = np.multiply.outer(shares, np.maximum(np.arange(len(ordered) + 1, dtype=np.float32) - 1, 0))
+    # One flat index is far quicker than `take_along_axis`. Either layout of `_sorted` is flat without a copy.
+    is_by_sample = ordered.flags.c_contiguous
+    flat = ordered.ravel() if is_by_sample else np.moveaxis(ordered, 0, -1).ravel()
+    stride, columns = known.size if is_by_sample else 1, np.arange(known.size).reshape(known.shape)
+    columns *= 1 if is_by_sample else len(ordered)
+    known = known.astype(np.intp)
+    below, above = (
+        flat.take((rounded(ranks).astype(np.intp) * stride).take(known, axis=1) + columns)
+        for rounded in (np.floor, np.ceil)
+    )
+    return below + (above - below) * (ranks - np.floor(ranks)).take(known, axis=1)

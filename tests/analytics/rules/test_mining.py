@@ -111,9 +111,17 @@ def test_collation_matches_a_plain_loop(outliers):
     assert np.column_stack([runs.row, runs.first, runs.last]).tolist() == expected
 
 
-@given(arrays(np.float32, (24, 7), elements=st.sampled_from([np.nan, 0, 1, 2.5, 7, 40])))
-def test_the_reference_is_the_quartiles_of_what_is_known(past):
-    reference = Reference.of(past.copy(), 2)
+@pytest.mark.parametrize("copies", [1, 1000], ids=["few cells", "many cells"])
+@given(
+    past=arrays(
+        np.float32,
+        st.tuples(st.just(6), st.integers(1, 20)),
+        fill=st.nothing(),
+        elements=st.sampled_from([np.nan, 0, 1, 2.5, 7, 40]),
+    )
+)
+def test_the_reference_is_the_quartiles_of_what_is_known(copies, past):
+    reference = Reference.of(np.tile(past, (copies, 1)).T.copy(), 2).at(np.s_[-len(past) :])
     with warnings.catch_warnings(action="ignore"):
         expected = np.where(np.isfinite(past).sum(1) >= 2, np.nanquantile(past, [0.25, 0.5, 0.75], axis=1), np.nan)
     np.testing.assert_allclose([reference.lower_quartile, reference.median, reference.upper_quartile], expected, 1e-6)
