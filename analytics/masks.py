@@ -1,10 +1,12 @@
 """Operations on flags of cells by periods. Those that look along time look only backwards."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
 Flags = NDArray[np.bool_]
-Counts = NDArray[np.int32]
+Counts = NDArray[np.signedinteger[Any]]
 
 
 def shifted(flags: Flags, periods: int) -> Flags:
@@ -17,7 +19,7 @@ def shifted(flags: Flags, periods: int) -> Flags:
 
 def latest(flags: Flags) -> Counts:
     """The column of the latest flag up to each period, or -1."""
-    return np.maximum.accumulate(np.where(flags, np.arange(flags.shape[1], dtype=np.int32), np.int32(-1)), axis=1)
+    return np.maximum.accumulate(flags * (_columns(flags) + 1), axis=1) - 1
 
 
 def run_length(flags: Flags) -> Counts:
@@ -26,7 +28,7 @@ def run_length(flags: Flags) -> Counts:
     >>> run_length(np.array([[True, True, False, True]])).tolist()
     [[1, 2, 0, 1]]
     """
-    return np.arange(flags.shape[1], dtype=np.int32) - latest(~flags)
+    return _columns(flags) - latest(~flags)
 
 
 def since_in_run(marks: Flags, runs: Flags) -> Flags:
@@ -51,3 +53,8 @@ def runs_of(flags: Flags) -> tuple[Counts, Counts, Counts]:
     rows, first = np.nonzero(flags & ~shifted(flags, 1))
     last = np.nonzero(flags & ~shifted(flags[:, ::-1], 1)[:, ::-1])[1]
     return rows.astype(np.int32), first.astype(np.int32), last.astype(np.int32)
+
+
+def _columns(flags: Flags) -> Counts:
+    """In the smallest type that holds them, which is the quickest."""
+    return np.arange(flags.shape[1], dtype=np.int16 if flags.shape[1] < np.iinfo(np.int16).max else np.int32)

@@ -26,6 +26,7 @@ Integers = NDArray[np.integer[Any]]
 
 LEAST_COVERAGE = 0.75
 """The share of its parts that a longer period needs before it gets a value."""
+SHORT_ROW = 100
 CELL_MISSED_FOR = 7
 """After this many periods without it, a group is whole again."""
 
@@ -235,6 +236,9 @@ def frequency_of(period: timedelta) -> timedelta | str:
 def observed_mean(values: Floats, axis: int = -1, weights: Floats | None = None) -> Floats:
     """The mean of what is not missing. NaN, without a warning, where nothing is left."""
     present = ~np.isnan(values)
+    if weights is None and axis == -1 and 0 < values.shape[-1] <= SHORT_ROW:  # `sum` has a cost for each row
+        with np.errstate(invalid="ignore"):
+            return np.einsum("...k->...", np.where(present, values, 0)) / np.einsum("...k->...", present.view(np.uint8))
     weight = present if weights is None else np.where(present, np.nan_to_num(weights), 0)
     total = np.where(present, values if weights is None else values * weight, 0).sum(axis)
     with np.errstate(invalid="ignore", divide="ignore"):

@@ -145,14 +145,12 @@ def _quantiles(ordered: Floats, known: Integers, tail: float) -> Floats:
     """As `np.nanquantile` over the first axis, which loops in Python. NaN is sorted to the end."""
     shares = np.array([tail, 0.5, 1 - tail], np.float32)
     ranks = np.multiply.outer(shares, np.maximum(np.arange(len(ordered) + 1, dtype=np.float32) - 1, 0))
-    # One flat index is far quicker than `take_along_axis`. Either layout of `_sorted` is flat without a copy.
-    is_by_sample = ordered.flags.c_contiguous
-    flat = ordered.ravel() if is_by_sample else np.moveaxis(ordered, 0, -1).ravel()
-    stride, columns = known.size if is_by_sample else 1, np.arange(known.size).reshape(known.shape)
-    columns *= 1 if is_by_sample else len(ordered)
-    known = known.astype(np.intp)
-    below, above = (
-        flat.take((rounded(ranks).astype(np.intp) * stride).take(known, axis=1) + columns)
-        for rounded in (np.floor, np.ceil)
-    )
-    return below + (above - below) * (ranks - np.floor(ranks)).take(known, axis=1)
+    floors, ceilings, parts = np.floor(ranks).astype(np.intp), np.ceil(ranks).astype(np.intp), ranks % 1
+    ordered, amounts = ordered.reshape(len(ordered), -1), known.ravel()
+    # Most columns lack no sample, and for those each quantile is a whole layer.
+    below, above = ordered[floors[:, -1]], ordered[ceilings[:, -1]]
+    found = below + (above - below) * parts[:, -1:]
+    short = np.flatnonzero(amounts < len(ordered))
+    below, above = (ordered[places.take(amounts[short], axis=1), short] for places in (floors, ceilings))
+    found[:, short] = below + (above - below) * parts.take(amounts[short], axis=1)
+    return found.reshape(3, *known.shape)
