@@ -1,0 +1,55 @@
+"""KPIs that are judged in the same way, stacked as if they were more cells.
+
+Judging goes day by day, so its arrays are small, and its time goes to the number of steps more than to their size.
+"""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from analytics.kpi import Kpi
+from analytics.panel import Floats, Panel
+from analytics.rules.early import judged_early
+from analytics.rules.few_events import is_of_few_events
+from analytics.rules.reference import Calendar
+
+
+@dataclass(frozen=True, eq=False)
+class Stack:
+    """Its arrays are days by rows by times of day. The rows are all cells for the first KPI, then for the next."""
+
+    kpis: Sequence[Kpi]
+    values: Floats
+    attempts: Floats | None
+    is_judged_early: bool
+
+    @classmethod
+    def all_of(cls, panel: Panel, calendar: Calendar, values: Mapping[str, Floats]) -> Iterator[Self]:
+        early, alike = judged_early(panel.kpis.values()), dict[object, list[Kpi]]()
+        for kpi in panel.kpis.values():
+            way = (kpi.kpi_class, kpi.measure, kpi.bad, kpi.full_scale, bool(kpi.attempts), is_of_few_events(kpi))
+            alike.setdefault((*way, kpi.name in early), []).append(kpi)
+
+        def stacked(arrays: Sequence[Floats]) -> Floats:
+            stack = np.empty((calendar.days, len(arrays), len(panel.cells), calendar.per_day), np.float32)
+            for place, array in enumerate(arrays):
+                stack[:, place] = calendar.fold(array).transpose(1, 0, 2)
+            return stack.reshape(calendar.days, -1, calendar.per_day)
+
+        for kpis in alike.values():
+            attempts = [panel[kpi.attempts] for kpi in kpis if kpi.attempts]
+            own = stacked([values[kpi.name] for kpi in kpis])
+            yield cls(kpis, own, stacked(attempts) if attempts else None, kpis[0].name in early)
+
+    @property
+    def kpi(self) -> Kpi:
+        """Stands for them all."""
+        return self.kpis[0]
+
+    def by_name(self, rows: NDArray[Any]) -> dict[str, NDArray[Any]]:
+        """Each KPI's part of an array whose first axis is the stack's rows."""
+        parts = rows.reshape(len(self.kpis), -1, *rows.shape[1:])
+        return {kpi.name: part for kpi, part in zip(self.kpis, parts, strict=True)}
