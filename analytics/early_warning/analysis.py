@@ -94,7 +94,7 @@ def _check_length(history: History) -> None:
     if have < need:
         raise NotApplicableError(
             f"Warnings {duration(history.horizon)} ahead need {count(-(-need // history.day), 'day')} of history, "
-            f"and there is {count(have // history.day, 'whole day')}. Load earlier days."
+            f"and this has {count(have // history.day, 'whole day')}. Load earlier days."
         )
 
 

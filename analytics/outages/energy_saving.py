@@ -10,11 +10,10 @@ from analytics.catalogue import traffic_kpi
 from analytics.masks import Flags, count_in_last, run_length, shifted, since_in_run, whole_runs
 from analytics.outages.schedules import EnergySaving, SwitchOff
 from analytics.outages.service import MOSTLY_DOWN, SEVERE_DOWNTIME
-from analytics.outages.signs import Signs
+from analytics.outages.signs import Signs, is_night
 from analytics.panel import Integers, Panel
 from analytics.wording import DAY, HOUR
 
-NIGHT_FROM, NIGHT_UNTIL = 22, 8
 QUIET_TRAFFIC = 0.5
 """It is night too when the network carries under this share of its last day's mean, for dumps in another time zone."""
 LONGEST_NIGHT = 12 * HOUR
@@ -22,23 +21,23 @@ MANY_CELLS, MANY_SHARE, MANY_SITES = 4, 0.02, 2
 NIGHTS_REMEMBERED = 14
 
 
-def planned_periods(panel: Panel, signs: Signs, rows: Integers, settings: EnergySaving) -> Flags:
-    """For the cells in `rows`, which `signs` are of: those that are ever off."""
+def planned_periods(nights: "Nights", settings: EnergySaving) -> Flags:
+    """For the cells that `nights` is about."""
+    panel, signs, rows = nights.panel, nights.signs, nights.rows
     excused = signs.saving.copy()
     for schedule in settings.schedules:
         excused |= _covered(panel, schedule)[rows]
     if not settings.learn or panel.periods_per_cycle == 1:
         return signs.off & _unless_failed_before(signs, excused)
-    nights = Nights(panel, signs, rows)
     is_learned = _unless_failed_before(signs, excused | nights.usual) & nights.site_is_on_air
     return signs.off & (_unless_failed_before(signs, excused) | is_learned)
 
 
-def night_periods(panel: Panel) -> Flags:
+def _night_periods(panel: Panel) -> Flags:
     """For each period. Daily data has no nights."""
     if panel.periods_per_cycle == 1:
         return np.zeros(len(panel.times), bool)
-    night = np.asarray((panel.times.hour >= NIGHT_FROM) | (panel.times.hour < NIGHT_UNTIL))
+    night = is_night(panel.times)
     if traffic := traffic_kpi(panel.kpis.values()):
         total = pd.Series(np.nansum(panel[traffic.name], axis=0))
         is_quiet = total < QUIET_TRAFFIC * total.rolling(panel.periods_per_cycle).mean()
@@ -54,6 +53,7 @@ class Nights:
     panel: Panel
     signs: Signs
     rows: Integers
+    """Of the cells that are ever off, which `signs` are of."""
 
     @cached_property
     def usual(self) -> Flags:
@@ -67,7 +67,7 @@ class Nights:
         goes_with_others = saves & self._are_many(saves & (signs.downtime >= MOSTLY_DOWN), saves.sum(axis=0) / 2)
         rests = self._on_earlier_nights(self._naps(signs.off), NIGHTS_REMEMBERED) & ~signs.unavailable
         excused = is_habit | goes_with_others | rests | self._first_night(saves | rests)
-        return excused & self._night & (run_length(signs.off) <= LONGEST_NIGHT / self.panel.period)
+        return excused & self.night & (run_length(signs.off) <= LONGEST_NIGHT / self.panel.period)
 
     @cached_property
     def site_is_on_air(self) -> Flags:
@@ -86,8 +86,8 @@ class Nights:
         return np.add.reduceat(of_all_cells[order], firsts, dtype=np.int32)[self._sites[self.rows]]
 
     @cached_property
-    def _night(self) -> Flags:
-        return night_periods(self.panel)
+    def night(self) -> Flags:
+        return _night_periods(self.panel)
 
     @cached_property
     def _sites(self) -> Integers:
@@ -96,7 +96,7 @@ class Nights:
     def _naps(self, off: Flags) -> Flags:
         """The runs that began at night and were over by day. A later night knows that of them."""
         too_long = run_length(off) > LONGEST_NIGHT / self.panel.period
-        return since_in_run(self._night & ~shifted(off, 1), off) & ~whole_runs(too_long, off)
+        return since_in_run(self.night & ~shifted(off, 1), off) & ~whole_runs(too_long, off)
 
     def _on_earlier_nights(self, naps: Flags, nights: int) -> Flags:
         """A nap counts from half a day after it, when it is known to have ended."""
@@ -106,7 +106,7 @@ class Nights:
     def _first_night(self, is_known: Flags) -> Flags:
         """Many cells on several sites go off at once, each beside a cell that stays on."""
         signs, day = self.signs, self.panel.periods_per_cycle
-        off = signs.off & self._has_neighbours & self.site_is_on_air & self._night
+        off = signs.off & self._has_neighbours & self.site_is_on_air & self.night
         is_deep = ~signs.unavailable | (signs.downtime >= SEVERE_DOWNTIME)
         fresh = off & is_deep & ~is_known
         onset = fresh & (run_length(fresh) <= max(HOUR // self.panel.period, 1))

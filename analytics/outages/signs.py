@@ -7,6 +7,7 @@ from datetime import timedelta
 from typing import Self
 
 import numpy as np
+import pandas as pd
 
 from analytics.catalogue import traffic_kpi
 from analytics.catalogue.patterns import words_of
@@ -19,6 +20,9 @@ TOLERATED_DOWNTIME = 0.01
 SECONDS = {"ms": 1e-3, "min": 60, "mins": 60, "minute": 60, "minutes": 60, "h": 3600, "hour": 3600, "hours": 3600}
 LEAST_REPORTING, MOST_SILENT_AT_ONCE = 0.5, 50
 """When under this share of the cells report, and more than this many do not, the feed has a gap."""
+TRICKLE = 0.001
+"""Under this share of a cell's mean traffic so far, it carries nothing."""
+NIGHT_FROM, NIGHT_UNTIL = 22, 8
 LIST_PRESENCE, LIST_TURNOVER = 0.6, 0.1
 
 
@@ -48,7 +52,7 @@ class Signs:
         for kpi in filter(is_saving_counter, panel.kpis.values()):
             saving |= panel[kpi.name] > 0
         if traffic := traffic_kpi(panel.kpis.values()):
-            empty = ((panel[traffic.name] == 0) | _has_only_availability(panel, traffic)) & ~unavailable
+            empty = (_carries_nothing(panel, traffic) | _has_only_availability(panel, traffic)) & ~unavailable
         absent = ~reported & np.logical_or.accumulate(reported, axis=1) & _feed_is_up(panel)
         return cls(downtime, unavailable, saving, empty, absent & (not lists_worst_cells(panel)))
 
@@ -99,6 +103,22 @@ def lists_worst_cells(panel: Panel) -> bool:
     before, after = listed[:, :-1], listed[:, 1:]
     changed = np.minimum((before & ~after).sum(axis=0), (after & ~before).sum(axis=0))
     return bool(np.median(changed / before.sum(axis=0)) >= LIST_TURNOVER)
+
+
+def is_night(times: pd.DatetimeIndex) -> Flags:
+    """By the dump's clock."""
+    return np.asarray((times.hour >= NIGHT_FROM) | (times.hour < NIGHT_UNTIL))
+
+
+def _carries_nothing(panel: Panel, traffic: Kpi) -> Flags:
+    """A trickle counts too, except at night, when that is common."""
+    carried = panel[traffic.name]
+    is_quiet = is_night(panel.times) & (panel.periods_per_cycle > 1)
+    is_low = np.isfinite(carried) & ~is_quiet & (carried < TRICKLE * np.fmax.reduce(carried, axis=1, keepdims=True))
+    rows = np.flatnonzero(is_low.any(axis=1))  # few cells need their mean worked out
+    so_far = np.nancumsum(carried[rows], axis=1) / np.maximum(np.cumsum(carried[rows] > 0, axis=1), 1)
+    is_low[rows] &= carried[rows] < TRICKLE * so_far
+    return is_low | (carried == 0)
 
 
 def _has_only_availability(panel: Panel, traffic: Kpi) -> Flags:

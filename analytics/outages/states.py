@@ -5,8 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from analytics.catalogue import traffic_kpi
+from analytics.kpi import Measure
 from analytics.masks import Flags, count_in_last, latest, run_length, shifted, since_in_run, whole_runs
-from analytics.outages.energy_saving import LONGEST_NIGHT, night_periods, planned_periods
+from analytics.outages.energy_saving import LONGEST_NIGHT, Nights, planned_periods
 from analytics.outages.schedules import EnergySaving
 from analytics.outages.service import Service
 from analytics.outages.signs import Signs
@@ -22,6 +23,7 @@ IDLE_DAYS, IDLE_NIGHTS = 3, 2
 """On so many of the last seven, a cell was idle at a time at which it is then taken to be so by habit."""
 LONGEST_WEEKEND = 64 * HOUR
 SATURDAY = 5
+SIGNS_OF_USE = (Measure.VOLUME, Measure.USERS, Measure.ATTEMPTS)
 
 
 def with_states(panel: Panel, settings: EnergySaving | None = None) -> Panel:
@@ -36,18 +38,20 @@ def with_states(panel: Panel, settings: EnergySaving | None = None) -> Panel:
 
 
 def _states(panel: Panel, signs: Signs, rows: Integers, settings: EnergySaving) -> Integers:
-    planned, night = planned_periods(panel, signs, rows, settings), night_periods(panel)
+    nights = Nights(panel, signs, rows)
+    planned, night = planned_periods(nights, settings), nights.night
     idle = (signs.empty | signs.absent) & _idle_by_habit(panel, signs.empty | signs.absent, night)
-    sleeping = signs.empty & ~planned & ~idle & _should_carry(panel, signs, rows, night)
+    sleeping = signs.empty & ~planned & ~idle & _should_carry(nights)
     silent = signs.absent & ~planned & ~idle & should_report(panel, rows)
     unavailable = signs.unavailable & ~planned
-    # One empty period may be chance, so it counts once a second follows. A whole day is no chance.
+    # One empty period may be chance, so it counts once a second follows. A whole day cannot wait for that.
     suspect = sleeping | silent | unavailable
     is_confirmed = shifted(suspect, 1) | shifted(suspect[:, ::-1], 1)[:, ::-1]
     is_first = np.arange(len(panel.times)) == 0
-    sleeping &= is_confirmed | (panel.period >= DAY) | (is_first & ~night)
+    sleeping &= is_confirmed | (panel.period >= DAY) | (is_first & (~night | ~nights.site_is_on_air))
+    silent &= is_confirmed | ((panel.period >= DAY) & is_first[::-1])
     return np.select(
-        [unavailable, sleeping, silent & is_confirmed, planned, idle],
+        [unavailable, sleeping, silent, planned, idle],
         [Service.UNAVAILABLE, Service.SLEEPING, Service.SILENT, Service.PLANNED, Service.IDLE],
     )
 
@@ -68,8 +72,9 @@ def _idle_by_habit(panel: Panel, unused: Flags, night: Flags) -> Flags:
     return by_day | by_week
 
 
-def _should_carry(panel: Panel, signs: Signs, rows: Integers, night: Flags) -> Flags:
+def _should_carry(nights: Nights) -> Flags:
     """Whether the lack of traffic is more than a small cell's lull."""
+    panel, signs, rows, night = nights.panel, nights.signs, nights.rows, nights.night
     if not (kpi := traffic_kpi(panel.kpis.values())):
         return np.zeros_like(signs.empty)
     traffic = panel[kpi.name][rows]
@@ -80,9 +85,14 @@ def _should_carry(panel: Panel, signs: Signs, rows: Integers, night: Flags) -> F
     lasted = run_length(signs.empty)
     is_long = since_in_run((lasted >= SMALL_CELL_LULL / panel.period) & ~night, signs.empty)
     is_long |= lasted > LONGEST_NIGHT / panel.period
-    # Of a cell that has never carried anything, only the other cells say that it should.
-    by_others = since_in_run(np.broadcast_to((of_network > 0) & ~night, lasted.shape), signs.empty)
-    return np.where(times_carried > 0, (own >= SMALL_CELL * typical) | is_long, by_others)
+    # A cell that has never carried anything should by day, or if its whole site does not. Where no cell has traffic
+    # and some have users or attempts, it is the KPI that is not counted.
+    is_counted = of_network > 0
+    if not is_counted.all():
+        uses = (panel[use.name][:, ~is_counted] > 0 for use in panel.kpis.values() if use.measure in SIGNS_OF_USE)
+        is_counted[~is_counted] = ~np.logical_or.reduce([used.any(axis=0) for used in uses])
+    from_the_start = since_in_run(is_counted & (~night | ~nights.site_is_on_air), signs.empty)
+    return np.where(times_carried > 0, (own >= SMALL_CELL * typical) | is_long, from_the_start)
 
 
 def should_report(panel: Panel, rows: Integers) -> Flags:

@@ -61,8 +61,10 @@ class Coverage:
         bases |= bit(Basis.OUTAGES, panel.service_states != Service.IN_SERVICE)
         rows, first, last = runs_of(bases == 0)
         standing = [_standing(found, of_kpi[-1]) for of_kpi in found.breaches.values() if of_kpi]
+        latest = np.bitwise_or.reduce(bases[:, -LATEST_PERIODS:], axis=1)
+        latest[~panel.reported[:, -1] & (bases[:, -1] == 0)] = 0  # it may just have gone silent
         return cls(
-            pd.DataFrame({"cell": panel.cells, "bases": np.bitwise_or.reduce(bases[:, -LATEST_PERIODS:], axis=1)}),
+            pd.DataFrame({"cell": panel.cells, "bases": latest}),
             pd.DataFrame({"kpi": list(by_kpi), "bases": list(by_kpi.values())}),
             pd.DataFrame({"cell": panel.cells[rows], "start": panel.times[first], "end": panel.times[last]}),
             pd.concat(standing, ignore_index=True) if standing else pd.DataFrame(),

@@ -88,6 +88,8 @@ def severity_of_outage(kind: Service, downtime: float, extent: Extent) -> Severi
     """`downtime` is the share of a period that was lost."""
     if kind is Service.SLEEPING:
         return Severity.MAJOR if extent.points and not extent.is_small_cell else Severity.MINOR
+    if kind is Service.SILENT and extent.periods == 1:  # its file may yet come
+        return Severity.MINOR
     return Severity.MAJOR if downtime >= SEVERE_DOWNTIME else Severity.MINOR
 
 

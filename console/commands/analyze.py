@@ -1,6 +1,6 @@
 """`cellwatch analyze`"""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import click
 
@@ -27,6 +27,10 @@ def command(workspace: Workspace, dataset: Dataset, afresh: bool, as_json: bool)
     lines = [labelled("Analyzed", describe(dataset)), *(line for one in analyses for line in analysis_lines(one))]
     lines += (labelled("Actions", line) for line in delivery_lines(deliver(workspace)))
     report(lines, analyses, as_json)
+    refuse_if_failed(analyses)
+
+
+def refuse_if_failed(analyses: Sequence[Analysis]) -> None:
     failed = [f"{ENGINES[one.engine]}: {one.why_failed}" for one in analyses if one.why_failed]
     if failed:
         raise click.ClickException("\n".join(failed))

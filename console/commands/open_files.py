@@ -6,6 +6,7 @@ from typing import Any
 import click
 
 from console.commands import alerts, load
+from console.commands.analyze import refuse_if_failed
 from console.commands.common import chosen_dataset, chosen_workspace
 from console.commands.open_console import has_terminal, open_console
 from console.commands.output import labelled, progress_bar, report
@@ -29,7 +30,8 @@ def command(workspace: Any, **options: Any) -> None:
         remark = f"The load has {notes} remark{'' if notes == 1 else 's'}: see screen 7." if notes else ""
         open_console(home, name, first_job=("analyze", f"--dataset={name}"), remark=remark)
     with progress_bar() as progress:
-        analyze(home, chosen_dataset(home, name), progress)
+        analyses = analyze(home, chosen_dataset(home, name), progress)
     deliver(home)
     click.echo()
     alerts.list_incidents(home, chosen_dataset(home, name), hidden=False, as_json=False)
+    refuse_if_failed(analyses)

@@ -99,12 +99,15 @@ def _attempt(engine: str, job: Job, options: Mapping[str, Any]) -> Analysis:
         outcome, state = Outcome(str(error), ""), State.FAILED
     except StorageError:
         raise
-    except MemoryError:
-        outcome, state = Outcome(f"It ran out of memory. Set a lower limit in {settings.FILE}.", ""), State.FAILED
     except Exception as error:
-        outcome = Outcome(f"It failed with {type(error).__name__}: {error}. {log_crash(error)}", "")
-        state = State.FAILED
+        outcome, state = Outcome(_cause_of(error), ""), State.FAILED
     return _save(job.workspace, job.dataset, engine, state, outcome, options)
+
+
+def _cause_of(crash: Exception) -> str:
+    if isinstance(crash, MemoryError):
+        return f"It ran out of memory. Set a lower limit in {settings.FILE}."
+    return f"It stopped on {type(crash).__name__}: {crash}. {log_crash(crash)}"
 
 
 def _with_options_that_apply(engine: str, job: Job, options: Mapping[str, Any]) -> tuple[Outcome, Mapping[str, Any]]:
@@ -113,8 +116,11 @@ def _with_options_that_apply(engine: str, job: Job, options: Mapping[str, Any]) 
         return _compute(engine, job, options), options
     except AnalysisError as error:
         salvaged = without_stale_options(partial(_compute, engine, replace(job, earlier=None)), options, error)
-    job.workspace.tell(f"{ENGINES[engine]}: {salvaged.remark}")
-    return replace(salvaged.result, remark=salvaged.remark), salvaged.options
+        ignored = [name for name, kpi in kpis_of(job.dataset).items() if kpi.ignored and f"'{name}'" in str(error)]
+        cause = f"The KPI '{ignored[0]}' is ignored." if ignored else str(error)
+    remark = f"{salvaged.remark} {cause}"
+    job.workspace.tell(f"{ENGINES[engine]}: {remark}")
+    return replace(salvaged.result, remark=f"{remark} {salvaged.result.remark}".strip()), salvaged.options
 
 
 def run_engine(
@@ -123,10 +129,31 @@ def run_engine(
     """Run one engine with the user's options. An error leaves its stored results as they were."""
     with _alone(workspace, dataset) as dataset, at_work(workspace):
         job = Job(_read(workspace, dataset, progress, [engine]), workspace, dataset, progress)
-        outcome = _compute(engine, job, _given(options))
+        try:
+            outcome = _compute(engine, job, _given(options))
+        except (AnalysisError, StorageError):
+            raise
+        except Exception as error:
+            _record_crash(job, engine, error)
+            raise
         analysis = _save(workspace, dataset, engine, State.DONE, outcome, _given(options))
         _check_reporting(workspace, dataset, job.panel)
     return analysis
+
+
+def _record_crash(job: Job, engine: str, crash: Exception) -> None:
+    """Of a run with the user's options. Results that are up to date stay good."""
+    with job.workspace.reading() as session:
+        last = analyses_of(session, job.dataset).get(engine)
+    if not last or last.revision != job.dataset.revision:
+        _save(
+            job.workspace,
+            job.dataset,
+            engine,
+            State.FAILED,
+            Outcome(_cause_of(crash), ""),
+            last.options if last else {},
+        )
 
 
 def kept_options(workspace: Workspace, dataset: Dataset, engine: str, changed: Mapping[str, Any]) -> dict[str, Any]:

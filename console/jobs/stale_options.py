@@ -51,8 +51,8 @@ def _salvaged(
             left[name] = kept if isinstance(value, list | tuple) else value
     result, listed = run(left), ", ".join(f"{name.replace('_', ' ')} '{value}'" for name, value in dropped)
     if isinstance(error, NotApplicableError):
-        return Salvaged(result, options, f"This run left out the option {listed}. {error}")
-    return Salvaged(result, left, f"The option {listed} no longer applies, and was dropped. {error}")
+        return Salvaged(result, options, f"This run left out the option {listed}.")
+    return Salvaged(result, left, f"The option {listed} no longer applies, and was dropped.")
 
 
 def _suspects(items: Sequence[Item]) -> Iterator[Sequence[Item]]:

@@ -241,7 +241,8 @@ def test_an_option_that_no_longer_applies_is_dropped_and_the_others_stay(cellwat
     cellwatch("kpis", "set", "avg_cqi", "--ignore", "yes")
     rules = json.loads(cellwatch("analyze", "--json"))[0]
     assert (rules["state"], rules["options"]) == ("done", {"aggregates": ["dl_volume_gb=max"], "gap": "3h"})
-    assert "avg_cqi=min" in rules["headline"] and queue(cellwatch) == [("critical", "HILL x4")]
+    assert "avg_cqi=min" in rules["headline"] and "'avg_cqi' is ignored" in rules["headline"]
+    assert queue(cellwatch) == [("critical", "HILL x4")]
 
 
 def test_an_option_that_the_data_is_too_thin_for_is_only_left_out():
@@ -332,3 +333,20 @@ async def test_the_plot_of_an_alert_has_the_band_that_judged_it(cellwatch):
             await terminal.press(*keys)
             band = terminal.app.page.query_one(Plot)._shown.band
             assert np.isclose(band.low[list(band.x).index(at(12, 12))], 11 - 3)
+
+
+def test_a_site_that_lacks_the_last_day_is_out_and_one_that_lacks_the_last_hour_is_not_checked(cellwatch):
+    frame = healthy(at(4), every="D")
+    assert queue(mined(cellwatch, frame[~during(frame, "HILL", at(4))])) == [("critical", "HILL x4")]
+    frame = healthy(at(0, 12))
+    mined(cellwatch, frame[~during(frame, "HILL", at(0, 12))])
+    assert "Not checked: 4 cells" in cellwatch("alerts")
+
+
+def test_a_crash_is_recorded_whichever_command_meets_it(cellwatch, write, monkeypatch):
+    cellwatch.load(site_out())
+    monkeypatch.setattr(rules_job, "compute", lambda *_, **__: 1 / 0)
+    with pytest.raises(ZeroDivisionError):
+        cellwatch("rules", "mine")
+    assert checks(cellwatch)["state"] == "failed" and plugin(cellwatch) == 2
+    assert "ZeroDivisionError" in cellwatch.refuses(write(site_out(13).to_csv(index=False)))

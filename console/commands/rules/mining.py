@@ -60,7 +60,7 @@ def flags(workspace: Workspace, dataset: Dataset, path: Path, afresh: bool, as_j
     """Take another tool's outliers (cell, time), and mine those."""
     from storage.rules.flags import read_flags, save_flags
 
-    found = read_flags(path, ReadOptions(**reading), dataset.last if dataset.last == wording.NO_TIME else None)
+    found = read_flags(path, ReadOptions(**reading), dataset.last if dataset.is_timeless else None)
     with workspace.writing() as session:
         cells = cell_attributes(session, dataset)
         inside = [(cell, time) for cell, time in found if cell in cells and dataset.first <= time < dataset.end]

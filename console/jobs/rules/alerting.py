@@ -189,7 +189,8 @@ class Alerting:
     @cached_property
     def traffic(self) -> Mapping[str, float]:
         """Where 1 is the mean cell's."""
-        return {cell: share * len(self._stakes) for cell, (_, share) in self._stakes.items()}
+        total = sum(share for _, share in self._stakes.values()) or 1  # a pack has only a part of the network
+        return {cell: share / total * len(self._stakes) for cell, (_, share) in self._stakes.items()}
 
 
 def _under_known_keys(alerts: Sequence[Alert], known: Sequence[StoredAlert]) -> list[Alert]:

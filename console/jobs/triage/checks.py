@@ -58,7 +58,9 @@ def read_checks(session: Session, dataset: Dataset, analyses: Mapping[str, Analy
     if stored := last_checks(session, dataset) if rules and rules.state is State.DONE else None:
         checks = _counted(checks, stored, in_use)
     if rules and rules.why_failed:
-        return replace(checks, state=CheckState.FAILED, why=rules.why_failed)
+        return replace(
+            checks, state=CheckState.FAILED, why="The Rules analysis failed. Screen 7 and 'cellwatch status' say why."
+        )
     if rules is None:
         return replace(checks, why="It has not been analyzed for faults yet.")
     if rules.revision != dataset.revision:
@@ -68,7 +70,7 @@ def read_checks(session: Session, dataset: Dataset, analyses: Mapping[str, Analy
     if stored is None:
         return replace(checks, why="An older cellwatch analyzed it, without limits and outages. Analyze it again.")
     if not checks.cells:
-        return replace(checks, why="In the last periods, no cell has a value that could be judged.")
+        return replace(checks, why="At the end of the data, no cell has a value that could be judged.")
     return replace(checks, state=CheckState.CHECKED)
 
 

@@ -220,3 +220,18 @@ def test_quarter_hours_are_learned_too():
     for night in (0, 1):
         plant(frame, SAVERS, at(night), at(night, 5) + pd.Timedelta("45min"), **OFF)
     assert outage_log(with_states(panel_of(frame, pd.Timedelta("15min"))))["planned"].tolist() == [True] * 12
+
+
+@pytest.mark.parametrize(("cells", "hour", "amount"), [(".", 12, 12), ("HILL", 0, 4), ("HILL_A", 0, 0)])
+def test_a_site_or_a_network_that_carries_nothing_from_the_first_row_is_sleeping(cells, hour, amount):
+    assert len(faults(plant(healthy(at(0, hour + 3), at(0, hour)), cells, at(0), **EMPTY))) == amount
+
+
+def test_traffic_that_no_cell_counts_is_no_outage():
+    assert faults(healthy(at(0, 14), at(0, 12)).assign(dl_volume_gb=0.0)) == []
+
+
+def test_a_trickle_by_day_is_sleeping():
+    frame = plant(healthy(at(0, 14)), "HILL_A", at(0, 12), dl_volume_gb=0.0001)
+    plant(frame, "HILL_B", at(0, 2), at(0, 4), dl_volume_gb=0.0001)
+    assert faults(frame) == [("HILL_A", at(0, 12), at(0, 14), "sleeping")]

@@ -167,8 +167,8 @@ def test_another_tools_flags_are_mined(mined, write):
     flagged = mined.export("episodes").merge(mined.export("rules")).set_index(["cell", "start"])["condition"]
     assert flagged["HILL_A", "2025-03-11 10:00"] == "Handovers failing"
     assert flagged["PORT_A", "2025-03-13 10:00"] == "Flagged, though every KPI is as usual"
-    # The others are the five more faults that pass a limit, whatever the other tool says.
-    assert len(flagged) == 7 and ("HILL_B", "2025-03-11 10:00") not in flagged
+    # The others are four faults that pass a limit on enough traffic, whatever the other tool says.
+    assert len(flagged) == 6 and ("HILL_B", "2025-03-11 10:00") not in flagged
     assert "no cell and time that is loaded" in mined.refuses(
         "rules", "flags", write("cell,time\nX,2025-03-13 10:00\n")
     )
