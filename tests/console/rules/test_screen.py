@@ -77,6 +77,6 @@ async def test_a_split_says_why_one_part_wins(mined):
     async with console(mined.workspace) as terminal:
         assert "Rule 4 gains 4 episodes that rules 1 and 3 lose" in await terminal.press("5", "G", "x", "enter")
         assert "0 of 1" in await terminal.press("y")
-        assert "wins it over rule 4: it is appraised" in " ".join(
-            (await terminal.press("G", "s", "2", "y", "G", "i")).replace("│", "").split()
-        )
+        screen = await terminal.press("G", "s", "2", "y", "G", "i")
+        in_dialog = " ".join(line.split("│")[1].strip() for line in screen.splitlines() if line.count("│") > 1)
+        assert "wins it over rule 4: it is appraised" in in_dialog
