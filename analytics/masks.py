@@ -48,6 +48,18 @@ def count_in_last(flags: Flags, periods: int) -> Counts:
     return totals
 
 
+def count_in_earlier_cycles(flags: Flags, cycle: int, cycles: int) -> Counts:
+    """How many are flagged of the periods 1 to `cycles` whole cycles before each. That is at most 127.
+
+    >>> count_in_earlier_cycles(np.array([[True, False, True, True, False, False, True]]), 2, 2).tolist()
+    [[0, 0, 1, 0, 2, 1, 1]]
+    """
+    counts = np.zeros(flags.shape, np.int8)
+    for back in range(cycle, min(cycle * cycles + 1, flags.shape[1]), cycle):
+        counts[:, back:] += flags[:, :-back]
+    return counts
+
+
 def runs_of(flags: Flags) -> tuple[Counts, Counts, Counts]:
     """The row, first column and last column of each run of flags."""
     rows, first = np.nonzero(flags & ~shifted(flags, 1))

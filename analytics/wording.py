@@ -84,11 +84,6 @@ def moment(time: datetime, period: timedelta, *, year: bool = False) -> str:
     return day(time, year=year) + (f" {time:%H:%M}" if period < DAY else "")
 
 
-def clock(time: datetime, period: timedelta) -> str:
-    """For a period so recent that its day goes without saying, unless periods are days."""
-    return f"{time:%H:%M}" if period < DAY else day(time)
-
-
 def unit_of_history(period: timedelta) -> str:
     """What the past is counted in."""
     return {WEEK: "week", MONTH: "month"}.get(period, "period" if DAY % period else "day")

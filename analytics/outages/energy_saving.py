@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from analytics.catalogue import traffic_kpi
-from analytics.masks import Flags, count_in_last, run_length, shifted, since_in_run, whole_runs
+from analytics.masks import Flags, count_in_earlier_cycles, count_in_last, run_length, shifted, since_in_run, whole_runs
 from analytics.outages.schedules import EnergySaving, SwitchOff
-from analytics.outages.service import MOSTLY_DOWN, SEVERE_DOWNTIME
+from analytics.outages.service import SITE_OUT_SHARE
 from analytics.outages.signs import Signs, is_night
 from analytics.panel import Integers, Panel
 from analytics.wording import DAY, HOUR
@@ -18,6 +18,10 @@ QUIET_TRAFFIC = 0.5
 """It is night too when the network carries under this share of its last day's mean, for dumps in another time zone."""
 LONGEST_NIGHT = 12 * HOUR
 MANY_CELLS, MANY_SHARE, MANY_SITES = 4, 0.02, 2
+NEW_SCHEME_SHARE = 0.2
+"""Of the network: so many must go off at once, if they stayed on through earlier nights."""
+OFF_AIR = 0.75
+"""A cell that is switched off loses at least this share of every period but its first and its last."""
 NIGHTS_REMEMBERED = 14
 
 
@@ -59,26 +63,36 @@ class Nights:
     def usual(self) -> Flags:
         """Off at night, as it was on earlier nights, or together with many others."""
         signs, day = self.signs, self.panel.periods_per_cycle
-        locked = self._naps(signs.off & whole_runs(signs.downtime >= MOSTLY_DOWN, signs.off))
-        same_time = sum(shifted(locked, back * day).astype(np.int8) for back in range(2, 8))
-        is_habit = shifted(locked, day) | (same_time >= 2)
+        locked = self._naps(signs.off & whole_runs(signs.downtime >= OFF_AIR, signs.off))
+        is_habit = shifted(locked, day) | (count_in_earlier_cycles(locked, day, 7) >= 2)
         # The hours of a switch-off that goes by load vary, so it is enough that others of its kind are off too.
-        saves = self._on_earlier_nights(locked, 1) | is_habit
-        goes_with_others = saves & self._are_many(saves & (signs.downtime >= MOSTLY_DOWN), saves.sum(axis=0) / 2)
-        rests = self._on_earlier_nights(self._naps(signs.off), NIGHTS_REMEMBERED) & ~signs.unavailable
+        saves = self._last_night(locked) | is_habit
+        goes_with_others = saves & self._are_many(saves & (signs.downtime >= OFF_AIR), saves.sum(axis=0) / 2)
+        last_night = self._last_night(self._naps(signs.off))
+        nights = count_in_earlier_cycles(last_night, day, NIGHTS_REMEMBERED - 1)
+        rests = (last_night | (nights >= 2)) & ~signs.unavailable
         excused = is_habit | goes_with_others | rests | self._first_night(saves | rests)
+        excused &= self._is_off_air | ~shifted(signs.off, 1) | shifted(self._is_off_air, 1)
         return excused & self.night & (run_length(signs.off) <= LONGEST_NIGHT / self.panel.period)
 
     @cached_property
     def site_is_on_air(self) -> Flags:
         """Energy saving leaves a layer on for coverage. True for a cell that is alone, or whose site is not known."""
-        on_air = self.panel.reported.copy()
-        on_air[self.rows] &= ~self.signs.off
-        return (self._count_at_site(on_air) > 0) | ~self._has_neighbours
+        return (self._on_air_at_site > 0) | (self._cells_at_site < 2)
 
     @cached_property
-    def _has_neighbours(self) -> Flags:
-        return self._count_at_site(np.logical_or.accumulate(self.panel.reported, axis=1)) > 1
+    def _is_off_air(self) -> Flags:
+        return self.signs.off & (~self.signs.unavailable | (self.signs.downtime >= OFF_AIR))
+
+    @cached_property
+    def _on_air_at_site(self) -> Integers:
+        on_air = self.panel.reported.copy()
+        on_air[self.rows] &= ~self.signs.off
+        return self._count_at_site(on_air)
+
+    @cached_property
+    def _cells_at_site(self) -> Integers:
+        return self._count_at_site(np.logical_or.accumulate(self.panel.reported, axis=1))
 
     def _count_at_site(self, of_all_cells: Flags) -> Integers:
         order = np.argsort(self._sites, kind="stable")
@@ -98,27 +112,26 @@ class Nights:
         too_long = run_length(off) > LONGEST_NIGHT / self.panel.period
         return since_in_run(self.night & ~shifted(off, 1), off) & ~whole_runs(too_long, off)
 
-    def _on_earlier_nights(self, naps: Flags, nights: int) -> Flags:
+    def _last_night(self, naps: Flags) -> Flags:
         """A nap counts from half a day after it, when it is known to have ended."""
         day = self.panel.periods_per_cycle
-        return shifted(count_in_last(naps, nights * day) > 0, -(-LONGEST_NIGHT // self.panel.period) + 1)
+        return shifted(count_in_last(naps, day) > 0, -(-LONGEST_NIGHT // self.panel.period) + 1)
 
     def _first_night(self, is_known: Flags) -> Flags:
-        """Many cells on several sites go off at once, each beside a cell that stays on."""
-        signs, day = self.signs, self.panel.periods_per_cycle
-        off = signs.off & self._has_neighbours & self.site_is_on_air & self.night
-        is_deep = ~signs.unavailable | (signs.downtime >= SEVERE_DOWNTIME)
-        fresh = off & is_deep & ~is_known
+        """Many cells on several sites go off at once, each beside enough cells that stay on."""
+        signs, reporting = self.signs, self.panel.reported.sum(axis=0)
+        off = signs.off & self.night & (self._on_air_at_site > (1 - SITE_OUT_SHARE) * self._cells_at_site)
+        is_new = np.cumsum(self.panel.reported[self.rows], axis=1, dtype=np.int32) <= 2 * self.panel.periods_per_cycle
+        fresh, least = off & self._is_off_air & ~is_known, MANY_SHARE * reporting
         onset = fresh & (run_length(fresh) <= max(HOUR // self.panel.period, 1))
-        least = MANY_SHARE * self.panel.reported.sum(axis=0)
-        together = since_in_run(onset & self._are_many(onset, least), off)
-        together &= self._are_many(together & is_deep, least) | ~is_deep
+        is_many = self._are_many(onset, np.where(is_new, least, NEW_SCHEME_SHARE * reporting))
+        together = since_in_run(onset & is_many, off)
+        together &= self._are_many(together & self._is_off_air, least) | ~self._is_off_air
         # Until a cell has been seen to carry traffic on two nights, it may be one of those that go by load.
-        is_new = np.cumsum(self.panel.reported[self.rows], axis=1, dtype=np.int32) <= 2 * day
         return together | (off & ~signs.unavailable & is_new & self._are_many(off & ~signs.unavailable, least, sites=1))
 
     def _are_many(self, flags: Flags, least: np.ndarray, sites: int = MANY_SITES) -> Flags:
-        """For each period."""
+        """For each period, or where `least` differs by cell, for each cell and period."""
         site = self._sites[self.rows, np.newaxis]
         spread = np.where(flags, site, -1).max(axis=0) > np.where(flags, site, len(self._sites)).min(axis=0)
         return (flags.sum(axis=0) >= np.maximum(MANY_CELLS, least)) & (spread | (sites == 1))
@@ -126,7 +139,7 @@ class Nights:
 
 def _unless_failed_before(signs: Signs, excused: Flags) -> Flags:
     """A cell that was out before its hours began is still out in them."""
-    is_down = ~signs.unavailable | (signs.downtime >= MOSTLY_DOWN)
+    is_down = ~signs.unavailable | (signs.downtime >= OFF_AIR)
     return excused & ~since_in_run(is_down & ~excused & (signs.unavailable | shifted(signs.off, 1)), signs.off)
 
 

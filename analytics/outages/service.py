@@ -5,6 +5,8 @@ from enum import IntEnum
 SEVERE_DOWNTIME = 0.1
 """From this share of a period on, lost availability is more than a restart."""
 MOSTLY_DOWN = 0.5
+SITE_OUT_SHARE = 0.75
+"""Of its cells."""
 
 
 class Service(IntEnum):

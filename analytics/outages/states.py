@@ -6,7 +6,16 @@ import numpy as np
 
 from analytics.catalogue import traffic_kpi
 from analytics.kpi import Measure
-from analytics.masks import Flags, count_in_last, latest, run_length, shifted, since_in_run, whole_runs
+from analytics.masks import (
+    Flags,
+    count_in_earlier_cycles,
+    count_in_last,
+    latest,
+    run_length,
+    shifted,
+    since_in_run,
+    whole_runs,
+)
 from analytics.outages.energy_saving import LONGEST_NIGHT, Nights, planned_periods
 from analytics.outages.schedules import EnergySaving
 from analytics.outages.service import Service
@@ -19,8 +28,8 @@ FORGOTTEN_AFTER = 4 * WEEK
 """A cell that has been silent for so long, and for four periods, is taken to be decommissioned."""
 SMALL_CELL, SMALL_CELL_LULL = 0.1, 6 * HOUR
 """A cell that carries under this share of the mean cell's traffic may have none for this long."""
-IDLE_DAYS, IDLE_NIGHTS = 3, 2
-"""On so many of the last seven, a cell was idle at a time at which it is then taken to be so by habit."""
+IDLE_DAYS, IDLE_SHARE, IDLE_WEEKS = 2, 0.75, 4
+"""A cell is idle by habit at a time at which it was on so many days, and on this share of those of the last weeks."""
 LONGEST_WEEKEND = 64 * HOUR
 SATURDAY = 5
 SIGNS_OF_USE = (Measure.VOLUME, Measure.USERS, Measure.ATTEMPTS)
@@ -40,7 +49,7 @@ def with_states(panel: Panel, settings: EnergySaving | None = None) -> Panel:
 def _states(panel: Panel, signs: Signs, rows: Integers, settings: EnergySaving) -> Integers:
     nights = Nights(panel, signs, rows)
     planned, night = planned_periods(nights, settings), nights.night
-    idle = (signs.empty | signs.absent) & _idle_by_habit(panel, signs.empty | signs.absent, night)
+    idle = _idle_by_habit(panel, signs.empty | signs.absent, panel.reported[rows] & ~signs.off) & nights.site_is_on_air
     sleeping = signs.empty & ~planned & ~idle & _should_carry(nights)
     silent = signs.absent & ~planned & ~idle & should_report(panel, rows)
     unavailable = signs.unavailable & ~planned
@@ -56,8 +65,8 @@ def _states(panel: Panel, signs: Signs, rows: Integers, settings: EnergySaving) 
     )
 
 
-def _idle_by_habit(panel: Panel, unused: Flags, night: Flags) -> Flags:
-    """Unused at a time at which the cell often is, and from which it came back: an office at night or at weekends."""
+def _idle_by_habit(panel: Panel, unused: Flags, used: Flags) -> Flags:
+    """Unused at a time at which the cell nearly always is, and came back from: an office at night or at weekends."""
     if panel.period > DAY:
         return np.zeros_like(unused)
     day, lasted = panel.periods_per_cycle, run_length(unused)
@@ -65,11 +74,17 @@ def _idle_by_habit(panel: Panel, unused: Flags, night: Flags) -> Flags:
         unused & ~whole_runs(lasted > longest / panel.period, unused)
         for longest in (DAY - panel.period, LONGEST_WEEKEND)
     )
-    days = sum(shifted(lulls, back * day).astype(np.int8) for back in range(1, 8))
-    by_day = (days >= np.where(night, IDLE_NIGHTS, IDLE_DAYS)) & (lasted < day)
+
+    def is_habit(idle: Flags, cycle: int, fewest: int) -> Flags:
+        were_idle, were_used = (
+            count_in_earlier_cycles(flags, cycle, IDLE_WEEKS * 7 * day // cycle) for flags in (idle, used)
+        )
+        return (were_idle >= fewest) & (were_idle >= IDLE_SHARE * (were_idle + were_used))
+
     at_weekend = since_in_run(np.broadcast_to(panel.times.day_of_week >= SATURDAY, unused.shape), unused)
-    by_week = shifted(weekends, 7 * day) & at_weekend & (lasted <= LONGEST_WEEKEND / panel.period)
-    return by_day | by_week
+    by_day = is_habit(lulls, day, IDLE_DAYS) & (lasted < day)
+    by_week = is_habit(weekends, 7 * day, 1) & at_weekend & (lasted <= LONGEST_WEEKEND / panel.period)
+    return unused & (by_day | by_week)
 
 
 def _should_carry(nights: Nights) -> Flags:

@@ -19,6 +19,8 @@ POOLED = Width(spread=1.349 / 3.29)
 FEW_SAMPLES = Width(floor=1.5)
 FEW_DAYS = Width(spread=POOLED.spread, floor=3)
 """A day of daily data is compared with other weekdays, which differ. So its spread is taken over all of them."""
+OTHER_KIND_OF_DAY = Width(floor=2.5)
+"""On a first Saturday, only the loss of nearly all traffic is an outlier."""
 FEWEST_HOURS = 3
 LATEST_PERIODS = 12
 
@@ -31,20 +33,21 @@ def judged_early(kpis: Collection[Kpi]) -> set[str]:
     return understood or {kpi.name for kpi in kpis}
 
 
-def by_earlier_days(kpi: Kpi, today: Floats, past: Floats, attempts: Floats | None) -> Deviation:
+def by_earlier_days(kpi: Kpi, today: Floats, past: Floats, attempts: Floats | None, *, are_alike: bool) -> Deviation:
     """`today` is cells by times of day, and `past` is days by cells by times of day, without what is kept out.
 
-    For a KPI that follows the time of day, those days must be of today's kind: working days, or days at a weekend.
+    Those days `are_alike` if they are of today's kind: working days, or days at a weekend.
     """
     per_day = today.shape[1]
     if kpi.measure in STEADY:
         return Deviation.of(kpi, today, Reference.of(_pooled(past), max(per_day // 2, 1), TAIL), attempts, POOLED)
     if per_day == 1:
-        return Deviation.of(kpi, today, Reference.of(past, 2, tail=0), attempts, FEW_DAYS)
+        return Deviation.of(kpi, today, Reference.of(past, 1, tail=0), attempts, FEW_DAYS)
     # The times either side make one day enough.
     near = np.full((3, *past.shape), np.nan, np.float32)
     near[0], near[1, ..., 1:], near[2, ..., :-1] = past, past[..., :-1], past[..., 1:]
-    return Deviation.of(kpi, today, Reference.of(near.reshape(-1, *today.shape), 2), attempts, FEW_SAMPLES)
+    reference = Reference.of(near.reshape(-1, *today.shape), 2)
+    return Deviation.of(kpi, today, reference, attempts, FEW_SAMPLES if are_alike else OTHER_KIND_OF_DAY)
 
 
 def by_scant_past(kpi: Kpi, today: Floats, past: Floats, attempts: Floats | None) -> Deviation:

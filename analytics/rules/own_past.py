@@ -131,9 +131,11 @@ class Past:
             return past
 
         alike = window if kpi.measure in STEADY else window[calendar.is_weekend[window] == calendar.is_weekend[day]]
-        if len(alike) and len(rows := waiting()):
-            stand_in = by_earlier_days(kpi, today[rows], earlier(rows, alike), _of(attempts, rows))
-            fill_in(found, bases, rows, stand_in, Basis.DAYS)
+        for days in [alike] if len(alike) == len(window) else [alike, window]:
+            if len(days) and len(rows := waiting()):
+                past = earlier(rows, days)
+                stand_in = by_earlier_days(kpi, today[rows], past, _of(attempts, rows), are_alike=days is alike)
+                fill_in(found, bases, rows, stand_in, Basis.DAYS)
         if is_steady and day and len(rows := waiting()):
             stand_in = by_scant_past(kpi, today[rows], earlier(rows, window), _of(attempts, rows))
             fill_in(found, bases, rows, stand_in, Basis.HOURS)

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from datetime import timedelta
 
 from analytics.kpi import Kpi, KpiClass, Measure
-from analytics.outages.service import SEVERE_DOWNTIME, Service
+from analytics.outages.service import SEVERE_DOWNTIME, SITE_OUT_SHARE, Service
 from analytics.rules.basis import Basis
 from analytics.rules.depth import depth
 from analytics.rules.few_events import is_of_few_events, may_be_chance
@@ -25,7 +25,7 @@ MAJOR_POINTS, MINOR_POINTS = 3, 1
 SMALL_CELL = 0.25
 DIP, DEAD = 0.1, 0.01
 """Shares of the usual traffic."""
-SITE_OUT_SHARE, SITE_OUT_CELLS = 0.75, 2
+SITE_OUT_CELLS = 2
 
 
 @dataclass(frozen=True)

@@ -29,6 +29,19 @@ def stopped_cells(panel: Panel) -> Iterator[Alert]:
         yield Alert(f"stopped {cell}", Severity.MAJOR, cell, since, text, traffic.name, subject="stopped")
 
 
+def vanished_kpis(panel: Panel) -> pd.DataFrame:
+    """The `cell`, `kpi` and `last` time of each KPI that a cell had in the last week, and now reports without."""
+    week = panel.since(panel.end - max(wording.WEEK, 4 * panel.period))
+    found = []
+    for name in panel.kpis:
+        rows = np.flatnonzero(np.isnan(week[name][:, -1]) & panel.reported[:, -1])
+        has_value = ~np.isnan(week[name][rows])
+        rows, has_value = rows[has_value.any(axis=1)], has_value[has_value.any(axis=1)]
+        last = week.times[-1 - has_value[:, ::-1].argmax(axis=1)]
+        found.append(pd.DataFrame({"cell": panel.cells[rows], "kpi": name, "last": last}))
+    return pd.concat(found, ignore_index=True)
+
+
 def stakes(panel: Panel) -> pd.DataFrame:
     """Each cell's site, and its share of two weeks' traffic, so that a cell that has just died keeps its weight."""
     kpi = traffic_kpi(panel.kpis.values())

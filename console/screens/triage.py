@@ -152,6 +152,7 @@ class TriagePage(Page):
         )
         self.query_one("#detail", Label).show(Text.assemble((f"{among}{SOURCES[alert.engine]}: ", "bold"), told(alert)))
         stake = f"{wording.percent(incident.traffic)} of the network's traffic." if incident.cells else ""
+        stake = "Enter lists the cells." if alert.subject.startswith(STANDING) else stake
         self.query_one("#standing", Label).show(
             Text(next(reversed([stake, *standing_lines(self.queue, incident)])), "italic")
         )

@@ -117,6 +117,21 @@ def save_episodes(
     )
 
 
+def keep_ongoing(session: Session, dataset: Dataset, vanished: "pd.DataFrame") -> None:
+    """A fault whose KPI has had no value since is not known to be over. `vanished` has its `cell`, `kpi` and `last`."""
+    if len(vanished):
+        session.connection.register("vanished", vanished)
+        session.execute(
+            """UPDATE episodes SET ongoing = true, recent = true, seen_live = true
+               WHERE dataset = $dataset AND duration > 1 AND outage IS NULL AND (cell, start, "end") IN (
+                   SELECT cell, start, "last" FROM episode_evidence JOIN vanished USING (cell, kpi, "last")
+                   WHERE dataset = $dataset
+               )""",
+            dataset=dataset.id,
+        )
+        session.connection.unregister("vanished")
+
+
 def signatures(session: Session, dataset: Dataset) -> list[str]:
     """In the order of the episodes' ids."""
     return session.column("SELECT signature FROM episodes WHERE dataset = $id ORDER BY id", id=dataset.id)

@@ -36,10 +36,11 @@ def print_table(header, rows):
 
 
 def loaded_panel(folder, path):
-    from console.jobs.panels import read_panel
+    from console.jobs.panels import read_panel, with_service_states
     from console.jobs.status import read_status
     from storage.workspace import Workspace
 
     cellwatch(folder, "load", path)
-    panel = read_panel(Workspace(folder), read_status(Workspace(folder)).dataset)
+    dataset = read_status(Workspace(folder)).dataset
+    panel = with_service_states(read_panel(Workspace(folder), dataset), dataset)
     return replace(panel, values=dict(panel.values))  # the folder may go

@@ -350,3 +350,15 @@ def test_a_crash_is_recorded_whichever_command_meets_it(cellwatch, write, monkey
         cellwatch("rules", "mine")
     assert checks(cellwatch)["state"] == "failed" and plugin(cellwatch) == 2
     assert "ZeroDivisionError" in cellwatch.refuses(write(site_out(13).to_csv(index=False)))
+
+
+def test_a_fault_whose_kpi_stops_arriving_is_not_over(cellwatch):
+    frame = plant(healthy(at(1, 23)), "HILL_A", at(0, 9), at(0, 12), rrc_success_pct=20)
+    cellwatch.load(frame[frame["time"] <= at(0, 12)])
+    cellwatch("analyze")
+    cellwatch.load(frame[frame["time"].between(at(0, 13), at(1, 22))].drop(columns="rrc_success_pct"))
+    cellwatch("analyze")
+    assert queue(cellwatch) == [("major", "HILL_A")] and "Last seen 3 Mar 12:00" in cellwatch("alerts")
+    cellwatch.load(frame[frame["time"] == at(1, 23)])
+    cellwatch("analyze")
+    assert queue(cellwatch) == []

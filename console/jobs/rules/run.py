@@ -16,6 +16,7 @@ from analytics.rules import plan as plans
 from analytics.rules.deviation import FEWEST_ATTEMPTS, OUTLIER_SPREADS
 from analytics.rules.mining import Mined, mine, mine_again
 from analytics.rules.patterns import REPORTING
+from analytics.triage.reporting import vanished_kpis
 from console.jobs.engines import Job, Outcome
 from console.jobs.rules.appraisal import Desk
 from console.jobs.rules.responding import queue_actions
@@ -23,7 +24,7 @@ from storage.database import Session
 from storage.datasets import Dataset
 from storage.rules.book import COMMON, all_rules
 from storage.rules.checks import last_checks, replace_unchecked_since
-from storage.rules.episodes import last_mining, recent_episodes, save_episodes, stored_outliers
+from storage.rules.episodes import keep_ongoing, last_mining, recent_episodes, save_episodes, stored_outliers
 from storage.rules.flags import imported_flags
 
 GROUPS_NAMED = 12
@@ -65,6 +66,7 @@ def compute(
     ongoing_from = job.dataset.shifted(job.dataset.end, -mined.gap)
     recent_from = job.dataset.shifted(ongoing_from, 1 - max(panel.periods_per_cycle, 2))
     checks = {"last": panel.times[-1], "days_to_seasonal": _days_to_seasonal(mined), "lists_worst_cells": is_list}
+    vanished = vanished_kpis(panel)
     tables = {
         "outages": outage_log(panel),
         "standing_breaches": mined.coverage.standing,
@@ -83,6 +85,7 @@ def compute(
     def save(session: Session, dataset: Dataset, outcome: Outcome) -> Outcome:
         before, earlier = last_mining(session, dataset), recent_episodes(session, dataset)
         save_episodes(session, dataset, mined.episodes, mined.evidence, redone_from, ongoing_from, recent_from)
+        keep_ongoing(session, dataset, vanished)
         replace_unchecked_since(session, dataset, mined.surveyed_from, mined.coverage.unchecked)
         session.replace_rows("rule_mining", dataset.id, pd.DataFrame([mining]))
         desk, headline = Desk(session, dataset), ""

@@ -41,9 +41,10 @@ def kpi_label(kpi: Kpi) -> str:
     if kpi.measure is Measure.UNKNOWN:
         return kpi.name
     if " " in kpi.name and kpi.name.isascii():  # the vendor wrote it for people
-        return VENDOR_AFFIXES.sub("", kpi.name)
-    words = [SPELLED_OUT.get(word, word) for word in words_of(kpi.name).split() if word not in (*UNITS, "pct", "%")]
-    label = " ".join(words).replace("user throughput", "throughput")
+        label = VENDOR_AFFIXES.sub("", kpi.name) or kpi.name
+    else:
+        words = [SPELLED_OUT.get(word, word) for word in words_of(kpi.name).split() if word not in (*UNITS, "pct", "%")]
+        label = " ".join(words).replace("user throughput", "throughput")
     return label[0].upper() + label[1:]
 
 
@@ -95,7 +96,7 @@ def alert_text(
     if not episode.ongoing:
         leads.append(f"Over after {length}")
     elif first.last < last:
-        leads.append(f"Until {wording.clock(dataset.shifted(first.last, 1), dataset.period)}")
+        leads.append(f"Last seen {wording.moment(first.last, dataset.period)}")
     if site_out:
         leads.append(f"Site out, {site_out[0]} of {site_out[1]} cells")
     if rule.name:

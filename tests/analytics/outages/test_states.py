@@ -235,3 +235,38 @@ def test_a_trickle_by_day_is_sleeping():
     frame = plant(healthy(at(0, 14)), "HILL_A", at(0, 12), dl_volume_gb=0.0001)
     plant(frame, "HILL_B", at(0, 2), at(0, 4), dl_volume_gb=0.0001)
     assert faults(frame) == [("HILL_A", at(0, 12), at(0, 14), "sleeping")]
+
+
+@pytest.mark.parametrize(
+    ("cells", "night", "values", "amount"),
+    [
+        (SAVERS, 0, {"availability_pct": 46}, 6),
+        ("_[BCD]", 0, OFF, 9),
+        ("(CITY|HILL)_[AB]", 3, OFF, 4),
+        (SAVERS, 3, OFF, 0),
+    ],
+    ids=["only partly down", "most of each site", "a few that used to stay on", "a new scheme"],
+)
+def test_many_cells_that_fail_at_night_are_no_switch_off(cells, night, values, amount):
+    network = [*CELLS, *(f"S{number}_{sector}" for number in range(3) for sector in "EFGH")]
+    assert len(faults(plant(healthy(at(night, 5), cells=network), cells, at(night, 1), **values))) == amount
+
+
+def test_one_earlier_blip_excuses_no_sleeping_cell():
+    frame = plant(plant(healthy(at(4, 3)), "HILL_A", at(1, 3), at(1, 4), **EMPTY), "HILL_A", at(4), **EMPTY)
+    assert [fault[1] for fault in faults(frame)] == [at(1, 3), at(4)]
+
+
+@pytest.mark.parametrize(("cells", "first_day", "amount"), [("HILL_A", 3, 6), ("HILL", 0, 4 * 9), ("HILL_A", 0, 2)])
+def test_a_fault_that_returns_every_day_is_no_habit_unless_it_was_always_so(cells, first_day, amount):
+    frame = healthy(at(8, 15))
+    for day in range(first_day, 9):
+        plant(frame, cells, at(day, 10), at(day, 16), **EMPTY)
+    assert len(faults(frame)) == amount
+
+
+def test_one_failed_weekend_does_not_excuse_the_next():
+    frame = healthy(at(20, 12))
+    for saturday in (12, 19):
+        plant(frame, "HILL_A", at(saturday), at(saturday + 1, 23), **EMPTY)
+    assert [fault[1] for fault in faults(frame)] == [at(12), at(19)]

@@ -172,3 +172,10 @@ def test_going_on_from_stored_outliers_equals_starting_again(events, hours, more
     assert listed(going_on) == listed(afresh.episodes)
     pd.testing.assert_frame_equal(again.coverage.cells, afresh.coverage.cells)
     pd.testing.assert_frame_equal(again.coverage.standing, afresh.coverage.standing)
+
+
+@pytest.mark.parametrize(("every", "period", "start"), [("D", DAY, at(8)), ("D", DAY, at(6)), ("h", HOUR, at(7, 12))])
+def test_traffic_that_is_lost_on_the_first_day_of_its_kind_stays_lost(every, period, start):
+    frame = healthy(at(16), at(5), ["HILL_A"], every)  # from a Saturday
+    plant(frame, "HILL_A", start, dl_volume_gb=0.08, rrc_attempts=20, dl_prb_util_pct=1)
+    assert [episode[1:3] for episode in found(frame, period)] == [(start, at(16))]

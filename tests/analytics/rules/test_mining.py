@@ -147,11 +147,11 @@ def test_a_cell_that_goes_silent_is_an_episode_and_a_gap_in_the_whole_network_is
 
 
 @pytest.mark.parametrize("reports_zeros", [True, False])
-def test_a_cell_that_is_switched_off_on_some_nights_is_left_alone_after_the_first(reports_zeros):
+def test_a_cell_that_is_switched_off_on_some_nights_is_left_alone_after_two(reports_zeros):
     frame = three_cells(days=20).assign(dl_volume_gb=10.0, ho_attempts=1000.0)
     is_off = (frame["cell"] == "A") & frame.index.hour.isin([1, 2, 3]) & frame.index.day.isin([4, 8, 13, 19])
     frame.loc[is_off, ["dl_volume_gb", "ho_attempts"]] = 0
-    assert [start.day for start, _, _ in found(frame if reports_zeros else frame[~is_off])] == [4]
+    assert [start.day for start, _, _ in found(frame if reports_zeros else frame[~is_off])] == [4, 8]
 
 
 def test_a_cell_that_fills_up_is_loaded_though_its_traffic_is_as_usual():
