@@ -2,8 +2,8 @@
 
 import importlib
 import operator
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
 from datetime import datetime
 from functools import partial
@@ -11,9 +11,10 @@ from typing import TYPE_CHECKING, Any
 
 from analytics.blocks import each, workers
 from analytics.errors import AnalysisError, NotApplicableError
-from analytics.progress import Progress, portion
+from analytics.progress import Progress, portion, silent
 from analytics.triage.alert import Alert, Severity
 from console.crashes import log_crash
+from console.jobs.background import Work, started_early
 from console.jobs.engines import ANALYSIS, DAILY, DATA, ENGINES, Earlier, Job, Outcome
 from console.jobs.kpis import kpis_of
 from console.jobs.stale_options import without_stale_options
@@ -29,6 +30,9 @@ from storage.workspace import Workspace
 
 if TYPE_CHECKING:
     from analytics.panel import Panel
+
+Computed = tuple[Outcome, Mapping[str, Any]]
+"""With the options to keep."""
 
 
 def analyze(workspace: Workspace, dataset: Dataset, progress: Progress, *, afresh: bool = False) -> list[Analysis]:
@@ -52,7 +56,7 @@ def _alone(workspace: Workspace, dataset: Dataset) -> Iterator[Dataset]:
 def _analyze(workspace: Workspace, dataset: Dataset, progress: Progress, afresh: bool) -> list[Analysis]:
     with workspace.reading() as session:
         known = {} if afresh else analyses_of(session, dataset)
-        # Rules that an older format mined have checked no limits or outages. Where none applied, it is soon seen again.
+        # Rules that an older format mined have checked no limits or outages.
         unchecked = [] if last_checks(session, dataset) else ["rules"]
     due = [
         engine
@@ -69,12 +73,19 @@ def _analyze(workspace: Workspace, dataset: Dataset, progress: Progress, afresh:
                 known[engine] = replace(known[engine], revision=dataset.revision, tried_revision=dataset.revision)
                 record_analysis(session, dataset, known[engine])
     if due := [engine for engine in due if engine not in resting]:
-        with at_work(workspace):
+        with at_work(workspace), ExitStack() as background:
             panel = _read(workspace, dataset, progress, due)
+            jobs = {engine: Job(panel, workspace, dataset, silent, earlier[engine]) for engine in due}
+            options = {engine: known[engine].options if engine in known else {} for engine in due}
+            work: dict[str, Work[Computed]] = {
+                engine: partial(_with_options_that_apply, engine, jobs[engine], options[engine]) for engine in due
+            }
             for place, engine in enumerate(due):
+                # Hot spots and drift each keep one core busy. They are still saved in their order.
+                if engine == "hotspots" and "drift" in due and _is_held(panel):
+                    work["drift"] = background.enter_context(started_early(work["drift"]))
                 share = portion(progress, place / len(due), (place + 1) / len(due))
-                job = Job(panel, workspace, dataset, share, earlier[engine])
-                known[engine] = _attempt(engine, job, known[engine].options if engine in known else {})
+                known[engine] = _attempt(engine, jobs[engine], options[engine], partial(work[engine], share))
                 if not place:
                     _check_reporting(workspace, dataset, panel)
     return [known[engine] for engine in ENGINES]
@@ -89,9 +100,9 @@ def _earlier(dataset: Dataset, last: Analysis | None) -> Earlier | None:
     return Earlier(changed_from, changed_from.date() == dataset.end.date())
 
 
-def _attempt(engine: str, job: Job, options: Mapping[str, Any]) -> Analysis:
+def _attempt(engine: str, job: Job, options: Mapping[str, Any], compute: Callable[[], Computed]) -> Analysis:
     try:
-        outcome, kept = _with_options_that_apply(engine, job, options)
+        outcome, kept = compute()
         return _save(job.workspace, job.dataset, engine, State.DONE, outcome, kept)
     except NotApplicableError as error:
         outcome, state = Outcome(str(error), ""), State.NOT_APPLICABLE
@@ -110,8 +121,8 @@ def _cause_of(crash: Exception) -> str:
     return f"It stopped on {type(crash).__name__}: {crash}. {log_crash(crash)}"
 
 
-def _with_options_that_apply(engine: str, job: Job, options: Mapping[str, Any]) -> tuple[Outcome, Mapping[str, Any]]:
-    """Also the options to keep."""
+def _with_options_that_apply(engine: str, job: Job, options: Mapping[str, Any], progress: Progress) -> Computed:
+    job = replace(job, progress=progress)
     try:
         return _compute(engine, job, options), options
     except AnalysisError as error:
@@ -184,7 +195,7 @@ def _read(workspace: Workspace, dataset: Dataset, progress: Progress, engines: S
     from console.jobs.panels import read_panel, with_service_states
 
     panel = read_panel(workspace, dataset)
-    if not workers().remote and len(panel.cells) * len(panel.times) * len(panel.kpis) <= workers().values_held:
+    if _is_held(panel):
         # Importing can use only one core, so the KPIs are read on the others meanwhile.
         steps = [partial(_import_ahead, engines), *(partial(panel.__getitem__, name) for name in panel.kpis)]
         each(operator.call, [[step] for step in steps], "Reading the KPIs")
@@ -192,6 +203,11 @@ def _read(workspace: Workspace, dataset: Dataset, progress: Progress, engines: S
     with workspace.writing() as session:
         session.replace_rows("cell_stakes", dataset.id, at_stake)
     return panel
+
+
+def _is_held(panel: "Panel") -> bool:
+    """Whether all its KPIs fit in this process."""
+    return not workers().remote and len(panel.cells) * len(panel.times) * len(panel.kpis) <= workers().values_held
 
 
 def _import_ahead(engines: Sequence[str]) -> None:
