@@ -1,4 +1,4 @@
-"""Operations on flags of cells by periods. Those that look along time look only backwards."""
+"""Operations on flags of cells by periods. They look only backwards in time, unless they say otherwise."""
 
 from typing import Any
 
@@ -15,6 +15,17 @@ def shifted(flags: Flags, periods: int) -> Flags:
     if periods < flags.shape[1]:
         earlier[:, periods:] = flags[:, : flags.shape[1] - periods]
     return earlier
+
+
+def beside(flags: Flags) -> Flags:
+    """Whether the period before or the one after is flagged. This looks one period ahead.
+
+    >>> beside(np.array([[False, True, False, False]])).tolist()
+    [[True, False, True, False]]
+    """
+    found = shifted(flags, 1)
+    found[:, :-1] |= flags[:, 1:]
+    return found
 
 
 def latest(flags: Flags) -> Counts:

@@ -110,6 +110,12 @@ class Panel:
         """Cells by periods: whether it was switched off to save energy."""
         return self.service_states == Service.PLANNED
 
+    @cached_property
+    def resting(self) -> Flags:
+        """Cells by periods: whether it was off as planned, or idle by habit."""
+        states = self.service_states
+        return (states == Service.PLANNED) | (states == Service.IDLE)
+
     @property
     def site_codes(self) -> Integers:
         """A number for each cell's site, from 0 up. A cell whose site is not known has one to itself."""

@@ -12,6 +12,8 @@ from analytics.errors import AnalysisError
 MINUTE, HOUR, DAY, WEEK = timedelta(minutes=1), timedelta(hours=1), timedelta(days=1), timedelta(weeks=1)
 MONTH = 31 * DAY
 """Stands for a calendar month, as a period."""
+SATURDAY = 5
+"""As a day of the week, where Monday is 0."""
 NO_TIME = datetime(1970, 1, 1)
 """The time of the rows of a table that has none."""
 

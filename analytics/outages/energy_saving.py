@@ -31,10 +31,10 @@ def planned_periods(nights: "Nights", settings: EnergySaving) -> Flags:
     excused = signs.saving.copy()
     for schedule in settings.schedules:
         excused |= _covered(panel, schedule)[rows]
-    if not settings.learn or panel.periods_per_cycle == 1:
-        return signs.off & _unless_failed_before(signs, excused)
-    is_learned = _unless_failed_before(signs, excused | nights.usual) & nights.site_is_on_air
-    return signs.off & (_unless_failed_before(signs, excused) | is_learned)
+    planned = _unless_failed_before(nights, excused)
+    if settings.learn and panel.periods_per_cycle > 1:
+        planned |= _unless_failed_before(nights, excused | nights.usual) & nights.site_is_on_air
+    return signs.off & planned
 
 
 def _night_periods(panel: Panel) -> Flags:
@@ -72,7 +72,7 @@ class Nights:
         nights = count_in_earlier_cycles(last_night, day, NIGHTS_REMEMBERED - 1)
         rests = (last_night | (nights >= 2)) & ~signs.unavailable
         excused = is_habit | goes_with_others | rests | self._first_night(saves | rests)
-        excused &= self._is_off_air | ~shifted(signs.off, 1) | shifted(self._is_off_air, 1)
+        excused &= self.is_off_air | ~shifted(signs.off, 1) | shifted(self.is_off_air, 1)
         return excused & self.night & (run_length(signs.off) <= LONGEST_NIGHT / self.panel.period)
 
     @cached_property
@@ -81,7 +81,7 @@ class Nights:
         return (self._on_air_at_site > 0) | (self._cells_at_site < 2)
 
     @cached_property
-    def _is_off_air(self) -> Flags:
+    def is_off_air(self) -> Flags:
         return self.signs.off & (~self.signs.unavailable | (self.signs.downtime >= OFF_AIR))
 
     @cached_property
@@ -122,11 +122,11 @@ class Nights:
         signs, reporting = self.signs, self.panel.reported.sum(axis=0)
         off = signs.off & self.night & (self._on_air_at_site > (1 - SITE_OUT_SHARE) * self._cells_at_site)
         is_new = np.cumsum(self.panel.reported[self.rows], axis=1, dtype=np.int32) <= 2 * self.panel.periods_per_cycle
-        fresh, least = off & self._is_off_air & ~is_known, MANY_SHARE * reporting
+        fresh, least = off & self.is_off_air & ~is_known, MANY_SHARE * reporting
         onset = fresh & (run_length(fresh) <= max(HOUR // self.panel.period, 1))
         is_many = self._are_many(onset, np.where(is_new, least, NEW_SCHEME_SHARE * reporting))
         together = since_in_run(onset & is_many, off)
-        together &= self._are_many(together & self._is_off_air, least) | ~self._is_off_air
+        together &= self._are_many(together & self.is_off_air, least) | ~self.is_off_air
         # Until a cell has been seen to carry traffic on two nights, it may be one of those that go by load.
         return together | (off & ~signs.unavailable & is_new & self._are_many(off & ~signs.unavailable, least, sites=1))
 
@@ -137,10 +137,11 @@ class Nights:
         return (flags.sum(axis=0) >= np.maximum(MANY_CELLS, least)) & (spread | (sites == 1))
 
 
-def _unless_failed_before(signs: Signs, excused: Flags) -> Flags:
+def _unless_failed_before(nights: Nights, excused: Flags) -> Flags:
     """A cell that was out before its hours began is still out in them."""
-    is_down = ~signs.unavailable | (signs.downtime >= OFF_AIR)
-    return excused & ~since_in_run(is_down & ~excused & (signs.unavailable | shifted(signs.off, 1)), signs.off)
+    signs = nights.signs
+    has_failed = nights.is_off_air & ~excused & (signs.unavailable | shifted(signs.off, 1))
+    return excused & ~since_in_run(has_failed, signs.off)
 
 
 def _covered(panel: Panel, schedule: SwitchOff) -> Flags:

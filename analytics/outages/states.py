@@ -8,11 +8,11 @@ from analytics.catalogue import traffic_kpi
 from analytics.kpi import Measure
 from analytics.masks import (
     Flags,
+    beside,
     count_in_earlier_cycles,
     count_in_last,
     latest,
     run_length,
-    shifted,
     since_in_run,
     whole_runs,
 )
@@ -21,7 +21,7 @@ from analytics.outages.schedules import EnergySaving
 from analytics.outages.service import Service
 from analytics.outages.signs import Signs
 from analytics.panel import Integers, Panel, observed_mean
-from analytics.wording import DAY, HOUR, WEEK
+from analytics.wording import DAY, HOUR, SATURDAY, WEEK
 
 USUALLY_REPORTS = 0.5
 FORGOTTEN_AFTER = 4 * WEEK
@@ -31,7 +31,6 @@ SMALL_CELL, SMALL_CELL_LULL = 0.1, 6 * HOUR
 IDLE_DAYS, IDLE_SHARE, IDLE_WEEKS = 2, 0.75, 4
 """A cell is idle by habit at a time at which it was on so many days, and on this share of those of the last weeks."""
 LONGEST_WEEKEND = 64 * HOUR
-SATURDAY = 5
 SIGNS_OF_USE = (Measure.VOLUME, Measure.USERS, Measure.ATTEMPTS)
 
 
@@ -54,8 +53,7 @@ def _states(panel: Panel, signs: Signs, rows: Integers, settings: EnergySaving) 
     silent = signs.absent & ~planned & ~idle & should_report(panel, rows)
     unavailable = signs.unavailable & ~planned
     # One empty period may be chance, so it counts once a second follows. A whole day cannot wait for that.
-    suspect = sleeping | silent | unavailable
-    is_confirmed = shifted(suspect, 1) | shifted(suspect[:, ::-1], 1)[:, ::-1]
+    is_confirmed = beside(sleeping | silent | unavailable)
     is_first = np.arange(len(panel.times)) == 0
     sleeping &= is_confirmed | (panel.period >= DAY) | (is_first & (~night | ~nights.site_is_on_air))
     silent &= is_confirmed | ((panel.period >= DAY) & is_first[::-1])

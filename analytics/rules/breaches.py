@@ -10,7 +10,7 @@ import numpy as np
 
 from analytics.catalogue.patterns import RATES
 from analytics.kpi import Bad, Kpi
-from analytics.masks import count_in_last, latest, shifted, since_in_run
+from analytics.masks import beside, count_in_last, latest, shifted, since_in_run
 from analytics.panel import Flags, Floats, Integers
 from analytics.rules.basis import Basis
 from analytics.rules.depth import depth
@@ -101,8 +101,7 @@ def _confirmed(kpi: Kpi, values: Floats, flags: Flags) -> Flags:
     """
     if not is_of_few_events(kpi):
         return flags
-    is_backed = shifted(flags, 1)
-    is_backed[:, :-1] |= flags[:, 1:]
+    is_backed = beside(flags)
     is_backed[:, -1] |= ~may_be_chance(kpi, values[:, -1]) | (flags.shape[1] == 1)
     return flags & is_backed
 

@@ -9,7 +9,6 @@ import numpy as np
 from analytics.catalogue import traffic_kpi, volume_behind
 from analytics.floors import LEAST_ATTEMPTS
 from analytics.kpi import Bad, Kpi, KpiClass, Measure
-from analytics.outages.service import Service
 from analytics.panel import Flags, Floats, Panel, observed_mean
 from analytics.rules.deviation import FEWEST_ATTEMPTS, HANDFUL
 from analytics.rules.early import STEADY
@@ -75,21 +74,17 @@ class Network:
             enough = is_busy
         else:
             enough = np.ones_like(is_busy)
-        return np.where(enough & ~is_resting(panel), values, np.float32("nan"))
+        return np.where(enough & ~panel.resting, values, np.float32("nan"))
 
 
-def comparable(panel: Panel, kpi: Kpi, resting: Flags) -> Floats:
+def comparable(panel: Panel, kpi: Kpi) -> Floats:
     """The values to compare with the cell's past: not those of a cell at rest, nor speeds on next to no traffic."""
-    unusable = resting | (panel[kpi.attempts] < FEWEST_ATTEMPTS) if kpi.attempts else resting
+    unusable = panel.resting | (panel[kpi.attempts] < FEWEST_ATTEMPTS) if kpi.attempts else panel.resting
     if len(panel.times) > 1 and (volume := volume_behind(kpi, panel.kpis.values())):
         carried = panel[volume.name]
         so_far = np.nancumsum(carried, axis=1) / np.maximum(np.cumsum(~np.isnan(carried), axis=1, dtype=np.float32), 1)
         unusable = unusable | (carried < THIN_TRAFFIC * so_far)
     return np.where(unusable, np.float32("nan"), panel[kpi.name])
-
-
-def is_resting(panel: Panel) -> Flags:
-    return panel.planned | (panel.service_states == Service.IDLE)
 
 
 def on_enough_attempts(panel: Panel, kpi: Kpi) -> Floats:

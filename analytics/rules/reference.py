@@ -11,10 +11,9 @@ from numpy.typing import NDArray
 
 from analytics.errors import AnalysisError
 from analytics.panel import Flags, Floats, Integers, Panel
-from analytics.wording import DAY
+from analytics.wording import DAY, SATURDAY
 
 WARM_UP_DAYS = 7
-SATURDAY = 5
 FEW_SAMPLES, FEW_COLUMNS = 24, 200
 """A sorting network is the quicker up to so many samples, if there are so many columns for each."""
 LONG_PERIODS_BACK = 8

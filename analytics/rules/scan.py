@@ -16,7 +16,7 @@ from analytics.panel import Flags, Floats, Integers, Panel
 from analytics.rules.basis import Basis
 from analytics.rules.breaches import HABIT_WINDOW, Breaches
 from analytics.rules.groups import Group, group_kpis
-from analytics.rules.network import Network, comparable, is_resting
+from analytics.rules.network import Network, comparable
 from analytics.rules.own_past import KEPT_OUT, OwnPast, compare_rows, compare_with_past, new_cells
 from analytics.rules.reference import Calendar
 
@@ -83,8 +83,7 @@ class Scan:
         known[:, first:] = _lost_service(recent, SEVERE_DOWNTIME) * KEPT_OUT
         if flags is not None:
             known[flags] = KEPT_OUT
-        resting = is_resting(panel)
-        values = {name: comparable(panel, kpi, resting) for name, kpi in panel.kpis.items()}
+        values = {name: comparable(panel, kpi) for name, kpi in panel.kpis.items()}
         if calendar:
             own = compare_with_past(panel, calendar, values, known, first_day, detects=flags is None)
         else:

@@ -7,7 +7,6 @@ import pandas as pd
 
 from analytics import wording
 from analytics.catalogue import traffic_kpi, traffic_or_first
-from analytics.outages.service import Service
 from analytics.outages.signs import lists_worst_cells
 from analytics.outages.states import should_report
 from analytics.panel import Panel, observed_mean
@@ -21,7 +20,7 @@ def stopped_cells(panel: Panel) -> Iterator[Alert]:
     if lists_worst_cells(panel):
         return
     missed = panel.reported[:, ::-1].argmax(axis=1)
-    is_resting = np.isin(panel.service_states[:, -1], (Service.IDLE, Service.PLANNED))
+    is_resting = panel.since(panel.times[-1]).resting[:, -1]
     rows, traffic = np.flatnonzero((missed >= MISSED_PERIODS) & ~is_resting), traffic_or_first(panel.kpis.values())
     for row in rows[should_report(panel, rows)[:, -1]]:
         since, cell = panel.times[-missed[row]].to_pydatetime(), str(panel.cells[row])

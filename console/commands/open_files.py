@@ -5,6 +5,7 @@ from typing import Any
 
 import click
 
+from analytics import wording
 from console.commands import alerts, load
 from console.commands.analyze import refuse_if_failed
 from console.commands.common import chosen_dataset, chosen_workspace
@@ -27,7 +28,7 @@ def command(workspace: Any, **options: Any) -> None:
     if has_terminal():
         sys.stdout.flush()
         notes = sum(label in ("Note", "Skipped", "Replaces", "Suspect") for label, _ in said)
-        remark = f"The load has {notes} remark{'' if notes == 1 else 's'}: see screen 7." if notes else ""
+        remark = f"The load has {wording.count(notes, 'remark')}: see screen 7." if notes else ""
         open_console(home, name, first_job=("analyze", f"--dataset={name}"), remark=remark)
     with progress_bar() as progress:
         analyses = analyze(home, chosen_dataset(home, name), progress)
