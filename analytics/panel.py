@@ -13,13 +13,13 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from analytics.catalogue import recognise
-from analytics.errors import AnalysisError, NotApplicableError, unknown
-from analytics.evaluation import evaluate
-from analytics.expressions import Expression
-from analytics.kpi import Aggregation, Kpi
-from analytics.masks import Flags as Flags
+from analytics.core.errors import AnalysisError, NotApplicableError, unknown
+from analytics.core.expression_evaluation import evaluate
+from analytics.core.expressions import Expression
+from analytics.core.kpi import Aggregation, Kpi
+from analytics.core.masks import Flags as Flags
+from analytics.core.wording import DAY, MONTH, NO_TIME, duration, rhythm
 from analytics.outages.service import Service
-from analytics.wording import DAY, MONTH, NO_TIME, duration, rhythm
 
 Floats = NDArray[np.floating[Any]]
 Integers = NDArray[np.integer[Any]]

@@ -14,7 +14,7 @@ from textual.app import App
 from textual.binding import Binding
 from textual.filter import LineFilter
 
-from analytics.errors import AnalysisError, unknown
+from analytics.core.errors import AnalysisError, unknown
 from console import screens
 from console.jobs.status import Status, read_status
 from console.jobs.users import user_name
@@ -27,9 +27,9 @@ from console.widgets.dialogs import Picker, Reading
 from console.widgets.rebinding import NAMED_BINDINGS, Rebindable
 from console.widgets.table import Table
 from console.worker import run_command
-from storage.cells import cell_names
 from storage.errors import StorageError
-from storage.handling import record_look
+from storage.kpis.cells import cell_names
+from storage.results.audit import record_look
 from storage.workspace import Workspace
 
 WATCH_SECONDS, QUIT_SECONDS = 0.5, 1
@@ -173,16 +173,16 @@ class Cellwatch(Rebindable, App[None]):
         self.page.read(cell_names, offer, part="jump")
 
     def action_keep(self, what: str) -> None:
-        from console.screens import keeping
+        from console.screens import saving
 
         page = self.page
         table = page.focused if isinstance(page.focused, Table) else None
         if what == "copy":
-            keeping.copy(page, table)
+            saving.copy(page, table)
         elif what != "table":
-            (keeping.save_report if what == "report" else keeping.save_screen)(page)
+            (saving.save_report if what == "report" else saving.save_screen)(page)
         elif table:
-            keeping.save_table(page, table)
+            saving.save_table(page, table)
         else:
             page.say("This screen has no table. P saves the screen.")
 

@@ -12,7 +12,7 @@ from typing import Any
 
 import click
 
-from analytics.errors import AnalysisError
+from analytics.core.errors import AnalysisError
 from console.commands.common import WORKSPACE_HELP, chosen_workspace, dataset_option
 from console.text import printable
 from storage.errors import StorageError

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 
-from analytics.progress import Progress
+from analytics.core.progress import Progress
 from storage.workspace import Workspace
 
 LONGEST_LINE = 1 << 24

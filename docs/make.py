@@ -5,11 +5,11 @@ import tempfile
 from itertools import groupby
 from pathlib import Path
 
-from analytics.progress import silent
+from analytics.core.progress import silent
 from console.app import all_bindings
 from console.jobs import demo
-from console.screens.keeping import screen_picture
 from console.screens.registry import PAGES
+from console.screens.saving import screen_picture
 from storage.workspace import Workspace
 from tests.support import console
 

@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
+from analytics.core.wording import HOUR
 from analytics.panel import Panel
-from analytics.wording import HOUR
 
 MONDAY = pd.Timestamp("2025-03-03")
 CELLS = [f"{site}_{sector}" for site in ("CITY", "HILL", "PORT") for sector in "ABCD"]

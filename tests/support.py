@@ -11,7 +11,7 @@ from click.testing import CliRunner
 from console.app import Cellwatch
 from console.cli import cli
 from console.jobs.status import read_status
-from console.screens.keeping import screen_text
+from console.screens.saving import screen_text
 
 TIME_COLUMNS = {"time", "issued", "day", "start", "end", "since"}
 

@@ -9,7 +9,7 @@ import pytest
 
 from console.cli import COMMANDS, cli
 from docs.make import keys_page
-from storage.settings import SECTIONS, TEMPLATE
+from storage.workspace.settings import SECTIONS, TEMPLATE
 
 ROOT = Path(__file__).parents[1]
 PAGES = {path: path.read_text(encoding="utf-8") for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]}

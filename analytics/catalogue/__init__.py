@@ -8,8 +8,8 @@ from typing import Any
 from analytics.catalogue.edits import edited, own_formula
 from analytics.catalogue.formulas import standard_formulas
 from analytics.catalogue.patterns import attempts_behind, by_name, scale_shown
-from analytics.expressions import Expression, Name, divisor
-from analytics.kpi import Aggregation, Kpi, Measure
+from analytics.core.expressions import Expression, Name, divisor
+from analytics.core.kpi import Aggregation, Kpi, Measure
 
 
 def recognise(

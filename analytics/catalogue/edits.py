@@ -8,9 +8,9 @@ from enum import StrEnum
 from typing import Any
 
 from analytics.catalogue.patterns import SHARES
-from analytics.errors import AnalysisError, unknown
-from analytics.expressions import Expression, parse_formula
-from analytics.kpi import Aggregation, Bad, Kpi, KpiClass, Measure
+from analytics.core.errors import AnalysisError, unknown
+from analytics.core.expressions import Expression, parse_formula
+from analytics.core.kpi import Aggregation, Bad, Kpi, KpiClass, Measure
 
 CHOICES: Mapping[str, tuple[str, type[StrEnum]]] = {
     "class": ("kpi_class", KpiClass),

@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping, Sequence
 from datetime import timedelta
 
-from analytics.expressions import Expression, parse_formula, quoted
+from analytics.core.expressions import Expression, parse_formula, quoted
 
 _HUAWEI_HANDOVERS = [
     f"L.HHO.{node}.{carrier}.Exec" for node in ("IntraeNB", "IntereNB") for carrier in ("IntraFreq", "InterFreq")

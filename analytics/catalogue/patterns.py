@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
-from analytics.kpi import Aggregation, Bad, Kpi, KpiClass, Measure
+from analytics.core.kpi import Aggregation, Bad, Kpi, KpiClass, Measure
 
 SHARE = r"\b(pct|percent|percentage|share|rate|ratio|r|sr|dr|cssr|hosr|cdr|dcr)\b|%"
 PERCENT = r"\bpct|percent|%"

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import TYPE_CHECKING, Any, TypeVar
 
-from analytics.progress import Progress, portion, silent
+from analytics.core.progress import Progress, portion, silent
 
 if TYPE_CHECKING:
     from analytics.panel import Panel

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from analytics.expressions import Expression, Name, Node, Operation
+from analytics.core.expressions import Expression, Name, Node, Operation
 
 Values = NDArray[np.floating[Any]]
 

@@ -7,7 +7,7 @@ import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
-from analytics.errors import AnalysisError, unknown
+from analytics.core.errors import AnalysisError, unknown
 
 LONGEST_EXPRESSION = 2_000
 MOST_TOKENS = 200

@@ -4,7 +4,7 @@ import importlib
 import sys
 from types import ModuleType
 
-from analytics.errors import AnalysisError
+from analytics.core.errors import AnalysisError
 
 
 def extra(module: str, name: str, needed_by: str) -> ModuleType:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from enum import StrEnum
 
-from analytics.expressions import Expression
+from analytics.core.expressions import Expression
 
 
 class KpiClass(StrEnum):

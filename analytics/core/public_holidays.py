@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from analytics.errors import AnalysisError
+from analytics.core.errors import AnalysisError
 from analytics.panel import Flags
 
 

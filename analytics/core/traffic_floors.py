@@ -4,8 +4,8 @@ import numpy as np
 
 from analytics.catalogue import volume_behind
 from analytics.catalogue.patterns import RATES
-from analytics.expressions import quoted
-from analytics.kpi import Kpi, Measure
+from analytics.core.expressions import quoted
+from analytics.core.kpi import Kpi, Measure
 from analytics.panel import Panel
 
 QUIET_SHARE = 0.25

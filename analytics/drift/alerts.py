@@ -6,11 +6,11 @@ from datetime import datetime
 
 import numpy as np
 
-from analytics import wording
+from analytics.core import wording
 from analytics.drift.areas import Area
+from analytics.drift.backtest import LEAST_REPORTING, Replayed
+from analytics.drift.config import Decision
 from analytics.drift.detection import RECENT, WINDOW, Drift
-from analytics.drift.plan import Decision
-from analytics.drift.replay import LEAST_REPORTING, Replayed
 from analytics.drift.samples import Samples
 from analytics.triage.alert import Alert, Severity
 

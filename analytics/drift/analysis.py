@@ -5,17 +5,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from analytics.core.errors import NotApplicableError
+from analytics.core.progress import Progress, portion, silent
+from analytics.drift.alerts import Story, tell
 from analytics.drift.areas import Area, areas_of
-from analytics.drift.auto import Auto
-from analytics.drift.forecaster import Forecaster
-from analytics.drift.learned import Learner, Saved
-from analytics.drift.plan import AUTO, BASELINE, LEAF, LEARNED, PERIODIC, STATIC, Decision, Plan, Trial
-from analytics.drift.replay import Replayed, replay
+from analytics.drift.backtest import Replayed, replay
+from analytics.drift.config import AUTO, BASELINE, LEAF, LEARNED, PERIODIC, STATIC, Decision, Plan, Trial
+from analytics.drift.models.auto import Auto
+from analytics.drift.models.forecaster import Forecaster
+from analytics.drift.models.learned import Learner, Saved
 from analytics.drift.samples import Samples
-from analytics.drift.story import Story, tell
-from analytics.errors import NotApplicableError
 from analytics.panel import Floats
-from analytics.progress import Progress, portion, silent
 
 
 @dataclass(frozen=True)

@@ -6,13 +6,13 @@ from datetime import datetime
 
 import numpy as np
 
+from analytics.core.progress import Progress, silent
 from analytics.drift.areas import Area
+from analytics.drift.config import KSWIN, Decision
 from analytics.drift.detection import LEAST_CHANGE, LEAST_CHANGE_IN_AN_AREA, RECENT, Watch
-from analytics.drift.forecaster import Forecaster
-from analytics.drift.plan import KSWIN, Decision
+from analytics.drift.models.forecaster import Forecaster
 from analytics.drift.samples import Samples
 from analytics.panel import Floats
-from analytics.progress import Progress, silent
 
 LEAST_REPORTING = 0.6
 """With fewer of the forecast cells reporting, a day is a gap. Its error would only say which cells were left."""

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from analytics.drift.plan import LONGEST_HORIZON
+from analytics.core.kpi import Aggregation
+from analytics.drift.config import LONGEST_HORIZON
+from analytics.drift.models.weekly import finite, weekday_profile
 from analytics.drift.samples import Samples
-from analytics.drift.seasonal import finite, weekday_profile
-from analytics.kpi import Aggregation
 from analytics.panel import Floats
 
 NOMINAL_COVERAGE = 0.8

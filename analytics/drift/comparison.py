@@ -6,11 +6,12 @@ from itertools import product
 
 import numpy as np
 
-from analytics.blocks import each
+from analytics.core.blocks import each
+from analytics.core.errors import NotApplicableError
+from analytics.core.progress import Progress, silent
 from analytics.drift.areas import areas_of
-from analytics.drift.auto import Auto
-from analytics.drift.learned import Learner
-from analytics.drift.plan import (
+from analytics.drift.backtest import replay
+from analytics.drift.config import (
     ADWIN,
     AUTO,
     BASELINE,
@@ -23,12 +24,11 @@ from analytics.drift.plan import (
     Plan,
     Resampling,
 )
-from analytics.drift.replay import replay
+from analytics.drift.metrics import record
+from analytics.drift.models.auto import Auto
+from analytics.drift.models.learned import Learner
 from analytics.drift.samples import Samples
-from analytics.drift.scores import record
-from analytics.errors import NotApplicableError
 from analytics.panel import Flags, Floats
-from analytics.progress import Progress, silent
 
 SEARCHED_SHARE = 2 / 3
 FEWEST_DAYS = 14

@@ -23,12 +23,12 @@ STRATEGIES = {
 }
 LEARNED = (STATIC, PERIODIC, KSWIN, ADWIN, LEAF)
 FAMILIES = {
-    "lightgbm": "families:LIGHTGBM",
-    "catboost": "families:CATBOOST",
-    "extra-trees": "families:EXTRA_TREES",
-    "random-forest": "families:RANDOM_FOREST",
-    "knn": "families:KNN",
-    "lstm": "families:LSTM",
+    "lightgbm": "models.families:LIGHTGBM",
+    "catboost": "models.families:CATBOOST",
+    "extra-trees": "models.families:EXTRA_TREES",
+    "random-forest": "models.families:RANDOM_FOREST",
+    "knn": "models.families:KNN",
+    "lstm": "models.families:LSTM",
 }
 """Each a `Family` in a module of this package, which is imported only to fit."""
 DETECTORS = (KSWIN, ADWIN, "page-hinkley")

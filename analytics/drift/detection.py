@@ -8,7 +8,7 @@ from statistics import median
 import numpy as np
 from river import drift
 
-from analytics.drift.plan import ADWIN, KSWIN
+from analytics.drift.config import ADWIN, KSWIN
 from analytics.panel import Floats
 
 WINDOW, RECENT = 40, 14

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from analytics.drift.areas import Area
+from analytics.drift.config import FINEST_BINS
 from analytics.drift.explanation import bins_of, feature_groups, permutation_importance, quantile_edges
-from analytics.drift.families import family_named
-from analytics.drift.learned import FEWEST_ROWS, Round
-from analytics.drift.plan import FINEST_BINS
+from analytics.drift.models.families import family_named
+from analytics.drift.models.learned import FEWEST_ROWS, Round
 from analytics.drift.samples import Samples
 from analytics.panel import Flags, Floats, Integers
 

@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from analytics.drift.families import Predict
-from analytics.metrics import rms
+from analytics.core.metrics import rms
+from analytics.drift.models.families import Predict
 from analytics.panel import Floats, Integers
 
 CORRELATED = 0.8

@@ -7,11 +7,11 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from analytics import wording
 from analytics.catalogue import traffic_or_first
-from analytics.drift.plan import LONGEST_HORIZON, Decision, Plan
+from analytics.core import wording
+from analytics.core.errors import AnalysisError, NotApplicableError
+from analytics.drift.config import LONGEST_HORIZON, Decision, Plan
 from analytics.drift.samples import Samples
-from analytics.errors import AnalysisError, NotApplicableError
 from analytics.panel import Floats, Panel
 
 FEWEST_DAYS = 14

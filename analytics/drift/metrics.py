@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from analytics.core.metrics import rms
 from analytics.drift.samples import Samples
-from analytics.metrics import rms
 from analytics.panel import Flags, Floats, observed_mean
 
 

@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from analytics.drift.config import POWERS, THRESHOLD, Resampling
 from analytics.drift.explanation import bins_of, feature_groups, local_errors, permutation_importance, quantile_edges
-from analytics.drift.families import Predict
-from analytics.drift.plan import POWERS, THRESHOLD, Resampling
+from analytics.drift.models.families import Predict
 from analytics.drift.samples import Samples
 from analytics.panel import Floats, Integers
 

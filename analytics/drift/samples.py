@@ -6,10 +6,10 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from analytics.drift.seasonal import seasonal_median
-from analytics.kpi import Aggregation
+from analytics.core.kpi import Aggregation
+from analytics.core.public_holidays import holiday_flags
+from analytics.drift.models.weekly import seasonal_median
 from analytics.panel import Flags, Floats, Integers, Panel
-from analytics.public_holidays import holiday_flags
 
 RANGE_DAYS = 14
 GONE_AFTER_DAYS = 35

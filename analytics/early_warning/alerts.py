@@ -5,10 +5,10 @@ from itertools import groupby
 
 import numpy as np
 
-from analytics import wording
-from analytics.early_warning.outlook import Outlook
-from analytics.early_warning.plan import WEEK_RATE
-from analytics.early_warning.standing import Standing, background
+from analytics.core import wording
+from analytics.early_warning.config import WEEK_RATE
+from analytics.early_warning.forecast import Outlook
+from analytics.early_warning.state import Standing, background
 from analytics.triage.alert import Alert, Severity
 
 MOST_CELLS = 3

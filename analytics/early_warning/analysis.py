@@ -5,15 +5,15 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from datetime import timedelta
 
+from analytics.core.errors import AnalysisError, NotApplicableError, unknown
+from analytics.core.kpi import KpiClass
+from analytics.core.wording import DAY, HOUR, WEEK, count, duration
 from analytics.early_warning.conditions import Breach, Condition, Marked, parse_breach
+from analytics.early_warning.config import INCIDENTS, READY, RULE, Plan
+from analytics.early_warning.default_conditions import choose_conditions, ready_condition
 from analytics.early_warning.history import History
-from analytics.early_warning.plan import INCIDENTS, READY, RULE, Plan
-from analytics.early_warning.ready import choose_conditions, ready_condition
-from analytics.early_warning.smoothing import ORDER
-from analytics.errors import AnalysisError, NotApplicableError, unknown
-from analytics.kpi import KpiClass
+from analytics.early_warning.models.smoothing import ORDER
 from analytics.panel import Panel
-from analytics.wording import DAY, HOUR, WEEK, count, duration
 
 USUAL_HORIZON, USUAL_DAILY_HORIZON = 6 * HOUR, 3 * DAY
 FEW_CELLS = 300

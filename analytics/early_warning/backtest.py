@@ -6,15 +6,15 @@ from functools import partial
 
 import numpy as np
 
-from analytics.early_warning.classifiers import fit_classifiers
-from analytics.early_warning.examples import examples_between
+from analytics.core.progress import Progress, silent
+from analytics.core.schedule import Schedule
+from analytics.early_warning.config import AUTO, WEEK_RATE, YESTERDAY
 from analytics.early_warning.history import History, Observations
-from analytics.early_warning.model import Model
-from analytics.early_warning.plan import AUTO, WEEK_RATE, YESTERDAY
-from analytics.early_warning.shelf import Latest, Shelf
+from analytics.early_warning.models.auto import Model
+from analytics.early_warning.models.classifiers import fit_classifiers
+from analytics.early_warning.models.store import Latest, Shelf
+from analytics.early_warning.models.training_data import examples_between
 from analytics.panel import Flags, Floats
-from analytics.progress import Progress, silent
-from analytics.schedule import Schedule
 
 CHECK_EVERY_SEASONS = 2
 SLIP = 1.1

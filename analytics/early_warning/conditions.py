@@ -7,11 +7,11 @@ from datetime import datetime, timedelta
 
 import numpy as np
 
-from analytics.errors import AnalysisError
-from analytics.evaluation import evaluate
-from analytics.expressions import Expression, Name, Node, Operation, parse_condition
+from analytics.core.errors import AnalysisError
+from analytics.core.expression_evaluation import evaluate
+from analytics.core.expressions import Expression, Name, Node, Operation, parse_condition
+from analytics.core.wording import DAY, duration, parse_duration
 from analytics.panel import Flags, Floats, Integers, Panel
-from analytics.wording import DAY, duration, parse_duration
 
 _CLAUSE = re.compile(r"`(?:[^`]|``)*`|\s(for|where)\s", re.IGNORECASE)
 

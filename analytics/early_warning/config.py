@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from datetime import timedelta
 from typing import Self
 
-from analytics.errors import AnalysisError
-from analytics.kpi import KpiClass
-from analytics.wording import DAY, HOUR, parse_duration
+from analytics.core.errors import AnalysisError
+from analytics.core.kpi import KpiClass
+from analytics.core.wording import DAY, HOUR, parse_duration
 
 AUTO, WEEK_RATE, YESTERDAY = "auto", "week_rate", "yesterday"
 CLASSIFIERS = ("neural", "tree", "svm")

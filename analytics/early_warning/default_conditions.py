@@ -5,14 +5,14 @@ from datetime import timedelta
 
 import numpy as np
 
+from analytics.core.errors import NotApplicableError
+from analytics.core.expressions import quoted
+from analytics.core.kpi import Bad, Kpi, KpiClass, Measure
+from analytics.core.traffic_floors import traffic_floor
+from analytics.core.wording import DAY, WEEK
 from analytics.early_warning.conditions import Breach, parse_breach
-from analytics.early_warning.plan import READY
-from analytics.errors import NotApplicableError
-from analytics.expressions import quoted
-from analytics.floors import traffic_floor
-from analytics.kpi import Bad, Kpi, KpiClass, Measure
+from analytics.early_warning.config import READY
 from analytics.panel import Panel
-from analytics.wording import DAY, WEEK
 
 LEARNABLE_SHARE, NOTABLE_SHARE = 0.005, 0.15
 """A chosen condition is true in between these shares of the horizons, if any limit that is tried allows it."""

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from analytics.early_warning.curves import companions
+from analytics.core.kpi import Bad
+from analytics.core.wording import number
 from analytics.early_warning.history import DAYS_BACK, History, Observations
-from analytics.kpi import Bad
+from analytics.early_warning.models.curves import companions
 from analytics.panel import observed_mean
-from analytics.wording import number
 
 STANDS_OUT = 6
 """In mean absolute departures from the cell's usual day."""

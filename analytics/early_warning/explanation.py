@@ -7,12 +7,12 @@ from datetime import datetime
 import numpy as np
 import pandas as pd
 
-from analytics import wording
-from analytics.early_warning import features
-from analytics.early_warning.curves import Curve
+from analytics.core import wording
+from analytics.core.kpi import Bad
 from analytics.early_warning.history import DAYS_BACK, History, Observations
-from analytics.early_warning.model import Model
-from analytics.kpi import Bad
+from analytics.early_warning.models import features
+from analytics.early_warning.models.auto import Model
+from analytics.early_warning.models.curves import Curve
 from analytics.panel import Floats, Integers, lowest, observed_mean
 
 MOST_DRIVERS, MOST_ALIKE = 4, 5

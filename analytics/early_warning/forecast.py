@@ -7,18 +7,18 @@ from datetime import datetime
 import numpy as np
 import pandas as pd
 
+from analytics.core.progress import Progress, silent
 from analytics.early_warning import explanation
+from analytics.early_warning.backtest import Replay, Risks, go_on, replay
 from analytics.early_warning.conditions import Marked
-from analytics.early_warning.curves import own_kpis, smoothed
+from analytics.early_warning.config import AUTO
+from analytics.early_warning.deviations import Sign, signs
 from analytics.early_warning.history import History, Observations
-from analytics.early_warning.plan import AUTO
-from analytics.early_warning.record import Record, judge
-from analytics.early_warning.replay import Replay, Risks, go_on, replay
-from analytics.early_warning.shelf import Shelf
-from analytics.early_warning.signs import Sign, signs
-from analytics.early_warning.standing import Standing
+from analytics.early_warning.metrics import Record, judge
+from analytics.early_warning.models.curves import own_kpis, smoothed
+from analytics.early_warning.models.store import Shelf
+from analytics.early_warning.state import Standing
 from analytics.panel import Floats
-from analytics.progress import Progress, silent
 
 RECORD_SEASONS = 7
 MOST_RECORD_CELLS = 1_000

@@ -8,11 +8,11 @@ from typing import Self
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from analytics.core.schedule import Schedule
 from analytics.early_warning.conditions import Condition, counts_before
-from analytics.early_warning.plan import Plan
-from analytics.early_warning.smoothing import ORDER
+from analytics.early_warning.config import Plan
+from analytics.early_warning.models.smoothing import ORDER
 from analytics.panel import Flags, Floats, Integers, Panel, observed_mean
-from analytics.schedule import Schedule
 
 DAYS_BACK = 7
 DAILY_WINDOW = 28

@@ -6,8 +6,8 @@ from datetime import timedelta
 import numpy as np
 import pandas as pd
 
+from analytics.core.metrics import average_precision
 from analytics.early_warning.history import History, Observations
-from analytics.metrics import average_precision
 from analytics.panel import Flags, Floats
 
 RISK_BANDS = (0.05, 0.2, 0.5, 0.8)

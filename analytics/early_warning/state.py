@@ -3,7 +3,7 @@
 from datetime import timedelta
 from enum import StrEnum
 
-from analytics.wording import DAY, percent
+from analytics.core.wording import DAY, percent
 
 
 class Standing(StrEnum):

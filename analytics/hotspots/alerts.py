@@ -5,14 +5,14 @@ from datetime import datetime
 
 import numpy as np
 
-from analytics import wording
-from analytics.evaluation import evaluate
-from analytics.expressions import parse_condition
-from analytics.floors import traffic_floor
+from analytics.core import wording
+from analytics.core.expression_evaluation import evaluate
+from analytics.core.expressions import parse_condition
+from analytics.core.kpi import Bad
+from analytics.core.traffic_floors import traffic_floor
 from analytics.hotspots.history import History
-from analytics.hotspots.outlook import Outlook
+from analytics.hotspots.ranking import Outlook
 from analytics.hotspots.state import State
-from analytics.kpi import Bad
 from analytics.triage.alert import Alert, Severity
 
 MOST_ALERTS = 10

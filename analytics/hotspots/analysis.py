@@ -7,13 +7,13 @@ from functools import partial
 
 import numpy as np
 
-from analytics import wording
-from analytics.blocks import each
-from analytics.errors import AnalysisError, NotApplicableError
-from analytics.hotspots.forecast import Forecast, forecast
-from analytics.hotspots.history import History
-from analytics.hotspots.outlook import Outlook, outlooks
-from analytics.hotspots.plan import (
+from analytics.core import wording
+from analytics.core.blocks import each
+from analytics.core.errors import AnalysisError, NotApplicableError
+from analytics.core.progress import Progress, silent
+from analytics.core.wording import DAY
+from analytics.hotspots.backtest import Forecast, forecast
+from analytics.hotspots.config import (
     AUTO,
     AVERAGE,
     BE,
@@ -25,12 +25,12 @@ from analytics.hotspots.plan import (
     WEEK,
     Question,
 )
-from analytics.hotspots.proposal import propose_horizon, propose_hot_above, propose_terms
-from analytics.hotspots.record import Record, daily_precision, record
+from analytics.hotspots.default_score import propose_horizon, propose_hot_above, propose_terms
+from analytics.hotspots.history import History
+from analytics.hotspots.metrics import Record, daily_precision, record
+from analytics.hotspots.ranking import Outlook, outlooks
 from analytics.hotspots.score import Term, score
 from analytics.panel import Panel
-from analytics.progress import Progress, silent
-from analytics.wording import DAY
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,15 +6,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from analytics.champions import clearly_better
-from analytics.hotspots import calibration
-from analytics.hotspots.baselines import baseline
-from analytics.hotspots.classifiers import learn
+from analytics.core.model_selection import clearly_better
+from analytics.core.progress import Progress, portion, silent
+from analytics.hotspots.config import AUTO, BASELINES, CLASSIFIERS, LIGHTGBM, WEEK, WEEKDAY, Question
 from analytics.hotspots.history import History
-from analytics.hotspots.plan import AUTO, BASELINES, CLASSIFIERS, LIGHTGBM, WEEK, WEEKDAY, Question
-from analytics.hotspots.record import daily_precision
+from analytics.hotspots.metrics import daily_precision
+from analytics.hotspots.models import calibration
+from analytics.hotspots.models.baselines import baseline
+from analytics.hotspots.models.classifiers import learn
 from analytics.panel import Floats
-from analytics.progress import Progress, portion, silent
 
 JUDGED_DAYS = 28
 """The span of the record by which `auto` chooses, and of the one that is shown."""

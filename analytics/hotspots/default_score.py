@@ -5,12 +5,12 @@ from collections.abc import Iterable
 import numpy as np
 
 from analytics.catalogue import traffic_or_first
-from analytics.errors import NotApplicableError
-from analytics.evaluation import evaluate
-from analytics.expressions import parse_condition, quoted
-from analytics.floors import speed_floor
+from analytics.core.errors import NotApplicableError
+from analytics.core.expression_evaluation import evaluate
+from analytics.core.expressions import parse_condition, quoted
+from analytics.core.kpi import Bad, Kpi, Measure
+from analytics.core.traffic_floors import speed_floor
 from analytics.hotspots.score import Term, parse_term
-from analytics.kpi import Bad, Kpi, Measure
 from analytics.panel import Floats, Panel
 
 TELLING_SHARES = (0.01, 0.2)

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from analytics.hotspots.config import WEEK
 from analytics.hotspots.history import History
-from analytics.hotspots.plan import WEEK
 from analytics.hotspots.state import Tag
 from analytics.panel import Flags, Floats, Integers, lowest, observed_mean
 

@@ -9,14 +9,14 @@ import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
 
 from analytics.catalogue import traffic_kpi
-from analytics.extras import extra
-from analytics.hotspots.imputation import seasonal_fill
-from analytics.hotspots.plan import BE, FILLS, LONGEST_HORIZON, WEEK, Question
+from analytics.core.extras import extra
+from analytics.core.kpi import KpiClass
+from analytics.core.public_holidays import holiday_flags
+from analytics.core.wording import DAY
+from analytics.hotspots.config import BE, FILLS, LONGEST_HORIZON, WEEK, Question
+from analytics.hotspots.models.imputation import seasonal_fill
 from analytics.hotspots.score import Scores, Term, by_hour
-from analytics.kpi import KpiClass
 from analytics.panel import Flags, Floats, Integers, Panel, observed_mean
-from analytics.public_holidays import holiday_flags
-from analytics.wording import DAY
 
 MOST_MISSING = 0.5
 MOST_KPIS = 21
@@ -133,7 +133,7 @@ class History:
         kpis = {name: by_hour(self.panel.folded(self.panel[name], DAY)[1]) for name in names}
         if self.fill == "autoencoder":
             extra("torch", "deep", "The autoencoder")
-            from analytics.hotspots.autoencoder import autoencoder_fill
+            from analytics.hotspots.models.autoencoder import autoencoder_fill
 
             return autoencoder_fill(kpis)
         return {name: seasonal_fill(values) for name, values in kpis.items()} if self.fill == "seasonal" else kpis

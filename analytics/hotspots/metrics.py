@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import stats
 
-from analytics.hotspots.plan import WEEK
-from analytics.metrics import average_precision, precision_at_recalls
+from analytics.core.metrics import average_precision, precision_at_recalls
+from analytics.hotspots.config import WEEK
 from analytics.panel import Floats
 
 LONGEST_TOP = 20

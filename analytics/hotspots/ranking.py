@@ -8,10 +8,10 @@ from datetime import datetime, timedelta
 import numpy as np
 import pandas as pd
 
-from analytics import wording
+from analytics.core import wording
+from analytics.hotspots.config import WEEK
 from analytics.hotspots.dynamics import tags
 from analytics.hotspots.history import History
-from analytics.hotspots.plan import WEEK
 from analytics.hotspots.score import Scores, Term
 from analytics.hotspots.state import State, Tag
 from analytics.panel import Floats, observed_mean

@@ -8,14 +8,14 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from analytics.blocks import in_blocks
 from analytics.catalogue import traffic_kpi
-from analytics.errors import AnalysisError
-from analytics.evaluation import evaluate
-from analytics.expressions import Expression, parse_condition
-from analytics.kpi import Measure
+from analytics.core.blocks import in_blocks
+from analytics.core.errors import AnalysisError
+from analytics.core.expression_evaluation import evaluate
+from analytics.core.expressions import Expression, parse_condition
+from analytics.core.kpi import Measure
+from analytics.core.wording import DAY
 from analytics.panel import Flags, Floats, Panel, observed_mean
-from analytics.wording import DAY
 
 LEAST_SHARE_OF_DAY = 0.5
 """A day with fewer of its periods has no score: a quiet night must not pass for a healthy day."""

@@ -7,12 +7,20 @@ import numpy as np
 import pandas as pd
 
 from analytics.catalogue import traffic_kpi
-from analytics.masks import Flags, count_in_earlier_cycles, count_in_last, run_length, shifted, since_in_run, whole_runs
+from analytics.core.masks import (
+    Flags,
+    count_in_earlier_cycles,
+    count_in_last,
+    run_length,
+    shifted,
+    since_in_run,
+    whole_runs,
+)
+from analytics.core.wording import DAY, HOUR
 from analytics.outages.schedules import EnergySaving, SwitchOff
 from analytics.outages.service import SITE_OUT_SHARE
 from analytics.outages.signs import Signs, is_night
 from analytics.panel import Integers, Panel
-from analytics.wording import DAY, HOUR
 
 QUIET_TRAFFIC = 0.5
 """It is night too when the network carries under this share of its last day's mean, for dumps in another time zone."""

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from analytics.catalogue import traffic_kpi
-from analytics.masks import runs_of
+from analytics.core.masks import runs_of
 from analytics.outages.service import Service
 from analytics.outages.signs import availability_kpis, downtime_of
 from analytics.panel import Flags, Floats, Integers, Panel

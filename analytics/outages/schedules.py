@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from datetime import timedelta
 from typing import Any, Self
 
-from analytics.errors import AnalysisError, unknown
+from analytics.core.errors import AnalysisError, unknown
 
 WEEKDAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
 LISTS = ("cells", "sites", "days")

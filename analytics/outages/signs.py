@@ -11,8 +11,8 @@ import pandas as pd
 
 from analytics.catalogue import traffic_kpi
 from analytics.catalogue.patterns import words_of
-from analytics.kpi import Bad, Kpi, KpiClass, Measure
-from analytics.masks import Flags
+from analytics.core.kpi import Bad, Kpi, KpiClass, Measure
+from analytics.core.masks import Flags
 from analytics.panel import Floats, Integers, Panel
 
 TOLERATED_DOWNTIME = 0.01

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from analytics.catalogue import traffic_kpi
-from analytics.kpi import Measure
-from analytics.masks import (
+from analytics.core.kpi import Measure
+from analytics.core.masks import (
     Flags,
     beside,
     count_in_earlier_cycles,
@@ -16,12 +16,12 @@ from analytics.masks import (
     since_in_run,
     whole_runs,
 )
+from analytics.core.wording import DAY, HOUR, SATURDAY, WEEK
 from analytics.outages.energy_saving import LONGEST_NIGHT, Nights, planned_periods
 from analytics.outages.schedules import EnergySaving
 from analytics.outages.service import Service
 from analytics.outages.signs import Signs
 from analytics.panel import Integers, Panel, observed_mean
-from analytics.wording import DAY, HOUR, SATURDAY, WEEK
 
 USUALLY_REPORTS = 0.5
 FORGOTTEN_AFTER = 4 * WEEK

@@ -6,13 +6,13 @@ This is the paper's default alarm (section IV-C2), graded. Light enough to run o
 from dataclasses import dataclass
 from datetime import timedelta
 
-from analytics.kpi import Kpi, KpiClass, Measure
+from analytics.core.kpi import Kpi, KpiClass, Measure
+from analytics.core.wording import DAY, HOUR
 from analytics.outages.service import SEVERE_DOWNTIME, SITE_OUT_SHARE, Service
-from analytics.rules.basis import Basis
-from analytics.rules.depth import depth
-from analytics.rules.few_events import is_of_few_events, may_be_chance
+from analytics.rules.detection.basis import Basis
+from analytics.rules.detection.depth import depth
+from analytics.rules.detection.few_events import is_of_few_events, may_be_chance
 from analytics.triage.alert import Severity
-from analytics.wording import DAY, HOUR
 
 SERVICE = (KpiClass.ACCESSIBILITY, KpiClass.RETAINABILITY, KpiClass.MOBILITY)
 """When these fail, subscribers lose service."""

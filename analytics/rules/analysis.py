@@ -8,30 +8,30 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from analytics import wording
-from analytics.blocks import in_blocks
-from analytics.errors import AnalysisError, NotApplicableError
-from analytics.expressions import parse_formula
+from analytics.core import wording
+from analytics.core.blocks import in_blocks
+from analytics.core.errors import AnalysisError, NotApplicableError
+from analytics.core.expressions import parse_formula
+from analytics.core.progress import Progress, portion, silent
 from analytics.outages.log import downtime_at
 from analytics.outages.service import Service
 from analytics.outages.states import with_states
 from analytics.panel import Flags, Floats, Integers, Panel
-from analytics.progress import Progress, portion, silent
 from analytics.rules.conditions import conditions_of, patterns_of
-from analytics.rules.contexts import context_references
-from analytics.rules.coverage import LATEST_PERIODS, Coverage
-from analytics.rules.detectors import FITS, detect
+from analytics.rules.config import CELL, IMPORTED, NETWORK, SEASONAL, STATISTICS, Plan
+from analytics.rules.detection.coverage import LATEST_PERIODS, Coverage
+from analytics.rules.detection.multivariate import FITS, detect
+from analytics.rules.detection.network import Network
+from analytics.rules.detection.reference import Calendar
+from analytics.rules.detection.reference_statistics import context_references
+from analytics.rules.detection.scan import OUTAGE_SCORE, SILENT, UNEXPLAINED, Scan
+from analytics.rules.detection.scores import group_score
+from analytics.rules.detection.seasonal import FEWEST_ROWS
 from analytics.rules.episodes import Runs, collate, collate_faults
 from analytics.rules.evidence import PERIODS_AFTER, PERIODS_BEFORE, evidence_of
 from analytics.rules.groups import Group, group_kpis
-from analytics.rules.network import Network
-from analytics.rules.own_past import FEWEST_ROWS
 from analytics.rules.patterns import Pattern
-from analytics.rules.plan import CELL, IMPORTED, NETWORK, SEASONAL, STATISTICS, Plan
 from analytics.rules.records import records_of
-from analytics.rules.reference import Calendar
-from analytics.rules.scan import OUTAGE_SCORE, SILENT, UNEXPLAINED, Scan
-from analytics.rules.scores import group_score
 
 USUAL_GAP = 2
 

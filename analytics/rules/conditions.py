@@ -7,13 +7,13 @@ import numpy as np
 
 from analytics.catalogue import traffic_kpi
 from analytics.panel import Floats, Integers, Panel
+from analytics.rules.config import Difference, Plan, for_kpi
+from analytics.rules.detection.scan import GROUPS, SILENT, SLEEPING, Scan
+from analytics.rules.detection.scores import farthest, group_score
 from analytics.rules.episodes import Runs
 from analytics.rules.groups import Group
 from analytics.rules.patterns import DOWN, REPORTING, UP, Pattern
-from analytics.rules.plan import Difference, Plan, for_kpi
 from analytics.rules.records import Records, by_name
-from analytics.rules.scan import GROUPS, SILENT, SLEEPING, Scan
-from analytics.rules.scores import farthest, group_score
 
 CONDITION_SCORE = 0.7
 """How far towards the edge of its band a group must be, over an episode, to count as higher or lower."""

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from datetime import timedelta
 from typing import TypeVar
 
-from analytics.errors import AnalysisError, unknown
+from analytics.core.errors import AnalysisError, unknown
 
 Value = TypeVar("Value")
 

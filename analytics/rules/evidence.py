@@ -7,15 +7,15 @@ import pandas as pd
 import pyarrow as pa
 
 from analytics.catalogue import traffic_kpi, traffic_or_first
-from analytics.kpi import Kpi, Measure
+from analytics.core.kpi import Kpi, Measure
 from analytics.panel import Floats, Integers
-from analytics.rules.basis import Basis
 from analytics.rules.conditions import CONDITION_SCORE, Conditions
-from analytics.rules.deviation import is_full
+from analytics.rules.detection.basis import Basis
+from analytics.rules.detection.deviation import is_full
+from analytics.rules.detection.scan import Scan
 from analytics.rules.episodes import Runs
 from analytics.rules.groups import Group
 from analytics.rules.records import Records
-from analytics.rules.scan import Scan
 
 PERIODS_BEFORE, PERIODS_AFTER = 36, 11
 """How much of the band is kept around an episode, for its plot."""

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from analytics.kpi import Bad, Kpi, KpiClass, Measure
+from analytics.core.kpi import Bad, Kpi, KpiClass, Measure
 from analytics.rules.patterns import GROUPS, QUALITIES, REPORTING
 
 BY_MEASURE = {

@@ -2,8 +2,8 @@
 
 from collections.abc import Mapping
 
-from analytics.rules.book import Rule
 from analytics.rules.patterns import DOWN, FAULTS, LOAD, REPORTING, UP, Pattern
+from analytics.rules.rulebook import Rule
 
 
 def likely_cause(pattern: Pattern) -> str | None:

@@ -4,9 +4,9 @@ from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
-from analytics.expressions import parse_condition
-from analytics.rules.book import Rule
+from analytics.core.expressions import parse_condition
 from analytics.rules.patterns import Pattern
+from analytics.rules.rulebook import Rule
 from analytics.triage.alert import Severity
 
 REASONS = (
@@ -94,7 +94,7 @@ def effect_of(
 def _holds(condition: str, episodes: Episodes) -> list[bool]:
     import numpy as np  # the Rules screen opens without it
 
-    from analytics.evaluation import evaluate
+    from analytics.core.expression_evaluation import evaluate
 
     # The precision in which KPIs are analyzed, so that 99.7 equals a loaded 99.7.
     state = evaluate(parse_condition(condition, None), lambda name: np.array(episodes.field(name), np.float32))

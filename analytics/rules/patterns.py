@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
 
-from analytics.errors import AnalysisError, unknown
+from analytics.core.errors import AnalysisError, unknown
 
 UP, DOWN, USUAL, ANY = SIDES = ("up", "down", "usual", "any")
 LOAD, REPORTING, OTHERS = "load", "reporting", "others"

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from analytics.panel import Floats, Integers, Panel
-from analytics.rules.deviation import OUTLIER_SPREADS
+from analytics.rules.config import Plan, for_kpi
+from analytics.rules.detection.deviation import OUTLIER_SPREADS
+from analytics.rules.detection.scan import GROUPS, OUTAGE_SCORE, SILENT, Findings, Scan
+from analytics.rules.detection.scores import group_score
 from analytics.rules.episodes import Runs
 from analytics.rules.groups import Group
-from analytics.rules.plan import Plan, for_kpi
-from analytics.rules.scan import GROUPS, OUTAGE_SCORE, SILENT, Findings, Scan
-from analytics.rules.scores import group_score
 
 
 @dataclass(frozen=True, eq=False)

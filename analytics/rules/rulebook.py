@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
-from analytics.errors import AnalysisError
+from analytics.core.errors import AnalysisError
 from analytics.rules.patterns import Pattern, combined
 from analytics.triage.alert import Severity
 

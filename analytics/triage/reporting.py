@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from analytics import wording
 from analytics.catalogue import traffic_kpi, traffic_or_first
+from analytics.core import wording
 from analytics.outages.signs import lists_worst_cells
 from analytics.outages.states import should_report
 from analytics.panel import Panel, observed_mean

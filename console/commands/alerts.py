@@ -12,11 +12,11 @@ from console.jobs.triage import handling
 from console.jobs.triage.checks import CheckState, empty_queue_text, read_checks, summary
 from console.jobs.triage.queue import SCOPES, Item, Queue, read_queue, silence_text, standing_lines, told, when_text
 from console.text import aligned
-from storage.analyses import analyses_of
-from storage.database import Session
-from storage.datasets import Dataset
-from storage.handling import ACKNOWLEDGE, ASSIGN, CLOSE, NOTE, REOPEN
+from storage.kpis.datasets import Dataset
+from storage.results.analyses import analyses_of
+from storage.results.audit import ACKNOWLEDGE, ASSIGN, CLOSE, NOTE, REOPEN
 from storage.workspace import Workspace
+from storage.workspace.database import Session
 
 ids_argument = click.argument("ids", metavar="ID...", type=int, nargs=-1, required=True)
 scope_argument = click.argument("scope", type=click.Choice(SCOPES))

@@ -6,12 +6,12 @@ import click
 
 from console.commands.common import json_option, scheduler_option, with_dataset
 from console.commands.output import labelled, progress_bar, report
+from console.engines.engine import ENGINES
+from console.engines.rules.actions.delivery import deliver, delivery_lines
 from console.jobs.analyze import analyze
-from console.jobs.engines import ENGINES
-from console.jobs.rules.delivery import deliver, delivery_lines
 from console.jobs.status import describe
-from storage.analyses import Analysis, State
-from storage.datasets import Dataset
+from storage.kpis.datasets import Dataset
+from storage.results.analyses import Analysis, State
 from storage.workspace import Workspace
 
 

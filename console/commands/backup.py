@@ -6,9 +6,9 @@ import click
 
 from console.commands.common import with_workspace
 from console.commands.output import report
-from storage.disk import user_path
-from storage.upkeep.backups import back_up
+from storage.maintenance.backups import back_up
 from storage.workspace import Workspace
+from storage.workspace.disk import user_path
 
 
 @click.command("backup")

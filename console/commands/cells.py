@@ -5,8 +5,8 @@ from typing import Any
 
 import click
 
-from analytics import wording
-from analytics.errors import unknown
+from analytics.core import wording
+from analytics.core.errors import unknown
 from console.commands.common import (
     chosen_dataset,
     dataset_option,
@@ -18,7 +18,7 @@ from console.commands.common import (
 from console.commands.output import report
 from console.jobs.cells import changes, views
 from console.text import aligned
-from storage.datasets import Dataset
+from storage.kpis.datasets import Dataset
 from storage.workspace import Workspace
 
 

@@ -10,9 +10,9 @@ from typing import Any
 import click
 
 from console.text import printable
-from storage.datasets import Dataset, find_dataset
-from storage.disk import user_path
+from storage.kpis.datasets import Dataset, find_dataset
 from storage.workspace import Workspace, default_folder
+from storage.workspace.disk import user_path
 
 Callback = Callable[..., None]
 

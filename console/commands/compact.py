@@ -4,8 +4,8 @@ import click
 
 from console.commands.common import json_option, with_workspace
 from console.commands.output import report
-from console.jobs.upkeep.tidying import tidied_lines, tidy
-from storage.upkeep.compaction import LOADS_LEFT_ALONE
+from console.jobs.maintenance.compaction import tidied_lines, tidy
+from storage.maintenance.compaction import LOADS_LEFT_ALONE
 from storage.workspace import Workspace
 
 

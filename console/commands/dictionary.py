@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from analytics import wording
+from analytics.core import wording
 from console.commands.common import encoding_option, json_option, sheet_option, with_workspace
 from console.commands.output import report
 from storage.workspace import Workspace
@@ -20,7 +20,7 @@ from storage.workspace import Workspace
 def command(workspace: Workspace, path: Path, as_json: bool, **options: Any) -> None:
     """Name numeric counters, from a table of their numbers and names. It holds for earlier loads too."""
     from storage.dumps.options import ReadOptions
-    from storage.lookups import import_dictionary
+    from storage.ingest.lookups import import_dictionary
 
     found = import_dictionary(workspace, path, ReadOptions(**options))
     report(

@@ -4,9 +4,8 @@ import click
 
 from console.commands.common import json_option, with_workspace
 from console.commands.output import labelled, report
-from console.jobs.upkeep.doctor import FAULT, OK, examine
-from storage import settings
-from storage.workspace import Workspace
+from console.jobs.maintenance.doctor import FAULT, OK, examine
+from storage.workspace import Workspace, settings
 
 
 @click.command("doctor")

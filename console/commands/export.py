@@ -10,8 +10,8 @@ import click
 from console.commands.common import with_dataset
 from console.jobs.roll_ups import LENGTHS, plan_roll_up
 from console.text import printable
-from storage.datasets import Dataset
-from storage.export import TABLES, export_roll_up, export_table
+from storage.export.tables import TABLES, export_roll_up, export_table
+from storage.kpis.datasets import Dataset
 from storage.workspace import Workspace
 
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from analytics import wording
+from analytics.core import wording
 from console.commands.common import encoding_option, json_option, sheet_option, with_workspace
 from console.commands.output import labelled, report
 from storage.workspace import Workspace
@@ -21,7 +21,7 @@ from storage.workspace import Workspace
 def command(workspace: Workspace, path: Path, as_json: bool, **options: Any) -> None:
     """Add site, region, morphology, band and coordinates from a table with a row for each cell or site."""
     from storage.dumps.options import ReadOptions
-    from storage.lookups import import_inventory
+    from storage.ingest.lookups import import_inventory
 
     found = import_inventory(workspace, path, ReadOptions(**options))
     lines = [

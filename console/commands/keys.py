@@ -5,8 +5,7 @@ import click
 from console.commands.common import json_option, with_workspace
 from console.commands.output import report
 from console.text import aligned
-from storage import settings
-from storage.workspace import Workspace
+from storage.workspace import Workspace, settings
 
 
 @click.command("keys")

@@ -5,12 +5,12 @@ from collections.abc import Iterable
 import click
 
 from analytics.catalogue.edits import CHOICES
-from analytics.kpi import Kpi
+from analytics.core.kpi import Kpi
 from console.commands.common import chosen_dataset, dataset_option, json_option, with_dataset, with_workspace
 from console.commands.output import report
 from console.jobs.kpis import edit_kpi, fields_of, kpis_of, reset_kpi
 from console.text import aligned
-from storage.datasets import Dataset
+from storage.kpis.datasets import Dataset
 from storage.workspace import Workspace
 
 LISTED = ("class", "unit", "bad", "limit", "aggregate")

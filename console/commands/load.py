@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from analytics import wording
+from analytics.core import wording
 from console.commands.common import (
     date_order_option,
     decimal_option,
@@ -23,7 +23,7 @@ from console.text import aligned
 from storage.workspace import Workspace
 
 if TYPE_CHECKING:
-    from storage.load_report import LoadReport
+    from storage.ingest.report import LoadReport
 
 NAME_WIDTH = 30
 
@@ -81,7 +81,7 @@ def load_as_asked(
     from console.jobs.loading import load
     from storage.dumps.clock.periods import NAMED
     from storage.dumps.options import ReadOptions
-    from storage.loading import Request
+    from storage.ingest.load import Request
 
     if text := options["period"]:
         options["period"] = int((NAMED.get(text) or wording.parse_duration(text)).total_seconds())

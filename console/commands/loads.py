@@ -4,12 +4,12 @@ from pathlib import PurePath
 
 import click
 
-from analytics import wording
+from analytics.core import wording
 from console.commands.common import json_option, with_workspace
 from console.commands.output import report
 from console.text import aligned
 from storage.errors import StorageError
-from storage.loads import all_loads, set_undone
+from storage.ingest.history import all_loads, set_undone
 from storage.workspace import Workspace
 
 

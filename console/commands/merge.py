@@ -4,12 +4,12 @@ from pathlib import Path
 
 import click
 
-from analytics import wording
+from analytics.core import wording
 from console.commands.common import json_option, with_workspace
 from console.commands.output import report
-from console.jobs.upkeep.merging import merge
-from storage.disk import user_path
+from console.jobs.maintenance.merging import merge
 from storage.workspace import Workspace
+from storage.workspace.disk import user_path
 
 
 @click.command("merge")

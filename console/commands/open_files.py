@@ -5,15 +5,15 @@ from typing import Any
 
 import click
 
-from analytics import wording
+from analytics.core import wording
 from console.commands import alerts, load
 from console.commands.analyze import refuse_if_failed
 from console.commands.common import chosen_dataset, chosen_workspace
 from console.commands.open_console import has_terminal, open_console
 from console.commands.output import labelled, progress_bar, report
+from console.engines.rules.actions.delivery import deliver
 from console.jobs.analyze import analyze
 from console.jobs.loading import paragraphs
-from console.jobs.rules.delivery import deliver
 
 OF_LOAD_ALONE = ("dry_run", "as_json", "scheduler")
 

@@ -7,9 +7,9 @@ from console.commands.output import report
 from console.jobs import outages
 from console.jobs.triage.checks import CheckState, read_checks, summary
 from console.text import aligned
-from storage.analyses import analyses_of
-from storage.datasets import Dataset
-from storage.rules.outages import latest_outages
+from storage.kpis.datasets import Dataset
+from storage.results.analyses import analyses_of
+from storage.results.rules.outages import latest_outages
 from storage.workspace import Workspace
 
 

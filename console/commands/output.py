@@ -11,7 +11,7 @@ from datetime import date, timedelta
 
 import click
 
-from analytics.progress import Progress, silent
+from analytics.core.progress import Progress, silent
 from console.commands.common import given_first
 from console.text import printable
 

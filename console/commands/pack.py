@@ -4,13 +4,13 @@ from pathlib import Path
 
 import click
 
-from analytics import wording
+from analytics.core import wording
 from console.commands.common import with_dataset
 from console.commands.output import report
-from console.jobs.upkeep.packing import pack
-from storage.datasets import Dataset
-from storage.disk import user_path
+from console.jobs.maintenance.packing import pack
+from storage.kpis.datasets import Dataset
 from storage.workspace import Workspace
+from storage.workspace.disk import user_path
 
 
 @click.command("pack")

@@ -4,14 +4,14 @@ from pathlib import Path
 
 import click
 
-from analytics import wording
+from analytics.core import wording
 from console.commands.common import with_dataset
 from console.commands.output import report
 from console.jobs.triage.handover import shift_report
 from console.jobs.triage.rendering import FORMATS, SUFFIXES
-from storage.datasets import Dataset
-from storage.disk import save_new
+from storage.kpis.datasets import Dataset
 from storage.workspace import Workspace
+from storage.workspace.disk import save_new
 
 
 @click.command("report")

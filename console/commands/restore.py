@@ -6,7 +6,7 @@ import click
 
 from console.commands.common import with_workspace
 from console.commands.output import report
-from storage.upkeep.backups import restore
+from storage.maintenance.backups import restore
 from storage.workspace import Workspace
 
 

@@ -4,8 +4,8 @@ import click
 
 from console.commands.common import with_workspace
 from console.commands.output import report
-from storage.sharing import share
 from storage.workspace import Workspace
+from storage.workspace.sharing import share
 
 
 @click.command("share")

@@ -5,8 +5,8 @@ import click
 from console.commands.common import json_option, with_dataset
 from console.commands.output import report
 from console.text import aligned, printable
-from storage.datasets import Dataset
-from storage.sql_prompt import TABLES, ask
+from storage.export.sql_prompt import TABLES, ask
+from storage.kpis.datasets import Dataset
 from storage.workspace import Workspace
 
 

@@ -6,15 +6,15 @@ from datetime import datetime
 
 import click
 
-from analytics import wording
+from analytics.core import wording
 from analytics.triage.alert import Severity
 from console.commands.common import dataset_option, given_first, json_option, with_workspace
 from console.commands.output import labelled, report
+from console.engines.engine import ENGINES
 from console.jobs import monitoring
-from console.jobs.engines import ENGINES
 from console.jobs.status import Status, describe, read_status
 from console.jobs.triage.checks import empty_queue_text, summary
-from storage.analyses import State
+from storage.results.analyses import State
 from storage.workspace import Workspace
 
 

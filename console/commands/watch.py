@@ -7,7 +7,7 @@ from pathlib import Path
 
 import click
 
-from analytics.errors import AnalysisError
+from analytics.core.errors import AnalysisError
 from console.commands.common import dataset_option, given_first, scheduler_option, with_workspace
 from console.commands.output import report
 from storage.errors import StorageError

@@ -5,11 +5,11 @@ from dataclasses import dataclass, field
 from datetime import datetime
 from typing import TYPE_CHECKING
 
-from analytics.progress import Progress
+from analytics.core.progress import Progress
 from analytics.triage.alert import Alert
-from storage.database import Session
-from storage.datasets import Dataset
+from storage.kpis.datasets import Dataset
 from storage.workspace import Workspace
+from storage.workspace.database import Session
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -9,24 +9,23 @@ from datetime import datetime
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
-from analytics.blocks import each, workers
-from analytics.errors import AnalysisError, NotApplicableError
-from analytics.progress import Progress, portion, silent
+from analytics.core.blocks import each, workers
+from analytics.core.errors import AnalysisError, NotApplicableError
+from analytics.core.progress import Progress, portion, silent
 from analytics.triage.alert import Alert, Severity
 from console.crashes import log_crash
+from console.engines.engine import ANALYSIS, DAILY, DATA, ENGINES, Earlier, Job, Outcome
 from console.jobs.background import Work, started_early
-from console.jobs.engines import ANALYSIS, DAILY, DATA, ENGINES, Earlier, Job, Outcome
 from console.jobs.kpis import kpis_of
 from console.jobs.stale_options import without_stale_options
 from console.jobs.triage.raising import raise_alerts
 from console.jobs.workers import at_work
-from storage import settings
-from storage.analyses import Analysis, State, analyses_of, record_analysis
-from storage.datasets import Dataset, find_dataset
 from storage.errors import StorageError
-from storage.rules.checks import last_checks
-from storage.rules.episodes import silent_cells
-from storage.workspace import Workspace
+from storage.kpis.datasets import Dataset, find_dataset
+from storage.results.analyses import Analysis, State, analyses_of, record_analysis
+from storage.results.rules.checks import last_checks
+from storage.results.rules.episodes import silent_cells
+from storage.workspace import Workspace, settings
 
 if TYPE_CHECKING:
     from analytics.panel import Panel

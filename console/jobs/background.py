@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from contextvars import copy_context
 from typing import TypeVar
 
-from analytics.progress import Progress, silent
+from analytics.core.progress import Progress, silent
 
 Result = TypeVar("Result")
 Work = Callable[[Progress], Result]

@@ -3,11 +3,11 @@
 import tempfile
 from pathlib import Path
 
-from analytics.progress import Progress, portion
+from analytics.core.progress import Progress, portion
+from console.engines.engine import ENGINES
 from console.jobs.analyze import analyze
-from console.jobs.engines import ENGINES
 from console.jobs.status import read_status
-from storage.datasets import find_dataset
+from storage.kpis.datasets import find_dataset
 from storage.workspace import Workspace
 
 DATASET = "simulated"
@@ -25,7 +25,7 @@ def prepare(workspace: Workspace, progress: Progress) -> None:
         from console.jobs.loading import load
         from sample_data.simulator import simulate
         from storage.dumps.options import ReadOptions
-        from storage.loading import Request
+        from storage.ingest.load import Request
 
         with tempfile.TemporaryDirectory() as folder:
             path = Path(folder) / "simulated-network.csv"

@@ -6,13 +6,13 @@ from typing import Any
 
 from analytics.catalogue import recognise
 from analytics.catalogue.edits import FIELDS, NONE, parse_field
-from analytics.errors import AnalysisError, unknown
-from analytics.expressions import Name, Node, Operation, parse_formula
-from analytics.kpi import Kpi
-from storage import settings
-from storage.database import Session
-from storage.datasets import Dataset
-from storage.roll_ups import Formula, Recipe
+from analytics.core.errors import AnalysisError, unknown
+from analytics.core.expressions import Name, Node, Operation, parse_formula
+from analytics.core.kpi import Kpi
+from storage.kpis.datasets import Dataset
+from storage.kpis.roll_ups import Formula, Recipe
+from storage.workspace import settings
+from storage.workspace.database import Session
 
 
 def kpis_of(dataset: Dataset) -> dict[str, Kpi]:

@@ -5,16 +5,16 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path, PurePath
 
-from analytics import wording
-from analytics.blocks import workers
-from analytics.errors import AnalysisError
-from analytics.progress import Progress
+from analytics.core import wording
+from analytics.core.blocks import workers
+from analytics.core.errors import AnalysisError
+from analytics.core.progress import Progress
+from console.jobs.maintenance.compaction import tidy_if_due
 from console.jobs.status import noun_for
-from console.jobs.upkeep.tidying import tidy_if_due
 from storage.dumps.options import ReadOptions
-from storage.load_report import Brought, LoadReport
-from storage.loading import Request, load_dumps
-from storage.timeless import as_dump
+from storage.dumps.timeless import as_dump
+from storage.ingest.load import Request, load_dumps
+from storage.ingest.report import Brought, LoadReport
 from storage.workspace import Workspace
 
 NAMES_LISTED = 20

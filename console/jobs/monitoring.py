@@ -7,7 +7,7 @@ from enum import IntEnum
 from analytics.triage.alert import Severity
 from console.jobs.status import status_of
 from console.jobs.triage.checks import CheckState, summary
-from storage.datasets import all_datasets, find_dataset
+from storage.kpis.datasets import all_datasets, find_dataset
 from storage.workspace import Workspace
 
 PATIENCE_SECONDS = 3

@@ -3,17 +3,17 @@
 from collections.abc import Iterator, Mapping, Sequence
 from datetime import timedelta
 
-from analytics import wording
 from analytics.catalogue import traffic_kpi
-from analytics.errors import AnalysisError, unknown
-from analytics.kpi import Kpi
+from analytics.core import wording
+from analytics.core.errors import AnalysisError, unknown
+from analytics.core.kpi import Kpi
 from analytics.outages.schedules import LISTS, SwitchOff
 from console.jobs.kpis import kpis_of
-from storage import settings
-from storage.cells import cell_attributes
-from storage.database import Session
-from storage.datasets import Dataset
-from storage.rules.outages import Outage
+from storage.kpis.cells import cell_attributes
+from storage.kpis.datasets import Dataset
+from storage.results.rules.outages import Outage
+from storage.workspace import settings
+from storage.workspace.database import Session
 
 SCHEDULES = ("energy_saving", "schedules")
 TITLES = ("Cell", "Start", "For", "Down", "Lost", "Kind")

@@ -7,18 +7,18 @@ from typing import Any
 
 import pandas as pd
 
-from analytics.blocks import workers
 from analytics.catalogue import in_use
-from analytics.errors import AnalysisError
-from analytics.evaluation import evaluate
-from analytics.expressions import Expression
+from analytics.core.blocks import workers
+from analytics.core.errors import AnalysisError
+from analytics.core.expression_evaluation import evaluate
+from analytics.core.expressions import Expression
 from analytics.outages.schedules import EnergySaving
 from analytics.outages.states import with_states
 from analytics.panel import Floats, Integers, LazyValues, Panel, frequency_of
 from console.jobs.kpis import kpis_of
-from storage.cells import cell_attributes
-from storage.datasets import Dataset
-from storage.kpi_grid import Grid
+from storage.kpis.cells import cell_attributes
+from storage.kpis.datasets import Dataset
+from storage.kpis.grid import Grid
 from storage.workspace import Workspace
 
 COORDINATES = ("latitude", "longitude")

@@ -1,12 +1,12 @@
 """Plan a roll-up from what the user asks for."""
 
-from analytics import wording
 from analytics.catalogue import traffic_kpi, traffic_or_first
-from analytics.errors import AnalysisError, unknown
+from analytics.core import wording
+from analytics.core.errors import AnalysisError, unknown
 from console.jobs.kpis import kpis_of, recipes_of
-from storage.cells import cell_attributes
-from storage.datasets import Dataset
-from storage.roll_ups import RollUp
+from storage.kpis.cells import cell_attributes
+from storage.kpis.datasets import Dataset
+from storage.kpis.roll_ups import RollUp
 from storage.workspace import Workspace
 
 LENGTHS = {"hour": wording.HOUR, "busy-hour": wording.HOUR, "day": wording.DAY, "week": wording.WEEK}

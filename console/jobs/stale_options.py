@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
 
-from analytics.errors import AnalysisError, NotApplicableError
+from analytics.core.errors import AnalysisError, NotApplicableError
 
 Result = TypeVar("Result")
 Options = Mapping[str, Any]

@@ -4,18 +4,17 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from analytics import wording
+from analytics.core import wording
 from analytics.outages.schedules import EnergySaving
 from console.jobs.triage.checks import Checks, read_checks
 from console.jobs.triage.queue import Queue, read_queue
 from console.jobs.users import user_name
-from storage import settings
-from storage.analyses import Analysis, analyses_of
-from storage.database import Session
-from storage.datasets import Dataset, all_datasets, find_dataset
-from storage.handling import last_look
-from storage.rules.outbox import failing_count
-from storage.workspace import Workspace
+from storage.kpis.datasets import Dataset, all_datasets, find_dataset
+from storage.results.analyses import Analysis, analyses_of
+from storage.results.audit import last_look
+from storage.results.rules.outbox import failing_count
+from storage.workspace import Workspace, settings
+from storage.workspace.database import Session
 
 
 @dataclass(frozen=True)

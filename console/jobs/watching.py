@@ -5,19 +5,19 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from analytics import wording
-from analytics.progress import silent
+from analytics.core import wording
+from analytics.core.progress import silent
+from console.engines.engine import ENGINES
+from console.engines.rules.actions.delivery import deliver, delivery_lines
 from console.jobs.analyze import analyze
-from console.jobs.engines import ENGINES
 from console.jobs.loading import load, paragraphs
-from console.jobs.rules.delivery import deliver, delivery_lines
-from storage import arrivals
-from storage.analyses import analyses_of
-from storage.arrivals import Arrival
-from storage.datasets import all_datasets
 from storage.dumps.options import ReadOptions
 from storage.errors import DumpError, NotADumpError, TruncatedError
-from storage.loading import Request
+from storage.ingest import watched_folder
+from storage.ingest.load import Request
+from storage.ingest.watched_folder import Arrival
+from storage.kpis.datasets import all_datasets
+from storage.results.analyses import analyses_of
 from storage.workspace import Workspace
 
 PATIENCE_SECONDS = 600
@@ -35,7 +35,7 @@ class Watcher:
     def round(self) -> Iterator[str]:
         """One pass, told step by step. Whatever an earlier one left undone is done now."""
         with self.workspace.reading() as session:
-            found = arrivals.new_files(session, self.folder)
+            found = watched_folder.new_files(session, self.folder)
         now = time.time()
         yield from self._load([one for one in found if one.quiet_for(now) >= self.settle_seconds])
         yield from self._analyze()
@@ -57,7 +57,7 @@ class Watcher:
             if label in ("Loaded", "No change", "Skipped", "Note")
         )
         with self.workspace.writing() as session:
-            arrivals.remember(session, files)
+            watched_folder.remember(session, files)
 
     def _halves(self, files: Sequence[Arrival]) -> Iterator[str]:
         for half in (files[: len(files) // 2], files[len(files) // 2 :]):
@@ -67,11 +67,11 @@ class Watcher:
         breaks_off = isinstance(error.__cause__, TruncatedError | NotADumpError)
         if file.has_changed() or (breaks_off and file.quiet_for(time.time()) < PATIENCE_SECONDS):
             return
-        if moved := arrivals.set_aside(self.folder, file, str(error)):
+        if moved := watched_folder.set_aside(self.folder, file, str(error)):
             yield f"Set aside as {moved}: {error}"
         else:
             with self.workspace.writing() as session:
-                arrivals.remember(session, [file])
+                watched_folder.remember(session, [file])
             yield f"Passed over, since it cannot be moved: {error}"
 
     def _analyze(self) -> Iterator[str]:

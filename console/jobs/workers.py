@@ -7,12 +7,11 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 
-from analytics.blocks import Workers, workers, working_with
-from analytics.errors import AnalysisError
-from analytics.extras import extra
-from storage import settings
-from storage.database import Session
-from storage.workspace import Workspace
+from analytics.core.blocks import Workers, workers, working_with
+from analytics.core.errors import AnalysisError
+from analytics.core.extras import extra
+from storage.workspace import Workspace, settings
+from storage.workspace.database import Session
 
 LOCAL = "local"
 ON_LOOPBACK = {

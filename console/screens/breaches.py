@@ -7,17 +7,17 @@ from textual import on
 from textual.app import ComposeResult
 from textual.binding import Binding
 
-from analytics import wording
-from analytics.kpi import Kpi
-from analytics.rules.basis import Basis
+from analytics.core import wording
+from analytics.core.kpi import Kpi
+from analytics.rules.detection.basis import Basis
+from console.engines.rules.sentences import kpi_label
 from console.jobs.kpis import kpis_of
-from console.jobs.rules.words import kpi_label
 from console.screens.kpi_chart import breach_chart
 from console.screens.page import Page, Target
 from console.widgets.label import Label
 from console.widgets.plot import Plot
 from console.widgets.table import Column, Table
-from storage.rules.outages import StandingBreach, standing_breaches
+from storage.results.rules.outages import StandingBreach, standing_breaches
 
 
 class BreachesPage(Page):

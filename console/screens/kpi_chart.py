@@ -4,15 +4,15 @@ from collections.abc import Sequence
 from dataclasses import replace
 from datetime import datetime, timedelta
 
-from analytics import wording
-from analytics.kpi import Kpi
-from analytics.rules.basis import Basis
-from console.jobs.cells.usual import LOOK_BACK, backdrop
+from analytics.core import wording
+from analytics.core.kpi import Kpi
+from analytics.rules.detection.basis import Basis
+from console.jobs.cells.usual_band import LOOK_BACK, backdrop
 from console.jobs.kpis import kpis_of, recipes_of
 from console.widgets.chart import Band, Chart, Line
-from storage.datasets import Dataset
-from storage.kpi_series import cell_series
-from storage.rules.outages import StandingBreach
+from storage.kpis.datasets import Dataset
+from storage.kpis.series import cell_series
+from storage.results.rules.outages import StandingBreach
 from storage.workspace import Workspace
 
 PERIODS_AT_A_GLANCE = 72

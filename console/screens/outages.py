@@ -8,7 +8,7 @@ from textual.app import ComposeResult
 from textual.binding import Binding
 
 from analytics.catalogue import traffic_or_first
-from analytics.kpi import KpiClass
+from analytics.core.kpi import KpiClass
 from analytics.outages.service import Service
 from console.jobs import outages
 from console.jobs.kpis import kpis_of
@@ -18,7 +18,7 @@ from console.widgets.dialogs import Form, Picker
 from console.widgets.label import Label
 from console.widgets.plot import Plot
 from console.widgets.table import Column, Table
-from storage.rules.outages import Outage, latest_outages
+from storage.results.rules.outages import Outage, latest_outages
 
 RIGHT_ALIGNED = ("Start", "Down", "Lost")
 

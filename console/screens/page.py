@@ -13,8 +13,8 @@ from textual.binding import Binding
 from textual.containers import Vertical
 from textual.screen import Screen
 
-from analytics.errors import AnalysisError
-from console.jobs.engines import ENGINES
+from analytics.core.errors import AnalysisError
+from console.engines.engine import ENGINES
 from console.jobs.status import Status, describe
 from console.jobs.triage.checks import CheckState, summary
 from console.screens.keys import hints
@@ -22,11 +22,11 @@ from console.screens.registry import PAGES
 from console.widgets.dialogs import Reading
 from console.widgets.label import Label
 from console.widgets.rebinding import Rebindable
-from storage.analyses import Analysis, State
-from storage.database import Session
-from storage.datasets import Dataset
 from storage.errors import StorageError
+from storage.kpis.datasets import Dataset
+from storage.results.analyses import Analysis, State
 from storage.workspace import Workspace
+from storage.workspace.database import Session
 
 Result = TypeVar("Result")
 

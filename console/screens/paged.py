@@ -13,8 +13,8 @@ from console.widgets.chart import Chart
 from console.widgets.drawing import Drawing
 from console.widgets.label import Label
 from console.widgets.plot import Plot
-from storage.database import Session
-from storage.datasets import Dataset
+from storage.kpis.datasets import Dataset
+from storage.workspace.database import Session
 
 
 @dataclass(frozen=True)

@@ -10,16 +10,16 @@ from typing import Any
 from platformdirs import user_cache_path
 from textual.screen import Screen
 
-from analytics import wording
+from analytics.core import wording
 from console.jobs.triage.handover import shift_report
 from console.jobs.triage.rendering import FORMATS, SUFFIXES
 from console.screens.page import Page
 from console.text import printable
 from console.widgets.dialogs import Prompt
 from console.widgets.table import Table
-from storage.disk import save_new, write_whole
 from storage.errors import StorageError
-from storage.spreadsheets import as_number, save_rows
+from storage.export.spreadsheets import as_number, save_rows
+from storage.workspace.disk import save_new, write_whole
 
 SHIFT = 8 * wording.HOUR
 

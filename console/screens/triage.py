@@ -10,10 +10,10 @@ from textual import on
 from textual.app import ComposeResult
 from textual.binding import Binding
 
-from analytics import wording
+from analytics.core import wording
 from analytics.triage.alert import STANDING
-from console.jobs.engines import ANALYSIS, DATA, SOURCES
-from console.jobs.rules.alerting import Alerting
+from console.engines.engine import ANALYSIS, DATA, SOURCES
+from console.engines.rules.alerts import Alerting
 from console.jobs.triage import handling
 from console.jobs.triage.checks import CheckState, detail_lines, empty_queue_text, summary
 from console.jobs.triage.queue import (
@@ -37,11 +37,11 @@ from console.widgets.dialogs import Form, Picker, Prompt, Reading
 from console.widgets.label import Label, severity_label
 from console.widgets.plot import Plot
 from console.widgets.table import Column, Table
-from storage.alerts import StoredAlert
-from storage.database import Session
-from storage.datasets import Dataset
-from storage.handling import ACKNOWLEDGE, ASSIGN, CLOSE, NOTE, REOPEN
-from storage.rules.checks import unchecked_cells
+from storage.kpis.datasets import Dataset
+from storage.results.alerts import StoredAlert
+from storage.results.audit import ACKNOWLEDGE, ASSIGN, CLOSE, NOTE, REOPEN
+from storage.results.rules.checks import unchecked_cells
+from storage.workspace.database import Session
 
 MOST_ALERTS_READ = 50
 FOR_AN_INCIDENT = ("evidence", "cell", "acknowledge", "note", "assign", "close", "silence", "details", "reopen")

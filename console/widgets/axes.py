@@ -3,7 +3,7 @@
 import math
 from datetime import datetime, timedelta
 
-from analytics import wording
+from analytics.core import wording
 
 EPOCH = datetime(2001, 1, 1)  # a Monday, so that weekly ticks fall on Mondays
 TIME_STEPS = [timedelta(hours=hours) for hours in (1, 3, 6, 12, 24, 48, 96, 168, 336)]

@@ -11,7 +11,7 @@ from typing import Any
 from rich.text import Text
 from textual.widget import Widget
 
-from analytics import wording
+from analytics.core import wording
 from console.widgets.axes import on_axis, time_ticks, value_ticks
 from console.widgets.chart import Band, Chart, Line
 from console.widgets.label import safe

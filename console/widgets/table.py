@@ -16,7 +16,7 @@ from textual.widget import Widget
 from console.widgets.dialogs import Prompt
 from console.widgets.label import safe
 from console.widgets.rebinding import Rebindable
-from storage.paging import Pages
+from storage.workspace.paging import Pages
 
 Row = TypeVar("Row")
 

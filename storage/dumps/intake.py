@@ -7,15 +7,16 @@ from functools import partial
 from itertools import islice
 from pathlib import Path, PurePosixPath
 
-from storage.dumps import formats, limits, names
+from storage.dumps import formats, limits
 from storage.dumps.clock.stamps import MONTHS
 from storage.dumps.contents import HEAD_ROWS, Grid, Measured
-from storage.dumps.grid_rows import data_rows, filled_down, melted, melted_header, repeated_labels
-from storage.dumps.header import Header, find_header
-from storage.dumps.layout import Layout, find_layout
-from storage.dumps.memory import Memory
+from storage.dumps.layout import names
+from storage.dumps.layout.columns import Layout, find_layout
+from storage.dumps.layout.grid_rows import data_rows, filled_down, melted, melted_header, repeated_labels
+from storage.dumps.layout.header import Header, find_header
 from storage.dumps.options import ReadOptions
-from storage.dumps.parsing_elsewhere import Parsed
+from storage.dumps.parallel_parsing import Parsed
+from storage.dumps.previous_loads import Memory
 from storage.dumps.remarks import Remarks, naming
 from storage.dumps.sources import Source
 from storage.dumps.tables import Table

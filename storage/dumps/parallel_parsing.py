@@ -7,8 +7,8 @@ from itertools import islice
 
 from storage.dumps import formats
 from storage.dumps.contents import Grid, Measured
-from storage.dumps.memory import Memory
 from storage.dumps.options import ReadOptions
+from storage.dumps.previous_loads import Memory
 from storage.dumps.remarks import Remarks
 from storage.dumps.sources import Source
 from storage.errors import DumpError

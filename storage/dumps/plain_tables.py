@@ -9,18 +9,20 @@ from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
 
-from storage.database import Session, connect
-from storage.dumps import formats, limits, names, numbers
+from storage.dumps import formats, limits
 from storage.dumps.clock.date_order import Hints, settle
 from storage.dumps.clock.stamps import Stamp, parse_stamp
 from storage.dumps.contents import HEAD_ROWS, Grid, Row
-from storage.dumps.header import find_header, tidy
-from storage.dumps.memory import Memory
-from storage.dumps.objects import as_id
+from storage.dumps.layout import names
+from storage.dumps.layout.header import find_header, tidy
 from storage.dumps.options import ReadOptions
+from storage.dumps.previous_loads import Memory
 from storage.dumps.remarks import Remark, Remarks
 from storage.dumps.sources import sources
+from storage.dumps.tidy import numbers
+from storage.dumps.tidy.objects import as_id
 from storage.errors import DumpError, TruncatedError
+from storage.workspace.database import Session, connect
 
 MOST_ROWS = 2_000_000
 

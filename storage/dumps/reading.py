@@ -10,19 +10,19 @@ from pathlib import Path
 
 import duckdb
 
-from storage.database import Session, connect, literal
-from storage.dumps import numbers
 from storage.dumps.clock.date_order import OpenOrderError
 from storage.dumps.intake import Intake
-from storage.dumps.memory import Memory, Recalled
 from storage.dumps.options import ReadOptions
-from storage.dumps.parsing_elsewhere import parsed
-from storage.dumps.pieces import Piece
+from storage.dumps.parallel_parsing import parsed
+from storage.dumps.previous_loads import Memory, Recalled
 from storage.dumps.remarks import Remarks, naming
 from storage.dumps.sources import sources
 from storage.dumps.tables import Table
-from storage.dumps.tidy import tidy
+from storage.dumps.tidy import numbers
+from storage.dumps.tidy.conversion import tidy
+from storage.dumps.tidy.staged_tables import Piece
 from storage.errors import DumpError
+from storage.workspace.database import Session, connect, literal
 
 MEGABYTES, MEGABYTES_A_COLUMN = 600, 0.5
 """Past that DuckDB works on disk, so memory does not grow with the rows. Each column needs its own buffers."""

@@ -4,11 +4,11 @@ from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from storage.database import exact_path
 from storage.dumps import limits
-from storage.dumps.layout import Layout
-from storage.dumps.memory import Recalled
+from storage.dumps.layout.columns import Layout
 from storage.dumps.options import ReadOptions
+from storage.dumps.previous_loads import Recalled
+from storage.workspace.database import exact_path
 
 SEPARATOR = "\x1f"
 BYTES_HELD = 1 << 16

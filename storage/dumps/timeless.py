@@ -4,7 +4,7 @@ import csv
 from datetime import datetime
 from pathlib import Path
 
-from storage.dumps import names
+from storage.dumps.layout import names
 from storage.dumps.options import ReadOptions
 from storage.dumps.plain_tables import read_plain_table
 from storage.dumps.remarks import naming

@@ -6,8 +6,8 @@ import re
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-from storage.disk import save_new
 from storage.errors import StorageError
+from storage.workspace.disk import save_new
 
 FORMULA_START = "=+-@\t\r"
 MOST_SHEET_ROWS = 1_048_575

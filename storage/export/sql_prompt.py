@@ -9,13 +9,13 @@ from typing import Any
 
 import duckdb
 
-from storage.cells import cell_attributes
-from storage.database import Session, connect, identifier, literal
-from storage.datasets import Dataset
 from storage.errors import StorageError
-from storage.export import RESULT_TABLES, result_sql
-from storage.kpi_rows import merged_rows
+from storage.export.tables import RESULT_TABLES, result_sql
+from storage.kpis.cells import cell_attributes
+from storage.kpis.datasets import Dataset
+from storage.kpis.rows import merged_rows
 from storage.workspace import Workspace
+from storage.workspace.database import Session, connect, identifier, literal
 
 TABLES = ("kpis", "cells", "loads", *RESULT_TABLES)
 LONGEST_SECONDS = 120

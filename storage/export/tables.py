@@ -4,14 +4,14 @@ import importlib
 from collections.abc import Sequence
 from pathlib import Path
 
-from storage.analyses import State, analyses_of
-from storage.database import Session, identifier, literal
-from storage.datasets import Dataset
-from storage.disk import save_new
-from storage.kpi_rows import merged_rows, scanning
-from storage.roll_ups import RollUp, rolled_up
-from storage.spreadsheets import FORMULA_START, MOST_SHEET_ROWS, save_rows
+from storage.export.spreadsheets import FORMULA_START, MOST_SHEET_ROWS, save_rows
+from storage.kpis.datasets import Dataset
+from storage.kpis.roll_ups import RollUp, rolled_up
+from storage.kpis.rows import merged_rows, scanning
+from storage.results.analyses import State, analyses_of
 from storage.workspace import Workspace
+from storage.workspace.database import Session, identifier, literal
+from storage.workspace.disk import save_new
 
 # Each of these modules of storage has the table's query in its EXPORTS.
 RESULT_TABLES = {

@@ -1,9 +1,9 @@
 """Whether new rows speak the language of the dataset that they join: the same units, scales and clock."""
 
-from storage.dumps.names import bare
+from storage.dumps.layout.names import bare
 from storage.dumps.remarks import Remarks
 from storage.errors import DumpError
-from storage.placing import Placement
+from storage.ingest.dataset_matching import Placement
 
 PERCENT_RANGE = (50, 105)
 SAME_UNITS = {"bits": "bps", "byte": "b", "percent": "", "pct": "", "none": ""}

@@ -6,14 +6,14 @@ from dataclasses import dataclass, replace
 from datetime import timedelta
 from itertools import count
 
-from storage.database import parquet
-from storage.datasets import Dataset, Part, renamed
 from storage.dumps.clock.periods import DAY, HOUR, MINUTE, MONTH, WEEK, Rhythm, is_on_grid
-from storage.dumps.layout import CELLS
-from storage.dumps.pieces import Piece
+from storage.dumps.layout.columns import CELLS
+from storage.dumps.tidy.staged_tables import Piece
 from storage.errors import DumpError
-from storage.kpi_rows import merged_rows, scanning
+from storage.kpis.datasets import Dataset, Part, renamed
+from storage.kpis.rows import merged_rows, scanning
 from storage.workspace import Workspace
+from storage.workspace.database import parquet
 
 
 @dataclass(frozen=True)

@@ -3,11 +3,11 @@
 from dataclasses import dataclass
 from datetime import datetime
 
-from storage.cells import recount_cells
-from storage.database import Session
-from storage.datasets import Dataset, all_datasets
 from storage.errors import StorageError
+from storage.kpis.cells import recount_cells
+from storage.kpis.datasets import Dataset, all_datasets
 from storage.workspace import Workspace
+from storage.workspace.database import Session
 
 
 @dataclass(frozen=True)

@@ -7,22 +7,22 @@ from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 from pathlib import Path
 
-from storage.cells import loaded_cells, record_cells
-from storage.database import Session
-from storage.datasets import all_datasets, counter_names
 from storage.dumps.clock.daylight import Folds
-from storage.dumps.memory import Loaded, Memory, Recalled
 from storage.dumps.options import ReadOptions
-from storage.dumps.pieces import Piece
+from storage.dumps.previous_loads import Loaded, Memory, Recalled
 from storage.dumps.reading import read_dumps
 from storage.dumps.remarks import Remarks
+from storage.dumps.tidy.staged_tables import Piece
 from storage.errors import DumpError
-from storage.fit import check_fit
-from storage.load_report import Brought, LoadReport, brought
-from storage.parts import record_part, seal, settle
-from storage.placing import Known, Placement, as_part, changes, place
-from storage.staging import staging
+from storage.ingest.compatibility import check_fit
+from storage.ingest.dataset_matching import Known, Placement, as_part, changes, place
+from storage.ingest.parquet_files import record_part, seal, settle
+from storage.ingest.report import Brought, LoadReport, brought
+from storage.kpis.cells import loaded_cells, record_cells
+from storage.kpis.datasets import all_datasets, counter_names
 from storage.workspace import Workspace
+from storage.workspace.database import Session
+from storage.workspace.staging import staging
 
 CLOCKS_APART = timedelta(days=2)
 

@@ -8,14 +8,15 @@ from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
 
-from storage.database import Session
-from storage.dumps import names, numbers
-from storage.dumps.layout import attribute_name, column_named
+from storage.dumps.layout import names
+from storage.dumps.layout.columns import attribute_name, column_named
 from storage.dumps.options import ReadOptions
 from storage.dumps.plain_tables import PlainTable, read_plain_table
 from storage.dumps.remarks import Remark, naming
+from storage.dumps.tidy import numbers
 from storage.errors import DumpError
 from storage.workspace import Workspace
+from storage.workspace.database import Session
 
 BOUNDS = {"latitude": 90, "longitude": 180}
 COUNTER_ID = re.compile(r"[A-Z]{0,4}_?\d[\dA-Z]*")

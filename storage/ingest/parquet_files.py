@@ -6,10 +6,10 @@ from dataclasses import replace
 from datetime import datetime, timedelta
 from pathlib import Path
 
-from storage.database import Session
-from storage.datasets import Part
-from storage.disk import checksum, sync
+from storage.kpis.datasets import Part
 from storage.workspace import Workspace
+from storage.workspace.database import Session
+from storage.workspace.disk import checksum, sync
 
 GRACE = timedelta(hours=1)
 """For which a retired file stays. Readers of KPIs take no turn, so they may have the older list."""

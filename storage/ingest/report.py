@@ -5,14 +5,14 @@ from dataclasses import dataclass
 from datetime import datetime, timedelta
 from itertools import pairwise
 
-from storage.database import parquet
 from storage.dumps.clock.daylight import HOUR, never_occurs
 from storage.dumps.clock.periods import periods_between, shifted
-from storage.dumps.pieces import Piece
 from storage.dumps.remarks import EXAMPLES, Remark
-from storage.kpi_rows import merged_rows, scanning
-from storage.placing import Change, Placement
+from storage.dumps.tidy.staged_tables import Piece
+from storage.ingest.dataset_matching import Change, Placement
+from storage.kpis.rows import merged_rows, scanning
 from storage.workspace import Workspace
+from storage.workspace.database import parquet
 
 ROWS_PREVIEWED = 2
 KPIS_PREVIEWED = 60

@@ -6,8 +6,8 @@ from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
-from storage.database import Session
 from storage.errors import StorageError
+from storage.workspace.database import Session
 
 ASIDE = "rejected"
 UNFINISHED = (".tmp", ".part", ".partial", ".filepart", ".crdownload", "~")

@@ -2,9 +2,9 @@
 
 from collections.abc import Mapping, Sequence
 
-from storage.database import Session, parquet
-from storage.datasets import Dataset
+from storage.kpis.datasets import Dataset
 from storage.workspace import Workspace
+from storage.workspace.database import Session, parquet
 
 DESCRIPTIONS = """
     WITH own AS (

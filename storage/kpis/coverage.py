@@ -3,11 +3,11 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from storage.database import literal, parquet
-from storage.datasets import Dataset
 from storage.dumps.clock.periods import MONTH, periods_between
-from storage.kpi_rows import are_disjoint, limit_memory, scanning
+from storage.kpis.datasets import Dataset
+from storage.kpis.rows import are_disjoint, limit_memory, scanning
 from storage.workspace import Workspace
+from storage.workspace.database import literal, parquet
 
 
 @dataclass(frozen=True)

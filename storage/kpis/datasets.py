@@ -8,10 +8,10 @@ from datetime import datetime, timedelta
 from functools import cached_property
 from typing import Any
 
-from storage import settings
-from storage.database import Session
 from storage.dumps.clock.periods import Rhythm, longest_usual, periods_between, shifted
 from storage.errors import StorageError
+from storage.workspace import settings
+from storage.workspace.database import Session
 
 MOST_PARTS_BACK = 200
 

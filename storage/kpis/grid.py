@@ -14,9 +14,9 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 from numpy.typing import NDArray
 
-from storage.datasets import Part
 from storage.dumps.clock.periods import MONTH, shifted
 from storage.errors import StorageError, unreadable_kpis
+from storage.kpis.datasets import Part
 
 MOST_VALUES = 500_000_000
 """Of one KPI."""

@@ -4,12 +4,12 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 
-from storage.database import Session, connect, literal
-from storage.datasets import Dataset
-from storage.kpi_rows import explained_scan, scanning
-from storage.paging import Pages
-from storage.roll_ups import Recipe, RollUp, rolled_up
+from storage.kpis.datasets import Dataset
+from storage.kpis.roll_ups import Recipe, RollUp, rolled_up
+from storage.kpis.rows import explained_scan, scanning
 from storage.workspace import Workspace
+from storage.workspace.database import Session, connect, literal
+from storage.workspace.paging import Pages
 
 SPARK_POINTS = 12
 WEEK = timedelta(weeks=1)

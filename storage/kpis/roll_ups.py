@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
 
-from storage.database import Session, literal
-from storage.datasets import Dataset
-from storage.kpi_rows import merged_rows
+from storage.kpis.datasets import Dataset
+from storage.kpis.rows import merged_rows
 from storage.workspace import Workspace
+from storage.workspace.database import Session, literal
 
 Formula = float | str | tuple[Any, ...]
 """A number, the name of a loaded KPI, or an operator followed by its operands."""

@@ -9,11 +9,11 @@ from pathlib import Path
 
 import duckdb
 
-from storage.database import Session, connect, literal, parquet
-from storage.datasets import Part
 from storage.errors import StorageError, unreadable_kpis
-from storage.faults import NO_ROOM, is_one_of
+from storage.kpis.datasets import Part
 from storage.workspace import Workspace
+from storage.workspace.database import Session, connect, literal, parquet
+from storage.workspace.system_errors import NO_ROOM, is_one_of
 
 
 @contextmanager

@@ -4,9 +4,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 
-from storage.datasets import Dataset
-from storage.kpi_rows import scanning
-from storage.roll_ups import Recipe, RollUp, rolled_up
+from storage.kpis.datasets import Dataset
+from storage.kpis.roll_ups import Recipe, RollUp, rolled_up
+from storage.kpis.rows import scanning
 from storage.workspace import Workspace
 
 

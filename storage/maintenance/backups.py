@@ -8,15 +8,14 @@ from pathlib import Path
 
 import duckdb
 
-from storage import sharing
-from storage.archive import DATABASE, HEAD, JOURNAL, SETTINGS, unpack, write_archive
-from storage.database import Session, connect
-from storage.disk import sync
 from storage.errors import StorageError
-from storage.faults import explained
-from storage.staging import staging
-from storage.upkeep.checks import check_origin, damaged_files, read_everything
-from storage.workspace import Workspace
+from storage.maintenance.integrity import check_origin, damaged_files, read_everything
+from storage.workspace import Workspace, sharing
+from storage.workspace.archive import DATABASE, HEAD, JOURNAL, SETTINGS, unpack, write_archive
+from storage.workspace.database import Session, connect
+from storage.workspace.disk import sync
+from storage.workspace.staging import staging
+from storage.workspace.system_errors import explained
 
 
 @contextmanager

@@ -5,13 +5,13 @@ from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 from itertools import groupby
 
-from storage.cells import recount_cells
-from storage.database import Session, literal
-from storage.datasets import Dataset, Part, all_datasets
-from storage.parts import record_part, retire_parts, seal, settle
-from storage.staging import staging
-from storage.upkeep.rewriting import loaded_names, rewriter, rewritten
+from storage.ingest.parquet_files import record_part, retire_parts, seal, settle
+from storage.kpis.cells import recount_cells
+from storage.kpis.datasets import Dataset, Part, all_datasets
+from storage.maintenance.rewriting import loaded_names, rewriter, rewritten
 from storage.workspace import Workspace
+from storage.workspace.database import Session, literal
+from storage.workspace.staging import staging
 
 LOADS_LEFT_ALONE = 100
 """The latest loads, which can still be undone."""

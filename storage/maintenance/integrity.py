@@ -8,16 +8,15 @@ from pathlib import Path
 
 import duckdb
 
-from storage import migrations
-from storage.archive import PART
-from storage.cells import recount_cells
-from storage.database import Session, connect, identifier
-from storage.datasets import all_datasets
-from storage.disk import checksum
 from storage.errors import StorageError
-from storage.parts import retire_parts, settle
-from storage.staging import clear_staging
-from storage.workspace import Workspace
+from storage.ingest.parquet_files import retire_parts, settle
+from storage.kpis.cells import recount_cells
+from storage.kpis.datasets import all_datasets
+from storage.workspace import Workspace, migrations
+from storage.workspace.archive import PART
+from storage.workspace.database import Session, connect, identifier
+from storage.workspace.disk import checksum
+from storage.workspace.staging import clear_staging
 
 DAMAGED = "damaged"
 

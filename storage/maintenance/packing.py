@@ -5,16 +5,16 @@ from contextlib import closing
 from datetime import datetime
 from pathlib import Path
 
-from storage.archive import write_archive
-from storage.cells import DESCRIPTIONS
-from storage.database import Session, connect, identifier, literal
-from storage.datasets import Dataset, find_dataset
 from storage.errors import StorageError
-from storage.parts import record_part, seal
-from storage.upkeep.backups import snapshot
-from storage.upkeep.compaction import carry_analyses
-from storage.upkeep.rewriting import loaded_names, rewriter, rewritten
+from storage.ingest.parquet_files import record_part, seal
+from storage.kpis.cells import DESCRIPTIONS
+from storage.kpis.datasets import Dataset, find_dataset
+from storage.maintenance.backups import snapshot
+from storage.maintenance.compaction import carry_analyses
+from storage.maintenance.rewriting import loaded_names, rewriter, rewritten
 from storage.workspace import Workspace
+from storage.workspace.archive import write_archive
+from storage.workspace.database import Session, connect, identifier, literal
 
 LEFT_BEHIND = ("outbox", "watched_files", "retired_files", "parts", "last_looks", "warning_models")
 """A laptop must not send the office's actions again."""

@@ -6,11 +6,11 @@ from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
-from storage.database import Session, literal, parquet
-from storage.datasets import Dataset, Part
-from storage.dumps.pieces import row_group_size
-from storage.kpi_rows import are_disjoint, latest_is_suspect, limit_memory, scanning, union
+from storage.dumps.tidy.staged_tables import row_group_size
+from storage.kpis.datasets import Dataset, Part
+from storage.kpis.rows import are_disjoint, latest_is_suspect, limit_memory, scanning, union
 from storage.workspace import Workspace
+from storage.workspace.database import Session, literal, parquet
 
 
 @contextmanager

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from datetime import datetime
 
-from storage.database import Session
-from storage.datasets import Dataset
+from storage.kpis.datasets import Dataset
+from storage.workspace.database import Session
 
 ACKNOWLEDGE, CLOSE, REOPEN, ASSIGN, NOTE = "acknowledge", "close", "reopen", "assign", "note"
 LIFT, SILENCE = "lift", "silence"

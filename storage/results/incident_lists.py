@@ -7,13 +7,13 @@ from dataclasses import replace
 from datetime import datetime, time, timedelta
 from pathlib import Path
 
-from storage.database import Session
-from storage.datasets import Dataset
-from storage.dumps import names
+from storage.dumps.layout import names
 from storage.dumps.options import ReadOptions
 from storage.dumps.plain_tables import read_plain_table
 from storage.dumps.remarks import naming
 from storage.errors import DumpError
+from storage.kpis.datasets import Dataset
+from storage.workspace.database import Session
 
 Span = tuple[str, datetime, datetime]
 STARTS, ENDS = (

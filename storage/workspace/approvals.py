@@ -10,8 +10,8 @@ from pathlib import Path
 from filelock import FileLock
 from platformdirs import user_config_path
 
-from storage.disk import write_whole
 from storage.errors import StorageError
+from storage.workspace.disk import write_whole
 
 
 def approved_actions() -> dict[str, str]:

@@ -7,8 +7,8 @@ import zlib
 from collections.abc import Iterable
 from pathlib import Path
 
-from storage.disk import new_file, sync
 from storage.errors import StorageError
+from storage.workspace.disk import new_file, sync
 
 DATABASE, JOURNAL, SETTINGS = HEAD = ("workspace.duckdb", "workspace.duckdb.wal", "settings.toml")
 PART = re.compile(r"kpis/[0-9a-f]{32}\.parquet")

@@ -14,12 +14,12 @@ from pathlib import Path
 import duckdb
 from platformdirs import user_data_path
 
-from storage import migrations, settings, sharing
-from storage.database import Connection, Session, connect
-from storage.disk import sync
 from storage.errors import BusyError, StorageError
-from storage.faults import explained
-from storage.turns import POLL_SECONDS, QUIET_SECONDS, turn
+from storage.workspace import migrations, settings, sharing
+from storage.workspace.database import Connection, Session, connect
+from storage.workspace.disk import sync
+from storage.workspace.locking import POLL_SECONDS, QUIET_SECONDS, turn
+from storage.workspace.system_errors import explained
 
 LONGEST_WAIT_SECONDS = 600
 
@@ -118,7 +118,7 @@ class Workspace:
 
     def keep_copy(self, why: str) -> Path:
         """An archive of the folder as it is, readable or not. Call it in a turn, with the database closed."""
-        from storage.archive import write_archive
+        from storage.workspace.archive import write_archive
 
         copies = (f"before-{why}-{datetime.now():%Y%m%d-%H%M%S}{'+' * again}.zip" for again in range(100))
         target = self.folder / next(name for name in copies if not (self.folder / name).exists())

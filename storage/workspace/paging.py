@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from itertools import count
 from typing import Any, Generic, Self, TypeVar, overload
 
-from storage.database import Session, literal
+from storage.workspace.database import Session, literal
 
 Row = TypeVar("Row")
 

@@ -5,9 +5,9 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from storage.database import Session
-from storage.disk import decoded, write_whole
 from storage.errors import StorageError
+from storage.workspace.database import Session
+from storage.workspace.disk import decoded, write_whole
 
 FILE = "settings.toml"
 SECTIONS: dict[str, tuple[str, ...] | None] = {

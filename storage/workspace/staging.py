@@ -9,9 +9,9 @@ from pathlib import Path
 
 from filelock import FileLock
 
-from storage.faults import explained
-from storage.sharing import is_shared
 from storage.workspace import Workspace
+from storage.workspace.sharing import is_shared
+from storage.workspace.system_errors import explained
 
 
 @contextmanager

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from analytics.catalogue import recognise, traffic_kpi
-from analytics.evaluation import evaluate
+from analytics.core.expression_evaluation import evaluate
 
 
 @pytest.mark.parametrize(

@@ -5,9 +5,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from analytics.errors import AnalysisError
-from analytics.evaluation import evaluate
-from analytics.expressions import parse_condition, quoted
+from analytics.core.errors import AnalysisError
+from analytics.core.expression_evaluation import evaluate
+from analytics.core.expressions import parse_condition, quoted
 
 NAN = float("nan")
 

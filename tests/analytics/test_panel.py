@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from analytics.errors import NotApplicableError
+from analytics.core.errors import NotApplicableError
+from analytics.core.wording import DAY, HOUR
 from analytics.panel import Panel
-from analytics.wording import DAY, HOUR
 
 
 def panel(start="2025-03-03", period=6 * HOUR, **kpis):

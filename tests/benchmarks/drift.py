@@ -12,11 +12,11 @@ from pathlib import Path
 
 import numpy as np
 
+from analytics.core.wording import DAY
+from analytics.drift.capacity import intervals
 from analytics.drift.comparison import compare
-from analytics.drift.outlook import intervals
-from analytics.drift.plan import Plan
-from analytics.drift.scores import record
-from analytics.wording import DAY
+from analytics.drift.config import Plan
+from analytics.drift.metrics import record
 from tests.analytics.drift.networks import analyzed, simulated
 from tests.benchmarks.measuring import loaded_panel, print_table
 

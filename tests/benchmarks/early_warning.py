@@ -7,11 +7,11 @@ from pathlib import Path
 
 import numpy as np
 
-from analytics.early_warning.classifiers import balanced_trial
-from analytics.early_warning.plan import AUTO, CLASSIFIERS, WEEK_RATE, YESTERDAY
-from analytics.early_warning.record import judge, tally
-from analytics.wording import HOUR, duration, number, percent
-from console.jobs.early_warning.words import f_measure
+from analytics.core.wording import HOUR, duration, number, percent
+from analytics.early_warning.config import AUTO, CLASSIFIERS, WEEK_RATE, YESTERDAY
+from analytics.early_warning.metrics import judge, tally
+from analytics.early_warning.models.classifiers import balanced_trial
+from console.engines.early_warning.sentences import f_measure
 from tests.analytics.early_warning.asking import warn
 from tests.benchmarks.measuring import loaded_panel, print_table
 

@@ -13,9 +13,9 @@ from pathlib import Path
 import numpy as np
 
 from analytics.hotspots.analysis import history_of, records
-from analytics.hotspots.forecast import forecast
-from analytics.hotspots.imputation import carried_forward, seasonal_fill
-from analytics.hotspots.plan import CLASSIFIERS, TARGETS, Question
+from analytics.hotspots.backtest import forecast
+from analytics.hotspots.config import CLASSIFIERS, TARGETS, Question
+from analytics.hotspots.models.imputation import carried_forward, seasonal_fill
 from sample_data.simulator import simulate
 from tests.benchmarks.measuring import cellwatch, loaded_panel, print_table
 
@@ -43,7 +43,7 @@ def gains(history, *, backtest):
 
 def fills(history):
     """A tenth of the cell-days after the first week lose a run of hours, in all KPIs."""
-    from analytics.hotspots.autoencoder import autoencoder_fill
+    from analytics.hotspots.models.autoencoder import autoencoder_fill
 
     whole, random = replace(history, fill="none").hourly, np.random.default_rng(0)
     cells, days, hours = next(iter(whole.values())).shape

@@ -10,8 +10,8 @@ from textual import events
 from textual.app import App
 from textual.widgets import DataTable
 
-from console.screens.keeping import screen_text
 from console.screens.registry import PAGES
+from console.screens.saving import screen_text
 from sample_data.simulator import simulate
 from storage.workspace import Workspace
 from tests.benchmarks.measuring import cellwatch, print_table

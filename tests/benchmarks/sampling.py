@@ -3,19 +3,19 @@
 from dataclasses import replace
 from unittest.mock import patch
 
-from analytics.drift.learned import Learner
-from analytics.drift.plan import STATIC, Plan
-from analytics.drift.problem import samples_for
-from analytics.drift.replay import replay
+from analytics.core.wording import HOUR
+from analytics.drift.backtest import replay
+from analytics.drift.config import STATIC, Plan
+from analytics.drift.inputs import samples_for
+from analytics.drift.metrics import record
+from analytics.drift.models.learned import Learner
 from analytics.drift.samples import Samples
-from analytics.drift.scores import record
-from analytics.early_warning.examples import examples_between
-from analytics.hotspots import classifiers
+from analytics.early_warning.models.training_data import examples_between
 from analytics.hotspots.analysis import history_of, records
-from analytics.hotspots.forecast import forecast
-from analytics.hotspots.plan import BE, LIGHTGBM, Question
+from analytics.hotspots.backtest import forecast
+from analytics.hotspots.config import BE, LIGHTGBM, Question
+from analytics.hotspots.models import classifiers
 from analytics.panel import Panel
-from analytics.wording import HOUR
 from sample_data.simulator import simulate
 from tests.analytics.drift.networks import simulated
 from tests.analytics.early_warning.asking import warn

@@ -12,10 +12,10 @@ from pathlib import Path
 
 import numpy as np
 
-from analytics.drift.families import family_named
-from analytics.drift.learned import Round
-from analytics.drift.plan import Plan
-from analytics.drift.problem import samples_for
+from analytics.drift.config import Plan
+from analytics.drift.inputs import samples_for
+from analytics.drift.models.families import family_named
+from analytics.drift.models.learned import Round
 from analytics.drift.resampling import resampled
 from tests.analytics.drift.networks import panel_of, steady
 from tests.benchmarks import dumps

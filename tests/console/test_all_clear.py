@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from analytics.errors import AnalysisError, NotApplicableError, unknown
+from analytics.core.errors import AnalysisError, NotApplicableError, unknown
+from console.engines.rules import job as rules_job
 from console.jobs import monitoring
-from console.jobs.rules import run as rules_job
 from console.jobs.stale_options import without_stale_options
 from console.widgets.plot import Plot
 from tests.networks import EMPTY, OFF, at, during, healthy, nightly, plant

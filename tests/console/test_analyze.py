@@ -8,7 +8,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from console.jobs.drift import run as drift
+from console.engines.drift import job as drift
 from console.screens.registry import PAGES
 from sample_data.simulator import simulate
 from storage.workspace import Workspace

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from storage.database import Session, connect
-from storage.paging import Pages
+from storage.workspace.database import Session, connect
+from storage.workspace.paging import Pages
 from tests.console.rules.networks import HANDOVERS, network
 from tests.support import console
 

@@ -3,8 +3,8 @@ import json
 import pandas as pd
 import pytest
 
-from analytics.drift import families
-from analytics.wording import DAY
+from analytics.core.wording import DAY
+from analytics.drift.models import families
 from sample_data.simulator import simulate
 from storage.workspace import Workspace
 from tests.support import Commands, console

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from storage.datasets import find_dataset
-from storage.incidents import incidents_of
+from storage.kpis.datasets import find_dataset
+from storage.results.incident_lists import incidents_of
 from tests.support import console
 
 WHEN = "dl_prb_util_pct > 50"

@@ -3,7 +3,7 @@
 import pandas as pd
 import pytest
 
-from analytics.early_warning import shelf
+from analytics.early_warning.models import store
 from sample_data.simulator import simulate
 from storage.workspace import Workspace
 from tests.support import Commands
@@ -36,12 +36,12 @@ def test_later_and_late_hours_need_no_fit_and_no_daily_engine(cellwatch, kpis, t
     cellwatch("analyze")
     with monkeypatch.context() as patch:
         for name in (
-            "console.jobs.drift.run.compute",
-            "console.jobs.hotspots.run.compute",
-            "console.jobs.rules.run.mine",
+            "console.engines.drift.job.compute",
+            "console.engines.hotspots.job.compute",
+            "console.engines.rules.job.mine",
         ):
             patch.setattr(name, None)
-        patch.setattr(shelf.Shelf, "model", None)
+        patch.setattr(store.Shelf, "model", None)
         for rows in (kpis["time"] == END, late | kpis["time"].between(END, END + pd.Timedelta("4h"))):
             cellwatch.load(kpis[rows])
             cellwatch("compact")

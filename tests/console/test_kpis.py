@@ -169,5 +169,5 @@ def test_a_query_cannot_write_or_reach_outside(loaded, write, query):
 
 
 def test_a_query_without_end_is_stopped(loaded, monkeypatch):
-    monkeypatch.setattr("storage.sql_prompt.LONGEST_SECONDS", 0.2)
+    monkeypatch.setattr("storage.export.sql_prompt.LONGEST_SECONDS", 0.2)
     assert "stopped" in loaded.refuses("sql", "SELECT sum(hash(range)) FROM range(1_000_000_000_000)")

@@ -8,8 +8,8 @@ import pytest
 
 from analytics.triage.incidents import fold
 from console.jobs.triage.queue import read_queue
-from storage.alerts import StoredAlert
-from storage.datasets import find_dataset
+from storage.kpis.datasets import find_dataset
+from storage.results.alerts import StoredAlert
 from tests.console.rules.networks import DROPS, HANDOVERS, network
 from tests.support import console
 

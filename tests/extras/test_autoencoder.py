@@ -1,7 +1,7 @@
 import numpy as np
 
-from analytics.hotspots.autoencoder import autoencoder_fill
-from analytics.hotspots.imputation import carried_forward
+from analytics.hotspots.models.autoencoder import autoencoder_fill
+from analytics.hotspots.models.imputation import carried_forward
 
 
 def test_it_learns_the_day_fills_only_gaps_and_sees_no_later_day():

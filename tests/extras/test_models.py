@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from analytics.drift.scores import record
+from analytics.drift.metrics import record
 from tests.analytics.drift.networks import analyzed, panel_of
 
 

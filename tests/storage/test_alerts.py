@@ -1,7 +1,7 @@
 from datetime import datetime, timedelta
 from types import SimpleNamespace
 
-from storage.alerts import RAISED_COLUMNS, open_alerts, raise_alerts
+from storage.results.alerts import RAISED_COLUMNS, open_alerts, raise_alerts
 
 HOUR = timedelta(hours=1)
 

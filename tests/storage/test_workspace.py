@@ -2,10 +2,9 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from storage import migrations
-from storage.datasets import all_datasets
 from storage.errors import StorageError
-from storage.workspace import Workspace
+from storage.kpis.datasets import all_datasets
+from storage.workspace import Workspace, migrations
 
 
 def cell_count(workspace):

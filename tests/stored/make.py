@@ -10,9 +10,8 @@ import tempfile
 from pathlib import Path
 
 from sample_data.simulator import simulate
-from storage import migrations
-from storage.export import TABLES
-from storage.workspace import Workspace
+from storage.export.tables import TABLES
+from storage.workspace import Workspace, migrations
 from tests.support import Commands
 
 

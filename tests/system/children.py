@@ -2,13 +2,12 @@
 
 import multiprocessing
 
-from storage import migrations
-from storage.workspace import Workspace
+from storage.workspace import Workspace, migrations
 from tests.support import Commands
 
 FORKS = multiprocessing.get_context("forkserver")
 FORKS.set_forkserver_preload(
-    ["tests.system.children", "console.jobs.loading", "console.jobs.rules.run", "console.jobs.panels"]
+    ["tests.system.children", "console.jobs.loading", "console.engines.rules.job", "console.jobs.panels"]
 )
 RELEASED = migrations._scripts()
 

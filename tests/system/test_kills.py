@@ -11,12 +11,11 @@ from dataclasses import dataclass, replace
 import duckdb
 import pytest
 
-from storage import migrations, settings
-from storage.analyses import analyses_of
-from storage.datasets import find_dataset
-from storage.kpi_rows import merged_rows, scanning
-from storage.rules.book import read_book
-from storage.workspace import Workspace
+from storage.kpis.datasets import find_dataset
+from storage.kpis.rows import merged_rows, scanning
+from storage.results.analyses import analyses_of
+from storage.results.rules.rulebook import read_book
+from storage.workspace import Workspace, migrations, settings
 from tests.console.rules.networks import network
 from tests.support import Commands
 from tests.system import children

@@ -8,7 +8,7 @@ from datetime import datetime, timedelta
 import pytest
 
 from storage.dumps import limits
-from storage.spreadsheets import MOST_SHEET_ROWS
+from storage.export.spreadsheets import MOST_SHEET_ROWS
 from tests.storage.dumps.test_layouts import deep_record, nested, wide
 
 MOST_SECONDS = 240

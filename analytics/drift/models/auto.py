@@ -6,15 +6,15 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from analytics.champions import weights_by_record
-from analytics.drift import seasons
-from analytics.drift.forecaster import Forecaster, held_out_days
-from analytics.drift.plan import Trial
+from analytics.core.metrics import rms
+from analytics.core.model_selection import weights_by_record
+from analytics.core.public_holidays import holiday_flags
+from analytics.drift.config import Trial
+from analytics.drift.models import yearly
+from analytics.drift.models.forecaster import Forecaster, held_out_days
+from analytics.drift.models.weekly import finite, rolling_median, weekday_profile
 from analytics.drift.samples import Samples
-from analytics.drift.seasonal import finite, rolling_median, weekday_profile
-from analytics.metrics import rms
 from analytics.panel import Floats
-from analytics.public_holidays import holiday_flags
 
 PLAIN_DAYS, CALM_DAYS = (7, 112), (7, 14, 28, 56)
 WILD = 2.5
@@ -31,18 +31,18 @@ class Auto(Forecaster):
         profile = weekday_profile(actual)
         ahead = profile.shift(-horizon % 7).fillna(1)
         flat = finite(actual / profile)
-        level = seasons.network_level(flat)
+        level = yearly.network_level(flat)
         days = pd.date_range(actual.index[0], periods=len(actual) + horizon)
         weekday = profile.mean(axis=1)
         working = 0.9 * weekday.rolling(7, min_periods=1).median()
-        dip, is_holiday = seasons.dips(level, weekday >= working), holiday_flags(samples.country, days)
-        off = seasons.recurring_days_off(dip, days)[horizon:]
-        off = np.where((off == 0) & is_holiday[horizon:], seasons.holiday_effect(dip, is_holiday[: len(actual)]), off)
+        dip, is_holiday = yearly.dips(level, weekday >= working), holiday_flags(samples.country, days)
+        off = yearly.recurring_days_off(dip, days)[horizon:]
+        off = np.where((off == 0) & is_holiday[horizon:], yearly.holiday_effect(dip, is_holiday[: len(actual)]), off)
         self._flat = flat.to_numpy()
         self._calendar = ahead.to_numpy() * np.exp(np.where(ahead.mean(axis=1) >= working, off, 0))[:, None]
 
         blend = self._from_levels(flat, level, self._calendar)
-        season = seasons.season(level, days)
+        season = yearly.season(level, days)
         if season.any():
             past, coming = season[: len(actual)], np.exp(season[horizon:, None])
             seasoned = self._from_levels(flat.div(np.exp(past), axis=0), level - past, self._calendar * coming)
@@ -104,7 +104,7 @@ class Auto(Forecaster):
         plain = [_level(flat, days).to_numpy() * calendar for days in PLAIN_DAYS]
         calmed = [_level(calm, days).to_numpy() * calendar for days in CALM_DAYS]
         blend = self._blended([*plain, *(np.where(np.isnan(one), plain[0], one) for one in calmed)])
-        return self._blended([blend, blend * np.exp(seasons.growth(network, self._samples.horizon))[:, None]])
+        return self._blended([blend, blend * np.exp(yearly.growth(network, self._samples.horizon))[:, None]])
 
     def _blended(self, members: Sequence[Floats], keenness: float = 5, half_life: int = 180) -> Floats:
         errors = np.column_stack([rms(member - self._samples.targets) for member in members])

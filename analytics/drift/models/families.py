@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from analytics.drift.plan import FAMILIES
-from analytics.extras import extra
+from analytics.core.extras import extra
+from analytics.drift.config import FAMILIES
 from analytics.panel import Floats
 
 Predict = Callable[[Floats], Floats]
@@ -27,7 +27,7 @@ class Family:
 
 
 def family_named(name: str) -> Family:
-    return pkgutil.resolve_name(f"{__package__}.{FAMILIES[name]}")
+    return pkgutil.resolve_name(f"analytics.drift.{FAMILIES[name]}")
 
 
 def _lightgbm(samples: Floats, targets: Floats) -> Predict:
@@ -71,7 +71,7 @@ def _knn(samples: Floats, targets: Floats) -> Predict:
 
 def _lstm(samples: Floats, targets: Floats) -> Predict:
     extra("torch", "deep", "The model lstm")
-    from analytics.drift.lstm import fit_lstm
+    from analytics.drift.models.lstm import fit_lstm
 
     scaled = standardiser(samples)
     predict = fit_lstm(scaled(samples), targets)

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from analytics.drift.plan import Trial
-from analytics.metrics import rms
+from analytics.core.metrics import rms
+from analytics.drift.config import Trial
 from analytics.panel import Floats, observed_mean
 
 HELD_OUT_DAYS = 7

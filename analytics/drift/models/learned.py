@@ -6,14 +6,14 @@ from functools import cached_property
 
 import numpy as np
 
+from analytics.core.schedule import Schedule
+from analytics.drift.config import ADWIN, KSWIN, LEAF, PERIODIC, Plan, Trial
 from analytics.drift.detection import alarm_of
-from analytics.drift.families import Family, Predict, family_named
-from analytics.drift.forecaster import Forecaster, held_out_days
-from analytics.drift.plan import ADWIN, KSWIN, LEAF, PERIODIC, Plan, Trial
+from analytics.drift.models.families import Family, Predict, family_named
+from analytics.drift.models.forecaster import Forecaster, held_out_days
 from analytics.drift.resampling import resampled
 from analytics.drift.samples import Samples
 from analytics.panel import Floats, Integers
-from analytics.schedule import Schedule
 
 FEWEST_ROWS = 7
 DAYS_AT_ONCE = 30

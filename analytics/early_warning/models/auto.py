@@ -5,13 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from analytics.champions import best_shares
-from analytics.early_warning.curves import Curve, companions, own_kpis
-from analytics.early_warning.examples import LEAST_OF_A_CLASS, Examples, examples_before
-from analytics.early_warning.features import features
+from analytics.core.model_selection import best_shares
 from analytics.early_warning.history import DAYS_BACK, History, Observations
-from analytics.early_warning.members import Linear, Trees
-from analytics.early_warning.thresholds import choose_threshold
+from analytics.early_warning.models.curves import Curve, companions, own_kpis
+from analytics.early_warning.models.features import features
+from analytics.early_warning.models.learners import Linear, Trees
+from analytics.early_warning.models.thresholds import choose_threshold
+from analytics.early_warning.models.training_data import LEAST_OF_A_CLASS, Examples, examples_before
 from analytics.panel import Flags, Floats
 
 NETWORK = ""

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from analytics.early_warning.curves import Curve, own_kpis
-from analytics.early_warning.examples import LEAST_OF_A_CLASS, examples_before
 from analytics.early_warning.history import History, Observations
-from analytics.early_warning.members import Linear
-from analytics.early_warning.thresholds import choose_threshold
+from analytics.early_warning.models.curves import Curve, own_kpis
+from analytics.early_warning.models.learners import Linear
+from analytics.early_warning.models.thresholds import choose_threshold
+from analytics.early_warning.models.training_data import LEAST_OF_A_CLASS, examples_before
 from analytics.panel import Flags, Floats, Integers
 
 MOST_OF_A_CLASS = 2_000

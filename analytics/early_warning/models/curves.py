@@ -6,10 +6,10 @@ from typing import Self
 
 import numpy as np
 
-from analytics.early_warning.fpca import Projection, fit_projection
+from analytics.core.kpi import Measure
 from analytics.early_warning.history import History, Observations
-from analytics.early_warning.smoothing import Basis
-from analytics.kpi import Measure
+from analytics.early_warning.models.fpca import Projection, fit_projection
+from analytics.early_warning.models.smoothing import Basis
 from analytics.panel import Floats
 
 COMPANIONS = (Measure.UTILISATION, Measure.INTERFERENCE, Measure.QUALITY)

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from analytics.early_warning.curves import Curve
 from analytics.early_warning.history import DAYS_BACK, History, Observations
+from analytics.early_warning.models.curves import Curve
 from analytics.panel import Floats, observed_mean
 
 VALUES_AT_ONCE = 2_000_000

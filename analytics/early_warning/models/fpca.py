@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from analytics.early_warning.plan import VARIANCE_KEPT
-from analytics.early_warning.smoothing import ORDER
+from analytics.early_warning.config import VARIANCE_KEPT
+from analytics.early_warning.models.smoothing import ORDER
 from analytics.panel import Floats
 
 

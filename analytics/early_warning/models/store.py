@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from analytics.early_warning.curves import Curve, Scale, companions, own_kpis
-from analytics.early_warning.fpca import Projection
 from analytics.early_warning.history import History
-from analytics.early_warning.members import Linear, Trees
-from analytics.early_warning.model import Blend, Model, fit_model
-from analytics.early_warning.smoothing import Basis
+from analytics.early_warning.models.auto import Blend, Model, fit_model
+from analytics.early_warning.models.curves import Curve, Scale, companions, own_kpis
+from analytics.early_warning.models.fpca import Projection
+from analytics.early_warning.models.learners import Linear, Trees
+from analytics.early_warning.models.smoothing import Basis
 
 METHOD = 1
 """Raise it when a fit changes, so that stored models are not mistaken for new ones."""

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from analytics.early_warning.examples import LEAST_OF_A_CLASS, Examples
 from analytics.early_warning.history import History
+from analytics.early_warning.models.training_data import LEAST_OF_A_CLASS, Examples
 from analytics.panel import Floats
 
 EVEN_ODDS = 0.5

@@ -6,8 +6,8 @@ from itertools import pairwise
 import numpy as np
 import torch
 
-from analytics.hotspots.imputation import carried_forward
-from analytics.hotspots.plan import WEEK
+from analytics.hotspots.config import WEEK
+from analytics.hotspots.models.imputation import carried_forward
 from analytics.panel import Floats
 
 LAYERS, BATCH, UPDATES = 4, 128, 400

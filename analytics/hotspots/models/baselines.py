@@ -5,8 +5,8 @@ import zlib
 import numpy as np
 from numpy.typing import NDArray
 
+from analytics.hotspots.config import AVERAGE, BECOME, PERSIST, RANDOM, TREND, WEEKDAY, Question
 from analytics.hotspots.history import History, windows
-from analytics.hotspots.plan import AVERAGE, BECOME, PERSIST, RANDOM, TREND, WEEKDAY, Question
 from analytics.panel import Floats, observed_mean
 
 WEEKDAY_SHARE = 0.2

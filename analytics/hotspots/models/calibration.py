@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.special import expit, logit
 
+from analytics.hotspots.config import BE, Question
 from analytics.hotspots.history import History
-from analytics.hotspots.plan import BE, Question
 from analytics.panel import Floats
 
 MOST_OF_EACH = 4_000

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from analytics.hotspots import features
+from analytics.core.progress import Progress, silent
+from analytics.core.schedule import Schedule
+from analytics.hotspots.config import WEEK, Question
 from analytics.hotspots.history import Examples, History
-from analytics.hotspots.plan import WEEK, Question
+from analytics.hotspots.models import features
 from analytics.panel import Floats, Integers
-from analytics.progress import Progress, silent
-from analytics.schedule import Schedule
 
 REFIT_DAYS = 7
 TREES = 60

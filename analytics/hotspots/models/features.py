@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from analytics.hotspots.config import WEEK, Question
 from analytics.hotspots.history import History
-from analytics.hotspots.plan import WEEK, Question
 from analytics.panel import Floats, Integers, observed_mean
 
 PERCENTILES = (5, 25, 50, 75, 95)

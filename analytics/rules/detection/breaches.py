@@ -9,14 +9,14 @@ from typing import Self
 import numpy as np
 
 from analytics.catalogue.patterns import RATES
-from analytics.kpi import Bad, Kpi
-from analytics.masks import beside, count_in_last, latest, shifted, since_in_run
+from analytics.core.kpi import Bad, Kpi
+from analytics.core.masks import beside, count_in_last, latest, shifted, since_in_run
 from analytics.panel import Flags, Floats, Integers
-from analytics.rules.basis import Basis
-from analytics.rules.depth import depth
-from analytics.rules.deviation import Deviation, Width
-from analytics.rules.few_events import is_of_few_events, may_be_chance
-from analytics.rules.reference import Calendar, Reference
+from analytics.rules.detection.basis import Basis
+from analytics.rules.detection.depth import depth
+from analytics.rules.detection.deviation import Deviation, Width
+from analytics.rules.detection.few_events import is_of_few_events, may_be_chance
+from analytics.rules.detection.reference import Calendar, Reference
 
 FEWEST_FAILURES = 5
 """Where a rate's attempts are known. Fewer are chance, whatever share they make."""

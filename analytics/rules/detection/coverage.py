@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 
 from analytics.catalogue import traffic_kpi
-from analytics.kpi import Bad
-from analytics.masks import runs_of
+from analytics.core.kpi import Bad
+from analytics.core.masks import runs_of
 from analytics.outages.service import Service
 from analytics.outages.signs import availability_kpis
 from analytics.panel import Flags, observed_mean
-from analytics.rules.basis import Basis
-from analytics.rules.scan import Habitual, Scan
+from analytics.rules.detection.basis import Basis
+from analytics.rules.detection.scan import Habitual, Scan
 
 LATEST_PERIODS = 2
 """A cell counts as checked if it was in one of these. An alert, too, outlasts one period without news."""

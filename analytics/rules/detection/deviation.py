@@ -6,9 +6,9 @@ from typing import Any, Self
 import numpy as np
 
 from analytics.catalogue.patterns import RATES
-from analytics.kpi import Bad, Kpi, KpiClass, Measure
+from analytics.core.kpi import Bad, Kpi, KpiClass, Measure
 from analytics.panel import Flags, Floats, observed_mean
-from analytics.rules.reference import Reference
+from analytics.rules.detection.reference import Reference
 
 OUTLIER_SPREADS = 5
 FEWEST_ATTEMPTS = 20

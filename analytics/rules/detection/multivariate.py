@@ -4,10 +4,10 @@ from collections.abc import Callable
 
 import numpy as np
 
+from analytics.core.schedule import Schedule
 from analytics.panel import Flags, Floats
-from analytics.rules.plan import FOREST, HALF_SPACE
-from analytics.rules.reference import Calendar
-from analytics.schedule import Schedule
+from analytics.rules.config import FOREST, HALF_SPACE
+from analytics.rules.detection.reference import Calendar
 
 OUTLYING_SHARE = 0.01
 FIRST_FIT_DAYS, REFIT_DAYS = 2, 7

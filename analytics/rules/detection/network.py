@@ -7,12 +7,12 @@ from typing import Self
 import numpy as np
 
 from analytics.catalogue import traffic_kpi, volume_behind
-from analytics.floors import LEAST_ATTEMPTS
-from analytics.kpi import Bad, Kpi, KpiClass, Measure
+from analytics.core.kpi import Bad, Kpi, KpiClass, Measure
+from analytics.core.traffic_floors import LEAST_ATTEMPTS
 from analytics.panel import Flags, Floats, Panel, observed_mean
-from analytics.rules.deviation import FEWEST_ATTEMPTS, HANDFUL
-from analytics.rules.early import STEADY
-from analytics.rules.reference import Reference
+from analytics.rules.detection.deviation import FEWEST_ATTEMPTS, HANDFUL
+from analytics.rules.detection.reference import Reference
+from analytics.rules.detection.short_history import STEADY
 
 THIN_TRAFFIC = 0.5
 """Under this share of the cell's mean, a speed is that of a few small packets."""

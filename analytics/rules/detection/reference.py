@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from analytics.errors import AnalysisError
+from analytics.core.errors import AnalysisError
+from analytics.core.wording import DAY, SATURDAY
 from analytics.panel import Flags, Floats, Integers, Panel
-from analytics.wording import DAY, SATURDAY
 
 WARM_UP_DAYS = 7
 FEW_SAMPLES, FEW_COLUMNS = 24, 200

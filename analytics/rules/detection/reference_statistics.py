@@ -6,12 +6,12 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from analytics.errors import AnalysisError
-from analytics.evaluation import evaluate
-from analytics.expressions import Expression
+from analytics.core.errors import AnalysisError
+from analytics.core.expression_evaluation import evaluate
+from analytics.core.expressions import Expression
 from analytics.panel import Flags, Floats, Integers, Panel, observed_mean
-from analytics.rules.plan import CELL, REGION
-from analytics.rules.reference import Calendar
+from analytics.rules.config import CELL, REGION
+from analytics.rules.detection.reference import Calendar
 
 MOST_VALUES = 50_000
 """Of a region or the network. Beyond that, they are sampled."""

@@ -8,17 +8,17 @@ from typing import Self
 import numpy as np
 
 from analytics.catalogue import traffic_kpi
-from analytics.kpi import Bad, Kpi, KpiClass
+from analytics.core.kpi import Bad, Kpi, KpiClass
 from analytics.outages.log import downtime_at
 from analytics.outages.service import MOSTLY_DOWN, SEVERE_DOWNTIME, Service
 from analytics.outages.signs import availability_kpis, availability_limit
 from analytics.panel import Flags, Floats, Integers, Panel
-from analytics.rules.basis import Basis
-from analytics.rules.breaches import HABIT_WINDOW, Breaches
+from analytics.rules.detection.basis import Basis
+from analytics.rules.detection.breaches import HABIT_WINDOW, Breaches
+from analytics.rules.detection.network import Network, comparable
+from analytics.rules.detection.reference import Calendar
+from analytics.rules.detection.seasonal import KEPT_OUT, OwnPast, compare_rows, compare_with_past, new_cells
 from analytics.rules.groups import Group, group_kpis
-from analytics.rules.network import Network, comparable
-from analytics.rules.own_past import KEPT_OUT, OwnPast, compare_rows, compare_with_past, new_cells
-from analytics.rules.reference import Calendar
 
 OUTAGE_SCORE = -2
 """Of a cell that is silent or sleeping."""

@@ -4,9 +4,9 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from analytics.kpi import Measure
+from analytics.core.kpi import Measure
 from analytics.panel import Floats, Integers
-from analytics.rules.deviation import is_full
+from analytics.rules.detection.deviation import is_full
 from analytics.rules.groups import Group
 from analytics.rules.patterns import LOAD
 

@@ -10,17 +10,17 @@ from functools import cached_property
 
 import numpy as np
 
-from analytics.masks import run_length, whole_runs
+from analytics.core.masks import run_length, whole_runs
 from analytics.outages.service import Service
 from analytics.panel import Flags, Floats, Integers, Panel
-from analytics.rules.basis import Basis
-from analytics.rules.deviation import Deviation
-from analytics.rules.early import STEADY, by_earlier_days, by_earlier_hours, by_scant_past, fill_in
-from analytics.rules.few_events import is_of_few_events
+from analytics.rules.detection.basis import Basis
+from analytics.rules.detection.deviation import Deviation
+from analytics.rules.detection.few_events import is_of_few_events
+from analytics.rules.detection.reference import Calendar, Reference
+from analytics.rules.detection.scores import group_sides
+from analytics.rules.detection.short_history import STEADY, by_earlier_days, by_earlier_hours, by_scant_past, fill_in
+from analytics.rules.detection.stacks import Stack
 from analytics.rules.groups import group_kpis
-from analytics.rules.reference import Calendar, Reference
-from analytics.rules.scores import group_sides
-from analytics.rules.stacks import Stack
 
 KEPT_OUT, PROVISIONAL = 1, 2
 """Marks of outliers. One found on little history is kept out of references only while it lasts, or if it lasts a day:

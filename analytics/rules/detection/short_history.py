@@ -5,11 +5,11 @@ from collections.abc import Collection
 import numpy as np
 
 from analytics.catalogue.patterns import RATES
-from analytics.kpi import Kpi, KpiClass, Measure
+from analytics.core.kpi import Kpi, KpiClass, Measure
 from analytics.panel import Floats, Integers
-from analytics.rules.basis import Basis
-from analytics.rules.deviation import LEVELS, Deviation, Width
-from analytics.rules.reference import Reference
+from analytics.rules.detection.basis import Basis
+from analytics.rules.detection.deviation import LEVELS, Deviation, Width
+from analytics.rules.detection.reference import Reference
 
 STEADY = (*RATES, *LEVELS)
 """These hardly follow the time of day, so any earlier period can stand for now."""

@@ -10,11 +10,11 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from analytics.kpi import Kpi
+from analytics.core.kpi import Kpi
 from analytics.panel import Floats, Panel
-from analytics.rules.early import judged_early
-from analytics.rules.few_events import is_of_few_events
-from analytics.rules.reference import Calendar
+from analytics.rules.detection.few_events import is_of_few_events
+from analytics.rules.detection.reference import Calendar
+from analytics.rules.detection.short_history import judged_early
 
 
 @dataclass(frozen=True, eq=False)

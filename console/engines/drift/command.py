@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from analytics import wording
-from analytics.drift.plan import DETECTORS, FAMILIES, POWERS, STRATEGIES, THRESHOLD, Plan, Resampling
-from analytics.errors import AnalysisError, unknown
+from analytics.core import wording
+from analytics.core.errors import AnalysisError, unknown
+from analytics.drift.config import DETECTORS, FAMILIES, POWERS, STRATEGIES, THRESHOLD, Plan, Resampling
 from console.commands.analyze import analysis_lines
 from console.commands.common import (
     Callback,
@@ -26,15 +26,15 @@ from console.commands.common import (
     with_workspace,
 )
 from console.commands.output import labelled, progress_bar, report
+from console.engines.drift import mitigations, sentences
+from console.engines.drift.options import plans_of
 from console.jobs.analyze import kept_options, run_engine
-from console.jobs.drift import mending, words
-from console.jobs.drift.options import plans_of
 from console.jobs.kpis import kpis_of
 from console.text import aligned
-from storage.datasets import Dataset
-from storage.drift.maps import worst_cells
-from storage.drift.mitigations import all_mitigations
-from storage.drift.results import drift_results, drift_runs, save_comparison
+from storage.kpis.datasets import Dataset
+from storage.results.drift.maps import worst_cells
+from storage.results.drift.mitigations import all_mitigations
+from storage.results.drift.results import drift_results, drift_runs, save_comparison
 from storage.workspace import Workspace
 
 if TYPE_CHECKING:
@@ -108,12 +108,12 @@ def mitigate(workspace: Workspace, dataset: Dataset, kpi: str | None, accept: bo
     """Try a mitigation on the latest days, and accept it or not."""
     _catch_up(workspace, dataset)
     with workspace.reading() as session:
-        run = mending.run_of(session, dataset, kpi)
-    if cause := mending.why_not(run):
+        run = mitigations.run_of(session, dataset, kpi)
+    if cause := mitigations.why_not(run):
         raise AnalysisError(cause)
     if accept is not None:
         with workspace.writing() as session:
-            mending.decide(session, dataset, run, accept=accept)
+            mitigations.decide(session, dataset, run, accept=accept)
     if accept:
         _catch_up(workspace, dataset)
     last = {
@@ -122,7 +122,7 @@ def mitigate(workspace: Workspace, dataset: Dataset, kpi: str | None, accept: bo
         False: "Declined.",
     }
     report(
-        [labelled("", paragraph).strip() for paragraph in [*words.preview_text(run).split("\n"), last[accept]]],
+        [labelled("", paragraph).strip() for paragraph in [*sentences.preview_text(run).split("\n"), last[accept]]],
         run,
         as_json,
     )
@@ -136,7 +136,7 @@ def rollback(workspace: Workspace, dataset: Dataset, kpi: str | None, as_json: b
     """Take the last mitigation back, for the forecasts issued from now on."""
     _catch_up(workspace, dataset)
     with workspace.writing() as session:
-        undone = mending.roll_back(session, dataset, mending.run_of(session, dataset, kpi))
+        undone = mitigations.roll_back(session, dataset, mitigations.run_of(session, dataset, kpi))
     _catch_up(workspace, dataset)
     report([f"The mitigation of {wording.day(undone.day, year=True)} is rolled back."], undone, as_json)
 
@@ -149,7 +149,7 @@ def history(workspace: Workspace, dataset: Dataset, as_json: bool) -> None:
     with workspace.reading() as session:
         found = all_mitigations(session, dataset)
     report(
-        aligned(words.HISTORY_TITLES, map(words.history_row, found)) if found else ["None was decided yet."],
+        aligned(sentences.HISTORY_TITLES, map(sentences.history_row, found)) if found else ["None was decided yet."],
         found,
         as_json,
     )
@@ -235,8 +235,8 @@ def import_forecasts(
     **reading: Any,
 ) -> None:
     """Take another tool's forecasts, with the columns cell, issued, time and value, and watch them."""
-    from storage.drift.imports import read_forecasts, save_forecasts
     from storage.dumps.options import ReadOptions
+    from storage.results.drift.imports import read_forecasts, save_forecasts
 
     if kpi not in (known := kpis_of(dataset)):
         raise unknown("KPI", kpi, known)
@@ -257,12 +257,16 @@ def _replay(workspace: Workspace, dataset: Dataset, options: Mapping[str, Any], 
         for run in drift_runs(session, dataset):
             results = drift_results(session, dataset, run)
             cells, areas = worst_cells(session, dataset, run, results.periods[0])
-            lines += ["", *([run.headline] if run.headline != analysis.headline else []), *words.statistics(results)]
+            lines += [
+                "",
+                *([run.headline] if run.headline != analysis.headline else []),
+                *sentences.statistics(results),
+            ]
             if cells:
                 named = ", ".join(one.cell for one in cells[:CELLS_NAMED])
                 lines += [
                     f"Behind the top 5% of errors since {wording.day(run.since)}: {named}.",
-                    words.breakdown_text(run, areas),
+                    sentences.breakdown_text(run, areas),
                 ]
             found = {name: getattr(results, name) for name in ("records", "events", "groups")}
             facts.append({**vars(run), **found, "worst_cells": cells, "worst_areas": areas})
@@ -275,7 +279,7 @@ def _catch_up(workspace: Workspace, dataset: Dataset) -> None:
 
 
 def _problems(workspace: Workspace, dataset: Dataset, options: Mapping[str, Any]) -> Iterator[tuple["Samples", Plan]]:
-    from analytics.drift.problem import daily_panel, samples_for
+    from analytics.drift.inputs import daily_panel, samples_for
     from console.jobs.panels import read_panel
 
     plans = plans_of(kept_options(workspace, dataset, "drift", options))

@@ -9,23 +9,23 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from analytics import wording
+from analytics.core import wording
+from analytics.core.errors import AnalysisError, unknown
+from analytics.core.progress import Progress, portion
 from analytics.drift.analysis import DriftAnalysis, analyze_drift
-from analytics.drift.learned import Saved
-from analytics.drift.plan import LEARNED, STRATEGIES, Decision, Plan, Trial
-from analytics.drift.problem import arranged, daily_panel, fingerprint, samples_for
+from analytics.drift.config import LEARNED, STRATEGIES, Decision, Plan, Trial
+from analytics.drift.inputs import arranged, daily_panel, fingerprint, samples_for
+from analytics.drift.models.learned import Saved
 from analytics.drift.samples import Samples
-from analytics.errors import AnalysisError, unknown
 from analytics.panel import Panel
-from analytics.progress import Progress, portion
-from console.jobs.drift.options import plans_of
-from console.jobs.drift.tables import tables_of
-from console.jobs.engines import Job, Outcome
-from storage.database import Session
-from storage.datasets import Dataset
-from storage.drift.imports import imported_forecasts, imported_kpis
-from storage.drift.mitigations import Mitigation, all_mitigations, record_mitigation
-from storage.drift.state import issued_before, last_stop
+from console.engines.drift.options import plans_of
+from console.engines.drift.tables import tables_of
+from console.engines.engine import Job, Outcome
+from storage.kpis.datasets import Dataset
+from storage.results.drift.imports import imported_forecasts, imported_kpis
+from storage.results.drift.mitigations import Mitigation, all_mitigations, record_mitigation
+from storage.results.drift.state import issued_before, last_stop
+from storage.workspace.database import Session
 
 
 def compute(job: Job, **options: Any) -> Outcome:

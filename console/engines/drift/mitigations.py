@@ -2,13 +2,13 @@
 
 from datetime import datetime
 
-from analytics.drift.plan import AUTO, LEARNED
-from analytics.errors import AnalysisError, unknown
+from analytics.core.errors import AnalysisError, unknown
+from analytics.drift.config import AUTO, LEARNED
 from console.jobs.users import user_name
-from storage.database import Session
-from storage.datasets import Dataset
-from storage.drift.mitigations import Mitigation, all_mitigations, record_mitigation, record_roll_back
-from storage.drift.results import Run, drift_runs
+from storage.kpis.datasets import Dataset
+from storage.results.drift.mitigations import Mitigation, all_mitigations, record_mitigation, record_roll_back
+from storage.results.drift.results import Run, drift_runs
+from storage.workspace.database import Session
 
 
 def run_of(session: Session, dataset: Dataset, kpi: str | None) -> Run:

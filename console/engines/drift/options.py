@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from datetime import datetime
 from typing import Any
 
-from analytics import wording
-from analytics.drift.plan import Plan, Resampling
+from analytics.core import wording
+from analytics.drift.config import Plan, Resampling
 
 
 def plans_of(options: Mapping[str, Any]) -> list[Plan]:

@@ -7,25 +7,25 @@ from rich.text import Text
 from textual.app import ComposeResult
 from textual.binding import Binding
 
-from analytics import wording
-from analytics.drift.plan import DETECTORS, FAMILIES, STRATEGIES
-from console.jobs.drift import mending, words
+from analytics.core import wording
+from analytics.drift.config import DETECTORS, FAMILIES, STRATEGIES
+from console.engines.drift import mitigations, sentences
+from console.engines.drift.views import cells
+from console.engines.drift.views.charts import METRICS, error_chart, filled_bins, leaplot_chart
+from console.engines.drift.views.leagram import LeagramPage
 from console.jobs.kpis import kpis_of
-from console.screens.drift import cells
-from console.screens.drift.charts import METRICS, error_chart, filled_bins, leaplot_chart
-from console.screens.drift.leagram import LeagramPage
 from console.screens.options import Option, change_option
 from console.screens.page import Page
 from console.text import aligned
 from console.widgets.dialogs import Picker, Question, Reading
 from console.widgets.label import Label
 from console.widgets.plot import Plot
-from storage.database import Session
-from storage.datasets import Dataset
-from storage.drift.imports import imported_kpis
-from storage.drift.maps import Leaplot, View, leaplot
-from storage.drift.mitigations import Mitigation, all_mitigations
-from storage.drift.results import DriftResults, Period, comparison, drift_results, drift_runs
+from storage.kpis.datasets import Dataset
+from storage.results.drift.imports import imported_kpis
+from storage.results.drift.maps import Leaplot, View, leaplot
+from storage.results.drift.mitigations import Mitigation, all_mitigations
+from storage.results.drift.results import DriftResults, Period, comparison, drift_results, drift_runs
+from storage.workspace.database import Session
 
 BIN_COUNTS = (5, 10, 20, 40)
 
@@ -123,7 +123,7 @@ class DriftPage(Page):
                 self._look(replace(self.view, period=period))
 
         latest, *past = self.results.periods
-        choices = {"The latest days": latest, **{f"{words.period_text(one)}: {_growth(one)}": one for one in past}}
+        choices = {"The latest days": latest, **{f"{sentences.period_text(one)}: {_growth(one)}": one for one in past}}
         self.app.push_screen(Picker("Look into which days?", choices), look)
 
     def action_leagram(self) -> None:
@@ -151,13 +151,15 @@ class DriftPage(Page):
                 self._run("mitigate", f"--{answer}", said=said)
 
         run = self.view.run
-        cause = "New data has come. Press A first." if self.host.status.is_stale(self.NAME) else mending.why_not(run)
+        cause = (
+            "New data has come. Press A first." if self.host.status.is_stale(self.NAME) else mitigations.why_not(run)
+        )
         if self.view.period != self.results.periods[0]:
             cause = "This drift is past. Go to the latest days with d first."
         if cause:
             self.app.push_screen(Reading("It cannot be mended", cause))
         else:
-            question = Question("Mend the forecast?", words.preview_text(run), {"y": "accept", "n": "decline"})
+            question = Question("Mend the forecast?", sentences.preview_text(run), {"y": "accept", "n": "decline"})
             self.app.push_screen(question, decided)
 
     def action_roll_back(self) -> None:
@@ -167,11 +169,11 @@ class DriftPage(Page):
             else:
                 self.say("No mitigation of this forecast is in force.")
 
-        self.read(partial(mending.history_of, run=self.view.run), roll_back, part="history")
+        self.read(partial(mitigations.history_of, run=self.view.run), roll_back, part="history")
 
     def action_history(self) -> None:
         def show(found: list[Mitigation]) -> None:
-            lines = aligned(words.HISTORY_TITLES, map(words.history_row, reversed(found)))
+            lines = aligned(sentences.HISTORY_TITLES, map(sentences.history_row, reversed(found)))
             self.app.push_screen(
                 Reading("Mitigations", "\n".join(lines) if found else "None was decided yet. m tries one.")
             )
@@ -193,7 +195,7 @@ class DriftPage(Page):
         self.read(lambda session, dataset: comparison(session, dataset, run), show, part="comparison")
 
     def action_statistics(self) -> None:
-        text = "\n".join([self.analysis.chose, "", *words.statistics(self.results)])
+        text = "\n".join([self.analysis.chose, "", *sentences.statistics(self.results)])
         self.app.push_screen(Reading("The forecast's record", text))
 
     def action_options(self) -> None:
@@ -230,12 +232,10 @@ class DriftPage(Page):
     def _look(self, view: View) -> None:
         self._view, self._cursor = view, self._cursor if view == self._view else None
         is_latest = view.period == self.results.periods[0]
-        past = (
-            f"A past drift, {words.period_text(view.period)}: {_growth(view.period)}. d goes back to the latest days."
-        )
+        past = f"A past drift, {sentences.period_text(view.period)}: {_growth(view.period)}. d goes back to the latest days."
         self.query_one("#headline", Label).show(view.run.headline if is_latest else past)
         others = f" p: {len(self._all) - 1} more." if len(self._all) > 1 else ""
-        self.query_one("#record", Label).show(words.track_record(self.results) + others)
+        self.query_one("#record", Label).show(sentences.track_record(self.results) + others)
         self._show_errors()
         self.read(lambda session, dataset: leaplot(session, dataset, view), self._show_leaplot, part="leaplot")
 

@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator, Sequence
 
-from analytics import wording
-from analytics.drift.plan import AUTO, BASELINE, STRATEGIES
-from storage.drift.maps import Breakdown
-from storage.drift.mitigations import Mitigation
-from storage.drift.results import DriftResults, Event, Period, Run, StrategyRecord
+from analytics.core import wording
+from analytics.drift.config import AUTO, BASELINE, STRATEGIES
+from storage.results.drift.maps import Breakdown
+from storage.results.drift.mitigations import Mitigation
+from storage.results.drift.results import DriftResults, Event, Period, Run, StrategyRecord
 
 MOST_EVENTS = 8
 FEWEST_DAYS_QUOTED = 14

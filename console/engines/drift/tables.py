@@ -5,12 +5,12 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
-from analytics.drift import error_maps, outlook
+from analytics.core.kpi import Bad
+from analytics.drift import capacity, error_maps
+from analytics.drift.alerts import gaps
 from analytics.drift.analysis import DriftAnalysis
-from analytics.drift.plan import BASELINE
-from analytics.drift.scores import daily_scores, record
-from analytics.drift.story import gaps
-from analytics.kpi import Bad
+from analytics.drift.config import BASELINE
+from analytics.drift.metrics import daily_scores, record
 
 MOST_PAST_DRIFTS = 20
 LONGEST_DRIFT_DAYS = 56
@@ -19,7 +19,7 @@ LONGEST_DRIFT_DAYS = 56
 def tables_of(found: DriftAnalysis, place: int, fingerprint: str) -> dict[str, pd.DataFrame]:
     samples, plan, story, times = found.samples, found.plan, found.story, found.samples.daily.times
     watched, area = found.replayed.forecasts, found.areas[story.area]
-    bounds, kpi = outlook.intervals(samples, watched), samples.daily.kpi(samples.kpi)
+    bounds, kpi = capacity.intervals(samples, watched), samples.daily.kpi(samples.kpi)
     limit = kpi.limit if plan.limit is None else plan.limit
     trial = (found.trial.days, found.trial.current, found.trial.mended) if found.trial else (None,) * 3
     run = {
@@ -67,12 +67,12 @@ def tables_of(found: DriftAnalysis, place: int, fingerprint: str) -> dict[str, p
         ),
         "drift_crossings": pd.DataFrame()
         if limit is None
-        else outlook.crossings(samples, limit, from_below=kpi.bad is not Bad.LOW),
+        else capacity.crossings(samples, limit, from_below=kpi.bad is not Bad.LOW),
         **_explanation(found),
     }
 
 
-def _forecasts(found: DriftAnalysis, bounds: outlook.Intervals) -> pd.DataFrame:
+def _forecasts(found: DriftAnalysis, bounds: capacity.Intervals) -> pd.DataFrame:
     samples, names = found.samples, list(found.forecasts)
     forecasts = np.stack(list(found.forecasts.values()))
     strategies, days, cells = places = np.nonzero(~np.isnan(forecasts))

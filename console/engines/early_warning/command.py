@@ -6,8 +6,8 @@ from typing import Any
 
 import click
 
-from analytics import wording
-from analytics.early_warning.plan import CLASSIFIERS, INCIDENTS
+from analytics.core import wording
+from analytics.early_warning.config import CLASSIFIERS, INCIDENTS
 from console.commands.analyze import analysis_lines
 from console.commands.common import (
     chosen_dataset,
@@ -22,12 +22,12 @@ from console.commands.common import (
     with_workspace,
 )
 from console.commands.output import progress_bar, report
+from console.engines.early_warning import sentences
 from console.jobs.analyze import kept_options, run_engine
-from console.jobs.early_warning import words
 from console.text import aligned
-from storage.datasets import Dataset
 from storage.dumps.options import ReadOptions
-from storage.early_warning import Board, warning_board
+from storage.kpis.datasets import Dataset
+from storage.results.early_warning import Board, warning_board
 from storage.workspace import Workspace
 
 MOST_ROWS = 10
@@ -87,7 +87,7 @@ def command(
 @with_dataset
 def import_list(workspace: Workspace, dataset: Dataset, path: Path, name: str | None, **reading: Any) -> None:
     """Import a list of incidents (cell, start, end), so that more like them can be warned of."""
-    from console.jobs.early_warning.labels import import_incidents
+    from console.engines.early_warning.labels import import_incidents
 
     name = (name or path.name.partition(".")[0]).strip()
     said = import_incidents(workspace, dataset, path, name, ReadOptions(**reading))
@@ -101,10 +101,10 @@ def _board_lines(board: Board, dataset: Dataset) -> Iterator[str]:
             ("Warn", "Risk", "Within", "Expect", "Cell", "Of"),
             (
                 (
-                    words.kind(one),
+                    sentences.kind(one),
                     wording.chance(one.risk),
                     wording.duration(outlook.horizon),
-                    words.expected(one, outlook, dataset.period),
+                    sentences.expected(one, outlook, dataset.period),
                     one.cell,
                     outlook.name,
                 )
@@ -114,7 +114,12 @@ def _board_lines(board: Board, dataset: Dataset) -> Iterator[str]:
     if len(alarms) > MOST_ROWS:
         yield f"And {len(alarms) - MOST_ROWS:,} more: cellwatch export warnings"
     for outlook in board.outlooks:
-        yield from ("", words.title(outlook), words.model_note(outlook), *words.record_lines(board, outlook))
-        if balanced := words.records_of(board, outlook, balanced=True):
+        yield from (
+            "",
+            sentences.title(outlook),
+            sentences.model_note(outlook),
+            *sentences.record_lines(board, outlook),
+        )
+        if balanced := sentences.records_of(board, outlook, balanced=True):
             yield "The paper's test, on balanced classes. It flatters: breaches are far rarer than that."
-            yield from words.confusion_lines(balanced)
+            yield from sentences.confusion_lines(balanced)

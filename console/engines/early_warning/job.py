@@ -8,28 +8,28 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from analytics import wording
-from analytics.blocks import each, workers
+from analytics.core import wording
+from analytics.core.blocks import each, workers
+from analytics.core.progress import Progress, portion, silent
 from analytics.early_warning.alerts import alerts_of
 from analytics.early_warning.analysis import Request, histories_of
+from analytics.early_warning.backtest import last_choice
 from analytics.early_warning.conditions import Marked
+from analytics.early_warning.config import VARIANCE_KEPT, Budget, Plan
+from analytics.early_warning.forecast import outlook_now, outlook_of
 from analytics.early_warning.history import History
-from analytics.early_warning.outlook import outlook_now, outlook_of
-from analytics.early_warning.plan import VARIANCE_KEPT, Budget, Plan
-from analytics.early_warning.replay import last_choice
-from analytics.early_warning.shelf import Shelf
-from analytics.early_warning.standing import Standing
+from analytics.early_warning.models.store import Shelf
+from analytics.early_warning.state import Standing
 from analytics.panel import Flags
-from analytics.progress import Progress, portion, silent
 from analytics.triage.alert import Alert
-from console.jobs.early_warning.labels import labels_for
-from console.jobs.early_warning.tables import LOG, log_of_others, tables
-from console.jobs.early_warning.words import LEFT_OUT
-from console.jobs.engines import Job, Outcome
-from storage.alerts import open_keys
-from storage.database import Session
-from storage.datasets import Dataset
-from storage.early_warning import replace_log_since, shown_warnings, stored_models, warnings_logged_since
+from console.engines.early_warning.labels import labels_for
+from console.engines.early_warning.sentences import LEFT_OUT
+from console.engines.early_warning.tables import LOG, log_of_others, tables
+from console.engines.engine import Job, Outcome
+from storage.kpis.datasets import Dataset
+from storage.results.alerts import open_keys
+from storage.results.early_warning import replace_log_since, shown_warnings, stored_models, warnings_logged_since
+from storage.workspace.database import Session
 
 ARRAYS_AT_WORK = 12
 """About what two conditions hold at once."""

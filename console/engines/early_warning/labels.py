@@ -3,18 +3,18 @@
 from collections import Counter
 from pathlib import Path
 
-from analytics import wording
+from analytics.core import wording
+from analytics.core.errors import AnalysisError, unknown
 from analytics.early_warning.conditions import Marked
-from analytics.early_warning.plan import INCIDENTS, RULE
-from analytics.early_warning.ready import leading_kpis
-from analytics.errors import AnalysisError, unknown
-from console.jobs.engines import Job
-from storage.cells import cell_attributes
-from storage.datasets import Dataset
+from analytics.early_warning.config import INCIDENTS, RULE
+from analytics.early_warning.default_conditions import leading_kpis
+from console.engines.engine import Job
 from storage.dumps.options import ReadOptions
-from storage.incidents import incident_lists, incidents_of, read_incidents, save_incidents
-from storage.rules.book import all_rules
-from storage.rules.episodes import episodes_of
+from storage.kpis.cells import cell_attributes
+from storage.kpis.datasets import Dataset
+from storage.results.incident_lists import incident_lists, incidents_of, read_incidents, save_incidents
+from storage.results.rules.episodes import episodes_of
+from storage.results.rules.rulebook import all_rules
 from storage.workspace import Workspace
 
 

@@ -8,14 +8,14 @@ from textual import on
 from textual.app import ComposeResult
 from textual.binding import Binding
 
-from analytics import wording
-from analytics.early_warning.plan import INCIDENTS, READY, RULE
-from analytics.early_warning.standing import Standing
-from console.jobs.early_warning import words
-from console.jobs.early_warning.words import LEFT_OUT
-from console.screens.early_warning.backtest import BacktestPage
-from console.screens.early_warning.evidence import VIEWS, Case
-from console.screens.early_warning.past import PastPage
+from analytics.core import wording
+from analytics.early_warning.config import INCIDENTS, READY, RULE
+from analytics.early_warning.state import Standing
+from console.engines.early_warning import sentences
+from console.engines.early_warning.sentences import LEFT_OUT
+from console.engines.early_warning.views.backtest import BacktestPage
+from console.engines.early_warning.views.evidence import VIEWS, Case
+from console.engines.early_warning.views.past import PastPage
 from console.screens.options import Option, change_option
 from console.screens.page import Page, Target
 from console.widgets.chart import Chart
@@ -23,11 +23,11 @@ from console.widgets.dialogs import Picker, Prompt
 from console.widgets.label import Label
 from console.widgets.plot import Plot
 from console.widgets.table import Column, Table
-from storage.database import Session
-from storage.datasets import Dataset
-from storage.early_warning import Board, StoredOutlook, StoredWarning, stored_outlooks, warning_board
-from storage.incidents import incident_lists
-from storage.rules.book import all_rules
+from storage.kpis.datasets import Dataset
+from storage.results.early_warning import Board, StoredOutlook, StoredWarning, stored_outlooks, warning_board
+from storage.results.incident_lists import incident_lists
+from storage.results.rules.rulebook import all_rules
+from storage.workspace.database import Session
 
 TYPED = "Type a condition"
 OPTIONS = (
@@ -72,7 +72,7 @@ class WarningsPage(Page):
                 Column("Warn", _kind),
                 Column("Risk", lambda row: wording.chance(row.risk), right=True),
                 Column("In", lambda row: wording.duration(self._outlook(row).horizon), right=True),
-                Column("Expect", lambda row: words.expected(row, self._outlook(row), self.dataset.period)),
+                Column("Expect", lambda row: sentences.expected(row, self._outlook(row), self.dataset.period)),
                 Column("Week", lambda row: wording.percent(row.week_rate), right=True),
                 Column("Cell", lambda row: row.cell, widest=16),
                 Column("Of", lambda row: self._outlook(row).name, widest=None),
@@ -106,7 +106,7 @@ class WarningsPage(Page):
         """The cursor goes to `cell`, else stays where it was."""
         shown = [outlook for outlook in self.board.outlooks if self.only in (None, outlook.condition)]
         lead = Text(f"Only {self.only}.", "bold") if self.only else self.analysis.headline
-        self.query_one("#headline", Label).show(Text.assemble(lead, "\n", words.track_record(self.board, shown)))
+        self.query_one("#headline", Label).show(Text.assemble(lead, "\n", sentences.track_record(self.board, shown)))
         places = {outlook.place for outlook in shown}
         rows = [row for row in self.board.warnings if row.place in places]
         self.table.show(rows, at=next(((row.place, cell) for row in rows if row.cell == cell), None))
@@ -216,4 +216,4 @@ def _on_offer(session: Session, dataset: Dataset) -> dict[str, str]:
 
 
 def _kind(row: StoredWarning) -> Text:
-    return Text(words.kind(row), "bold red" if row.standing == Standing.CLEAR else "yellow")
+    return Text(sentences.kind(row), "bold red" if row.standing == Standing.CLEAR else "yellow")

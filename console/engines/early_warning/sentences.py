@@ -3,11 +3,11 @@
 from collections.abc import Iterator, Sequence
 from datetime import datetime, timedelta
 
-from analytics import wording
-from analytics.early_warning.plan import AUTO, WEEK_RATE, YESTERDAY
-from analytics.early_warning.standing import Standing
+from analytics.core import wording
+from analytics.early_warning.config import AUTO, WEEK_RATE, YESTERDAY
+from analytics.early_warning.state import Standing
 from console.text import aligned
-from storage.early_warning import Board, StoredOutlook, StoredRecord, StoredWarning
+from storage.results.early_warning import Board, StoredOutlook, StoredRecord, StoredWarning
 
 KINDS = {Standing.CLEAR: "NEW", Standing.RECENT: "AGAIN", Standing.IN_BREACH: "STILL", Standing.UNLISTED: "WARN"}
 MODELS = {WEEK_RATE: "week's rate", YESTERDAY: "yesterday"}

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from analytics.early_warning.classifiers import balanced_trial
+from analytics.core.expression_evaluation import evaluate
+from analytics.early_warning.config import AUTO
+from analytics.early_warning.forecast import Outlook
 from analytics.early_warning.history import History, Observations
-from analytics.early_warning.outlook import Outlook
-from analytics.early_warning.plan import AUTO
-from analytics.early_warning.record import tally
-from analytics.evaluation import evaluate
+from analytics.early_warning.metrics import tally
+from analytics.early_warning.models.classifiers import balanced_trial
 from analytics.panel import Integers, as_lists
 
 LOG, LOGGED_SEASONS = "warning_log", 28

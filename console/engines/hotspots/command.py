@@ -4,9 +4,9 @@ from typing import Any
 
 import click
 
-from analytics import wording
-from analytics.errors import AnalysisError
-from analytics.hotspots.plan import CLASSIFIERS, FILLS, TARGETS
+from analytics.core import wording
+from analytics.core.errors import AnalysisError
+from analytics.hotspots.config import CLASSIFIERS, FILLS, TARGETS
 from console.commands.analyze import analysis_lines
 from console.commands.common import (
     chosen_dataset,
@@ -21,12 +21,12 @@ from console.commands.common import (
     with_workspace,
 )
 from console.commands.output import labelled, progress_bar, report
+from console.engines.hotspots import sentences as words
 from console.jobs.analyze import kept_options, run_engine
-from console.jobs.hotspots import report as words
 from console.jobs.workers import at_work
 from console.text import aligned
-from storage.datasets import Dataset
-from storage.hotspots import dynamics, importances, ranking, sweeps
+from storage.kpis.datasets import Dataset
+from storage.results.hotspots import dynamics, importances, ranking, sweeps
 from storage.workspace import Workspace
 
 MOST_PRINTED = 20
@@ -119,7 +119,7 @@ def show_dynamics(workspace: Workspace, dataset: Dataset, as_json: bool) -> None
 @with_dataset
 def sweep(workspace: Workspace, dataset: Dataset, as_json: bool, **options: Any) -> None:
     """Judge the models over the last four weeks, at each horizon and each window."""
-    from console.jobs.hotspots.run import swept
+    from console.engines.hotspots.job import swept
     from console.jobs.panels import read_panel, with_service_states
 
     with at_work(workspace), progress_bar() as progress:

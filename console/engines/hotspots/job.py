@@ -7,18 +7,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from analytics import wording
+from analytics.core import wording
+from analytics.core.progress import Progress, portion
 from analytics.hotspots import dynamics
 from analytics.hotspots.alerts import alerts, mild_cells
 from analytics.hotspots.analysis import Hotspots, find_hotspots, headline, history_of, question_of, records, sweep
-from analytics.hotspots.forecast import coming_week
+from analytics.hotspots.backtest import coming_week
+from analytics.hotspots.config import BE, FILLS, TARGETS, Question
 from analytics.hotspots.history import History, windows
-from analytics.hotspots.plan import BE, FILLS, TARGETS, Question
 from analytics.hotspots.score import parse_term
 from analytics.panel import Panel, as_lists
-from analytics.progress import Progress, portion
-from console.jobs.engines import Job, Outcome
-from storage.hotspots import stored_score
+from console.engines.engine import Job, Outcome
+from storage.results.hotspots import stored_score
 
 STORED_DAYS, STRIP_DAYS = 126, 14
 CELLS_COMPARED = 1_000

@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from analytics import wording
+from analytics.core import wording
 from analytics.hotspots.score import parse_term, score
 from console.jobs.panels import read_panel, with_service_states
-from storage.datasets import Dataset
+from storage.kpis.datasets import Dataset
 from storage.workspace import Workspace
 
 DAYS = 14

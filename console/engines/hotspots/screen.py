@@ -8,13 +8,13 @@ from textual import on
 from textual.app import ComposeResult
 from textual.binding import Binding
 
-from analytics import wording
-from analytics.hotspots.plan import BE, BECOME, FILLS, LONGEST_HORIZON, WEEK
+from analytics.core import wording
+from analytics.hotspots.config import BE, BECOME, FILLS, LONGEST_HORIZON, WEEK
 from analytics.hotspots.state import Tag
-from console.jobs.hotspots.report import Group, groups, risk_of, short_list, track_record, why
-from console.screens.hotspots import pictures
-from console.screens.hotspots.score import ScorePage
-from console.screens.hotspots.studies import StudyPage
+from console.engines.hotspots.sentences import Group, groups, risk_of, short_list, track_record, why
+from console.engines.hotspots.views import pictures
+from console.engines.hotspots.views.score import ScorePage
+from console.engines.hotspots.views.studies import StudyPage
 from console.screens.options import Option, change_option
 from console.screens.page import Page, Target
 from console.text import aligned
@@ -24,9 +24,9 @@ from console.widgets.drawing import Drawing
 from console.widgets.label import Label
 from console.widgets.plot import Plot
 from console.widgets.table import Column, Table
-from storage.disk import user_path
-from storage.export import export_table
-from storage.hotspots import DailyScore, RankedCell, Ranking, daily_scores, ranking
+from storage.export.tables import export_table
+from storage.results.hotspots import DailyScore, RankedCell, Ranking, daily_scores, ranking
+from storage.workspace.disk import user_path
 
 SHORT, NEW, ASIDE, ALL = "hot or at risk", "emerging", "set aside", "in the network"
 PANES = ("score", "hours", "map")

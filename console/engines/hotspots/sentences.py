@@ -4,10 +4,10 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from analytics import wording
-from analytics.hotspots.plan import AUTO, AVERAGE, BE, LIGHTGBM
+from analytics.core import wording
+from analytics.hotspots.config import AUTO, AVERAGE, BE, LIGHTGBM
 from analytics.hotspots.state import State, Tag
-from storage.hotspots import LEAST_RISK_LISTED, Importance, RankedCell, Ranking, TrackRecord
+from storage.results.hotspots import LEAST_RISK_LISTED, Importance, RankedCell, Ranking, TrackRecord
 
 CANDIDATES_LISTED = 20
 RECORD_TITLES = ("Model", "Days", "Precision", "Lift", "Over Average", "Top", "KS p")

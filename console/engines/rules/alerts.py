@@ -6,26 +6,26 @@ from dataclasses import dataclass, replace
 from datetime import datetime
 from functools import cache, cached_property, partial
 
-from analytics.kpi import Kpi, KpiClass
+from analytics.core.kpi import Kpi, KpiClass
 from analytics.outages.service import SEVERE_DOWNTIME, Service
-from analytics.rules import severity as grading
-from analytics.rules.basis import Basis
-from analytics.rules.book import ALERT, Rule
+from analytics.rules import alerts as grading
+from analytics.rules.alerts import Extent, Reading
+from analytics.rules.detection.basis import Basis
 from analytics.rules.patterns import DOWN, REPORTING
-from analytics.rules.severity import Extent, Reading
+from analytics.rules.rulebook import ALERT, Rule
 from analytics.triage.alert import STANDING, Alert, Severity
+from console.engines.rules import sentences
+from console.engines.rules.standing_breaches import standing_alerts
 from console.jobs.kpis import kpis_of
-from console.jobs.rules import words
-from console.jobs.rules.standing import standing_alerts
 from console.jobs.triage.queue import DELAYED, NO_ALERT_ACTION, WHITELISTED
 from console.jobs.triage.raising import raise_alerts
-from storage.alerts import StoredAlert, cell_stakes, held_alerts, open_alerts
-from storage.database import Session
-from storage.datasets import Dataset
-from storage.rules.book import COMMON, ListedRule, all_rules
-from storage.rules.checks import last_checks
-from storage.rules.episodes import Episode, Symptom, last_mining, recent_episodes
-from storage.rules.outages import StandingBreach, cells_in_service_by_site, standing_breaches
+from storage.kpis.datasets import Dataset
+from storage.results.alerts import StoredAlert, cell_stakes, held_alerts, open_alerts
+from storage.results.rules.checks import last_checks
+from storage.results.rules.episodes import Episode, Symptom, last_mining, recent_episodes
+from storage.results.rules.outages import StandingBreach, cells_in_service_by_site, standing_breaches
+from storage.results.rules.rulebook import COMMON, ListedRule, all_rules
+from storage.workspace.database import Session
 
 SYMPTOMS_TOLD = 2
 
@@ -104,7 +104,7 @@ class Alerting:
             severity=severity,
             cell=episode.cell,
             since=episode.start,
-            text=words.alert_text(
+            text=sentences.alert_text(
                 episode, symptoms, listed, site_out, last=self._last, dataset=self.dataset, kpis=self._kpis
             ),
             kpi=symptoms[0].kpi,

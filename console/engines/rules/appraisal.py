@@ -6,22 +6,22 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
-from analytics import wording
-from analytics.errors import AnalysisError
-from analytics.expressions import parse_condition
-from analytics.rules import book as changes
+from analytics.core import wording
+from analytics.core.errors import AnalysisError
+from analytics.core.expressions import parse_condition
 from analytics.rules import matching
-from analytics.rules.book import ALERT, DURATION, Change, Rule
+from analytics.rules import rulebook as changes
 from analytics.rules.patterns import Pattern, parse_groups
+from analytics.rules.rulebook import ALERT, DURATION, Change, Rule
 from analytics.triage.alert import Alert, Severity
-from console.jobs.rules.actions import parse_action, unapproved
-from console.jobs.rules.alerting import Alerting, refresh_alerts
+from console.engines.rules.actions.definitions import parse_action, unapproved
+from console.engines.rules.alerts import Alerting, refresh_alerts
 from console.jobs.users import user_name
-from storage.approvals import approve_actions
-from storage.database import Session
-from storage.datasets import Dataset
-from storage.rules import book as stored
-from storage.rules import episodes as found
+from storage.kpis.datasets import Dataset
+from storage.results.rules import episodes as found
+from storage.results.rules import rulebook as stored
+from storage.workspace.approvals import approve_actions
+from storage.workspace.database import Session
 
 EXAMPLES = 2
 

@@ -2,10 +2,10 @@
 
 import click
 
-from console.commands.rules import acting, appraising, mining
+from console.engines.rules.subcommands import actions, appraisal, mining
 
 command = click.Group(
     "rules",
-    [one for module in (mining, appraising, acting) for one in vars(module).values() if isinstance(one, click.Command)],
+    [one for module in (mining, appraisal, actions) for one in vars(module).values() if isinstance(one, click.Command)],
     help="Group anomalies under a few rules, and appraise each rule once.",
 )

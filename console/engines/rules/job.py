@@ -7,25 +7,25 @@ from datetime import datetime
 import numpy as np
 import pandas as pd
 
-from analytics import wording
-from analytics.errors import AnalysisError
+from analytics.core import wording
+from analytics.core.errors import AnalysisError
 from analytics.outages.log import outage_log
 from analytics.outages.signs import lists_worst_cells
 from analytics.panel import Flags, Panel
-from analytics.rules import plan as plans
-from analytics.rules.deviation import FEWEST_ATTEMPTS, OUTLIER_SPREADS
-from analytics.rules.mining import Mined, mine, mine_again
+from analytics.rules import config as plans
+from analytics.rules.analysis import Mined, mine, mine_again
+from analytics.rules.detection.deviation import FEWEST_ATTEMPTS, OUTLIER_SPREADS
 from analytics.rules.patterns import REPORTING
 from analytics.triage.reporting import vanished_kpis
-from console.jobs.engines import Job, Outcome
-from console.jobs.rules.appraisal import Desk
-from console.jobs.rules.responding import queue_actions
-from storage.database import Session
-from storage.datasets import Dataset
-from storage.rules.book import COMMON, all_rules
-from storage.rules.checks import last_checks, replace_unchecked_since
-from storage.rules.episodes import keep_ongoing, last_mining, recent_episodes, save_episodes, stored_outliers
-from storage.rules.flags import imported_flags
+from console.engines.engine import Job, Outcome
+from console.engines.rules.actions.triggers import queue_actions
+from console.engines.rules.appraisal import Desk
+from storage.kpis.datasets import Dataset
+from storage.results.rules.checks import last_checks, replace_unchecked_since
+from storage.results.rules.episodes import keep_ongoing, last_mining, recent_episodes, save_episodes, stored_outliers
+from storage.results.rules.flags import imported_flags
+from storage.results.rules.rulebook import COMMON, all_rules
+from storage.workspace.database import Session
 
 GROUPS_NAMED = 12
 

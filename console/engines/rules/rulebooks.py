@@ -4,16 +4,16 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-from analytics import wording
-from analytics.errors import AnalysisError
-from analytics.expressions import parse_condition
-from analytics.rules.book import ALERT, Change, Rule
+from analytics.core import wording
+from analytics.core.errors import AnalysisError
+from analytics.core.expressions import parse_condition
 from analytics.rules.patterns import Pattern
-from console.jobs.rules.actions import parse_action, unapproved
-from console.jobs.rules.appraisal import Decided, Desk
-from storage.approvals import approve_actions, approved_actions
-from storage.rules.book import read_book, rule_ids
-from storage.rules.rulebook_file import rulebook_text
+from analytics.rules.rulebook import ALERT, Change, Rule
+from console.engines.rules.actions.definitions import parse_action, unapproved
+from console.engines.rules.appraisal import Decided, Desk
+from storage.results.rules.rulebook import read_book, rule_ids
+from storage.results.rules.rulebook_file import rulebook_text
+from storage.workspace.approvals import approve_actions, approved_actions
 
 
 def export_rulebook(desk: Desk) -> str:

@@ -9,26 +9,27 @@ from textual import on
 from textual.app import ComposeResult
 from textual.binding import Binding
 
-from analytics import wording
-from analytics.rules.book import VERDICTS, WHITELIST, Rule
+from analytics.core import wording
+from analytics.rules.config import DETECTORS, REFERENCES, SEASONAL
 from analytics.rules.matching import why_it_won
-from analytics.rules.plan import DETECTORS, REFERENCES, SEASONAL
+from analytics.rules.rulebook import VERDICTS, WHITELIST, Rule
 from analytics.triage.alert import Severity
+from console.engines.rules import sentences
+from console.engines.rules.actions import delivery
+from console.engines.rules.appraisal import Decided, Desk
+from console.engines.rules.views.appraisal import Decider, tell
+from console.engines.rules.views.evidence import episode_chart
 from console.jobs.kpis import kpis_of
-from console.jobs.rules import delivery, words
-from console.jobs.rules.appraisal import Decided, Desk
 from console.screens.options import Option, change_option
 from console.screens.page import Page, Target
-from console.screens.rules.deciding import Decider, tell
-from console.screens.rules.evidence import episode_chart
 from console.text import aligned
 from console.widgets.dialogs import Question, Reading
 from console.widgets.label import Label, severity_label
 from console.widgets.plot import Plot
 from console.widgets.table import Column, Table
-from storage.rules.book import Decision, ListedRule, all_rules, decisions
-from storage.rules.episodes import Episode, episodes_of
-from storage.rules.outbox import Letter, letters
+from storage.results.rules.episodes import Episode, episodes_of
+from storage.results.rules.outbox import Letter, letters
+from storage.results.rules.rulebook import Decision, ListedRule, all_rules, decisions
 
 OPTIONS = (
     Option("Detector", "detector", DETECTORS),
@@ -85,7 +86,7 @@ class RulesPage(Page):
                 Column("Verdict", _verdict),
                 Column("Episodes", _count, right=True),
                 Column("Now", lambda rule: f"{rule.ongoing:,}" if rule.ongoing else "", right=True),
-                Column("What happens", words.title_of, widest=None),
+                Column("What happens", sentences.title_of, widest=None),
             ],
             key=lambda rule: rule.id,
             id="rules",
@@ -114,14 +115,16 @@ class RulesPage(Page):
 
     def _show_rules(self, rules: Sequence[ListedRule]) -> None:
         self._rules, at, self._go_to = rules, self._go_to, None
-        progress = Text(words.progress_text(rules), "bold") if rules else self.analysis.headline
+        progress = Text(sentences.progress_text(rules), "bold") if rules else self.analysis.headline
         self.query_one("#progress", Label).show(progress)
         self.rules.show(rules, at)
 
     @on(Table.Moved, "#rules")
     def list_episodes(self) -> None:
         rule, numbers = self.rules.current, [one.id for one in self.rules.chosen]
-        self.query_one("#suggestion", Label).show(Text(words.suggestion(rule, self._rules) if rule else "", "italic"))
+        self.query_one("#suggestion", Label).show(
+            Text(sentences.suggestion(rule, self._rules) if rule else "", "italic")
+        )
         self.read(
             partial(episodes_of, rules=numbers), partial(self._show_episodes, numbers), part="episodes", settle=True
         )
@@ -190,14 +193,14 @@ class RulesPage(Page):
     def action_details(self) -> None:
         parts = [self.analysis.headline, self.analysis.chose]
         if rule := self.rules.current:
-            parts[:1] = ["\n".join(words.rule_lines(rule, self._rules))]
+            parts[:1] = ["\n".join(sentences.rule_lines(rule, self._rules))]
         if episode := self.episodes.current:
             book = {one.id: Rule.from_plain(one.definition) for one in self._rules if one.id in episode.rules}
             losers = [loser for loser in book if loser != episode.rule and episode.rule in book]
             parts.insert(
                 1,
                 f"{episode.cell} from {self._start(episode)}, for {self._length(episode)}, as a whole: "
-                f"{words.symptoms_text(episode.symptoms, self._kpis)}. "
+                f"{sentences.symptoms_text(episode.symptoms, self._kpis)}. "
                 f"It strays {episode.strength:.1f} times as far as the usual band reaches."
                 + "".join(
                     f" Rule {episode.rule} wins it over rule {one}: {why_it_won(book, episode.rule, one)}."
@@ -208,7 +211,7 @@ class RulesPage(Page):
 
     def action_severity(self) -> None:
         chosen = self.rules.chosen
-        about = words.title_of(chosen[0]) if len(chosen) == 1 else f"The {len(chosen)} marked rules"
+        about = sentences.title_of(chosen[0]) if len(chosen) == 1 else f"The {len(chosen)} marked rules"
         grades = {str(severity.value): VERDICTS[severity - 1] for severity in Severity}
         self.app.push_screen(
             Question("How severe?", about, grades), lambda verdict: self._give(chosen, verdict) if verdict else None
@@ -248,7 +251,7 @@ class RulesPage(Page):
     def action_combine(self) -> None:
         numbers = [rule.id for rule in self.rules.marked]
         if len(numbers) < 2:
-            other = numbers[0] if numbers else words.partner_for(self._rule, self._rules)
+            other = numbers[0] if numbers else sentences.partner_for(self._rule, self._rules)
             if other in (None, self._rule.id):
                 self.say("Mark the rules to combine with Space first.")
                 return
@@ -272,7 +275,7 @@ class RulesPage(Page):
 
     def action_history(self) -> None:
         def show(found: list[Decision]) -> None:
-            lines = aligned(words.HISTORY_TITLES, map(words.history_row, reversed(found)))
+            lines = aligned(sentences.HISTORY_TITLES, map(sentences.history_row, reversed(found)))
             self.app.push_screen(Reading("Decisions", "\n".join(lines) if found else "Nothing was decided yet."))
 
         self.read(decisions, show, part="history")
@@ -294,7 +297,7 @@ class RulesPage(Page):
 
     def _seen(self, episode: Episode) -> str:
         winner = f"[rule {episode.rule}] " if [episode.rule] != self._listed else ""
-        return winner + words.symptoms_text(episode.symptoms, self._kpis, latest=episode.ongoing)
+        return winner + sentences.symptoms_text(episode.symptoms, self._kpis, latest=episode.ongoing)
 
     def _start(self, episode: Episode) -> str:
         if episode.start == wording.NO_TIME:

@@ -4,18 +4,18 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 from datetime import datetime, timedelta
 
-from analytics import wording
 from analytics.catalogue.patterns import UNITS, words_of
-from analytics.kpi import Bad, Kpi, KpiClass, Measure
+from analytics.core import wording
+from analytics.core.kpi import Bad, Kpi, KpiClass, Measure
 from analytics.outages.service import Service
-from analytics.rules.basis import Basis
-from analytics.rules.book import ALERT, Rule
+from analytics.rules.alerts import DEAD
+from analytics.rules.detection.basis import Basis
 from analytics.rules.hints import likely_cause, partner_of
-from analytics.rules.severity import DEAD
-from storage.datasets import Dataset
-from storage.rules.book import COMMON, Decision, ListedRule
-from storage.rules.episodes import Episode, Symptom
-from storage.rules.outages import StandingBreach
+from analytics.rules.rulebook import ALERT, Rule
+from storage.kpis.datasets import Dataset
+from storage.results.rules.episodes import Episode, Symptom
+from storage.results.rules.outages import StandingBreach
+from storage.results.rules.rulebook import COMMON, Decision, ListedRule
 
 MOST_PARTNERS = 200
 ACRONYMS = ("cqi", "dl", "prb", "rach", "rrc", "rsrp", "rsrq", "rssi", "sinr", "ul")

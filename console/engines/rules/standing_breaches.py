@@ -3,17 +3,17 @@
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import groupby
 
-from analytics import wording
-from analytics.kpi import Kpi
-from analytics.rules.basis import Basis
+from analytics.core import wording
+from analytics.core.kpi import Kpi
+from analytics.rules.alerts import Reading, severity_of_standing
+from analytics.rules.detection.basis import Basis
 from analytics.rules.groups import group_kpis
-from analytics.rules.severity import Reading, severity_of_standing
 from analytics.triage.alert import STANDING, Alert, Severity
+from console.engines.rules.sentences import standing_text
 from console.jobs.kpis import kpis_of
-from console.jobs.rules.words import standing_text
-from storage.datasets import Dataset
-from storage.rules.episodes import Episode
-from storage.rules.outages import StandingBreach
+from storage.kpis.datasets import Dataset
+from storage.results.rules.episodes import Episode
+from storage.results.rules.outages import StandingBreach
 
 OFTEN = 6 * wording.HOUR
 """In the last two days. A KPI whose cells breach for less, and are within the limit on average, is only listed."""

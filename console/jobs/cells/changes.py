@@ -5,15 +5,15 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 
-from analytics import wording
-from analytics.errors import AnalysisError, unknown
-from analytics.kpi import Bad, Kpi
+from analytics.core import wording
+from analytics.core.errors import AnalysisError, unknown
+from analytics.core.kpi import Bad, Kpi
 from console.jobs.kpis import kpis_of, recipes_of
 from console.text import aligned
-from storage.cells import cell_attributes
-from storage.datasets import Dataset
+from storage.kpis.cells import cell_attributes
+from storage.kpis.datasets import Dataset
+from storage.kpis.rankings import cell_means
 from storage.workspace import Workspace
-from storage.worst_cells import cell_means
 
 STANDS_OUT = 0.95
 FEWEST_OTHERS = 10

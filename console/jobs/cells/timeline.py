@@ -4,21 +4,21 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 
-from analytics import wording
+from analytics.core import wording
+from console.engines.rules.sentences import symptoms_text
 from console.jobs.kpis import kpis_of
-from console.jobs.rules.words import symptoms_text
-from storage.alerts import alerts_of_cell
-from storage.analyses import State, analyses_of
-from storage.cells import cell_attributes
-from storage.database import Session
-from storage.datasets import Dataset
-from storage.drift.results import cell_forecasts, drift_runs
-from storage.early_warning import judged_horizons, past_warnings, stored_outlooks
-from storage.handling import NOTE, deeds
-from storage.hotspots import daily_scores, outlook_of_cell, stored_score
-from storage.rules.checks import last_checks, unchecked_periods
-from storage.rules.episodes import episodes_of_cell
-from storage.rules.outages import latest_outages
+from storage.kpis.cells import cell_attributes
+from storage.kpis.datasets import Dataset
+from storage.results.alerts import alerts_of_cell
+from storage.results.analyses import State, analyses_of
+from storage.results.audit import NOTE, deeds
+from storage.results.drift.results import cell_forecasts, drift_runs
+from storage.results.early_warning import judged_horizons, past_warnings, stored_outlooks
+from storage.results.hotspots import daily_scores, outlook_of_cell, stored_score
+from storage.results.rules.checks import last_checks, unchecked_periods
+from storage.results.rules.episodes import episodes_of_cell
+from storage.results.rules.outages import latest_outages
+from storage.workspace.database import Session
 
 TRACKS = ("Rules", "Warn", "Hot", "Drift")
 FINE, UNCHECKED, PLANNED, OUT = "·", " ", "p", "X"

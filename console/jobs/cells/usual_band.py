@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from datetime import datetime, timedelta
 from statistics import median
 
-from analytics import wording
-from analytics.rules.basis import Basis
-from storage.datasets import Dataset
-from storage.rules.episodes import episodes_of_cell, judging_bands
+from analytics.core import wording
+from analytics.rules.detection.basis import Basis
+from storage.kpis.datasets import Dataset
+from storage.results.rules.episodes import episodes_of_cell, judging_bands
 from storage.workspace import Workspace
 
 LOOK_BACK = 4 * wording.WEEK

@@ -6,19 +6,18 @@ from dataclasses import asdict, dataclass, fields
 from datetime import timedelta
 from typing import Any
 
-from analytics import wording
 from analytics.catalogue import traffic_kpi
-from analytics.errors import AnalysisError, unknown
-from analytics.kpi import Bad, Kpi, KpiClass
+from analytics.core import wording
+from analytics.core.errors import AnalysisError, unknown
+from analytics.core.kpi import Bad, Kpi, KpiClass
 from console.jobs.kpis import kpis_of, recipes_of
 from console.jobs.roll_ups import groups_by
-from storage import settings
-from storage.cells import cell_attributes
-from storage.database import Session
-from storage.datasets import Dataset
-from storage.paging import Pages
-from storage.workspace import Workspace
-from storage.worst_cells import Ranked, Ranking, ranked
+from storage.kpis.cells import cell_attributes
+from storage.kpis.datasets import Dataset
+from storage.kpis.rankings import Ranked, Ranking, ranked
+from storage.workspace import Workspace, settings
+from storage.workspace.database import Session
+from storage.workspace.paging import Pages
 
 SHOWN_FIRST = (KpiClass.RETAINABILITY, KpiClass.ACCESSIBILITY)
 

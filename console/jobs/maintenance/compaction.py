@@ -3,13 +3,12 @@
 from collections.abc import Iterator
 from datetime import timedelta
 
-from analytics import wording
-from analytics.errors import AnalysisError
-from storage import settings
-from storage.database import Session
+from analytics.core import wording
+from analytics.core.errors import AnalysisError
 from storage.errors import StorageError
-from storage.upkeep.compaction import LOADS_LEFT_ALONE, Compacted, compact
-from storage.workspace import Workspace
+from storage.maintenance.compaction import LOADS_LEFT_ALONE, Compacted, compact
+from storage.workspace import Workspace, settings
+from storage.workspace.database import Session
 
 EVERY_LOADS = 20
 LEAST_KEPT = wording.WEEK

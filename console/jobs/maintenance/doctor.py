@@ -9,16 +9,15 @@ import sys
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
-from analytics import wording
-from analytics.errors import AnalysisError
+from analytics.core import wording
+from analytics.core.errors import AnalysisError
+from console.jobs.maintenance.compaction import keeping_time
 from console.jobs.status import read_status
-from console.jobs.upkeep.tidying import keeping_time
 from console.jobs.workers import memory_limit
-from storage import migrations, settings, sharing
 from storage.errors import StorageError
-from storage.faults import explained
-from storage.upkeep import checks
-from storage.workspace import Workspace
+from storage.maintenance import integrity
+from storage.workspace import Workspace, migrations, settings, sharing
+from storage.workspace.system_errors import explained
 
 OK, REPAIRED, NOTE, FAULT = "ok", "repaired", "note", "FAULT"
 LIBRARIES = ("duckdb", "textual", "plotext", "pandas", "pyarrow", "sklearn", "lightgbm", "river", "skfda", "lxml")
@@ -104,11 +103,11 @@ def _folder(workspace: Workspace) -> Said:
 
 def _database(workspace: Workspace) -> Said:
     with workspace.reading() as session:
-        if foreign := checks.foreign_objects(session):
+        if foreign := integrity.foreign_objects(session):
             yield FAULT, f"Another program has added views or macros ({', '.join(foreign)}). Restore a backup."
             return
-        checks.read_everything(session)
-    if _may_repair(workspace) and (cleared := checks.clear_leftovers(workspace)):
+        integrity.read_everything(session)
+    if _may_repair(workspace) and (cleared := integrity.clear_leftovers(workspace)):
         yield REPAIRED, f"Removed {wording.count(cleared, 'leftover')} of earlier work."
     yield OK, f"Format {migrations.current_version()}. Every table reads."
 
@@ -125,9 +124,9 @@ def _settings(workspace: Workspace, check_keys: Callable[[Workspace], object]) -
 
 def _files(workspace: Workspace, drop_damaged: bool) -> Said:
     with explained(workspace.folder):
-        damaged = checks.damaged_files(workspace, workspace.parts)
+        damaged = integrity.damaged_files(workspace, workspace.parts)
         if damaged and drop_damaged:
-            checks.drop_damaged(workspace, damaged)
+            integrity.drop_damaged(workspace, damaged)
     for one in damaged:
         span = " to ".join(dict.fromkeys(wording.day(time, year=True) for time in (one.first, one.last)))
         if drop_damaged:

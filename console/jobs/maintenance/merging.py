@@ -6,19 +6,19 @@ from dataclasses import dataclass, replace
 from datetime import datetime
 from pathlib import Path
 
-from analytics import wording
-from analytics.rules.book import Rule
+from analytics.core import wording
 from analytics.rules.patterns import Pattern
-from console.jobs.rules import rulebooks
-from console.jobs.rules.appraisal import Desk
+from analytics.rules.rulebook import Rule
+from console.engines.rules import rulebooks
+from console.engines.rules.appraisal import Desk
 from console.jobs.triage.queue import RULE
-from storage import handling
-from storage.database import Session
-from storage.datasets import Dataset, all_datasets, find_dataset
-from storage.handling import ASSIGN, Deed, Silence
-from storage.rules import book
-from storage.upkeep.backups import snapshot
+from storage.kpis.datasets import Dataset, all_datasets, find_dataset
+from storage.maintenance.backups import snapshot
+from storage.results import audit
+from storage.results.audit import ASSIGN, Deed, Silence
+from storage.results.rules import rulebook
 from storage.workspace import Workspace
+from storage.workspace.database import Session
 
 Identity = tuple[Pattern, str]
 """A rule's conditions. Its number may mean another rule in the other workspace."""
@@ -47,7 +47,7 @@ class Step:
 @dataclass(frozen=True)
 class Work:
     dataset: str
-    decisions: Sequence[book.Decision]
+    decisions: Sequence[rulebook.Decision]
     deeds: Sequence[Deed]
     silences: Sequence[Silence]
     rules: Mapping[str, Identity]
@@ -70,12 +70,12 @@ def merge(workspace: Workspace, source: Path, *, take_theirs: bool) -> list[Merg
 def _work(session: Session, dataset: Dataset) -> Work:
     return Work(
         dataset.name,
-        book.decisions(session, dataset),
-        handling.deeds(session, dataset, since=datetime.min),
-        handling.silences(session, dataset),
+        rulebook.decisions(session, dataset),
+        audit.deeds(session, dataset, since=datetime.min),
+        audit.silences(session, dataset),
         {
             str(one.id): (rule.pattern, rule.also)
-            for one in book.all_rules(session, dataset)
+            for one in rulebook.all_rules(session, dataset)
             for rule in [Rule.from_plain(one.definition)]
         },
     )
@@ -83,7 +83,7 @@ def _work(session: Session, dataset: Dataset) -> Work:
 
 def _merge(desk: Desk, theirs: Work, source: str, take_theirs: bool) -> Merged:
     ours = _work(desk.session, desk.dataset)
-    seen = book.merged_steps(desk.session, desk.dataset) | {step.stamp for step in _steps(ours.decisions, source)}
+    seen = rulebook.merged_steps(desk.session, desk.dataset) | {step.stamp for step in _steps(ours.decisions, source)}
     fresh: dict[Identity, list[Step]] = {}
     for step in (step for step in _steps(theirs.decisions, source) if step.stamp not in seen):
         fresh.setdefault(step.identity, []).append(step)
@@ -102,12 +102,12 @@ def _merge(desk: Desk, theirs: Work, source: str, take_theirs: bool) -> Merged:
     what = f"Merged {wording.count(len(change), 'rule')} from {source}, decided by {', '.join(sorted(people))}"
     remarks = [*desk.decide(what, change).remarks, *rulebooks.actions_off(change)] if change else []
     if settled:
-        book.record_merged_steps(desk.session, desk.dataset, settled)
+        rulebook.record_merged_steps(desk.session, desk.dataset, settled)
     conflicts += _rival_assignments(ours.deeds, theirs.deeds)
     return Merged(len(change), _merge_handling(desk, ours, theirs), conflicts, remarks)
 
 
-def _steps(decisions: Sequence[book.Decision], source: str) -> Iterator[Step]:
+def _steps(decisions: Sequence[rulebook.Decision], source: str) -> Iterator[Step]:
     for decision in decisions:
         before, after = (
             {
@@ -147,13 +147,13 @@ def _merge_handling(desk: Desk, ours: Work, theirs: Work) -> int:
     entries: list[Deed | Silence] = [*ours.deeds, *ours.silences]
     arriving: list[Deed | Silence] = [*theirs.deeds, *theirs.silences]
     undone = {one.uid: one.undone for one in entries}
-    handling.record(desk.session, desk.dataset, [one for one in theirs.deeds if one.uid not in undone])
-    handling.record(
+    audit.record(desk.session, desk.dataset, [one for one in theirs.deeds if one.uid not in undone])
+    audit.record(
         desk.session, desk.dataset, [_renumbered(desk, one, theirs) for one in theirs.silences if one.uid not in undone]
     )
     taken_back = [one for one in arriving if one.undone and undone.get(one.uid) is False]
     if taken_back:
-        handling.mark_undone(desk.session, [one.uid for one in taken_back])
+        audit.mark_undone(desk.session, [one.uid for one in taken_back])
     return len({one.batch for one in arriving if one.uid not in undone} | {one.batch for one in taken_back})
 
 

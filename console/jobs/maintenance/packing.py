@@ -4,12 +4,12 @@ from collections.abc import Sequence
 from datetime import timedelta
 from pathlib import Path
 
-from analytics import wording
-from analytics.errors import AnalysisError, unknown
-from console.jobs.rules.appraisal import Desk
-from storage.cells import cell_attributes
-from storage.datasets import Dataset
-from storage.upkeep import packing
+from analytics.core import wording
+from analytics.core.errors import AnalysisError, unknown
+from console.engines.rules.appraisal import Desk
+from storage.kpis.cells import cell_attributes
+from storage.kpis.datasets import Dataset
+from storage.maintenance import packing
 from storage.workspace import Workspace
 
 

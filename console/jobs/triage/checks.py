@@ -5,15 +5,15 @@ from dataclasses import dataclass, replace
 from datetime import datetime
 from enum import StrEnum
 
-from analytics import wording
-from analytics.rules.basis import Basis
+from analytics.core import wording
+from analytics.rules.detection.basis import Basis
+from console.engines.rules.sentences import basis_text
 from console.jobs.kpis import kpis_of
-from console.jobs.rules.words import basis_text
 from console.jobs.triage.queue import Queue
-from storage.analyses import Analysis, State
-from storage.database import Session
-from storage.datasets import Dataset
-from storage.rules.checks import StoredChecks, last_checks
+from storage.kpis.datasets import Dataset
+from storage.results.analyses import Analysis, State
+from storage.results.rules.checks import StoredChecks, last_checks
+from storage.workspace.database import Session
 
 NAMES_LISTED = 12
 

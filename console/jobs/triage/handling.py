@@ -4,17 +4,17 @@ import uuid
 from collections.abc import Sequence
 from datetime import datetime
 
-from analytics import wording
-from analytics.errors import AnalysisError, unknown
+from analytics.core import wording
+from analytics.core.errors import AnalysisError, unknown
 from console.jobs.triage.queue import CELL, NETWORK, RULE, SITE, deed_text, read_queue, silence_text
 from console.jobs.users import user_name
-from storage import handling
-from storage.alerts import StoredAlert
-from storage.cells import cell_attributes
-from storage.database import Session
-from storage.datasets import Dataset
-from storage.handling import ACKNOWLEDGE, ASSIGN, CLOSE, LIFT, NOTE, REOPEN, SILENCE, Deed, Silence
-from storage.rules.book import all_rules
+from storage.kpis.cells import cell_attributes
+from storage.kpis.datasets import Dataset
+from storage.results import audit
+from storage.results.alerts import StoredAlert
+from storage.results.audit import ACKNOWLEDGE, ASSIGN, CLOSE, LIFT, NOTE, REOPEN, SILENCE, Deed, Silence
+from storage.results.rules.rulebook import all_rules
+from storage.workspace.database import Session
 
 DONE = {ACKNOWLEDGE: "Acknowledged", CLOSE: "Closed", REOPEN: "Reopened", ASSIGN: "Assigned", NOTE: "Noted on"}
 LONGEST_NOTE = 4_000
@@ -51,7 +51,7 @@ def act(session: Session, dataset: Dataset, alerts: Sequence[StoredAlert], kind:
         )
         for one in alerts
     ]
-    handling.record(session, dataset, deeds)
+    audit.record(session, dataset, deeds)
     also = f" {', '.join(sorted(others))} was on it already." if others and kind == ACKNOWLEDGE else ""
     return f"{DONE[kind]} {wording.count(len(alerts), 'alert')}.{also}"
 
@@ -77,7 +77,7 @@ def silence(
         Silence(_uid(), batch, scope, target, first, ends, bool(starts), reason.strip(), user_name(), datetime.now())
         for target in dict.fromkeys([""] if scope == NETWORK else targets)
     ]
-    handling.record(session, dataset, entries)
+    audit.record(session, dataset, entries)
     return silence_text(entries[0]) + f", and {len(entries) - 1} more" * (len(entries) > 1)
 
 
@@ -87,21 +87,21 @@ def lift(session: Session, dataset: Dataset, uids: Sequence[str]) -> str:
         raise AnalysisError(f"No silence has the id {strangers[0]}. 'cellwatch alerts silences' lists them.")
     batch, who, now = _uid(), user_name(), datetime.now()
     deeds = [Deed(_uid(), batch, SILENCE, uid, 0, LIFT, "", silence_text(standing[uid]), who, now) for uid in uids]
-    handling.record(session, dataset, deeds)
+    audit.record(session, dataset, deeds)
     return f"Lifted {wording.count(len(uids), 'silence')}."
 
 
 def undo(session: Session, dataset: Dataset) -> str:
     """This user's last step."""
     entries: list[Deed | Silence] = [
-        *handling.deeds(session, dataset, since=datetime.min),
-        *handling.silences(session, dataset),
+        *audit.deeds(session, dataset, since=datetime.min),
+        *audit.silences(session, dataset),
     ]
     own = [entry for entry in entries if entry.who == user_name() and not entry.undone]
     if not own:
         raise AnalysisError("You have nothing to undo here.")
     last = max(own, key=lambda entry: entry.done_at)
-    handling.mark_undone(session, [entry.uid for entry in own if entry.batch == last.batch])
+    audit.mark_undone(session, [entry.uid for entry in own if entry.batch == last.batch])
     return f"Undone: {deed_text(last)} ({last.about})" if isinstance(last, Deed) else f"Undone: {silence_text(last)}"
 
 

@@ -4,24 +4,24 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 
-from analytics import wording
-from analytics.kpi import Kpi
+from analytics.core import wording
+from analytics.core.kpi import Kpi
 from analytics.triage.alert import Severity
-from console.jobs.cells.usual import LOOK_BACK, Backdrop, backdrop
-from console.jobs.engines import ENGINES
+from console.engines.engine import ENGINES
+from console.jobs.cells.usual_band import LOOK_BACK, Backdrop, backdrop
 from console.jobs.kpis import kpis_of, recipes_of
 from console.jobs.status import describe
 from console.jobs.triage.checks import detail_lines, empty_queue_text, read_checks
 from console.jobs.triage.queue import Item, Queue, deed_text, read_queue, silence_text, standing_lines, told
 from console.jobs.users import user_name
-from storage import handling
-from storage.alerts import cleared_alerts
-from storage.analyses import Analysis, State, analyses_of
-from storage.datasets import Dataset
-from storage.handling import Deed
-from storage.kpi_series import cell_series
-from storage.rules.book import decisions
-from storage.rules.checks import unchecked_cells
+from storage.kpis.datasets import Dataset
+from storage.kpis.series import cell_series
+from storage.results import audit
+from storage.results.alerts import cleared_alerts
+from storage.results.analyses import Analysis, State, analyses_of
+from storage.results.audit import Deed
+from storage.results.rules.checks import unchecked_cells
+from storage.results.rules.rulebook import decisions
 from storage.workspace import Workspace
 
 MOST_ENTRIES, MOST_PLOTS, MOST_ALERTS, MOST_DONE = 30, 8, 3, 10
@@ -64,7 +64,7 @@ def shift_report(workspace: Workspace, dataset: Dataset, length: timedelta, *, w
         checks = read_checks(session, dataset, analyses)
         checked = list(detail_lines(checks, dataset, unchecked_cells(session, dataset)))
         batches: dict[str, list[Deed]] = {}
-        for deed in (one for one in handling.deeds(session, dataset, since=now - length) if not one.undone):
+        for deed in (one for one in audit.deeds(session, dataset, since=now - length) if not one.undone):
             batches.setdefault(deed.batch, []).append(deed)
         done = [
             (deeds[0].done_at, Entry(deed_text(deeds[0]), _some([one.about for one in deeds], MOST_DONE)))
@@ -72,7 +72,7 @@ def shift_report(workspace: Workspace, dataset: Dataset, length: timedelta, *, w
         ]
         done += [
             (one.done_at, Entry(f"{wording.moment(one.done_at, wording.MINUTE)} {silence_text(one)}"))
-            for one in handling.silences(session, dataset)
+            for one in audit.silences(session, dataset)
             if one.done_at >= now - length and not one.undone
         ]
         done += [

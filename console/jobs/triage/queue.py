@@ -4,17 +4,18 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime, timedelta
 
-from analytics import wording
-from analytics.errors import AnalysisError
+from analytics.core import wording
+from analytics.core.errors import AnalysisError
 from analytics.triage.alert import STANDING, Severity
 from analytics.triage.incidents import Incident, fold
-from console.jobs.engines import DATA
-from storage import handling, settings
-from storage.alerts import StoredAlert, held_alerts, open_alerts
-from storage.database import Session
-from storage.datasets import Dataset
-from storage.handling import ACKNOWLEDGE, ASSIGN, CLOSE, LIFT, NOTE, REOPEN, SILENCE, Deed, Silence
-from storage.loads import last_loaded_at
+from console.engines.engine import DATA
+from storage.ingest.history import last_loaded_at
+from storage.kpis.datasets import Dataset
+from storage.results import audit
+from storage.results.alerts import StoredAlert, held_alerts, open_alerts
+from storage.results.audit import ACKNOWLEDGE, ASSIGN, CLOSE, LIFT, NOTE, REOPEN, SILENCE, Deed, Silence
+from storage.workspace import settings
+from storage.workspace.database import Session
 
 CELL, SITE, RULE, NETWORK = SCOPES = ("cell", "site", "rule", "network")
 STALE_PERIODS, LEAST_STALE = 3, 2 * wording.HOUR
@@ -90,14 +91,14 @@ class Queue:
 
 def read_queue(session: Session, dataset: Dataset, now: datetime | None = None) -> Queue:
     now, deeds = now or datetime.now(), dict[tuple[str, str], list[Deed]]()
-    for deed in handling.deeds(session, dataset):
+    for deed in audit.deeds(session, dataset):
         deeds.setdefault((deed.engine, deed.key), []).append(deed)
     held = held_alerts(session, dataset)
     alerts, stale_from = [*open_alerts(session, dataset), *held], _stale_from(session, dataset)
     alerts += _about_the_feed(dataset, stale_from, now)
     silences = [
         one
-        for one in handling.silences(session, dataset)
+        for one in audit.silences(session, dataset)
         if not (one.undone or (SILENCE, one.uid) in deeds)
         and one.ends > (dataset.end - 2 * wording.DAY if one.maintenance else now)
     ]

@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 
 from analytics.triage.alert import Alert
-from storage import alerts
-from storage.database import Session
-from storage.datasets import Dataset
+from storage.kpis.datasets import Dataset
+from storage.results import alerts
+from storage.workspace.database import Session
 
 HOLD_PERIODS = 2
 

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from html import escape
 from itertools import groupby
 
-from analytics import wording
+from analytics.core import wording
 from console.jobs.triage.handover import Report, Trace
 from console.text import printable
 

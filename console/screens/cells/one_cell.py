@@ -9,9 +9,9 @@ from rich.text import Text
 from textual.app import ComposeResult
 from textual.binding import Binding
 
-from analytics import wording
 from analytics.catalogue import traffic_or_first
-from analytics.errors import AnalysisError
+from analytics.core import wording
+from analytics.core.errors import AnalysisError
 from console.jobs.cells import changes
 from console.jobs.cells.timeline import TRACKS, UNCHECKED, Timeline, timeline
 from console.jobs.kpis import kpis_of

@@ -9,7 +9,7 @@ from textual import on
 from textual.app import ComposeResult
 from textual.binding import Binding
 
-from analytics import wording
+from analytics.core import wording
 from console.jobs.cells import views
 from console.jobs.cells.views import View
 from console.jobs.kpis import kpis_of
@@ -21,10 +21,10 @@ from console.widgets.dialogs import Picker, Prompt
 from console.widgets.label import Label
 from console.widgets.plot import Plot
 from console.widgets.table import Column, Table
-from storage.cells import cell_attributes
-from storage.database import Session
-from storage.datasets import Dataset
-from storage.worst_cells import Ranked
+from storage.kpis.cells import cell_attributes
+from storage.kpis.datasets import Dataset
+from storage.kpis.rankings import Ranked
+from storage.workspace.database import Session
 
 SPARKS = "▁▂▃▄▅▆▇█"
 LEVELS = ("cell", "site", "region")

@@ -7,9 +7,9 @@ from textual import on
 from textual.app import ComposeResult
 from textual.binding import Binding
 
-from analytics import wording
 from analytics.catalogue.edits import CHOICES, NONE
-from analytics.kpi import Aggregation, Bad, Kpi
+from analytics.core import wording
+from analytics.core.kpi import Aggregation, Bad, Kpi
 from console.jobs.kpis import edit_kpi, fields_of, kpis_of, reset_kpi
 from console.screens.page import Page, Target
 from console.widgets.dialogs import Picker, Prompt

@@ -6,11 +6,11 @@ from rich.text import Text
 from textual.app import ComposeResult
 from textual.binding import Binding
 
-from analytics import wording
+from analytics.core import wording
 from console.screens.page import Page, Target
 from console.widgets.label import Label
 from console.widgets.table import Column, Table
-from storage.coverage import Coverage, coverage
+from storage.kpis.coverage import Coverage, coverage
 
 NAME_WIDTH = 18
 BESIDE_THE_MAP = NAME_WIDTH + 13

@@ -6,8 +6,8 @@ from rich.text import Text
 from textual.app import ComposeResult
 from textual.binding import Binding
 
-from analytics import wording
-from console.jobs.engines import ENGINES
+from analytics.core import wording
+from console.engines.engine import ENGINES
 from console.jobs.status import describe
 from console.screens.data.catalogue import CataloguePage
 from console.screens.data.coverage import CoveragePage
@@ -17,8 +17,8 @@ from console.widgets.dialogs import Picker, Reading
 from console.widgets.file_picker import FilePicker
 from console.widgets.label import Label, hanging
 from console.widgets.table import Column, Table
-from storage.analyses import State
-from storage.loads import Load, all_loads
+from storage.ingest.history import Load, all_loads
+from storage.results.analyses import State
 
 VIEWS: dict[str, type[Page]] = {"coverage": CoveragePage, "catalogue": CataloguePage, "sql": SqlPage}
 

@@ -7,12 +7,12 @@ from rich.text import Text
 from textual.app import ComposeResult
 from textual.binding import Binding
 
-from analytics import wording
+from analytics.core import wording
 from console.screens.page import Page
 from console.widgets.dialogs import Picker, Prompt, Reading
 from console.widgets.label import Label
 from console.widgets.table import Column, Table
-from storage.sql_prompt import TABLES
+from storage.export.sql_prompt import TABLES
 
 Row = tuple[int, list[str | None]]
 

@@ -10,9 +10,9 @@ from storage.dumps import limits
 from storage.dumps.clock import date_order, daylight, periods
 from storage.dumps.clock.periods import DAY, MINUTE, Rhythm
 from storage.dumps.clock.stamps import Stamp, parse_stamp, with_clock
-from storage.dumps.distinct import Distinct, Rejects
 from storage.dumps.options import ReadOptions
 from storage.dumps.remarks import Remarks
+from storage.dumps.tidy.distinct import Distinct, Rejects
 from storage.errors import DumpError
 
 

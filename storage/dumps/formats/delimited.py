@@ -8,13 +8,14 @@ from functools import partial
 from itertools import chain, islice
 from pathlib import Path
 
-from storage.database import exact_path, literal
-from storage.dumps import limits, numbers
+from storage.dumps import limits
 from storage.dumps.clock.stamps import parse_stamp
 from storage.dumps.contents import HEAD_ROWS, Grid, Row
 from storage.dumps.formats import Reading
 from storage.dumps.formats.text import Text
+from storage.dumps.tidy import numbers
 from storage.errors import DumpError, TruncatedError
+from storage.workspace.database import exact_path, literal
 
 SEPARATORS = "\t;|,"
 LINES_JUDGED = 120

@@ -10,7 +10,7 @@ from storage.dumps.clock.stamps import instant
 from storage.dumps.contents import Measured
 from storage.dumps.formats import Reading
 from storage.dumps.formats.xml_stream import elements, name_of
-from storage.dumps.objects import node_in
+from storage.dumps.tidy.objects import node_in
 from storage.errors import DumpError, NotADumpError
 
 RESULTS = ("measValue", "mv")

@@ -9,11 +9,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
-from storage.database import parquet
 from storage.dumps import limits
 from storage.dumps.contents import HEAD_ROWS, Grid, Row
 from storage.dumps.formats import Reading
 from storage.errors import DumpError, TruncatedError
+from storage.workspace.database import parquet
 
 
 def read(reading: Reading) -> Iterator[Grid]:

@@ -5,9 +5,10 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
-from storage.dumps import names, numbers
+from storage.dumps.layout import names
+from storage.dumps.layout.time_columns import time_columns
 from storage.dumps.options import ReadOptions
-from storage.dumps.time_columns import time_columns
+from storage.dumps.tidy import numbers
 from storage.errors import DumpError, NotADumpError
 
 CELLS, SITES = "cells", "sites"

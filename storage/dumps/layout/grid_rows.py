@@ -3,11 +3,11 @@
 import re
 from collections.abc import Iterable, Iterator, Sequence
 
-from storage.dumps import names
 from storage.dumps.contents import Grid, Row
-from storage.dumps.distinct import Distinct, Rejects
-from storage.dumps.header import Header, tidy
+from storage.dumps.layout import names
+from storage.dumps.layout.header import Header, tidy
 from storage.dumps.remarks import EXAMPLES, Remarks
+from storage.dumps.tidy.distinct import Distinct, Rejects
 from storage.errors import DumpError, TruncatedError
 
 ACROSS_NAME = "dates across the top"

@@ -7,9 +7,11 @@ from dataclasses import dataclass
 from itertools import pairwise
 from statistics import median
 
-from storage.dumps import limits, names, numbers
+from storage.dumps import limits
 from storage.dumps.clock.stamps import is_clock, parse_stamp
 from storage.dumps.contents import Row
+from storage.dumps.layout import names
+from storage.dumps.tidy import numbers
 from storage.errors import NotADumpError
 
 MOST_TITLE_LINES = 100

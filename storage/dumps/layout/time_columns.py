@@ -3,8 +3,9 @@
 import re
 from collections.abc import Mapping, Sequence
 
-from storage.dumps import names, numbers
 from storage.dumps.clock.stamps import is_clock, parse_stamp
+from storage.dumps.layout import names
+from storage.dumps.tidy import numbers
 from storage.errors import DumpError, NotADumpError
 
 DATE_PARTS = ("year", "month", "day")

@@ -8,19 +8,20 @@ from itertools import product
 
 import duckdb
 
-from storage.database import Session
-from storage.dumps import limits, names
+from storage.dumps import limits
 from storage.dumps.clock.date_order import Hints
 from storage.dumps.clock.timeline import Clues, place
-from storage.dumps.distinct import Distinct, Rejects, UntidyError
-from storage.dumps.keyed_rows import KeyedRows
-from storage.dumps.layout import CELLS
-from storage.dumps.memory import Memory, Recalled
-from storage.dumps.objects import name_objects
-from storage.dumps.pieces import Found, Piece, write_piece
+from storage.dumps.layout import names
+from storage.dumps.layout.columns import CELLS
+from storage.dumps.previous_loads import Memory, Recalled
 from storage.dumps.remarks import Remarks
 from storage.dumps.tables import Table
-from storage.dumps.values import values_of
+from storage.dumps.tidy.distinct import Distinct, Rejects, UntidyError
+from storage.dumps.tidy.keyed_rows import KeyedRows
+from storage.dumps.tidy.objects import name_objects
+from storage.dumps.tidy.staged_tables import Found, Piece, write_piece
+from storage.dumps.tidy.values import values_of
+from storage.workspace.database import Session
 
 LEAST_COMPLETENESS = 75
 SUSPECT_WORDS = re.compile(r"unreliable|true|yes|y|1|suspect(ed)?|不可信", re.IGNORECASE)

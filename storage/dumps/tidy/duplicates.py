@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 
-from storage.database import Session, literal
 from storage.dumps.clock import daylight
 from storage.dumps.remarks import Remarks
+from storage.workspace.database import Session, literal
 
 POLICIES = {
     "first": "arg_min({}, (origin, line))",

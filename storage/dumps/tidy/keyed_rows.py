@@ -2,13 +2,13 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 
-from storage.database import Session, literal
 from storage.dumps.clock.timeline import Placed
-from storage.dumps.distinct import Distinct
-from storage.dumps.header import tidy
-from storage.dumps.objects import Named
+from storage.dumps.layout.header import tidy
 from storage.dumps.remarks import EXAMPLES
 from storage.dumps.tables import SEPARATOR, Table
+from storage.dumps.tidy.distinct import Distinct
+from storage.dumps.tidy.objects import Named
+from storage.workspace.database import Session, literal
 
 KEYS = ("stamp", "object", "kpi", "flag")
 

@@ -6,8 +6,8 @@ from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
-from storage.database import literal
 from storage.errors import DumpError
+from storage.workspace.database import literal
 
 NO_VALUE = frozenset(
     {"", "-", "--", "---", "\N{EN DASH}", "\N{EM DASH}", ".", "?", "/", "无", "空"}

@@ -5,9 +5,10 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
-from storage.dumps import names, numbers
-from storage.dumps.distinct import Distinct, Rejects
-from storage.dumps.layout import CELLS, Layout
+from storage.dumps.layout import names
+from storage.dumps.layout.columns import CELLS, Layout
+from storage.dumps.tidy import numbers
+from storage.dumps.tidy.distinct import Distinct, Rejects
 
 CELL_CLASS = re.compile(
     r"(eutran|utran|gsm|geran|nbiot|nr|nrdu|ulo|nodeblocal|(bsc69\d\d)?[ug]|cueutran|dueutran)?cell(fdd|tdd|cu|du)?(lte)?"

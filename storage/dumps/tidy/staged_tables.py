@@ -6,12 +6,12 @@ from dataclasses import dataclass, field, replace
 from datetime import datetime
 from pathlib import Path
 
-from storage.database import Session, literal, parquet
 from storage.dumps.clock.periods import DAY, Rhythm
-from storage.dumps.distinct import UntidyError
-from storage.dumps.duplicates import without_duplicates
 from storage.dumps.remarks import Remarks
 from storage.dumps.tables import Table
+from storage.dumps.tidy.distinct import UntidyError
+from storage.dumps.tidy.duplicates import without_duplicates
+from storage.workspace.database import Session, literal, parquet
 
 VALUES_IN_A_ROW_GROUP = 2_500_000
 

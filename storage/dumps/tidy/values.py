@@ -4,13 +4,13 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from storage.database import Session
-from storage.dumps import numbers
-from storage.dumps.distinct import UntidyError
 from storage.dumps.limits import TOLERATED_SHARE
-from storage.dumps.numbers import PLAIN, Style
 from storage.dumps.remarks import EXAMPLES, Remarks
 from storage.dumps.tables import Table
+from storage.dumps.tidy import numbers
+from storage.dumps.tidy.distinct import UntidyError
+from storage.dumps.tidy.numbers import PLAIN, Style
+from storage.workspace.database import Session
 
 ODD_VALUES_READ = 200
 

@@ -8,13 +8,13 @@ from datetime import datetime
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from storage.database import Session
-from storage.datasets import Dataset
-from storage.dumps import names
+from storage.dumps.layout import names
 from storage.dumps.options import ReadOptions
 from storage.dumps.plain_tables import read_plain_table
 from storage.dumps.remarks import naming
 from storage.errors import DumpError
+from storage.kpis.datasets import Dataset
+from storage.workspace.database import Session
 
 if TYPE_CHECKING:
     import pandas as pd

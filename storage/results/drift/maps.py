@@ -4,9 +4,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 
-from storage.database import Session
-from storage.datasets import Dataset
-from storage.drift.results import FeatureGroup, Period, Run
+from storage.kpis.datasets import Dataset
+from storage.results.drift.results import FeatureGroup, Period, Run
+from storage.workspace.database import Session
 
 DAYS_BEFORE = timedelta(days=28)
 NRMSE = "sqrt(sum(squares) / sum(count))"

@@ -6,8 +6,8 @@ from typing import Any
 
 import pandas as pd
 
-from storage.database import Session
-from storage.datasets import Dataset
+from storage.kpis.datasets import Dataset
+from storage.workspace.database import Session
 
 
 @dataclass(frozen=True)

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import TYPE_CHECKING
 
-from storage.database import Session
-from storage.datasets import Dataset
+from storage.kpis.datasets import Dataset
+from storage.workspace.database import Session
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -6,13 +6,13 @@ from collections.abc import Sequence
 from datetime import datetime
 from pathlib import Path
 
-from storage.database import Session
-from storage.datasets import Dataset
-from storage.dumps import names
+from storage.dumps.layout import names
 from storage.dumps.options import ReadOptions
 from storage.dumps.plain_tables import read_plain_table
 from storage.dumps.remarks import naming
 from storage.errors import DumpError
+from storage.kpis.datasets import Dataset
+from storage.workspace.database import Session
 
 FLAG = re.compile("(is)?(flag(ged)?|outlier|anomal(y|ous)|label)")
 YES, NO = ("1", "1.0", "-1", "true", "yes", "y"), ("0", "0.0", "false", "no", "n", "")

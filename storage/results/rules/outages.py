@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from datetime import datetime
 
-from storage.database import Session
-from storage.datasets import Dataset
+from storage.kpis.datasets import Dataset
+from storage.workspace.database import Session
 
 MOST_OUTAGES = 20_000
 

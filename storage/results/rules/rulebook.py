@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
 
-from storage.database import Session
-from storage.datasets import Dataset
+from storage.kpis.datasets import Dataset
+from storage.workspace.database import Session
 
 Definition = Mapping[str, Any]
 Definitions = Mapping[int, Definition | None]

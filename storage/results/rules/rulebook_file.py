@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from storage.disk import decoded
 from storage.errors import StorageError
-from storage.rules.book import Definition
+from storage.results.rules.rulebook import Definition
+from storage.workspace.disk import decoded
 
 HEADING = (
     'A cellwatch rulebook. In `when`, a group is up, down, usual or any. The rest are usual, unless others = "any".'

@@ -3,8 +3,8 @@
 from functools import cache
 from importlib import resources
 
-from storage.database import Session
 from storage.errors import StorageError
+from storage.workspace.database import Session
 
 
 @cache

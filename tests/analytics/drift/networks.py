@@ -3,11 +3,11 @@
 import numpy as np
 import pandas as pd
 
+from analytics.core.wording import DAY
 from analytics.drift.analysis import analyze_drift
-from analytics.drift.plan import Plan
-from analytics.drift.problem import samples_for
+from analytics.drift.config import Plan
+from analytics.drift.inputs import samples_for
 from analytics.panel import Panel
-from analytics.wording import DAY
 from sample_data.simulator import simulate
 
 

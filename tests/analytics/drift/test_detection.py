@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 
+from analytics.core.wording import DAY
+from analytics.drift.config import DETECTORS
 from analytics.drift.detection import Watch
-from analytics.drift.plan import DETECTORS
 from analytics.triage.alert import Severity
-from analytics.wording import DAY
 from tests.analytics.drift.networks import analyzed, panel_of, simulated, steady
 
 

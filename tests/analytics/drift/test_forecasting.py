@@ -7,15 +7,15 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from analytics.drift.learned import Learner
-from analytics.drift.outlook import crossings, intervals
-from analytics.drift.plan import FAMILIES, LEARNED, Plan
-from analytics.drift.problem import samples_for
-from analytics.drift.replay import replay
+from analytics.core.errors import AnalysisError
+from analytics.drift.backtest import replay
+from analytics.drift.capacity import crossings, intervals
+from analytics.drift.config import FAMILIES, LEARNED, Plan
+from analytics.drift.inputs import samples_for
+from analytics.drift.metrics import daily_scores, record
+from analytics.drift.models.learned import Learner
+from analytics.drift.models.weekly import seasonal_median
 from analytics.drift.samples import Samples
-from analytics.drift.scores import daily_scores, record
-from analytics.drift.seasonal import seasonal_median
-from analytics.errors import AnalysisError
 from tests.analytics.drift.networks import analyzed, panel_of, simulated, steady
 
 

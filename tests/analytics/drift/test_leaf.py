@@ -5,9 +5,9 @@ import pytest
 
 from analytics.drift import error_maps, resampling
 from analytics.drift.comparison import compare, search
+from analytics.drift.config import Decision, Plan, Resampling, Trial
 from analytics.drift.explanation import bins_of, feature_groups, local_errors, permutation_importance
-from analytics.drift.plan import Decision, Plan, Resampling, Trial
-from analytics.drift.problem import samples_for
+from analytics.drift.inputs import samples_for
 from analytics.drift.samples import Samples
 from tests.analytics.drift.networks import analyzed, panel_of, simulated, steady
 

@@ -1,9 +1,9 @@
 """The whole method in one call."""
 
 from analytics.early_warning.analysis import Request, histories_of
-from analytics.early_warning.outlook import outlook_of
-from analytics.early_warning.plan import Plan
-from analytics.early_warning.shelf import Shelf
+from analytics.early_warning.config import Plan
+from analytics.early_warning.forecast import outlook_of
+from analytics.early_warning.models.store import Shelf
 
 
 def warn(panel, when=(), horizons=(), backtest=False, shelf=None, **plan):

@@ -6,8 +6,8 @@ from hypothesis import strategies as st
 from skfda.preprocessing.dim_reduction import FPCA
 from skfda.representation.basis import BSplineBasis, FDataBasis, VectorValuedBasis
 
-from analytics.early_warning.fpca import fit_projection
-from analytics.early_warning.smoothing import Basis
+from analytics.early_warning.models.fpca import fit_projection
+from analytics.early_warning.models.smoothing import Basis
 
 BASIS = Basis(24)
 WAVE = np.sin(np.linspace(0, 2 * np.pi, 24))

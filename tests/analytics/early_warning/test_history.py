@@ -8,17 +8,17 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from analytics.core.wording import HOUR
 from analytics.early_warning.conditions import Marked, parse_breach
-from analytics.early_warning.examples import examples_between
+from analytics.early_warning.config import Plan
+from analytics.early_warning.default_conditions import choose_conditions
+from analytics.early_warning.deviations import Sign, signs
 from analytics.early_warning.explanation import expected_in, usual_course
 from analytics.early_warning.history import History, Observations
-from analytics.early_warning.plan import Plan
-from analytics.early_warning.ready import choose_conditions
-from analytics.early_warning.record import judge
-from analytics.early_warning.signs import Sign, signs
-from analytics.early_warning.thresholds import best_f1, within_budget
+from analytics.early_warning.metrics import judge
+from analytics.early_warning.models.thresholds import best_f1, within_budget
+from analytics.early_warning.models.training_data import examples_between
 from analytics.panel import Panel
-from analytics.wording import HOUR
 
 
 def one_cell(start="2025-03-03", **kpis):

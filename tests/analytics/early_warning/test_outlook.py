@@ -7,15 +7,15 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from analytics.core.wording import DAY, HOUR
 from analytics.early_warning.alerts import alerts_of
 from analytics.early_warning.conditions import Marked
-from analytics.early_warning.plan import CLASSIFIERS, Budget
-from analytics.early_warning.record import judge
-from analytics.early_warning.shelf import Shelf
-from analytics.early_warning.standing import Standing
+from analytics.early_warning.config import CLASSIFIERS, Budget
+from analytics.early_warning.metrics import judge
+from analytics.early_warning.models.store import Shelf
+from analytics.early_warning.state import Standing
 from analytics.panel import Panel
 from analytics.triage.alert import Severity
-from analytics.wording import DAY, HOUR
 from sample_data.simulator import simulate
 from tests.analytics.early_warning import asking
 

@@ -8,21 +8,21 @@ from hypothesis import given
 from hypothesis import strategies as st
 from sklearn.metrics import average_precision_score
 
-from analytics.champions import clearly_better
-from analytics.errors import NotApplicableError
+from analytics.core.errors import NotApplicableError
+from analytics.core.metrics import average_precision
+from analytics.core.model_selection import clearly_better
+from analytics.core.wording import DAY, HOUR
 from analytics.hotspots import dynamics
 from analytics.hotspots.alerts import MOST_ALERTS, alerts
 from analytics.hotspots.analysis import find_hotspots, history_of, question_of, records, sweep
-from analytics.hotspots.baselines import baseline
-from analytics.hotspots.classifiers import MODELS
+from analytics.hotspots.config import CLASSIFIERS, Question
 from analytics.hotspots.history import Examples
-from analytics.hotspots.imputation import carried_forward, seasonal_fill
-from analytics.hotspots.plan import CLASSIFIERS, Question
-from analytics.hotspots.record import daily_precision, record
+from analytics.hotspots.metrics import daily_precision, record
+from analytics.hotspots.models.baselines import baseline
+from analytics.hotspots.models.classifiers import MODELS
+from analytics.hotspots.models.imputation import carried_forward, seasonal_fill
 from analytics.hotspots.score import parse_term
-from analytics.metrics import average_precision
 from analytics.panel import Panel
-from analytics.wording import DAY, HOUR
 from sample_data.simulator import simulate
 
 START = pd.Timestamp("2025-01-06")

@@ -7,9 +7,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
-from analytics.errors import AnalysisError
-from analytics.hotspots.features import PERCENTILES, daily_percentiles
-from analytics.hotspots.proposal import propose_hot_above, propose_terms
+from analytics.core.errors import AnalysisError
+from analytics.hotspots.default_score import propose_hot_above, propose_terms
+from analytics.hotspots.models.features import PERCENTILES, daily_percentiles
 from analytics.hotspots.score import parse_term, score
 from analytics.panel import Panel
 

@@ -7,15 +7,15 @@ from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
-from analytics import masks
+from analytics.core import masks
+from analytics.core.errors import AnalysisError
+from analytics.core.wording import DAY
 from analytics.early_warning.conditions import parse_breach
-from analytics.errors import AnalysisError
 from analytics.hotspots.score import parse_term, score
 from analytics.outages.log import outage_log
 from analytics.outages.schedules import EnergySaving
 from analytics.outages.signs import lists_worst_cells
 from analytics.outages.states import with_states
-from analytics.wording import DAY
 from tests.networks import CELLS, EMPTY, OFF, at, during, healthy, nightly, panel_of, plant
 
 SAVERS = "_[CD]"

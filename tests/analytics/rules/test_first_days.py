@@ -6,10 +6,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from analytics.core.wording import DAY, HOUR, MONTH, WEEK
 from analytics.outages.states import with_states
-from analytics.rules.mining import mine, mine_again
-from analytics.rules.plan import Plan
-from analytics.wording import DAY, HOUR, MONTH, WEEK
+from analytics.rules.analysis import mine, mine_again
+from analytics.rules.config import Plan
 from tests.networks import CELLS, EMPTY, OFF, at, healthy, nightly, panel_of, plant
 
 

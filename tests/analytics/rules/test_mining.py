@@ -10,15 +10,15 @@ from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
-from analytics.blocks import Workers, working_with
-from analytics.errors import NotApplicableError
+from analytics.core.blocks import Workers, working_with
+from analytics.core.errors import NotApplicableError
+from analytics.core.wording import DAY, HOUR
 from analytics.panel import Panel
-from analytics.rules.contexts import statistic
+from analytics.rules.analysis import mine
+from analytics.rules.config import Difference, Plan
+from analytics.rules.detection.reference import Reference
+from analytics.rules.detection.reference_statistics import statistic
 from analytics.rules.episodes import collate
-from analytics.rules.mining import mine
-from analytics.rules.plan import Difference, Plan
-from analytics.rules.reference import Reference
-from analytics.wording import DAY, HOUR
 from sample_data.simulator import simulate
 
 NOON = pd.Timestamp("2025-03-12 12:00")  # the tenth day, a Wednesday

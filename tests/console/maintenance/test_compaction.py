@@ -8,7 +8,7 @@ import pytest
 
 from console.jobs.panels import read_panel
 from console.jobs.status import read_status
-from storage.upkeep import compaction
+from storage.maintenance import compaction
 from tests.console.test_triage import incidents, with_sites
 
 
@@ -48,8 +48,8 @@ def test_overlapping_corrected_suspect_and_undone_loads_merge_to_the_same_values
 
 
 def test_loading_compacts_by_itself_and_leaves_the_latest_loads_to_undo(cellwatch, write, monkeypatch):
-    monkeypatch.setattr("console.jobs.upkeep.tidying.EVERY_LOADS", 6)
-    monkeypatch.setattr("console.jobs.upkeep.tidying.tidy.__defaults__", (2,))
+    monkeypatch.setattr("console.jobs.maintenance.compaction.EVERY_LOADS", 6)
+    monkeypatch.setattr("console.jobs.maintenance.compaction.tidy.__defaults__", (2,))
     for hour in range(6):
         cellwatch("load", write(f"time,cell,users\n2025-03-03 {hour:02}:15,A,{hour}\n"))
     assert file_count(cellwatch) == 3 and "hourly" in cellwatch("status")

@@ -5,9 +5,9 @@ import zipfile
 import pytest
 
 from storage.workspace import Workspace
+from tests.console.maintenance.test_keeping import everything
 from tests.console.rules.networks import states
 from tests.console.test_triage import incidents
-from tests.console.upkeep.test_keeping import everything
 from tests.support import Commands, console
 
 

@@ -8,10 +8,9 @@ from pathlib import Path
 import duckdb
 import pytest
 
-from storage import migrations, turns
 from storage.errors import StorageError
-from storage.export import TABLES
-from storage.workspace import Workspace
+from storage.export.tables import TABLES
+from storage.workspace import Workspace, locking, migrations
 from tests.console.test_triage import incidents, with_sites
 from tests.stored.make import contents
 from tests.support import Commands, console
@@ -112,7 +111,7 @@ async def test_a_read_only_console_says_so_and_changes_nothing(mined):
 
 
 def test_a_wait_says_who_holds_the_lock_and_ends_with_its_patience(mined, monkeypatch):
-    monkeypatch.setattr(turns, "QUIET_SECONDS", 0.01)
+    monkeypatch.setattr(locking, "QUIET_SECONDS", 0.01)
     told = []
     waiter = replace(mined.workspace, tell=told.append, patience=0.05)
     with mined.workspace.writing(), pytest.raises(StorageError, match=r"is held by .*process \d+"), waiter.reading():

@@ -5,10 +5,10 @@ import json
 import openpyxl
 import pytest
 
-from analytics.errors import AnalysisError
-from analytics.expressions import LONGEST_EXPRESSION, MOST_TOKENS, parse_condition
+from analytics.core.errors import AnalysisError
+from analytics.core.expressions import LONGEST_EXPRESSION, MOST_TOKENS, parse_condition
 from console.jobs.triage.handling import LONGEST_NOTE
-from storage.export import TABLES
+from storage.export.tables import TABLES
 from tests.console.rules.networks import DROPS
 from tests.console.test_triage import FAULTS, incidents, with_sites
 from tests.support import console

@@ -10,7 +10,7 @@ from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import pytest
 
-from console.jobs.rules import delivery, senders
+from console.engines.rules.actions import delivery, senders
 from tests.console.rules.networks import FAULTS, HANDOVERS, network, queue
 
 LATER = [*FAULTS, ("HILL_B", "2025-03-15 01:00", HANDOVERS)]

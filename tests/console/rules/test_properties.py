@@ -9,10 +9,10 @@ import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-from analytics.errors import AnalysisError
-from console.jobs.rules.appraisal import Desk
-from storage.datasets import find_dataset
-from storage.rules.book import all_rules, read_book
+from analytics.core.errors import AnalysisError
+from console.engines.rules.appraisal import Desk
+from storage.kpis.datasets import find_dataset
+from storage.results.rules.rulebook import all_rules, read_book
 from storage.workspace import Workspace
 from tests.console.rules.networks import CROWD, DROPS, HANDOVERS, network
 from tests.support import Commands

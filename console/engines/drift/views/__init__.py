@@ -1,5 +1,1 @@
-"""Screen 2: whether the forecast still holds, and where it does not."""
-
-from console.screens.drift.page import DriftPage
-
-__all__ = ["DriftPage"]
+"""The plots, dialogs and further pages of the engine's screen."""

@@ -8,18 +8,18 @@ from textual import on
 from textual.app import ComposeResult
 from textual.binding import Binding
 
-from analytics import wording
-from analytics.drift.plan import BASELINE, LONGEST_HORIZON
-from console.jobs.drift.words import breakdown_text, period_text
-from console.screens.drift.charts import forecast_chart
+from analytics.core import wording
+from analytics.drift.config import BASELINE, LONGEST_HORIZON
+from console.engines.drift.sentences import breakdown_text, period_text
+from console.engines.drift.views.charts import forecast_chart
 from console.screens.page import Page, Target
 from console.widgets.label import Label
 from console.widgets.plot import Plot
 from console.widgets.table import Column, Table
-from storage.database import Session
-from storage.datasets import Dataset
-from storage.drift.maps import CellError, View, cells_in_bin, worst_cells
-from storage.drift.results import Crossing, cell_forecasts, crossings
+from storage.kpis.datasets import Dataset
+from storage.results.drift.maps import CellError, View, cells_in_bin, worst_cells
+from storage.results.drift.results import Crossing, cell_forecasts, crossings
+from storage.workspace.database import Session
 
 
 @dataclass(frozen=True)

@@ -3,11 +3,11 @@
 from collections.abc import Sequence
 from datetime import datetime
 
-from analytics import wording
-from analytics.drift.plan import BASELINE
+from analytics.core import wording
+from analytics.drift.config import BASELINE
 from console.widgets.chart import Band, Chart, Line
-from storage.drift.maps import Leaplot, View
-from storage.drift.results import DriftResults, Forecast, Run
+from storage.results.drift.maps import Leaplot, View
+from storage.results.drift.results import DriftResults, Forecast, Run
 
 METRICS = {"nrmse": "error (NRMSE)", "bias": "bias (%)", "mae": "MAE", "mape": "MAPE (%)", "r2": "R2"}
 DAYS_BEFORE, DAYS_AFTER = 90 * wording.DAY, 30 * wording.DAY

@@ -8,13 +8,13 @@ from rich.text import Text
 from textual.app import ComposeResult
 from textual.binding import Binding
 
-from analytics import wording
+from analytics.core import wording
 from console.screens.page import Page, Target
 from console.widgets.drawing import Drawing, time_axis
-from storage.database import Session
-from storage.datasets import Dataset
-from storage.drift.maps import View, leagram, usual_error
-from storage.drift.results import DriftResults
+from storage.kpis.datasets import Dataset
+from storage.results.drift.maps import View, leagram, usual_error
+from storage.results.drift.results import DriftResults
+from storage.workspace.database import Session
 
 LABEL_WIDTH, SHORT_HISTORY_DAYS = 7, 70
 BIN_COUNTS = (40, 20, 10, 8, 5, 4, 2, 1)

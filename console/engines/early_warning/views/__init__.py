@@ -1,5 +1,1 @@
-"""Screen 4: what will fail in the next hours."""
-
-from console.screens.early_warning.page import WarningsPage
-
-__all__ = ["WarningsPage"]
+"""The plots, dialogs and further pages of the engine's screen."""

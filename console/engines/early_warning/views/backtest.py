@@ -6,11 +6,11 @@ from collections.abc import Iterator, Sequence
 from rich.text import Text
 from textual.binding import Binding
 
-from console.jobs.early_warning import words
-from console.screens.leaves import Leaf, LeafPage
-from storage.database import Session
-from storage.datasets import Dataset
-from storage.early_warning import warning_board
+from console.engines.early_warning import sentences
+from console.screens.paged import Leaf, LeafPage
+from storage.kpis.datasets import Dataset
+from storage.results.early_warning import warning_board
+from storage.workspace.database import Session
 
 
 class BacktestPage(LeafPage):
@@ -31,14 +31,21 @@ class BacktestPage(LeafPage):
         board = warning_board(session, dataset)
         first = list(dict.fromkeys(one.condition for one in board.outlooks))[self._first :][:1]
         for outlook in sorted(board.outlooks, key=lambda one: one.condition not in first):
-            title = words.title(outlook)
-            yield _leaf(title, words.model_note(outlook), "", *words.record_lines(board, outlook), "", words.RECORD_KEY)
-            if records := words.records_of(board, outlook):
-                calibration = ["Whether auto's risks are true to their word:", *words.calibration_lines(records[0])]
-                yield _leaf(title, "", *words.confusion_lines(records), "", *calibration)
-            if balanced := words.records_of(board, outlook, balanced=True):
+            title = sentences.title(outlook)
+            yield _leaf(
+                title,
+                sentences.model_note(outlook),
+                "",
+                *sentences.record_lines(board, outlook),
+                "",
+                sentences.RECORD_KEY,
+            )
+            if records := sentences.records_of(board, outlook):
+                calibration = ["Whether auto's risks are true to their word:", *sentences.calibration_lines(records[0])]
+                yield _leaf(title, "", *sentences.confusion_lines(records), "", *calibration)
+            if balanced := sentences.records_of(board, outlook, balanced=True):
                 note = "The paper's test: balanced classes, split 80/20 at random. It flatters, as breaches are rare."
-                yield _leaf(title, note, "", *words.confusion_lines(balanced))
+                yield _leaf(title, note, "", *sentences.confusion_lines(balanced))
 
     def action_run(self, flag: str) -> None:
         self.host.run_job(["warnings", f"--dataset={self.dataset.name}", "--keep", flag])

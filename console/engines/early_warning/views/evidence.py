@@ -3,14 +3,14 @@
 from dataclasses import dataclass
 from datetime import datetime
 
-from analytics import wording
-from analytics.early_warning.standing import Standing, background
-from console.jobs.early_warning.words import clock
+from analytics.core import wording
+from analytics.early_warning.state import Standing, background
+from console.engines.early_warning.sentences import clock
 from console.jobs.kpis import recipes_of
 from console.widgets.chart import Chart, Line
-from storage.datasets import Dataset
-from storage.early_warning import Evidence, StoredOutlook, StoredWarning, evidence_of
-from storage.kpi_series import cell_series
+from storage.kpis.datasets import Dataset
+from storage.kpis.series import cell_series
+from storage.results.early_warning import Evidence, StoredOutlook, StoredWarning, evidence_of
 from storage.workspace import Workspace
 
 UNEXPLAINED = "This is worked out for the 200 cells most at risk, once a model has learned."

@@ -7,17 +7,17 @@ from rich.text import Text
 from textual import on
 from textual.app import ComposeResult
 
-from analytics import wording
+from analytics.core import wording
 from console.jobs.kpis import recipes_of
 from console.screens.page import Page, Target
 from console.widgets.chart import Chart, Line
 from console.widgets.label import Label
 from console.widgets.plot import Plot
 from console.widgets.table import Column, Table
-from storage.database import Session
-from storage.datasets import Dataset
-from storage.early_warning import PastWarning, StoredOutlook, past_warnings, stored_outlooks
-from storage.kpi_series import cell_series
+from storage.kpis.datasets import Dataset
+from storage.kpis.series import cell_series
+from storage.results.early_warning import PastWarning, StoredOutlook, past_warnings, stored_outlooks
+from storage.workspace.database import Session
 
 STYLES = {"hit": "green", "false alarm": "red"}
 

@@ -1,5 +1,1 @@
-"""Screen 3: which cells will be hot, and why."""
-
-from console.screens.hotspots.page import HotspotsPage
-
-__all__ = ["HotspotsPage"]
+"""The plots, dialogs and further pages of the engine's screen."""

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 
 from rich.text import Text
 
-from analytics import wording
+from analytics.core import wording
 from console.widgets.drawing import time_axis
-from storage.hotspots import DailyScore, RankedCell
+from storage.results.hotspots import DailyScore, RankedCell
 
 Mark = tuple[str, str]
 HOT, WARM, FINE, UNKNOWN = ("#", "bold red"), ("+", "yellow"), (".", "dim"), (" ", "")

@@ -7,18 +7,18 @@ from typing import TYPE_CHECKING
 from textual.app import ComposeResult
 from textual.binding import Binding
 
-from analytics import wording
+from analytics.core import wording
 from console.screens.page import Page, Target
 from console.widgets.chart import Chart, Line
 from console.widgets.dialogs import Prompt
 from console.widgets.label import Label
 from console.widgets.plot import Plot
 from console.widgets.table import Column, Table
-from storage.datasets import Dataset
+from storage.kpis.datasets import Dataset
 from storage.workspace import Workspace
 
 if TYPE_CHECKING:
-    from console.jobs.hotspots.drafting import Drafting
+    from console.engines.hotspots.score_preview import Drafting
 
 BARS = 50
 STEP = 0.01
@@ -125,6 +125,6 @@ class ScorePage(Page):
 
 
 def _drafting(workspace: Workspace, dataset: Dataset) -> "Drafting":
-    from console.jobs.hotspots.drafting import Drafting  # brings in pandas, which only this screen needs
+    from console.engines.hotspots.score_preview import Drafting  # brings in pandas, which only this screen needs
 
     return Drafting(workspace, dataset)

@@ -5,15 +5,22 @@ from collections.abc import Iterator, Sequence
 from rich.text import Text
 from textual.binding import Binding
 
-from analytics.hotspots.plan import AUTO, AVERAGE, LIGHTGBM, PERSIST
-from console.jobs.hotspots.report import RECORD_TITLES, importance_by, model_note, record_of, record_rows, track_record
-from console.screens.leaves import Leaf, LeafPage
+from analytics.hotspots.config import AUTO, AVERAGE, LIGHTGBM, PERSIST
+from console.engines.hotspots.sentences import (
+    RECORD_TITLES,
+    importance_by,
+    model_note,
+    record_of,
+    record_rows,
+    track_record,
+)
+from console.screens.paged import Leaf, LeafPage
 from console.text import aligned
 from console.widgets.chart import Band, Chart, Line
 from console.widgets.drawing import bars
-from storage.database import Session
-from storage.datasets import Dataset
-from storage.hotspots import Ranking, Swept, dynamics, importances, ranking, sweeps
+from storage.kpis.datasets import Dataset
+from storage.results.hotspots import Ranking, Swept, dynamics, importances, ranking, sweeps
+from storage.workspace.database import Session
 
 MOST_BARS = 20
 STYLES = {AUTO: ("cyan", None), AVERAGE: ("gray", "·"), LIGHTGBM: ("green", "+"), PERSIST: ("magenta", "p")}

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from urllib.parse import urlsplit
 
-from analytics.errors import AnalysisError, unknown
-from analytics.rules.book import ALERT, Rule
-from storage.approvals import approved_actions
-from storage.disk import user_path
+from analytics.core.errors import AnalysisError, unknown
+from analytics.rules.rulebook import ALERT, Rule
+from storage.workspace.approvals import approved_actions
+from storage.workspace.disk import user_path
 
 FILE, SYSLOG, WEBHOOK, ALERTMANAGER, COMMAND = "file", "syslog", "webhook", "alertmanager", "command"
 FORMS = {

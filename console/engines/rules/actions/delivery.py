@@ -4,11 +4,11 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 
-from analytics import wording
-from console.jobs.rules.actions import parse_action
-from storage.approvals import approved_actions
-from storage.rules.outbox import DELIVERED, DROPPED, WAITING, Letter, letters, update_letters
+from analytics.core import wording
+from console.engines.rules.actions.definitions import parse_action
+from storage.results.rules.outbox import DELIVERED, DROPPED, WAITING, Letter, letters, update_letters
 from storage.workspace import Workspace
+from storage.workspace.approvals import approved_actions
 
 FIRST_WAIT, LONGEST_WAIT = timedelta(seconds=30), timedelta(hours=1)
 LEASE = timedelta(minutes=10)
@@ -26,7 +26,7 @@ def deliver(workspace: Workspace, *, at_once: bool = False) -> list[Letter]:
     with workspace.reading() as session:
         if not letters(session):
             return []
-    from console.jobs.rules.senders import SendError, send
+    from console.engines.rules.actions.senders import SendError, send
 
     approved, tried, failures = approved_actions(), dict[str, Letter](), dict[str, str]()
     while taken := _take(workspace, approved, tried, at_once):

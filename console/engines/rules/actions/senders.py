@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import quote, unquote, urlsplit
 
-from console.jobs.rules.actions import ALERTMANAGER, ALERTMANAGER_PATH, COMMAND, FILE, SYSLOG, Action
+from console.engines.rules.actions.definitions import ALERTMANAGER, ALERTMANAGER_PATH, COMMAND, FILE, SYSLOG, Action
 
 Event = Mapping[str, Any]
 

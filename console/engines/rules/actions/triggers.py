@@ -4,21 +4,21 @@ import hashlib
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from analytics.kpi import Kpi
-from analytics.rules.book import ALERT, Rule
+from analytics.core.kpi import Kpi
+from analytics.rules.rulebook import ALERT, Rule
+from console.engines.rules.actions.definitions import ALERTMANAGER
+from console.engines.rules.actions.delivery import utc_now
+from console.engines.rules.alerts import key_of
+from console.engines.rules.sentences import symptoms_text
 from console.jobs.kpis import kpis_of
-from console.jobs.rules.actions import ALERTMANAGER
-from console.jobs.rules.alerting import key_of
-from console.jobs.rules.delivery import utc_now
-from console.jobs.rules.words import symptoms_text
 from console.jobs.triage.queue import read_queue, silence_of
-from storage.alerts import StoredAlert, open_alerts
-from storage.cells import cell_attributes
-from storage.database import Session
-from storage.datasets import Dataset
-from storage.rules.book import ListedRule, all_rules
-from storage.rules.episodes import Episode, last_mining, recent_episodes
-from storage.rules.outbox import Letter, enqueue
+from storage.kpis.cells import cell_attributes
+from storage.kpis.datasets import Dataset
+from storage.results.alerts import StoredAlert, open_alerts
+from storage.results.rules.episodes import Episode, last_mining, recent_episodes
+from storage.results.rules.outbox import Letter, enqueue
+from storage.results.rules.rulebook import ListedRule, all_rules
+from storage.workspace.database import Session
 
 TOLD_OF_A_KPI = ("kpi", "value", "usual", "basis", "last_value", "last_reference")
 

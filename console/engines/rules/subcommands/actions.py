@@ -2,21 +2,22 @@
 
 import click
 
-from analytics import wording
-from analytics.errors import AnalysisError
-from analytics.rules.book import ALERT
+from analytics.core import wording
+from analytics.core.errors import AnalysisError
+from analytics.rules.rulebook import ALERT
 from console.commands.common import json_option, with_dataset, with_workspace
 from console.commands.output import report
+from console.engines.rules import rulebooks
+from console.engines.rules.actions import delivery
+from console.engines.rules.actions.definitions import parse_action, unapproved
+from console.engines.rules.actions.triggers import event_of
+from console.engines.rules.appraisal import Desk
 from console.jobs.kpis import kpis_of
-from console.jobs.rules import delivery, rulebooks
-from console.jobs.rules.actions import parse_action, unapproved
-from console.jobs.rules.appraisal import Desk
-from console.jobs.rules.responding import event_of
 from console.text import aligned
-from storage.datasets import Dataset
-from storage.rules.book import all_rules
-from storage.rules.episodes import episodes_of
-from storage.rules.outbox import letters
+from storage.kpis.datasets import Dataset
+from storage.results.rules.episodes import episodes_of
+from storage.results.rules.outbox import letters
+from storage.results.rules.rulebook import all_rules
 from storage.workspace import Workspace
 
 
@@ -41,7 +42,7 @@ def approve(workspace: Workspace, dataset: Dataset, number: int, urls: tuple[str
 @with_dataset
 def try_rule(workspace: Workspace, dataset: Dataset, number: int) -> None:
     """A dry run: show what a rule's actions would send for its latest episode. Nothing is sent."""
-    from console.jobs.rules.senders import body_of
+    from console.engines.rules.actions.senders import body_of
 
     with workspace.reading() as session:
         rule, episodes = Desk(session, dataset).rule(number), episodes_of(session, dataset, [number], 1)

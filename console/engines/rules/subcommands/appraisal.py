@@ -7,17 +7,17 @@ from typing import Any
 
 import click
 
-from analytics.errors import AnalysisError
-from analytics.rules.book import VERDICTS, WHITELIST
+from analytics.core.errors import AnalysisError
+from analytics.rules.rulebook import VERDICTS, WHITELIST
 from console.commands.common import Callback, json_option, with_dataset
 from console.commands.output import report
-from console.jobs.rules.actions import FORMS
-from console.jobs.rules.appraisal import Decided, Desk, UnconfirmedError
-from console.jobs.rules.rulebooks import export_rulebook, import_rulebook
-from console.jobs.rules.words import progress_text
-from storage.datasets import Dataset
-from storage.rules.book import all_rules
-from storage.rules.rulebook_file import read_rulebook
+from console.engines.rules.actions.definitions import FORMS
+from console.engines.rules.appraisal import Decided, Desk, UnconfirmedError
+from console.engines.rules.rulebooks import export_rulebook, import_rulebook
+from console.engines.rules.sentences import progress_text
+from storage.kpis.datasets import Dataset
+from storage.results.rules.rulebook import all_rules
+from storage.results.rules.rulebook_file import read_rulebook
 from storage.workspace import Workspace
 
 rules_argument = click.argument("numbers", metavar="RULE...", type=int, nargs=-1, required=True)

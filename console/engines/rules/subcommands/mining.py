@@ -6,20 +6,20 @@ from typing import Any
 
 import click
 
-from analytics import wording
-from analytics.errors import AnalysisError
-from analytics.rules.plan import DETECTORS, IMPORTED, REFERENCES
+from analytics.core import wording
+from analytics.core.errors import AnalysisError
+from analytics.rules.config import DETECTORS, IMPORTED, REFERENCES
 from console.commands.analyze import analysis_lines
 from console.commands.common import json_option, keep_option, scheduler_option, table_options, with_dataset
 from console.commands.output import labelled, progress_bar, report
+from console.engines.rules import sentences
+from console.engines.rules.actions.delivery import deliver, delivery_lines
 from console.jobs.analyze import kept_options, run_engine
-from console.jobs.rules import words
-from console.jobs.rules.delivery import deliver, delivery_lines
 from console.text import aligned
-from storage.cells import cell_attributes
-from storage.datasets import Dataset
 from storage.dumps.options import ReadOptions
-from storage.rules.book import ListedRule, all_rules, decisions
+from storage.kpis.cells import cell_attributes
+from storage.kpis.datasets import Dataset
+from storage.results.rules.rulebook import ListedRule, all_rules, decisions
 from storage.workspace import Workspace
 
 RULES_AFTER_MINING = 10
@@ -58,7 +58,7 @@ def mine(workspace: Workspace, dataset: Dataset, keep: bool, as_json: bool, **op
 @with_dataset
 def flags(workspace: Workspace, dataset: Dataset, path: Path, afresh: bool, as_json: bool, **reading: Any) -> None:
     """Take another tool's outliers (cell, time), and mine those."""
-    from storage.rules.flags import read_flags, save_flags
+    from storage.results.rules.flags import read_flags, save_flags
 
     found = read_flags(path, ReadOptions(**reading), dataset.last if dataset.is_timeless else None)
     with workspace.writing() as session:
@@ -82,7 +82,7 @@ def list_rules(workspace: Workspace, dataset: Dataset, as_json: bool) -> None:
     with workspace.reading() as session:
         rules = all_rules(session, dataset)
     none = ["There are no rules. 'cellwatch rules mine' looks for them."]
-    report([*_table(rules), "", f"{words.progress_text(rules)}."] if rules else none, rules, as_json)
+    report([*_table(rules), "", f"{sentences.progress_text(rules)}."] if rules else none, rules, as_json)
 
 
 @click.command("show")
@@ -94,7 +94,7 @@ def show(workspace: Workspace, dataset: Dataset, numbers: tuple[int, ...]) -> No
         rules = all_rules(session, dataset)
     if strangers := set(numbers) - {rule.id for rule in rules}:
         raise AnalysisError(f"There is no rule {min(strangers)}. 'cellwatch rules list' shows the rules.")
-    texts = ("\n".join(words.rule_lines(rule, rules)) for rule in rules if rule.id in numbers or not numbers)
+    texts = ("\n".join(sentences.rule_lines(rule, rules)) for rule in rules if rule.id in numbers or not numbers)
     report(["\n\n".join(texts)], None, as_json=False)
 
 
@@ -106,7 +106,7 @@ def history(workspace: Workspace, dataset: Dataset, as_json: bool) -> None:
     with workspace.reading() as session:
         found = decisions(session, dataset)
     report(
-        aligned(words.HISTORY_TITLES, map(words.history_row, found)) if found else ["Nothing was decided yet."],
+        aligned(sentences.HISTORY_TITLES, map(sentences.history_row, found)) if found else ["Nothing was decided yet."],
         found,
         as_json,
     )
@@ -129,7 +129,7 @@ def _table(rules: Sequence[ListedRule]) -> list[str]:
     return aligned(
         ("Rule", "Verdict", "Episodes", "Cells", "Condition"),
         [
-            (str(one.id), words.verdict_text(one), f"{one.episodes:,}", f"{one.cells:,}", words.title_of(one))
+            (str(one.id), sentences.verdict_text(one), f"{one.episodes:,}", f"{one.cells:,}", sentences.title_of(one))
             for one in rules
         ],
     )

@@ -1,5 +1,1 @@
-"""Screen 5: rules, their episodes, and an episode's plots (the paper's figure 6)."""
-
-from console.screens.rules.page import RulesPage
-
-__all__ = ["RulesPage"]
+"""The plots, dialogs and further pages of the engine's screen."""

@@ -6,18 +6,18 @@ from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
-from analytics.errors import AnalysisError
-from analytics.rules.book import VERDICTS, Response, Rule
-from console.jobs.rules import rulebooks
-from console.jobs.rules.actions import FORMS, unapproved
-from console.jobs.rules.appraisal import Decided, Desk, UnconfirmedError
+from analytics.core.errors import AnalysisError
+from analytics.rules.rulebook import VERDICTS, Response, Rule
+from console.engines.rules import rulebooks
+from console.engines.rules.actions.definitions import FORMS, unapproved
+from console.engines.rules.appraisal import Decided, Desk, UnconfirmedError
 from console.screens.page import Page
 from console.widgets.dialogs import Form, Prompt, Question, Reading
-from storage.database import Session
-from storage.datasets import Dataset
-from storage.disk import save_new, user_path
-from storage.rules.book import ListedRule
-from storage.rules.rulebook_file import read_rulebook
+from storage.kpis.datasets import Dataset
+from storage.results.rules.rulebook import ListedRule
+from storage.results.rules.rulebook_file import read_rulebook
+from storage.workspace.database import Session
+from storage.workspace.disk import save_new, user_path
 
 Deciding = Callable[[Desk], Decided]
 

@@ -2,12 +2,12 @@
 
 from dataclasses import replace
 
+from console.engines.rules.sentences import symptoms_text
 from console.jobs.kpis import kpis_of
-from console.jobs.rules.words import symptoms_text
 from console.screens.kpi_chart import kpi_chart
 from console.widgets.chart import Chart, Line
-from storage.datasets import Dataset
-from storage.rules.episodes import Episode, judging_bands
+from storage.kpis.datasets import Dataset
+from storage.results.rules.episodes import Episode, judging_bands
 from storage.workspace import Workspace
 
 

@@ -1,0 +1,1 @@
+"""What every engine uses: blocks of cells, metrics, model selection, schedules, options and expressions."""

@@ -1,0 +1,1 @@
+"""The forecasters: `auto`, and the paper's learned models."""

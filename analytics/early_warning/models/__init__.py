@@ -1,0 +1,1 @@
+"""From KPI curves to a risk: smoothing, FPCA, features, the learners and their stored form."""

@@ -1,0 +1,1 @@
+"""The baselines and classifiers that forecast hot spots, and their input."""

@@ -1,0 +1,1 @@
+"""Outlier detection. `scan` runs every check and joins what they find."""

@@ -1,0 +1,1 @@
+"""One folder for each engine: its job, command, screen and sentences. `registry` lists them."""

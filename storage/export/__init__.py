@@ -1,0 +1,1 @@
+"""Getting data out: CSV, xlsx and the SQL prompt."""

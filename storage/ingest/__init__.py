@@ -1,0 +1,1 @@
+"""From tidy tables to a dataset, and the report of the load."""

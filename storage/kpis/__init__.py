@@ -1,0 +1,1 @@
+"""Reading KPI rows: datasets, cells, series, grids, roll-ups and rankings."""
