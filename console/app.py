@@ -38,25 +38,28 @@ Callback = Callable[[str], object]
 
 
 class Cellwatch(Rebindable, App[None]):
-    KEYS_NAME = "all"
     TITLE = "cellwatch"
     ENABLE_COMMAND_PALETTE = False
     BINDINGS = [
         *(
-            Binding(str(key), f"show('{page.name}')", f"Go to {page.title}", show=False)
+            Binding(str(key), f"show('{page.name}')", f"Go to {page.title}", show=False, id=f"all.show_{page.name}")
             for key, page in enumerate(PAGES, 1)
         ),
-        Binding("l", "load", "Load a dump", show=False),
-        Binding("A", "analyze", "Analyze the loaded data", show=False),
-        Binding("X", "cancel_job", "Cancel the running job", show=False),
-        Binding("J", "jump", "Jump to a cell by its name", show=False),
-        Binding("R", "keep('report')", "Save the shift report", show=False),
-        Binding("T", "keep('table')", "Save the table, or its marked rows, as CSV or xlsx", show=False),
-        Binding("P", "keep('screen')", "Save the screen as text or SVG", show=False),
-        Binding("y", "keep('copy')", "Copy the row, the marked rows, or else the screen", show=False),
-        Binding("colon", "palette", "Find an action by its name", show=False),
-        Binding("question_mark", "help", "keys", tooltip="List this screen's keys"),
-        Binding("q", "quit", "quit"),
+        Binding("l", "load", "Load a dump", show=False, id="all.load"),
+        Binding("A", "analyze", "Analyze the loaded data", show=False, id="all.analyze"),
+        Binding("X", "cancel_job", "Cancel the running job", show=False, id="all.cancel_job"),
+        Binding("J", "jump", "Jump to a cell by its name", show=False, id="all.jump"),
+        Binding("R", "keep('report')", "Save the shift report", show=False, id="all.keep_report"),
+        Binding(
+            "T", "keep('table')", "Save the table, or its marked rows, as CSV or xlsx", show=False, id="all.keep_table"
+        ),
+        Binding("P", "keep('screen')", "Save the screen as text or SVG", show=False, id="all.keep_screen"),
+        Binding(
+            "y", "keep('copy')", "Copy the row, the marked rows, or else the screen", show=False, id="all.keep_copy"
+        ),
+        Binding("colon", "palette", "Find an action by its name", show=False, id="all.palette"),
+        Binding("question_mark", "help", "keys", tooltip="List this screen's keys", id="all.help"),
+        Binding("q", "quit", "quit", id="all.quit"),
     ]
 
     def __init__(
@@ -233,6 +236,8 @@ class Cellwatch(Rebindable, App[None]):
 
 
 def all_bindings() -> dict[str, Binding]:
+    """Every key of the console, by its name."""
+    _import_pages()
     for module in pkgutil.walk_packages(screens.__path__, f"{screens.__name__}."):
         importlib.import_module(module.name)
     return dict(sorted(NAMED_BINDINGS.items(), key=lambda pair: pair[0].partition(".")[0]))

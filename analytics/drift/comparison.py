@@ -44,6 +44,8 @@ class Scheme:
     changes: dict[str, float | None]
     """Equation 1, as a share, by area. The whole network is the first, and has no name."""
 
+    JSON_FIELDS = ("name", "retrains", "seconds", "changes")
+
 
 @dataclass(frozen=True)
 class Searched:
@@ -52,6 +54,8 @@ class Searched:
     """Against static, on the days that were searched."""
     change_later: float | None
     """On the days after them."""
+
+    JSON_FIELDS = ("resampling", "change", "change_later")
 
 
 def compare(

@@ -50,6 +50,8 @@ class Resampling:
     oversampling: str | None = None
     drop_above: float = 0.95
 
+    JSON_FIELDS = ("groups", "forgetting", "oversampling", "drop_above")
+
 
 @dataclass(frozen=True)
 class Plan:

@@ -1,6 +1,5 @@
 """Results go to standard output, and progress to standard error."""
 
-import dataclasses
 import json
 import shutil
 import sys
@@ -8,6 +7,7 @@ import textwrap
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from datetime import date, timedelta
+from typing import Any
 
 import click
 
@@ -17,12 +17,21 @@ from console.text import printable
 
 
 def report(lines: Iterable[str], facts: object, as_json: bool) -> None:
-    """Print `lines` for a person, or `facts` (dataclasses, dicts, lists, times) for a script."""
+    """Print `lines` for a person, or `facts` (dicts, lists, times, and objects with `JSON_FIELDS`) for a script."""
     if as_json:
         click.echo(json.dumps(facts, default=_as_json, indent=2))
     else:
         for line in lines:
             click.echo(printable(line, lines=True))
+
+
+def json_fields(value: Any) -> dict[str, object]:
+    """What `--json` shows of an object: the attributes that its class lists in `JSON_FIELDS`.
+
+    A released field keeps its name. If the attribute gets another, list the pair `("field", "attribute")`.
+    """
+    pairs = (entry if isinstance(entry, tuple) else (entry, entry) for entry in value.JSON_FIELDS)
+    return {name: getattr(value, attribute) for name, attribute in pairs}
 
 
 def labelled(label: str, text: str) -> str:
@@ -50,8 +59,8 @@ def progress_bar() -> Iterator[Progress]:
 
 
 def _as_json(value: object) -> object:
-    if dataclasses.is_dataclass(value):
-        return vars(value)
+    if hasattr(value, "JSON_FIELDS"):
+        return json_fields(value)
     if isinstance(value, date):
         return value.isoformat()
     if isinstance(value, timedelta):

@@ -9,7 +9,7 @@ import click
 from analytics.core import wording
 from analytics.triage.alert import Severity
 from console.commands.common import dataset_option, given_first, json_option, with_workspace
-from console.commands.output import labelled, report
+from console.commands.output import json_fields, labelled, report
 from console.engines.engine import ENGINES
 from console.jobs import monitoring
 from console.jobs.status import Status, describe, read_status
@@ -49,7 +49,7 @@ def command(workspace: Workspace, dataset: str | None, check: bool, as_json: boo
             }
             for one in status.datasets
         ],
-        "analyses": [{**vars(one), "stale": status.is_stale(one.engine)} for one in status.analyses.values()],
+        "analyses": [{**json_fields(one), "stale": status.is_stale(one.engine)} for one in status.analyses.values()],
         "open_alerts": open_alerts,
         "hidden_incidents": len(status.queue.hidden),
         "checks": status.checks,

@@ -23,7 +23,7 @@ from storage.results.rules.outages import StandingBreach, standing_breaches
 class BreachesPage(Page):
     NAME = "triage"
     DEFAULT_CSS = "BreachesPage Table { height: 1fr; } BreachesPage Plot { height: 40%; min-height: 7; }"
-    BINDINGS = [Binding("enter,c", "cell", "cell", tooltip="Open the cell's page")]
+    BINDINGS = [Binding("enter,c", "cell", "cell", tooltip="Open the cell's page", id="breaches.cell")]
 
     def body(self) -> ComposeResult:
         self.table = Table[StandingBreach](

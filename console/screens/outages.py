@@ -27,10 +27,18 @@ class OutagesPage(Page):
     NAME = "triage"
     DEFAULT_CSS = "OutagesPage Table { height: 1fr; } OutagesPage Plot { height: 40%; min-height: 7; }"
     BINDINGS = [
-        Binding("enter,c", "cell", "cell", tooltip="Open the cell at that time"),
-        Binding("v", "toggle_planned", "planned", tooltip="List the planned switch-offs, or the outages"),
-        Binding("p", "plan", "schedule", tooltip="Declare when cells are switched off to save energy"),
-        Binding("x", "unplan", "Remove a declared schedule", show=False),
+        Binding("enter,c", "cell", "cell", tooltip="Open the cell at that time", id="outages.cell"),
+        Binding(
+            "v",
+            "toggle_planned",
+            "planned",
+            tooltip="List the planned switch-offs, or the outages",
+            id="outages.toggle_planned",
+        ),
+        Binding(
+            "p", "plan", "schedule", tooltip="Declare when cells are switched off to save energy", id="outages.plan"
+        ),
+        Binding("x", "unplan", "Remove a declared schedule", show=False, id="outages.unplan"),
     ]
 
     _planned = False

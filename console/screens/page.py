@@ -82,7 +82,6 @@ class Page(Rebindable, Screen[None], inherit_bindings=False):
     """Tabs, a line of status, the body and a line of hints. A screen gives `body`, `reload` and its bindings."""
 
     NAME: ClassVar[str]
-    KEYS_NAME = "screen"
     AUTO_FOCUS = ""
     DEFAULT_CSS = """
     Page { overflow: hidden; }
@@ -92,8 +91,8 @@ class Page(Rebindable, Screen[None], inherit_bindings=False):
     Page .divided { border-top: solid ansi_bright_black; }
     """
     BINDINGS = [
-        Binding("escape", "back", "back", tooltip="Go back"),
-        Binding("tab", "next_table", "other table", tooltip="Move to the other table"),
+        Binding("escape", "back", "back", tooltip="Go back", id="screen.back"),
+        Binding("tab", "next_table", "other table", tooltip="Move to the other table", id="screen.next_table"),
     ]
 
     def __init__(self, target: Target | None = None) -> None:

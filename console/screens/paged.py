@@ -26,8 +26,8 @@ class Leaf:
 class LeafPage(Page):
     EMPTY: ClassVar[str] = "Nothing to show."
     BINDINGS = [
-        Binding("right,space", "turn(1)", "next page"),
-        Binding("left", "turn(-1)", "Previous page", show=False),
+        Binding("right,space", "turn(1)", "next page", id="leaf.turn"),
+        Binding("left", "turn(-1)", "Previous page", show=False, id="leaf.turn_back"),
     ]
 
     def __init__(self) -> None:

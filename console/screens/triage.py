@@ -56,24 +56,34 @@ class TriagePage(Page):
     TriagePage Plot { height: 36%; min-height: 7; }
     """
     BINDINGS = [
-        Binding("enter", "evidence", "evidence", tooltip="Open the evidence on its engine's screen"),
-        Binding("a", "acknowledge", "ack", tooltip="Acknowledge: you are on it"),
-        Binding("s", "silence", "silence", tooltip="Silence the cell, site or rule until a time"),
-        Binding("n", "note", "note", tooltip="Leave a note"),
-        Binding("x", "close", "close", tooltip="Close it, until it returns or worsens"),
-        Binding("u", "undo", "undo", tooltip="Take back your last step"),
-        Binding("right", "step(1)", "next alert", tooltip="Show the incident's next alert"),
-        Binding("left", "step(-1)", "Show the incident's previous alert", show=False),
-        Binding("o", "assign", "Assign it to somebody", show=False),
-        Binding("c", "cell", "Open the cell's page", show=False),
-        Binding("i", "details", "Read all its alerts, notes and history", show=False),
-        Binding("v", "toggle_hidden", "List the silenced, closed and whitelisted ones, or the open ones", show=False),
-        Binding("O", "outages", "List past outages and planned switch-offs", show=False),
-        Binding("b", "breaches", "List the cells that breach a KPI on most days", show=False),
-        Binding("C", "checks", "Read what was checked, by what, and what was not", show=False),
-        Binding("r", "reopen", "Take back its acknowledgement or closing", show=False),
-        Binding("m", "maintenance", "Plan a maintenance window", show=False),
-        Binding("S", "silences", "List the silences and maintenance windows, and lift one", show=False),
+        Binding(
+            "enter", "evidence", "evidence", tooltip="Open the evidence on its engine's screen", id="triage.evidence"
+        ),
+        Binding("a", "acknowledge", "ack", tooltip="Acknowledge: you are on it", id="triage.acknowledge"),
+        Binding("s", "silence", "silence", tooltip="Silence the cell, site or rule until a time", id="triage.silence"),
+        Binding("n", "note", "note", tooltip="Leave a note", id="triage.note"),
+        Binding("x", "close", "close", tooltip="Close it, until it returns or worsens", id="triage.close"),
+        Binding("u", "undo", "undo", tooltip="Take back your last step", id="triage.undo"),
+        Binding("right", "step(1)", "next alert", tooltip="Show the incident's next alert", id="triage.step"),
+        Binding("left", "step(-1)", "Show the incident's previous alert", show=False, id="triage.step_back"),
+        Binding("o", "assign", "Assign it to somebody", show=False, id="triage.assign"),
+        Binding("c", "cell", "Open the cell's page", show=False, id="triage.cell"),
+        Binding("i", "details", "Read all its alerts, notes and history", show=False, id="triage.details"),
+        Binding(
+            "v",
+            "toggle_hidden",
+            "List the silenced, closed and whitelisted ones, or the open ones",
+            show=False,
+            id="triage.toggle_hidden",
+        ),
+        Binding("O", "outages", "List past outages and planned switch-offs", show=False, id="triage.outages"),
+        Binding("b", "breaches", "List the cells that breach a KPI on most days", show=False, id="triage.breaches"),
+        Binding("C", "checks", "Read what was checked, by what, and what was not", show=False, id="triage.checks"),
+        Binding("r", "reopen", "Take back its acknowledgement or closing", show=False, id="triage.reopen"),
+        Binding("m", "maintenance", "Plan a maintenance window", show=False, id="triage.maintenance"),
+        Binding(
+            "S", "silences", "List the silences and maintenance windows, and lift one", show=False, id="triage.silences"
+        ),
     ]
 
     _step = 0

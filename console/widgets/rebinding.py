@@ -1,8 +1,6 @@
 """Every key has a name, by which the settings can rebind it."""
 
-import re
-from dataclasses import replace
-from typing import Any, ClassVar
+from typing import Any
 
 from textual.binding import Binding
 
@@ -11,21 +9,11 @@ NAMED_BINDINGS: dict[str, Binding] = {}
 
 
 class Rebindable:
-    """Names a class's bindings after it and their actions, such as `triage.acknowledge` or `table.move_back`."""
-
-    KEYS_NAME: ClassVar[str]
+    """Lists a class's bindings under their `id`, such as `triage.acknowledge`. A released id never changes."""
 
     def __init_subclass__(cls, **options: Any) -> None:
-        own = vars(cls).get("KEYS_NAME") or re.sub(r"(?<!^)(?=[A-Z])", "_", cls.__name__.removesuffix("Page")).lower()
-        named = [replace(one, id=f"{own}.{_spelled(one.action)}") for one in vars(cls).get("BINDINGS", ())]
-        cls.BINDINGS = named  # type: ignore[attr-defined]
-        NAMED_BINDINGS.update((one.id, one) for one in named)
+        for binding in vars(cls).get("BINDINGS", ()):
+            if not binding.id:
+                raise TypeError(f"The key '{binding.key}' of {cls.__name__} needs an id.")
+            NAMED_BINDINGS[binding.id] = binding
         super().__init_subclass__(**options)
-
-
-def _spelled(action: str) -> str:
-    """
-    >>> _spelled("move(-1)"), _spelled("move(1)"), _spelled("show('drift')"), _spelled("zoom(0.5)")
-    ('move_back', 'move', 'show_drift', 'zoom_0_5')
-    """
-    return "_".join(re.findall(r"[a-z0-9]+", action.lower().replace("(-1)", " back").replace("(1)", "")))

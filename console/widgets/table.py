@@ -39,15 +39,15 @@ class Table(Rebindable, Widget, Generic[Row], can_focus=True):
 
     DEFAULT_CSS = "Table { height: 1fr; }"
     BINDINGS = [
-        Binding("down,j", "move(1)", "Next row", show=False),
-        Binding("up,k", "move(-1)", "Previous row", show=False),
-        Binding("pagedown", "page(1)", "Next page", show=False),
-        Binding("pageup", "page(-1)", "Previous page", show=False),
-        Binding("home,g", "jump(0)", "First row", show=False),
-        Binding("end,G", "jump(-1)", "Last row", show=False),
-        Binding("space", "mark", "Mark this row, and move on", show=False),
-        Binding("slash", "filter", "filter", tooltip="Keep the rows that hold some text"),
-        Binding("escape", "clear_filter", "all rows", tooltip="Drop the filter"),
+        Binding("down,j", "move(1)", "Next row", show=False, id="table.move"),
+        Binding("up,k", "move(-1)", "Previous row", show=False, id="table.move_back"),
+        Binding("pagedown", "page(1)", "Next page", show=False, id="table.page"),
+        Binding("pageup", "page(-1)", "Previous page", show=False, id="table.page_back"),
+        Binding("home,g", "jump(0)", "First row", show=False, id="table.jump_0"),
+        Binding("end,G", "jump(-1)", "Last row", show=False, id="table.jump_back"),
+        Binding("space", "mark", "Mark this row, and move on", show=False, id="table.mark"),
+        Binding("slash", "filter", "filter", tooltip="Keep the rows that hold some text", id="table.filter"),
+        Binding("escape", "clear_filter", "all rows", tooltip="Drop the filter", id="table.clear_filter"),
     ]
 
     class Moved(Message):

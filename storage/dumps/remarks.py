@@ -20,6 +20,8 @@ class Remark:
     examples: list[str]
     """The first few lines or names."""
 
+    JSON_FIELDS = ("skipped", "text", "count", "examples")
+
     def __str__(self) -> str:
         more = f" and {self.count - len(self.examples):,} more" if self.count > len(self.examples) else ""
         return f"{self.text}: {', '.join(self.examples)}{more}" if self.examples else self.text

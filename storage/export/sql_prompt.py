@@ -29,6 +29,8 @@ class Answer:
     """As text."""
     is_cut: bool
 
+    JSON_FIELDS = ("columns", "rows", "is_cut")
+
 
 def ask(workspace: Workspace, dataset: Dataset, query: str, most_rows: int) -> Answer:
     with closing(connect()) as connection:

@@ -24,6 +24,8 @@ class Load:
     first: datetime
     last: datetime
 
+    JSON_FIELDS = ("id", "source", "loaded_at", "undone", "report", "compacted", "dataset", "rows", "first", "last")
+
 
 def all_loads(session: Session) -> list[Load]:
     """The latest first. Of those that were compacted together, the last stands for all."""

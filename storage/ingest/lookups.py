@@ -35,6 +35,8 @@ class Imported:
     """The first few."""
     remarks: Sequence[Remark]
 
+    JSON_FIELDS = ("entries", "matched", "of", "columns", "unmatched", "remarks")
+
 
 def import_inventory(workspace: Workspace, path: Path, options: ReadOptions) -> Imported:
     """A row for each cell, or for each site. What it says replaces what earlier ones said of the same."""

@@ -26,6 +26,8 @@ class Gap:
     last: datetime
     periods: int
 
+    JSON_FIELDS = ("first", "last", "periods")
+
 
 @dataclass(frozen=True)
 class Brought:
@@ -52,6 +54,12 @@ class Brought:
     first_rows: Sequence[Sequence[object]]
     """Time, cell and the first few KPIs. Only a dry run has them."""
 
+    JSON_FIELDS = (
+        "dataset", "kind", "formats", "rows", "suspect_rows", "cells", "kpis", "empty_kpis", "first", "last", "period",
+        "period_is_a_guess", "gaps", "missing_rows", "is_new", "replaced_values", "time_columns", "cell_columns",
+        "groupings", "first_rows",
+    )  # fmt: skip
+
 
 @dataclass(frozen=True)
 class LoadReport:
@@ -63,6 +71,8 @@ class LoadReport:
     datasets: Sequence[Brought]
     """The one that commands will use comes first."""
     remarks: Sequence[Remark]
+
+    JSON_FIELDS = ("load", "source", "files", "dry_run", "datasets", "remarks")
 
 
 def brought(workspace: Workspace, placement: Placement, changes: Sequence[Change], *, preview: bool) -> Brought:

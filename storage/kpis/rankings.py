@@ -39,6 +39,8 @@ class Ranked:
     traffic: float | None
     spark: Sequence[float | None]
 
+    JSON_FIELDS = ("name", "place", "value", "week_before", "traffic", "spark")
+
 
 def ranked(workspace: Workspace, dataset: Dataset, ranking: Ranking) -> Pages[Ranked]:
     """The worst first, and those with no value last."""

@@ -27,6 +27,8 @@ class Compacted:
     files_after: int
     expired_before: datetime | None
 
+    JSON_FIELDS = ("files_before", "files_after", "expired_before")
+
 
 def compact(workspace: Workspace, keep: timedelta | None, left_alone: int = LOADS_LEFT_ALONE) -> Compacted:
     """Each run of files is one transaction, and its slow part is done before the turn."""

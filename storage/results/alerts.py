@@ -61,6 +61,11 @@ class StoredAlert:
     old: bool = False
     """Whether its analysis has failed since, so that it may no longer hold."""
 
+    JSON_FIELDS = (
+        "id", "engine", "key", "severity", "cell", "since", "text", "kpi", "until", "subject", "stake", "occurrence",
+        "news", "site", "traffic", "basis", "held_back", "old",
+    )  # fmt: skip
+
 
 def open_alerts(session: Session, dataset: Dataset) -> list[StoredAlert]:
     return _alerts(session, dataset, "state = 'open'")

@@ -33,6 +33,10 @@ class Analysis:
     tried_revision: str = ""
     """Of the data that the last run read, whether it failed or not."""
 
+    JSON_FIELDS = (
+        "engine", "state", "headline", "chose", "options", "revision", "finished_at", "failure", "tried_revision",
+    )  # fmt: skip
+
     @property
     def why_failed(self) -> str | None:
         """Of the last run, whether or not a good one came before it. None if it did not fail."""

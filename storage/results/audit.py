@@ -53,6 +53,10 @@ class Silence:
     done_at: datetime
     undone: bool = False
 
+    JSON_FIELDS = (
+        "uid", "batch", "scope", "target", "starts", "ends", "maintenance", "reason", "who", "done_at", "undone",
+    )  # fmt: skip
+
 
 def deeds(session: Session, dataset: Dataset, *, since: datetime | None = None) -> list[Deed]:
     """The oldest first: all from `since` on, or else those that stand on alerts that are open."""

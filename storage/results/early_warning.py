@@ -40,6 +40,11 @@ class StoredOutlook:
     areas: Sequence[str]
     judged_from: datetime
 
+    JSON_FIELDS = (
+        "place", "condition", "name", "kpi", "limit", "issued", "horizon", "window", "threshold", "fitted", "slipped",
+        "areas", "judged_from",
+    )  # fmt: skip
+
 
 @dataclass(frozen=True)
 class StoredWarning:
@@ -52,6 +57,8 @@ class StoredWarning:
     expected: datetime
     sign_kpi: str | None
     sign: str | None
+
+    JSON_FIELDS = ("place", "cell", "risk", "alarm", "week_rate", "standing", "expected", "sign_kpi", "sign")
 
 
 @dataclass(frozen=True)
@@ -70,6 +77,11 @@ class StoredRecord:
     lead_seconds: float | None
     calibration: Sequence[Sequence[float]]
 
+    JSON_FIELDS = (
+        "place", "model", "balanced", "horizons", "breaches", "alarms", "hits", "average_precision",
+        "false_alarms_a_day", "onsets", "onset_hits", "lead_seconds", "calibration",
+    )  # fmt: skip
+
 
 @dataclass(frozen=True)
 class Board:
@@ -79,6 +91,8 @@ class Board:
     warnings: list[StoredWarning]
     """Alarms first, then by risk. Cells with no data come last."""
     records: list[StoredRecord]
+
+    JSON_FIELDS = ("outlooks", "warnings", "records")
 
 
 @dataclass(frozen=True)

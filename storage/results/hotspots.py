@@ -54,6 +54,11 @@ class RankedCell:
     latitude: float | None
     longitude: float | None
 
+    JSON_FIELDS = (
+        "cell", "risk", "risk_to_become", "state", "tag", "trend", "past", "coming", "reason", "kpi", "alike", "site",
+        "region", "latitude", "longitude",
+    )  # fmt: skip
+
 
 @dataclass(frozen=True)
 class TrackRecord:
@@ -77,6 +82,11 @@ class TrackRecord:
     came: float
     curve: list[float]
 
+    JSON_FIELDS = (
+        "target", "model", "days", "hot", "enough", "precision", "precision_bounds", "lift", "lift_bounds", "gain",
+        "gain_bounds", "top", "top_hot", "last_top_hot", "last_day", "stability", "said", "came", "curve",
+    )  # fmt: skip
+
 
 @dataclass(frozen=True)
 class Ranking:
@@ -88,6 +98,8 @@ class Ranking:
     followed_become: str
     records: list[TrackRecord]
     cells: list[RankedCell]
+
+    JSON_FIELDS = ("issued", "day", "terms", "hot_above", "followed_be", "followed_become", "records", "cells")
 
 
 @dataclass(frozen=True)
@@ -105,6 +117,8 @@ class Importance:
     lag: int
     share: float
 
+    JSON_FIELDS = ("target", "model", "variable", "lag", "share")
+
 
 @dataclass(frozen=True)
 class Dynamic:
@@ -112,6 +126,8 @@ class Dynamic:
     title: str
     labels: list[str]
     amounts: list[float]
+
+    JSON_FIELDS = ("place", "title", "labels", "amounts")
 
 
 @dataclass(frozen=True)
@@ -123,6 +139,8 @@ class Swept:
     lift: float
     low: float
     high: float
+
+    JSON_FIELDS = ("target", "model", "varied", "days", "lift", "low", "high")
 
 
 def ranking(session: Session, dataset: Dataset) -> Ranking:

@@ -25,7 +25,7 @@ from console.commands.common import (
     with_dataset,
     with_workspace,
 )
-from console.commands.output import labelled, progress_bar, report
+from console.commands.output import json_fields, labelled, progress_bar, report
 from console.engines.drift import mitigations, sentences
 from console.engines.drift.options import plans_of
 from console.jobs.analyze import kept_options, run_engine
@@ -269,8 +269,8 @@ def _replay(workspace: Workspace, dataset: Dataset, options: Mapping[str, Any], 
                     sentences.breakdown_text(run, areas),
                 ]
             found = {name: getattr(results, name) for name in ("records", "events", "groups")}
-            facts.append({**vars(run), **found, "worst_cells": cells, "worst_areas": areas})
-    report(lines, {**vars(analysis), "forecasts": facts}, as_json)
+            facts.append({**json_fields(run), **found, "worst_cells": cells, "worst_areas": areas})
+    report(lines, {**json_fields(analysis), "forecasts": facts}, as_json)
 
 
 def _catch_up(workspace: Workspace, dataset: Dataset) -> None:

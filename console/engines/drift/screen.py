@@ -38,25 +38,49 @@ class DriftPage(Page):
     DriftPage #leaplot { height: 5fr; }
     """
     BINDINGS = [
-        Binding("m", "mend", "mend", tooltip="Try a mitigation, and accept it or not"),
-        Binding("v", "leagram", "LEAgram", tooltip="See the error by time and bin, before and after mitigation"),
-        Binding("w", "list_worst", "worst", tooltip="List the cells behind the top 5% of error"),
-        Binding("right", "move(1)", "bin", tooltip="Move to the next bin"),
-        Binding("left", "move(-1)", "Move to the previous bin", show=False),
-        Binding("enter", "list_bin", "cells", tooltip="List the cells in this bin"),
-        Binding("f", "next_feature", "feature", tooltip="Bin by the next group of features"),
-        Binding("o", "options", "options", tooltip="Change the KPI, horizon, strategy, model or detector"),
-        Binding("plus,equals_sign", "step_bins(1)", "Use more bins", show=False),
-        Binding("minus", "step_bins(-1)", "Use fewer bins", show=False),
-        Binding("d", "pick_period", "Look into a past drift", show=False),
-        Binding("p", "next_kpi", "Show the next KPI that is forecast", show=False),
-        Binding("e", "next_metric", "Plot bias, MAE, MAPE or R2", show=False),
-        Binding("a", "toggle_history", "Plot the error over all days, or around the drift", show=False),
-        Binding("L", "list_crossings", "List when each cell passes its limit", show=False),
-        Binding("s", "compare", "Compare all strategies", show=False),
-        Binding("h", "history", "Read the history of mitigations", show=False),
-        Binding("u", "roll_back", "Roll the last mitigation back", show=False),
-        Binding("i", "statistics", "Read each strategy's record, past drifts and feature groups", show=False),
+        Binding("m", "mend", "mend", tooltip="Try a mitigation, and accept it or not", id="drift.mend"),
+        Binding(
+            "v",
+            "leagram",
+            "LEAgram",
+            tooltip="See the error by time and bin, before and after mitigation",
+            id="drift.leagram",
+        ),
+        Binding("w", "list_worst", "worst", tooltip="List the cells behind the top 5% of error", id="drift.list_worst"),
+        Binding("right", "move(1)", "bin", tooltip="Move to the next bin", id="drift.move"),
+        Binding("left", "move(-1)", "Move to the previous bin", show=False, id="drift.move_back"),
+        Binding("enter", "list_bin", "cells", tooltip="List the cells in this bin", id="drift.list_bin"),
+        Binding("f", "next_feature", "feature", tooltip="Bin by the next group of features", id="drift.next_feature"),
+        Binding(
+            "o",
+            "options",
+            "options",
+            tooltip="Change the KPI, horizon, strategy, model or detector",
+            id="drift.options",
+        ),
+        Binding("plus,equals_sign", "step_bins(1)", "Use more bins", show=False, id="drift.step_bins"),
+        Binding("minus", "step_bins(-1)", "Use fewer bins", show=False, id="drift.step_bins_back"),
+        Binding("d", "pick_period", "Look into a past drift", show=False, id="drift.pick_period"),
+        Binding("p", "next_kpi", "Show the next KPI that is forecast", show=False, id="drift.next_kpi"),
+        Binding("e", "next_metric", "Plot bias, MAE, MAPE or R2", show=False, id="drift.next_metric"),
+        Binding(
+            "a",
+            "toggle_history",
+            "Plot the error over all days, or around the drift",
+            show=False,
+            id="drift.toggle_history",
+        ),
+        Binding("L", "list_crossings", "List when each cell passes its limit", show=False, id="drift.list_crossings"),
+        Binding("s", "compare", "Compare all strategies", show=False, id="drift.compare"),
+        Binding("h", "history", "Read the history of mitigations", show=False, id="drift.history"),
+        Binding("u", "roll_back", "Roll the last mitigation back", show=False, id="drift.roll_back"),
+        Binding(
+            "i",
+            "statistics",
+            "Read each strategy's record, past drifts and feature groups",
+            show=False,
+            id="drift.statistics",
+        ),
     ]
 
     def body(self) -> ComposeResult:
@@ -232,7 +256,8 @@ class DriftPage(Page):
     def _look(self, view: View) -> None:
         self._view, self._cursor = view, self._cursor if view == self._view else None
         is_latest = view.period == self.results.periods[0]
-        past = f"A past drift, {sentences.period_text(view.period)}: {_growth(view.period)}. d goes back to the latest days."
+        when = sentences.period_text(view.period)
+        past = f"A past drift, {when}: {_growth(view.period)}. d goes back to the latest days."
         self.query_one("#headline", Label).show(view.run.headline if is_latest else past)
         others = f" p: {len(self._all) - 1} more." if len(self._all) > 1 else ""
         self.query_one("#record", Label).show(sentences.track_record(self.results) + others)

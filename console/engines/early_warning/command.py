@@ -21,7 +21,7 @@ from console.commands.common import (
     with_dataset,
     with_workspace,
 )
-from console.commands.output import progress_bar, report
+from console.commands.output import json_fields, progress_bar, report
 from console.engines.early_warning import sentences
 from console.jobs.analyze import kept_options, run_engine
 from console.text import aligned
@@ -77,7 +77,11 @@ def command(
         analysis = run_engine(workspace, found, "early_warning", options, progress)
     with workspace.reading() as session:
         board = warning_board(session, found)
-    report([*analysis_lines(analysis), *_board_lines(board, found)], {**vars(analysis), **vars(board)}, as_json)
+    report(
+        [*analysis_lines(analysis), *_board_lines(board, found)],
+        {**json_fields(analysis), **json_fields(board)},
+        as_json,
+    )
 
 
 @command.command("import")

@@ -47,17 +47,39 @@ class WarningsPage(Page):
     WarningsPage Plot { height: 3fr; }
     """
     BINDINGS = [
-        Binding("enter,c", "cell", "cell", tooltip="Plot this cell's KPIs"),
-        Binding("v", "next_view", "why", tooltip="Show the window, what drives the risk, or similar past days"),
-        Binding("n", "new_condition", "new", tooltip="Add a condition to warn of, and backtest it"),
-        Binding("p", "past", "past", tooltip="List past warnings, as hits and false alarms"),
-        Binding("b", "backtest", "backtest", tooltip="See each model's record"),
-        Binding("right", "step_condition(1)", "condition", tooltip="Show one condition at a time"),
-        Binding("left", "step_condition(-1)", "Previous condition", show=False),
-        Binding("d", "drop_condition", "Stop warning of this row's condition", show=False),
-        Binding("u", "undo", "Take back the last change to the conditions", show=False),
-        Binding("h", "horizons", "Set the horizons", show=False),
-        Binding("o", "options", "Change the budget, window, step, training or areas", show=False),
+        Binding("enter,c", "cell", "cell", tooltip="Plot this cell's KPIs", id="warnings.cell"),
+        Binding(
+            "v",
+            "next_view",
+            "why",
+            tooltip="Show the window, what drives the risk, or similar past days",
+            id="warnings.next_view",
+        ),
+        Binding(
+            "n",
+            "new_condition",
+            "new",
+            tooltip="Add a condition to warn of, and backtest it",
+            id="warnings.new_condition",
+        ),
+        Binding("p", "past", "past", tooltip="List past warnings, as hits and false alarms", id="warnings.past"),
+        Binding("b", "backtest", "backtest", tooltip="See each model's record", id="warnings.backtest"),
+        Binding(
+            "right",
+            "step_condition(1)",
+            "condition",
+            tooltip="Show one condition at a time",
+            id="warnings.step_condition",
+        ),
+        Binding("left", "step_condition(-1)", "Previous condition", show=False, id="warnings.step_condition_back"),
+        Binding(
+            "d", "drop_condition", "Stop warning of this row's condition", show=False, id="warnings.drop_condition"
+        ),
+        Binding("u", "undo", "Take back the last change to the conditions", show=False, id="warnings.undo"),
+        Binding("h", "horizons", "Set the horizons", show=False, id="warnings.horizons"),
+        Binding(
+            "o", "options", "Change the budget, window, step, training or areas", show=False, id="warnings.options"
+        ),
     ]
 
     board = Board([], [], [])

@@ -20,7 +20,7 @@ from console.commands.common import (
     with_dataset,
     with_workspace,
 )
-from console.commands.output import labelled, progress_bar, report
+from console.commands.output import json_fields, labelled, progress_bar, report
 from console.engines.hotspots import sentences as words
 from console.jobs.analyze import kept_options, run_engine
 from console.jobs.workers import at_work
@@ -95,7 +95,7 @@ def command(workspace: Workspace, dataset: str | None, keep: bool, as_json: bool
         lines.append(f"... and {rest:,} more. 'cellwatch export worklist' has them all.")
     if aside := [row.cell for row in ranked.cells if row.risk is None]:
         lines.append(labelled("Set aside", ", ".join(aside[:MOST_PRINTED]) + ", ..." * (len(aside) > MOST_PRINTED)))
-    report(lines, {**vars(analysis), **vars(ranked), "importances": weights}, as_json)
+    report(lines, {**json_fields(analysis), **json_fields(ranked), "importances": weights}, as_json)
 
 
 @command.command("dynamics")

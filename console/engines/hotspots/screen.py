@@ -44,20 +44,52 @@ class HotspotsPage(Page):
     HotspotsPage Drawing { height: 2fr; }
     """
     BINDINGS = [
-        Binding("enter,c", "cell", "cell", tooltip="Plot the KPI that drives this cell's score"),
-        Binding("t", "toggle_target", "be/become", tooltip="Rank by the risk of being hot, or of turning hot"),
-        Binding("h", "pick_horizon", "horizon", tooltip="Forecast another day"),
-        Binding("v", "next_pane", "view", tooltip="Show the cell's daily score, its hours, or the map"),
-        Binding("e", "edit_score", "score", tooltip="Edit the score's terms and level"),
-        Binding("b", "study(True)", "backtest", tooltip="See each model's record, curves and importances"),
-        Binding("d", "study(False)", "See how hot spots come and go", show=False),
-        Binding("s", "roll_up", "Roll up by site or region", show=False),
-        Binding("r", f"toggle_list('{NEW}')", "List only the cells that are emerging", show=False),
-        Binding("z", f"toggle_list('{ASIDE}')", "List the cells that are set aside", show=False),
-        Binding("a", f"toggle_list('{ALL}')", "List every cell", show=False),
-        Binding("x", "export", "Save the work list as CSV", show=False),
-        Binding("o", "options", "Change the window, the country or the filling of gaps", show=False),
-        Binding("i", "details", "Read all about this cell and the score", show=False),
+        Binding("enter,c", "cell", "cell", tooltip="Plot the KPI that drives this cell's score", id="hotspots.cell"),
+        Binding(
+            "t",
+            "toggle_target",
+            "be/become",
+            tooltip="Rank by the risk of being hot, or of turning hot",
+            id="hotspots.toggle_target",
+        ),
+        Binding("h", "pick_horizon", "horizon", tooltip="Forecast another day", id="hotspots.pick_horizon"),
+        Binding(
+            "v",
+            "next_pane",
+            "view",
+            tooltip="Show the cell's daily score, its hours, or the map",
+            id="hotspots.next_pane",
+        ),
+        Binding("e", "edit_score", "score", tooltip="Edit the score's terms and level", id="hotspots.edit_score"),
+        Binding(
+            "b",
+            "study(True)",
+            "backtest",
+            tooltip="See each model's record, curves and importances",
+            id="hotspots.study_true",
+        ),
+        Binding("d", "study(False)", "See how hot spots come and go", show=False, id="hotspots.study_false"),
+        Binding("s", "roll_up", "Roll up by site or region", show=False, id="hotspots.roll_up"),
+        Binding(
+            "r",
+            f"toggle_list('{NEW}')",
+            "List only the cells that are emerging",
+            show=False,
+            id="hotspots.toggle_list_emerging",
+        ),
+        Binding(
+            "z",
+            f"toggle_list('{ASIDE}')",
+            "List the cells that are set aside",
+            show=False,
+            id="hotspots.toggle_list_set_aside",
+        ),
+        Binding("a", f"toggle_list('{ALL}')", "List every cell", show=False, id="hotspots.toggle_list_in_the_network"),
+        Binding("x", "export", "Save the work list as CSV", show=False, id="hotspots.export"),
+        Binding(
+            "o", "options", "Change the window, the country or the filling of gaps", show=False, id="hotspots.options"
+        ),
+        Binding("i", "details", "Read all about this cell and the score", show=False, id="hotspots.details"),
     ]
 
     _ranking: Ranking | None = None

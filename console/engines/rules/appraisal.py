@@ -39,6 +39,8 @@ class Decided:
     remarks: Sequence[str] = ()
     """What else the user must hear, such as a conflict."""
 
+    JSON_FIELDS = ("what", "rules", "preview", "remarks")
+
 
 @dataclass(frozen=True)
 class Preview:

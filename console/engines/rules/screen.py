@@ -50,27 +50,55 @@ class RulesPage(Page):
     RulesPage Plot { height: 8fr; }
     """
     BINDINGS = [
-        Binding("s", "severity", "severity", tooltip="Give this rule, or the marked ones, a severity, and move on"),
-        Binding("w", "whitelist", "whitelist", tooltip="Whitelist this rule, or the marked ones, and move on"),
-        Binding("e", "respond", "response", tooltip="Edit the response: name, priority, type, note and actions"),
-        Binding("x", "split", "split", tooltip="Split this rule into parts"),
-        Binding("m", "combine", "combine", tooltip="Combine the marked rules, or this one and its suggested like"),
-        Binding("u", "undo", "undo", tooltip="Take back your last decision"),
-        Binding("enter", "go_in", "episodes", tooltip="Step through this rule's episodes"),
-        Binding("tab", "next_table", "Move to the other table", show=False),
-        Binding("escape", "come_out", "back", tooltip="Go back"),
-        Binding("right", "step_kpi(1)", "next KPI", tooltip="Plot the episode's next unusual KPI"),
-        Binding("left", "step_kpi(-1)", "Plot the episode's previous unusual KPI", show=False),
-        Binding("a", "restrict", "Add a condition, such as duration > 5", show=False),
-        Binding("U", "redo", "Redo what you took back", show=False),
-        Binding("c", "cell", "Open the episode's cell", show=False),
-        Binding("i", "details", "Read all about this rule and episode, and why the rule won", show=False),
-        Binding("h", "history", "Read who decided what", show=False),
-        Binding("o", "options", "Change the detector, reference or notification", show=False),
-        Binding("O", "outbox", "See the actions that wait or fail", show=False),
-        Binding("p", "approve", "Approve this rule's actions", show=False),
-        Binding("E", "export_rulebook", "Save the rulebook", show=False),
-        Binding("I", "import_rulebook", "Import a rulebook", show=False),
+        Binding(
+            "s",
+            "severity",
+            "severity",
+            tooltip="Give this rule, or the marked ones, a severity, and move on",
+            id="rules.severity",
+        ),
+        Binding(
+            "w",
+            "whitelist",
+            "whitelist",
+            tooltip="Whitelist this rule, or the marked ones, and move on",
+            id="rules.whitelist",
+        ),
+        Binding(
+            "e",
+            "respond",
+            "response",
+            tooltip="Edit the response: name, priority, type, note and actions",
+            id="rules.respond",
+        ),
+        Binding("x", "split", "split", tooltip="Split this rule into parts", id="rules.split"),
+        Binding(
+            "m",
+            "combine",
+            "combine",
+            tooltip="Combine the marked rules, or this one and its suggested like",
+            id="rules.combine",
+        ),
+        Binding("u", "undo", "undo", tooltip="Take back your last decision", id="rules.undo"),
+        Binding("enter", "go_in", "episodes", tooltip="Step through this rule's episodes", id="rules.go_in"),
+        Binding("tab", "next_table", "Move to the other table", show=False, id="rules.next_table"),
+        Binding("escape", "come_out", "back", tooltip="Go back", id="rules.come_out"),
+        Binding("right", "step_kpi(1)", "next KPI", tooltip="Plot the episode's next unusual KPI", id="rules.step_kpi"),
+        Binding(
+            "left", "step_kpi(-1)", "Plot the episode's previous unusual KPI", show=False, id="rules.step_kpi_back"
+        ),
+        Binding("a", "restrict", "Add a condition, such as duration > 5", show=False, id="rules.restrict"),
+        Binding("U", "redo", "Redo what you took back", show=False, id="rules.redo"),
+        Binding("c", "cell", "Open the episode's cell", show=False, id="rules.cell"),
+        Binding(
+            "i", "details", "Read all about this rule and episode, and why the rule won", show=False, id="rules.details"
+        ),
+        Binding("h", "history", "Read who decided what", show=False, id="rules.history"),
+        Binding("o", "options", "Change the detector, reference or notification", show=False, id="rules.options"),
+        Binding("O", "outbox", "See the actions that wait or fail", show=False, id="rules.outbox"),
+        Binding("p", "approve", "Approve this rule's actions", show=False, id="rules.approve"),
+        Binding("E", "export_rulebook", "Save the rulebook", show=False, id="rules.export_rulebook"),
+        Binding("I", "import_rulebook", "Import a rulebook", show=False, id="rules.import_rulebook"),
     ]
 
     def body(self) -> ComposeResult:

@@ -30,6 +30,8 @@ class Shift:
     """The share of the unchanged cells that strayed less from that."""
     verdict: str
 
+    JSON_FIELDS = ("kpi", "before", "after", "expected", "rarity", "verdict")
+
 
 @dataclass(frozen=True)
 class Comparison:
@@ -37,6 +39,8 @@ class Comparison:
     length: timedelta
     unchanged: int
     shifts: Sequence[Shift]
+
+    JSON_FIELDS = ("at", "length", "unchanged", "shifts")
 
 
 def compare(

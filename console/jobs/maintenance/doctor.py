@@ -31,6 +31,8 @@ class Finding:
     state: str
     text: str
 
+    JSON_FIELDS = ("subject", "state", "text")
+
 
 Said = Iterator[tuple[str, str]]
 

@@ -32,6 +32,8 @@ class Merged:
     conflicts: Sequence[str]
     remarks: Sequence[str]
 
+    JSON_FIELDS = ("rules", "handlings", "conflicts", "remarks")
+
 
 @dataclass(frozen=True)
 class Step:

@@ -32,6 +32,8 @@ class Counted:
     cells: int
     kpis: int
 
+    JSON_FIELDS = ("basis", "cells", "kpis")
+
 
 @dataclass(frozen=True)
 class Checks:
@@ -50,6 +52,11 @@ class Checks:
     planned_off: int = 0
     lists_worst_cells: bool = False
     days_to_usual_pattern: int | None = None
+
+    JSON_FIELDS = (
+        "state", "why", "of_cells", "of_kpis", "cells", "kpis", "last", "by", "unchecked_kpis", "planned_off",
+        "lists_worst_cells", "days_to_usual_pattern",
+    )  # fmt: skip
 
 
 def read_checks(session: Session, dataset: Dataset, analyses: Mapping[str, Analysis]) -> Checks:

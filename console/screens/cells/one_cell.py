@@ -37,20 +37,28 @@ class CellPage(Page):
     NAME = "cells"
     DEFAULT_CSS = "CellPage Drawing { height: 4; } CellPage #reading { height: 3; }"
     BINDINGS = [
-        Binding("left", "move(-1)", "Move the cursor back", show=False),
-        Binding("right", "move(1)", "cursor", tooltip="Move the cursor on"),
-        Binding("down,j", "step_kpi(1)", "KPI", tooltip="Plot the next KPI"),
-        Binding("up,k", "step_kpi(-1)", "Plot the previous KPI", show=False),
-        Binding("p", "pick_kpi", "Pick a KPI by its name", show=False),
-        Binding("plus,equals_sign", "zoom(-1)", "zoom", tooltip="Show half as much time"),
-        Binding("minus", "zoom(1)", "Show twice as much time", show=False),
-        Binding("left_square_bracket", "pan(-1)", "pan", tooltip="Show earlier days"),
-        Binding("right_square_bracket", "pan(1)", "Show later days, and what is foreseen", show=False),
-        Binding("t", "jump", "Jump to a time", show=False),
-        Binding("w", "overlay('week')", "last week", tooltip="Lay last week over it"),
-        Binding("s", "overlay('sectors')", "sectors", tooltip="Lay the site's other sectors over it"),
-        Binding("B", "change", "Compare before and after a change, against unchanged cells", show=False),
-        Binding("i", "details", "Read its attributes, notes and timeline", show=False),
+        Binding("left", "move(-1)", "Move the cursor back", show=False, id="cell.move_back"),
+        Binding("right", "move(1)", "cursor", tooltip="Move the cursor on", id="cell.move"),
+        Binding("down,j", "step_kpi(1)", "KPI", tooltip="Plot the next KPI", id="cell.step_kpi"),
+        Binding("up,k", "step_kpi(-1)", "Plot the previous KPI", show=False, id="cell.step_kpi_back"),
+        Binding("p", "pick_kpi", "Pick a KPI by its name", show=False, id="cell.pick_kpi"),
+        Binding("plus,equals_sign", "zoom(-1)", "zoom", tooltip="Show half as much time", id="cell.zoom_back"),
+        Binding("minus", "zoom(1)", "Show twice as much time", show=False, id="cell.zoom"),
+        Binding("left_square_bracket", "pan(-1)", "pan", tooltip="Show earlier days", id="cell.pan_back"),
+        Binding("right_square_bracket", "pan(1)", "Show later days, and what is foreseen", show=False, id="cell.pan"),
+        Binding("t", "jump", "Jump to a time", show=False, id="cell.jump"),
+        Binding("w", "overlay('week')", "last week", tooltip="Lay last week over it", id="cell.overlay_week"),
+        Binding(
+            "s",
+            "overlay('sectors')",
+            "sectors",
+            tooltip="Lay the site's other sectors over it",
+            id="cell.overlay_sectors",
+        ),
+        Binding(
+            "B", "change", "Compare before and after a change, against unchanged cells", show=False, id="cell.change"
+        ),
+        Binding("i", "details", "Read its attributes, notes and timeline", show=False, id="cell.details"),
     ]
 
     def __init__(self, target: Target) -> None:

@@ -34,18 +34,26 @@ class CellsPage(Page):
     NAME = "cells"
     DEFAULT_CSS = "CellsPage Table { height: 1fr; } CellsPage Plot { height: 1fr; }"
     BINDINGS = [
-        Binding("enter,c", "open", "open", tooltip="Open the cell's page, or list the cells of this site or region"),
-        Binding("p", "pick_kpi", "KPI", tooltip="Pick a KPI by its name"),
-        Binding("right", "step_kpi(1)", "Next KPI", show=False),
-        Binding("left", "step_kpi(-1)", "Previous KPI", show=False),
-        Binding("t", "span", "span", tooltip="Rank over another length of time"),
-        Binding("b", "busy_hour", "busy hour", tooltip="Rank by each day's busy hour, or by all hours"),
-        Binding("f", "floor", "floor", tooltip="Leave out what has little traffic"),
-        Binding("s", "level", "site", tooltip="Rank cells, sites or regions"),
-        Binding("v", "pick_view", "views", tooltip="Use a saved view or group"),
-        Binding("V", "save_view", "Save this list and its filter as a view", show=False),
-        Binding("n", "save_group", "Save the marked cells as a group", show=False),
-        Binding("B", "change", "Compare the marked cells before and after a change", show=False),
+        Binding(
+            "enter,c",
+            "open",
+            "open",
+            tooltip="Open the cell's page, or list the cells of this site or region",
+            id="cells.open",
+        ),
+        Binding("p", "pick_kpi", "KPI", tooltip="Pick a KPI by its name", id="cells.pick_kpi"),
+        Binding("right", "step_kpi(1)", "Next KPI", show=False, id="cells.step_kpi"),
+        Binding("left", "step_kpi(-1)", "Previous KPI", show=False, id="cells.step_kpi_back"),
+        Binding("t", "span", "span", tooltip="Rank over another length of time", id="cells.span"),
+        Binding(
+            "b", "busy_hour", "busy hour", tooltip="Rank by each day's busy hour, or by all hours", id="cells.busy_hour"
+        ),
+        Binding("f", "floor", "floor", tooltip="Leave out what has little traffic", id="cells.floor"),
+        Binding("s", "level", "site", tooltip="Rank cells, sites or regions", id="cells.level"),
+        Binding("v", "pick_view", "views", tooltip="Use a saved view or group", id="cells.pick_view"),
+        Binding("V", "save_view", "Save this list and its filter as a view", show=False, id="cells.save_view"),
+        Binding("n", "save_group", "Save the marked cells as a group", show=False, id="cells.save_group"),
+        Binding("B", "change", "Compare the marked cells before and after a change", show=False, id="cells.change"),
     ]
 
     view = View()

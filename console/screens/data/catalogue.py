@@ -34,12 +34,18 @@ class CataloguePage(Page):
     NAME = "data"
     DEFAULT_CSS = "CataloguePage #about { height: 4; }"
     BINDINGS = [
-        Binding("enter,e", "edit", "edit", tooltip="Correct this KPI"),
-        Binding("n", "new_formula", "new formula", tooltip="Make a KPI from others"),
-        Binding("space", "toggle_ignored", "ignore", tooltip="Keep this KPI from the analyses, or take it back"),
-        Binding("u", "undo", "undo", tooltip="Take back the last correction"),
-        Binding("R", "reset", "reset", tooltip="Take back all corrections to this KPI"),
-        Binding("c", "plot", "Plot this KPI", show=False),
+        Binding("enter,e", "edit", "edit", tooltip="Correct this KPI", id="catalogue.edit"),
+        Binding("n", "new_formula", "new formula", tooltip="Make a KPI from others", id="catalogue.new_formula"),
+        Binding(
+            "space",
+            "toggle_ignored",
+            "ignore",
+            tooltip="Keep this KPI from the analyses, or take it back",
+            id="catalogue.toggle_ignored",
+        ),
+        Binding("u", "undo", "undo", tooltip="Take back the last correction", id="catalogue.undo"),
+        Binding("R", "reset", "reset", tooltip="Take back all corrections to this KPI", id="catalogue.reset"),
+        Binding("c", "plot", "Plot this KPI", show=False, id="catalogue.plot"),
     ]
 
     def body(self) -> ComposeResult:

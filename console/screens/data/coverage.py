@@ -19,7 +19,7 @@ LEGEND = "█ all  ▒ most  ░ under half  · none or suspect"
 
 class CoveragePage(Page):
     NAME = "data"
-    BINDINGS = [Binding("enter,c", "open_cell", "cell", tooltip="Plot this cell")]
+    BINDINGS = [Binding("enter,c", "open_cell", "cell", tooltip="Plot this cell", id="coverage.open_cell")]
 
     def body(self) -> ComposeResult:
         self.table = Table[Coverage]([], key=lambda row: row.cell)

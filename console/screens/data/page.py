@@ -27,17 +27,21 @@ class DataPage(Page):
     NAME = "data"
     DEFAULT_CSS = "DataPage #analyses { text-wrap: nowrap; text-overflow: ellipsis; }"
     BINDINGS = [
-        Binding("l", "app.load", "load", tooltip="Load a dump"),
-        Binding("A", "app.analyze", "analyze", tooltip="Analyze the loaded data"),
-        Binding("m", "open('coverage')", "map", tooltip="Map which cells have data when"),
-        Binding("K", "open('catalogue')", "KPIs", tooltip="Read and correct what each KPI means"),
-        Binding("s", "open('sql')", "SQL", tooltip="Query the tables in SQL"),
-        Binding("u", "undo", "undo", tooltip="Undo this load, or restore it"),
-        Binding("d", "pick_dataset", "dataset", tooltip="Look at another dataset"),
-        Binding("enter", "read_report", "report", tooltip="Read this load's report"),
-        Binding("i", "details", "details", tooltip="Read what each analysis chose and found"),
-        Binding("I", "take('inventory')", "Add an inventory of cells or sites", show=False),
-        Binding("D", "take('dictionary')", "Add a dictionary of numeric counters", show=False),
+        Binding("l", "app.load", "load", tooltip="Load a dump", id="data.app_load"),
+        Binding("A", "app.analyze", "analyze", tooltip="Analyze the loaded data", id="data.app_analyze"),
+        Binding("m", "open('coverage')", "map", tooltip="Map which cells have data when", id="data.open_coverage"),
+        Binding(
+            "K", "open('catalogue')", "KPIs", tooltip="Read and correct what each KPI means", id="data.open_catalogue"
+        ),
+        Binding("s", "open('sql')", "SQL", tooltip="Query the tables in SQL", id="data.open_sql"),
+        Binding("u", "undo", "undo", tooltip="Undo this load, or restore it", id="data.undo"),
+        Binding("d", "pick_dataset", "dataset", tooltip="Look at another dataset", id="data.pick_dataset"),
+        Binding("enter", "read_report", "report", tooltip="Read this load's report", id="data.read_report"),
+        Binding("i", "details", "details", tooltip="Read what each analysis chose and found", id="data.details"),
+        Binding("I", "take('inventory')", "Add an inventory of cells or sites", show=False, id="data.take_inventory"),
+        Binding(
+            "D", "take('dictionary')", "Add a dictionary of numeric counters", show=False, id="data.take_dictionary"
+        ),
     ]
 
     def body(self) -> ComposeResult:

@@ -25,11 +25,11 @@ class SqlPage(Page):
     NAME = "data"
     DEFAULT_CSS = "SqlPage #query { max-height: 4; }"
     BINDINGS = [
-        Binding("s,e", "edit", "edit query", tooltip="Change the query and run it"),
-        Binding("h", "earlier", "earlier queries", tooltip="Pick one of the queries run before"),
-        Binding("right", "shift(1)", "more columns", tooltip="Show later columns"),
-        Binding("left", "shift(-1)", "Show earlier columns", show=False),
-        Binding("enter", "read_row", "whole row", tooltip="Read all of this row"),
+        Binding("s,e", "edit", "edit query", tooltip="Change the query and run it", id="sql.edit"),
+        Binding("h", "earlier", "earlier queries", tooltip="Pick one of the queries run before", id="sql.earlier"),
+        Binding("right", "shift(1)", "more columns", tooltip="Show later columns", id="sql.shift"),
+        Binding("left", "shift(-1)", "Show earlier columns", show=False, id="sql.shift_back"),
+        Binding("enter", "read_row", "whole row", tooltip="Read all of this row", id="sql.read_row"),
     ]
     history: list[str] = []
 

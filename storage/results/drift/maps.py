@@ -47,12 +47,16 @@ class CellError:
     bias: float | None
     areas: str = ""
 
+    JSON_FIELDS = ("cell", "days", "nrmse", "bias", "areas")
+
 
 @dataclass(frozen=True)
 class Breakdown:
     area: str
     share_of_worst: float
     share_of_cells: float
+
+    JSON_FIELDS = ("area", "share_of_worst", "share_of_cells")
 
 
 def leaplot(session: Session, dataset: Dataset, view: View) -> Leaplot:

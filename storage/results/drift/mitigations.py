@@ -24,6 +24,11 @@ class Mitigation:
     decided_at: datetime
     id: int = 0
 
+    JSON_FIELDS = (
+        "kpi", "per", "horizon_days", "strategy", "day", "since", "accepted", "trial_days", "error_current",
+        "error_mended", "rolled_back", "who", "decided_at", "id",
+    )  # fmt: skip
+
     @property
     def forecast(self) -> tuple[str, str, int, str]:
         return self.kpi, self.per, self.horizon_days, self.strategy

@@ -30,6 +30,11 @@ class Run:
     error_current: float | None
     error_mended: float | None
 
+    JSON_FIELDS = (
+        "kpi", "per", "horizon_days", "strategy", "headline", "area", "today", "since", "drifting", "coverage", "limit",
+        "mending", "watched_side", "trial_days", "error_current", "error_mended",
+    )  # fmt: skip
+
 
 @dataclass(frozen=True)
 class Scores:
@@ -50,6 +55,8 @@ class Event:
     error_after: float | None
     """Both are None for a gap in the data."""
 
+    JSON_FIELDS = ("since", "detected", "error_before", "error_after")
+
 
 @dataclass(frozen=True)
 class StrategyRecord:
@@ -58,6 +65,8 @@ class StrategyRecord:
     error: float
     error_of_baseline: float
 
+    JSON_FIELDS = ("strategy", "days", "error", "error_of_baseline")
+
 
 @dataclass(frozen=True)
 class FeatureGroup:
@@ -65,6 +74,8 @@ class FeatureGroup:
     features: list[str]
     importance: float
     edges: list[float]
+
+    JSON_FIELDS = ("rank", "features", "importance", "edges")
 
 
 @dataclass(frozen=True)

@@ -22,6 +22,8 @@ class Outage:
     traffic_lost: float | None
     ongoing: bool
 
+    JSON_FIELDS = ("cell", "site", "start", "end", "planned", "kind", "downtime_seconds", "traffic_lost", "ongoing")
+
 
 @dataclass(frozen=True)
 class StandingBreach:

@@ -23,6 +23,8 @@ class Letter:
     next_try: datetime = datetime.min
     error: str | None = None
 
+    JSON_FIELDS = ("key", "action", "event", "queued_at", "state", "attempts", "next_try", "error")
+
 
 def enqueue(session: Session, dataset: Dataset, letters: Sequence[Letter]) -> None:
     """A key that is known already is passed over."""

@@ -27,6 +27,8 @@ class ListedRule:
     ongoing: int
     definition: Definition
 
+    JSON_FIELDS = ("id", "sentence", "name", "verdict", "episodes", "matches", "cells", "ongoing", "definition")
+
     @property
     def appraised(self) -> bool:
         return self.verdict is not None
@@ -45,6 +47,8 @@ class Decision:
     before: Definitions
     after: Definitions
     state: str
+
+    JSON_FIELDS = ("id", "who", "decided_at", "what", "before", "after", "state")
 
 
 def all_rules(session: Session, dataset: Dataset) -> list[ListedRule]:

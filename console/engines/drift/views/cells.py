@@ -35,7 +35,7 @@ Query = Callable[[Session, Dataset], Listing]
 class ForecastCellsPage(Page):
     NAME = "drift"
     DEFAULT_CSS = "ForecastCellsPage Table { height: 2fr; } ForecastCellsPage Plot { height: 3fr; }"
-    BINDINGS = [Binding("c,enter", "cell", "cell", tooltip="Plot this cell's KPIs")]
+    BINDINGS = [Binding("c,enter", "cell", "cell", tooltip="Plot this cell's KPIs", id="forecast_cells.cell")]
 
     def __init__(self, view: View, query: Query) -> None:
         super().__init__(Target())

@@ -70,11 +70,11 @@ class Picture:
 class LeagramPage(Page):
     NAME = "drift"
     BINDINGS = [
-        Binding("left,left_square_bracket", "pan(-1)", "earlier"),
-        Binding("right,right_square_bracket", "pan(1)", "later"),
-        Binding("plus,equals_sign", "zoom(-1)", "zoom in", tooltip="Show less time"),
-        Binding("minus", "zoom(1)", "out", tooltip="Show more time"),
-        Binding("f", "next_feature", "feature", tooltip="Bin by the next group of features"),
+        Binding("left,left_square_bracket", "pan(-1)", "earlier", id="leagram.pan_back"),
+        Binding("right,right_square_bracket", "pan(1)", "later", id="leagram.pan"),
+        Binding("plus,equals_sign", "zoom(-1)", "zoom in", tooltip="Show less time", id="leagram.zoom_back"),
+        Binding("minus", "zoom(1)", "out", tooltip="Show more time", id="leagram.zoom"),
+        Binding("f", "next_feature", "feature", tooltip="Bin by the next group of features", id="leagram.next_feature"),
     ]
 
     def __init__(self, results: DriftResults, view: View) -> None:

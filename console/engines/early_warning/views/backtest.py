@@ -16,10 +16,34 @@ from storage.workspace.database import Session
 class BacktestPage(LeafPage):
     NAME = "early_warning"
     BINDINGS = [
-        Binding("a", "run('--backtest')", "all history", tooltip="Judge every past day, not only the last week"),
-        Binding("m", "run('--model=all')", "all models", tooltip="Run the paper's classifiers too"),
-        Binding("p", "run('--balanced')", "paper's test", tooltip="Add the paper's table, on balanced classes"),
-        Binding("x", "run('--no-extras')", "Go back to the quick run, without these three", show=False),
+        Binding(
+            "a",
+            "run('--backtest')",
+            "all history",
+            tooltip="Judge every past day, not only the last week",
+            id="backtest.run_backtest",
+        ),
+        Binding(
+            "m",
+            "run('--model=all')",
+            "all models",
+            tooltip="Run the paper's classifiers too",
+            id="backtest.run_model_all",
+        ),
+        Binding(
+            "p",
+            "run('--balanced')",
+            "paper's test",
+            tooltip="Add the paper's table, on balanced classes",
+            id="backtest.run_balanced",
+        ),
+        Binding(
+            "x",
+            "run('--no-extras')",
+            "Go back to the quick run, without these three",
+            show=False,
+            id="backtest.run_no_extras",
+        ),
     ]
 
     def __init__(self, first: int) -> None:

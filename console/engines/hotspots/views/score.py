@@ -30,13 +30,15 @@ class ScorePage(Page):
     NAME = "hotspots"
     DEFAULT_CSS = "ScorePage #share { text-style: bold; }"
     BINDINGS = [
-        Binding("enter,e", "edit", "edit", tooltip="Change this term"),
-        Binding("n", "add", "new", tooltip="Add a term"),
-        Binding("d,delete", "drop", "drop", tooltip="Remove this term"),
-        Binding("right,plus", "level(1)", "level", tooltip="Raise the level above which a day is hot"),
-        Binding("left,minus", "level(-1)", "Lower that level", show=False),
-        Binding("s", "save", "save", tooltip="Keep this score, and forecast with it"),
-        Binding("u", "undo", "undo", tooltip="Take back the last change to the terms"),
+        Binding("enter,e", "edit", "edit", tooltip="Change this term", id="score.edit"),
+        Binding("n", "add", "new", tooltip="Add a term", id="score.add"),
+        Binding("d,delete", "drop", "drop", tooltip="Remove this term", id="score.drop"),
+        Binding(
+            "right,plus", "level(1)", "level", tooltip="Raise the level above which a day is hot", id="score.level"
+        ),
+        Binding("left,minus", "level(-1)", "Lower that level", show=False, id="score.level_back"),
+        Binding("s", "save", "save", tooltip="Keep this score, and forecast with it", id="score.save"),
+        Binding("u", "undo", "undo", tooltip="Take back the last change to the terms", id="score.undo"),
     ]
 
     def __init__(self, terms: list[str], hot_above: float) -> None:

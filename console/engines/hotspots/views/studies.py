@@ -31,8 +31,8 @@ class StudyPage(LeafPage):
     NAME = "hotspots"
     EMPTY = "No cell has been hot."
     BINDINGS = [
-        Binding("s", "sweep", "by horizon", tooltip="Judge the models at each horizon and window"),
-        Binding("m", "all_models", "all models", tooltip="Run the paper's tree and forests too"),
+        Binding("s", "sweep", "by horizon", tooltip="Judge the models at each horizon and window", id="study.sweep"),
+        Binding("m", "all_models", "all models", tooltip="Run the paper's tree and forests too", id="study.all_models"),
     ]
 
     def __init__(self, target: str | None) -> None:

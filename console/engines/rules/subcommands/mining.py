@@ -11,7 +11,7 @@ from analytics.core.errors import AnalysisError
 from analytics.rules.config import DETECTORS, IMPORTED, REFERENCES
 from console.commands.analyze import analysis_lines
 from console.commands.common import json_option, keep_option, scheduler_option, table_options, with_dataset
-from console.commands.output import labelled, progress_bar, report
+from console.commands.output import json_fields, labelled, progress_bar, report
 from console.engines.rules import sentences
 from console.engines.rules.actions.delivery import deliver, delivery_lines
 from console.jobs.analyze import kept_options, run_engine
@@ -122,7 +122,7 @@ def _mine(workspace: Workspace, dataset: Dataset, options: Mapping[str, Any], as
         lines += ["", *_table(rules[:RULES_AFTER_MINING])]
     if len(rules) > RULES_AFTER_MINING:
         lines.append(f"'cellwatch rules list' shows all {len(rules)}.")
-    report(lines, {**vars(analysis), "rules": rules}, as_json)
+    report(lines, {**json_fields(analysis), "rules": rules}, as_json)
 
 
 def _table(rules: Sequence[ListedRule]) -> list[str]:
