@@ -42,8 +42,8 @@ class Cellwatch(Rebindable, App[None]):
     ENABLE_COMMAND_PALETTE = False
     BINDINGS = [
         *(
-            Binding(str(key), f"show('{page.name}')", f"Go to {page.title}", show=False, id=f"all.show_{page.name}")
-            for key, page in enumerate(PAGES, 1)
+            Binding(page.key, f"show('{page.name}')", f"Go to {page.title}", show=False, id=f"all.show_{page.name}")
+            for page in PAGES
         ),
         Binding("l", "load", "Load a dump", show=False, id="all.load"),
         Binding("A", "analyze", "Analyze the loaded data", show=False, id="all.analyze"),
@@ -100,7 +100,7 @@ class Cellwatch(Rebindable, App[None]):
 
     async def on_mount(self) -> None:
         self.set_keymap(self._keys)
-        await self.push_screen(self._installed(PAGES[0].name))
+        await self.push_screen(self._installed("triage"))
         self.set_interval(WATCH_SECONDS, self._watch_workspace)
         self.set_timer(WATCH_SECONDS, lambda: asyncio.to_thread(_import_pages))
         if self._first_job:
@@ -261,11 +261,10 @@ def checked_keymap(settings: Mapping[str, Any]) -> dict[str, str]:
 
 
 def _page_class(name: str) -> type[Page]:
-    entry = next(page for page in PAGES if page.name == name)
-    return getattr(importlib.import_module(f"console.screens.{name}"), entry.class_name)
+    return next(entry for entry in PAGES if entry.name == name).page.load()
 
 
 def _import_pages() -> None:
     """While the user reads the first screen, so that the others open at once."""
-    for page in PAGES:
-        _page_class(page.name)
+    for entry in PAGES:
+        entry.page.load()

@@ -14,9 +14,11 @@ import click
 
 from analytics.core.errors import AnalysisError
 from console.commands.common import WORKSPACE_HELP, chosen_workspace, dataset_option
+from console.engines.registry import ENGINES
 from console.text import printable
 from storage.errors import StorageError
 
+ENGINE_COMMANDS = {engine.command_name: engine.command for engine in ENGINES.values()}
 COMMANDS = (
     "demo",
     "load",
@@ -29,10 +31,7 @@ COMMANDS = (
     "alerts",
     "outages",
     "cells",
-    "drift",
-    "hotspots",
-    "warnings",
-    "rules",
+    *ENGINE_COMMANDS,
     "report",
     "watch",
     "export",
@@ -46,7 +45,7 @@ COMMANDS = (
     "pack",
     "merge",
 )
-"""Each is `command` in the module of that name in `console.commands`, imported when it is used."""
+"""Each of the others is `command` in the module of that name in `console.commands`, imported when it is used."""
 
 
 class Commands(click.Group):
@@ -54,6 +53,8 @@ class Commands(click.Group):
         return list(COMMANDS)
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name in ENGINE_COMMANDS:
+            return ENGINE_COMMANDS[cmd_name].load()
         return importlib.import_module(f"console.commands.{cmd_name}").command if cmd_name in COMMANDS else None
 
     def resolve_command(

@@ -28,8 +28,8 @@ async def take_screenshots() -> None:
     with tempfile.TemporaryDirectory() as folder:
         demo.prepare(workspace := Workspace(Path(folder)), silent)
         async with console(workspace) as terminal:
-            for key, page in enumerate(PAGES[:-1], 1):
-                await terminal.press(str(key))
+            for page in PAGES[:-1]:
+                await terminal.press(page.key)
                 picture = screen_picture(terminal.app.page, "cellwatch demo (simulated network)")
                 (DOCS / "images" / f"{page.name}.svg").write_text(picture, encoding="utf-8")
 

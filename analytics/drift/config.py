@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from datetime import datetime
 
+from analytics.core.config import Config, Options
+
 AUTO, BASELINE, STATIC, PERIODIC, KSWIN, ADWIN, LEAF = (
     "auto",
     "seasonal",
@@ -97,3 +99,12 @@ class Decision:
     trial: Trial
     rolled_back: datetime | None = None
     unattended: bool = False
+
+
+@dataclass(frozen=True)
+class DriftConfig(Config):
+    given: Options
+
+    @classmethod
+    def from_options(cls, given: Options) -> "DriftConfig":
+        return cls(given)

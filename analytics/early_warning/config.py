@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from datetime import timedelta
 from typing import Self
 
+from analytics.core.config import Config, Options
 from analytics.core.errors import AnalysisError
 from analytics.core.kpi import KpiClass
 from analytics.core.wording import DAY, HOUR, parse_duration
@@ -60,3 +61,12 @@ class Plan:
     area: str | None = None
     """The attribute of cells by which models are split."""
     classifiers: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class EarlyWarningConfig(Config):
+    given: Options
+
+    @classmethod
+    def from_options(cls, given: Options) -> "EarlyWarningConfig":
+        return cls(given)

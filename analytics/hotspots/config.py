@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+from analytics.core.config import Config, Options
+
 BE, BECOME = TARGETS = ("be", "become")
 AUTO, RANDOM, PERSIST, AVERAGE, TREND, WEEKDAY = "auto", "random", "persist", "average", "trend", "weekday"
 BASELINES = (RANDOM, PERSIST, AVERAGE, TREND, WEEKDAY)
@@ -27,3 +29,12 @@ class Question:
     def wait(self) -> int:
         """From the issue day until the outcome is known. Having become hot shows only a week later."""
         return self.horizon + WEEK * (self.target == BECOME)
+
+
+@dataclass(frozen=True)
+class HotspotsConfig(Config):
+    given: Options
+
+    @classmethod
+    def from_options(cls, given: Options) -> "HotspotsConfig":
+        return cls(given)

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from datetime import timedelta
 from typing import TypeVar
 
+from analytics.core.config import Config, Options
 from analytics.core.errors import AnalysisError, unknown
 
 Value = TypeVar("Value")
@@ -90,3 +91,12 @@ def _above(text: str, least: float, what: str) -> float:
     except ValueError:
         pass
     raise AnalysisError(f"'{text}' is not a {what}. It must be a number above {least}.")
+
+
+@dataclass(frozen=True)
+class RulesConfig(Config):
+    given: Options
+
+    @classmethod
+    def from_options(cls, given: Options) -> "RulesConfig":
+        return cls(given)

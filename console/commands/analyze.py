@@ -6,7 +6,7 @@ import click
 
 from console.commands.common import json_option, scheduler_option, with_dataset
 from console.commands.output import labelled, progress_bar, report
-from console.engines.engine import ENGINES
+from console.engines.registry import ENGINES
 from console.engines.rules.actions.delivery import deliver, delivery_lines
 from console.jobs.analyze import analyze
 from console.jobs.status import describe
@@ -31,7 +31,7 @@ def command(workspace: Workspace, dataset: Dataset, afresh: bool, as_json: bool)
 
 
 def refuse_if_failed(analyses: Sequence[Analysis]) -> None:
-    failed = [f"{ENGINES[one.engine]}: {one.why_failed}" for one in analyses if one.why_failed]
+    failed = [f"{ENGINES[one.engine].title}: {one.why_failed}" for one in analyses if one.why_failed]
     if failed:
         raise click.ClickException("\n".join(failed))
 
@@ -40,6 +40,6 @@ def analysis_lines(analysis: Analysis) -> Iterator[str]:
     """What an engine found and what it chose, as every command reports it."""
     skipped = "Not run. " if analysis.state is State.NOT_APPLICABLE else ""
     skipped += "Stale, from the last good run: " * bool(analysis.failure)
-    yield labelled(ENGINES[analysis.engine], skipped + analysis.headline)
+    yield labelled(ENGINES[analysis.engine].title, skipped + analysis.headline)
     if analysis.chose:
         yield labelled("", analysis.chose)

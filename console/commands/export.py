@@ -8,9 +8,10 @@ from pathlib import Path
 import click
 
 from console.commands.common import with_dataset
+from console.jobs.exports import RESULT_TABLES, TABLES
 from console.jobs.roll_ups import LENGTHS, plan_roll_up
 from console.text import printable
-from storage.export.tables import TABLES, export_roll_up, export_table
+from storage.export.tables import export_kpis, export_results, export_roll_up
 from storage.kpis.datasets import Dataset
 from storage.workspace import Workspace
 
@@ -42,8 +43,10 @@ def command(
         if per or by:
             roll_up = plan_roll_up(workspace, dataset, per or "period", by or "cell", busy_kpi)
             export_roll_up(workspace, dataset, roll_up, path)
+        elif table == "kpis":
+            export_kpis(workspace, dataset, path)
         else:
-            export_table(workspace, dataset, table, path)
+            export_results(workspace, dataset, RESULT_TABLES[table], path)
         if output:
             return
         with path.open("rb") as file:

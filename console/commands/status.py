@@ -10,7 +10,7 @@ from analytics.core import wording
 from analytics.triage.alert import Severity
 from console.commands.common import dataset_option, given_first, json_option, with_workspace
 from console.commands.output import json_fields, labelled, report
-from console.engines.engine import ENGINES
+from console.engines.registry import ENGINES
 from console.jobs import monitoring
 from console.jobs.status import Status, describe, read_status
 from console.jobs.triage.checks import empty_queue_text, summary
@@ -67,7 +67,8 @@ def _lines(status: Status, open_alerts: dict[str, int]) -> Iterator[str]:
     for other in status.datasets:
         if other != status.dataset:
             yield labelled("Also here", f"{other.name}: {describe(other)}")
-    for engine, title in ENGINES.items():
+    for engine in ENGINES:
+        title = ENGINES[engine].title
         if analysis := status.analyses.get(engine):
             skipped = "Not run. " if analysis.state is State.NOT_APPLICABLE else ""
             stale = "(The data has changed since: run 'cellwatch analyze'.) " if status.is_stale(engine) else ""

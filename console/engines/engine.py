@@ -1,9 +1,10 @@
-"""The four engines, and what running one gives."""
+"""What the console knows of an engine, and what an engine's job takes and gives."""
 
+import pkgutil
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 from analytics.core.progress import Progress
 from analytics.triage.alert import Alert
@@ -12,21 +13,50 @@ from storage.workspace import Workspace
 from storage.workspace.database import Session
 
 if TYPE_CHECKING:
+    import click
     import pandas as pd
 
+    from analytics.core.config import Config
     from analytics.panel import Panel
+    from console.screens.page import Page
 
-ENGINES = {"rules": "Rules", "hotspots": "Hot spots", "drift": "Drift", "early_warning": "Warnings"}
-"""Each one's package in `console.jobs`, and its title. They run in this order, the most urgent and quickest first."""
-DATA, ANALYSIS = "data", "analysis"
-SOURCES = {**ENGINES, DATA: "Data", ANALYSIS: "Analysis"}
-"""Of alerts. `DATA` raises those about the feed itself, and `ANALYSIS` those about an engine that has failed."""
-DAILY = ("hotspots", "drift")
-"""These read whole days only, so they are left alone until a day ends or an earlier one changes."""
+Target = TypeVar("Target")
 
 
 @dataclass(frozen=True)
-class Earlier:
+class Lazy(Generic[Target]):
+    """An object named as `module:attribute`. It is imported on first use, so that start-up stays light."""
+
+    path: str
+
+    def load(self) -> Target:
+        """Import the object."""
+        return pkgutil.resolve_name(self.path)
+
+
+@dataclass(frozen=True)
+class Engine:
+    """One of the analyses, as commands, screens and exports find it. Each is listed once, in `registry.ENGINES`."""
+
+    name: str
+    """Stored with its results and alerts, and shown in JSON, so it never changes."""
+    title: str
+    config: "Lazy[type[Config]]"
+    """Its options, with their defaults and help."""
+    job: "Lazy[Callable[[Job, Any], Outcome]]"
+    """`run(job, config)`. It raises `NotApplicableError` if the data does not suit it, `AnalysisError` on bad input."""
+    tables: Lazy[Mapping[str, str]]
+    """The SQL of each table that it exports, by name. `$dataset` stands for the dataset's id."""
+    command_name: str
+    command: "Lazy[click.Command]"
+    screen_key: str
+    screen: "Lazy[type[Page]]"
+    reads_whole_days: bool = False
+    """If so, it is not run again until a day ends or an earlier day changes."""
+
+
+@dataclass(frozen=True)
+class Changes:
     """What has changed since an engine's last run, when there have only been loads."""
 
     changed_from: datetime
@@ -37,13 +67,14 @@ class Earlier:
 
 @dataclass(frozen=True)
 class Job:
-    """What an engine's `compute` works with. It may read the workspace; it writes through its `Outcome`."""
+    """What an engine's `run` works with. It may read the workspace; it writes through its `Outcome`."""
 
     panel: "Panel"
     workspace: Workspace
     dataset: Dataset
     progress: Progress
-    earlier: Earlier | None = None
+    changes: Changes | None = None
+    """None means that the run starts from scratch."""
 
 
 @dataclass(frozen=True)
@@ -59,6 +90,6 @@ class Outcome:
     alerts: Sequence[Alert] | None = ()
     """None leaves them to `finish`."""
     finish: "Callable[[Session, Dataset, Outcome], Outcome] | None" = None
-    """Whatever depends on what the workspace holds at that moment. It may put the outcome into other words."""
+    """Called in the transaction, for what depends on the workspace at that moment. It may reword the outcome."""
     remark: str = ""
     """Follows the headline, whoever words that."""

@@ -2,7 +2,7 @@
 
 import importlib
 import operator
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
 from datetime import datetime
@@ -10,11 +10,13 @@ from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from analytics.core.blocks import each, workers
+from analytics.core.config import Options
 from analytics.core.errors import AnalysisError, NotApplicableError
 from analytics.core.progress import Progress, portion, silent
 from analytics.triage.alert import Alert, Severity
 from console.crashes import log_crash
-from console.engines.engine import ANALYSIS, DAILY, DATA, ENGINES, Earlier, Job, Outcome
+from console.engines.engine import Changes, Job, Outcome
+from console.engines.registry import ANALYSIS, DATA, ENGINES
 from console.jobs.background import Work, started_early
 from console.jobs.kpis import kpis_of
 from console.jobs.stale_options import without_stale_options
@@ -30,7 +32,7 @@ from storage.workspace import Workspace, settings
 if TYPE_CHECKING:
     from analytics.panel import Panel
 
-Computed = tuple[Outcome, Mapping[str, Any]]
+Computed = tuple[Outcome, Options]
 """With the options to keep."""
 
 
@@ -65,8 +67,10 @@ def _analyze(workspace: Workspace, dataset: Dataset, progress: Progress, afresh:
         or known[engine].why_failed
         or engine in unchecked
     ]
-    earlier = {engine: _earlier(dataset, known.get(engine)) for engine in due}
-    if resting := [engine for engine in due if engine in DAILY and (one := earlier[engine]) and one.is_same_day]:
+    changes = {engine: _changes_since(dataset, known.get(engine)) for engine in due}
+    if resting := [
+        engine for engine in due if ENGINES[engine].reads_whole_days and (one := changes[engine]) and one.is_same_day
+    ]:
         with workspace.writing() as session:
             for engine in resting:
                 known[engine] = replace(known[engine], revision=dataset.revision, tried_revision=dataset.revision)
@@ -74,7 +78,7 @@ def _analyze(workspace: Workspace, dataset: Dataset, progress: Progress, afresh:
     if due := [engine for engine in due if engine not in resting]:
         with at_work(workspace), ExitStack() as background:
             panel = _read(workspace, dataset, progress, due)
-            jobs = {engine: Job(panel, workspace, dataset, silent, earlier[engine]) for engine in due}
+            jobs = {engine: Job(panel, workspace, dataset, silent, changes[engine]) for engine in due}
             options = {engine: known[engine].options if engine in known else {} for engine in due}
             work: dict[str, Work[Computed]] = {
                 engine: partial(_with_options_that_apply, engine, jobs[engine], options[engine]) for engine in due
@@ -90,16 +94,16 @@ def _analyze(workspace: Workspace, dataset: Dataset, progress: Progress, afresh:
     return [known[engine] for engine in ENGINES]
 
 
-def _earlier(dataset: Dataset, last: Analysis | None) -> Earlier | None:
+def _changes_since(dataset: Dataset, last: Analysis | None) -> Changes | None:
     if not last or last.state is not State.DONE or last.failure or not (then := dataset.as_it_was(last.revision)):
         return None
     if (then.first, then.period, kpis_of(then)) != (dataset.first, dataset.period, kpis_of(dataset)):
         return None
     changed_from = min([then.end, *(part.first for part in dataset.parts[len(then.parts) :])])
-    return Earlier(changed_from, changed_from.date() == dataset.end.date())
+    return Changes(changed_from, changed_from.date() == dataset.end.date())
 
 
-def _attempt(engine: str, job: Job, options: Mapping[str, Any], compute: Callable[[], Computed]) -> Analysis:
+def _attempt(engine: str, job: Job, options: Options, compute: Callable[[], Computed]) -> Analysis:
     try:
         outcome, kept = compute()
         return _save(job.workspace, job.dataset, engine, State.DONE, outcome, kept)
@@ -120,22 +124,20 @@ def _cause_of(crash: Exception) -> str:
     return f"It stopped on {type(crash).__name__}: {crash}. {log_crash(crash)}"
 
 
-def _with_options_that_apply(engine: str, job: Job, options: Mapping[str, Any], progress: Progress) -> Computed:
+def _with_options_that_apply(engine: str, job: Job, options: Options, progress: Progress) -> Computed:
     job = replace(job, progress=progress)
     try:
         return _compute(engine, job, options), options
     except AnalysisError as error:
-        salvaged = without_stale_options(partial(_compute, engine, replace(job, earlier=None)), options, error)
+        salvaged = without_stale_options(partial(_compute, engine, replace(job, changes=None)), options, error)
         ignored = [name for name, kpi in kpis_of(job.dataset).items() if kpi.ignored and f"'{name}'" in str(error)]
         cause = f"The KPI '{ignored[0]}' is ignored." if ignored else str(error)
     remark = f"{salvaged.remark} {cause}"
-    job.workspace.tell(f"{ENGINES[engine]}: {remark}")
+    job.workspace.tell(f"{ENGINES[engine].title}: {remark}")
     return replace(salvaged.result, remark=f"{remark} {salvaged.result.remark}".strip()), salvaged.options
 
 
-def run_engine(
-    workspace: Workspace, dataset: Dataset, engine: str, options: Mapping[str, Any], progress: Progress
-) -> Analysis:
+def run_engine(workspace: Workspace, dataset: Dataset, engine: str, options: Options, progress: Progress) -> Analysis:
     """Run one engine with the user's options. An error leaves its stored results as they were."""
     with _alone(workspace, dataset) as dataset, at_work(workspace):
         job = Job(_read(workspace, dataset, progress, [engine]), workspace, dataset, progress)
@@ -166,7 +168,7 @@ def _record_crash(job: Job, engine: str, crash: Exception) -> None:
         )
 
 
-def kept_options(workspace: Workspace, dataset: Dataset, engine: str, changed: Mapping[str, Any]) -> dict[str, Any]:
+def kept_options(workspace: Workspace, dataset: Dataset, engine: str, changed: Options) -> dict[str, Any]:
     """The options of the engine's last run, with these in their place."""
     with workspace.reading() as session:
         last = analyses_of(session, dataset).get(engine)
@@ -183,7 +185,7 @@ def _check_reporting(workspace: Workspace, dataset: Dataset, panel: "Panel") -> 
         raise_alerts(session, dataset, DATA, [alert for alert in stopped if alert.cell not in ruled], hold=0)
 
 
-def _given(options: Mapping[str, Any]) -> dict[str, Any]:
+def _given(options: Options) -> dict[str, Any]:
     return {name: value for name, value in options.items() if value is not None and value is not False and value != ()}
 
 
@@ -212,18 +214,19 @@ def _is_held(panel: "Panel") -> bool:
 def _import_ahead(engines: Sequence[str]) -> None:
     with suppress(ImportError, OSError):  # the engine will meet that too, and say so
         for engine in engines:
-            importlib.import_module(f"console.jobs.{engine}.run")
+            ENGINES[engine].job.load()
         if set(engines) != {"rules"}:
             importlib.import_module("lightgbm")
 
 
-def _compute(engine: str, job: Job, options: Mapping[str, Any]) -> Outcome:
+def _compute(engine: str, job: Job, options: Options) -> Outcome:
     def titled(done: float, step: str) -> None:
-        job.progress(done, f"{ENGINES[engine]}: {step}")
+        job.progress(done, f"{ENGINES[engine].title}: {step}")
 
     titled(0, "starting")
     try:
-        return importlib.import_module(f"console.jobs.{engine}.run").compute(replace(job, progress=titled), **options)
+        config = ENGINES[engine].config.load().from_options(options)
+        return ENGINES[engine].job.load()(replace(job, progress=titled), config)
     except OSError as error:
         if not any(library in str(error) for library in ("libgomp", "libomp")):
             raise
@@ -233,7 +236,7 @@ def _compute(engine: str, job: Job, options: Mapping[str, Any]) -> Outcome:
 
 
 def _save(
-    workspace: Workspace, dataset: Dataset, engine: str, state: State, outcome: Outcome, options: Mapping[str, Any]
+    workspace: Workspace, dataset: Dataset, engine: str, state: State, outcome: Outcome, options: Options
 ) -> Analysis:
     with workspace.writing() as session:
         if state is not State.FAILED:
@@ -268,5 +271,5 @@ def _failure_alert(analysis: Analysis, dataset: Dataset) -> Alert:
     """Without the rules, nothing says what is wrong now."""
     severity = Severity.MAJOR if analysis.engine == "rules" else Severity.MINOR
     kept = ", so its alerts are old" if analysis.failure else ""
-    text = f"The {ENGINES[analysis.engine]} analysis failed{kept}. {analysis.why_failed}"
+    text = f"The {ENGINES[analysis.engine].title} analysis failed{kept}. {analysis.why_failed}"
     return Alert(analysis.engine, severity, None, dataset.last, text, subject=analysis.engine, stake=1)

@@ -4,7 +4,7 @@ import tempfile
 from pathlib import Path
 
 from analytics.core.progress import Progress, portion
-from console.engines.engine import ENGINES
+from console.engines.registry import ENGINES
 from console.jobs.analyze import analyze
 from console.jobs.status import read_status
 from storage.kpis.datasets import find_dataset

@@ -1,14 +1,14 @@
 """Find which of an engine's stored options no longer apply, so that the analysis can go on without them."""
 
 import re
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
 
+from analytics.core.config import Options
 from analytics.core.errors import AnalysisError, NotApplicableError
 
 Result = TypeVar("Result")
-Options = Mapping[str, Any]
 Item = tuple[str, Any]
 """An option, or one value of an option that is repeated."""
 

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from analytics.core import wording
 from analytics.core.progress import silent
-from console.engines.engine import ENGINES
+from console.engines.registry import ENGINES
 from console.engines.rules.actions.delivery import deliver, delivery_lines
 from console.jobs.analyze import analyze
 from console.jobs.loading import load, paragraphs
@@ -83,5 +83,5 @@ class Watcher:
             if (analyses or not place) and tried != [dataset.revision] * len(ENGINES) and not self.is_stopping():
                 for one in analyze(self.workspace, dataset, silent):
                     if one.why_failed:
-                        yield f"{ENGINES[one.engine]}: {one.why_failed}"
+                        yield f"{ENGINES[one.engine].title}: {one.why_failed}"
                 yield f"Analyzed {dataset.name} to {wording.moment(dataset.last, dataset.period)}"

@@ -14,7 +14,7 @@ from textual.containers import Vertical
 from textual.screen import Screen
 
 from analytics.core.errors import AnalysisError
-from console.engines.engine import ENGINES
+from console.engines.registry import ENGINES
 from console.jobs.status import Status, describe
 from console.jobs.triage.checks import CheckState, summary
 from console.screens.keys import hints
@@ -139,7 +139,7 @@ class Page(Rebindable, Screen[None], inherit_bindings=False):
         if self.analysis.state is State.DONE:
             return None
         lead = "does not apply to this data" if self.analysis.state is State.NOT_APPLICABLE else "could not finish"
-        return f"The {ENGINES[self.NAME]} analysis {lead}.\n\n{self.analysis.headline}"
+        return f"The {ENGINES[self.NAME].title} analysis {lead}.\n\n{self.analysis.headline}"
 
     def unchecked_notice(self) -> str | None:
         """For a list that would be empty, and read as good news, where nothing has been checked."""
@@ -219,8 +219,8 @@ class Page(Rebindable, Screen[None], inherit_bindings=False):
 
     def compose(self) -> ComposeResult:
         tabs = (
-            (f"[{key} {page.title}]", "reverse") if page.name == self.NAME else f" {key} {page.title} "
-            for key, page in enumerate(PAGES, 1)
+            (f"[{page.key} {page.title}]", "reverse") if page.name == self.NAME else f" {page.key} {page.title} "
+            for page in PAGES
         )
         yield Label(Text.assemble(*tabs, (" cellwatch", "dim")), id="tabs", classes="line")
         yield Label(id="status", classes="line")

@@ -1,22 +1,30 @@
-"""The screens, in the order of their keys."""
+"""The screens that the number keys open."""
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from console.engines.engine import Lazy
+from console.engines.registry import ENGINES
+
+if TYPE_CHECKING:
+    from console.screens.page import Page
 
 
 @dataclass(frozen=True)
 class PageEntry:
+    """A screen and its tab."""
+
+    key: str
     name: str
-    """Its module in `console.screens`, and for an engine's screen the engine's name too."""
+    """The page's `NAME`."""
     title: str
-    class_name: str
+    page: "Lazy[type[Page]]"
 
 
-PAGES = (
-    PageEntry("triage", "Triage", "TriagePage"),
-    PageEntry("drift", "Drift", "DriftPage"),
-    PageEntry("hotspots", "Hot spots", "HotspotsPage"),
-    PageEntry("early_warning", "Warnings", "WarningsPage"),
-    PageEntry("rules", "Rules", "RulesPage"),
-    PageEntry("cells", "Cells", "CellsPage"),
-    PageEntry("data", "Data", "DataPage"),
+_ENTRIES = (
+    PageEntry("1", "triage", "Triage", Lazy("console.screens.triage:TriagePage")),
+    *(PageEntry(engine.screen_key, engine.name, engine.title, engine.screen) for engine in ENGINES.values()),
+    PageEntry("6", "cells", "Cells", Lazy("console.screens.cells:CellsPage")),
+    PageEntry("7", "data", "Data", Lazy("console.screens.data:DataPage")),
 )
+PAGES = sorted(_ENTRIES, key=lambda entry: entry.key)

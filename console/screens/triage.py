@@ -12,7 +12,7 @@ from textual.binding import Binding
 
 from analytics.core import wording
 from analytics.triage.alert import STANDING
-from console.engines.engine import ANALYSIS, DATA, SOURCES
+from console.engines.registry import ALERT_SOURCES, ANALYSIS, DATA
 from console.engines.rules.alerts import Alerting
 from console.jobs.triage import handling
 from console.jobs.triage.checks import CheckState, detail_lines, empty_queue_text, summary
@@ -160,7 +160,9 @@ class TriagePage(Page):
             if several
             else ""
         )
-        self.query_one("#detail", Label).show(Text.assemble((f"{among}{SOURCES[alert.engine]}: ", "bold"), told(alert)))
+        self.query_one("#detail", Label).show(
+            Text.assemble((f"{among}{ALERT_SOURCES[alert.engine]}: ", "bold"), told(alert))
+        )
         stake = f"{wording.percent(incident.traffic)} of the network's traffic." if incident.cells else ""
         stake = "Enter lists the cells." if alert.subject.startswith(STANDING) else stake
         self.query_one("#standing", Label).show(
@@ -174,7 +176,7 @@ class TriagePage(Page):
             marks = [time for time in (alert.since, alert.until) if time and time < dataset.end]
             self.fetch(partial(self._alert_chart, alert, start, end, marks), plot.show, part="plot", settle=True)
         else:
-            self.fetch(lambda: f"Enter opens the {SOURCES[_screen_of(alert)]} screen.", plot.show, part="plot")
+            self.fetch(lambda: f"Enter opens the {ALERT_SOURCES[_screen_of(alert)]} screen.", plot.show, part="plot")
         self.show_hints()
 
     def _alert_chart(self, alert: StoredAlert, start: datetime, end: datetime, marks: Sequence[datetime]) -> Chart:
@@ -238,7 +240,7 @@ class TriagePage(Page):
         incident = self.table.current
         assert incident
         lines = [
-            f"{one.id} {one.cell or 'network'}, {SOURCES[one.engine]}: {told(one)}"
+            f"{one.id} {one.cell or 'network'}, {ALERT_SOURCES[one.engine]}: {told(one)}"
             for one in incident.alerts[:MOST_ALERTS_READ]
         ]
         lines += [f"And {len(incident.alerts) - MOST_ALERTS_READ:,} more."] * (len(incident.alerts) > MOST_ALERTS_READ)

@@ -1,7 +1,7 @@
 """Tables as CSV or xlsx, each in a new file."""
 
-import importlib
 from collections.abc import Sequence
+from dataclasses import dataclass
 from pathlib import Path
 
 from storage.export.spreadsheets import FORMULA_START, MOST_SHEET_ROWS, save_rows
@@ -13,41 +13,34 @@ from storage.workspace import Workspace
 from storage.workspace.database import Session, identifier, literal
 from storage.workspace.disk import save_new
 
-# Each of these modules of storage has the table's query in its EXPORTS.
-RESULT_TABLES = {
-    "forecasts": "drift",
-    "forecast_errors": "drift",
-    "crossings": "drift",
-    "hotspots": "hotspots",
-    "worklist": "hotspots",
-    "hotspot_scores": "hotspots",
-    "warnings": "early_warning",
-    "past_warnings": "early_warning",
-    "episodes": "rules",
-    "rules": "rules",
-    "outages": "rules",
-    "breaches": "rules",
-    "alerts": "alerts",
-    "notes": "handling",
-    "silences": "handling",
-}
-TABLES = ("kpis", *RESULT_TABLES)
+
+@dataclass(frozen=True)
+class ResultTable:
+    """A table of results that can be exported."""
+
+    sql: str
+    """`$dataset` stands for the dataset's id."""
+    engine: str | None = None
+    """While this engine does not apply to the data, the table is empty, whatever it once found."""
 
 
-def export_table(workspace: Workspace, dataset: Dataset, table: str, target: Path) -> None:
-    if table == "kpis":
-        kpis = list(dataset.kpis)
-        marks = ["suspect"] if any(part.suspect for part in dataset.parts) else []
-        rows = merged_rows(workspace, dataset.parts, kpis, with_suspect=True)
-        with scanning() as session:
-            sql = f"SELECT * EXCLUDE (fold{'' if marks else ', suspect'}) FROM ({rows}) ORDER BY time, fold, cell"
-            _write(session, sql, target, header=["time", "cell", *kpis, *marks])
-    else:
-        with workspace.reading() as session:  # the slow writing is left for after the turn
-            copy = session.connection.sql(result_sql(session, table, dataset)).to_arrow_table()
-        with scanning() as session:
-            session.connection.register("copied", copy)
-            _write(session, "FROM copied", target)
+def export_kpis(workspace: Workspace, dataset: Dataset, target: Path) -> None:
+    """Write every loaded KPI row."""
+    kpis = list(dataset.kpis)
+    marks = ["suspect"] if any(part.suspect for part in dataset.parts) else []
+    rows = merged_rows(workspace, dataset.parts, kpis, with_suspect=True)
+    with scanning() as session:
+        sql = f"SELECT * EXCLUDE (fold{'' if marks else ', suspect'}) FROM ({rows}) ORDER BY time, fold, cell"
+        _write(session, sql, target, header=["time", "cell", *kpis, *marks])
+
+
+def export_results(workspace: Workspace, dataset: Dataset, table: ResultTable, target: Path) -> None:
+    """Write a table of results. The slow writing is left until the lock is released."""
+    with workspace.reading() as session:
+        copy = session.connection.sql(result_sql(session, dataset, table)).to_arrow_table()
+    with scanning() as session:
+        session.connection.register("copied", copy)
+        _write(session, "FROM copied", target)
 
 
 def export_roll_up(workspace: Workspace, dataset: Dataset, roll_up: RollUp, target: Path) -> None:
@@ -57,12 +50,11 @@ def export_roll_up(workspace: Workspace, dataset: Dataset, roll_up: RollUp, targ
         _write(session, f"SELECT * EXCLUDE (fold) FROM ({sql})", target, header)
 
 
-def result_sql(session: Session, table: str, dataset: Dataset) -> str:
-    """An engine that no longer applies has no results, whatever it once found. Rules carry people's verdicts."""
-    module = RESULT_TABLES[table]
-    sql: str = importlib.import_module(f"storage.{module}").EXPORTS[table].replace("$dataset", str(dataset.id))
-    last = analyses_of(session, dataset).get(module)
-    return f"FROM ({sql}) LIMIT 0" if last and last.state is State.NOT_APPLICABLE and table != "rules" else sql
+def result_sql(session: Session, dataset: Dataset, table: ResultTable) -> str:
+    """The table's query for this dataset."""
+    sql = table.sql.replace("$dataset", str(dataset.id))
+    last = analyses_of(session, dataset).get(table.engine) if table.engine else None
+    return f"FROM ({sql}) LIMIT 0" if last and last.state is State.NOT_APPLICABLE else sql
 
 
 def _write(session: Session, sql: str, target: Path, header: Sequence[str] = ()) -> None:

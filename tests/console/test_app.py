@@ -139,6 +139,6 @@ async def test_any_size_of_terminal_is_survived(cellwatch, size):
 
 
 def test_the_screens_import_no_numerical_library():
-    modules = ", ".join(["console.cli", "console.app", *(f"console.screens.{page.name}" for page in PAGES)])
+    modules = ", ".join(["console.cli", "console.app", *(entry.page.path.partition(":")[0] for entry in PAGES)])
     script = f"import sys, {modules}; print(*{{'numpy', 'pandas', 'pyarrow', 'sklearn'}} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == ""

@@ -36,8 +36,8 @@ def test_later_and_late_hours_need_no_fit_and_no_daily_engine(cellwatch, kpis, t
     cellwatch("analyze")
     with monkeypatch.context() as patch:
         for name in (
-            "console.engines.drift.job.compute",
-            "console.engines.hotspots.job.compute",
+            "console.engines.drift.job.run",
+            "console.engines.hotspots.job.run",
             "console.engines.rules.job.mine",
         ):
             patch.setattr(name, None)

@@ -9,8 +9,8 @@ import os
 import tempfile
 from pathlib import Path
 
+from console.jobs.exports import TABLES
 from sample_data.simulator import simulate
-from storage.export.tables import TABLES
 from storage.workspace import Workspace, migrations
 from tests.support import Commands
 

@@ -13,7 +13,7 @@ from analytics.core import wording
 from analytics.core.errors import AnalysisError, unknown
 from analytics.core.progress import Progress, portion
 from analytics.drift.analysis import DriftAnalysis, analyze_drift
-from analytics.drift.config import LEARNED, STRATEGIES, Decision, Plan, Trial
+from analytics.drift.config import LEARNED, STRATEGIES, Decision, DriftConfig, Plan, Trial
 from analytics.drift.inputs import arranged, daily_panel, fingerprint, samples_for
 from analytics.drift.models.learned import Saved
 from analytics.drift.samples import Samples
@@ -26,6 +26,10 @@ from storage.results.drift.imports import imported_forecasts, imported_kpis
 from storage.results.drift.mitigations import Mitigation, all_mitigations, record_mitigation
 from storage.results.drift.state import issued_before, last_stop
 from storage.workspace.database import Session
+
+
+def run(job: Job, config: DriftConfig) -> Outcome:
+    return compute(job, **config.given)
 
 
 def compute(job: Job, **options: Any) -> Outcome:

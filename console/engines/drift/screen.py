@@ -14,7 +14,7 @@ from console.engines.drift.views import cells
 from console.engines.drift.views.charts import METRICS, error_chart, filled_bins, leaplot_chart
 from console.engines.drift.views.leagram import LeagramPage
 from console.jobs.kpis import kpis_of
-from console.screens.options import Option, change_option
+from console.screens.options import MenuItem, change_option
 from console.screens.page import Page
 from console.text import aligned
 from console.widgets.dialogs import Picker, Question, Reading
@@ -225,16 +225,16 @@ class DriftPage(Page):
     def action_options(self) -> None:
         kpis, now = list(kpis_of(self.dataset)), [f"--kpi={one.run.kpi}" for one in self._all]
         options = [
-            Option("KPI", "kpi", kpis),
-            Option("Another KPI as well", "kpi", kpis, beside=now),
-            Option("Horizon, such as 28d", "horizon"),
-            Option("Strategy to watch", "strategy", [*STRATEGIES, *self._imports]),
-            Option("Per cell or site", "by", ["cell", "site"]),
-            Option("Model", "model", list(FAMILIES)),
-            Option("Detector", "detector", DETECTORS),
-            Option("Limit to date the crossing of", "limit"),
-            Option("Country whose holidays count, such as BR", "country"),
-            Option("Mitigation", "", ["unattended", "attended"]),
+            MenuItem("KPI", "--kpi", kpis),
+            MenuItem("Another KPI as well", "--kpi", kpis, beside=now),
+            MenuItem("Horizon, such as 28d", "--horizon"),
+            MenuItem("Strategy to watch", "--strategy", [*STRATEGIES, *self._imports]),
+            MenuItem("Per cell or site", "--by", ["cell", "site"]),
+            MenuItem("Model", "--model", list(FAMILIES)),
+            MenuItem("Detector", "--detector", DETECTORS),
+            MenuItem("Limit to date the crossing of", "--limit"),
+            MenuItem("Country whose holidays count, such as BR", "--country"),
+            MenuItem("Mitigation", "", ["unattended", "attended"]),
         ]
         change_option(self, ["drift"], options)
 

@@ -15,7 +15,7 @@ from analytics.early_warning.alerts import alerts_of
 from analytics.early_warning.analysis import Request, histories_of
 from analytics.early_warning.backtest import last_choice
 from analytics.early_warning.conditions import Marked
-from analytics.early_warning.config import VARIANCE_KEPT, Budget, Plan
+from analytics.early_warning.config import VARIANCE_KEPT, Budget, EarlyWarningConfig, Plan
 from analytics.early_warning.forecast import outlook_now, outlook_of
 from analytics.early_warning.history import History
 from analytics.early_warning.models.store import Shelf
@@ -56,6 +56,10 @@ class Found:
     """A cell that is warned at several horizons counts once."""
     is_blind: Flags
     """Horizons by cells."""
+
+
+def run(job: Job, config: EarlyWarningConfig) -> Outcome:
+    return compute(job, **config.given)
 
 
 def compute(
@@ -116,16 +120,16 @@ def compute(
 
 def _open_since(job: Job, histories: Sequence[History], shelf: Shelf) -> datetime | None:
     """From when warnings may yet turn out otherwise, if the stored models serve on and the record is of today."""
-    if not job.earlier or not job.earlier.is_same_day:
+    if not job.changes or not job.changes.is_same_day:
         return None
-    known = (job.earlier.changed_from - job.panel.times[0]) // job.panel.period
+    known = (job.changes.changed_from - job.panel.times[0]) // job.panel.period
     serve_on = all(
         shelf.has_latest(one)
         and last_choice(one) <= known
         and not (one.plan.classifiers or isinstance(one.condition, Marked))
         for one in histories
     )
-    return job.earlier.changed_from - histories[-1].horizon if serve_on else None
+    return job.changes.changed_from - histories[-1].horizon if serve_on else None
 
 
 def _look(task: Task, histories: Sequence[History], place: int, progress: Progress = silent) -> Found:

@@ -16,7 +16,7 @@ from console.engines.early_warning.sentences import LEFT_OUT
 from console.engines.early_warning.views.backtest import BacktestPage
 from console.engines.early_warning.views.evidence import VIEWS, Case
 from console.engines.early_warning.views.past import PastPage
-from console.screens.options import Option, change_option
+from console.screens.options import MenuItem, change_option
 from console.screens.page import Page, Target
 from console.widgets.chart import Chart
 from console.widgets.dialogs import Picker, Prompt
@@ -31,11 +31,11 @@ from storage.workspace.database import Session
 
 TYPED = "Type a condition"
 OPTIONS = (
-    Option("Budget, such as 10/shift, or none", "budget"),
-    Option("Window, such as 2d", "window"),
-    Option("Step between past issues, such as 1h", "step"),
-    Option("Time between trainings, such as 3d", "retrain"),
-    Option("Models by area", "area", ["region", "morphology", "band", "none"]),
+    MenuItem("Budget, such as 10/shift, or none", "--budget"),
+    MenuItem("Window, such as 2d", "--window"),
+    MenuItem("Step between past issues, such as 1h", "--step"),
+    MenuItem("Time between trainings, such as 3d", "--retrain"),
+    MenuItem("Models by area", "--area", ["region", "morphology", "band", "none"]),
 )
 
 

@@ -13,7 +13,7 @@ from analytics.hotspots import dynamics
 from analytics.hotspots.alerts import alerts, mild_cells
 from analytics.hotspots.analysis import Hotspots, find_hotspots, headline, history_of, question_of, records, sweep
 from analytics.hotspots.backtest import coming_week
-from analytics.hotspots.config import BE, FILLS, TARGETS, Question
+from analytics.hotspots.config import BE, FILLS, TARGETS, HotspotsConfig, Question
 from analytics.hotspots.history import History, windows
 from analytics.hotspots.score import parse_term
 from analytics.panel import Panel, as_lists
@@ -23,6 +23,10 @@ from storage.results.hotspots import stored_score
 STORED_DAYS, STRIP_DAYS = 126, 14
 CELLS_COMPARED = 1_000
 SWEPT = {"horizon": (1, 2, 3, 5, 7, 10, 14, 22, 29), "window": (1, 2, 3, 5, 7, 10, 14, 21)}
+
+
+def run(job: Job, config: HotspotsConfig) -> Outcome:
+    return compute(job, **config.given)
 
 
 def compute(job: Job, **options: Any) -> Outcome:

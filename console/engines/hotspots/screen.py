@@ -15,7 +15,8 @@ from console.engines.hotspots.sentences import Group, groups, risk_of, short_lis
 from console.engines.hotspots.views import pictures
 from console.engines.hotspots.views.score import ScorePage
 from console.engines.hotspots.views.studies import StudyPage
-from console.screens.options import Option, change_option
+from console.jobs.exports import RESULT_TABLES
+from console.screens.options import MenuItem, change_option
 from console.screens.page import Page, Target
 from console.text import aligned
 from console.widgets.chart import Chart, Line
@@ -24,7 +25,7 @@ from console.widgets.drawing import Drawing
 from console.widgets.label import Label
 from console.widgets.plot import Plot
 from console.widgets.table import Column, Table
-from storage.export.tables import export_table
+from storage.export.tables import export_results
 from storage.results.hotspots import DailyScore, RankedCell, Ranking, daily_scores, ranking
 from storage.workspace.disk import user_path
 
@@ -195,7 +196,13 @@ class HotspotsPage(Page):
     def action_export(self) -> None:
         def save(path: str | None) -> None:
             if path and path.strip():
-                work = partial(export_table, self.host.workspace, self.dataset, "worklist", user_path(path.strip()))
+                work = partial(
+                    export_results,
+                    self.host.workspace,
+                    self.dataset,
+                    RESULT_TABLES["worklist"],
+                    user_path(path.strip()),
+                )
                 self.fetch(work, lambda _: self.say(f"Saved {path.strip()}"), part="export")
 
         if self._ranking:
@@ -203,9 +210,9 @@ class HotspotsPage(Page):
 
     def action_options(self) -> None:
         options = [
-            Option("Window, from 1d to 21d", "window"),
-            Option("Country whose holidays count, such as BR", "country"),
-            Option("Filling of gaps", "fill", FILLS),
+            MenuItem("Window, from 1d to 21d", "--window"),
+            MenuItem("Country whose holidays count, such as BR", "--country"),
+            MenuItem("Filling of gaps", "--fill", FILLS),
         ]
         change_option(self, ["hotspots"], options)
 

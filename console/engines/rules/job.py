@@ -14,6 +14,7 @@ from analytics.outages.signs import lists_worst_cells
 from analytics.panel import Flags, Panel
 from analytics.rules import config as plans
 from analytics.rules.analysis import Mined, mine, mine_again
+from analytics.rules.config import RulesConfig
 from analytics.rules.detection.deviation import FEWEST_ATTEMPTS, OUTLIER_SPREADS
 from analytics.rules.patterns import REPORTING
 from analytics.triage.reporting import vanished_kpis
@@ -28,6 +29,10 @@ from storage.results.rules.rulebook import COMMON, all_rules
 from storage.workspace.database import Session
 
 GROUPS_NAMED = 12
+
+
+def run(job: Job, config: RulesConfig) -> Outcome:
+    return compute(job, **config.given)
 
 
 def compute(
@@ -57,8 +62,8 @@ def compute(
         conditions == "per-kpi",
     )
     is_list = lists_worst_cells(panel)
-    if job.earlier and (known := _known_outliers(job, plan, is_list)) is not None:
-        redone_from, mined = mine_again(panel, plan, known, job.earlier.changed_from, job.progress)
+    if job.changes and (known := _known_outliers(job, plan, is_list)) is not None:
+        redone_from, mined = mine_again(panel, plan, known, job.changes.changed_from, job.progress)
     else:
         mined = mine(panel, plan, _imported(job) if detector == plans.IMPORTED else None, job.progress)
         redone_from = datetime.min

@@ -20,7 +20,7 @@ from console.engines.rules.appraisal import Decided, Desk
 from console.engines.rules.views.appraisal import Decider, tell
 from console.engines.rules.views.evidence import episode_chart
 from console.jobs.kpis import kpis_of
-from console.screens.options import Option, change_option
+from console.screens.options import MenuItem, change_option
 from console.screens.page import Page, Target
 from console.text import aligned
 from console.widgets.dialogs import Question, Reading
@@ -32,12 +32,12 @@ from storage.results.rules.outbox import Letter, letters
 from storage.results.rules.rulebook import Decision, ListedRule, all_rules, decisions
 
 OPTIONS = (
-    Option("Detector", "detector", DETECTORS),
-    Option("Reference", "reference", REFERENCES),
-    Option("Conditions", "conditions", ["grouped", "per-kpi"]),
-    Option("Notification", "notify", ["eager", "delayed"]),
-    Option("Gap within an episode, such as 3h", "gap"),
-    Option("Critical frequency, or 0 for none", "critical-frequency"),
+    MenuItem("Detector", "--detector", DETECTORS),
+    MenuItem("Reference", "--reference", REFERENCES),
+    MenuItem("Conditions", "--conditions", ["grouped", "per-kpi"]),
+    MenuItem("Notification", "--notify", ["eager", "delayed"]),
+    MenuItem("Gap within an episode, such as 3h", "--gap"),
+    MenuItem("Critical frequency, or 0 for none", "--critical-frequency"),
 )
 FOR_A_RULE = ("severity", "whitelist", "respond", "split", "combine", "restrict", "approve")
 

@@ -7,7 +7,7 @@ from datetime import datetime, timedelta
 from analytics.core import wording
 from analytics.core.kpi import Kpi
 from analytics.triage.alert import Severity
-from console.engines.engine import ENGINES
+from console.engines.registry import ENGINES
 from console.jobs.cells.usual_band import LOOK_BACK, Backdrop, backdrop
 from console.jobs.kpis import kpis_of, recipes_of
 from console.jobs.status import describe
@@ -123,7 +123,7 @@ def _outlook(dataset: Dataset, analyses: Sequence[Analysis]) -> Iterator[Entry]:
         if one.engine != "rules":
             is_old = one.revision != dataset.revision or one.failure
             state = " (not run)" if one.state is not State.DONE else " (not up to date)" if is_old else ""
-            yield Entry(f"{ENGINES[one.engine]}{state}: {one.headline}")
+            yield Entry(f"{ENGINES[one.engine].title}{state}: {one.headline}")
 
 
 def _entry(workspace: Workspace, dataset: Dataset, queue: Queue, incident: Item, with_plot: bool) -> Entry:

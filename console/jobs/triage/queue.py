@@ -8,7 +8,7 @@ from analytics.core import wording
 from analytics.core.errors import AnalysisError
 from analytics.triage.alert import STANDING, Severity
 from analytics.triage.incidents import Incident, fold
-from console.engines.engine import DATA
+from console.engines.registry import DATA
 from storage.ingest.history import last_loaded_at
 from storage.kpis.datasets import Dataset
 from storage.results import audit

@@ -7,7 +7,7 @@ from textual.app import ComposeResult
 from textual.binding import Binding
 
 from analytics.core import wording
-from console.engines.engine import ENGINES
+from console.engines.registry import ENGINES
 from console.jobs.status import describe
 from console.screens.data.catalogue import CataloguePage
 from console.screens.data.coverage import CoveragePage
@@ -65,7 +65,7 @@ class DataPage(Page):
     def reload(self) -> None:
         self.read(lambda session, _: all_loads(session), self.table.show, part="loads")
         heading = Text(f"Dataset {self.dataset.name}: {wording.count(len(self.dataset.kpis), 'KPI')}", "bold")
-        lines = (Text.assemble((title.ljust(11), "bold"), self._standing(engine)) for engine, title in ENGINES.items())
+        lines = (Text.assemble((ENGINES[engine].title.ljust(11), "bold"), self._standing(engine)) for engine in ENGINES)
         self.query_one("#analyses", Label).show(Text("\n").join([heading, *lines]))
 
     def action_open(self, name: str) -> None:
@@ -100,8 +100,8 @@ class DataPage(Page):
     def action_details(self) -> None:
         chose = {engine: f" {analysis.chose}" for engine, analysis in self.host.status.analyses.items()}
         paragraphs = (
-            Text.assemble((f"{title}. ", "bold"), self._standing(engine), chose.get(engine, ""))
-            for engine, title in ENGINES.items()
+            Text.assemble((f"{ENGINES[engine].title}. ", "bold"), self._standing(engine), chose.get(engine, ""))
+            for engine in ENGINES
         )
         self.app.push_screen(Reading("What each analysis chose and found", Text("\n\n").join(paragraphs)))
 

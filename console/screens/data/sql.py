@@ -8,17 +8,17 @@ from textual.app import ComposeResult
 from textual.binding import Binding
 
 from analytics.core import wording
+from console.jobs.exports import SQL_TABLES
 from console.screens.page import Page
 from console.widgets.dialogs import Picker, Prompt, Reading
 from console.widgets.label import Label
 from console.widgets.table import Column, Table
-from storage.export.sql_prompt import TABLES
 
 Row = tuple[int, list[str | None]]
 
 MOST_ROWS = 5_000
 COLUMN_WIDTH = 22
-QUESTION = f"A query such as SELECT * FROM kpis. The tables are {', '.join(TABLES)}."
+QUESTION = f"A query such as SELECT * FROM kpis. The tables are {', '.join(SQL_TABLES)}."
 
 
 class SqlPage(Page):

@@ -8,8 +8,8 @@ from pathlib import Path
 import duckdb
 import pytest
 
+from console.jobs.exports import TABLES
 from storage.errors import StorageError
-from storage.export.tables import TABLES
 from storage.workspace import Workspace, locking, migrations
 from tests.console.test_triage import incidents, with_sites
 from tests.stored.make import contents

@@ -7,8 +7,8 @@ import pytest
 
 from analytics.core.errors import AnalysisError
 from analytics.core.expressions import LONGEST_EXPRESSION, MOST_TOKENS, parse_condition
+from console.jobs.exports import TABLES
 from console.jobs.triage.handling import LONGEST_NOTE
-from storage.export.tables import TABLES
 from tests.console.rules.networks import DROPS
 from tests.console.test_triage import FAULTS, incidents, with_sites
 from tests.support import console
