@@ -160,8 +160,11 @@ class Cellwatch(Rebindable, App[None]):
             and status.analyses
             and status.queue.news > (-1 if status.last_look is None else status.last_look)
         ):
-            with suppress(StorageError), replace(self.workspace, patience=QUIT_SECONDS).writing() as session:
-                record_look(session, status.dataset, user_name(), status.queue.news)
+            with (
+                suppress(StorageError),
+                status.dataset.writing(replace(self.workspace, patience=QUIT_SECONDS)) as session,
+            ):
+                record_look(session, user_name(), status.queue.news)
         self.exit()
 
     def _tell(self, text: str) -> None:

@@ -12,11 +12,10 @@ from console.jobs.triage import handling
 from console.jobs.triage.checks import CheckState, empty_queue_text, read_checks, summary
 from console.jobs.triage.queue import SCOPES, Item, Queue, read_queue, silence_text, standing_lines, told, when_text
 from console.text import aligned
-from storage.kpis.datasets import Dataset
+from storage.kpis.datasets import Dataset, DatasetSession
 from storage.results.analyses import analyses_of
 from storage.results.audit import ACKNOWLEDGE, ASSIGN, CLOSE, NOTE, REOPEN
 from storage.workspace import Workspace
-from storage.workspace.database import Session
 
 ids_argument = click.argument("ids", metavar="ID...", type=int, nargs=-1, required=True)
 scope_argument = click.argument("scope", type=click.Choice(SCOPES))
@@ -37,8 +36,8 @@ def command(workspace: Workspace, dataset: str | None, hidden: bool, as_json: bo
 
 
 def list_incidents(workspace: Workspace, dataset: Dataset, *, hidden: bool, as_json: bool) -> None:
-    with workspace.reading() as session:
-        queue, checks = read_queue(session, dataset), read_checks(session, dataset, analyses_of(session, dataset))
+    with dataset.reading(workspace) as session:
+        queue, checks = read_queue(session), read_checks(session, analyses_of(session))
     incidents = queue.hidden if hidden else queue.incidents
     rows = (
         (
@@ -74,8 +73,8 @@ def _facts(queue: Queue, incident: Item) -> dict[str, Any]:
     }
 
 
-def _change(workspace: Workspace, change: Callable[[Session], str]) -> None:
-    with workspace.writing() as session:
+def _change(workspace: Workspace, dataset: Dataset, change: Callable[[DatasetSession], str]) -> None:
+    with dataset.writing(workspace) as session:
         said = change(session)
     report([said], None, as_json=False)
 
@@ -87,8 +86,7 @@ def _add_deed(name: str, kind: str, help: str, text_option: Callable[[Any], Any]
     @with_dataset
     def run(workspace: Workspace, dataset: Dataset, ids: tuple[int, ...], text: str) -> None:
         _change(
-            workspace,
-            lambda session: handling.act(session, dataset, handling.alerts_named(session, dataset, ids), kind, text),
+            workspace, dataset, lambda session: handling.act(session, handling.alerts_named(session, ids), kind, text)
         )
 
 
@@ -117,7 +115,7 @@ def silence(
     workspace: Workspace, dataset: Dataset, scope: str, targets: tuple[str, ...], until: str, reason: str
 ) -> None:
     """Hide the alerts of cells, sites or rules, and hold back their actions, from now until a time."""
-    _change(workspace, lambda session: handling.silence(session, dataset, scope, targets, until, reason))
+    _change(workspace, dataset, lambda session: handling.silence(session, scope, targets, until, reason))
 
 
 @command.command()
@@ -133,7 +131,11 @@ def maintenance(
     workspace: Workspace, dataset: Dataset, scope: str, targets: tuple[str, ...], starts: str, until: str, reason: str
 ) -> None:
     """Plan a window in which faults are expected. One that outlasts it shows again."""
-    _change(workspace, lambda session: handling.silence(session, dataset, scope, targets, until, reason, starts))
+    _change(
+        workspace,
+        dataset,
+        lambda session: handling.silence(session, scope, targets, until, reason, starts),
+    )
 
 
 @command.command()
@@ -141,8 +143,8 @@ def maintenance(
 @with_dataset
 def silences(workspace: Workspace, dataset: Dataset, as_json: bool) -> None:
     """List the silences and maintenance windows."""
-    with workspace.reading() as session:
-        found = read_queue(session, dataset).silences
+    with dataset.reading(workspace) as session:
+        found = read_queue(session).silences
     report([f"{one.uid}  {silence_text(one)}" for one in found] or ["None."], found, as_json)
 
 
@@ -151,11 +153,11 @@ def silences(workspace: Workspace, dataset: Dataset, as_json: bool) -> None:
 @with_dataset
 def lift(workspace: Workspace, dataset: Dataset, uids: tuple[str, ...]) -> None:
     """End silences or maintenance windows early."""
-    _change(workspace, lambda session: handling.lift(session, dataset, uids))
+    _change(workspace, dataset, lambda session: handling.lift(session, uids))
 
 
 @command.command()
 @with_dataset
 def undo(workspace: Workspace, dataset: Dataset) -> None:
     """Take back your last step."""
-    _change(workspace, lambda session: handling.undo(session, dataset))
+    _change(workspace, dataset, lambda session: handling.undo(session))

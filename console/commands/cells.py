@@ -76,8 +76,8 @@ def command(
 @with_dataset
 def group(workspace: Workspace, dataset: Dataset, name: str, cells: tuple[str, ...]) -> None:
     """Save a group of cells, or with none, remove it."""
-    with workspace.writing() as session:
-        said = views.save_group(session, dataset, name, cells)
+    with dataset.writing(workspace) as session:
+        said = views.save_group(session, name, cells)
     report([said], None, as_json=False)
 
 

@@ -49,8 +49,8 @@ def set_kpi(workspace: Workspace, dataset: Dataset, name: str, as_json: bool, **
     typed = {field: text for field, text in fields.items() if text is not None}
     if not typed:
         raise click.UsageError("Give at least one option, such as --limit 80.")
-    with workspace.writing() as session:
-        kpi = edit_kpi(session, dataset, name, typed)
+    with dataset.writing(workspace) as session:
+        kpi = edit_kpi(session, name, typed)
     _report([kpi] if kpi else [], as_json)
 
 
@@ -60,8 +60,8 @@ def set_kpi(workspace: Workspace, dataset: Dataset, name: str, as_json: bool, **
 @with_dataset
 def reset(workspace: Workspace, dataset: Dataset, name: str, as_json: bool) -> None:
     """Take back all corrections to a KPI, or remove a formula of your own."""
-    with workspace.writing() as session:
-        kpi = reset_kpi(session, dataset, name)
+    with dataset.writing(workspace) as session:
+        kpi = reset_kpi(session, name)
     _report([kpi] if kpi else [], as_json)
 
 

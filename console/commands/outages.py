@@ -23,9 +23,9 @@ def command(workspace: Workspace, dataset: str | None, planned: bool, as_json: b
     if click.get_current_context().invoked_subcommand:
         return
     found = chosen_dataset(workspace, dataset)
-    with workspace.reading() as session:
-        checks = read_checks(session, found, analyses_of(session, found))
-        listed = latest_outages(session, found, planned=planned) if checks.last else []
+    with found.reading(workspace) as session:
+        checks = read_checks(session, analyses_of(session))
+        listed = latest_outages(session, planned=planned) if checks.last else []
     if checks.state is not CheckState.CHECKED:
         tell(summary(checks, found))
     lines = [*aligned(outages.TITLES, (outages.outage_row(one, found) for one in listed)), ""] if listed else []
@@ -43,8 +43,8 @@ def command(workspace: Workspace, dataset: str | None, planned: bool, as_json: b
 @with_dataset
 def plan(workspace: Workspace, dataset: Dataset, name: str, hours: str, **lists: tuple[str, ...]) -> None:
     """Declare when cells are switched off to save energy. That is then no outage."""
-    with workspace.writing() as session:
-        said = outages.declare_schedule(session, dataset, name, hours, lists)
+    with dataset.writing(workspace) as session:
+        said = outages.declare_schedule(session, name, hours, lists)
     report([said], None, as_json=False)
 
 
@@ -53,6 +53,6 @@ def plan(workspace: Workspace, dataset: Dataset, name: str, hours: str, **lists:
 @with_dataset
 def unplan(workspace: Workspace, dataset: Dataset, name: str) -> None:
     """Remove a declared schedule."""
-    with workspace.writing() as session:
-        said = outages.remove_schedule(session, dataset, name)
+    with dataset.writing(workspace) as session:
+        said = outages.remove_schedule(session, name)
     report([said], None, as_json=False)

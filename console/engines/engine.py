@@ -8,9 +8,8 @@ from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 from analytics.core.progress import Progress
 from analytics.triage.alert import Alert
-from storage.kpis.datasets import Dataset
+from storage.kpis.datasets import Dataset, DatasetSession
 from storage.workspace import Workspace
-from storage.workspace.database import Session
 
 if TYPE_CHECKING:
     import click
@@ -89,7 +88,7 @@ class Outcome:
     """By the name of the table whose rows, for this dataset, the frame replaces."""
     alerts: Sequence[Alert] | None = ()
     """None leaves them to `finish`."""
-    finish: "Callable[[Session, Dataset, Outcome], Outcome] | None" = None
+    finish: "Callable[[DatasetSession, Outcome], Outcome] | None" = None
     """Called in the transaction, for what depends on the workspace at that moment. It may reword the outcome."""
     remark: str = ""
     """Follows the headline, whoever words that."""

@@ -55,10 +55,10 @@ def _alone(workspace: Workspace, dataset: Dataset) -> Iterator[Dataset]:
 
 
 def _analyze(workspace: Workspace, dataset: Dataset, progress: Progress, afresh: bool) -> list[Analysis]:
-    with workspace.reading() as session:
-        known = {} if afresh else analyses_of(session, dataset)
+    with dataset.reading(workspace) as session:
+        known = {} if afresh else analyses_of(session)
         # Rules that an older format mined have checked no limits or outages.
-        unchecked = [] if last_checks(session, dataset) else ["rules"]
+        unchecked = [] if last_checks(session) else ["rules"]
     due = [
         engine
         for engine in ENGINES
@@ -71,10 +71,10 @@ def _analyze(workspace: Workspace, dataset: Dataset, progress: Progress, afresh:
     if resting := [
         engine for engine in due if ENGINES[engine].reads_whole_days and (one := changes[engine]) and one.is_same_day
     ]:
-        with workspace.writing() as session:
+        with dataset.writing(workspace) as session:
             for engine in resting:
                 known[engine] = replace(known[engine], revision=dataset.revision, tried_revision=dataset.revision)
-                record_analysis(session, dataset, known[engine])
+                record_analysis(session, known[engine])
     if due := [engine for engine in due if engine not in resting]:
         with at_work(workspace), ExitStack() as background:
             panel = _read(workspace, dataset, progress, due)
@@ -155,8 +155,8 @@ def run_engine(workspace: Workspace, dataset: Dataset, engine: str, options: Opt
 
 def _record_crash(job: Job, engine: str, crash: Exception) -> None:
     """Of a run with the user's options. Results that are up to date stay good."""
-    with job.workspace.reading() as session:
-        last = analyses_of(session, job.dataset).get(engine)
+    with job.dataset.reading(job.workspace) as session:
+        last = analyses_of(session).get(engine)
     if not last or last.revision != job.dataset.revision:
         _save(
             job.workspace,
@@ -170,8 +170,8 @@ def _record_crash(job: Job, engine: str, crash: Exception) -> None:
 
 def kept_options(workspace: Workspace, dataset: Dataset, engine: str, changed: Options) -> dict[str, Any]:
     """The options of the engine's last run, with these in their place."""
-    with workspace.reading() as session:
-        last = analyses_of(session, dataset).get(engine)
+    with dataset.reading(workspace) as session:
+        last = analyses_of(session).get(engine)
     return {**(last.options if last else {}), **_given(changed)}
 
 
@@ -180,9 +180,9 @@ def _check_reporting(workspace: Workspace, dataset: Dataset, panel: "Panel") -> 
     from analytics.triage.reporting import stopped_cells
 
     stopped = list(stopped_cells(panel))
-    with workspace.writing() as session:
-        ruled = silent_cells(session, dataset)
-        raise_alerts(session, dataset, DATA, [alert for alert in stopped if alert.cell not in ruled], hold=0)
+    with dataset.writing(workspace) as session:
+        ruled = silent_cells(session)
+        raise_alerts(session, DATA, [alert for alert in stopped if alert.cell not in ruled], hold=0)
 
 
 def _given(options: Options) -> dict[str, Any]:
@@ -201,8 +201,8 @@ def _read(workspace: Workspace, dataset: Dataset, progress: Progress, engines: S
         steps = [partial(_import_ahead, engines), *(partial(panel.__getitem__, name) for name in panel.kpis)]
         each(operator.call, [[step] for step in steps], "Reading the KPIs")
     panel, at_stake = with_service_states(panel, dataset), stakes(panel)
-    with workspace.writing() as session:
-        session.replace_rows("cell_stakes", dataset.id, at_stake)
+    with dataset.writing(workspace) as session:
+        session.replace_rows("cell_stakes", at_stake)
     return panel
 
 
@@ -238,14 +238,14 @@ def _compute(engine: str, job: Job, options: Options) -> Outcome:
 def _save(
     workspace: Workspace, dataset: Dataset, engine: str, state: State, outcome: Outcome, options: Options
 ) -> Analysis:
-    with workspace.writing() as session:
+    with dataset.writing(workspace) as session:
         if state is not State.FAILED:
             for table, frame in outcome.tables.items():
-                session.replace_rows(table, dataset.id, frame)
+                session.replace_rows(table, frame)
             if outcome.alerts is not None:
-                raise_alerts(session, dataset, engine, outcome.alerts)
+                raise_alerts(session, engine, outcome.alerts)
         if outcome.finish:
-            outcome = outcome.finish(session, dataset, outcome)
+            outcome = outcome.finish(session, outcome)
         analysis = Analysis(
             engine,
             state,
@@ -257,13 +257,13 @@ def _save(
             None,
             dataset.revision,
         )
-        last = analyses_of(session, dataset).get(engine)
+        last = analyses_of(session).get(engine)
         if state is State.FAILED and last and last.state is State.DONE:
             analysis = replace(last, failure=outcome.headline, tried_revision=dataset.revision)
-        record_analysis(session, dataset, analysis)
+        record_analysis(session, analysis)
         if state is State.FAILED or (last and last.why_failed):
-            failed = [one for one in analyses_of(session, dataset).values() if one.why_failed]
-            raise_alerts(session, dataset, ANALYSIS, [_failure_alert(one, dataset) for one in failed], hold=0)
+            failed = [one for one in analyses_of(session).values() if one.why_failed]
+            raise_alerts(session, ANALYSIS, [_failure_alert(one, dataset) for one in failed], hold=0)
     return analysis
 
 

@@ -9,10 +9,9 @@ from analytics.catalogue.edits import FIELDS, NONE, parse_field
 from analytics.core.errors import AnalysisError, unknown
 from analytics.core.expressions import Name, Node, Operation, parse_formula
 from analytics.core.kpi import Kpi
-from storage.kpis.datasets import Dataset
+from storage.kpis.datasets import Dataset, DatasetSession
 from storage.kpis.roll_ups import Formula, Recipe
 from storage.workspace import settings
-from storage.workspace.database import Session
 
 
 def kpis_of(dataset: Dataset) -> dict[str, Kpi]:
@@ -49,8 +48,9 @@ def fields_of(kpi: Kpi) -> dict[str, str]:
     }
 
 
-def edit_kpi(session: Session, dataset: Dataset, name: str, typed: Mapping[str, str]) -> Kpi | None:
+def edit_kpi(session: DatasetSession, name: str, typed: Mapping[str, str]) -> Kpi | None:
     """Check the corrections, and store them. A formula under a new name adds a KPI. Gives the KPI as it then is."""
+    dataset = session.dataset
     stored = settings.read_section(session, "kpis")
     values: dict[str, Any] = {field: parse_field(field, text) for field, text in typed.items()}
     loaded = list(dataset.kpis)
@@ -69,8 +69,8 @@ def edit_kpi(session: Session, dataset: Dataset, name: str, typed: Mapping[str, 
     return kpi
 
 
-def reset_kpi(session: Session, dataset: Dataset, name: str) -> Kpi | None:
-    return edit_kpi(session, dataset, name, dict.fromkeys(FIELDS, "auto"))
+def reset_kpi(session: DatasetSession, name: str) -> Kpi | None:
+    return edit_kpi(session, name, dict.fromkeys(FIELDS, "auto"))
 
 
 def _plain(node: Node) -> Formula:

@@ -7,7 +7,7 @@ from enum import IntEnum
 from analytics.triage.alert import Severity
 from console.jobs.status import status_of
 from console.jobs.triage.checks import CheckState, summary
-from storage.kpis.datasets import all_datasets, find_dataset
+from storage.kpis.datasets import DatasetSession, all_datasets, find_dataset
 from storage.workspace import Workspace
 
 PATIENCE_SECONDS = 3
@@ -42,7 +42,7 @@ def check(workspace: Workspace, name: str | None) -> PluginResult:
     """
     with replace(workspace, patience=PATIENCE_SECONDS, tell=lambda _: None).reading() as session:
         datasets = [find_dataset(session, name)] if name else all_datasets(session)
-        statuses = [status_of(session, datasets, dataset) for dataset in datasets]
+        statuses = [status_of(DatasetSession(session, dataset), datasets) for dataset in datasets]
     statuses = [status for place, status in enumerate(statuses) if status.analyses or not place]
     if not any(status.analyses for status in statuses):
         return PluginResult(PluginState.UNKNOWN, "nothing has been analyzed")

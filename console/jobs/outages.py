@@ -10,10 +10,9 @@ from analytics.core.kpi import Kpi
 from analytics.outages.schedules import LISTS, SwitchOff
 from console.jobs.kpis import kpis_of
 from storage.kpis.cells import cell_attributes
-from storage.kpis.datasets import Dataset
+from storage.kpis.datasets import Dataset, DatasetSession
 from storage.results.rules.outages import Outage
 from storage.workspace import settings
-from storage.workspace.database import Session
 
 SCHEDULES = ("energy_saving", "schedules")
 TITLES = ("Cell", "Start", "For", "Down", "Lost", "Kind")
@@ -43,13 +42,11 @@ def outages_summary(outages: Sequence[Outage], dataset: Dataset, *, planned: boo
     return f"{text} Lost: about {_amount(sum(outage.traffic_lost or 0 for outage in outages), traffic)}."
 
 
-def declare_schedule(
-    session: Session, dataset: Dataset, name: str, hours: str, lists: Mapping[str, Sequence[str]]
-) -> str:
+def declare_schedule(session: DatasetSession, name: str, hours: str, lists: Mapping[str, Sequence[str]]) -> str:
     """`lists` may give cells, sites and days."""
     entry = {"hours": hours, **{key: list(lists.get(key, ())) or None for key in LISTS}}
     schedule = SwitchOff.from_settings({key: value for key, value in entry.items() if value})
-    described = cell_attributes(session, dataset)
+    described = cell_attributes(session)
     sites = {attributes["site"] for attributes in described.values() if "site" in attributes}
     for what, names, known in (("cell", schedule.cells, described), ("site", schedule.sites, sites)):
         if stranger := next((one for one in names if one not in known), None):
@@ -60,8 +57,8 @@ def declare_schedule(
     return f"The schedule '{name}' is saved. It counts from the next analysis, also for the past."
 
 
-def remove_schedule(session: Session, dataset: Dataset, name: str) -> str:
-    if name not in (known := dataset.energy_saving.get("schedules", {})):
+def remove_schedule(session: DatasetSession, name: str) -> str:
+    if name not in (known := session.dataset.energy_saving.get("schedules", {})):
         raise unknown("schedule", name, known) if known else AnalysisError("No schedule has been declared.")
     settings.change_table(session, SCHEDULES, {name: None})
     return f"The schedule '{name}' is removed."

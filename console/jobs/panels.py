@@ -26,8 +26,8 @@ FEW_KPIS = 4
 
 
 def read_panel(workspace: Workspace, dataset: Dataset) -> Panel:
-    with workspace.reading() as session:
-        described = cell_attributes(session, dataset)
+    with dataset.reading(workspace) as session:
+        described = cell_attributes(session)
     cells = pd.Index(list(described), name="cell")
     attributes = pd.DataFrame(list(described.values()), index=cells)
     for name in attributes.columns.intersection(COORDINATES):

@@ -28,8 +28,8 @@ def plan_roll_up(workspace: Workspace, dataset: Dataset, per: str, by: str, busy
 def groups_by(workspace: Workspace, dataset: Dataset, by: str) -> dict[str, str] | None:
     if by.lower() == "cell":
         return None
-    with workspace.reading() as session:
-        described = cell_attributes(session, dataset)
+    with dataset.reading(workspace) as session:
+        described = cell_attributes(session)
     if by.lower() == "network":
         return dict.fromkeys(described, "network")
     known = sorted({name for attributes in described.values() for name in attributes})

@@ -9,12 +9,11 @@ from analytics.outages.schedules import EnergySaving
 from console.jobs.triage.checks import Checks, read_checks
 from console.jobs.triage.queue import Queue, read_queue
 from console.jobs.users import user_name
-from storage.kpis.datasets import Dataset, all_datasets, find_dataset
+from storage.kpis.datasets import Dataset, DatasetSession, all_datasets, find_dataset
 from storage.results.analyses import Analysis, analyses_of
 from storage.results.audit import last_look
 from storage.results.rules.outbox import failing_count
 from storage.workspace import Workspace, settings
-from storage.workspace.database import Session
 
 
 @dataclass(frozen=True)
@@ -42,20 +41,21 @@ def read_status(workspace: Workspace, name: str | None = None) -> Status:
         datasets = all_datasets(session)
         if not datasets:
             return Status([], None, {}, keys=settings.read_section(session, "keys"))
-        return status_of(session, datasets, find_dataset(session, name) if name else datasets[0])
+        dataset = find_dataset(session, name) if name else datasets[0]
+        return status_of(DatasetSession(session, dataset), datasets)
 
 
-def status_of(session: Session, datasets: Sequence[Dataset], dataset: Dataset) -> Status:
+def status_of(session: DatasetSession, datasets: Sequence[Dataset]) -> Status:
     """A mistake in the settings is reported here, and not by whichever screen meets it."""
-    EnergySaving.from_settings(dataset.energy_saving)
-    analyses = analyses_of(session, dataset)
+    EnergySaving.from_settings(session.dataset.energy_saving)
+    analyses = analyses_of(session)
     return Status(
         datasets=datasets,
-        dataset=dataset,
+        dataset=session.dataset,
         analyses=analyses,
-        checks=read_checks(session, dataset, analyses),
-        queue=read_queue(session, dataset),
-        last_look=last_look(session, dataset, user_name()),
+        checks=read_checks(session, analyses),
+        queue=read_queue(session),
+        last_look=last_look(session, user_name()),
         failing_actions=failing_count(session),
         keys=settings.read_section(session, "keys"),
     )

@@ -16,7 +16,7 @@ from storage.errors import DumpError, NotADumpError, TruncatedError
 from storage.ingest import watched_folder
 from storage.ingest.load import Request
 from storage.ingest.watched_folder import Arrival
-from storage.kpis.datasets import all_datasets
+from storage.kpis.datasets import DatasetSession, all_datasets
 from storage.results.analyses import analyses_of
 from storage.workspace import Workspace
 
@@ -77,7 +77,7 @@ class Watcher:
     def _analyze(self) -> Iterator[str]:
         """The dataset loaded last, and any other that somebody has analyzed."""
         with self.workspace.reading() as session:
-            known = [(dataset, analyses_of(session, dataset)) for dataset in all_datasets(session)]
+            known = [(dataset, analyses_of(DatasetSession(session, dataset))) for dataset in all_datasets(session)]
         for place, (dataset, analyses) in enumerate(known):
             tried = [one.tried_revision for one in analyses.values()]
             if (analyses or not place) and tried != [dataset.revision] * len(ENGINES) and not self.is_stopping():

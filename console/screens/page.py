@@ -23,10 +23,9 @@ from console.widgets.dialogs import Reading
 from console.widgets.label import Label
 from console.widgets.rebinding import Rebindable
 from storage.errors import StorageError
-from storage.kpis.datasets import Dataset
+from storage.kpis.datasets import Dataset, DatasetSession
 from storage.results.analyses import Analysis, State
 from storage.workspace import Workspace
-from storage.workspace.database import Session
 
 Result = TypeVar("Result")
 
@@ -168,7 +167,7 @@ class Page(Rebindable, Screen[None], inherit_bindings=False):
 
     def read(
         self,
-        query: Callable[[Session, Dataset], Result],
+        query: Callable[[DatasetSession], Result],
         show: Callable[[Result], None],
         *,
         part: str,
@@ -178,14 +177,14 @@ class Page(Rebindable, Screen[None], inherit_bindings=False):
         workspace, dataset = self.host.workspace, self.dataset
 
         def in_session() -> Result:
-            with workspace.reading() as session:
-                return query(session, dataset)
+            with dataset.reading(workspace) as session:
+                return query(session)
 
         self.fetch(in_session, show, part=part, settle=settle)
 
     def write(
         self,
-        change: Callable[[Session, Dataset], Result],
+        change: Callable[[DatasetSession], Result],
         then: Callable[[Result], None],
         refused: Callable[[Exception], None] | None = None,
     ) -> None:
@@ -193,8 +192,8 @@ class Page(Rebindable, Screen[None], inherit_bindings=False):
         workspace, dataset = self.host.workspace, self.dataset
 
         def in_transaction() -> Result:
-            with workspace.writing() as session:
-                return change(session, dataset)
+            with dataset.writing(workspace) as session:
+                return change(session)
 
         async def work() -> None:
             try:

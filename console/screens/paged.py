@@ -13,8 +13,7 @@ from console.widgets.chart import Chart
 from console.widgets.drawing import Drawing
 from console.widgets.label import Label
 from console.widgets.plot import Plot
-from storage.kpis.datasets import Dataset
-from storage.workspace.database import Session
+from storage.kpis.datasets import DatasetSession
 
 
 @dataclass(frozen=True)
@@ -35,7 +34,7 @@ class LeafPage(Page):
         self._place = 0
         self._leaves: list[Leaf] = []
 
-    def leaves(self, session: Session, dataset: Dataset) -> Iterable[Leaf]:
+    def leaves(self, session: DatasetSession) -> Iterable[Leaf]:
         """Called on a thread."""
         raise NotImplementedError
 
@@ -45,7 +44,7 @@ class LeafPage(Page):
         yield Drawing()
 
     def reload(self) -> None:
-        self.read(lambda session, dataset: list(self.leaves(session, dataset)), self._show, part="leaves")
+        self.read(lambda session: list(self.leaves(session)), self._show, part="leaves")
 
     def action_turn(self, step: int) -> None:
         self._place += step

@@ -37,11 +37,10 @@ from console.widgets.dialogs import Form, Picker, Prompt, Reading
 from console.widgets.label import Label, severity_label
 from console.widgets.plot import Plot
 from console.widgets.table import Column, Table
-from storage.kpis.datasets import Dataset
+from storage.kpis.datasets import DatasetSession
 from storage.results.alerts import StoredAlert
 from storage.results.audit import ACKNOWLEDGE, ASSIGN, CLOSE, NOTE, REOPEN
 from storage.results.rules.checks import unchecked_cells
-from storage.workspace.database import Session
 
 MOST_ALERTS_READ = 50
 FOR_AN_INCIDENT = ("evidence", "cell", "acknowledge", "note", "assign", "close", "silence", "details", "reopen")
@@ -197,8 +196,8 @@ class TriagePage(Page):
         return replace(chart, limit=chart.limit if since else None, marks_label="alert")
 
     def _worst_breach_chart(self, alert: StoredAlert) -> Chart | str:
-        with self.host.workspace.reading() as session:
-            worst = {breach.kpi: breach for breach, _ in Alerting(session, self.dataset).of_standing_breaches()}
+        with self.dataset.reading(self.host.workspace) as session:
+            worst = {breach.kpi: breach for breach, _ in Alerting(session).of_standing_breaches()}
         return breach_chart(self.host.workspace, self.dataset, worst[alert.kpi]) if alert.kpi in worst else ""
 
     def action_step(self, step: int) -> None:
@@ -335,7 +334,7 @@ class TriagePage(Page):
         self._change(partial(handling.act, alerts=alerts, kind=kind, text=text))
 
     def _change(
-        self, change: Callable[[Session, Dataset], str], refused: Callable[[Exception], None] | None = None
+        self, change: Callable[[DatasetSession], str], refused: Callable[[Exception], None] | None = None
     ) -> None:
         self.table.clear_marks()
         self.write(change, self.say, refused)

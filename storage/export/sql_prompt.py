@@ -70,13 +70,13 @@ def _furnish(
     rows = merged_rows(workspace, dataset.parts, kpis, with_suspect=True)
     session.execute(f"CREATE VIEW kpis AS SELECT time, cell, {columns}, suspect FROM ({rows})")
     copies: dict[str, Any] = {}
-    with workspace.reading() as stored:
+    with dataset.reading(workspace) as stored:
         for name in wanted:
             if name in results:
-                copies[name] = stored.connection.sql(result_sql(stored, dataset, results[name])).to_arrow_table()
+                copies[name] = stored.connection.sql(result_sql(stored, results[name])).to_arrow_table()
             elif name == "loads":
                 copies[name] = stored.connection.sql("FROM loads").to_arrow_table()
-        described = cell_attributes(stored, dataset) if "cells" in wanted else {}
+        described = cell_attributes(stored) if "cells" in wanted else {}
     for name, table in copies.items():
         session.connection.register(name, table)
     attributes = sorted({name for known in described.values() for name in known})

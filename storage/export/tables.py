@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from storage.export.spreadsheets import FORMULA_START, MOST_SHEET_ROWS, save_rows
-from storage.kpis.datasets import Dataset
+from storage.kpis.datasets import Dataset, DatasetSession
 from storage.kpis.roll_ups import RollUp, rolled_up
 from storage.kpis.rows import merged_rows, scanning
 from storage.results.analyses import State, analyses_of
@@ -36,8 +36,8 @@ def export_kpis(workspace: Workspace, dataset: Dataset, target: Path) -> None:
 
 def export_results(workspace: Workspace, dataset: Dataset, table: ResultTable, target: Path) -> None:
     """Write a table of results. The slow writing is left until the lock is released."""
-    with workspace.reading() as session:
-        copy = session.connection.sql(result_sql(session, dataset, table)).to_arrow_table()
+    with dataset.reading(workspace) as session:
+        copy = session.connection.sql(result_sql(session, table)).to_arrow_table()
     with scanning() as session:
         session.connection.register("copied", copy)
         _write(session, "FROM copied", target)
@@ -50,10 +50,10 @@ def export_roll_up(workspace: Workspace, dataset: Dataset, roll_up: RollUp, targ
         _write(session, f"SELECT * EXCLUDE (fold) FROM ({sql})", target, header)
 
 
-def result_sql(session: Session, dataset: Dataset, table: ResultTable) -> str:
+def result_sql(session: DatasetSession, table: ResultTable) -> str:
     """The table's query for this dataset."""
-    sql = table.sql.replace("$dataset", str(dataset.id))
-    last = analyses_of(session, dataset).get(table.engine) if table.engine else None
+    sql = table.sql.replace("$dataset", str(session.dataset.id))
+    last = analyses_of(session).get(table.engine) if table.engine else None
     return f"FROM ({sql}) LIMIT 0" if last and last.state is State.NOT_APPLICABLE else sql
 
 

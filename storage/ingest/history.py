@@ -5,7 +5,7 @@ from datetime import datetime
 
 from storage.errors import StorageError
 from storage.kpis.cells import recount_cells
-from storage.kpis.datasets import Dataset, all_datasets
+from storage.kpis.datasets import DatasetSession, all_datasets
 from storage.workspace import Workspace
 from storage.workspace.database import Session
 
@@ -37,11 +37,11 @@ def all_loads(session: Session) -> list[Load]:
     )
 
 
-def last_loaded_at(session: Session, dataset: Dataset) -> datetime:
+def last_loaded_at(session: DatasetSession) -> datetime:
     """When the dataset's latest period came."""
     when: datetime = session.value(
         f"""SELECT arg_max(loaded_at, last_time) FROM loads JOIN parts ON load = loads.id
-            WHERE dataset = {dataset.id} AND NOT undone"""
+            WHERE dataset = {session.dataset.id} AND NOT undone"""
     )
     return when
 

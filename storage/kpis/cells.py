@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 
-from storage.kpis.datasets import Dataset
+from storage.kpis.datasets import Dataset, DatasetSession
 from storage.workspace import Workspace
 from storage.workspace.database import Session, parquet
 
@@ -20,7 +20,7 @@ DESCRIPTIONS = """
 """The inventory's word on a cell counts most, then its word on the cell's site, then the dumps'."""
 
 
-def cell_attributes(session: Session, dataset: Dataset, site_of: str | None = None) -> dict[str, dict[str, str]]:
+def cell_attributes(session: DatasetSession, site_of: str | None = None) -> dict[str, dict[str, str]]:
     """Every cell, or those at the site of one, in order of name, with what is known of it."""
     at_site = """cell = $cell OR cell IN (SELECT cell FROM described WHERE name = 'site' AND value IN (
                      SELECT value FROM described WHERE name = 'site' AND cell = $cell))"""
@@ -32,14 +32,13 @@ def cell_attributes(session: Session, dataset: Dataset, site_of: str | None = No
                        list(value ORDER BY name) FILTER (name IS NOT NULL)
                 FROM cells LEFT JOIN described USING (cell)
                 WHERE dataset = $dataset AND ({at_site if site_of else "true"}) GROUP BY cell ORDER BY cell""",
-            dataset=dataset.id,
             **({"cell": site_of} if site_of else {}),
         )
     )
 
 
-def cell_names(session: Session, dataset: Dataset) -> list[str]:
-    return session.column(f"SELECT cell FROM cells WHERE dataset = {dataset.id} ORDER BY cell")
+def cell_names(session: DatasetSession) -> list[str]:
+    return session.column(f"SELECT cell FROM cells WHERE dataset = {session.dataset.id} ORDER BY cell")
 
 
 def loaded_cells(session: Session) -> dict[int, dict[str, str]]:

@@ -2,16 +2,20 @@
 
 import zlib
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from datetime import datetime, timedelta
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from storage.dumps.clock.periods import Rhythm, longest_usual, periods_between, shifted
 from storage.errors import StorageError
-from storage.workspace import settings
-from storage.workspace.database import Session
+from storage.workspace import Workspace, settings
+from storage.workspace.database import Connection, Session, identifier
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 MOST_PARTS_BACK = 200
 
@@ -123,6 +127,43 @@ class Dataset:
         amounts = range(len(self.parts), max(len(self.parts) - MOST_PARTS_BACK, 0), -1)
         earlier = (replace(self, parts=self.parts[:amount]) for amount in amounts)
         return next((one for one in earlier if one.revision == revision), None)
+
+    @contextmanager
+    def reading(self, workspace: Workspace) -> Iterator["DatasetSession"]:
+        """`Workspace.reading`, on this dataset."""
+        with workspace.reading() as session:
+            yield DatasetSession(session, self)
+
+    @contextmanager
+    def writing(self, workspace: Workspace) -> Iterator["DatasetSession"]:
+        """`Workspace.writing`, on this dataset."""
+        with workspace.writing() as session:
+            yield DatasetSession(session, self)
+
+
+class DatasetSession(Session):
+    """A session on one dataset. In its SQL, `$dataset` is that dataset's id."""
+
+    def __init__(self, session: Session, dataset: Dataset) -> None:
+        super().__init__(session.connection, session.folder)
+        self.dataset = dataset
+
+    def replace_rows(self, table: str, frame: "pd.DataFrame") -> None:
+        """Make `frame` the dataset's rows of a table."""
+        self.execute(f"DELETE FROM {identifier(table)} WHERE dataset = $dataset")
+        self.add_rows(table, frame)
+
+    def add_rows(self, table: str, frame: "pd.DataFrame") -> None:
+        """Columns match by name, and NaN becomes NULL."""
+        if len(frame):
+            self.connection.register("frame", frame.reset_index(drop=True))
+            self.execute(f"INSERT INTO {identifier(table)} BY NAME SELECT $dataset AS dataset, * FROM frame")
+            self.connection.unregister("frame")
+
+    def _run(self, sql: str, parameters: dict[str, object]) -> Connection:
+        # DuckDB refuses a parameter that the query does not use.
+        own = {"dataset": self.dataset.id} if "$dataset" in sql else {}
+        return super()._run(sql, own | parameters)
 
 
 def all_datasets(session: Session) -> list[Dataset]:

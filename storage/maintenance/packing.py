@@ -8,13 +8,13 @@ from pathlib import Path
 from storage.errors import StorageError
 from storage.ingest.parquet_files import record_part, seal
 from storage.kpis.cells import DESCRIPTIONS
-from storage.kpis.datasets import Dataset, find_dataset
+from storage.kpis.datasets import DatasetSession, find_dataset
 from storage.maintenance.backups import snapshot
 from storage.maintenance.compaction import carry_analyses
 from storage.maintenance.rewriting import loaded_names, rewriter, rewritten
 from storage.workspace import Workspace
 from storage.workspace.archive import write_archive
-from storage.workspace.database import Session, connect, identifier, literal
+from storage.workspace.database import connect, identifier, literal
 
 LEFT_BEHIND = ("outbox", "watched_files", "retired_files", "parts", "last_looks", "warning_models")
 """A laptop must not send the office's actions again."""
@@ -26,7 +26,7 @@ def pack(
     cells: Sequence[str],
     since: datetime,
     target: Path,
-    recount: Callable[[Session, Dataset], None],
+    recount: Callable[[DatasetSession], None],
 ) -> None:
     """`recount` gets the slice before it is written, to bring what follows from its episodes in line."""
     with snapshot(workspace) as copy:
@@ -39,31 +39,30 @@ def pack(
             if not (parts := rewritten(scan, workspace, whole, run, as_loaded, copy.folder, where)):
                 raise StorageError("Those cells have no data in that time. Give a longer --last.")
             load = session.value("SELECT load FROM parts WHERE file = $file", file=run[-1].file)
-            _cut(session, whole, since, load)
+            _cut(DatasetSession(session, whole), since, load)
             sealed = seal(Path(part.file) for part in parts)
             for part in parts:
                 record_part(session, copy, whole.id, load, part, sealed)
             carry_analyses(session, whole, sliced := find_dataset(session, name))
-            recount(session, sliced)
+            recount(DatasetSession(session, sliced))
         _copy_afresh(copy)
         write_archive(target, copy.folder, copy.parts.glob("*.parquet"))
 
 
-def _cut(session: Session, dataset: Dataset, since: datetime, load: int) -> None:
+def _cut(session: DatasetSession, since: datetime, load: int) -> None:
     def tables_with(column: str) -> list[str]:
         sql = "SELECT table_name FROM duckdb_columns() WHERE column_name = $name AND database_name = current_database()"
         return list(map(identifier, session.column(sql, name=column)))
 
     session.execute(
         f"""INSERT INTO packed SELECT DISTINCT value FROM ({DESCRIPTIONS})
-            WHERE name = 'site' AND cell IN (FROM packed)""",  # results and inventories may be by site
-        dataset=dataset.id,
+            WHERE name = 'site' AND cell IN (FROM packed)""",
     )
-    deletions = [f"{table} WHERE dataset <> {dataset.id}" for table in tables_with("dataset")]
+    deletions = [f"{table} WHERE dataset <> {session.dataset.id}" for table in tables_with("dataset")]
     deletions += (f"{table} WHERE cell NOT IN (FROM packed)" for table in tables_with("cell"))
     deletions += [
         *LEFT_BEHIND,
-        f"datasets WHERE id <> {dataset.id}",
+        f"datasets WHERE id <> {session.dataset.id}",
         f"loads WHERE id <> {load}",
         "inventory WHERE object NOT IN (FROM packed)",
         "alert_deeds WHERE key <> 'stale' AND kind <> 'lift' AND (engine, key) NOT IN (SELECT engine, key FROM alerts)",

@@ -5,8 +5,7 @@ from dataclasses import dataclass
 from datetime import datetime, timedelta
 from typing import Any
 
-from storage.kpis.datasets import Dataset
-from storage.workspace.database import Session
+from storage.kpis.datasets import DatasetSession
 
 RAISED_COLUMNS = {
     "key": "VARCHAR",
@@ -67,45 +66,44 @@ class StoredAlert:
     )  # fmt: skip
 
 
-def open_alerts(session: Session, dataset: Dataset) -> list[StoredAlert]:
-    return _alerts(session, dataset, "state = 'open'")
+def open_alerts(session: DatasetSession) -> list[StoredAlert]:
+    return _alerts(session, "state = 'open'")
 
 
-def held_alerts(session: Session, dataset: Dataset) -> list[StoredAlert]:
+def held_alerts(session: DatasetSession) -> list[StoredAlert]:
     """Those whose cause goes on, and that a verdict or an option keeps out of the queue."""
-    return _alerts(session, dataset, "state = 'held'")
+    return _alerts(session, "state = 'held'")
 
 
-def cell_stakes(session: Session, dataset: Dataset) -> dict[str, tuple[str | None, float]]:
+def cell_stakes(session: DatasetSession) -> dict[str, tuple[str | None, float]]:
     """Each cell's site, and its share of the network's traffic."""
-    sql = "SELECT cell, site, traffic FROM cell_stakes WHERE dataset = $id"
-    return dict(session.rows(lambda cell, site, traffic: (cell, (site, traffic)), sql, id=dataset.id))
+    sql = "SELECT cell, site, traffic FROM cell_stakes WHERE dataset = $dataset"
+    return dict(session.rows(lambda cell, site, traffic: (cell, (site, traffic)), sql))
 
 
-def cleared_alerts(session: Session, dataset: Dataset, since: datetime) -> list[StoredAlert]:
-    return _alerts(session, dataset, "state = 'cleared' AND changed_at >= $since", since=since)
+def cleared_alerts(session: DatasetSession, since: datetime) -> list[StoredAlert]:
+    return _alerts(session, "state = 'cleared' AND changed_at >= $since", since=since)
 
 
-def alerts_of_cell(session: Session, dataset: Dataset, cell: str) -> list[StoredAlert]:
-    return _alerts(session, dataset, "cell = $cell", cell=cell)
+def alerts_of_cell(session: DatasetSession, cell: str) -> list[StoredAlert]:
+    return _alerts(session, "cell = $cell", cell=cell)
 
 
-def open_keys(session: Session, dataset: Dataset, engine: str) -> set[str]:
-    return {alert.key for alert in open_alerts(session, dataset) if alert.engine == engine}
+def open_keys(session: DatasetSession, engine: str) -> set[str]:
+    return {alert.key for alert in open_alerts(session) if alert.engine == engine}
 
 
-def raise_alerts(
-    session: Session, dataset: Dataset, engine: str, raised: Sequence[Mapping[str, Any]], hold: timedelta
-) -> None:
+def raise_alerts(session: DatasetSession, engine: str, raised: Sequence[Mapping[str, Any]], hold: timedelta) -> None:
     """Make `raised` the engine's open alerts. A known key keeps its id.
 
     So that nothing flaps, one that newer data no longer raises clears only when `hold` has passed in the data.
     """
+    dataset = session.dataset
     by_key = {alert["key"]: alert for alert in raised}
     session.stash(
         "incoming", **{name: (kind, [one[name] for one in by_key.values()]) for name, kind in RAISED_COLUMNS.items()}
     )
-    scope = {"dataset": dataset.id, "engine": engine, "end": dataset.end, "now": datetime.now()}
+    scope = {"engine": engine, "end": dataset.end, "now": datetime.now()}
     session.execute(
         """CREATE OR REPLACE TEMP TABLE raised AS SELECT * EXCLUDE (is_again) FROM (
                SELECT new.*, $dataset AS dataset, $engine AS engine, $end AS as_of,
@@ -136,15 +134,15 @@ def raise_alerts(
     session.execute("INSERT INTO alerts BY NAME FROM raised")
 
 
-def _alerts(session: Session, dataset: Dataset, where: str, **parameters: object) -> list[StoredAlert]:
+def _alerts(session: DatasetSession, where: str, **parameters: object) -> list[StoredAlert]:
     """The worst first."""
     return session.rows(
         StoredAlert,
         f"""SELECT id, engine, key, severity, cell, since, text, kpi, until, subject, stake, occurrence, news,
                    site, coalesce(traffic, 0), basis, held_back,
                    engine IN (SELECT engine FROM analyses
-                              WHERE dataset = {dataset.id} AND (failure IS NOT NULL OR state = 'failed'))
+                              WHERE dataset = {session.dataset.id} AND (failure IS NOT NULL OR state = 'failed'))
             FROM alerts LEFT JOIN cell_stakes USING (dataset, cell)
-            WHERE dataset = {dataset.id} AND {where} ORDER BY severity, stake DESC, since DESC, cell, key""",
+            WHERE dataset = {session.dataset.id} AND {where} ORDER BY severity, stake DESC, since DESC, cell, key""",
         **parameters,
     )

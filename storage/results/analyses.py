@@ -7,8 +7,7 @@ from datetime import datetime
 from enum import StrEnum
 from typing import Any
 
-from storage.kpis.datasets import Dataset
-from storage.workspace.database import Session
+from storage.kpis.datasets import DatasetSession
 
 
 class State(StrEnum):
@@ -43,23 +42,20 @@ class Analysis:
         return self.failure or (self.headline if self.state is State.FAILED else None)
 
 
-def analyses_of(session: Session, dataset: Dataset) -> dict[str, Analysis]:
+def analyses_of(session: DatasetSession) -> dict[str, Analysis]:
     def make(engine: str, state: str, headline: str, chose: str, options: str, *rest: Any) -> Analysis:
         return Analysis(engine, State(state), headline, chose, json.loads(options), *rest)
 
-    rows = session.rows(make, "SELECT * EXCLUDE (dataset) FROM analyses WHERE dataset = $id", id=dataset.id)
+    rows = session.rows(make, "SELECT * EXCLUDE (dataset) FROM analyses WHERE dataset = $dataset")
     return {analysis.engine: analysis for analysis in rows}
 
 
-def record_analysis(session: Session, dataset: Dataset, analysis: Analysis) -> None:
-    session.execute(
-        "DELETE FROM analyses WHERE dataset = $dataset AND engine = $engine", dataset=dataset.id, engine=analysis.engine
-    )
+def record_analysis(session: DatasetSession, analysis: Analysis) -> None:
+    session.execute("DELETE FROM analyses WHERE dataset = $dataset AND engine = $engine", engine=analysis.engine)
     session.execute(
         """INSERT INTO analyses VALUES (
                $dataset, $engine, $state, $headline, $chose, $options, $revision, $finished_at,
                $failure, $tried_revision
            )""",
-        dataset=dataset.id,
         **{**vars(analysis), "state": analysis.state.value, "options": json.dumps(dict(analysis.options))},
     )

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from datetime import datetime
 
-from storage.kpis.datasets import Dataset
+from storage.kpis.datasets import DatasetSession
 from storage.workspace.database import Session
 
 ACKNOWLEDGE, CLOSE, REOPEN, ASSIGN, NOTE = "acknowledge", "close", "reopen", "assign", "note"
@@ -58,7 +58,7 @@ class Silence:
     )  # fmt: skip
 
 
-def deeds(session: Session, dataset: Dataset, *, since: datetime | None = None) -> list[Deed]:
+def deeds(session: DatasetSession, *, since: datetime | None = None) -> list[Deed]:
     """The oldest first: all from `since` on, or else those that stand on alerts that are open."""
     where = (
         f"done_at >= '{since}'"
@@ -68,24 +68,24 @@ def deeds(session: Session, dataset: Dataset, *, since: datetime | None = None) 
         OR (dataset, engine, key) IN (SELECT dataset, engine, key FROM alerts WHERE state = 'open')
     )"""
     )
-    own = f"FROM alert_deeds WHERE dataset = {dataset.id}"
+    own = f"FROM alert_deeds WHERE dataset = {session.dataset.id}"
     return session.rows(Deed, f"SELECT * EXCLUDE (dataset) {own} AND {where} ORDER BY done_at, rowid")
 
 
-def silences(session: Session, dataset: Dataset) -> list[Silence]:
+def silences(session: DatasetSession) -> list[Silence]:
     return session.rows(
-        Silence, f"SELECT * EXCLUDE (dataset) FROM silences WHERE dataset = {dataset.id} ORDER BY done_at"
+        Silence, f"SELECT * EXCLUDE (dataset) FROM silences WHERE dataset = {session.dataset.id} ORDER BY done_at"
     )
 
 
-def record(session: Session, dataset: Dataset, entries: Sequence[Deed] | Sequence[Silence]) -> None:
+def record(session: DatasetSession, entries: Sequence[Deed] | Sequence[Silence]) -> None:
     if entries:
         table = "alert_deeds" if isinstance(entries[0], Deed) else "silences"
         columns = {
             part.name: (_TYPES[part.type], [getattr(one, part.name) for one in entries]) for part in fields(entries[0])
         }
         session.stash("entries", **columns)
-        session.execute(f"INSERT INTO {table} BY NAME SELECT {dataset.id} AS dataset, * FROM entries")
+        session.execute(f"INSERT INTO {table} BY NAME SELECT {session.dataset.id} AS dataset, * FROM entries")
 
 
 def mark_undone(session: Session, uids: Sequence[str]) -> None:
@@ -94,13 +94,13 @@ def mark_undone(session: Session, uids: Sequence[str]) -> None:
         session.execute(f"UPDATE {table} SET undone = true WHERE uid IN (SELECT uid FROM taken_back)")
 
 
-def last_look(session: Session, dataset: Dataset, who: str) -> int | None:
+def last_look(session: DatasetSession, who: str) -> int | None:
     look: int | None = session.value(
-        "SELECT max(news) FROM last_looks WHERE dataset = $id AND who = $who", id=dataset.id, who=who
+        "SELECT max(news) FROM last_looks WHERE dataset = $dataset AND who = $who", who=who
     )
     return look
 
 
-def record_look(session: Session, dataset: Dataset, who: str, news: int) -> None:
-    session.execute("DELETE FROM last_looks WHERE dataset = $id AND who = $who", id=dataset.id, who=who)
-    session.execute("INSERT INTO last_looks VALUES ($id, $who, $news)", id=dataset.id, who=who, news=news)
+def record_look(session: DatasetSession, who: str, news: int) -> None:
+    session.execute("DELETE FROM last_looks WHERE dataset = $dataset AND who = $who", who=who)
+    session.execute("INSERT INTO last_looks VALUES ($dataset, $who, $news)", who=who, news=news)

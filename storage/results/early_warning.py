@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from datetime import datetime, timedelta
 from typing import TYPE_CHECKING, Any
 
-from storage.kpis.datasets import Dataset
-from storage.workspace.database import Session, literal
+from storage.kpis.datasets import DatasetSession
+from storage.workspace.database import literal
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -132,17 +132,16 @@ class PastWarning:
     began: datetime | None
 
 
-def stored_outlooks(session: Session, dataset: Dataset) -> list[StoredOutlook]:
+def stored_outlooks(session: DatasetSession) -> list[StoredOutlook]:
     return session.rows(
         StoredOutlook,
         """SELECT * EXCLUDE (dataset)
                REPLACE (to_seconds(horizon_seconds) AS horizon_seconds, to_seconds(window_seconds) AS window_seconds)
            FROM warning_outlooks WHERE dataset = $dataset ORDER BY place""",
-        dataset=dataset.id,
     )
 
 
-def warning_board(session: Session, dataset: Dataset) -> Board:
+def warning_board(session: DatasetSession) -> Board:
     def record(*fields: Any) -> StoredRecord:
         return StoredRecord(*(*fields[:-1], json.loads(fields[-1])))
 
@@ -155,14 +154,13 @@ def warning_board(session: Session, dataset: Dataset) -> Board:
            JOIN warnings baseline USING (dataset, place, cell, issued)
            WHERE dataset = $dataset AND auto.model = 'auto' AND baseline.model = 'week_rate'
            ORDER BY auto.alarm DESC, auto.risk DESC NULLS LAST, cell, place""",
-        dataset=dataset.id,
     )
     sql = "SELECT * EXCLUDE (dataset) FROM warning_records WHERE dataset = $dataset ORDER BY rowid"
-    return Board(stored_outlooks(session, dataset), warnings, session.rows(record, sql, dataset=dataset.id))
+    return Board(stored_outlooks(session), warnings, session.rows(record, sql))
 
 
-def evidence_of(session: Session, dataset: Dataset, warning: StoredWarning) -> Evidence:
-    scope = {"dataset": dataset.id, "place": warning.place, "cell": warning.cell}
+def evidence_of(session: DatasetSession, warning: StoredWarning) -> Evidence:
+    scope = {"place": warning.place, "cell": warning.cell}
     own = "WHERE dataset = $dataset AND place = $place AND cell = $cell"
     rest = "SELECT * EXCLUDE (dataset, place, cell) FROM"
     drivers = session.rows(StoredDriver, f"{rest} warning_drivers {own} ORDER BY share DESC", **scope)
@@ -172,7 +170,7 @@ def evidence_of(session: Session, dataset: Dataset, warning: StoredWarning) -> E
     return Evidence(curve, usual, thin, drivers, likenesses)
 
 
-def past_warnings(session: Session, dataset: Dataset, cell: str | None = None) -> list[PastWarning]:
+def past_warnings(session: DatasetSession, cell: str | None = None) -> list[PastWarning]:
     """The latest first. Those of one cell take in the present ones too."""
     return session.rows(
         PastWarning,
@@ -180,37 +178,35 @@ def past_warnings(session: Session, dataset: Dataset, cell: str | None = None) -
             FROM warning_log log JOIN warning_outlooks now USING (dataset, condition, horizon_seconds)
             WHERE dataset = $dataset AND {"cell = " + literal(cell) if cell else "log.issued < now.issued"}
             ORDER BY log.issued DESC, risk DESC, cell LIMIT {MOST_PAST}""",
-        dataset=dataset.id,
     )
 
 
-def judged_horizons(session: Session, dataset: Dataset, cell: str) -> list[tuple[datetime, datetime]]:
+def judged_horizons(session: DatasetSession, cell: str) -> list[tuple[datetime, datetime]]:
     """Those for which a risk of the cell is stored: the present one, and after a backtest the past ones."""
     return session.rows(
         lambda *span: span,
         """SELECT DISTINCT w.issued, w.issued + to_seconds(horizon_seconds)
            FROM warnings w JOIN warning_outlooks USING (dataset, place)
            WHERE dataset = $dataset AND cell = $cell AND model = 'auto' AND risk IS NOT NULL""",
-        dataset=dataset.id,
         cell=cell,
     )
 
 
-def shown_warnings(session: Session, dataset: Dataset) -> "pd.DataFrame":
-    sql = "SELECT * EXCLUDE (dataset) FROM warning_log WHERE dataset = $id AND shown"
-    return session.frame(sql, id=dataset.id)
+def shown_warnings(session: DatasetSession) -> "pd.DataFrame":
+    sql = "SELECT * EXCLUDE (dataset) FROM warning_log WHERE dataset = $dataset AND shown"
+    return session.frame(sql)
 
 
-def warnings_logged_since(session: Session, dataset: Dataset, since: datetime) -> "pd.DataFrame":
-    sql = "SELECT * EXCLUDE (dataset) FROM warning_log WHERE dataset = $id AND issued >= $since"
-    return session.frame(sql, id=dataset.id, since=since)
+def warnings_logged_since(session: DatasetSession, since: datetime) -> "pd.DataFrame":
+    sql = "SELECT * EXCLUDE (dataset) FROM warning_log WHERE dataset = $dataset AND issued >= $since"
+    return session.frame(sql, since=since)
 
 
-def replace_log_since(session: Session, dataset: Dataset, since: datetime, log: "pd.DataFrame") -> None:
-    session.execute("DELETE FROM warning_log WHERE dataset = $id AND issued >= $since", id=dataset.id, since=since)
-    session.add_rows("warning_log", dataset.id, log)
+def replace_log_since(session: DatasetSession, since: datetime, log: "pd.DataFrame") -> None:
+    session.execute("DELETE FROM warning_log WHERE dataset = $dataset AND issued >= $since", since=since)
+    session.add_rows("warning_log", log)
 
 
-def stored_models(session: Session, dataset: Dataset) -> dict[str, str]:
-    sql = "SELECT name, model FROM warning_models WHERE dataset = $id"
-    return dict(session.rows(lambda *pair: pair, sql, id=dataset.id))
+def stored_models(session: DatasetSession) -> dict[str, str]:
+    sql = "SELECT name, model FROM warning_models WHERE dataset = $dataset"
+    return dict(session.rows(lambda *pair: pair, sql))

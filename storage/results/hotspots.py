@@ -5,8 +5,7 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import TypeVar
 
-from storage.kpis.datasets import Dataset
-from storage.workspace.database import Session
+from storage.kpis.datasets import DatasetSession
 
 Row = TypeVar("Row")
 
@@ -143,50 +142,45 @@ class Swept:
     JSON_FIELDS = ("target", "model", "varied", "days", "lift", "low", "high")
 
 
-def ranking(session: Session, dataset: Dataset) -> Ranking:
+def ranking(session: DatasetSession) -> Ranking:
     """Of a dataset whose analysis is done."""
-    records = _rows(session, dataset, TrackRecord, "hotspot_records", "target, gain DESC, model")
+    records = _rows(session, TrackRecord, "hotspot_records", "target, gain DESC, model")
     cells = session.rows(
         RankedCell,
-        "SELECT * EXCLUDE (dataset, rank) FROM hotspot_outlooks WHERE dataset = $id ORDER BY rank",
-        id=dataset.id,
+        "SELECT * EXCLUDE (dataset, rank) FROM hotspot_outlooks WHERE dataset = $dataset ORDER BY rank",
     )
-    (run,) = _rows(session, dataset, lambda *row: row, "hotspot_runs", "issued")
+    (run,) = _rows(session, lambda *row: row, "hotspot_runs", "issued")
     issued, day, terms, hot_above, be, become = run
     return Ranking(issued, day, terms, hot_above, be, become, records, cells)
 
 
-def daily_scores(session: Session, dataset: Dataset, cell: str) -> list[DailyScore]:
-    sql = "SELECT day, score, hours FROM hotspot_scores WHERE dataset = $id AND cell = $cell ORDER BY day"
-    return session.rows(DailyScore, sql, id=dataset.id, cell=cell)
+def daily_scores(session: DatasetSession, cell: str) -> list[DailyScore]:
+    sql = "SELECT day, score, hours FROM hotspot_scores WHERE dataset = $dataset AND cell = $cell ORDER BY day"
+    return session.rows(DailyScore, sql, cell=cell)
 
 
-def outlook_of_cell(session: Session, dataset: Dataset, cell: str) -> list[tuple[datetime, float | None]]:
+def outlook_of_cell(session: DatasetSession, cell: str) -> list[tuple[datetime, float | None]]:
     """The coming days, each with its risk."""
     sql = """SELECT issued + to_days(generate_subscripts(coming, 1)::INTEGER), unnest(coming)
-             FROM hotspot_outlooks JOIN hotspot_runs USING (dataset) WHERE dataset = $id AND cell = $cell"""
-    return session.rows(lambda *pair: pair, sql, id=dataset.id, cell=cell)
+             FROM hotspot_outlooks JOIN hotspot_runs USING (dataset) WHERE dataset = $dataset AND cell = $cell"""
+    return session.rows(lambda *pair: pair, sql, cell=cell)
 
 
-def importances(session: Session, dataset: Dataset) -> list[Importance]:
-    return _rows(session, dataset, Importance, "hotspot_importances", "target, model, variable, lag")
+def importances(session: DatasetSession) -> list[Importance]:
+    return _rows(session, Importance, "hotspot_importances", "target, model, variable, lag")
 
 
-def dynamics(session: Session, dataset: Dataset) -> list[Dynamic]:
-    return _rows(session, dataset, Dynamic, "hotspot_dynamics", "place")
+def dynamics(session: DatasetSession) -> list[Dynamic]:
+    return _rows(session, Dynamic, "hotspot_dynamics", "place")
 
 
-def sweeps(session: Session, dataset: Dataset) -> list[Swept]:
-    return _rows(session, dataset, Swept, "hotspot_sweeps", "target, varied, model, days")
+def sweeps(session: DatasetSession) -> list[Swept]:
+    return _rows(session, Swept, "hotspot_sweeps", "target, varied, model, days")
 
 
-def stored_score(session: Session, dataset: Dataset) -> tuple[list[str], float] | None:
-    return session.row(
-        lambda *pair: pair, "SELECT terms, hot_above FROM hotspot_runs WHERE dataset = $id", id=dataset.id
-    )
+def stored_score(session: DatasetSession) -> tuple[list[str], float] | None:
+    return session.row(lambda *pair: pair, "SELECT terms, hot_above FROM hotspot_runs WHERE dataset = $dataset")
 
 
-def _rows(session: Session, dataset: Dataset, make: Callable[..., Row], table: str, order: str) -> list[Row]:
-    return session.rows(
-        make, f"SELECT * EXCLUDE (dataset) FROM {table} WHERE dataset = $id ORDER BY {order}", id=dataset.id
-    )
+def _rows(session: DatasetSession, make: Callable[..., Row], table: str, order: str) -> list[Row]:
+    return session.rows(make, f"SELECT * EXCLUDE (dataset) FROM {table} WHERE dataset = $dataset ORDER BY {order}")

@@ -12,8 +12,7 @@ from storage.dumps.options import ReadOptions
 from storage.dumps.plain_tables import read_plain_table
 from storage.dumps.remarks import naming
 from storage.errors import DumpError
-from storage.kpis.datasets import Dataset
-from storage.workspace.database import Session
+from storage.kpis.datasets import DatasetSession
 
 Span = tuple[str, datetime, datetime]
 STARTS, ENDS = (
@@ -56,27 +55,22 @@ def read_incidents(path: Path, options: ReadOptions, now: datetime) -> list[Span
         return spans
 
 
-def save_incidents(session: Session, dataset: Dataset, name: str, spans: Sequence[Span]) -> None:
+def save_incidents(session: DatasetSession, name: str, spans: Sequence[Span]) -> None:
     """They join the earlier ones of this name. One with the same cell and start takes the other's place."""
     cells, starts, ends = zip(*spans, strict=True)
     session.stash("incoming", cell=("VARCHAR", cells), start=("TIMESTAMP", starts), end=("TIMESTAMP", ends))
     session.execute(
         """DELETE FROM imported_incidents
-           WHERE dataset = $id AND name = $name AND (cell, start) IN (SELECT cell, start FROM incoming)""",
-        id=dataset.id,
+           WHERE dataset = $dataset AND name = $name AND (cell, start) IN (SELECT cell, start FROM incoming)""",
         name=name,
     )
-    session.execute(
-        "INSERT INTO imported_incidents SELECT DISTINCT $id, $name, * FROM incoming", id=dataset.id, name=name
-    )
+    session.execute("INSERT INTO imported_incidents SELECT DISTINCT $dataset, $name, * FROM incoming", name=name)
 
 
-def incident_lists(session: Session, dataset: Dataset) -> list[str]:
-    return session.column(
-        "SELECT DISTINCT name FROM imported_incidents WHERE dataset = $id ORDER BY name", id=dataset.id
-    )
+def incident_lists(session: DatasetSession) -> list[str]:
+    return session.column("SELECT DISTINCT name FROM imported_incidents WHERE dataset = $dataset ORDER BY name")
 
 
-def incidents_of(session: Session, dataset: Dataset, name: str) -> list[Span]:
-    sql = 'SELECT cell, start, "end" FROM imported_incidents WHERE dataset = $id AND name = $name ORDER BY ALL'
-    return session.rows(lambda *span: span, sql, id=dataset.id, name=name)
+def incidents_of(session: DatasetSession, name: str) -> list[Span]:
+    sql = 'SELECT cell, start, "end" FROM imported_incidents WHERE dataset = $dataset AND name = $name ORDER BY ALL'
+    return session.rows(lambda *span: span, sql, name=name)

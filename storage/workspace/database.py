@@ -55,23 +55,40 @@ class Session:
         self.connection, self.folder = connection, folder
 
     def execute(self, sql: str, **parameters: object) -> None:
-        self.connection.execute(sql, parameters)
+        """Run statements that give no rows."""
+        self._run(sql, parameters)
+
+    def records(self, make: Callable[..., Row], sql: str, **parameters: object) -> list[Row]:
+        """Each row as `make(**columns)`, usually a dataclass whose fields have the columns' names."""
+        result = self._run(sql, parameters)
+        names = [column[0] for column in result.description]
+        return [make(**dict(zip(names, row, strict=True))) for row in result.fetchall()]
+
+    def record(self, make: Callable[..., Row], sql: str, **parameters: object) -> Row | None:
+        """The first of `records`, if there is one."""
+        return next(iter(self.records(make, sql, **parameters)), None)
+
+    def tuples(self, sql: str, **parameters: object) -> list[tuple[Any, ...]]:
+        """The rows, for a query that names its few columns."""
+        return self._run(sql, parameters).fetchall()
 
     def rows(self, make: Callable[..., Row], sql: str, **parameters: object) -> list[Row]:
-        """Each row as `make(*columns)`, usually a dataclass with its fields in the order of the columns."""
-        return [make(*row) for row in self.connection.execute(sql, parameters).fetchall()]
+        return [make(*row) for row in self.tuples(sql, **parameters)]
 
     def row(self, make: Callable[..., Row], sql: str, **parameters: object) -> Row | None:
         return next(iter(self.rows(make, sql, **parameters)), None)
 
     def column(self, sql: str, **parameters: object) -> list[Any]:
-        return self.rows(lambda value: value, sql, **parameters)
+        """The values of a query's only column."""
+        return [value for (value,) in self.tuples(sql, **parameters)]
 
     def value(self, sql: str, **parameters: object) -> Any:
-        return self.row(lambda value: value, sql, **parameters)
+        """The first value of a query's only column, or None."""
+        return next(iter(self.column(sql, **parameters)), None)
 
     def frame(self, sql: str, **parameters: object) -> "pd.DataFrame":
-        return self.connection.execute(sql, parameters).df()
+        """The rows as a pandas frame."""
+        return self._run(sql, parameters).df()
 
     def stash(self, table: str, **columns: tuple[str, Sequence[object]]) -> None:
         """Make a temporary table from each column's type and values. They go as JSON, which is far the quickest."""
@@ -79,13 +96,5 @@ class Session:
         packed = {name: json.dumps(list(values), default=str) for name, (_, values) in columns.items()}
         self.execute(f"CREATE OR REPLACE TEMP TABLE {table} AS SELECT {', '.join(unpacked)}", **packed)
 
-    def replace_rows(self, table: str, dataset: int, frame: "pd.DataFrame") -> None:
-        """Make `frame` the dataset's rows of a table. Columns match by name, and NaN becomes NULL."""
-        self.execute(f"DELETE FROM {identifier(table)} WHERE dataset = $dataset", dataset=dataset)
-        self.add_rows(table, dataset, frame)
-
-    def add_rows(self, table: str, dataset: int, frame: "pd.DataFrame") -> None:
-        if len(frame):
-            self.connection.register("frame", frame.reset_index(drop=True))
-            self.execute(f"INSERT INTO {identifier(table)} BY NAME SELECT $id AS dataset, * FROM frame", id=dataset)
-            self.connection.unregister("frame")
+    def _run(self, sql: str, parameters: dict[str, object]) -> Connection:
+        return self.connection.execute(sql, parameters)

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from storage.kpis.datasets import find_dataset
+from storage.kpis.datasets import DatasetSession, find_dataset
 from storage.results.incident_lists import incidents_of
 from tests.support import console
 
@@ -125,7 +125,7 @@ def test_tickets_as_they_are_exported(loaded, write):
     assert "ends on 5 Mar" in loaded("warnings", "--when", "incidents:old")
     loaded("warnings", "import", write("cell,start,end\nEVE_1,2025-03-11 10:00,\n"), "--name", "old")
     with loaded.workspace.reading() as session:
-        ends = {cell: end for cell, _, end in incidents_of(session, find_dataset(session, None), "old")}
+        ends = {cell: end for cell, _, end in incidents_of(DatasetSession(session, find_dataset(session, None)), "old")}
     assert ends == {"CALM": pd.Timestamp("2025-03-05"), "FULL": pd.Timestamp("2025-03-04 11:00"), "EVE_1": END}
     assert "No incident falls in" in loaded.refuses(
         "warnings", "import", write("cell,start,end\nCALM,2024-03-15,2024-03-16\n")

@@ -8,7 +8,7 @@ import pytest
 
 from analytics.triage.incidents import fold
 from console.jobs.triage.queue import read_queue
-from storage.kpis.datasets import find_dataset
+from storage.kpis.datasets import DatasetSession, find_dataset
 from storage.results.alerts import StoredAlert
 from tests.console.rules.networks import DROPS, HANDOVERS, network
 from tests.support import console
@@ -97,7 +97,14 @@ def test_a_silence_ends_by_the_clock_and_holds_back_actions(mined, tmp_path):
     mined("alerts", "silence", "site", "HILL", "--until", "2h", "--reason", "Mast work")
     assert list(incidents(mined)) == ["PORT_A"]
     with mined.workspace.reading() as session:
-        assert len(read_queue(session, find_dataset(session), datetime.now() + timedelta(hours=2)).incidents) == 3
+        assert (
+            len(
+                read_queue(
+                    DatasetSession(session, find_dataset(session)), datetime.now() + timedelta(hours=2)
+                ).incidents
+            )
+            == 3
+        )
     advance(mined, [*FAULTS, ("PORT_A", "2025-03-15 00:00", DROPS)], "2025-03-15 00:00")
     assert [json.loads(line)["cell"] for line in (tmp_path / "log").read_text().splitlines()] == ["PORT_A"]
     mined("alerts", "lift", mined("alerts", "silences").split()[0])
@@ -130,7 +137,7 @@ def load_live(cellwatch, ends_in):
 
 def texts_in(cellwatch, hours):
     with cellwatch.workspace.reading() as session:
-        queue = read_queue(session, find_dataset(session), datetime.now() + timedelta(hours=hours))
+        queue = read_queue(DatasetSession(session, find_dataset(session)), datetime.now() + timedelta(hours=hours))
     return " ".join(alert.text for alert in queue.alerts)
 
 

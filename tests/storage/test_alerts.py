@@ -1,6 +1,7 @@
 from datetime import datetime, timedelta
 from types import SimpleNamespace
 
+from storage.kpis.datasets import DatasetSession
 from storage.results.alerts import RAISED_COLUMNS, open_alerts, raise_alerts
 
 HOUR = timedelta(hours=1)
@@ -26,8 +27,8 @@ def test_an_alert_keeps_its_id_clears_and_reopens(workspace):
     with workspace.writing() as session:
 
         def queue_after(engine, *raised):
-            raise_alerts(session, at(0), engine, raised, 2 * HOUR)
-            return [(one.text, one.id) for one in open_alerts(session, at(0))]
+            raise_alerts(DatasetSession(session, at(0)), engine, raised, 2 * HOUR)
+            return [(one.text, one.id) for one in open_alerts(DatasetSession(session, at(0)))]
 
         assert queue_after("rules", alert("a"), alert("b", stake=0.9)) == [("b", 2), ("a", 1)]
         assert queue_after("drift", alert("a", severity=4)) == [("b", 2), ("a", 1), ("a", 3)]
@@ -41,6 +42,8 @@ def test_an_alert_does_not_flap_and_occurs_anew_when_it_returns_or_worsens(works
     with workspace.writing() as session:
         occurrences = []
         for hour, severity in enumerate(severities):
-            raise_alerts(session, at(hour), "drift", [alert("a", severity)] if severity else [], 2 * HOUR)
-            occurrences += [one.occurrence for one in open_alerts(session, at(hour))] or [None]
+            raise_alerts(
+                DatasetSession(session, at(hour)), "drift", [alert("a", severity)] if severity else [], 2 * HOUR
+            )
+            occurrences += [one.occurrence for one in open_alerts(DatasetSession(session, at(hour)))] or [None]
     assert occurrences == [1, 1, 1, 2, 2, 2, 2, None, 3]

@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 import duckdb
 import pytest
 
-from storage.kpis.datasets import find_dataset
+from storage.kpis.datasets import DatasetSession, find_dataset
 from storage.kpis.rows import merged_rows, scanning
 from storage.results.analyses import analyses_of
 from storage.results.rules.rulebook import read_book
@@ -51,9 +51,12 @@ def observe(workspace):
             session.value("SELECT count(*) FROM loads WHERE NOT (undone OR compacted)"),
             tuple(session.column("SELECT text FROM alert_deeds ORDER BY done_at")),
             session.value("SELECT count(*) FROM silences"),
-            (read_book(session, dataset).get(2, {}).get("note"), session.value("SELECT count(*) FROM rule_history")),
             (
-                analyses_of(session, dataset)["rules"].options.get("critical_frequency"),
+                read_book(DatasetSession(session, dataset)).get(2, {}).get("note"),
+                session.value("SELECT count(*) FROM rule_history"),
+            ),
+            (
+                analyses_of(DatasetSession(session, dataset))["rules"].options.get("critical_frequency"),
                 session.value("SELECT critical_frequency FROM rule_mining"),
             ),
             settings.read_section(session, "kpis").get("users", {}).get("limit"),

@@ -107,13 +107,13 @@ def command(
 def mitigate(workspace: Workspace, dataset: Dataset, kpi: str | None, accept: bool | None, as_json: bool) -> None:
     """Try a mitigation on the latest days, and accept it or not."""
     _catch_up(workspace, dataset)
-    with workspace.reading() as session:
-        run = mitigations.run_of(session, dataset, kpi)
+    with dataset.reading(workspace) as session:
+        run = mitigations.run_of(session, kpi)
     if cause := mitigations.why_not(run):
         raise AnalysisError(cause)
     if accept is not None:
-        with workspace.writing() as session:
-            mitigations.decide(session, dataset, run, accept=accept)
+        with dataset.writing(workspace) as session:
+            mitigations.decide(session, run, accept=accept)
     if accept:
         _catch_up(workspace, dataset)
     last = {
@@ -135,8 +135,8 @@ def mitigate(workspace: Workspace, dataset: Dataset, kpi: str | None, accept: bo
 def rollback(workspace: Workspace, dataset: Dataset, kpi: str | None, as_json: bool) -> None:
     """Take the last mitigation back, for the forecasts issued from now on."""
     _catch_up(workspace, dataset)
-    with workspace.writing() as session:
-        undone = mitigations.roll_back(session, dataset, mitigations.run_of(session, dataset, kpi))
+    with dataset.writing(workspace) as session:
+        undone = mitigations.roll_back(session, mitigations.run_of(session, kpi))
     _catch_up(workspace, dataset)
     report([f"The mitigation of {wording.day(undone.day, year=True)} is rolled back."], undone, as_json)
 
@@ -146,8 +146,8 @@ def rollback(workspace: Workspace, dataset: Dataset, kpi: str | None, as_json: b
 @with_dataset
 def history(workspace: Workspace, dataset: Dataset, as_json: bool) -> None:
     """List the mitigations that were accepted, declined or rolled back."""
-    with workspace.reading() as session:
-        found = all_mitigations(session, dataset)
+    with dataset.reading(workspace) as session:
+        found = all_mitigations(session)
     report(
         aligned(sentences.HISTORY_TITLES, map(sentences.history_row, found)) if found else ["None was decided yet."],
         found,
@@ -185,8 +185,8 @@ def compare(workspace: Workspace, dataset: Dataset, every: tuple[str, ...], as_j
             f"Change in NRMSE against static; lower is better. {_about(samples, plan)}",
             *aligned(("Strategy", "Retrains", "Secs", *areas), rows),
         ]
-        with workspace.writing() as session:
-            save_comparison(session, dataset, samples.kpi, "\n".join(table))
+        with dataset.writing(workspace) as session:
+            save_comparison(session, samples.kpi, "\n".join(table))
         lines += table
     report(lines, facts, as_json)
 
@@ -243,8 +243,8 @@ def import_forecasts(
     if name in STRATEGIES or not name.strip():
         raise AnalysisError(f"'{name}' cannot name an import. Give another --name.")
     forecasts = read_forecasts(path, ReadOptions(**reading))
-    with workspace.writing() as session:
-        save_forecasts(session, dataset, name, kpi, forecasts)
+    with dataset.writing(workspace) as session:
+        save_forecasts(session, name, kpi, forecasts)
     kept = {key: one for key, one in kept_options(workspace, dataset, "drift", {}).items() if key in KEPT_BY_AN_IMPORT}
     _replay(workspace, dataset, {**kept, "strategy": name, "by": by, "horizon": horizon}, as_json)
 
@@ -253,10 +253,10 @@ def _replay(workspace: Workspace, dataset: Dataset, options: Mapping[str, Any], 
     with progress_bar() as progress:
         analysis = run_engine(workspace, dataset, "drift", options, progress)
     lines, facts = list(analysis_lines(analysis)), []
-    with workspace.reading() as session:
-        for run in drift_runs(session, dataset):
-            results = drift_results(session, dataset, run)
-            cells, areas = worst_cells(session, dataset, run, results.periods[0])
+    with dataset.reading(workspace) as session:
+        for run in drift_runs(session):
+            results = drift_results(session, run)
+            cells, areas = worst_cells(session, run, results.periods[0])
             lines += [
                 "",
                 *([run.headline] if run.headline != analysis.headline else []),

@@ -21,11 +21,10 @@ from analytics.panel import Panel
 from console.engines.drift.options import plans_of
 from console.engines.drift.tables import tables_of
 from console.engines.engine import Job, Outcome
-from storage.kpis.datasets import Dataset
+from storage.kpis.datasets import DatasetSession
 from storage.results.drift.imports import imported_forecasts, imported_kpis
 from storage.results.drift.mitigations import Mitigation, all_mitigations, record_mitigation
 from storage.results.drift.state import issued_before, last_stop
-from storage.workspace.database import Session
 
 
 def run(job: Job, config: DriftConfig) -> Outcome:
@@ -34,8 +33,8 @@ def run(job: Job, config: DriftConfig) -> Outcome:
 
 def compute(job: Job, **options: Any) -> Outcome:
     plans = plans_of(options)
-    with job.workspace.reading() as session:
-        imports = imported_kpis(session, job.dataset)
+    with job.dataset.reading(job.workspace) as session:
+        imports = imported_kpis(session)
     strategy = plans[0].strategy
     if strategy not in (*STRATEGIES, *imports):
         raise unknown("strategy", strategy, [*STRATEGIES, *imports])
@@ -53,7 +52,7 @@ def compute(job: Job, **options: Any) -> Outcome:
         for name, frame in tables_of(found, place, stop).items():
             tables[name] += [frame.assign(kpi=found.samples.kpi)] if len(frame) else []
 
-    def record_unattended(session: Session, dataset: Dataset, outcome: Outcome) -> Outcome:
+    def record_unattended(session: DatasetSession, outcome: Outcome) -> Outcome:
         for one in analyses:
             for taken in one.replayed.decisions:
                 facts = (
@@ -65,7 +64,7 @@ def compute(job: Job, **options: Any) -> Outcome:
                     None,
                     datetime.now(),
                 )
-                record_mitigation(session, dataset, Mitigation(*_forecast(one.samples, one.plan), *facts))
+                record_mitigation(session, Mitigation(*_forecast(one.samples, one.plan), *facts))
         return outcome
 
     gravest = min(analyses, key=lambda one: one.story.open_drift is None)
@@ -81,17 +80,15 @@ def compute(job: Job, **options: Any) -> Outcome:
 def _analyze(job: Job, daily: Panel, plan: Plan, progress: Progress) -> tuple[DriftAnalysis, list[Decision]]:
     imported = None
     if plan.strategy not in STRATEGIES:
-        with job.workspace.reading() as session:
-            imported = imported_forecasts(session, job.dataset, plan.strategy, plan.kpi or "")
+        with job.dataset.reading(job.workspace) as session:
+            imported = imported_forecasts(session, plan.strategy, plan.kpi or "")
         if imported.empty:
             raise AnalysisError(
                 f"'{plan.strategy}' has no forecasts of {plan.kpi}. Leave out --kpi to take those it has."
             )
     samples = samples_for(daily, plan, imported)
-    with job.workspace.reading() as session:
-        decided = [
-            _decision(one) for one in all_mitigations(session, job.dataset) if one.forecast == _forecast(samples, plan)
-        ]
+    with job.dataset.reading(job.workspace) as session:
+        decided = [_decision(one) for one in all_mitigations(session) if one.forecast == _forecast(samples, plan)]
     given = None if imported is None else arranged(samples, imported, plan.strategy)
     found = analyze_drift(samples, plan, decided, given, _saved(job, samples, plan, decided), progress)
     return found, [*decided, *found.replayed.decisions]
@@ -100,16 +97,16 @@ def _analyze(job: Job, daily: Panel, plan: Plan, progress: Progress) -> tuple[Dr
 def _saved(job: Job, samples: Samples, plan: Plan, decided: Sequence[Decision]) -> dict[str, Saved]:
     """Nothing, unless the data, options and decisions that the stored forecasts came from are still the same."""
     times = samples.daily.times
-    with job.workspace.reading() as session:
-        stop = last_stop(session, job.dataset, samples.kpi)
+    with job.dataset.reading(job.workspace) as session:
+        stop = last_stop(session, samples.kpi)
     if (
         not stop
         or stop.today not in times
         or fingerprint(samples, plan, decided, times.get_loc(stop.today)) != stop.fingerprint
     ):
         return {}
-    with job.workspace.reading() as session:
-        stored = {name: issued_before(session, job.dataset, samples.kpi, name, stop.today) for name in LEARNED}
+    with job.dataset.reading(job.workspace) as session:
+        stored = {name: issued_before(session, samples.kpi, name, stop.today) for name in LEARNED}
     saved = {}
     for name, (frame, training_sets) in stored.items():
         if len(frame):

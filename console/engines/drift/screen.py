@@ -20,12 +20,11 @@ from console.text import aligned
 from console.widgets.dialogs import Picker, Question, Reading
 from console.widgets.label import Label
 from console.widgets.plot import Plot
-from storage.kpis.datasets import Dataset
+from storage.kpis.datasets import DatasetSession
 from storage.results.drift.imports import imported_kpis
 from storage.results.drift.maps import Leaplot, View, leaplot
 from storage.results.drift.mitigations import Mitigation, all_mitigations
 from storage.results.drift.results import DriftResults, Period, comparison, drift_results, drift_runs
-from storage.workspace.database import Session
 
 BIN_COUNTS = (5, 10, 20, 40)
 
@@ -97,9 +96,9 @@ class DriftPage(Page):
         yield Label(id="bin", classes="line")
 
     def reload(self) -> None:
-        def read(session: Session, dataset: Dataset) -> tuple[list[DriftResults], list[str]]:
-            results = [drift_results(session, dataset, run) for run in drift_runs(session, dataset)]
-            return results, list(imported_kpis(session, dataset))
+        def read(session: DatasetSession) -> tuple[list[DriftResults], list[str]]:
+            results = [drift_results(session, run) for run in drift_runs(session)]
+            return results, list(imported_kpis(session))
 
         self.read(read, self._loaded, part="results")
 
@@ -216,7 +215,7 @@ class DriftPage(Page):
                 again("now")
 
         run = self.view.run
-        self.read(lambda session, dataset: comparison(session, dataset, run), show, part="comparison")
+        self.read(lambda session: comparison(session, run), show, part="comparison")
 
     def action_statistics(self) -> None:
         text = "\n".join([self.analysis.chose, "", *sentences.statistics(self.results)])
@@ -262,7 +261,7 @@ class DriftPage(Page):
         others = f" p: {len(self._all) - 1} more." if len(self._all) > 1 else ""
         self.query_one("#record", Label).show(sentences.track_record(self.results) + others)
         self._show_errors()
-        self.read(lambda session, dataset: leaplot(session, dataset, view), self._show_leaplot, part="leaplot")
+        self.read(lambda session: leaplot(session, view), self._show_leaplot, part="leaplot")
 
     def _show_errors(self) -> None:
         metric = list(METRICS)[self._metric % len(METRICS)]

@@ -75,8 +75,8 @@ def command(
         options |= {"backtest": False, "balanced": False, "models": ()}
     with progress_bar() as progress:
         analysis = run_engine(workspace, found, "early_warning", options, progress)
-    with workspace.reading() as session:
-        board = warning_board(session, found)
+    with found.reading(workspace) as session:
+        board = warning_board(session)
     report(
         [*analysis_lines(analysis), *_board_lines(board, found)],
         {**json_fields(analysis), **json_fields(board)},

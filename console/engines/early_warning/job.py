@@ -26,10 +26,9 @@ from console.engines.early_warning.labels import labels_for
 from console.engines.early_warning.sentences import LEFT_OUT
 from console.engines.early_warning.tables import LOG, log_of_others, tables
 from console.engines.engine import Job, Outcome
-from storage.kpis.datasets import Dataset
+from storage.kpis.datasets import DatasetSession
 from storage.results.alerts import open_keys
 from storage.results.early_warning import replace_log_since, shown_warnings, stored_models, warnings_logged_since
-from storage.workspace.database import Session
 
 ARRAYS_AT_WORK = 12
 """About what two conditions hold at once."""
@@ -90,10 +89,10 @@ def compute(
     request = Request([labels_for(job, text) for text in when], list(map(wording.parse_duration, horizons)), plan)
     by_condition, left_out = histories_of(job.panel, request)
     histories = [one for of_condition in by_condition for one in of_condition]
-    with job.workspace.reading() as session:
-        shelf, standing = Shelf(stored_models(session, job.dataset)), open_keys(session, job.dataset, "early_warning")
+    with job.dataset.reading(job.workspace) as session:
+        shelf, standing = Shelf(stored_models(session)), open_keys(session, "early_warning")
         since = None if backtest else _open_since(job, histories, shelf)
-        logged = warnings_logged_since(session, job.dataset, since) if since else shown_warnings(session, job.dataset)
+        logged = warnings_logged_since(session, since) if since else shown_warnings(session)
     look = partial(_look, Task(shelf.stored, standing, logged, bool(since), backtest, balanced))
     is_heavy = len(job.panel.cells) * len(job.panel.times) * ARRAYS_AT_WORK > workers().values_held
     places = range(0, len(histories), len(by_condition[0]))
@@ -107,8 +106,8 @@ def compute(
         fitted = [pair for one in found for pair in one.models.items()]
         saved["warning_models"] = pd.DataFrame(fitted, columns=["name", "model"])
 
-    def save_log(session: Session, dataset: Dataset, outcome: Outcome) -> Outcome:
-        replace_log_since(session, dataset, since or datetime.min, log)
+    def save_log(session: DatasetSession, outcome: Outcome) -> Outcome:
+        replace_log_since(session, since or datetime.min, log)
         return outcome
 
     alerts = [alert for one in found for alert in one.alerts]

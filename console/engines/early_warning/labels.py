@@ -32,25 +32,23 @@ def import_incidents(workspace: Workspace, dataset: Dataset, path: Path, name: s
     if not any(start < dataset.end and end > dataset.first for _, start, end in spans):
         loaded = " to ".join(wording.day(time, year=True) for time in (dataset.first, dataset.last))
         raise AnalysisError(f"No incident falls in the loaded days, {loaded}. Check its dates, or load those days.")
-    with workspace.writing() as session:
+    with dataset.writing(workspace) as session:
         members: dict[str, list[str]] = {}
-        described = cell_attributes(session, dataset)
+        described = cell_attributes(session)
         for cell, attributes in described.items():
             members.setdefault(attributes.get("site", cell), []).append(cell)
         members |= {cell: [cell] for cell in described}
         strangers = sorted({cell for cell, _, _ in spans if cell not in members})
         if not (known := [span for span in spans if span[0] in members]):
             raise unknown("cell or site", strangers[0], members)
-        save_incidents(
-            session, dataset, name, [(cell, start, end) for one, start, end in known for cell in members[one]]
-        )
+        save_incidents(session, name, [(cell, start, end) for one, start, end in known for cell in members[one]])
     left_out = f" Left out, as not in this dataset: {', '.join(strangers[:5])}{', ...' * (len(strangers) > 5)}."
     return f"Imported {wording.count(len(known), 'incident')} as '{name}'.{left_out * bool(strangers)}"
 
 
 def _incidents(job: Job, name: str) -> Marked:
-    with job.workspace.reading() as session:
-        lists, spans = incident_lists(session, job.dataset), incidents_of(session, job.dataset, name)
+    with job.dataset.reading(job.workspace) as session:
+        lists, spans = incident_lists(session), incidents_of(session, name)
     if not lists:
         raise AnalysisError("No incidents have been imported. Do that with: cellwatch warnings import FILE")
     if not spans:
@@ -59,11 +57,11 @@ def _incidents(job: Job, name: str) -> Marked:
 
 
 def _rule(job: Job, number: str) -> Marked:
-    with job.workspace.reading() as session:
-        rule = next((rule for rule in all_rules(session, job.dataset) if str(rule.id) == number), None)
+    with job.dataset.reading(job.workspace) as session:
+        rule = next((rule for rule in all_rules(session) if str(rule.id) == number), None)
         if rule is None or not rule.appraised:
             raise AnalysisError(f"There is no appraised rule {number}. 'cellwatch rules list' shows the rules.")
-        episodes = episodes_of(session, job.dataset, [rule.id], most=None)
+        episodes = episodes_of(session, [rule.id], most=None)
     seen = Counter(one.kpi for episode in episodes for one in episode.symptoms if one.kpi in job.panel.kpis)
     spans = [(episode.cell, episode.start, episode.end + job.panel.period) for episode in episodes]
     kpis = tuple(kpi for kpi, _ in seen.most_common()) or leading_kpis(job.panel)

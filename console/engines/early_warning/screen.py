@@ -23,11 +23,10 @@ from console.widgets.dialogs import Picker, Prompt
 from console.widgets.label import Label
 from console.widgets.plot import Plot
 from console.widgets.table import Column, Table
-from storage.kpis.datasets import Dataset
+from storage.kpis.datasets import DatasetSession
 from storage.results.early_warning import Board, StoredOutlook, StoredWarning, stored_outlooks, warning_board
 from storage.results.incident_lists import incident_lists
 from storage.results.rules.rulebook import all_rules
-from storage.workspace.database import Session
 
 TYPED = "Type a condition"
 OPTIONS = (
@@ -227,13 +226,13 @@ class WarningsPage(Page):
         return ["warnings", f"--dataset={self.dataset.name}", "--keep", *(f"--{flag}={value}" for value in values)]
 
 
-def _on_offer(session: Session, dataset: Dataset) -> dict[str, str]:
-    rules = (rule for rule in all_rules(session, dataset) if rule.appraised and not rule.whitelisted)
+def _on_offer(session: DatasetSession) -> dict[str, str]:
+    rules = (rule for rule in all_rules(session) if rule.appraised and not rule.whitelisted)
     return {
         TYPED: TYPED,
         **{f"The usual limit of {kpi_class}": kpi_class.value for kpi_class in READY},
         **{f"Rule {rule.id}: {rule.sentence}": f"{RULE}{rule.id}" for rule in rules},
-        **{f"Incidents like those in '{name}'": INCIDENTS + name for name in incident_lists(session, dataset)},
+        **{f"Incidents like those in '{name}'": INCIDENTS + name for name in incident_lists(session)},
     }
 
 

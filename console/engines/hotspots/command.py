@@ -74,8 +74,8 @@ def command(workspace: Workspace, dataset: str | None, keep: bool, as_json: bool
             kept_options(workspace, found, "hotspots", options) if keep else options,
             progress,
         )
-    with workspace.reading() as session:
-        ranked, weights = ranking(session, found), importances(session, found)
+    with found.reading(workspace) as session:
+        ranked, weights = ranking(session), importances(session)
     lines = list(analysis_lines(analysis))
     for target in TARGETS:
         lines += [
@@ -103,8 +103,8 @@ def command(workspace: Workspace, dataset: str | None, keep: bool, as_json: bool
 @with_dataset
 def show_dynamics(workspace: Workspace, dataset: Dataset, as_json: bool) -> None:
     """How long cells stay hot, their commonest weeks, and how they go together in space."""
-    with workspace.reading() as session:
-        found = dynamics(session, dataset)
+    with dataset.reading(workspace) as session:
+        found = dynamics(session)
     lines = [
         f"{one.title}: "
         + ", ".join(f"{label}: {amount:.2f}" for label, amount in zip(one.labels, one.amounts, strict=True) if amount)
@@ -127,9 +127,9 @@ def sweep(workspace: Workspace, dataset: Dataset, as_json: bool, **options: Any)
         table = swept(panel, kept_options(workspace, dataset, "hotspots", options), progress)
     if table.empty:
         raise AnalysisError("Too few cells have been hot on past days to judge any horizon. Load more days.")
-    with workspace.writing() as session:
-        session.replace_rows("hotspot_sweeps", dataset.id, table)
-        found = sweeps(session, dataset)
+    with dataset.writing(workspace) as session:
+        session.replace_rows("hotspot_sweeps", table)
+        found = sweeps(session)
     lines = []
     for (target, varied), rows in table.groupby(["target", "varied"]):
         lifts = rows.pivot(index="model", columns="days", values="lift")

@@ -60,12 +60,8 @@ def compute(job: Job, **options: Any) -> Outcome:
             {"place": n, **vars(one)} for n, one in enumerate(dynamics.distributions(history))
         ),
     }
-    with job.workspace.reading() as session:
-        tables |= (
-            {}
-            if stored_score(session, job.dataset) == (used, history.hot_above)
-            else {"hotspot_sweeps": pd.DataFrame()}
-        )
+    with job.dataset.reading(job.workspace) as session:
+        tables |= {} if stored_score(session) == (used, history.hot_above) else {"hotspot_sweeps": pd.DataFrame()}
     terms = "Terms" if options.get("terms") else "Terms, set from the first week"
     chose = (
         f"{wording.count(question.horizon, 'day')} ahead, from the last {question.window}. A day is hot when its score "

@@ -19,23 +19,22 @@ from console.engines.rules.standing_breaches import standing_alerts
 from console.jobs.kpis import kpis_of
 from console.jobs.triage.queue import DELAYED, NO_ALERT_ACTION, WHITELISTED
 from console.jobs.triage.raising import raise_alerts
-from storage.kpis.datasets import Dataset
+from storage.kpis.datasets import DatasetSession
 from storage.results.alerts import StoredAlert, cell_stakes, held_alerts, open_alerts
 from storage.results.rules.checks import last_checks
 from storage.results.rules.episodes import Episode, Symptom, last_mining, recent_episodes
 from storage.results.rules.outages import StandingBreach, cells_in_service_by_site, standing_breaches
 from storage.results.rules.rulebook import COMMON, ListedRule, all_rules
-from storage.workspace.database import Session
 
 SYMPTOMS_TOLD = 2
 
 
-def refresh_alerts(session: Session, dataset: Dataset) -> None:
-    alerting = Alerting(session, dataset)
-    known = [one for one in (*open_alerts(session, dataset), *held_alerts(session, dataset)) if one.engine == "rules"]
+def refresh_alerts(session: DatasetSession) -> None:
+    alerting = Alerting(session)
+    known = [one for one in (*open_alerts(session), *held_alerts(session)) if one.engine == "rules"]
     raised = _under_known_keys([alert for _, alert in alerting.of_episodes()], known)
     raised += (alert for _, alert in alerting.of_standing_breaches())
-    raise_alerts(session, dataset, "rules", raised, hold=0)  # an episode has its own gap
+    raise_alerts(session, "rules", raised, hold=0)  # an episode has its own gap
 
 
 def key_of(episode: Episode) -> str:
@@ -44,12 +43,11 @@ def key_of(episode: Episode) -> str:
 
 @dataclass(frozen=True)
 class Alerting:
-    session: Session
-    dataset: Dataset
+    session: DatasetSession
 
     def of_episodes(self) -> Iterator[tuple[Episode, Alert]]:
         """For each cell and rule, the latest. Those that are held back come too."""
-        rules, told = {one.id: one for one in all_rules(self.session, self.dataset)}, set()
+        rules, told = {one.id: one for one in all_rules(self.session)}, set()
         for episode in self.episodes:
             # One that was announced while it lasted clears when it ends. One that nobody could have seen is told once.
             is_news = episode.ongoing or self._is_delayed or not episode.seen_live
@@ -60,7 +58,7 @@ class Alerting:
                 yield episode, alert
 
     def of_standing_breaches(self) -> Iterator[tuple[StandingBreach, Alert]]:
-        return standing_alerts(standing_breaches(self.session, self.dataset), self.episodes, self.traffic, self.dataset)
+        return standing_alerts(standing_breaches(self.session), self.episodes, self.traffic, self.session.dataset)
 
     def whitelist_covers(self, rule: Rule, episode: Episode) -> bool:
         """Whitelisting "Traffic down" says nothing of a dead cell, and no verdict on a cell covers a whole site."""
@@ -105,10 +103,10 @@ class Alerting:
             cell=episode.cell,
             since=episode.start,
             text=sentences.alert_text(
-                episode, symptoms, listed, site_out, last=self._last, dataset=self.dataset, kpis=self._kpis
+                episode, symptoms, listed, site_out, last=self._last, dataset=self.session.dataset, kpis=self._kpis
             ),
             kpi=symptoms[0].kpi,
-            until=self.dataset.shifted(episode.end, 1),
+            until=self.session.dataset.shifted(episode.end, 1),
             subject=str(listed.id),
             # What is still going on comes first, then an outage, then what strays most.
             stake=(2 * episode.ongoing + episode.downtime + episode.strength / (1 + episode.strength)) / 4,
@@ -118,9 +116,9 @@ class Alerting:
 
     def _graded(self, episode: Episode) -> tuple[list[Symptom], Severity]:
         """The symptoms that it still had at its end, the worst first, and the severity of the worst."""
-        length = self.dataset.shifted(episode.end, 1) - episode.start
+        length = self.session.dataset.shifted(episode.end, 1) - episode.start
         extent = Extent(episode.duration, length, self.traffic.get(episode.cell, 1))
-        lately = self.dataset.shifted(episode.end, -1) if episode.ongoing else episode.start
+        lately = self.session.dataset.shifted(episode.end, -1) if episode.ongoing else episode.start
 
         def severity(symptom: Symptom) -> Severity:
             if symptom.basis == Basis.OUTAGES.key and episode.outage:
@@ -158,29 +156,29 @@ class Alerting:
 
     @cached_property
     def _site_sizes(self) -> Callable[[datetime], Mapping[str, int]]:
-        return cache(partial(cells_in_service_by_site, self.session, self.dataset))
+        return cache(partial(cells_in_service_by_site, self.session))
 
     @cached_property
     def episodes(self) -> list[Episode]:
-        return recent_episodes(self.session, self.dataset)
+        return recent_episodes(self.session)
 
     @cached_property
     def _is_delayed(self) -> bool:
-        mining = last_mining(self.session, self.dataset)
+        mining = last_mining(self.session)
         return bool(mining and mining.delayed)
 
     @cached_property
     def _last(self) -> datetime:
         """The start of the last period that was mined. Later ones may have been loaded since."""
-        return checks.last if (checks := last_checks(self.session, self.dataset)) else self.dataset.last
+        return checks.last if (checks := last_checks(self.session)) else self.session.dataset.last
 
     @cached_property
     def _kpis(self) -> Mapping[str, Kpi]:
-        return kpis_of(self.dataset)
+        return kpis_of(self.session.dataset)
 
     @cached_property
     def _stakes(self) -> Mapping[str, tuple[str | None, float]]:
-        return cell_stakes(self.session, self.dataset)
+        return cell_stakes(self.session)
 
     @cached_property
     def _sites(self) -> Mapping[str, str | None]:

@@ -17,11 +17,10 @@ from analytics.triage.alert import Alert, Severity
 from console.engines.rules.actions.definitions import parse_action, unapproved
 from console.engines.rules.alerts import Alerting, refresh_alerts
 from console.jobs.users import user_name
-from storage.kpis.datasets import Dataset
+from storage.kpis.datasets import DatasetSession
 from storage.results.rules import episodes as found
 from storage.results.rules import rulebook as stored
 from storage.workspace.approvals import approve_actions
-from storage.workspace.database import Session
 
 EXAMPLES = 2
 
@@ -54,8 +53,8 @@ Wary = Callable[[Preview], bool]
 
 @dataclass(frozen=True)
 class Desk:
-    session: Session
-    dataset: Dataset
+    session: DatasetSession
+
     wary: Wary = lambda _: False
 
     def assign(
@@ -112,7 +111,7 @@ class Desk:
         )
         remarks = list(self._overruled(was, will_be))
         if was != will_be:
-            stored.record_decision(self.session, self.dataset, user_name(), what, was, will_be)
+            stored.record_decision(self.session, user_name(), what, was, will_be)
             self._write(will_be)
         return Decided(what, [number for number in change if number in after], preview.lines, remarks)
 
@@ -128,15 +127,15 @@ class Desk:
         rules = self.book
         matched, discovered = self._match(rules)
         worded = {number: (rule.sentence, rule.plain()) for number, rule in (rules | discovered).items()}
-        stored.save_matches(self.session, self.dataset, matched, worded)
-        refresh_alerts(self.session, self.dataset)
+        stored.save_matches(self.session, matched, worded)
+        refresh_alerts(self.session)
 
     @property
     def book(self) -> dict[int, Rule]:
-        return {number: Rule.from_plain(one) for number, one in stored.read_book(self.session, self.dataset).items()}
+        return {number: Rule.from_plain(one) for number, one in stored.read_book(self.session).items()}
 
     def rule(self, number: int) -> Rule:
-        listed = {one.id: one for one in stored.all_rules(self.session, self.dataset)}
+        listed = {one.id: one for one in stored.all_rules(self.session)}
         if number not in listed:
             raise AnalysisError(f"There is no rule {number}. 'cellwatch rules list' shows the rules and their numbers.")
         return Rule.from_plain(listed[number].definition)
@@ -146,11 +145,11 @@ class Desk:
         return [group for group in rule.pattern.unusual if self._mining.groups and group not in self._mining.groups]
 
     def new_id(self, signature: str | None = None) -> int:
-        return stored.new_rule_ids(self.session, self.dataset, [signature])[0]
+        return stored.new_rule_ids(self.session, [signature])[0]
 
     @cached_property
     def _mining(self) -> found.Mining:
-        return found.last_mining(self.session, self.dataset) or found.Mining([], [], None, False, "")
+        return found.last_mining(self.session) or found.Mining([], [], None, False, "")
 
     @cached_property
     def _episodes(self) -> matching.Episodes:
@@ -158,18 +157,18 @@ class Desk:
             if name not in (*self._mining.kpis, DURATION):
                 return None
             place = self._mining.kpis.index(name) if name in self._mining.kpis else None
-            return found.episode_field(self.session, self.dataset, place)
+            return found.episode_field(self.session, place)
 
-        return matching.Episodes(found.signatures(self.session, self.dataset), field)
+        return matching.Episodes(found.signatures(self.session), field)
 
     def _match(self, rules: Mapping[int, Rule]) -> tuple[list[tuple[int, ...]], dict[int, Rule]]:
         """Each episode's rules. One that meets none falls under a rule of its own pattern, and those come second."""
         matched, signatures = matching.matches(rules, self._episodes), self._episodes.signatures
         unknown = Counter(signature for signature, met in zip(signatures, matched, strict=True) if not met)
-        ids = stored.rule_ids(self.session, self.dataset)
+        ids = stored.rule_ids(self.session)
         free = {signature: number for number, signature in reversed(ids.items()) if number not in rules}
         fresh = [signature for signature, _ in unknown.most_common() if signature not in free]
-        free |= zip(fresh, stored.new_rule_ids(self.session, self.dataset, fresh), strict=True)
+        free |= zip(fresh, stored.new_rule_ids(self.session, fresh), strict=True)
         discovered = {free[signature]: Rule(Pattern.read(signature)) for signature in unknown}
         return [met or (free[signature],) for signature, met in zip(signatures, matched, strict=True)], discovered
 
@@ -189,7 +188,7 @@ class Desk:
         if hidden:
             lines.append(f"WARNING: this takes {_alerts(hidden)} out of the queue while the fault goes on.")
         lines += (f"WARNING: {loss}." for loss in changes.losses(before, change))
-        ids = stored.rule_ids(self.session, self.dataset)
+        ids = stored.rule_ids(self.session)
         for number, rule in ((number, rule) for number, rule in change.items() if rule):
             is_new = number not in before or replace(rule, response=None) != replace(before[number], response=None)
             if is_foreign or (is_new and (rule.also or rule.pattern.signature != ids[number])):
@@ -206,7 +205,7 @@ class Desk:
         """Of the major and critical alerts whose fault goes on: those that a whitelist would hide, and would leave."""
         hidden, kept = list[Alert](), list[Alert]()
         if any(rule.is_whitelisted for rule in after.values()):
-            alerting = Alerting(self.session, self.dataset)
+            alerting = Alerting(self.session)
             for episode, alert in alerting.of_episodes():
                 rule = after.get(will_be[episode.id][0])
                 is_live = episode.ongoing and not alert.held_back and alert.severity <= Severity.MAJOR
@@ -218,12 +217,14 @@ class Desk:
         for new in dict.fromkeys(new for (_, new), _ in effect.moved.most_common()):
             losers = [old for (old, gainer), _ in effect.moved.most_common() if gainer == new]
             amount = wording.count(sum(effect.moved[old, new] for old in losers), "episode")
-            some = found.episodes_at(self.session, self.dataset, effect.examples[losers[0], new][-EXAMPLES:])
-            examples = ", ".join(f"{one.cell} on {wording.moment(one.start, self.dataset.period)}" for one in some)
+            some = found.episodes_at(self.session, effect.examples[losers[0], new][-EXAMPLES:])
+            examples = ", ".join(
+                f"{one.cell} on {wording.moment(one.start, self.session.dataset.period)}" for one in some
+            )
             yield f"Rule {new} gains {amount} that {_rules(losers)} lose{'s' * (len(losers) == 1)}, such as {examples}."
 
     def _overruled(self, was: stored.Definitions, will_be: stored.Definitions) -> Iterator[str]:
-        history = stored.decisions(self.session, self.dataset)
+        history = stored.decisions(self.session)
         for number in (number for number in was if was[number] != will_be[number]):
             last = next((one for one in reversed(history) if number in one.after), None)
             if last and last.who != user_name() and last.after[number]:
@@ -231,27 +232,25 @@ class Desk:
                 yield f"This replaces what {last.who} decided on {when} ({last.what}). Undo brings that back."
 
     def _own(self, state: str) -> list[stored.Decision]:
-        return [
-            one for one in stored.decisions(self.session, self.dataset) if (one.who, one.state) == (user_name(), state)
-        ]
+        return [one for one in stored.decisions(self.session) if (one.who, one.state) == (user_name(), state)]
 
     def _turn(self, verb: str, decision: stored.Decision | None) -> Decided:
         if decision is None:
             raise AnalysisError(f"You have no decision to {verb}.")
         now, to = (decision.after, decision.before) if verb == "undo" else (decision.before, decision.after)
-        standing = stored.read_book(self.session, self.dataset)
+        standing = stored.read_book(self.session)
         if changed := [number for number in now if standing.get(number) != now[number]]:
             raise AnalysisError(
                 f"Somebody has changed rule {changed[0]} since. Decide it anew, or ask them to undo that."
             )
         what = f"{verb.capitalize()}ne: {decision.what}"
         stored.mark_decision(self.session, decision, stored.UNDONE if verb == "undo" else stored.DONE)
-        stored.record_decision(self.session, self.dataset, user_name(), what, now, to, stored.FINAL)
+        stored.record_decision(self.session, user_name(), what, now, to, stored.FINAL)
         self._write(to)
         return Decided(what, list(to))
 
     def _write(self, definitions: stored.Definitions) -> None:
-        stored.write_book(self.session, self.dataset, definitions)
+        stored.write_book(self.session, definitions)
         self.rematch()
 
 

@@ -21,12 +21,11 @@ from analytics.triage.reporting import vanished_kpis
 from console.engines.engine import Job, Outcome
 from console.engines.rules.actions.triggers import queue_actions
 from console.engines.rules.appraisal import Desk
-from storage.kpis.datasets import Dataset
+from storage.kpis.datasets import DatasetSession
 from storage.results.rules.checks import last_checks, replace_unchecked_since
 from storage.results.rules.episodes import keep_ongoing, last_mining, recent_episodes, save_episodes, stored_outliers
 from storage.results.rules.flags import imported_flags
 from storage.results.rules.rulebook import COMMON, all_rules
-from storage.workspace.database import Session
 
 GROUPS_NAMED = 12
 
@@ -87,31 +86,31 @@ def compute(
         "recipe": repr(plan),
     }
 
-    def save(session: Session, dataset: Dataset, outcome: Outcome) -> Outcome:
-        before, earlier = last_mining(session, dataset), recent_episodes(session, dataset)
-        save_episodes(session, dataset, mined.episodes, mined.evidence, redone_from, ongoing_from, recent_from)
-        keep_ongoing(session, dataset, vanished)
-        replace_unchecked_since(session, dataset, mined.surveyed_from, mined.coverage.unchecked)
-        session.replace_rows("rule_mining", dataset.id, pd.DataFrame([mining]))
-        desk, headline = Desk(session, dataset), ""
+    def save(session: DatasetSession, outcome: Outcome) -> Outcome:
+        before, earlier = last_mining(session), recent_episodes(session)
+        save_episodes(session, mined.episodes, mined.evidence, redone_from, ongoing_from, recent_from)
+        keep_ongoing(session, vanished)
+        replace_unchecked_since(session, mined.surveyed_from, mined.coverage.unchecked)
+        session.replace_rows("rule_mining", pd.DataFrame([mining]))
+        desk, headline = Desk(session), ""
         desk.rematch()
         if before and before.recipe == mining["recipe"]:  # otherwise all of this is history, which fires nothing
-            queue_actions(session, dataset, earlier)
+            queue_actions(session, earlier)
         elif before and desk.book:
             headline = " The options have changed, so this run fires no actions."
         if idle := [str(number) for number, rule in desk.book.items() if desk.strange_groups(rule)]:
             headline += f" Nothing can meet rule {', '.join(idle)}, whose groups of KPIs this mining lacks."
-        return replace(outcome, headline=_headline(session, dataset) + headline)
+        return replace(outcome, headline=_headline(session) + headline)
 
     return Outcome("", _chose(mined, panel, plan), tables, alerts=None, finish=save)
 
 
 def _known_outliers(job: Job, plan: plans.Plan, is_list: bool) -> pd.DataFrame | None:
     """Those of the last mining, if this one can go on from them."""
-    with job.workspace.reading() as session:
-        checks = last_checks(session, job.dataset)
+    with job.dataset.reading(job.workspace) as session:
+        checks = last_checks(session)
         goes_on = checks and checks.lists_worst_cells == is_list and plan.goes_day_by_day and not job.panel.is_timeless
-        return stored_outliers(session, job.dataset) if goes_on else None
+        return stored_outliers(session) if goes_on else None
 
 
 def _days_to_seasonal(mined: Mined) -> float:
@@ -122,8 +121,8 @@ def _days_to_seasonal(mined: Mined) -> float:
 
 
 def _imported(job: Job) -> Flags:
-    with job.workspace.reading() as session:
-        flagged = imported_flags(session, job.dataset)
+    with job.dataset.reading(job.workspace) as session:
+        flagged = imported_flags(session)
     if not flagged:
         raise AnalysisError("No flags have been imported. Do that with: cellwatch rules flags FILE")
     panel, (cells, times) = job.panel, zip(*flagged, strict=True)
@@ -139,8 +138,8 @@ def _imported(job: Job) -> Flags:
     return flags
 
 
-def _headline(session: Session, dataset: Dataset) -> str:
-    rules = [rule for rule in all_rules(session, dataset) if rule.episodes]
+def _headline(session: DatasetSession) -> str:
+    rules = [rule for rule in all_rules(session) if rule.episodes]
     if not rules:
         return "No episode was found, so there are no rules yet."
     common = ", ".join(str(rule.id) for rule in rules if rule.verdict == COMMON)

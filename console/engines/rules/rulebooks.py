@@ -93,8 +93,8 @@ def keeping_approval(theirs: Rule | None, ours: Rule | None) -> Rule | None:
 
 def number_for(desk: Desk, pattern: Pattern, also: str) -> int:
     """For a rule that is not in the book: the number under which its pattern was found, or a new one."""
-    signature, book = None if also else pattern.signature, read_book(desk.session, desk.dataset)
-    ids = rule_ids(desk.session, desk.dataset)
+    signature, book = None if also else pattern.signature, read_book(desk.session)
+    ids = rule_ids(desk.session)
     found = (number for number in ids if signature and ids[number] == signature and number not in book)
     return next(found, None) or desk.new_id(signature)
 

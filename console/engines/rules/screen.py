@@ -321,7 +321,7 @@ class RulesPage(Page):
             text = "\n".join(lines) or "No action waits."
             self.app.push_screen(Question("The outbox", text, {"s": "send", "d": "drop"} if waiting else {}), act)
 
-        self.read(lambda session, _: letters(session), show, part="outbox")
+        self.read(letters, show, part="outbox")
 
     def _seen(self, episode: Episode) -> str:
         winner = f"[rule {episode.rule}] " if [episode.rule] != self._listed else ""

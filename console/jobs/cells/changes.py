@@ -47,8 +47,8 @@ def compare(
     workspace: Workspace, dataset: Dataset, cells: Sequence[str], at: datetime, longest: timedelta = wording.WEEK
 ) -> Comparison:
     """The span after the change against the same weekdays and hours before. A changed site is no control."""
-    with workspace.reading() as session:
-        described = cell_attributes(session, dataset)
+    with dataset.reading(workspace) as session:
+        described = cell_attributes(session)
     if stranger := next((cell for cell in cells if cell not in described), None):
         raise unknown("cell", stranger, described)
     length = min(longest, dataset.end - at)

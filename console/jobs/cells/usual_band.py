@@ -40,9 +40,9 @@ def backdrop(
 
     `values` reach back by `LOOK_BACK`.
     """
-    with workspace.reading() as session:
-        stored = judging_bands(session, dataset, cell, kpi, episode_start)
-        episodes = episodes_of_cell(session, dataset, cell)
+    with dataset.reading(workspace) as session:
+        stored = judging_bands(session, cell, kpi, episode_start)
+        episodes = episodes_of_cell(session, cell)
     edges: dict[datetime, tuple[float | None, float | None]] = {}
     label, limit, is_judged = "usual", None, False
     for band in stored:

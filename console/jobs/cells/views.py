@@ -13,7 +13,7 @@ from analytics.core.kpi import Bad, Kpi, KpiClass
 from console.jobs.kpis import kpis_of, recipes_of
 from console.jobs.roll_ups import groups_by
 from storage.kpis.cells import cell_attributes
-from storage.kpis.datasets import Dataset
+from storage.kpis.datasets import Dataset, DatasetSession
 from storage.kpis.rankings import Ranked, Ranking, ranked
 from storage.workspace import Workspace, settings
 from storage.workspace.database import Session
@@ -64,8 +64,8 @@ def worst(workspace: Workspace, dataset: Dataset, view: View) -> Pages[Ranked]:
         raise AnalysisError(f"This data is {wording.rhythm(dataset.period)}, so it has no busy hour.")
     if not 0 <= view.floor < math.inf:
         raise AnalysisError("The traffic floor is a number from 0 up.")
-    with workspace.reading() as session:
-        described = cell_attributes(session, dataset)
+    with dataset.reading(workspace) as session:
+        described = cell_attributes(session)
         members = set(group_cells(session, view.group)) if view.group else described
     names = groups_by(workspace, dataset, view.by)
     groups = {cell: names[cell] if names else cell for cell in described if cell in members}
@@ -101,8 +101,8 @@ def group_cells(session: Session, name: str) -> list[str]:
     return list(map(str, groups[name]))
 
 
-def save_group(session: Session, dataset: Dataset, name: str, cells: Sequence[str]) -> str:
-    known = cell_attributes(session, dataset)
+def save_group(session: DatasetSession, name: str, cells: Sequence[str]) -> str:
+    known = cell_attributes(session)
     if stranger := next((cell for cell in cells if cell not in known), None):
         raise unknown("cell", stranger, known)
     settings.change_table(session, ["groups"], {name: list(cells) or None})

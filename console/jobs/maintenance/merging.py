@@ -12,13 +12,12 @@ from analytics.rules.rulebook import Rule
 from console.engines.rules import rulebooks
 from console.engines.rules.appraisal import Desk
 from console.jobs.triage.queue import RULE
-from storage.kpis.datasets import Dataset, all_datasets, find_dataset
+from storage.kpis.datasets import DatasetSession, all_datasets, find_dataset
 from storage.maintenance.backups import snapshot
 from storage.results import audit
 from storage.results.audit import ASSIGN, Deed, Silence
 from storage.results.rules import rulebook
 from storage.workspace import Workspace
-from storage.workspace.database import Session
 
 Identity = tuple[Pattern, str]
 """A rule's conditions. Its number may mean another rule in the other workspace."""
@@ -59,33 +58,33 @@ class Work:
 def merge(workspace: Workspace, source: Path, *, take_theirs: bool) -> list[Merged]:
     """One for each dataset of the source, in one transaction."""
     with snapshot(Workspace(source, read_only=True) if source.is_dir() else source) as copy, copy.reading() as session:
-        theirs = [_work(session, dataset) for dataset in all_datasets(session)]
+        theirs = [_work(DatasetSession(session, dataset)) for dataset in all_datasets(session)]
     with workspace.writing() as session:
         here = {dataset.name for dataset in all_datasets(session)}
         shared = [work for work in theirs if work.dataset in here] or theirs  # with none in common, the next says so
         return [
-            _merge(Desk(session, find_dataset(session, work.dataset)), work, source.name, take_theirs)
+            _merge(Desk(DatasetSession(session, find_dataset(session, work.dataset))), work, source.name, take_theirs)
             for work in shared
         ]
 
 
-def _work(session: Session, dataset: Dataset) -> Work:
+def _work(session: DatasetSession) -> Work:
     return Work(
-        dataset.name,
-        rulebook.decisions(session, dataset),
-        audit.deeds(session, dataset, since=datetime.min),
-        audit.silences(session, dataset),
+        session.dataset.name,
+        rulebook.decisions(session),
+        audit.deeds(session, since=datetime.min),
+        audit.silences(session),
         {
             str(one.id): (rule.pattern, rule.also)
-            for one in rulebook.all_rules(session, dataset)
+            for one in rulebook.all_rules(session)
             for rule in [Rule.from_plain(one.definition)]
         },
     )
 
 
 def _merge(desk: Desk, theirs: Work, source: str, take_theirs: bool) -> Merged:
-    ours = _work(desk.session, desk.dataset)
-    seen = rulebook.merged_steps(desk.session, desk.dataset) | {step.stamp for step in _steps(ours.decisions, source)}
+    ours = _work(desk.session)
+    seen = rulebook.merged_steps(desk.session) | {step.stamp for step in _steps(ours.decisions, source)}
     fresh: dict[Identity, list[Step]] = {}
     for step in (step for step in _steps(theirs.decisions, source) if step.stamp not in seen):
         fresh.setdefault(step.identity, []).append(step)
@@ -104,7 +103,7 @@ def _merge(desk: Desk, theirs: Work, source: str, take_theirs: bool) -> Merged:
     what = f"Merged {wording.count(len(change), 'rule')} from {source}, decided by {', '.join(sorted(people))}"
     remarks = [*desk.decide(what, change).remarks, *rulebooks.actions_off(change)] if change else []
     if settled:
-        rulebook.record_merged_steps(desk.session, desk.dataset, settled)
+        rulebook.record_merged_steps(desk.session, settled)
     conflicts += _rival_assignments(ours.deeds, theirs.deeds)
     return Merged(len(change), _merge_handling(desk, ours, theirs), conflicts, remarks)
 
@@ -149,9 +148,10 @@ def _merge_handling(desk: Desk, ours: Work, theirs: Work) -> int:
     entries: list[Deed | Silence] = [*ours.deeds, *ours.silences]
     arriving: list[Deed | Silence] = [*theirs.deeds, *theirs.silences]
     undone = {one.uid: one.undone for one in entries}
-    audit.record(desk.session, desk.dataset, [one for one in theirs.deeds if one.uid not in undone])
+    audit.record(desk.session, [one for one in theirs.deeds if one.uid not in undone])
     audit.record(
-        desk.session, desk.dataset, [_renumbered(desk, one, theirs) for one in theirs.silences if one.uid not in undone]
+        desk.session,
+        [_renumbered(desk, one, theirs) for one in theirs.silences if one.uid not in undone],
     )
     taken_back = [one for one in arriving if one.undone and undone.get(one.uid) is False]
     if taken_back:

@@ -15,11 +15,11 @@ from storage.workspace import Workspace
 
 def pack(workspace: Workspace, dataset: Dataset, only: Sequence[str], last: timedelta, target: Path) -> str:
     """A cell goes if it meets any of `only`, each such as region=North."""
-    with workspace.reading() as session:
-        described = {cell: {**known, "cell": cell} for cell, known in cell_attributes(session, dataset).items()}
+    with dataset.reading(workspace) as session:
+        described = {cell: {**known, "cell": cell} for cell, known in cell_attributes(session).items()}
     cells = sorted({cell for text in only for cell in _cells(described, text)} if only else described)
     since = max(dataset.end - max(last, dataset.period), dataset.first)
-    packing.pack(workspace, dataset.name, cells, since, target, lambda *sliced: Desk(*sliced).rematch())
+    packing.pack(workspace, dataset.name, cells, since, target, lambda session: Desk(session).rematch())
     return f"Packed {wording.count(len(cells), 'cell')}, from {wording.day(since, year=True)} on, in {target}."
 
 

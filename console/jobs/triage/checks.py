@@ -10,10 +10,9 @@ from analytics.rules.detection.basis import Basis
 from console.engines.rules.sentences import basis_text
 from console.jobs.kpis import kpis_of
 from console.jobs.triage.queue import Queue
-from storage.kpis.datasets import Dataset
+from storage.kpis.datasets import Dataset, DatasetSession
 from storage.results.analyses import Analysis, State
 from storage.results.rules.checks import StoredChecks, last_checks
-from storage.workspace.database import Session
 
 NAMES_LISTED = 12
 
@@ -59,10 +58,11 @@ class Checks:
     )  # fmt: skip
 
 
-def read_checks(session: Session, dataset: Dataset, analyses: Mapping[str, Analysis]) -> Checks:
+def read_checks(session: DatasetSession, analyses: Mapping[str, Analysis]) -> Checks:
+    dataset = session.dataset
     in_use = [name for name, kpi in kpis_of(dataset).items() if not kpi.ignored]
     rules, checks = analyses.get("rules"), Checks(CheckState.NOT_CHECKED, "", dataset.cell_count, len(in_use))
-    if stored := last_checks(session, dataset) if rules and rules.state is State.DONE else None:
+    if stored := last_checks(session) if rules and rules.state is State.DONE else None:
         checks = _counted(checks, stored, in_use)
     if rules and rules.why_failed:
         return replace(

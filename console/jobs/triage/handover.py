@@ -59,12 +59,12 @@ class Report:
 
 def shift_report(workspace: Workspace, dataset: Dataset, length: timedelta, *, with_plots: bool) -> Report:
     now = datetime.now()
-    with workspace.reading() as session:
-        queue, analyses = read_queue(session, dataset), analyses_of(session, dataset)
-        checks = read_checks(session, dataset, analyses)
-        checked = list(detail_lines(checks, dataset, unchecked_cells(session, dataset)))
+    with dataset.reading(workspace) as session:
+        queue, analyses = read_queue(session), analyses_of(session)
+        checks = read_checks(session, analyses)
+        checked = list(detail_lines(checks, dataset, unchecked_cells(session)))
         batches: dict[str, list[Deed]] = {}
-        for deed in (one for one in audit.deeds(session, dataset, since=now - length) if not one.undone):
+        for deed in (one for one in audit.deeds(session, since=now - length) if not one.undone):
             batches.setdefault(deed.batch, []).append(deed)
         done = [
             (deeds[0].done_at, Entry(deed_text(deeds[0]), _some([one.about for one in deeds], MOST_DONE)))
@@ -72,15 +72,15 @@ def shift_report(workspace: Workspace, dataset: Dataset, length: timedelta, *, w
         ]
         done += [
             (one.done_at, Entry(f"{wording.moment(one.done_at, wording.MINUTE)} {silence_text(one)}"))
-            for one in audit.silences(session, dataset)
+            for one in audit.silences(session)
             if one.done_at >= now - length and not one.undone
         ]
         done += [
             (one.decided_at, Entry(f"{wording.moment(one.decided_at, wording.MINUTE)} {one.who}: {one.what}"))
-            for one in decisions(session, dataset)
+            for one in decisions(session)
             if one.decided_at >= now - length
         ]
-        cleared = cleared_alerts(session, dataset, now - length)
+        cleared = cleared_alerts(session, now - length)
 
     def entries(incidents: Sequence[Item]) -> list[Entry]:
         shown = enumerate(incidents[:MOST_ENTRIES])

@@ -10,12 +10,11 @@ from analytics.triage.alert import STANDING, Severity
 from analytics.triage.incidents import Incident, fold
 from console.engines.registry import DATA
 from storage.ingest.history import last_loaded_at
-from storage.kpis.datasets import Dataset
+from storage.kpis.datasets import Dataset, DatasetSession
 from storage.results import audit
 from storage.results.alerts import StoredAlert, held_alerts, open_alerts
 from storage.results.audit import ACKNOWLEDGE, ASSIGN, CLOSE, LIFT, NOTE, REOPEN, SILENCE, Deed, Silence
 from storage.workspace import settings
-from storage.workspace.database import Session
 
 CELL, SITE, RULE, NETWORK = SCOPES = ("cell", "site", "rule", "network")
 STALE_PERIODS, LEAST_STALE = 3, 2 * wording.HOUR
@@ -89,16 +88,17 @@ class Queue:
         return [deed for deed in self.deeds_on(incident.core) if deed.kind == NOTE]
 
 
-def read_queue(session: Session, dataset: Dataset, now: datetime | None = None) -> Queue:
+def read_queue(session: DatasetSession, now: datetime | None = None) -> Queue:
+    dataset = session.dataset
     now, deeds = now or datetime.now(), dict[tuple[str, str], list[Deed]]()
-    for deed in audit.deeds(session, dataset):
+    for deed in audit.deeds(session):
         deeds.setdefault((deed.engine, deed.key), []).append(deed)
-    held = held_alerts(session, dataset)
-    alerts, stale_from = [*open_alerts(session, dataset), *held], _stale_from(session, dataset)
+    held = held_alerts(session)
+    alerts, stale_from = [*open_alerts(session), *held], _stale_from(session)
     alerts += _about_the_feed(dataset, stale_from, now)
     silences = [
         one
-        for one in audit.silences(session, dataset)
+        for one in audit.silences(session)
         if not (one.undone or (SILENCE, one.uid) in deeds)
         and one.ends > (dataset.end - 2 * wording.DAY if one.maintenance else now)
     ]
@@ -186,12 +186,13 @@ def silence_text(one: Silence) -> str:
     return f"{span}: {one.reason} ({one.who})"
 
 
-def _stale_from(session: Session, dataset: Dataset) -> datetime:
+def _stale_from(session: DatasetSession) -> datetime:
+    dataset = session.dataset
     setting = settings.read_section(session, "triage").get("stale_after")
     if setting == "never":
         return datetime.max
     # From the load, because the dump's clock may be in another time zone.
-    loaded_at = last_loaded_at(session, dataset)
+    loaded_at = last_loaded_at(session)
     if setting is not None:
         return loaded_at + _length(setting)
     is_live = not dataset.simulated and loaded_at - dataset.end < max(FED_WITHIN, 3 * dataset.period)

@@ -3,16 +3,13 @@
 from collections.abc import Sequence
 
 from analytics.triage.alert import Alert
-from storage.kpis.datasets import Dataset
+from storage.kpis.datasets import DatasetSession
 from storage.results import alerts
-from storage.workspace.database import Session
 
 HOLD_PERIODS = 2
 
 
-def raise_alerts(
-    session: Session, dataset: Dataset, engine: str, raised: Sequence[Alert], hold: int = HOLD_PERIODS
-) -> None:
+def raise_alerts(session: DatasetSession, engine: str, raised: Sequence[Alert], hold: int = HOLD_PERIODS) -> None:
     """`hold` is the number of periods for which an alert must have been gone before it clears."""
     rows = [{**vars(alert), "severity": int(alert.severity), "stake": float(alert.stake)} for alert in raised]
-    alerts.raise_alerts(session, dataset, engine, rows, hold * dataset.period)
+    alerts.raise_alerts(session, engine, rows, hold * session.dataset.period)

@@ -22,7 +22,7 @@ from console.widgets.label import Label
 from console.widgets.plot import Plot
 from console.widgets.table import Column, Table
 from storage.kpis.cells import cell_attributes
-from storage.kpis.datasets import Dataset
+from storage.kpis.datasets import DatasetSession
 from storage.kpis.rankings import Ranked
 from storage.workspace.database import Session
 
@@ -174,7 +174,7 @@ class CellsPage(Page):
         self._ask(f"The least mean of {self.view.described(self.dataset)[1].name}:", f"{self.view.floor:g}", look)
 
     def action_pick_view(self) -> None:
-        def saved(session: Session, _: Dataset) -> dict[str, View]:
+        def saved(session: Session) -> dict[str, View]:
             groups = {f"Group: {name}": replace(self.view, group=name) for name in views.saved_groups(session)}
             return {
                 "All cells": replace(self.view, group="", filter=""),
@@ -192,7 +192,7 @@ class CellsPage(Page):
         self._ask(
             "Save this view as:",
             "",
-            lambda name: self.write(lambda session, _: views.save_view(session, name, view), self.say),
+            lambda name: self.write(lambda session: views.save_view(session, name, view), self.say),
         )
 
     def action_save_group(self) -> None:
@@ -218,8 +218,8 @@ class CellsPage(Page):
         )
 
 
-def _levels(session: Session, dataset: Dataset) -> list[str]:
-    known = {name for attributes in cell_attributes(session, dataset).values() for name in attributes}
+def _levels(session: DatasetSession) -> list[str]:
+    known = {name for attributes in cell_attributes(session).values() for name in attributes}
     return [level for level in LEVELS if level in {"cell", *known}]
 
 

@@ -121,13 +121,13 @@ class CataloguePage(Page):
             return
         name, typed = self._earlier.pop()
         self.write(
-            lambda session, dataset: edit_kpi(session, dataset, name, typed),
+            lambda session: edit_kpi(session, name, typed),
             lambda _: self.say(f"{name} is as before."),
         )
 
     def action_reset(self) -> None:
         if kpi := self.table.current:
-            self.write(lambda session, dataset: reset_kpi(session, dataset, kpi.name), self._noting(kpi.name))
+            self.write(lambda session: reset_kpi(session, kpi.name), self._noting(kpi.name))
 
     def action_plot(self) -> None:
         if kpi := self.table.current:
@@ -145,7 +145,7 @@ class CataloguePage(Page):
     def _change(self, name: str, field: str, text: str | None) -> None:
         if text is not None:
             typed = {field: text or (NONE if field == "limit" else "auto")}
-            self.write(lambda session, dataset: edit_kpi(session, dataset, name, typed), self._noting(name))
+            self.write(lambda session: edit_kpi(session, name, typed), self._noting(name))
 
     def _noting(self, name: str) -> "partial[None]":
         before = self.dataset.kpi_settings.get(name, {})

@@ -63,7 +63,7 @@ class DataPage(Page):
         return (action == "undo" and bool(self.table.rows)) or super().check_action(action, parameters)
 
     def reload(self) -> None:
-        self.read(lambda session, _: all_loads(session), self.table.show, part="loads")
+        self.read(all_loads, self.table.show, part="loads")
         heading = Text(f"Dataset {self.dataset.name}: {wording.count(len(self.dataset.kpis), 'KPI')}", "bold")
         lines = (Text.assemble((ENGINES[engine].title.ljust(11), "bold"), self._standing(engine)) for engine in ENGINES)
         self.query_one("#analyses", Label).show(Text("\n").join([heading, *lines]))

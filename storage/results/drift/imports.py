@@ -13,8 +13,7 @@ from storage.dumps.options import ReadOptions
 from storage.dumps.plain_tables import read_plain_table
 from storage.dumps.remarks import naming
 from storage.errors import DumpError
-from storage.kpis.datasets import Dataset
-from storage.workspace.database import Session
+from storage.kpis.datasets import DatasetSession
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -51,7 +50,7 @@ def read_forecasts(path: Path, options: ReadOptions) -> Forecasts:
         return Forecasts(values)
 
 
-def save_forecasts(session: Session, dataset: Dataset, name: str, kpi: str, forecasts: Forecasts) -> None:
+def save_forecasts(session: DatasetSession, name: str, kpi: str, forecasts: Forecasts) -> None:
     """They join the earlier ones of this name, and replace those for the same days."""
     keys: Sequence[tuple[str, datetime, datetime]] = list(forecasts.values)
     session.stash(
@@ -61,21 +60,22 @@ def save_forecasts(session: Session, dataset: Dataset, name: str, kpi: str, fore
         time=("TIMESTAMP", [key[2] for key in keys]),
         value=("DOUBLE", list(forecasts.values.values())),
     )
-    scope = {"id": dataset.id, "name": name, "kpi": kpi}
+    scope = {"name": name, "kpi": kpi}
     session.execute(
-        """DELETE FROM imported_forecasts WHERE dataset = $id AND name = $name AND kpi = $kpi
+        """DELETE FROM imported_forecasts WHERE dataset = $dataset AND name = $name AND kpi = $kpi
            AND (cell, issued, time) IN (SELECT cell, issued, time FROM incoming)""",
         **scope,
     )
-    session.execute("INSERT INTO imported_forecasts SELECT $id, $name, $kpi, * FROM incoming", **scope)
+    session.execute("INSERT INTO imported_forecasts SELECT $dataset, $name, $kpi, * FROM incoming", **scope)
 
 
-def imported_kpis(session: Session, dataset: Dataset) -> dict[str, list[str]]:
+def imported_kpis(session: DatasetSession) -> dict[str, list[str]]:
     """By the name of each import."""
-    sql = "SELECT name, list(DISTINCT kpi ORDER BY kpi) FROM imported_forecasts WHERE dataset = $id GROUP BY name"
-    return dict(session.rows(lambda *pair: pair, sql, id=dataset.id))
+    sql = "SELECT name, list(DISTINCT kpi ORDER BY kpi) FROM imported_forecasts WHERE dataset = $dataset GROUP BY name"
+    return dict(session.rows(lambda *pair: pair, sql))
 
 
-def imported_forecasts(session: Session, dataset: Dataset, name: str, kpi: str) -> "pd.DataFrame":
-    sql = "SELECT cell, issued, time, value FROM imported_forecasts WHERE dataset = $id AND name = $name AND kpi = $kpi"
-    return session.frame(sql, id=dataset.id, name=name, kpi=kpi)
+def imported_forecasts(session: DatasetSession, name: str, kpi: str) -> "pd.DataFrame":
+    sql = """SELECT cell, issued, time, value FROM imported_forecasts
+             WHERE dataset = $dataset AND name = $name AND kpi = $kpi"""
+    return session.frame(sql, name=name, kpi=kpi)

@@ -4,9 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 
-from storage.kpis.datasets import Dataset
+from storage.kpis.datasets import DatasetSession
 from storage.results.drift.results import FeatureGroup, Period, Run
-from storage.workspace.database import Session
 
 DAYS_BEFORE = timedelta(days=28)
 NRMSE = "sqrt(sum(squares) / sum(count))"
@@ -59,33 +58,34 @@ class Breakdown:
     JSON_FIELDS = ("area", "share_of_worst", "share_of_cells")
 
 
-def leaplot(session: Session, dataset: Dataset, view: View) -> Leaplot:
+def leaplot(session: DatasetSession, view: View) -> Leaplot:
     def local(side: str, first: datetime, last: datetime) -> dict[int, float]:
-        sql = f"""SELECT bin // $joined, {NRMSE} FROM drift_bins WHERE dataset = $id AND kpi = $kpi AND rank = $rank
+        sql = f"""SELECT bin // $joined, {NRMSE} FROM drift_bins
+                  WHERE dataset = $dataset AND kpi = $kpi AND rank = $rank
                   AND side = $side AND day BETWEEN $first AND $last GROUP BY 1"""
-        return dict(session.rows(lambda *pair: pair, sql, **_scope(dataset, view), side=side, first=first, last=last))
+        return dict(session.rows(lambda *pair: pair, sql, **_scope(view), side=side, first=first, last=last))
 
     side, since = view.run.watched_side, view.period.since
     training = local("training", since, since)
     return Leaplot(
         training or local(side, since - DAYS_BEFORE, since - timedelta(days=1)),
         bool(training),
-        local(side, dataset.first - timedelta(days=1), view.run.today),
+        local(side, session.dataset.first - timedelta(days=1), view.run.today),
         local(side, since, view.period.until),
     )
 
 
 def leagram(
-    session: Session, dataset: Dataset, view: View, first: datetime, days_each: int, columns: int
+    session: DatasetSession, view: View, first: datetime, days_each: int, columns: int
 ) -> dict[tuple[str, int, int], float]:
     """The mean signed error by side, bin and column."""
     return dict(
         session.rows(
             lambda *row: (row[:3], row[3]),
             """SELECT side, bin // $joined, date_diff('day', $first, day) // $days AS stretch, sum(total) / sum(count)
-               FROM drift_bins WHERE dataset = $id AND kpi = $kpi AND rank = $rank AND side <> 'training'
+               FROM drift_bins WHERE dataset = $dataset AND kpi = $kpi AND rank = $rank AND side <> 'training'
                AND day >= $first AND stretch < $columns GROUP BY 1, 2, 3""",
-            **_scope(dataset, view),
+            **_scope(view),
             first=first,
             days=days_each,
             columns=columns,
@@ -93,36 +93,34 @@ def leagram(
     )
 
 
-def usual_error(session: Session, dataset: Dataset, view: View) -> float:
+def usual_error(session: DatasetSession, view: View) -> float:
     """The median day's NRMSE before any mitigation, against which a LEAgram is shaded."""
     sql = f"""SELECT median(error) FROM (SELECT {NRMSE} AS error FROM drift_bins
-              WHERE dataset = $id AND kpi = $kpi AND rank = $rank AND side = 'before' GROUP BY day)"""
-    return session.value(sql, id=dataset.id, kpi=view.run.kpi, rank=view.group.rank) or 0
+              WHERE dataset = $dataset AND kpi = $kpi AND rank = $rank AND side = 'before' GROUP BY day)"""
+    return session.value(sql, kpi=view.run.kpi, rank=view.group.rank) or 0
 
 
-def cells_in_bin(session: Session, dataset: Dataset, view: View, bin: int) -> list[CellError]:
+def cells_in_bin(session: DatasetSession, view: View, bin: int) -> list[CellError]:
     """The worst first. Their bias is a normalised error."""
     return session.rows(
         CellError,
         f"""SELECT cell, sum(count), {NRMSE} AS nrmse, sum(total) / sum(count) FROM drift_bin_cells
-            WHERE dataset = $id AND kpi = $kpi AND rank = $rank AND since = $since AND bin // $joined = $bin
+            WHERE dataset = $dataset AND kpi = $kpi AND rank = $rank AND since = $since AND bin // $joined = $bin
             GROUP BY cell ORDER BY nrmse DESC, cell""",
-        **_scope(dataset, view),
+        **_scope(view),
         since=view.period.since,
         bin=bin,
     )
 
 
-def worst_cells(
-    session: Session, dataset: Dataset, run: Run, period: Period
-) -> tuple[list[CellError], list[Breakdown]]:
-    where = "WHERE dataset = $id AND kpi = $kpi AND since = $since"
-    scope = {"id": dataset.id, "kpi": run.kpi, "since": period.since}
+def worst_cells(session: DatasetSession, run: Run, period: Period) -> tuple[list[CellError], list[Breakdown]]:
+    where = "WHERE dataset = $dataset AND kpi = $kpi AND since = $since"
+    scope = {"kpi": run.kpi, "since": period.since}
     cells = f"SELECT cell, days, nrmse, bias, areas FROM drift_worst_cells {where} ORDER BY nrmse DESC, cell"
     areas = f"""SELECT area, share_of_worst, share_of_cells FROM drift_breakdowns {where}
                 ORDER BY share_of_worst - share_of_cells DESC, area"""
     return session.rows(CellError, cells, **scope), session.rows(Breakdown, areas, **scope)
 
 
-def _scope(dataset: Dataset, view: View) -> dict[str, object]:
-    return {"id": dataset.id, "kpi": view.run.kpi, "rank": view.group.rank, "joined": view.joined}
+def _scope(view: View) -> dict[str, object]:
+    return {"kpi": view.run.kpi, "rank": view.group.rank, "joined": view.joined}

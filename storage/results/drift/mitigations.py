@@ -3,7 +3,7 @@
 from dataclasses import asdict, dataclass
 from datetime import datetime
 
-from storage.kpis.datasets import Dataset
+from storage.kpis.datasets import DatasetSession
 from storage.workspace.database import Session
 
 
@@ -38,20 +38,19 @@ class Mitigation:
         return self.accepted and not self.rolled_back
 
 
-def all_mitigations(session: Session, dataset: Dataset) -> list[Mitigation]:
+def all_mitigations(session: DatasetSession) -> list[Mitigation]:
     """The earliest first."""
-    sql = "SELECT * EXCLUDE (id, dataset), id FROM mitigations WHERE dataset = $id ORDER BY day, id"
-    return session.rows(Mitigation, sql, id=dataset.id)
+    sql = "SELECT * EXCLUDE (id, dataset), id FROM mitigations WHERE dataset = $dataset ORDER BY day, id"
+    return session.rows(Mitigation, sql)
 
 
-def record_mitigation(session: Session, dataset: Dataset, mitigation: Mitigation) -> None:
+def record_mitigation(session: DatasetSession, mitigation: Mitigation) -> None:
     values = asdict(mitigation)
     del values["id"]
     session.execute(
         f"""INSERT INTO mitigations SELECT coalesce(max(id), 0) + 1, $dataset,
                    {", ".join(f"${name}" for name in values)}
             FROM mitigations""",
-        dataset=dataset.id,
         **values,
     )
 

@@ -5,8 +5,7 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import TypeVar
 
-from storage.kpis.datasets import Dataset
-from storage.workspace.database import Session
+from storage.kpis.datasets import DatasetSession
 
 Row = TypeVar("Row")
 
@@ -114,47 +113,43 @@ class Forecast:
     baseline: float | None
 
 
-def drift_runs(session: Session, dataset: Dataset) -> list[Run]:
+def drift_runs(session: DatasetSession) -> list[Run]:
     """Those with an open drift first."""
     return session.rows(
         Run,
-        """SELECT * EXCLUDE (dataset, place, fingerprint) FROM drift_runs WHERE dataset = $id
+        """SELECT * EXCLUDE (dataset, place, fingerprint) FROM drift_runs WHERE dataset = $dataset
            ORDER BY NOT drifting, place""",
-        id=dataset.id,
     )
 
 
-def rows_of(
-    session: Session, dataset: Dataset, run: Run, make: Callable[..., Row], table: str, order: str
-) -> list[Row]:
-    sql = f"SELECT * EXCLUDE (dataset, kpi) FROM {table} WHERE dataset = $id AND kpi = $kpi ORDER BY {order}"
-    return session.rows(make, sql, id=dataset.id, kpi=run.kpi)
+def rows_of(session: DatasetSession, run: Run, make: Callable[..., Row], table: str, order: str) -> list[Row]:
+    sql = f"SELECT * EXCLUDE (dataset, kpi) FROM {table} WHERE dataset = $dataset AND kpi = $kpi ORDER BY {order}"
+    return session.rows(make, sql, kpi=run.kpi)
 
 
-def drift_results(session: Session, dataset: Dataset, run: Run) -> DriftResults:
+def drift_results(session: DatasetSession, run: Run) -> DriftResults:
     return DriftResults(
         run,
-        rows_of(session, dataset, run, Scores, "drift_scores", "day"),
-        rows_of(session, dataset, run, Event, "drift_events", "since"),
-        rows_of(session, dataset, run, StrategyRecord, "drift_records", "error / error_beside, strategy"),
-        rows_of(session, dataset, run, FeatureGroup, "drift_groups", "rank"),
-        rows_of(session, dataset, run, Period, "drift_periods", "until DESC, since DESC"),
+        rows_of(session, run, Scores, "drift_scores", "day"),
+        rows_of(session, run, Event, "drift_events", "since"),
+        rows_of(session, run, StrategyRecord, "drift_records", "error / error_beside, strategy"),
+        rows_of(session, run, FeatureGroup, "drift_groups", "rank"),
+        rows_of(session, run, Period, "drift_periods", "until DESC, since DESC"),
     )
 
 
-def crossings(session: Session, dataset: Dataset, run: Run) -> list[Crossing]:
+def crossings(session: DatasetSession, run: Run) -> list[Crossing]:
     """The soonest first."""
-    return rows_of(session, dataset, run, Crossing, "drift_crossings", "day NULLS LAST, level DESC, cell")
+    return rows_of(session, run, Crossing, "drift_crossings", "day NULLS LAST, level DESC, cell")
 
 
-def cell_forecasts(session: Session, dataset: Dataset, run: Run, cell: str, baseline: str) -> list[Forecast]:
+def cell_forecasts(session: DatasetSession, run: Run, cell: str, baseline: str) -> list[Forecast]:
     return session.rows(
         Forecast,
-        """WITH own AS (FROM forecasts WHERE dataset = $id AND kpi = $kpi AND cell = $cell)
+        """WITH own AS (FROM forecasts WHERE dataset = $dataset AND kpi = $kpi AND cell = $cell)
            SELECT time, one.forecast, one.low, one.high, one.actual, other.forecast
            FROM (FROM own WHERE strategy = $strategy) one
            LEFT JOIN (FROM own WHERE strategy = $baseline) other USING (time) ORDER BY time""",
-        id=dataset.id,
         kpi=run.kpi,
         cell=cell,
         strategy=run.strategy,
@@ -162,10 +157,10 @@ def cell_forecasts(session: Session, dataset: Dataset, run: Run, cell: str, base
     )
 
 
-def comparison(session: Session, dataset: Dataset, run: Run) -> str | None:
-    return next(iter(rows_of(session, dataset, run, str, "drift_comparisons", "1")), None)
+def comparison(session: DatasetSession, run: Run) -> str | None:
+    return next(iter(rows_of(session, run, str, "drift_comparisons", "1")), None)
 
 
-def save_comparison(session: Session, dataset: Dataset, kpi: str, report: str) -> None:
-    session.execute("DELETE FROM drift_comparisons WHERE dataset = $id AND kpi = $kpi", id=dataset.id, kpi=kpi)
-    session.execute("INSERT INTO drift_comparisons VALUES ($id, $kpi, $report)", id=dataset.id, kpi=kpi, report=report)
+def save_comparison(session: DatasetSession, kpi: str, report: str) -> None:
+    session.execute("DELETE FROM drift_comparisons WHERE dataset = $dataset AND kpi = $kpi", kpi=kpi)
+    session.execute("INSERT INTO drift_comparisons VALUES ($dataset, $kpi, $report)", kpi=kpi, report=report)

@@ -6,8 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from storage.kpis.datasets import Dataset
-from storage.workspace.database import Session
+from storage.kpis.datasets import DatasetSession
 
 
 @dataclass(frozen=True)
@@ -16,17 +15,15 @@ class Stop:
     fingerprint: str
 
 
-def last_stop(session: Session, dataset: Dataset, kpi: str) -> Stop | None:
-    sql = "SELECT today, fingerprint FROM drift_runs WHERE dataset = $id AND kpi = $kpi"
-    return session.row(Stop, sql, id=dataset.id, kpi=kpi)
+def last_stop(session: DatasetSession, kpi: str) -> Stop | None:
+    sql = "SELECT today, fingerprint FROM drift_runs WHERE dataset = $dataset AND kpi = $kpi"
+    return session.row(Stop, sql, kpi=kpi)
 
 
-def issued_before(
-    session: Session, dataset: Dataset, kpi: str, strategy: str, day: datetime
-) -> tuple[pd.DataFrame, list[Any]]:
+def issued_before(session: DatasetSession, kpi: str, strategy: str, day: datetime) -> tuple[pd.DataFrame, list[Any]]:
     """The forecasts as `issued`, `cell` and `forecast`, and the training sets in order."""
-    scope = {"id": dataset.id, "kpi": kpi, "strategy": strategy, "day": day}
-    where = "WHERE dataset = $id AND kpi = $kpi AND strategy = $strategy"
+    scope = {"kpi": kpi, "strategy": strategy, "day": day}
+    where = "WHERE dataset = $dataset AND kpi = $kpi AND strategy = $strategy"
     forecasts = session.frame(f"SELECT issued, cell, forecast FROM forecasts {where} AND issued < $day", **scope)
     sets = session.frame(f"SELECT samples FROM drift_training_sets {where} AND day < $day ORDER BY place", **scope)
     return forecasts, list(sets["samples"])

@@ -5,8 +5,7 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import TYPE_CHECKING
 
-from storage.kpis.datasets import Dataset
-from storage.workspace.database import Session
+from storage.kpis.datasets import DatasetSession
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -27,8 +26,8 @@ class StoredChecks:
     """Each one's set of bases."""
 
 
-def last_checks(session: Session, dataset: Dataset) -> StoredChecks | None:
-    own = f"dataset = {dataset.id}"
+def last_checks(session: DatasetSession) -> StoredChecks | None:
+    own = f"dataset = {session.dataset.id}"
     run = session.row(
         lambda *row: row,
         f"""SELECT "last", days_to_seasonal, lists_worst_cells,
@@ -43,22 +42,24 @@ def last_checks(session: Session, dataset: Dataset) -> StoredChecks | None:
     return StoredChecks(last, days_to_seasonal, lists_worst_cells, planned_off, dict(cells), dict(kpis))
 
 
-def unchecked_cells(session: Session, dataset: Dataset) -> list[str]:
-    return session.column(f"SELECT cell FROM checked_cells WHERE dataset = {dataset.id} AND bases = 0 ORDER BY cell")
+def unchecked_cells(session: DatasetSession) -> list[str]:
+    return session.column(
+        f"SELECT cell FROM checked_cells WHERE dataset = {session.dataset.id} AND bases = 0 ORDER BY cell"
+    )
 
 
-def unchecked_periods(session: Session, dataset: Dataset, cell: str) -> list[tuple[datetime, datetime]]:
+def unchecked_periods(session: DatasetSession, cell: str) -> list[tuple[datetime, datetime]]:
     """The start of the first and of the last period of each run."""
     sql = 'SELECT start, "end" FROM unchecked_periods WHERE dataset = $dataset AND cell = $cell ORDER BY start'
-    return session.rows(lambda *pair: pair, sql, dataset=dataset.id, cell=cell)
+    return session.rows(lambda *pair: pair, sql, cell=cell)
 
 
-def replace_unchecked_since(session: Session, dataset: Dataset, since: datetime, runs: "pd.DataFrame") -> None:
-    scope = {"dataset": dataset.id, "since": since}
+def replace_unchecked_since(session: DatasetSession, since: datetime, runs: "pd.DataFrame") -> None:
+    scope = {"since": since}
     session.execute("DELETE FROM unchecked_periods WHERE dataset = $dataset AND start >= $since", **scope)
     session.execute(
         'UPDATE unchecked_periods SET "end" = $before WHERE dataset = $dataset AND "end" >= $since',
         **scope,
-        before=dataset.shifted(since, -1),
+        before=session.dataset.shifted(since, -1),
     )
-    session.add_rows("unchecked_periods", dataset.id, runs)
+    session.add_rows("unchecked_periods", runs)

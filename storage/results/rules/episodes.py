@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import TYPE_CHECKING, Any
 
-from storage.kpis.datasets import Dataset
-from storage.workspace.database import Session, literal
+from storage.kpis.datasets import DatasetSession
+from storage.workspace.database import literal
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -78,19 +78,20 @@ class UsualBand:
     high: Sequence[float | None]
 
 
-def last_mining(session: Session, dataset: Dataset) -> Mining | None:
-    return session.row(Mining, "SELECT * EXCLUDE (dataset) FROM rule_mining WHERE dataset = $id", id=dataset.id)
+def last_mining(session: DatasetSession) -> Mining | None:
+    return session.row(Mining, "SELECT * EXCLUDE (dataset) FROM rule_mining WHERE dataset = $dataset")
 
 
-def stored_outliers(session: Session, dataset: Dataset) -> "pd.DataFrame":
+def stored_outliers(session: DatasetSession) -> "pd.DataFrame":
     """Each one's `cell`, its episode's `start`, the `periods` since then, and its `mark`."""
-    sql = "SELECT cell, start, unnest(outliers) AS periods, unnest(marks) AS mark FROM episodes WHERE dataset = $id"
-    return session.frame(sql, id=dataset.id)
+    sql = (
+        "SELECT cell, start, unnest(outliers) AS periods, unnest(marks) AS mark FROM episodes WHERE dataset = $dataset"
+    )
+    return session.frame(sql)
 
 
 def save_episodes(
-    session: Session,
-    dataset: Dataset,
+    session: DatasetSession,
     episodes: "pd.DataFrame",
     evidence: "pd.DataFrame",
     redone_from: datetime,
@@ -98,14 +99,14 @@ def save_episodes(
     recent_from: datetime,
 ) -> None:
     """Each time is the earliest end of the episodes that are replaced, are going on, or are recent."""
-    own = f"dataset = {dataset.id}"
+    own = f"dataset = {session.dataset.id}"
     session.execute(f"CREATE OR REPLACE TEMP TABLE live AS SELECT cell, start FROM episodes WHERE {own} AND seen_live")
     redone = f'FROM episodes WHERE {own} AND "end" >= {literal(str(redone_from))}'
     session.execute(
         f"DELETE FROM episode_evidence WHERE {own} AND (cell, start) IN (SELECT cell, start {redone}); DELETE {redone}"
     )
-    session.add_rows("episodes", dataset.id, episodes.assign(id=0, ongoing=False, recent=False, seen_live=False))
-    session.add_rows("episode_evidence", dataset.id, evidence)
+    session.add_rows("episodes", episodes.assign(id=0, ongoing=False, recent=False, seen_live=False))
+    session.add_rows("episode_evidence", evidence)
     session.execute(
         f"""UPDATE episodes SET id = place, ongoing = "end" >= $ongoing, recent = "end" >= $recent,
                                 seen_live = "end" >= $ongoing OR was_live
@@ -117,7 +118,7 @@ def save_episodes(
     )
 
 
-def keep_ongoing(session: Session, dataset: Dataset, vanished: "pd.DataFrame") -> None:
+def keep_ongoing(session: DatasetSession, vanished: "pd.DataFrame") -> None:
     """A fault whose KPI has had no value since is not known to be over. `vanished` has its `cell`, `kpi` and `last`."""
     if len(vanished):
         session.connection.register("vanished", vanished)
@@ -127,49 +128,46 @@ def keep_ongoing(session: Session, dataset: Dataset, vanished: "pd.DataFrame") -
                    SELECT cell, start, "last" FROM episode_evidence JOIN vanished USING (cell, kpi, "last")
                    WHERE dataset = $dataset
                )""",
-            dataset=dataset.id,
         )
         session.connection.unregister("vanished")
 
 
-def signatures(session: Session, dataset: Dataset) -> list[str]:
+def signatures(session: DatasetSession) -> list[str]:
     """In the order of the episodes' ids."""
-    return session.column("SELECT signature FROM episodes WHERE dataset = $id ORDER BY id", id=dataset.id)
+    return session.column("SELECT signature FROM episodes WHERE dataset = $dataset ORDER BY id")
 
 
-def episode_field(session: Session, dataset: Dataset, kpi_place: int | None) -> list[float | None]:
+def episode_field(session: DatasetSession, kpi_place: int | None) -> list[float | None]:
     """Each episode's aggregate of the KPI in this place, or with None its duration."""
     field = "duration" if kpi_place is None else f'"values"[{kpi_place + 1}]'
-    return session.column(f"SELECT {field} FROM episodes WHERE dataset = $id ORDER BY id", id=dataset.id)
+    return session.column(f"SELECT {field} FROM episodes WHERE dataset = $dataset ORDER BY id")
 
 
-def episodes_of(
-    session: Session, dataset: Dataset, rules: Sequence[int], most: int | None = MOST_EPISODES
-) -> list[Episode]:
+def episodes_of(session: DatasetSession, rules: Sequence[int], most: int | None = MOST_EPISODES) -> list[Episode]:
     """The latest that meet any of these rules, the latest first."""
-    return _episodes(session, dataset, f"list_has_any(rules, {list(map(int, rules))}::INTEGER[])", most)
+    return _episodes(session, f"list_has_any(rules, {list(map(int, rules))}::INTEGER[])", most)
 
 
-def episodes_at(session: Session, dataset: Dataset, places: Sequence[int]) -> list[Episode]:
-    return _episodes(session, dataset, f"list_contains({list(map(int, places))}::INTEGER[], id)")
+def episodes_at(session: DatasetSession, places: Sequence[int]) -> list[Episode]:
+    return _episodes(session, f"list_contains({list(map(int, places))}::INTEGER[], id)")
 
 
-def recent_episodes(session: Session, dataset: Dataset) -> list[Episode]:
+def recent_episodes(session: DatasetSession) -> list[Episode]:
     """The latest first."""
-    return _episodes(session, dataset, "recent")
+    return _episodes(session, "recent")
 
 
-def episodes_of_cell(session: Session, dataset: Dataset, cell: str) -> list[Episode]:
-    return _episodes(session, dataset, "cell = $cell", MOST_EPISODES, cell=cell)
+def episodes_of_cell(session: DatasetSession, cell: str) -> list[Episode]:
+    return _episodes(session, "cell = $cell", MOST_EPISODES, cell=cell)
 
 
-def silent_cells(session: Session, dataset: Dataset) -> set[str]:
-    sql = "SELECT cell FROM episodes WHERE dataset = $id AND ongoing AND outage = 'silent' AND last_downtime > 0"
-    return set(session.column(sql, id=dataset.id))
+def silent_cells(session: DatasetSession) -> set[str]:
+    sql = "SELECT cell FROM episodes WHERE dataset = $dataset AND ongoing AND outage = 'silent' AND last_downtime > 0"
+    return set(session.column(sql))
 
 
 def judging_bands(
-    session: Session, dataset: Dataset, cell: str, kpi: str, episode_start: datetime | None = None
+    session: DatasetSession, cell: str, kpi: str, episode_start: datetime | None = None
 ) -> list[UsualBand]:
     """Around each of the cell's episodes that this KPI is evidence for, or around one. The oldest first."""
     return session.rows(
@@ -177,16 +175,13 @@ def judging_bands(
         """SELECT basis, band_start, low, high FROM episode_evidence
            WHERE dataset = $dataset AND cell = $cell AND kpi = $kpi AND start = coalesce($start, start)
            ORDER BY start""",
-        dataset=dataset.id,
         cell=cell,
         kpi=kpi,
         start=episode_start,
     )
 
 
-def _episodes(
-    session: Session, dataset: Dataset, where: str, most: int | None = None, **parameters: object
-) -> list[Episode]:
+def _episodes(session: DatasetSession, where: str, most: int | None = None, **parameters: object) -> list[Episode]:
     def make(*fields: Any) -> Episode:
         return Episode(*(*fields[:-1], [Symptom(*symptom) for symptom in fields[-1]]))
 
@@ -207,6 +202,5 @@ def _episodes(
                   WHERE dataset = $dataset AND {where} {order} {f"LIMIT {most}" if most else ""})
             JOIN episode_evidence USING (dataset, cell, start)
             GROUP BY ALL {order}""",
-        dataset=dataset.id,
         **parameters,
     )

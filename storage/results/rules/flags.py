@@ -11,8 +11,7 @@ from storage.dumps.options import ReadOptions
 from storage.dumps.plain_tables import read_plain_table
 from storage.dumps.remarks import naming
 from storage.errors import DumpError
-from storage.kpis.datasets import Dataset
-from storage.workspace.database import Session
+from storage.kpis.datasets import DatasetSession
 
 FLAG = re.compile("(is)?(flag(ged)?|outlier|anomal(y|ous)|label)")
 YES, NO = ("1", "1.0", "-1", "true", "yes", "y"), ("0", "0.0", "false", "no", "n", "")
@@ -33,14 +32,14 @@ def read_flags(path: Path, options: ReadOptions, only_time: datetime | None) -> 
         return [(row[cell], when) for (_, row), when, word in zip(table.rows, times, said, strict=True) if word in yes]
 
 
-def save_flags(session: Session, dataset: Dataset, flags: Sequence[tuple[str, datetime]], *, afresh: bool) -> None:
+def save_flags(session: DatasetSession, flags: Sequence[tuple[str, datetime]], *, afresh: bool) -> None:
     if afresh:
-        session.execute("DELETE FROM imported_flags WHERE dataset = $id", id=dataset.id)
+        session.execute("DELETE FROM imported_flags WHERE dataset = $dataset")
     session.stash(
         "incoming", cell=("VARCHAR", [cell for cell, _ in flags]), time=("TIMESTAMP", [time for _, time in flags])
     )
-    session.execute("INSERT INTO imported_flags SELECT $id, * FROM incoming EXCEPT FROM imported_flags", id=dataset.id)
+    session.execute("INSERT INTO imported_flags SELECT $dataset, * FROM incoming EXCEPT FROM imported_flags")
 
 
-def imported_flags(session: Session, dataset: Dataset) -> list[tuple[str, datetime]]:
-    return session.rows(lambda *pair: pair, "SELECT cell, time FROM imported_flags WHERE dataset = $id", id=dataset.id)
+def imported_flags(session: DatasetSession) -> list[tuple[str, datetime]]:
+    return session.rows(lambda *pair: pair, "SELECT cell, time FROM imported_flags WHERE dataset = $dataset")

@@ -3,8 +3,7 @@
 from dataclasses import dataclass
 from datetime import datetime
 
-from storage.kpis.datasets import Dataset
-from storage.workspace.database import Session
+from storage.kpis.datasets import DatasetSession
 
 MOST_OUTAGES = 20_000
 
@@ -41,7 +40,7 @@ class StandingBreach:
     """Of the last day."""
 
 
-def latest_outages(session: Session, dataset: Dataset, *, planned: bool, cell: str | None = None) -> list[Outage]:
+def latest_outages(session: DatasetSession, *, planned: bool, cell: str | None = None) -> list[Outage]:
     """The planned ones or the others, of one cell or of all. The latest first."""
     return session.rows(
         Outage,
@@ -49,13 +48,12 @@ def latest_outages(session: Session, dataset: Dataset, *, planned: bool, cell: s
             FROM outages JOIN checks USING (dataset) LEFT JOIN cell_stakes USING (dataset, cell)
             WHERE dataset = $dataset AND planned = $planned AND cell = coalesce($cell, cell)
             ORDER BY "end" DESC, start, cell LIMIT {MOST_OUTAGES}""",
-        dataset=dataset.id,
         planned=planned,
         cell=cell,
     )
 
 
-def cells_in_service_by_site(session: Session, dataset: Dataset, time: datetime) -> dict[str, int]:
+def cells_in_service_by_site(session: DatasetSession, time: datetime) -> dict[str, int]:
     """How many cells each site should have had on the air. Those off as planned, or gone for good, do not count."""
     return dict(
         session.rows(
@@ -64,17 +62,15 @@ def cells_in_service_by_site(session: Session, dataset: Dataset, time: datetime)
                WHERE dataset = $dataset AND site IS NOT NULL AND (bases > 0 OR traffic > 0) AND cell NOT IN (
                    SELECT cell FROM outages WHERE dataset = $dataset AND planned AND $time BETWEEN start AND "end"
                ) GROUP BY site""",
-            dataset=dataset.id,
             time=time,
         )
     )
 
 
-def standing_breaches(session: Session, dataset: Dataset) -> list[StandingBreach]:
+def standing_breaches(session: DatasetSession) -> list[StandingBreach]:
     """By KPI, the most often first."""
     return session.rows(
         StandingBreach,
         """SELECT cell, kpi, basis, reference, days, periods, worst, mean FROM standing_breaches
            WHERE dataset = $dataset ORDER BY kpi, periods DESC, days DESC, cell""",
-        dataset=dataset.id,
     )

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
 
-from storage.kpis.datasets import Dataset
+from storage.kpis.datasets import DatasetSession
 from storage.workspace.database import Session
 
 WAITING, DELIVERED, DROPPED = "waiting", "delivered", "dropped"
@@ -26,7 +26,7 @@ class Letter:
     JSON_FIELDS = ("key", "action", "event", "queued_at", "state", "attempts", "next_try", "error")
 
 
-def enqueue(session: Session, dataset: Dataset, letters: Sequence[Letter]) -> None:
+def enqueue(session: DatasetSession, letters: Sequence[Letter]) -> None:
     """A key that is known already is passed over."""
     if letters:
         session.stash(
@@ -37,7 +37,7 @@ def enqueue(session: Session, dataset: Dataset, letters: Sequence[Letter]) -> No
             queued=("TIMESTAMP", [one.queued_at for one in letters]),
         )
         session.execute(
-            f"""INSERT INTO outbox SELECT key, {dataset.id}, action, event, queued, '{WAITING}', 0, queued, NULL
+            f"""INSERT INTO outbox SELECT key, {session.dataset.id}, action, event, queued, '{WAITING}', 0, queued, NULL
                 FROM posted WHERE key NOT IN (SELECT key FROM outbox) ORDER BY rowid"""
         )
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
 
-from storage.kpis.datasets import Dataset
+from storage.kpis.datasets import DatasetSession
 from storage.workspace.database import Session
 
 Definition = Mapping[str, Any]
@@ -51,50 +51,51 @@ class Decision:
     JSON_FIELDS = ("id", "who", "decided_at", "what", "before", "after", "state")
 
 
-def all_rules(session: Session, dataset: Dataset) -> list[ListedRule]:
+def all_rules(session: DatasetSession) -> list[ListedRule]:
     """Those with the most episodes first."""
 
     def make(*fields: Any) -> ListedRule:
         return ListedRule(*(*fields[:-1], json.loads(fields[-1])))
 
-    sql = "SELECT * EXCLUDE (dataset) FROM rules WHERE dataset = $id ORDER BY matches DESC, episodes DESC, id"
-    return session.rows(make, sql, id=dataset.id)
+    sql = "SELECT * EXCLUDE (dataset) FROM rules WHERE dataset = $dataset ORDER BY matches DESC, episodes DESC, id"
+    return session.rows(make, sql)
 
 
-def read_book(session: Session, dataset: Dataset) -> dict[int, Definition]:
-    sql = "SELECT id, definition FROM rule_book WHERE dataset = $id ORDER BY id"
-    return dict(session.rows(lambda number, text: (number, json.loads(text)), sql, id=dataset.id))
+def read_book(session: DatasetSession) -> dict[int, Definition]:
+    sql = "SELECT id, definition FROM rule_book WHERE dataset = $dataset ORDER BY id"
+    return dict(session.rows(lambda number, text: (number, json.loads(text)), sql))
 
 
-def write_book(session: Session, dataset: Dataset, changed: Definitions) -> None:
+def write_book(session: DatasetSession, changed: Definitions) -> None:
     session.stash(
         "changed",
         id=("INTEGER", list(changed)),
         definition=("VARCHAR", [one and json.dumps(one) for one in changed.values()]),
     )
-    session.execute(f"DELETE FROM rule_book WHERE dataset = {dataset.id} AND id IN (SELECT id FROM changed)")
-    session.execute(f"INSERT INTO rule_book SELECT {dataset.id}, * FROM changed WHERE definition IS NOT NULL")
+    session.execute(f"DELETE FROM rule_book WHERE dataset = {session.dataset.id} AND id IN (SELECT id FROM changed)")
+    session.execute(f"INSERT INTO rule_book SELECT {session.dataset.id}, * FROM changed WHERE definition IS NOT NULL")
 
 
-def rule_ids(session: Session, dataset: Dataset) -> dict[int, str | None]:
+def rule_ids(session: DatasetSession) -> dict[int, str | None]:
     """Each id with the signature that it was found as, in order."""
-    sql = "SELECT id, signature FROM rule_ids WHERE dataset = $id ORDER BY id"
-    return dict(session.rows(lambda *pair: pair, sql, id=dataset.id))
+    sql = "SELECT id, signature FROM rule_ids WHERE dataset = $dataset ORDER BY id"
+    return dict(session.rows(lambda *pair: pair, sql))
 
 
-def new_rule_ids(session: Session, dataset: Dataset, signatures: Sequence[str | None]) -> range:
-    first = session.value("SELECT coalesce(max(id), 0) + 1 FROM rule_ids WHERE dataset = $id", id=dataset.id)
+def new_rule_ids(session: DatasetSession, signatures: Sequence[str | None]) -> range:
+    first = session.value("SELECT coalesce(max(id), 0) + 1 FROM rule_ids WHERE dataset = $dataset")
     numbers = range(first, first + len(signatures))
     if numbers:
         session.stash("fresh", id=("INTEGER", numbers), signature=("VARCHAR", signatures))
-        session.execute(f"INSERT INTO rule_ids SELECT {dataset.id}, * FROM fresh")
+        session.execute(f"INSERT INTO rule_ids SELECT {session.dataset.id}, * FROM fresh")
     return numbers
 
 
 def save_matches(
-    session: Session, dataset: Dataset, matched: Sequence[Sequence[int]], rules: Mapping[int, tuple[str, Definition]]
+    session: DatasetSession, matched: Sequence[Sequence[int]], rules: Mapping[int, tuple[str, Definition]]
 ) -> None:
     """`matched` has each episode's rules, and `rules` each one's sentence and definition. This counts them."""
+    dataset = session.dataset
     session.stash("matched", id=("INTEGER", range(len(matched))), rules=("INTEGER[]", matched))
     session.stash(
         "worded",
@@ -122,23 +123,21 @@ def save_matches(
     )
 
 
-def decisions(session: Session, dataset: Dataset) -> list[Decision]:
+def decisions(session: DatasetSession) -> list[Decision]:
     """The oldest first."""
 
     def make(number: int, who: str, when: datetime, what: str, before: str, after: str, state: str) -> Decision:
         sides = ({int(rule): one for rule, one in json.loads(text).items()} for text in (before, after))
         return Decision(number, who, when, what, next(sides), next(sides), state)
 
-    return session.rows(
-        make, "SELECT * EXCLUDE (dataset) FROM rule_history WHERE dataset = $id ORDER BY id", id=dataset.id
-    )
+    return session.rows(make, "SELECT * EXCLUDE (dataset) FROM rule_history WHERE dataset = $dataset ORDER BY id")
 
 
 def record_decision(
-    session: Session, dataset: Dataset, who: str, what: str, before: Definitions, after: Definitions, state: str = DONE
+    session: DatasetSession, who: str, what: str, before: Definitions, after: Definitions, state: str = DONE
 ) -> None:
     """A new decision ends that user's chance to redo older ones."""
-    scope = {"dataset": dataset.id, "who": who}
+    scope = {"who": who}
     if state == DONE:
         session.execute(
             f"UPDATE rule_history SET state = '{FINAL}' WHERE dataset = $dataset AND who = $who AND state = '{UNDONE}'",
@@ -160,10 +159,10 @@ def mark_decision(session: Session, decision: Decision, state: str) -> None:
     session.execute("UPDATE rule_history SET state = $state WHERE id = $id", state=state, id=decision.id)
 
 
-def merged_steps(session: Session, dataset: Dataset) -> set[str]:
-    return set(session.column(f"SELECT stamp FROM merged_steps WHERE dataset = {dataset.id}"))
+def merged_steps(session: DatasetSession) -> set[str]:
+    return set(session.column(f"SELECT stamp FROM merged_steps WHERE dataset = {session.dataset.id}"))
 
 
-def record_merged_steps(session: Session, dataset: Dataset, stamps: Sequence[str]) -> None:
+def record_merged_steps(session: DatasetSession, stamps: Sequence[str]) -> None:
     session.stash("stamped", stamp=("VARCHAR", stamps))
-    session.execute(f"INSERT INTO merged_steps SELECT {dataset.id}, stamp FROM stamped")
+    session.execute(f"INSERT INTO merged_steps SELECT {session.dataset.id}, stamp FROM stamped")

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 from analytics.core.errors import AnalysisError
 from console.engines.rules.appraisal import Desk
-from storage.kpis.datasets import find_dataset
+from storage.kpis.datasets import DatasetSession, find_dataset
 from storage.results.rules.rulebook import all_rules, read_book
 from storage.workspace import Workspace
 from tests.console.rules.networks import CROWD, DROPS, HANDOVERS, network
@@ -39,7 +39,7 @@ class RollBackError(Exception):
 
 
 def take(desk, kind, place, *rest):
-    numbers = [rule.id for rule in all_rules(desk.session, desk.dataset)]
+    numbers = [rule.id for rule in all_rules(desk.session)]
     number = numbers[place % len(numbers)]
     with suppress(AnalysisError):  # such as a rule combined with itself
         if kind == "assign":
@@ -60,7 +60,11 @@ def state(desk):
     alerts = desk.session.rows(
         lambda *row: row, "SELECT cell, severity, text FROM alerts WHERE state = 'open' ORDER BY ALL"
     )
-    return all_rules(desk.session, desk.dataset), read_book(desk.session, desk.dataset), alerts
+    return (
+        all_rules(desk.session),
+        read_book(desk.session),
+        alerts,
+    )
 
 
 def test_counts_equal_a_naive_recount_and_undo_restores_everything(cellwatch):
@@ -74,7 +78,7 @@ def test_counts_equal_a_naive_recount_and_undo_restores_everything(cellwatch):
     @given(st.lists(STEPS, min_size=2, max_size=5))
     def check(steps):
         with suppress(RollBackError), cellwatch.workspace.writing() as session:
-            desk = Desk(session, find_dataset(session, None))
+            desk = Desk(DatasetSession(session, find_dataset(session, None)))
             states = [state(desk)]
             for step in steps:
                 take(desk, *step)

@@ -16,10 +16,9 @@ from console.screens.page import Page, Target
 from console.widgets.label import Label
 from console.widgets.plot import Plot
 from console.widgets.table import Column, Table
-from storage.kpis.datasets import Dataset
+from storage.kpis.datasets import DatasetSession
 from storage.results.drift.maps import CellError, View, cells_in_bin, worst_cells
 from storage.results.drift.results import Crossing, cell_forecasts, crossings
-from storage.workspace.database import Session
 
 
 @dataclass(frozen=True)
@@ -29,7 +28,7 @@ class Listing:
     rows: Sequence[CellError] | Sequence[Crossing]
 
 
-Query = Callable[[Session, Dataset], Listing]
+Query = Callable[[DatasetSession], Listing]
 
 
 class ForecastCellsPage(Page):
@@ -55,8 +54,8 @@ class ForecastCellsPage(Page):
         run, period = self._view.run, self._view.period
         if row := self.table.current:
 
-            def chart(session: Session, dataset: Dataset) -> Any:
-                forecasts = cell_forecasts(session, dataset, run, row.cell, BASELINE)
+            def chart(session: DatasetSession) -> Any:
+                forecasts = cell_forecasts(session, run, row.cell, BASELINE)
                 return forecast_chart(run, row.cell, forecasts, period.since, period.until)
 
             self.read(chart, self.query_one(Plot).show, part="plot", settle=True)
@@ -74,7 +73,7 @@ class ForecastCellsPage(Page):
         self.table.show(listing.rows)
 
 
-def in_bin(view: View, bin: int, session: Session, dataset: Dataset) -> Listing:
+def in_bin(view: View, bin: int, session: DatasetSession) -> Listing:
     low, high = map(wording.number, view.bounds(bin))
     columns = [
         Column[CellError]("Days", lambda row: str(row.days), right=True),
@@ -82,11 +81,11 @@ def in_bin(view: View, bin: int, session: Session, dataset: Dataset) -> Listing:
         Column[CellError]("Forecast", lambda row: "too high" if (row.bias or 0) > 0 else "too low", widest=None),
     ]
     sentence = f"With {view.group.features[0]} from {low} to {high}, {period_text(view.period)}. The worst first."
-    return Listing(sentence, columns, cells_in_bin(session, dataset, view, bin))
+    return Listing(sentence, columns, cells_in_bin(session, view, bin))
 
 
-def worst(view: View, session: Session, dataset: Dataset) -> Listing:
-    cells, areas = worst_cells(session, dataset, view.run, view.period)
+def worst(view: View, session: DatasetSession) -> Listing:
+    cells, areas = worst_cells(session, view.run, view.period)
     columns = [
         Column[CellError]("Days", lambda row: str(row.days), right=True),
         Column[CellError]("NRMSE", lambda row: wording.number(row.nrmse), right=True),
@@ -100,8 +99,8 @@ def worst(view: View, session: Session, dataset: Dataset) -> Listing:
     )
 
 
-def nearing_limit(view: View, session: Session, dataset: Dataset) -> Listing:
-    run, found = view.run, crossings(session, dataset, view.run)
+def nearing_limit(view: View, session: DatasetSession) -> Listing:
+    run, found = view.run, crossings(session, view.run)
 
     def when(row: Crossing) -> str:
         return (

@@ -11,10 +11,9 @@ from textual.binding import Binding
 from analytics.core import wording
 from console.screens.page import Page, Target
 from console.widgets.drawing import Drawing, time_axis
-from storage.kpis.datasets import Dataset
+from storage.kpis.datasets import DatasetSession
 from storage.results.drift.maps import View, leagram, usual_error
 from storage.results.drift.results import DriftResults
-from storage.workspace.database import Session
 
 LABEL_WIDTH, SHORT_HISTORY_DAYS = 7, 70
 BIN_COUNTS = (40, 20, 10, 8, 5, 4, 2, 1)
@@ -101,9 +100,9 @@ class LeagramPage(Page):
         first = max(min(self._middle - span.days // 2 * wording.DAY, run.today + wording.DAY - span), earliest)
         self._shown_middle = first + span.days // 2 * wording.DAY
 
-        def read(session: Session, dataset: Dataset) -> Picture:
-            errors = leagram(session, dataset, view, first, days_each, columns)
-            return Picture(view, first, days_each, columns, errors, usual_error(session, dataset, view))
+        def read(session: DatasetSession) -> Picture:
+            errors = leagram(session, view, first, days_each, columns)
+            return Picture(view, first, days_each, columns, errors, usual_error(session, view))
 
         self.read(read, lambda picture: self.query_one(Drawing).show(picture.draw), part="map")
 

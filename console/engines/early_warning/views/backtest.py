@@ -8,9 +8,8 @@ from textual.binding import Binding
 
 from console.engines.early_warning import sentences
 from console.screens.paged import Leaf, LeafPage
-from storage.kpis.datasets import Dataset
+from storage.kpis.datasets import DatasetSession
 from storage.results.early_warning import warning_board
-from storage.workspace.database import Session
 
 
 class BacktestPage(LeafPage):
@@ -51,8 +50,8 @@ class BacktestPage(LeafPage):
         super().__init__()
         self._first = first
 
-    def leaves(self, session: Session, dataset: Dataset) -> Iterator[Leaf]:
-        board = warning_board(session, dataset)
+    def leaves(self, session: DatasetSession) -> Iterator[Leaf]:
+        board = warning_board(session)
         first = list(dict.fromkeys(one.condition for one in board.outlooks))[self._first :][:1]
         for outlook in sorted(board.outlooks, key=lambda one: one.condition not in first):
             title = sentences.title(outlook)

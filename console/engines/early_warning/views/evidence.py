@@ -92,8 +92,8 @@ class Case:
         return f"{warning.cell}: {wording.chance(warning.risk)} risk of {outlook.name} before {until}. {why}"
 
     def _evidence(self) -> Evidence:
-        with self.workspace.reading() as session:
-            return evidence_of(session, self.dataset, self.warning)
+        with self.dataset.reading(self.workspace) as session:
+            return evidence_of(session, self.warning)
 
     def _times(self, amount: int) -> list[datetime]:
         return [self.outlook.issued - self.outlook.window + step * self.dataset.period for step in range(amount)]

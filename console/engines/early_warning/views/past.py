@@ -14,10 +14,9 @@ from console.widgets.chart import Chart, Line
 from console.widgets.label import Label
 from console.widgets.plot import Plot
 from console.widgets.table import Column, Table
-from storage.kpis.datasets import Dataset
+from storage.kpis.datasets import DatasetSession
 from storage.kpis.series import cell_series
 from storage.results.early_warning import PastWarning, StoredOutlook, past_warnings, stored_outlooks
-from storage.workspace.database import Session
 
 STYLES = {"hit": "green", "false alarm": "red"}
 
@@ -46,8 +45,8 @@ class PastPage(Page):
         yield Plot(classes="divided")
 
     def reload(self) -> None:
-        def read(session: Session, dataset: Dataset) -> tuple[list[StoredOutlook], list[PastWarning]]:
-            return stored_outlooks(session, dataset), past_warnings(session, dataset)
+        def read(session: DatasetSession) -> tuple[list[StoredOutlook], list[PastWarning]]:
+            return stored_outlooks(session), past_warnings(session)
 
         self.read(read, lambda found: self._show(*found), part="table")
 

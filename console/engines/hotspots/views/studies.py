@@ -18,9 +18,8 @@ from console.screens.paged import Leaf, LeafPage
 from console.text import aligned
 from console.widgets.chart import Band, Chart, Line
 from console.widgets.drawing import bars
-from storage.kpis.datasets import Dataset
+from storage.kpis.datasets import DatasetSession
 from storage.results.hotspots import Ranking, Swept, dynamics, importances, ranking, sweeps
-from storage.workspace.database import Session
 
 MOST_BARS = 20
 STYLES = {AUTO: ("cyan", None), AVERAGE: ("gray", "·"), LIGHTGBM: ("green", "+"), PERSIST: ("magenta", "p")}
@@ -40,8 +39,8 @@ class StudyPage(LeafPage):
         super().__init__()
         self._target = target
 
-    def leaves(self, session: Session, dataset: Dataset) -> Iterator[Leaf]:
-        return _backtest(session, dataset, self._target) if self._target else _dynamics(session, dataset)
+    def leaves(self, session: DatasetSession) -> Iterator[Leaf]:
+        return _backtest(session, self._target) if self._target else _dynamics(session)
 
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
         return (action not in ("sweep", "all_models") or self._target is not None) and super().check_action(
@@ -58,8 +57,8 @@ class StudyPage(LeafPage):
         self.host.run_job(["hotspots", f"--dataset={self.dataset.name}", "--keep", "--model=all"])
 
 
-def _dynamics(session: Session, dataset: Dataset) -> Iterator[Leaf]:
-    for one in dynamics(session, dataset):
+def _dynamics(session: DatasetSession) -> Iterator[Leaf]:
+    for one in dynamics(session):
         if len(one.labels) > MOST_BARS:
             shares = Line(
                 "",
@@ -79,8 +78,8 @@ def _dynamics(session: Session, dataset: Dataset) -> Iterator[Leaf]:
             )
 
 
-def _backtest(session: Session, dataset: Dataset, target: str) -> Iterator[Leaf]:
-    ranked, weights, swept = ranking(session, dataset), importances(session, dataset), sweeps(session, dataset)
+def _backtest(session: DatasetSession, target: str) -> Iterator[Leaf]:
+    ranked, weights, swept = ranking(session), importances(session), sweeps(session)
     rows = list(record_rows(ranked, target))
     table = Text("\n".join(["", *aligned(RECORD_TITLES, rows), "", *_key(ranked, target)]) if rows else "")
     yield Leaf(

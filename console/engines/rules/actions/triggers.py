@@ -13,24 +13,24 @@ from console.engines.rules.sentences import symptoms_text
 from console.jobs.kpis import kpis_of
 from console.jobs.triage.queue import read_queue, silence_of
 from storage.kpis.cells import cell_attributes
-from storage.kpis.datasets import Dataset
+from storage.kpis.datasets import Dataset, DatasetSession
 from storage.results.alerts import StoredAlert, open_alerts
 from storage.results.rules.episodes import Episode, last_mining, recent_episodes
 from storage.results.rules.outbox import Letter, enqueue
 from storage.results.rules.rulebook import ListedRule, all_rules
-from storage.workspace.database import Session
 
 TOLD_OF_A_KPI = ("kpi", "value", "usual", "basis", "last_value", "last_reference")
 
 
-def queue_actions(session: Session, dataset: Dataset, earlier: Sequence[Episode]) -> None:
+def queue_actions(session: DatasetSession, earlier: Sequence[Episode]) -> None:
     """For the recent episodes that are new, or have changed since the `earlier` ones were mined."""
+    dataset = session.dataset
     known = {(one.cell, one.start): (one.end, one.ongoing) for one in earlier}
     kpis, now, queued = kpis_of(dataset), utc_now(), []
-    silences = read_queue(session, dataset).silences
-    keys = {(one.cell, one.since): one.key for one in open_alerts(session, dataset) if one.engine == "rules"}
-    described = cell_attributes(session, dataset) if silences else {}
-    for episode, listed, rule, is_delayed in reversed(list(_due(session, dataset))):
+    silences = read_queue(session).silences
+    keys = {(one.cell, one.since): one.key for one in open_alerts(session) if one.engine == "rules"}
+    described = cell_attributes(session) if silences else {}
+    for episode, listed, rule, is_delayed in reversed(list(_due(session))):
         site, until = described.get(episode.cell, {}).get("site"), episode.end + dataset.period
         as_alert = StoredAlert(
             0, "rules", "", 0, episode.cell, episode.start, "", None, until, str(episode.rule), site=site
@@ -47,7 +47,7 @@ def queue_actions(session: Session, dataset: Dataset, earlier: Sequence[Episode]
             phase = (episode.rule, episode.end, episode.ongoing) if action.startswith(ALERTMANAGER) else ()
             key = hashlib.sha256(repr((dataset.name, fault, action, phase)).encode())
             queued += [Letter(key.hexdigest()[:32], action, event, now)] if action != ALERT else []
-    enqueue(session, dataset, queued)
+    enqueue(session, queued)
 
 
 def event_of(
@@ -71,12 +71,10 @@ def event_of(
     }
 
 
-def _due(session: Session, dataset: Dataset) -> Iterator[tuple[Episode, ListedRule, Rule, bool]]:
+def _due(session: DatasetSession) -> Iterator[tuple[Episode, ListedRule, Rule, bool]]:
     """The latest first, each with its rule, and whether notification waits for its end."""
-    mining = last_mining(session, dataset)
-    rules = {
-        one.id: (one, Rule.from_plain(one.definition)) for one in all_rules(session, dataset) if not one.whitelisted
-    }
-    for episode in recent_episodes(session, dataset):
+    mining = last_mining(session)
+    rules = {one.id: (one, Rule.from_plain(one.definition)) for one in all_rules(session) if not one.whitelisted}
+    for episode in recent_episodes(session):
         if mining and episode.rule in rules and not (mining.delayed and episode.ongoing):
             yield episode, *rules[episode.rule], mining.delayed

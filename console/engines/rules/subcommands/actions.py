@@ -28,12 +28,12 @@ from storage.workspace import Workspace
 @with_dataset
 def approve(workspace: Workspace, dataset: Dataset, number: int, urls: tuple[str, ...], yes: bool) -> None:
     """Let this account carry out a rule's actions, after showing them."""
-    with workspace.reading() as session:
-        shown = unapproved(Desk(session, dataset).rule(number))
+    with dataset.reading(workspace) as session:
+        shown = unapproved(Desk(session).rule(number))
     report(shown or [f"Rule {number} has no action that waits for approval."], None, as_json=False)
     if shown and (yes or click.confirm("Carry these out under your account?", abort=True, err=True)):
-        with workspace.writing() as session:
-            decided = rulebooks.approve(Desk(session, dataset), number, shown, urls)
+        with dataset.writing(workspace) as session:
+            decided = rulebooks.approve(Desk(session), number, shown, urls)
         report([f"{decided.what}."], None, as_json=False)
 
 
@@ -44,9 +44,9 @@ def try_rule(workspace: Workspace, dataset: Dataset, number: int) -> None:
     """A dry run: show what a rule's actions would send for its latest episode. Nothing is sent."""
     from console.engines.rules.actions.senders import body_of
 
-    with workspace.reading() as session:
-        rule, episodes = Desk(session, dataset).rule(number), episodes_of(session, dataset, [number], 1)
-        listed = next(one for one in all_rules(session, dataset) if one.id == number)
+    with dataset.reading(workspace) as session:
+        rule, episodes = Desk(session).rule(number), episodes_of(session, [number], 1)
+        listed = next(one for one in all_rules(session) if one.id == number)
     if not (rule.response and rule.response.severity and episodes):
         raise AnalysisError(f"Rule {number} would do nothing: it needs a severity, and an episode to try it on.")
     event, off = (

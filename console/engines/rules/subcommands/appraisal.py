@@ -33,9 +33,9 @@ def at_the_desk(decide: Callable[..., Decided]) -> Callback:
         workspace: Workspace, dataset: Dataset, as_json: bool, dry_run: bool = False, yes: bool = False, **given: Any
     ) -> None:
         try:
-            with workspace.writing() as session:
-                decided = decide(Desk(session, dataset, lambda seen: dry_run or (seen.hides and not yes)), **given)
-                rules = all_rules(session, dataset)
+            with dataset.writing(workspace) as session:
+                decided = decide(Desk(session, lambda seen: dry_run or (seen.hides and not yes)), **given)
+                rules = all_rules(session)
         except UnconfirmedError as preview:
             if not dry_run:
                 raise AnalysisError(f"Nothing was changed. If this is meant, add --yes:\n{preview}") from None
@@ -141,5 +141,5 @@ def import_book(desk: Desk, path: Path, take_theirs: bool) -> Decided:
 @with_dataset
 def export_book(workspace: Workspace, dataset: Dataset) -> None:
     """Write the rulebook as TOML."""
-    with workspace.reading() as session:
-        click.echo(export_rulebook(Desk(session, dataset)), nl=False)
+    with dataset.reading(workspace) as session:
+        click.echo(export_rulebook(Desk(session)), nl=False)

@@ -61,12 +61,12 @@ def flags(workspace: Workspace, dataset: Dataset, path: Path, afresh: bool, as_j
     from storage.results.rules.flags import read_flags, save_flags
 
     found = read_flags(path, ReadOptions(**reading), dataset.last if dataset.is_timeless else None)
-    with workspace.writing() as session:
-        cells = cell_attributes(session, dataset)
+    with dataset.writing(workspace) as session:
+        cells = cell_attributes(session)
         inside = [(cell, time) for cell, time in found if cell in cells and dataset.first <= time < dataset.end]
         if not inside:
             raise AnalysisError(f"{path} flags no cell and time that is loaded. Check its names and dates.")
-        save_flags(session, dataset, found, afresh=afresh)
+        save_flags(session, found, afresh=afresh)
     if len(inside) < len(found):
         click.echo(
             f"{wording.count(len(found) - len(inside), 'flag')} lie outside the loaded cells and days.", err=True
@@ -79,8 +79,8 @@ def flags(workspace: Workspace, dataset: Dataset, path: Path, afresh: bool, as_j
 @with_dataset
 def list_rules(workspace: Workspace, dataset: Dataset, as_json: bool) -> None:
     """List the rules, those with the most episodes first."""
-    with workspace.reading() as session:
-        rules = all_rules(session, dataset)
+    with dataset.reading(workspace) as session:
+        rules = all_rules(session)
     none = ["There are no rules. 'cellwatch rules mine' looks for them."]
     report([*_table(rules), "", f"{sentences.progress_text(rules)}."] if rules else none, rules, as_json)
 
@@ -90,8 +90,8 @@ def list_rules(workspace: Workspace, dataset: Dataset, as_json: bool) -> None:
 @with_dataset
 def show(workspace: Workspace, dataset: Dataset, numbers: tuple[int, ...]) -> None:
     """Show rules in full, with a likely cause and a rule to combine each with."""
-    with workspace.reading() as session:
-        rules = all_rules(session, dataset)
+    with dataset.reading(workspace) as session:
+        rules = all_rules(session)
     if strangers := set(numbers) - {rule.id for rule in rules}:
         raise AnalysisError(f"There is no rule {min(strangers)}. 'cellwatch rules list' shows the rules.")
     texts = ("\n".join(sentences.rule_lines(rule, rules)) for rule in rules if rule.id in numbers or not numbers)
@@ -103,8 +103,8 @@ def show(workspace: Workspace, dataset: Dataset, numbers: tuple[int, ...]) -> No
 @with_dataset
 def history(workspace: Workspace, dataset: Dataset, as_json: bool) -> None:
     """List who decided what, and when."""
-    with workspace.reading() as session:
-        found = decisions(session, dataset)
+    with dataset.reading(workspace) as session:
+        found = decisions(session)
     report(
         aligned(sentences.HISTORY_TITLES, map(sentences.history_row, found)) if found else ["Nothing was decided yet."],
         found,
@@ -115,8 +115,8 @@ def history(workspace: Workspace, dataset: Dataset, as_json: bool) -> None:
 def _mine(workspace: Workspace, dataset: Dataset, options: Mapping[str, Any], as_json: bool) -> None:
     with progress_bar() as progress:
         analysis = run_engine(workspace, dataset, "rules", options, progress)
-    with workspace.reading() as session:
-        rules = all_rules(session, dataset)
+    with dataset.reading(workspace) as session:
+        rules = all_rules(session)
     lines = [*analysis_lines(analysis), *(labelled("Actions", line) for line in delivery_lines(deliver(workspace)))]
     if rules:
         lines += ["", *_table(rules[:RULES_AFTER_MINING])]

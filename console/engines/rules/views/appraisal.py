@@ -13,10 +13,9 @@ from console.engines.rules.actions.definitions import FORMS, unapproved
 from console.engines.rules.appraisal import Decided, Desk, UnconfirmedError
 from console.screens.page import Page
 from console.widgets.dialogs import Form, Prompt, Question, Reading
-from storage.kpis.datasets import Dataset
+from storage.kpis.datasets import DatasetSession
 from storage.results.rules.rulebook import ListedRule
 from storage.results.rules.rulebook_file import read_rulebook
-from storage.workspace.database import Session
 from storage.workspace.disk import save_new, user_path
 
 Deciding = Callable[[Desk], Decided]
@@ -30,8 +29,8 @@ class Decider:
     def decide(self, how: Deciding, retry: Callable[[str], None] | None = None, *, is_confirmed: bool = False) -> None:
         """`retry` gets the cause if it is refused, so that what was typed is not lost."""
 
-        def in_session(session: Session, dataset: Dataset) -> Decided:
-            return how(Desk(session, dataset, lambda preview: bool(preview.lines) and not is_confirmed))
+        def in_session(session: DatasetSession) -> Decided:
+            return how(Desk(session, lambda preview: bool(preview.lines) and not is_confirmed))
 
         def answered(answer: str | None) -> None:
             if answer:
@@ -97,8 +96,8 @@ class Decider:
 
     def export_rulebook(self) -> None:
         def save(name: str | None) -> None:
-            def write(session: Session, dataset: Dataset) -> Path:
-                return save_new(Path(str(name)), rulebooks.export_rulebook(Desk(session, dataset)).encode())
+            def write(session: DatasetSession) -> Path:
+                return save_new(Path(str(name)), rulebooks.export_rulebook(Desk(session)).encode())
 
             if name:
                 self.page.read(write, lambda path: self.page.say(f"Saved {path}"), part="export")

@@ -13,8 +13,8 @@ from storage.workspace import Workspace
 
 def episode_chart(workspace: Workspace, dataset: Dataset, episode: Episode, place: int, is_level: bool) -> Chart | str:
     kpi, period = episode.symptoms[place].kpi, dataset.period
-    with workspace.reading() as session:
-        band = next(iter(judging_bands(session, dataset, episode.cell, kpi, episode.start)), None)
+    with dataset.reading(workspace) as session:
+        band = next(iter(judging_bands(session, episode.cell, kpi, episode.start)), None)
     if band is None:
         return "A new analysis has replaced this episode."
     if dataset.is_timeless:
