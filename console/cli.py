@@ -4,8 +4,10 @@ import difflib
 import gc
 import glob
 import importlib
+import logging
 import os
 import sys
+import traceback
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -13,10 +15,13 @@ from typing import Any
 import click
 
 from analytics.core.errors import AnalysisError
-from console.commands.common import WORKSPACE_HELP, chosen_workspace, dataset_option
+from console.commands.common import WORKSPACE_HELP, chosen_workspace, dataset_option, verbose_option
 from console.engines.registry import ENGINES
+from console.logs import log_crash, start_logging
 from console.text import printable
 from storage.errors import StorageError
+
+logger = logging.getLogger(__name__)
 
 ENGINE_COMMANDS = {engine.command_name: engine.command for engine in ENGINES.values()}
 COMMANDS = (
@@ -72,6 +77,7 @@ class Commands(click.Group):
 
     def main(self, args: Sequence[str] | None = None, *given: Any, **options: Any) -> Any:
         """A monitoring system reads every exit status as a state, so whatever stops a check must end as UNKNOWN."""
+        start_logging(verbose=False, to_stderr=False)
         words = sys.argv[1:] if args is None else args
         if "status" not in words or not any(word.partition("=")[0] == "--check" for word in words):
             return super().main(args, *given, **options)
@@ -90,6 +96,9 @@ class Commands(click.Group):
         try:
             return super().invoke(ctx)
         except (AnalysisError, StorageError, ImportError) as error:
+            # The message may quote what the user typed, so only the place is logged.
+            place = traceback.extract_tb(error.__traceback__)[-1]
+            logger.warning("Refused with %s in %s of %s", type(error).__name__, place.name, Path(place.filename).name)
             raise click.ClickException(printable(str(error), lines=True)) from error
 
 
@@ -104,7 +113,8 @@ class Commands(click.Group):
 @dataset_option
 @click.option("--ascii", "ascii_only", is_flag=True, envvar="CELLWATCH_ASCII", help="Draw the console in plain ASCII.")
 @click.option("--read-only", is_flag=True, envvar="CELLWATCH_READ_ONLY", help="Change nothing in the workspace.")
-@click.option("--progress-lines", is_flag=True, hidden=True, help="Report progress as JSON lines, for the console.")
+@verbose_option
+@click.option("--progress-lines", is_flag=True, hidden=True, is_eager=True, help="Report progress as JSON lines.")
 @click.version_option(package_name="cellwatch", prog_name="cellwatch")
 @click.pass_context
 def cli(context: click.Context, /, workspace: Path | None, dataset: str | None, progress_lines: bool, **_: Any) -> None:
@@ -114,6 +124,7 @@ def cli(context: click.Context, /, workspace: Path | None, dataset: str | None, 
     With files, this loads them, analyzes them and opens Triage. It takes the options of `load` after the first file.
     With neither files nor a command, it opens the console.
     """
+    logger.debug("Command: %s", context.invoked_subcommand or "the console")
     if progress_lines:
         from console.worker import end_with_parent
 
@@ -125,8 +136,6 @@ def cli(context: click.Context, /, workspace: Path | None, dataset: str | None, 
 
 
 def _crash_text(error: Exception) -> str:
-    from console.crashes import log_crash
-
     cause = printable(f"{type(error).__name__}: {error}".partition("\n")[0][:200])
     return f"cellwatch has a fault ({cause}).\nWhat it had confirmed is saved. {log_crash(error)}"
 

@@ -10,6 +10,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 
 from analytics.core.progress import Progress
+from console.logs import is_verbose
 from storage.workspace import Workspace
 
 LONGEST_LINE = 1 << 24
@@ -26,7 +27,9 @@ async def run_command(workspace: Workspace, arguments: Sequence[str], progress: 
     process = await asyncio.create_subprocess_exec(
         # -P keeps a folder named `console` or `storage` in the user's directory from being imported.
         *(sys.executable, "-P", "-X", "utf8", "-m", "console"),
-        *("--progress-lines", "--workspace", str(workspace.folder), *["--read-only"] * workspace.read_only),
+        *("--progress-lines", "--workspace", str(workspace.folder)),
+        *(["--read-only"] if workspace.read_only else []),
+        *(["--verbose"] if is_verbose() else []),
         *arguments,
         stdin=asyncio.subprocess.PIPE,
         stdout=asyncio.subprocess.PIPE,

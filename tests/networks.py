@@ -34,7 +34,7 @@ def healthy(last, first=MONDAY, cells=CELLS, every="h"):
 
 def during(frame, cells, first, last=None):
     """`cells` is a pattern, such as HILL or _[CD]."""
-    return frame["cell"].str.contains(cells) & frame["time"].between(first, last or frame["time"].max())
+    return frame["cell"].str.count(cells).gt(0) & frame["time"].between(first, last or frame["time"].max())
 
 
 def plant(frame, cells, first, last=None, **values):

@@ -2,6 +2,7 @@
 
 import functools
 import json
+import logging
 import os
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
@@ -9,10 +10,13 @@ from typing import Any
 
 import click
 
+from console.logs import start_logging
 from console.text import printable
 from storage.kpis.datasets import Dataset, find_dataset
 from storage.workspace import Workspace, default_folder
 from storage.workspace.disk import user_path
+
+logger = logging.getLogger(__name__)
 
 Callback = Callable[..., None]
 
@@ -43,6 +47,21 @@ scheduler_option = click.option(
     expose_value=False,
     callback=_join_cluster,
     help="Share the work out on a Dask cluster. 'local' starts one.",
+)
+
+
+def _log_each_step(context: click.Context, _: click.Parameter, verbose: bool) -> None:
+    if verbose:
+        is_worker = context.find_root().params.get("progress_lines")
+        start_logging(verbose=True, to_stderr=not is_worker)
+
+
+verbose_option = click.option(
+    "--verbose",
+    is_flag=True,
+    expose_value=False,
+    callback=_log_each_step,
+    help="Log each step, also on standard error.",
 )
 
 
@@ -83,6 +102,7 @@ def root_option(option: str) -> Any:
 def tell(text: str) -> None:
     """A remark on standard error. The console shows it as the step that its worker is at."""
     context = click.get_current_context(silent=True)
+    logger.info("%s", text)
     is_worker = context and root_option("progress_lines")
     click.echo(json.dumps({"done": 0, "step": text}) if is_worker else printable(text, lines=True), err=True)
 
@@ -101,6 +121,7 @@ def with_workspace(callback: Callback) -> Callback:
     """Add `--workspace`, and pass the `Workspace` as `workspace`."""
 
     @click.option("--workspace", type=click.Path(path_type=Path, readable=False), metavar="FOLDER", help=WORKSPACE_HELP)
+    @verbose_option
     @functools.wraps(callback)
     def resolved(workspace: Path | None, **arguments: Any) -> None:
         callback(workspace=chosen_workspace(workspace), **arguments)

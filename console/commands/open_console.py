@@ -13,6 +13,7 @@ import click
 
 from console.commands.common import root_option
 from console.jobs.status import read_status
+from console.logs import is_verbose, start_logging
 from storage.workspace import Workspace
 
 
@@ -39,6 +40,7 @@ def open_console(
     is_utf8 = os.name == "nt" or codecs.lookup(locale.getencoding()).name == "utf-8"
     is_asked = root_option("ascii_only")
     app = Cellwatch(workspace, status, dataset, first_job, remark=remark, ascii_only=is_asked or not is_utf8)
+    start_logging(verbose=is_verbose(), to_stderr=False)  # the screen is the console's now
     app.run(mouse=False)
     if app.crash:
         raise app.crash  # the terminal is restored by now

@@ -1,6 +1,7 @@
 """Results go to standard output, and progress to standard error."""
 
 import json
+import logging
 import shutil
 import sys
 import textwrap
@@ -13,7 +14,10 @@ import click
 
 from analytics.core.progress import Progress, silent
 from console.commands.common import given_first
+from console.logs import is_verbose
 from console.text import printable
+
+logger = logging.getLogger(__name__)
 
 
 def report(lines: Iterable[str], facts: object, as_json: bool) -> None:
@@ -44,9 +48,25 @@ def labelled(label: str, text: str) -> str:
 
 @contextmanager
 def progress_bar() -> Iterator[Progress]:
+    """Shows progress on standard error, and logs each new step."""
+    last_step = ""
+
+    def progress(done: float, step: str) -> None:
+        nonlocal last_step
+        if step != last_step:
+            logger.debug("%.0f%% %s", 100 * done, step)
+        last_step = step
+        show(done, step)
+
+    with _progress_display() as show:
+        yield progress
+
+
+@contextmanager
+def _progress_display() -> Iterator[Progress]:
     if given_first("progress_lines"):
         yield lambda done, step: click.echo(json.dumps({"done": float(done), "step": step}), err=True)
-    elif sys.stderr.isatty():
+    elif sys.stderr.isatty() and not is_verbose():
         from rich import console, progress
 
         step_column = progress.TextColumn("{task.description}", markup=False)

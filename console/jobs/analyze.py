@@ -1,6 +1,7 @@
 """Run engines on a dataset and save what they find."""
 
 import importlib
+import logging
 import operator
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
@@ -14,7 +15,6 @@ from analytics.core.config import Options
 from analytics.core.errors import AnalysisError, NotApplicableError
 from analytics.core.progress import Progress, portion, silent
 from analytics.triage.alert import Alert, Severity
-from console.crashes import log_crash
 from console.engines.engine import Changes, Job, Outcome
 from console.engines.registry import ANALYSIS, DATA, ENGINES
 from console.jobs.background import Work, started_early
@@ -22,6 +22,7 @@ from console.jobs.kpis import kpis_of
 from console.jobs.stale_options import without_stale_options
 from console.jobs.triage.raising import raise_alerts
 from console.jobs.workers import at_work
+from console.logs import log_crash
 from storage.errors import StorageError
 from storage.kpis.datasets import Dataset, find_dataset
 from storage.results.analyses import Analysis, State, analyses_of, record_analysis
@@ -31,6 +32,8 @@ from storage.workspace import Workspace, settings
 
 if TYPE_CHECKING:
     from analytics.panel import Panel
+
+logger = logging.getLogger(__name__)
 
 Computed = tuple[Outcome, Options]
 """With the options to keep."""
@@ -224,6 +227,7 @@ def _compute(engine: str, job: Job, options: Options) -> Outcome:
         job.progress(done, f"{ENGINES[engine].title}: {step}")
 
     titled(0, "starting")
+    logger.info("%s: started on %s, revision %s", engine, job.dataset.name, job.dataset.revision)
     try:
         config = ENGINES[engine].config.load().from_options(options)
         return ENGINES[engine].job.load()(replace(job, progress=titled), config)
@@ -264,6 +268,8 @@ def _save(
         if state is State.FAILED or (last and last.why_failed):
             failed = [one for one in analyses_of(session).values() if one.why_failed]
             raise_alerts(session, ANALYSIS, [_failure_alert(one, dataset) for one in failed], hold=0)
+    level = logging.WARNING if state is State.FAILED else logging.INFO
+    logger.log(level, "%s: %s. %s", engine, state, outcome.headline)
     return analysis
 
 

@@ -1,5 +1,6 @@
 """Load dumps, and put what happened into words."""
 
+import logging
 import tempfile
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -17,12 +18,22 @@ from storage.ingest.load import Request, load_dumps
 from storage.ingest.report import Brought, LoadReport
 from storage.workspace import Workspace
 
+logger = logging.getLogger(__name__)
+
 NAMES_LISTED = 20
 GAPS_LISTED = 3
 LABEL_WIDTH = 11
 
 
 def load(workspace: Workspace, request: Request, progress: Progress) -> LoadReport:
+    """Load the dumps in one transaction, and log what each dataset got."""
+    loaded = _load(workspace, request, progress)
+    for added in loaded.datasets:
+        logger.info("Read %d rows from %d files into %s", added.rows, loaded.files, added.dataset)
+    return loaded
+
+
+def _load(workspace: Workspace, request: Request, progress: Progress) -> LoadReport:
     def in_words(report: LoadReport) -> str:
         return "\n".join(label.ljust(LABEL_WIDTH) + text for label, text in paragraphs(report))
 

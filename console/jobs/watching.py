@@ -1,5 +1,6 @@
 """Load dumps as they arrive in a folder, analyze, and fire the actions."""
 
+import logging
 import time
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
@@ -19,6 +20,8 @@ from storage.ingest.watched_folder import Arrival
 from storage.kpis.datasets import DatasetSession, all_datasets
 from storage.results.analyses import analyses_of
 from storage.workspace import Workspace
+
+logger = logging.getLogger(__name__)
 
 PATIENCE_SECONDS = 600
 """For a file that breaks off, or has no data yet. Its upload may only have stalled."""
@@ -67,6 +70,7 @@ class Watcher:
         breaks_off = isinstance(error.__cause__, TruncatedError | NotADumpError)
         if file.has_changed() or (breaks_off and file.quiet_for(time.time()) < PATIENCE_SECONDS):
             return
+        logger.warning("Cannot load %s: %s", file.path, error)
         if moved := watched_folder.set_aside(self.folder, file, str(error)):
             yield f"Set aside as {moved}: {error}"
         else:

@@ -61,7 +61,7 @@ def test_a_crash_restores_the_terminal_and_leaves_a_log(mined, tmp_path):
         pane.press("n")
         text = pane.wait_for("exit status 1")
         assert "cellwatch has a fault (ZeroDivisionError" in text and "Triage" not in text and "Traceback" not in text
-    assert "ZeroDivisionError" in (tmp_path / "state/cellwatch/log/crashes.log").read_text()
+    assert "ZeroDivisionError" in (tmp_path / "state/cellwatch/log/cellwatch.log").read_text()
 
 
 @contextmanager

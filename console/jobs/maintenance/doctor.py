@@ -14,6 +14,7 @@ from analytics.core.errors import AnalysisError
 from console.jobs.maintenance.compaction import keeping_time
 from console.jobs.status import read_status
 from console.jobs.workers import memory_limit
+from console.logs import log_path, open_log
 from storage.errors import StorageError
 from storage.maintenance import integrity
 from storage.workspace import Workspace, migrations, settings, sharing
@@ -39,7 +40,7 @@ Said = Iterator[tuple[str, str]]
 
 def examine(workspace: Workspace, check_keys: Callable[[Workspace], object], *, drop_damaged: bool) -> list[Finding]:
     """`check_keys` raises if the settings rebind a key that does not exist."""
-    subjects = {"Libraries": _libraries(), "Terminal": _terminal(), "Folder": _folder(workspace)}
+    subjects = {"Libraries": _libraries(), "Terminal": _terminal(), "Log": _log(), "Folder": _folder(workspace)}
     findings = [one for subject, said in subjects.items() for one in _findings(subject, said)]
     if not os.path.exists(workspace.database):  # noqa: PTH110 (Path would raise in a folder that is shut)
         return findings
@@ -80,6 +81,15 @@ def _terminal() -> Said:
     else:
         drawing = "Unicode" if locale.getencoding().lower().replace("-", "") == "utf8" else "ASCII"
         yield OK, f"{width}x{height}, {kind}. The locale's encoding is {locale.getencoding()}, so plots use {drawing}."
+
+
+def _log() -> Said:
+    try:
+        open_log(log_path()).close()
+    except OSError as error:
+        yield NOTE, f"{log_path()} cannot be written ({error.strerror}), so nothing is logged."
+    else:
+        yield OK, str(log_path())
 
 
 def _folder(workspace: Workspace) -> Said:

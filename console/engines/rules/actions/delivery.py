@@ -1,5 +1,6 @@
 """Work through the outbox. No turn at the database is held while an action runs."""
 
+import logging
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from datetime import UTC, datetime, timedelta
@@ -9,6 +10,8 @@ from console.engines.rules.actions.definitions import parse_action
 from storage.results.rules.outbox import DELIVERED, DROPPED, WAITING, Letter, letters, update_letters
 from storage.workspace import Workspace
 from storage.workspace.approvals import approved_actions
+
+logger = logging.getLogger(__name__)
 
 FIRST_WAIT, LONGEST_WAIT = timedelta(seconds=30), timedelta(hours=1)
 LEASE = timedelta(minutes=10)
@@ -38,6 +41,8 @@ def deliver(workspace: Workspace, *, at_once: bool = False) -> list[Letter]:
                 failures[letter.action] = str(error)
             wait = min(FIRST_WAIT * 2 ** min(letter.attempts, 10), LONGEST_WAIT)
             cause = failures.get(letter.action)
+            kind = letter.action.partition(" ")[0]  # the rest may be secret
+            logger.info("Action %s (%s): %s", letter.key, kind, "failed" if cause else "delivered")
             tried[letter.key] = replace(
                 letter,
                 state=WAITING if cause else DELIVERED,
