@@ -1,7 +1,8 @@
 """DuckDB connections, and the few ways in which they are used."""
 
 import json
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
@@ -20,12 +21,35 @@ SETTINGS: dict[str, Any] = {
     "storage_compatibility_version": "v1.4.0",
 }
 
+_idle_instances: list[Connection] = []
+
 
 def connect(path: Path | None = None, *, read_only: bool = False) -> Connection:
     """Open a database file, or one in memory."""
     connection = duckdb.connect(str(path or ":memory:"), read_only=read_only, config=SETTINGS)
     connection.execute("SET enable_progress_bar = false")
     return connection
+
+
+@contextmanager
+def attached(path: Path, *, read_only: bool) -> Iterator[Connection]:
+    """Open a database file for a short while. Starting DuckDB takes far longer than that, so an instance is reused."""
+    try:
+        instance = _idle_instances.pop()
+    except IndexError:
+        instance = connect()
+    with ExitStack() as unless_reused:
+        unless_reused.callback(instance.close)
+        with closing(instance.cursor()) as connection:
+            mode = "READ_ONLY" if read_only else "READ_WRITE"
+            connection.execute(f"ATTACH {literal(path)} AS workspace (TYPE duckdb, {mode})")
+            connection.execute("USE workspace; SET enable_progress_bar = false")
+            yield connection
+        # Detaching checkpoints. If that fails, as on a full disk, what was committed is safe in the write-ahead log.
+        with suppress(duckdb.Error):
+            instance.execute("DETACH workspace")
+            unless_reused.pop_all()
+            _idle_instances.append(instance)
 
 
 def identifier(name: str) -> str:

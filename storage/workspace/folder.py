@@ -1,12 +1,14 @@
 """The folder that holds everything, and short turns at its database."""
 
 import errno
+import logging
 import math
 import os
+import threading
 import time
 import zlib
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, ExitStack, closing, contextmanager, nullcontext, suppress
+from contextlib import AbstractContextManager, ExitStack, closing, contextmanager, suppress
 from dataclasses import dataclass, field
 from datetime import datetime
 from pathlib import Path
@@ -16,12 +18,16 @@ from platformdirs import user_data_path
 
 from storage.errors import BusyError, StorageError
 from storage.workspace import migrations, settings, sharing
-from storage.workspace.database import Connection, Session, connect
+from storage.workspace.database import Connection, Session, attached, connect
 from storage.workspace.disk import sync
 from storage.workspace.locking import POLL_SECONDS, QUIET_SECONDS, turn
 from storage.workspace.system_errors import explained
 
+logger = logging.getLogger(__name__)
+
 LONGEST_WAIT_SECONDS = 600
+# DuckDB's lock on a file is the whole process's, and the first thread to close the file would release it.
+_READERS_LOCK = threading.RLock()
 
 
 def default_folder(name: str = "workspace") -> Path:
@@ -75,7 +81,7 @@ class Workspace:
                     migrations.migrate(Session(connection))
                     yield Session(connection, self.folder)
                 return
-            with self.turn(), closing(self._up_to_date(read_only=True)) as connection:
+            with self.turn(), self._up_to_date(read_only=True) as connection:
                 yield Session(connection, self.folder)
 
     @contextmanager
@@ -85,21 +91,22 @@ class Workspace:
         with explained(self.folder), self.turn():
             if not self._exists():
                 self._create()
-            with closing(self._up_to_date(read_only=False)) as connection:
+            with self._up_to_date(read_only=False) as connection:
                 connection.begin()
                 yield Session(connection, self.folder)
                 connection.commit()
+        logger.debug("Committed a transaction in %s", self.folder)
 
     @contextmanager
     def holding_still(self) -> Iterator[None]:
         """For copying the files, whatever their format."""
-        with explained(self.folder), self.turn(), closing(self._connect(read_only=True)):
+        with explained(self.folder), self.turn(), self._connect(read_only=True):
             yield
 
-    def turn(self) -> AbstractContextManager[None]:
+    def turn(self) -> AbstractContextManager[object]:
         """Who may not write takes none, and relies on DuckDB's own lock."""
         if self.read_only or not os.access(self.folder, os.W_OK):
-            return nullcontext()
+            return _READERS_LOCK
         sharing.suit_new_files(self.folder)
         return turn(self.folder / "workspace.lock", self.patience, self.tell)
 
@@ -154,27 +161,33 @@ class Workspace:
         with suppress(PermissionError):
             sync(self.folder.parent)
 
-    def _up_to_date(self, *, read_only: bool) -> Connection:
-        with ExitStack() as unless_returned:
-            connection = unless_returned.enter_context(closing(self._connect(read_only=read_only)))
+    @contextmanager
+    def _up_to_date(self, *, read_only: bool) -> Iterator[Connection]:
+        with self._connect(read_only=read_only) as connection:
             if (stored := migrations.stored_version(Session(connection))) == migrations.current_version():
-                unless_returned.pop_all()
-                return connection
+                yield connection
+                return
         if self.read_only:
             raise StorageError(f"This workspace has the older format {stored}. Open it once without --read-only.")
         self.tell(f"Upgrading the workspace from format {stored}. Its backup is {self.keep_copy(f'format-{stored}')}.")
-        with closing(self._connect(read_only=False)) as connection:
+        with self._connect(read_only=False) as connection:
             connection.begin()
             migrations.migrate(Session(connection))
             connection.commit()
-        return self._connect(read_only=read_only)
+        with self._connect(read_only=read_only) as connection:
+            yield connection
 
-    def _connect(self, *, read_only: bool) -> Connection:
+    @contextmanager
+    def _connect(self, *, read_only: bool) -> Iterator[Connection]:
+        with ExitStack() as stack:
+            yield self._attach_when_free(stack, read_only=read_only)
+
+    def _attach_when_free(self, stack: ExitStack, *, read_only: bool) -> Connection:
         """A reader that takes no turn, or another program, may have the file open."""
         began, is_told = time.monotonic(), False
         while True:
             try:
-                return connect(self.database, read_only=read_only)
+                return stack.enter_context(attached(self.database, read_only=read_only))
             except duckdb.IOException as error:
                 if not any(sign in str(error) for sign in ("Conflicting lock", "already open in")):
                     raise
