@@ -1,8 +1,13 @@
 """Fixtures for tests on real workspaces and the real app."""
 
+import os
+import shutil
+
 import pytest
+from filelock import FileLock
 from hypothesis import settings
 from syrupy.extensions.single_file import SingleFileSnapshotExtension, WriteMode
+from textual import _wait
 
 import console  # noqa: F401  (sets how libraries use threads, before any of them loads)
 from storage.workspace import Workspace
@@ -10,6 +15,8 @@ from tests.support import Commands
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=30, database=None)
 settings.load_profile("seeded")
+# Textual's pilot sleeps this long several times for each key. `Terminal.settle` does the real waiting.
+_wait.SLEEP_GRANULARITY, _wait.SLEEP_IDLE = _wait.SLEEP_GRANULARITY / 5, _wait.SLEEP_IDLE / 5
 
 
 def pytest_addoption(parser):
@@ -57,3 +64,23 @@ def write(tmp_path):
 @pytest.fixture
 def cellwatch(workspace):
     return Commands(workspace)
+
+
+@pytest.fixture
+def prepared(cellwatch, tmp_path_factory):
+    """`prepared(build)` is `cellwatch` on a copy of the workspace that `build(cellwatch)` makes, once for each run."""
+    base = tmp_path_factory.getbasetemp()
+    shared = base.parent if "PYTEST_XDIST_WORKER" in os.environ else base
+
+    def copy_of(build):
+        folder = shared / f"{build.__module__}.{build.__name__}"
+        with FileLock(f"{folder}.lock"):
+            if not (folder / "complete").exists():
+                shutil.rmtree(folder, ignore_errors=True)
+                folder.mkdir()
+                build(Commands(Workspace(folder / "workspace")))
+                (folder / "complete").touch()
+        shutil.copytree(folder / "workspace", cellwatch.workspace.folder)
+        return cellwatch
+
+    return copy_of

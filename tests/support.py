@@ -1,9 +1,15 @@
 """Drive the commands and the console as a user does."""
 
 import asyncio
+import atexit
 import io
+import shutil
+import tempfile
 import uuid
-from contextlib import asynccontextmanager
+from contextlib import asynccontextmanager, nullcontext
+from functools import cache
+from pathlib import Path
+from unittest.mock import patch
 
 import pandas as pd
 from click.testing import CliRunner
@@ -12,8 +18,20 @@ from console.app import Cellwatch
 from console.cli import cli
 from console.jobs.status import read_status
 from console.screens.saving import screen_text
+from console.worker import Finished
+from storage.workspace import Workspace
 
 TIME_COLUMNS = {"time", "issued", "day", "start", "end", "since"}
+
+
+@cache
+def empty_workspace():
+    """Copying it is much quicker than running the migrations."""
+    scratch = tempfile.mkdtemp()
+    atexit.register(shutil.rmtree, scratch, ignore_errors=True)
+    workspace = Workspace(Path(scratch, "workspace"))
+    with workspace.writing():
+        return workspace.folder
 
 
 class Commands:
@@ -40,6 +58,8 @@ class Commands:
     def load(self, frame, *options, name=None):
         path = self.workspace.folder.parent / (name or f"{uuid.uuid4().hex}.csv")
         frame.to_csv(path, index=False)
+        if not self.workspace.folder.exists():
+            shutil.copytree(empty_workspace(), self.workspace.folder)
         return self("load", path, *options)
 
     def rows(self, *options):
@@ -86,9 +106,18 @@ class Terminal:
         return screen_text(self.app.screen)
 
 
+async def run_in_this_process(workspace, arguments, progress):
+    """A real worker spends seconds on importing what this process has already."""
+    result = Commands(workspace).run(*(["--read-only"] if workspace.read_only else []), *arguments)
+    error = result.stderr.strip().rpartition("Error: ")[2] if result.exit_code else None
+    return Finished(result.stdout.strip(), error)
+
+
 @asynccontextmanager
-async def console(workspace, size=(80, 24), **options):
-    async with Cellwatch(workspace, read_status(workspace), **options).run_test(size=size) as pilot:
-        terminal = Terminal(pilot)
-        await terminal.settle()
-        yield terminal
+async def console(workspace, size=(80, 24), *, real_worker=False, **options):
+    """The real app. Ask for `real_worker` to test a job's progress, its cancelling or its death."""
+    with nullcontext() if real_worker else patch("console.app.run_command", run_in_this_process):
+        async with Cellwatch(workspace, read_status(workspace), **options).run_test(size=size) as pilot:
+            terminal = Terminal(pilot)
+            await terminal.settle()
+            yield terminal

@@ -122,7 +122,7 @@ async def test_markup_and_escapes_in_names_are_shown_as_text(cellwatch):
 
 async def test_keys_work_during_an_analysis_and_it_can_be_cancelled(cellwatch):
     cellwatch.load(small_network(hours=24 * 30))
-    async with console(cellwatch.workspace) as terminal:
+    async with console(cellwatch.workspace, real_worker=True) as terminal:
         await terminal.pilot.press("A", "6")
         assert "X cancels" in terminal.text
         assert "[6 Cells]" in terminal.text
