@@ -2,7 +2,8 @@
 """Run cellwatch from a checkout, with nothing installed but Python.
 
     python3 run.py demo      open the console on a simulated network
-    python3 run.py test      run the tests (further arguments go to pytest)
+    python3 run.py test      run the tests; with --quick, the quick ones (further arguments go to pytest)
+    python3 run.py lint      run ruff, mypy and import-linter, as CI does
     python3 run.py bundle    gather every library in wheels/, from which later installs need no network
     python3 run.py ...       anything else goes to the `cellwatch` command
 
@@ -32,6 +33,7 @@ BUILD_TOOLS = ("hatchling", "editables")
 SUPPORTED = ((3, 11), (3, 12), (3, 13))
 PIP_STEPS = ("Collecting", "Downloading", "Building", "Installing collected")
 SECONDS_BETWEEN_LOGGED_STEPS = 10
+LINTERS = ("ruff check .", "ruff format --check .", "mypy", "lint-imports")
 
 
 def fingerprint(extras: str) -> str:
@@ -116,18 +118,28 @@ def show(line: str) -> None:
         print(line[2:], file=sys.stderr, flush=True)
 
 
+def lint() -> int:
+    """Run every linter, also after one has failed. Returns the exit status."""
+    commands = map(str.split, LINTERS)
+    statuses = [subprocess.call([PYTHON.with_name(tool), *words], cwd=ROOT) for tool, *words in commands]
+    return 1 if any(statuses) else 0
+
+
 def main(arguments: list[str]) -> None:
-    testing = arguments[:1] == ["test"]
+    """Install what the task needs, then hand over to it."""
+    task = arguments[0] if arguments else ""
     try:
         if arguments == ["bundle"]:
             bundle()
             return
-        prepare("test" if testing else "")
+        prepare({"test": "test", "lint": "test,lint"}.get(task, ""))
     except KeyboardInterrupt:
         sys.exit("\nThe install was interrupted. Run this again to finish it.")
-    if testing:
+    if task == "lint":
+        sys.exit(lint())
+    if task == "test":
         os.chdir(ROOT)
-        command = [str(PYTHON), "-m", "pytest", "--numprocesses=auto", "--dist=loadfile", *arguments[1:]]
+        command = [str(PYTHON), "-m", "pytest", "--numprocesses=auto", "--dist=worksteal", *arguments[1:]]
     else:
         command = [str(PYTHON), "-P", "-m", "console", *arguments]
     if os.name == "nt":  # there, exec would hand the terminal back to the shell

@@ -7,13 +7,13 @@ from pathlib import Path
 import click
 import pytest
 
-from console.cli import COMMANDS, cli
-from docs.make import keys_page
+from console.cli import cli
+from docs.make import commands_page, keys_page
 from storage.workspace.settings import SECTIONS, TEMPLATE
 
 ROOT = Path(__file__).parents[1]
-PAGES = {path: path.read_text(encoding="utf-8") for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]}
-every_page = pytest.mark.parametrize("page", PAGES, ids=lambda path: path.stem)
+PAGES = {path: path.read_text(encoding="utf-8") for path in sorted([*ROOT.glob("*.md"), *ROOT.glob("docs/**/*.md")])}
+every_page = pytest.mark.parametrize("page", PAGES, ids=lambda path: f"{path.parent.name}-{path.stem}")
 
 
 def examples(page):
@@ -22,10 +22,13 @@ def examples(page):
     return [shlex.split(line, comments=True) for line in re.findall(r"^cellwatch (.*)", lines, re.MULTILINE)]
 
 
-def test_every_command_key_and_setting_is_listed():
-    assert set(re.findall(r"^\| `cellwatch ([a-z]+)", PAGES[ROOT / "docs/commands.md"], re.MULTILINE)) == set(COMMANDS)
-    assert PAGES[ROOT / "docs/keys.md"] == keys_page(), "Run: python -m docs.make"
-    listed = PAGES[ROOT / "docs/settings.md"]
+def test_the_generated_reference_is_up_to_date():
+    assert PAGES[ROOT / "docs/reference/commands.md"] == commands_page(), "Run: python -m docs.make"
+    assert PAGES[ROOT / "docs/reference/keys.md"] == keys_page(), "Run: python -m docs.make"
+
+
+def test_every_setting_is_listed():
+    listed = PAGES[ROOT / "docs/reference/settings.md"]
     assert set(re.findall(r"`\[(\w+)", listed)) == set(SECTIONS)
     for section, keys in SECTIONS.items():
         assert all(f"`[{section}]` `{key}`" in listed and f"# {key} = " in TEMPLATE for key in keys or ())
@@ -37,7 +40,7 @@ def test_every_command_and_option_that_is_named_exists(page):
         command = cli
         for word in words:
             if word.startswith("--"):
-                assert any(word in (*one.opts, *one.secondary_opts) for one in command.params), words
+                assert any(word in (*option.opts, *option.secondary_opts) for option in command.params), words
             elif isinstance(command, click.Group):
                 command = command.get_command(None, word) or command
         assert command is not cli or words[0].startswith(("-", "FILE")), words

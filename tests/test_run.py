@@ -47,3 +47,17 @@ def test_an_interrupted_install_starts_again(run, monkeypatch):
         run.main(["demo"])
     run.prepare("")
     assert run.steps == ["create", "create", "."]
+
+
+def test_lint_runs_every_linter_and_fails_if_one_does(run, monkeypatch):
+    called = []
+
+    def call(command, cwd):
+        called.append(command[0].name)
+        return 1 if command[0].name == "ruff" else 0
+
+    monkeypatch.setattr(run.subprocess, "call", call)
+    with pytest.raises(SystemExit) as stopped:
+        run.main(["lint"])
+    assert stopped.value.code == 1 and called == ["ruff", "ruff", "mypy", "lint-imports"]
+    assert run.steps == ["create", ".[test,lint]"]

@@ -14,7 +14,7 @@ from sample_data.simulator import simulate
 from storage.workspace import Workspace
 from tests.support import Commands, console
 
-MANUAL = (Path(__file__).parents[2] / "docs" / "commands.md").read_text(encoding="utf-8")
+MANUAL = (Path(__file__).parents[2] / "docs/reference/scripting.md").read_text(encoding="utf-8")
 
 
 @pytest.fixture(scope="module")
