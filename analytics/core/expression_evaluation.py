@@ -25,7 +25,7 @@ _COMPARISONS: dict[str, np.ufunc] = {
 def evaluate(expression: Expression, lookup: Callable[[str], Values]) -> Values:
     """The value for each element. A condition gives 1 or 0, and NaN where missing data leaves it open.
 
-    >>> from analytics.expressions import parse_condition
+    >>> from analytics.core.expressions import parse_condition
     >>> condition = parse_condition("`PRB use` > 2 * 25", ["PRB use"])
     >>> evaluate(condition, {"PRB use": np.array([40, 60, np.nan])}.__getitem__).tolist()
     [0.0, 1.0, nan]

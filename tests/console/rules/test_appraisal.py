@@ -62,7 +62,7 @@ def test_ids_and_verdicts_outlast_new_data_and_new_kpis(mined):
 
 def test_a_verdict_does_not_import_pandas(mined):
     script = (
-        "import sys, console.screens.rules; from console.cli import cli;"
+        "import sys, console.engines.rules.screen; from console.cli import cli;"
         "cli(['rules', 'whitelist', '1', '--yes'], standalone_mode=False); sys.exit('pandas' in sys.modules)"
     )
     assert subprocess.run([sys.executable, "-c", script], check=False).returncode == 0
