@@ -19,7 +19,13 @@ settings.load_profile("seeded")
 _wait.SLEEP_GRANULARITY, _wait.SLEEP_IDLE = _wait.SLEEP_GRANULARITY / 5, _wait.SLEEP_IDLE / 5
 
 
+def pytest_configure(config):
+    if config.getoption("--quick"):
+        config.option.markexpr = "not slow"
+
+
 def pytest_addoption(parser):
+    parser.addoption("--quick", action="store_true", help="Leave out the tests that are marked as slow.")
     parser.addoption("--fuzz", type=int, default=8, help="How many damaged copies of each kind of file to load.")
     parser.addoption("--kills", type=int, default=44, help="How many writes the fault run kills.")
     parser.addoption("--crowd-seconds", type=int, default=15, help="For how long eight processes share a workspace.")
