@@ -8,9 +8,9 @@ import numpy as np
 
 from analytics.core import wording
 from analytics.drift.areas import Area
-from analytics.drift.backtest import LEAST_REPORTING, Replayed
+from analytics.drift.backtest import MIN_REPORTING_SHARE, Backtest
 from analytics.drift.config import Decision
-from analytics.drift.detection import RECENT, WINDOW, Drift
+from analytics.drift.detection import RECENT_DAYS, WINDOW_DAYS, Drift
 from analytics.drift.samples import Samples
 from analytics.triage.alert import Alert, Severity
 
@@ -19,7 +19,7 @@ GAP_DAYS = 2
 
 
 @dataclass(frozen=True)
-class Story:
+class DriftSummary:
     area: int
     """The whole network, unless only a part of it has drifted."""
     open_drift: Drift | None
@@ -29,11 +29,13 @@ class Story:
     alerts: Sequence[Alert]
 
 
-def tell(samples: Samples, replayed: Replayed, areas: Sequence[Area], decisions: Sequence[Decision]) -> Story:
+def summarize(
+    samples: Samples, replayed: Backtest, areas: Sequence[Area], decisions: Sequence[Decision]
+) -> DriftSummary:
     times, kpi = samples.daily.times, samples.kpi
     place, standing = _drifting_area(replayed, areas)
     scored = np.flatnonzero(~np.isnan(replayed.errors[:, 0]))
-    since = standing[0].since if standing else int(scored[-RECENT:][0]) if len(scored) else samples.horizon
+    since = standing[0].since if standing else int(scored[-RECENT_DAYS:][0]) if len(scored) else samples.horizon
     subject, alerts = f"{samples.horizon}-day forecast of {kpi}", []
 
     silent = _silent_areas(replayed)
@@ -56,10 +58,8 @@ def tell(samples: Samples, replayed: Replayed, areas: Sequence[Area], decisions:
                 headline += f" Mended on {when(mended[-1])}, which shows from {when(due)}."
                 severity = Severity.WARNING
         alerts.append(alert("rose", severity, since, headline))
-    elif len(scored) < WINDOW:
-        headline = (
-            f"Too early to judge drift: the {subject} has been checked on {len(scored)} of the {WINDOW} days needed."
-        )
+    elif len(scored) < WINDOW_DAYS:
+        headline = f"Too early to judge drift: the {subject} has been checked on {len(scored)} of the {WINDOW_DAYS} days needed."
     elif scored[-1] < len(times) - 7:
         headline = (
             f"Cannot judge drift: the {subject} has met no values since {wording.day(times[scored[-1]], year=True)}."
@@ -67,36 +67,38 @@ def tell(samples: Samples, replayed: Replayed, areas: Sequence[Area], decisions:
     else:
         headline = f"No drift is open in the {subject}. Of late it {_bias(samples, replayed, since, areas)}."
         falls = [] if silent else replayed.watches[0].drifts[-1:]  # an area that drops out takes its error with it
-        for fall in (one for one in falls if not one.rose and one.detected >= len(times) - RECENT):
+        for fall in (one for one in falls if not one.rose and one.detected >= len(times) - RECENT_DAYS):
             text = f"Forecast error for {kpi} fell by {1 - fall.after / fall.before:.0%} on {when(times[fall.since])}."
             alerts.append(alert("fell", Severity.WARNING, fall.since, text))
     for first, last in gaps(samples)[-1:]:
-        if last >= len(times) - RECENT and last - first + 1 >= GAP_DAYS:
+        if last >= len(times) - RECENT_DAYS and last - first + 1 >= GAP_DAYS:
             text = f"A gap, not drift: most cells lack {kpi} from {when(times[first])} to {when(times[last])}."
             alerts.append(alert("gap", Severity.WARNING, first, text))
     for area, first in silent.items():
         text = f"A gap, not drift: most cells{areas[area].where} lack {kpi} since {when(times[first])}."
         alerts.append(alert(f"gap {areas[area].name}", Severity.WARNING, first, text))
-    return Story(place, standing[0] if standing else None, since, headline, alerts)
+    return DriftSummary(place, standing[0] if standing else None, since, headline, alerts)
 
 
 def gaps(samples: Samples) -> list[tuple[int, int]]:
     """The first and last day of each run on which too few cells reported."""
     reporting = samples.actual.notna().sum(axis=1)
-    is_gap = (reporting < LEAST_REPORTING * samples.alive.sum(axis=1)) | ((reporting == 0) & (reporting.cummax() > 0))
+    is_gap = (reporting < MIN_REPORTING_SHARE * samples.alive.sum(axis=1)) | (
+        (reporting == 0) & (reporting.cummax() > 0)
+    )
     edges = np.flatnonzero(np.diff(is_gap.to_numpy(), prepend=False, append=False))
     return [(int(first), int(after) - 1) for first, after in edges.reshape(-1, 2)]
 
 
-def _silent_areas(replayed: Replayed) -> dict[int, int]:
+def _silent_areas(replayed: Backtest) -> dict[int, int]:
     """By area, the day on which it fell silent while the network as a whole went on, within the detector's window."""
     scored = ~np.isnan(replayed.errors)
     firsts = len(scored) - scored[::-1].argmax(axis=0)
-    is_silent = scored[-1, 0] & (firsts <= len(scored) - GAP_DAYS) & (firsts > len(scored) - WINDOW)
+    is_silent = scored[-1, 0] & (firsts <= len(scored) - GAP_DAYS) & (firsts > len(scored) - WINDOW_DAYS)
     return {int(area): int(firsts[area]) for area in np.flatnonzero(is_silent)}
 
 
-def _drifting_area(replayed: Replayed, areas: Sequence[Area]) -> tuple[int, tuple[Drift, float] | None]:
+def _drifting_area(replayed: Backtest, areas: Sequence[Area]) -> tuple[int, tuple[Drift, float] | None]:
     """The network, unless it has no open drift and an area has. Big cells' noise hides a shift among small ones."""
     standing = [watch.unresolved() for watch in replayed.watches]
     added = [
@@ -107,7 +109,7 @@ def _drifting_area(replayed: Replayed, areas: Sequence[Area]) -> tuple[int, tupl
     return place, standing[place]
 
 
-def _bias(samples: Samples, replayed: Replayed, since: int, areas: Sequence[Area]) -> str:
+def _bias(samples: Samples, replayed: Backtest, since: int, areas: Sequence[Area]) -> str:
     """Which way the forecast errs in the network, or in an area that stands out from it."""
     days = slice(since - samples.horizon, None)
     misses = replayed.forecasts[days] - samples.targets[days]

@@ -7,19 +7,19 @@ import numpy as np
 
 from analytics.core.errors import NotApplicableError
 from analytics.core.progress import Progress, portion, silent
-from analytics.drift.alerts import Story, tell
+from analytics.drift.alerts import DriftSummary, summarize
 from analytics.drift.areas import Area, areas_of
-from analytics.drift.backtest import Replayed, replay
+from analytics.drift.backtest import Backtest, replay
 from analytics.drift.config import AUTO, BASELINE, LEAF, LEARNED, PERIODIC, STATIC, Decision, Plan, Trial
 from analytics.drift.models.auto import Auto
 from analytics.drift.models.forecaster import Forecaster
-from analytics.drift.models.learned import Learner, Saved
+from analytics.drift.models.learned import Learner, SavedState
 from analytics.drift.samples import Samples
 from analytics.panel import Floats
 
 
 @dataclass(frozen=True)
-class Mending:
+class BeforeAndAfter:
     """The two sides of the LEAgram."""
 
     before: Floats
@@ -34,21 +34,21 @@ class DriftAnalysis:
     forecasts: Mapping[str, Floats]
     """By strategy."""
     learners: Mapping[str, Learner]
-    replayed: Replayed
+    replayed: Backtest
     """Of the watched strategy."""
     areas: Sequence[Area]
-    story: Story
+    story: DriftSummary
     trial: Trial | None
     """What mending the watched forecast today would bring."""
-    mending: Mending | None
+    mending: BeforeAndAfter | None
 
 
-def analyze_drift(
+def analyze(
     samples: Samples,
     plan: Plan,
     decided: Sequence[Decision] = (),
     imported: Floats | None = None,
-    saved: Mapping[str, Saved] | None = None,
+    saved: Mapping[str, SavedState] | None = None,
     progress: Progress = silent,
 ) -> DriftAnalysis:
     """`decided` and `imported` are of the watched strategy. With `saved`, only the new days are forecast."""
@@ -59,7 +59,7 @@ def analyze_drift(
         )
     )
     learners = {name: Learner(samples, plan, name, (saved or {}).get(name)) for name in names}
-    replays: dict[str, Replayed] = {}
+    replays: dict[str, Backtest] = {}
 
     def run(name: str, forecaster: Forecaster) -> None:
         share = portion(progress, len(replays) / (len(names) + 2), (len(replays) + 1) / (len(names) + 2))
@@ -79,19 +79,19 @@ def analyze_drift(
     if np.isnan(replayed.forecasts).all():
         raise NotApplicableError(f"The history is too short to train '{watched}'. Use 'auto' or a shorter horizon.")
     decisions = [*decided, *replayed.decisions]
-    story = tell(samples, replayed, areas, decisions)
+    story = summarize(samples, replayed, areas, decisions)
     trial = forecasters[watched].trial(len(samples.targets) - 1, story.since)
 
     mending = None
     is_mended = any(one.accepted and one.rolled_back != one.day for one in decisions)
     if watched in (AUTO, *LEARNED) and is_mended:
         unmended = auto.afresh() if watched == AUTO else Learner(samples, plan, watched)
-        mending = Mending(replay(samples, unmended).forecasts, replayed.forecasts, "as it was mended")
+        mending = BeforeAndAfter(replay(samples, unmended).forecasts, replayed.forecasts, "as it was mended")
     elif watched == AUTO:
         what_if = replay(samples, auto.afresh(), areas, plan.detector, unattended_from=samples.daily.times[0])
-        mending = Mending(replayed.forecasts, what_if.forecasts, "had it run unattended")
+        mending = BeforeAndAfter(replayed.forecasts, what_if.forecasts, "had it run unattended")
     elif watched in LEARNED:
         after = LEAF if watched == STATIC else watched
-        mending = Mending(learners[STATIC].forecasts, learners[after].forecasts, f"by {after}, against static")
+        mending = BeforeAndAfter(learners[STATIC].forecasts, learners[after].forecasts, f"by {after}, against static")
     forecasts = {name: forecaster.forecasts for name, forecaster in forecasters.items()}
     return DriftAnalysis(samples, plan, forecasts, learners, replayed, areas, story, trial, mending)

@@ -9,21 +9,21 @@ import numpy as np
 from analytics.core.progress import Progress, silent
 from analytics.drift.areas import Area
 from analytics.drift.config import KSWIN, Decision
-from analytics.drift.detection import LEAST_CHANGE, LEAST_CHANGE_IN_AN_AREA, RECENT, Watch
+from analytics.drift.detection import LEAST_CHANGE, LEAST_CHANGE_IN_AN_AREA, RECENT_DAYS, DriftMonitor
 from analytics.drift.models.forecaster import Forecaster
 from analytics.drift.samples import Samples
 from analytics.panel import Floats
 
-LEAST_REPORTING = 0.6
+MIN_REPORTING_SHARE = 0.6
 """With fewer of the forecast cells reporting, a day is a gap. Its error would only say which cells were left."""
 
 
 @dataclass(frozen=True)
-class Replayed:
+class Backtest:
     forecasts: Floats
     errors: Floats
     """Normalised, by the day on which it came due and by area."""
-    watches: Sequence[Watch]
+    watches: Sequence[DriftMonitor]
     """By area."""
     decisions: Sequence[Decision]
     """Those that were taken unattended in this replay."""
@@ -37,13 +37,13 @@ def replay(
     decided: Sequence[Decision] = (),
     unattended_from: datetime | None = None,
     progress: Progress = silent,
-) -> Replayed:
+) -> Backtest:
     """Only the `areas` are watched for drift, and the first of them must be the whole network."""
     times, horizon = list(samples.daily.times), samples.horizon
     members = np.array([area.cells for area in areas] or [np.ones(samples.targets.shape[1], bool)], float)
     errors, watches = (
         np.full((len(times), len(members)), np.nan),
-        [Watch(detector, LEAST_CHANGE_IN_AN_AREA if area.name else LEAST_CHANGE) for area in areas],
+        [DriftMonitor(detector, LEAST_CHANGE_IN_AN_AREA if area.name else LEAST_CHANGE) for area in areas],
     )
     taken: list[Decision] = []
     for today, date in enumerate(times):
@@ -56,7 +56,7 @@ def replay(
         forecaster.observe(today, float(errors[today, 0]))
         found = [watch.update(today, float(error)) for watch, error in zip(watches, errors[today], strict=False)]
         if unattended_from is not None and date >= unattended_from:
-            if (date - unattended_from).days % RECENT == 0:  # what was open before, or whose trial showed no gain
+            if (date - unattended_from).days % RECENT_DAYS == 0:  # what was open before, or whose trial showed no gain
                 found += [standing[0] for watch in watches if (standing := watch.unresolved())]
             for drift in (one for one in found if one and one.rose):
                 since = times[drift.since]
@@ -65,14 +65,14 @@ def replay(
                     taken.append(Decision(date, since, trial.helps, trial, unattended=True))
         _carry_out(forecaster, [one for one in (*decided, *taken) if one.accepted], today, date)
     forecaster.issued(len(times) - 1)
-    return Replayed(forecaster.forecasts, errors, watches, taken)
+    return Backtest(forecaster.forecasts, errors, watches, taken)
 
 
 def _settles(decision: Decision, since: datetime, date: datetime) -> bool:
     """Whether it leaves nothing to decide on `date` about the drift that began at `since`."""
     is_final = decision.accepted or not decision.unattended
-    is_about_it = decision.day <= date and abs((decision.since - since).days) <= RECENT
-    return is_about_it and (is_final or (date - decision.day).days < RECENT)
+    is_about_it = decision.day <= date and abs((decision.since - since).days) <= RECENT_DAYS
+    return is_about_it and (is_final or (date - decision.day).days < RECENT_DAYS)
 
 
 def _carry_out(forecaster: Forecaster, accepted: Sequence[Decision], today: int, date: datetime) -> None:
@@ -90,4 +90,4 @@ def _errors(forecast: Floats, actual: Floats, members: Floats) -> Floats:
     reporting, expected = members @ ~np.isnan(misses), members @ ~np.isnan(forecast)
     errors = members @ np.nan_to_num(misses) / np.maximum(reporting, 1)
     errors[0] = np.sqrt(np.nansum(misses**2) / max(reporting[0], 1))
-    return np.where((reporting >= LEAST_REPORTING * expected) & (reporting > 0), errors, np.nan)
+    return np.where((reporting >= MIN_REPORTING_SHARE * expected) & (reporting > 0), errors, np.nan)

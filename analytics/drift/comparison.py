@@ -36,7 +36,7 @@ THRESHOLDS = (0.95, 0.5)
 
 
 @dataclass(frozen=True)
-class Scheme:
+class SchemeResult:
     name: str
     retrains: int | None
     """None for what has no model to retrain."""
@@ -48,7 +48,7 @@ class Scheme:
 
 
 @dataclass(frozen=True)
-class Searched:
+class SearchResult:
     resampling: Resampling
     change: float | None
     """Against static, on the days that were searched."""
@@ -60,7 +60,7 @@ class Searched:
 
 def compare(
     samples: Samples, plan: Plan, intervals: Sequence[int], stopwatch: Callable[[], float], progress: Progress = silent
-) -> list[Scheme]:
+) -> list[SchemeResult]:
     attributes = samples.daily.attributes
     groupings = [
         name
@@ -87,11 +87,11 @@ def compare(
             forecasts, retrains = learner.forecasts, len(learner.rounds) - 1
         seconds, static = stopwatch() - began, forecasts if static is None else static
         changes = {area.name: _change(samples, forecasts, static, area.cells) for area in areas}
-        schemes.append(Scheme(name, retrains, seconds, changes))
+        schemes.append(SchemeResult(name, retrains, seconds, changes))
     return schemes
 
 
-def search(samples: Samples, plan: Plan, progress: Progress = silent) -> list[Searched]:
+def search(samples: Samples, plan: Plan, progress: Progress = silent) -> list[SearchResult]:
     """The best on the first two thirds of the days first. The last third shows whether that lasts."""
     forgettings = [*((power, 0.95) for power in POWERS), *((THRESHOLD, level) for level in THRESHOLDS)]
     grid = [
@@ -102,7 +102,7 @@ def search(samples: Samples, plan: Plan, progress: Progress = silent) -> list[Se
     found, asked = [], [(samples, replace(plan, resampling=resampling)) for resampling in grid]
     for resampling, forecasts in zip(grid, each(_by_leaf, asked, "trying settings", progress, heavy=True), strict=True):
         changes = (_change(samples, np.where(days, forecasts, np.nan), static) for days in (is_early, ~is_early))
-        found.append(Searched(resampling, *changes))
+        found.append(SearchResult(resampling, *changes))
     return sorted(found, key=lambda one: one.change or 0)
 
 

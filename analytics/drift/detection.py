@@ -11,7 +11,7 @@ from river import drift
 from analytics.drift.config import ADWIN, KSWIN
 from analytics.panel import Floats
 
-WINDOW, RECENT = 40, 14
+WINDOW_DAYS, RECENT_DAYS = 40, 14
 LEAST_CHANGE, LEAST_CHANGE_IN_AN_AREA = 1.4, 1.5
 """Daily errors are not independent, so a test alone also fires on changes too small to act on."""
 RECOVERED = 1.2
@@ -36,14 +36,14 @@ class Drift:
         return self.after / max(self.before, self.after / 1000)
 
 
-def alarm_of(name: str) -> Callable[[float], bool]:
+def detector_named(name: str) -> Callable[[float], bool]:
     """river's detector as it comes, to be fed each day's error."""
     if name == KSWIN:
         detector: drift.KSWIN | drift.ADWIN | drift.PageHinkley = _kswin([])
     elif name == ADWIN:
         detector = drift.ADWIN(clock=1)
     else:
-        detector = drift.PageHinkley(min_instances=RECENT, delta=0.5, threshold=8)
+        detector = drift.PageHinkley(min_instances=RECENT_DAYS, delta=0.5, threshold=8)
 
     def feed(error: float) -> bool:
         # The other two judge changes by their size, so they get a scale on which a doubling is 3.
@@ -53,7 +53,7 @@ def alarm_of(name: str) -> Callable[[float], bool]:
     return feed
 
 
-class Watch:
+class DriftMonitor:
     """Confirms and dates what a detector finds. Days with no error are passed over, so a gap is no drift."""
 
     def __init__(self, detector: str, least_change: float = LEAST_CHANGE) -> None:
@@ -61,7 +61,7 @@ class Watch:
         self.drifts: list[Drift] = []
         self._days: list[int] = []
         self._errors: list[float] = []
-        self._alarm = None if detector == KSWIN else alarm_of(detector)
+        self._alarm = None if detector == KSWIN else detector_named(detector)
         self._start, self._alarmed_until = 0, -1
 
     def update(self, day: int, error: float) -> Drift | None:
@@ -70,12 +70,14 @@ class Watch:
         self._days.append(day)
         self._errors.append(error)
         if self._alarm and self._alarm(error):
-            self._alarmed_until = len(self._errors) + RECENT
-        first = max(len(self._errors) - WINDOW, self._start)
+            self._alarmed_until = len(self._errors) + RECENT_DAYS
+        first = max(len(self._errors) - WINDOW_DAYS, self._start)
         window = self._errors[first:]
-        if len(window) < (2 * RECENT if self._start else WINDOW):
+        if len(window) < (2 * RECENT_DAYS if self._start else WINDOW_DAYS):
             return None
-        if not _differ(median(window[:-RECENT]), median(window[-LATEST_DAYS:]), RECOVERED) or not self._fires(window):
+        if not _differ(median(window[:-RECENT_DAYS]), median(window[-LATEST_DAYS:]), RECOVERED) or not self._fires(
+            window
+        ):
             return None
         split = _change_point(np.array(window))
         before, after = median(window[:split]), median(window[split:])
@@ -104,8 +106,8 @@ class Watch:
         return detector.drift_detected
 
 
-def _kswin(errors: list[float], size: int = WINDOW) -> drift.KSWIN:
-    return drift.KSWIN(window_size=size, stat_size=RECENT, seed=0, window=errors)
+def _kswin(errors: list[float], size: int = WINDOW_DAYS) -> drift.KSWIN:
+    return drift.KSWIN(window_size=size, stat_size=RECENT_DAYS, seed=0, window=errors)
 
 
 def _differ(one: float, other: float, factor: float) -> bool:

@@ -51,7 +51,7 @@ def ranked_groups(samples: Samples, forecasts: Floats, model: Round | None, days
     return found
 
 
-def binned(keys: Integers, bins: Integers, errors: Floats) -> pd.DataFrame:
+def binned_errors(keys: Integers, bins: Integers, errors: Floats) -> pd.DataFrame:
     """For each `key` and `bin` that has samples: their `count`, and the `total` and the `squares` of their errors.
 
     Sums add up, so any span of days and any coarser bins can be had from these.
@@ -65,8 +65,8 @@ def binned(keys: Integers, bins: Integers, errors: Floats) -> pd.DataFrame:
 
 
 def cells_by_bin(group: Group, errors: Floats, days: slice) -> pd.DataFrame:
-    """As `binned`, with a cell's place as the key. Only the worst cells of each bin are kept."""
-    sums = binned(np.arange(errors.shape[1]), group.bins[days], errors[days])
+    """As `binned_errors`, with a cell's place as the key. Only the worst cells of each bin are kept."""
+    sums = binned_errors(np.arange(errors.shape[1]), group.bins[days], errors[days])
     return sums.sort_values("squares", ascending=False, kind="stable").groupby("bin").head(CELLS_IN_A_BIN)
 
 
@@ -101,8 +101,8 @@ def by_area(worst: pd.DataFrame, areas: Sequence[Area]) -> pd.DataFrame:
     )
 
 
-def in_training(group: Group, model: Round) -> pd.DataFrame:
-    """As `binned`, for a model on its own training set. These are not forecasts."""
+def training_errors(group: Group, model: Round) -> pd.DataFrame:
+    """As `binned_errors`, for a model on its own training set. These are not forecasts."""
     samples = model.samples
     errors = (model.on(model.rows) - samples.targets.ravel()[model.rows]) / samples.scale
-    return binned(np.zeros(1, int), group.bins.ravel()[model.rows], errors)
+    return binned_errors(np.zeros(1, int), group.bins.ravel()[model.rows], errors)

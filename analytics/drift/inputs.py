@@ -37,7 +37,7 @@ def samples_for(daily: Panel, plan: Plan, imported: pd.DataFrame | None = None) 
     return Samples(daily, name, horizon, plan.country)
 
 
-def arranged(samples: Samples, forecasts: pd.DataFrame, name: str) -> Floats:
+def align_imported(samples: Samples, forecasts: pd.DataFrame, name: str) -> Floats:
     """Another tool's `cell`, `issued`, `time` and `value`: each day's last word from a horizon or more before."""
     early = forecasts[forecasts["time"] - forecasts["issued"] >= samples.horizon * wording.DAY]
     latest = early.sort_values("issued").drop_duplicates(["cell", "time"], keep="last")

@@ -11,7 +11,7 @@ from analytics.panel import Flags, Floats, observed_mean
 
 
 @dataclass(frozen=True)
-class Record:
+class TrackRecord:
     """Mean daily NRMSE, over the cells and days that both the strategy and the one beside it forecast."""
 
     days: int
@@ -19,12 +19,14 @@ class Record:
     error_beside: float
 
 
-def record(samples: Samples, forecasts: Floats, beside: Floats, cells: Flags | slice = slice(None)) -> Record | None:
+def record(
+    samples: Samples, forecasts: Floats, beside: Floats, cells: Flags | slice = slice(None)
+) -> TrackRecord | None:
     own, other = samples.errors(forecasts)[:, cells], samples.errors(beside)[:, cells]
     both = ~np.isnan(own + other)
     days = both.any(axis=1)
     means = (float(rms(np.where(both, errors, np.nan)[days]).mean()) for errors in (own, other))
-    return Record(int(days.sum()), *means) if days.any() else None
+    return TrackRecord(int(days.sum()), *means) if days.any() else None
 
 
 def daily_scores(samples: Samples, forecasts: Floats, cells: Flags) -> pd.DataFrame:

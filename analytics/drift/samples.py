@@ -15,7 +15,7 @@ RANGE_DAYS = 14
 GONE_AFTER_DAYS = 35
 """A cell that has been silent for this long gets no forecast."""
 MOST_ROWS = 50_000
-DESCRIBING = ("region", "morphology", "band", "latitude", "longitude")
+ATTRIBUTE_FEATURES = ("region", "morphology", "band", "latitude", "longitude")
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,7 +73,9 @@ class Samples:
     def features(self) -> list[Floats]:
         """`measured`, then the calendar of the day that is forecast, then the cell's attributes."""
         calendar = (self.due.day_of_week, self.due.month, holiday_flags(self.country, self.due))
-        attributes = [self._coded(self.daily.attributes[name]) for name in DESCRIBING if name in self.daily.attributes]
+        attributes = [
+            self._coded(self.daily.attributes[name]) for name in ATTRIBUTE_FEATURES if name in self.daily.attributes
+        ]
         spread = [*(np.asarray(one, np.float32)[:, None] for one in calendar), *attributes]
         return [*self.measured.values(), *(np.broadcast_to(one, self.targets.shape) for one in spread)]
 

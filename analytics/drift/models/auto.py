@@ -17,11 +17,11 @@ from analytics.drift.samples import Samples
 from analytics.panel import Floats
 
 PLAIN_DAYS, CALM_DAYS = (7, 112), (7, 14, 28, 56)
-WILD = 2.5
+ABNORMAL_FACTOR = 2.5
 """A day is wild when the cells stray this many times further from their levels than usual."""
 NEW_NORMAL_DAYS = 28
 RECORD_DAYS, FEWEST_RECORD_DAYS, CLEAR_WIN = 112, 28, 0.8
-FORGETTING_DAYS, MENDED_LEVEL_DAYS = 84, 14
+FORGETTING_DAYS, NEW_LEVEL_DAYS = 84, 14
 
 
 class Auto(Forecaster):
@@ -88,7 +88,7 @@ class Auto(Forecaster):
 
     def _new_level(self, today: int, since: int) -> Floats:
         """NaN for a cell that has not moved, or that has come back."""
-        before, after = self._flat[:since][-56:], self._flat[since : today + 1][-MENDED_LEVEL_DAYS:]
+        before, after = self._flat[:since][-56:], self._flat[since : today + 1][-NEW_LEVEL_DAYS:]
         usual = _median(before)
         margin = 3 * _median(np.abs(before - usual))
         level, latest = _median(after), _median(after[-5:])
@@ -98,7 +98,7 @@ class Auto(Forecaster):
     def _from_levels(self, flat: pd.DataFrame, network: pd.Series, calendar: Floats) -> Floats:
         """Medians of all days follow a lasting change. Medians of calm days see through a feast or a strike."""
         distance = pd.Series(rms((flat - _level(flat, CALM_DAYS[-1])).to_numpy()))
-        is_wild = distance > WILD * distance.rolling(112, min_periods=1).median()
+        is_wild = distance > ABNORMAL_FACTOR * distance.rolling(112, min_periods=1).median()
         is_wild &= ~(is_wild.rolling(NEW_NORMAL_DAYS).mean() > 0.9)
         calm = flat.mask(np.broadcast_to(is_wild.to_numpy()[:, None], flat.shape))
         plain = [_level(flat, days).to_numpy() * calendar for days in PLAIN_DAYS]

@@ -8,7 +8,7 @@ import numpy as np
 
 from analytics.core.schedule import Schedule
 from analytics.drift.config import ADWIN, KSWIN, LEAF, PERIODIC, Plan, Trial
-from analytics.drift.detection import alarm_of
+from analytics.drift.detection import detector_named
 from analytics.drift.models.families import Family, Predict, family_named
 from analytics.drift.models.forecaster import Forecaster, held_out_days
 from analytics.drift.resampling import resampled
@@ -49,7 +49,7 @@ class Round:
 
 
 @dataclass(frozen=True)
-class Saved:
+class SavedState:
     """Where an earlier replay of the same data stopped."""
 
     forecasts: Floats
@@ -58,15 +58,15 @@ class Saved:
 
 
 class Learner(Forecaster):
-    def __init__(self, samples: Samples, plan: Plan, strategy: str, saved: Saved | None = None) -> None:
+    def __init__(self, samples: Samples, plan: Plan, strategy: str, saved: SavedState | None = None) -> None:
         self._samples, self._plan, self._strategy = samples, plan, strategy
-        self._saved = saved or Saved(np.empty((0, samples.targets.shape[1])))
+        self._saved = saved or SavedState(np.empty((0, samples.targets.shape[1])))
         self.forecasts = np.full(samples.targets.shape, np.nan)
         self.forecasts[: len(self._saved.forecasts)] = self._saved.forecasts
         self.rounds: list[Round] = []
         self.resampled: list[tuple[int, Integers]] = []
         self._filled = 0
-        self._alarm = alarm_of(TRIGGERS[strategy]) if strategy in TRIGGERS else None
+        self._alarm = detector_named(TRIGGERS[strategy]) if strategy in TRIGGERS else None
 
     def issued(self, day: int) -> Floats:
         if day >= self._filled:

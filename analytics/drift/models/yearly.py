@@ -48,8 +48,10 @@ def recurring_days_off(dip: pd.Series, days: pd.DatetimeIndex) -> Floats:
     easters = pd.Series(pd.DatetimeIndex([easter(year) for year in years]), years)
     from_easter = days - pd.DatetimeIndex(easters[days.year])
     backs = range(1, YEARS_OF_DAYS_OFF + 1)
-    by_date = _agreed([dip.reindex(days - pd.DateOffset(years=back)) for back in backs])
-    by_easter = _agreed([dip.reindex(pd.DatetimeIndex(easters[days.year - back]) + from_easter) for back in backs])
+    by_date = _median_over_years([dip.reindex(days - pd.DateOffset(years=back)) for back in backs])
+    by_easter = _median_over_years(
+        [dip.reindex(pd.DatetimeIndex(easters[days.year - back]) + from_easter) for back in backs]
+    )
     larger = np.where(np.abs(by_date) > np.abs(by_easter), by_date, by_easter)
     return np.where(np.abs(larger) > LEAST_DIP, larger, 0)
 
@@ -69,7 +71,7 @@ def _week(level: pd.Series) -> pd.Series:
     return level.rolling(7, center=True, min_periods=3).median()
 
 
-def _agreed(years: list[pd.Series]) -> Floats:
+def _median_over_years(years: list[pd.Series]) -> Floats:
     """The median over the years. One year alone counts half."""
     seen = np.array(years)
     with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # days that no year has

@@ -109,7 +109,7 @@ def mitigate(workspace: Workspace, dataset: Dataset, kpi: str | None, accept: bo
     _catch_up(workspace, dataset)
     with dataset.reading(workspace) as session:
         run = mitigations.run_of(session, kpi)
-    if cause := mitigations.why_not(run):
+    if cause := mitigations.why_not_possible(run):
         raise AnalysisError(cause)
     if accept is not None:
         with dataset.writing(workspace) as session:

@@ -12,10 +12,10 @@ import pandas as pd
 from analytics.core import wording
 from analytics.core.errors import AnalysisError, unknown
 from analytics.core.progress import Progress, portion
-from analytics.drift.analysis import DriftAnalysis, analyze_drift
+from analytics.drift.analysis import DriftAnalysis, analyze
 from analytics.drift.config import LEARNED, STRATEGIES, Decision, DriftConfig, Plan, Trial
-from analytics.drift.inputs import arranged, daily_panel, fingerprint, samples_for
-from analytics.drift.models.learned import Saved
+from analytics.drift.inputs import align_imported, daily_panel, fingerprint, samples_for
+from analytics.drift.models.learned import SavedState
 from analytics.drift.samples import Samples
 from analytics.panel import Panel
 from console.engines.drift.options import plans_of
@@ -24,7 +24,7 @@ from console.engines.engine import Job, Outcome
 from storage.kpis.datasets import DatasetSession
 from storage.results.drift.imports import imported_forecasts, imported_kpis
 from storage.results.drift.mitigations import Mitigation, all_mitigations, record_mitigation
-from storage.results.drift.state import issued_before, last_stop
+from storage.results.drift.state import issued_before, last_checkpoint
 
 
 def run(job: Job, config: DriftConfig) -> Outcome:
@@ -89,16 +89,16 @@ def _analyze(job: Job, daily: Panel, plan: Plan, progress: Progress) -> tuple[Dr
     samples = samples_for(daily, plan, imported)
     with job.dataset.reading(job.workspace) as session:
         decided = [_decision(one) for one in all_mitigations(session) if one.forecast == _forecast(samples, plan)]
-    given = None if imported is None else arranged(samples, imported, plan.strategy)
-    found = analyze_drift(samples, plan, decided, given, _saved(job, samples, plan, decided), progress)
+    given = None if imported is None else align_imported(samples, imported, plan.strategy)
+    found = analyze(samples, plan, decided, given, _saved(job, samples, plan, decided), progress)
     return found, [*decided, *found.replayed.decisions]
 
 
-def _saved(job: Job, samples: Samples, plan: Plan, decided: Sequence[Decision]) -> dict[str, Saved]:
+def _saved(job: Job, samples: Samples, plan: Plan, decided: Sequence[Decision]) -> dict[str, SavedState]:
     """Nothing, unless the data, options and decisions that the stored forecasts came from are still the same."""
     times = samples.daily.times
     with job.dataset.reading(job.workspace) as session:
-        stop = last_stop(session, samples.kpi)
+        stop = last_checkpoint(session, samples.kpi)
     if (
         not stop
         or stop.today not in times
@@ -114,7 +114,7 @@ def _saved(job: Job, samples: Samples, plan: Plan, decided: Sequence[Decision]) 
             forecasts[times.get_indexer(frame["issued"]), samples.daily.cells.get_indexer(frame["cell"])] = frame[
                 "forecast"
             ]
-            saved[name] = Saved(forecasts, [np.asarray(rows) for rows in training_sets])
+            saved[name] = SavedState(forecasts, [np.asarray(rows) for rows in training_sets])
     return saved
 
 

@@ -20,7 +20,7 @@ def run_of(session: DatasetSession, kpi: str | None) -> Run:
     return runs[kpi] if kpi else next(iter(runs.values()))
 
 
-def why_not(run: Run) -> str | None:
+def why_not_possible(run: Run) -> str | None:
     """Why this forecast cannot be mended, if it cannot."""
     if run.strategy not in (AUTO, *LEARNED):
         return f"'{run.strategy}' is given, and has nothing to retrain. Watch 'auto' or a learned strategy to mend one."
@@ -33,7 +33,7 @@ def history_of(session: DatasetSession, run: Run) -> list[Mitigation]:
 
 def decide(session: DatasetSession, run: Run, *, accept: bool) -> None:
     if run.trial_days is None or run.error_current is None or run.error_mended is None:
-        raise AnalysisError(why_not(run))
+        raise AnalysisError(why_not_possible(run))
     if any(one.is_in_force and one.day == run.today for one in history_of(session, run)):
         raise AnalysisError(
             "This forecast was mended on the last day of data already. Load newer data, or roll that back."

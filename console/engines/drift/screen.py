@@ -24,7 +24,7 @@ from storage.kpis.datasets import DatasetSession
 from storage.results.drift.imports import imported_kpis
 from storage.results.drift.maps import Leaplot, View, leaplot
 from storage.results.drift.mitigations import Mitigation, all_mitigations
-from storage.results.drift.results import DriftResults, Period, comparison, drift_results, drift_runs
+from storage.results.drift.results import DriftResults, Period, drift_results, drift_runs, last_comparison
 
 BIN_COUNTS = (5, 10, 20, 40)
 
@@ -153,11 +153,11 @@ class DriftPage(Page):
         self.app.push_screen(LeagramPage(self.results, self.view))
 
     def action_list_worst(self) -> None:
-        self.app.push_screen(cells.ForecastCellsPage(self.view, partial(cells.worst, self.view)))
+        self.app.push_screen(cells.ForecastCellsPage(self.view, partial(cells.worst_listing, self.view)))
 
     def action_list_bin(self) -> None:
         if self._plot and (bins := filled_bins(self._plot)):
-            query = partial(cells.in_bin, self.view, bins[self._cursor or 0])
+            query = partial(cells.bin_listing, self.view, bins[self._cursor or 0])
             self.app.push_screen(cells.ForecastCellsPage(self.view, query))
 
     def action_list_crossings(self) -> None:
@@ -165,7 +165,7 @@ class DriftPage(Page):
             self.say(f"{self.view.run.kpi} has no limit. Give it one with o.")
         else:
             view = replace(self.view, period=self.results.periods[0])
-            self.app.push_screen(cells.ForecastCellsPage(view, partial(cells.nearing_limit, view)))
+            self.app.push_screen(cells.ForecastCellsPage(view, partial(cells.crossings_listing, view)))
 
     def action_mend(self) -> None:
         def decided(answer: str | None) -> None:
@@ -175,7 +175,9 @@ class DriftPage(Page):
 
         run = self.view.run
         cause = (
-            "New data has come. Press A first." if self.host.status.is_stale(self.NAME) else mitigations.why_not(run)
+            "New data has come. Press A first."
+            if self.host.status.is_stale(self.NAME)
+            else mitigations.why_not_possible(run)
         )
         if self.view.period != self.results.periods[0]:
             cause = "This drift is past. Go to the latest days with d first."
@@ -215,7 +217,7 @@ class DriftPage(Page):
                 again("now")
 
         run = self.view.run
-        self.read(lambda session: comparison(session, run), show, part="comparison")
+        self.read(lambda session: last_comparison(session, run), show, part="comparison")
 
     def action_statistics(self) -> None:
         text = "\n".join([self.analysis.chose, "", *sentences.statistics(self.results)])
@@ -259,7 +261,7 @@ class DriftPage(Page):
         past = f"A past drift, {when}: {_growth(view.period)}. d goes back to the latest days."
         self.query_one("#headline", Label).show(view.run.headline if is_latest else past)
         others = f" p: {len(self._all) - 1} more." if len(self._all) > 1 else ""
-        self.query_one("#record", Label).show(sentences.track_record(self.results) + others)
+        self.query_one("#record", Label).show(sentences.track_record_text(self.results) + others)
         self._show_errors()
         self.read(lambda session: leaplot(session, view), self._show_leaplot, part="leaplot")
 

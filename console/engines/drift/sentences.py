@@ -12,7 +12,7 @@ MOST_EVENTS = 8
 FEWEST_DAYS_QUOTED = 14
 
 
-def track_record(results: DriftResults) -> str:
+def track_record_text(results: DriftResults) -> str:
     records = {record.strategy: record for record in results.records}
     # The baseline says nothing beside itself.
     record = records.get(AUTO if results.run.strategy == BASELINE else results.run.strategy)

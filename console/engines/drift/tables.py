@@ -103,11 +103,13 @@ def _explanation(found: DriftAnalysis) -> dict[str, pd.DataFrame]:
     bins, bin_cells, worst, breakdowns = [], [], [], []
     for rank, group in enumerate(groups, 1):
         for side, forecasts in sides.items():
-            sums = error_maps.binned(issue_days, group.bins, samples.errors(forecasts))
+            sums = error_maps.binned_errors(issue_days, group.bins, samples.errors(forecasts))
             bins.append(sums.assign(rank=rank, side=side, day=samples.due[sums["key"]]))
         if model:
             bins.append(
-                error_maps.in_training(group, model).assign(rank=rank, side="training", day=_date(found, story.since))
+                error_maps.training_errors(group, model).assign(
+                    rank=rank, side="training", day=_date(found, story.since)
+                )
             )
     for first, last, _ in periods:
         since, days = _date(found, first), slice(first - horizon, max(last + 1 - horizon, 0))

@@ -122,7 +122,7 @@ def drift_runs(session: DatasetSession) -> list[Run]:
     )
 
 
-def rows_of(session: DatasetSession, run: Run, make: Callable[..., Row], table: str, order: str) -> list[Row]:
+def _records_of(session: DatasetSession, run: Run, make: Callable[..., Row], table: str, order: str) -> list[Row]:
     sql = f"SELECT * EXCLUDE (dataset, kpi) FROM {table} WHERE dataset = $dataset AND kpi = $kpi ORDER BY {order}"
     return session.rows(make, sql, kpi=run.kpi)
 
@@ -130,17 +130,17 @@ def rows_of(session: DatasetSession, run: Run, make: Callable[..., Row], table: 
 def drift_results(session: DatasetSession, run: Run) -> DriftResults:
     return DriftResults(
         run,
-        rows_of(session, run, Scores, "drift_scores", "day"),
-        rows_of(session, run, Event, "drift_events", "since"),
-        rows_of(session, run, StrategyRecord, "drift_records", "error / error_beside, strategy"),
-        rows_of(session, run, FeatureGroup, "drift_groups", "rank"),
-        rows_of(session, run, Period, "drift_periods", "until DESC, since DESC"),
+        _records_of(session, run, Scores, "drift_scores", "day"),
+        _records_of(session, run, Event, "drift_events", "since"),
+        _records_of(session, run, StrategyRecord, "drift_records", "error / error_beside, strategy"),
+        _records_of(session, run, FeatureGroup, "drift_groups", "rank"),
+        _records_of(session, run, Period, "drift_periods", "until DESC, since DESC"),
     )
 
 
 def crossings(session: DatasetSession, run: Run) -> list[Crossing]:
     """The soonest first."""
-    return rows_of(session, run, Crossing, "drift_crossings", "day NULLS LAST, level DESC, cell")
+    return _records_of(session, run, Crossing, "drift_crossings", "day NULLS LAST, level DESC, cell")
 
 
 def cell_forecasts(session: DatasetSession, run: Run, cell: str, baseline: str) -> list[Forecast]:
@@ -157,8 +157,8 @@ def cell_forecasts(session: DatasetSession, run: Run, cell: str, baseline: str) 
     )
 
 
-def comparison(session: DatasetSession, run: Run) -> str | None:
-    return next(iter(rows_of(session, run, str, "drift_comparisons", "1")), None)
+def last_comparison(session: DatasetSession, run: Run) -> str | None:
+    return next(iter(_records_of(session, run, str, "drift_comparisons", "1")), None)
 
 
 def save_comparison(session: DatasetSession, kpi: str, report: str) -> None:

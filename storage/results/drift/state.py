@@ -10,14 +10,14 @@ from storage.kpis.datasets import DatasetSession
 
 
 @dataclass(frozen=True)
-class Stop:
+class Checkpoint:
     today: datetime
     fingerprint: str
 
 
-def last_stop(session: DatasetSession, kpi: str) -> Stop | None:
+def last_checkpoint(session: DatasetSession, kpi: str) -> Checkpoint | None:
     sql = "SELECT today, fingerprint FROM drift_runs WHERE dataset = $dataset AND kpi = $kpi"
-    return session.row(Stop, sql, kpi=kpi)
+    return session.row(Checkpoint, sql, kpi=kpi)
 
 
 def issued_before(session: DatasetSession, kpi: str, strategy: str, day: datetime) -> tuple[pd.DataFrame, list[Any]]:

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from analytics.core.wording import DAY
-from analytics.drift.analysis import analyze_drift
+from analytics.drift.analysis import analyze
 from analytics.drift.config import Plan
 from analytics.drift.inputs import samples_for
 from analytics.panel import Panel
@@ -31,4 +31,4 @@ def steady(days, cells=12, noise=0.02, seed=0):
 
 def analyzed(panel, decided=(), **plan):
     plan = Plan(**plan)
-    return analyze_drift(samples_for(panel, plan), plan, decided)
+    return analyze(samples_for(panel, plan), plan, decided)

@@ -3,13 +3,13 @@ import pytest
 
 from analytics.core.wording import DAY
 from analytics.drift.config import DETECTORS
-from analytics.drift.detection import Watch
+from analytics.drift.detection import DriftMonitor
 from analytics.triage.alert import Severity
 from tests.analytics.drift.networks import analyzed, panel_of, simulated, steady
 
 
 def watched(errors, detector="kswin"):
-    watch = Watch(detector)
+    watch = DriftMonitor(detector)
     for day, error in enumerate(errors):
         watch.update(day, error)
     return watch

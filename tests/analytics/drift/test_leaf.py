@@ -18,7 +18,7 @@ def test_local_errors_by_bin():
 
 
 def test_the_stored_sums_keep_the_sign():
-    sums = error_maps.binned(
+    sums = error_maps.binned_errors(
         np.array([[0], [1]]), np.array([[0, 0, 2], [2, -1, 2]]), np.array([[3, -4, 1], [2, 9, np.nan]])
     )
     assert sums.to_numpy().tolist() == [[0, 0, 2, -1, 25], [0, 2, 1, 1, 1], [1, 2, 1, 2, 4]]

@@ -73,7 +73,7 @@ class ForecastCellsPage(Page):
         self.table.show(listing.rows)
 
 
-def in_bin(view: View, bin: int, session: DatasetSession) -> Listing:
+def bin_listing(view: View, bin: int, session: DatasetSession) -> Listing:
     low, high = map(wording.number, view.bounds(bin))
     columns = [
         Column[CellError]("Days", lambda row: str(row.days), right=True),
@@ -84,7 +84,7 @@ def in_bin(view: View, bin: int, session: DatasetSession) -> Listing:
     return Listing(sentence, columns, cells_in_bin(session, view, bin))
 
 
-def worst(view: View, session: DatasetSession) -> Listing:
+def worst_listing(view: View, session: DatasetSession) -> Listing:
     cells, areas = worst_cells(session, view.run, view.period)
     columns = [
         Column[CellError]("Days", lambda row: str(row.days), right=True),
@@ -99,7 +99,7 @@ def worst(view: View, session: DatasetSession) -> Listing:
     )
 
 
-def nearing_limit(view: View, session: DatasetSession) -> Listing:
+def crossings_listing(view: View, session: DatasetSession) -> Listing:
     run, found = view.run, crossings(session, view.run)
 
     def when(row: Crossing) -> str:

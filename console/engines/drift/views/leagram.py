@@ -24,7 +24,7 @@ OVER, UNDER = (("+", "yellow"), ("*", "red"), ("#", "bold red")), (("-", "cyan")
 
 
 @dataclass(frozen=True)
-class Picture:
+class Leagram:
     view: View
     first: datetime
     days_each: int
@@ -100,9 +100,9 @@ class LeagramPage(Page):
         first = max(min(self._middle - span.days // 2 * wording.DAY, run.today + wording.DAY - span), earliest)
         self._shown_middle = first + span.days // 2 * wording.DAY
 
-        def read(session: DatasetSession) -> Picture:
+        def read(session: DatasetSession) -> Leagram:
             errors = leagram(session, view, first, days_each, columns)
-            return Picture(view, first, days_each, columns, errors, usual_error(session, view))
+            return Leagram(view, first, days_each, columns, errors, usual_error(session, view))
 
         self.read(read, lambda picture: self.query_one(Drawing).show(picture.draw), part="map")
 
