@@ -1,4 +1,4 @@
-"""What a replay comes to, in a sentence and as alerts."""
+"""What a backtest found, as a sentence and as alerts."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -20,68 +20,82 @@ GAP_DAYS = 2
 
 @dataclass(frozen=True)
 class DriftSummary:
+    """Whether a drift is open, where, and since when."""
+
     area: int
-    """The whole network, unless only a part of it has drifted."""
+    """An index into the areas: the whole network, unless only a part of it has drifted."""
     open_drift: Drift | None
     since: int
     """The first day of the open drift, else of the last two weeks."""
     headline: str
-    alerts: Sequence[Alert]
+    severity: Severity | None
+    """That of the open drift."""
+    is_judged: bool
+    """False while there are too few errors, or no recent ones."""
 
 
 def summarize(
-    samples: Samples, replayed: Backtest, areas: Sequence[Area], decisions: Sequence[Decision]
+    samples: Samples, backtest: Backtest, areas: Sequence[Area], decisions: Sequence[Decision]
 ) -> DriftSummary:
-    times, kpi = samples.daily.times, samples.kpi
-    place, standing = _drifting_area(replayed, areas)
-    scored = np.flatnonzero(~np.isnan(replayed.errors[:, 0]))
-    since = standing[0].since if standing else int(scored[-RECENT_DAYS:][0]) if len(scored) else samples.horizon
-    subject, alerts = f"{samples.horizon}-day forecast of {kpi}", []
-
-    silent = _silent_areas(replayed)
-
-    def alert(kind: str, severity: Severity, day: int, text: str) -> Alert:
-        return Alert(f"{kpi} {kind}", severity, None, times[day], text, kpi, subject=kpi)
-
-    def when(time: datetime) -> str:
-        return wording.day(time, year=time.year != times[-1].year)
-
-    if standing:
-        drift, latest = standing
-        growth = f"rose to {latest / drift.before:.1f} times what it was" if drift.before else "rose from none"
-        bias = _bias(samples, replayed, since, [areas[place]] if place else areas)
-        headline = f"Forecast {bias} since {when(times[since])}. Its error for {kpi}{' there' * bool(place)} {growth}."
+    """Find the open drift, if there is one, and word the headline."""
+    times, subject = samples.daily.times, f"{samples.horizon}-day forecast of {samples.kpi}"
+    area, open_rise = _drifting_area(backtest, areas)
+    scored = np.flatnonzero(~np.isnan(backtest.errors[:, 0]))
+    since = open_rise[0].since if open_rise else int(scored[-RECENT_DAYS:][0]) if len(scored) else samples.horizon
+    drift, severity, is_judged = None, None, True
+    if open_rise:
+        drift, latest = open_rise
+        growth = f"rose to {latest / drift.before:.1f} times what it was" if drift.before else "rose from zero"
+        bias = _bias(samples, backtest, since, [areas[area]] if area else areas)
+        error = f"Its error for {samples.kpi} there" if area else f"Its error for {samples.kpi}"
+        headline = f"Forecast {bias} since {_day(samples, times[since])}. {error} {growth}."
         severity = Severity.MAJOR if latest >= 3 * drift.before else Severity.MINOR
-        if mended := [one.day for one in decisions if one.accepted and not one.rolled_back and one.day >= times[since]]:
-            due = mended[-1] + samples.horizon * wording.DAY
+        in_force = [decision.day for decision in decisions if decision.accepted and not decision.rolled_back]
+        if mitigated := [day for day in in_force if day >= times[since]]:
+            due = mitigated[-1] + samples.horizon * wording.DAY
             if due + wording.WEEK > times[-1]:
-                headline += f" Mended on {when(mended[-1])}, which shows from {when(due)}."
+                headline += f" Mitigated on {_day(samples, mitigated[-1])}, with effect from {_day(samples, due)}."
                 severity = Severity.WARNING
-        alerts.append(alert("rose", severity, since, headline))
     elif len(scored) < WINDOW_DAYS:
-        headline = f"Too early to judge drift: the {subject} has been checked on {len(scored)} of the {WINDOW_DAYS} days needed."
+        checked = f"{len(scored)} of the {WINDOW_DAYS} days needed"
+        headline, is_judged = f"Too early to judge drift: the {subject} has been checked on {checked}.", False
     elif scored[-1] < len(times) - 7:
-        headline = (
-            f"Cannot judge drift: the {subject} has met no values since {wording.day(times[scored[-1]], year=True)}."
-        )
+        last = wording.day(times[scored[-1]], year=True)
+        headline, is_judged = f"Cannot judge drift: no values since {last} to check the {subject} against.", False
     else:
-        headline = f"No drift is open in the {subject}. Of late it {_bias(samples, replayed, since, areas)}."
-        falls = [] if silent else replayed.watches[0].drifts[-1:]  # an area that drops out takes its error with it
-        for fall in (one for one in falls if not one.rose and one.detected >= len(times) - RECENT_DAYS):
-            text = f"Forecast error for {kpi} fell by {1 - fall.after / fall.before:.0%} on {when(times[fall.since])}."
-            alerts.append(alert("fell", Severity.WARNING, fall.since, text))
+        headline = f"No drift is open in the {subject}. Lately it {_bias(samples, backtest, since, areas)}."
+    return DriftSummary(area, drift, since, headline, severity=severity, is_judged=is_judged)
+
+
+def alerts_of(samples: Samples, backtest: Backtest, areas: Sequence[Area], summary: DriftSummary) -> list[Alert]:
+    """Alerts for an open drift, a recent fall in the error, and recent gaps in the data."""
+    times, kpi, silent_areas = samples.daily.times, samples.kpi, _silent_areas(backtest)
+    recent, alerts = len(times) - RECENT_DAYS, []
+
+    def add(kind: str, day: int, text: str, severity: Severity = Severity.WARNING) -> None:
+        alerts.append(Alert(f"{kpi} {kind}", severity, cell=None, since=times[day], text=text, kpi=kpi, subject=kpi))
+
+    def when(day: int) -> str:
+        return _day(samples, times[day])
+
+    if summary.severity:
+        add("rose", summary.since, summary.headline, summary.severity)
+    elif summary.is_judged and not silent_areas:  # an area that drops out takes its error with it
+        for drift in backtest.monitors[0].drifts[-1:]:
+            if not drift.rose and drift.detected >= recent:
+                fall = 1 - drift.after / drift.before
+                add("fell", drift.since, f"Forecast error for {kpi} fell by {fall:.0%} on {when(drift.since)}.")
     for first, last in gaps(samples)[-1:]:
-        if last >= len(times) - RECENT_DAYS and last - first + 1 >= GAP_DAYS:
-            text = f"A gap, not drift: most cells lack {kpi} from {when(times[first])} to {when(times[last])}."
-            alerts.append(alert("gap", Severity.WARNING, first, text))
-    for area, first in silent.items():
-        text = f"A gap, not drift: most cells{areas[area].where} lack {kpi} since {when(times[first])}."
-        alerts.append(alert(f"gap {areas[area].name}", Severity.WARNING, first, text))
-    return DriftSummary(place, standing[0] if standing else None, since, headline, alerts)
+        if last >= recent and last - first + 1 >= GAP_DAYS:
+            add("gap", first, f"A gap, not drift: most cells lack {kpi} from {when(first)} to {when(last)}.")
+    for index, first in silent_areas.items():
+        area = areas[index]
+        add(f"gap {area.name}", first, f"A gap, not drift: most cells{area.where} lack {kpi} since {when(first)}.")
+    return alerts
 
 
 def gaps(samples: Samples) -> list[tuple[int, int]]:
-    """The first and last day of each run on which too few cells reported."""
+    """The first and last day of each stretch on which too few cells reported."""
     reporting = samples.actual.notna().sum(axis=1)
     is_gap = (reporting < MIN_REPORTING_SHARE * samples.alive.sum(axis=1)) | (
         (reporting == 0) & (reporting.cummax() > 0)
@@ -90,29 +104,33 @@ def gaps(samples: Samples) -> list[tuple[int, int]]:
     return [(int(first), int(after) - 1) for first, after in edges.reshape(-1, 2)]
 
 
-def _silent_areas(replayed: Backtest) -> dict[int, int]:
+def _silent_areas(backtest: Backtest) -> dict[int, int]:
     """By area, the day on which it fell silent while the network as a whole went on, within the detector's window."""
-    scored = ~np.isnan(replayed.errors)
+    scored = ~np.isnan(backtest.errors)
     firsts = len(scored) - scored[::-1].argmax(axis=0)
     is_silent = scored[-1, 0] & (firsts <= len(scored) - GAP_DAYS) & (firsts > len(scored) - WINDOW_DAYS)
     return {int(area): int(firsts[area]) for area in np.flatnonzero(is_silent)}
 
 
-def _drifting_area(replayed: Backtest, areas: Sequence[Area]) -> tuple[int, tuple[Drift, float] | None]:
+def _day(samples: Samples, time: datetime) -> str:
+    return wording.day(time, year=time.year != samples.daily.times[-1].year)
+
+
+def _drifting_area(backtest: Backtest, areas: Sequence[Area]) -> tuple[int, tuple[Drift, float] | None]:
     """The network, unless it has no open drift and an area has. Big cells' noise hides a shift among small ones."""
-    standing = [watch.unresolved() for watch in replayed.watches]
-    added = [
-        area.cells.sum() * (one[1] ** 2 - one[0].before ** 2) if one else 0
-        for area, one in zip(areas, standing, strict=True)
+    rises = [monitor.open_rise() for monitor in backtest.monitors]
+    added_error = [
+        area.cells.sum() * (rise[1] ** 2 - rise[0].before ** 2) if rise else 0
+        for area, rise in zip(areas, rises, strict=True)
     ]
-    place = 0 if standing[0] else int(np.argmax(added))
-    return place, standing[place]
+    index = 0 if rises[0] else int(np.argmax(added_error))
+    return index, rises[index]
 
 
-def _bias(samples: Samples, replayed: Backtest, since: int, areas: Sequence[Area]) -> str:
-    """Which way the forecast errs in the network, or in an area that stands out from it."""
+def _bias(samples: Samples, backtest: Backtest, since: int, areas: Sequence[Area]) -> str:
+    """Whether the forecast runs high or low in the network, or in an area that stands out from it."""
     days = slice(since - samples.horizon, None)
-    misses = replayed.forecasts[days] - samples.targets[days]
+    misses = backtest.forecasts[days] - samples.targets[days]
     sizes = np.where(np.isnan(misses), np.nan, np.abs(samples.targets[days]))
     miss, size = (np.array([np.nansum(of[:, area.cells]) for area in areas]) for of in (misses, sizes))
     biases = miss / np.where(size > 0, size, np.inf)
@@ -123,5 +141,5 @@ def _bias(samples: Samples, replayed: Backtest, since: int, areas: Sequence[Area
     if not np.nan_to_num(misses).any():
         return "is exact"
     if abs(bias) < NOTABLE_BIAS:
-        return f"errs as much high as low{where}"
+        return f"has no clear bias{where}"
     return f"runs {abs(bias):.0%} {'high' if bias > 0 else 'low'}{where}"

@@ -2,96 +2,107 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from analytics.core.errors import NotApplicableError
 from analytics.core.progress import Progress, portion, silent
-from analytics.drift.alerts import DriftSummary, summarize
+from analytics.drift.alerts import DriftSummary, alerts_of, summarize
 from analytics.drift.areas import Area, areas_of
 from analytics.drift.backtest import Backtest, replay
-from analytics.drift.config import AUTO, BASELINE, LEAF, LEARNED, PERIODIC, STATIC, Decision, Plan, Trial
+from analytics.drift.config import AUTO, BASELINE, LEAF, LEARNED, PERIODIC, STATIC, Decision, DriftConfig, Trial
 from analytics.drift.models.auto import Auto
 from analytics.drift.models.forecaster import Forecaster
 from analytics.drift.models.learned import Learner, SavedState
 from analytics.drift.samples import Samples
 from analytics.panel import Floats
+from analytics.triage.alert import Alert
 
 
 @dataclass(frozen=True)
 class BeforeAndAfter:
-    """The two sides of the LEAgram."""
+    """The forecasts without and with mitigation, which are the two sides of the LEAgram."""
 
     before: Floats
     after: Floats
-    how: str
+    caption: str
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class DriftAnalysis:
+    """One KPI's forecasts by each strategy, and what the backtest of the watched strategy found."""
+
     samples: Samples
-    plan: Plan
+    config: DriftConfig
     forecasts: Mapping[str, Floats]
-    """By strategy."""
     learners: Mapping[str, Learner]
-    replayed: Backtest
-    """Of the watched strategy."""
+    backtest: Backtest
     areas: Sequence[Area]
-    story: DriftSummary
+    summary: DriftSummary
+    alerts: Sequence[Alert]
     trial: Trial | None
-    """What mending the watched forecast today would bring."""
-    mending: BeforeAndAfter | None
+    """What mitigating the watched forecast today would bring."""
+    mitigation: BeforeAndAfter | None
 
 
 def analyze(
     samples: Samples,
-    plan: Plan,
+    config: DriftConfig,
     decided: Sequence[Decision] = (),
+    *,
     imported: Floats | None = None,
     saved: Mapping[str, SavedState] | None = None,
     progress: Progress = silent,
 ) -> DriftAnalysis:
-    """`decided` and `imported` are of the watched strategy. With `saved`, only the new days are forecast."""
-    areas, watched = areas_of(samples.daily.attributes), plan.strategy
-    names = list(
-        dict.fromkeys(
-            [STATIC, PERIODIC, *([watched] if watched in LEARNED else []), *([LEAF] if watched == STATIC else [])]
-        )
-    )
-    learners = {name: Learner(samples, plan, name, (saved or {}).get(name)) for name in names}
-    replays: dict[str, Backtest] = {}
+    """Backtest each strategy. `decided` and `imported` are the watched one's. With `saved`, forecast only new days."""
+    areas, watched = areas_of(samples.daily.attributes), config.strategy
+    names = [STATIC, PERIODIC, LEAF if watched == STATIC else watched]
+    learners = {name: Learner(samples, config, name, (saved or {}).get(name)) for name in names if name in LEARNED}
+    watch = partial(replay, samples, areas=areas, detector=config.detector)
+    backtests: dict[str, Backtest] = {}
 
     def run(name: str, forecaster: Forecaster) -> None:
-        share = portion(progress, len(replays) / (len(names) + 2), (len(replays) + 1) / (len(names) + 2))
+        share = portion(progress, len(backtests) / (len(learners) + 2), (len(backtests) + 1) / (len(learners) + 2))
         if name == watched:
-            replays[name] = replay(samples, forecaster, areas, plan.detector, decided, plan.unattended_from, share)
+            backtests[name] = watch(forecaster, decided=decided, unattended_from=config.unattended_from, progress=share)
         else:
-            replays[name] = replay(samples, forecaster, progress=share)
+            backtests[name] = replay(samples, forecaster, progress=share)
 
     for name, learner in learners.items():
         run(name, learner)
     auto = Auto(samples, learners[PERIODIC].forecasts)
     forecasters = {AUTO: auto, BASELINE: Forecaster(samples.baseline), **learners}
-    forecasters |= {} if imported is None else {watched: Forecaster(imported)}
-    if watched not in replays:
+    if imported is not None:
+        forecasters[watched] = Forecaster(imported)
+    if watched not in backtests:
         run(watched, forecasters[watched])
-    replayed = replays[watched]
-    if np.isnan(replayed.forecasts).all():
+    result = backtests[watched]
+    if np.isnan(result.forecasts).all():
         raise NotApplicableError(f"The history is too short to train '{watched}'. Use 'auto' or a shorter horizon.")
-    decisions = [*decided, *replayed.decisions]
-    story = summarize(samples, replayed, areas, decisions)
-    trial = forecasters[watched].trial(len(samples.targets) - 1, story.since)
+    decisions = [*decided, *result.decisions]
+    summary = summarize(samples, result, areas, decisions)
 
-    mending = None
-    is_mended = any(one.accepted and one.rolled_back != one.day for one in decisions)
-    if watched in (AUTO, *LEARNED) and is_mended:
-        unmended = auto.afresh() if watched == AUTO else Learner(samples, plan, watched)
-        mending = BeforeAndAfter(replay(samples, unmended).forecasts, replayed.forecasts, "as it was mended")
+    mitigation = None
+    is_mitigated = any(decision.accepted and decision.rolled_back != decision.day for decision in decisions)
+    if watched in (AUTO, *LEARNED) and is_mitigated:
+        unmitigated = auto.unmitigated() if watched == AUTO else Learner(samples, config, watched)
+        mitigation = BeforeAndAfter(replay(samples, unmitigated).forecasts, result.forecasts, "as it was mitigated")
     elif watched == AUTO:
-        what_if = replay(samples, auto.afresh(), areas, plan.detector, unattended_from=samples.daily.times[0])
-        mending = BeforeAndAfter(replayed.forecasts, what_if.forecasts, "had it run unattended")
+        what_if = watch(auto.unmitigated(), unattended_from=samples.daily.times[0])
+        mitigation = BeforeAndAfter(result.forecasts, what_if.forecasts, "had it run unattended")
     elif watched in LEARNED:
-        after = LEAF if watched == STATIC else watched
-        mending = BeforeAndAfter(learners[STATIC].forecasts, learners[after].forecasts, f"by {after}, against static")
-    forecasts = {name: forecaster.forecasts for name, forecaster in forecasters.items()}
-    return DriftAnalysis(samples, plan, forecasts, learners, replayed, areas, story, trial, mending)
+        name = LEAF if watched == STATIC else watched
+        mitigation = BeforeAndAfter(learners[STATIC].forecasts, learners[name].forecasts, f"by {name}, against static")
+    return DriftAnalysis(
+        samples=samples,
+        config=config,
+        forecasts={name: forecaster.forecasts for name, forecaster in forecasters.items()},
+        learners=learners,
+        backtest=result,
+        areas=areas,
+        summary=summary,
+        alerts=alerts_of(samples, result, areas, summary),
+        trial=forecasters[watched].trial(len(samples.targets) - 1, summary.since),
+        mitigation=mitigation,
+    )

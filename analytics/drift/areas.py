@@ -12,8 +12,9 @@ MOST_AREAS, FEWEST_CELLS = 12, 5
 
 @dataclass(frozen=True)
 class Area:
+    """A set of cells that is watched for drift. The whole network's name is empty."""
+
     name: str
-    """Empty for the whole network."""
     cells: Flags
 
     @property

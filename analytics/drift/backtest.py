@@ -1,4 +1,4 @@
-"""Live through the history one day at a time, as the forecaster would have."""
+"""Replay the history one day at a time, as the forecaster would have met it."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -20,11 +20,13 @@ MIN_REPORTING_SHARE = 0.6
 
 @dataclass(frozen=True)
 class Backtest:
+    """What a forecaster issued on each day, its errors, and the drifts in them."""
+
     forecasts: Floats
     errors: Floats
     """Normalised, by the day on which it came due and by area."""
-    watches: Sequence[DriftMonitor]
-    """By area."""
+    monitors: Sequence[DriftMonitor]
+    """One for each area."""
     decisions: Sequence[Decision]
     """Those that were taken unattended in this replay."""
 
@@ -32,40 +34,37 @@ class Backtest:
 def replay(
     samples: Samples,
     forecaster: Forecaster,
+    *,
     areas: Sequence[Area] = (),
     detector: str = KSWIN,
     decided: Sequence[Decision] = (),
     unattended_from: datetime | None = None,
     progress: Progress = silent,
 ) -> Backtest:
-    """Only the `areas` are watched for drift, and the first of them must be the whole network."""
-    times, horizon = list(samples.daily.times), samples.horizon
-    members = np.array([area.cells for area in areas] or [np.ones(samples.targets.shape[1], bool)], float)
-    errors, watches = (
-        np.full((len(times), len(members)), np.nan),
-        [DriftMonitor(detector, LEAST_CHANGE_IN_AN_AREA if area.name else LEAST_CHANGE) for area in areas],
-    )
-    taken: list[Decision] = []
+    """Backtest a forecaster. Only `areas` are watched for drift, and the first of them must be the whole network."""
+    times, horizon, targets = list(samples.daily.times), samples.horizon, samples.targets
+    members = np.array([area.cells for area in areas] or [np.ones(targets.shape[1], bool)], float)
+    errors = np.full((len(times), len(members)), np.nan)
+    monitors = [DriftMonitor(detector, LEAST_CHANGE_IN_AN_AREA if area.name else LEAST_CHANGE) for area in areas]
+    decisions = list(decided)
     for today, date in enumerate(times):
         if today % 50 == 0:
             progress(today / len(times), "replaying the history")
-        if today >= horizon:
-            errors[today] = (
-                _errors(forecaster.issued(today - horizon), samples.targets[today - horizon], members) / samples.scale
-            )
+        if (issue_day := today - horizon) >= 0:
+            errors[today] = _errors(forecaster.issued(issue_day), targets[issue_day], members) / samples.scale
         forecaster.observe(today, float(errors[today, 0]))
-        found = [watch.update(today, float(error)) for watch, error in zip(watches, errors[today], strict=False)]
+        drifts = [monitor.update(today, float(error)) for monitor, error in zip(monitors, errors[today], strict=False)]
         if unattended_from is not None and date >= unattended_from:
             if (date - unattended_from).days % RECENT_DAYS == 0:  # what was open before, or whose trial showed no gain
-                found += [standing[0] for watch in watches if (standing := watch.unresolved())]
-            for drift in (one for one in found if one and one.rose):
+                drifts += [rise[0] for monitor in monitors if (rise := monitor.open_rise())]
+            for drift in filter(None, drifts):
                 since = times[drift.since]
-                is_due = not any(_settles(one, since, date) for one in (*decided, *taken))
+                is_due = drift.rose and not any(_settles(decision, since, date) for decision in decisions)
                 if is_due and (trial := forecaster.trial(today, drift.since)):
-                    taken.append(Decision(date, since, trial.helps, trial, unattended=True))
-        _carry_out(forecaster, [one for one in (*decided, *taken) if one.accepted], today, date)
+                    decisions.append(Decision(date, since, accepted=trial.helps, trial=trial, unattended=True))
+        _carry_out(forecaster, [decision for decision in decisions if decision.accepted], today, date)
     forecaster.issued(len(times) - 1)
-    return Backtest(forecaster.forecasts, errors, watches, taken)
+    return Backtest(forecaster.forecasts, errors, monitors, decisions[len(decided) :])
 
 
 def _settles(decision: Decision, since: datetime, date: datetime) -> bool:
@@ -76,12 +75,12 @@ def _settles(decision: Decision, since: datetime, date: datetime) -> bool:
 
 
 def _carry_out(forecaster: Forecaster, accepted: Sequence[Decision], today: int, date: datetime) -> None:
-    for one in accepted:
-        if one.rolled_back == date > one.day:
+    for decision in accepted:
+        if decision.rolled_back == date > decision.day:
             forecaster.roll_back(today)
-    for one in accepted:
-        if one.day == date != one.rolled_back:
-            forecaster.mitigate(today, max(today - (date - one.since).days, 0))
+    for decision in accepted:
+        if decision.day == date != decision.rolled_back:
+            forecaster.mitigate(today, max(today - (date - decision.since).days, 0))
 
 
 def _errors(forecast: Floats, actual: Floats, members: Floats) -> Floats:

@@ -14,12 +14,14 @@ from analytics.panel import Floats
 
 NOMINAL_COVERAGE = 0.8
 SPREAD_DAYS, POOLED_DAYS, FEWEST_DAYS = 112, 364, 14
-CELLS_POOLED, CORRECTION = 500, 1
+CELLS_POOLED = 500
 TREND_WEEKS, FEWEST_WEEKS = 13, 4
 
 
 @dataclass(frozen=True)
 class Intervals:
+    """The bounds that should hold 80% of the outcomes, by issue day and cell."""
+
     low: Floats
     high: Floats
     coverage: float | None
@@ -27,26 +29,25 @@ class Intervals:
 
 
 def intervals(samples: Samples, forecasts: Floats) -> Intervals:
-    """Each cell's own recent error gives the width, and the network's errors in such widths give the shape."""
+    """Prediction intervals. A cell's recent error gives the width, and the network's errors give the shape."""
     horizon, miss = samples.horizon, samples.targets - forecasts
     width = pd.DataFrame(np.abs(miss)).shift(horizon).rolling(SPREAD_DAYS, FEWEST_DAYS // 2).mean().to_numpy()
     scaled = miss / np.where(width > 0, width, np.nan)
     bounds = np.full((2, len(miss), 1), np.nan)
     tail = (1 - NOMINAL_COVERAGE) / 2
     for day in range(horizon, len(miss), 7):
-        known = scaled[: day - horizon + 1]
-        if (~np.isnan(known)).any(axis=1).sum() >= FEWEST_DAYS:
+        past = scaled[: day - horizon + 1]
+        if (~np.isnan(past)).any(axis=1).sum() >= FEWEST_DAYS:
             # Errors come in spells, so past ones understate the next. The tails shrink by what was missed.
-            judged = ~np.isnan(known + bounds[0, : len(known)])
-            passed = ((known < bounds[0, : len(known)]) | (known > bounds[1, : len(known)])).sum() / max(
-                judged.sum(), 1
-            )
-            own = float(np.clip(tail + CORRECTION * (2 * tail - passed) * judged.any(), 0.01, tail))
-            pool = known[-POOLED_DAYS:][:, :: known.shape[1] // CELLS_POOLED + 1]
+            judged = ~np.isnan(past + bounds[0, : len(past)])
+            outside = (past < bounds[0, : len(past)]) | (past > bounds[1, : len(past)])
+            correction = 2 * tail - outside.sum() / judged.sum() if judged.any() else 0
+            corrected = float(np.clip(tail + correction, 0.01, tail))
+            pool = past[-POOLED_DAYS:][:, :: past.shape[1] // CELLS_POOLED + 1]
             if (~np.isnan(pool)).any():
-                bounds[:, day : day + 7] = np.nanquantile(pool, [own, 1 - own])[:, None, None]
-    low, high = (samples.finished(forecasts + width * bound) for bound in bounds)
-    if samples.daily.kpi(samples.kpi).aggregation is Aggregation.SUM:  # an amount
+                bounds[:, day : day + 7] = np.nanquantile(pool, [corrected, 1 - corrected])[:, None, None]
+    low, high = (samples.clipped(forecasts + width * bound) for bound in bounds)
+    if samples.daily.kpi(samples.kpi).aggregation is Aggregation.SUM:  # an amount cannot be negative
         low = np.maximum(low, np.minimum(forecasts, 0))
     judged = ~np.isnan(low + samples.targets)
     inside = (low <= samples.targets) & (samples.targets <= high)
@@ -74,7 +75,5 @@ def crossings(samples: Samples, limit: float, *, from_below: bool) -> pd.DataFra
     path = (level + slope * ahead[:, None]) * profile.to_numpy()[-7:][(ahead - 1) % 7]
     is_past = path > limit if from_below else path < limit
     days = actual.index[-1] + pd.to_timedelta(np.maximum(ahead[is_past.argmax(axis=0)], 0), "D")
-    found = pd.DataFrame(
-        {"cell": samples.daily.cells, "level": level, "change": 30 * slope, "day": days.where(is_past.any(axis=0))}
-    )
-    return found[~np.isnan(level)]
+    table = {"cell": samples.daily.cells, "level": level, "change": 30 * slope, "day": days.where(is_past.any(axis=0))}
+    return pd.DataFrame(table)[~np.isnan(level)]

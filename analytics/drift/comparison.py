@@ -21,7 +21,7 @@ from analytics.drift.config import (
     POWERS,
     STATIC,
     THRESHOLD,
-    Plan,
+    DriftConfig,
     Resampling,
 )
 from analytics.drift.metrics import record
@@ -37,6 +37,8 @@ THRESHOLDS = (0.95, 0.5)
 
 @dataclass(frozen=True)
 class SchemeResult:
+    """How one strategy did against `static`, and what it cost."""
+
     name: str
     retrains: int | None
     """None for what has no model to retrain."""
@@ -49,41 +51,41 @@ class SchemeResult:
 
 @dataclass(frozen=True)
 class SearchResult:
+    """Equation 1 for one setting of LEAF against `static`: on the days that were searched, and on the later ones."""
+
     resampling: Resampling
     change: float | None
-    """Against static, on the days that were searched."""
     change_later: float | None
-    """On the days after them."""
 
     JSON_FIELDS = ("resampling", "change", "change_later")
 
 
 def compare(
-    samples: Samples, plan: Plan, intervals: Sequence[int], stopwatch: Callable[[], float], progress: Progress = silent
+    samples: Samples,
+    config: DriftConfig,
+    intervals: Sequence[int],
+    stopwatch: Callable[[], float],
+    progress: Progress = silent,
 ) -> list[SchemeResult]:
+    """Backtest every strategy against `static` (section 6.1), and `periodic` at each of the `intervals` in days."""
     attributes = samples.daily.attributes
-    groupings = [
-        name
-        for name in ("morphology", "region", *attributes)
-        if name in attributes and areas_of(attributes[[name]])[1:]
-    ]
-    areas = areas_of(attributes[groupings[:1]])
-    runs = {
-        STATIC: (STATIC, plan),
-        **{f"{PERIODIC} {days}d": (PERIODIC, replace(plan, every=days)) for days in intervals},
-    }
-    runs |= {name: (name, plan) for name in (KSWIN, ADWIN, LEAF, BASELINE, AUTO)}
-    _learned(samples, plan, STATIC)  # so that no scheme's time holds the imports
+    groupings = [name for name in ("morphology", "region", *attributes) if name in attributes]
+    areas = areas_of(attributes[[name for name in groupings if areas_of(attributes[[name]])[1:]][:1]])
+    runs = {STATIC: (STATIC, config)}
+    runs |= {f"{PERIODIC} {days}d": (PERIODIC, replace(config, every=days)) for days in intervals}
+    runs |= {name: (name, config) for name in (KSWIN, ADWIN, LEAF, BASELINE, AUTO)}
+    _backtested(samples, config, STATIC)  # so that no scheme's time holds the imports
     schemes, static = [], None
-    for place, (name, (strategy, own)) in enumerate(runs.items()):
-        progress(place / len(runs), f"replaying {name}")
+    for index, (name, (strategy, run_config)) in enumerate(runs.items()):
+        progress(index / len(runs), f"replaying {name}")
         began, retrains = stopwatch(), None
         if strategy == BASELINE:
-            forecasts = replace(samples).baseline
+            forecasts = replace(samples).baseline  # a copy has no cached result, so the work is timed
         elif strategy == AUTO:
-            forecasts = Auto(samples, _learned(samples, replace(plan, paper_clock=False), PERIODIC).forecasts).forecasts
+            periodic = _backtested(samples, replace(config, paper_clock=False), PERIODIC)
+            forecasts = Auto(samples, periodic.forecasts).forecasts
         else:
-            learner = _learned(samples, own, strategy)
+            learner = _backtested(samples, run_config, strategy)
             forecasts, retrains = learner.forecasts, len(learner.rounds) - 1
         seconds, static = stopwatch() - began, forecasts if static is None else static
         changes = {area.name: _change(samples, forecasts, static, area.cells) for area in areas}
@@ -91,29 +93,32 @@ def compare(
     return schemes
 
 
-def search(samples: Samples, plan: Plan, progress: Progress = silent) -> list[SearchResult]:
-    """The best on the first two thirds of the days first. The last third shows whether that lasts."""
+def search(samples: Samples, config: DriftConfig, progress: Progress = silent) -> list[SearchResult]:
+    """Rank LEAF's settings on the first two thirds of the days. The last third shows whether a gain lasts."""
     forgettings = [*((power, 0.95) for power in POWERS), *((THRESHOLD, level) for level in THRESHOLDS)]
     grid = [
-        Resampling(plan.resampling.groups, way, power, level) for (way, level), power in product(forgettings, POWERS)
+        replace(config, forgetting=forgetting, drop_above=level, oversampling=power)
+        for (forgetting, level), power in product(forgettings, POWERS)
     ]
-    static = _learned(samples, plan, STATIC).forecasts
+    static = _backtested(samples, config, STATIC).forecasts
     is_early = (np.arange(len(static)) < SEARCHED_SHARE * (len(static) - samples.horizon))[:, None]
-    found, asked = [], [(samples, replace(plan, resampling=resampling)) for resampling in grid]
-    for resampling, forecasts in zip(grid, each(_by_leaf, asked, "trying settings", progress, heavy=True), strict=True):
-        changes = (_change(samples, np.where(days, forecasts, np.nan), static) for days in (is_early, ~is_early))
-        found.append(SearchResult(resampling, *changes))
-    return sorted(found, key=lambda one: one.change or 0)
+    results, tasks = [], [(samples, setting) for setting in grid]
+    for setting, forecasts in zip(
+        grid, each(_leaf_forecasts, tasks, "trying settings", progress, heavy=True), strict=True
+    ):
+        early, later = (_change(samples, np.where(days, forecasts, np.nan), static) for days in (is_early, ~is_early))
+        results.append(SearchResult(setting.resampling, change=early, change_later=later))
+    return sorted(results, key=lambda result: result.change or 0)
 
 
-def _by_leaf(samples: Samples, plan: Plan) -> Floats:
-    return _learned(samples, plan, LEAF).forecasts
+def _leaf_forecasts(samples: Samples, config: DriftConfig) -> Floats:
+    return _backtested(samples, config, LEAF).forecasts
 
 
-def _learned(samples: Samples, plan: Plan, strategy: str) -> Learner:
-    learner = Learner(samples, plan, strategy)
+def _backtested(samples: Samples, config: DriftConfig, strategy: str) -> Learner:
+    learner = Learner(samples, config, strategy)
     if (~np.isnan(samples.errors(replay(samples, learner).forecasts))).any(axis=1).sum() < FEWEST_DAYS:
-        needed = 2 * samples.horizon + plan.window
+        needed = 2 * samples.horizon + config.window
         raise NotApplicableError(
             f"A model's first forecast comes due after {needed} days, and a comparison needs {FEWEST_DAYS} more. "
             "Use a shorter horizon or window."
@@ -122,5 +127,5 @@ def _learned(samples: Samples, plan: Plan, strategy: str) -> Learner:
 
 
 def _change(samples: Samples, forecasts: Floats, static: Floats, cells: Flags | slice = slice(None)) -> float | None:
-    found = record(samples, forecasts, static, cells)
-    return found.error / found.error_beside - 1 if found and found.error_beside else None
+    result = record(samples, forecasts, static, cells)
+    return result.error / result.error_of_reference - 1 if result and result.error_of_reference else None

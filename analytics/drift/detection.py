@@ -22,6 +22,8 @@ LATEST_DAYS = 7
 
 @dataclass(frozen=True)
 class Drift:
+    """A confirmed change in the median error: the day it began, the day it was detected, and both levels."""
+
     since: int
     detected: int
     before: float
@@ -37,7 +39,7 @@ class Drift:
 
 
 def detector_named(name: str) -> Callable[[float], bool]:
-    """river's detector as it comes, to be fed each day's error."""
+    """One of river's detectors, as a function that takes each day's error and returns whether it fired."""
     if name == KSWIN:
         detector: drift.KSWIN | drift.ADWIN | drift.PageHinkley = _kswin([])
     elif name == ADWIN:
@@ -54,7 +56,7 @@ def detector_named(name: str) -> Callable[[float], bool]:
 
 
 class DriftMonitor:
-    """Confirms and dates what a detector finds. Days with no error are passed over, so a gap is no drift."""
+    """Confirms and dates what a detector finds. Days with no error are skipped, so a gap is no drift."""
 
     def __init__(self, detector: str, least_change: float = LEAST_CHANGE) -> None:
         self._least_change = least_change
@@ -65,6 +67,7 @@ class DriftMonitor:
         self._start, self._alarmed_until = 0, -1
 
     def update(self, day: int, error: float) -> Drift | None:
+        """Take a day's error, and return the drift that it confirms, if any."""
         if math.isnan(error):
             return None
         self._days.append(day)
@@ -87,14 +90,14 @@ class DriftMonitor:
         self.drifts.append(Drift(self._days[self._start], day, before, after))
         return self.drifts[-1]
 
-    def unresolved(self) -> tuple[Drift, float] | None:
-        """The last rise that the error has not come back from, with the error of late."""
+    def open_rise(self) -> tuple[Drift, float] | None:
+        """The last rise that the error has not come back from, and the latest error."""
         latest = median(self._errors[-LATEST_DAYS:]) if self._errors else 0
-        for one in reversed(self.drifts):
-            if one.rose and latest >= self._least_change * one.before:
-                ends = range(self._days.index(one.detected) + 1, len(self._errors) + 1)
-                if all(median(self._errors[end - LATEST_DAYS : end]) > RECOVERED * one.before for end in ends):
-                    return one, latest
+        for rise in reversed(self.drifts):
+            if rise.rose and latest >= self._least_change * rise.before:
+                ends = range(self._days.index(rise.detected) + 1, len(self._errors) + 1)
+                if all(median(self._errors[end - LATEST_DAYS : end]) > RECOVERED * rise.before for end in ends):
+                    return rise, latest
         return None
 
     def _fires(self, window: list[float]) -> bool:
@@ -110,8 +113,8 @@ def _kswin(errors: list[float], size: int = WINDOW_DAYS) -> drift.KSWIN:
     return drift.KSWIN(window_size=size, stat_size=RECENT_DAYS, seed=0, window=errors)
 
 
-def _differ(one: float, other: float, factor: float) -> bool:
-    return max(one, other) >= factor * min(one, other) and max(one, other) > 1e-6
+def _differ(first: float, second: float, factor: float) -> bool:
+    return max(first, second) >= factor * min(first, second) and max(first, second) > 1e-6
 
 
 def _change_point(window: Floats) -> int:

@@ -1,4 +1,4 @@
-"""From a panel and a plan to the samples to forecast."""
+"""From a panel and a config to the samples to forecast."""
 
 import hashlib
 from collections.abc import Sequence
@@ -10,7 +10,7 @@ import pandas as pd
 from analytics.catalogue import traffic_or_first
 from analytics.core import wording
 from analytics.core.errors import AnalysisError, NotApplicableError
-from analytics.drift.config import LONGEST_HORIZON, Decision, Plan
+from analytics.drift.config import LONGEST_HORIZON, Decision, DriftConfig
 from analytics.drift.samples import Samples
 from analytics.panel import Floats, Panel
 
@@ -20,30 +20,31 @@ HORIZONS_OF_HISTORY = 4
 
 
 def daily_panel(panel: Panel, by: str) -> Panel:
+    """The panel rolled up to days, and to sites if `by` says so."""
     daily = panel.rolled_up(panel.periods_per_day * panel.period)
     return daily if by == "cell" else daily.grouped(by)
 
 
-def samples_for(daily: Panel, plan: Plan, imported: pd.DataFrame | None = None) -> Samples:
-    filled = [one for one in daily.kpis.values() if not np.isnan(daily[one.name]).all()] or list(daily.kpis.values())
-    name = (daily.kpi(plan.kpi) if plan.kpi else traffic_or_first(filled)).name
+def samples_for(daily: Panel, config: DriftConfig, imported: pd.DataFrame | None = None) -> Samples:
+    """Settle the KPI and the horizon where the config leaves them open, and check that there is enough history."""
+    filled = [kpi for kpi in daily.kpis.values() if not np.isnan(daily[kpi.name]).all()] or list(daily.kpis.values())
+    name = (daily.kpi(config.kpi) if config.kpi else traffic_or_first(filled)).name
     history = int((~np.isnan(daily[name])).any(axis=0).sum())
     if history < FEWEST_DAYS:
         raise NotApplicableError(f"A forecast needs {FEWEST_DAYS} whole days of {name}, and there are {history}.")
     usual = next((days for days in DEFAULT_HORIZONS if history >= HORIZONS_OF_HISTORY * days), DEFAULT_HORIZONS[-1])
-    horizon = plan.horizon or (usual if imported is None else (imported["time"] - imported["issued"]).min().days)
+    horizon = config.horizon or (usual if imported is None else (imported["time"] - imported["issued"]).min().days)
     if not 1 <= horizon <= LONGEST_HORIZON:
         raise AnalysisError(f"The horizon must be whole days, from 1d to {LONGEST_HORIZON}d.")
-    return Samples(daily, name, horizon, plan.country)
+    return Samples(daily, name, horizon, config.country)
 
 
 def align_imported(samples: Samples, forecasts: pd.DataFrame, name: str) -> Floats:
-    """Another tool's `cell`, `issued`, `time` and `value`: each day's last word from a horizon or more before."""
+    """Another tool's forecasts by issue day and cell: for each day, the latest issued at least a horizon before."""
     early = forecasts[forecasts["time"] - forecasts["issued"] >= samples.horizon * wording.DAY]
     latest = early.sort_values("issued").drop_duplicates(["cell", "time"], keep="last")
-    table = latest.pivot(index="time", columns="cell", values="value").reindex(
-        index=samples.due, columns=samples.daily.cells
-    )
+    table = latest.pivot(index="time", columns="cell", values="value")
+    table = table.reindex(index=samples.due, columns=samples.daily.cells)
     if table.isna().all(axis=None):
         raise AnalysisError(
             f"'{name}' has no forecast for a loaded cell and day that was issued {samples.horizon} or more days ahead."
@@ -51,20 +52,17 @@ def align_imported(samples: Samples, forecasts: pd.DataFrame, name: str) -> Floa
     return table.to_numpy(float)
 
 
-def fingerprint(samples: Samples, plan: Plan, decisions: Sequence[Decision], day: int) -> str:
-    """Of all that the forecasts issued before `day` depend on."""
-    date = samples.daily.times[day]
-    past = [(one.day, one.since, one.rolled_back if one.rolled_back and one.rolled_back < date else None)
-            for one in decisions if one.accepted and one.day < date]  # fmt: skip
-    settled = replace(plan, horizon=samples.horizon, limit=None, unattended_from=None)
-    about = (
-        settled,
-        past,
-        samples.daily.times[0],
-        list(samples.daily.cells),
-        samples.daily.kpi(samples.kpi).full_scale,
-    )
-    digest = hashlib.blake2b(repr(about).encode())
+def fingerprint(samples: Samples, config: DriftConfig, decisions: Sequence[Decision], day: int) -> str:
+    """A hash of all that the forecasts issued before `day` depend on. Workspaces store it, so it must not change."""
+    daily, date = samples.daily, samples.daily.times[day]
+    past = [
+        (taken.day, taken.since, taken.rolled_back if taken.rolled_back and taken.rolled_back < date else None)
+        for taken in decisions
+        if taken.accepted and taken.day < date
+    ]
+    options = replace(config, horizon=samples.horizon).fingerprint()
+    text = f"({options}, {past}, {daily.times[0]!r}, {list(daily.cells)}, {daily.kpi(samples.kpi).full_scale!r})"
+    digest = hashlib.blake2b(text.encode())
     for feature in samples.features:
         digest.update(np.nan_to_num(feature[: day + 1].astype(np.float32), nan=-1.5e38).tobytes())
     return digest.hexdigest()

@@ -12,25 +12,26 @@ from analytics.panel import Flags, Floats, observed_mean
 
 @dataclass(frozen=True)
 class TrackRecord:
-    """Mean daily NRMSE, over the cells and days that both the strategy and the one beside it forecast."""
+    """The mean daily NRMSE of a forecast and of a reference, over the cells and days that both forecast."""
 
     days: int
     error: float
-    error_beside: float
+    error_of_reference: float
 
 
 def record(
-    samples: Samples, forecasts: Floats, beside: Floats, cells: Flags | slice = slice(None)
+    samples: Samples, forecasts: Floats, reference: Floats, cells: Flags | slice = slice(None)
 ) -> TrackRecord | None:
-    own, other = samples.errors(forecasts)[:, cells], samples.errors(beside)[:, cells]
-    both = ~np.isnan(own + other)
+    """Score forecasts against a reference forecast (section 2.3). None if they have no scored day in common."""
+    pair = samples.errors(forecasts)[:, cells], samples.errors(reference)[:, cells]
+    both = ~np.isnan(pair[0] + pair[1])
     days = both.any(axis=1)
-    means = (float(rms(np.where(both, errors, np.nan)[days]).mean()) for errors in (own, other))
+    means = (float(rms(np.where(both, errors, np.nan)[days]).mean()) for errors in pair)
     return TrackRecord(int(days.sum()), *means) if days.any() else None
 
 
 def daily_scores(samples: Samples, forecasts: Floats, cells: Flags) -> pd.DataFrame:
-    """By the day on which the forecasts came due. Bias and MAPE are in percent."""
+    """NRMSE, bias, MAE, MAPE and R2 by the day on which the forecasts came due. Bias and MAPE are in percent."""
     miss = (forecasts - samples.targets)[:, cells]
     actual = np.where(np.isnan(miss), np.nan, samples.targets[:, cells])
     spread = rms(actual - observed_mean(actual)[:, None])

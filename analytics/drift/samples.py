@@ -13,14 +13,13 @@ from analytics.panel import Flags, Floats, Integers, Panel
 
 RANGE_DAYS = 14
 GONE_AFTER_DAYS = 35
-"""A cell that has been silent for this long gets no forecast."""
 MOST_ROWS = 50_000
 ATTRIBUTE_FEATURES = ("region", "morphology", "band", "latitude", "longitude")
 
 
 @dataclass(frozen=True, eq=False)
 class Samples:
-    """Arrays have a row for each issue day and a column for each cell. A sample is a place in one, counted flat."""
+    """One KPI's features and targets. Arrays are issue days by cells, and a sample is a flat index into them."""
 
     daily: Panel
     kpi: str
@@ -29,6 +28,7 @@ class Samples:
 
     @cached_property
     def actual(self) -> pd.DataFrame:
+        """The KPI by day and cell."""
         frame = pd.DataFrame(self.daily[self.kpi].T.astype(float), self.daily.times)
         if self.daily.kpi(self.kpi).aggregation is Aggregation.SUM and frame.shape[1] > 1:
             # A whole network that carried nothing after a week of traffic has lost its counters.
@@ -38,6 +38,7 @@ class Samples:
 
     @cached_property
     def targets(self) -> Floats:
+        """What the KPI was a horizon after each issue day."""
         return self.actual.shift(-self.horizon).to_numpy()
 
     @cached_property
@@ -48,6 +49,7 @@ class Samples:
 
     @cached_property
     def alive(self) -> Flags:
+        """Whether each cell has reported recently enough to be forecast."""
         seen = self.actual.notna().cumsum()
         return (seen > seen.shift(GONE_AFTER_DAYS, fill_value=0)).to_numpy()
 
@@ -58,7 +60,7 @@ class Samples:
 
     @cached_property
     def baseline(self) -> Floats:
-        return self.finished(seasonal_median(self.actual, self.horizon).to_numpy())
+        return self.clipped(seasonal_median(self.actual, self.horizon).to_numpy())
 
     @cached_property
     def measured(self) -> dict[str, Floats]:
@@ -76,8 +78,8 @@ class Samples:
         attributes = [
             self._coded(self.daily.attributes[name]) for name in ATTRIBUTE_FEATURES if name in self.daily.attributes
         ]
-        spread = [*(np.asarray(one, np.float32)[:, None] for one in calendar), *attributes]
-        return [*self.measured.values(), *(np.broadcast_to(one, self.targets.shape) for one in spread)]
+        spread = [*(np.asarray(values, np.float32)[:, None] for values in calendar), *attributes]
+        return [*self.measured.values(), *(np.broadcast_to(values, self.targets.shape) for values in spread)]
 
     def matrix(self, rows: Integers, steps: int = 1) -> Floats:
         """Samples by their last `steps` days by features."""
@@ -93,17 +95,17 @@ class Samples:
         return rows if len(rows) <= most else np.sort(np.random.default_rng(0).choice(rows, most, replace=False))
 
     def latest_rows(self, today: int, window: int) -> Integers:
-        """The last days whose outcome has come by today."""
+        """The samples of the last `window` issue days whose outcome is known by today."""
         return self.rows_of(today - self.horizon - window + 1, today - self.horizon + 1)
 
-    def finished(self, forecasts: Floats, days: slice = slice(None)) -> Floats:
-        """Within what the KPI can be, and only for cells that are still there."""
+    def clipped(self, forecasts: Floats, days: slice = slice(None)) -> Floats:
+        """The forecasts within the KPI's range, and only for cells that are still there."""
         if full_scale := self.daily.kpi(self.kpi).full_scale:
             forecasts = np.clip(forecasts, 0, full_scale)
         return np.where(self.alive[days], forecasts, np.nan)
 
     def errors(self, forecasts: Floats) -> Floats:
-        """The paper's NE. Above 0 is an over-forecast."""
+        """The paper's normalised error, NE. Above 0 is an over-forecast."""
         return (forecasts - self.targets) / self.scale
 
     def _coded(self, attribute: pd.Series) -> Floats:

@@ -37,7 +37,7 @@ async def test_the_screen_explains_the_drift(shifted, snapshot):
         assert "never retrained" in await terminal.press("i")
 
 
-async def test_a_drift_is_mended_and_rolled_back_by_keys(shifted, snapshot):
+async def test_a_drift_is_mitigated_and_rolled_back_by_keys(shifted, snapshot):
     def latest():
         return shifted.export("forecasts").query("strategy == 'auto'").groupby("issued")["forecast"].sum()
 
@@ -46,7 +46,7 @@ async def test_a_drift_is_mended_and_rolled_back_by_keys(shifted, snapshot):
     async with console(shifted.workspace) as terminal:
         assert await terminal.press("enter", "m") == snapshot
         await terminal.press("y")
-        assert "Mended on 7 May" in " ".join((await terminal.finish_job()).split())
+        assert "Mitigated on 7 May" in " ".join((await terminal.finish_job()).split())
         assert (latest() != before).to_numpy().nonzero()[0].tolist() == [len(before) - 1]
         await terminal.press("u")
         await terminal.finish_job()
@@ -67,10 +67,10 @@ async def test_an_option_is_changed_and_the_others_are_kept(shifted):
     assert (forecasts["time"] - forecasts["issued"] == 10 * DAY).all()
 
 
-async def test_the_baseline_is_not_compared_with_itself_and_cannot_be_mended(shifted):
+async def test_the_baseline_is_not_compared_with_itself_and_cannot_be_mitigated(shifted):
     shifted("drift", "--strategy", "seasonal")
     async with console(shifted.workspace) as terminal:
-        assert "auto erred" in await terminal.press("2")
+        assert "auto had" in await terminal.press("2")
         assert "nothing to retrain" in await terminal.press("m")
 
 
@@ -88,8 +88,8 @@ def test_forecasts_run_past_the_end_beside_the_baseline(shifted):
 def test_new_data_goes_on_from_the_stored_state_and_gives_what_a_full_replay_would(
     cellwatch, kpis, tmp_path, monkeypatch, strategy
 ):
-    fits, family = [], families.LIGHTGBM
-    monkeypatch.setattr(families, "LIGHTGBM", families.Family(lambda *given: fits.append(1) or family.fit(*given)))
+    fits, fit = [], families.fit_lightgbm
+    monkeypatch.setattr(families, "fit_lightgbm", lambda *given: fits.append(1) or fit(*given))
     cellwatch.load(kpis[kpis["time"] < "2025-04-01"])
     cellwatch("drift", "--horizon", "7d", "--strategy", strategy, "--unattended")
     for last in ("2025-05-08", "2025-05-23", "2025-05-26"):
@@ -106,7 +106,7 @@ def test_new_data_goes_on_from_the_stored_state_and_gives_what_a_full_replay_wou
     at_once("drift", "--keep", "--horizon", "7d", "--strategy", strategy)
     pd.testing.assert_frame_equal(stepwise, at_once.export("forecasts"))
     assert fitted < len(fits)
-    decided = [[one["day"] for one in json.loads(run("drift", "history", "--json"))] for run in (cellwatch, at_once)]
+    decided = [[row["day"] for row in json.loads(run("drift", "history", "--json"))] for run in (cellwatch, at_once)]
     assert decided[0] == decided[1] != []
 
 
@@ -136,7 +136,7 @@ async def test_another_tools_forecasts_are_watched_and_explained(shifted, kpis, 
         "drift", "import", path, "--kpi", "dl_volume_gb", "--name", "planner"
     )
     async with console(shifted.workspace) as terminal:
-        assert "planner erred" in await terminal.press("2")
+        assert "planner had" in await terminal.press("2")
         assert "Error of planner by" in await terminal.press("v")
     assert "no column 'issued'" in shifted.refuses(
         "drift", "import", write("cell,time,value\nA,2025-03-13,1\n"), "--kpi", "avg_users"

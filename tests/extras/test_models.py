@@ -13,9 +13,9 @@ def test_it_learns_from_another_kpi_and_not_from_later_days(family):
     bookings[20, 3] = np.nan
     panel = panel_of(bookings=bookings[7:], traffic=bookings[:-7])
     full, cut = (
-        analyzed(one, kpi="traffic", horizon=7, strategy="periodic", family=family)
-        for one in (panel, panel.before(panel.times[45]))
+        analyzed(data, kpis=("traffic",), horizon=7, strategy="periodic", family=family)
+        for data in (panel, panel.before(panel.times[45]))
     )
-    beside = record(full.samples, full.forecasts["periodic"], full.samples.baseline)
-    assert beside.error < 0.7 * beside.error_beside
+    score = record(full.samples, full.forecasts["periodic"], full.samples.baseline)
+    assert score.error < 0.7 * score.error_of_reference
     np.testing.assert_allclose(cut.forecasts["periodic"], full.forecasts["periodic"][:45], rtol=1e-5)

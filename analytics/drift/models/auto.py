@@ -1,4 +1,4 @@
-"""The default forecaster: levels times the calendar, and a learned model where it has earned a say."""
+"""The default forecaster: each cell's level times calendar factors, blended with a learned model where that helps."""
 
 import warnings
 from collections.abc import Sequence
@@ -11,20 +11,22 @@ from analytics.core.model_selection import weights_by_record
 from analytics.core.public_holidays import holiday_flags
 from analytics.drift.config import Trial
 from analytics.drift.models import yearly
-from analytics.drift.models.forecaster import Forecaster, held_out_days
+from analytics.drift.models.forecaster import Forecaster, held_out_days, trial_of
 from analytics.drift.models.weekly import finite, rolling_median, weekday_profile
 from analytics.drift.samples import Samples
 from analytics.panel import Floats
 
 PLAIN_DAYS, CALM_DAYS = (7, 112), (7, 14, 28, 56)
 ABNORMAL_FACTOR = 2.5
-"""A day is wild when the cells stray this many times further from their levels than usual."""
+"""A day is abnormal when the cells deviate this many times more from their levels than usual."""
 NEW_NORMAL_DAYS = 28
 RECORD_DAYS, FEWEST_RECORD_DAYS, CLEAR_WIN = 112, 28, 0.8
 FORGETTING_DAYS, NEW_LEVEL_DAYS = 84, 14
 
 
 class Auto(Forecaster):
+    """The strategy `auto`. `learned` is the periodic model's forecasts, which get weight once they prove better."""
+
     def __init__(self, samples: Samples, learned: Floats) -> None:
         self._samples = samples
         actual, horizon = samples.actual, samples.horizon
@@ -45,21 +47,21 @@ class Auto(Forecaster):
         season = yearly.season(level, days)
         if season.any():
             past, coming = season[: len(actual)], np.exp(season[horizon:, None])
-            seasoned = self._from_levels(flat.div(np.exp(past), axis=0), level - past, self._calendar * coming)
-            blend = self._blended([blend, seasoned], keenness=15, half_life=90)
+            seasonal = self._from_levels(flat.div(np.exp(past), axis=0), level - past, self._calendar * coming)
+            blend = self._blended([blend, seasonal], sharpness=15, half_life=90)
         # Ratios fail for a KPI that is mostly zero, so the baseline steps in where it does clearly better.
         blend = np.where(np.isnan(blend), samples.baseline, blend)
         for other in (samples.baseline, learned):
-            blend = self._with_earned_share(blend, other)
-        self._unmended = samples.finished(blend)
-        self.forecasts = self._unmended.copy()
+            blend = self._with_share_of(blend, other)
+        self._unmitigated = samples.clipped(blend)
+        self.forecasts = self._unmitigated.copy()
         self._before: list[Floats] = []
 
-    def afresh(self) -> "Auto":
-        """The same forecaster with nothing mended, at no cost."""
-        twin = object.__new__(Auto)
-        vars(twin).update(vars(self), forecasts=self._unmended.copy(), _before=[])
-        return twin
+    def unmitigated(self) -> "Auto":
+        """A copy of this forecaster without its mitigations. Nothing is computed again."""
+        copy = object.__new__(Auto)
+        vars(copy).update(vars(self), forecasts=self._unmitigated.copy(), _before=[])
+        return copy
 
     def trial(self, today: int, since: int) -> Trial | None:
         held = held_out_days(today, since)
@@ -70,24 +72,23 @@ class Auto(Forecaster):
         with np.errstate(invalid="ignore", divide="ignore"):
             current = self.forecasts[cut] / self._calendar[cut]
         moved = self._new_level(cut, since)
-        mended = np.where(np.isnan(moved), current, moved)
-        misses = (level * calendar - actual[held.start : held.stop] for level in (current, mended))
-        return self.tried(len(held), *(miss / self._samples.scale for miss in misses))
+        mitigated = np.where(np.isnan(moved), current, moved)
+        misses = (level * calendar - actual[held.start : held.stop] for level in (current, mitigated))
+        return trial_of(len(held), *(miss / self._samples.scale for miss in misses))
 
     def mitigate(self, today: int, since: int) -> None:
         """Forgetting, for a forecaster that has no training set: cells that have moved lose their earlier days."""
         self._before.append(self.forecasts[today:].copy())
         for day in range(today, min(max(since + FORGETTING_DAYS, today + 7), len(self.forecasts))):
-            mended = self._samples.finished(
-                self._new_level(day, since)[None] * self._calendar[day], slice(day, day + 1)
-            )[0]
-            self.forecasts[day] = np.where(np.isnan(mended), self.forecasts[day], mended)
+            forecast = self._new_level(day, since) * self._calendar[day]
+            [mitigated] = self._samples.clipped(forecast[None], slice(day, day + 1))
+            self.forecasts[day] = np.where(np.isnan(mitigated), self.forecasts[day], mitigated)
 
     def roll_back(self, today: int) -> None:
         self.forecasts[today:] = self._before.pop()[today - len(self.forecasts) :]
 
     def _new_level(self, today: int, since: int) -> Floats:
-        """NaN for a cell that has not moved, or that has come back."""
+        """Each cell's level since the drift. NaN for a cell that has not moved, or that has come back."""
         before, after = self._flat[:since][-56:], self._flat[since : today + 1][-NEW_LEVEL_DAYS:]
         usual = _median(before)
         margin = 3 * _median(np.abs(before - usual))
@@ -96,33 +97,33 @@ class Auto(Forecaster):
         return np.where(has_moved, level, np.nan)
 
     def _from_levels(self, flat: pd.DataFrame, network: pd.Series, calendar: Floats) -> Floats:
-        """Medians of all days follow a lasting change. Medians of calm days see through a feast or a strike."""
+        """Medians of all days follow a lasting change. Medians of calm days ignore a festival or a strike."""
         distance = pd.Series(rms((flat - _level(flat, CALM_DAYS[-1])).to_numpy()))
-        is_wild = distance > ABNORMAL_FACTOR * distance.rolling(112, min_periods=1).median()
-        is_wild &= ~(is_wild.rolling(NEW_NORMAL_DAYS).mean() > 0.9)
-        calm = flat.mask(np.broadcast_to(is_wild.to_numpy()[:, None], flat.shape))
+        is_abnormal = distance > ABNORMAL_FACTOR * distance.rolling(112, min_periods=1).median()
+        is_abnormal &= ~(is_abnormal.rolling(NEW_NORMAL_DAYS).mean() > 0.9)
+        calm = flat.mask(np.broadcast_to(is_abnormal.to_numpy()[:, None], flat.shape))
         plain = [_level(flat, days).to_numpy() * calendar for days in PLAIN_DAYS]
         calmed = [_level(calm, days).to_numpy() * calendar for days in CALM_DAYS]
-        blend = self._blended([*plain, *(np.where(np.isnan(one), plain[0], one) for one in calmed)])
+        blend = self._blended([*plain, *(np.where(np.isnan(level), plain[0], level) for level in calmed)])
         return self._blended([blend, blend * np.exp(yearly.growth(network, self._samples.horizon))[:, None]])
 
-    def _blended(self, members: Sequence[Floats], keenness: float = 5, half_life: int = 180) -> Floats:
+    def _blended(self, members: Sequence[Floats], sharpness: float = 5, half_life: int = 180) -> Floats:
         errors = np.column_stack([rms(member - self._samples.targets) for member in members])
-        weights = weights_by_record(errors, self._samples.horizon, keenness, half_life)
-        return np.sum([member * weights[:, [place]] for place, member in enumerate(members)], axis=0)
+        weights = weights_by_record(errors, self._samples.horizon, sharpness, half_life)
+        return np.sum([member * weights[:, [index]] for index, member in enumerate(members)], axis=0)
 
-    def _with_earned_share(self, blend: Floats, other: Floats) -> Floats:
-        """The share that would have been best of late, once it has cut the usual day's error by a fifth."""
+    def _with_share_of(self, blend: Floats, other: Floats) -> Floats:
+        """Mix in `other` at the share that was best lately, once it has cut the median day's error by a fifth."""
 
-        def known(daily: Floats) -> pd.Series:
+        def once_due(daily: Floats) -> pd.Series:
             return pd.Series(daily).shift(self._samples.horizon)
 
         step, miss = other - blend, self._samples.targets - blend
         both = np.where(np.isnan(step + miss), np.nan, 1)
         with np.errstate(invalid="ignore", divide="ignore"):
             best = np.clip(np.nansum(step * miss, axis=1) / np.nansum(both * step**2, axis=1), 0, 1)
-            share = known(best).rolling(RECORD_DAYS, FEWEST_RECORD_DAYS).median().to_numpy()
-            gain = known(rms(miss - step) / rms(both * miss)).rolling(RECORD_DAYS, FEWEST_RECORD_DAYS).median()
+            share = once_due(best).rolling(RECORD_DAYS, FEWEST_RECORD_DAYS).median().to_numpy()
+            gain = once_due(rms(miss - step) / rms(both * miss)).rolling(RECORD_DAYS, FEWEST_RECORD_DAYS).median()
         return blend + np.where(gain < CLEAR_WIN, np.nan_to_num(share), 0)[:, None] * np.nan_to_num(step)
 
 

@@ -12,7 +12,7 @@ from analytics.drift.config import FAMILIES
 from analytics.panel import Floats
 
 Predict = Callable[[Floats], Floats]
-"""From samples by steps by features, in which NaN is missing."""
+"""A fitted model. It takes an array of samples by days by features, in which NaN is missing."""
 
 TREES = 60
 NEIGHBOURS = 5
@@ -20,17 +20,22 @@ NEIGHBOURS = 5
 
 @dataclass(frozen=True)
 class Family:
+    """A kind of model. To add one, write its `fit` function and list that in `config.FAMILIES`."""
+
     fit: Callable[[Floats, Floats], Predict]
-    """The same samples and targets always give the same model."""
+    """`fit(samples, targets)`. The same samples and targets must always give the same model."""
     steps: int = 1
     """How many days it sees of each sample."""
 
 
 def family_named(name: str) -> Family:
-    return pkgutil.resolve_name(f"analytics.drift.{FAMILIES[name]}")
+    """The model that `--model` names."""
+    function, steps = FAMILIES[name]
+    return Family(pkgutil.resolve_name(f"analytics.drift.models.{function}"), steps)
 
 
-def _lightgbm(samples: Floats, targets: Floats) -> Predict:
+def fit_lightgbm(samples: Floats, targets: Floats) -> Predict:
+    """Gradient-boosted trees, the default."""
     import lightgbm
 
     settings = {"num_leaves": 15, "min_data_in_leaf": 5, "learning_rate": 0.15, "seed": 0, "verbosity": -1}
@@ -39,7 +44,8 @@ def _lightgbm(samples: Floats, targets: Floats) -> Predict:
     return lambda new: np.asarray(booster.predict(new[:, -1], num_threads=1))
 
 
-def _catboost(samples: Floats, targets: Floats) -> Predict:
+def fit_catboost(samples: Floats, targets: Floats) -> Predict:
+    """Gradient-boosted trees, as in the paper."""
     catboost = extra("catboost", "catboost", "The model catboost")
     if not np.ptp(targets):  # which CatBoost refuses
         return lambda new: np.full(len(new), targets[0])
@@ -49,19 +55,22 @@ def _catboost(samples: Floats, targets: Floats) -> Predict:
     return _fitted(model, samples, targets)
 
 
-def _extra_trees(samples: Floats, targets: Floats) -> Predict:
+def fit_extra_trees(samples: Floats, targets: Floats) -> Predict:
+    """Extremely randomised trees."""
     from sklearn.ensemble import ExtraTreesRegressor
 
     return _fitted(ExtraTreesRegressor(TREES, min_samples_leaf=2, random_state=0), samples, targets)
 
 
-def _random_forest(samples: Floats, targets: Floats) -> Predict:
+def fit_random_forest(samples: Floats, targets: Floats) -> Predict:
+    """A random forest."""
     from sklearn.ensemble import RandomForestRegressor
 
     return _fitted(RandomForestRegressor(TREES, min_samples_leaf=2, max_features=0.5, random_state=0), samples, targets)
 
 
-def _knn(samples: Floats, targets: Floats) -> Predict:
+def fit_knn(samples: Floats, targets: Floats) -> Predict:
+    """k nearest neighbours, on standardised features."""
     from sklearn.neighbors import KNeighborsRegressor
 
     scaled = standardiser(samples)
@@ -69,17 +78,18 @@ def _knn(samples: Floats, targets: Floats) -> Predict:
     return lambda new: predict(scaled(new))
 
 
-def _lstm(samples: Floats, targets: Floats) -> Predict:
+def fit_lstm(samples: Floats, targets: Floats) -> Predict:
+    """The paper's recurrent network, on standardised features."""
     extra("torch", "deep", "The model lstm")
-    from analytics.drift.models.lstm import fit_lstm
+    from analytics.drift.models.lstm import train_lstm
 
     scaled = standardiser(samples)
-    predict = fit_lstm(scaled(samples), targets)
+    predict = train_lstm(scaled(samples), targets)
     return lambda new: predict(scaled(new))
 
 
 def standardiser(samples: Floats) -> Callable[[Floats], Floats]:
-    """For models that take no gaps and mind scales. What is missing, or never varied in training, counts as usual."""
+    """A scaler for models that take no NaN. What is missing, or never varied in training, becomes the mean."""
     known = np.ma.masked_invalid(samples[:, -1])
     centre, spread = known.mean(axis=0).filled(0), known.std(axis=0).filled(0)
     spread = np.where(spread > 1e-6 * np.abs(centre), spread, np.inf)
@@ -89,8 +99,3 @@ def standardiser(samples: Floats) -> Callable[[Floats], Floats]:
 def _fitted(model: Any, samples: Floats, targets: Floats) -> Predict:
     model.fit(samples[:, -1], targets)
     return lambda new: model.predict(new[:, -1])
-
-
-LIGHTGBM, CATBOOST = Family(_lightgbm), Family(_catboost)
-EXTRA_TREES, RANDOM_FOREST = Family(_extra_trees), Family(_random_forest)
-KNN, LSTM = Family(_knn), Family(_lstm, steps=7)

@@ -1,4 +1,4 @@
-"""What a replay asks of a forecaster. Days are counted from the first of the data."""
+"""What a backtest asks of a forecaster. Days are counted from the first of the data."""
 
 import numpy as np
 
@@ -10,20 +10,21 @@ HELD_OUT_DAYS = 7
 
 
 class Forecaster:
-    """As it stands, one whose forecasts are given and cannot be mended: the baseline, or another tool's."""
+    """The base class, and by itself a fixed forecast that cannot be mitigated: the baseline, or an import."""
 
     def __init__(self, forecasts: Floats) -> None:
         self.forecasts = forecasts
         """By issue day and cell."""
 
     def issued(self, day: int) -> Floats:
+        """Each cell's forecast as issued on this day."""
         return self.forecasts[day]
 
     def observe(self, today: int, error: float) -> None:
         """The day has ended, and the forecast that came due had this NRMSE."""
 
     def trial(self, today: int, since: int) -> Trial | None:
-        """Try a mitigation on days that it is not shown. None if that cannot be done."""
+        """Try a mitigation on the latest days, which are held out from it. None if that cannot be done."""
         return None
 
     def mitigate(self, today: int, since: int) -> None:
@@ -32,13 +33,14 @@ class Forecaster:
     def roll_back(self, today: int) -> None:
         """Take the last mitigation back, from today on."""
 
-    @staticmethod
-    def tried(days: int, current: Floats, mended: Floats) -> Trial | None:
-        both = np.where(np.isnan(current + mended), np.nan, 1)
-        errors = [float(observed_mean(rms(both * one))) for one in (current, mended)]
-        return None if np.isnan(errors[0]) else Trial(days, *errors)
+
+def trial_of(days: int, current: Floats, mitigated: Floats) -> Trial | None:
+    """A trial's result, from the normalised errors of the cells and days that both forecasts cover."""
+    both = np.where(np.isnan(current + mitigated), np.nan, 1)
+    before, after = (float(observed_mean(rms(both * errors))) for errors in (current, mitigated))
+    return None if np.isnan(before) else Trial(days, current=before, mitigated=after)
 
 
 def held_out_days(today: int, since: int) -> range:
-    """The last week, or the later half of a drift that is younger than two."""
+    """The days that a trial is judged on: the last week, or the later half of a drift under two weeks old."""
     return range(today + 1 - min(HELD_OUT_DAYS, (today + 1 - since) // 2), today + 1)

@@ -1,16 +1,16 @@
 """One model for the whole network (section 3.1), and the schemes that retrain it (section 6.1)."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from analytics.core.schedule import Schedule
-from analytics.drift.config import ADWIN, KSWIN, LEAF, PERIODIC, Plan, Trial
+from analytics.drift.config import ADWIN, KSWIN, LEAF, PERIODIC, DriftConfig, Trial
 from analytics.drift.detection import detector_named
 from analytics.drift.models.families import Family, Predict, family_named
-from analytics.drift.models.forecaster import Forecaster, held_out_days
+from analytics.drift.models.forecaster import Forecaster, held_out_days, trial_of
 from analytics.drift.resampling import resampled
 from analytics.drift.samples import Samples
 from analytics.panel import Floats, Integers
@@ -22,44 +22,45 @@ TRIGGERS = {KSWIN: KSWIN, ADWIN: ADWIN, LEAF: KSWIN}
 
 @dataclass(frozen=True, eq=False)
 class Round:
-    """A training set. It is the model's recipe, and the model is fitted only when it is asked for."""
+    """One round of training: its day and its training set. The model is fitted only when it is needed."""
 
     samples: Samples
     family: Family
     day: int
     rows: Integers
-    mends: "Round | None" = None
+    replaces: "Round | None" = None
     """The round that a mitigation replaced."""
 
     @cached_property
     def predict(self) -> Predict:
-        return self.family.fit(
-            self.samples.matrix(self.rows, self.family.steps), self.samples.targets.ravel()[self.rows]
-        )
+        matrix = self.samples.matrix(self.rows, self.family.steps)
+        return self.family.fit(matrix, self.samples.targets.ravel()[self.rows])
 
-    def on(self, rows: Integers) -> Floats:
+    def predict_rows(self, rows: Integers) -> Floats:
         return self.predict(self.samples.matrix(rows, self.family.steps))
 
-    def on_days(self, days: slice) -> Floats:
+    def predict_days(self, days: slice) -> Floats:
         alive = self.samples.alive[days]
         forecasts = np.full(alive.shape, np.nan)
         if alive.any():
-            forecasts[alive] = self.on(np.flatnonzero(alive) + days.start * alive.shape[1])
-        return self.samples.finished(forecasts, days)
+            forecasts[alive] = self.predict_rows(np.flatnonzero(alive) + days.start * alive.shape[1])
+        return self.samples.clipped(forecasts, days)
 
 
 @dataclass(frozen=True)
 class SavedState:
-    """Where an earlier replay of the same data stopped."""
+    """What an earlier backtest of the same data made, so that it need not be made again."""
 
     forecasts: Floats
-    resampled: Sequence[Integers] = field(default_factory=list)
+    resampled: Sequence[Integers] = ()
     """The training sets that Algorithm 1 had made, in order."""
 
 
 class Learner(Forecaster):
-    def __init__(self, samples: Samples, plan: Plan, strategy: str, saved: SavedState | None = None) -> None:
-        self._samples, self._plan, self._strategy = samples, plan, strategy
+    """A trained model under one of the `LEARNED` strategies, which decides when it is retrained."""
+
+    def __init__(self, samples: Samples, config: DriftConfig, strategy: str, saved: SavedState | None = None) -> None:
+        self._samples, self._config, self._strategy = samples, config, strategy
         self._saved = saved or SavedState(np.empty((0, samples.targets.shape[1])))
         self.forecasts = np.full(samples.targets.shape, np.nan)
         self.forecasts[: len(self._saved.forecasts)] = self._saved.forecasts
@@ -75,10 +76,10 @@ class Learner(Forecaster):
 
     def observe(self, today: int, error: float) -> None:
         if not self.rounds:
-            if today >= self._samples.horizon + self._plan.window - 1:
+            if today >= self._samples.horizon + self._config.window - 1:
                 self._retrain(today)
         elif self._strategy == PERIODIC:
-            if Schedule(self.rounds[0].day, self._plan.every).fit_for(today) == today:
+            if Schedule(self.rounds[0].day, self._config.every).fit_for(today) == today:
                 self._retrain(today)
         elif self._alarm and not np.isnan(error) and self._alarm(error):
             if self._strategy != LEAF:
@@ -93,54 +94,54 @@ class Learner(Forecaster):
         current = self.round_on(held.start - 1)
         if not held or current is None or (rows := self._resample(current, held.start - 1)) is None:
             return None
-        mended = Round(self._samples, current.family, held.start - 1, rows)
-        actual, days = (
-            self._samples.actual.to_numpy()[held.start : held.stop],
-            slice(held.start - lead, held.stop - lead),
-        )
-        return self.tried(len(held), *((one.on_days(days) - actual) / self._samples.scale for one in (current, mended)))
+        mitigated = Round(self._samples, current.family, held.start - 1, rows)
+        actual = self._samples.actual.to_numpy()[held.start : held.stop]
+        issue_days = slice(held.start - lead, held.stop - lead)
+        misses = (model.predict_days(issue_days) - actual for model in (current, mitigated))
+        return trial_of(len(held), *(miss / self._samples.scale for miss in misses))
 
     def mitigate(self, today: int, since: int) -> None:
         if self.rounds and (rows := self._next_training_set(today)) is not None:
-            self._adopt(today, rows, mends=self.rounds[-1])
+            self._adopt(today, rows, replaces=self.rounds[-1])
 
     def roll_back(self, today: int) -> None:
-        """Unless the scheme has retrained since, and the mitigation is gone anyway."""
-        if self.rounds and (earlier := self.rounds[-1].mends):
-            self._adopt(today, earlier.rows, earlier.mends)
+        """Return to the earlier model, unless the strategy has retrained since and the mitigation is gone anyway."""
+        if self.rounds and (earlier := self.rounds[-1].replaces):
+            self._adopt(today, earlier.rows, earlier.replaces)
 
     def round_on(self, day: int) -> Round | None:
-        return next((one for one in reversed(self.rounds) if one.day <= day), None)
+        """The round whose model was in use on this day."""
+        return next((model for model in reversed(self.rounds) if model.day <= day), None)
 
     def _retrain(self, today: int) -> None:
-        if len(rows := self._samples.latest_rows(today, self._plan.window)) >= FEWEST_ROWS:
+        if len(rows := self._samples.latest_rows(today, self._config.window)) >= FEWEST_ROWS:
             self._adopt(today, rows)
 
     def _next_training_set(self, today: int) -> Integers | None:
-        if len(self._samples.latest_rows(today, self._plan.window)) < FEWEST_ROWS:
+        if len(self._samples.latest_rows(today, self._config.window)) < FEWEST_ROWS:
             return None
         made = self._saved.resampled[len(self.resampled) :]
         rows = made[0] if len(made) else self._resample(self.rounds[-1], today)
-        self.resampled.extend([] if rows is None else [(today, rows)])
+        if rows is not None:
+            self.resampled.append((today, rows))
         return rows
 
     def _resample(self, current: Round, today: int) -> Integers | None:
-        latest = self._samples.latest_rows(today, self._plan.window)
+        latest = self._samples.latest_rows(today, self._config.window)
         if len(latest) < FEWEST_ROWS:
             return None
-        return resampled(
-            self._samples, current.predict, current.family.steps, current.rows, latest, self._plan.resampling
-        )
+        steps, chosen = current.family.steps, self._config.resampling
+        return resampled(self._samples, current.predict, steps, previous=current.rows, latest=latest, chosen=chosen)
 
-    def _adopt(self, today: int, rows: Integers, mends: Round | None = None) -> None:
+    def _adopt(self, today: int, rows: Integers, replaces: Round | None = None) -> None:
         # The paper scores a new model from the next day on, though that day's forecast was issued a horizon earlier.
-        first = today + 1 - self._samples.horizon if self._plan.paper_clock else today
+        first = today + 1 - self._samples.horizon if self._config.paper_clock else today
         self._fill(first)
-        self.rounds.append(Round(self._samples, family_named(self._plan.family), today, rows, mends))
+        self.rounds.append(Round(self._samples, family_named(self._config.family), today, rows, replaces))
         self._filled = first
 
     def _fill(self, stop: int) -> None:
         days = slice(max(self._filled, len(self._saved.forecasts)), min(stop, len(self.forecasts)))
         if self.rounds and days.start < days.stop:
-            self.forecasts[days] = self.rounds[-1].on_days(days)
+            self.forecasts[days] = self.rounds[-1].predict_days(days)
         self._filled = max(self._filled, stop)

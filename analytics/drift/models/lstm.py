@@ -11,7 +11,8 @@ UNITS, DROPOUT = 100, 0.2
 UPDATES, BATCH = 300, 64
 
 
-def fit_lstm(samples: Floats, targets: Floats) -> Callable[[Floats], Floats]:
+def train_lstm(samples: Floats, targets: Floats) -> Callable[[Floats], Floats]:
+    """Train the network on standardised samples, and return its predict function."""
     centre, spread = targets.mean(), targets.std() or 1
     inputs, outputs = torch.from_numpy(samples), torch.from_numpy(((targets - centre) / spread).astype(np.float32))
     with torch.random.fork_rng():

@@ -12,14 +12,14 @@ def seasonal_median(actual: pd.DataFrame, horizon: int, weeks: int = 4) -> pd.Da
 
 
 def weekday_profile(actual: pd.DataFrame) -> pd.DataFrame:
-    """How each day's weekday usually stands to its week. 1 until that is known."""
+    """The usual ratio of each day's weekday to its week's mean. It is 1 until that is known."""
     shares = finite(actual / actual.rolling(7, min_periods=5).mean())
     recent, long = (_weekday_median(shares, weeks) for weeks in PROFILE_WEEKS)
     return ((recent.fillna(long) + long) / 2).fillna(1)
 
 
 def rolling_median(frame: pd.DataFrame, rows: int) -> pd.DataFrame:
-    """Of what is known. pandas would loop over the cells in Python, so they are laid end to end, with gaps between."""
+    """Each cell's rolling median. pandas would loop over cells in Python, so they are laid end to end, with gaps."""
     rows = max(min(rows, len(frame)), 1)
     spaced = np.pad(frame.to_numpy(float).T, ((0, 0), (rows - 1, 0)), constant_values=np.nan)
     medians = pd.Series(spaced.ravel()).rolling(rows, min_periods=1).median().to_numpy()
@@ -27,6 +27,7 @@ def rolling_median(frame: pd.DataFrame, rows: int) -> pd.DataFrame:
 
 
 def finite(frame: pd.DataFrame) -> pd.DataFrame:
+    """The frame with NaN in place of infinities."""
     return frame.where(np.isfinite(frame))
 
 

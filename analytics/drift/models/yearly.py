@@ -20,7 +20,7 @@ LEVEL_AGE_DAYS = 21
 
 
 def network_level(flattened: pd.DataFrame) -> pd.Series:
-    """Of values without their weekday profile. Each cell counts against its own past, so cells may come and go."""
+    """The level net of weekday profiles. Each cell counts against its own past, so cells may come and go."""
     usual = flattened.rolling(364, min_periods=1).median()
     ratio = flattened.sum(axis=1) / usual.where(flattened.notna()).sum(axis=1)
     level = ratio.clip(lower=0.01) * usual.mean(axis=1).abs()
@@ -28,7 +28,7 @@ def network_level(flattened: pd.DataFrame) -> pd.Series:
 
 
 def season(level: pd.Series, days: pd.DatetimeIndex) -> Floats:
-    """As much of a week's rise or dip as each of the last two years had. One odd year is not repeated."""
+    """Each day's seasonal rise or dip, as far as both of the last two years had it. One odd year is not repeated."""
     swing = _week(level) - level.rolling(SEASON_DAYS, center=True, min_periods=SEASON_DAYS // 2).median()
     years = np.array([swing.reindex(days - pd.DateOffset(years=back)) for back in (1, 2)])
     return np.nan_to_num(np.clip(0, years.min(axis=0), years.max(axis=0)))

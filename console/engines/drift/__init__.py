@@ -1,1 +1,1 @@
-"""The drift engine's jobs. `run` computes; the others are light enough for a screen."""
+"""The drift engine in the console. Read `job` and `tables` (computing), then `command`, `screen` and `sentences`."""

@@ -11,7 +11,7 @@ from storage.results.drift.results import Run, drift_runs
 
 
 def run_of(session: DatasetSession, kpi: str | None) -> Run:
-    """By default one with an open drift."""
+    """The run of this KPI, or by default one with an open drift."""
     runs = {run.kpi: run for run in drift_runs(session)}
     if not runs:
         raise AnalysisError("No forecast has been replayed yet. Start with: cellwatch drift")
@@ -21,37 +21,37 @@ def run_of(session: DatasetSession, kpi: str | None) -> Run:
 
 
 def why_not_possible(run: Run) -> str | None:
-    """Why this forecast cannot be mended, if it cannot."""
+    """Why this forecast cannot be mitigated, or None if it can."""
     if run.strategy not in (AUTO, *LEARNED):
-        return f"'{run.strategy}' is given, and has nothing to retrain. Watch 'auto' or a learned strategy to mend one."
+        return f"'{run.strategy}' is a fixed forecast with nothing to retrain. Watch 'auto' or a learned strategy."
     return "Too few forecasts have come due to try a mitigation on." if run.trial_days is None else None
 
 
 def history_of(session: DatasetSession, run: Run) -> list[Mitigation]:
-    return [one for one in all_mitigations(session) if one.forecast == _forecast(run)]
+    """The decisions about this run's forecast, the earliest first."""
+    forecast = (run.kpi, run.per, run.horizon_days, run.strategy)
+    return [mitigation for mitigation in all_mitigations(session) if mitigation.forecast == forecast]
 
 
 def decide(session: DatasetSession, run: Run, *, accept: bool) -> None:
-    if run.trial_days is None or run.error_current is None or run.error_mended is None:
+    """Record that the user accepts or declines the mitigation that the run tried."""
+    if run.trial_days is None or run.error_current is None or run.error_mitigated is None:
         raise AnalysisError(why_not_possible(run))
-    if any(one.is_in_force and one.day == run.today for one in history_of(session, run)):
-        raise AnalysisError(
-            "This forecast was mended on the last day of data already. Load newer data, or roll that back."
-        )
-    trial = (run.trial_days, run.error_current, run.error_mended)
-    decision = Mitigation(*_forecast(run), run.today, run.since, accept, *trial, None, user_name(), datetime.now())
+    if any(earlier.is_in_force and earlier.day == run.today for earlier in history_of(session, run)):
+        raise AnalysisError("This forecast was already mitigated on the last day. Load newer data, or roll that back.")
+    decision = Mitigation(
+        kpi=run.kpi, per=run.per, horizon_days=run.horizon_days, strategy=run.strategy,
+        day=run.today, since=run.since, accepted=accept, who=user_name(), decided_at=datetime.now(),
+        trial_days=run.trial_days, error_current=run.error_current, error_mitigated=run.error_mitigated,
+    )  # fmt: skip
     record_mitigation(session, decision)
 
 
 def roll_back(session: DatasetSession, run: Run) -> Mitigation:
-    """The latest that is in force, since each builds on the one before."""
-    in_force = [one for one in history_of(session, run) if one.is_in_force]
+    """Roll back the latest mitigation that is in force, since each builds on the one before."""
+    in_force = [mitigation for mitigation in history_of(session, run) if mitigation.is_in_force]
     if not in_force:
         forecast = f"{run.horizon_days}-day {run.strategy} forecast of {run.kpi}"
         raise AnalysisError(f"No mitigation of the {forecast} is in force.")
     record_roll_back(session, in_force[-1], max(run.today, in_force[-1].day))
     return in_force[-1]
-
-
-def _forecast(run: Run) -> tuple[str, str, int, str]:
-    return run.kpi, run.per, run.horizon_days, run.strategy

@@ -1,4 +1,4 @@
-"""The sentence, the daily error and the LEAplot, with the ways into the rest."""
+"""The Drift screen: the headline, the daily error and the LEAplot, with keys to the other views."""
 
 from dataclasses import replace
 from functools import partial
@@ -8,15 +8,14 @@ from textual.app import ComposeResult
 from textual.binding import Binding
 
 from analytics.core import wording
-from analytics.drift.config import DETECTORS, FAMILIES, STRATEGIES
+from analytics.drift.config import STRATEGIES, DriftConfig
 from console.engines.drift import mitigations, sentences
 from console.engines.drift.views import cells
 from console.engines.drift.views.charts import METRICS, error_chart, filled_bins, leaplot_chart
 from console.engines.drift.views.leagram import LeagramPage
 from console.jobs.kpis import kpis_of
-from console.screens.options import MenuItem, change_option
+from console.screens.options import MenuItem, change_option, menu_of
 from console.screens.page import Page
-from console.text import aligned
 from console.widgets.dialogs import Picker, Question, Reading
 from console.widgets.label import Label
 from console.widgets.plot import Plot
@@ -30,6 +29,8 @@ BIN_COUNTS = (5, 10, 20, 40)
 
 
 class DriftPage(Page):
+    """Shows whether one KPI's forecast has drifted, and where its error lies."""
+
     NAME = "drift"
     DEFAULT_CSS = """
     DriftPage #headline { text-style: bold; }
@@ -37,49 +38,25 @@ class DriftPage(Page):
     DriftPage #leaplot { height: 5fr; }
     """
     BINDINGS = [
-        Binding("m", "mend", "mend", tooltip="Try a mitigation, and accept it or not", id="drift.mend"),
-        Binding(
-            "v",
-            "leagram",
-            "LEAgram",
-            tooltip="See the error by time and bin, before and after mitigation",
-            id="drift.leagram",
-        ),
+        Binding("m", "mitigate", "mitigate", tooltip="Try a mitigation, and accept it or not", id="drift.mend"),
+        Binding("v", "leagram", "LEAgram", tooltip="Map the error before and after mitigation", id="drift.leagram"),
         Binding("w", "list_worst", "worst", tooltip="List the cells behind the top 5% of error", id="drift.list_worst"),
         Binding("right", "move(1)", "bin", tooltip="Move to the next bin", id="drift.move"),
         Binding("left", "move(-1)", "Move to the previous bin", show=False, id="drift.move_back"),
         Binding("enter", "list_bin", "cells", tooltip="List the cells in this bin", id="drift.list_bin"),
         Binding("f", "next_feature", "feature", tooltip="Bin by the next group of features", id="drift.next_feature"),
-        Binding(
-            "o",
-            "options",
-            "options",
-            tooltip="Change the KPI, horizon, strategy, model or detector",
-            id="drift.options",
-        ),
+        Binding("o", "options", "options", tooltip="Change the KPI, horizon, strategy or model", id="drift.options"),
         Binding("plus,equals_sign", "step_bins(1)", "Use more bins", show=False, id="drift.step_bins"),
         Binding("minus", "step_bins(-1)", "Use fewer bins", show=False, id="drift.step_bins_back"),
         Binding("d", "pick_period", "Look into a past drift", show=False, id="drift.pick_period"),
         Binding("p", "next_kpi", "Show the next KPI that is forecast", show=False, id="drift.next_kpi"),
         Binding("e", "next_metric", "Plot bias, MAE, MAPE or R2", show=False, id="drift.next_metric"),
-        Binding(
-            "a",
-            "toggle_history",
-            "Plot the error over all days, or around the drift",
-            show=False,
-            id="drift.toggle_history",
-        ),
-        Binding("L", "list_crossings", "List when each cell passes its limit", show=False, id="drift.list_crossings"),
+        Binding("a", "toggle_history", "Plot all days, or those near the drift", show=False, id="drift.toggle_history"),
+        Binding("L", "list_crossings", "List when each cell reaches its limit", show=False, id="drift.list_crossings"),
         Binding("s", "compare", "Compare all strategies", show=False, id="drift.compare"),
         Binding("h", "history", "Read the history of mitigations", show=False, id="drift.history"),
         Binding("u", "roll_back", "Roll the last mitigation back", show=False, id="drift.roll_back"),
-        Binding(
-            "i",
-            "statistics",
-            "Read each strategy's record, past drifts and feature groups",
-            show=False,
-            id="drift.statistics",
-        ),
+        Binding("i", "statistics", "Read track records, past drifts and features", show=False, id="drift.statistics"),
     ]
 
     def body(self) -> ComposeResult:
@@ -97,8 +74,7 @@ class DriftPage(Page):
 
     def reload(self) -> None:
         def read(session: DatasetSession) -> tuple[list[DriftResults], list[str]]:
-            results = [drift_results(session, run) for run in drift_runs(session)]
-            return results, list(imported_kpis(session))
+            return [drift_results(session, run) for run in drift_runs(session)], list(imported_kpis(session))
 
         self.read(read, self._loaded, part="results")
 
@@ -114,23 +90,23 @@ class DriftPage(Page):
 
     @property
     def results(self) -> DriftResults:
-        return next(one for one in self._all if one.run.kpi == self.view.run.kpi)
+        return next(results for results in self._all if results.run.kpi == self.view.run.kpi)
 
     def action_move(self, step: int) -> None:
         self._cursor = (self._cursor or 0) + step
         self._show_leaplot(self._plot)
 
     def action_next_feature(self) -> None:
-        self._look(replace(self.view, group=self.results.groups[self.view.group.rank % len(self.results.groups)]))
+        self._show_view(replace(self.view, group=self.results.groups[self.view.group.rank % len(self.results.groups)]))
 
     def action_step_bins(self, step: int) -> None:
-        place = max(min(BIN_COUNTS.index(self.view.bins) + step, len(BIN_COUNTS) - 1), 0)
-        self._look(replace(self.view, bins=BIN_COUNTS[place]))
+        index = max(min(BIN_COUNTS.index(self.view.bins) + step, len(BIN_COUNTS) - 1), 0)
+        self._show_view(replace(self.view, bins=BIN_COUNTS[index]))
 
     def action_next_kpi(self) -> None:
         if len(self._all) == 1:
             self.say("One KPI is forecast. o adds another.")
-        self._look(_first_view(self._all[(self._all.index(self.results) + 1) % len(self._all)], self.view.bins))
+        self._show_view(_first_view(self._all[(self._all.index(self.results) + 1) % len(self._all)], self.view.bins))
 
     def action_next_metric(self) -> None:
         self._metric += 1
@@ -143,11 +119,11 @@ class DriftPage(Page):
     def action_pick_period(self) -> None:
         def look(period: Period | None) -> None:
             if period:
-                self._look(replace(self.view, period=period))
+                self._show_view(replace(self.view, period=period))
 
         latest, *past = self.results.periods
-        choices = {"The latest days": latest, **{f"{sentences.period_text(one)}: {_growth(one)}": one for one in past}}
-        self.app.push_screen(Picker("Look into which days?", choices), look)
+        drifts = {f"{sentences.period_text(period)}: {_growth(period)}": period for period in past}
+        self.app.push_screen(Picker("Look into which days?", {"The latest days": latest, **drifts}), look)
 
     def action_leagram(self) -> None:
         self.app.push_screen(LeagramPage(self.results, self.view))
@@ -167,41 +143,36 @@ class DriftPage(Page):
             view = replace(self.view, period=self.results.periods[0])
             self.app.push_screen(cells.ForecastCellsPage(view, partial(cells.crossings_listing, view)))
 
-    def action_mend(self) -> None:
+    def action_mitigate(self) -> None:
         def decided(answer: str | None) -> None:
             if answer:
-                said = "Mended. u rolls it back." if answer == "accept" else "Declined. h shows the history."
-                self._run("mitigate", f"--{answer}", said=said)
+                message = "Mitigated. u rolls it back." if answer == "accept" else "Declined. h shows the history."
+                self._run("mitigate", f"--{answer}", message=message)
 
-        run = self.view.run
-        cause = (
-            "New data has come. Press A first."
-            if self.host.status.is_stale(self.NAME)
-            else mitigations.why_not_possible(run)
-        )
+        cause = mitigations.why_not_possible(self.view.run)
         if self.view.period != self.results.periods[0]:
             cause = "This drift is past. Go to the latest days with d first."
+        elif self.host.status.is_stale(self.NAME):
+            cause = "New data has arrived. Press A first."
         if cause:
-            self.app.push_screen(Reading("It cannot be mended", cause))
+            self.app.push_screen(Reading("It cannot be mitigated", cause))
         else:
-            question = Question("Mend the forecast?", sentences.preview_text(run), {"y": "accept", "n": "decline"})
-            self.app.push_screen(question, decided)
+            preview = sentences.preview_text(self.view.run)
+            self.app.push_screen(Question("Mitigate the drift?", preview, {"y": "accept", "n": "decline"}), decided)
 
     def action_roll_back(self) -> None:
         def roll_back(history: list[Mitigation]) -> None:
-            if any(one.is_in_force for one in history):
-                self._run("rollback", said="The last mitigation is rolled back.")
+            if any(mitigation.is_in_force for mitigation in history):
+                self._run("rollback", message="The last mitigation is rolled back.")
             else:
                 self.say("No mitigation of this forecast is in force.")
 
         self.read(partial(mitigations.history_of, run=self.view.run), roll_back, part="history")
 
     def action_history(self) -> None:
-        def show(found: list[Mitigation]) -> None:
-            lines = aligned(sentences.HISTORY_TITLES, map(sentences.history_row, reversed(found)))
-            self.app.push_screen(
-                Reading("Mitigations", "\n".join(lines) if found else "None was decided yet. m tries one.")
-            )
+        def show(history: list[Mitigation]) -> None:
+            lines = sentences.history_table(reversed(history)) if history else ["None was decided yet. m tries one."]
+            self.app.push_screen(Reading("Mitigations", "\n".join(lines)))
 
         self.read(all_mitigations, show, part="history")
 
@@ -221,40 +192,30 @@ class DriftPage(Page):
 
     def action_statistics(self) -> None:
         text = "\n".join([self.analysis.chose, "", *sentences.statistics(self.results)])
-        self.app.push_screen(Reading("The forecast's record", text))
+        self.app.push_screen(Reading("The forecast's track record", text))
 
     def action_options(self) -> None:
-        kpis, now = list(kpis_of(self.dataset)), [f"--kpi={one.run.kpi}" for one in self._all]
-        options = [
-            MenuItem("KPI", "--kpi", kpis),
-            MenuItem("Another KPI as well", "--kpi", kpis, beside=now),
-            MenuItem("Horizon, such as 28d", "--horizon"),
-            MenuItem("Strategy to watch", "--strategy", [*STRATEGIES, *self._imports]),
-            MenuItem("Per cell or site", "--by", ["cell", "site"]),
-            MenuItem("Model", "--model", list(FAMILIES)),
-            MenuItem("Detector", "--detector", DETECTORS),
-            MenuItem("Limit to date the crossing of", "--limit"),
-            MenuItem("Country whose holidays count, such as BR", "--country"),
-            MenuItem("Mitigation", "", ["unattended", "attended"]),
-        ]
-        change_option(self, ["drift"], options)
+        kpis, current = list(kpis_of(self.dataset)), [f"--kpi={results.run.kpi}" for results in self._all]
+        menu = menu_of(DriftConfig, {"kpis": kpis, "strategy": [*STRATEGIES, *self._imports]})
+        menu.insert(1, MenuItem("Another KPI as well", "--kpi", kpis, beside=current))
+        change_option(self, ["drift"], [*menu, MenuItem("Mitigation", "", ["unattended", "attended"])])
 
-    def _run(self, *arguments: str, said: str) -> None:
+    def _run(self, *arguments: str, message: str) -> None:
         command = ["drift", f"--dataset={self.dataset.name}", *arguments, f"--kpi={self.view.run.kpi}"]
-        self.host.run_job(command, lambda _: self.say(said))
+        self.host.run_job(command, lambda _: self.say(message))
 
-    def _loaded(self, found: tuple[list[DriftResults], list[str]]) -> None:
-        self._all, self._imports = found
+    def _loaded(self, stored: tuple[list[DriftResults], list[str]]) -> None:
+        self._all, self._imports = stored
         if self._all:
             wanted = self._view.run.kpi if self._view else self.target.kpi if self.target else None
-            results = next((one for one in self._all if one.run.kpi == wanted), self._all[0])
+            results = next((results for results in self._all if results.run.kpi == wanted), self._all[0])
             view = _first_view(results, self._view.bins if self._view else BIN_COUNTS[1])
             if self._view and self._view.period in results.periods and self._view.group in results.groups:
                 view = replace(self._view, run=results.run)
-            self._look(view)
+            self._show_view(view)
             self.refresh_bindings()
 
-    def _look(self, view: View) -> None:
+    def _show_view(self, view: View) -> None:
         self._view, self._cursor = view, self._cursor if view == self._view else None
         is_latest = view.period == self.results.periods[0]
         when = sentences.period_text(view.period)
@@ -275,9 +236,7 @@ class DriftPage(Page):
             self.query_one("#leaplot", Plot).show("The LEAplot appears once forecasts have come due.")
             self.query_one("#bin", Label).show("")
             return
-        worst = max(
-            range(len(bins)), key=lambda place: plot.period.get(bins[place], 0) - plot.training.get(bins[place], 0)
-        )
+        worst = bins.index(max(bins, key=lambda bin: plot.period.get(bin, 0) - plot.training.get(bin, 0)))
         self._cursor = max(min(worst if self._cursor is None else self._cursor, len(bins) - 1), 0)
         bin = bins[self._cursor]
         self.query_one("#leaplot", Plot).show(leaplot_chart(plot, view, self._cursor))

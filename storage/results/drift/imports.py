@@ -2,8 +2,7 @@
 
 import re
 import tempfile
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping
 from datetime import datetime
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -25,20 +24,17 @@ COLUMNS = {
     "value": [names.VALUE, re.compile("forecast|prediction|yhat")],
 }
 
-
-@dataclass(frozen=True)
-class Forecasts:
-    values: Mapping[tuple[str, datetime, datetime], float]
-    """By cell, issue day and day."""
+Forecasts = Mapping[tuple[str, datetime, datetime], float]
+"""Values by cell, issue day and the day that is forecast."""
 
 
 def read_forecasts(path: Path, options: ReadOptions) -> Forecasts:
+    """Read and check a file with the `COLUMNS`."""
     with naming(str(path)), tempfile.TemporaryDirectory() as scratch:
         table = read_plain_table(path, Path(scratch), options)
         cell, issued, time, value = table.columns(COLUMNS)
-        days = [
-            [one.replace(hour=0, minute=0, second=0) for one in times] for times in table.times([issued, time], options)
-        ]
+        times = table.times([issued, time], options)
+        days = [[moment.replace(hour=0, minute=0, second=0) for moment in column] for column in times]
         values: dict[tuple[str, datetime, datetime], float] = {}
         for (line, fields), made, due, number in zip(table.rows, *days, table.numbers(value, options), strict=True):
             if due <= made:
@@ -47,18 +43,17 @@ def read_forecasts(path: Path, options: ReadOptions) -> Forecasts:
                 raise DumpError(
                     f"line {line} gives a second value for one cell and day. Import one daily KPI at a time."
                 )
-        return Forecasts(values)
+        return values
 
 
 def save_forecasts(session: DatasetSession, name: str, kpi: str, forecasts: Forecasts) -> None:
-    """They join the earlier ones of this name, and replace those for the same days."""
-    keys: Sequence[tuple[str, datetime, datetime]] = list(forecasts.values)
+    """Add the forecasts to the earlier ones of this name, replacing those for the same days."""
     session.stash(
         "incoming",
-        cell=("VARCHAR", [key[0] for key in keys]),
-        issued=("TIMESTAMP", [key[1] for key in keys]),
-        time=("TIMESTAMP", [key[2] for key in keys]),
-        value=("DOUBLE", list(forecasts.values.values())),
+        cell=("VARCHAR", [cell for cell, _, _ in forecasts]),
+        issued=("TIMESTAMP", [issued for _, issued, _ in forecasts]),
+        time=("TIMESTAMP", [time for _, _, time in forecasts]),
+        value=("DOUBLE", list(forecasts.values())),
     )
     scope = {"name": name, "kpi": kpi}
     session.execute(
@@ -66,16 +61,18 @@ def save_forecasts(session: DatasetSession, name: str, kpi: str, forecasts: Fore
            AND (cell, issued, time) IN (SELECT cell, issued, time FROM incoming)""",
         **scope,
     )
-    session.execute("INSERT INTO imported_forecasts SELECT $dataset, $name, $kpi, * FROM incoming", **scope)
+    rows = "SELECT $dataset AS dataset, $name AS name, $kpi AS kpi, * FROM incoming"
+    session.execute(f"INSERT INTO imported_forecasts BY NAME {rows}", **scope)
 
 
 def imported_kpis(session: DatasetSession) -> dict[str, list[str]]:
-    """By the name of each import."""
+    """The KPIs that each import forecasts, by its name."""
     sql = "SELECT name, list(DISTINCT kpi ORDER BY kpi) FROM imported_forecasts WHERE dataset = $dataset GROUP BY name"
-    return dict(session.rows(lambda *pair: pair, sql))
+    return dict(session.tuples(sql))
 
 
 def imported_forecasts(session: DatasetSession, name: str, kpi: str) -> "pd.DataFrame":
+    """One import's `cell`, `issued`, `time` and `value` for a KPI."""
     sql = """SELECT cell, issued, time, value FROM imported_forecasts
              WHERE dataset = $dataset AND name = $name AND kpi = $kpi"""
     return session.frame(sql, name=name, kpi=kpi)

@@ -1,6 +1,5 @@
 """What the last analysis found for each KPI."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import datetime
 from typing import TypeVar
@@ -12,6 +11,8 @@ Row = TypeVar("Row")
 
 @dataclass(frozen=True)
 class Run:
+    """One KPI's watched forecast and its state. `0002_drift.sql` describes the columns of these tables."""
+
     kpi: str
     per: str
     horizon_days: int
@@ -23,20 +24,23 @@ class Run:
     drifting: bool
     coverage: float | None
     limit: float | None
-    mending: str | None
+    mitigation_caption: str | None
     watched_side: str
     trial_days: int | None
     error_current: float | None
-    error_mended: float | None
+    error_mitigated: float | None
 
     JSON_FIELDS = (
         "kpi", "per", "horizon_days", "strategy", "headline", "area", "today", "since", "drifting", "coverage", "limit",
-        "mending", "watched_side", "trial_days", "error_current", "error_mended",
+        ("mending", "mitigation_caption"), "watched_side", "trial_days", "error_current",
+        ("error_mended", "error_mitigated"),
     )  # fmt: skip
 
 
 @dataclass(frozen=True)
 class Scores:
+    """A strategy's errors on one day."""
+
     strategy: str
     day: datetime
     nrmse: float | None
@@ -48,17 +52,20 @@ class Scores:
 
 @dataclass(frozen=True)
 class Event:
+    """A change in the error, or a gap in the data if both errors are None."""
+
     since: datetime
     detected: datetime
     error_before: float | None
     error_after: float | None
-    """Both are None for a gap in the data."""
 
     JSON_FIELDS = ("since", "detected", "error_before", "error_after")
 
 
 @dataclass(frozen=True)
 class StrategyRecord:
+    """A strategy's track record: its mean daily NRMSE, and the baseline's on the same days."""
+
     strategy: str
     days: int
     error: float
@@ -69,6 +76,8 @@ class StrategyRecord:
 
 @dataclass(frozen=True)
 class FeatureGroup:
+    """Correlated features, the representative first, and the edges of its bins."""
+
     rank: int
     features: list[str]
     importance: float
@@ -79,6 +88,8 @@ class FeatureGroup:
 
 @dataclass(frozen=True)
 class Period:
+    """Days that can be explained: the latest ones, or a past drift. `growth` is the factor by which the error grew."""
+
     since: datetime
     until: datetime
     growth: float | None
@@ -86,17 +97,20 @@ class Period:
 
 @dataclass(frozen=True)
 class DriftResults:
+    """What the screen and the command show of one KPI. The latest period comes first."""
+
     run: Run
     scores: list[Scores]
     events: list[Event]
     records: list[StrategyRecord]
     groups: list[FeatureGroup]
     periods: list[Period]
-    """The latest first."""
 
 
 @dataclass(frozen=True)
 class Crossing:
+    """A cell's level, its change in 30 days, and the day on which it is predicted to breach the limit."""
+
     cell: str
     level: float
     change: float
@@ -105,6 +119,8 @@ class Crossing:
 
 @dataclass(frozen=True)
 class Forecast:
+    """One cell's forecast for one day, with its interval, the outcome and the baseline."""
+
     time: datetime
     forecast: float
     low: float | None
@@ -114,53 +130,52 @@ class Forecast:
 
 
 def drift_runs(session: DatasetSession) -> list[Run]:
-    """Those with an open drift first."""
-    return session.rows(
-        Run,
-        """SELECT * EXCLUDE (dataset, place, fingerprint) FROM drift_runs WHERE dataset = $dataset
-           ORDER BY NOT drifting, place""",
-    )
-
-
-def _records_of(session: DatasetSession, run: Run, make: Callable[..., Row], table: str, order: str) -> list[Row]:
-    sql = f"SELECT * EXCLUDE (dataset, kpi) FROM {table} WHERE dataset = $dataset AND kpi = $kpi ORDER BY {order}"
-    return session.rows(make, sql, kpi=run.kpi)
+    """A run for each KPI that is forecast, those with an open drift first."""
+    sql = """SELECT * EXCLUDE (dataset, place, fingerprint)
+             RENAME (level AS "limit", mending AS mitigation_caption, error_mended AS error_mitigated)
+             FROM drift_runs WHERE dataset = $dataset ORDER BY NOT drifting, place"""
+    return session.records(Run, sql)
 
 
 def drift_results(session: DatasetSession, run: Run) -> DriftResults:
+    """Read a run's scores, events, track records, feature groups and periods."""
+    records = "(SELECT * RENAME (error_beside AS error_of_baseline) FROM drift_records)"
     return DriftResults(
         run,
-        _records_of(session, run, Scores, "drift_scores", "day"),
-        _records_of(session, run, Event, "drift_events", "since"),
-        _records_of(session, run, StrategyRecord, "drift_records", "error / error_beside, strategy"),
-        _records_of(session, run, FeatureGroup, "drift_groups", "rank"),
-        _records_of(session, run, Period, "drift_periods", "until DESC, since DESC"),
+        scores=_records_of(session, run, Scores, "drift_scores", order="day"),
+        events=_records_of(session, run, Event, "drift_events", order="since"),
+        records=_records_of(session, run, StrategyRecord, records, order="error / error_of_baseline, strategy"),
+        groups=_records_of(session, run, FeatureGroup, "drift_groups", order="rank"),
+        periods=_records_of(session, run, Period, "drift_periods", order="until DESC, since DESC"),
     )
 
 
 def crossings(session: DatasetSession, run: Run) -> list[Crossing]:
-    """The soonest first."""
-    return _records_of(session, run, Crossing, "drift_crossings", "day NULLS LAST, level DESC, cell")
+    """When each cell is predicted to breach the limit, the soonest first."""
+    return _records_of(session, run, Crossing, "drift_crossings", order="day NULLS LAST, level DESC, cell")
 
 
 def cell_forecasts(session: DatasetSession, run: Run, cell: str, baseline: str) -> list[Forecast]:
-    return session.rows(
-        Forecast,
-        """WITH own AS (FROM forecasts WHERE dataset = $dataset AND kpi = $kpi AND cell = $cell)
-           SELECT time, one.forecast, one.low, one.high, one.actual, other.forecast
-           FROM (FROM own WHERE strategy = $strategy) one
-           LEFT JOIN (FROM own WHERE strategy = $baseline) other USING (time) ORDER BY time""",
-        kpi=run.kpi,
-        cell=cell,
-        strategy=run.strategy,
-        baseline=baseline,
-    )
+    """One cell's forecasts by the watched strategy, beside those of the strategy `baseline`."""
+    sql = """WITH of_cell AS (FROM forecasts WHERE dataset = $dataset AND kpi = $kpi AND cell = $cell)
+             SELECT time, watched.forecast, watched.low, watched.high, watched.actual, other.forecast AS baseline
+             FROM (FROM of_cell WHERE strategy = $strategy) watched
+             LEFT JOIN (FROM of_cell WHERE strategy = $baseline) other USING (time) ORDER BY time"""
+    return session.records(Forecast, sql, kpi=run.kpi, cell=cell, strategy=run.strategy, baseline=baseline)
 
 
 def last_comparison(session: DatasetSession, run: Run) -> str | None:
-    return next(iter(_records_of(session, run, str, "drift_comparisons", "1")), None)
+    """What `cellwatch drift compare` last printed for this KPI."""
+    return session.value("SELECT report FROM drift_comparisons WHERE dataset = $dataset AND kpi = $kpi", kpi=run.kpi)
 
 
 def save_comparison(session: DatasetSession, kpi: str, report: str) -> None:
+    """Replace a KPI's comparison of strategies."""
     session.execute("DELETE FROM drift_comparisons WHERE dataset = $dataset AND kpi = $kpi", kpi=kpi)
-    session.execute("INSERT INTO drift_comparisons VALUES ($dataset, $kpi, $report)", kpi=kpi, report=report)
+    sql = "INSERT INTO drift_comparisons (dataset, kpi, report) VALUES ($dataset, $kpi, $report)"
+    session.execute(sql, kpi=kpi, report=report)
+
+
+def _records_of(session: DatasetSession, run: Run, kind: type[Row], table: str, order: str) -> list[Row]:
+    sql = f"SELECT * EXCLUDE (dataset, kpi) FROM {table} WHERE dataset = $dataset AND kpi = $kpi ORDER BY {order}"
+    return session.records(kind, sql, kpi=run.kpi)

@@ -1,6 +1,5 @@
-"""Where the last replay stopped, for the next to go on from."""
+"""Where the last backtest stopped, for the next one to continue from."""
 
-from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
 
@@ -9,19 +8,14 @@ import pandas as pd
 from storage.kpis.datasets import DatasetSession
 
 
-@dataclass(frozen=True)
-class Checkpoint:
-    today: datetime
-    fingerprint: str
-
-
-def last_checkpoint(session: DatasetSession, kpi: str) -> Checkpoint | None:
+def last_checkpoint(session: DatasetSession, kpi: str) -> tuple[datetime, str] | None:
+    """The last day that was analyzed, and the fingerprint of what the forecasts before it depend on."""
     sql = "SELECT today, fingerprint FROM drift_runs WHERE dataset = $dataset AND kpi = $kpi"
-    return session.row(Checkpoint, sql, kpi=kpi)
+    return next(iter(session.tuples(sql, kpi=kpi)), None)
 
 
 def issued_before(session: DatasetSession, kpi: str, strategy: str, day: datetime) -> tuple[pd.DataFrame, list[Any]]:
-    """The forecasts as `issued`, `cell` and `forecast`, and the training sets in order."""
+    """A strategy's forecasts before this day, as `issued`, `cell` and `forecast`, and its training sets in order."""
     scope = {"kpi": kpi, "strategy": strategy, "day": day}
     where = "WHERE dataset = $dataset AND kpi = $kpi AND strategy = $strategy"
     forecasts = session.frame(f"SELECT issued, cell, forecast FROM forecasts {where} AND issued < $day", **scope)

@@ -5,7 +5,7 @@ import pandas as pd
 
 from analytics.core.wording import DAY
 from analytics.drift.analysis import analyze
-from analytics.drift.config import Plan
+from analytics.drift.config import DriftConfig
 from analytics.drift.inputs import samples_for
 from analytics.panel import Panel
 from sample_data.simulator import simulate
@@ -29,6 +29,6 @@ def steady(days, cells=12, noise=0.02, seed=0):
     return week * np.linspace(10, 100, cells) * np.random.default_rng(seed).normal(1, noise, (days, cells))
 
 
-def analyzed(panel, decided=(), **plan):
-    plan = Plan(**plan)
-    return analyze(samples_for(panel, plan), plan, decided)
+def analyzed(panel, decided=(), **options):
+    config = DriftConfig(**options)
+    return analyze(samples_for(panel, config), config, decided)

@@ -8,11 +8,11 @@ from analytics.triage.alert import Severity
 from tests.analytics.drift.networks import analyzed, panel_of, simulated, steady
 
 
-def watched(errors, detector="kswin"):
-    watch = DriftMonitor(detector)
+def monitored(errors, detector="kswin"):
+    monitor = DriftMonitor(detector)
     for day, error in enumerate(errors):
-        watch.update(day, error)
-    return watch
+        monitor.update(day, error)
+    return monitor
 
 
 @pytest.mark.parametrize("detector", DETECTORS)
@@ -20,11 +20,11 @@ def test_a_step_in_error_is_dated_a_gap_is_no_drift_and_a_recovery_closes_it(det
     errors = np.random.default_rng(0).uniform(0.9, 1.1, 200)
     errors[45:60] = np.nan
     errors[100:160] *= 3
-    rise, fall = watched(errors, detector).drifts
+    rise, fall = monitored(errors, detector).drifts
     assert (rise.since, rise.rose, fall.since, fall.rose) == (100, True, 160, False)
     assert rise.detected <= 114
-    assert watched(errors[:150], detector).unresolved()[1] == pytest.approx(3, rel=0.1)
-    assert watched(errors[:166], detector).unresolved() is None
+    assert monitored(errors[:150], detector).open_rise()[1] == pytest.approx(3, rel=0.1)
+    assert monitored(errors[:166], detector).open_rise() is None
 
 
 @pytest.mark.parametrize(
@@ -37,43 +37,44 @@ def test_a_step_in_error_is_dated_a_gap_is_no_drift_and_a_recovery_closes_it(det
 )
 def test_an_open_drift_is_the_last_rise_that_has_not_ended(levels, since):
     errors = np.repeat(levels, 60) * np.random.default_rng(0).uniform(0.9, 1.1, 60 * len(levels))
-    drift, latest = watched(errors).unresolved()
+    drift, latest = monitored(errors).open_rise()
     assert drift.since == since
     assert latest == pytest.approx(levels[-1], rel=0.15)
 
 
 def test_a_bad_week_does_not_reopen_a_rise_that_faded():
     errors = np.concatenate([np.ones(60), np.linspace(2, 1, 60), np.ones(60), np.full(5, 2)])
-    watch = watched(errors * np.random.default_rng(0).uniform(0.95, 1.05, len(errors)))
-    assert watch.drifts[0].rose and watch.unresolved() is None
+    monitor = monitored(errors * np.random.default_rng(0).uniform(0.95, 1.05, len(errors)))
+    assert monitor.drifts[0].rose and monitor.open_rise() is None
 
 
 @pytest.mark.parametrize("seed", [0, 1, 2])
 def test_a_planted_shift_is_alerted_with_its_date_direction_and_area(seed):
     network, panel = simulated(seed, plant=["traffic_shift"])
     [shift] = network.events
-    [alert] = analyzed(panel.before(shift.start + 14 * DAY)).story.alerts
+    [alert] = analyzed(panel.before(shift.start + 14 * DAY)).alerts
     assert abs(alert.since - shift.start) <= 7 * DAY
     area = panel.attributes.loc[shift.cells[0], "morphology"]
     assert f"{'low' if shift.size > 1 else 'high'} in {area} cells" in alert.text
 
 
 def test_a_network_with_no_drift_raises_no_alert():
-    assert analyzed(simulated(0, plant=[])[1]).story.alerts == []
+    assert analyzed(simulated(0, plant=[])[1]).alerts == []
 
 
-def test_a_fall_in_error_is_said_as_such():
+def test_a_fall_in_error_is_a_warning():
     users = np.vstack([steady(91, noise=0.2), steady(19, noise=0.002)])
-    [alert] = analyzed(panel_of(users=users), horizon=1).story.alerts
-    assert (alert.severity, alert.text.split(" by ")[0]) == (Severity.WARNING, "Forecast error for users fell")
+    [alert] = analyzed(panel_of(users=users), horizon=1).alerts
+    assert (alert.severity, alert.key) == (Severity.WARNING, "users fell")
+    assert "fell by" in alert.text
 
 
 @pytest.mark.parametrize(("lost", "cells"), [(np.nan, slice(None)), (0, slice(None)), (np.nan, slice(9))])
 def test_a_gap_is_reported_as_a_gap(lost, cells):
     volume = steady(120)
     volume[106:118, cells] = lost
-    [alert] = analyzed(panel_of(volume=volume), horizon=7).story.alerts
-    assert alert.text == "A gap, not drift: most cells lack volume from 17 Jun to 28 Jun."
+    [alert] = analyzed(panel_of(volume=volume), horizon=7).alerts
+    assert alert.key == "volume gap" and "17 Jun to 28 Jun" in alert.text
 
 
 def test_a_blank_kpi_is_not_chosen():
@@ -82,4 +83,4 @@ def test_a_blank_kpi_is_not_chosen():
 
 def test_a_kpi_that_stopped_reporting_gets_no_all_clear():
     users = np.c_[[5.0] * 70 + [np.nan] * 30]
-    assert "no values since 9 May 2025" in analyzed(panel_of("2025-03-01", users=users)).story.headline
+    assert "no values since 9 May 2025" in analyzed(panel_of("2025-03-01", users=users)).summary.headline

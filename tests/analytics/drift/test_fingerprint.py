@@ -1,13 +1,14 @@
 """A workspace stores the fingerprint. If it changed, every released workspace would refit its models."""
 
+from dataclasses import dataclass
 from datetime import datetime
 
 import numpy as np
 import pytest
 
-from analytics.drift.config import Decision, Trial
+from analytics.core.config import option
+from analytics.drift.config import Decision, DriftConfig, Trial
 from analytics.drift.inputs import fingerprint, samples_for
-from console.engines.drift.options import plans_of
 from tests.analytics.drift.networks import panel_of
 
 EVERY_OPTION = {
@@ -29,4 +30,12 @@ def fingerprint_of(config, decisions=()):
     ids=["defaults", "every option"],
 )
 def test_the_fingerprint_is_the_released_one(options, decisions, released):
-    assert fingerprint_of(plans_of(options)[0], decisions).startswith(released)
+    assert fingerprint_of(DriftConfig.from_options(options), decisions).startswith(released)
+
+
+def test_a_new_option_changes_the_fingerprint_only_once_it_is_used():
+    @dataclass(frozen=True)
+    class Extended(DriftConfig):
+        depth: int = option(3, "--depth", "How deep.", kind=int)
+
+    assert fingerprint_of(DriftConfig()) == fingerprint_of(Extended()) != fingerprint_of(Extended(depth=4))

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from analytics.core.errors import AnalysisError
 from analytics.drift.backtest import replay
 from analytics.drift.capacity import crossings, intervals
-from analytics.drift.config import FAMILIES, LEARNED, Plan
+from analytics.drift.config import FAMILIES, LEARNED, DriftConfig
 from analytics.drift.inputs import samples_for
 from analytics.drift.metrics import daily_scores, record
 from analytics.drift.models.learned import Learner
@@ -26,8 +26,8 @@ def test_the_baseline_takes_the_last_four_known_days_of_the_targets_weekday():
 
 def test_auto_repeats_a_steady_week():
     week = [10.0, 11, 12, 13, 14, 5, 0]
-    found = analyzed(panel_of(users=np.c_[week * 8]), horizon=9)
-    assert found.forecasts["auto"][-7:, 0].tolist() == pytest.approx(week[2:] + week[:2], rel=0.01)
+    analysis = analyzed(panel_of(users=np.c_[week * 8]), horizon=9)
+    assert analysis.forecasts["auto"][-7:, 0].tolist() == pytest.approx(week[2:] + week[:2], rel=0.01)
 
 
 def test_the_days_scores():
@@ -38,13 +38,13 @@ def test_the_days_scores():
     assert daily_scores(samples, forecasts, np.ones(2, bool)).iloc[-1].to_dict() == pytest.approx(expected)
 
 
-def test_a_feast_does_not_become_the_level():
+def test_a_festival_does_not_become_the_level():
     users = steady(150)
     users[100:114] *= 1.5
-    found = analyzed(panel_of(users=users), horizon=28)
+    analysis = analyzed(panel_of(users=users), horizon=28)
     after = slice(107, 121)
-    assert np.abs(found.forecasts["auto"][after] / users[135:149] - 1).mean() < 0.15
-    assert np.abs(found.forecasts["seasonal"][after] / users[135:149] - 1).mean() > 0.2
+    assert np.abs(analysis.forecasts["auto"][after] / users[135:149] - 1).mean() < 0.15
+    assert np.abs(analysis.forecasts["seasonal"][after] / users[135:149] - 1).mean() > 0.2
 
 
 @pytest.mark.parametrize(
@@ -54,29 +54,29 @@ def test_days_off_are_learned_from_earlier_years_or_from_the_country(dates, coun
     start, length = ("2023-01-02", 860) if country is None else ("2024-12-02", 160)
     users, days = steady(length), pd.date_range(start, periods=length)
     users[days.strftime("%m-%d").isin([*dates, "12-25"])] *= 0.5
-    found = analyzed(panel_of(start, users=users), horizon=3, country=country)
+    analysis = analyzed(panel_of(start, users=users), horizon=3, country=country)
     first_of_may = days.get_loc("2025-05-01")
-    assert found.forecasts["auto"][first_of_may - 3] == pytest.approx(users[first_of_may], rel=0.15)
+    assert analysis.forecasts["auto"][first_of_may - 3] == pytest.approx(users[first_of_may], rel=0.15)
 
 
-def leading():
+def led_by_bookings():
     """Traffic repeats the bookings of a week before, which no seasonal median can know."""
     bookings, noise = np.random.default_rng(0).uniform(10, 20, (2, 97, 20))
     return panel_of(noise=noise[7:], bookings=bookings[7:], traffic=bookings[:-7])
 
 
-def test_the_learned_member_earns_its_say_in_auto():
-    found = analyzed(leading(), kpi="traffic", horizon=7)
-    errors = np.abs(found.forecasts["auto"] - found.samples.targets).mean(axis=1)
+def test_the_learned_member_gets_weight_in_auto_once_it_proves_better():
+    analysis = analyzed(led_by_bookings(), kpis=("traffic",), horizon=7)
+    errors = np.abs(analysis.forecasts["auto"] - analysis.samples.targets).mean(axis=1)
     # First fitted on day 20 and first scored on day 27, so that day 54 brings the 28th error.
     assert errors[54:83].max() < 0.5 < 1.5 < errors[30:54].min()
 
 
 @pytest.mark.parametrize("family", ["lightgbm", "extra-trees", "random-forest", "knn"])
 def test_each_family_learns_from_another_kpi(family):
-    found = analyzed(leading(), kpi="traffic", horizon=7, strategy="periodic", family=family)
-    beside = record(found.samples, found.forecasts["periodic"], found.samples.baseline)
-    assert beside.error < 0.7 * beside.error_beside
+    analysis = analyzed(led_by_bookings(), kpis=("traffic",), horizon=7, strategy="periodic", family=family)
+    score = record(analysis.samples, analysis.forecasts["periodic"], analysis.samples.baseline)
+    assert score.error < 0.7 * score.error_of_reference
 
 
 @pytest.mark.parametrize(
@@ -86,7 +86,7 @@ def test_an_absent_extra_names_the_command_that_installs_it(monkeypatch, family,
     monkeypatch.setitem(sys.modules, module, None)
     assert family in FAMILIES
     with pytest.raises(AnalysisError, match=rf"pip install '\.\[{extra}\]'"):
-        analyzed(leading(), family=family)
+        analyzed(led_by_bookings(), family=family)
 
 
 @settings(max_examples=6)
@@ -94,10 +94,10 @@ def test_an_absent_extra_names_the_command_that_installs_it(monkeypatch, family,
 def test_no_forecast_or_interval_depends_on_later_data(days, horizon, strategy):
     _, panel = simulated(1, sites=4)
     options = {"horizon": horizon, "strategy": strategy if days > 60 else "auto", "unattended_from": panel.times[0]}
-    full, cut = (analyzed(one, **options) for one in (panel, panel.before(panel.times[days])))
+    full, cut = analyzed(panel, **options), analyzed(panel.before(panel.times[days]), **options)
     for name, forecasts in cut.forecasts.items():
         np.testing.assert_allclose(forecasts, full.forecasts[name][:days])
-    highs = [intervals(one.samples, one.replayed.forecasts).high for one in (full, cut)]
+    highs = [intervals(analysis.samples, analysis.backtest.forecasts).high for analysis in (full, cut)]
     np.testing.assert_allclose(highs[1], highs[0][:days])
 
 
@@ -113,10 +113,11 @@ def test_the_seasons_do_not_depend_on_later_data():
 def test_on_the_papers_clock_a_new_model_counts_a_horizon_sooner():
     users = steady(120, noise=0)
     users[60:] *= 2
-    plan = Plan(horizon=14, every=49)  # fitted on days 27 and 76
-    samples = samples_for(panel_of(users=users), plan)
+    config = DriftConfig(horizon=14, every=49)  # fitted on days 27 and 76
+    samples = samples_for(panel_of(users=users), config)
     true, paper = (
-        replay(samples, Learner(samples, one, "periodic")).forecasts for one in (plan, replace(plan, paper_clock=True))
+        replay(samples, Learner(samples, clock, "periodic")).forecasts
+        for clock in (config, replace(config, paper_clock=True))
     )
     differs = np.flatnonzero(~np.isclose(true, paper, equal_nan=True).all(axis=1))
     assert differs.tolist() == [*range(14, 27), *range(63, 76)]
@@ -130,18 +131,18 @@ def test_cells_that_come_and_go_are_forecast_while_they_are_there():
 
 
 def test_intervals_hold_about_four_outcomes_in_five():
-    found = analyzed(panel_of(users=steady(300, 30, noise=0.05)), horizon=7)
-    assert intervals(found.samples, found.forecasts["auto"]).coverage == pytest.approx(0.8, abs=0.04)
+    analysis = analyzed(panel_of(users=steady(300, 30, noise=0.05)), horizon=7)
+    assert intervals(analysis.samples, analysis.forecasts["auto"]).coverage == pytest.approx(0.8, abs=0.04)
 
 
 def test_a_crossing_is_dated_by_the_cells_own_trend():
     days = np.arange(100)[:, None]
     load = np.hstack([40 + days / 5, np.full((100, 1), 40), np.full((100, 1), 90)])
-    found = crossings(Samples(panel_of(load=load), "load", 28), 70, from_below=True).set_index("cell")
+    dated = crossings(Samples(panel_of(load=load), "load", 28), 70, from_below=True).set_index("cell")
     # 40 + 150 / 5 is 70, and day 150 is 31 July.
-    assert abs(found["day"]["C00"] - pd.Timestamp("2025-07-31")).days <= 3
-    assert found["change"].tolist() == pytest.approx([6, 0, 0], abs=0.2)
-    assert pd.isna(found["day"]["C01"]) and found["day"]["C02"] == pd.Timestamp("2025-06-10")
+    assert abs(dated["day"]["C00"] - pd.Timestamp("2025-07-31")).days <= 3
+    assert dated["change"].tolist() == pytest.approx([6, 0, 0], abs=0.2)
+    assert pd.isna(dated["day"]["C01"]) and dated["day"]["C02"] == pd.Timestamp("2025-06-10")
 
 
 def test_a_sites_total_is_missing_when_one_of_its_cells_is():
@@ -154,5 +155,5 @@ def test_a_sites_total_is_missing_when_one_of_its_cells_is():
 
 
 def test_an_over_forecast_is_a_positive_share_of_the_range():
-    samples = samples_for(panel_of(users=np.tile([10, 30], (20, 1))), Plan(horizon=7))
+    samples = samples_for(panel_of(users=np.tile([10, 30], (20, 1))), DriftConfig(horizon=7))
     assert samples.errors(np.tile([15.0, 28.0], (20, 1)))[0].tolist() == [0.25, -0.1]

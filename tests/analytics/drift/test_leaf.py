@@ -1,11 +1,11 @@
-"""The explanation and the mitigation, against small examples worked out by hand."""
+"""The explanation and the mitigation, against small worked examples."""
 
 import numpy as np
 import pytest
 
 from analytics.drift import error_maps, resampling
 from analytics.drift.comparison import compare, search
-from analytics.drift.config import Decision, Plan, Resampling, Trial
+from analytics.drift.config import Decision, DriftConfig, Resampling, Trial
 from analytics.drift.explanation import bins_of, feature_groups, local_errors, permutation_importance
 from analytics.drift.inputs import samples_for
 from analytics.drift.samples import Samples
@@ -71,10 +71,10 @@ def test_each_round_builds_on_the_last(groups):
     users = steady(260)
     users[100:, 6:] *= 0.6
     users[180:] *= 2
-    found = analyzed(panel_of(users=users), horizon=7, strategy="leaf", resampling=Resampling(groups))
-    first, second, third, *_ = found.learners["leaf"].rounds
+    analysis = analyzed(panel_of(users=users), horizon=7, strategy="leaf", groups=groups)
+    first, second, third, *_ = analysis.learners["leaf"].rounds
     for earlier, later in ((first, second), (second, third)):
-        latest = set(found.samples.latest_rows(later.day, 14))
+        latest = set(analysis.samples.latest_rows(later.day, 14))
         assert set() < set(later.rows) - latest <= set(earlier.rows)
         assert set(later.rows) & latest
 
@@ -86,40 +86,40 @@ def decision(panel, day, rolled_back=None):
 @pytest.mark.parametrize("strategy", ["auto", "static"])
 def test_a_mitigation_holds_from_its_day_until_it_is_rolled_back(strategy):
     panel = shifted()
-    plain, mended = (
+    plain, mitigated = (
         analyzed(panel, decided, horizon=7, strategy=strategy) for decided in ([], [decision(panel, 114, 120)])
     )
-    differs = ~np.isclose(plain.forecasts[strategy], mended.forecasts[strategy], equal_nan=True).all(axis=1)
+    differs = ~np.isclose(plain.forecasts[strategy], mitigated.forecasts[strategy], equal_nan=True).all(axis=1)
     assert np.flatnonzero(differs).tolist() == list(range(114, 120))
-    np.testing.assert_equal(mended.mending.before, plain.forecasts[strategy])
+    np.testing.assert_equal(mitigated.mitigation.before, plain.forecasts[strategy])
 
 
-def test_mending_auto_resets_only_the_cells_that_moved():
+def test_mitigating_auto_resets_only_the_cells_that_moved():
     panel = shifted()
-    plain, mended = (analyzed(panel, decided, horizon=28) for decided in ([], [decision(panel, 110)]))
-    assert mended.forecasts["auto"][110] == pytest.approx(mended.samples.targets[110], rel=0.08)
-    assert (plain.forecasts["auto"][110] == mended.forecasts["auto"][110]).tolist() == [True] * 6 + [False] * 6
+    plain, mitigated = (analyzed(panel, decided, horizon=28) for decided in ([], [decision(panel, 110)]))
+    assert mitigated.forecasts["auto"][110] == pytest.approx(mitigated.samples.targets[110], rel=0.08)
+    assert (plain.forecasts["auto"][110] == mitigated.forecasts["auto"][110]).tolist() == [True] * 6 + [False] * 6
 
 
 @pytest.mark.parametrize("strategy", ["auto", "static"])
 def test_the_trial_is_not_shown_the_days_it_is_judged_on(strategy):
     panel = shifted(116)
     trial = analyzed(panel, horizon=7, strategy=strategy).trial
-    assert trial.days == 7 and trial.mended < trial.current
+    assert trial.days == 7 and trial.mitigated < trial.current
     panel["users"][6:, 109:] *= 0.2  # so far off that both miss by the same, had neither seen it
     other = analyzed(panel, horizon=7, strategy=strategy).trial
-    assert other.mended > 0.5 * other.current > trial.mended
+    assert other.mitigated > 0.5 * other.current > trial.mitigated
 
 
 def test_unattended_mitigation_decides_once_for_each_drift():
     panel = shifted()
-    found = analyzed(panel, horizon=28, unattended_from=panel.times[0])
-    [taken] = [one for one in found.replayed.decisions if one.since == panel.times[100]]
+    analysis = analyzed(panel, horizon=28, unattended_from=panel.times[0])
+    [taken] = [made for made in analysis.backtest.decisions if made.since == panel.times[100]]
     assert taken.accepted and taken.day <= panel.times[114]
-    again = analyzed(panel, found.replayed.decisions, horizon=28, unattended_from=panel.times[0])
-    assert not again.replayed.decisions
-    np.testing.assert_equal(again.forecasts["auto"], found.forecasts["auto"])
-    late = analyzed(panel, horizon=28, unattended_from=panel.times[115]).replayed.decisions
+    again = analyzed(panel, analysis.backtest.decisions, horizon=28, unattended_from=panel.times[0])
+    assert not again.backtest.decisions
+    np.testing.assert_equal(again.forecasts["auto"], analysis.forecasts["auto"])
+    late = analyzed(panel, horizon=28, unattended_from=panel.times[115]).backtest.decisions
     assert (late[0].day, late[0].since) == (panel.times[115], panel.times[100])  # it was open already
 
 
@@ -128,14 +128,15 @@ def test_a_region_that_falls_silent_is_a_gap_and_no_fall_of_the_error():
     users[100:, 10:] = np.nan
     panel = panel_of(users=users)
     panel.attributes["region"] = ["north"] * 10 + ["south"] * 5
-    [alert] = analyzed(panel, horizon=7).story.alerts
-    assert "A gap, not drift: most cells in region south lack users" in alert.text and alert.since == panel.times[100]
+    [alert] = analyzed(panel, horizon=7).alerts
+    assert (alert.key, alert.since) == ("users gap region south", panel.times[100])
+    assert "in region south" in alert.text
 
 
 def test_the_comparison_is_equation_1_overall_and_by_morphology():
-    plan = Plan(horizon=7)
-    samples = samples_for(simulated(0, sites=12, plant=["traffic_shift"])[1], plan)
-    schemes = {one.name: one for one in compare(samples, plan, [30, 60], iter(range(99)).__next__)}
+    config = DriftConfig(horizon=7)
+    samples = samples_for(simulated(0, sites=12, plant=["traffic_shift"])[1], config)
+    schemes = {scheme.name: scheme for scheme in compare(samples, config, [30, 60], iter(range(99)).__next__)}
     assert list(schemes) == ["static", "periodic 30d", "periodic 60d", "kswin", "adwin", "leaf", "seasonal", "auto"]
     # 140 days, of which the first 20 go to the first model.
     assert [schemes[name].retrains for name in ("static", "periodic 30d", "periodic 60d")] == [0, 3, 1]
@@ -158,9 +159,9 @@ def test_the_comparison_is_equation_1_overall_and_by_morphology():
 def test_the_search_ranks_by_the_earlier_days_alone():
     users = steady(200)
     users[60:, 6:] *= 0.6
-    plan = Plan(horizon=7)
-    found = search(samples_for(panel_of(users=users), plan), plan)
+    config = DriftConfig(horizon=7)
+    ranked = search(samples_for(panel_of(users=users), config), config)
     users[150:] *= 3
-    other = search(samples_for(panel_of(users=users), plan), plan)
-    assert [(one.resampling, one.change) for one in found] == [(one.resampling, one.change) for one in other]
-    assert found[0].change < found[-1].change
+    other = search(samples_for(panel_of(users=users), config), config)
+    assert [(row.resampling, row.change) for row in ranked] == [(row.resampling, row.change) for row in other]
+    assert ranked[0].change < ranked[-1].change

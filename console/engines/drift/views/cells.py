@@ -1,4 +1,4 @@
-"""Lists of cells, each over the plot of its forecast and what came."""
+"""Lists of cells, each above a plot of the cell's forecasts and measured values."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -20,23 +20,29 @@ from storage.kpis.datasets import DatasetSession
 from storage.results.drift.maps import CellError, View, cells_in_bin, worst_cells
 from storage.results.drift.results import Crossing, cell_forecasts, crossings
 
+ERROR_COLUMNS = [
+    Column[CellError]("Days", lambda row: str(row.days), right=True),
+    Column[CellError]("NRMSE", lambda row: wording.number(row.nrmse), right=True),
+]
+
 
 @dataclass(frozen=True)
 class Listing:
+    """The contents of a `ForecastCellsPage`."""
+
     sentence: str
     columns: Sequence[Column[Any]]
     rows: Sequence[CellError] | Sequence[Crossing]
 
 
-Query = Callable[[DatasetSession], Listing]
-
-
 class ForecastCellsPage(Page):
+    """A list of cells above the plot of the selected one's forecast."""
+
     NAME = "drift"
     DEFAULT_CSS = "ForecastCellsPage Table { height: 2fr; } ForecastCellsPage Plot { height: 3fr; }"
     BINDINGS = [Binding("c,enter", "cell", "cell", tooltip="Plot this cell's KPIs", id="forecast_cells.cell")]
 
-    def __init__(self, view: View, query: Query) -> None:
+    def __init__(self, view: View, query: Callable[[DatasetSession], Listing]) -> None:
         super().__init__(Target())
         self._view, self._query = view, query
 
@@ -74,49 +80,43 @@ class ForecastCellsPage(Page):
 
 
 def bin_listing(view: View, bin: int, session: DatasetSession) -> Listing:
+    """The cells in one bin of the LEAplot."""
     low, high = map(wording.number, view.bounds(bin))
-    columns = [
-        Column[CellError]("Days", lambda row: str(row.days), right=True),
-        Column[CellError]("NRMSE", lambda row: wording.number(row.nrmse), right=True),
-        Column[CellError]("Forecast", lambda row: "too high" if (row.bias or 0) > 0 else "too low", widest=None),
-    ]
+    direction = Column[CellError]("Forecast", lambda row: "too high" if (row.bias or 0) > 0 else "too low", widest=None)
     sentence = f"With {view.group.features[0]} from {low} to {high}, {period_text(view.period)}. The worst first."
-    return Listing(sentence, columns, cells_in_bin(session, view, bin))
+    return Listing(sentence, [*ERROR_COLUMNS, direction], cells_in_bin(session, view, bin))
 
 
 def worst_listing(view: View, session: DatasetSession) -> Listing:
+    """The cells behind the top 5% of errors."""
+
+    def bias(row: CellError) -> str:
+        return f"{abs(row.bias):.0%} {'high' if row.bias > 0 else 'low'}" if row.bias else ""
+
     cells, areas = worst_cells(session, view.run, view.period)
-    columns = [
-        Column[CellError]("Days", lambda row: str(row.days), right=True),
-        Column[CellError]("NRMSE", lambda row: wording.number(row.nrmse), right=True),
-        Column[CellError](
-            "Runs", lambda row: f"{abs(row.bias):.0%} {'high' if row.bias > 0 else 'low'}" if row.bias else ""
-        ),
-        Column[CellError]("Where", lambda row: row.areas, widest=None),
-    ]
-    return Listing(
-        f"Behind the top 5% of errors, {period_text(view.period)}. {breakdown_text(view.run, areas)}", columns, cells
-    )
+    columns = [*ERROR_COLUMNS, Column("Runs", bias), Column[CellError]("Where", lambda row: row.areas, widest=None)]
+    sentence = f"Behind the top 5% of errors, {period_text(view.period)}. {breakdown_text(view.run, areas)}"
+    return Listing(sentence, columns, cells)
 
 
 def crossings_listing(view: View, session: DatasetSession) -> Listing:
-    run, found = view.run, crossings(session, view.run)
+    """When each cell is predicted to breach the limit."""
+    run, rows = view.run, crossings(session, view.run)
 
     def when(row: Crossing) -> str:
-        return (
-            "not in sight"
-            if row.day is None
-            else "already"
-            if row.day <= run.today
-            else wording.day(row.day, year=True)
-        )
+        if row.day is None:
+            return "not in sight"
+        return "already" if row.day <= run.today else wording.day(row.day, year=True)
+
+    def change(row: Crossing) -> str:
+        return f"+{wording.number(row.change)}" if row.change > 0 else wording.number(row.change)
 
     columns = [
         Column[Crossing]("Now", lambda row: wording.number(row.level), right=True),
-        Column[Crossing]("In 30 days", lambda row: "+" * (row.change > 0) + wording.number(row.change), right=True),
+        Column[Crossing]("In 30 days", change, right=True),
         Column[Crossing]("Past the limit", when, widest=None),
     ]
-    crossing = wording.count(sum(row.day is not None for row in found), run.per)
+    crossing = wording.count(sum(row.day is not None for row in rows), run.per)
     limit = f"{wording.number(run.limit)} of daily {run.kpi}"
     sentence = f"On their own trends, {crossing} will be past {limit} within {LONGEST_HORIZON} days."
-    return Listing(sentence, columns, found)
+    return Listing(sentence, columns, rows)

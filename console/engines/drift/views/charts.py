@@ -15,12 +15,13 @@ MOST_LABELS = 10
 
 
 def error_chart(results: DriftResults, view: View, metric: str, *, all_days: bool) -> Chart:
+    """One of the `METRICS` by day, for the watched strategy and the baseline."""
     run, period = results.run, view.period
     first, last = (datetime.min, datetime.max) if all_days else (period.since - DAYS_BEFORE, period.until + DAYS_AFTER)
 
     def line(strategy: str, colour: str, marker: str | None) -> Line:
-        scores = [one for one in results.scores if one.strategy == strategy and first <= one.day <= last]
-        return Line(strategy, [one.day for one in scores], [getattr(one, metric) for one in scores], colour, marker)
+        scores = [row for row in results.scores if row.strategy == strategy and first <= row.day <= last]
+        return Line(strategy, [row.day for row in scores], [getattr(row, metric) for row in scores], colour, marker)
 
     lines = [line(run.strategy, "cyan", None), *([line(BASELINE, "gray", "·")] if run.strategy != BASELINE else [])]
     marks = [period.since] if period.growth else []
@@ -29,33 +30,36 @@ def error_chart(results: DriftResults, view: View, metric: str, *, all_days: boo
 
 
 def leaplot_chart(plot: Leaplot, view: View, cursor: int) -> Chart:
-    """The x axis counts the bins that have samples."""
+    """The LEAplot, with a line at the cursor. The x axis counts the bins that have samples."""
     bins = filled_bins(plot)
-    places = [float(place) for place in range(len(bins))]
+    xs = [float(x) for x in range(len(bins))]
     lines = [
-        Line("drift" if view.period.growth else "lately", places, list(map(plot.period.get, bins)), "red", "o"),
-        Line("training" if plot.is_training else "before", places, list(map(plot.training.get, bins)), "green", "+"),
-        Line("whole test", places, list(map(plot.test.get, bins))),
+        Line("drift" if view.period.growth else "lately", xs, list(map(plot.period.get, bins)), "red", "o"),
+        Line("training" if plot.is_training else "before", xs, list(map(plot.training.get, bins)), "green", "+"),
+        Line("whole test", xs, list(map(plot.test.get, bins))),
     ]
-    if untrained := [None if bin in plot.training else 0.0 for bin in bins if plot.training]:
-        lines[2:2] = [Line("untrained", places, untrained, "yellow", "x")] if 0.0 in untrained else []
+    untrained = [None if bin in plot.training else 0.0 for bin in bins]
+    if plot.training and 0.0 in untrained:
+        lines.insert(2, Line("untrained", xs, untrained, "yellow", "x"))
     step = -(-len(bins) // MOST_LABELS) or 1
-    labels = {place: wording.number(view.bounds(bin)[0]) for place, bin in list(zip(places, bins, strict=True))[::step]}
-    return Chart("LEAplot", lines, marks=places[cursor : cursor + 1], x_labels=labels, from_zero=True)
+    labels = {x: wording.number(view.bounds(bin)[0]) for x, bin in list(zip(xs, bins, strict=True))[::step]}
+    return Chart("LEAplot", lines, marks=xs[cursor : cursor + 1], x_labels=labels, from_zero=True)
 
 
 def filled_bins(plot: Leaplot) -> list[int]:
+    """The bins that have samples, in order."""
     return sorted({*plot.test, *plot.training})
 
 
 def forecast_chart(run: Run, cell: str, forecasts: Sequence[Forecast], since: datetime, until: datetime) -> Chart:
+    """One cell's forecasts, their interval and the measured values, around a period."""
     last = until + DAYS_AFTER if until < run.today else datetime.max
-    shown = [one for one in forecasts if since - DAYS_BEFORE / 2 <= one.time <= last]
-    times = [one.time for one in shown]
+    shown = [row for row in forecasts if since - DAYS_BEFORE / 2 <= row.time <= last]
+    times = [row.time for row in shown]
     lines = [
-        Line("actual", times, [one.actual for one in shown], "default", "o"),
-        Line(run.strategy, times, [one.forecast for one in shown]),
-        *([Line(BASELINE, times, [one.baseline for one in shown], "gray", "·")] if run.strategy != BASELINE else []),
+        Line("actual", times, [row.actual for row in shown], "default", "o"),
+        Line(run.strategy, times, [row.forecast for row in shown]),
+        *([Line(BASELINE, times, [row.baseline for row in shown], "gray", "·")] if run.strategy != BASELINE else []),
     ]
-    band = Band("80%", times, [one.low for one in shown], [one.high for one in shown])
-    return Chart(f"{cell}  {run.kpi}", lines, band if any(one.low for one in shown) else None, run.limit)
+    band = Band("80%", times, [row.low for row in shown], [row.high for row in shown])
+    return Chart(f"{cell}  {run.kpi}", lines, band if any(row.low for row in shown) else None, run.limit)

@@ -19,12 +19,14 @@ LABEL_WIDTH, SHORT_HISTORY_DAYS = 7, 70
 BIN_COUNTS = (40, 20, 10, 8, 5, 4, 2, 1)
 DAYS_EACH = (1, 2, 3, 7, 14, 28, 56)
 STEPS = (0.5, 1.5, 4)
-"""Of the usual day's NRMSE, from which each mark is drawn."""
+"""The multiples of the median day's NRMSE at which each mark begins."""
 OVER, UNDER = (("+", "yellow"), ("*", "red"), ("#", "bold red")), (("-", "cyan"), ("=", "blue"), ("V", "bold blue"))
 
 
 @dataclass(frozen=True)
 class Leagram:
+    """The mean signed errors by side, bin and column, ready to draw."""
+
     view: View
     first: datetime
     days_each: int
@@ -36,9 +38,9 @@ class Leagram:
         run, feature = self.view.run, self.view.group.features[0]
         feature += f", in {run.area}" if run.area else ""
         titles = {"before": f"Error of {run.strategy} by {feature}"}
-        if run.mending:
-            titles = {"before": f"Before mitigation, by {feature}", "after": f"After: {run.mending}"}
-            if all(error == self.errors.get(("before", *place[1:])) for place, error in self.errors.items()):
+        if run.mitigation_caption:
+            titles = {"before": f"Before mitigation, by {feature}", "after": f"After: {run.mitigation_caption}"}
+            if all(error == self.errors.get(("before", *key[1:])) for key, error in self.errors.items()):
                 titles = {"before": f"By {feature}. No mitigation has come due in these days."}
         bins = sorted({bin for _, bin, _ in self.errors}, reverse=True)
         lines = []
@@ -46,18 +48,13 @@ class Leagram:
             lines.append(Text(title, "bold"))
             for bin in bins:
                 marks = (self._mark(self.errors.get((side, bin, column))) for column in range(self.columns))
-                lines.append(
-                    Text.assemble(
-                        wording.number(self.view.bounds(bin)[0])[: LABEL_WIDTH - 1].rjust(LABEL_WIDTH - 1), " ", *marks
-                    )
-                )
+                label = wording.number(self.view.bounds(bin)[0])[: LABEL_WIDTH - 1]
+                lines.append(Text.assemble(f"{label} ".rjust(LABEL_WIDTH), *marks))
         end = self.first + self.columns * self.days_each * wording.DAY
         lines.append(Text(f"{self.first.year} ".rjust(LABEL_WIDTH) + time_axis(self.first, end, self.columns)))
         levels = ", ".join(f"{step * self.usual:.2g}" for step in STEPS)
-        lines.append(
-            Text.assemble("High ", *OVER, "  low ", *UNDER, f"  by {levels} of range. 1 mark: {self.days_each} d")
-        )
-        return Text("\n").join(lines)
+        legend = Text.assemble("High ", *OVER, "  low ", *UNDER, f"  by {levels} of range. 1 mark: {self.days_each} d")
+        return Text("\n").join([*lines, legend])
 
     def _mark(self, error: float | None) -> str | tuple[str, str]:
         if error is None:
@@ -67,6 +64,8 @@ class Leagram:
 
 
 class LeagramPage(Page):
+    """The LEAgram, which can be panned and zoomed in time."""
+
     NAME = "drift"
     BINDINGS = [
         Binding("left,left_square_bracket", "pan(-1)", "earlier", id="leagram.pan_back"),
@@ -90,19 +89,17 @@ class LeagramPage(Page):
 
     def reload(self) -> None:
         run, (width, height) = self._view.run, self.app.size
-        rows = (height - 5) // (2 if run.mending else 1) - 1
+        rows = (height - 5) // (2 if run.mitigation_caption else 1) - 1
         view = replace(self._view, bins=next(count for count in BIN_COUNTS if count <= max(rows, 1)))
         columns, days_each = max(width - 2 - LABEL_WIDTH, 1), DAYS_EACH[self._zoom]
-        span, earliest = (
-            columns * days_each * wording.DAY,
-            self._results.scores[0].day if self._results.scores else run.today,
-        )
+        span = columns * days_each * wording.DAY
+        earliest = self._results.scores[0].day if self._results.scores else run.today
         first = max(min(self._middle - span.days // 2 * wording.DAY, run.today + wording.DAY - span), earliest)
         self._shown_middle = first + span.days // 2 * wording.DAY
 
         def read(session: DatasetSession) -> Leagram:
-            errors = leagram(session, view, first, days_each, columns)
-            return Leagram(view, first, days_each, columns, errors, usual_error(session, view))
+            errors, usual = leagram(session, view, first, days_each, columns), usual_error(session, view)
+            return Leagram(view, first, days_each=days_each, columns=columns, errors=errors, usual=usual)
 
         self.read(read, lambda picture: self.query_one(Drawing).show(picture.draw), part="map")
 
