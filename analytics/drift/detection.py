@@ -78,13 +78,13 @@ class DriftMonitor:
         window = self._errors[first:]
         if len(window) < (2 * RECENT_DAYS if self._start else WINDOW_DAYS):
             return None
-        if not _differ(median(window[:-RECENT_DAYS]), median(window[-LATEST_DAYS:]), RECOVERED) or not self._fires(
-            window
-        ):
+        if not _differ(median(window[:-RECENT_DAYS]), median(window[-LATEST_DAYS:]), RECOVERED):
             return None
         split = _change_point(np.array(window))
         before, after = median(window[:split]), median(window[split:])
         if len(window) - split < LATEST_DAYS or not _differ(before, after, self._least_change):
+            return None
+        if not self._fires(window):  # last, because it is the slowest check
             return None
         self._start, self._alarmed_until = first + split, -1
         self.drifts.append(Drift(self._days[self._start], day, before, after))
