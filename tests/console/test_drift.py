@@ -1,4 +1,7 @@
 import json
+import shutil
+from functools import cache
+from itertools import pairwise
 
 import pandas as pd
 import pytest
@@ -7,25 +10,47 @@ from analytics.core.wording import DAY
 from analytics.drift.models import families
 from sample_data.simulator import simulate
 from storage.workspace import Workspace
+from tests.analytics.drift.networks import with_few_kpis
 from tests.support import Commands, console
 
 
-@pytest.fixture(scope="module")
-def kpis():
+@cache
+def network():
     return simulate(sites=20, period=DAY, plant=["traffic_shift"]).kpis
 
 
+def rows_before(day):
+    return with_few_kpis(network()[network()["time"] < day])
+
+
+def load_to_the_shift(cellwatch):
+    cellwatch.load(rows_before("2025-05-08"))
+
+
+def forecast_ten_days_ahead(cellwatch):
+    load_to_the_shift(cellwatch)
+    cellwatch("drift", "--horizon", "10d", "--by", "site")
+
+
+def go_unattended_before_the_shift(cellwatch):
+    cellwatch.load(rows_before("2025-04-01"))
+    cellwatch("drift", "--strategy", "seasonal", "--unattended")
+
+
 @pytest.fixture
-def shifted(cellwatch, kpis):
-    cellwatch.load(kpis[kpis["time"] < "2025-05-08"])
-    return cellwatch
+def shifted(prepared):
+    """Loaded up to 16 days after the planted shift."""
+    return prepared(load_to_the_shift)
 
 
-async def test_the_screen_explains_the_drift(shifted, snapshot):
-    shifted("drift", "--limit", "150")
-    async with console(shifted.workspace) as terminal:
+@pytest.mark.slow
+async def test_the_screen_explains_the_drift(cellwatch, snapshot):
+    cellwatch.load(network()[network()["time"] < "2025-05-08"])
+    cellwatch("drift", "--limit", "150")
+    async with console(cellwatch.workspace) as terminal:
         assert await terminal.press("enter") == snapshot(name="overview")
-        assert await terminal.press("enter") == snapshot(name="bin")
+        assert await terminal.press("m") == snapshot(name="preview")
+        assert await terminal.press("escape", "enter") == snapshot(name="bin")
         assert await terminal.press("escape", "w") == snapshot(name="worst")
         assert "urban cells" in terminal.text.split("Share of those errors:")[1].split("%")[0]
         assert await terminal.press("escape", "v") == snapshot(name="leagram")
@@ -37,15 +62,15 @@ async def test_the_screen_explains_the_drift(shifted, snapshot):
         assert "never retrained" in await terminal.press("i")
 
 
-async def test_a_drift_is_mitigated_and_rolled_back_by_keys(shifted, snapshot):
+@pytest.mark.slow
+async def test_a_drift_is_mitigated_and_rolled_back_by_keys(shifted):
     def latest():
         return shifted.export("forecasts").query("strategy == 'auto'").groupby("issued")["forecast"].sum()
 
     shifted("drift")
     before = latest()
     async with console(shifted.workspace) as terminal:
-        assert await terminal.press("enter", "m") == snapshot
-        await terminal.press("y")
+        await terminal.press("enter", "m", "y")
         assert "Mitigated on 7 May" in " ".join((await terminal.finish_job()).split())
         assert (latest() != before).to_numpy().nonzero()[0].tolist() == [len(before) - 1]
         await terminal.press("u")
@@ -55,10 +80,14 @@ async def test_a_drift_is_mitigated_and_rolled_back_by_keys(shifted, snapshot):
     assert "is in force" in shifted.refuses("drift", "rollback")
 
 
-async def test_an_option_is_changed_and_the_others_are_kept(shifted):
-    shifted("drift", "--horizon", "10d")
+@pytest.mark.slow
+async def test_an_option_is_changed_and_the_others_are_kept(prepared):
+    shifted = prepared(forecast_ten_days_ahead)
     async with console(shifted.workspace) as terminal:
-        await terminal.press("2", "o", *"well", "enter", *"avg_users", "enter")
+        await terminal.press("2", "o")
+        for choice in ("well", "avg_users"):
+            await terminal.type(choice)
+            await terminal.press("enter")
         assert "p: 1 more" in await terminal.finish_job()
         await terminal.press("s")
         assert "periodic 90d" in await terminal.finish_job()
@@ -70,7 +99,7 @@ async def test_an_option_is_changed_and_the_others_are_kept(shifted):
 async def test_the_baseline_is_not_compared_with_itself_and_cannot_be_mitigated(shifted):
     shifted("drift", "--strategy", "seasonal")
     async with console(shifted.workspace) as terminal:
-        assert "auto had" in await terminal.press("2")
+        assert "days, auto had" in await terminal.press("2")
         assert "nothing to retrain" in await terminal.press("m")
 
 
@@ -84,46 +113,43 @@ def test_forecasts_run_past_the_end_beside_the_baseline(shifted):
     assert (last["low"] < last["high"]).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("strategy", ["auto", "leaf"])
-def test_new_data_goes_on_from_the_stored_state_and_gives_what_a_full_replay_would(
-    cellwatch, kpis, tmp_path, monkeypatch, strategy
-):
+def test_new_data_continues_from_the_stored_state_and_equals_a_full_replay(prepared, tmp_path, monkeypatch, strategy):
     fits, fit = [], families.fit_lightgbm
     monkeypatch.setattr(families, "fit_lightgbm", lambda *given: fits.append(1) or fit(*given))
-    cellwatch.load(kpis[kpis["time"] < "2025-04-01"])
-    cellwatch("drift", "--horizon", "7d", "--strategy", strategy, "--unattended")
-    for last in ("2025-05-08", "2025-05-23", "2025-05-26"):
-        cellwatch.load(kpis[kpis["time"] < last])
+    stepwise = prepared(go_unattended_before_the_shift)
+    at_once = Commands(Workspace(shutil.copytree(stepwise.workspace.folder, tmp_path / "other")))
+    stepwise("drift", "--keep", "--horizon", "7d", "--strategy", strategy)
+    for first, day in pairwise(["2025-04-01", "2025-05-08", "2025-05-23", "2025-05-26"]):
+        stepwise.load(rows_before(day).query(f"time >= '{first}'"))
         fits.clear()
-        cellwatch("drift", "--keep")
-    stepwise, fitted = cellwatch.export("forecasts"), len(fits)
+        stepwise("drift", "--keep")
+    fits_to_continue = len(fits)
 
-    at_once = Commands(Workspace(tmp_path / "other"))
-    at_once.load(kpis[kpis["time"] < "2025-04-01"])
-    at_once("drift", "--strategy", "seasonal", "--unattended")
-    at_once.load(kpis)
+    at_once.load(rows_before("2025-05-26"))
     fits.clear()
     at_once("drift", "--keep", "--horizon", "7d", "--strategy", strategy)
-    pd.testing.assert_frame_equal(stepwise, at_once.export("forecasts"))
-    assert fitted < len(fits)
-    decided = [[row["day"] for row in json.loads(run("drift", "history", "--json"))] for run in (cellwatch, at_once)]
+    pd.testing.assert_frame_equal(stepwise.export("forecasts"), at_once.export("forecasts"))
+    assert fits_to_continue < len(fits)
+    decided = [[row["day"] for row in json.loads(run("drift", "history", "--json"))] for run in (stepwise, at_once)]
     assert decided[0] == decided[1] != []
 
 
-def test_a_correction_of_old_data_is_replayed_in_full(shifted, kpis):
-    shifted("drift", "--horizon", "7d")
+@pytest.mark.slow
+def test_a_correction_of_old_data_is_replayed_in_full(prepared):
+    shifted = prepared(forecast_ten_days_ahead)
     before = shifted.export("forecasts").query("strategy == 'static'")["forecast"].mean()
-    shifted.load(kpis[kpis["time"] < "2025-02-01"].assign(dl_volume_gb=1.0))
+    shifted.load(rows_before("2025-02-01").assign(dl_volume_gb=1.0))
     shifted("drift", "--keep")
-    assert shifted.export("forecasts").query("strategy == 'static'")["forecast"].mean() == pytest.approx(1) != before
+    # Each site has three cells.
+    assert shifted.export("forecasts").query("strategy == 'static'")["forecast"].mean() == pytest.approx(3) != before
 
 
-async def test_another_tools_forecasts_are_watched_and_explained(shifted, kpis, write):
-    usual = (
-        kpis[kpis["time"] < "2025-02-03"]
-        .groupby(["cell", kpis["time"].dt.day_of_week], observed=True)["dl_volume_gb"]
-        .mean()
-    )
+@pytest.mark.slow
+async def test_another_tools_forecasts_are_watched_and_explained(shifted, write):
+    early = rows_before("2025-02-03")
+    usual = early.groupby(["cell", early["time"].dt.day_of_week], observed=True)["dl_volume_gb"].mean()
     days = pd.date_range("2025-02-03", "2025-05-31")
     rows = [
         f"{cell};{day - lead * DAY:%d.%m.%Y};{day:%d.%m.%Y};{value * lead / 30:.2f}"
@@ -145,9 +171,10 @@ async def test_another_tools_forecasts_are_watched_and_explained(shifted, kpis, 
     assert "line 2 forecasts a day that is not after" in shifted.refuses("drift", "import", late, "--kpi", "avg_users")
 
 
-def test_the_papers_clock_is_labelled_and_tuning_names_its_best(shifted):
-    assert "ON THE PAPER'S CLOCK" in shifted("drift", "compare", "--paper-clock", "--every", "7d", "--window", "7d")
-    best = shifted("drift", "tune", "--horizon", "7d").splitlines()[-1].split("cellwatch ")[1]
+@pytest.mark.slow
+def test_the_papers_clock_is_labelled_and_tune_prints_a_command_that_runs(shifted):
+    assert "ON THE PAPER'S CLOCK" in shifted("drift", "compare", "--paper-clock", "--every", "21d", "--window", "7d")
+    best = shifted("drift", "tune", "--horizon", "14d", "--by", "site").splitlines()[-1].split("cellwatch ")[1]
     assert "Drift" in shifted(*best.split())
 
 
@@ -167,11 +194,13 @@ def test_a_bad_option_is_explained(shifted, options, cause):
     assert cause in shifted.refuses("drift", *options)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("horizon", ["7d", "180d"])
 async def test_one_flat_cell_with_a_short_history_is_too_early_to_judge(cellwatch, horizon):
     cellwatch.load(pd.DataFrame({"date": pd.date_range("2025-03-03", periods=15), "cell": "A", "riders": 0}))
     cellwatch("drift", "--horizon", horizon)
     async with console(cellwatch.workspace) as terminal:
+        await terminal.press("2", *["right", "a", "f", "plus"] * 2)
         for key in "vwmihd":
-            await terminal.press("2", "right", "a", "f", "plus", key, "escape")
+            await terminal.press("2", key, "escape")
         assert "Too early to judge" in await terminal.press("2")

@@ -41,11 +41,9 @@ if TYPE_CHECKING:
 
 CELLS_NAMED = 5
 KEPT_BY_AN_IMPORT = ("detector", "country", "limit", "model", "window")
+LEAF_FIELDS = ("groups", "forgetting", "oversampling", "drop_above")
 kpi_option = click.option("--kpi", metavar="KPI", help="Which KPI's forecast. Default: one that has drifted.")
-model_options = config_options(
-    DriftConfig, "kpis", "horizon", "by", "family", "window", "groups", "forgetting", "oversampling", "drop_above",
-    "country",
-)  # fmt: skip
+model_options = config_options(DriftConfig, "kpis", "horizon", "by", "family", "window", *LEAF_FIELDS, "country")
 
 
 # --unattended is a switch that is stored as a date, and only `compare` takes --paper-clock.

@@ -10,10 +10,18 @@ from analytics.drift.inputs import samples_for
 from analytics.panel import Panel
 from sample_data.simulator import simulate
 
+COORDINATES = ["latitude", "longitude"]
 
-def simulated(seed, **options):
+
+def simulated(seed, few_kpis=False, **options):
     network = simulate(seed, period=DAY, **options)
-    return network, Panel.from_frame(network.kpis, DAY, ["latitude", "longitude"])
+    return network, Panel.from_frame(with_few_kpis(network.kpis) if few_kpis else network.kpis, DAY, COORDINATES)
+
+
+def with_few_kpis(frame):
+    """Every KPI is a feature, so the time to load and to fit grows with their number."""
+    kpis = frame.select_dtypes("number").columns
+    return frame.drop(columns=kpis.difference(["dl_volume_gb", "avg_users", *COORDINATES]))
 
 
 def panel_of(start="2025-03-03", **kpis):

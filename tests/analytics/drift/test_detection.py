@@ -48,9 +48,9 @@ def test_a_bad_week_does_not_reopen_a_rise_that_faded():
     assert monitor.drifts[0].rose and monitor.open_rise() is None
 
 
-@pytest.mark.parametrize("seed", [0, 1, 2])
+@pytest.mark.parametrize("seed", [0, *(pytest.param(seed, marks=pytest.mark.slow) for seed in (1, 2))])
 def test_a_planted_shift_is_alerted_with_its_date_direction_and_area(seed):
-    network, panel = simulated(seed, plant=["traffic_shift"])
+    network, panel = simulated(seed, few_kpis=True, plant=["traffic_shift"])
     [shift] = network.events
     [alert] = analyzed(panel.before(shift.start + 14 * DAY)).alerts
     assert abs(alert.since - shift.start) <= 7 * DAY
@@ -58,8 +58,9 @@ def test_a_planted_shift_is_alerted_with_its_date_direction_and_area(seed):
     assert f"{'low' if shift.size > 1 else 'high'} in {area} cells" in alert.text
 
 
+@pytest.mark.slow
 def test_a_network_with_no_drift_raises_no_alert():
-    assert analyzed(simulated(0, plant=[])[1]).alerts == []
+    assert analyzed(simulated(0, few_kpis=True, plant=[])[1]).alerts == []
 
 
 def test_a_fall_in_error_is_a_warning():

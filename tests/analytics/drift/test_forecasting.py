@@ -1,5 +1,6 @@
 import sys
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 import pandas as pd
@@ -47,6 +48,7 @@ def test_a_festival_does_not_become_the_level():
     assert np.abs(analysis.forecasts["seasonal"][after] / users[135:149] - 1).mean() > 0.2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("dates", "country"), [(["05-01"], None), (["01-01", "04-21", "05-01", "09-07", "10-12"], "BR")]
 )
@@ -72,6 +74,7 @@ def test_the_learned_member_gets_weight_in_auto_once_it_proves_better():
     assert errors[54:83].max() < 0.5 < 1.5 < errors[30:54].min()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("family", ["lightgbm", "extra-trees", "random-forest", "knn"])
 def test_each_family_learns_from_another_kpi(family):
     analysis = analyzed(led_by_bookings(), kpis=("traffic",), horizon=7, strategy="periodic", family=family)
@@ -89,18 +92,26 @@ def test_an_absent_extra_names_the_command_that_installs_it(monkeypatch, family,
         analyzed(led_by_bookings(), family=family)
 
 
+@cache
+def analyzed_unattended(horizon, strategy, days=None):
+    _, panel = simulated(1, few_kpis=True, sites=4)
+    seen = panel.before(panel.times[days]) if days else panel
+    return analyzed(seen, horizon=horizon, strategy=strategy, unattended_from=panel.times[0])
+
+
+@pytest.mark.slow
 @settings(max_examples=6)
 @given(st.integers(15, 130), st.sampled_from([1, 10, 28]), st.sampled_from(["auto", *LEARNED]))
 def test_no_forecast_or_interval_depends_on_later_data(days, horizon, strategy):
-    _, panel = simulated(1, sites=4)
-    options = {"horizon": horizon, "strategy": strategy if days > 60 else "auto", "unattended_from": panel.times[0]}
-    full, cut = analyzed(panel, **options), analyzed(panel.before(panel.times[days]), **options)
+    strategy = strategy if days > 60 else "auto"
+    full, cut = analyzed_unattended(horizon, strategy), analyzed_unattended(horizon, strategy, days)
     for name, forecasts in cut.forecasts.items():
         np.testing.assert_allclose(forecasts, full.forecasts[name][:days])
     highs = [intervals(analysis.samples, analysis.backtest.forecasts).high for analysis in (full, cut)]
     np.testing.assert_allclose(highs[1], highs[0][:days])
 
 
+@pytest.mark.slow
 def test_the_seasons_do_not_depend_on_later_data():
     days = pd.date_range("2021-01-04", periods=1200)
     users = steady(1200, 3) * (1 - 0.4 * (days.month == 8) - 0.5 * (days.day == 1)).reshape(-1, 1)
@@ -130,6 +141,7 @@ def test_cells_that_come_and_go_are_forecast_while_they_are_there():
     assert [np.flatnonzero(column)[[0, -1]].tolist() for column in has_forecast.T] == [[50, 119], [0, 83], [0, 119]]
 
 
+@pytest.mark.slow
 def test_intervals_hold_about_four_outcomes_in_five():
     analysis = analyzed(panel_of(users=steady(300, 30, noise=0.05)), horizon=7)
     assert intervals(analysis.samples, analysis.forecasts["auto"]).coverage == pytest.approx(0.8, abs=0.04)

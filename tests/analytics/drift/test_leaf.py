@@ -66,6 +66,7 @@ def shifted(days=150):
     return panel_of(users=users)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("groups", [1, 3, 5])
 def test_each_round_builds_on_the_last(groups):
     users = steady(260)
@@ -101,6 +102,7 @@ def test_mitigating_auto_resets_only_the_cells_that_moved():
     assert (plain.forecasts["auto"][110] == mitigated.forecasts["auto"][110]).tolist() == [True] * 6 + [False] * 6
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("strategy", ["auto", "static"])
 def test_the_trial_is_not_shown_the_days_it_is_judged_on(strategy):
     panel = shifted(116)
@@ -111,6 +113,7 @@ def test_the_trial_is_not_shown_the_days_it_is_judged_on(strategy):
     assert other.mitigated > 0.5 * other.current > trial.mitigated
 
 
+@pytest.mark.slow
 def test_unattended_mitigation_decides_once_for_each_drift():
     panel = shifted()
     analysis = analyzed(panel, horizon=28, unattended_from=panel.times[0])
@@ -133,9 +136,10 @@ def test_a_region_that_falls_silent_is_a_gap_and_no_fall_of_the_error():
     assert "in region south" in alert.text
 
 
+@pytest.mark.slow
 def test_the_comparison_is_equation_1_overall_and_by_morphology():
     config = DriftConfig(horizon=7)
-    samples = samples_for(simulated(0, sites=12, plant=["traffic_shift"])[1], config)
+    samples = samples_for(simulated(0, few_kpis=True, sites=12, plant=["traffic_shift"])[1], config)
     schemes = {scheme.name: scheme for scheme in compare(samples, config, [30, 60], iter(range(99)).__next__)}
     assert list(schemes) == ["static", "periodic 30d", "periodic 60d", "kswin", "adwin", "leaf", "seasonal", "auto"]
     # 140 days, of which the first 20 go to the first model.
@@ -156,12 +160,13 @@ def test_the_comparison_is_equation_1_overall_and_by_morphology():
     assert "suburban cells" in schemes["leaf"].changes
 
 
+@pytest.mark.slow
 def test_the_search_ranks_by_the_earlier_days_alone():
-    users = steady(200)
+    users = steady(150)
     users[60:, 6:] *= 0.6
     config = DriftConfig(horizon=7)
     ranked = search(samples_for(panel_of(users=users), config), config)
-    users[150:] *= 3
+    users[110:] *= 3
     other = search(samples_for(panel_of(users=users), config), config)
     assert [(row.resampling, row.change) for row in ranked] == [(row.resampling, row.change) for row in other]
     assert ranked[0].change < ranked[-1].change
