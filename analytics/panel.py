@@ -28,14 +28,15 @@ LEAST_COVERAGE = 0.75
 """The share of its parts that a longer period needs before it gets a value."""
 SHORT_ROW = 100
 CELL_MISSED_FOR = 7
-"""After this many periods without it, a group is whole again."""
+"""After this many periods without one of its cells, a group counts as complete again."""
 
 
 class LazyValues(Mapping[str, Floats]):
     """Arrays that are fetched when they are asked for, so that a network need not fit in memory."""
 
     @abstractmethod
-    def cut(self, rows: slice | Integers, columns: slice) -> "LazyValues": ...
+    def cut(self, rows: slice | Integers, columns: slice) -> "LazyValues":
+        """The same KPIs for these cells and periods only."""
 
     @abstractmethod
     def forget(self) -> None:
@@ -59,7 +60,7 @@ class Panel:
 
     @classmethod
     def from_frame(cls, frame: pd.DataFrame, period: timedelta, attributes: Iterable[str] = ()) -> Self:
-        """From a wide table of `time`, `cell` and numeric KPIs. Text columns and `attributes` describe the cell."""
+        """Build one from a wide table of `time`, `cell` and KPIs. Text columns and `attributes` describe the cell."""
         rest = frame.drop(columns=["time", "cell"])
         names = [name for name in rest.select_dtypes("number") if name not in set(attributes)]
         rows, cells = pd.factorize(frame["cell"], sort=True)
@@ -69,12 +70,14 @@ class Panel:
         for name, array in values.items():
             array[rows, columns] = frame[name]
         described = rest.drop(columns=names).groupby(frame["cell"]).last().reindex(cells)
-        return cls(values, recognise({name: frame[name].max() for name in names}), cells, times, period, described)
+        kpis = recognise({name: frame[name].max() for name in names})
+        return cls(values=values, kpis=kpis, cells=cells, times=times, period=period, attributes=described)
 
     def __getitem__(self, kpi: str) -> Floats:
         return self.values[self.kpi(kpi).name]
 
     def kpi(self, name: str) -> Kpi:
+        """The catalogue's entry for a KPI. The error for an unknown name suggests the nearest."""
         if name not in self.kpis:
             raise unknown("KPI", name, self.kpis)
         return self.kpis[name]
@@ -86,7 +89,7 @@ class Panel:
 
     @property
     def is_timeless(self) -> bool:
-        """A table that came with no time column."""
+        """Whether the table came with no time column."""
         return bool(self.times[-1] == NO_TIME)
 
     @property
@@ -97,12 +100,12 @@ class Panel:
 
     @property
     def periods_per_cycle(self) -> int:
-        """Those of a day, or 1 where periods do not add up to days, as in weekly data."""
+        """The periods in a day, or 1 where periods do not add up to days, as in weekly data."""
         return 1 if DAY % self.period else DAY // self.period
 
     @property
     def service_states(self) -> Integers:
-        """With none worked out, every cell is in service."""
+        """Cells by periods: each one's `Service`. Without `states`, every cell is in service."""
         return np.zeros((len(self.cells), len(self.times)), np.int8) if self.states is None else self.states
 
     @cached_property
@@ -129,10 +132,11 @@ class Panel:
 
     def before(self, time: datetime) -> Self:
         """What was known at `time`: the periods that had ended by then."""
-        known = int((self.times + self.period <= time).sum())
-        return self._cut(slice(None), slice(known))
+        ended = int((self.times + self.period <= time).sum())
+        return self._cut(slice(None), slice(ended))
 
     def since(self, time: datetime) -> Self:
+        """The periods that start at or after `time`."""
         return self._cut(slice(None), slice(int(self.times.searchsorted(time)), None))
 
     def of_cells(self, rows: slice | Integers) -> Self:
@@ -154,16 +158,17 @@ class Panel:
         )
 
     def forget(self) -> None:
+        """Free the values that can be fetched again."""
         if isinstance(self.values, LazyValues):
             self.values.forget()
 
     @cached_property
     def reported(self) -> Flags:
         """Cells by periods: whether any KPI has a value."""
-        found = np.zeros((len(self.cells), len(self.times)), bool)
+        has_value = np.zeros((len(self.cells), len(self.times)), bool)
         for values in self.values.values():
-            found |= ~np.isnan(values)
-        return found
+            has_value |= ~np.isnan(values)
+        return has_value
 
     def folded(self, array: Floats, length: timedelta) -> tuple[pd.DatetimeIndex, Floats]:
         """Split cells by periods into cells by spans by periods, and say when each span starts.
@@ -179,9 +184,8 @@ class Panel:
         if lead:
             array = np.pad(array, ((0, 0), (lead, 0)), constant_values=np.nan)
         spans = array.shape[1] // size
-        return pd.date_range(first, periods=spans, freq=length), array[:, : spans * size].reshape(
-            len(array), spans, size
-        )
+        starts = pd.date_range(first, periods=spans, freq=length)
+        return starts, array[:, : spans * size].reshape(len(array), spans, size)
 
     def rolled_up(self, length: timedelta = DAY) -> Self:
         """The same KPIs over longer periods, each aggregated in its own way."""
@@ -192,9 +196,8 @@ class Panel:
             starts, parts = self.folded(self[name], length)
             weights = self.folded(self[kpi.attempts], length)[1] if kpi.attempts else None
             if kpi.formula and kpi.aggregation is Aggregation.RATIO:
-                values[name] = _ratio(
-                    kpi.formula, {one: self.folded(self[one], length)[1] for one in kpi.formula.names}
-                )
+                counters = {counter: self.folded(self[counter], length)[1] for counter in kpi.formula.names}
+                values[name] = _ratio(kpi.formula, counters)
             else:
                 values[name] = _aggregate(parts, kpi.aggregation, weights)
         return replace(self, values=values, times=starts, period=length, states=None)
@@ -214,15 +217,13 @@ class Panel:
         for name, kpi in self.kpis.items():
             array = self[name]
             if kpi.formula and kpi.aggregation is Aggregation.RATIO:
-                whole = np.where(np.isnan(sum(self[one] for one in kpi.formula.names)), np.nan, 1)
-                values[name] = evaluate(
-                    kpi.formula, {one: over_cells(self[one] * whole, "mean") for one in kpi.formula.names}.__getitem__
-                )
+                complete = np.where(np.isnan(sum(self[counter] for counter in kpi.formula.names)), np.nan, 1)
+                means = {counter: over_cells(self[counter] * complete, "mean") for counter in kpi.formula.names}
+                values[name] = evaluate(kpi.formula, means.__getitem__)
             elif kpi.over_cells is Aggregation.SUM:
                 expected = pd.DataFrame(array).ffill(axis=1, limit=CELL_MISSED_FOR).to_numpy()
-                is_whole = (over_cells(array, "count") == over_cells(expected, "count")) & (
-                    over_cells(array, "count") > 0
-                )
+                reporting = over_cells(array, "count")
+                is_whole = (reporting == over_cells(expected, "count")) & (reporting > 0)
                 values[name] = np.where(is_whole, over_cells(array, "sum"), np.float32("nan"))
             elif kpi.attempts and kpi.over_cells is Aggregation.MEAN:
                 weights = np.where(np.isnan(array), np.nan, self[kpi.attempts])
@@ -235,7 +236,7 @@ class Panel:
 
 
 def frequency_of(period: timedelta) -> timedelta | str:
-    """As pandas names it."""
+    """A period length, as pandas takes it for `freq`."""
     return "MS" if period == MONTH else period
 
 
@@ -252,14 +253,14 @@ def observed_mean(values: Floats, axis: int = -1, weights: Floats | None = None)
 
 
 def lowest(values: Floats, amount: int) -> Integers:
-    """The start of a stable `argsort`, without sorting the rest.
+    """The indices of the smallest values: the start of a stable `argsort`, without sorting the rest.
 
     >>> lowest(np.array([3.0, 1.0, 2.0, 1.0, 2.0]), 3).tolist()
     [1, 3, 2]
     """
     last = min(amount, len(values)) - 1
-    places = np.flatnonzero(~(values > np.partition(values, last)[last]))
-    return places[np.argsort(values[places], kind="stable")[:amount]]
+    indices = np.flatnonzero(~(values > np.partition(values, last)[last]))
+    return indices[np.argsort(values[indices], kind="stable")[:amount]]
 
 
 def as_lists(rows: NDArray[Any]) -> pd.arrays.ArrowExtensionArray:
@@ -269,24 +270,22 @@ def as_lists(rows: NDArray[Any]) -> pd.arrays.ArrowExtensionArray:
 
 
 def _ratio(formula: Expression, counters: Mapping[str, Floats]) -> Floats:
-    """From the periods that have all its counters. Their means have the ratio of their sums."""
+    """A formula over the periods that have all its counters. Their means have the ratio of their sums."""
     whole = np.logical_and.reduce([~np.isnan(parts) for parts in counters.values()])
-    means = {
-        name: _aggregate(np.where(whole, parts, np.nan), Aggregation.MEAN, None) for name, parts in counters.items()
-    }
+    means = {name: _aggregate(np.where(whole, parts, np.nan), Aggregation.MEAN) for name, parts in counters.items()}
     return evaluate(formula, means.__getitem__).astype(np.float32)
 
 
-def _aggregate(parts: Floats, aggregation: Aggregation, weights: Floats | None) -> Floats:
+def _aggregate(parts: Floats, aggregation: Aggregation, weights: Floats | None = None) -> Floats:
     match aggregation:
         case Aggregation.SUM:  # scaled up, so that a missing hour does not read as lost traffic
-            whole = observed_mean(parts) * parts.shape[-1]
+            combined = observed_mean(parts) * parts.shape[-1]
         case Aggregation.MEAN | Aggregation.RATIO:
-            whole = observed_mean(parts, weights=weights)
+            combined = observed_mean(parts, weights=weights)
         case Aggregation.MAX:
-            whole = np.fmax.reduce(parts, axis=-1)
+            combined = np.fmax.reduce(parts, axis=-1)
         case Aggregation.MIN:
-            whole = np.fmin.reduce(parts, axis=-1)
+            combined = np.fmin.reduce(parts, axis=-1)
     # A rate is undefined in a period with no attempts, which is no gap in the data.
     covered = ~np.isnan(parts) if weights is None else ~np.isnan(parts) | (weights == 0)
-    return np.where(covered.mean(-1) >= LEAST_COVERAGE, whole, np.nan).astype(np.float32)
+    return np.where(covered.mean(-1) >= LEAST_COVERAGE, combined, np.nan).astype(np.float32)

@@ -15,7 +15,7 @@ PERIODS = (timedelta(minutes=15), HOUR, DAY)
 
 @dataclass(frozen=True)
 class Clock:
-    """Radio conditions change in steps of an hour at most; a daily report sums its 24 steps."""
+    """The run's periods and steps. Radio conditions change in steps of an hour at most; a daily report sums 24."""
 
     start: datetime
     days: int
@@ -62,5 +62,6 @@ class Clock:
         return steps, (np.arange(steps.start, steps.stop, dtype=np.float32)[:, None] + 1 - first) / (last - first)
 
     def between(self, begin: datetime, end: datetime) -> slice:
+        """The steps between two times, as far as the run has them."""
         first, last = (min(max((time - self.start) // self.step, 0), self.steps) for time in (begin, end))
         return slice(first, last)

@@ -17,7 +17,7 @@ CONGESTED_LOAD = 0.75  # takes 70% of the PRBs
 
 @dataclass(frozen=True)
 class Effects:
-    """Grids of steps x cells, all zero where nothing happens."""
+    """How events change the cells: grids of steps x cells, all zero where nothing happens."""
 
     traffic_change: Grid  # -0.3 is 30% less
     slide_progress: Grid  # 0 at the cell's own load, 1 at `slide_load`
@@ -32,6 +32,7 @@ class Effects:
 
 
 def effects_of(events: Iterable[Event], cells: Cells, clock: Clock) -> Effects:
+    """The combined effects of these events on these cells."""
     effects = Effects(*(np.zeros((clock.steps, len(cells)), dtype=np.float32) for _ in fields(Effects)))
     column_of = {name: column for column, name in enumerate(cells.name.tolist())}
     for event in events:

@@ -6,6 +6,8 @@ from enum import StrEnum
 
 
 class EventKind(StrEnum):
+    """The kinds of event that can be planted. docs/simulator.md describes each."""
+
     TRAFFIC_SHIFT = "traffic_shift"
     CONGESTION_SLIDE = "congestion_slide"
     INTERFERENCE = "interference"  # hours of rising interference, then drops
@@ -20,7 +22,7 @@ class EventKind(StrEnum):
 
 @dataclass(frozen=True)
 class Event:
-    """It lasts from `start` until just before `end`. Either may lie outside the data.
+    """A planted event. It lasts from `start` until just before `end`. Either may lie outside the data.
 
     `size` is the factor on traffic of a shift, the busy-hour load that a slide reaches, and else a severity up to 1.
     """
@@ -34,4 +36,5 @@ class Event:
 
     @property
     def first_sign(self) -> datetime:
+        """When it first shows in the KPIs."""
         return self.precursor_start or self.start

@@ -11,7 +11,7 @@ from sample_data.clock import DAY, HOUR, Clock
 from sample_data.events import Event, EventKind
 from sample_data.topology import SUBURBAN, URBAN, Cells
 
-SHIFTS = ((URBAN.name, 0.55, 0.7), (SUBURBAN.name, 1.35, 1.55))
+SHIFTS = ((URBAN, 0.55, 0.7), (SUBURBAN, 1.35, 1.55))
 SLIDES_PER_CELL_YEAR = 0.2
 IMMINENT_SLIDES = 2
 PRECURSOR_HOURS = (4, 12)
@@ -19,6 +19,8 @@ PRECURSOR_HOURS = (4, 12)
 
 @dataclass(frozen=True)
 class Fault:
+    """How often a kind of fault strikes, and for how many hours."""
+
     per_cell_year: float
     hours: tuple[int, int]
     latest_hours_ago: int  # when the one began that is planted near the end of the data
@@ -38,9 +40,9 @@ FAULTS = {
 
 
 def plant_events(rng: np.random.Generator, cells: Cells, clock: Clock, kinds: Collection[EventKind]) -> list[Event]:
-    """Everything is drawn whatever `kinds` holds, so that leaving one kind out does not move the others."""
+    """Draw the run's events. All kinds are drawn, so that leaving one out of `kinds` does not move the others."""
     latest = [
-        _fault(rng, cells, clock, kind, cell, clock.days - fault.latest_hours_ago / 24)
+        _fault(rng, cells, kind, cell, start=clock.hour_at(clock.days - fault.latest_hours_ago / 24))
         for (kind, fault), cell in zip(FAULTS.items(), _established(rng, cells), strict=False)
     ]
     faults = _one_at_a_time([*latest, *_random_faults(rng, cells, clock)])
@@ -55,10 +57,10 @@ def _established(rng: np.random.Generator, cells: Cells) -> list[int]:
 
 
 def _shift(rng: np.random.Generator, cells: Cells, clock: Clock) -> Iterator[Event]:
-    morphology, least, most = SHIFTS[rng.integers(len(SHIFTS))]
+    morphology, low, high = SHIFTS[rng.integers(len(SHIFTS))]
     start = clock.start + int(rng.uniform(0.72, 0.82) * clock.days) * DAY
     if names := tuple(cells.name[cells.morphology == morphology].tolist()):
-        yield Event(EventKind.TRAFFIC_SHIFT, names, start, clock.end, None, rng.uniform(least, most))
+        yield Event(EventKind.TRAFFIC_SHIFT, names, start, clock.end, precursor_start=None, size=rng.uniform(low, high))
 
 
 def _slides(rng: np.random.Generator, cells: Cells, clock: Clock) -> Iterator[Event]:
@@ -68,11 +70,12 @@ def _slides(rng: np.random.Generator, cells: Cells, clock: Clock) -> Iterator[Ev
     for cell, day in zip(_established(rng, cells), hot_days, strict=False):
         start = clock.start + int(day) * DAY
         began, relieved = start - int(rng.integers(14, 43)) * DAY, start + int(rng.integers(21, 57)) * DAY
-        yield Event(EventKind.CONGESTION_SLIDE, (str(cells.name[cell]),), start, relieved, began, rng.uniform(1, 1.3))
+        names, load = (str(cells.name[cell]),), rng.uniform(1, 1.3)
+        yield Event(EventKind.CONGESTION_SLIDE, names, start, end=relieved, precursor_start=began, size=load)
 
 
 def _random_faults(rng: np.random.Generator, cells: Cells, clock: Clock) -> Iterator[Event]:
-    # Interference returns to the same cells. Other faults strike any cell alike, so nothing can foretell them.
+    # Interference returns to the same cells. Other faults strike any cell alike, so nothing can predict them.
     exposure = rng.gamma(1.0, size=len(cells))
     for kind, fault in FAULTS.items():
         odds = exposure / exposure.sum() if kind in (EventKind.INTERFERENCE, EventKind.PASSING_INTERFERENCE) else None
@@ -82,17 +85,17 @@ def _random_faults(rng: np.random.Generator, cells: Cells, clock: Clock) -> Iter
             days = np.floor(days) + (rng.uniform(13, 20, count) - clock.start.hour) / 24
         on_air = days > cells.launch_day[struck] + 1
         for cell, day in zip(struck[on_air], days[on_air], strict=True):
-            yield _fault(rng, cells, clock, kind, cell, day)
+            yield _fault(rng, cells, kind, cell, start=clock.hour_at(day))
 
 
-def _fault(rng: np.random.Generator, cells: Cells, clock: Clock, kind: EventKind, cell: int, day: float) -> Event:
-    fault, start = FAULTS[kind], clock.hour_at(day)
+def _fault(rng: np.random.Generator, cells: Cells, kind: EventKind, cell: int, start: datetime) -> Event:
+    fault = FAULTS[kind]
     names = cells.name[cells.site == cells.site[cell]] if fault.whole_site else cells.name[[cell]]
     end = start + int(rng.integers(*fault.hours, endpoint=True)) * HOUR
     precursor_start: datetime | None = None
     if kind is EventKind.INTERFERENCE:
         precursor_start = start - int(rng.integers(*PRECURSOR_HOURS, endpoint=True)) * HOUR
-    return Event(kind, tuple(names.tolist()), start, end, precursor_start, rng.uniform(0.3, 1))
+    return Event(kind, tuple(names.tolist()), start, end, precursor_start=precursor_start, size=rng.uniform(0.3, 1))
 
 
 def _one_at_a_time(faults: Iterable[Event]) -> Iterator[Event]:

@@ -1,4 +1,4 @@
-"""How a cell answers its load: the counters and gauges of each step."""
+"""How a cell responds to its load: the counters and gauges of each step."""
 
 from dataclasses import dataclass
 
@@ -6,7 +6,7 @@ import numpy as np
 
 from sample_data.clock import Clock
 from sample_data.effects import Effects
-from sample_data.noise import Grid, factor, wander, white
+from sample_data.noise import Grid, ar1_noise, lognormal, white_noise
 from sample_data.topology import Cells
 
 USERS_PER_MHZ = 4.0  # at full load
@@ -19,7 +19,7 @@ SIGNALLING_PRB_SHARE = 0.012
 
 @dataclass(frozen=True)
 class Trials:
-    """Whole counts of a procedure."""
+    """The attempts and failures of a procedure, as whole counts."""
 
     attempts: Grid
     failures: Grid
@@ -27,7 +27,7 @@ class Trials:
 
 @dataclass(frozen=True)
 class Counters:
-    """Grids of steps x cells."""
+    """What the cells measure: grids of steps x cells."""
 
     dl_prb_share: Grid
     ul_prb_share: Grid
@@ -48,21 +48,22 @@ class Counters:
     latency_ms: Grid
 
 
-def measure(rng: np.random.Generator, cells: Cells, clock: Clock, offered: Grid, effects: Effects) -> Counters:
+def counters_of(rng: np.random.Generator, cells: Cells, clock: Clock, offered: Grid, effects: Effects) -> Counters:
+    """The counters of cells that are offered this load, under these effects."""
     hours, shape = clock.step_hours, offered.shape
 
     def jitter(spread: Grid | float) -> Grid:
-        return factor(white(rng, shape), spread)
+        return lognormal(white_noise(rng, shape), spread)
 
     def drifting(hourly_memory: float = 0.6) -> Grid:
-        return wander(rng, shape, hourly_memory**hours)
+        return ar1_noise(rng, shape, hourly_memory**hours)
 
     def lingering(spread: Grid | float) -> Grid:
-        return factor(drifting(0.25), spread)
+        return lognormal(drifting(0.25), spread)
 
     def trials(attempts: Grid, everyday: Grid, planted: Grid | float) -> Trials:
         # Failures come in clusters, as one handset at the cell's edge tries again and again.
-        chance = everyday * cells.frailty * jitter(1.1) + planted * jitter(0.2)
+        chance = everyday * cells.failure_factor * jitter(1.1) + planted * jitter(0.2)
         return Trials(attempts, rng.binomial(attempts.astype(np.int64), np.minimum(chance, 0.95)).astype(np.float32))
 
     def arrivals(mean: Grid) -> Grid:
@@ -70,30 +71,30 @@ def measure(rng: np.random.Generator, cells: Cells, clock: Clock, offered: Grid,
 
     uptime = 1 - effects.downtime
     served = offered * uptime * (1 - effects.traffic_lost)
-    users = served * USERS_PER_MHZ * cells.bandwidth_mhz / cells.user_appetite
+    users = served * USERS_PER_MHZ * cells.bandwidth_mhz / cells.traffic_per_user
     # With few users, one large download or one poor link moves the whole cell's figures.
-    fewness = 1 / np.sqrt(1 + users * hours**0.5)
-    load = served * lingering(0.1 + 0.65 * fewness)
+    noisiness = 1 / np.sqrt(1 + users * hours**0.5)
+    load = served * lingering(0.1 + 0.65 * noisiness)
     carried = _saturate(load)
     overload = np.minimum(load, 2) ** 5
 
     interference = cells.noise_floor_dbm + 4 * carried + 0.7 * drifting() + effects.interference_db
     uplink_quality = np.exp(-0.07 * effects.interference_db)
-    cqi = np.clip(cells.cqi - 0.9 * carried + (0.25 + 0.6 * fewness) * drifting(), 1, 15)
+    cqi = np.clip(cells.cqi - 0.9 * carried + (0.25 + 0.6 * noisiness) * drifting(), 1, 15)
     efficiency = (cqi / REFERENCE_CQI) ** 1.5
-    dl_gb = carried * efficiency * cells.bandwidth_mhz * GB_PER_MHZ_HOUR * hours * lingering(0.08 + 0.9 * fewness)
+    dl_gb = carried * efficiency * cells.bandwidth_mhz * GB_PER_MHZ_HOUR * hours * lingering(0.08 + 0.9 * noisiness)
     # Users share the scheduler, so each gets what the others leave (processor sharing).
     free_share = (1 - 0.55 * carried) / (1 + 0.8 * load**4)
-    dl_mbps = 1.6 * cells.bandwidth_mhz * efficiency * free_share * lingering(0.12 + 0.45 * fewness)
-    uplink_burst = lingering(0.15 + 0.4 * fewness)
+    dl_mbps = 1.6 * cells.bandwidth_mhz * efficiency * free_share * lingering(0.12 + 0.45 * noisiness)
+    uplink_burst = lingering(0.15 + 0.4 * noisiness)
 
     retries = 1 + 2 * effects.access_failure
-    connections = arrivals(users * CONNECTIONS_PER_USER_HOUR * hours * retries * factor(drifting(), 0.22))
+    connections = arrivals(users * CONNECTIONS_PER_USER_HOUR * hours * retries * lognormal(drifting(), 0.22))
     rrc = trials(connections, 0.0002 + 0.0015 * overload, effects.access_failure)
     connected = rrc.attempts - rrc.failures
     bearers = connected + arrivals(connected * (BEARERS_PER_CONNECTION - 1) * jitter(0.2))
     erab = trials(bearers, 0.0005 + 0.001 * overload, effects.access_failure / 4)
-    handovers = arrivals(users * cells.handovers_per_user_hour * hours * factor(drifting(), 0.3))
+    handovers = arrivals(users * cells.handovers_per_user_hour * hours * lognormal(drifting(), 0.3))
     peak_margin = (0.3 * users + 2.5 * np.sqrt(users * hours**0.5)) * jitter(0.2)
     return Counters(
         dl_prb_share=SIGNALLING_PRB_SHARE * uptime + (1 - SIGNALLING_PRB_SHARE) * carried,
@@ -112,7 +113,7 @@ def measure(rng: np.random.Generator, cells: Cells, clock: Clock, offered: Grid,
         cqi=cqi,
         uptime=uptime,
         interference_dbm=interference,
-        latency_ms=(6 + 8 / free_share) * jitter(0.08 + 0.2 * fewness),
+        latency_ms=(6 + 8 / free_share) * jitter(0.08 + 0.2 * noisiness),
     )
 
 

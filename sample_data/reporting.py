@@ -14,7 +14,7 @@ SILENCE_HOURS = (3, 30)
 
 
 def kpis_of(counters: Counters, clock: Clock) -> dict[str, Grid]:
-    """Grids of periods x cells. A rate is a ratio of the period's sums, and missing where nothing was tried."""
+    """The KPIs, as grids of periods x cells. A rate is a ratio of the period's sums, and missing with no attempts."""
 
     def by_period(grid: Grid) -> Grid:
         return grid.reshape(clock.periods, -1, grid.shape[1])
@@ -60,7 +60,7 @@ def kpis_of(counters: Counters, clock: Clock) -> dict[str, Grid]:
 
 
 def reported_rows(rng: np.random.Generator, cells: Cells, clock: Clock) -> NDArray[np.bool_]:
-    """Periods x cells: false before a site's launch, for a lost row, and while a whole site is silent."""
+    """Periods x cells: whether a row is exported. Not before a site's launch, if lost, or while a site is silent."""
     periods = np.arange(clock.periods)[:, None]
     reported = periods * (clock.period / DAY) >= cells.launch_day
     reported &= rng.random(reported.shape, dtype=np.float32) >= LOST_ROW_SHARE

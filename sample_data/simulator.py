@@ -11,12 +11,12 @@ import pyarrow as pa
 import pyarrow.csv
 
 from sample_data.clock import HOUR, PERIODS, Clock
-from sample_data.demand import network_mood, offered_load
+from sample_data.demand import offered_load, shared_variation
 from sample_data.effects import effects_of
 from sample_data.events import Event, EventKind
 from sample_data.noise import Grid
 from sample_data.planting import plant_events
-from sample_data.radio import measure
+from sample_data.radio import counters_of
 from sample_data.reporting import kpis_of, reported_rows
 from sample_data.topology import SECTORS, Cells, build_cells
 
@@ -27,7 +27,7 @@ DECIMALS = 4
 
 @dataclass(frozen=True)
 class Network:
-    """`kpis` has a row for each period and cell that reported, in order of time. `events` are in order of start."""
+    """A simulated network: `kpis`, a row for each period and cell that reported, and `events`. Both in time order."""
 
     kpis: pd.DataFrame
     events: tuple[Event, ...]
@@ -79,14 +79,14 @@ def simulate(
 
 
 def _kpi_grids(rng: np.random.Generator, cells: Cells, clock: Clock, events: list[Event]) -> dict[str, Grid]:
-    mood = network_mood(rng, clock)
+    shared = shared_variation(rng, clock)
     width = max(1, BLOCK_SIZE // clock.steps // len(SECTORS)) * len(SECTORS)
     grids: dict[str, Grid] = {}
     for first in range(0, len(cells), width):
         columns = slice(first, first + width)
         block, (demand, radio) = cells[columns], rng.spawn(2)
         effects = effects_of(events, block, clock)
-        counters = measure(radio, block, clock, offered_load(demand, block, clock, effects, mood), effects)
+        counters = counters_of(radio, block, clock, offered_load(demand, block, clock, effects, shared), effects)
         for name, values in kpis_of(counters, clock).items():
             if name not in grids:
                 grids[name] = np.empty((clock.periods, len(cells)), dtype=np.float32)

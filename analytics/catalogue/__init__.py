@@ -5,9 +5,9 @@ from dataclasses import replace
 from datetime import timedelta
 from typing import Any
 
-from analytics.catalogue.edits import edited, own_formula
+from analytics.catalogue.edits import user_formula, with_edits
 from analytics.catalogue.formulas import standard_formulas
-from analytics.catalogue.patterns import attempts_behind, by_name, scale_shown
+from analytics.catalogue.patterns import RATES, attempts_counter_of, recognise_kpi, scales_of_shares
 from analytics.core.expressions import Expression, Name, divisor
 from analytics.core.kpi import Aggregation, Kpi, Measure
 
@@ -18,22 +18,22 @@ def recognise(
     edits: Mapping[str, Any] | None = None,
     period: timedelta | None = None,
 ) -> dict[str, Kpi]:
-    """The loaded KPIs, then the formulas that can be made of them. Largest values tell 0 to 1 from 0 to 100."""
+    """The catalogue: the loaded KPIs, then the formulas made of them. Largest values tell fractions from percent."""
     units, edits = units or {}, edits or {}
-    scale = scale_shown(largest_values)
-    kpis = {name: by_name(name, largest, units.get(name, ""), scale) for name, largest in largest_values.items()}
+    scale = scales_of_shares(largest_values)
+    kpis = {name: recognise_kpi(name, largest, units.get(name, ""), scale) for name, largest in largest_values.items()}
     counters = [kpi.name for kpi in kpis.values() if kpi.measure is Measure.ATTEMPTS]
-    kpis = {name: replace(kpi, attempts=attempts_behind(kpi, counters)) for name, kpi in kpis.items()}
+    kpis = {name: replace(kpi, attempts=attempts_counter_of(kpi, counters)) for name, kpi in kpis.items()}
     formulas = standard_formulas(list(largest_values), period)
     for name, entry in edits.items():
-        if (formula := own_formula(name, entry)) and set(formula.names) <= set(largest_values):
+        if (formula := user_formula(name, entry)) and set(formula.names) <= set(largest_values):
             formulas[name] = formula
     kpis |= {name: _computed(name, formula) for name, formula in formulas.items() if name not in kpis}
-    return {name: edited(kpi, edits[name], kpis) if name in edits else kpi for name, kpi in kpis.items()}
+    return {name: with_edits(kpi, edits[name], kpis) if name in edits else kpi for name, kpi in kpis.items()}
 
 
 def in_use(kpis: Mapping[str, Kpi]) -> dict[str, Kpi]:
-    """Those that are not ignored, and what these are made of or weighted by."""
+    """The KPIs that are not ignored, and those that they are made of or weighted by."""
     needed = {name for name, kpi in kpis.items() if not kpi.ignored}
     needed |= {kpi.attempts for name in needed if (kpi := kpis[name]).attempts}
     needed |= {part for name in needed if (formula := kpis[name].formula) for part in formula.names}
@@ -48,20 +48,19 @@ def traffic_kpi(kpis: Iterable[Kpi]) -> Kpi | None:
 
 
 def traffic_or_first(kpis: Collection[Kpi]) -> Kpi:
-    """For where some KPI must stand for a cell, also in a dump that has no traffic."""
+    """The traffic KPI, or else the first, for where some KPI must stand for a cell."""
     return traffic_kpi(kpis) or next(iter(kpis))
 
 
 def volume_behind(speed: Kpi, kpis: Iterable[Kpi]) -> Kpi | None:
-    """The data that a throughput was measured on. On a few small packets it is low whatever the cell could do."""
+    """The volume that a throughput was measured on. On a few small packets, it is low whatever the cell could do."""
     volumes = (kpi for kpi in kpis if kpi.measure is Measure.VOLUME and kpi.uplink == speed.uplink)
     return next(volumes, None) if speed.measure is Measure.THROUGHPUT else None
 
 
 def _computed(name: str, formula: Expression) -> Kpi:
-    kpi, below = by_name(name, None, "", {}), divisor(formula.tree)
-    if below is None:
+    kpi, denominator = recognise_kpi(name, None, "", {}), divisor(formula.tree)
+    if denominator is None:
         return replace(kpi, formula=formula)
-    is_counted = isinstance(below, Name) and kpi.measure in (Measure.SUCCESS_RATE, Measure.FAILURE_RATE)
-    attempts = below.name if isinstance(below, Name) and is_counted else None
+    attempts = denominator.name if isinstance(denominator, Name) and kpi.measure in RATES else None
     return replace(kpi, formula=formula, aggregation=Aggregation.RATIO, attempts=attempts)

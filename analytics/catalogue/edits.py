@@ -23,7 +23,7 @@ NONE = "none"
 
 
 def parse_field(field: str, text: str) -> Any:
-    """From what someone typed to what the settings hold. `auto` takes the correction back."""
+    """Turn what someone typed for a field into the value that the settings hold. `auto` undoes the correction."""
     text = text.strip()
     if text == "auto":
         return None
@@ -37,8 +37,9 @@ def parse_field(field: str, text: str) -> Any:
     return text
 
 
-def own_formula(name: str, entry: Any) -> Expression | None:
-    with _blaming(name):
+def user_formula(name: str, entry: Any) -> Expression | None:
+    """Check a KPI's entry in the settings, and parse its formula if it has one."""
+    with _naming_in_errors(name):
         if not isinstance(entry, Mapping):
             raise AnalysisError(f'It must be a table, written [kpis."{name}"].')
         for field, value in entry.items():
@@ -46,7 +47,8 @@ def own_formula(name: str, entry: Any) -> Expression | None:
         return parse_formula(entry["formula"], None) if "formula" in entry else None
 
 
-def edited(kpi: Kpi, entry: Mapping[str, Any], known: Mapping[str, Kpi]) -> Kpi:
+def with_edits(kpi: Kpi, entry: Mapping[str, Any], kpis: Mapping[str, Kpi]) -> Kpi:
+    """The KPI with the corrections of its entry in the settings."""
     changes: dict[str, Any] = {name: kind(entry[field]) for field, (name, kind) in CHOICES.items() if field in entry}
     if changes.get("measure") in SHARES and kpi.full_scale is None:
         changes["full_scale"] = 100.0
@@ -57,14 +59,13 @@ def edited(kpi: Kpi, entry: Mapping[str, Any], known: Mapping[str, Kpi]) -> Kpi:
     if "limit" in entry:
         changes["limit"] = None if entry["limit"] == NONE else float(entry["limit"])
     if "attempts" in entry:
-        changes["attempts"] = entry["attempts"] if entry["attempts"] in known else None
+        changes["attempts"] = entry["attempts"] if entry["attempts"] in kpis else None
     if changes.get("aggregation") is Aggregation.RATIO and not kpi.formula:
-        with _blaming(kpi.name):
+        with _naming_in_errors(kpi.name):
             raise AnalysisError("Only a formula can be aggregated as a ratio. Weight a rate with 'attempts'.")
-    return replace(
-        kpi,
-        **{**changes, "unit": entry.get("unit", changes.get("unit", kpi.unit)), "ignored": entry.get("ignore", False)},
-    )
+    if "unit" in entry:
+        changes["unit"] = entry["unit"]
+    return replace(kpi, **changes, ignored=entry.get("ignore", False))
 
 
 def _check(field: str, value: Any) -> None:
@@ -81,13 +82,12 @@ def _check(field: str, value: Any) -> None:
         if value not in (1, 100, NONE):
             raise AnalysisError(f"'scale' must be 1 or 100, not '{value}'.")
     elif not isinstance(value, bool if field == "ignore" else str):
-        raise AnalysisError(
-            f"'{field}' must be {'true or false' if field == 'ignore' else 'text in quotes'}, not '{value}'."
-        )
+        expected = "true or false" if field == "ignore" else "text in quotes"
+        raise AnalysisError(f"'{field}' must be {expected}, not '{value}'.")
 
 
 @contextmanager
-def _blaming(name: str) -> Iterator[None]:
+def _naming_in_errors(name: str) -> Iterator[None]:
     try:
         yield
     except AnalysisError as error:

@@ -51,7 +51,8 @@ FORMULAS = {
 
 
 def standard_formulas(loaded: Sequence[str], period: timedelta | None) -> dict[str, Expression]:
-    """
+    """The standard rates that can be computed from these counters, by name.
+
     >>> standard_formulas(["RRC.ConnEstabAtt.sum", "RRC.ConnEstabSucc.sum"], None)["rrc_setup_success_pct"].text
     '100 * RRC.ConnEstabSucc.sum / RRC.ConnEstabAtt.sum'
     """
@@ -59,17 +60,17 @@ def standard_formulas(loaded: Sequence[str], period: timedelta | None) -> dict[s
     written |= {"seconds": f"{period.total_seconds():.0f}"} if period else {}
     texts = {}
     for name, vendors in SUCCESS_RATES.items():
-        usable = ([pair for pair in pairs if all(_counter(one) in written for one in pair)] for pairs in vendors)
+        usable = ([pair for pair in pairs if all(_counter(part) in written for part in pair)] for pairs in vendors)
         if pairs := next(filter(None, usable), None):
-            sides = [" + ".join(written[_counter(one)] for one in side) for side in zip(*pairs, strict=True)]
+            sides = [" + ".join(written[_counter(part)] for part in side) for side in zip(*pairs, strict=True)]
             texts[name] = ("100 * {} / {}" if len(pairs) == 1 else "100 * ({}) / ({})").format(*sides)
     for name, candidates in FORMULAS.items():
-        complete = (text for text in candidates if all(_counter(one) in written for one in re.findall("{(.*?)}", text)))
+        complete = (text for text in candidates if set(map(_counter, re.findall("{(.*?)}", text))) <= set(written))
         if text := next(complete, None):
             texts[name] = re.sub("{(.*?)}", lambda match: written[_counter(match[1])], text)
     return {name: parse_formula(text, loaded) for name, text in texts.items()}
 
 
 def _counter(name: str) -> str:
-    """Without the unit that Huawei's exports add, or the suffix of 3GPP's totals."""
+    """A counter's name, without the unit that Huawei's exports add, or the suffix of 3GPP's totals."""
     return re.sub(r"\s*\([^()]*\)$|\.sum$", "", name.lower())

@@ -18,7 +18,7 @@ PER_USER = r"^(?!.*\b(cell|max|peak|time|vol)\b)"
 RATES = (Measure.SUCCESS_RATE, Measure.FAILURE_RATE)
 SHARES = (*RATES, Measure.UTILISATION)
 SUM, MAX = Aggregation.SUM, Aggregation.MAX
-FRACTIONS_REACH = 5
+LARGEST_FRACTION = 5
 """Counters that disagree can take a success rate past 1. In percent, it never stays as low as this."""
 
 ALIASES = {
@@ -34,7 +34,7 @@ ALIASES = {
     r"^pm pdcp vol (dl|ul) drb$": r"\1 volume kbit",
     r"^l traffic (active )?user": "users",
 }
-"""Names whose words say too little, with words that say it."""
+"""Vendors' names whose words say too little, and the words to read in their place."""
 CHINESE = {
     "成功率": "success rate", "接通率": "success rate", "掉线率": "drop rate", "掉话率": "drop rate",
     "失败": "failure", "率": "rate",
@@ -92,13 +92,7 @@ PATTERNS = (
     Pattern((r"\b(interference|rssi|noise|rtwp)\b",), KpiClass.INTEGRITY, Measure.INTERFERENCE, Bad.HIGH),
     Pattern((r"\b(abnorm(al)?|drops?)\b",), KpiClass.RETAINABILITY, Measure.FAILURES, Bad.HIGH, aggregation=SUM),
     Pattern((FAILURE, HANDOVER), KpiClass.MOBILITY, Measure.FAILURES, Bad.HIGH, aggregation=SUM),
-    Pattern(
-        (FAILURE,),
-        KpiClass.ACCESSIBILITY,
-        Measure.FAILURES,
-        Bad.HIGH,
-        aggregation=SUM,
-    ),
+    Pattern((FAILURE,), KpiClass.ACCESSIBILITY, Measure.FAILURES, Bad.HIGH, aggregation=SUM),
     Pattern((r"\bsucc(ess(es|ful)?)?\b",), KpiClass.LOAD, Measure.SUCCESSES, aggregation=SUM),
     Pattern((r"\b(att|attempts?|req|preps?)\b",), KpiClass.LOAD, Measure.ATTEMPTS, aggregation=SUM),
     Pattern((r"\b(users?|ues?)\b", r"\b(max|maximum|peak)\b"), KpiClass.LOAD, Measure.USERS, aggregation=MAX),
@@ -118,7 +112,8 @@ PROCEDURES = (HANDOVER, r"\berab\b", r"\brrc\b", r"\brach\b", r"\bcsfb\b", r"\b(
 
 @lru_cache(maxsize=1 << 16)
 def words_of(name: str) -> str:
-    """
+    """A KPI's name as lower-case English words, which `PATTERNS` are matched against.
+
     >>> words_of("pmRrcConnEstabAtt"), words_of("E-RAB Drop Rate(%)"), words_of("RRU.PrbTotDl")
     ('pm rrc conn estab att', 'erab drop rate %', 'dl prb usage %')
     """
@@ -132,18 +127,18 @@ def words_of(name: str) -> str:
     return words
 
 
-def scale_shown(largest_values: Mapping[str, float | None]) -> Scales:
-    """How the dump writes shares, going by its success rates: they are always near the top of their scale."""
-    tops: dict[bool, float] = {}
+def scales_of_shares(largest_values: Mapping[str, float | None]) -> Scales:
+    """Whether the dump writes shares from 0 to 1 or to 100, by its success rates: they are always near the top."""
+    largest_rates: dict[bool, float] = {}
     for name, largest in largest_values.items():
         if largest and (pattern := _pattern(words_of(name))) and pattern.measure is Measure.SUCCESS_RATE:
-            is_marked = bool(re.search(PERCENT, words_of(name)))
-            tops[is_marked] = max(tops.get(is_marked, 0), largest)
-    return {is_marked: 1.0 if top <= FRACTIONS_REACH else 100.0 for is_marked, top in tops.items()}
+            has_percent = bool(re.search(PERCENT, words_of(name)))
+            largest_rates[has_percent] = max(largest_rates.get(has_percent, 0), largest)
+    return {has_percent: 1.0 if top <= LARGEST_FRACTION else 100.0 for has_percent, top in largest_rates.items()}
 
 
-def by_name(name: str, largest: float | None, unit: str, usual_scale: Scales) -> Kpi:
-    """`unit` is what the dump writes under the name, which in Nokia's reports is the KPI's id."""
+def recognise_kpi(name: str, largest: float | None, unit: str, usual_scale: Scales) -> Kpi:
+    """Recognise one KPI. `unit` is what the dump writes under the name, which in Nokia's reports is the KPI's id."""
     words = f"{words_of(name)} {words_of(unit)}".strip()
     pattern = _pattern(words)
     named = [word for word in words.split() if word in UNITS and (word != "volte" or "traffic" in words)]
@@ -159,45 +154,44 @@ def by_name(name: str, largest: float | None, unit: str, usual_scale: Scales) ->
     uplink = bool(re.search(UPLINK, words)) and not re.search(r"\bdl\b", words)
     return Kpi(
         name,
-        pattern.kpi_class,
-        pattern.measure,
-        unit,
-        pattern.bad,
-        limit,
-        pattern.aggregation,
-        full_scale,
+        kpi_class=pattern.kpi_class,
+        measure=pattern.measure,
+        unit=unit,
+        bad=pattern.bad,
+        limit=limit,
+        aggregation=pattern.aggregation,
+        full_scale=full_scale,
         uplink=uplink,
     )
 
 
-def attempts_behind(rate: Kpi, counters: Sequence[str]) -> str | None:
+def attempts_counter_of(rate: Kpi, counters: Sequence[str]) -> str | None:
     """The counter of attempts at the same procedure whose name is most like the rate's."""
     words = words_of(rate.name)
-    procedure = next((one for one in PROCEDURES if rate.measure in RATES and re.search(one, words)), None)
-    own = set(words.split())
+    procedure = next((pattern for pattern in PROCEDURES if re.search(pattern, words)), None)
+    if rate.measure not in RATES or procedure is None:
+        return None
+    of_rate = set(words.split())
+    candidates = {name: set(words_of(name).split()) for name in counters if re.search(procedure, words_of(name))}
     # Attempts at one kind of handover say nothing of another kind.
     kinds = {"intra", "inter", "x2", "s1", "freq", "rat", "qci1", "volte", "re", "reestab"}
-    same = [
-        name
-        for name in counters
-        if procedure and re.search(procedure, words_of(name)) and kinds & set(words_of(name).split()) == kinds & own
-    ]
-    return max(same, key=lambda name: len(own & set(words_of(name).split())), default=None)
+    same_kind = [name for name in candidates if kinds & candidates[name] == kinds & of_rate]
+    return max(same_kind, key=lambda name: len(of_rate & candidates[name]), default=None)
 
 
 @lru_cache(maxsize=1 << 16)
 def _pattern(words: str) -> Pattern | None:
     is_share = re.search(SHARE, words)
-    fitting = (one for one in PATTERNS if not (is_share and one.aggregation is SUM))  # shares never add up
+    fitting = (family for family in PATTERNS if not (is_share and family.aggregation is SUM))  # shares never add up
     return next((pattern for pattern in fitting if all(re.search(part, words) for part in pattern.words)), None)
 
 
-def _scale(measure: Measure, words: str, largest: float | None, shown: Scales) -> float:
+def _scale(measure: Measure, words: str, largest: float | None, usual: Scales) -> float:
     if largest and measure is Measure.SUCCESS_RATE:
-        return 1.0 if largest <= FRACTIONS_REACH else 100.0
+        return 1.0 if largest <= LARGEST_FRACTION else 100.0
     if largest and largest > 1:
         return 100.0
     # Drops in percent stay under 1 in a good network, and a quiet cell's load can too.
     if re.search(PERCENT, words):
-        return shown.get(True, 100.0)
-    return shown.get(False) or shown.get(True) or (1.0 if largest and measure is Measure.UTILISATION else 100.0)
+        return usual.get(True, 100.0)
+    return usual.get(False) or usual.get(True) or (1.0 if largest and measure is Measure.UTILISATION else 100.0)

@@ -20,12 +20,14 @@ STEP = "comparing cells with their past"
 
 @dataclass(frozen=True)
 class Workers:
+    """Who does the parallel work, and how much memory it may take."""
+
     executor: Executor | None = None
-    """With none, blocks take turns in this thread."""
+    """With none, the blocks run one after another in this thread."""
     values_at_once: int = 6_000_000
-    """In one block."""
+    """The most KPI values in one block."""
     values_held: int = 200_000_000
-    """Of the KPIs, in one process."""
+    """The most KPI values that one process holds."""
     remote: int = 0
     """How many other processes the executor has. Each reads its own cells."""
 
@@ -36,6 +38,7 @@ workers = _workers.get
 
 @contextmanager
 def working_with(chosen: Workers) -> Iterator[None]:
+    """Use these workers for all parallel work inside the `with` block."""
     token = _workers.set(chosen)
     try:
         yield
@@ -51,17 +54,17 @@ def in_blocks(
     whole: bool = False,
     progress: Progress = silent,
 ) -> list[Result]:
-    """`work` gets each block's panel, with `kpis` or else all, and its share of each of `by_cell` that is not None."""
+    """Call `work` on each block of cells: its panel (of `kpis`, or all), then its rows of each of `by_cell`."""
     if whole:
         return [work(panel, *by_cell)]
-    chosen, names = workers(), list(kpis or panel.kpis)
+    pool, names = workers(), list(kpis or panel.kpis)
     per_cell = len(panel.times) * len(names)
-    amount = max(-(-len(panel.cells) * per_cell // chosen.values_held), chosen.remote)
-    if amount > 1:
+    share_count = max(-(-len(panel.cells) * per_cell // pool.values_held), pool.remote)
+    if share_count > 1:
         panel.forget()
-    shares = _split(panel, by_cell, -(-len(panel.cells) // amount))
-    share = partial(_share, work, names, max(chosen.values_at_once // per_cell, 1))
-    results = each(share, shares, STEP, progress, reporting=True, heavy=True)
+    shares = _split(panel, by_cell, -(-len(panel.cells) // share_count))
+    work_on_share = partial(_work_on_share, work, names, max(pool.values_at_once // per_cell, 1))
+    results = each(work_on_share, shares, STEP, progress, reporting=True, heavy=True)
     return [result for of_share in results for result in of_share]
 
 
@@ -74,38 +77,38 @@ def each(
     reporting: bool = False,
     heavy: bool = False,
 ) -> list[Result]:
-    """In the order of `arguments`, whoever does the work.
+    """Call `work` with each set of arguments, in parallel where possible. The results keep their order.
 
-    A `reporting` work takes `progress`. Of `heavy` ones, a process has room for one at a time.
+    With `reporting`, `work` is also given `progress`. With `heavy`, a process has the memory for one call at a time.
     """
-    chosen, done = workers(), [0.0] * len(arguments)
+    pool, done = workers(), [0.0] * len(arguments)
 
-    def of_place(place: int) -> Progress:
+    def progress_of(index: int) -> Progress:
         def report(share: float, text: str) -> None:
-            done[place] = share
+            done[index] = share
             progress(sum(done) / len(done), text)
 
         return report
 
     calls = [
-        partial(work, *given, **({"progress": of_place(place)} if reporting and not chosen.remote else {}))
-        for place, given in enumerate(arguments)
+        partial(work, *given, **({"progress": progress_of(index)} if reporting and not pool.remote else {}))
+        for index, given in enumerate(arguments)
     ]
     progress(0, step)
-    is_shared_out = chosen.remote or (len(calls) > 1 and not heavy)
-    futures = [chosen.executor.submit(call) for call in calls] if chosen.executor and is_shared_out else []
+    is_parallel = pool.remote or (len(calls) > 1 and not heavy)
+    futures = [pool.executor.submit(call) for call in calls] if pool.executor and is_parallel else []
     try:
         results = []
-        for place, call in enumerate(calls):
-            results.append(futures[place].result() if futures else call())
-            of_place(place)(1, step)
+        for index, call in enumerate(calls):
+            results.append(futures[index].result() if futures else call())
+            progress_of(index)(1, step)
         return results
     finally:
         for future in futures:
             future.cancel()
 
 
-def _share(
+def _work_on_share(
     work: Callable[..., Result], kpis: list[str], size: int, panel: "Panel", *by_cell: Any, progress: Progress = silent
 ) -> list[Result]:
     arrays = each(panel.__getitem__, [[name] for name in kpis], "reading the KPIs", portion(progress, 0, 0.2))
@@ -116,4 +119,4 @@ def _share(
 
 def _split(panel: "Panel", by_cell: Sequence[Any], size: int) -> list[tuple[Any, ...]]:
     spans = [slice(first, first + size) for first in range(0, len(panel.cells), size)]
-    return [(panel.of_cells(span), *(None if one is None else one[span] for one in by_cell)) for span in spans]
+    return [(panel.of_cells(span), *(None if rows is None else rows[span] for rows in by_cell)) for span in spans]

@@ -18,11 +18,11 @@ def unknown(what: str, name: str, known: Iterable[str]) -> AnalysisError:
     >>> print(unknown("KPI", "drop_pc", ["drop_pct", "users"]))
     There is no KPI named 'drop_pc'. Did you mean 'drop_pct'?
     """
-    by_folded = {candidate.casefold(): candidate for candidate in known}
-    nearest = difflib.get_close_matches(name.casefold(), by_folded, n=1, cutoff=0.4)
+    by_casefold = {candidate.casefold(): candidate for candidate in known}
+    nearest = difflib.get_close_matches(name.casefold(), by_casefold, n=1, cutoff=0.4)
     if nearest:
-        advice = f"Did you mean '{by_folded[nearest[0]]}'?"
+        advice = f"Did you mean '{by_casefold[nearest[0]]}'?"
     else:
-        names = list(by_folded.values())
+        names = list(by_casefold.values())
         advice = f"Choose from: {', '.join(names[:8])}{', ...' if len(names) > 8 else '.'}"
     return AnalysisError(f"There is no {what} named '{name}'. {advice}")

@@ -1,4 +1,4 @@
-"""Work out an expression over arrays."""
+"""Evaluate an expression over arrays."""
 
 from collections.abc import Callable
 from typing import Any
@@ -23,7 +23,7 @@ _COMPARISONS: dict[str, np.ufunc] = {
 
 
 def evaluate(expression: Expression, lookup: Callable[[str], Values]) -> Values:
-    """The value for each element. A condition gives 1 or 0, and NaN where missing data leaves it open.
+    """The expression's value for each element. A condition gives 1 or 0, or NaN where missing data hides which.
 
     >>> from analytics.core.expressions import parse_condition
     >>> condition = parse_condition("`PRB use` > 2 * 25", ["PRB use"])
@@ -53,6 +53,6 @@ def _evaluate(node: Node, lookup: Callable[[str], Values]) -> Any:
         for side in (side for side in (left, right) if np.isnan(side).any()):
             np.copyto(holds, np.nan, where=np.isnan(side))
         return holds
-    # One known side can settle the answer: false and anything is false, true or anything is true.
-    settling, combine = (0, np.minimum) if node.operator == "and" else (1, np.maximum)
-    return np.where((left == settling) | (right == settling), np.float32(settling), combine(left, right))
+    # One known side can decide the answer: false and anything is false, true or anything is true.
+    decisive, combine = (0, np.minimum) if node.operator == "and" else (1, np.maximum)
+    return np.where((left == decisive) | (right == decisive), np.float32(decisive), combine(left, right))

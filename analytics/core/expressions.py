@@ -25,11 +25,15 @@ _PREFIX_BINDING = {"not": 3, "-": 7}
 
 @dataclass(frozen=True)
 class Name:
+    """A KPI that an expression reads."""
+
     name: str
 
 
 @dataclass(frozen=True)
 class Operation:
+    """An operator with its one or two operands."""
+
     operator: str
     operands: tuple["Node", ...]
 
@@ -39,6 +43,8 @@ Node = float | Name | Operation
 
 @dataclass(frozen=True)
 class Expression:
+    """A parsed condition or formula, with the text that it came from."""
+
     text: str
     tree: Node
 
@@ -49,7 +55,7 @@ class Expression:
 
 
 def parse_formula(text: str, known: Iterable[str] | None) -> Expression:
-    """Arithmetic on KPIs. With None for `known`, any name will do."""
+    """Parse arithmetic on the `known` KPIs. With None for `known`, any name will do."""
     expression = _parse(text, known)
     if _is_condition(expression.tree):
         raise AnalysisError(f"'{text}' is a condition, and a formula must give a number, as in '100 * drops / calls'.")
@@ -62,10 +68,11 @@ def divisor(node: Node) -> Node | None:
         return None
     if node.operator == "/" and any(_names(node.operands[1])):
         return node.operands[1]
-    return next((found for operand in node.operands if (found := divisor(operand)) is not None), None)
+    return next((inner for operand in node.operands if (inner := divisor(operand)) is not None), None)
 
 
 def parse_condition(text: str, known: Iterable[str] | None) -> Expression:
+    """Parse comparisons of the `known` KPIs. With None for `known`, any name will do."""
     expression = _parse(text, known)
     if not _is_condition(expression.tree):
         raise AnalysisError(f"'{text}' is not a condition. Compare it with something, as in '{text} > 50'.")
@@ -83,7 +90,7 @@ def quoted(name: str) -> str:
 
 
 def _parse(text: str, known: Iterable[str] | None) -> Expression:
-    expression = Expression(text.strip(), _Parser(text.strip()).whole())
+    expression = Expression(text.strip(), _Parser(text.strip()).parse())
     known = list(expression.names if known is None else known)
     if not expression.names:
         raise AnalysisError(f"'{expression.text}' names no KPI.")
@@ -104,7 +111,7 @@ class _Parser:
         if len(self._pending) > MOST_TOKENS:
             raise AnalysisError(f"An expression may have at most {MOST_TOKENS} names, numbers and signs.")
 
-    def whole(self) -> Node:
+    def parse(self) -> Node:
         tree = self._climb(0)
         if self._pending:
             raise self._error("an operator is missing or a bracket is left over (put names with spaces in `backticks`)")
@@ -127,9 +134,13 @@ class _Parser:
             else:
                 yield match["symbol"]
 
-    def _climb(self, floor: int) -> Node:
+    def _climb(self, least_binding: int) -> Node:
         left = self._operand()
-        while self._pending and isinstance(operator := self._pending[-1], str) and _BINDING.get(operator, 0) > floor:
+        while (
+            self._pending
+            and isinstance(operator := self._pending[-1], str)
+            and _BINDING.get(operator, 0) > least_binding
+        ):
             self._pending.pop()
             left = self._operation(operator, left, self._climb(_BINDING[operator]))
         return left

@@ -8,6 +8,7 @@ from analytics.core.errors import AnalysisError
 
 
 def extra(module: str, name: str, needed_by: str) -> ModuleType:
+    """Import a module of the optional extra `name`, or say how to install it."""
     try:
         return importlib.import_module(module)
     except ImportError as error:

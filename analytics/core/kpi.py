@@ -7,6 +7,8 @@ from analytics.core.expressions import Expression
 
 
 class KpiClass(StrEnum):
+    """The aspect of the service that a KPI measures."""
+
     ACCESSIBILITY = "accessibility"
     RETAINABILITY = "retainability"
     MOBILITY = "mobility"
@@ -25,12 +27,14 @@ class Bad(StrEnum):
 
 
 class Aggregation(StrEnum):
+    """How a KPI's values combine into one for a longer period."""
+
     SUM = "sum"
     MEAN = "mean"
     MAX = "max"
     MIN = "min"
     RATIO = "ratio"
-    """For a formula: work it out from its counters' totals."""
+    """For a formula: evaluate it on its counters' totals."""
 
 
 class Measure(StrEnum):
@@ -53,6 +57,8 @@ class Measure(StrEnum):
 
 @dataclass(frozen=True)
 class Kpi:
+    """One entry of the catalogue: what a KPI measures, when it is bad, and how it adds up."""
+
     name: str
     kpi_class: KpiClass = KpiClass.OTHER
     measure: Measure = Measure.UNKNOWN
@@ -67,11 +73,11 @@ class Kpi:
     """The KPI that counts what a rate is a rate of. It weights the rate in every mean."""
     uplink: bool = False
     formula: Expression | None = None
-    """Over loaded KPIs. None for a KPI that is loaded itself."""
+    """How it is computed from loaded KPIs. None for a KPI that is loaded itself."""
     ignored: bool = False
     """Whether the engines leave it out."""
 
     @property
     def over_cells(self) -> Aggregation:
-        """Users add up over cells, though not over time."""
+        """How it combines over cells. Users add up over cells, though not over time."""
         return Aggregation.SUM if self.measure is Measure.USERS else self.aggregation

@@ -10,7 +10,7 @@ Counts = NDArray[np.signedinteger[Any]]
 
 
 def shifted(flags: Flags, periods: int) -> Flags:
-    """Each period's flag of so many periods before. False before the data begins."""
+    """The flags, delayed by this many periods. False before the data begins."""
     earlier = np.zeros_like(flags)
     if periods < flags.shape[1]:
         earlier[:, periods:] = flags[:, : flags.shape[1] - periods]
@@ -23,9 +23,9 @@ def beside(flags: Flags) -> Flags:
     >>> beside(np.array([[False, True, False, False]])).tolist()
     [[True, False, True, False]]
     """
-    found = shifted(flags, 1)
-    found[:, :-1] |= flags[:, 1:]
-    return found
+    adjacent = shifted(flags, 1)
+    adjacent[:, :-1] |= flags[:, 1:]
+    return adjacent
 
 
 def latest(flags: Flags) -> Counts:
@@ -48,7 +48,7 @@ def since_in_run(marks: Flags, runs: Flags) -> Flags:
 
 
 def whole_runs(marks: Flags, runs: Flags) -> Flags:
-    """The runs that hold a mark anywhere. This looks ahead, so use it only of runs that have ended."""
+    """The runs that hold a mark anywhere. This looks ahead, so use it only on runs that have ended."""
     return since_in_run(marks, runs) | since_in_run(marks[:, ::-1], runs[:, ::-1])[:, ::-1]
 
 
@@ -60,7 +60,7 @@ def count_in_last(flags: Flags, periods: int) -> Counts:
 
 
 def count_in_earlier_cycles(flags: Flags, cycle: int, cycles: int) -> Counts:
-    """How many are flagged of the periods 1 to `cycles` whole cycles before each. That is at most 127.
+    """How many of the periods 1 to `cycles` whole cycles before each are flagged. `cycles` is at most 127.
 
     >>> count_in_earlier_cycles(np.array([[True, False, True, True, False, False, True]]), 2, 2).tolist()
     [[0, 0, 1, 0, 2, 1, 1]]
@@ -79,5 +79,5 @@ def runs_of(flags: Flags) -> tuple[Counts, Counts, Counts]:
 
 
 def _columns(flags: Flags) -> Counts:
-    """In the smallest type that holds them, which is the quickest."""
+    """The column numbers, in the smallest type that holds them, which is the quickest."""
     return np.arange(flags.shape[1], dtype=np.int16 if flags.shape[1] < np.iinfo(np.int16).max else np.int32)

@@ -1,4 +1,4 @@
-"""How long work says how far it has come."""
+"""Progress reports from long computations."""
 
 from collections.abc import Callable
 
@@ -7,7 +7,7 @@ Progress = Callable[[float, str], None]
 
 
 def silent(done: float, step: str) -> None:
-    """Progress that nobody watches."""
+    """Ignore a progress report."""
 
 
 def portion(progress: Progress, start: float, end: float) -> Progress:

@@ -1,4 +1,4 @@
-"""A country's days off."""
+"""A country's public holidays."""
 
 import numpy as np
 import pandas as pd
@@ -8,7 +8,7 @@ from analytics.panel import Flags
 
 
 def holiday_flags(country: str | None, days: pd.DatetimeIndex) -> Flags:
-    """`country` is an ISO code, with a subdivision if wanted: BR, or BR-SP. With none, no day is a holiday.
+    """Whether each day is a holiday in `country`, an ISO code such as BR or BR-SP. With none, no day is.
 
     >>> holiday_flags("DE", pd.date_range("2025-10-02", periods=3)).tolist()
     [False, True, False]
@@ -17,9 +17,9 @@ def holiday_flags(country: str | None, days: pd.DatetimeIndex) -> Flags:
         return np.zeros(len(days), bool)
     import holidays
 
-    code, _, part = country.upper().partition("-")
+    code, _, region = country.upper().partition("-")
     try:
-        known = holidays.country_holidays(code, subdiv=part or None, years=range(days[0].year, days[-1].year + 1))
+        dates = holidays.country_holidays(code, subdiv=region or None, years=range(days[0].year, days[-1].year + 1))
     except NotImplementedError as error:
         raise AnalysisError(f"No holidays are known for '{country}'. Give an ISO code such as ID, or BR-SP.") from error
-    return days.normalize().isin(pd.DatetimeIndex(list(known)))
+    return days.normalize().isin(pd.DatetimeIndex(list(dates)))

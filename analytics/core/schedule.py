@@ -14,7 +14,7 @@ Times = TypeVar("Times", int, Integers)
 
 @dataclass(frozen=True)
 class Schedule:
-    """In periods or days from the start of the data.
+    """Regular refits of a model, counted in periods or days from the start of the data.
 
     >>> weekly = Schedule(first=6, every=7)
     >>> weekly.fit_for(19), list(weekly.turns(range(10, 22)))

@@ -14,6 +14,7 @@ LEAST_ATTEMPTS = 50
 
 
 def traffic_floor(early: Panel, kpi: Kpi) -> str | None:
+    """A condition that holds where there is enough traffic to trust this KPI. None if it needs no floor."""
     if kpi.measure in RATES and kpi.attempts:
         return f"{quoted(kpi.attempts)} >= {LEAST_ATTEMPTS}"
     if kpi.measure is Measure.THROUGHPUT:  # an idle cell has no speed

@@ -19,7 +19,7 @@ NO_TIME = datetime(1970, 1, 1)
 
 
 def number(value: float | None) -> str:
-    """Three digits or so, and enough of them to tell a rate near 100 from 100.
+    """A number to about three digits, with enough of them to tell a rate near 100 from 100.
 
     >>> [number(v) for v in (0.01234, 2.5, 61.234, 99.961, 100, 12345.6, 2_500_000, None)]
     ['0.0123', '2.5', '61.2', '99.96', '100', '12,346', '2.5M', '-']
@@ -49,7 +49,7 @@ def percent(share: float | None) -> str:
 
 
 def chance(risk: float | None) -> str:
-    """A forecast is never certain.
+    """A risk as a percentage. It is never 0% or 100%, since a forecast is never certain.
 
     >>> chance(0), chance(0.5), chance(1)
     ('<1%', '50%', '>99%')
@@ -58,7 +58,8 @@ def chance(risk: float | None) -> str:
 
 
 def count(amount: int, noun: str, plural: str = "") -> str:
-    """
+    """An amount with its noun, in the singular or the plural.
+
     >>> count(1, "cell"), count(5800, "cell")
     ('1 cell', '5,800 cells')
     """
@@ -66,7 +67,8 @@ def count(amount: int, noun: str, plural: str = "") -> str:
 
 
 def listed(names: Sequence[str]) -> str:
-    """
+    """Names joined by commas and a final 'and'.
+
     >>> listed(["a"]), listed(["a", "b", "c"])
     ('a', 'a, b and c')
     """
@@ -74,7 +76,8 @@ def listed(names: Sequence[str]) -> str:
 
 
 def day(time: datetime, *, year: bool = False) -> str:
-    """
+    """A date, with the year on request.
+
     >>> day(datetime(2021, 9, 5)), day(datetime(2021, 9, 5), year=True)
     ('5 Sep', '5 Sep 2021')
     """
@@ -87,12 +90,13 @@ def moment(time: datetime, period: timedelta, *, year: bool = False) -> str:
 
 
 def unit_of_history(period: timedelta) -> str:
-    """What the past is counted in."""
+    """The unit in which the length of a history with these periods is given."""
     return {WEEK: "week", MONTH: "month"}.get(period, "period" if DAY % period else "day")
 
 
 def duration(length: timedelta) -> str:
-    """
+    """A length of time, rounded to one unit.
+
     >>> [duration(timedelta(minutes=m)) for m in (15, 180, 1440, 1500, 4000)]
     ['15 min', '3 h', '1 d', '25 h', '3 d']
     """
@@ -104,7 +108,8 @@ def duration(length: timedelta) -> str:
 
 
 def rhythm(period: timedelta) -> str:
-    """
+    """The granularity of data with periods of this length.
+
     >>> rhythm(HOUR), rhythm(15 * MINUTE)
     ('hourly', 'every 15 min')
     """
@@ -113,7 +118,8 @@ def rhythm(period: timedelta) -> str:
 
 
 def parse_duration(text: str) -> timedelta:
-    """
+    """Parse a length of time, in minutes, hours, days or weeks.
+
     >>> parse_duration("6h") == 6 * HOUR, parse_duration("2 weeks") == 14 * DAY
     (True, True)
     """
@@ -124,7 +130,7 @@ def parse_duration(text: str) -> timedelta:
 
 
 def parse_moment(text: str, near: datetime, *, past: bool = False) -> datetime:
-    """A length from `near`, or a time whose missing parts put it just after `near`, or with `past` just before.
+    """Parse a time, or a length from `near`. Missing parts put it just after `near`, or with `past` just before.
 
     >>> near = datetime(2025, 3, 14, 21)
     >>> [f"{parse_moment(text, near):%d %b %H:%M}" for text in ("8h", "06:00", "20 Mar", "2025-04-02 01:30")]
@@ -132,28 +138,29 @@ def parse_moment(text: str, near: datetime, *, past: bool = False) -> datetime:
     >>> [f"{parse_moment(text, near, past=True):%Y %d %b %H:%M}" for text in ("3d", "22:00", "20 Dec")]
     ['2025 11 Mar 21:00', '2025 13 Mar 22:00', '2024 20 Dec 00:00']
     """
-    text, sign = " ".join(text.replace("T", " ", text[:1].isdigit()).split()), -1 if past else 1
+    text, sign = " ".join(text.replace("T", " ", 1 if text[:1].isdigit() else 0).split()), -1 if past else 1
     with suppress(AnalysisError, OverflowError):
         return near + sign * parse_duration(text)
     with suppress(ValueError):
         time = datetime.combine(near, datetime.strptime(text, "%H:%M").time())
-        return time + sign * DAY * (time > near if past else time <= near)
+        return time if (time <= near) == past else time + sign * DAY
     for form in ("%Y-%m-%d", "%d %b %Y"):
         for clock in ("", " %H:%M", " %H:%M:%S"):
             with suppress(ValueError):
                 return datetime.strptime(text, form + clock)
-    years = []
+    dates = []
     for year, clock in product(range(near.year - 1, near.year + 2), ("", " %H:%M")):
         with suppress(ValueError):
-            years.append(datetime.strptime(f"{year} {text}", f"%Y %d %b{clock}"))
-    if years:
-        return (
-            max([one for one in years if one <= near] or years) if past else min(years, key=lambda one: abs(one - near))
-        )
+            dates.append(datetime.strptime(f"{year} {text}", f"%Y %d %b{clock}"))
+    if dates and past:
+        return max([time for time in dates if time <= near] or dates)
+    if dates:
+        return min(dates, key=lambda time: abs(time - near))
     raise AnalysisError(f"'{text}' is not a time. Write it like 8h, 06:00, 20 Mar 06:00 or 2025-03-20 06:00.")
 
 
 def parse_days(text: str, what: str) -> int:
+    """Parse a length in whole days. `what` names it in the error."""
     length = parse_duration(text)
     if length % DAY:
         raise AnalysisError(f"The {what} must be whole days, such as 7d.")

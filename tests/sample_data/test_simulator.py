@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from analytics.catalogue import recognise
 from sample_data import simulator
-from sample_data.noise import wander
+from sample_data.noise import ar1_noise
 from sample_data.simulator import simulate
 
 QUARTER, HOUR, DAY = timedelta(minutes=15), timedelta(hours=1), timedelta(days=1)
@@ -139,7 +139,7 @@ def test_each_block_of_cells_gets_its_events(monkeypatch):
 
 
 def test_wandering_noise_has_the_asked_memory_and_unit_variance():
-    series = wander(np.random.default_rng(0), (200, 4000), 0.9)
+    series = ar1_noise(np.random.default_rng(0), (200, 4000), 0.9)
     assert series[[0, -1]].std(axis=1) == pytest.approx([1, 1], abs=0.04)
     for lag in (1, 5, 20):
         assert (series[lag:] * series[:-lag]).mean() == pytest.approx(0.9**lag, abs=0.02)
