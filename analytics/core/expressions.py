@@ -134,12 +134,12 @@ class _Parser:
             else:
                 yield match["symbol"]
 
-    def _climb(self, least_binding: int) -> Node:
+    def _climb(self, minimum: int) -> Node:
         left = self._operand()
         while (
             self._pending
             and isinstance(operator := self._pending[-1], str)
-            and _BINDING.get(operator, 0) > least_binding
+            and _BINDING.get(operator, 0) > minimum
         ):
             self._pending.pop()
             left = self._operation(operator, left, self._climb(_BINDING[operator]))

@@ -50,6 +50,25 @@ def test_the_command_ranks_and_stores_the_last_forecast(network):
     )
 
 
+def test_options_and_track_records_keep_their_released_names(network):
+    flags = "--horizon 2d --window 3d --training-days 2w --model tree --fill none --country DE --backtest"
+    report = json.loads(network("hotspots", *SCORE, *flags.split(), "--json"))
+    assert report["options"] == {
+        "terms": ["2: prb_util_pct > 50", "drop_pct > 1"],
+        "hot_above": 0.12,
+        "horizon": "2d",
+        "window": "3d",
+        "training_days": "2w",
+        "models": ["tree"],
+        "fill": "none",
+        "country": "DE",
+        "backtest": True,
+    }
+    auto = next(row for row in report["records"] if (row["target"], row["model"]) == ("be", "auto"))
+    released = {"days": 13, "hot": 18, "precision": 0.941, "lift": 1.865, "said": 0.256, "came": 0.277}
+    assert {name: auto[name] for name in released} == pytest.approx(released, abs=0.001)
+
+
 def test_a_backtest_stores_every_day_from_the_end_of_the_first_week(network):
     network("hotspots", *SCORE, "--backtest")
     issued = network.export("hotspots").query("target == 'be' and model == 'auto' and cell == 'CALM_1'").issued

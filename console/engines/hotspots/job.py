@@ -1,27 +1,23 @@
-"""Forecast hot spots, and lay the results out as tables."""
+"""Forecast hot spots."""
 
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from analytics.core import wording
 from analytics.core.progress import Progress, portion
-from analytics.hotspots import dynamics
 from analytics.hotspots.alerts import alerts, mild_cells
-from analytics.hotspots.analysis import Hotspots, find_hotspots, headline, history_of, question_of, records, sweep
-from analytics.hotspots.backtest import coming_week
-from analytics.hotspots.config import BE, FILLS, TARGETS, HotspotsConfig, Question
-from analytics.hotspots.history import History, windows
+from analytics.hotspots.analysis import find_hotspots, headline, history_of, question_of, sweep
+from analytics.hotspots.config import FILLS, TARGETS, HotspotsConfig, Question
+from analytics.hotspots.history import History
 from analytics.hotspots.score import parse_term
-from analytics.panel import Panel, as_lists
+from analytics.panel import Panel
 from console.engines.engine import Job, Outcome
+from console.engines.hotspots.tables import tables_of
 from storage.results.hotspots import stored_score
 
-STORED_DAYS, STRIP_DAYS = 126, 14
-CELLS_COMPARED = 1_000
 SWEPT = {"horizon": (1, 2, 3, 5, 7, 10, 14, 22, 29), "window": (1, 2, 3, 5, 7, 10, 14, 21)}
 
 
@@ -37,29 +33,7 @@ def compute(job: Job, **options: Any) -> Outcome:
         history, question, options.get("models", ()), backtest=backtest, progress=portion(job.progress, 0.1, 0.9)
     )
     job.progress(0.9, "describing the cells")
-    used, days = list(map(str, history.terms)), history.scores.days
-    followed = {f"followed_{target}": one.followed for target, one in found.forecasts.items()}
-    run = {"issued": found.today, "day": found.day, "terms": used, "hot_above": history.hot_above, **followed}
-    tables = {
-        "hotspot_runs": pd.DataFrame([run]),
-        "hotspot_forecasts": pd.concat([_forecasts(found, target, backtest) for target in TARGETS]),
-        "hotspot_outlooks": _outlooks(found),
-        "hotspot_scores": _scores(history),
-        "hotspot_records": pd.DataFrame(
-            {"target": target, "model": model, **vars(one), "last_day": days[one.last_day]}
-            for target, forecast in found.forecasts.items()
-            for model, one in records(history, forecast).items()
-        ),
-        "hotspot_importances": pd.DataFrame(
-            {"target": target, "model": model, **row}
-            for target, forecast in found.forecasts.items()
-            for model, shares in forecast.importances.items()
-            for row in shares.to_dict("records")
-        ),
-        "hotspot_dynamics": pd.DataFrame(
-            {"place": n, **vars(one)} for n, one in enumerate(dynamics.distributions(history))
-        ),
-    }
+    used, tables = list(map(str, history.terms)), tables_of(found, backtest)
     with job.dataset.reading(job.workspace) as session:
         tables |= {} if stored_score(session) == (used, history.hot_above) else {"hotspot_sweeps": pd.DataFrame()}
     terms = "Terms" if options.get("terms") else "Terms, set from the first week"
@@ -100,47 +74,3 @@ def _problem(panel: Panel, options: Mapping[str, Any]) -> tuple[History, Questio
     terms = [parse_term(term, panel.kpis) for term in options.get("terms", ())]
     history = history_of(panel, terms, options.get("hot_above"), options.get("country"), options.get("fill", FILLS[0]))
     return history, question_of(history, **lengths)
-
-
-def _forecasts(found: Hotspots, target: str, backtest: bool) -> pd.DataFrame:
-    forecast, kept = found.forecasts[target], slice(None if backtest else -1, None)
-    risks = np.stack([risk[:, kept] for risk in forecast.risks.values()])
-    models, rows, days = places = np.nonzero(~np.isnan(risks))
-    issued = found.history.scores.days[kept][days]
-    return pd.DataFrame(
-        {
-            "target": target,
-            "model": pd.Categorical.from_codes(models, list(forecast.risks)),
-            "cell": pd.Categorical.from_codes(rows, found.history.panel.cells),
-            "issued": issued,
-            "day": issued + forecast.question.horizon * wording.DAY,
-            "risk": risks[places],
-        }
-    )
-
-
-def _outlooks(found: Hotspots) -> pd.DataFrame:
-    history, cells = found.history, found.history.panel.cells
-    ranked = pd.DataFrame(map(vars, found.ranked)).drop(columns="since")
-    rows = cells.get_indexer(ranked["cell"])
-    alike = dynamics.most_alike(history, rows[:CELLS_COMPARED])
-    known = (
-        history.panel.attributes.iloc[rows].filter(["site", "region", "latitude", "longitude"]).reset_index(drop=True)
-    )
-    return (
-        pd.concat([ranked, known], axis=1)
-        .astype({"state": str, "tag": str, "risk": float, "risk_to_become": float})
-        .assign(
-            rank=np.arange(len(rows)),
-            past=as_lists(windows(history.scores.daily, STRIP_DAYS)[rows, -1]),
-            coming=as_lists(coming_week(history, found.forecasts[BE])[rows]),
-            alike=[", ".join(f"{cells[other]} ({value:.2f})" for other, value in alike.get(row, ())) for row in rows],
-        )
-    )
-
-
-def _scores(history: History) -> pd.DataFrame:
-    scores = history.scores
-    index = pd.MultiIndex.from_product([history.panel.cells, scores.days[-STORED_DAYS:]], names=["cell", "day"])
-    hours = as_lists(scores.hourly[:, -STORED_DAYS:].reshape(len(index), -1))
-    return pd.DataFrame({"score": scores.daily[:, -STORED_DAYS:].ravel(), "hours": hours}, index).reset_index()

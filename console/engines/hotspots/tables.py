@@ -1,0 +1,118 @@
+"""Lay an analysis out as the rows of the `hotspot_` tables. Each stored column is named here."""
+
+import numpy as np
+import pandas as pd
+
+from analytics.core.wording import DAY
+from analytics.hotspots import dynamics
+from analytics.hotspots.analysis import Hotspots, records
+from analytics.hotspots.backtest import Forecast, coming_week
+from analytics.hotspots.config import BE, BECOME
+from analytics.hotspots.history import History, windows
+from analytics.panel import as_lists
+
+STORED_DAYS, STRIP_DAYS = 126, 14
+CELLS_COMPARED = 1_000
+
+
+def tables_of(analysis: Hotspots, every_day: bool) -> dict[str, pd.DataFrame]:
+    """The frames to store, by the name of the table. Only the last day's forecasts are kept, unless `every_day`."""
+    history, backtests = analysis.history, analysis.forecasts
+    run = {
+        "issued": analysis.today,
+        "day": analysis.day,
+        "terms": list(map(str, history.terms)),
+        "hot_above": history.hot_above,
+        "followed_be": backtests[BE].followed,
+        "followed_become": backtests[BECOME].followed,
+    }
+    return {
+        "hotspot_runs": pd.DataFrame([run]),
+        "hotspot_forecasts": pd.concat(_forecasts(history, replay, every_day) for replay in backtests.values()),
+        "hotspot_outlooks": _outlooks(analysis),
+        "hotspot_scores": _scores(history),
+        "hotspot_records": _track_records(analysis),
+        "hotspot_importances": pd.DataFrame(
+            {"target": target, "model": model, "variable": row.variable, "lag": row.lag, "share": row.share}
+            for target, replay in backtests.items()
+            for model, shares in replay.importances.items()
+            for row in shares.itertuples()
+        ),
+        "hotspot_dynamics": pd.DataFrame(
+            {"place": index, "title": chart.title, "labels": chart.labels, "amounts": chart.amounts}
+            for index, chart in enumerate(dynamics.distributions(history))
+        ),
+    }
+
+
+def _forecasts(history: History, replay: Forecast, every_day: bool) -> pd.DataFrame:
+    kept = slice(None if every_day else -1, None)
+    risks = np.stack([risk[:, kept] for risk in replay.risks.values()])
+    models, rows, days = np.nonzero(~np.isnan(risks))
+    issued = history.scores.days[kept][days]
+    return pd.DataFrame(
+        {
+            "target": replay.question.target,
+            "model": pd.Categorical.from_codes(models, list(replay.risks)),
+            "cell": pd.Categorical.from_codes(rows, history.panel.cells),
+            "issued": issued,
+            "day": issued + replay.question.horizon * DAY,
+            "risk": risks[models, rows, days],
+        }
+    )
+
+
+def _outlooks(analysis: Hotspots) -> pd.DataFrame:
+    history, ranked, cells = analysis.history, analysis.ranked, analysis.history.panel.cells
+    rows = cells.get_indexer([outlook.cell for outlook in ranked])
+    alike = dynamics.most_alike(history, rows[:CELLS_COMPARED])
+    locations = history.panel.attributes.iloc[rows].filter(["site", "region", "latitude", "longitude"])
+    return locations.reset_index(drop=True).assign(
+        rank=np.arange(len(rows)),
+        cell=cells[rows],
+        risk=np.array([outlook.risk for outlook in ranked], float),
+        risk_to_become=np.array([outlook.risk_to_become for outlook in ranked], float),
+        state=[outlook.state.value for outlook in ranked],
+        tag=[outlook.tag.value for outlook in ranked],
+        trend=[outlook.trend for outlook in ranked],
+        past=as_lists(windows(history.scores.daily, STRIP_DAYS)[rows, -1]),
+        coming=as_lists(coming_week(history, analysis.forecasts[BE])[rows]),
+        reason=[outlook.reason for outlook in ranked],
+        kpi=[outlook.kpi for outlook in ranked],
+        alike=[", ".join(f"{cells[other]} ({value:.2f})" for other, value in alike.get(row, ())) for row in rows],
+    )
+
+
+def _scores(history: History) -> pd.DataFrame:
+    scores = history.scores
+    index = pd.MultiIndex.from_product([history.panel.cells, scores.days[-STORED_DAYS:]], names=["cell", "day"])
+    hours = as_lists(scores.hourly[:, -STORED_DAYS:].reshape(len(index), -1))
+    return pd.DataFrame({"score": scores.daily[:, -STORED_DAYS:].ravel(), "hours": hours}, index).reset_index()
+
+
+def _track_records(analysis: Hotspots) -> pd.DataFrame:
+    return pd.DataFrame(
+        {
+            "target": target,
+            "model": model,
+            "days": metrics.days,
+            "hot": metrics.hot,
+            "enough": metrics.enough,
+            "precision": metrics.precision,
+            "precision_bounds": metrics.precision_bounds,
+            "lift": metrics.lift,
+            "lift_bounds": metrics.lift_bounds,
+            "gain": metrics.gain,
+            "gain_bounds": metrics.gain_bounds,
+            "top": metrics.top,
+            "top_hot": metrics.top_hot,
+            "last_top_hot": metrics.last_top_hot,
+            "last_day": analysis.history.scores.days[metrics.last_day],
+            "stability": metrics.stability,
+            "said": metrics.said,
+            "came": metrics.came,
+            "curve": metrics.curve,
+        }
+        for target, replay in analysis.forecasts.items()
+        for model, metrics in records(analysis.history, replay).items()
+    )
