@@ -136,11 +136,7 @@ class _Parser:
 
     def _climb(self, minimum: int) -> Node:
         left = self._operand()
-        while (
-            self._pending
-            and isinstance(operator := self._pending[-1], str)
-            and _BINDING.get(operator, 0) > minimum
-        ):
+        while self._pending and isinstance(operator := self._pending[-1], str) and _BINDING.get(operator, 0) > minimum:
             self._pending.pop()
             left = self._operation(operator, left, self._climb(_BINDING[operator]))
         return left
