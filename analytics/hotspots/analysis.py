@@ -1,7 +1,7 @@
 """From a panel to the ranked list, with whatever the user left open chosen from the data."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import datetime
 from functools import partial
 
@@ -10,35 +10,26 @@ import numpy as np
 from analytics.core import wording
 from analytics.core.blocks import each
 from analytics.core.errors import AnalysisError, NotApplicableError
-from analytics.core.progress import Progress, silent
+from analytics.core.progress import Progress, portion, silent
 from analytics.core.wording import DAY
-from analytics.hotspots.backtest import Forecast, forecast
-from analytics.hotspots.config import (
-    AUTO,
-    AVERAGE,
-    BE,
-    FILLS,
-    LONGEST_HORIZON,
-    LONGEST_WINDOW,
-    RANDOM,
-    TARGETS,
-    WEEK,
-    Question,
-)
-from analytics.hotspots.default_score import propose_horizon, propose_hot_above, propose_terms
+from analytics.hotspots.backtest import Backtest, forecast
+from analytics.hotspots.config import AUTO, AVERAGE, BE, BECOME, RANDOM, WEEK, HotspotsConfig, Question
+from analytics.hotspots.default_score import propose_hot_above, propose_terms
 from analytics.hotspots.history import History
-from analytics.hotspots.metrics import Record, daily_precision, record
-from analytics.hotspots.ranking import Outlook, outlooks
-from analytics.hotspots.score import Term, score
+from analytics.hotspots.metrics import TrackRecord, daily_precision, track_record
+from analytics.hotspots.ranking import CellOutlook, rank_cells
+from analytics.hotspots.score import parse_term, score
 from analytics.panel import Panel
 
 
 @dataclass(frozen=True, eq=False)
-class Hotspots:
+class HotspotsAnalysis:
+    """The scores, each model's forecasts and the ranked list."""
+
     history: History
-    forecasts: Mapping[str, Forecast]
+    backtests: Mapping[str, Backtest]
     """By target."""
-    ranked: list[Outlook]
+    ranked: list[CellOutlook]
 
     @property
     def today(self) -> datetime:
@@ -48,17 +39,24 @@ class Hotspots:
     @property
     def day(self) -> datetime:
         """The day that the ranked list is for."""
-        return self.today + self.forecasts[BE].question.horizon * DAY
+        return self.today + self.backtests[BE].task.horizon * DAY
 
 
-def history_of(
-    panel: Panel,
-    terms: Sequence[Term] = (),
-    hot_above: float | None = None,
-    country: str | None = None,
-    fill: str = FILLS[0],
-) -> History:
-    """Thresholds come from the first week, and the first forecast is issued when that week ends."""
+def analyze(panel: Panel, config: HotspotsConfig, progress: Progress = silent) -> HotspotsAnalysis:
+    """Score each day, forecast both targets, and rank the cells."""
+    progress(0, "scoring each day")
+    history = history_of(panel, config)
+    tasks = [(history, history.task(target)) for target in (BE, BECOME)]
+    replay, progress = partial(forecast, every_day=config.backtest), portion(progress, 0.1, 1)
+    # A forest uses all cores by itself, on the whole tensor.
+    be, become = each(replay, tasks, "forecasting", progress, reporting=True, heavy=bool(config.models))
+    ranked = rank_cells(history, risk=be.risks[AUTO][:, -1], risk_to_become=become.risks[AUTO][:, -1])
+    return HotspotsAnalysis(history, {BE: be, BECOME: become}, ranked)
+
+
+def history_of(panel: Panel, config: HotspotsConfig = HotspotsConfig()) -> History:  # noqa: B008  (it is frozen)
+    """Score the panel. Thresholds come from the first week, and the first forecast is issued when that week ends."""
+    terms, hot_above = [parse_term(term, panel.kpis) for term in config.terms], config.hot_above
     if hot_above is not None and not 0 <= hot_above < 1:
         raise AnalysisError(f"A score runs from 0 to 1, so --hot-above cannot be {hot_above:g}. Try 0.12.")
     start = panel.times[0].normalize()
@@ -73,73 +71,39 @@ def history_of(
             "Load fuller data, or name other KPIs with 'cellwatch hotspots --term'."
         )
     hot_above = propose_hot_above(scores.daily[:, :WEEK]) if hot_above is None else hot_above
-    return History(panel, terms, scores, hot_above, country, fill)
+    return History(panel, config, terms, scores, hot_above)
 
 
-def question_of(history: History, horizon: int | None = None, **lengths: int) -> Question:
-    question = Question(BE, horizon or propose_horizon(len(history.scores.days)), **lengths)
-    if question.horizon > LONGEST_HORIZON:
-        raise AnalysisError(f"Hot spots are forecast 1 to {LONGEST_HORIZON} whole days ahead. Try --horizon 3d.")
-    if question.window > LONGEST_WINDOW:
-        raise AnalysisError(f"The window is 1 to {LONGEST_WINDOW} days. Try --window 7d.")
-    return question
+def records(history: History, replay: Backtest) -> dict[str, TrackRecord]:
+    """The track record of each model that has a forecast with a known outcome."""
+    outcomes = history.outcomes(replay.task)
+    of_random, of_average = (daily_precision(replay.risks[name], outcomes) for name in (RANDOM, AVERAGE))
+    judge = partial(track_record, outcomes=outcomes, of_random=of_random, of_average=of_average)
+    return {name: metrics for name, risk in replay.risks.items() if (metrics := judge(risk))}
 
 
-def find_hotspots(
-    history: History,
-    question: Question,
-    models: Sequence[str] = (),
-    *,
-    backtest: bool = False,
-    progress: Progress = silent,
-) -> Hotspots:
-    asked = [(history, replace(question, target=target), models) for target in TARGETS]
-    # A forest uses all cores by itself, on the whole tensor.
-    found = each(
-        partial(forecast, backtest=backtest), asked, "forecasting", progress, reporting=True, heavy=bool(models)
-    )
-    forecasts = dict(zip(TARGETS, found, strict=True))
-    return Hotspots(
-        history, forecasts, outlooks(history, *(forecasts[target].risks[AUTO][:, -1] for target in TARGETS))
-    )
+def sweep(history: History, tasks: Sequence[Question], progress: Progress = silent) -> list[dict[str, TrackRecord]]:
+    """Sections V-B and V-C: the models' track records over the last four weeks, at several horizons or windows."""
+    step, is_heavy = "replaying each horizon and window", bool(history.config.models)
+    return each(_judge_task, [(history, task) for task in tasks], step, progress, heavy=is_heavy)
 
 
-def records(history: History, found: Forecast) -> dict[str, Record]:
-    """By model, for those that have been judged."""
-    outcomes = history.outcomes(found.question)
-    beside = [daily_precision(found.risks[name], outcomes) for name in (RANDOM, AVERAGE)]
-    return {name: one for name, risk in found.risks.items() if (one := record(risk, outcomes, *beside))}
+def _judge_task(history: History, task: Question) -> dict[str, TrackRecord]:
+    return records(history, forecast(history, task))
 
 
-def sweep(
-    history: History, questions: Sequence[Question], models: Sequence[str], progress: Progress = silent
-) -> list[tuple[Question, str, Record]]:
-    """Sections V-B and V-C: the record over the last four weeks, for each of several horizons or windows."""
-    asked = [(history, question, models) for question in questions]
-    found = each(_records_of, asked, "replaying each horizon and window", progress, heavy=bool(models))
-    return [
-        (question, name, one)
-        for question, by_model in zip(questions, found, strict=True)
-        for name, one in by_model.items()
-        if one.enough
-    ]
-
-
-def _records_of(history: History, question: Question, models: Sequence[str]) -> dict[str, Record]:
-    return records(history, forecast(history, question, models))
-
-
-def headline(hotspots: Hotspots) -> str:
-    states = [outlook.state for outlook in hotspots.ranked]
-    likely = [outlook for outlook in hotspots.ranked if (outlook.risk or 0) >= 0.5]
+def headline(analysis: HotspotsAnalysis) -> str:
+    """How many cells are hot today and likely to be, in a few sentences."""
+    states = [outlook.state for outlook in analysis.ranked]
+    likely = [outlook for outlook in analysis.ranked if (outlook.risk or 0) >= 0.5]
     not_yet = sum(not outlook.state.is_hot for outlook in likely)
-    day, hot, news = hotspots.day, sum(state.is_hot for state in states), sum(state.is_news for state in states)
+    hot, emerging = sum(state.is_hot for state in states), sum(state.is_emerging for state in states)
     coming = f"{wording.count(len(likely), 'cell') if likely else 'No cell'} {'are' if len(likely) > 1 else 'is'}"
-    aside = sum(outlook.risk is None for outlook in hotspots.ranked)
+    aside = sum(outlook.risk is None for outlook in analysis.ranked)
     return (
-        f"{coming} likely to be hot on {day:%a} {wording.day(day)}"
+        f"{coming} likely to be hot on {analysis.day:%a} {wording.day(analysis.day)}"
         + (f", {not_yet:,} of them not hot today. " if not_yet else ". ")
-        + f"Hot today ({wording.day(hotspots.today)}): {hot:,} of {len(states):,}."
-        + (f" Emerging: {news:,}." if news else "")
+        + f"Hot today ({wording.day(analysis.today)}): {hot:,} of {len(states):,}."
+        + (f" Emerging: {emerging:,}." if emerging else "")
         + (f" Set aside for lack of data: {aside:,}." if aside else "")
     )

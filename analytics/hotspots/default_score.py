@@ -13,7 +13,7 @@ from analytics.core.traffic_floors import speed_floor
 from analytics.hotspots.score import Term, parse_term
 from analytics.panel import Floats, Panel
 
-TELLING_SHARES = (0.01, 0.2)
+USEFUL_SHARES = (0.01, 0.2)
 """A usual limit tells cells apart when the share of periods past it lies between these."""
 WORST_SHARE = 0.05
 LOAD_QUANTILES = (0.8, 0.9, 0.95)
@@ -24,7 +24,6 @@ CONGESTION = (Measure.UTILISATION, Measure.THROUGHPUT)
 
 def propose_terms(first_week: Panel) -> list[Term]:
     """One term for each way in which a cell can be bad. Where no KPI has a bad side, heavy load is what is hot."""
-
     kpis = [kpi for kpi in first_week.kpis.values() if np.isfinite(first_week.unless_planned(kpi.name)).any()]
     if not kpis:
         raise NotApplicableError(
@@ -37,45 +36,44 @@ def propose_terms(first_week: Panel) -> list[Term]:
             if floor:
                 is_busy = evaluate(parse_condition(floor, first_week.kpis), first_week.__getitem__) == 1
                 values = values[is_busy] if np.isfinite(values[is_busy]).any() else values
-            texts.append(_symptom_term(kpi, values[np.isfinite(values)]) + f" and {floor}" * bool(floor))
+            term = _symptom_term(kpi, values[np.isfinite(values)])
+            texts.append(f"{term} and {floor}" if floor else term)
     else:
         # Several levels, so that the score of a daily KPI shows a cell on its way up.
         load = traffic_or_first(kpis).name
-        levels = dict.fromkeys(
-            _rounded(level) for level in np.nanquantile(first_week.unless_planned(load), LOAD_QUANTILES)
-        )
+        levels = dict.fromkeys(map(_rounded, np.nanquantile(first_week.unless_planned(load), LOAD_QUANTILES)))
         texts = [f"{quoted(load)} > {level}" for level in levels]
     return [parse_term(text, first_week.kpis) for text in texts]
 
 
 def propose_hot_above(daily_scores: Floats) -> float:
-    """A level that about an eighth of these days pass, halfway between two scores that occur.
+    """A hot level that about an eighth of these days exceed, halfway between two scores that occur.
 
     >>> propose_hot_above(np.array([0.0] * 8 + [0.2] * 10 + [0.6, 0.9]))
     0.4
     >>> propose_hot_above(np.array([0.0] * 8 + [1.0] * 2))
     0.5
     """
-    known = daily_scores[~np.isnan(daily_scores)]
-    if not len(known):
+    scores = daily_scores[~np.isnan(daily_scores)]
+    if not len(scores):
         raise NotApplicableError(
             "No day of the first week has enough data for a score. Give the level with "
             "'cellwatch hotspots --hot-above', or load a first week with at least half of each day."
         )
-    last_fine = np.quantile(known, 1 - HOT_SHARE, method="inverted_cdf")
-    if known.min() < last_fine == known.max():  # so many tie at the top that they are the hot ones
-        last_fine = known[known < last_fine].max()
-    first_hot = known[known > last_fine].min() if known.max() > last_fine else last_fine
+    last_fine = np.quantile(scores, 1 - HOT_SHARE, method="inverted_cdf")
+    if scores.min() < last_fine == scores.max():  # so many tie at the top that they are the hot ones
+        last_fine = scores[scores < last_fine].max()
+    first_hot = scores[scores > last_fine].min() if scores.max() > last_fine else last_fine
     return round(float(np.clip((last_fine + first_hot) / 2, *HOT_ABOVE_RANGE)), 2)
 
 
 def propose_horizon(days: int) -> int:
-    """A week where the history leaves room for a track record at that distance."""
+    """The default horizon: a week, or less if the history is too short for a track record at that distance."""
     return 7 if days >= 28 else 3 if days >= 14 else 1
 
 
 def _symptoms(kpis: Iterable[Kpi]) -> list[Kpi]:
-    """The first KPI of each kind, downlink before uplink. Radio quality is the lie of the land, not a symptom."""
+    """The first KPI of each kind, downlink before uplink. Radio quality reflects the terrain, and is no symptom."""
     kinds: dict[object, Kpi] = {}
     for kpi in sorted(kpis, key=lambda kpi: kpi.uplink):
         if kpi.bad is not Bad.EITHER and kpi.measure is not Measure.QUALITY:
@@ -91,9 +89,9 @@ def _symptom_term(kpi: Kpi, values: Floats) -> str:
 
     level = float(np.quantile(values, 1 - WORST_SHARE if high else WORST_SHARE))
     if kpi.limit is not None:
-        is_telling = TELLING_SHARES[0] <= share_past(kpi.limit) <= TELLING_SHARES[1]
+        is_useful = USEFUL_SHARES[0] <= share_past(kpi.limit) <= USEFUL_SHARES[1]
         is_nearly_always_perfect = level == (values.min() if high else values.max())
-        if is_telling or is_nearly_always_perfect:
+        if is_useful or is_nearly_always_perfect:
             level = kpi.limit
     perfect = kpi.full_scale if kpi.measure is Measure.SUCCESS_RATE else None
     weight = 2 if kpi.measure in CONGESTION else 1

@@ -22,6 +22,8 @@ EARTH_RADIUS_KM = 6371
 
 @dataclass(frozen=True)
 class Distribution:
+    """One bar chart of the dynamics."""
+
     title: str
     labels: list[str]
     amounts: list[float]
@@ -29,27 +31,29 @@ class Distribution:
 
 
 def distributions(history: History) -> list[Distribution]:
+    """Figures 6 to 8 and table II: how long cells stay hot, their weekly patterns, and how they correlate."""
     is_hot, hours = history.hot == 1, history.scores.hourly > history.hot_above
     weeks, scores = (_by_week(history, values) for values in (history.hot, history.scores.daily))
     whole_weeks = weeks[~np.isnan(weeks).any(axis=-1)].astype(int)
-    found = [
+    charts = [
         _histogram("Days hot in a week", whole_weeks.sum(axis=-1)),
         _histogram("Weeks hot in all", (observed_mean(scores).round(12) > history.hot_above).sum(axis=1)),
         _histogram("Days hot in a row", run_lengths(is_hot)),
     ]
     if hours.shape[-1] == 24:
-        found[:0] = [_histogram("Hours hot in a day", hours.sum(axis=-1).ravel())]
-        found += [_histogram("Hours hot in a row", run_lengths(hours.reshape(len(hours), -1)))]
-    found += [_patterns(whole_weeks), _steadiness(weeks), _by_distance(history)]
-    return [one for one in found if one.labels]
+        charts[:0] = [_histogram("Hours hot in a day", hours.sum(axis=-1).ravel())]
+        charts += [_histogram("Hours hot in a row", run_lengths(hours.reshape(len(hours), -1)))]
+    charts += [_patterns(whole_weeks), _steadiness(weeks), _by_distance(history)]
+    return [chart for chart in charts if chart.labels]
 
 
-def tags(history: History, is_new: Flags) -> list[Tag]:
+def tags(history: History, is_emerging: Flags) -> list[Tag]:
+    """Each cell's pattern over the last four weeks."""
     hot = history.hot[:, -TAGGED_DAYS:]
     is_weekend = history.scores.days[-TAGGED_DAYS:].day_of_week >= 5
     working, weekend = (observed_mean(hot[:, days]) for days in (~is_weekend, is_weekend))
     cases = {
-        Tag.EMERGING: is_new,
+        Tag.EMERGING: is_emerging,
         Tag.WEEKDAY: (working >= MOSTLY) & (weekend <= RARELY),
         Tag.WEEKEND: (weekend >= MOSTLY) & (working <= RARELY),
         Tag.CHRONIC: observed_mean(hot) >= MOSTLY,
@@ -59,11 +63,11 @@ def tags(history: History, is_new: Flags) -> list[Tag]:
 
 
 def most_alike(history: History, cells: Integers) -> dict[int, list[tuple[int, float]]]:
-    """For each of these cells, those whose hot hours go most with its own, wherever they are, and the correlation."""
+    """For each of these cells, the cells anywhere whose hot hours correlate most with its own, and how much."""
     series = _standardised(history)
     alike = {}
-    for some in _batches(cells):
-        for cell, row in zip(some.tolist(), series[some] @ series.T, strict=True):
+    for batch in _batches(cells):
+        for cell, row in zip(batch.tolist(), series[batch] @ series.T, strict=True):
             row[cell] = 0
             alike[cell] = [(int(other), float(row[other])) for other in lowest(-row, MOST_ALIKE) if row[other] > 0]
     return alike
@@ -74,7 +78,8 @@ def _batches(cells: Integers) -> list[Integers]:
 
 
 def run_lengths(flags: Flags) -> Integers:
-    """
+    """The length of each run of flags, row by row.
+
     >>> run_lengths(np.array([[1, 1, 0, 1], [1, 0, 0, 0]], bool)).tolist()
     [2, 1, 1]
     """
@@ -98,26 +103,19 @@ def _histogram(title: str, lengths: Integers) -> Distribution:
 def _patterns(weeks: Integers) -> Distribution:
     codes = pd.Series(weeks @ (1 << np.arange(WEEK)))
     shares = codes[codes > 0].sort_values().value_counts(normalize=True).head(PATTERNS_LISTED)
-    labels = [
-        " ".join(day if code >> place & 1 else "-" for place, day in enumerate("MTWTFSS")) for code in shares.index
-    ]
+    labels = [" ".join(day if code >> bit & 1 else "-" for bit, day in enumerate("MTWTFSS")) for code in shares.index]
     return Distribution("The commonest weeks", labels, shares.tolist())
 
 
 def _steadiness(weeks: Floats) -> Distribution:
-    centred = [one - observed_mean(one)[..., None] for one in (weeks, observed_mean(weeks, axis=1)[:, None])]
+    week, usual = (days - observed_mean(days)[..., None] for days in (weeks, observed_mean(weeks, axis=1)[:, None]))
     with np.errstate(invalid="ignore", divide="ignore"):
-        correlations = (centred[0] * centred[1]).sum(-1) / np.sqrt(
-            (centred[0] ** 2).sum(-1) * (centred[1] ** 2).sum(-1)
-        )
-    known, ranks = correlations[np.isfinite(correlations)], (5, 25, 50, 75, 95)
-    is_enough = len(known) > 0 and weeks.shape[1] > 1
-    labels = [f"{rank}th percentile" for rank in ranks] if is_enough else []
-    return Distribution(
-        "Correlation of a week with the cell's mean week",
-        labels,
-        np.percentile(known, ranks).tolist() if is_enough else [],
-    )
+        correlations = (week * usual).sum(-1) / np.sqrt((week**2).sum(-1) * (usual**2).sum(-1))
+    title, finite = "Correlation of a week with the cell's mean week", correlations[np.isfinite(correlations)]
+    if not len(finite) or weeks.shape[1] < 2:
+        return Distribution(title, [], [])
+    ranks = (5, 25, 50, 75, 95)
+    return Distribution(title, [f"{rank}th percentile" for rank in ranks], np.percentile(finite, ranks).tolist())
 
 
 def _by_distance(history: History) -> Distribution:
@@ -128,15 +126,15 @@ def _by_distance(history: History) -> Distribution:
     for chosen in _batches(varies[:: len(varies) // CELLS_CORRELATED + 1]):
         correlations = np.where(chosen[:, None] == varies, np.nan, series[chosen] @ others)
         bands, names = _bands(history.panel.attributes, chosen, varies)
-        for band, name in enumerate(names):
-            means[name].append(observed_mean(np.where(bands == band, correlations, np.nan)))
+        for index, name in enumerate(names):
+            means[name].append(observed_mean(np.where(bands == index, correlations, np.nan)))
     joined = {name: np.concatenate(parts) for name, parts in means.items()}
-    medians = {name: float(np.nanmedian(one)) for name, one in joined.items() if not np.isnan(one).all()}
+    medians = {name: float(np.nanmedian(band)) for name, band in joined.items() if not np.isnan(band).all()}
     return Distribution("Correlation of hot hours between cells", list(medians), list(medians.values()))
 
 
 def _bands(attributes: pd.DataFrame, chosen: Integers, others: Integers) -> tuple[Integers, list[str]]:
-    """For each pair of cells, how far apart they are, as a place in the list of names or -1."""
+    """For each pair of cells, how far apart they are, as an index into the list of names or -1."""
     if {"latitude", "longitude"} <= set(attributes):
         latitude, longitude = (np.radians(attributes[name].to_numpy(float)) for name in ("latitude", "longitude"))
         across = (longitude[chosen, None] - longitude[others]) * np.cos(latitude[chosen, None])

@@ -1,4 +1,4 @@
-"""What the models may learn from, and the two labels (section IV-A)."""
+"""What the models may be trained on, and the two labels (section IV-A)."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -9,11 +9,13 @@ import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
 
 from analytics.catalogue import traffic_kpi
+from analytics.core.errors import AnalysisError
 from analytics.core.extras import extra
 from analytics.core.kpi import KpiClass
 from analytics.core.public_holidays import holiday_flags
 from analytics.core.wording import DAY
-from analytics.hotspots.config import BE, FILLS, LONGEST_HORIZON, WEEK, Question
+from analytics.hotspots.config import BE, LONGEST_HORIZON, LONGEST_WINDOW, WEEK, HotspotsConfig, Question
+from analytics.hotspots.default_score import propose_horizon
 from analytics.hotspots.models.imputation import seasonal_fill
 from analytics.hotspots.score import Scores, Term, by_hour
 from analytics.panel import Flags, Floats, Integers, Panel, observed_mean
@@ -25,9 +27,10 @@ MOST_KPIS = 21
 
 @dataclass(frozen=True)
 class Examples:
+    """Training examples: a cell and an issue day each, with the outcome."""
+
     cells: Integers
     days: Integers
-    """On which each was issued."""
     outcomes: Floats
     weights: Floats
     """How many examples each stands for."""
@@ -35,26 +38,27 @@ class Examples:
 
 @dataclass(frozen=True, eq=False)
 class History:
-    """Arrays are cells by days. Apart from `become`, a day's entries depend on that day and earlier ones only."""
+    """The scored past, as cells by days. Apart from `become`, a day's entries depend on no later day."""
 
     panel: Panel
+    config: HotspotsConfig
     terms: Sequence[Term]
     scores: Scores
     hot_above: float
-    country: str | None = None
-    fill: str = FILLS[0]
 
     @cached_property
     def hot(self) -> Floats:
+        """The label of "be": 1, 0, or NaN where the data cannot tell."""
         return self.scores.hot(self.hot_above)
 
     @cached_property
     def weekly(self) -> Floats:
+        """The mean score of the week up to each day."""
         return self.mean(WEEK)
 
     @cached_property
     def become(self) -> Floats:
-        """Not hot on this day and over the week up to it; hot on the next day and over the week from it.
+        """The label of "become": not hot this day or the week up to it, but hot the next day and the week from it.
 
         This is the paper's prose. Its formula has the two weeks the wrong way round.
         """
@@ -75,12 +79,12 @@ class History:
     def calendar(self) -> Floats:
         """Days by weekday, day of the month, weekend and holiday. It runs on as far as a forecast can."""
         days = pd.date_range(self.scores.days[0], periods=len(self.scores.days) + LONGEST_HORIZON)
-        columns = (days.day_of_week, days.day, days.day_of_week >= 5, holiday_flags(self.country, days))
+        columns = (days.day_of_week, days.day, days.day_of_week >= 5, holiday_flags(self.config.country, days))
         return np.column_stack(columns).astype(np.float32)
 
     @cached_property
-    def telling_kpis(self) -> list[str]:
-        """Those of the terms, and the traffic."""
+    def main_kpis(self) -> list[str]:
+        """The KPIs of the terms, and the traffic."""
         traffic = traffic_kpi(self.panel.kpis.values())
         names = [name for term in self.terms for name in term.condition.names] + ([traffic.name] if traffic else [])
         return list(dict.fromkeys(names))
@@ -89,18 +93,27 @@ class History:
     def hourly(self) -> dict[str, Floats]:
         """The KPIs of the paper's tensor, filled in: cells by days by hours."""
         others = sorted(self.panel.kpis.values(), key=lambda kpi: kpi.kpi_class is KpiClass.OTHER)
-        return self._filled(list(dict.fromkeys([*self.telling_kpis, *(kpi.name for kpi in others)]))[:MOST_KPIS])
+        return self._filled(list(dict.fromkeys([*self.main_kpis, *(kpi.name for kpi in others)]))[:MOST_KPIS])
 
     @cached_property
     def daily_kpis(self) -> list[tuple[str, Floats]]:
-        """The mean and the peak of each telling KPI, filled in."""
-        batches = [self.telling_kpis] if self.fill == "autoencoder" else [[name] for name in self.telling_kpis]
+        """The mean and the peak of each main KPI, filled in."""
+        batches = [self.main_kpis] if self.config.fill == "autoencoder" else [[name] for name in self.main_kpis]
         return [
             (name, summary)
             for names in batches
             for name, values in self._filled(names).items()
             for summary in (observed_mean(values), np.fmax.reduce(values, axis=-1))
         ]
+
+    def task(self, target: str) -> Question:
+        """What the config asks to forecast for one target, with a horizon proposed if it gives none."""
+        horizon = self.config.horizon or propose_horizon(len(self.scores.days))
+        if horizon > LONGEST_HORIZON:
+            raise AnalysisError(f"Hot spots are forecast 1 to {LONGEST_HORIZON} whole days ahead. Try --horizon 3d.")
+        if self.config.window > LONGEST_WINDOW:
+            raise AnalysisError(f"The window is 1 to {LONGEST_WINDOW} days. Try --window 7d.")
+        return Question(target, horizon, window=self.config.window, training_days=self.config.training_days)
 
     def mean(self, days: int) -> Floats:
         """Equation 3: the mean score of the window that ends on each day."""
@@ -111,32 +124,34 @@ class History:
         lag = -horizon % WEEK
         return observed_mean(windows(self.scores.daily, 3 * WEEK + lag + 1)[..., : 3 * WEEK + 1 : WEEK])
 
-    def outcomes(self, question: Question) -> Floats:
-        """By issue day."""
-        label = self.hot if question.target == BE else self.become
-        return np.pad(label, ((0, 0), (0, question.horizon)), constant_values=np.nan)[:, question.horizon :]
+    def outcomes(self, task: Question) -> Floats:
+        """Cells by issue days: the label that a forecast issued on that day has to predict."""
+        label = self.hot if task.target == BE else self.become
+        return np.pad(label, ((0, 0), (0, task.horizon)), constant_values=np.nan)[:, task.horizon :]
 
-    def examples(self, question: Question, today: int, most: int) -> Examples:
-        """Those whose outcome is known today (equation 7). Of each outcome at most `most` are drawn."""
-        issued = np.arange(max(today - question.wait + 1, 0))[-question.training_days :]
-        outcomes = (self.hot if question.target == BE else self.become)[:, issued + question.horizon]
+    def examples(self, task: Question, today: int, most: int) -> Examples:
+        """The examples whose outcome is known today (equation 7). Of each outcome at most `most` are drawn."""
+        issued = np.arange(max(today - task.wait + 1, 0))[-task.training_days :]
+        outcomes = (self.hot if task.target == BE else self.become)[:, issued + task.horizon]
         random, drawn = np.random.default_rng(today), []
         for outcome in (0, 1):
-            places = np.flatnonzero((outcomes == outcome) & self.is_usable[:, issued])
-            kept = places if len(places) <= most else random.choice(places, most, replace=False)
-            drawn.append((kept, np.full(len(kept), len(places) / max(len(kept), 1))))
-        places, weights = map(np.concatenate, zip(*drawn, strict=True))
-        cells, days = np.divmod(places, max(len(issued), 1))
+            indices = np.flatnonzero((outcomes == outcome) & self.is_usable[:, issued])
+            kept = indices if len(indices) <= most else random.choice(indices, most, replace=False)
+            drawn.append((kept, np.full(len(kept), len(indices) / max(len(kept), 1))))
+        indices, weights = map(np.concatenate, zip(*drawn, strict=True))
+        cells, days = np.divmod(indices, max(len(issued), 1))
         return Examples(cells, issued[days], outcomes[cells, days], weights)
 
     def _filled(self, names: Sequence[str]) -> dict[str, Floats]:
         kpis = {name: by_hour(self.panel.folded(self.panel[name], DAY)[1]) for name in names}
-        if self.fill == "autoencoder":
+        if self.config.fill == "autoencoder":
             extra("torch", "deep", "The autoencoder")
             from analytics.hotspots.models.autoencoder import autoencoder_fill
 
             return autoencoder_fill(kpis)
-        return {name: seasonal_fill(values) for name, values in kpis.items()} if self.fill == "seasonal" else kpis
+        return (
+            {name: seasonal_fill(values) for name, values in kpis.items()} if self.config.fill == "seasonal" else kpis
+        )
 
 
 def windows(daily: Floats, days: int) -> Floats:

@@ -29,7 +29,9 @@ _FLOOR = re.compile(r" and (\w+|`[^`]*`) >= [\d.]+$")
 
 
 @dataclass(frozen=True)
-class Outlook:
+class CellOutlook:
+    """One cell's row of the ranked list."""
+
     cell: str
     risk: float | None
     risk_to_become: float | None
@@ -42,37 +44,39 @@ class Outlook:
     """For a cell that has turned hot, when."""
     reason: str
     kpi: str
-    """The one that adds most to the score."""
+    """The KPI that adds most to the score."""
 
 
-def outlooks(history: History, risk: Floats, risk_to_become: Floats) -> list[Outlook]:
-    """The highest risk first."""
+def rank_cells(history: History, risk: Floats, risk_to_become: Floats) -> list[CellOutlook]:
+    """Each cell's outlook, with the highest risk first."""
     panel, terms, scores, hot_above = history.panel, history.terms, history.scores, history.hot_above
     recent = history.hot[:, -NEW_FOR_DAYS:] == 1
-    # The spell starts where the hot days since then most outnumber the others, so a stray hot day is no start.
+    # The spell starts where the hot days since then most outnumber the others, so an isolated hot day is no start.
     lead = np.where(recent, 2, -1)[:, ::-1].cumsum(1)
     since = scores.days[::-1][lead.argmax(1)].to_pydatetime()
     shares = np.nan_to_num(observed_mean(scores.breached[..., -WEEK:])).T
     order = pd.DataFrame({"risk": risk, "today": scores.daily[:, -1]}).sort_values(["risk", "today"], ascending=False)
-    state, cells = states(scores, hot_above, risk), panel.cells.tolist()
-    tag = tags(history, np.array([one.is_news for one in state]))
+    states, cells = _states(scores, hot_above, risk), panel.cells.tolist()
+    tag = tags(history, np.array([state.is_emerging for state in states]))
     trend = history.weekly[:, -1] - observed_mean(scores.daily[:, :-WEEK][:, -WEEK:])
+    reasons = [_reason(terms, of_cell, panel.period) for of_cell in shares.tolist()]
     return [
-        Outlook(
-            cells[row],
-            None if np.isnan(risk[row]) else float(risk[row]),
-            None if np.isnan(risk[row]) else float(risk_to_become[row]),
-            state[row],
-            tag[row],
-            float(trend[row]),
-            since[row],
-            *_reason(terms, shares[row].tolist(), panel.period),
+        CellOutlook(
+            cell=cells[row],
+            risk=None if np.isnan(risk[row]) else float(risk[row]),
+            risk_to_become=None if np.isnan(risk[row]) else float(risk_to_become[row]),
+            state=states[row],
+            tag=tag[row],
+            trend=float(trend[row]),
+            since=since[row],
+            reason=reasons[row][0],
+            kpi=reasons[row][1],
         )
         for row in order.index
     ]
 
 
-def states(scores: Scores, hot_above: float, risk: Floats) -> list[State]:
+def _states(scores: Scores, hot_above: float, risk: Floats) -> list[State]:
     hot = scores.hot(hot_above)
     days = hot.shape[1]
     calm_until = max(days - NEW_FOR_DAYS, min(WEEK, days - WEEK))  # a short history has only its first week
@@ -101,7 +105,7 @@ def _reason(terms: Sequence[Term], shares: Sequence[float], period: timedelta) -
             by_kpis.setdefault(term.condition.names, []).append((share, _FLOOR.sub("", term.condition.text)))
     phrases = []
     for levels in list(by_kpis.values())[:MOST_REASONS]:
-        # The strictest level that the cell passes about as often says the most.
+        # The strictest level that the cell breaches about as often says the most.
         share, text = min(reversed(levels), key=lambda level: (level[0] < levels[0][0] / 2, level[0]))
         phrases.append(f"{text} ({_how_often(share, period)})")
     return ", ".join(phrases), next(iter(by_kpis), terms[0].condition.names)[0]

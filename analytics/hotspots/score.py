@@ -24,6 +24,8 @@ UNDEFINED_WHEN_IDLE = (Measure.THROUGHPUT, Measure.DELAY)
 
 @dataclass(frozen=True)
 class Term:
+    """A weighted condition, which is one part of the score."""
+
     weight: float
     condition: Expression
 
@@ -33,7 +35,7 @@ class Term:
 
 @dataclass(frozen=True, eq=False)
 class Scores:
-    """From 0 to 1, and NaN where there is too little data to tell."""
+    """The cells' scores, from 0 to 1. They are NaN where there is too little data to tell."""
 
     days: pd.DatetimeIndex
     daily: Floats
@@ -54,7 +56,8 @@ class Scores:
 
 
 def parse_term(text: str, kpis: Iterable[str]) -> Term:
-    """
+    """Parse `WEIGHT: CONDITION`. The weight is 1 if it is left out.
+
     >>> str(parse_term("2:prb > 50", ["prb"])), str(parse_term("`a:b` < 1", ["a:b"]))
     ('2: prb > 50', '1: `a:b` < 1')
     """
@@ -76,12 +79,10 @@ def score(panel: Panel, terms: Sequence[Term]) -> Scores:
     A missing value leaves both sums, so it counts as neither healthy nor sick.
     """
     named = [name for term in terms for name in term.condition.names]
-    kpis = dict.fromkeys([*named, *filter(None, (_use(panel, name) for name in named))])
+    kpis = dict.fromkeys([*named, *filter(None, (_usage_kpi(panel, name) for name in named))])
     blocks = in_blocks(panel, partial(_score_block, terms), kpis=kpis)
-    arrays = {
-        name: np.concatenate([getattr(block, name) for block in blocks], axis=int(name == "breached"))
-        for name in vars(blocks[0]).keys() - {"days"}
-    }
+    cell_axes = {"daily": 0, "hourly": 0, "missing": 0, "breached": 1, "unseen": 0}
+    arrays = {name: np.concatenate([getattr(part, name) for part in blocks], axis) for name, axis in cell_axes.items()}
     return Scores(blocks[0].days, **arrays)
 
 
@@ -104,11 +105,12 @@ def _score_block(terms: Sequence[Term], panel: Panel) -> Scores:
         missing = 1 - known.mean(-1) / sum(term.weight for term in terms)
         lacking = np.isnan(shares) & np.logical_or.accumulate(~np.isnan(shares), axis=-1)
         unseen = np.average(lacking, axis=0, weights=[term.weight for term in terms])
-        return Scores(days, daily, by_hour((breached / known).astype(np.float32)), missing, np.stack(shares), unseen)
+        hourly = by_hour((breached / known).astype(np.float32))
+    return Scores(days, daily, hourly, missing=missing, breached=np.stack(shares), unseen=unseen)
 
 
 def by_hour(by_period: Floats) -> Floats:
-    """Periods shorter than an hour are averaged into hours."""
+    """Average periods that are shorter than an hour into hours."""
     periods = by_period.shape[-1]
     is_finer = periods > 24 and periods % 24 == 0
     return observed_mean(by_period.reshape(*by_period.shape[:-1], 24, periods // 24)) if is_finer else by_period
@@ -118,12 +120,12 @@ def _idle(panel: Panel, term: Term) -> Flags:
     """Periods of no use, or off as planned. A rate or a speed is then undefined, not missing: nobody suffered."""
     idle = np.ones((len(panel.cells), len(panel.times)), np.float32)
     for name in term.condition.names:
-        use = _use(panel, name)
-        idle *= ~np.isnan(panel[name]) | (panel[use] == 0 if use else False)
+        usage = _usage_kpi(panel, name)
+        idle *= ~np.isnan(panel[name]) | (panel[usage] == 0 if usage else False)
     return panel.folded(np.maximum(idle, panel.planned), DAY)[1] == 1
 
 
-def _use(panel: Panel, name: str) -> str | None:
+def _usage_kpi(panel: Panel, name: str) -> str | None:
     """The KPI that is 0 when this one is undefined."""
     kpi, traffic = panel.kpi(name), traffic_kpi(panel.kpis.values())
     return kpi.attempts or (traffic.name if traffic and kpi.measure in UNDEFINED_WHEN_IDLE else None)

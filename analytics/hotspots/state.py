@@ -4,6 +4,8 @@ from enum import StrEnum
 
 
 class State(StrEnum):
+    """Whether a cell is hot today, and whether that is new. The values are stored and exported."""
+
     TURNED = "hot, emerging"
     """Hot on several days of the last week, after calm weeks."""
     TURNING = "hot, rising"
@@ -19,7 +21,7 @@ class State(StrEnum):
         return self in (State.TURNED, State.TURNING, State.HOT)
 
     @property
-    def is_news(self) -> bool:
+    def is_emerging(self) -> bool:
         return self in (State.TURNED, State.TURNING, State.RISING)
 
 

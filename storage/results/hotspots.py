@@ -1,13 +1,10 @@
 """The stored hot-spot list, scores and track record."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import datetime
-from typing import TypeVar
+from functools import partial
 
 from storage.kpis.datasets import DatasetSession
-
-Row = TypeVar("Row")
 
 LEAST_RISK_LISTED = 0.2
 LEAST_DAYS_OF_A_WEEK = 4
@@ -22,12 +19,12 @@ EXPORTS = {
         WHERE dataset = $dataset AND (risk >= {LEAST_RISK_LISTED} OR state LIKE 'hot%' OR tag = 'emerging')
         ORDER BY rank""",
     "hotspot_scores": f"""
-        WITH own AS (FROM hotspot_scores WHERE dataset = $dataset), scores AS (
-            SELECT cell, 'day' AS per, day AS time, score FROM own UNION ALL
-            SELECT cell, 'week', date_trunc('week', day), avg(score) FROM own GROUP BY ALL
+        WITH days AS (FROM hotspot_scores WHERE dataset = $dataset), scores AS (
+            SELECT cell, 'day' AS per, day AS time, score FROM days UNION ALL
+            SELECT cell, 'week', date_trunc('week', day), avg(score) FROM days GROUP BY ALL
             HAVING count(score) >= {LEAST_DAYS_OF_A_WEEK} UNION ALL
             SELECT cell, 'hour', day + to_hours(generate_subscripts(hours, 1) - 1), unnest(hours)
-            FROM own WHERE len(hours) = 24
+            FROM days WHERE len(hours) = 24
         )
         SELECT cell, per, time, round(score, 6) AS score,
                round(score, 6) > (SELECT hot_above FROM hotspot_runs WHERE dataset = $dataset) AS hot
@@ -37,6 +34,8 @@ EXPORTS = {
 
 @dataclass(frozen=True)
 class RankedCell:
+    """One row of the list: `analytics.hotspots.ranking.CellOutlook`, with the cell's strip of days and its location."""
+
     cell: str
     risk: float | None
     risk_to_become: float | None
@@ -61,6 +60,8 @@ class RankedCell:
 
 @dataclass(frozen=True)
 class TrackRecord:
+    """How one model's past forecasts turned out. `analytics.hotspots.metrics.TrackRecord` explains the fields."""
+
     target: str
     model: str
     days: int
@@ -77,18 +78,21 @@ class TrackRecord:
     last_top_hot: int
     last_day: datetime
     stability: float | None
-    said: float
-    came: float
+    mean_risk: float
+    hot_share: float
     curve: list[float]
 
     JSON_FIELDS = (
         "target", "model", "days", "hot", "enough", "precision", "precision_bounds", "lift", "lift_bounds", "gain",
-        "gain_bounds", "top", "top_hot", "last_top_hot", "last_day", "stability", "said", "came", "curve",
+        "gain_bounds", "top", "top_hot", "last_top_hot", "last_day", "stability", ("said", "mean_risk"),
+        ("came", "hot_share"), "curve",
     )  # fmt: skip
 
 
 @dataclass(frozen=True)
 class Ranking:
+    """The last run: its score, its models' track records, and the cells with the highest risk first."""
+
     issued: datetime
     day: datetime
     terms: list[str]
@@ -103,6 +107,8 @@ class Ranking:
 
 @dataclass(frozen=True)
 class DailyScore:
+    """A cell's score on one day, and in each of its hours."""
+
     day: datetime
     score: float | None
     hours: list[float | None]
@@ -110,6 +116,8 @@ class DailyScore:
 
 @dataclass(frozen=True)
 class Importance:
+    """The share of a classifier's feature importance that falls on one variable and day."""
+
     target: str
     model: str
     variable: str
@@ -120,7 +128,9 @@ class Importance:
 
 
 @dataclass(frozen=True)
-class Dynamic:
+class Distribution:
+    """One bar chart of how hot spots come and go."""
+
     place: int
     title: str
     labels: list[str]
@@ -128,9 +138,15 @@ class Dynamic:
 
     JSON_FIELDS = ("place", "title", "labels", "amounts")
 
+    @property
+    def bars(self) -> dict[str, float]:
+        return dict(zip(self.labels, self.amounts, strict=True))
+
 
 @dataclass(frozen=True)
-class Swept:
+class SweepPoint:
+    """A model's lift, with its 95% interval, where `varied` (the horizon or the window) is `days`."""
+
     target: str
     model: str
     varied: str
@@ -142,45 +158,49 @@ class Swept:
     JSON_FIELDS = ("target", "model", "varied", "days", "lift", "low", "high")
 
 
-def ranking(session: DatasetSession) -> Ranking:
-    """Of a dataset whose analysis is done."""
-    records = _rows(session, TrackRecord, "hotspot_records", "target, gain DESC, model")
-    cells = session.rows(
-        RankedCell,
-        "SELECT * EXCLUDE (dataset, rank) FROM hotspot_outlooks WHERE dataset = $dataset ORDER BY rank",
-    )
-    (run,) = _rows(session, lambda *row: row, "hotspot_runs", "issued")
-    issued, day, terms, hot_above, be, become = run
-    return Ranking(issued, day, terms, hot_above, be, become, records, cells)
+def read_ranking(session: DatasetSession) -> Ranking:
+    """The results of the last run. The dataset must have one."""
+    sql = """SELECT * EXCLUDE (dataset) RENAME (said AS mean_risk, came AS hot_share) FROM hotspot_records
+             WHERE dataset = $dataset ORDER BY target, gain DESC, model"""
+    records = session.records(TrackRecord, sql)
+    sql = "SELECT * EXCLUDE (dataset, rank) FROM hotspot_outlooks WHERE dataset = $dataset ORDER BY rank"
+    cells = session.records(RankedCell, sql)
+    (ranking,) = session.records(partial(Ranking, records=records, cells=cells), _select("hotspot_runs", "issued"))
+    return ranking
 
 
 def daily_scores(session: DatasetSession, cell: str) -> list[DailyScore]:
+    """A cell's scores, with the oldest day first."""
     sql = "SELECT day, score, hours FROM hotspot_scores WHERE dataset = $dataset AND cell = $cell ORDER BY day"
-    return session.rows(DailyScore, sql, cell=cell)
+    return session.records(DailyScore, sql, cell=cell)
 
 
 def outlook_of_cell(session: DatasetSession, cell: str) -> list[tuple[datetime, float | None]]:
-    """The coming days, each with its risk."""
+    """The coming days, each with the cell's risk of being hot."""
     sql = """SELECT issued + to_days(generate_subscripts(coming, 1)::INTEGER), unnest(coming)
              FROM hotspot_outlooks JOIN hotspot_runs USING (dataset) WHERE dataset = $dataset AND cell = $cell"""
-    return session.rows(lambda *pair: pair, sql, cell=cell)
+    return session.tuples(sql, cell=cell)
 
 
-def importances(session: DatasetSession) -> list[Importance]:
-    return _rows(session, Importance, "hotspot_importances", "target, model, variable, lag")
+def read_importances(session: DatasetSession) -> list[Importance]:
+    """The feature importances of each classifier that ran."""
+    return session.records(Importance, _select("hotspot_importances", "target, model, variable, lag"))
 
 
-def dynamics(session: DatasetSession) -> list[Dynamic]:
-    return _rows(session, Dynamic, "hotspot_dynamics", "place")
+def read_dynamics(session: DatasetSession) -> list[Distribution]:
+    """The charts of the dynamics, in the order in which they are shown."""
+    return session.records(Distribution, _select("hotspot_dynamics", "place"))
 
 
-def sweeps(session: DatasetSession) -> list[Swept]:
-    return _rows(session, Swept, "hotspot_sweeps", "target, varied, model, days")
+def read_sweeps(session: DatasetSession) -> list[SweepPoint]:
+    """The results of the last `cellwatch hotspots sweep`."""
+    return session.records(SweepPoint, _select("hotspot_sweeps", "target, varied, model, days"))
 
 
 def stored_score(session: DatasetSession) -> tuple[list[str], float] | None:
-    return session.row(lambda *pair: pair, "SELECT terms, hot_above FROM hotspot_runs WHERE dataset = $dataset")
+    """The terms and the hot level of the last run, if there was one."""
+    return next(iter(session.tuples("SELECT terms, hot_above FROM hotspot_runs WHERE dataset = $dataset")), None)
 
 
-def _rows(session: DatasetSession, make: Callable[..., Row], table: str, order: str) -> list[Row]:
-    return session.rows(make, f"SELECT * EXCLUDE (dataset) FROM {table} WHERE dataset = $dataset ORDER BY {order}")
+def _select(table: str, order: str) -> str:
+    return f"SELECT * EXCLUDE (dataset) FROM {table} WHERE dataset = $dataset ORDER BY {order}"

@@ -1,4 +1,4 @@
-"""The figures of docs/hotspots.md.
+"""The figures of docs/methods/hotspots.md.
 
 python -m tests.benchmarks.hotspots               a simulated network of 2,000 cells and 18 weeks
 python -m tests.benchmarks.hotspots FILE...       dumps, with the score that is proposed for each
@@ -7,45 +7,45 @@ python -m tests.benchmarks.hotspots --fill FILE   the ways to fill gaps, on valu
 
 import sys
 import tempfile
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from analytics.hotspots.analysis import history_of, records
 from analytics.hotspots.backtest import forecast
-from analytics.hotspots.config import CLASSIFIERS, TARGETS, Question
+from analytics.hotspots.config import TARGETS, HotspotsConfig, Question
 from analytics.hotspots.models.imputation import carried_forward, seasonal_fill
+from analytics.hotspots.models.registry import MODELS
 from sample_data.simulator import simulate
 from tests.benchmarks.measuring import cellwatch, loaded_panel, print_table
 
 HORIZON = 7
 
 
-def gains(history, *, backtest):
-    columns = {}
+def gains(panel, *, every_day):
+    history, columns = history_of(panel, HotspotsConfig(models=tuple(MODELS))), {}
     for target in TARGETS:
-        found = records(history, forecast(history, Question(target, HORIZON), CLASSIFIERS, backtest=backtest))
-        average = found.get("average")
+        metrics = records(history, forecast(history, Question(target, HORIZON), every_day=every_day))
+        average = metrics.get("average")
         title = (
             f"{target}: {average.hot:,} in {average.days} days, Average {average.precision:.3f}" if average else target
         )
         columns[title] = {
-            model: "{:+z.0%} ({:+z.0%} to {:+z.0%})".format(one.gain, *one.gain_bounds) if one.enough else "too few"
-            for model, one in found.items()
+            model: "{:+z.0%} ({:+z.0%} to {:+z.0%})".format(row.gain, *row.gain_bounds) if row.enough else "too few"
+            for model, row in metrics.items()
         }
-    models = ("persist", "trend", "weekday", *CLASSIFIERS, "auto")
+    models = ("persist", "trend", "weekday", *MODELS, "auto")
     print_table(
         ("Gain over Average", *columns),
-        ((model, *(one.get(model, "too few") for one in columns.values())) for model in models),
+        ((model, *(column.get(model, "too few") for column in columns.values())) for model in models),
     )
 
 
-def fills(history):
+def fills(panel):
     """A tenth of the cell-days after the first week lose a run of hours, in all KPIs."""
     from analytics.hotspots.models.autoencoder import autoencoder_fill
 
-    whole, random = replace(history, fill="none").hourly, np.random.default_rng(0)
+    whole, random = history_of(panel, HotspotsConfig(fill="none")).hourly, np.random.default_rng(0)
     cells, days, hours = next(iter(whole.values())).shape
     is_hit = (random.random((cells, days, 1)) < 0.1) & (np.arange(days) >= 7)[:, None]
     starts, lengths = random.integers(hours, size=is_hit.shape), random.integers(1, 13, size=is_hit.shape)
@@ -69,12 +69,12 @@ if __name__ == "__main__":
         if sys.argv[1:2] == ["--fill"]:
             print_table(
                 ("Filling", "RMSE in the KPI's deviations, mean over KPIs"),
-                fills(history_of(loaded_panel(folder, sys.argv[2]))),
+                fills(loaded_panel(folder, sys.argv[2])),
             )
         elif sys.argv[1:]:
-            for place, path in enumerate(sys.argv[1:]):
-                gains(history_of(loaded_panel(folder / str(place), path)), backtest=True)
+            for index, path in enumerate(sys.argv[1:]):
+                gains(loaded_panel(folder / str(index), path), every_day=True)
         else:
             simulate(sites=667, days=126).write_csv(folder / "simulated.csv")
-            gains(history_of(loaded_panel(folder / "workspace", folder / "simulated.csv")), backtest=False)
+            gains(loaded_panel(folder / "workspace", folder / "simulated.csv"), every_day=False)
             print(f"`cellwatch hotspots` peaks at {cellwatch(folder / 'workspace', 'hotspots').gigabytes:.1f} GB")

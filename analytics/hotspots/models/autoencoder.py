@@ -1,4 +1,4 @@
-"""The paper's stacked denoising autoencoder (section II-C), kept to one clock."""
+"""The paper's stacked denoising autoencoder (section II-C), trained on past days only."""
 
 from collections.abc import Callable, Mapping
 from itertools import pairwise
@@ -17,21 +17,21 @@ MOST_CORRUPTED = 0.5
 
 
 def autoencoder_fill(kpis: Mapping[str, Floats], updates: int = UPDATES) -> dict[str, Floats]:
-    """Each day is filled from the week that ends with it, by a network trained on days up to it.
+    """Fill each day's gaps from the week that ends with it, with a network trained on the days up to it.
 
     The first week trains the first network, and is filled by it. No forecast is issued before that week has ended.
     """
     values = np.stack(list(kpis.values()), axis=-1)
     filled = values.copy()
     for first in range(WEEK - 1, values.shape[1], REFIT_DAYS):
-        rebuild = _fit(values[:, : first + 1], updates)
+        reconstruct = _fit(values[:, : first + 1], updates)
         for day in range(first, min(first + REFIT_DAYS, values.shape[1])):
             week, fresh = slice(day + 1 - WEEK, day + 1), WEEK if day == WEEK - 1 else 1
             days = slice(day + 1 - fresh, day + 1)
             if len(gappy := np.flatnonzero(np.isnan(values[:, days]).any(axis=(1, 2, 3)))):
-                own = values[gappy, days]
-                filled[gappy, days] = np.where(np.isnan(own), rebuild(values[gappy, week])[:, -fresh:], own)
-    return {name: filled[..., place] for place, name in enumerate(kpis)}
+                observed, estimate = values[gappy, days], reconstruct(values[gappy, week])[:, -fresh:]
+                filled[gappy, days] = np.where(np.isnan(observed), estimate, observed)
+    return {name: filled[..., index] for index, name in enumerate(kpis)}
 
 
 def _fit(past: Floats, updates: int) -> Callable[[Floats], Floats]:
@@ -40,7 +40,7 @@ def _fit(past: Floats, updates: int) -> Callable[[Floats], Floats]:
     spread = np.where(spread > 0, spread, 1)
     random, cells = np.random.default_rng(0), np.flatnonzero(~np.isnan(past).all(axis=(1, 2, 3)))
 
-    def entering(weeks: Floats) -> torch.Tensor:
+    def as_input(weeks: Floats) -> torch.Tensor:
         """What is missing takes the value before it, or the KPI's mean."""
         by_kpi = np.moveaxis((weeks - centre) / spread, -1, 1)
         held = carried_forward(by_kpi.reshape(-1, *weeks.shape[1:3])).reshape(by_kpi.shape)
@@ -58,13 +58,13 @@ def _fit(past: Floats, updates: int) -> Callable[[Floats], Floats]:
         weeks = past[random.choice(cells, BATCH)[:, None], starts[:, None] + np.arange(WEEK)]
         is_lost = random.random((*weeks.shape[:3], 1)) < random.uniform(0, MOST_CORRUPTED, (BATCH, 1, 1, 1))
         is_known = torch.from_numpy(~np.isnan(weeks).reshape(BATCH, -1))
-        misses = network(entering(np.where(is_lost, np.nan, weeks))) - entering(weeks)
+        errors = network(as_input(np.where(is_lost, np.nan, weeks))) - as_input(weeks)
         optimiser.zero_grad()
-        ((misses**2 * is_known).sum() / is_known.sum().clamp(min=1)).backward()
+        ((errors**2 * is_known).sum() / is_known.sum().clamp(min=1)).backward()
         optimiser.step()
 
-    def rebuild(weeks: Floats) -> Floats:
+    def reconstruct(weeks: Floats) -> Floats:
         with torch.no_grad():
-            return network(entering(weeks)).numpy().reshape(weeks.shape) * spread + centre
+            return network(as_input(weeks)).numpy().reshape(weeks.shape) * spread + centre
 
-    return rebuild
+    return reconstruct

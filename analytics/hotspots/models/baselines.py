@@ -1,4 +1,4 @@
-"""The models that learn nothing (section IV-C). Each gives cells by issue days, which only rank."""
+"""The models that need no training (section IV-C)."""
 
 import zlib
 
@@ -12,7 +12,7 @@ from analytics.panel import Floats, observed_mean
 WEEKDAY_SHARE = 0.2
 
 
-def _random(history: History, question: Question) -> Floats:
+def _random(history: History, task: Question) -> Floats:
     """Drawn by the cell's name, so that other cells and later days change nothing."""
     seeds = np.array([zlib.crc32(str(cell).encode()) for cell in history.panel.cells], np.uint64)
     days = np.arange(history.hot.shape[1], dtype=np.uint64)
@@ -22,34 +22,33 @@ def _random(history: History, question: Question) -> Floats:
     return (mixed >> 11) / 2.0**53
 
 
-def _persist(history: History, question: Question) -> Floats:
+def _persist(history: History, task: Question) -> Floats:
     return np.nan_to_num(history.hot)
 
 
-def _average(history: History, question: Question) -> Floats:
+def _average(history: History, task: Question) -> Floats:
     """A window with no score falls back on the week's."""
-    mean = history.mean(question.window)
+    mean = history.mean(task.window)
     return np.where(np.isnan(mean), history.weekly, mean)
 
 
-def _trend(history: History, question: Question) -> Floats:
+def _trend(history: History, task: Question) -> Floats:
     """The middle day of an odd window belongs to neither half."""
-    window, half = windows(history.scores.daily, question.window), question.window // 2
-    rise = (
-        (observed_mean(window[..., -half:]) - observed_mean(window[..., :half])) / (question.window / 2) if half else 0
-    )
-    return _average(history, question) + np.nan_to_num(rise)
+    window, half = windows(history.scores.daily, task.window), task.window // 2
+    rise = (observed_mean(window[..., -half:]) - observed_mean(window[..., :half])) / (task.window / 2) if half else 0
+    return _average(history, task) + np.nan_to_num(rise)
 
 
-def _weekday(history: History, question: Question) -> Floats:
+def _weekday(history: History, task: Question) -> Floats:
     """Average, leaning toward the weekday that is forecast. A cell that is hot already will hardly become so."""
-    average, same = _average(history, question), history.same_weekday(question.horizon)
+    average, same = _average(history, task), history.same_weekday(task.horizon)
     leaning = average + WEEKDAY_SHARE * np.nan_to_num(same - average)
-    return leaning * np.where(history.weekly > history.hot_above, 0.01, 1) if question.target == BECOME else leaning
+    return leaning * np.where(history.weekly > history.hot_above, 0.01, 1) if task.target == BECOME else leaning
 
 
 BASELINES = {RANDOM: _random, PERSIST: _persist, AVERAGE: _average, TREND: _trend, WEEKDAY: _weekday}
 
 
-def baseline(name: str, history: History, question: Question) -> Floats:
-    return np.where(history.is_usable, BASELINES[name](history, question), np.nan)
+def baseline(name: str, history: History, task: Question) -> Floats:
+    """One baseline's values, as cells by issue days. They only rank the cells, and are no probabilities."""
+    return np.where(history.is_usable, BASELINES[name](history, task), np.nan)

@@ -15,32 +15,30 @@ PRIOR_STRENGTH = 1.0
 RARE_LOGIT = -5
 
 
-def from_score(history: History, question: Question, ranking: Floats, today: int) -> Floats:
-    """For a baseline, whose values are scores. Before any outcome is known, the threshold is an even chance."""
+def from_score(history: History, task: Question, ranking: Floats, today: int) -> Floats:
+    """Today's probabilities from a baseline's scores. Until outcomes are known, the hot level is an even chance."""
     distance = 10 * (np.sqrt(ranking[:, : today + 1]) - np.sqrt(history.hot_above))
-    return _calibrated(history, question, distance + (0 if question.target == BE else RARE_LOGIT), today)
+    return _calibrated(history, task, distance + (0 if task.target == BE else RARE_LOGIT), today)
 
 
-def from_probability(history: History, question: Question, risk: Floats, today: int) -> Floats:
-    return _calibrated(history, question, logit(np.clip(risk[:, : today + 1], 1e-9, 1 - 1e-9)), today)
+def from_probability(history: History, task: Question, risk: Floats, today: int) -> Floats:
+    """Today's probabilities from a classifier's, corrected by how its earlier ones turned out."""
+    return _calibrated(history, task, logit(np.clip(risk[:, : today + 1], 1e-9, 1 - 1e-9)), today)
 
 
-def _calibrated(history: History, question: Question, logits: Floats, today: int) -> Floats:
-    examples = history.examples(question, today, MOST_OF_EACH)
-    said = logits[examples.cells, examples.days]
-    known = ~np.isnan(said)
-    design, outcomes, weights = (
-        np.column_stack([np.ones(known.sum()), said[known]]),
-        examples.outcomes[known],
-        examples.weights[known],
-    )
+def _calibrated(history: History, task: Question, logits: Floats, today: int) -> Floats:
+    examples = history.examples(task, today, MOST_OF_EACH)
+    issued = logits[examples.cells, examples.days]
+    is_issued = ~np.isnan(issued)
+    design = np.column_stack([np.ones(is_issued.sum()), issued[is_issued]])
+    outcomes, weights = examples.outcomes[is_issued], examples.weights[is_issued]
     start = curve = np.array([0.0, 1.0])
     # Newton's method. scikit-learn's regression can pull its curve only toward a flat one, not toward a given one.
     for _ in range(25):
         fitted = expit(design @ curve)
-        slope = design.T @ (weights * (fitted - outcomes)) + PRIOR_STRENGTH * (curve - start)
-        bend = (design.T * weights * fitted * (1 - fitted)) @ design + PRIOR_STRENGTH * np.eye(2)
-        step = np.linalg.solve(bend, slope)
+        gradient = design.T @ (weights * (fitted - outcomes)) + PRIOR_STRENGTH * (curve - start)
+        hessian = (design.T * weights * fitted * (1 - fitted)) @ design + PRIOR_STRENGTH * np.eye(2)
+        step = np.linalg.solve(hessian, gradient)
         curve = curve - step * min(1, 0.5 / (np.abs(step).max() + 1e-12))
         if np.abs(step).max() < 1e-9:
             break

@@ -1,7 +1,8 @@
-"""The models that learn (section IV-D)."""
+"""Train the classifiers of `registry.MODELS`, and forecast with them (section IV-D)."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -11,6 +12,7 @@ from analytics.core.schedule import Schedule
 from analytics.hotspots.config import WEEK, Question
 from analytics.hotspots.history import Examples, History
 from analytics.hotspots.models import features
+from analytics.hotspots.models.registry import MODELS
 from analytics.panel import Floats, Integers
 
 REFIT_DAYS = 7
@@ -25,21 +27,17 @@ Fitted = tuple[Callable[[Floats], Floats], Floats]
 
 
 @dataclass(frozen=True)
-class Classifier:
-    featurer: features.Featurer
-    fit: Callable[[Floats, Examples], Fitted]
-    most_of_each: int = 2_000
+class Predictions:
+    """What one classifier forecast, and which features it relied on."""
 
-
-@dataclass(frozen=True)
-class Learned:
     risk: Floats
     """Cells by issue days. NaN on days for which it had too few examples."""
     importance: pd.DataFrame
     """Of the last fit: `variable`, `lag` and `share`."""
 
 
-def _tree(matrix: Floats, examples: Examples) -> Fitted:
+def fit_tree(matrix: Floats, examples: Examples) -> Fitted:
+    """The paper's Tree: a single classification tree."""
     from sklearn.tree import DecisionTreeClassifier
 
     tree = DecisionTreeClassifier(
@@ -49,7 +47,8 @@ def _tree(matrix: Floats, examples: Examples) -> Fitted:
     return lambda new: tree.predict_proba(new)[:, 1], tree.feature_importances_
 
 
-def _forest(matrix: Floats, examples: Examples) -> Fitted:
+def fit_forest(matrix: Floats, examples: Examples) -> Fitted:
+    """The paper's random forest."""
     from sklearn.ensemble import RandomForestClassifier
 
     forest = RandomForestClassifier(
@@ -59,7 +58,8 @@ def _forest(matrix: Floats, examples: Examples) -> Fitted:
     return lambda new: forest.predict_proba(new)[:, 1], forest.feature_importances_
 
 
-def _lightgbm(matrix: Floats, examples: Examples) -> Fitted:
+def fit_lightgbm(matrix: Floats, examples: Examples) -> Fitted:
+    """Boosted trees, which give a probability. They are not in the paper."""
     import lightgbm
 
     settings = {"objective": "binary", "num_leaves": 12, "learning_rate": 0.08, "lambda_l2": 10, "max_bin": 63}
@@ -75,42 +75,32 @@ def _lightgbm(matrix: Floats, examples: Examples) -> Fitted:
     return predict, booster.feature_importance("gain").astype(float)
 
 
-MODELS = {
-    "tree": Classifier(features.raw, _tree),
-    "rf-r": Classifier(features.raw, _forest),
-    "rf-f1": Classifier(features.percentiles, _forest),
-    "rf-f2": Classifier(features.crafted, _forest),
-    "lightgbm": Classifier(features.compact, _lightgbm, 10_000),
-}
-
-
-def learn(name: str, history: History, question: Question, issue_days: range, progress: Progress = silent) -> Learned:
+def train_and_predict(
+    name: str, history: History, task: Question, issue_days: range, progress: Progress = silent
+) -> Predictions:
+    """Forecast with one classifier on each of these days, retraining it every week."""
     model, risk = MODELS[name], np.full(history.hot.shape, np.nan)
+    fit, blocks_of = globals()[model.fit], partial(getattr(features, model.features), history, task)
     importance = pd.DataFrame(columns=["variable", "lag", "share"])
 
     def matrix(cells: Integers, days: Integers) -> Floats:
-        stacked = np.hstack(
-            [block.values for block in model.featurer(history, question, cells, days)], dtype=np.float32
-        )
+        stacked = np.hstack([block.values for block in blocks_of(cells, days)], dtype=np.float32)
         return np.nan_to_num(stacked, copy=False, nan=MISSING, posinf=MISSING, neginf=MISSING)
 
-    turns = Schedule(WEEK - 1, REFIT_DAYS).turns(issue_days)
-    for place, (fit_day, days_served) in enumerate(turns):
-        progress(place / len(turns), f"fitting {name}")
-        examples = history.examples(question, fit_day, model.most_of_each)
+    fits = Schedule(WEEK - 1, REFIT_DAYS).turns(issue_days)
+    for index, (fit_day, days_served) in enumerate(fits):
+        progress(index / len(fits), f"fitting {name}")
+        examples = history.examples(task, fit_day, model.most_of_each)
         if min(examples.outcomes.sum(), (1 - examples.outcomes).sum()) < LEAST_OF_EACH_OUTCOME:
             continue
-        predict, weights = model.fit(matrix(examples.cells, examples.days), examples)
+        predict, weights = fit(matrix(examples.cells, examples.days), examples)
         served = np.array(days_served, int)
-        cells, places = np.nonzero(history.is_usable[:, served])
+        cells, columns = np.nonzero(history.is_usable[:, served])
         for start in range(0, len(cells), ROWS_AT_ONCE):
-            some, days = cells[start : start + ROWS_AT_ONCE], served[places[start : start + ROWS_AT_ONCE]]
-            risk[some, days] = predict(matrix(some, days))
-        blocks = list(model.featurer(history, question, examples.cells[:1], examples.days[:1]))
-        shares = np.add.reduceat(
-            weights / (weights.sum() or 1), np.cumsum([0, *(one.values.shape[1] for one in blocks[:-1])])
-        )
-        importance = pd.DataFrame(
-            {"variable": [one.variable for one in blocks], "lag": [one.lag for one in blocks], "share": shares}
-        )
-    return Learned(risk, importance.groupby(["variable", "lag"], as_index=False).sum())
+            batch, days = cells[start : start + ROWS_AT_ONCE], served[columns[start : start + ROWS_AT_ONCE]]
+            risk[batch, days] = predict(matrix(batch, days))
+        blocks = list(blocks_of(examples.cells[:1], examples.days[:1]))
+        starts = np.cumsum([0, *(block.values.shape[1] for block in blocks[:-1])])
+        importance = pd.DataFrame({"variable": block.variable, "lag": block.lag} for block in blocks)
+        importance["share"] = np.add.reduceat(weights / (weights.sum() or 1), starts)
+    return Predictions(risk, importance.groupby(["variable", "lag"], as_index=False).sum())

@@ -1,6 +1,6 @@
-"""The classifiers' input (section IV-D), in blocks that remember which variable and day they came from."""
+"""The classifiers' input (section IV-D). Each feature set yields the blocks for some pairs of cell and issue day."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,6 +16,8 @@ SCORE, DAILY_SCORE, WEEKLY_SCORE, LABEL, CALENDAR = "hourly score", "daily score
 
 @dataclass(frozen=True)
 class Block:
+    """Some features, with the variable and day that they came from."""
+
     variable: str
     lag: int
     """Days before the issue day, or WHOLE_WINDOW."""
@@ -23,31 +25,28 @@ class Block:
     """Examples by features."""
 
 
-Featurer = Callable[[History, Question, Integers, Integers], Iterator[Block]]
-
-
-def raw(history: History, question: Question, cells: Integers, days: Integers) -> Iterator[Block]:
-    """Tree and RF-R: the slice of equation 6 as it is."""
-    for name, window in _tensor(history, question, cells, days):
+def raw(history: History, task: Question, cells: Integers, days: Integers) -> Iterator[Block]:
+    """The features of Tree and RF-R: the slice of equation 6 as it is."""
+    for name, window in _tensor(history, task, cells, days):
         yield from _by_lag(name, window)
 
 
-def percentiles(history: History, question: Question, cells: Integers, days: Integers) -> Iterator[Block]:
-    """RF-F1."""
-    for name, window in _tensor(history, question, cells, days):
+def percentiles(history: History, task: Question, cells: Integers, days: Integers) -> Iterator[Block]:
+    """The features of RF-F1: each day's percentiles of each variable."""
+    for name, window in _tensor(history, task, cells, days):
         yield from _by_lag(name, daily_percentiles(window))
 
 
-def crafted(history: History, question: Question, cells: Integers, days: Integers) -> Iterator[Block]:
-    """RF-F2: statistics of the window and its halves, mean and extreme profiles, and the last day."""
-    for name, window in _tensor(history, question, cells, days):
+def crafted(history: History, task: Question, cells: Integers, days: Integers) -> Iterator[Block]:
+    """The features of RF-F2: statistics of the window and its halves, mean and extreme profiles, and the last day."""
+    for name, window in _tensor(history, task, cells, days):
         if name == CALENDAR:
             yield from _by_lag(name, window)
             continue
         series = window.reshape(len(window), -1)
         middle = series.shape[1] // 2
         whole, first, second = (_statistics(part) for part in (series, series[:, : max(middle, 1)], series[:, middle:]))
-        weeks = np.pad(window, ((0, 0), (-question.window % WEEK, 0), (0, 0)), constant_values=np.nan)
+        weeks = np.pad(window, ((0, 0), (-task.window % WEEK, 0), (0, 0)), constant_values=np.nan)
         weeks = np.moveaxis(weeks.reshape(len(window), -1, WEEK, window.shape[2]), 2, 1).reshape(len(window), WEEK, -1)
         profiles = []
         for stacked in (np.moveaxis(window, 2, 1), weeks):  # by hour of the day, and by day of the week
@@ -58,20 +57,20 @@ def crafted(history: History, question: Question, cells: Integers, days: Integer
         yield Block(name, 0, np.hstack([window[:, -1], _statistics(window[:, -1])[:, :2]]))
 
 
-def compact(history: History, question: Question, cells: Integers, days: Integers) -> Iterator[Block]:
-    """LightGBM: daily figures only, so that it can be refitted each week on any size of network."""
-    scores = _window(history.scores.daily[..., None], question.window, cells, days)
+def compact(history: History, task: Question, cells: Integers, days: Integers) -> Iterator[Block]:
+    """The features of LightGBM: daily figures only, so that it can be refitted each week on any size of network."""
+    scores = _window(history.scores.daily[..., None], task.window, cells, days)
     yield from _by_lag(DAILY_SCORE, scores)
     month = _window(history.scores.daily, 4 * WEEK, cells, days)
-    weekdays = month[:, (question.horizon - 1) % WEEK :: WEEK]
+    weekdays = month[:, (task.horizon - 1) % WEEK :: WEEK]
     longer = [observed_mean(weekdays), observed_mean(month), (month > history.hot_above).mean(axis=1)]
     yield Block(DAILY_SCORE, WHOLE_WINDOW, np.column_stack([_statistics(scores[..., 0]), *longer]))
     yield Block(WEEKLY_SCORE, 0, history.weekly[cells, days][:, None])
     for name, daily in history.daily_kpis:
-        both = _window(daily, 2 * question.window, cells, days)
+        both = _window(daily, 2 * task.window, cells, days)
         before, now = (observed_mean(half) for half in np.split(both, 2, axis=1))
         yield Block(name, WHOLE_WINDOW, np.column_stack([now, (now - before) / (np.abs(now) + np.abs(before) + 1e-9)]))
-    yield Block(CALENDAR, WHOLE_WINDOW, history.calendar[days + question.horizon][:, [0, 2, 3]])
+    yield Block(CALENDAR, WHOLE_WINDOW, history.calendar[days + task.horizon][:, [0, 2, 3]])
 
 
 def daily_percentiles(by_period: Floats) -> Floats:
@@ -87,17 +86,13 @@ def daily_percentiles(by_period: Floats) -> Floats:
     return np.take_along_axis(np.sort(by_period), ranks, -1)
 
 
-def _tensor(history: History, question: Question, cells: Integers, days: Integers) -> Iterator[tuple[str, Floats]]:
+def _tensor(history: History, task: Question, cells: Integers, days: Integers) -> Iterator[tuple[str, Floats]]:
     """Equation 5, a variable at a time: examples by days by hours. What is daily is not repeated for each hour."""
     daily = {DAILY_SCORE: history.scores.daily, WEEKLY_SCORE: history.weekly, LABEL: history.hot}
-    variables = {
-        **history.hourly,
-        SCORE: history.scores.hourly,
-        **{name: one[..., None] for name, one in daily.items()},
-    }
+    variables = {**history.hourly, SCORE: history.scores.hourly} | {name: daily[name][..., None] for name in daily}
     for name, values in variables.items():
-        yield name, _window(values, question.window, cells, days)
-    yield CALENDAR, history.calendar[days + question.horizon][:, None]
+        yield name, _window(values, task.window, cells, days)
+    yield CALENDAR, history.calendar[days + task.horizon][:, None]
 
 
 def _window(values: Floats, length: int, cells: Integers, days: Integers) -> Floats:
@@ -108,8 +103,8 @@ def _window(values: Floats, length: int, cells: Integers, days: Integers) -> Flo
 
 
 def _by_lag(name: str, window: Floats) -> Iterator[Block]:
-    for place in range(window.shape[1]):
-        yield Block(name, WHOLE_WINDOW if name == CALENDAR else window.shape[1] - 1 - place, window[:, place])
+    for day in range(window.shape[1]):
+        yield Block(name, WHOLE_WINDOW if name == CALENDAR else window.shape[1] - 1 - day, window[:, day])
 
 
 def _statistics(series: Floats) -> Floats:

@@ -14,12 +14,13 @@ FADING = 0.7
 
 
 def carried_forward(values: Floats) -> Floats:
+    """Fill each gap with the last known value."""
     flat = values.reshape(len(values), -1)
     return np.take_along_axis(flat, _last_known(flat), axis=1).reshape(values.shape)
 
 
 def seasonal_fill(values: Floats) -> Floats:
-    """What this hour was on the days before, shifted by how far off the last known hour lay."""
+    """Fill each gap with that hour's mean on the days before, shifted by how far off the last known hour lay."""
     gappy = np.flatnonzero(np.isnan(values).any(axis=(1, 2)))
     if not len(gappy):
         return values
@@ -29,14 +30,14 @@ def seasonal_fill(values: Floats) -> Floats:
     return filled
 
 
-def _filled(own: Floats) -> Floats:
-    usual = _mean_of_days_before(own).reshape(len(own), -1)
-    flat = own.reshape(len(own), -1)
+def _filled(values: Floats) -> Floats:
+    usual = _mean_of_days_before(values).reshape(len(values), -1)
+    flat = values.reshape(len(values), -1)
     last = _last_known(flat)
     offset = np.nan_to_num(np.take_along_axis(flat - usual, last, axis=1))
     guess = usual + offset * FADING ** (np.arange(flat.shape[1]) - last).astype(np.float32)
     guess = np.where(np.isnan(guess), np.take_along_axis(flat, last, axis=1), guess)
-    return np.where(np.isnan(flat), guess, flat).reshape(own.shape)
+    return np.where(np.isnan(flat), guess, flat).reshape(values.shape)
 
 
 def _last_known(flat: Floats) -> np.ndarray:

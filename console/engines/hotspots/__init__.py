@@ -1,1 +1,1 @@
-"""The hot spot engine's jobs. `run` computes; the others are light enough for a screen."""
+"""The hot-spot engine in the console: `job` computes, `tables` is what it stores, `command` and `screen` show that."""

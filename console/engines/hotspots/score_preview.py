@@ -14,15 +14,17 @@ from storage.workspace import Workspace
 DAYS = 14
 
 
-class Drafting:
+class ScorePreview:
+    """Holds the last two weeks in memory, so that each edit of the terms is scored at once."""
+
     def __init__(self, workspace: Workspace, dataset: Dataset) -> None:
         since = dataset.end - DAYS * wording.DAY
         recent = replace(dataset, parts=tuple(part for part in dataset.parts if part.last >= since))
         panel = with_service_states(read_panel(workspace, recent), dataset).since(since)
-        self._panel = replace(panel, values={name: one.copy() for name, one in panel.values.items()})
+        self._panel = replace(panel, values={name: array.copy() for name, array in panel.values.items()})
 
     def scored(self, terms: Sequence[str]) -> tuple[list[float], list[float | None]]:
         """The cell-days' scores in rising order, and the share of periods in which each term holds."""
         scores = score(self._panel, [parse_term(term, self._panel.kpis) for term in terms])
-        shares = [None if np.isnan(one).all() else float(np.nanmean(one)) for one in scores.breached]
+        shares = [None if np.isnan(share).all() else float(np.nanmean(share)) for share in scores.breached]
         return np.sort(scores.daily[~np.isnan(scores.daily)]).tolist(), shares

@@ -9,14 +9,14 @@ from textual.app import ComposeResult
 from textual.binding import Binding
 
 from analytics.core import wording
-from analytics.hotspots.config import BE, BECOME, FILLS, LONGEST_HORIZON, WEEK
+from analytics.hotspots.config import BE, BECOME, LONGEST_HORIZON, WEEK, HotspotsConfig
 from analytics.hotspots.state import Tag
-from console.engines.hotspots.sentences import Group, groups, risk_of, short_list, track_record, why
+from console.engines.hotspots.sentences import Group, groups, risk_of, short_list, track_record_text, why
 from console.engines.hotspots.views import pictures
 from console.engines.hotspots.views.score import ScorePage
 from console.engines.hotspots.views.studies import StudyPage
 from console.jobs.exports import RESULT_TABLES
-from console.screens.options import MenuItem, change_option
+from console.screens.options import change_option, menu_of
 from console.screens.page import Page, Target
 from console.text import aligned
 from console.widgets.chart import Chart, Line
@@ -26,7 +26,7 @@ from console.widgets.label import Label
 from console.widgets.plot import Plot
 from console.widgets.table import Column, Table
 from storage.export.tables import export_results
-from storage.results.hotspots import DailyScore, RankedCell, Ranking, daily_scores, ranking
+from storage.results.hotspots import DailyScore, RankedCell, Ranking, daily_scores, read_ranking
 from storage.workspace.disk import user_path
 
 SHORT, NEW, ASIDE, ALL = "hot or at risk", "emerging", "set aside", "in the network"
@@ -34,10 +34,12 @@ PANES = ("score", "hours", "map")
 PLOTTED_DAYS = 70
 ROOM_FOR_TWO_WEEKS = 100
 NOTABLE_TREND = 0.25
-"""Of the level above which a day is hot."""
+"""As a share of the hot level."""
 
 
 class HotspotsPage(Page):
+    """The Hot spots screen."""
+
     NAME = "hotspots"
     DEFAULT_CSS = """
     HotspotsPage #headline { text-style: bold; height: 2; }
@@ -61,14 +63,8 @@ class HotspotsPage(Page):
             tooltip="Show the cell's daily score, its hours, or the map",
             id="hotspots.next_pane",
         ),
-        Binding("e", "edit_score", "score", tooltip="Edit the score's terms and level", id="hotspots.edit_score"),
-        Binding(
-            "b",
-            "study(True)",
-            "backtest",
-            tooltip="See each model's record, curves and importances",
-            id="hotspots.study_true",
-        ),
+        Binding("e", "edit_score", "score", tooltip="Edit the terms and the hot level", id="hotspots.edit_score"),
+        Binding("b", "study(True)", "backtest", tooltip="See each model's track record", id="hotspots.study_true"),
         Binding("d", "study(False)", "See how hot spots come and go", show=False, id="hotspots.study_false"),
         Binding("s", "roll_up", "Roll up by site or region", show=False, id="hotspots.roll_up"),
         Binding(
@@ -87,14 +83,12 @@ class HotspotsPage(Page):
         ),
         Binding("a", f"toggle_list('{ALL}')", "List every cell", show=False, id="hotspots.toggle_list_in_the_network"),
         Binding("x", "export", "Save the work list as CSV", show=False, id="hotspots.export"),
-        Binding(
-            "o", "options", "Change the window, the country or the filling of gaps", show=False, id="hotspots.options"
-        ),
+        Binding("o", "options", "Change the options", show=False, id="hotspots.options"),
         Binding("i", "details", "Read all about this cell and the score", show=False, id="hotspots.details"),
     ]
 
     _ranking: Ranking | None = None
-    _listed, _forecast, _pane = SHORT, BE, 0
+    _listed, _ranked_by, _pane = SHORT, BE, 0
     _group: tuple[str, str] | None = None
 
     def body(self) -> ComposeResult:
@@ -117,7 +111,7 @@ class HotspotsPage(Page):
         yield Drawing()
 
     def reload(self) -> None:
-        self.read(ranking, self._show_ranking, part="ranking")
+        self.read(read_ranking, self._show_ranking, part="ranking")
 
     @on(Table.Moved)
     def show_cell(self) -> None:
@@ -126,7 +120,7 @@ class HotspotsPage(Page):
         alike = f" Most like it: {row.alike}." if row and row.alike else ""
         detail = f"Today {row.state}. Last week: {why(row)}." if row else ""
         has_room = len(textwrap.wrap(detail + alike, max(self.size.width - 2, 1))) <= 2
-        self.query_one("#detail", Label).show(detail + alike * has_room)
+        self.query_one("#detail", Label).show(detail + alike if has_room else detail)
         if pane == "map" and self._ranking:
             drawing.show(partial(pictures.area_map, self._ranking.cells, row))
         elif row:
@@ -140,7 +134,7 @@ class HotspotsPage(Page):
             self.host.open_page("cells", Target(row.cell, row.kpi))
 
     def action_toggle_target(self) -> None:
-        self._forecast = BECOME if self._forecast == BE else BE
+        self._ranked_by = BECOME if self._ranked_by == BE else BE
         self._list()
         self.table.action_jump(0)
 
@@ -170,7 +164,7 @@ class HotspotsPage(Page):
             self.app.push_screen(ScorePage(self._ranking.terms, self._ranking.hot_above))
 
     def action_study(self, backtest: bool) -> None:
-        self.app.push_screen(StudyPage(self._forecast if backtest else None))
+        self.app.push_screen(StudyPage(self._ranked_by if backtest else None))
 
     def action_roll_up(self) -> None:
         def narrow(group: tuple[str, str] | None) -> None:
@@ -179,57 +173,41 @@ class HotspotsPage(Page):
                 self._list()
                 self.say(f"Listing the cells of {' '.join(group)}. a goes back.")
 
-        def row(by: str, one: Group) -> tuple[str, ...]:
-            return f"{by} {one.name}", f"{one.expected:.1f}", str(one.hot), str(one.emerging), str(one.cells)
+        def row(by: str, group: Group) -> tuple[str, ...]:
+            return f"{by} {group.name}", f"{group.expected:.1f}", str(group.hot), str(group.emerging), str(group.cells)
 
-        found = [(by, one) for by in ("region", "site") for one in (groups(self._ranking, by) if self._ranking else ())]
-        if not found:
+        ranked = self._ranking
+        rows = {(by, group.name): row(by, group) for by in ("region", "site") if ranked for group in groups(ranked, by)}
+        if not rows:
             self.say("No cell has a site or region. Add them with I on the Data screen.")
             return
-        header, *lines = aligned(
-            ("Where", "Expected hot", "Hot today", "Emerging", "Cells"), (row(*pair) for pair in found)
-        )
-        self.app.push_screen(
-            Picker(header, {line: (by, one.name) for line, (by, one) in zip(lines, found, strict=True)}), narrow
-        )
+        header, *lines = aligned(("Where", "Expected hot", "Hot today", "Emerging", "Cells"), rows.values())
+        self.app.push_screen(Picker(header, dict(zip(lines, rows, strict=True))), narrow)
 
     def action_export(self) -> None:
         def save(path: str | None) -> None:
-            if path and path.strip():
-                work = partial(
-                    export_results,
-                    self.host.workspace,
-                    self.dataset,
-                    RESULT_TABLES["worklist"],
-                    user_path(path.strip()),
-                )
-                self.fetch(work, lambda _: self.say(f"Saved {path.strip()}"), part="export")
+            if name := (path or "").strip():
+                sql = RESULT_TABLES["worklist"]
+                work = partial(export_results, self.host.workspace, self.dataset, sql, user_path(name))
+                self.fetch(work, lambda _: self.say(f"Saved {name}"), part="export")
 
         if self._ranking:
             self.app.push_screen(Prompt("Save the work list as:", f"hot-spots-{self._ranking.day:%Y-%m-%d}.csv"), save)
 
     def action_options(self) -> None:
-        options = [
-            MenuItem("Window, from 1d to 21d", "--window"),
-            MenuItem("Country whose holidays count, such as BR", "--country"),
-            MenuItem("Filling of gaps", "--fill", FILLS),
-        ]
-        change_option(self, ["hotspots"], options)
+        change_option(self, ["hotspots"], menu_of(HotspotsConfig))
 
     def action_details(self) -> None:
         if ranked := self._ranking:
-            row = self.table.current
-            lines = [
-                *(
-                    [f"{row.cell}: {why(row)}.", f"Most like it, by correlation: {row.alike or 'none'}.", ""]
-                    if row
-                    else []
-                ),
+            lines = []
+            if row := self.table.current:
+                lines = [f"{row.cell}: {why(row)}.", f"Most like it, by correlation: {row.alike or 'none'}.", ""]
+            lines += [
                 "The score is the weighted share of these terms that a cell breaches.",
                 f"A day is hot when its score is above {ranked.hot_above:g}.",
                 *(f"  {term}" for term in ranked.terms),
                 "",
-                "In the past, # is hot and + is over half way there.",
+                "In the past, # is hot and + is over half the hot level.",
                 "In the coming week, # is a risk over 50% and + is one over 20%.",
             ]
             self.app.push_screen(Reading("The cell and the score", "\n".join(lines)))
@@ -242,7 +220,7 @@ class HotspotsPage(Page):
         self._list(at=wanted)
 
     def _list(self, at: str | None = None) -> None:
-        ranked, target = self._ranking, self._forecast
+        ranked, target = self._ranking, self._ranked_by
         if ranked is None:
             return
         rows = sorted(ranked.cells, key=lambda row: -(risk_of(row, target) or 0))
@@ -257,13 +235,13 @@ class HotspotsPage(Page):
         self.query_one("#headline", Label).show(
             self.analysis.headline if target == BE else f"{turning} The risk is for that very day."
         )
-        self.query_one("#record", Label).show(track_record(ranked, target))
+        self.query_one("#record", Label).show(track_record_text(ranked, target))
         self.table.empty = f"No cell is {self._listed}. Press a to list them all."
         self.table.show(listed[self._listed], at)
 
     def _risk(self, row: RankedCell) -> str:
-        risk = risk_of(row, self._forecast)
-        return f"{risk:.1%}" if risk is not None and self._forecast == BECOME else wording.percent(risk)
+        risk = risk_of(row, self._ranked_by)
+        return f"{risk:.1%}" if risk is not None and self._ranked_by == BECOME else wording.percent(risk)
 
     def _trend(self, row: RankedCell) -> str:
         is_notable = row.trend and self._ranking and abs(row.trend) > NOTABLE_TREND * self._ranking.hot_above
@@ -271,20 +249,17 @@ class HotspotsPage(Page):
 
     def _strip(self, row: RankedCell) -> Text:
         assert self._ranking
-        return pictures.strip(row, self._ranking.hot_above, WEEK * (1 + (self.app.size.width >= ROOM_FOR_TWO_WEEKS)))
+        days = 2 * WEEK if self.app.size.width >= ROOM_FOR_TWO_WEEKS else WEEK
+        return pictures.strip(row, self._ranking.hot_above, days)
 
     def _plot(self, row: RankedCell, scores: list[DailyScore]) -> None:
         assert self._ranking
         limit, recent = self._ranking.hot_above, scores[-PLOTTED_DAYS:]
-        days, is_hot = [one.day for one in recent], [(one.score or 0) > limit for one in recent]
-        lines = [
-            Line(
-                "hot", days, [one.score if hot else None for one, hot in zip(recent, is_hot, strict=True)], "red", "•"
-            ),
-            Line("score", days, [one.score for one in recent]),
-        ]
-        unscored = sum(one.score is None for one in recent[-WEEK:])
-        title = f"{row.cell}  hot on {sum(is_hot[-WEEK:])} of the last 7 days"
+        days, values = [day.day for day in recent], [day.score for day in recent]
+        hot = [score if (score or 0) > limit else None for score in values]
+        lines = [Line("hot", days, hot, colour="red", marker="•"), Line("score", days, values)]
+        unscored = values[-WEEK:].count(None)
+        title = f"{row.cell}  hot on {sum(score is not None for score in hot[-WEEK:])} of the last 7 days"
         title += f", and no data on {unscored}" if unscored else ""
         self.query_one(Plot).show(Chart(title, lines, limit=limit, from_zero=True))
         self.query_one(Drawing).show(partial(pictures.heat_map, row.cell, scores, limit))

@@ -5,8 +5,8 @@ import pandas as pd
 
 from analytics.core.wording import DAY
 from analytics.hotspots import dynamics
-from analytics.hotspots.analysis import Hotspots, records
-from analytics.hotspots.backtest import Forecast, coming_week
+from analytics.hotspots.analysis import HotspotsAnalysis, records
+from analytics.hotspots.backtest import Backtest, coming_week
 from analytics.hotspots.config import BE, BECOME
 from analytics.hotspots.history import History, windows
 from analytics.panel import as_lists
@@ -15,9 +15,9 @@ STORED_DAYS, STRIP_DAYS = 126, 14
 CELLS_COMPARED = 1_000
 
 
-def tables_of(analysis: Hotspots, every_day: bool) -> dict[str, pd.DataFrame]:
-    """The frames to store, by the name of the table. Only the last day's forecasts are kept, unless `every_day`."""
-    history, backtests = analysis.history, analysis.forecasts
+def tables_of(analysis: HotspotsAnalysis) -> dict[str, pd.DataFrame]:
+    """The frames to store, by the name of the table."""
+    history, backtests = analysis.history, analysis.backtests
     run = {
         "issued": analysis.today,
         "day": analysis.day,
@@ -28,7 +28,7 @@ def tables_of(analysis: Hotspots, every_day: bool) -> dict[str, pd.DataFrame]:
     }
     return {
         "hotspot_runs": pd.DataFrame([run]),
-        "hotspot_forecasts": pd.concat(_forecasts(history, replay, every_day) for replay in backtests.values()),
+        "hotspot_forecasts": pd.concat(_forecasts(history, replay) for replay in backtests.values()),
         "hotspot_outlooks": _outlooks(analysis),
         "hotspot_scores": _scores(history),
         "hotspot_records": _track_records(analysis),
@@ -45,24 +45,24 @@ def tables_of(analysis: Hotspots, every_day: bool) -> dict[str, pd.DataFrame]:
     }
 
 
-def _forecasts(history: History, replay: Forecast, every_day: bool) -> pd.DataFrame:
-    kept = slice(None if every_day else -1, None)
+def _forecasts(history: History, replay: Backtest) -> pd.DataFrame:
+    kept = slice(None if history.config.backtest else -1, None)
     risks = np.stack([risk[:, kept] for risk in replay.risks.values()])
     models, rows, days = np.nonzero(~np.isnan(risks))
     issued = history.scores.days[kept][days]
     return pd.DataFrame(
         {
-            "target": replay.question.target,
+            "target": replay.task.target,
             "model": pd.Categorical.from_codes(models, list(replay.risks)),
             "cell": pd.Categorical.from_codes(rows, history.panel.cells),
             "issued": issued,
-            "day": issued + replay.question.horizon * DAY,
+            "day": issued + replay.task.horizon * DAY,
             "risk": risks[models, rows, days],
         }
     )
 
 
-def _outlooks(analysis: Hotspots) -> pd.DataFrame:
+def _outlooks(analysis: HotspotsAnalysis) -> pd.DataFrame:
     history, ranked, cells = analysis.history, analysis.ranked, analysis.history.panel.cells
     rows = cells.get_indexer([outlook.cell for outlook in ranked])
     alike = dynamics.most_alike(history, rows[:CELLS_COMPARED])
@@ -76,7 +76,7 @@ def _outlooks(analysis: Hotspots) -> pd.DataFrame:
         tag=[outlook.tag.value for outlook in ranked],
         trend=[outlook.trend for outlook in ranked],
         past=as_lists(windows(history.scores.daily, STRIP_DAYS)[rows, -1]),
-        coming=as_lists(coming_week(history, analysis.forecasts[BE])[rows]),
+        coming=as_lists(coming_week(history, analysis.backtests[BE])[rows]),
         reason=[outlook.reason for outlook in ranked],
         kpi=[outlook.kpi for outlook in ranked],
         alike=[", ".join(f"{cells[other]} ({value:.2f})" for other, value in alike.get(row, ())) for row in rows],
@@ -90,7 +90,7 @@ def _scores(history: History) -> pd.DataFrame:
     return pd.DataFrame({"score": scores.daily[:, -STORED_DAYS:].ravel(), "hours": hours}, index).reset_index()
 
 
-def _track_records(analysis: Hotspots) -> pd.DataFrame:
+def _track_records(analysis: HotspotsAnalysis) -> pd.DataFrame:
     return pd.DataFrame(
         {
             "target": target,
@@ -109,10 +109,10 @@ def _track_records(analysis: Hotspots) -> pd.DataFrame:
             "last_top_hot": metrics.last_top_hot,
             "last_day": analysis.history.scores.days[metrics.last_day],
             "stability": metrics.stability,
-            "said": metrics.said,
-            "came": metrics.came,
+            "said": metrics.mean_risk,
+            "came": metrics.hot_share,
             "curve": metrics.curve,
         }
-        for target, replay in analysis.forecasts.items()
+        for target, replay in analysis.backtests.items()
         for model, metrics in records(analysis.history, replay).items()
     )

@@ -1,5 +1,7 @@
 from dataclasses import replace
 from datetime import timedelta
+from functools import cache
+from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
@@ -13,20 +15,24 @@ from analytics.core.metrics import average_precision
 from analytics.core.model_selection import clearly_better
 from analytics.core.wording import DAY, HOUR
 from analytics.hotspots import dynamics
-from analytics.hotspots.alerts import MOST_ALERTS, alerts
-from analytics.hotspots.analysis import find_hotspots, history_of, question_of, records, sweep
-from analytics.hotspots.config import CLASSIFIERS, Question
+from analytics.hotspots.alerts import MOST_ALERTS, alerts_of
+from analytics.hotspots.analysis import analyze, history_of, records, sweep
+from analytics.hotspots.backtest import forecast
+from analytics.hotspots.config import HotspotsConfig, Question
 from analytics.hotspots.history import Examples
-from analytics.hotspots.metrics import daily_precision, record
+from analytics.hotspots.metrics import daily_precision, track_record
+from analytics.hotspots.models import classifiers
 from analytics.hotspots.models.baselines import baseline
-from analytics.hotspots.models.classifiers import MODELS
 from analytics.hotspots.models.imputation import carried_forward, seasonal_fill
-from analytics.hotspots.score import parse_term
+from analytics.hotspots.models.registry import MODELS
 from analytics.panel import Panel
+from analytics.triage.alert import Severity
 from sample_data.simulator import simulate
 
 START = pd.Timestamp("2025-01-06")
-LEVELS = [parse_term(f"load > {level}", ["load"]) for level in (20, 40, 60, 80)]
+LEVELS = HotspotsConfig(terms=tuple(f"load > {level}" for level in (20, 40, 60, 80)), hot_above=0.6, horizon=3)
+"""A day is hot when its load is above 60."""
+BE_HOT, BECOME_HOT = Question("be", 3), Question("become", 3)
 
 
 def daily(loads):
@@ -35,18 +41,16 @@ def daily(loads):
     return Panel.from_frame(frame.melt("time", var_name="cell", value_name="load"), DAY)
 
 
-def history(panel):
-    """A day is hot when its load is above 60."""
-    return history_of(panel, LEVELS, 0.6)
+def history(panel, **options):
+    return history_of(panel, replace(LEVELS, **options))
 
 
-def run(panel, horizon=3, models=(), **options):
-    return find_hotspots(history(panel), Question("be", horizon), models, **options)
+def run(panel, **options):
+    return analyze(panel, replace(LEVELS, **options))
 
 
 def proposed(panel, horizon=None):
-    found = history_of(panel)
-    return find_hotspots(found, question_of(found, horizon))
+    return analyze(panel, HotspotsConfig(horizon=horizon))
 
 
 @pytest.fixture(scope="module")
@@ -56,20 +60,27 @@ def market_days():
     return daily({f"C{cell:02}": noise[cell] + 70 * (np.arange(45) % 7 == cell % 7) for cell in range(42)})
 
 
+def with_small_ensembles(panel, models, **options):
+    """Ten trees are enough for so plain a pattern."""
+    with patch.object(classifiers, "TREES", 10):
+        return forecast(history(panel, models=models), BE_HOT, **options)
+
+
 @pytest.fixture(scope="module")
-def replayed(market_days):
-    return run(market_days, models=CLASSIFIERS, backtest=True)
+def replay_with(market_days):
+    """`replay_with(model)` forecasts "be" on every day, with that classifier too."""
+    return cache(lambda model: with_small_ensembles(market_days, (model,), every_day=True))
 
 
 def test_the_baselines_match_a_worked_example():
     # The scores are 1, 1, 0, 0, 0.25, none, 0.5 and 0.75.
-    past, question = history(daily({"A": [90, 90, 0, 0, 30, np.nan, 50, 70], "B": [0] * 8})), Question("be", 3)
-    found = {name: baseline(name, past, question)[0, -1] for name in ("persist", "average", "trend", "weekday")}
+    past = history(daily({"A": [90, 90, 0, 0, 30, np.nan, 50, 70], "B": [0] * 8}))
+    values = {name: baseline(name, past, BE_HOT)[0, -1] for name in ("persist", "average", "trend", "weekday")}
     # Three days on is the weekday of the fourth day, whose score was 0.
-    assert found == pytest.approx(
+    assert values == pytest.approx(
         {"persist": 1, "average": 2.5 / 6, "trend": 2.5 / 6 + (0.625 - 1 / 3) / 3.5, "weekday": 0.8 * 2.5 / 6}
     )
-    assert baseline("average", past, replace(question, window=2))[0, -1] == 0.625
+    assert baseline("average", past, replace(BE_HOT, window=2))[0, -1] == 0.625
 
 
 def test_become_is_the_last_fine_day_before_a_hot_week_and_is_known_a_week_later():
@@ -84,31 +95,43 @@ def test_become_is_the_last_fine_day_before_a_hot_week_and_is_known_a_week_later
 
 
 def test_a_cell_is_set_aside_only_while_over_half_of_its_week_is_missing():
-    found = run(daily({"A": [90] * 10 + [np.nan] * 4 + [90] * 7, "B": [0] * 21}), backtest=True)
-    assert np.flatnonzero(np.isnan(found.forecasts["be"].risks["auto"][0, 6:])).tolist() == [7, 8, 9, 10]
+    past = history(daily({"A": [90] * 10 + [np.nan] * 4 + [90] * 7, "B": [0] * 21}))
+    assert np.flatnonzero(np.isnan(forecast(past, BE_HOT, every_day=True).risks["auto"][0, 6:])).tolist() == [
+        7,
+        8,
+        9,
+        10,
+    ]
 
 
+@pytest.mark.slow
 @given(st.lists(st.tuples(st.integers(0, 5), st.booleans()), min_size=1, max_size=30))
 def test_average_precision_is_scikit_learns(pairs):
     risk, outcomes = np.array([*pairs, (3, True)], float).T
     assert average_precision(risk, outcomes) == pytest.approx(average_precision_score(outcomes, risk))
 
 
-def test_a_record_matches_a_worked_example():
+def test_a_track_record_matches_a_worked_example():
     risk, outcomes = np.array([[0.9, 0.8, 0.7, 0.6, 0.95]]).T, np.array([[1, 0, 1, 0, np.nan]]).T
     assert daily_precision(risk, outcomes) == pytest.approx((1 + 2 / 3) / 2)
-    found = record(risk, outcomes, np.array([0.5]), np.array([2 / 3]))
-    assert (found.lift, found.gain, found.top_hot, found.came, found.curve[9], found.curve[-1]) == pytest.approx(
-        (5 / 3, 0.25, 1, 0.5, 1, 2 / 3)
-    )
-    assert not found.enough
+    metrics = track_record(risk, outcomes, np.array([0.5]), np.array([2 / 3]))
+    assert (
+        metrics.lift,
+        metrics.gain,
+        metrics.top_hot,
+        metrics.hot_share,
+        metrics.curve[9],
+        metrics.curve[-1],
+    ) == pytest.approx((5 / 3, 0.25, 1, 0.5, 1, 2 / 3))
+    assert not metrics.enough
 
 
 def test_the_ks_test_notices_a_model_that_stopped_working():
     outcomes = np.tile([[1.0], [0], [0], [0]], 30)
-    beside = np.full(30, 0.5)
+    baselines = np.full(30, 0.5)
     steady, broken = (
-        record(risk, outcomes, beside, beside) for risk in (outcomes, np.hstack([outcomes[:, :15], -outcomes[:, 15:]]))
+        track_record(risk, outcomes, baselines, baselines)
+        for risk in (outcomes, np.hstack([outcomes[:, :15], -outcomes[:, 15:]]))
     )
     assert broken.stability < 0.01 < steady.stability
     assert broken.precision_bounds[0] < broken.precision == 0.625 < broken.precision_bounds[1]
@@ -123,8 +146,8 @@ def test_a_challenger_must_win_clearly(gains, wins):
     assert clearly_better(0.5 + np.array(gains), np.full(len(gains), 0.5)) is wins
 
 
-def test_auto_keeps_the_baselines_order_until_lightgbm_has_a_record():
-    """A high forewarning comes three days before a hot day, which no score can know."""
+def test_auto_keeps_the_baselines_order_until_lightgbm_has_a_track_record():
+    """A precursor comes three days before a hot day, which no score can know."""
     signs = np.random.default_rng(0).random((48, 60)) < 0.2
     panel = daily({f"C{cell:02}": 90 * signs[:-3, cell] for cell in range(60)})
     panel = replace(
@@ -132,44 +155,53 @@ def test_auto_keeps_the_baselines_order_until_lightgbm_has_a_record():
         values={**panel.values, "sign": signs[3:].T.astype(np.float32)},
         kpis={**panel.kpis, "sign": replace(panel.kpi("load"), name="sign")},
     )
-    past = history_of(panel, [*LEVELS, parse_term("0.001: sign > 5", ["sign"])], 0.6)
-    found = find_hotspots(past, Question("be", 3, window=1), backtest=True).forecasts["be"]
+    past = history(panel, terms=(*LEVELS.terms, "0.001: sign > 5"))
+    replay = forecast(past, replace(BE_HOT, window=1), every_day=True)
     for day, model in ((12, "weekday"), (44, "lightgbm")):
-        np.testing.assert_array_equal(*(found.risks[name][:, day].argsort(stable=True) for name in ("auto", model)))
-    assert found.followed == "lightgbm"
-    assert found.importances["lightgbm"].groupby("variable")["share"].sum().idxmax() == "sign"
+        np.testing.assert_array_equal(*(replay.risks[name][:, day].argsort(stable=True) for name in ("auto", model)))
+    assert replay.followed == "lightgbm"
+    assert replay.importances["lightgbm"].groupby("variable")["share"].sum().idxmax() == "sign"
 
 
-@pytest.mark.parametrize("model", CLASSIFIERS)
-def test_each_classifier_finds_the_weekly_pattern_that_average_misses(replayed, model):
-    found = records(replayed.history, replayed.forecasts["be"])
-    assert found[model].gain_bounds[0] > 1
-    assert found["random"].lift == 1 and found["random"].precision < 0.3
+@pytest.mark.slow
+@pytest.mark.parametrize("model", MODELS)
+def test_each_classifier_finds_the_weekly_pattern_that_average_misses(market_days, replay_with, model):
+    metrics = records(history(market_days), replay_with(model))
+    assert metrics[model].gain_bounds[0] > 1
+    assert metrics["random"].lift == 1 and metrics["random"].precision < 0.3
 
 
-def test_importance_points_at_the_day_a_week_before_the_target(replayed):
-    assert replayed.forecasts["be"].importances["rf-r"].groupby("lag")["share"].sum().idxmax() == 4
+@pytest.mark.slow
+def test_importance_points_at_the_day_a_week_before_the_target(replay_with):
+    assert replay_with("rf-r").importances["rf-r"].groupby("lag")["share"].sum().idxmax() == 4
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("days", [7, 19, 33])
-def test_a_forecast_is_the_same_without_later_data_and_without_the_backtest(market_days, replayed, days):
-    earlier = run(market_days.before(START + days * DAY), models=CLASSIFIERS)
-    for model, risk in earlier.forecasts["be"].risks.items():
-        np.testing.assert_array_equal(risk[:, -1], replayed.forecasts["be"].risks[model][:, days - 1])
+def test_a_forecast_is_the_same_without_later_data_and_without_the_backtest(market_days, replay_with, days):
+    earlier = with_small_ensembles(market_days.before(START + days * DAY), tuple(MODELS))
+    for model, risk in earlier.risks.items():
+        later = replay_with(model if model in MODELS else "lightgbm")
+        np.testing.assert_array_equal(risk[:, -1], later.risks[model][:, days - 1])
 
 
+@pytest.mark.slow
 def test_become_is_learned_without_later_data():
     turns = np.random.default_rng(0).integers(8, 60, 150)
     panel = daily({f"C{cell:03}": np.clip(70 + 9 * (np.arange(55) - turn), 0, 90) for cell, turn in enumerate(turns)})
-    full, cut = (run(one, backtest=True) for one in (panel, panel.before(START + 40 * DAY)))
-    for model, risk in cut.forecasts["become"].risks.items():
-        np.testing.assert_array_equal(risk, full.forecasts["become"].risks[model][:, :40])
-    assert records(full.history, full.forecasts["become"])["auto"].gain > 1
+    full, cut = (
+        forecast(history(part), BECOME_HOT, every_day=True) for part in (panel, panel.before(START + 40 * DAY))
+    )
+    for model, risk in cut.risks.items():
+        np.testing.assert_array_equal(risk, full.risks[model][:, :40])
+    assert records(history(panel), full)["auto"].gain > 1
 
 
+@pytest.mark.slow
 def test_a_sweep_shows_the_papers_peak_for_persist_at_a_week(market_days):
-    swept = sweep(history(market_days), [Question("be", days) for days in (3, 7)], [])
-    lifts = [one.lift for _, model, one in swept if model == "persist"]
+    swept = sweep(history(market_days), [Question("be", days) for days in (3, 7)])
+    assert all(by_model["persist"].enough for by_model in swept)
+    lifts = [by_model["persist"].lift for by_model in swept]
     assert lifts[1] > 4 > 1 > lifts[0]
 
 
@@ -192,8 +224,8 @@ def test_dynamics_and_tags():
     }
     loads = {cell: np.tile(week, 4) * 90 for cell, week in weeks.items()} | {"once": 90 * (np.arange(28) == 2)}
     panel = daily(loads)
-    found = run(replace(panel, attributes=panel.attributes.assign(site=["b", "c", "d", "a", "e", "a"])))
-    assert {row.cell: row.tag for row in found.ranked} == {
+    analysis = run(replace(panel, attributes=panel.attributes.assign(site=["b", "c", "d", "a", "e", "a"])))
+    assert {row.cell: row.tag for row in analysis.ranked} == {
         "chronic": "chronic",
         "office": "weekday",
         "shop": "weekday",
@@ -202,7 +234,8 @@ def test_dynamics_and_tags():
         "once": "sporadic",
     }
     shown = {
-        one.title: dict(zip(one.labels, one.amounts, strict=True)) for one in dynamics.distributions(found.history)
+        chart.title: dict(zip(chart.labels, chart.amounts, strict=True))
+        for chart in dynamics.distributions(analysis.history)
     }
     assert shown["Days hot in a week"] == pytest.approx(
         {"1": 1 / 17, "2": 4 / 17, "3": 0, "4": 0, "5": 8 / 17, "6": 0, "7": 4 / 17}
@@ -212,14 +245,15 @@ def test_dynamics_and_tags():
     assert next(iter(shown["The commonest weeks"].items())) == ("M T W T F - -", pytest.approx(8 / 17))
     assert shown["Correlation of a week with the cell's mean week"]["50th percentile"] == pytest.approx(1)
     assert shown["Correlation of hot hours between cells"]["same site"] == pytest.approx(1)
-    assert dynamics.most_alike(found.history, np.array([3]))[3][0] == (5, pytest.approx(1))
+    assert dynamics.most_alike(analysis.history, np.array([3]))[3][0] == (5, pytest.approx(1))
 
 
+@pytest.mark.slow
 def test_the_risk_is_a_probability():
     rng = np.random.default_rng(1)
     chances = np.repeat([0.1, 0.8], 100)
-    found = run(daily({f"C{cell:03}": 90 * (rng.random(19) < chance) for cell, chance in enumerate(chances)}))
-    risk = found.forecasts["be"].risks["auto"][:, -1]
+    analysis = run(daily({f"C{cell:03}": 90 * (rng.random(19) < chance) for cell, chance in enumerate(chances)}))
+    risk = analysis.backtests["be"].risks["auto"][:, -1]
     assert (risk[:100].mean(), risk[100:].mean()) == pytest.approx((0.1, 0.8), abs=0.08)
 
 
@@ -233,8 +267,8 @@ def test_only_cells_that_have_turned_or_are_about_to_raise_alerts():
         "recovered": [0] * 22 + [90] * 4 + [0] * 2,
         "silent": [90] * 20 + [np.nan] * 8,
     }
-    found = run(daily(loads))
-    assert {row.cell: row.state for row in found.ranked} == {
+    analysis = run(daily(loads))
+    assert {row.cell: row.state for row in analysis.ranked} == {
         "chronic": "hot",
         "weekdays": "fine",
         "turned": "hot, emerging",
@@ -243,18 +277,22 @@ def test_only_cells_that_have_turned_or_are_about_to_raise_alerts():
         "recovered": "fine",
         "silent": "no data",
     }
-    assert (found.ranked[-1].cell, found.ranked[-1].risk) == ("silent", None)
-    raised = {alert.cell: alert for alert in alerts(found.ranked, found.today, found.day)}
+    assert (analysis.ranked[-1].cell, analysis.ranked[-1].risk) == ("silent", None)
+    raised = {alert.cell: alert for alert in alerts_of(analysis.ranked, analysis.today, analysis.day)}
     assert {cell: alert.since for cell, alert in raised.items()} == {
         "turned": START + 23 * DAY,
         "rising": START + 30 * DAY,
     }
-    assert raised["turned"].text == "Turned hot: load > 80 (5 days/week)."
+    assert "load > 80 (5 days/week)" in raised["turned"].text
+    assert {cell: alert.severity for cell, alert in raised.items()} == {
+        "turned": Severity.MINOR,
+        "rising": Severity.WARNING,
+    }
 
 
 def test_a_wave_of_new_hot_spots_does_not_flood_the_queue():
-    found = run(daily({f"C{cell}": [0] * 16 + [90] * 4 for cell in range(MOST_ALERTS + 15)}))
-    raised = alerts(found.ranked, found.today, found.day)
+    analysis = run(daily({f"C{cell}": [0] * 16 + [90] * 4 for cell in range(MOST_ALERTS + 15)}))
+    raised = alerts_of(analysis.ranked, analysis.today, analysis.day)
     assert len(raised) == MOST_ALERTS + 1
     assert raised[-1].text.startswith("15 more cells")
 
@@ -264,9 +302,9 @@ def test_one_cell_and_one_week_are_enough():
 
 
 def test_it_says_why_it_cannot_run():
-    with pytest.raises(NotApplicableError, match="7 whole days of history, and this has 6"):
+    with pytest.raises(NotApplicableError, match=r"7 whole days.* 6"):
         proposed(daily({"A": [1] * 6}))
-    with pytest.raises(NotApplicableError, match="No cell has a score in the last week"):
+    with pytest.raises(NotApplicableError, match="No cell has a score"):
         proposed(daily({"A": [1] * 7 + [np.nan] * 7}))
 
 
@@ -276,21 +314,24 @@ def simulated():
     return network, Panel.from_frame(network.kpis, HOUR, ["latitude", "longitude"])
 
 
+@pytest.mark.slow
 def test_cells_that_slid_into_congestion_are_near_the_top(simulated):
     network, panel = simulated
-    found = proposed(panel, 1)
+    analysis = proposed(panel, 1)
     congested = {event.cells[0] for event in network.events if event.start < panel.end < event.end}
     assert congested
-    assert congested <= {row.cell for row in found.ranked[:9]}
-    assert 0.03 < np.nanmean(found.history.hot) < 0.25
+    assert congested <= {row.cell for row in analysis.ranked[:9]}
+    assert 0.03 < np.nanmean(analysis.history.hot) < 0.25
 
 
+@pytest.mark.slow
 def test_proposed_thresholds_do_not_move_with_later_data(simulated):
     _, panel = simulated
     early, late = (history_of(panel.before(START + timedelta(days=days))) for days in (7, 12))
     assert (early.terms, early.hot_above) == (late.terms, late.hot_above)
 
 
+@pytest.mark.slow
 def test_cells_of_one_place_go_together_more_than_far_ones(simulated):
     _, panel = simulated
     by_distance = dynamics.distributions(history_of(panel))[-1]
@@ -299,13 +340,12 @@ def test_cells_of_one_place_go_together_more_than_far_ones(simulated):
 
 def test_quarter_hours_are_scored_and_shown_by_the_hour():
     network = simulate(sites=2, days=8, period=HOUR / 4)
-    assert proposed(Panel.from_frame(network.kpis, HOUR / 4, ["latitude", "longitude"])).history.scores.hourly.shape[
-        1:
-    ] == (8, 24)
+    analysis = proposed(Panel.from_frame(network.kpis, HOUR / 4, ["latitude", "longitude"]))
+    assert analysis.history.scores.hourly.shape[1:] == (8, 24)
 
 
-def test_lightgbm_gives_the_true_rate_though_it_learns_from_as_many_hot_days_as_fine_ones():
+def test_lightgbm_gives_the_true_rate_though_it_is_trained_on_as_many_hot_days_as_fine_ones():
     outcomes, nothing = np.repeat([0.0, 1.0], 100), np.zeros(200, int)
     examples = Examples(nothing, nothing, outcomes, np.repeat([9.0, 1.0], 100))
-    predict, _ = MODELS["lightgbm"].fit(np.zeros((200, 1)), examples)
+    predict, _ = classifiers.fit_lightgbm(np.zeros((200, 1)), examples)
     assert predict(np.zeros((1, 1))).tolist() == pytest.approx([0.1])

@@ -60,12 +60,12 @@ def test_a_weight_must_be_a_positive_number(weight):
 @given(arrays(float, 24, elements=st.floats(-1e6, 1e6) | st.just(NAN), fill=st.nothing()))
 def test_daily_percentiles_are_numpys(day):
     known = day[~np.isnan(day)]
-    found = daily_percentiles(day[None])[0]
+    percentiles = daily_percentiles(day[None])[0]
     if len(known):
-        assert (np.percentile(known, PERCENTILES, method="lower") <= found).all()
-        assert (found <= np.percentile(known, PERCENTILES, method="higher")).all()
+        assert (np.percentile(known, PERCENTILES, method="lower") <= percentiles).all()
+        assert (percentiles <= np.percentile(known, PERCENTILES, method="higher")).all()
     else:
-        assert np.isnan(found).all()
+        assert np.isnan(percentiles).all()
 
 
 def test_a_usual_limit_is_kept_where_it_tells_cells_apart_and_else_the_worst_twentieth_is_taken():

@@ -2,7 +2,7 @@
 
 from bisect import bisect_right
 from functools import cache, partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 from textual.app import ComposeResult
 from textual.binding import Binding
@@ -18,27 +18,32 @@ from storage.kpis.datasets import Dataset
 from storage.workspace import Workspace
 
 if TYPE_CHECKING:
-    from console.engines.hotspots.score_preview import Drafting
+    from console.engines.hotspots.score_preview import ScorePreview
 
 BARS = 50
 STEP = 0.01
-QUESTION = "Weight and condition, as in  2: dl_prb_util_pct > 50"
-Term = tuple[int, str, float | None]
+PROMPT = "Weight and condition, as in  2: dl_prb_util_pct > 50"
+
+
+class _Term(NamedTuple):
+    number: int
+    text: str
+    share: float | None
 
 
 class ScorePage(Page):
+    """The editor of the terms and the hot level, over a histogram of the scores that they give."""
+
     NAME = "hotspots"
     DEFAULT_CSS = "ScorePage #share { text-style: bold; }"
     BINDINGS = [
         Binding("enter,e", "edit", "edit", tooltip="Change this term", id="score.edit"),
         Binding("n", "add", "new", tooltip="Add a term", id="score.add"),
         Binding("d,delete", "drop", "drop", tooltip="Remove this term", id="score.drop"),
-        Binding(
-            "right,plus", "level(1)", "level", tooltip="Raise the level above which a day is hot", id="score.level"
-        ),
-        Binding("left,minus", "level(-1)", "Lower that level", show=False, id="score.level_back"),
+        Binding("right,plus", "level(1)", "level", tooltip="Raise the hot level", id="score.level"),
+        Binding("left,minus", "level(-1)", "Lower the hot level", show=False, id="score.level_back"),
         Binding("s", "save", "save", tooltip="Keep this score, and forecast with it", id="score.save"),
-        Binding("u", "undo", "undo", tooltip="Take back the last change to the terms", id="score.undo"),
+        Binding("u", "undo", "undo", tooltip="Undo the last change to the terms", id="score.undo"),
     ]
 
     def __init__(self, terms: list[str], hot_above: float) -> None:
@@ -47,31 +52,31 @@ class ScorePage(Page):
         self._scores: list[float] = []
 
     def body(self) -> ComposeResult:
-        self._drafting = cache(partial(_drafting, self.host.workspace, self.dataset))
+        self._preview = cache(partial(_load_preview, self.host.workspace, self.dataset))
         columns = [
-            Column[Term]("Holds", lambda row: wording.percent(row[2]), right=True),
-            Column[Term]("Term", lambda row: row[1], widest=None),
+            Column[_Term]("Holds", lambda row: wording.percent(row.share), right=True),
+            Column[_Term]("Term", lambda row: row.text, widest=None),
         ]
-        self.table = Table[Term](columns, key=lambda row: row[0], empty="")
+        self.table = Table[_Term](columns, key=lambda row: row.number, empty="")
         yield Label("Reading the last two weeks...", id="share")
         yield self.table
         yield Plot(classes="divided")
 
     def reload(self) -> None:
-        self._try(self._drafts[-1])
+        self._try_terms(self._drafts[-1])
 
     def action_edit(self) -> None:
         if row := self.table.current:
-            self.app.push_screen(Prompt(QUESTION, row[1]), partial(self._put, row[0]))
+            self.app.push_screen(Prompt(PROMPT, row.text), partial(self._set_term, row.number))
 
     def action_add(self) -> None:
-        self.app.push_screen(Prompt(QUESTION), partial(self._put, len(self._drafts[-1])))
+        self.app.push_screen(Prompt(PROMPT), partial(self._set_term, len(self._drafts[-1])))
 
     def action_drop(self) -> None:
         if len(self._drafts[-1]) == 1:
             self.say("A score needs a term. Edit this one, or add another first.")
         elif row := self.table.current:
-            self._try([term for place, term in enumerate(self._drafts[-1]) if place != row[0]])
+            self._try_terms([term for index, term in enumerate(self._drafts[-1]) if index != row.number])
 
     def action_undo(self) -> None:
         if self._drafts[1:]:
@@ -89,21 +94,22 @@ class ScorePage(Page):
             ["hotspots", f"--dataset={self.dataset.name}", "--keep", f"--hot-above={self._level}", *terms]
         )
 
-    def _put(self, place: int, text: str | None) -> None:
+    def _set_term(self, index: int, text: str | None) -> None:
         if text and text.strip():
             terms = self._drafts[-1]
-            self._try([*terms[:place], text.strip(), *terms[place + 1 :]])
+            self._try_terms([*terms[:index], text.strip(), *terms[index + 1 :]])
 
-    def _try(self, terms: list[str]) -> None:
+    def _try_terms(self, terms: list[str]) -> None:
         """Terms that cannot be read leave the draft as it was."""
 
-        def show(found: tuple[list[float], list[float | None]]) -> None:
-            self._scores, shares = found
-            self._drafts += [terms] if terms != self._drafts[-1] else []
-            self.table.show(list(zip(range(len(terms)), terms, shares, strict=True)))
+        def show(scored: tuple[list[float], list[float | None]]) -> None:
+            self._scores, shares = scored
+            if terms != self._drafts[-1]:
+                self._drafts.append(terms)
+            self.table.show([_Term(index, term, shares[index]) for index, term in enumerate(terms)])
             self._show_histogram()
 
-        self.fetch(lambda: self._drafting().scored(terms), show, part="scores")
+        self.fetch(lambda: self._preview().scored(terms), show, part="scores")
 
     def _show_histogram(self) -> None:
         scores = self._scores
@@ -114,19 +120,14 @@ class ScorePage(Page):
         top = max(scores[-1:] or [0]) or 1
         ends = [bisect_right(scores, top * (bar + 1) / BARS) for bar in range(BARS)]
         shares = [100 * (end - start) / max(len(scores), 1) for start, end in zip([0, *ends], ends, strict=False)]
-        bars = Line(
-            "",
-            [top * (bar + 0.5) / BARS for bar in range(BARS)],
-            [share or None for share in shares],
-            marker="█",
-            filled=True,
-        )
+        middles = [top * (bar + 0.5) / BARS for bar in range(BARS)]
+        bars = Line("", middles, [share or None for share in shares], marker="█", filled=True)
         self.query_one(Plot).show(
             Chart("Daily scores, % of cell-days", [bars], marks=[self._level], marks_label="hot above", from_zero=True)
         )
 
 
-def _drafting(workspace: Workspace, dataset: Dataset) -> "Drafting":
-    from console.engines.hotspots.score_preview import Drafting  # brings in pandas, which only this screen needs
+def _load_preview(workspace: Workspace, dataset: Dataset) -> "ScorePreview":
+    from console.engines.hotspots.score_preview import ScorePreview  # brings in pandas, which only this screen needs
 
-    return Drafting(workspace, dataset)
+    return ScorePreview(workspace, dataset)
