@@ -67,7 +67,8 @@ def test_a_mistake_is_named(text, cause):
         parse_condition(text, ["prb_use"])
 
 
-@given(st.text(min_size=1))
+@pytest.mark.slow
+@given(st.text(st.characters(), min_size=1))
 def test_any_name_can_be_quoted(name):
     assert parse_condition(f"{quoted(name)} > 0", [name]).names == (name,)
 

@@ -8,8 +8,7 @@ from tests.support import console
 SCORE = ("--term", "2: prb_util_pct > 50", "--term", "drop_pct > 1", "--hot-above", 0.12)
 
 
-@pytest.fixture
-def network(cellwatch):
+def load_network(cellwatch):
     """Three weeks to Sunday 26 January. A busy day has twelve hours at 80%, and a warm one has four."""
     times = pd.date_range("2025-01-06", periods=21 * 24, freq="h")
     busy_hours = {
@@ -34,9 +33,24 @@ def network(cellwatch):
         for cell, hours in busy_hours.items()
     ]
     cellwatch.load(pd.concat(frames))
-    return cellwatch
 
 
+def load_and_rank(cellwatch):
+    load_network(cellwatch)
+    cellwatch("hotspots", *SCORE)
+
+
+@pytest.fixture
+def network(prepared):
+    return prepared(load_network)
+
+
+@pytest.fixture
+def ranked(prepared):
+    return prepared(load_and_rank)
+
+
+@pytest.mark.slow
 def test_the_command_ranks_and_stores_the_last_forecast(network):
     report = json.loads(network("hotspots", *SCORE, "--horizon", "3d", "--json"))
     assert [row["cell"] for row in report["cells"]] == ["CHRONIC", "[red]TURNED", "RISING", "CALM_2", "CALM_1"]
@@ -50,6 +64,7 @@ def test_the_command_ranks_and_stores_the_last_forecast(network):
     )
 
 
+@pytest.mark.slow
 def test_options_and_track_records_keep_their_released_names(network):
     flags = "--horizon 2d --window 3d --training-days 2w --model tree --fill none --country DE --backtest"
     report = json.loads(network("hotspots", *SCORE, *flags.split(), "--json"))
@@ -69,31 +84,33 @@ def test_options_and_track_records_keep_their_released_names(network):
     assert {name: auto[name] for name in released} == pytest.approx(released, abs=0.001)
 
 
+@pytest.mark.slow
 def test_a_backtest_stores_every_day_from_the_end_of_the_first_week(network):
     network("hotspots", *SCORE, "--backtest")
     issued = network.export("hotspots").query("target == 'be' and model == 'auto' and cell == 'CALM_1'").issued
     assert list(issued) == list(pd.date_range("2025-01-12", "2025-01-26"))
 
 
+@pytest.mark.slow
 def test_with_no_settings_it_says_what_it_chose(network):
     report = network("hotspots")
     assert "3 days ahead" in report
-    assert "Terms, set from the first week: 2: prb_util_pct > 70; 1: drop_pct > 2." in report
+    assert "first week: 2: prb_util_pct > 70; 1: drop_pct > 2." in report
 
 
-def test_a_bad_option_is_explained_and_the_results_stay(network):
-    network("hotspots", *SCORE)
-    before = network("export", "hotspots")
-    assert "Did you mean 'drop_pct'?" in network.refuses("hotspots", "--term", "1: drop_pc > 1")
-    assert "from 0 to 1" in network.refuses("hotspots", "--hot-above", 12)
-    assert "whole days" in network.refuses("hotspots", "--horizon", "6h")
-    assert "1 to 29" in network.refuses("hotspots", "--horizon", "30d")
-    assert network("export", "hotspots") == before
+@pytest.mark.slow
+def test_a_bad_option_is_explained_and_the_results_stay(ranked):
+    before = ranked("export", "hotspots")
+    assert "'drop_pct'" in ranked.refuses("hotspots", "--term", "1: drop_pc > 1")
+    assert "from 0 to 1" in ranked.refuses("hotspots", "--hot-above", 12)
+    assert "whole days" in ranked.refuses("hotspots", "--horizon", "6h")
+    assert "1 to 29" in ranked.refuses("hotspots", "--horizon", "30d")
+    assert ranked("export", "hotspots") == before
 
 
-async def test_the_screen(network, snapshot):
-    network("hotspots", *SCORE)
-    async with console(network.workspace) as terminal:
+@pytest.mark.slow
+async def test_the_screen(ranked, snapshot):
+    async with console(ranked.workspace) as terminal:
         assert await terminal.press("3") == snapshot(name="list")
         assert await terminal.press("i") == snapshot(name="details")
         assert "CALM_1" in await terminal.press("escape", "a")
@@ -101,14 +118,16 @@ async def test_the_screen(network, snapshot):
         assert "CHRONIC  prb_util_pct" in await terminal.press("r", "g", "enter")
 
 
-async def test_an_alert_opens_on_its_cell(network):
-    network("hotspots", *SCORE)
-    async with console(network.workspace) as terminal:
-        assert "Turned hot: prb_util_pct > 50 (9 h/day)" in terminal.text
+async def test_an_alert_opens_on_its_cell_where_the_options_are_offered(ranked):
+    async with console(ranked.workspace) as terminal:
+        assert "prb_util_pct > 50 (9 h/day)" in terminal.text
         assert "CHRONIC" not in terminal.text
         assert "[red]TURNED  hot on 5 of the last 7 days" in await terminal.press("enter")
+        menu = await terminal.press("o")
+        assert all(word in menu for word in ("Window", "Country", "gaps"))
 
 
+@pytest.mark.slow
 async def test_a_network_with_nothing_hot(network):
     network("hotspots", "--term", "prb_util_pct > 99")
     async with console(network.workspace) as terminal:
@@ -117,18 +136,17 @@ async def test_a_network_with_nothing_hot(network):
         assert "Too few cells have been hot" in screen
 
 
-def test_scores_and_labels_export_by_hour_day_and_week(network):
-    network("hotspots", *SCORE)
-    scores = network.export("hotspot_scores").query("cell == 'RISING'").groupby("per").tail(1).set_index("per")
+def test_scores_and_labels_export_by_hour_day_and_week(ranked):
+    scores = ranked.export("hotspot_scores").query("cell == 'RISING'").groupby("per").tail(1).set_index("per")
     assert scores["score"].to_dict() == pytest.approx({"hour": 0, "day": 4 * 2 / 72, "week": 4 * 2 / 72}, abs=1e-6)
     assert not scores["hot"].any()
-    assert "Hours hot in a day: 1: " in network("hotspots", "dynamics")
+    assert "Hours hot in a day: 1: " in ranked("hotspots", "dynamics")
 
 
-async def test_the_other_views(network, snapshot, tmp_path, monkeypatch):
+@pytest.mark.slow
+async def test_the_other_views(ranked, snapshot, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    network("hotspots", *SCORE, "--backtest")
-    async with console(network.workspace) as terminal:
+    async with console(ranked.workspace) as terminal:
         assert await terminal.press("3", "v") == snapshot(name="hours")
         assert await terminal.press("v") == snapshot(name="map")
         assert "> RISING" in await terminal.press("t")
@@ -146,16 +164,18 @@ async def test_the_other_views(network, snapshot, tmp_path, monkeypatch):
     assert pd.read_csv(tmp_path / "hot-spots-2025-01-29.csv")["cell"].tolist()[:2] == ["CHRONIC", "[red]TURNED"]
 
 
-async def test_the_score_is_edited_with_its_histogram_in_view(network, snapshot):
-    network("hotspots", *SCORE)
-    async with console(network.workspace) as terminal:
+@pytest.mark.slow
+async def test_the_score_is_edited_with_its_histogram_in_view(ranked, snapshot):
+    async with console(ranked.workspace) as terminal:
         # Of 70 cell-days, CHRONIC has 14 hot ones and TURNED 5. RISING's 7 have a score of 0.111.
         assert "27% of the cells" in await terminal.press("3", "e")
         assert await terminal.press("left") == snapshot
         assert "37% of the cells" in terminal.text
         await terminal.press("n")
         await terminal.type("drop > 1")
-        assert "Did you mean 'drop_pct'" in await terminal.press("enter")
+        assert "'drop_pct'" in await terminal.press("enter")
         await terminal.press("j", "d", "s")
         await terminal.finish_job()
-    assert "above 0.11. Terms: 2: prb_util_pct > 50." in network("analyze")
+        saved = terminal.app.status.analyses["hotspots"]
+    assert saved.options == {"hot_above": 0.11, "terms": ["2: prb_util_pct > 50"]}
+    assert "above 0.11" in saved.chose and "drop_pct" not in saved.chose

@@ -6,9 +6,8 @@ from analytics.hotspots.models.imputation import carried_forward
 
 def test_it_learns_the_day_fills_only_gaps_and_sees_no_later_day():
     random = np.random.default_rng(0)
-    whole = (random.uniform(1, 3, (60, 1, 1)) * (2 + np.sin(np.arange(24) / 24 * 2 * np.pi)) * np.ones((10, 1))).astype(
-        np.float32
-    )
+    day = 2 + np.sin(np.arange(24) / 24 * 2 * np.pi)
+    whole = (random.uniform(1, 3, (60, 1, 1)) * day * np.ones((10, 1))).astype(np.float32)
     gappy = whole.copy()
     gappy[::3, 8, 6:18] = np.nan
     filled, is_gap = autoencoder_fill({"load": gappy})["load"], np.isnan(gappy)

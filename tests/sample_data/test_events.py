@@ -3,11 +3,13 @@
 from datetime import timedelta
 from itertools import pairwise
 
-import pandas as pd
+import numpy as np
 import pytest
 
 from sample_data.events import EventKind
 from sample_data.simulator import START, simulate
+
+pytestmark = pytest.mark.slow
 
 HOUR, DAY = timedelta(hours=1), timedelta(days=1)
 LASTING = (EventKind.TRAFFIC_SHIFT, EventKind.CONGESTION_SLIDE)
@@ -18,33 +20,35 @@ def network():
     return simulate()
 
 
-@pytest.fixture(scope="module")
-def calm():
-    return simulate(plant=())
-
-
 def of_kind(network, kind):
     return [event for event in network.events if event.kind == kind]
 
 
-def rows_of(network, event, begin, end):
-    kpis = network.kpis
-    rows = kpis.iloc[kpis.time.searchsorted(begin) : kpis.time.searchsorted(end)]
-    return rows[rows.cell.isin(event.cells)]
+def row_numbers(network, event, begin, end):
+    first, stop = network.kpis.time.searchsorted([begin, end])
+    cells = network.kpis.cell.array[first:stop]
+    return first + np.flatnonzero(cells.isin(event.cells))
+
+
+def rows_around(network, kind, span):
+    """The rows of each event's cells, in the times `span(event)`."""
+    numbers = [row_numbers(network, event, *span(event)) for event in of_kind(network, kind)]
+    return network.kpis.iloc[np.concatenate(numbers)]
 
 
 def during(network, kind):
-    return pd.concat(rows_of(network, event, event.start, event.end) for event in of_kind(network, kind))
+    return rows_around(network, kind, lambda event: (event.start, event.end))
 
 
 def test_only_the_chosen_kinds_are_planted(network, calm):
     assert {event.kind for event in network.events} == set(EventKind)
     assert calm.events == ()
-    assert list(simulate(plant=["drops"]).events) == of_kind(network, "drops")
+    drops = of_kind(simulate(sites=10, days=40), "drops")
+    assert len(drops) > 1 and list(simulate(sites=10, days=40, plant=["drops"]).events) == drops
 
 
 def test_traffic_changes_nowhere_but_in_an_event(network, calm):
-    explained = pd.concat(rows_of(network, event, event.first_sign, event.end) for event in network.events).index
+    explained = np.concatenate([row_numbers(network, event, event.first_sign, event.end) for event in network.events])
     changed = network.kpis.index[network.kpis.avg_users != calm.kpis.avg_users]
     assert len(changed) > 0
     assert changed.isin(explained).all()
@@ -69,7 +73,7 @@ def test_a_fault_shows_its_symptom(network, calm, kind, symptom):
 
 @pytest.mark.parametrize(("kind", "least_db", "most_db"), [("interference", 5, 12), ("drops", -0.5, 0.5)])
 def test_only_a_fault_with_a_precursor_shows_in_the_hour_before(network, calm, kind, least_db, most_db):
-    before = pd.concat(rows_of(network, event, event.start - HOUR, event.start) for event in of_kind(network, kind))
+    before = rows_around(network, kind, lambda event: (event.start - HOUR, event.start))
     assert least_db < (before.ul_interference_dbm - calm.kpis.ul_interference_dbm).mean() < most_db
     assert before.erab_drop_pct.mean() < 0.2
 
@@ -80,10 +84,10 @@ def test_passing_interference_drops_no_calls(network):
     assert rows.erab_drop_pct.mean() < 0.2
 
 
-def test_a_shift_moves_one_kind_of_area_for_good(calm):
-    shifted = simulate(plant=["traffic_shift"])
+def test_a_shift_moves_one_kind_of_area_for_good():
+    calm, shifted = (simulate(sites=8, days=56, plant=kinds) for kinds in ((), ["traffic_shift"]))
     (shift,) = shifted.events
-    rows = rows_of(shifted, shift, shift.start + 3 * DAY, START + 140 * DAY)
+    rows = rows_around(shifted, shift.kind, lambda _: (shift.start + 3 * DAY, START + 56 * DAY))
     assert set(shift.cells) == set(calm.kpis.cell[calm.kpis.morphology == rows.morphology.iloc[0]])
     assert abs(shift.size - 1) >= 0.3
     assert rows.avg_users.sum() / calm.kpis.avg_users[rows.index].sum() == pytest.approx(shift.size, rel=0.001)
@@ -91,8 +95,8 @@ def test_a_shift_moves_one_kind_of_area_for_good(calm):
 
 def test_a_slide_turns_congested_around_its_start(network):
     def hot_hours_a_day(first_day, last_day):
-        slides = of_kind(network, "congestion_slide")
-        rows = pd.concat(rows_of(network, s, s.start + first_day * DAY, s.start + last_day * DAY) for s in slides)
+        begin, end = first_day * DAY, last_day * DAY
+        rows = rows_around(network, "congestion_slide", lambda slide: (slide.start + begin, slide.start + end))
         return 24 * (rows.dl_prb_util_pct > 70).mean()
 
     assert hot_hours_a_day(-21, -14) < 0.5 < hot_hours_a_day(-3, 3) < 4 < hot_hours_a_day(14, 21)
@@ -101,7 +105,7 @@ def test_a_slide_turns_congested_around_its_start(network):
 def test_faults_are_rare_and_never_overlap(network):
     faults = [event for event in network.events if event.kind not in LASTING]
     spans = sorted((cell, event.first_sign, event.end) for event in faults for cell in event.cells)
-    assert all(one[2] < other[1] for one, other in pairwise(spans) if one[0] == other[0])
+    assert all(end < begin for (cell, _, end), (next_cell, begin, _) in pairwise(spans) if cell == next_cell)
     assert sum((end - begin) / HOUR for _, begin, end in spans) < 0.01 * len(network.kpis)
 
 

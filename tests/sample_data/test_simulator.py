@@ -16,8 +16,8 @@ LABELS = ["time", "cell", "site", "region", "morphology", "latitude", "longitude
 
 
 @pytest.fixture(scope="module")
-def kpis():
-    return simulate(plant=()).kpis
+def kpis(calm):
+    return calm.kpis
 
 
 def test_a_seed_decides_everything():
@@ -27,14 +27,16 @@ def test_a_seed_decides_everything():
     assert not first.kpis.equals(other.kpis)
 
 
+@pytest.mark.slow
 def test_the_catalogue_recognises_every_kpi(kpis):
     assert list(kpis.columns[:7]) == LABELS
-    known = recognise(kpis.drop(columns=LABELS).max().to_dict())
+    catalogue = recognise(kpis.drop(columns=LABELS).max().to_dict())
     unknown = recognise({"mystery": 1.0})["mystery"].measure
-    assert len(known) == 20
-    assert [name for name, kpi in known.items() if kpi.measure is unknown] == []
+    assert len(catalogue) == 20
+    assert [name for name, kpi in catalogue.items() if kpi.measure is unknown] == []
 
 
+@pytest.mark.slow
 @settings(max_examples=25, deadline=None, derandomize=True)
 @given(
     seed=st.integers(0, 1000),
@@ -61,6 +63,7 @@ def test_any_network_reports_only_possible_values(seed, sites, days, period):
     assert all(event.first_sign <= event.start < event.end for event in network.events)
 
 
+@pytest.mark.slow
 def test_a_rate_is_a_ratio_of_whole_counts(kpis):
     rows = kpis[kpis.ho_attempts.between(1, 2000) & (kpis.ho_success_pct < 100)]
     successes = rows.ho_attempts * rows.ho_success_pct / 100
@@ -85,6 +88,7 @@ def test_quarter_hours_carry_the_same_traffic_as_hours():
         assert quarters[kpi].sum() == pytest.approx(hours[kpi].sum(), rel=0.1)
 
 
+@pytest.mark.slow
 def test_sites_have_three_sectors_in_one_place(kpis):
     sites = kpis.groupby("site", observed=True)[LABELS[1:]].nunique()
     assert len(sites) == 40
@@ -92,12 +96,14 @@ def test_sites_have_three_sectors_in_one_place(kpis):
     assert (sites.drop(columns="cell") == 1).all(axis=None)
 
 
+@pytest.mark.slow
 def test_names_stay_short_and_distinct_in_a_large_region():
     names = simulate(sites=1700, days=1).kpis.cell.cat.categories
     assert len(names) == 5100
     assert names.str.len().max() <= 11
 
 
+@pytest.mark.slow
 def test_kinds_of_area_keep_their_own_hours(kpis):
     def traffic(rows):
         return kpis[rows].groupby("morphology", observed=True).dl_volume_gb.mean()
@@ -109,6 +115,7 @@ def test_kinds_of_area_keep_their_own_hours(kpis):
     assert (traffic(hour == 4) < 0.25 * traffic(hour == 16)).all()
 
 
+@pytest.mark.slow
 def test_full_cells_are_few_and_serve_worse(kpis):
     assert 0.005 < (kpis.dl_prb_util_pct > 70).mean() < 0.04
     full, easy = kpis[kpis.dl_prb_util_pct > 85], kpis[kpis.dl_prb_util_pct.between(10, 30)]
@@ -118,6 +125,7 @@ def test_full_cells_are_few_and_serve_worse(kpis):
     assert full.rrc_success_pct.mean() < easy.rrc_success_pct.mean() - 0.1
 
 
+@pytest.mark.slow
 def test_the_network_grows_and_has_gaps(kpis):
     users = kpis.pivot(index="time", columns="cell", values="avg_users")
     new = users.iloc[: 24 * 28].isna().all()
@@ -138,7 +146,7 @@ def test_each_block_of_cells_gets_its_events(monkeypatch):
     assert set(asleep.cell) == {event.cells[0] for event in network.events}
 
 
-def test_wandering_noise_has_the_asked_memory_and_unit_variance():
+def test_ar1_noise_has_the_asked_memory_and_unit_variance():
     series = ar1_noise(np.random.default_rng(0), (200, 4000), 0.9)
     assert series[[0, -1]].std(axis=1) == pytest.approx([1, 1], abs=0.04)
     for lag in (1, 5, 20):
