@@ -12,6 +12,8 @@ ALERT = "alert"
 DURATION = "duration"
 WHITELIST = "whitelist"
 VERDICTS = (*(severity.name.lower() for severity in Severity), WHITELIST)
+RESPONSE_FIELDS = {"name": str, "priority": int, "type": str, "note": str, "actions": list, "approved": bool}
+"""The attributes of `Response` that workspaces and rulebook files store. These names are released, and never change."""
 
 
 @dataclass(frozen=True)
@@ -48,18 +50,18 @@ class Rule:
         return bool(self.response and not self.response.severity)
 
     def plain(self) -> dict[str, Any]:
-        """For JSON and TOML. Defaults are left out."""
-        fields: dict[str, Any] = {"when": self.pattern.sides} | ({"also": self.also} if self.also else {})
+        """The rule as the database and rulebook files hold it. Defaults are left out."""
+        definition: dict[str, Any] = {"when": self.pattern.sides} | ({"also": self.also} if self.also else {})
         if self.response:
-            usual = vars(Response(self.response.severity))
-            given = {name: value for name, value in vars(self.response).items() if value != usual[name]}
-            fields |= {"verdict": self.response.verdict, **given}
-        return fields | ({"actions": list(fields["actions"])} if "actions" in fields else {})
+            definition["verdict"] = self.response.verdict
+            for name, kind in RESPONSE_FIELDS.items():
+                if (value := getattr(self.response, name)) != getattr(Response, name):
+                    definition[name] = kind(value)
+        return definition
 
     @classmethod
     def from_plain(cls, fields: Mapping[str, Any]) -> Self:
-        kinds = {"when": dict, "priority": int, "actions": list, "approved": bool}
-        kinds |= dict.fromkeys(("also", "verdict", "name", "type", "note"), str)
+        kinds = {"when": dict, "also": str, "verdict": str, **RESPONSE_FIELDS}
         for name, value in fields.items():
             if name not in kinds or type(value) is not kinds[name]:
                 raise AnalysisError(f"'{name}' is not a field of a rule, or has the wrong kind of value.")

@@ -1,10 +1,8 @@
 import pytest
 
-from tests.console.rules.networks import network
+from tests.console.rules.networks import load_and_mine
 
 
 @pytest.fixture
-def mined(cellwatch):
-    cellwatch.load(network())
-    cellwatch("rules", "mine")
-    return cellwatch
+def mined(prepared):
+    return prepared(load_and_mine)

@@ -28,6 +28,11 @@ def network(faults=FAULTS, cells=("HILL_A", "HILL_B", "PORT_A"), days=12):
     return frame
 
 
+def load_and_mine(cellwatch):
+    cellwatch.load(network())
+    cellwatch("rules", "mine")
+
+
 def queue(cellwatch):
     alerts = cellwatch.export("alerts").query("state == 'open'")
     return dict(zip(alerts["cell"], alerts["severity"], strict=True))

@@ -19,7 +19,8 @@ from storage.results.rules.episodes import Episode, last_mining, recent_episodes
 from storage.results.rules.outbox import Letter, enqueue
 from storage.results.rules.rulebook import ListedRule, all_rules
 
-TOLD_OF_A_KPI = ("kpi", "value", "usual", "basis", "last_value", "last_reference")
+EVENT_KPI_FIELDS = ("kpi", "value", "usual", "basis", "last_value", "last_reference")
+"""The attributes of `Symptom` that an event has. These names are released, and never change."""
 
 
 def queue_actions(session: DatasetSession, earlier: Sequence[Episode]) -> None:
@@ -67,7 +68,7 @@ def event_of(
         "severity": listed.verdict,
         **{name: getattr(rule.response, name, None) for name in ("priority", "type", "note")},
         "summary": symptoms_text(episode.symptoms, kpis, latest=episode.ongoing),
-        "kpis": [{name: getattr(symptom, name) for name in TOLD_OF_A_KPI} for symptom in episode.symptoms],
+        "kpis": [{name: getattr(symptom, name) for name in EVENT_KPI_FIELDS} for symptom in episode.symptoms],
     }
 
 
