@@ -20,7 +20,7 @@ from analytics.panel import Flags, Floats, Integers, Panel
 from analytics.rules.conditions import conditions_of, patterns_of
 from analytics.rules.config import CELL, IMPORTED, NETWORK, SEASONAL, STATISTICS, Plan
 from analytics.rules.detection.coverage import LATEST_PERIODS, Coverage
-from analytics.rules.detection.multivariate import FITS, detect
+from analytics.rules.detection.models import FITS, detect
 from analytics.rules.detection.network import Network
 from analytics.rules.detection.reference import Calendar
 from analytics.rules.detection.reference_statistics import context_references
