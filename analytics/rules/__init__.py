@@ -1,1 +1,5 @@
-"""Anomalies mined into rules, after Isaac and Isaac, Active Rule Mining (2025)."""
+"""Anomalies mined into rules, after Isaac and Isaac, Active Rule Mining (2025). Section numbers are that paper's.
+
+Start with `config` and `analysis`. Mining then goes through `groups`, `detection`, `episodes`, `records`, `conditions`
+and `evidence`. Appraisal is in `patterns`, `rulebook`, `matching` and `hints`, and `alerts` grades an episode.
+"""

@@ -1,4 +1,4 @@
-"""How severe an episode is that nobody has appraised: by its depth, its length and the traffic at stake.
+"""How severe an unappraised episode is: by its depth, its length and the traffic at stake.
 
 This is the paper's default alarm (section IV-C2), graded. Light enough to run on a key press.
 """
@@ -14,12 +14,12 @@ from analytics.rules.detection.depth import depth
 from analytics.rules.detection.few_events import is_of_few_events, may_be_chance
 from analytics.triage.alert import Severity
 
-SERVICE = (KpiClass.ACCESSIBILITY, KpiClass.RETAINABILITY, KpiClass.MOBILITY)
+SERVICE_CLASSES = (KpiClass.ACCESSIBILITY, KpiClass.RETAINABILITY, KpiClass.MOBILITY)
 """When these fail, subscribers lose service."""
 DEPTHS = (2, 5, 10)
-"""A point for each that a KPI reaches, in times its limit."""
-STRONG = 2
-"""A point for a score of this, where the limit gives none."""
+"""A breach earns a point for each of these depths that it reaches."""
+STRONG_SCORE = 2
+"""This score earns a point, where the depth earns none."""
 LONG, LONG_PERIODS = 6 * HOUR, 3
 MAJOR_POINTS, MINOR_POINTS = 3, 1
 SMALL_CELL = 0.25
@@ -30,12 +30,12 @@ SITE_OUT_CELLS = 2
 
 @dataclass(frozen=True)
 class Extent:
-    """Of a fault."""
+    """How long a fault has lasted, and on how busy a cell."""
 
     periods: int
     length: timedelta
     traffic: float
-    """The cell's, where 1 is the mean cell's."""
+    """The cell's traffic, where 1 is the mean cell's."""
 
     @property
     def points(self) -> int:
@@ -43,13 +43,13 @@ class Extent:
 
     @property
     def is_small_cell(self) -> bool:
-        """One with no traffic at all may only have been broken all along."""
+        """A cell with no traffic at all is not small: it may have been broken all along."""
         return 0 < self.traffic < SMALL_CELL
 
 
 @dataclass(frozen=True)
 class Reading:
-    """A KPI's value, and what it was held against."""
+    """A KPI's value, and the reference that it was compared with."""
 
     kpi: Kpi
     value: float
@@ -64,28 +64,29 @@ class Reading:
 
     @property
     def traffic_left(self) -> float:
-        """As a share of the usual. 1 for a KPI that is no load."""
+        """The value as a share of the usual traffic, or 1 for a KPI that is not a load."""
         is_load = self.kpi.kpi_class is KpiClass.LOAD and self.basis.is_own_past
         return self.value / self.reference if is_load and self.reference else 1
 
 
-def severity_of(reading: Reading, extent: Extent) -> Severity:
+def severity_of_reading(reading: Reading, extent: Extent) -> Severity:
+    """Grade a KPI's fault by the points that docs/methods/checks.md lists."""
     kpi = reading.kpi
-    points = max(sum(reading.depth >= step for step in DEPTHS), reading.score >= STRONG) + extent.points
+    points = max(sum(reading.depth >= step for step in DEPTHS), reading.score >= STRONG_SCORE) + extent.points
     points += 2 if reading.basis is Basis.SEASONAL else reading.basis.is_own_past or reading.depth > 1
     points -= extent.is_small_cell
-    if kpi.kpi_class in SERVICE:
+    if kpi.kpi_class in SERVICE_CLASSES:
         # A failed handover is mostly tried again, and a rate with no limit fails often in healthy cells.
         points -= kpi.kpi_class is KpiClass.MOBILITY and reading.depth < DEPTHS[1]
         points -= kpi.limit is None or is_of_few_events(kpi)
-        return max(_graded(points), _most_for_few_events(reading, extent))
+        return max(_severity_for_points(points), _cap_for_few_events(reading, extent))
     if reading.traffic_left < 1 and kpi.measure is not Measure.UTILISATION:
-        return max(_graded(points), Severity.MAJOR if reading.traffic_left <= DIP else Severity.MINOR)
+        return max(_severity_for_points(points), Severity.MAJOR if reading.traffic_left <= DIP else Severity.MINOR)
     return Severity.MINOR if reading.depth > 1 and points >= MAJOR_POINTS else Severity.WARNING
 
 
 def severity_of_outage(kind: Service, downtime: float, extent: Extent) -> Severity:
-    """`downtime` is the share of a period that was lost."""
+    """Grade one cell's outage. `downtime` is the share of a period that was lost."""
     if kind is Service.SLEEPING:
         return Severity.MAJOR if extent.points and not extent.is_small_cell else Severity.MINOR
     if kind is Service.SILENT and extent.periods == 1:  # its file may yet come
@@ -94,17 +95,18 @@ def severity_of_outage(kind: Service, downtime: float, extent: Extent) -> Severi
 
 
 def severity_of_standing(reading: Reading, traffic: float) -> Severity:
-    """By the mean of a whole day. That it lasts is no news, so it earns no points."""
+    """Grade a standing breach by the mean of a whole day. That it lasts is expected, so it earns no points."""
     if reading.depth <= 1 or reading.kpi.kpi_class is KpiClass.AVAILABILITY:
         return Severity.WARNING if reading.depth <= 1 else Severity.MINOR
-    return severity_of(reading, Extent(1, timedelta(), traffic))
+    return severity_of_reading(reading, Extent(1, timedelta(), traffic))
 
 
 def is_site_out(cells_out: int, cells: int) -> bool:
+    """Whether so many of a site's cells are out that the site counts as out."""
     return cells_out >= max(SITE_OUT_SHARE * cells, SITE_OUT_CELLS)
 
 
-def _most_for_few_events(reading: Reading, extent: Extent) -> Severity:
+def _cap_for_few_events(reading: Reading, extent: Extent) -> Severity:
     """A rate that may be of a handful of events must last before it is serious."""
     if not is_of_few_events(reading.kpi) or extent.periods >= LONG_PERIODS or extent.length >= DAY:
         return Severity.MAJOR
@@ -113,7 +115,7 @@ def _most_for_few_events(reading: Reading, extent: Extent) -> Severity:
     return Severity.MAJOR if reading.basis is Basis.SEASONAL else Severity.MINOR
 
 
-def _graded(points: int) -> Severity:
+def _severity_for_points(points: int) -> Severity:
     if points >= MAJOR_POINTS:
         return Severity.MAJOR
     return Severity.MINOR if points >= MINOR_POINTS else Severity.WARNING

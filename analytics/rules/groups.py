@@ -1,4 +1,4 @@
-"""Groups of KPIs that tell of the same thing. A rule has one condition for each."""
+"""Groups of KPIs that describe the same thing. A rule has one condition for each."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -16,7 +16,7 @@ BY_MEASURE = {
 
 @dataclass(frozen=True)
 class Group:
-    """A KPI that stands alone is named in backticks."""
+    """KPIs that share one condition. A KPI that stands alone is named in backticks."""
 
     name: str
     kpis: tuple[Kpi, ...]
@@ -27,10 +27,10 @@ class Group:
 
 
 def group_kpis(kpis: Iterable[Kpi], *, per_kpi: bool = False) -> list[Group]:
-    """The gravest group first. Groups follow from the KPIs' meaning and not from the data, so they never shift."""
+    """The groups, the most severe first. They follow from the KPIs' meaning and not the data, so they never shift."""
     members: dict[str, list[Kpi]] = {name: [] for name in GROUPS if name != REPORTING}
     for kpi in kpis:
         is_alone = per_kpi or kpi.kpi_class is KpiClass.OTHER
         name = f"`{kpi.name}`" if is_alone else BY_MEASURE.get(kpi.measure, kpi.kpi_class.value)
         members.setdefault(name, []).append(kpi)
-    return [Group(name, tuple(found)) for name, found in members.items() if found]
+    return [Group(name, tuple(of_group)) for name, of_group in members.items() if of_group]

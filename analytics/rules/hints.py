@@ -7,7 +7,8 @@ from analytics.rules.rulebook import Rule
 
 
 def likely_cause(pattern: Pattern) -> str | None:
-    """
+    """The cause that a radio engineer would suspect first, if any.
+
     >>> likely_cause(Pattern.of({"load": "up", "throughput": "down"}))
     'congestion'
     """
@@ -29,20 +30,20 @@ def likely_cause(pattern: Pattern) -> str | None:
     return next((cause for cause, fits in causes.items() if fits), None)
 
 
-def partner_of(number: int, rules: Mapping[int, Rule]) -> int | None:
-    """A rule of the same kind of trouble that differs in one group. An appraised one comes first, then the first."""
-    own = rules[number]
+def similar_rule(number: int, rules: Mapping[int, Rule]) -> int | None:
+    """A rule of the same kind of fault that differs in one group. An appraised one is preferred, then the first."""
+    rule = rules[number]
 
     def is_near(other: Rule) -> bool:
-        differing = {group for group, _ in own.pattern.conditions ^ other.pattern.conditions}
-        is_settled_otherwise = own.response and other.response and own.response.severity != other.response.severity
+        differing = {group for group, _ in rule.pattern.conditions ^ other.pattern.conditions}
+        disagrees = rule.response and other.response and rule.response.severity != other.response.severity
         return (
             len(differing) == 1
-            and bool(set(own.pattern.unusual) & set(other.pattern.unusual) - differing)
+            and bool(set(rule.pattern.unusual) & set(other.pattern.unusual) - differing)
             and not differing & {group for group, _ in FAULTS}
-            and likely_cause(own.pattern) == likely_cause(other.pattern)
-            and not is_settled_otherwise
+            and likely_cause(rule.pattern) == likely_cause(other.pattern)
+            and not disagrees
         )
 
-    near = [other for other, rule in rules.items() if is_near(rule)]
+    near = [other for other in rules if is_near(rules[other])]
     return min(near, key=lambda other: rules[other].response is None, default=None)

@@ -12,7 +12,7 @@ from analytics.core.errors import AnalysisError, unknown
 UP, DOWN, USUAL, ANY = SIDES = ("up", "down", "usual", "any")
 LOAD, REPORTING, OTHERS = "load", "reporting", "others"
 
-# How each condition reads, in the order that a sentence takes: the gravest first.
+# How each condition reads, in the order that a sentence takes: the most severe first.
 FAULTS = {
     (REPORTING, DOWN): "cell silent",
     ("availability", DOWN): "cell unavailable",
@@ -37,7 +37,7 @@ QUALITIES = (*(group for group, _ in FAULTS), "integrity")
 
 @dataclass(frozen=True)
 class Pattern:
-    """Only the groups that differ from `others` are listed, so a pattern stays the same when KPIs are added.
+    """A side for each group. Only groups that differ from `others` are listed, so adding KPIs changes no pattern.
 
     >>> Pattern.of({"load": "down", "mobility": "down", "`Paging`": "up", "delay": "any"}).sentence
     'Handovers failing, traffic down, Paging up, whatever the delay'
@@ -54,7 +54,7 @@ class Pattern:
         return cls(frozenset(pair for pair in sides.items() if pair[1] != others), others)
 
     @classmethod
-    def read(cls, signature: str) -> Self:
+    def from_signature(cls, signature: str) -> Self:
         return cls.of(json.loads(signature))
 
     @cached_property
@@ -63,12 +63,12 @@ class Pattern:
 
     @property
     def signature(self) -> str:
-        """Names the pattern in a workspace, whatever its wording."""
+        """The text that identifies the pattern in a workspace, whatever its wording."""
         return json.dumps(self.sides)
 
     @property
     def unusual(self) -> list[str]:
-        """The groups that must be up or down, the gravest first."""
+        """The groups that must be up or down, the most severe first."""
         groups = [group for group, side in sorted(self.conditions) if side in (UP, DOWN)]
         return sorted(groups, key=lambda group: GROUPS.index(group) if group in GROUPS else len(GROUPS))
 
@@ -84,13 +84,8 @@ class Pattern:
         return (text[0].upper() + text[1:]).replace("`", "")
 
     @property
-    def harmful(self) -> bool:
-        """Whether subscribers lose service: something fails, or the cell has lost its traffic."""
-        return bool(self.conditions & {*FAULTS, (LOAD, DOWN)})
-
-    @property
     def narrowness(self) -> tuple[int, int, int]:
-        """Greater for a pattern that leaves less open."""
+        """A sort key that is greater for a pattern that ignores less."""
         free = sum(side == ANY for _, side in self.conditions)
         return len(self.unusual), self.others == USUAL, len(self.conditions) - 2 * free
 
@@ -107,20 +102,21 @@ class Pattern:
 
 
 def combined(patterns: Sequence[Pattern]) -> Pattern:
-    """Section IV-B3: a condition on which they differ becomes don't-care."""
+    """Combine patterns (section IV-B3): a condition on which they differ becomes don't-care."""
     groups = {OTHERS, *(group for pattern in patterns for group, _ in pattern.conditions)}
     sides = {group: {pattern.side(group) for pattern in patterns} for group in groups}
-    return Pattern.of({group: found.pop() if len(found) == 1 else ANY for group, found in sides.items()})
+    return Pattern.of({group: values.pop() if len(values) == 1 else ANY for group, values in sides.items()})
 
 
-def parse_groups(text: str, known: Iterable[str]) -> list[str]:
-    """
+def parse_groups(text: str, groups: Iterable[str]) -> list[str]:
+    """The groups that a user's text names.
+
     >>> parse_groups("Radio quality + Paging", ["radio quality", "`Paging`"])
     ['radio quality', '`Paging`']
     """
-    by_name = {group.strip("`").casefold(): group for group in known} | {group.casefold(): group for group in known}
+    by_name = {group.strip("`").casefold(): group for group in groups} | {group.casefold(): group for group in groups}
     by_name |= {"traffic": LOAD} if LOAD in by_name else {}
     names = [name.strip() for name in re.findall(r"(?:`[^`]*`|[^+,`])+", text) if name.strip()]
-    if stranger := next((name for name in names if name.casefold() not in by_name), None):
-        raise unknown("group", stranger, (group.strip("`") for group in known))
+    if mistyped := next((name for name in names if name.casefold() not in by_name), None):
+        raise unknown("group", mistyped, (group.strip("`") for group in groups))
     return [by_name[name.casefold()] for name in names]

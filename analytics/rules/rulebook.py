@@ -18,6 +18,8 @@ RESPONSE_FIELDS = {"name": str, "priority": int, "type": str, "note": str, "acti
 
 @dataclass(frozen=True)
 class Response:
+    """What to do about a rule's episodes (section IV-B1)."""
+
     severity: Severity | None
     """None whitelists the rule."""
     name: str = ""
@@ -35,6 +37,8 @@ class Response:
 
 @dataclass(frozen=True)
 class Rule:
+    """A pattern, with what people have added to it."""
+
     pattern: Pattern
     also: str = ""
     """A further condition on an episode's aggregates and duration."""
@@ -49,7 +53,7 @@ class Rule:
     def is_whitelisted(self) -> bool:
         return bool(self.response and not self.response.severity)
 
-    def plain(self) -> dict[str, Any]:
+    def to_definition(self) -> dict[str, Any]:
         """The rule as the database and rulebook files hold it. Defaults are left out."""
         definition: dict[str, Any] = {"when": self.pattern.sides} | ({"also": self.also} if self.also else {})
         if self.response:
@@ -61,6 +65,7 @@ class Rule:
 
     @classmethod
     def from_plain(cls, fields: Mapping[str, Any]) -> Self:
+        """The inverse of `to_definition`. Raises `AnalysisError` on a bad definition."""
         kinds = {"when": dict, "also": str, "verdict": str, **RESPONSE_FIELDS}
         for name, value in fields.items():
             if name not in kinds or type(value) is not kinds[name]:
@@ -72,26 +77,27 @@ class Rule:
         if verdict is None and rest:
             raise AnalysisError(f"A rule with '{next(iter(rest))}' needs a verdict.")
         rest["actions"] = tuple(rest.get("actions", [ALERT]))
-        return cls(pattern, also, None if verdict is None else Response(severity_of(verdict), **rest))
+        return cls(pattern, also, None if verdict is None else Response(parse_verdict(verdict), **rest))
 
 
 Change = Mapping[int, Rule | None]
-"""By id, each rule as it is to be. None takes one out of the book."""
+"""By id, each rule as it is to be. None takes one out of the rulebook."""
 
 
-def severity_of(verdict: str) -> Severity | None:
+def parse_verdict(verdict: str) -> Severity | None:
+    """The severity that a verdict names, or None for the whitelist."""
     if (word := verdict.strip().lower()) not in VERDICTS:
-        raise AnalysisError(f"'{verdict}' is no verdict. Choose from: {', '.join(VERDICTS)}.")
+        raise AnalysisError(f"'{verdict}' is not a verdict. Choose from: {', '.join(VERDICTS)}.")
     return None if word == WHITELIST else Severity[word.upper()]
 
 
 def assign(number: int, rule: Rule, severity: Severity | None, **fields: Any) -> Change:
-    """The response's other fields stay as they were."""
+    """Give a rule a severity (section IV-B1) or whitelist it (IV-B4). Fields that are not given stay as they were."""
     return {number: replace(rule, response=replace(rule.response or Response(None), severity=severity, **fields))}
 
 
 def split(number: int, rule: Rule, parts: Sequence[Sequence[str]], new_id: Callable[[], int]) -> Change:
-    """Each part keeps the conditions on its groups, does not care about the others, and waits to be appraised."""
+    """Split a rule (section IV-B2). Each part keeps the conditions on its groups, and is not yet appraised."""
     patterns = list(dict.fromkeys(rule.pattern.part(groups) for groups in parts))
     if not patterns or not all(pattern.unusual for pattern in patterns):
         raise AnalysisError("Each part needs one of the groups that are up or down in this rule.")
@@ -99,27 +105,29 @@ def split(number: int, rule: Rule, parts: Sequence[Sequence[str]], new_id: Calla
 
 
 def combine(rules: Mapping[int, Rule]) -> Change:
-    """The one with the gravest response, else the first, gives its id and its response."""
+    """Combine rules (section IV-B3). The most severe one, else the first, gives its id and its response."""
     if len(rules) < 2:
         raise AnalysisError("It takes two rules to combine.")
-    keeper = min(rules, key=lambda number: _mildness(rules[number].response))
+    kept = min(rules, key=lambda number: _severity_rank(rules[number].response))
     conditions = {rule.also for rule in rules.values()}
     pattern = combined([rule.pattern for rule in rules.values()])
-    return {**dict.fromkeys(rules), keeper: Rule(pattern, conditions.pop() * (not conditions), rules[keeper].response)}
+    also = conditions.pop() if len(conditions) == 1 else ""
+    return {**dict.fromkeys(rules), kept: Rule(pattern, also, rules[kept].response)}
 
 
-def losses(book: Mapping[int, Rule], change: Change) -> Iterator[str]:
-    """What people had decided about the rules that a split or a combination takes out of the book."""
+def losses(rulebook: Mapping[int, Rule], change: Change) -> Iterator[str]:
+    """Sentences on the responses and conditions that a split or a combination drops."""
     if all(change.values()):
         return
-    heirs = [rule for rule in change.values() if rule]
-    for number, old in ((number, book[number]) for number in change if number in book):
-        if old.response and all(heir.response != old.response for heir in heirs):
+    successors = [rule for rule in change.values() if rule]
+    for number, old in ((number, rulebook[number]) for number in change if number in rulebook):
+        if old.response and all(successor.response != old.response for successor in successors):
             actions = ", ".join(action for action in old.response.actions if action != ALERT)
-            yield f"the response of rule {number} ({old.response.verdict}{'; ' * bool(actions)}{actions}) is dropped"
-        if old.also and all(heir.also != old.also for heir in heirs):
+            response = f"{old.response.verdict}; {actions}" if actions else old.response.verdict
+            yield f"the response of rule {number} ({response}) is dropped"
+        if old.also and all(successor.also != old.also for successor in successors):
             yield f"the condition of rule {number} ({old.also}) is dropped"
 
 
-def _mildness(response: Response | None) -> int:
+def _severity_rank(response: Response | None) -> int:
     return (response.severity or len(Severity) + 1) if response else len(Severity) + 2

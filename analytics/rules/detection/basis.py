@@ -4,7 +4,7 @@ from enum import IntEnum
 
 
 class Basis(IntEnum):
-    """In the order in which growing data allows them. Each is stored under its name in lower case."""
+    """A kind of check, in the order in which growing data allows them. Its `key` is stored, and never changes."""
 
     OUTAGES = 1
     LIMITS = 2

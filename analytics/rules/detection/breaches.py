@@ -30,7 +30,7 @@ HABIT_WINDOW, HABIT_DAYS, YOUNG_HABIT_DAYS, YOUNG = 7, 3, 2, 3
 
 @dataclass(frozen=True, eq=False)
 class Breaches:
-    """Of one KPI by one basis. Arrays of cells by periods."""
+    """Where one KPI is past its limit, or far from the other cells. Arrays of cells by periods."""
 
     kpi: Kpi
     basis: Basis
@@ -39,23 +39,24 @@ class Breaches:
     reference: Reference | float
     """The other cells' quartiles in each period, or the limit."""
     attempts: Floats | None
-    past: Flags
+    is_breach: Flags
     """Whether the value is past the limit, or beyond the other cells' band."""
-    lasting: Flags
-    """With the periods in which a breach has not cleared yet."""
+    is_uncleared: Flags
+    """The breaches, and the periods after them in which they have not cleared yet."""
 
     @classmethod
     def of_limit(cls, kpi: Kpi, limit: float, values: Floats, attempts: Floats | None) -> Self:
-        past = values < np.float32(limit) if kpi.bad is Bad.LOW else values > np.float32(limit)
+        is_breach = values < np.float32(limit) if kpi.bad is Bad.LOW else values > np.float32(limit)
         if attempts is not None and kpi.measure in RATES and kpi.full_scale:
-            share = values[past] / kpi.full_scale
-            past[past] = ~(attempts[past] * (1 - share if kpi.bad is Bad.LOW else share) < FEWEST_FAILURES - 0.5)
-        past = _confirmed(kpi, values, past)
-        lasting, rows = past.copy(), np.flatnonzero(past.any(axis=1))
-        is_recent = np.arange(past.shape[1]) - latest(past[rows]) <= LONGEST_HOLD
-        is_near = past[rows] | ((depth(kpi, limit, values[rows]) > CLEARS_AT) & is_recent)
-        lasting[rows] = since_in_run(past[rows], is_near)
-        return cls(kpi, Basis.LIMITS, values, limit, attempts, past, lasting)
+            share = values[is_breach] / kpi.full_scale
+            failures = attempts[is_breach] * (1 - share if kpi.bad is Bad.LOW else share)
+            is_breach[is_breach] = ~(failures < FEWEST_FAILURES - 0.5)
+        is_breach = _confirmed(kpi, values, is_breach)
+        is_uncleared, rows = is_breach.copy(), np.flatnonzero(is_breach.any(axis=1))
+        is_recent = np.arange(is_breach.shape[1]) - latest(is_breach[rows]) <= LONGEST_HOLD
+        is_near = is_breach[rows] | ((depth(kpi, limit, values[rows]) > CLEARS_AT) & is_recent)
+        is_uncleared[rows] = since_in_run(is_breach[rows], is_near)
+        return cls(kpi, Basis.LIMITS, values, limit, attempts, is_breach=is_breach, is_uncleared=is_uncleared)
 
     @classmethod
     def of_peers(cls, kpi: Kpi, peers: Reference, values: Floats, attempts: Floats | None) -> Self:
@@ -63,32 +64,28 @@ class Breaches:
         # Few attempts only widen the band, so it is enough to score what lies beyond the narrowest.
         column = peers.at(np.s_[:, np.newaxis])
         low, high = (edge[:, 0] for edge in Deviation.of(kpi, column.median, column, None, AMONG_PEERS).band(kpi))
-        past = values < low if kpi.bad is Bad.LOW else values > high
-        past[past] = np.abs(_among(kpi, peers, values, attempts, *np.nonzero(past)).score) > 1
-        past = _confirmed(kpi, values, past)
-        return cls(kpi, Basis.PEERS, values, peers, attempts, past, past)
-
-    def among_peers(self, rows: Integers, columns: Integers) -> Deviation:
-        assert isinstance(self.reference, Reference)
-        return _among(self.kpi, self.reference, self.values, self.attempts, rows, columns)
+        is_breach = values < low if kpi.bad is Bad.LOW else values > high
+        is_breach[is_breach] = np.abs(_peer_deviation(kpi, peers, values, attempts, np.nonzero(is_breach)).score) > 1
+        is_breach = _confirmed(kpi, values, is_breach)
+        return cls(kpi, Basis.PEERS, values, peers, attempts, is_breach=is_breach, is_uncleared=is_breach)
 
     def judged_at(self, rows: Integers, columns: Integers) -> tuple[Floats, Floats]:
         """The score of these breaches, and the limit or the other cells' median."""
         if isinstance(self.reference, Reference):
-            found = self.among_peers(rows, columns)
-            return found.score, found.usual
+            deviation = _peer_deviation(self.kpi, self.reference, self.values, self.attempts, (rows, columns))
+            return deviation.score, deviation.usual
         size = np.sqrt(np.clip(depth(self.kpi, self.reference, self.values[rows, columns]), 1.02, 100))
         return (-size if self.kpi.bad is Bad.LOW else size), np.full(len(rows), self.reference)
 
     def band_at(self, rows: Integers, columns: Integers) -> tuple[Floats, Floats]:
-        """A limit is both edges."""
+        """The low and high edge of the other cells' band. A limit is both edges."""
         if isinstance(self.reference, Reference):
-            return self.among_peers(rows, columns).band(self.kpi)
+            return _peer_deviation(self.kpi, self.reference, self.values, self.attempts, (rows, columns)).band(self.kpi)
         return np.full(len(rows), self.reference), np.full(len(rows), self.reference)
 
     def habits(self, calendar: Calendar, first_day: int) -> tuple[Flags, Integers]:
         """Cells by days: whether the days before show a habit, and how many of seven had a breach."""
-        on_day = np.asarray(calendar.fold(self.past, False, first_day).any(axis=2))
+        on_day = np.asarray(calendar.fold(self.is_breach, False, first_day).any(axis=2))
         is_young = first_day + np.arange(on_day.shape[1]) <= YOUNG
         before = count_in_last(shifted(on_day, 1), HABIT_WINDOW)
         return before >= np.where(is_young, YOUNG_HABIT_DAYS, HABIT_DAYS), count_in_last(on_day, HABIT_WINDOW)
@@ -97,18 +94,18 @@ class Breaches:
 def _confirmed(kpi: Kpi, values: Floats, flags: Flags) -> Flags:
     """A rate of few events must be bad twice in a row, as 50% may be one failure in two.
 
-    The last period cannot wait for the next. It counts unless it may be chance, and there are others to go by.
+    The last period cannot wait for the next. It counts unless it may be chance, and there are earlier periods.
     """
     if not is_of_few_events(kpi):
         return flags
-    is_backed = beside(flags)
-    is_backed[:, -1] |= ~may_be_chance(kpi, values[:, -1]) | (flags.shape[1] == 1)
-    return flags & is_backed
+    is_confirmed = beside(flags)
+    is_confirmed[:, -1] |= ~may_be_chance(kpi, values[:, -1]) | (flags.shape[1] == 1)
+    return flags & is_confirmed
 
 
-def _among(
-    kpi: Kpi, peers: Reference, values: Floats, attempts: Floats | None, rows: Integers, columns: Integers
+def _peer_deviation(
+    kpi: Kpi, peers: Reference, values: Floats, attempts: Floats | None, index: tuple[Integers, ...]
 ) -> Deviation:
-    at = rows[:, np.newaxis], columns[:, np.newaxis]
-    tried = None if attempts is None else attempts[at]
-    return Deviation.of(kpi, values[at], peers.at(at[1]), tried, AMONG_PEERS).at(np.s_[:], 0)
+    at = tuple(axis[:, np.newaxis] for axis in index)
+    attempts = None if attempts is None else attempts[at]
+    return Deviation.of(kpi, values[at], peers.at(at[1]), attempts, AMONG_PEERS).at(np.s_[:], 0)

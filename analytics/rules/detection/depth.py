@@ -13,7 +13,7 @@ TINY = 1e-9
 
 
 def depth(kpi: Kpi, limit: float, value: Any) -> Any:
-    """1 at the limit, and 2 where it is twice as bad. `value` is a number or an array.
+    """The depth of a breach: 1 at the limit, and 2 where it is twice as bad. `value` is a number or an array.
 
     >>> success = Kpi("a", measure=Measure.SUCCESS_RATE, bad=Bad.LOW, full_scale=100)
     >>> depth(success, 98, 90), round(depth(Kpi("b", bad=Bad.LOW), 3, 1.5), 6)

@@ -28,7 +28,7 @@ STEADY_FLOOR = 0.07  # a factor of 1.4
 
 @dataclass(frozen=True)
 class Width:
-    """Factors on what makes a band, for a reference that is not seasonal."""
+    """Factors on a band's spread and floor, for a reference that is not seasonal."""
 
     spread: float = 1
     floor: float = 1
@@ -47,6 +47,7 @@ class Deviation:
     reach: Floats
     """From the usual value to the band's edge, on the KPI's scale."""
     knee: Floats
+    """The amount at which the KPI's scale turns from differences to ratios."""
 
     @classmethod
     def unknown(cls, shape: tuple[int, ...]) -> Self:
@@ -56,19 +57,19 @@ class Deviation:
     def of(
         cls, kpi: Kpi, values: Floats, reference: Reference, attempts: Floats | None, width: Width = SEASONAL_WIDTH
     ) -> Self:
-        """Of one day: cells by times of day."""
+        """Compare one day's values, as cells by times of day, with their reference."""
         knee = _knee(kpi, reference.median)
-        between = _onto(kpi, reference.upper_quartile, knee) - _onto(kpi, reference.lower_quartile, knee)
+        quartile_gap = _to_scale(kpi, reference.upper_quartile, knee) - _to_scale(kpi, reference.lower_quartile, knee)
         floor = width.floor * _floor(kpi, is_daily=values.shape[-1] == 1)
-        spread = np.fmax(width.spread * _spread(between, reference.samples), floor)
+        spread = np.fmax(width.spread * _spread(quartile_gap, reference.samples), floor)
         if attempts is not None:  # binomial noise, on the arcsine scale
             spread = np.fmax(spread, 0.5 / np.sqrt(np.fmax(attempts, FEWEST_ATTEMPTS)))
         reach = OUTLIER_SPREADS * spread
-        centre = _onto(kpi, reference.median, knee)
+        centre = _to_scale(kpi, reference.median, knee)
         if kpi.measure is Measure.UTILISATION and kpi.full_scale:
             edge = np.maximum(reference.upper_quartile + LEAST_RISE_TO_FULL * kpi.full_scale, FULL * kpi.full_scale)
-            reach = np.where(is_full(kpi, values), np.fmin(reach, _onto(kpi, edge, knee) - centre), reach)
-        score = (_onto(kpi, values, knee) - centre) / reach
+            reach = np.where(is_full(kpi, values), np.fmin(reach, _to_scale(kpi, edge, knee) - centre), reach)
+        score = (_to_scale(kpi, values, knee) - centre) / reach
         if kpi.kpi_class is not KpiClass.LOAD and kpi.bad is not Bad.EITHER:
             score = np.maximum(score, 0) if kpi.bad is Bad.HIGH else np.minimum(score, 0)
         return cls(*np.broadcast_arrays(score, reference.median, reach, knee))
@@ -81,34 +82,35 @@ class Deviation:
         return type(self)(*(array[index] for array in vars(self).values()))
 
     def band(self, kpi: Kpi) -> tuple[Floats, Floats]:
-        centre = _onto(kpi, self.usual, self.knee)
-        low, high = (_back(kpi, centre + side * self.reach, self.knee) for side in (-1, 1))
+        centre = _to_scale(kpi, self.usual, self.knee)
+        low, high = (_from_scale(kpi, centre + side * self.reach, self.knee) for side in (-1, 1))
         return low if kpi.measure in LEVELS else np.where(self.usual >= 0, np.maximum(low, 0), low), high
 
 
 def is_full(kpi: Kpi, values: Floats) -> Flags:
+    """Where a utilisation is at 90% of its scale or more."""
     return values >= FULL * (kpi.full_scale or np.inf)
 
 
 def _knee(kpi: Kpi, usual: Floats) -> Floats:
-    """The amount at which differences give way to ratios. Rates and levels have no use for one."""
+    """Rates and levels have no use for a knee, so theirs is 1."""
     if kpi.measure in (*RATES, *LEVELS):
         return np.ones(1, np.float32)
     quiet = np.maximum(QUIET_SHARE * observed_mean(np.abs(usual)), HANDFUL.get(kpi.measure, 0))
     return np.where(quiet > 0, quiet, 1)[..., np.newaxis]
 
 
-def _onto(kpi: Kpi, values: Floats, knee: Floats) -> Floats:
+def _to_scale(kpi: Kpi, values: Floats, knee: Floats) -> Floats:
     if kpi.measure in RATES:
         return np.arcsin(np.sqrt(np.clip(values / (kpi.full_scale or 1), 0, 1)))
     if kpi.measure in LEVELS:
         return values
-    # arcsinh is a logarithm that bears zero and negative values, so this joins equations 1 to 4.
+    # arcsinh is a logarithm that allows zero and negative values, so this joins equations 1 to 4.
     size = np.minimum(np.abs(values / knee), 1e18)
     return np.copysign(np.log(size + np.sqrt(size * size + 1)), values)  # twice as quick as `np.arcsinh`
 
 
-def _back(kpi: Kpi, scaled: Floats, knee: Floats) -> Floats:
+def _from_scale(kpi: Kpi, scaled: Floats, knee: Floats) -> Floats:
     if kpi.measure in RATES:
         return (kpi.full_scale or 1) * np.sin(np.clip(scaled, 0, np.pi / 2)) ** 2
     return scaled if kpi.measure in LEVELS else knee * np.sinh(np.clip(scaled, -30, 30))
@@ -122,9 +124,11 @@ def _floor(kpi: Kpi, *, is_daily: bool) -> float:
     return STEADY_FLOOR if is_daily or kpi.measure is Measure.UNKNOWN else BURSTY_FLOOR
 
 
-def _spread(between: Floats, samples: Floats) -> Floats:
+def _spread(quartile_gap: Floats, samples: Floats) -> Floats:
     """A standard deviation from the quartiles. Few days make it noisy, so the times either side weigh in."""
     samples = np.maximum(samples, 2)
-    own = between / (1.349 * (samples - 1) / (samples + 0.4))  # close to the mean gap in a normal sample of that size
-    nearby = (np.roll(own, 1, -1) + own + np.roll(own, -1, -1)) / 3
-    return np.where(np.isnan(nearby), own, nearby)
+    spread = quartile_gap / (
+        1.349 * (samples - 1) / (samples + 0.4)
+    )  # close to the mean gap in a normal sample of that size
+    nearby = (np.roll(spread, 1, -1) + spread + np.roll(spread, -1, -1)) / 3
+    return np.where(np.isnan(nearby), spread, nearby)

@@ -8,11 +8,11 @@ from analytics.core.kpi import Bad, Kpi, KpiClass
 
 RARE_PROCEDURES = r"\b(csfb|volte|qci ?1|srvcc|re ?estab\w*)\b"
 ROUNDING = 0.00006
-"""Of a share that is written as a percentage with two decimals."""
+"""The rounding error of a share that is written as a percentage with two decimals."""
 
 
 def is_of_few_events(kpi: Kpi) -> bool:
-    """Handovers, and the procedures that only some calls go through."""
+    """Whether this is a rate of handovers, or of a procedure that few calls use, with no count of attempts."""
     is_rare = kpi.kpi_class is KpiClass.MOBILITY or bool(re.search(RARE_PROCEDURES, words_of(kpi.name)))
     return is_rare and kpi.measure in RATES and not kpi.attempts
 

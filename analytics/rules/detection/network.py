@@ -1,4 +1,4 @@
-"""What a block of cells must know of the whole network, and which of its values say something."""
+"""What a block of cells must know of the whole network, and which values rest on enough traffic to be judged."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -17,13 +17,13 @@ from analytics.rules.detection.short_history import STEADY
 THIN_TRAFFIC = 0.5
 """Under this share of the cell's mean, a speed is that of a few small packets."""
 LEAST_VOLUME = 0.1
-"""As a share of the mean cell's. Below it, a speed or a rate of unknown attempts is not held against a limit."""
+"""As a share of the mean cell's. Below it, a speed or a rate of unknown attempts is not compared with a limit."""
 FEWEST_PEERS = 5
 
 
 @dataclass(frozen=True, eq=False)
 class Network:
-    """Each array has a value for each period, which comes from that period and earlier ones."""
+    """Statistics over all cells. Each array has a value for each period, from that period and earlier ones only."""
 
     volumes: Mapping[str, Floats]
     """By KPI of volume: the mean cell's, so far."""
@@ -50,7 +50,7 @@ class Network:
         )
 
     def is_busy(self, panel: Panel) -> Flags:
-        """Whether a cell has enough use for a rate whose attempts are not known. With nothing to go by, it has."""
+        """Whether a cell has enough use for a rate whose attempts are not known. With no KPI of load, it has."""
         floors: dict[str, float | Floats] = {}
         for kpi in panel.kpis.values():
             if kpi.measure in (Measure.ATTEMPTS, Measure.USERS):
@@ -64,7 +64,7 @@ class Network:
         return is_busy | ~is_quiet
 
     def above_floor(self, panel: Panel, kpi: Kpi, is_busy: Flags) -> Floats:
-        """The values that there was enough traffic for, to be held against a limit or against other cells."""
+        """The values that there was enough traffic for, to be compared with a limit or with other cells."""
         values = on_enough_attempts(panel, kpi)
         if volume := volume_behind(kpi, panel.kpis.values()):
             enough = ~(panel[volume.name] <= LEAST_VOLUME * self.volumes[volume.name])
@@ -88,6 +88,7 @@ def comparable(panel: Panel, kpi: Kpi) -> Floats:
 
 
 def on_enough_attempts(panel: Panel, kpi: Kpi) -> Floats:
+    """The KPI's values, with NaN where it is a rate on too few attempts."""
     if not kpi.attempts:
         return panel[kpi.name]
     return np.where(panel[kpi.attempts] < FEWEST_ATTEMPTS, np.float32("nan"), panel[kpi.name])

@@ -26,17 +26,17 @@ class Window:
 
     days: int
     fewest: int
-    """Like days with a value, below which there is no reference."""
+    """With fewer similar days that have a value, there is no reference."""
     by_weekday: bool
-    """Like days share their weekday. Otherwise they are both working days, or both at a weekend."""
+    """Similar days share their weekday. Otherwise they are both working days, or both at a weekend."""
 
     @property
     def days_needed(self) -> int:
         """The history before the first day that can be judged."""
         return 7 * self.fewest if self.by_weekday else WARM_UP_DAYS
 
-    def like_days(self, days: pd.DatetimeIndex) -> dict[int, Integers]:
-        """For each day that can be judged, the earlier days like it."""
+    def similar_days(self, days: pd.DatetimeIndex) -> dict[int, Integers]:
+        """For each day that can be judged, the earlier days that are similar to it."""
         kinds = np.asarray(days.day_of_week if self.by_weekday else days.day_of_week >= SATURDAY)
         earlier = {day: np.arange(max(day - self.days, 0), day) for day in range(self.days_needed, len(days))}
         return {day: past[kinds[past] == kinds[day]] for day, past in earlier.items()}
@@ -44,7 +44,7 @@ class Window:
 
 @dataclass(frozen=True, eq=False)
 class Reference:
-    """Arrays of cells by times of day, NaN where there is too little history."""
+    """The quartiles of earlier values, as cells by times of day. NaN where there is too little history."""
 
     lower_quartile: Floats
     median: Floats
@@ -53,10 +53,10 @@ class Reference:
 
     @classmethod
     def of(cls, past: Floats, fewest: int, tail: float = 0.25) -> Self:
-        """`past` has the samples on its first axis, and is overwritten. Another `tail` replaces the quartiles."""
-        known = len(past) - np.isnan(past).sum(axis=0, dtype=np.int32)
-        lower, median, upper = np.where(known >= fewest, _quantiles(_sorted(past), known, tail), np.float32("nan"))
-        return cls(lower, median, upper, known.astype(np.float32))
+        """The quartiles over the first axis of `past`, which is overwritten. Another `tail` gives other quantiles."""
+        counts = len(past) - np.isnan(past).sum(axis=0, dtype=np.int32)
+        lower, median, upper = np.where(counts >= fewest, _quantiles(_sorted(past), counts, tail), np.float32("nan"))
+        return cls(lower, median, upper, counts.astype(np.float32))
 
     def at(self, index: Any) -> Self:
         return type(self)(*(array[index] for array in vars(self).values()))
@@ -69,34 +69,36 @@ class Calendar:
     A period that does not fit a day, such as a week, counts as one. Such data has no seasonal band.
     """
 
-    lead: int
     periods: int
-    per_day: int
     window: Window
-    like_days: dict[int, Integers]
     is_weekend: Flags
     """For each day."""
+    similar_days: dict[int, Integers]
+    per_day: int = 1
+    lead: int = 0
+    """The periods between midnight and the first one."""
     has_seasons: bool = True
 
     @classmethod
     def of(cls, panel: Panel, length: timedelta | None = None) -> Self:
         if DAY % panel.period:
             window = Window(max(length // panel.period, 2) if length else LONG_PERIODS_BACK, 2, by_weekday=False)
-            return cls(0, len(panel.times), 1, window, {}, np.zeros(len(panel.times), bool), has_seasons=False)
+            return cls(len(panel.times), window, np.zeros(len(panel.times), bool), similar_days={}, has_seasons=False)
         midnight, daily = panel.times[0].normalize(), panel.periods_per_day == 1
         window = Window(length.days if length else 56 if daily else 30, 3 if daily else 2, by_weekday=daily)
         if window.days < window.days_needed:
             raise AnalysisError(f"The window must be at least {window.days_needed} days.")
         days = pd.date_range(midnight, panel.times[-1].normalize())
         lead, is_weekend = (panel.times[0] - midnight) // panel.period, np.asarray(days.day_of_week >= SATURDAY)
-        return cls(lead, len(panel.times), panel.periods_per_day, window, window.like_days(days), is_weekend)
+        similar_days = window.similar_days(days)
+        return cls(len(panel.times), window, is_weekend, similar_days, per_day=panel.periods_per_day, lead=lead)
 
     @property
     def days(self) -> int:
         return len(self.is_weekend)
 
     def start_of(self, day: int) -> int:
-        """The column of its first period."""
+        """The column of a day's first period."""
         return max(day * self.per_day - self.lead, 0)
 
     def fold(self, values: NDArray[Any], padding: float = np.nan, first_day: int = 0) -> NDArray[Any]:
@@ -119,7 +121,7 @@ def _sorted(samples: Floats) -> Floats:
         return np.moveaxis(np.sort(np.ascontiguousarray(np.moveaxis(samples, 0, -1))), -1, 0)
     layers, spare = list(samples), np.empty_like(samples[0])
     for low, high in _sorting_network(len(layers)):
-        np.fmin(layers[low], layers[high], out=spare)  # which passes over NaN, as `maximum` does not
+        np.fmin(layers[low], layers[high], out=spare)  # which ignores NaN, as `maximum` does not
         np.maximum(layers[low], layers[high], out=layers[high])
         layers[low], spare = spare, layers[low]
     return np.stack(layers)
@@ -140,16 +142,16 @@ def _sorting_network(size: int) -> list[tuple[int, int]]:
     return pairs
 
 
-def _quantiles(ordered: Floats, known: Integers, tail: float) -> Floats:
+def _quantiles(ordered: Floats, counts: Integers, tail: float) -> Floats:
     """As `np.nanquantile` over the first axis, which loops in Python. NaN is sorted to the end."""
     shares = np.array([tail, 0.5, 1 - tail], np.float32)
     ranks = np.multiply.outer(shares, np.maximum(np.arange(len(ordered) + 1, dtype=np.float32) - 1, 0))
-    floors, ceilings, parts = np.floor(ranks).astype(np.intp), np.ceil(ranks).astype(np.intp), ranks % 1
-    ordered, amounts = ordered.reshape(len(ordered), -1), known.ravel()
+    floors, ceilings, fractions = np.floor(ranks).astype(np.intp), np.ceil(ranks).astype(np.intp), ranks % 1
+    ordered, sizes = ordered.reshape(len(ordered), -1), counts.ravel()
     # Most columns lack no sample, and for those each quantile is a whole layer.
     below, above = ordered[floors[:, -1]], ordered[ceilings[:, -1]]
-    found = below + (above - below) * parts[:, -1:]
-    short = np.flatnonzero(amounts < len(ordered))
-    below, above = (ordered[places.take(amounts[short], axis=1), short] for places in (floors, ceilings))
-    found[:, short] = below + (above - below) * parts.take(amounts[short], axis=1)
-    return found.reshape(3, *known.shape)
+    quantiles = below + (above - below) * fractions[:, -1:]
+    short = np.flatnonzero(sizes < len(ordered))
+    below, above = (ordered[rows.take(sizes[short], axis=1), short] for rows in (floors, ceilings))
+    quantiles[:, short] = below + (above - below) * fractions.take(sizes[short], axis=1)
+    return quantiles.reshape(3, *counts.shape)

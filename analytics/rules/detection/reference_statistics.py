@@ -1,6 +1,7 @@
 """The paper's reference statistics (section IV-A1): one for each KPI and cell, region or whole network."""
 
 import warnings
+from collections.abc import Sequence
 from functools import partial
 
 import numpy as np
@@ -8,31 +9,32 @@ import pandas as pd
 
 from analytics.core.errors import AnalysisError
 from analytics.core.expression_evaluation import evaluate
-from analytics.core.expressions import Expression
+from analytics.core.expressions import parse_formula
 from analytics.panel import Flags, Floats, Integers, Panel, observed_mean
-from analytics.rules.config import CELL, REGION
+from analytics.rules.config import CELL, NETWORK, REGION, STATISTICS, RulesConfig
 from analytics.rules.detection.reference import Calendar
 
 MOST_VALUES = 50_000
-"""Of a region or the network. Beyond that, they are sampled."""
+"""A region or a network with more values is sampled."""
 
 
 def context_references(
-    panel: Panel,
-    outliers: Flags,
-    calendar: Calendar | None,
-    context: str,
-    measure: Expression,
-    rows: Integers,
-    columns: Integers,
-) -> tuple[Floats, Floats]:
-    """The measure and the standard deviation, as episodes by KPIs, over the window before each episode's first day."""
-    labels = _labels(panel, context)
+    panel: Panel, calendar: Calendar | None, config: RulesConfig, blocks: Sequence[tuple[Flags, Integers, Integers]]
+) -> list[Floats]:
+    """By cell, each episode's measure and standard deviation of each KPI, over the window before its first day.
+
+    Each block of cells gives its outliers, which are left out, and the row and first column of each episode.
+    """
+    outliers, _, columns = map(np.concatenate, zip(*blocks, strict=True))
+    offsets = np.cumsum([0, *(len(flags) for flags, _, _ in blocks[:-1])])
+    rows = np.concatenate([block[1] + offset for block, offset in zip(blocks, offsets, strict=True)])
+    context = NETWORK if panel.is_timeless and config.chosen_reference == CELL else config.chosen_reference
+    measure, labels = parse_formula(config.chosen_measure, STATISTICS), _labels(panel, context)
     days = calendar.day_of(np.arange(len(panel.times))) if calendar else np.zeros(1, int)
     usual, spread = np.full((2, len(rows), len(panel.kpis)), np.nan)
     # A day's cells are worked out together, and a region by itself.
-    turns = pd.Series(rows).groupby([days[columns], np.zeros(len(rows)) if context == CELL else labels[rows]]).indices
-    for (day, label), chosen in turns.items():
+    batches = pd.Series(rows).groupby([days[columns], np.zeros(len(rows)) if context == CELL else labels[rows]]).indices
+    for (day, label), chosen in batches.items():
         past = np.flatnonzero((days < day) & (days >= day - calendar.window.days)) if calendar else days
         members = rows[chosen] if context == CELL else np.flatnonzero(labels == label)
         if not len(past):
@@ -40,22 +42,18 @@ def context_references(
         if context == CELL:
             index = members[:, np.newaxis], past
         else:
-            amount = len(members) * len(past)
-            places = (
-                np.arange(amount)
-                if amount <= MOST_VALUES
-                else np.random.default_rng(0).integers(amount, size=MOST_VALUES)
-            )
-            index = members[places // len(past)][np.newaxis], past[places % len(past)]
-        for place, kpi in enumerate(panel.kpis):
+            size, random = len(members) * len(past), np.random.default_rng(0)
+            sample = np.arange(size) if size <= MOST_VALUES else random.integers(size, size=MOST_VALUES)
+            index = members[sample // len(past)][np.newaxis], past[sample % len(past)]
+        for column, kpi in enumerate(panel.kpis):
             values = np.where(outliers[index], np.nan, panel[kpi][index]).astype(float)
-            usual[chosen, place] = evaluate(measure, partial(statistic, values=values))
-            spread[chosen, place] = statistic("std", values)
-    return usual, spread
+            usual[chosen, column] = evaluate(measure, partial(statistic, values=values))
+            spread[chosen, column] = statistic("std", values)
+    return np.split(np.stack([usual, spread], 1), np.searchsorted(rows, np.arange(1, len(panel.cells))))
 
 
 def statistic(name: str, values: Floats) -> Floats:
-    """Of each row, passing over NaN."""
+    """One of `STATISTICS` for each row, ignoring NaN."""
     with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # a row with no values
         if name == "mode":
             from scipy.stats import mode
@@ -72,5 +70,5 @@ def _labels(panel: Panel, context: str) -> Integers:
     if context != REGION:
         return np.zeros(len(panel.cells), int)
     if REGION not in panel.attributes:
-        raise AnalysisError("Nothing gives the cells a region. Add it with 'cellwatch inventory'.")
+        raise AnalysisError("The cells have no region. Add it with 'cellwatch inventory'.")
     return pd.factorize(panel.attributes[REGION])[0]

@@ -21,24 +21,24 @@ from analytics.rules.detection.seasonal import KEPT_OUT, OwnPast, compare_rows, 
 from analytics.rules.groups import Group, group_kpis
 
 OUTAGE_SCORE = -2
-"""Of a cell that is silent or sleeping."""
+"""The score of a cell that is silent or sleeping."""
 SILENT, SLEEPING, UNEXPLAINED, GROUPS = 0, 1, 2, slice(3, None)
-"""Places in `Scan.sides`. An outlier is unexplained when another detector found it, and no group is beyond its band."""
+"""Indexes into `Scan.sides`. An outlier is unexplained if another detector found it and no group left its band."""
 
 
 @dataclass(frozen=True, eq=False)
 class Findings:
-    """Of one KPI at some outliers, each by the basis that says most of it."""
+    """One KPI's scores at some outliers, each from the basis that is most informative there."""
 
     score: Floats
     usual: Floats
-    """Or the limit."""
+    """The usual value, or the limit."""
     basis: Integers
 
 
 @dataclass(frozen=True, eq=False)
-class Habitual:
-    """A KPI's breaches, which reach back before the scan, with what the days make of them."""
+class BreachHistory:
+    """A KPI's breaches, which reach back before the scan, and which of them are outliers and not habits."""
 
     breaches: Breaches
     lead: int
@@ -58,12 +58,12 @@ class Scan:
 
     panel: Panel
     first: int
-    """The place of its first period in the whole data."""
-    own: OwnPast
-    breaches: Mapping[str, Sequence[Habitual]]
+    """The index of its first period in the whole data."""
+    own_past: OwnPast
+    breaches: Mapping[str, Sequence[BreachHistory]]
     """By KPI, the limit last."""
     flagged: Flags | None
-    """By another detector, in place of the comparison with the cell's past."""
+    """The outliers of another detector, in place of the comparison with the cell's past."""
 
     @classmethod
     def of(
@@ -71,25 +71,26 @@ class Scan:
         panel: Panel,
         calendar: Calendar | None,
         network: Network,
+        *,
         flags: Flags | None = None,
         marks: Integers | None = None,
         first: int = 0,
     ) -> Self:
-        """`flags` are another detector's outliers. `marks` are those of an earlier scan, which hold before `first`."""
+        """Run all checks. `flags` are another detector's outliers. An earlier scan's `marks` hold before `first`."""
         first_day = int(calendar.day_of(np.array(first))) if calendar else 0
         first = calendar.start_of(first_day) if calendar else 0
         recent = panel.since(panel.times[first])
-        known = np.zeros((len(panel.cells), len(panel.times)), np.int8) if marks is None else marks.copy()
-        known[:, first:] = _lost_service(recent, SEVERE_DOWNTIME) * KEPT_OUT
+        marks = np.zeros((len(panel.cells), len(panel.times)), np.int8) if marks is None else marks.copy()
+        marks[:, first:] = _lost_service(recent, SEVERE_DOWNTIME) * KEPT_OUT
         if flags is not None:
-            known[flags] = KEPT_OUT
+            marks[flags] = KEPT_OUT
         values = {name: comparable(panel, kpi) for name, kpi in panel.kpis.items()}
         if calendar:
-            own = compare_with_past(panel, calendar, values, known, first_day, detects=flags is None)
+            own_past = compare_with_past(panel, calendar, values, marks, first_day, detects=flags is None)
         else:
-            own = compare_rows(panel, values, known, detects=flags is None)
+            own_past = compare_rows(panel, values, marks, detects=flags is None)
         flagged = None if flags is None else flags[:, first:]
-        return cls(recent, first, own, _breaches(panel, calendar, network, own, first_day), flagged)
+        return cls(recent, first, own_past, _breaches(panel, calendar, network, own_past, first_day), flagged)
 
     @cached_property
     def groups(self) -> list[Group]:
@@ -100,13 +101,15 @@ class Scan:
         """Kinds of outlier by cells by periods: 1 or -1 where there is one, else 0."""
         states = self.panel.service_states
         sides = np.zeros((GROUPS.start + len(self.groups), *states.shape), np.int8)
-        sides[GROUPS] = self.own.sides if self.flagged is None else self.own.sides * self.flagged
+        sides[GROUPS] = self.own_past.sides if self.flagged is None else self.own_past.sides * self.flagged
         # All else about a cell that is off the air follows from that.
         is_gone = _lost_service(self.panel, MOSTLY_DOWN)
         for group, of_group in zip(self.groups, sides[GROUPS], strict=True):
             for kpi in group.kpis:
-                for one in self.breaches[kpi.name]:
-                    of_group[one.outliers & (of_group == 0)] = group.sign_of(kpi) * (-1 if kpi.bad is Bad.LOW else 1)
+                for history in self.breaches[kpi.name]:
+                    of_group[history.outliers & (of_group == 0)] = group.sign_of(kpi) * (
+                        -1 if kpi.bad is Bad.LOW else 1
+                    )
             if group.name != KpiClass.AVAILABILITY:
                 of_group[is_gone] = 0
         sides[SILENT][states == Service.SILENT] = -1
@@ -122,15 +125,15 @@ class Scan:
         return np.where(is_outage, SILENT, np.arange(len(is_outage)))
 
     def findings(self, kpi: Kpi, rows: Integers, columns: Integers) -> Findings:
-        """A change from the cell's past says most, then a limit, then the other cells."""
-        own = self.own.deviations[kpi.name].at(rows, columns)
-        score, usual, basis = own.score, own.usual, self.own.bases[kpi.name][rows, columns]
+        """A change from the cell's past is preferred as the basis, then a limit, then the other cells."""
+        deviation = self.own_past.deviations[kpi.name].at(rows, columns)
+        score, usual, basis = deviation.score, deviation.usual, self.own_past.bases[kpi.name][rows, columns]
         is_outage_kpi = bool(availability_kpis([kpi])) and not self.panel.is_timeless
-        is_open = ~(np.abs(score) > 1) | is_outage_kpi
-        for one in self.breaches[kpi.name]:
-            at = np.flatnonzero(one.outliers[rows, columns] & is_open)
-            score[at], usual[at] = one.breaches.judged_at(rows[at], columns[at] + one.lead)
-            basis[at] = Basis.OUTAGES if is_outage_kpi else one.breaches.basis
+        is_unexplained = ~(np.abs(score) > 1) | is_outage_kpi
+        for history in self.breaches[kpi.name]:
+            at = np.flatnonzero(history.outliers[rows, columns] & is_unexplained)
+            score[at], usual[at] = history.breaches.judged_at(rows[at], columns[at] + history.lead)
+            basis[at] = Basis.OUTAGES if is_outage_kpi else history.breaches.basis
         if kpi == traffic_kpi(self.panel.kpis.values()):
             at = np.flatnonzero(self.panel.service_states[rows, columns] >= Service.SLEEPING)
             is_silent = self.panel.service_states[rows[at], columns[at]] == Service.SILENT
@@ -141,49 +144,50 @@ class Scan:
     def band(self, kpi: Kpi, basis: Basis, rows: Integers, columns: Integers) -> tuple[Floats, Floats]:
         """The band of this basis. A sleeping cell is judged by none."""
         wanted = Basis.LIMITS if basis is Basis.OUTAGES and availability_kpis([kpi]) else basis
-        if one := next((one for one in self.breaches[kpi.name] if one.breaches.basis is wanted), None):
-            return one.breaches.band_at(rows, columns + one.lead)
+        for history in self.breaches[kpi.name]:
+            if history.breaches.basis is wanted:
+                return history.breaches.band_at(rows, columns + history.lead)
         if basis is Basis.OUTAGES:
             return np.full(len(rows), np.nan), np.full(len(rows), np.nan)
-        return self.own.deviations[kpi.name].at(rows, columns).band(kpi)
+        return self.own_past.deviations[kpi.name].at(rows, columns).band(kpi)
 
 
 def _lost_service(panel: Panel, share: float) -> Flags:
-    """The periods of which a cell was out for at least this share."""
+    """The periods in which a cell was out for at least this share of the time."""
     lost = panel.service_states >= Service.UNAVAILABLE
     lost[lost] = downtime_at(panel, *np.nonzero(lost)) >= share
     return lost
 
 
 def _breaches(
-    whole: Panel, calendar: Calendar | None, network: Network, own: OwnPast, first_day: int
-) -> dict[str, list[Habitual]]:
+    whole: Panel, calendar: Calendar | None, network: Network, own_past: OwnPast, first_day: int
+) -> dict[str, list[BreachHistory]]:
     from_day = max(first_day - HABIT_WINDOW, 0)
     start, first = (calendar.start_of(day) if calendar else 0 for day in (from_day, first_day))
     panel, network, lead = whole.since(whole.times[start]), network.since(start), first - start
     is_busy, is_out = network.is_busy(panel), _lost_service(panel, SEVERE_DOWNTIME)[:, lead:]
-    of_outages = {kpi.name: availability_limit(kpi, panel.period) for kpi in availability_kpis(panel.kpis.values())}
+    outage_limits = {kpi.name: availability_limit(kpi, panel.period) for kpi in availability_kpis(panel.kpis.values())}
     limits = {name: kpi.limit for name, kpi in panel.kpis.items() if kpi.limit is not None and not kpi.ignored}
-    limits |= of_outages
+    limits |= outage_limits
     days = calendar.day_of(np.arange(first, calendar.periods)) if calendar else np.zeros(1, int)
     is_new = new_cells(whole, calendar)[:, days] if calendar else np.True_
 
-    def habitual(breaches: Breaches, applies: Flags | np.bool_ = np.True_) -> Habitual:
+    def history_of(breaches: Breaches, applies: Flags | np.bool_ = np.True_) -> BreachHistory:
         never = np.zeros((len(panel.cells), 1), bool)
-        is_habit, amounts = breaches.habits(calendar, from_day) if calendar else (never, never.astype(int))
+        is_habit, counts = breaches.habits(calendar, from_day) if calendar else (never, never.astype(int))
         judged = applies & ~np.isnan(breaches.values[:, lead:])
-        outliers = judged & breaches.lasting[:, lead:] & ~is_habit[:, days - from_day]
-        if breaches.kpi.name in of_outages:  # however often it comes
-            outliers |= breaches.past[:, lead:] & is_out
-        return Habitual(breaches, lead, judged, outliers, is_habit[:, -1], amounts[:, -1])
+        outliers = judged & breaches.is_uncleared[:, lead:] & ~is_habit[:, days - from_day]
+        if breaches.kpi.name in outage_limits:  # however often it comes
+            outliers |= breaches.is_breach[:, lead:] & is_out
+        return BreachHistory(breaches, lead, judged, outliers, is_habit=is_habit[:, -1], days=counts[:, -1])
 
-    found: dict[str, list[Habitual]] = {name: [] for name in panel.kpis}
+    histories: dict[str, list[BreachHistory]] = {name: [] for name in panel.kpis}
     for kpi in (kpi for name, kpi in panel.kpis.items() if name in limits or name in network.peers):
         values = network.above_floor(panel, kpi, is_busy)
         attempts = panel[kpi.attempts] if kpi.attempts else None
         if kpi.name in network.peers:  # cells differ for good reasons, so the cell's own days take over
             among_peers = Breaches.of_peers(kpi, network.peers[kpi.name], values, attempts)
-            found[kpi.name].append(habitual(among_peers, is_new | (own.bases[kpi.name] < Basis.DAYS)))
+            histories[kpi.name].append(history_of(among_peers, is_new | (own_past.bases[kpi.name] < Basis.DAYS)))
         if kpi.name in limits:
-            found[kpi.name].append(habitual(Breaches.of_limit(kpi, limits[kpi.name], values, attempts)))
-    return found
+            histories[kpi.name].append(history_of(Breaches.of_limit(kpi, limits[kpi.name], values, attempts)))
+    return histories

@@ -12,38 +12,39 @@ from analytics.rules.patterns import LOAD
 
 
 def group_score(group: Group, scores: Mapping[str, Floats], values: Mapping[str, Floats]) -> Floats:
-    """One failing KPI is enough for a fault. Load KPIs are bursty one by one, so most of them must agree."""
+    """A group's score. One failing KPI is enough for a fault. Load KPIs are bursty, so most of them must agree."""
     stacked = np.stack([scores[kpi.name] * group.sign_of(kpi) for kpi in group.kpis], axis=-1)
     if group.name != LOAD:
         return np.nan_to_num(np.take_along_axis(stacked, farthest(stacked)[..., np.newaxis], -1)[..., 0])
-    most = _median(stacked)
+    score = _median(stacked)
     # A cell that keeps its users and carries no data has lost its traffic too, and one that has filled up is loaded.
     if volumes := [scores[kpi.name] for kpi in group.kpis if kpi.measure is Measure.VOLUME]:
         carried = np.max(volumes, axis=0)
-        most = np.where(carried <= -1, np.fmin(carried, most), most)
+        score = np.where(carried <= -1, np.fmin(carried, score), score)
     for kpi in (kpi for kpi in group.kpis if kpi.measure is Measure.UTILISATION):
-        most = np.where(is_full(kpi, values[kpi.name]), np.fmax(most, scores[kpi.name]), most)
-    return np.nan_to_num(most)
+        score = np.where(is_full(kpi, values[kpi.name]), np.fmax(score, scores[kpi.name]), score)
+    return np.nan_to_num(score)
 
 
 def group_sides(groups: Sequence[Group], scores: Mapping[str, Floats], values: Mapping[str, Floats]) -> Integers:
     """Groups by cells by periods: 1 or -1 where a group is beyond its band, else 0."""
     sides = np.zeros((len(groups), *scores[groups[0].kpis[0].name].shape), np.int8)
-    for place, group in enumerate(groups):
+    for index, group in enumerate(groups):
         # Few values are beyond their band, and a group can be only where one is.
         at = np.nonzero(np.logical_or.reduce([np.abs(scores[kpi.name]) > 1 for kpi in group.kpis]))
         if len(at[0]):
             picked = ({kpi.name: arrays[kpi.name][at] for kpi in group.kpis} for arrays in (scores, values))
             score = group_score(group, *picked)
-            sides[place][at] = np.sign(score) * (np.abs(score) > 1)
+            sides[index][at] = np.sign(score) * (np.abs(score) > 1)
     return sides
 
 
 def farthest(scores: Floats) -> Integers:
+    """The index, on the last axis, of the score that is farthest from 0."""
     return np.nan_to_num(np.abs(scores)).argmax(-1)
 
 
 def _median(scores: Floats) -> Floats:
-    """Over the last axis, passing over NaN, and much quicker than `np.nanmedian`."""
-    ordered, known = np.sort(scores), (~np.isnan(scores)).sum(-1, keepdims=True)
-    return np.take_along_axis(ordered, np.concatenate([(known - 1) // 2, known // 2], -1), -1).mean(-1)
+    """The median over the last axis, ignoring NaN. It is much quicker than `np.nanmedian`."""
+    ordered, counts = np.sort(scores), (~np.isnan(scores)).sum(-1, keepdims=True)
+    return np.take_along_axis(ordered, np.concatenate([(counts - 1) // 2, counts // 2], -1), -1).mean(-1)

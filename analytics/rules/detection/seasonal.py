@@ -1,4 +1,4 @@
-"""The default outlier detector: robust, and aware of the time of day. The paper leaves the detector open.
+"""The default outlier detector: robust, and aware of the time of day. The paper specifies no detector.
 
 Each value is compared with the cell's own past: with the seasonal band, or else with what earlier days or hours there
 are. It goes day by day, because outliers are kept out of later references.
@@ -24,14 +24,14 @@ from analytics.rules.groups import group_kpis
 
 KEPT_OUT, PROVISIONAL = 1, 2
 """Marks of outliers. One found on little history is kept out of references only while it lasts, or if it lasts a day:
-a shorter one may be the cell's daily rhythm."""
+a shorter one may be the cell's daily pattern."""
 FEWEST_ROWS = 10
 FEWEST_LASTING = 3
 
 
 @dataclass(frozen=True, eq=False)
 class OwnPast:
-    """Arrays of cells by the periods that were judged."""
+    """How each cell compares with its own past. Arrays of cells by the periods that were judged."""
 
     deviations: Mapping[str, Deviation]
     bases: Mapping[str, Integers]
@@ -44,30 +44,30 @@ class OwnPast:
 def compare_with_past(
     panel: Panel, calendar: Calendar, values: Mapping[str, Floats], marks: Integers, first_day: int, *, detects: bool
 ) -> OwnPast:
-    """Judges `values` from `first_day` on. `marks` are those known. If it `detects`, it adds the outliers' own."""
+    """Judge `values` from `first_day` on, leaving `marks` out of references. If it `detects`, it marks outliers too."""
     stacks, groups = list(Stack.all_of(panel, calendar, values)), group_kpis(panel.kpis.values())
     marks, is_new = calendar.fold(marks, 0), new_cells(panel, calendar)
     is_off = calendar.fold(panel.service_states != Service.IN_SERVICE, False)
     shape = (len(panel.cells), calendar.days - first_day, calendar.per_day)
-    found = {name: Deviation(*np.empty((4, *shape), np.float32)) for name in panel.kpis}
+    deviations = {name: Deviation(*np.empty((4, *shape), np.float32)) for name in panel.kpis}
     bases = {name: np.empty(shape, np.int8) for name in panel.kpis}
     sides, kept_out = np.zeros((len(groups), *shape), np.int8), np.zeros(marks.shape, bool)
     for day in range(calendar.days):
         excluded = _keep_out(kept_out, marks, is_off, day)
         if day < first_day:
             continue
-        past, place = Past(calendar, day, excluded, is_new[:, day]), np.s_[:, day - first_day]
+        past, at = Past(calendar, day, excluded, is_new[:, day]), np.s_[:, day - first_day]
         scores, judged_by, today = dict[str, Floats](), dict[str, Integers](), dict[str, Floats]()
         for stack in stacks:
             deviation, basis = past.judge(stack)
             for field, array in vars(deviation).items():
                 for name, part in stack.by_name(array).items():
-                    vars(found[name])[field][place] = part
+                    vars(deviations[name])[field][at] = part
             scores |= stack.by_name(deviation.score)
             judged_by |= stack.by_name(basis)
             today |= stack.by_name(stack.values[day])
         for name, of_kpi in judged_by.items():
-            bases[name][place] = of_kpi
+            bases[name][at] = of_kpi
         sides[:, :, day - first_day] = of_day = group_sides(groups, scores, today)
         if detects:
             _mark(marks[:, day], of_day, scores, judged_by)
@@ -76,8 +76,8 @@ def compare_with_past(
         return calendar.unfold(array, first_day)
 
     return OwnPast(
-        {name: Deviation(*map(unfold, vars(one).values())) for name, one in found.items()},
-        {name: unfold(one) for name, one in bases.items()},
+        {name: Deviation(*map(unfold, vars(deviation).values())) for name, deviation in deviations.items()},
+        {name: unfold(array) for name, array in bases.items()},
         unfold(sides),
         unfold(marks[:, first_day:]),
     )
@@ -90,7 +90,7 @@ def new_cells(panel: Panel, calendar: Calendar) -> Flags:
 
 @dataclass(frozen=True, eq=False)
 class Past:
-    """What lies before one day."""
+    """The history before one day, by which that day is judged."""
 
     calendar: Calendar
     day: int
@@ -102,28 +102,30 @@ class Past:
     def judge(self, stack: Stack) -> tuple[Deviation, Integers]:
         """The day's deviations and their bases, as the stack's rows by times of day."""
         today, attempts = stack.values[self.day], None if stack.attempts is None else stack.attempts[self.day]
-        if (like := self.calendar.like_days.get(self.day)) is not None:
-            past = stack.values[like]
-            days, cells, slots = self._excluded_on_like_days
-            past.reshape(len(like), len(stack.kpis), -1, today.shape[1])[days, :, cells, slots] = np.nan
-            found = Deviation.of(stack.kpi, today, Reference.of(past, self.calendar.window.fewest), attempts)
+        if (similar := self.calendar.similar_days.get(self.day)) is not None:
+            past = stack.values[similar]
+            days, cells, slots = self._excluded_on_similar_days
+            past.reshape(len(similar), len(stack.kpis), -1, today.shape[1])[days, :, cells, slots] = np.nan
+            deviation = Deviation.of(stack.kpi, today, Reference.of(past, self.calendar.window.fewest), attempts)
         else:
-            found = Deviation.unknown(today.shape)
-        bases = ~np.isnan(found.score) * np.int8(Basis.SEASONAL)
-        if stack.is_judged_early and (np.isnan(found.score) & ~np.isnan(today)).any():
-            found = Deviation(*(np.require(array, requirements=("C", "O")) for array in vars(found).values()))
-            self._judge_the_rest(stack, attempts, found, bases)
-        return found, bases
+            deviation = Deviation.unknown(today.shape)
+        bases = ~np.isnan(deviation.score) * np.int8(Basis.SEASONAL)
+        if stack.is_judged_early and (np.isnan(deviation.score) & ~np.isnan(today)).any():
+            deviation = Deviation(*(np.require(array, requirements=("C", "O")) for array in vars(deviation).values()))
+            self._judge_by_short_history(stack, attempts, deviation, bases)
+        return deviation, bases
 
-    def _judge_the_rest(self, stack: Stack, attempts: Floats | None, found: Deviation, bases: Integers) -> None:
-        """Fills in `found` and `bases` for the values that have no seasonal band."""
+    def _judge_by_short_history(
+        self, stack: Stack, attempts: Floats | None, deviation: Deviation, bases: Integers
+    ) -> None:
+        """Fills in `deviation` and `bases` for the values that have no seasonal band."""
         calendar, day, kpi, today = self.calendar, self.day, stack.kpi, stack.values[self.day]
         has_value, cell_of = ~np.isnan(today), np.arange(len(today)) % len(self.is_new)
         window = np.arange(max(day - calendar.window.days, 0), day)
         is_steady = kpi.measure in STEADY and calendar.per_day > 1
 
-        def waiting() -> Integers:
-            return np.flatnonzero(np.einsum("rs->r", np.isnan(found.score) & has_value))  # a quick `any`
+        def unjudged() -> Integers:
+            return np.flatnonzero(np.einsum("rs->r", np.isnan(deviation.score) & has_value))  # a quick `any`
 
         def earlier(rows: Integers, days: Integers) -> Floats:
             past = stack.values[days[:, np.newaxis], rows]
@@ -132,46 +134,54 @@ class Past:
 
         alike = window if kpi.measure in STEADY else window[calendar.is_weekend[window] == calendar.is_weekend[day]]
         for days in [alike] if len(alike) == len(window) else [alike, window]:
-            if len(days) and len(rows := waiting()):
+            if len(days) and len(rows := unjudged()):
                 past = earlier(rows, days)
-                stand_in = by_earlier_days(kpi, today[rows], past, _of(attempts, rows), are_alike=days is alike)
-                fill_in(found, bases, rows, stand_in, Basis.DAYS)
-        if is_steady and day and len(rows := waiting()):
-            stand_in = by_scant_past(kpi, today[rows], earlier(rows, window), _of(attempts, rows))
-            fill_in(found, bases, rows, stand_in, Basis.HOURS)
-        if is_steady and len(rows := np.intersect1d(waiting(), np.flatnonzero(self.is_new[cell_of]))):
+                fallback = by_earlier_days(kpi, today[rows], past, _rows_of(attempts, rows), are_alike=days is alike)
+                fill_in(deviation, bases, rows, fallback, Basis.DAYS)
+        if is_steady and day and len(rows := unjudged()):
+            fallback = by_scant_past(kpi, today[rows], earlier(rows, window), _rows_of(attempts, rows))
+            fill_in(deviation, bases, rows, fallback, Basis.HOURS)
+        if is_steady and len(rows := np.intersect1d(unjudged(), np.flatnonzero(self.is_new[cell_of]))):
             yesterday = earlier(rows, window[-1:])[0] if day else np.full_like(today[rows], np.nan)
-            fill_in(found, bases, rows, by_earlier_hours(kpi, today[rows], yesterday, _of(attempts, rows)), Basis.HOURS)
+            fill_in(
+                deviation,
+                bases,
+                rows,
+                by_earlier_hours(kpi, today[rows], yesterday, _rows_of(attempts, rows)),
+                Basis.HOURS,
+            )
         if is_of_few_events(kpi) and calendar.per_day > 1:  # it must be bad twice in a row
-            is_beyond = (np.abs(found.score) > 1) & (bases != Basis.SEASONAL)
+            is_beyond = (np.abs(deviation.score) > 1) & (bases != Basis.SEASONAL)
             just_before = self.excluded[cell_of, -1, -1] if day else np.zeros(len(today), bool)
-            found.score[is_beyond & ~np.column_stack([just_before, is_beyond[:, :-1]])] = 0
+            deviation.score[is_beyond & ~np.column_stack([just_before, is_beyond[:, :-1]])] = 0
 
     @cached_property
-    def _excluded_on_like_days(self) -> tuple[Integers, ...]:
-        return np.nonzero(self.excluded[:, self.calendar.like_days[self.day]].transpose(1, 0, 2))
+    def _excluded_on_similar_days(self) -> tuple[Integers, ...]:
+        return np.nonzero(self.excluded[:, self.calendar.similar_days[self.day]].transpose(1, 0, 2))
 
 
 def compare_rows(panel: Panel, values: Mapping[str, Floats], marks: Integers, *, detects: bool) -> OwnPast:
-    """For a table with no time: each row against all the others that are not outliers."""
+    """For a table with no time: compare each row with all the others that are not outliers."""
     groups = group_kpis(panel.kpis.values())
 
     def against(outliers: Flags) -> tuple[dict[str, Deviation], Integers]:
-        found = {}
+        deviations = {}
         for name, kpi in panel.kpis.items():
             reference = Reference.of(np.where(outliers, np.nan, values[name])[..., np.newaxis], FEWEST_ROWS)
-            found[name] = Deviation.of(kpi, values[name], reference, panel[kpi.attempts] if kpi.attempts else None)
-        return found, group_sides(groups, {name: one.score for name, one in found.items()}, values)
+            deviations[name] = Deviation.of(kpi, values[name], reference, panel[kpi.attempts] if kpi.attempts else None)
+        return deviations, group_sides(
+            groups, {name: deviation.score for name, deviation in deviations.items()}, values
+        )
 
-    found, sides = against(marks > 0)
+    deviations, sides = against(marks > 0)
     if detects:
         marks = np.where(sides.any(axis=0), KEPT_OUT, 0).astype(np.int8)
-        found = against(marks > 0)[0]
-    bases = {name: ~np.isnan(one.score) * np.int8(Basis.PEERS) for name, one in found.items()}
-    return OwnPast(found, bases, sides, marks)
+        deviations = against(marks > 0)[0]
+    bases = {name: ~np.isnan(deviation.score) * np.int8(Basis.PEERS) for name, deviation in deviations.items()}
+    return OwnPast(deviations, bases, sides, marks)
 
 
-def _of(attempts: Floats | None, rows: Integers) -> Floats | None:
+def _rows_of(attempts: Floats | None, rows: Integers) -> Floats | None:
     return None if attempts is None else attempts[rows]
 
 

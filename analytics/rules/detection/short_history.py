@@ -26,7 +26,7 @@ LATEST_PERIODS = 12
 
 
 def judged_early(kpis: Collection[Kpi]) -> set[str]:
-    """Raw counters are too bursty for a short reference. They wait for the seasonal band, if there are other KPIs."""
+    """The KPIs to judge on a short history. Raw counters are too bursty for that, unless there is nothing else."""
     understood = {
         kpi.name for kpi in kpis if kpi.kpi_class is not KpiClass.OTHER and kpi.measure is not Measure.FAILURES
     }
@@ -34,9 +34,9 @@ def judged_early(kpis: Collection[Kpi]) -> set[str]:
 
 
 def by_earlier_days(kpi: Kpi, today: Floats, past: Floats, attempts: Floats | None, *, are_alike: bool) -> Deviation:
-    """`today` is cells by times of day, and `past` is days by cells by times of day, without what is kept out.
+    """Compare `today`, as cells by times of day, with `past`, as days by cells by times of day.
 
-    Those days `are_alike` if they are of today's kind: working days, or days at a weekend.
+    `past` lacks what is kept out. Its days `are_alike` if they are of today's kind: working days, or weekend days.
     """
     per_day = today.shape[1]
     if kpi.measure in STEADY:
@@ -51,29 +51,29 @@ def by_earlier_days(kpi: Kpi, today: Floats, past: Floats, attempts: Floats | No
 
 
 def by_scant_past(kpi: Kpi, today: Floats, past: Floats, attempts: Floats | None) -> Deviation:
-    """For a rate or a level with under half a day to go by, as when a fault began in the cell's first hours."""
+    """Judge a rate or a level on under half a day of history, as when a fault began in the cell's first hours."""
     return Deviation.of(kpi, today, Reference.of(_pooled(past), FEWEST_HOURS), attempts, FEW_SAMPLES)
 
 
 def by_earlier_hours(kpi: Kpi, today: Floats, yesterday: Floats, attempts: Floats | None) -> Deviation:
-    """Period by period, because an outlier is kept out of the next one's reference."""
-    per_day, found = today.shape[1], Deviation.unknown(today.shape)
+    """Compare each period with the hours before it, in turn, because an outlier is kept out of the next reference."""
+    per_day, deviation = today.shape[1], Deviation.unknown(today.shape)
     seen = np.concatenate([yesterday, today], axis=1)
     lags = np.union1d(np.arange(1, min(LATEST_PERIODS, per_day) + 1), np.arange(per_day, 0, -max(per_day // 24, 1)))
     for slot in np.flatnonzero(~np.isnan(today).all(axis=0)):
         now = np.s_[:, slot : slot + 1]
         reference = Reference.of(seen.T[per_day + slot - lags, :, np.newaxis], FEWEST_HOURS)
         judged = Deviation.of(kpi, today[now], reference, None if attempts is None else attempts[now], FEW_SAMPLES)
-        found.put(now, judged)
+        deviation.put(now, judged)
         seen[np.abs(judged.score[:, 0]) > 1, per_day + slot] = np.nan
-    return found
+    return deviation
 
 
-def fill_in(found: Deviation, bases: Integers, rows: Integers, stand_in: Deviation, basis: Basis) -> None:
-    """Take the stand-in for these cells, where they have no score yet."""
+def fill_in(deviation: Deviation, bases: Integers, rows: Integers, fallback: Deviation, basis: Basis) -> None:
+    """Take the fallback for these rows, where they have no score yet."""
     at = np.s_[:] if len(rows) == len(bases) else rows
-    fills = np.isnan(found.score[at]) & ~np.isnan(stand_in.score)
-    for whole, part in zip((*vars(found).values(), bases), (*vars(stand_in).values(), basis.value), strict=True):
+    fills = np.isnan(deviation.score[at]) & ~np.isnan(fallback.score)
+    for whole, part in zip((*vars(deviation).values(), bases), (*vars(fallback).values(), basis.value), strict=True):
         whole[at] = np.where(fills, part, whole[at])
 
 

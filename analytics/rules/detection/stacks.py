@@ -19,7 +19,7 @@ from analytics.rules.detection.short_history import judged_early
 
 @dataclass(frozen=True, eq=False)
 class Stack:
-    """Its arrays are days by rows by times of day. The rows are all cells for the first KPI, then for the next."""
+    """KPIs as arrays of days by rows by times of day. The rows are all cells for the first KPI, then for the next."""
 
     kpis: Sequence[Kpi]
     values: Floats
@@ -35,18 +35,18 @@ class Stack:
 
         def stacked(arrays: Sequence[Floats]) -> Floats:
             stack = np.empty((calendar.days, len(arrays), len(panel.cells), calendar.per_day), np.float32)
-            for place, array in enumerate(arrays):
-                stack[:, place] = calendar.fold(array).transpose(1, 0, 2)
+            for index, array in enumerate(arrays):
+                stack[:, index] = calendar.fold(array).transpose(1, 0, 2)
             return stack.reshape(calendar.days, -1, calendar.per_day)
 
         for kpis in alike.values():
             attempts = [panel[kpi.attempts] for kpi in kpis if kpi.attempts]
-            own = stacked([values[kpi.name] for kpi in kpis])
-            yield cls(kpis, own, stacked(attempts) if attempts else None, kpis[0].name in early)
+            kpi_values = stacked([values[kpi.name] for kpi in kpis])
+            yield cls(kpis, kpi_values, stacked(attempts) if attempts else None, kpis[0].name in early)
 
     @property
     def kpi(self) -> Kpi:
-        """Stands for them all."""
+        """The KPI that stands for them all."""
         return self.kpis[0]
 
     def by_name(self, rows: NDArray[Any]) -> dict[str, NDArray[Any]]:

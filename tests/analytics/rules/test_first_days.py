@@ -8,15 +8,15 @@ from hypothesis import strategies as st
 
 from analytics.core.wording import DAY, HOUR, MONTH, WEEK
 from analytics.outages.states import with_states
-from analytics.rules.analysis import mine, mine_again
-from analytics.rules.config import Plan
+from analytics.rules.analysis import analyze, analyze_changes
+from analytics.rules.config import RulesConfig
 from tests.networks import CELLS, EMPTY, OFF, at, healthy, nightly, panel_of, plant
 
 
-def found(frame, period=HOUR):
+def episodes_in(frame, period=HOUR):
     """Each episode's cell, start, end, KPI and basis."""
-    mined = mine(panel_of(frame, period))
-    evidence = mined.evidence.merge(mined.episodes[["cell", "start", "end"]])
+    analysis = analyze(panel_of(frame, period))
+    evidence = analysis.evidence.merge(analysis.episodes[["cell", "start", "end"]])
     return sorted(evidence[["cell", "start", "end", "kpi", "basis"]].itertuples(False, None))
 
 
@@ -32,25 +32,25 @@ def found(frame, period=HOUR):
 )
 def test_one_period_is_enough(values, kpi, basis):
     frame = plant(healthy(at(0, 12), at(0, 12)), "HILL_A", at(0), **values)
-    assert found(frame) == [("HILL_A", at(0, 12), at(0, 12), kpi, basis)]
+    assert episodes_in(frame) == [("HILL_A", at(0, 12), at(0, 12), kpi, basis)]
 
 
 @pytest.mark.parametrize(("attempts", "success", "episodes"), [(1000, 97.9, 1), (100, 96, 0), (100, 95, 1), (19, 0, 0)])
 def test_a_limit_needs_enough_attempts_and_failures(attempts, success, episodes):
     frame = plant(healthy(at(0), cells=["HILL_A"]), "HILL_A", at(0), rrc_attempts=attempts, rrc_success_pct=success)
-    assert len(found(frame)) == episodes
+    assert len(episodes_in(frame)) == episodes
 
 
-def test_a_speed_is_held_against_its_limit_only_on_enough_traffic():
+def test_a_speed_is_compared_with_its_limit_only_on_enough_traffic():
     frame = healthy(at(0)).assign(dl_user_thp_mbps=20.0)
     plant(frame, "HILL_A", at(0), dl_user_thp_mbps=1)
     plant(frame, "HILL_B", at(0), dl_user_thp_mbps=1, dl_volume_gb=0.01)
-    assert [episode[0] for episode in found(frame)] == ["HILL_A"]
+    assert [episode[0] for episode in episodes_in(frame)] == ["HILL_A"]
 
 
 def test_a_breach_holds_until_the_value_is_clear_of_the_limit():
     frame = healthy(at(0, 9), cells=["HILL_A"]).assign(dl_prb_util_pct=[69, 71, 69, 68, 69, 71, 68, 60, 69, 69.0])
-    assert found(frame) == [("HILL_A", at(0, 1), at(0, 6), "dl_prb_util_pct", "limits")]
+    assert episodes_in(frame) == [("HILL_A", at(0, 1), at(0, 6), "dl_prb_util_pct", "limits")]
 
 
 def test_a_handover_rate_with_no_attempts_must_fail_twice_or_beyond_chance():
@@ -59,41 +59,44 @@ def test_a_handover_rate_with_no_attempts_must_fail_twice_or_beyond_chance():
     plant(frame, "CITY_B", at(0, 5), ho_success_pct=50)
     plant(frame, "HILL_A", at(0, 1), at(0, 2), ho_success_pct=50)
     plant(frame, "HILL_B", at(0, 5), ho_success_pct=61)
-    assert [episode[:3] for episode in found(frame)] == [("HILL_A", at(0, 1), at(0, 2)), ("HILL_B", at(0, 5), at(0, 5))]
+    assert [episode[:3] for episode in episodes_in(frame)] == [
+        ("HILL_A", at(0, 1), at(0, 2)),
+        ("HILL_B", at(0, 5), at(0, 5)),
+    ]
 
 
 @pytest.mark.parametrize(("start", "basis"), [(at(0, 6), "hours"), (at(2, 6), "days"), (at(8, 6), "seasonal")])
 def test_a_cell_alone_is_judged_by_the_best_past_that_it_has(start, basis):
     frame = plant(healthy(start + 3 * HOUR, cells=["HILL_A"]), "HILL_A", start, avg_cqi=5)
-    assert found(frame) == [("HILL_A", start, start + 3 * HOUR, "avg_cqi", basis)]
+    assert episodes_in(frame) == [("HILL_A", start, start + 3 * HOUR, "avg_cqi", basis)]
 
 
 def test_traffic_is_compared_with_the_same_hours_of_an_earlier_day():
     frame = healthy(at(1, 14), cells=["HILL_A"])
     frame.loc[frame["time"].dt.hour < 6, ["dl_volume_gb", "rrc_attempts"]] = 0.2, 50
     plant(frame, "HILL_A", at(1, 12), dl_volume_gb=0.2, rrc_attempts=50)
-    assert found(frame) == [("HILL_A", at(1, 12), at(1, 14), "dl_volume_gb", "days")]
+    assert episodes_in(frame) == [("HILL_A", at(1, 12), at(1, 14), "dl_volume_gb", "days")]
 
 
 @pytest.mark.parametrize("start", [at(0, 6), at(1, 20), at(4, 12)])
 def test_a_fault_from_the_first_days_does_not_become_usual(start):
     frame = plant(healthy(at(13, 12), cells=["HILL_A"]), "HILL_A", start, avg_cqi=5)
-    assert [episode[1:3] for episode in found(frame)] == [(start, at(13, 12))]
+    assert [episode[1:3] for episode in episodes_in(frame)] == [(start, at(13, 12))]
 
 
-def test_a_daily_rhythm_that_the_first_day_took_for_a_fault_is_learned():
+def test_a_daily_pattern_that_the_first_day_took_for_a_fault_is_learned():
     frame = healthy(at(9, 23), cells=["HILL_A"])
     frame.loc[frame["time"].dt.hour >= 9, "avg_cqi"] = 6
-    assert max(episode[2] for episode in found(frame)) < at(2)
+    assert max(episode[2] for episode in episodes_in(frame)) < at(2)
 
 
 def test_a_breach_on_most_days_is_standing_and_makes_no_more_episodes():
     frame = healthy(at(5, 23))
     for day in range(6):
         plant(frame, "HILL_A", at(day, 18), at(day, 21), dl_prb_util_pct=80 + day)
-    mined = mine(panel_of(frame))
-    assert mined.episodes["start"].tolist() == [at(0, 18), at(1, 18)]
-    (breach,) = mined.coverage.standing.itertuples()
+    analysis = analyze(panel_of(frame))
+    assert analysis.episodes["start"].tolist() == [at(0, 18), at(1, 18)]
+    (breach,) = analysis.coverage.standing.itertuples()
     assert breach[1:] == ("HILL_A", "dl_prb_util_pct", "limits", 70, 6, 8, 85, pytest.approx((20 * 30 + 4 * 85) / 24))
 
 
@@ -101,7 +104,7 @@ def test_a_habit_hides_neither_a_deep_fault_nor_an_outage():
     frame = plant(healthy(at(5, 14)), "HILL_[AB]", at(0), rrc_success_pct=97, availability_pct=98)
     plant(frame, "HILL_A", at(5, 12), rrc_success_pct=60)
     plant(frame, "HILL_B", at(5, 12), availability_pct=80)
-    assert [(cell, kpi) for cell, start, _, kpi, _ in found(frame) if start > at(2)] == [
+    assert [(cell, kpi) for cell, start, _, kpi, _ in episodes_in(frame) if start > at(2)] == [
         ("HILL_A", "rrc_success_pct"),
         ("HILL_B", "availability_pct"),
     ]
@@ -110,7 +113,7 @@ def test_a_habit_hides_neither_a_deep_fault_nor_an_outage():
 def test_a_new_fault_is_an_episode_of_its_own_beside_a_lasting_one():
     frame = plant(healthy(at(12, 12)), "HILL_A", at(9), avg_cqi=5)
     plant(frame, "HILL_A", at(11, 10), at(11, 12), rrc_success_pct=70)
-    assert found(frame) == [
+    assert episodes_in(frame) == [
         ("HILL_A", at(9), at(12, 12), "avg_cqi", "seasonal"),
         ("HILL_A", at(11, 10), at(11, 12), "rrc_success_pct", "seasonal"),
     ]
@@ -123,7 +126,7 @@ def test_long_periods_get_limits_and_comparisons(every, period):
     plant(frame, "CITY_A", times[0], times[0], avg_cqi=5)
     plant(frame, "HILL_A", times[-1], dl_prb_util_pct=75)
     plant(frame, "PORT_A", times[-1], dl_volume_gb=0.1, rrc_attempts=25)
-    assert [(cell, basis) for cell, *_, basis in found(frame, period)] == [
+    assert [(cell, basis) for cell, *_, basis in episodes_in(frame, period)] == [
         ("CITY_A", "peers"),
         ("HILL_A", "limits"),
         ("PORT_A", "days"),
@@ -145,23 +148,25 @@ def with_events(events):
     return panel_of(frame)
 
 
+@pytest.mark.slow
 @settings(max_examples=15)
 @given(EVENTS)
 def test_the_band_that_is_kept_never_holds_the_outlier_that_it_is_evidence_for(events):
-    for row in mine(with_events(events)).evidence.query("last_score > 1 and basis != 'outages'").itertuples():
-        place = (row.last - row.band_start) // HOUR
-        assert not row.low[place] <= row.last_value <= row.high[place]
+    for row in analyze(with_events(events)).evidence.query("last_score > 1 and basis != 'outages'").itertuples():
+        index = (row.last - row.band_start) // HOUR
+        assert not row.low[index] <= row.last_value <= row.high[index]
 
 
+@pytest.mark.slow
 @settings(max_examples=20)
 @given(EVENTS, st.integers(1, 235), st.integers(1, 40))
 def test_going_on_from_stored_outliers_equals_starting_again(events, hours, more):
     panel = with_events(events)
     then, now = (with_states(panel.before(at(0, end))) for end in (hours, hours + more))
-    before = mine(then).episodes
-    known = before.rename(columns={"outliers": "periods", "marks": "mark"}).explode(["periods", "mark"])
-    redone_from, again = mine_again(now, Plan(), known, then.end)
-    going_on, afresh = pd.concat([before[before["end"] < redone_from], again.episodes]), mine(now)
+    before = analyze(then).episodes
+    stored = before.rename(columns={"outliers": "periods", "marks": "mark"}).explode(["periods", "mark"])
+    redone_from, again = analyze_changes(now, RulesConfig(), stored, then.end)
+    going_on, from_scratch = pd.concat([before[before["end"] < redone_from], again.episodes]), analyze(now)
 
     def listed(episodes):
         return sorted(
@@ -169,13 +174,13 @@ def test_going_on_from_stored_outliers_equals_starting_again(events, hours, more
             for row in episodes.itertuples()
         )
 
-    assert listed(going_on) == listed(afresh.episodes)
-    pd.testing.assert_frame_equal(again.coverage.cells, afresh.coverage.cells)
-    pd.testing.assert_frame_equal(again.coverage.standing, afresh.coverage.standing)
+    assert listed(going_on) == listed(from_scratch.episodes)
+    pd.testing.assert_frame_equal(again.coverage.cells, from_scratch.coverage.cells)
+    pd.testing.assert_frame_equal(again.coverage.standing, from_scratch.coverage.standing)
 
 
 @pytest.mark.parametrize(("every", "period", "start"), [("D", DAY, at(8)), ("D", DAY, at(6)), ("h", HOUR, at(7, 12))])
 def test_traffic_that_is_lost_on_the_first_day_of_its_kind_stays_lost(every, period, start):
     frame = healthy(at(16), at(5), ["HILL_A"], every)  # from a Saturday
     plant(frame, "HILL_A", start, dl_volume_gb=0.08, rrc_attempts=20, dl_prb_util_pct=1)
-    assert [episode[1:3] for episode in found(frame, period)] == [(start, at(16))]
+    assert [episode[1:3] for episode in episodes_in(frame, period)] == [(start, at(16))]

@@ -11,14 +11,15 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
 from analytics.core.blocks import Workers, working_with
-from analytics.core.errors import NotApplicableError
+from analytics.core.errors import AnalysisError, NotApplicableError
 from analytics.core.wording import DAY, HOUR
 from analytics.panel import Panel
-from analytics.rules.analysis import mine
-from analytics.rules.config import Difference, Plan
+from analytics.rules.analysis import analyze
+from analytics.rules.config import RulesConfig
 from analytics.rules.detection.reference import Reference
 from analytics.rules.detection.reference_statistics import statistic
 from analytics.rules.episodes import collate
+from analytics.rules.patterns import Pattern
 from sample_data.simulator import simulate
 
 NOON = pd.Timestamp("2025-03-12 12:00")  # the tenth day, a Wednesday
@@ -31,10 +32,10 @@ def quiet_cell(days=11):
     return pd.DataFrame(columns, index=times)
 
 
-def found(frame, period=HOUR, **plan):
-    mined = mine(Panel.from_frame(frame.reset_index(), period), Plan(**plan))
-    sentences = {pattern.signature: pattern.sentence for pattern in mined.patterns}
-    return [(row.start, row.end, sentences[row.signature]) for row in mined.episodes.itertuples()]
+def episodes_in(frame, period=HOUR, **options):
+    """Each episode's start, end and sentence. `options` are as a user writes them."""
+    episodes = analyze(Panel.from_frame(frame.reset_index(), period), RulesConfig.from_options(options)).episodes
+    return [(row.start, row.end, Pattern.from_signature(row.signature).sentence) for row in episodes.itertuples()]
 
 
 @pytest.fixture(scope="module")
@@ -44,17 +45,22 @@ def network():
     return Panel.from_frame(frame, HOUR, ["latitude", "longitude"]), simulated.events
 
 
+@pytest.fixture(scope="module")
+def analysis(network):
+    return analyze(network[0])
+
+
 def test_a_night_is_usual_at_night_and_an_outlier_at_noon():
     frame = quiet_cell()
-    assert found(frame) == []
+    assert episodes_in(frame) == []
     frame.loc[NOON, ["dl_volume_gb", "ho_attempts"]] = 1, 100
-    assert found(frame) == [(NOON, NOON, "Traffic down")]
+    assert episodes_in(frame) == [(NOON, NOON, "Traffic down")]
 
 
 def test_a_weekend_is_compared_with_weekends():
     frame = quiet_cell(days=21)
     frame.loc[frame.index.day_of_week >= 5, "dl_volume_gb"] *= 0.1
-    assert found(frame) == []
+    assert episodes_in(frame) == []
 
 
 @pytest.mark.parametrize(
@@ -63,20 +69,20 @@ def test_a_weekend_is_compared_with_weekends():
 def test_a_rate_needs_both_a_real_fall_and_enough_attempts(success, attempts, episodes):
     frame = quiet_cell().assign(ho_attempts=attempts)
     frame.loc[NOON, "ho_success_pct"] = success
-    assert len(found(frame)) == episodes
+    assert len(episodes_in(frame)) == episodes
 
 
 def test_a_change_for_the_better_is_no_outlier():
     frame = quiet_cell().assign(ho_success_pct=97.5)
     frame.loc[NOON, "ho_success_pct"] = 100
-    assert found(frame) == []
+    assert episodes_in(frame) == []
 
 
 def test_an_episode_spans_a_lull_and_carries_its_numbers():
     frame = quiet_cell()
     frame.loc[[NOON, NOON + 2 * HOUR], ["ho_success_pct", "dl_volume_gb"]] = [[60, 1], [70, 2]]
-    assert found(frame) == [(NOON, NOON + 2 * HOUR, "Handovers failing, traffic down")]
-    evidence = mine(Panel.from_frame(frame.reset_index(), HOUR)).evidence
+    assert episodes_in(frame) == [(NOON, NOON + 2 * HOUR, "Handovers failing, traffic down")]
+    evidence = analyze(Panel.from_frame(frame.reset_index(), HOUR)).evidence
     assert evidence[["kpi", "value", "usual"]].to_numpy().tolist() == [
         ["ho_success_pct", 65, 100],
         ["dl_volume_gb", 1.5, 10],
@@ -91,12 +97,12 @@ def test_daily_data_of_unknown_meaning_is_compared_by_weekday():
     frame = pd.DataFrame({"cell": "A", "Riders": np.where(times.day_of_week == 2, 10.0, 50.0)}, index=times)
     frame.loc[times[31], "Riders"] = 10
     # Only the first Wednesday is a surprise.
-    assert found(frame, DAY) == [(times[2], times[2], "Riders down"), (times[31], times[31], "Riders down")]
+    assert episodes_in(frame, DAY) == [(times[2], times[2], "Riders down"), (times[31], times[31], "Riders down")]
 
 
-def test_data_with_nothing_to_go_by_is_refused_with_what_would_do():
+def test_data_with_nothing_to_go_by_is_refused_with_advice():
     with pytest.raises(NotApplicableError, match="Load a longer dump"):
-        found(quiet_cell(days=1)[["cell", "ho_attempts"]].rename(columns={"ho_attempts": "x17"}))
+        episodes_in(quiet_cell(days=1)[["cell", "ho_attempts"]].rename(columns={"ho_attempts": "x17"}))
 
 
 @given(arrays(bool, (3, 12)))
@@ -130,7 +136,7 @@ def test_the_reference_is_the_quartiles_of_what_is_known(copies, past):
 def test_a_dead_cell_does_not_become_its_own_reference():
     frame = quiet_cell(days=30)
     frame.loc[NOON:, ["dl_volume_gb", "ho_attempts"]] = 0
-    episodes = found(frame)
+    episodes = episodes_in(frame)
     assert episodes[0][0] == NOON and episodes[-1][1] == frame.index[-1]
     assert {sentence for _, _, sentence in episodes} == {"Traffic down"}
 
@@ -141,9 +147,9 @@ def three_cells(days=11):
 
 def test_a_cell_that_goes_silent_is_an_episode_and_a_gap_in_the_whole_network_is_none():
     frame = three_cells()
-    assert found(frame[(frame.index < NOON) | (frame.index > NOON + 5 * HOUR)]) == []
-    assert found(frame[(frame.index != NOON) | (frame["cell"] != "A")]) == []
-    assert found(frame[(frame.index < NOON) | (frame["cell"] != "A")]) == [(NOON, frame.index[-1], "Cell silent")]
+    assert episodes_in(frame[(frame.index < NOON) | (frame.index > NOON + 5 * HOUR)]) == []
+    assert episodes_in(frame[(frame.index != NOON) | (frame["cell"] != "A")]) == []
+    assert episodes_in(frame[(frame.index < NOON) | (frame["cell"] != "A")]) == [(NOON, frame.index[-1], "Cell silent")]
 
 
 @pytest.mark.parametrize("reports_zeros", [True, False])
@@ -151,19 +157,19 @@ def test_a_cell_that_is_switched_off_on_some_nights_is_left_alone_after_two(repo
     frame = three_cells(days=20).assign(dl_volume_gb=10.0, ho_attempts=1000.0)
     is_off = (frame["cell"] == "A") & frame.index.hour.isin([1, 2, 3]) & frame.index.day.isin([4, 8, 13, 19])
     frame.loc[is_off, ["dl_volume_gb", "ho_attempts"]] = 0
-    assert [start.day for start, _, _ in found(frame if reports_zeros else frame[~is_off])] == [4, 8]
+    assert [start.day for start, _, _ in episodes_in(frame if reports_zeros else frame[~is_off])] == [4, 8]
 
 
 def test_a_cell_that_fills_up_is_loaded_though_its_traffic_is_as_usual():
     frame = quiet_cell().assign(dl_prb_util_pct=50.0)
     frame.loc[NOON, "dl_prb_util_pct"] = 99
-    assert found(frame) == [(NOON, NOON, "Traffic up")]
+    assert episodes_in(frame) == [(NOON, NOON, "Traffic up")]
 
 
 def test_more_failures_and_fewer_successes_are_one_condition():
     frame = quiet_cell().rename(columns={"ho_success_pct": "ho_failure_pct"}).assign(ho_failure_pct=0.0)
     frame.loc[NOON, "ho_failure_pct"] = 39
-    assert found(frame) == [(NOON, NOON, "Handovers failing")]
+    assert episodes_in(frame) == [(NOON, NOON, "Handovers failing")]
 
 
 @pytest.mark.parametrize(
@@ -198,7 +204,7 @@ def test_a_reference_is_of_its_context_and_of_rows_that_are_not_outliers(referen
     flags = (frame["dl_volume_gb"] == 500).to_numpy(copy=True).reshape(3, -1)
     if reference == "region":  # so that both cells give as many days
         flags[1] = flags[0]
-    evidence = mine(Panel.from_frame(frame, HOUR), Plan(reference=reference, measure=measure), flags).evidence
+    evidence = analyze(Panel.from_frame(frame, HOUR), RulesConfig(reference=reference, measure=measure), flags).evidence
     assert evidence.query("start == @NOON and cell == 'A' and kpi == 'dl_volume_gb'")["usual"].tolist() == [usual]
 
 
@@ -206,62 +212,88 @@ def test_a_reference_is_of_its_context_and_of_rows_that_are_not_outliers(referen
     ("thresholds", "sentence"),
     [
         ({}, "ho_success_pct down"),
-        ({"differences": {"": Difference(3, False)}}, "dl_volume_gb down, ho_attempts up, ho_success_pct down"),
-        ({"ratios": {"": 1.6}}, "dl_volume_gb down"),
-        ({"differences": {"": Difference(5, False)}, "ratios": {"": 1.2}}, "ho_success_pct down"),
-        ({"ratios": {"": 9, "ho_attempts": 1.05}}, "ho_attempts up"),
+        ({"differences": ["3"]}, "dl_volume_gb down, ho_attempts up, ho_success_pct down"),
+        ({"ratios": ["1.6"]}, "dl_volume_gb down"),
+        ({"differences": ["5"], "ratios": ["1.2"]}, "ho_success_pct down"),
+        ({"ratios": ["9", "ho_attempts = 1.05"]}, "ho_attempts up"),
     ],
 )
 def test_one_condition_per_kpi_by_difference_by_ratio_or_by_both(thresholds, sentence):
     frame = quiet_cell()
     frame.loc[NOON, ["dl_volume_gb", "ho_attempts", "ho_success_pct"]] = 6, 1100, 70  # usually 10, 1000 and 100
-    assert found(frame, per_kpi=True, **thresholds) == [(NOON, NOON, sentence)]
+    assert episodes_in(frame, conditions="per-kpi", **thresholds) == [(NOON, NOON, sentence)]
 
 
 def test_the_gap_and_each_kpis_aggregate_can_be_set():
     frame = quiet_cell()
     frame.loc[[NOON, NOON + 4 * HOUR], ["dl_volume_gb", "ho_success_pct"]] = [[9, 60], [12, 70]]
-    assert len(found(frame)) == 2
-    plan = Plan(gap=4 * HOUR, aggregates={"": "max", "ho_success_pct": "min"})
-    (episode,) = mine(Panel.from_frame(frame.reset_index(), HOUR), plan).episodes.itertuples()
+    assert len(episodes_in(frame)) == 2
+    config = RulesConfig.from_options({"gap": "4h", "aggregates": ["max", "ho_success_pct=min"]})
+    (episode,) = analyze(Panel.from_frame(frame.reset_index(), HOUR), config).episodes.itertuples()
     assert (episode.duration, list(episode.values)) == (2, [12, 1000, 60])
 
 
+def test_an_option_may_name_a_kpi_that_has_an_equals_sign():
+    assert RulesConfig.from_options({"ratios": ["2", "a=b=3"]}).ratios == (("", 2), ("a=b", 3))
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ({"aggregates": ["ho_sucess_pct=min"]}, "'ho_success_pct'"),
+        ({"aggregates": ["minimum"]}, "'minimum'"),
+        ({"differences": ["0sd"]}, "above 0"),
+        ({"ratios": ["1"]}, "above 1"),
+        ({"gap": "30min"}, "at least a period"),
+        ({"window": "36h"}, "whole days"),
+    ],
+)
+def test_a_bad_option_is_refused(options, cause):
+    with pytest.raises(AnalysisError, match=cause):
+        episodes_in(quiet_cell(days=1), **options)
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize(("detector", "share"), [("forest", 0.7), ("half-space", 0.5)])
-def test_other_detectors_find_the_gravest_faults_from_the_past_alone(network, detector, share):
+def test_other_detectors_find_the_strongest_faults_from_the_past_alone(network, analysis, detector, share):
     panel, _ = network
-    episodes = mine(panel, Plan(detector)).episodes
-    gravest = mine(panel).episodes.query("strength > 2 and start >= @panel.times[9 * 24]")
-    hits = gravest.merge(episodes, on="cell").query("start_y <= end_x and end_y >= start_x")
-    assert len(hits.drop_duplicates(["cell", "start_x"])) >= share * len(gravest) > 7
+    episodes = analyze(panel, RulesConfig(detector)).episodes
+    strongest = analysis.episodes.query("strength > 2 and start >= @panel.times[9 * 24]")
+    hits = strongest.merge(episodes, on="cell").query("start_y <= end_x and end_y >= start_x")
+    assert len(hits.drop_duplicates(["cell", "start_x"])) >= share * len(strongest) > 7
     assert episodes["duration"].sum() < 0.02 * panel["dl_volume_gb"].size
     cut = panel.times[24 * 20]
-    early = mine(panel.before(cut), Plan(detector)).episodes
+    early = analyze(panel.before(cut), RulesConfig(detector)).episodes
     ended = [
-        one.loc[one["end"] < cut - 2 * HOUR, ["cell", "start", "end"]].to_numpy().tolist() for one in (early, episodes)
+        run.loc[run["end"] < cut - 2 * HOUR, ["cell", "start", "end"]].to_numpy().tolist() for run in (early, episodes)
     ]
     assert ended[0] == ended[1] != []
 
 
-def test_later_data_leaves_ended_episodes_unchanged(network):
+@pytest.mark.slow
+def test_later_data_leaves_ended_episodes_unchanged(network, analysis):
     panel, _ = network
     cut = panel.times[24 * 25 + 13]
     early, whole = (
-        mine(known).episodes.loc[lambda episodes: episodes["end"] < cut - 2 * HOUR].reset_index(drop=True)
-        for known in (panel.before(cut), panel)
+        episodes[episodes["end"] < cut - 2 * HOUR].reset_index(drop=True)
+        for episodes in (analyze(panel.before(cut)).episodes, analysis.episodes)
     )
     assert len(early) > 20
     pd.testing.assert_frame_equal(early, whole)
 
 
-@pytest.mark.parametrize("plan", [Plan(), Plan(reference="network")], ids=["seasonal", "network"])
-def test_blocks_of_cells_give_the_same_episodes(network, plan):
-    whole = mine(network[0], plan)
-    with ThreadPoolExecutor(2) as threads, working_with(Workers(threads, 100_000)):
-        pd.testing.assert_frame_equal(mine(network[0], plan).episodes, whole.episodes)
+@pytest.mark.slow
+@pytest.mark.parametrize("config", [RulesConfig(), RulesConfig(reference="network")], ids=["seasonal", "network"])
+def test_blocks_of_cells_give_the_same_episodes(network, config):
+    panel = network[0].before(network[0].times[24 * 14])
+    whole = analyze(panel, config).episodes
+    assert len(whole) > 10
+    with ThreadPoolExecutor(2) as threads, working_with(Workers(threads, 70_000)):  # about ten cells in each block
+        pd.testing.assert_frame_equal(analyze(panel, config).episodes, whole)
 
 
-def test_planted_faults_are_found_under_rules_that_name_them(network):
+@pytest.mark.slow
+def test_planted_faults_are_found_under_rules_that_name_them(network, analysis):
     panel, events = network
     phrases = {
         "handover_failure": "handovers failing",
@@ -270,16 +302,15 @@ def test_planted_faults_are_found_under_rules_that_name_them(network):
         "outage": "cell unavailable",
         "sleeping_cell": "traffic down",
     }
-    mined = mine(panel)
-    sentences = {pattern.signature: pattern.sentence.lower() for pattern in mined.patterns}
+    sentences = {text: Pattern.from_signature(text).sentence.lower() for text in analysis.episodes["signature"]}
     planted = pd.DataFrame(
         {"cell": cell, "first": event.start, "stop": event.end, "phrase": phrases[event.kind]}
         for event in events
         for cell in event.cells
         if event.kind in phrases and panel.times[0] + 7 * DAY <= event.start < panel.end
     )
-    hits = planted.merge(mined.episodes, on="cell").query("start < stop and end >= first")
+    hits = planted.merge(analysis.episodes, on="cell").query("start < stop and end >= first")
     named = {(hit.cell, hit.first) for hit in hits.itertuples() if hit.phrase in sentences[hit.signature]}
     assert len(planted) >= 10
     assert len(named) >= 0.85 * len(planted)
-    assert mined.episodes["duration"].sum() < 0.03 * mined.coverage.judged
+    assert analysis.episodes["duration"].sum() < 0.03 * analysis.coverage.judged
