@@ -21,6 +21,8 @@ from storage.results.rules.outages import StandingBreach, standing_breaches
 
 
 class BreachesPage(Page):
+    """The list of standing breaches, which opens from Triage."""
+
     NAME = "triage"
     DEFAULT_CSS = "BreachesPage Table { height: 1fr; } BreachesPage Plot { height: 40%; min-height: 7; }"
     BINDINGS = [Binding("enter,c", "cell", "cell", tooltip="Open the cell's page", id="breaches.cell")]
@@ -52,13 +54,13 @@ class BreachesPage(Page):
     def _show(self, breaches: list[StandingBreach]) -> None:
         unit, wanted = wording.unit_of_history(self.dataset.period), self.target and self.target.kpi
         cells = wording.count(len({breach.cell for breach in breaches}), "cell")
-        said = Text.assemble(
+        summary = Text.assemble(
             (f"Standing breaches: {len(breaches):,}, on {cells}. ", "bold"),
             f"Days counts those of the last 7 {unit}s with a breach. Periods and Worst are of the last "
             + ("2 days" if self.dataset.period < wording.DAY else unit)
             + ". ~ marks the other cells' median, where there is no limit.",
         )
-        self.query_one("#summary", Label).show(said if breaches else f"No cell breaches a KPI on most {unit}s.")
+        self.query_one("#summary", Label).show(summary if breaches else f"No cell breaches a KPI on most {unit}s.")
         self.table.show(sorted(breaches, key=lambda breach: breach.kpi != wanted))
 
     @on(Table.Moved)

@@ -26,35 +26,43 @@ from storage.results.rules.episodes import Episode, Symptom, last_mining, recent
 from storage.results.rules.outages import StandingBreach, cells_in_service_by_site, standing_breaches
 from storage.results.rules.rulebook import COMMON, ListedRule, all_rules
 
-SYMPTOMS_TOLD = 2
+SYMPTOMS_QUOTED = 2
 
 
 def refresh_alerts(session: DatasetSession) -> None:
-    alerting = Alerting(session)
-    known = [one for one in (*open_alerts(session), *held_alerts(session)) if one.engine == "rules"]
-    raised = _under_known_keys([alert for _, alert in alerting.of_episodes()], known)
-    raised += (alert for _, alert in alerting.of_standing_breaches())
-    raise_alerts(session, "rules", raised, hold=0)  # an episode has its own gap
+    """Bring the queue in line with the stored episodes and rules."""
+    raise_alerts(session, "rules", alerts_of(session), hold=0)  # an episode has its own gap
 
 
-def key_of(episode: Episode) -> str:
+def alerts_of(session: DatasetSession) -> list[Alert]:
+    """The alerts of the recent episodes and of the standing breaches."""
+    builder = Alerting(session)
+    stored = [alert for alert in (*open_alerts(session), *held_alerts(session)) if alert.engine == "rules"]
+    of_episodes = _with_stored_keys([alert for _, alert in builder.of_episodes()], stored)
+    return [*of_episodes, *(alert for _, alert in builder.of_standing_breaches())]
+
+
+def alert_key(episode: Episode) -> str:
+    """The key of an episode's alert. It is stored, so its form never changes."""
     return f"{episode.cell} {episode.start.isoformat()}"
 
 
 @dataclass(frozen=True)
 class Alerting:
+    """Builds alerts from the stored episodes and standing breaches. It reads each table at most once."""
+
     session: DatasetSession
 
     def of_episodes(self) -> Iterator[tuple[Episode, Alert]]:
-        """For each cell and rule, the latest. Those that are held back come too."""
-        rules, told = {one.id: one for one in all_rules(self.session)}, set()
+        """The latest episode of each cell and rule, with its alert. Alerts that are held back come too."""
+        rules, alerted = {rule.id: rule for rule in all_rules(self.session)}, set()
         for episode in self.episodes:
-            # One that was announced while it lasted clears when it ends. One that nobody could have seen is told once.
+            # An episode that was seen live clears when it ends. One that nobody could have seen alerts once.
             is_news = episode.ongoing or self._is_delayed or not episode.seen_live
-            if not is_news or (episode.cell, episode.rule) in told:
+            if not is_news or (episode.cell, episode.rule) in alerted:
                 continue
             if alert := self._alert(episode, rules[episode.rule]):
-                told.add((episode.cell, episode.rule))
+                alerted.add((episode.cell, episode.rule))
                 yield episode, alert
 
     def of_standing_breaches(self) -> Iterator[tuple[StandingBreach, Alert]]:
@@ -79,7 +87,7 @@ class Alerting:
     def _alert(self, episode: Episode, listed: ListedRule) -> Alert | None:
         rule, site_out = Rule.from_plain(listed.definition), self._site_out(episode)
         symptoms, by_default = self._graded(episode)
-        symptoms = symptoms[: 1 if symptoms[0].basis == Basis.OUTAGES.key else SYMPTOMS_TOLD]
+        symptoms = symptoms[: 1 if symptoms[0].basis == Basis.OUTAGES.key else SYMPTOMS_QUOTED]
         is_current = episode.ongoing or self._is_delayed
         if episode.outage and episode.ongoing and episode.end < self._last:  # it is back, for now
             by_default = max(by_default, Severity.MINOR)
@@ -98,7 +106,7 @@ class Alerting:
         if held_back and not episode.ongoing:
             return None
         return Alert(
-            key=key_of(episode),
+            key=alert_key(episode),
             severity=severity,
             cell=episode.cell,
             since=episode.start,
@@ -108,7 +116,7 @@ class Alerting:
             kpi=symptoms[0].kpi,
             until=self.session.dataset.shifted(episode.end, 1),
             subject=str(listed.id),
-            # What is still going on comes first, then an outage, then what strays most.
+            # What is still going on comes first, then an outage, then what deviates most.
             stake=(2 * episode.ongoing + episode.downtime + episode.strength / (1 + episode.strength)) / 4,
             basis=Basis.OUTAGES.key if episode.outage else symptoms[0].basis,
             held_back=held_back,
@@ -129,19 +137,21 @@ class Alerting:
             if value is None:
                 return Severity.MAJOR if episode.outage else Severity.WARNING
             basis = Basis[(symptom.basis or Basis.SEASONAL.key).upper()]
-            return grading.severity_of(Reading(kpi, value, reference, basis, symptom.last_score or 0), extent)
+            return grading.severity_of_reading(Reading(kpi, value, reference, basis, symptom.last_score or 0), extent)
 
-        current = [one for one in episode.symptoms if one.last >= lately and (one.last_score or 1) >= 1]
-        graded = [(severity(one), one.basis != Basis.OUTAGES.key, one) for one in current or episode.symptoms]
-        graded.sort(key=lambda entry: entry[:2])
-        return [symptom for _, _, symptom in graded], graded[0][0]
+        current = [symptom for symptom in episode.symptoms if symptom.last >= lately and (symptom.last_score or 1) >= 1]
+        ranked = sorted(current or episode.symptoms, key=lambda sign: (severity(sign), sign.basis != Basis.OUTAGES.key))
+        return ranked, severity(ranked[0])
+
+    def _site_of(self, cell: str) -> str | None:
+        return self._stakes[cell][0] if cell in self._stakes else None
 
     def _site_out(self, episode: Episode) -> tuple[int, int] | None:
-        """How many of its site's cells were out at its end, and of how many, if that is the site."""
-        site = self._sites.get(episode.cell)
+        """If the episode's site was out at its end: how many of the site's cells were out, and of how many."""
+        site = self._site_of(episode.cell)
         if site is None or episode.downtime < SEVERE_DOWNTIME:
             return None
-        out = len({one.cell for one in self._severe_by_site[site] if one.start <= episode.end <= one.end})
+        out = len({other.cell for other in self._severe_by_site[site] if other.start <= episode.end <= other.end})
         if out < grading.SITE_OUT_CELLS:
             return None
         cells = max(self._site_sizes(episode.end).get(site, 0), out)
@@ -151,7 +161,7 @@ class Alerting:
     def _severe_by_site(self) -> Mapping[str | None, Sequence[Episode]]:
         by_site = defaultdict(list)
         for episode in (episode for episode in self.episodes if episode.downtime >= SEVERE_DOWNTIME):
-            by_site[self._sites.get(episode.cell)].append(episode)
+            by_site[self._site_of(episode.cell)].append(episode)
         return by_site
 
     @cached_property
@@ -181,30 +191,26 @@ class Alerting:
         return cell_stakes(self.session)
 
     @cached_property
-    def _sites(self) -> Mapping[str, str | None]:
-        return {cell: site for cell, (site, _) in self._stakes.items()}
-
-    @cached_property
     def traffic(self) -> Mapping[str, float]:
-        """Where 1 is the mean cell's."""
+        """Each cell's traffic, where 1 is the mean cell's."""
         total = sum(share for _, share in self._stakes.values()) or 1  # a pack has only a part of the network
         return {cell: share / total * len(self._stakes) for cell, (_, share) in self._stakes.items()}
 
 
-def _under_known_keys(alerts: Sequence[Alert], known: Sequence[StoredAlert]) -> list[Alert]:
+def _with_stored_keys(alerts: Sequence[Alert], stored: Sequence[StoredAlert]) -> Iterator[Alert]:
     """Corrected data can move an episode's start. It is still the fault that somebody has acknowledged."""
-    keys, spare = {alert.key for alert in alerts}, dict[str | None, list[StoredAlert]]()
-    for one in (one for one in known if one.key not in keys and not one.subject.startswith(STANDING)):
-        spare.setdefault(one.cell, []).append(one)
-    known_keys, kept = {one.key for one in known}, []
+    new_keys, stored_keys = {alert.key for alert in alerts}, {old.key for old in stored}
+    unclaimed = defaultdict[str | None, list[StoredAlert]](list)
+    for old in stored:
+        if old.key not in new_keys and not old.subject.startswith(STANDING):
+            unclaimed[old.cell].append(old)
     for alert in alerts:
-        others = [] if alert.key in known_keys else spare.get(alert.cell, [])
-        heir = next((one for one in others if _is_same_fault(one, alert)), None)
-        others[:] = [one for one in others if one is not heir]
-        kept.append(replace(alert, key=heir.key) if heir else alert)
-    return kept
+        candidates = [] if alert.key in stored_keys else unclaimed[alert.cell]
+        if same := next((old for old in candidates if _is_same_fault(old, alert)), None):
+            candidates.remove(same)
+        yield replace(alert, key=same.key) if same else alert
 
 
-def _is_same_fault(one: StoredAlert, alert: Alert) -> bool:
-    overlaps = one.since < (alert.until or one.since) and alert.since < (one.until or alert.since)
-    return overlaps and (one.subject == alert.subject or one.kpi == alert.kpi)
+def _is_same_fault(old: StoredAlert, alert: Alert) -> bool:
+    overlaps = old.since < (alert.until or old.since) and alert.since < (old.until or alert.since)
+    return overlaps and (old.subject == alert.subject or old.kpi == alert.kpi)

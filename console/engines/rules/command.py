@@ -4,8 +4,6 @@ import click
 
 from console.engines.rules.subcommands import actions, appraisal, mining
 
-command = click.Group(
-    "rules",
-    [one for module in (mining, appraisal, actions) for one in vars(module).values() if isinstance(one, click.Command)],
-    help="Group anomalies under a few rules, and appraise each rule once.",
-)
+members = [member for module in (mining, appraisal, actions) for member in vars(module).values()]
+subcommands = [member for member in members if isinstance(member, click.Command)]
+command = click.Group("rules", subcommands, help="Group anomalies under a few rules, and appraise each rule once.")

@@ -10,64 +10,65 @@ from analytics.core.expressions import parse_condition
 from analytics.rules.patterns import Pattern
 from analytics.rules.rulebook import ALERT, Change, Rule
 from console.engines.rules.actions.definitions import parse_action, unapproved
-from console.engines.rules.appraisal import Decided, Desk
+from console.engines.rules.appraisal import DecisionResult, Desk
 from storage.results.rules.rulebook import read_book, rule_ids
 from storage.results.rules.rulebook_file import rulebook_text
 from storage.workspace.approvals import approve_actions, approved_actions
 
 
-def export_rulebook(desk: Desk) -> str:
-    return rulebook_text([(rule.sentence, as_approved(rule).plain()) for rule in desk.book.values()])
+def export_rulebook(service: Desk) -> str:
+    """The rulebook as the text of a TOML file."""
+    return rulebook_text([(rule.sentence, as_approved(rule).to_definition()) for rule in service.book.values()])
 
 
-def import_rulebook(desk: Desk, definitions: Sequence[Mapping[str, Any]], source: str, *, take_theirs: bool) -> Decided:
-    """A rule is the same as one here if its conditions are. Where their responses differ, that is a conflict."""
-    book, change, remarks = desk.book, dict[int, Rule](), []
-    ours = {(rule.pattern, rule.also): number for number, rule in book.items()}
-    for place, definition in enumerate(definitions, 1):
-        theirs = checked(definition, f"Rule {place} of {source}")
+def import_rulebook(
+    service: Desk, definitions: Sequence[Mapping[str, Any]], source: str, *, take_theirs: bool
+) -> DecisionResult:
+    """Add rules from a file. One with the same conditions as a rule here, and another response, is a conflict."""
+    rulebook, change, remarks = service.book, dict[int, Rule](), []
+    ours = {(rule.pattern, rule.also): number for number, rule in rulebook.items()}
+    for position, definition in enumerate(definitions, 1):
+        theirs = checked(definition, f"Rule {position} of {source}")
         if (number := ours.get((theirs.pattern, theirs.also))) is None:
-            number = ours[theirs.pattern, theirs.also] = number_for(desk, theirs.pattern, theirs.also)
+            number = ours[theirs.pattern, theirs.also] = number_for(service, theirs.pattern, theirs.also)
         elif number in change:
-            raise AnalysisError(
-                f"Rule {place} of {source} has the conditions of an earlier one. Remove one of the two."
-            )
-        elif not theirs.response or as_approved(book[number]) == as_approved(theirs):
+            raise AnalysisError(f"Rule {position} of {source} has the conditions of an earlier one. Remove either.")
+        elif not theirs.response or as_approved(rulebook[number]) == as_approved(theirs):
             continue
-        elif book[number].response:
-            how = differences(book[number], theirs)
+        elif rulebook[number].response:
+            how = differences(rulebook[number], theirs)
             remarks.append(f"Conflict in rule {number} ({theirs.sentence}): {how}. {outcome(take_theirs)}")
             if not take_theirs:
                 continue
         change[number] = theirs
     remarks += actions_off(change)
     remarks += (
-        f"Rule {number} names '{group}', which is no group of KPIs here, so nothing meets it."
+        f"Rule {number} names '{group}', which is not a group of KPIs here, so no episode meets it."
         for number, rule in change.items()
-        for group in desk.strange_groups(rule)
+        for group in service.unknown_groups(rule)
     )
-    decided = desk.decide(f"Imported {wording.count(len(change), 'rule')} from {source}", change, is_foreign=True)
-    return replace(decided, remarks=[*decided.remarks, *remarks])
+    result = service.decide(f"Imported {wording.count(len(change), 'rule')} from {source}", change, is_imported=True)
+    return replace(result, remarks=[*result.remarks, *remarks])
 
 
-def approve(desk: Desk, number: int, shown: Sequence[str], urls: Sequence[str] = ()) -> Decided:
-    """`shown` are the actions that the user has read. `urls` give in full those whose secret was withheld."""
-    rule, known = desk.rule(number), approved_actions()
+def approve(service: Desk, number: int, shown: Sequence[str], urls: Sequence[str] = ()) -> DecisionResult:
+    """Approve the actions that were `shown` to the user. `urls` give in full those whose secret was withheld."""
+    rule, approved = service.rule(number), approved_actions()
     if not rule.response or unapproved(rule) != list(shown):
         raise AnalysisError(f"The actions of rule {number} have changed meanwhile. Read them again.")
     full = {}
     for action in map(parse_action, shown):
         offered = (parse_action(f"{action.kind} {url}") for url in urls if action.is_withheld)
-        full[action.text] = known.get(action.text) or next(
-            (one.text for one in offered if one.public == action.text), action.text
-        )
+        matching = (candidate.text for candidate in offered if candidate.public == action.text)
+        full[action.text] = approved.get(action.text) or next(matching, action.text)
         if parse_action(full[action.text]).is_withheld:
             raise AnalysisError(f"The address of '{action.text}' holds a secret. Give it in full with --url.")
     approve_actions(full)
-    return desk.decide(f"The actions of rule {number} are approved", {number: as_approved(rule)})
+    return service.decide(f"The actions of rule {number} are approved", {number: as_approved(rule)})
 
 
 def checked(definition: Mapping[str, Any], where: str) -> Rule:
+    """Validate a rule from elsewhere. Its secrets are withheld, and its actions are off until approved."""
     try:
         rule = Rule.from_plain(definition)
         if rule.also:
@@ -81,40 +82,39 @@ def checked(definition: Mapping[str, Any], where: str) -> Rule:
 
 
 def as_approved(rule: Rule) -> Rule:
+    """The rule with its actions marked as approved. Rules are compared and exported in this form."""
     return replace(rule, response=replace(rule.response, approved=True)) if rule.response else rule
 
 
 def keeping_approval(theirs: Rule | None, ours: Rule | None) -> Rule | None:
-    """Actions that are on here, and that come back unchanged, stay on."""
+    """Their rule, but actions that are on here and that come back unchanged stay on."""
     if theirs and theirs.response and ours and ours.response and theirs.response.actions == ours.response.actions:
         return replace(theirs, response=replace(theirs.response, approved=ours.response.approved))
     return theirs
 
 
-def number_for(desk: Desk, pattern: Pattern, also: str) -> int:
-    """For a rule that is not in the book: the number under which its pattern was found, or a new one."""
-    signature, book = None if also else pattern.signature, read_book(desk.session)
-    ids = rule_ids(desk.session)
-    found = (number for number in ids if signature and ids[number] == signature and number not in book)
-    return next(found, None) or desk.new_id(signature)
+def number_for(service: Desk, pattern: Pattern, also: str) -> int:
+    """The id for a rule that is not in the rulebook: the one under which its pattern was found, or a new one."""
+    signature = None if also else pattern.signature
+    rulebook, ids = read_book(service.session), rule_ids(service.session)
+    free = (number for number in ids if signature and ids[number] == signature and number not in rulebook)
+    return next(free, None) or service.new_id(signature)
 
 
 def actions_off(change: Change) -> list[str]:
+    """A remark on the changed rules whose actions wait for approval, if there are any."""
     off = ", ".join(str(number) for number, rule in change.items() if rule and rule != as_approved(rule))
     return [f"Actions are off until you have read them, with 'cellwatch rules approve': rule {off}."] if off else []
 
 
 def differences(ours: Rule | None, theirs: Rule | None) -> str:
-    here, there = (as_approved(rule).plain() if rule else {} for rule in (ours, theirs))
-    return (
-        ", ".join(
-            f"{name} {here.get(name, 'unset')} here and {there.get(name, 'unset')} there"
-            for name in {**here, **there}
-            if here.get(name) != there.get(name) and name not in ("when", "also")
-        )
-        or f"removed {'there' if ours else 'here'}"
-    )
+    """How the responses of two rules differ, in words."""
+    here, there = (as_approved(rule).to_definition() if rule else {} for rule in (ours, theirs))
+    names = [name for name in here | there if here.get(name) != there.get(name) and name not in ("when", "also")]
+    phrases = (f"{name} {here.get(name, 'unset')} here and {there.get(name, 'unset')} there" for name in names)
+    return ", ".join(phrases) or f"removed {'there' if ours else 'here'}"
 
 
 def outcome(take_theirs: bool) -> str:
+    """The sentence that says how a conflict was settled."""
     return "Theirs is taken." if take_theirs else "Yours is kept."

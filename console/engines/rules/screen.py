@@ -10,39 +10,32 @@ from textual.app import ComposeResult
 from textual.binding import Binding
 
 from analytics.core import wording
-from analytics.rules.config import DETECTORS, REFERENCES, SEASONAL
-from analytics.rules.matching import why_it_won
+from analytics.rules.config import SEASONAL, RulesConfig
+from analytics.rules.matching import reason_for_winning
 from analytics.rules.rulebook import VERDICTS, WHITELIST, Rule
 from analytics.triage.alert import Severity
 from console.engines.rules import sentences
 from console.engines.rules.actions import delivery
-from console.engines.rules.appraisal import Decided, Desk
-from console.engines.rules.views.appraisal import Decider, tell
+from console.engines.rules.appraisal import DecisionResult, Desk
+from console.engines.rules.views.appraisal import AppraisalDialogs, show_result
 from console.engines.rules.views.evidence import episode_chart
 from console.jobs.kpis import kpis_of
-from console.screens.options import MenuItem, change_option
+from console.screens.options import change_option, menu_of
 from console.screens.page import Page, Target
-from console.text import aligned
 from console.widgets.dialogs import Question, Reading
 from console.widgets.label import Label, severity_label
 from console.widgets.plot import Plot
 from console.widgets.table import Column, Table
 from storage.results.rules.episodes import Episode, episodes_of
-from storage.results.rules.outbox import Letter, letters
+from storage.results.rules.outbox import OutboxMessage, outbox_messages
 from storage.results.rules.rulebook import Decision, ListedRule, all_rules, decisions
 
-OPTIONS = (
-    MenuItem("Detector", "--detector", DETECTORS),
-    MenuItem("Reference", "--reference", REFERENCES),
-    MenuItem("Conditions", "--conditions", ["grouped", "per-kpi"]),
-    MenuItem("Notification", "--notify", ["eager", "delayed"]),
-    MenuItem("Gap within an episode, such as 3h", "--gap"),
-    MenuItem("Critical frequency, or 0 for none", "--critical-frequency"),
-)
 FOR_A_RULE = ("severity", "whitelist", "respond", "split", "combine", "restrict", "approve")
 
 
 class RulesPage(Page):
+    """The Rules screen, on which rules are read and appraised."""
+
     NAME = "rules"
     DEFAULT_CSS = """
     RulesPage #rules { height: 6fr; }
@@ -50,49 +43,21 @@ class RulesPage(Page):
     RulesPage Plot { height: 8fr; }
     """
     BINDINGS = [
-        Binding(
-            "s",
-            "severity",
-            "severity",
-            tooltip="Give this rule, or the marked ones, a severity, and move on",
-            id="rules.severity",
-        ),
-        Binding(
-            "w",
-            "whitelist",
-            "whitelist",
-            tooltip="Whitelist this rule, or the marked ones, and move on",
-            id="rules.whitelist",
-        ),
-        Binding(
-            "e",
-            "respond",
-            "response",
-            tooltip="Edit the response: name, priority, type, note and actions",
-            id="rules.respond",
-        ),
+        Binding("s", "severity", "severity", tooltip="Give this or the marked rules a severity", id="rules.severity"),
+        Binding("w", "whitelist", "whitelist", tooltip="Whitelist this or the marked rules", id="rules.whitelist"),
+        Binding("e", "respond", "response", tooltip="Edit this rule's response and actions", id="rules.respond"),
         Binding("x", "split", "split", tooltip="Split this rule into parts", id="rules.split"),
-        Binding(
-            "m",
-            "combine",
-            "combine",
-            tooltip="Combine the marked rules, or this one and its suggested like",
-            id="rules.combine",
-        ),
-        Binding("u", "undo", "undo", tooltip="Take back your last decision", id="rules.undo"),
+        Binding("m", "combine", "combine", tooltip="Combine the marked or the suggested rules", id="rules.combine"),
+        Binding("u", "undo", "undo", tooltip="Undo your last decision", id="rules.undo"),
         Binding("enter", "go_in", "episodes", tooltip="Step through this rule's episodes", id="rules.go_in"),
         Binding("tab", "next_table", "Move to the other table", show=False, id="rules.next_table"),
         Binding("escape", "come_out", "back", tooltip="Go back", id="rules.come_out"),
         Binding("right", "step_kpi(1)", "next KPI", tooltip="Plot the episode's next unusual KPI", id="rules.step_kpi"),
-        Binding(
-            "left", "step_kpi(-1)", "Plot the episode's previous unusual KPI", show=False, id="rules.step_kpi_back"
-        ),
+        Binding("left", "step_kpi(-1)", "Plot the previous unusual KPI", show=False, id="rules.step_kpi_back"),
         Binding("a", "restrict", "Add a condition, such as duration > 5", show=False, id="rules.restrict"),
-        Binding("U", "redo", "Redo what you took back", show=False, id="rules.redo"),
+        Binding("U", "redo", "Redo the decision that you undid", show=False, id="rules.redo"),
         Binding("c", "cell", "Open the episode's cell", show=False, id="rules.cell"),
-        Binding(
-            "i", "details", "Read all about this rule and episode, and why the rule won", show=False, id="rules.details"
-        ),
+        Binding("i", "details", "Read the details, and why this rule won", show=False, id="rules.details"),
         Binding("h", "history", "Read who decided what", show=False, id="rules.history"),
         Binding("o", "options", "Change the detector, reference or notification", show=False, id="rules.options"),
         Binding("O", "outbox", "See the actions that wait or fail", show=False, id="rules.outbox"),
@@ -107,7 +72,7 @@ class RulesPage(Page):
         self._kpi_step = 0
         self._listed: list[int] = []
         self._go_to = int(self.target.subject) if self.target and self.target.subject else None
-        self._decider = Decider(self, self._decided)
+        self._dialogs = AppraisalDialogs(self, self._decided)
         self.rules = Table[ListedRule](
             [
                 Column("Rule", lambda rule: str(rule.id), right=True),
@@ -149,13 +114,11 @@ class RulesPage(Page):
 
     @on(Table.Moved, "#rules")
     def list_episodes(self) -> None:
-        rule, numbers = self.rules.current, [one.id for one in self.rules.chosen]
-        self.query_one("#suggestion", Label).show(
-            Text(sentences.suggestion(rule, self._rules) if rule else "", "italic")
-        )
-        self.read(
-            partial(episodes_of, rules=numbers), partial(self._show_episodes, numbers), part="episodes", settle=True
-        )
+        rule, numbers = self.rules.current, [chosen.id for chosen in self.rules.chosen]
+        suggestion = sentences.suggestion(rule, self._rules) if rule else ""
+        self.query_one("#suggestion", Label).show(Text(suggestion, "italic"))
+        show = partial(self._show_episodes, numbers)
+        self.read(partial(episodes_of, rules=numbers), show, part="episodes", settle=True)
 
     def _show_episodes(self, numbers: list[int], episodes: Sequence[Episode]) -> None:
         """A rule opens on its latest episode, or on that of the alert's cell."""
@@ -169,11 +132,11 @@ class RulesPage(Page):
 
     @on(Table.Moved, "#episodes")
     def plot_episode(self) -> None:
-        plot, options = self.query_one(Plot), self.analysis.options
+        plot = self.query_one(Plot)
         if episode := self.episodes.current:
-            place = self._kpi_step % len(episode.symptoms)
-            is_level = options.get("reference", "measure" in options or SEASONAL) != SEASONAL
-            read = partial(episode_chart, self.host.workspace, self.dataset, episode, place, is_level)
+            index = self._kpi_step % len(episode.symptoms)
+            is_level = RulesConfig.from_options(self.analysis.options).chosen_reference != SEASONAL
+            read = partial(episode_chart, self.host.workspace, self.dataset, episode, index, is_level=is_level)
             self.fetch(read, plot.show, part="plot", settle=True)
         else:
             self.fetch(str, plot.show, part="plot")
@@ -219,101 +182,96 @@ class RulesPage(Page):
             self.host.open_page("cells", Target(episode.cell, kpi, time=episode.start))
 
     def action_details(self) -> None:
-        parts = [self.analysis.headline, self.analysis.chose]
-        if rule := self.rules.current:
-            parts[:1] = ["\n".join(sentences.rule_lines(rule, self._rules))]
+        rule = self.rules.current
+        parts = ["\n".join(sentences.rule_lines(rule, self._rules)) if rule else self.analysis.headline]
         if episode := self.episodes.current:
-            book = {one.id: Rule.from_plain(one.definition) for one in self._rules if one.id in episode.rules}
-            losers = [loser for loser in book if loser != episode.rule and episode.rule in book]
-            parts.insert(
-                1,
+            met = {other.id: Rule.from_plain(other.definition) for other in self._rules if other.id in episode.rules}
+            text = (
                 f"{episode.cell} from {self._start(episode)}, for {self._length(episode)}, as a whole: "
                 f"{sentences.symptoms_text(episode.symptoms, self._kpis)}. "
-                f"It strays {episode.strength:.1f} times as far as the usual band reaches."
-                + "".join(
-                    f" Rule {episode.rule} wins it over rule {one}: {why_it_won(book, episode.rule, one)}."
-                    for one in losers
-                ),
+                f"It deviates {episode.strength:.1f} times as far as the edge of the usual band."
             )
-        self.app.push_screen(Reading("Rules", "\n\n".join(parts)))
+            for loser in (loser for loser in met if loser != episode.rule and episode.rule in met):
+                reason = reason_for_winning(met, episode.rule, loser)
+                text += f" Rule {episode.rule} wins it over rule {loser}: {reason}."
+            parts.append(text)
+        self.app.push_screen(Reading("Rules", "\n\n".join([*parts, self.analysis.chose])))
 
     def action_severity(self) -> None:
         chosen = self.rules.chosen
         about = sentences.title_of(chosen[0]) if len(chosen) == 1 else f"The {len(chosen)} marked rules"
         grades = {str(severity.value): VERDICTS[severity - 1] for severity in Severity}
-        self.app.push_screen(
-            Question("How severe?", about, grades), lambda verdict: self._give(chosen, verdict) if verdict else None
-        )
+        question = Question("How severe?", about, grades)
+        self.app.push_screen(question, lambda verdict: self._assign(chosen, verdict) if verdict else None)
 
     def action_whitelist(self) -> None:
-        self._give(self.rules.chosen, WHITELIST)
+        self._assign(self.rules.chosen, WHITELIST)
 
-    def _give(self, chosen: Sequence[ListedRule], verdict: str) -> None:
+    def _assign(self, chosen: Sequence[ListedRule], verdict: str) -> None:
         """Moves on before the verdict is on disk, so that a quick next key meets the next rule."""
         numbers, rows = [rule.id for rule in chosen], self.rules.rows
-        place = next((index for index, row in enumerate(rows) if row.id == numbers[-1]), 0)
-        waiting = (row.id for row in (*rows[place + 1 :], *rows[:place]) if not row.appraised and row.id not in numbers)
+        at = next((index for index, row in enumerate(rows) if row.id == numbers[-1]), 0)
+        waiting = (row.id for row in (*rows[at + 1 :], *rows[:at]) if not row.appraised and row.id not in numbers)
         self._go_to = next(waiting, numbers[-1])
         self.rules.clear_marks()
-        self._show_rules([replace(one, verdict=verdict) if one.id in numbers else one for one in self._rules])
+        self._show_rules([replace(rule, verdict=verdict) if rule.id in numbers else rule for rule in self._rules])
         self.set_focus(self.rules)
-        Decider(self, partial(tell, self)).decide(lambda desk: desk.assign(numbers, verdict))
+        AppraisalDialogs(self, partial(show_result, self)).decide(lambda service: service.assign(numbers, verdict))
 
-    def _decided(self, decided: Decided) -> None:
-        self._go_to = next(iter(decided.rules), None)
+    def _decided(self, result: DecisionResult) -> None:
+        self._go_to = next(iter(result.rules), None)
         self.rules.clear_marks()
-        tell(self, decided)
+        show_result(self, result)
 
     def action_respond(self) -> None:
-        self._decider.respond(self._rule)
+        self._dialogs.respond(self._rule)
 
     def action_split(self) -> None:
-        self._decider.split(self._rule)
+        self._dialogs.split(self._rule)
 
     def action_restrict(self) -> None:
-        self._decider.restrict(self._rule)
+        self._dialogs.restrict(self._rule)
 
     def action_approve(self) -> None:
-        self._decider.approve(self._rule)
+        self._dialogs.approve(self._rule)
 
     def action_combine(self) -> None:
         numbers = [rule.id for rule in self.rules.marked]
         if len(numbers) < 2:
-            other = numbers[0] if numbers else sentences.partner_for(self._rule, self._rules)
+            other = numbers[0] if numbers else sentences.similar_rule_id(self._rule, self._rules)
             if other in (None, self._rule.id):
                 self.say("Mark the rules to combine with Space first.")
                 return
             numbers = [other or 0, self._rule.id]
-        self._decider.decide(lambda desk: desk.combine(numbers))
+        self._dialogs.decide(lambda service: service.combine(numbers))
 
     def action_undo(self) -> None:
-        self._decider.decide(Desk.undo)
+        self._dialogs.decide(Desk.undo)
 
     def action_redo(self) -> None:
-        self._decider.decide(Desk.redo)
+        self._dialogs.decide(Desk.redo)
 
     def action_export_rulebook(self) -> None:
-        self._decider.export_rulebook()
+        self._dialogs.export_rulebook()
 
     def action_import_rulebook(self) -> None:
-        self._decider.import_rulebook()
+        self._dialogs.import_rulebook()
 
     def action_options(self) -> None:
-        change_option(self, ["rules", "mine"], OPTIONS)
+        change_option(self, ["rules", "mine"], menu_of(RulesConfig))
 
     def action_history(self) -> None:
-        def show(found: list[Decision]) -> None:
-            lines = aligned(sentences.HISTORY_TITLES, map(sentences.history_row, reversed(found)))
-            self.app.push_screen(Reading("Decisions", "\n".join(lines) if found else "Nothing was decided yet."))
+        def show(history: list[Decision]) -> None:
+            self.app.push_screen(Reading("Decisions", "\n".join(sentences.history_lines(history[::-1]))))
 
         self.read(decisions, show, part="history")
 
     def action_outbox(self) -> None:
         def act(answer: str | None) -> None:
             if answer:
-                self.host.run_job(["rules", "outbox", f"--{answer}"], lambda said: self.say(said.partition("\n")[0]))
+                self.host.run_job(["rules", "outbox", f"--{answer}"], lambda text: self.say(text.partition("\n")[0]))
 
-        def show(waiting: list[Letter]) -> None:
+        def show(waiting: list[OutboxMessage]) -> None:
             lines = (
                 f"{queued} {cell}: {action}\n  {error or 'Not tried yet'} ({tries} tries)"
                 for queued, _, tries, cell, action, error in map(delivery.outbox_row, waiting)
@@ -321,7 +279,7 @@ class RulesPage(Page):
             text = "\n".join(lines) or "No action waits."
             self.app.push_screen(Question("The outbox", text, {"s": "send", "d": "drop"} if waiting else {}), act)
 
-        self.read(letters, show, part="outbox")
+        self.read(outbox_messages, show, part="outbox")
 
     def _seen(self, episode: Episode) -> str:
         winner = f"[rule {episode.rule}] " if [episode.rule] != self._listed else ""
@@ -344,4 +302,4 @@ def _verdict(rule: ListedRule) -> Text:
 
 
 def _count(rule: ListedRule) -> str:
-    return f"{rule.episodes:,}" + f" of {rule.matches:,}" * (rule.matches != rule.episodes)
+    return f"{rule.episodes:,}" if rule.matches == rule.episodes else f"{rule.episodes:,} of {rule.matches:,}"

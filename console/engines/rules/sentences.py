@@ -10,14 +10,15 @@ from analytics.core.kpi import Bad, Kpi, KpiClass, Measure
 from analytics.outages.service import Service
 from analytics.rules.alerts import DEAD
 from analytics.rules.detection.basis import Basis
-from analytics.rules.hints import likely_cause, partner_of
+from analytics.rules.hints import likely_cause, similar_rule
 from analytics.rules.rulebook import ALERT, Rule
+from console.text import aligned
 from storage.kpis.datasets import Dataset
 from storage.results.rules.episodes import Episode, Symptom
 from storage.results.rules.outages import StandingBreach
 from storage.results.rules.rulebook import COMMON, Decision, ListedRule
 
-MOST_PARTNERS = 200
+MOST_RULES_COMPARED = 200
 ACRONYMS = ("cqi", "dl", "prb", "rach", "rrc", "rsrp", "rsrq", "rssi", "sinr", "ul")
 SPELLED_OUT = {"ho": "handover", "erab": "E-RAB", "thp": "throughput", **{word: word.upper() for word in ACRONYMS}}
 VENDOR_AFFIXES = re.compile(
@@ -27,7 +28,7 @@ REFERENCES = {Basis.OUTAGES.key: "limit", Basis.LIMITS.key: "limit", Basis.PEERS
 
 
 def basis_text(basis: str, period: timedelta) -> str:
-    """What something was judged by."""
+    """The name of a check, as it follows "by" in a sentence."""
     return {
         Basis.PEERS.key: "other cells",
         Basis.HOURS.key: "earlier hours",
@@ -49,11 +50,12 @@ def kpi_label(kpi: Kpi) -> str:
 
 
 def value_text(value: float | None, kpi: Kpi) -> str:
+    """A KPI's value with its unit."""
     return wording.number(value) + (kpi.unit if kpi.unit in ("", "%") else f" {kpi.unit}")
 
 
 def symptom_text(symptom: Symptom, kpis: Mapping[str, Kpi], *, latest: bool = False) -> str:
-    """Such as "Handover success 61%, usually 99.5". It is the `latest` value, or else the episode's aggregate."""
+    """Such as "Handover success 61%, usually 99.5", for the `latest` value or else the episode's aggregate."""
     kpi = kpis.get(symptom.kpi, Kpi(symptom.kpi))
     value, reference = symptom.last_value if latest else symptom.value, symptom.reference(latest=latest)
     if value is None:
@@ -65,6 +67,7 @@ def symptom_text(symptom: Symptom, kpis: Mapping[str, Kpi], *, latest: bool = Fa
 
 
 def symptoms_text(symptoms: Sequence[Symptom], kpis: Mapping[str, Kpi], *, latest: bool = False) -> str:
+    """Several symptoms on one line."""
     return "; ".join(symptom_text(symptom, kpis, latest=latest) for symptom in symptoms)
 
 
@@ -78,9 +81,9 @@ def alert_text(
     dataset: Dataset,
     kpis: Mapping[str, Kpi],
 ) -> str:
-    """The finding first, since the queue cuts the rest. `site_out` has how many cells of how many are out.
+    """An episode's alert. The finding comes first, since the queue cuts the rest.
 
-    `last` is the start of the last period that was mined.
+    `site_out` has how many cells of how many are out. `last` is the start of the last period that was mined.
     """
     first, length = symptoms[0], wording.duration(dataset.shifted(episode.end, 1) - episode.start)
     seen = symptoms_text(symptoms, kpis, latest=episode.ongoing)
@@ -125,35 +128,37 @@ def _is_load(symptom: Symptom, kpis: Mapping[str, Kpi]) -> bool:
 
 
 def verdict_text(rule: ListedRule) -> str:
-    return {None: "unappraised", "whitelist": "whitelisted", COMMON: "whitelisted as common"}.get(rule.verdict) or str(
-        rule.verdict
-    )
+    """The rule's verdict, as an adjective."""
+    words = {"whitelist": "whitelisted", COMMON: "whitelisted as common"}
+    return words.get(rule.verdict, rule.verdict) if rule.verdict else "unappraised"
 
 
 def title_of(rule: ListedRule) -> str:
+    """The rule's sentence, after its name if it has one."""
     return f"{rule.name}: {rule.sentence}" if rule.name else rule.sentence
 
 
 def suggestion(rule: ListedRule, rules: Sequence[ListedRule]) -> str:
-    cause, partner = likely_cause(Rule.from_plain(rule.definition).pattern), partner_for(rule, rules)
-    return (f"Perhaps {cause}. " * bool(cause) + f"Like rule {partner}." * bool(partner)).strip()
+    """A likely cause, and a similar rule to combine this one with."""
+    cause, similar = likely_cause(Rule.from_plain(rule.definition).pattern), similar_rule_id(rule, rules)
+    return " ".join(filter(None, [cause and f"Perhaps {cause}.", f"Similar to rule {similar}." if similar else ""]))
 
 
-def partner_for(rule: ListedRule, rules: Sequence[ListedRule]) -> int | None:
-    near = (one for one in rules[:MOST_PARTNERS] if one.definition["when"].keys() & rule.definition["when"].keys())
-    return partner_of(rule.id, {one.id: Rule.from_plain(one.definition) for one in (*near, rule)})
+def similar_rule_id(rule: ListedRule, rules: Sequence[ListedRule]) -> int | None:
+    """The rule to suggest combining this one with, from those with the most episodes."""
+    groups = rule.definition["when"].keys()
+    near = (other for other in rules[:MOST_RULES_COMPARED] if other.definition["when"].keys() & groups)
+    return similar_rule(rule.id, {other.id: Rule.from_plain(other.definition) for other in (*near, rule)})
 
 
 def rule_lines(rule: ListedRule, rules: Sequence[ListedRule]) -> Iterator[str]:
+    """A rule in full."""
     yield f"Rule {rule.id} is {verdict_text(rule)}: {title_of(rule)}."
-    lost = f", and other rules win {rule.matches - rule.episodes:,} of them" * (rule.matches > rule.episodes)
+    lost = f", and other rules win {rule.matches - rule.episodes:,} of them" if rule.matches > rule.episodes else ""
     yield f"{wording.count(rule.matches, 'episode')} on {wording.count(rule.cells, 'cell')}{lost}."
     if response := Rule.from_plain(rule.definition).response:
-        yield from (
-            f"{name.capitalize()}: {getattr(response, name)}"
-            for name in ("priority", "type", "note")
-            if getattr(response, name)
-        )
+        fields = {"Priority": response.priority, "Type": response.type, "Note": response.note}
+        yield from (f"{label}: {value}" for label, value in fields.items() if value)
         if response.severity and response.actions != (ALERT,):
             off = "" if response.approved else ", off until approved"
             yield f"Actions{off}: {'; '.join(response.actions) or 'none'}"
@@ -161,18 +166,15 @@ def rule_lines(rule: ListedRule, rules: Sequence[ListedRule]) -> Iterator[str]:
         yield hint
 
 
-HISTORY_TITLES = ("When", "Who", "What")
-
-
-def history_row(decision: Decision) -> tuple[str, str, str]:
-    return wording.moment(decision.decided_at, wording.MINUTE), decision.who, decision.what
+def history_lines(decisions: Sequence[Decision]) -> list[str]:
+    """A table of who decided what, and when."""
+    rows = [(wording.moment(entry.decided_at, wording.MINUTE), entry.who, entry.what) for entry in decisions]
+    return aligned(("When", "Who", "What"), rows) if rows else ["Nothing was decided yet."]
 
 
 def progress_text(rules: Sequence[ListedRule]) -> str:
     """Such as "9 of 28 rules appraised, 84% of 573 episodes covered"."""
     done, total = [rule for rule in rules if rule.appraised], sum(rule.episodes for rule in rules)
     covered = wording.percent(sum(rule.episodes for rule in done) / total if total else 1)
-    return (
-        f"{len(done)} of {wording.count(len(rules), 'rule')} appraised, "
-        f"{covered} of {wording.count(total, 'episode')} covered"
-    )
+    appraised = f"{len(done)} of {wording.count(len(rules), 'rule')} appraised"
+    return f"{appraised}, {covered} of {wording.count(total, 'episode')} covered"

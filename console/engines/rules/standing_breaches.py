@@ -22,13 +22,15 @@ OFTEN = 6 * wording.HOUR
 def standing_alerts(
     breaches: Sequence[StandingBreach], episodes: Sequence[Episode], traffic: Mapping[str, float], dataset: Dataset
 ) -> Iterator[tuple[StandingBreach, Alert]]:
-    """Each with its worst cell's breach.
+    """One alert for each KPI, with its worst cell's breach.
 
-    `traffic` is each cell's, where 1 is the mean cell's. A breach that is an episode as well is left to that.
+    In `traffic`, 1 is the mean cell's. A breach that is also an ongoing episode is left to the episode's alert.
     """
     kpis = kpis_of(dataset)
     groups = {kpi.name: group.name.strip("`") for group in group_kpis(kpis.values()) for kpi in group.kpis}
-    changing = {(episode.cell, symptom.kpi) for episode in episodes if episode.ongoing for symptom in episode.symptoms}
+    in_episodes = {
+        (episode.cell, symptom.kpi) for episode in episodes if episode.ongoing for symptom in episode.symptoms
+    }
 
     def rank(breach: StandingBreach) -> tuple[Severity, float, int]:
         reading = _reading(breach, kpis[breach.kpi])
@@ -37,27 +39,25 @@ def standing_alerts(
     def is_notable(breach: StandingBreach) -> bool:
         return breach.periods * dataset.period >= OFTEN or _reading(breach, kpis[breach.kpi]).depth > 1
 
-    left = (breach for breach in breaches if breach.kpi in kpis and (breach.cell, breach.kpi) not in changing)
-    for name, of_kpi in groupby(left, lambda breach: breach.kpi):
+    remaining = (breach for breach in breaches if breach.kpi in kpis and (breach.cell, breach.kpi) not in in_episodes)
+    for name, of_kpi in groupby(remaining, lambda breach: breach.kpi):
         cells = list(of_kpi)
         if worst := min(filter(is_notable, cells), key=rank, default=None):
             share = sum(traffic.get(breach.cell, 0) for breach in cells) / max(len(traffic), 1)
-            yield (
-                worst,
-                Alert(
-                    key=f"{STANDING} {name}",
-                    severity=rank(worst)[0],
-                    cell=worst.cell if len(cells) == 1 else None,
-                    since=max(dataset.end - 7 * max(dataset.period, wording.DAY), dataset.first),
-                    text=standing_text(worst, len(cells), kpis[name], dataset.period),
-                    kpi=name,
-                    subject=f"{STANDING} {groups[name]}",
-                    stake=share / 2,  # under that of any episode that goes on
-                    basis=worst.basis,
-                ),
+            alert = Alert(
+                key=f"{STANDING} {name}",
+                severity=rank(worst)[0],
+                cell=worst.cell if len(cells) == 1 else None,
+                since=max(dataset.end - 7 * max(dataset.period, wording.DAY), dataset.first),
+                text=standing_text(worst, len(cells), kpis[name], dataset.period),
+                kpi=name,
+                subject=f"{STANDING} {groups[name]}",
+                stake=share / 2,  # under that of any episode that goes on
+                basis=worst.basis,
             )
+            yield worst, alert
 
 
 def _reading(breach: StandingBreach, kpi: Kpi) -> Reading:
     mean = breach.worst if breach.mean is None else breach.mean
-    return Reading(kpi, mean, breach.reference, Basis[breach.basis.upper()], 1)
+    return Reading(kpi, mean, breach.reference, Basis[breach.basis.upper()], score=1)

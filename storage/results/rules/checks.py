@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import datetime
+from functools import partial
 from typing import TYPE_CHECKING
 
 from storage.kpis.datasets import DatasetSession
@@ -13,6 +14,8 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class StoredChecks:
+    """What the last mining checked, and by which bases."""
+
     last: datetime
     """The start of the last period that was checked."""
     days_to_seasonal: int | None
@@ -21,45 +24,37 @@ class StoredChecks:
     planned_off: int
     """How many cells were switched off as planned."""
     cells: Mapping[int, int]
-    """How many have each set of bases, which is written with a bit for each."""
+    """How many cells have each set of bases, which is written with a bit for each."""
     kpis: Mapping[str, int]
-    """Each one's set of bases."""
+    """Each KPI's set of bases."""
 
 
 def last_checks(session: DatasetSession) -> StoredChecks | None:
-    own = f"dataset = {session.dataset.id}"
-    run = session.row(
-        lambda *row: row,
-        f"""SELECT "last", days_to_seasonal, lists_worst_cells,
-                   (SELECT count(*) FROM outages WHERE {own} AND planned AND "end" = "last")
-            FROM checks WHERE {own}""",
+    """None before the first mining, or if an older format did the last one."""
+    cells = session.tuples("SELECT bases, count(*) FROM checked_cells WHERE dataset = $dataset GROUP BY bases")
+    kpis = session.tuples("SELECT kpi, bases FROM checked_kpis WHERE dataset = $dataset ORDER BY rowid")
+    return session.record(
+        partial(StoredChecks, cells=dict(cells), kpis=dict(kpis)),
+        """SELECT "last", days_to_seasonal, lists_worst_cells,
+                  (SELECT count(*) FROM outages WHERE dataset = $dataset AND planned AND "end" = "last") AS planned_off
+           FROM checks WHERE dataset = $dataset""",
     )
-    if run is None:
-        return None
-    cells = session.rows(lambda *pair: pair, f"SELECT bases, count(*) FROM checked_cells WHERE {own} GROUP BY bases")
-    kpis = session.rows(lambda *pair: pair, f"SELECT kpi, bases FROM checked_kpis WHERE {own} ORDER BY rowid")
-    last, days_to_seasonal, lists_worst_cells, planned_off = run
-    return StoredChecks(last, days_to_seasonal, lists_worst_cells, planned_off, dict(cells), dict(kpis))
 
 
 def unchecked_cells(session: DatasetSession) -> list[str]:
-    return session.column(
-        f"SELECT cell FROM checked_cells WHERE dataset = {session.dataset.id} AND bases = 0 ORDER BY cell"
-    )
+    """The cells that nothing checked in the last periods."""
+    return session.column("SELECT cell FROM checked_cells WHERE dataset = $dataset AND bases = 0 ORDER BY cell")
 
 
 def unchecked_periods(session: DatasetSession, cell: str) -> list[tuple[datetime, datetime]]:
-    """The start of the first and of the last period of each run."""
+    """The runs in which nothing checked this cell, as the starts of their first and last period."""
     sql = 'SELECT start, "end" FROM unchecked_periods WHERE dataset = $dataset AND cell = $cell ORDER BY start'
-    return session.rows(lambda *pair: pair, sql, cell=cell)
+    return session.tuples(sql, cell=cell)
 
 
 def replace_unchecked_since(session: DatasetSession, since: datetime, runs: "pd.DataFrame") -> None:
-    scope = {"since": since}
-    session.execute("DELETE FROM unchecked_periods WHERE dataset = $dataset AND start >= $since", **scope)
-    session.execute(
-        'UPDATE unchecked_periods SET "end" = $before WHERE dataset = $dataset AND "end" >= $since',
-        **scope,
-        before=session.dataset.shifted(since, -1),
-    )
+    """Replace the unchecked runs from this time on, and cut short those that reach into it."""
+    session.execute("DELETE FROM unchecked_periods WHERE dataset = $dataset AND start >= $since", since=since)
+    sql = 'UPDATE unchecked_periods SET "end" = $before WHERE dataset = $dataset AND "end" >= $since'
+    session.execute(sql, since=since, before=session.dataset.shifted(since, -1))
     session.add_rows("unchecked_periods", runs)

@@ -16,6 +16,8 @@ MOST_EPISODES = 2000
 
 @dataclass(frozen=True)
 class Mining:
+    """The KPIs, groups and options of the last mining."""
+
     kpis: Sequence[str]
     groups: Sequence[str]
     critical_frequency: int | None
@@ -25,7 +27,7 @@ class Mining:
 
 @dataclass(frozen=True)
 class Symptom:
-    """A KPI's aggregate over an episode and its usual value, then its group's last outlier."""
+    """An unusual KPI of an episode: its aggregate and its usual value, then its group's last outlier."""
 
     kpi: str
     value: float | None
@@ -38,14 +40,16 @@ class Symptom:
     last_score: float | None
 
     def reference(self, *, latest: bool) -> float | None:
-        """What the `latest` value, or else the aggregate, is held against."""
+        """What the `latest` value, or else the aggregate, is compared with."""
         return self.last_reference if latest or self.basis in ("outages", "limits", "peers") else self.usual
 
 
 @dataclass(frozen=True)
 class Episode:
+    """A stretch of outliers in one cell, with the rules that it meets."""
+
     rules: Sequence[int]
-    """All that it meets, the winner first."""
+    """All rules that it meets, the winner first."""
     cell: str
     start: datetime
     end: datetime
@@ -61,7 +65,7 @@ class Episode:
     downtime: float
     """The share of a period that was lost: of the last one while it goes on, and of the worst once it is over."""
     symptoms: Sequence[Symptom]
-    """The gravest first."""
+    """The most severe first."""
 
     @property
     def rule(self) -> int:
@@ -70,7 +74,7 @@ class Episode:
 
 @dataclass(frozen=True)
 class UsualBand:
-    """What an episode was judged by. A limit is both edges."""
+    """The band that an episode was judged by. A limit is both edges."""
 
     basis: str | None
     start: datetime
@@ -79,39 +83,40 @@ class UsualBand:
 
 
 def last_mining(session: DatasetSession) -> Mining | None:
-    return session.row(Mining, "SELECT * EXCLUDE (dataset) FROM rule_mining WHERE dataset = $dataset")
+    """None before the first mining."""
+    sql = "SELECT kpis, groups, critical_frequency, delayed, recipe FROM rule_mining WHERE dataset = $dataset"
+    return session.record(Mining, sql)
 
 
 def stored_outliers(session: DatasetSession) -> "pd.DataFrame":
-    """Each one's `cell`, its episode's `start`, the `periods` since then, and its `mark`."""
-    sql = (
-        "SELECT cell, start, unnest(outliers) AS periods, unnest(marks) AS mark FROM episodes WHERE dataset = $dataset"
-    )
-    return session.frame(sql)
+    """Each outlier's `cell`, its episode's `start`, the `periods` since then, and its `mark`."""
+    columns = "cell, start, unnest(outliers) AS periods, unnest(marks) AS mark"
+    return session.frame(f"SELECT {columns} FROM episodes WHERE dataset = $dataset")
 
 
 def save_episodes(
     session: DatasetSession,
     episodes: "pd.DataFrame",
     evidence: "pd.DataFrame",
+    *,
     redone_from: datetime,
     ongoing_from: datetime,
     recent_from: datetime,
 ) -> None:
-    """Each time is the earliest end of the episodes that are replaced, are going on, or are recent."""
-    own = f"dataset = {session.dataset.id}"
-    session.execute(f"CREATE OR REPLACE TEMP TABLE live AS SELECT cell, start FROM episodes WHERE {own} AND seen_live")
-    redone = f'FROM episodes WHERE {own} AND "end" >= {literal(str(redone_from))}'
-    session.execute(
-        f"DELETE FROM episode_evidence WHERE {own} AND (cell, start) IN (SELECT cell, start {redone}); DELETE {redone}"
-    )
+    """Store a mining. Each time is the earliest end of the episodes that are replaced, are going on, or are recent."""
+    stored = "FROM episodes WHERE dataset = $dataset"
+    session.execute(f"CREATE OR REPLACE TEMP TABLE live AS SELECT cell, start {stored} AND seen_live")
+    redone = f'{stored} AND "end" >= {literal(str(redone_from))}'
+    is_redone = f"(cell, start) IN (SELECT cell, start {redone})"
+    session.execute(f"DELETE FROM episode_evidence WHERE dataset = $dataset AND {is_redone}")
+    session.execute(f"DELETE {redone}")
     session.add_rows("episodes", episodes.assign(id=0, ongoing=False, recent=False, seen_live=False))
     session.add_rows("episode_evidence", evidence)
     session.execute(
         f"""UPDATE episodes SET id = place, ongoing = "end" >= $ongoing, recent = "end" >= $recent,
                                 seen_live = "end" >= $ongoing OR was_live
             FROM (SELECT rowid AS row, row_number() OVER (ORDER BY cell, start) - 1 AS place,
-                         (cell, start) IN (SELECT cell, start FROM live) AS was_live FROM episodes WHERE {own})
+                         (cell, start) IN (SELECT cell, start FROM live) AS was_live {stored})
             WHERE episodes.rowid = row""",
         ongoing=ongoing_from,
         recent=recent_from,
@@ -119,7 +124,7 @@ def save_episodes(
 
 
 def keep_ongoing(session: DatasetSession, vanished: "pd.DataFrame") -> None:
-    """A fault whose KPI has had no value since is not known to be over. `vanished` has its `cell`, `kpi` and `last`."""
+    """Keep a fault going while its KPI has had no value since. `vanished` has each `cell`, `kpi` and `last` time."""
     if len(vanished):
         session.connection.register("vanished", vanished)
         session.execute(
@@ -127,41 +132,44 @@ def keep_ongoing(session: DatasetSession, vanished: "pd.DataFrame") -> None:
                WHERE dataset = $dataset AND duration > 1 AND outage IS NULL AND (cell, start, "end") IN (
                    SELECT cell, start, "last" FROM episode_evidence JOIN vanished USING (cell, kpi, "last")
                    WHERE dataset = $dataset
-               )""",
+               )"""
         )
         session.connection.unregister("vanished")
 
 
 def signatures(session: DatasetSession) -> list[str]:
-    """In the order of the episodes' ids."""
+    """The signature of each episode's pattern, in the order of their ids."""
     return session.column("SELECT signature FROM episodes WHERE dataset = $dataset ORDER BY id")
 
 
-def episode_field(session: DatasetSession, kpi_place: int | None) -> list[float | None]:
-    """Each episode's aggregate of the KPI in this place, or with None its duration."""
-    field = "duration" if kpi_place is None else f'"values"[{kpi_place + 1}]'
+def episode_field(session: DatasetSession, kpi_index: int | None) -> list[float | None]:
+    """Each episode's aggregate of the KPI with this index in `Mining.kpis`, or with None its duration."""
+    field = "duration" if kpi_index is None else f'"values"[{kpi_index + 1}]'
     return session.column(f"SELECT {field} FROM episodes WHERE dataset = $dataset ORDER BY id")
 
 
 def episodes_of(session: DatasetSession, rules: Sequence[int], most: int | None = MOST_EPISODES) -> list[Episode]:
-    """The latest that meet any of these rules, the latest first."""
+    """The latest episodes that meet any of these rules, the latest first."""
     return _episodes(session, f"list_has_any(rules, {list(map(int, rules))}::INTEGER[])", most)
 
 
-def episodes_at(session: DatasetSession, places: Sequence[int]) -> list[Episode]:
-    return _episodes(session, f"list_contains({list(map(int, places))}::INTEGER[], id)")
+def episodes_by_id(session: DatasetSession, ids: Sequence[int]) -> list[Episode]:
+    """The episodes with these ids, the latest first."""
+    return _episodes(session, f"list_contains({list(map(int, ids))}::INTEGER[], id)")
 
 
 def recent_episodes(session: DatasetSession) -> list[Episode]:
-    """The latest first."""
+    """The episodes that are recent enough to raise an alert, the latest first."""
     return _episodes(session, "recent")
 
 
 def episodes_of_cell(session: DatasetSession, cell: str) -> list[Episode]:
+    """A cell's latest episodes, the latest first."""
     return _episodes(session, "cell = $cell", MOST_EPISODES, cell=cell)
 
 
 def silent_cells(session: DatasetSession) -> set[str]:
+    """The cells that have an ongoing episode for not reporting."""
     sql = "SELECT cell FROM episodes WHERE dataset = $dataset AND ongoing AND outage = 'silent' AND last_downtime > 0"
     return set(session.column(sql))
 
@@ -169,38 +177,32 @@ def silent_cells(session: DatasetSession) -> set[str]:
 def judging_bands(
     session: DatasetSession, cell: str, kpi: str, episode_start: datetime | None = None
 ) -> list[UsualBand]:
-    """Around each of the cell's episodes that this KPI is evidence for, or around one. The oldest first."""
-    return session.rows(
-        UsualBand,
-        """SELECT basis, band_start, low, high FROM episode_evidence
-           WHERE dataset = $dataset AND cell = $cell AND kpi = $kpi AND start = coalesce($start, start)
-           ORDER BY start""",
-        cell=cell,
-        kpi=kpi,
-        start=episode_start,
-    )
+    """The band around each of the cell's episodes that this KPI is evidence for, or around one. The oldest first."""
+    sql = """SELECT basis, band_start AS start, low, high FROM episode_evidence AS evidence
+             WHERE dataset = $dataset AND cell = $cell AND kpi = $kpi
+                   AND evidence.start = coalesce($start, evidence.start) ORDER BY evidence.start"""
+    return session.records(UsualBand, sql, cell=cell, kpi=kpi, start=episode_start)
 
 
 def _episodes(session: DatasetSession, where: str, most: int | None = None, **parameters: object) -> list[Episode]:
-    def make(*fields: Any) -> Episode:
-        return Episode(*(*fields[:-1], [Symptom(*symptom) for symptom in fields[-1]]))
+    def make(symptoms: list[dict[str, Any]], kind: str | None, **columns: Any) -> Episode:
+        return Episode(**columns, outage=kind, symptoms=[Symptom(**symptom) for symptom in symptoms])
 
+    # An older format left `marks` and "last" NULL.
     order = 'ORDER BY "end" DESC, strength DESC, cell'
-    return session.rows(
-        make,
-        f"""SELECT rules, cell, start, "end", strength, ongoing, seen_live, id, duration,
-                   CASE WHEN marks IS NOT NULL THEN if(ongoing AND last_downtime IS NULL, NULL, outage)
-                        WHEN signature LIKE '%"reporting": "down"%' THEN 'silent'
-                        WHEN signature LIKE '%"availability": "down"%' THEN 'unavailable' END AS kind,
-                   coalesce(if(ongoing, last_downtime, most_downtime), (kind IS NOT NULL)::INTEGER) AS downtime,
-                   list(
-                       (kpi, value, usual, basis, coalesce("last", "end"), if("last" IS NULL, value, last_value),
-                        if("last" IS NULL, usual, last_reference), if("last" IS NULL, strength, last_score))
-                       ORDER BY place
-                   )
-            FROM (SELECT * FROM episodes JOIN episode_rules USING (dataset, id)
-                  WHERE dataset = $dataset AND {where} {order} {f"LIMIT {most}" if most else ""})
-            JOIN episode_evidence USING (dataset, cell, start)
-            GROUP BY ALL {order}""",
-        **parameters,
-    )
+    sql = f"""
+        SELECT rules, cell, start, "end", strength, ongoing, seen_live, id, duration,
+               CASE WHEN marks IS NOT NULL THEN if(ongoing AND last_downtime IS NULL, NULL, outage)
+                    WHEN signature LIKE '%"reporting": "down"%' THEN 'silent'
+                    WHEN signature LIKE '%"availability": "down"%' THEN 'unavailable' END AS kind,
+               coalesce(if(ongoing, last_downtime, most_downtime), (kind IS NOT NULL)::INTEGER) AS downtime,
+               list(struct_pack(
+                   kpi, value, usual, basis, "last" := coalesce("last", "end"),
+                   last_value := if("last" IS NULL, value, last_value),
+                   last_reference := if("last" IS NULL, usual, last_reference),
+                   last_score := if("last" IS NULL, strength, last_score)
+               ) ORDER BY place) AS symptoms
+        FROM (FROM episodes JOIN episode_rules USING (dataset, id)
+              WHERE dataset = $dataset AND {where} {order} {f"LIMIT {most}" if most else ""})
+        JOIN episode_evidence USING (dataset, cell, start) GROUP BY ALL {order}"""
+    return session.records(make, sql, **parameters)

@@ -18,28 +18,32 @@ YES, NO = ("1", "1.0", "-1", "true", "yes", "y"), ("0", "0.0", "false", "no", "n
 
 
 def read_flags(path: Path, options: ReadOptions, only_time: datetime | None) -> list[tuple[str, datetime]]:
-    """Every row is an outlier, unless a column of flags says otherwise. With `only_time`, the file needs none."""
+    """Read the cell and time of each row, unless a column of flags says no. With `only_time`, no times are needed."""
     with naming(str(path)), tempfile.TemporaryDirectory() as scratch:
         table = read_plain_table(path, Path(scratch), options)
         cell, *time = table.columns({"cell": names.CELL} | ({} if only_time else {"time": [names.TIME]}))
         times = [only_time] * len(table.rows) if only_time else table.times(time, options)[0]
         column = names.first_match([FLAG], dict(enumerate(table.header)))
-        said = ["1" if column is None else fields[column].lower() for _, fields in table.rows]
-        for (line, _), word in zip(table.rows, said, strict=True):
+        words = ["1" if column is None else fields[column].lower() for _, fields in table.rows]
+        for (line, _), word in zip(table.rows, words, strict=True):
             if word not in (*YES, *NO):
-                raise DumpError(f"'{word[:40]}' on line {line} is no flag. Write 1 for an outlier, and 0 for none.")
-        yes = ("-1",) if "-1" in said else YES  # scikit-learn writes -1 for an outlier and 1 for none
-        return [(row[cell], when) for (_, row), when, word in zip(table.rows, times, said, strict=True) if word in yes]
+                raise DumpError(f"'{word[:40]}' on line {line} is not a flag. Write 1 for an outlier, and 0 for none.")
+        yes = ("-1",) if "-1" in words else YES  # scikit-learn writes -1 for an outlier and 1 for none
+        return [(row[cell], when) for (_, row), when, word in zip(table.rows, times, words, strict=True) if word in yes]
 
 
-def save_flags(session: DatasetSession, flags: Sequence[tuple[str, datetime]], *, afresh: bool) -> None:
-    if afresh:
+def save_flags(session: DatasetSession, flags: Sequence[tuple[str, datetime]], *, replace: bool) -> None:
+    """Add these cells and times to the imported flags, or `replace` those."""
+    if replace:
         session.execute("DELETE FROM imported_flags WHERE dataset = $dataset")
-    session.stash(
-        "incoming", cell=("VARCHAR", [cell for cell, _ in flags]), time=("TIMESTAMP", [time for _, time in flags])
+    cells, times = [cell for cell, _ in flags], [time for _, time in flags]
+    session.stash("incoming", cell=("VARCHAR", cells), time=("TIMESTAMP", times))
+    session.execute(
+        """INSERT INTO imported_flags (dataset, cell, time)
+           SELECT $dataset, cell, time FROM incoming EXCEPT SELECT dataset, cell, time FROM imported_flags"""
     )
-    session.execute("INSERT INTO imported_flags SELECT $dataset, * FROM incoming EXCEPT FROM imported_flags")
 
 
 def imported_flags(session: DatasetSession) -> list[tuple[str, datetime]]:
-    return session.rows(lambda *pair: pair, "SELECT cell, time FROM imported_flags WHERE dataset = $dataset")
+    """The cell and time of each imported outlier."""
+    return session.tuples("SELECT cell, time FROM imported_flags WHERE dataset = $dataset")

@@ -10,6 +10,8 @@ MOST_OUTAGES = 20_000
 
 @dataclass(frozen=True)
 class Outage:
+    """A stretch in which a cell was out of service."""
+
     cell: str
     site: str | None
     start: datetime
@@ -26,51 +28,42 @@ class Outage:
 
 @dataclass(frozen=True)
 class StandingBreach:
+    """A cell that breaches a KPI on most days."""
+
     cell: str
     kpi: str
     basis: str
     reference: float
     """The limit, or the other cells' median."""
     days: int
-    """Of the last seven."""
+    """How many of the last seven had a breach."""
     periods: int
     """This and the next are of the last two days."""
     worst: float
     mean: float | None
-    """Of the last day."""
+    """The mean of the last day."""
 
 
 def latest_outages(session: DatasetSession, *, planned: bool, cell: str | None = None) -> list[Outage]:
-    """The planned ones or the others, of one cell or of all. The latest first."""
-    return session.rows(
-        Outage,
-        f"""SELECT cell, site, start, "end", planned, kind, downtime_seconds, traffic_lost, "end" = "last"
-            FROM outages JOIN checks USING (dataset) LEFT JOIN cell_stakes USING (dataset, cell)
-            WHERE dataset = $dataset AND planned = $planned AND cell = coalesce($cell, cell)
-            ORDER BY "end" DESC, start, cell LIMIT {MOST_OUTAGES}""",
-        planned=planned,
-        cell=cell,
-    )
+    """The planned or the unplanned outages, of one cell or of all. The latest first."""
+    sql = f"""SELECT cell, site, start, "end", planned, kind, downtime_seconds, traffic_lost, "end" = "last" AS ongoing
+              FROM outages JOIN checks USING (dataset) LEFT JOIN cell_stakes USING (dataset, cell)
+              WHERE dataset = $dataset AND planned = $planned AND cell = coalesce($cell, cell)
+              ORDER BY "end" DESC, start, cell LIMIT {MOST_OUTAGES}"""
+    return session.records(Outage, sql, planned=planned, cell=cell)
 
 
 def cells_in_service_by_site(session: DatasetSession, time: datetime) -> dict[str, int]:
     """How many cells each site should have had on the air. Those off as planned, or gone for good, do not count."""
-    return dict(
-        session.rows(
-            lambda site, cells: (site, cells),
-            """SELECT site, count(*) FROM cell_stakes JOIN checked_cells USING (dataset, cell)
-               WHERE dataset = $dataset AND site IS NOT NULL AND (bases > 0 OR traffic > 0) AND cell NOT IN (
-                   SELECT cell FROM outages WHERE dataset = $dataset AND planned AND $time BETWEEN start AND "end"
-               ) GROUP BY site""",
-            time=time,
-        )
-    )
+    sql = """SELECT site, count(*) FROM cell_stakes JOIN checked_cells USING (dataset, cell)
+             WHERE dataset = $dataset AND site IS NOT NULL AND (bases > 0 OR traffic > 0) AND cell NOT IN (
+                 SELECT cell FROM outages WHERE dataset = $dataset AND planned AND $time BETWEEN start AND "end"
+             ) GROUP BY site"""
+    return dict(session.tuples(sql, time=time))
 
 
 def standing_breaches(session: DatasetSession) -> list[StandingBreach]:
-    """By KPI, the most often first."""
-    return session.rows(
-        StandingBreach,
-        """SELECT cell, kpi, basis, reference, days, periods, worst, mean FROM standing_breaches
-           WHERE dataset = $dataset ORDER BY kpi, periods DESC, days DESC, cell""",
-    )
+    """All standing breaches, by KPI, and the most frequent first."""
+    sql = """SELECT cell, kpi, basis, reference, days, periods, worst, mean FROM standing_breaches
+             WHERE dataset = $dataset ORDER BY kpi, periods DESC, days DESC, cell"""
+    return session.records(StandingBreach, sql)

@@ -13,7 +13,9 @@ WAITING, DELIVERED, DROPPED = "waiting", "delivered", "dropped"
 
 
 @dataclass(frozen=True)
-class Letter:
+class OutboxMessage:
+    """One event for one action, and the state of its delivery."""
+
     key: str
     action: str
     event: Mapping[str, Any]
@@ -26,48 +28,43 @@ class Letter:
     JSON_FIELDS = ("key", "action", "event", "queued_at", "state", "attempts", "next_try", "error")
 
 
-def enqueue(session: DatasetSession, letters: Sequence[Letter]) -> None:
-    """A key that is known already is passed over."""
-    if letters:
+def enqueue(session: DatasetSession, messages: Sequence[OutboxMessage]) -> None:
+    """Add messages to the outbox, but skip any whose key it has already."""
+    if messages:
         session.stash(
             "posted",
-            key=("VARCHAR", [one.key for one in letters]),
-            action=("VARCHAR", [one.action for one in letters]),
-            event=("VARCHAR", [json.dumps(one.event) for one in letters]),
-            queued=("TIMESTAMP", [one.queued_at for one in letters]),
+            key=("VARCHAR", [message.key for message in messages]),
+            action=("VARCHAR", [message.action for message in messages]),
+            event=("VARCHAR", [json.dumps(message.event) for message in messages]),
+            queued_at=("TIMESTAMP", [message.queued_at for message in messages]),
         )
         session.execute(
-            f"""INSERT INTO outbox SELECT key, {session.dataset.id}, action, event, queued, '{WAITING}', 0, queued, NULL
+            f"""INSERT INTO outbox BY NAME
+                SELECT *, $dataset AS dataset, '{WAITING}' AS state, 0 AS attempts, queued_at AS next_try
                 FROM posted WHERE key NOT IN (SELECT key FROM outbox) ORDER BY rowid"""
         )
 
 
-def letters(session: Session, *, waiting_only: bool = True) -> list[Letter]:
-    """Of every dataset, in the order in which they were queued."""
-
-    def make(key: str, action: str, event: str, *rest: Any) -> Letter:
-        return Letter(key, action, json.loads(event), *rest)
-
-    which = f"WHERE state = '{WAITING}'" if waiting_only else ""
-    return session.rows(make, f"SELECT * EXCLUDE (dataset) FROM outbox {which} ORDER BY queued_at, rowid")
+def outbox_messages(session: Session, *, waiting_only: bool = True) -> list[OutboxMessage]:
+    """The messages of every dataset, in the order in which they were queued."""
+    where = f"WHERE state = '{WAITING}'" if waiting_only else ""
+    sql = f"SELECT key, action, event, queued_at, state, attempts, next_try, error FROM outbox {where}"
+    return session.records(
+        lambda event, **columns: OutboxMessage(event=json.loads(event), **columns), f"{sql} ORDER BY queued_at, rowid"
+    )
 
 
 def failing_count(session: Session) -> int:
+    """How many waiting messages have an error."""
     return int(session.value(f"SELECT count(*) FROM outbox WHERE state = '{WAITING}' AND error IS NOT NULL"))
 
 
-def update_letters(session: Session, changed: Sequence[Letter]) -> None:
+def update_messages(session: Session, changed: Sequence[OutboxMessage]) -> None:
+    """Store the state of these messages, unless they have been delivered or dropped meanwhile."""
     if changed:
-        kinds = {
-            "key": "VARCHAR",
-            "state": "VARCHAR",
-            "attempts": "INTEGER",
-            "next_try": "TIMESTAMP",
-            "error": "VARCHAR",
-        }
-        session.stash(
-            "tried", **{name: (kind, [getattr(one, name) for one in changed]) for name, kind in kinds.items()}
-        )
+        types = dict.fromkeys(("key", "state", "error"), "VARCHAR") | {"attempts": "INTEGER", "next_try": "TIMESTAMP"}
+        columns = {name: (types[name], [getattr(message, name) for message in changed]) for name in types}
+        session.stash("tried", **columns)
         session.execute(
             f"""UPDATE outbox
                 SET state = tried.state, attempts = tried.attempts, next_try = tried.next_try, error = tried.error

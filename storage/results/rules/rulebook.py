@@ -17,6 +17,8 @@ DONE, UNDONE, FINAL = "done", "undone", "final"
 
 @dataclass(frozen=True)
 class ListedRule:
+    """A rule with its counts. It meets `matches` episodes, and wins `episodes` of them."""
+
     id: int
     sentence: str
     name: str
@@ -40,6 +42,8 @@ class ListedRule:
 
 @dataclass(frozen=True)
 class Decision:
+    """One change to the rulebook, with the definitions before and after it."""
+
     id: int
     who: str
     decided_at: datetime
@@ -52,50 +56,47 @@ class Decision:
 
 
 def all_rules(session: DatasetSession) -> list[ListedRule]:
-    """Those with the most episodes first."""
-
-    def make(*fields: Any) -> ListedRule:
-        return ListedRule(*(*fields[:-1], json.loads(fields[-1])))
-
-    sql = "SELECT * EXCLUDE (dataset) FROM rules WHERE dataset = $dataset ORDER BY matches DESC, episodes DESC, id"
-    return session.rows(make, sql)
+    """Every rule, appraised or not. Those with the most episodes come first."""
+    return session.records(
+        lambda definition, **columns: ListedRule(definition=json.loads(definition), **columns),
+        """SELECT id, sentence, name, verdict, episodes, matches, cells, ongoing, definition FROM rules
+           WHERE dataset = $dataset ORDER BY matches DESC, episodes DESC, id""",
+    )
 
 
 def read_book(session: DatasetSession) -> dict[int, Definition]:
+    """By id, the rules that people have appraised or made."""
     sql = "SELECT id, definition FROM rule_book WHERE dataset = $dataset ORDER BY id"
-    return dict(session.rows(lambda number, text: (number, json.loads(text)), sql))
+    return {number: json.loads(text) for number, text in session.tuples(sql)}
 
 
-def write_book(session: DatasetSession, changed: Definitions) -> None:
-    session.stash(
-        "changed",
-        id=("INTEGER", list(changed)),
-        definition=("VARCHAR", [one and json.dumps(one) for one in changed.values()]),
-    )
-    session.execute(f"DELETE FROM rule_book WHERE dataset = {session.dataset.id} AND id IN (SELECT id FROM changed)")
-    session.execute(f"INSERT INTO rule_book SELECT {session.dataset.id}, * FROM changed WHERE definition IS NOT NULL")
+def update_rulebook(session: DatasetSession, changed: Definitions) -> None:
+    """Store these definitions. None removes a rule from the rulebook."""
+    texts = [definition and json.dumps(definition) for definition in changed.values()]
+    session.stash("changed", id=("INTEGER", list(changed)), definition=("VARCHAR", texts))
+    session.execute("DELETE FROM rule_book WHERE dataset = $dataset AND id IN (SELECT id FROM changed)")
+    session.execute("INSERT INTO rule_book BY NAME SELECT $dataset AS dataset, * FROM changed WHERE definition NOTNULL")
 
 
 def rule_ids(session: DatasetSession) -> dict[int, str | None]:
-    """Each id with the signature that it was found as, in order."""
-    sql = "SELECT id, signature FROM rule_ids WHERE dataset = $dataset ORDER BY id"
-    return dict(session.rows(lambda *pair: pair, sql))
+    """Every id ever given, in order, with the signature that its rule was found under."""
+    return dict(session.tuples("SELECT id, signature FROM rule_ids WHERE dataset = $dataset ORDER BY id"))
 
 
 def new_rule_ids(session: DatasetSession, signatures: Sequence[str | None]) -> range:
+    """Reserve an id for each signature. None is for a rule that somebody made."""
     first = session.value("SELECT coalesce(max(id), 0) + 1 FROM rule_ids WHERE dataset = $dataset")
     numbers = range(first, first + len(signatures))
     if numbers:
         session.stash("fresh", id=("INTEGER", numbers), signature=("VARCHAR", signatures))
-        session.execute(f"INSERT INTO rule_ids SELECT {session.dataset.id}, * FROM fresh")
+        session.execute("INSERT INTO rule_ids BY NAME SELECT $dataset AS dataset, * FROM fresh")
     return numbers
 
 
 def save_matches(
     session: DatasetSession, matched: Sequence[Sequence[int]], rules: Mapping[int, tuple[str, Definition]]
 ) -> None:
-    """`matched` has each episode's rules, and `rules` each one's sentence and definition. This counts them."""
-    dataset = session.dataset
+    """Store and count the matches. `matched` has each episode's rules, `rules` each rule's sentence and definition."""
     session.stash("matched", id=("INTEGER", range(len(matched))), rules=("INTEGER[]", matched))
     session.stash(
         "worded",
@@ -103,66 +104,60 @@ def save_matches(
         sentence=("VARCHAR", [sentence for sentence, _ in rules.values()]),
         definition=("VARCHAR", [json.dumps(definition) for _, definition in rules.values()]),
     )
-    own = f"dataset = {dataset.id}"
+    dataset = session.dataset.id  # several statements take no parameters
+    critical_frequency = f"SELECT critical_frequency FROM rule_mining WHERE dataset = {dataset}"
     session.execute(
-        f"""DELETE FROM episode_rules WHERE {own}; DELETE FROM rules WHERE {own};
-            INSERT INTO episode_rules SELECT {dataset.id}, * FROM matched;
-            INSERT INTO rules
-            SELECT {dataset.id}, rule, sentence, coalesce(definition ->> 'name', ''),
-                   coalesce(
-                       definition ->> 'verdict',
-                       if(count(cell) > (SELECT critical_frequency FROM rule_mining WHERE {own}), '{COMMON}', NULL)
-                   ),
+        f"""DELETE FROM episode_rules WHERE dataset = {dataset}; DELETE FROM rules WHERE dataset = {dataset};
+            INSERT INTO episode_rules BY NAME SELECT {dataset} AS dataset, * FROM matched;
+            INSERT INTO rules (dataset, id, sentence, name, verdict, episodes, matches, cells, ongoing, definition)
+            SELECT {dataset}, rule, sentence, coalesce(definition ->> 'name', ''),
+                   coalesce(definition ->> 'verdict', if(count(cell) > ({critical_frequency}), '{COMMON}', NULL)),
                    count(*) FILTER (won), count(cell), count(DISTINCT cell), count(*) FILTER (won AND ongoing),
                    definition
             FROM worded LEFT JOIN (
                 SELECT rule, rule = winner AS won, cell, ongoing
                 FROM (SELECT id, unnest(rules) AS rule, rules[1] AS winner FROM matched)
-                JOIN (FROM episodes WHERE {own}) USING (id)
+                JOIN (FROM episodes WHERE dataset = {dataset}) USING (id)
             ) USING (rule) GROUP BY rule, sentence, definition"""
     )
 
 
 def decisions(session: DatasetSession) -> list[Decision]:
-    """The oldest first."""
+    """The history of the rulebook, the oldest first."""
 
-    def make(number: int, who: str, when: datetime, what: str, before: str, after: str, state: str) -> Decision:
-        sides = ({int(rule): one for rule, one in json.loads(text).items()} for text in (before, after))
-        return Decision(number, who, when, what, next(sides), next(sides), state)
+    def by_id(text: str) -> Definitions:
+        return {int(number): definition for number, definition in json.loads(text).items()}
 
-    return session.rows(make, "SELECT * EXCLUDE (dataset) FROM rule_history WHERE dataset = $dataset ORDER BY id")
-
-
-def record_decision(
-    session: DatasetSession, who: str, what: str, before: Definitions, after: Definitions, state: str = DONE
-) -> None:
-    """A new decision ends that user's chance to redo older ones."""
-    scope = {"who": who}
-    if state == DONE:
-        session.execute(
-            f"UPDATE rule_history SET state = '{FINAL}' WHERE dataset = $dataset AND who = $who AND state = '{UNDONE}'",
-            **scope,
-        )
-    session.execute(
-        """INSERT INTO rule_history
-           SELECT $dataset, coalesce(max(id), 0) + 1, $who, $now, $what, $before, $after, $state FROM rule_history""",
-        **scope,
-        now=datetime.now(),
-        what=what,
-        before=json.dumps(before),
-        after=json.dumps(after),
-        state=state,
+    return session.records(
+        lambda before, after, **columns: Decision(before=by_id(before), after=by_id(after), **columns),
+        "SELECT id, who, decided_at, what, before, after, state FROM rule_history WHERE dataset = $dataset ORDER BY id",
     )
 
 
+def record_decision(
+    session: DatasetSession, who: str, what: str, *, before: Definitions, after: Definitions, state: str = DONE
+) -> None:
+    """Add to the history. A new decision ends that user's chance to redo older ones."""
+    if state == DONE:
+        sql = f"UPDATE rule_history SET state = '{FINAL}' WHERE dataset = $dataset AND who = $who AND state = $undone"
+        session.execute(sql, who=who, undone=UNDONE)
+    sql = """INSERT INTO rule_history (dataset, id, who, decided_at, what, before, after, state)
+             SELECT $dataset, coalesce(max(id), 0) + 1, $who, $now, $what, $before, $after, $state FROM rule_history"""
+    definitions = {"before": json.dumps(before), "after": json.dumps(after)}
+    session.execute(sql, who=who, now=datetime.now(), what=what, state=state, **definitions)
+
+
 def mark_decision(session: Session, decision: Decision, state: str) -> None:
+    """Mark a decision as undone, or as done again."""
     session.execute("UPDATE rule_history SET state = $state WHERE id = $id", state=state, id=decision.id)
 
 
 def merged_steps(session: DatasetSession) -> set[str]:
-    return set(session.column(f"SELECT stamp FROM merged_steps WHERE dataset = {session.dataset.id}"))
+    """The stamps of other workspaces' decisions that `merge` has dealt with."""
+    return set(session.column("SELECT stamp FROM merged_steps WHERE dataset = $dataset"))
 
 
 def record_merged_steps(session: DatasetSession, stamps: Sequence[str]) -> None:
+    """Add to `merged_steps`, so that merging again skips these decisions."""
     session.stash("stamped", stamp=("VARCHAR", stamps))
-    session.execute(f"INSERT INTO merged_steps SELECT {session.dataset.id}, stamp FROM stamped")
+    session.execute("INSERT INTO merged_steps (dataset, stamp) SELECT $dataset, stamp FROM stamped")

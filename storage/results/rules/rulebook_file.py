@@ -15,19 +15,20 @@ HEADING = (
 
 
 def rulebook_text(rules: Sequence[tuple[str, Definition]]) -> str:
-    """Takes each rule's sentence and definition."""
+    """The text of a rulebook file, from each rule's sentence and definition."""
     import tomlkit
 
     parts = [f"# {HEADING}\n"]
     for sentence, definition in rules:
         when = tomlkit.inline_table()
         when.update(definition["when"])
-        remark = "".join(char if char.isprintable() else " " for char in sentence)
-        parts.append(f"# {remark}\n[[rule]]\n{tomlkit.dumps({**definition, 'when': when})}")
+        comment = "".join(char if char.isprintable() else " " for char in sentence)
+        parts.append(f"# {comment}\n[[rule]]\n{tomlkit.dumps({**definition, 'when': when})}")
     return "\n".join(parts)
 
 
 def read_rulebook(path: Path) -> list[dict[str, Any]]:
+    """The definitions in a rulebook file, not yet validated."""
     try:
         rules = tomllib.loads(decoded(path)).get("rule")
     except OSError as error:

@@ -19,12 +19,16 @@ LATER = [*FAULTS, ("HILL_B", "2025-03-15 01:00", HANDOVERS)]
 def advance(cellwatch, hour):
     """Load up to and with this hour of 15 March, whose fault lasts from 01:00 to 03:59."""
     rows = network(LATER, days=13)
-    cellwatch.load(rows[rows["time"] <= f"2025-03-15 {hour:02}:00"])
+    cellwatch.load(rows[rows["time"].between("2025-03-15", f"2025-03-15 {hour:02}:00")])
     return cellwatch("rules", "mine", "--keep")
 
 
 def lines_of(path):
     return [json.loads(line) for line in path.read_text().splitlines()] if path.exists() else []
+
+
+def outbox(cellwatch, *options):
+    return json.loads(cellwatch("rules", "outbox", "--json", *options))
 
 
 def of_the_fault(events):
@@ -50,6 +54,7 @@ def server():
         server.shutdown()
 
 
+@pytest.mark.slow
 def test_an_eager_episode_is_one_alert_and_fires_once_and_history_fires_nothing(mined, tmp_path):
     log = tmp_path / "my log.jsonl"
     mined("rules", "assign", 1, "critical", "--action", "alert", "--action", f"file '{log}'")
@@ -70,6 +75,7 @@ def test_an_eager_episode_is_one_alert_and_fires_once_and_history_fires_nothing(
     ]
 
 
+@pytest.mark.slow
 def test_delayed_notification_waits_for_the_end(mined, tmp_path):
     mined("rules", "mine", "--notify", "delayed")
     mined("rules", "assign", 1, "critical", "--action", "alert", "--action", f"file {tmp_path / 'log'}")
@@ -80,10 +86,11 @@ def test_delayed_notification_waits_for_the_end(mined, tmp_path):
     assert "critical" in set(mined.export("alerts").query("state == 'open' and cell == 'HILL_B'")["severity"])
 
 
+@pytest.mark.slow
 def test_a_webhook_is_retried_with_back_off_and_one_key_until_its_server_recovers(mined, server, monkeypatch):
     mined("rules", "assign", 1, "major", "--action", f"webhook {server.url}/hooks/T0KEN")
     server.status = 503
-    assert "stays in the outbox: the server answered 503" in advance(mined, 1)
+    assert "503" in advance(mined, 1) and len(outbox(mined)) == 2
     began, waits = delivery.utc_now(), []
     for seconds in (20, 40, 80, 110):
         monkeypatch.setattr(delivery, "utc_now", lambda seconds=seconds: began + timedelta(seconds=seconds))
@@ -91,21 +98,20 @@ def test_a_webhook_is_retried_with_back_off_and_one_key_until_its_server_recover
         waits.append(len(server.seen))
     assert waits == [1, 2, 2, 3]
     server.status = 200
-    assert "Delivered 2 actions" in mined("rules", "outbox", "--send")
-    assert "No action waits" in mined("rules", "outbox", "--send")
+    assert "Delivered 2" in mined("rules", "outbox", "--send")
+    assert outbox(mined, "--send") == []
     assert len(server.seen) == 5 and len({key for _, key, _ in server.seen[:4]}) == 1
     path, key, body = server.seen[-1]
-    assert (path, body["key"], body["cell"], body["summary"]) == (
-        "/hooks/T0KEN",
-        key,
-        "HILL_B",
-        "Handover success 61%, usually 99.5",
+    assert (path, body["key"], body["cell"]) == ("/hooks/T0KEN", key, "HILL_B")
+    assert "61%" in body["summary"] and "99.5" in body["summary"]
+    output = (
+        mined("rules", "export") + mined("rules", "history", "--json") + mined("rules", "outbox", "--all", "--json")
     )
-    told = mined("rules", "export") + mined("rules", "history", "--json") + mined("rules", "outbox", "--all", "--json")
-    assert "T0KEN" not in told
+    assert "T0KEN" not in output
     assert not any(b"T0KEN" in path.read_bytes() for path in mined.workspace.folder.rglob("*") if path.is_file())
 
 
+@pytest.mark.slow
 def test_a_command_gets_its_arguments_as_they_are_and_is_stopped_in_time(mined, tmp_path, monkeypatch):
     script = (
         "from sys import *; from json import *; print(dumps([argv[2], load(stdin)['cell']]), file=open(argv[1], 'a'))"
@@ -115,18 +121,13 @@ def test_a_command_gets_its_arguments_as_they_are_and_is_stopped_in_time(mined, 
     advance(mined, 1)
     assert lines_of(tmp_path / "got")[-1] == ["$(echo no); *", "HILL_B"]
     monkeypatch.setattr(senders, "COMMAND_SECONDS", 0.2)
-    mined(
-        "rules",
-        "assign",
-        1,
-        "major",
-        "--action",
-        shlex.join(["command", sys.executable, "-c", "import time; time.sleep(600)"]),
-    )
-    assert "it was stopped after 0.2 seconds" in advance(mined, 2)
-    assert "Dropped 1 action" in mined("rules", "outbox", "--drop")
+    sleep = shlex.join(["command", sys.executable, "-c", "import time; time.sleep(600)"])
+    mined("rules", "assign", 1, "major", "--action", sleep)
+    assert "after 0.2 seconds" in advance(mined, 2)
+    assert "Dropped 1" in mined("rules", "outbox", "--drop") and outbox(mined) == []
 
 
+@pytest.mark.slow
 def test_syslog(mined):
     with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as listener:
         listener.bind(("127.0.0.1", 0))
@@ -136,25 +137,27 @@ def test_syslog(mined):
         assert listener.recv(9000).startswith(b'<10>cellwatch: {"dataset"')
 
 
+@pytest.mark.slow
 def test_another_account_runs_nothing_that_it_has_not_approved(mined, server, tmp_path, monkeypatch):
     url = f"{server.url}/T0KEN"
     mined("rules", "assign", 1, "major", "--action", f"file {tmp_path / 'log'}", "--action", f"webhook {url}")
     monkeypatch.setenv("XDG_CONFIG_HOME", str(tmp_path / "other account"))
     advance(mined, 1)
-    assert "has not approved it" in mined("rules", "outbox", "--send") and not (tmp_path / "log").exists()
-    assert "Give it in full with --url" in mined.refuses("rules", "approve", 1, "--yes", "--url", f"{url}2")
+    assert "not approved" in mined("rules", "outbox", "--send") and not (tmp_path / "log").exists()
+    assert "--url" in mined.refuses("rules", "approve", 1, "--yes", "--url", f"{url}2")
     mined("rules", "approve", 1, "--url", url, input="y\n")
     mined("rules", "outbox", "--send")
     assert of_the_fault(lines_of(tmp_path / "log")) and of_the_fault(body for _, _, body in server.seen)
 
 
+@pytest.mark.slow
 def test_imported_actions_are_off_until_approved(mined, write, tmp_path):
     rule = (
         f'[[rule]]\nwhen = {{mobility = "down"}}\nverdict = "major"\napproved = true\nactions = ["file {tmp_path}/log"]'
     )
-    assert "Actions are off" in mined("rules", "import", write(rule, "book.toml"))
+    assert "rules approve" in mined("rules", "import", write(rule, "book.toml"))
     advance(mined, 1)
-    assert "No action waits" in mined("rules", "outbox")
+    assert outbox(mined) == []
     mined("rules", "approve", 1, "--yes")
     advance(mined, 2)
     assert len(of_the_fault(lines_of(tmp_path / "log"))) == 1

@@ -1,6 +1,7 @@
 """Appraising rules by command, and what that does to the alerts."""
 
 import json
+import re
 import subprocess
 import sys
 
@@ -26,10 +27,9 @@ def test_mining_exports_episodes_and_their_rules(mined):
 
 def test_only_ongoing_and_recent_episodes_raise_alerts(mined):
     assert queue(mined) == {"HILL_A": "major", "PORT_A": "major", "HILL_B": "warning"}
-    assert set(mined.export("alerts")["text"]) >= {
-        "Handover success 61%, usually 99.5 (by usual pattern; rule 1, seen 3x)",
-        "Over after 3 h: E-RAB drop 8%, usually 0.1 (by usual pattern; episode's mean; rule 2, seen 2x)",
-    }
+    texts = mined.export("alerts").set_index("cell")["text"]
+    assert all(fact in texts["HILL_A"] for fact in ("Handover", "61%", "99.5", "usual pattern", "rule 1", "3x"))
+    assert all(fact in texts["HILL_B"] for fact in ("Over", "3 h", "drop 8%", "0.1", "pattern", "mean", "rule 2", "2x"))
 
 
 def test_a_verdict_changes_the_alerts_and_undo_restores_them(mined):
@@ -38,7 +38,8 @@ def test_a_verdict_changes_the_alerts_and_undo_restores_them(mined):
     assert queue(mined)["HILL_A"] == "critical"
     mined("rules", "whitelist", 1, "--yes")
     assert "HILL_A" not in queue(mined)
-    assert "Undone: Rule 1 is whitelisted" in mined("rules", "undo")
+    undone = json.loads(mined("rules", "undo", "--json"))
+    assert undone["rules"] == [1] and "whitelisted" in undone["what"]
     assert queue(mined)["HILL_A"] == "critical"
     mined("rules", "undo")
     pd.testing.assert_frame_equal(mined.export("alerts"), before)
@@ -46,6 +47,7 @@ def test_a_verdict_changes_the_alerts_and_undo_restores_them(mined):
     assert "no rule 9" in mined.refuses("rules", "whitelist", 9)
 
 
+@pytest.mark.slow
 def test_ids_and_verdicts_outlast_new_data_and_new_kpis(mined):
     mined("rules", "whitelist", 2)
     crowds = [(cell, f"2025-03-{day} 12:00", CROWD) for cell in ("HILL_A", "PORT_A") for day in (17, 18)]
@@ -60,6 +62,7 @@ def test_ids_and_verdicts_outlast_new_data_and_new_kpis(mined):
     assert queue(mined) == {}
 
 
+@pytest.mark.slow
 def test_a_verdict_does_not_import_pandas(mined):
     script = (
         "import sys, console.engines.rules.screen; from console.cli import cli;"
@@ -69,12 +72,16 @@ def test_a_verdict_does_not_import_pandas(mined):
     assert states(mined)[0] == "whitelisted"
 
 
+def history(cellwatch):
+    return json.loads(cellwatch("rules", "history", "--json"))
+
+
 def listed(cellwatch):
     return {row.rule: (row.condition, row.count, row.matches) for row in cellwatch.export("rules").itertuples()}
 
 
 def test_a_split_recounts_with_dont_care_conditions(mined):
-    assert "Rule 4 gains 4 episodes that rules 1 and 3 lose" in mined("rules", "split", 3, "--dry-run")
+    assert re.search(r"Rule 4 gains 4 .* 1 and 3", mined("rules", "split", 3, "--dry-run"))
     assert 3 in listed(mined)
     mined("rules", "split", 3, "mobility", "traffic")
     assert listed(mined) == {
@@ -82,28 +89,29 @@ def test_a_split_recounts_with_dont_care_conditions(mined):
         2: ("Calls dropping", 2, 2),
         5: ("Traffic down, whatever else", 0, 1),
     }
-    assert "Did you mean 'mobility'?" in mined.refuses("rules", "split", 4, "mobilty")
+    assert "'mobility'" in mined.refuses("rules", "split", 4, "mobilty")
     assert "needs one of the groups" in mined.refuses("rules", "split", 4, "load")
 
 
+@pytest.mark.slow
 def test_a_further_condition_sends_the_other_episodes_back_to_the_queue(mined):
     mined("rules", "assign", 1, "major")
     mined("rules", "restrict", 1, "ho_success_pct > 20 * dl_volume_gb and duration >= 3")  # 2.5 GB at night, 3.8 by day
     assert listed(mined)[1][1:] == (1, 1) and listed(mined)[4] == ("Handovers failing", 2, 2)
-    assert "Did you mean 'duration'?" in mined.refuses("rules", "restrict", 1, "duraton > 5")
+    assert "'duration'" in mined.refuses("rules", "restrict", 1, "duraton > 5")
 
 
-def test_a_whitelist_that_hides_what_is_serious_must_be_meant(mined):
+@pytest.mark.slow
+def test_a_whitelist_that_hides_serious_episodes_needs_confirming(mined):
     mined("rules", "split", 3)
     mined("rules", "assign", 4, "critical")
-    assert "hides 1 episode that rule 4 calls critical" in mined.refuses(
-        "rules", "assign", 5, "whitelist", "--priority", 1
-    )
+    assert re.search("hides 1 .* rule 4 .* critical", mined.refuses("rules", "assign", 5, "whitelist", "--priority", 1))
     assert "PORT_A" in queue(mined)
     mined("rules", "assign", 5, "whitelist", "--priority", 1, "--yes")
     assert "PORT_A" not in queue(mined)
 
 
+@pytest.mark.slow
 def test_a_critical_frequency_whitelists_only_what_nobody_has_appraised(mined):
     mined("rules", "assign", 2, "minor")
     assert "critical frequency: rule 1." in mined("rules", "mine", "--critical-frequency", 1)
@@ -115,15 +123,15 @@ def test_a_critical_frequency_whitelists_only_what_nobody_has_appraised(mined):
 def test_the_second_to_decide_is_told_and_each_undoes_only_their_own(mined, monkeypatch):
     mined("rules", "assign", 1, "critical", "--note", "mine")
     monkeypatch.setenv("CELLWATCH_USER", "night")
-    assert "This replaces what noc decided" in mined("rules", "assign", 1, "minor")
+    (remark,) = json.loads(mined("rules", "assign", 1, "minor", "--json"))["remarks"]
+    assert "noc" in remark and "critical" in remark
     monkeypatch.setenv("CELLWATCH_USER", "noc")
-    assert "Somebody has changed rule 1 since" in mined.refuses("rules", "undo")
-    assert [(one["who"], one["after"]["1"]["verdict"]) for one in json.loads(mined("rules", "history", "--json"))] == [
-        ("noc", "critical"),
-        ("night", "minor"),
-    ]
+    assert "changed rule 1" in mined.refuses("rules", "undo")
+    verdicts = [(decision["who"], decision["after"]["1"]["verdict"]) for decision in history(mined)]
+    assert verdicts == [("noc", "critical"), ("night", "minor")]
 
 
+@pytest.mark.slow
 def test_a_rulebook_goes_to_another_workspace_with_its_conflicts_shown(mined, write, tmp_path):
     mined("rules", "combine", 1, 3)
     mined("rules", "assign", 1, "major", "--name", 'The "usual" one', "--note", "a\nb")
@@ -135,10 +143,12 @@ def test_a_rulebook_goes_to_another_workspace_with_its_conflicts_shown(mined, wr
     other.load(network(FAULTS[2:]))
     other("rules", "mine")
     other("rules", "assign", 1, "critical")
-    said = other("rules", "import", book)
-    assert "Imported 1 rule" in said and "verdict critical here and whitelist there. Yours is kept" in said
+    imported = json.loads(other("rules", "import", book, "--json"))
+    (conflict,) = imported["remarks"]
+    assert len(imported["rules"]) == 1 and re.search("critical here .* whitelist there", conflict)
+    assert states(other)[0] == "assigned"
     other("rules", "import", book, "--take-theirs")
-    assert "Imported 0 rules" in other("rules", "import", book)
+    assert json.loads(other("rules", "import", book, "--json"))["rules"] == []
     assert set(other.export("rules")[["name", "count", "state"]].fillna("").itertuples(False, None)) == {
         ('The "usual" one', 2, "assigned"),
         ("", 2, "whitelisted"),
@@ -151,14 +161,14 @@ def test_a_rulebook_goes_to_another_workspace_with_its_conflicts_shown(mined, wr
         ("[[rule]\n", "has a mistake"),
         ("a = 1", "holds no [[rule]]"),
         ('[[rule]]\nwhen = {load = "upp"}', "Rule 1 of book.toml: A group is up"),
-        ('[[rule]]\nwhen = {}\nverdict = "bad"', "is no verdict"),
+        ('[[rule]]\nwhen = {}\nverdict = "bad"', "not a verdict"),
         ('[[rule]]\nwhen = {}\nverdict = "major"\npriority = "1"', "'priority' is not a field"),
         ('[[rule]]\nwhen = {}\nalso = "a >"', "ends too early"),
     ],
 )
 def test_a_bad_rulebook_changes_nothing(mined, write, text, message):
     assert message in mined.refuses("rules", "import", write(text, "book.toml"))
-    assert mined("rules", "history") == "Nothing was decided yet.\n"
+    assert history(mined) == []
 
 
 def test_another_tools_flags_are_mined(mined, write):
@@ -167,13 +177,25 @@ def test_another_tools_flags_are_mined(mined, write):
     flagged = mined.export("episodes").merge(mined.export("rules")).set_index(["cell", "start"])["condition"]
     assert flagged["HILL_A", "2025-03-11 10:00"] == "Handovers failing"
     assert flagged["PORT_A", "2025-03-13 10:00"] == "Flagged, though every KPI is as usual"
-    # The others are four faults that pass a limit on enough traffic, whatever the other tool says.
+    # The others are four faults that breach a limit on enough traffic, whatever the other tool says.
     assert len(flagged) == 6 and ("HILL_B", "2025-03-11 10:00") not in flagged
-    assert "no cell and time that is loaded" in mined.refuses(
-        "rules", "flags", write("cell,time\nX,2025-03-13 10:00\n")
-    )
+    assert "no cell and time" in mined.refuses("rules", "flags", write("cell,time\nX,2025-03-13 10:00\n"))
 
 
+@pytest.mark.slow
+def test_flags_are_added_unless_they_replace_the_earlier_ones(mined, write):
+    def flagged_cells(cell, *options):
+        mined("rules", "flags", write(f"cell,time\n{cell},2025-03-13 10:00\n"), *options)
+        return sorted(mined.export("episodes").query("start.dt.day == 13")["cell"])
+
+    assert flagged_cells("HILL_A") == ["HILL_A"]
+    assert flagged_cells("HILL_B") == ["HILL_A", "HILL_B"]
+    assert flagged_cells("PORT_A", "--replace") == ["PORT_A"]
+    assert flagged_cells("HILL_A", "--afresh") == ["HILL_A"]  # the released name
+    assert "--afresh" not in mined("rules", "flags", "--help")
+
+
+@pytest.mark.slow
 async def test_a_table_with_no_time_is_mined_row_by_row(cellwatch):
     rows = pd.DataFrame({"pressure": 100 + np.arange(40) % 5, "heat": 50.0})
     rows.loc[[7, 8], "pressure"], rows.loc[20, "heat"] = 300, 5
@@ -185,14 +207,12 @@ async def test_a_table_with_no_time_is_mined_row_by_row(cellwatch):
         assert "pressure 300, other cells 102" in await terminal.press("5")
 
 
-def test_a_combination_keeps_the_gravest_response_and_says_first_what_it_drops(mined):
+def test_a_combination_keeps_the_most_severe_response_and_says_first_what_it_drops(mined):
     mined("rules", "assign", 1, "minor", "--action", "syslog")
     mined("rules", "assign", 3, "critical")
-    lines = mined("rules", "combine", 1, 3).splitlines()
-    assert lines[:2] == [
-        "Rules 1 and 3 are combined as rule 3.",
-        "WARNING: the response of rule 1 (minor; syslog) is dropped.",
-    ]
+    combined = json.loads(mined("rules", "combine", 1, 3, "--json"))
+    assert combined["rules"] == [3]
+    assert re.match("WARNING.* rule 1 .*minor; syslog", combined["preview"][0])
 
 
 def test_a_dry_run_approves_no_action(mined, tmp_path):

@@ -17,20 +17,22 @@ from storage.workspace import Workspace
 from tests.console.rules.networks import CROWD, DROPS, HANDOVERS, network
 from tests.support import Commands
 
+pytestmark = pytest.mark.slow
+
 KINDS = {"mobility": ("down", HANDOVERS), "retainability": ("down", DROPS), "load": ("up", CROWD)}
 MIXES = [mix for size in (1, 2, 3) for mix in itertools.combinations(KINDS, size)] * 2
-CELLS = [f"C{place:02}" for place in range(len(MIXES))]
+CELLS = [f"C{index:02}" for index in range(len(MIXES))]
 ALSO = {
     "": lambda mix: True,
     "erab_drop_pct > 1": lambda mix: "retainability" in mix,
     "duration > 3": lambda mix: False,
 }
-PLACES = st.integers(0, 20)
+INDEXES = st.integers(0, 20)
 STEPS = st.one_of(
-    st.tuples(st.just("assign"), PLACES, st.sampled_from(["critical", "minor", "whitelist"]), st.integers(0, 1)),
-    st.tuples(st.just("split"), PLACES),
-    st.tuples(st.just("combine"), PLACES, PLACES),
-    st.tuples(st.just("restrict"), PLACES, st.sampled_from(list(ALSO))),
+    st.tuples(st.just("assign"), INDEXES, st.sampled_from(["critical", "minor", "whitelist"]), st.integers(0, 1)),
+    st.tuples(st.just("split"), INDEXES),
+    st.tuples(st.just("combine"), INDEXES, INDEXES),
+    st.tuples(st.just("restrict"), INDEXES, st.sampled_from(list(ALSO))),
 )
 
 
@@ -38,16 +40,16 @@ class RollBackError(Exception):
     pass
 
 
-def take(desk, kind, place, *rest):
-    numbers = [rule.id for rule in all_rules(desk.session)]
-    number = numbers[place % len(numbers)]
+def apply_step(service, kind, index, *rest):
+    numbers = [rule.id for rule in all_rules(service.session)]
+    number = numbers[index % len(numbers)]
     with suppress(AnalysisError):  # such as a rule combined with itself
         if kind == "assign":
-            desk.assign([number], rest[0], priority=rest[1])
+            service.assign([number], rest[0], priority=rest[1])
         elif kind == "combine":
-            desk.combine([number, numbers[rest[0] % len(numbers)]])
+            service.combine([number, numbers[rest[0] % len(numbers)]])
         else:
-            desk.split(number, []) if kind == "split" else desk.restrict(number, rest[0])
+            service.split(number, []) if kind == "split" else service.restrict(number, rest[0])
 
 
 def meets(definition, mix):
@@ -56,15 +58,9 @@ def meets(definition, mix):
     return fits and ALSO[definition.get("also", "")](mix)
 
 
-def state(desk):
-    alerts = desk.session.rows(
-        lambda *row: row, "SELECT cell, severity, text FROM alerts WHERE state = 'open' ORDER BY ALL"
-    )
-    return (
-        all_rules(desk.session),
-        read_book(desk.session),
-        alerts,
-    )
+def state(service):
+    alerts = service.session.tuples("SELECT cell, severity, text FROM alerts WHERE state = 'open' ORDER BY ALL")
+    return all_rules(service.session), read_book(service.session), alerts
 
 
 def test_counts_equal_a_naive_recount_and_undo_restores_everything(cellwatch):
@@ -78,24 +74,25 @@ def test_counts_equal_a_naive_recount_and_undo_restores_everything(cellwatch):
     @given(st.lists(STEPS, min_size=2, max_size=5))
     def check(steps):
         with suppress(RollBackError), cellwatch.workspace.writing() as session:
-            desk = Desk(DatasetSession(session, find_dataset(session, None)))
-            states = [state(desk)]
+            service = Desk(DatasetSession(session, find_dataset(session, None)))
+            states = [state(service)]
             for step in steps:
-                take(desk, *step)
-                rules, book, _ = now = state(desk)
-                states += [now] * (book != states[-1][1])
-                rest = [mix for mix in MIXES if not any(meets(one, mix) for one in book.values())]
+                apply_step(service, *step)
+                rules, rulebook, _ = now = state(service)
+                if rulebook != states[-1][1]:
+                    states.append(now)
+                rest = [mix for mix in MIXES if not any(meets(definition, mix) for definition in rulebook.values())]
                 for rule in rules:
                     assert rule.matches == sum(
-                        meets(rule.definition, mix) for mix in (MIXES if rule.id in book else rest)
+                        meets(rule.definition, mix) for mix in (MIXES if rule.id in rulebook else rest)
                     )
                 assert sum(rule.episodes for rule in rules) == len(MIXES)
             for before in reversed(states[:-1]):
-                desk.undo()
-                assert state(desk) == before
+                service.undo()
+                assert state(service) == before
             for after in states[1:]:
-                desk.redo()
-                assert state(desk) == after
+                service.redo()
+                assert state(service) == after
             raise RollBackError
 
     check()

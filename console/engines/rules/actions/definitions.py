@@ -27,6 +27,8 @@ _WITHHELD = re.compile(r"/secret-[0-9a-f]{16}$")
 
 @dataclass(frozen=True)
 class Action:
+    """A parsed action: its kind, such as `webhook`, and its arguments."""
+
     kind: str
     words: tuple[str, ...]
 
@@ -41,7 +43,7 @@ class Action:
 
     @property
     def public(self) -> str:
-        """As the workspace keeps it: with a digest in place of an address's password, path and query."""
+        """The text that the workspace stores: with a digest in place of an address's password, path and query."""
         if self.kind not in (WEBHOOK, ALERTMANAGER) or self.is_withheld:
             return self.text
         url = urlsplit(self.words[0])
@@ -53,7 +55,8 @@ class Action:
 
 
 def parse_action(text: str) -> Action:
-    """
+    """Parse one of `FORMS`. Raises `AnalysisError` on anything else.
+
     >>> parse_action("webhook https://chat.example/hooks/T0KEN").public
     'webhook https://chat.example/secret-e724c78f47e10b65'
     """

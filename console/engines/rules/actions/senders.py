@@ -24,14 +24,16 @@ USER_FACILITY = 8
 
 
 class SendError(Exception):
-    """Its message holds no secret."""
+    """An action failed. The message holds no secret."""
 
 
 def body_of(action: Action, event: Event) -> str:
+    """The JSON that an action sends for an event."""
     return json.dumps([_for_alertmanager(event)] if action.kind == ALERTMANAGER else event)
 
 
 def send(action: Action, event: Event) -> None:
+    """Carry out an action once. Raises `SendError` if it fails."""
     body = body_of(action, event)
     try:
         if action.kind == FILE:
@@ -52,7 +54,7 @@ def send(action: Action, event: Event) -> None:
 
 
 def _for_alertmanager(event: Event) -> dict[str, Any]:
-    """Its times are the wall clock's, since a dump's clock may have no zone. It resolves what is not sent again."""
+    """Times are the wall clock's, as a dump's may have no zone. Alertmanager resolves what is not sent again."""
     labels = {name: str(event[name]) for name in ("dataset", "cell", "rule", "severity")}
     notes = {name: str(event[name]) for name in ("summary", "start", "end", "type", "note")}
     alert: dict[str, Any] = {"labels": {"alertname": event["name"], **labels}, "annotations": notes}
@@ -73,7 +75,7 @@ def _post(action: Action, body: str, key: str) -> None:
         headers["Authorization"] = f"Basic {base64.b64encode(login.encode()).decode()}"
     connect = http.client.HTTPSConnection if url.scheme == "https" else http.client.HTTPConnection
     with closing(connect(url.netloc.rpartition("@")[2], timeout=NETWORK_SECONDS)) as connection:
-        target = quote(path + f"?{url.query}" * bool(url.query), safe="%/?&=:@!$'()*+,;~")
+        target = quote(f"{path}?{url.query}" if url.query else path, safe="%/?&=:@!$'()*+,;~")
         connection.request("POST", target, body.encode(), headers)
         if not 200 <= (status := connection.getresponse().status) < 300:
             raise SendError(f"the server answered {status}")

@@ -1,14 +1,14 @@
 """Queue the actions that the rules of recent episodes ask for (section IV-C2)."""
 
 import hashlib
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from analytics.core.kpi import Kpi
-from analytics.rules.rulebook import ALERT, Rule
+from analytics.rules.rulebook import ALERT, Response, Rule
 from console.engines.rules.actions.definitions import ALERTMANAGER
 from console.engines.rules.actions.delivery import utc_now
-from console.engines.rules.alerts import key_of
+from console.engines.rules.alerts import alert_key
 from console.engines.rules.sentences import symptoms_text
 from console.jobs.kpis import kpis_of
 from console.jobs.triage.queue import read_queue, silence_of
@@ -16,7 +16,7 @@ from storage.kpis.cells import cell_attributes
 from storage.kpis.datasets import Dataset, DatasetSession
 from storage.results.alerts import StoredAlert, open_alerts
 from storage.results.rules.episodes import Episode, last_mining, recent_episodes
-from storage.results.rules.outbox import Letter, enqueue
+from storage.results.rules.outbox import OutboxMessage, enqueue
 from storage.results.rules.rulebook import ListedRule, all_rules
 
 EVENT_KPI_FIELDS = ("kpi", "value", "usual", "basis", "last_value", "last_reference")
@@ -24,37 +24,44 @@ EVENT_KPI_FIELDS = ("kpi", "value", "usual", "basis", "last_value", "last_refere
 
 
 def queue_actions(session: DatasetSession, earlier: Sequence[Episode]) -> None:
-    """For the recent episodes that are new, or have changed since the `earlier` ones were mined."""
-    dataset = session.dataset
-    known = {(one.cell, one.start): (one.end, one.ongoing) for one in earlier}
-    kpis, now, queued = kpis_of(dataset), utc_now(), []
-    silences = read_queue(session).silences
-    keys = {(one.cell, one.since): one.key for one in open_alerts(session) if one.engine == "rules"}
-    described = cell_attributes(session) if silences else {}
-    for episode, listed, rule, is_delayed in reversed(list(_due(session))):
-        site, until = described.get(episode.cell, {}).get("site"), episode.end + dataset.period
-        as_alert = StoredAlert(
-            0, "rules", "", 0, episode.cell, episode.start, "", None, until, str(episode.rule), site=site
-        )
-        if known.get((episode.cell, episode.start)) == (episode.end, episode.ongoing) or silence_of(
-            as_alert, silences, dataset
-        ):
+    """Queue the actions of the recent episodes that are new, or have changed since the `earlier` ones were mined."""
+    dataset, mining, silences = session.dataset, last_mining(session), read_queue(session).silences
+    unchanged = {(episode.cell, episode.start, episode.end, episode.ongoing) for episode in earlier}
+    rules = {listed.id: listed for listed in all_rules(session) if not listed.whitelisted}
+    keys = {(alert.cell, alert.since): alert.key for alert in open_alerts(session) if alert.engine == "rules"}
+    attributes = cell_attributes(session) if silences else {}
+    kpis, now, is_delayed, messages = kpis_of(dataset), utc_now(), bool(mining and mining.delayed), []
+    for episode in reversed(recent_episodes(session)):
+        is_due = episode.rule in rules and not (is_delayed and episode.ongoing)
+        if not is_due or (episode.cell, episode.start, episode.end, episode.ongoing) in unchanged:
             continue
-        event = event_of(dataset, episode, listed, rule, kpis) | ({"seen_live": False} if is_delayed else {})
-        fault = keys.get((episode.cell, episode.start)) or key_of(episode)
-        for action in rule.response.actions if rule.response and rule.response.approved else ():
-            # Alertmanager must hear that an alert still holds, and that it is over. The others hear once,
-            # also of an episode that moves to another rule as it grows.
-            phase = (episode.rule, episode.end, episode.ongoing) if action.startswith(ALERTMANAGER) else ()
-            key = hashlib.sha256(repr((dataset.name, fault, action, phase)).encode())
-            queued += [Letter(key.hexdigest()[:32], action, event, now)] if action != ALERT else []
-    enqueue(session, queued)
+        site, listed = attributes.get(episode.cell, {}).get("site"), rules[episode.rule]
+        as_alert = StoredAlert(
+            id=0, engine="rules", key="", severity=0, text="", cell=episode.cell, site=site,
+            since=episode.start, until=episode.end + dataset.period, subject=str(episode.rule),
+        )  # fmt: skip
+        response = Rule.from_plain(listed.definition).response
+        if not response or not response.approved or silence_of(as_alert, silences, dataset):
+            continue
+        event = event_of(dataset, episode, listed, response, kpis) | ({"seen_live": False} if is_delayed else {})
+        fault = keys.get((episode.cell, episode.start)) or alert_key(episode)
+        for action in (action for action in response.actions if action != ALERT):
+            messages.append(OutboxMessage(_message_key(dataset, fault, action, episode), action, event, queued_at=now))
+    enqueue(session, messages)
+
+
+def _message_key(dataset: Dataset, fault: str, action: str, episode: Episode) -> str:
+    """The outbox sends each key once. Keys are stored, so the text that is hashed must never change."""
+    # Alertmanager must hear that an alert still holds, and that it is over. The others hear once,
+    # also of an episode that moves to another rule as it grows.
+    phase = (episode.rule, episode.end, episode.ongoing) if action.startswith(ALERTMANAGER) else ()
+    return hashlib.sha256(repr((dataset.name, fault, action, phase)).encode()).hexdigest()[:32]
 
 
 def event_of(
-    dataset: Dataset, episode: Episode, listed: ListedRule, rule: Rule, kpis: Mapping[str, Kpi]
+    dataset: Dataset, episode: Episode, listed: ListedRule, response: Response, kpis: Mapping[str, Kpi]
 ) -> dict[str, Any]:
-    """What every action is told."""
+    """The JSON body that every action gets. Its fields are released, and never change."""
     return {
         "dataset": dataset.name,
         "cell": episode.cell,
@@ -66,16 +73,9 @@ def event_of(
         "rule": listed.id,
         "name": listed.name or listed.sentence,
         "severity": listed.verdict,
-        **{name: getattr(rule.response, name, None) for name in ("priority", "type", "note")},
+        "priority": response.priority,
+        "type": response.type,
+        "note": response.note,
         "summary": symptoms_text(episode.symptoms, kpis, latest=episode.ongoing),
         "kpis": [{name: getattr(symptom, name) for name in EVENT_KPI_FIELDS} for symptom in episode.symptoms],
     }
-
-
-def _due(session: DatasetSession) -> Iterator[tuple[Episode, ListedRule, Rule, bool]]:
-    """The latest first, each with its rule, and whether notification waits for its end."""
-    mining = last_mining(session)
-    rules = {one.id: (one, Rule.from_plain(one.definition)) for one in all_rules(session) if not one.whitelisted}
-    for episode in recent_episodes(session):
-        if mining and episode.rule in rules and not (mining.delayed and episode.ongoing):
-            yield episode, *rules[episode.rule], mining.delayed

@@ -16,7 +16,7 @@ from console.jobs.kpis import kpis_of
 from console.text import aligned
 from storage.kpis.datasets import Dataset
 from storage.results.rules.episodes import episodes_of
-from storage.results.rules.outbox import letters
+from storage.results.rules.outbox import outbox_messages
 from storage.results.rules.rulebook import all_rules
 from storage.workspace import Workspace
 
@@ -33,8 +33,8 @@ def approve(workspace: Workspace, dataset: Dataset, number: int, urls: tuple[str
     report(shown or [f"Rule {number} has no action that waits for approval."], None, as_json=False)
     if shown and (yes or click.confirm("Carry these out under your account?", abort=True, err=True)):
         with dataset.writing(workspace) as session:
-            decided = rulebooks.approve(Desk(session), number, shown, urls)
-        report([f"{decided.what}."], None, as_json=False)
+            result = rulebooks.approve(Desk(session), number, shown, urls)
+        report([f"{result.what}."], None, as_json=False)
 
 
 @click.command("try")
@@ -46,32 +46,29 @@ def try_rule(workspace: Workspace, dataset: Dataset, number: int) -> None:
 
     with dataset.reading(workspace) as session:
         rule, episodes = Desk(session).rule(number), episodes_of(session, [number], 1)
-        listed = next(one for one in all_rules(session) if one.id == number)
+        listed = next(listed for listed in all_rules(session) if listed.id == number)
     if not (rule.response and rule.response.severity and episodes):
         raise AnalysisError(f"Rule {number} would do nothing: it needs a severity, and an episode to try it on.")
-    event, off = (
-        {**event_of(dataset, episodes[0], listed, rule, kpis_of(dataset)), "key": "dry-run"},
-        unapproved(rule),
-    )
-    lines = []
+    event = {**event_of(dataset, episodes[0], listed, rule.response, kpis_of(dataset)), "key": "dry-run"}
+    lines, off = [], unapproved(rule)
     for action in rule.response.actions:
-        lines.append(action + " (off until approved)" * (action in off))
+        lines.append(f"{action} (off until approved)" if action in off else action)
         lines.append("  " + (event["summary"] if action == ALERT else body_of(parse_action(action), event)))
     report(lines, None, as_json=False)
 
 
 @click.command("outbox")
-@click.option("--send", is_flag=True, help="Try all that waits now, without its back-off.")
-@click.option("--drop", is_flag=True, help="Give up on all that waits.")
+@click.option("--send", is_flag=True, help="Try all waiting actions now, without their back-off.")
+@click.option("--drop", is_flag=True, help="Give up on all waiting actions.")
 @click.option("--all", "everything", is_flag=True, help="List what was delivered or dropped too.")
 @json_option
 @with_workspace
 def outbox(workspace: Workspace, send: bool, drop: bool, everything: bool, as_json: bool) -> None:
     """List the actions that wait, and why."""
-    lines = list(delivery.delivery_lines(delivery.deliver(workspace, at_once=True))) if send else []
+    lines = list(delivery.delivery_lines(delivery.deliver(workspace, send_all=True))) if send else []
     if drop:
         lines.append(f"Dropped {wording.count(delivery.drop_waiting(workspace), 'action')}.")
     with workspace.reading() as session:
-        found = letters(session, waiting_only=not everything)
-    lines += aligned(delivery.OUTBOX_TITLES, map(delivery.outbox_row, found)) if found else ["No action waits."]
-    report(lines, found, as_json)
+        messages = outbox_messages(session, waiting_only=not everything)
+    lines += aligned(delivery.OUTBOX_TITLES, map(delivery.outbox_row, messages)) if messages else ["No action waits."]
+    report(lines, messages, as_json)

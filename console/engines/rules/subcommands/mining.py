@@ -1,16 +1,18 @@
 """The commands that find rules and show them."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import click
 
 from analytics.core import wording
+from analytics.core.config import Options
 from analytics.core.errors import AnalysisError
-from analytics.rules.config import DETECTORS, IMPORTED, REFERENCES
+from analytics.rules.config import IMPORTED, RulesConfig
 from console.commands.analyze import analysis_lines
 from console.commands.common import json_option, keep_option, scheduler_option, table_options, with_dataset
+from console.commands.config_options import config_options
 from console.commands.output import json_fields, labelled, progress_bar, report
 from console.engines.rules import sentences
 from console.engines.rules.actions.delivery import deliver, delivery_lines
@@ -26,21 +28,7 @@ RULES_AFTER_MINING = 10
 
 
 @click.command("mine")
-@click.option("--detector", type=click.Choice(DETECTORS), help="What finds the outliers. Default: seasonal.")
-@click.option("--reference", type=click.Choice(REFERENCES), help="What an episode is compared with. Default: seasonal.")
-@click.option(
-    "--measure", metavar="FORMULA", help="Of such a reference, such as mode or 'mean + std'. Default: median."
-)
-@click.option("--window", metavar="DAYS", help="How far back a reference reaches. Default: 30d, or 56d on daily data.")
-@click.option("--gap", metavar="LENGTH", help="The longest time between an episode's outliers. Default: two periods.")
-@click.option("--aggregate", "aggregates", multiple=True, metavar="[KPI=]HOW", help="mean, median, min or max.")
-@click.option(
-    "--difference", "differences", multiple=True, metavar="[KPI=]AMOUNT", help="That counts, such as 5 or 3sd."
-)
-@click.option("--ratio", "ratios", multiple=True, metavar="[KPI=]FACTOR", help="That counts, such as 1.5.")
-@click.option("--conditions", type=click.Choice(["grouped", "per-kpi"]), help="The paper has one per KPI.")
-@click.option("--notify", type=click.Choice(["eager", "delayed"]), help="As an episode begins, or once it is over.")
-@click.option("--critical-frequency", type=click.IntRange(0), metavar="N", help="Whitelist rules with more episodes.")
+@config_options(RulesConfig)
 @keep_option
 @scheduler_option
 @json_option
@@ -52,25 +40,26 @@ def mine(workspace: Workspace, dataset: Dataset, keep: bool, as_json: bool, **op
 
 @click.command("flags")
 @click.argument("path", type=click.Path(path_type=Path, allow_dash=True))
-@click.option("--afresh", is_flag=True, help="Forget the flags that were imported before.")
+@click.option("--replace", is_flag=True, help="Forget the flags that were imported before.")
+@click.option("--afresh", is_flag=True, hidden=True)  # the released name of --replace
 @table_options
 @json_option
 @with_dataset
-def flags(workspace: Workspace, dataset: Dataset, path: Path, afresh: bool, as_json: bool, **reading: Any) -> None:
+def flags(
+    workspace: Workspace, dataset: Dataset, path: Path, replace: bool, afresh: bool, as_json: bool, **reading: Any
+) -> None:
     """Take another tool's outliers (cell, time), and mine those."""
     from storage.results.rules.flags import read_flags, save_flags
 
-    found = read_flags(path, ReadOptions(**reading), dataset.last if dataset.is_timeless else None)
+    flagged = read_flags(path, ReadOptions(**reading), dataset.last if dataset.is_timeless else None)
     with dataset.writing(workspace) as session:
         cells = cell_attributes(session)
-        inside = [(cell, time) for cell, time in found if cell in cells and dataset.first <= time < dataset.end]
+        inside = [(cell, time) for cell, time in flagged if cell in cells and dataset.first <= time < dataset.end]
         if not inside:
             raise AnalysisError(f"{path} flags no cell and time that is loaded. Check its names and dates.")
-        save_flags(session, found, afresh=afresh)
-    if len(inside) < len(found):
-        click.echo(
-            f"{wording.count(len(found) - len(inside), 'flag')} lie outside the loaded cells and days.", err=True
-        )
+        save_flags(session, flagged, replace=replace or afresh)
+    if outside := len(flagged) - len(inside):
+        click.echo(f"{wording.count(outside, 'flag')} lie outside the loaded cells and days.", err=True)
     _mine(workspace, dataset, kept_options(workspace, dataset, "rules", {"detector": IMPORTED}), as_json)
 
 
@@ -92,8 +81,8 @@ def show(workspace: Workspace, dataset: Dataset, numbers: tuple[int, ...]) -> No
     """Show rules in full, with a likely cause and a rule to combine each with."""
     with dataset.reading(workspace) as session:
         rules = all_rules(session)
-    if strangers := set(numbers) - {rule.id for rule in rules}:
-        raise AnalysisError(f"There is no rule {min(strangers)}. 'cellwatch rules list' shows the rules.")
+    if missing := set(numbers) - {rule.id for rule in rules}:
+        raise AnalysisError(f"There is no rule {min(missing)}. 'cellwatch rules list' shows the rules.")
     texts = ("\n".join(sentences.rule_lines(rule, rules)) for rule in rules if rule.id in numbers or not numbers)
     report(["\n\n".join(texts)], None, as_json=False)
 
@@ -104,15 +93,11 @@ def show(workspace: Workspace, dataset: Dataset, numbers: tuple[int, ...]) -> No
 def history(workspace: Workspace, dataset: Dataset, as_json: bool) -> None:
     """List who decided what, and when."""
     with dataset.reading(workspace) as session:
-        found = decisions(session)
-    report(
-        aligned(sentences.HISTORY_TITLES, map(sentences.history_row, found)) if found else ["Nothing was decided yet."],
-        found,
-        as_json,
-    )
+        entries = decisions(session)
+    report(sentences.history_lines(entries), entries, as_json)
 
 
-def _mine(workspace: Workspace, dataset: Dataset, options: Mapping[str, Any], as_json: bool) -> None:
+def _mine(workspace: Workspace, dataset: Dataset, options: Options, as_json: bool) -> None:
     with progress_bar() as progress:
         analysis = run_engine(workspace, dataset, "rules", options, progress)
     with dataset.reading(workspace) as session:
@@ -126,10 +111,8 @@ def _mine(workspace: Workspace, dataset: Dataset, options: Mapping[str, Any], as
 
 
 def _table(rules: Sequence[ListedRule]) -> list[str]:
-    return aligned(
-        ("Rule", "Verdict", "Episodes", "Cells", "Condition"),
-        [
-            (str(one.id), sentences.verdict_text(one), f"{one.episodes:,}", f"{one.cells:,}", sentences.title_of(one))
-            for one in rules
-        ],
-    )
+    rows = [
+        (str(rule.id), sentences.verdict_text(rule), f"{rule.episodes:,}", f"{rule.cells:,}", sentences.title_of(rule))
+        for rule in rules
+    ]
+    return aligned(("Rule", "Verdict", "Episodes", "Cells", "Condition"), rows)

@@ -1,1 +1,1 @@
-"""The plots, dialogs and further pages of the engine's screen."""
+"""The plot and the dialogs of the Rules screen."""

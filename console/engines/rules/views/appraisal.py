@@ -10,7 +10,7 @@ from analytics.core.errors import AnalysisError
 from analytics.rules.rulebook import VERDICTS, Response, Rule
 from console.engines.rules import rulebooks
 from console.engines.rules.actions.definitions import FORMS, unapproved
-from console.engines.rules.appraisal import Decided, Desk, UnconfirmedError
+from console.engines.rules.appraisal import DecisionResult, Desk, UnconfirmedError
 from console.screens.page import Page
 from console.widgets.dialogs import Form, Prompt, Question, Reading
 from storage.kpis.datasets import DatasetSession
@@ -18,18 +18,20 @@ from storage.results.rules.rulebook import ListedRule
 from storage.results.rules.rulebook_file import read_rulebook
 from storage.workspace.disk import save_new, user_path
 
-Deciding = Callable[[Desk], Decided]
+Deciding = Callable[[Desk], DecisionResult]
 
 
 @dataclass(frozen=True)
-class Decider:
+class AppraisalDialogs:
+    """Asks for a decision on a page, and applies it. `then` gets the result."""
+
     page: Page
-    then: Callable[[Decided], None]
+    then: Callable[[DecisionResult], None]
 
     def decide(self, how: Deciding, retry: Callable[[str], None] | None = None, *, is_confirmed: bool = False) -> None:
-        """`retry` gets the cause if it is refused, so that what was typed is not lost."""
+        """Apply a decision. If it is refused, `retry` gets the cause, so that what was typed is not lost."""
 
-        def in_session(session: DatasetSession) -> Decided:
+        def in_session(session: DatasetSession) -> DecisionResult:
             return how(Desk(session, lambda preview: bool(preview.lines) and not is_confirmed))
 
         def answered(answer: str | None) -> None:
@@ -70,16 +72,16 @@ class Decider:
     def split(self, rule: ListedRule) -> None:
         groups = Rule.from_plain(rule.definition).pattern.unusual
         question = f"Split rule {rule.id}. Each part keeps the groups that + joins, and ignores the rest:"
-        self._ask(question, "; ".join(groups), lambda desk, text: desk.split(rule.id, _parts(text)))
+        self._ask(question, "; ".join(groups), lambda service, text: service.split(rule.id, _parts(text)))
 
     def restrict(self, rule: ListedRule) -> None:
         question = f"Rule {rule.id} holds only if (such as: a > 2 * b, or: duration > 5)"
-        self._ask(question, rule.definition.get("also", ""), lambda desk, text: desk.restrict(rule.id, text))
+        self._ask(question, rule.definition.get("also", ""), lambda service, text: service.restrict(rule.id, text))
 
     def approve(self, rule: ListedRule) -> None:
         def answered(answer: str | None) -> None:
             if answer:
-                self.decide(lambda desk: rulebooks.approve(desk, rule.id, shown))
+                self.decide(lambda service: rulebooks.approve(service, rule.id, shown))
 
         if shown := unapproved(Rule.from_plain(rule.definition)):
             question = Question("Carry these out under your account?", "\n".join(shown), {"y": "approve"})
@@ -88,9 +90,9 @@ class Decider:
             self.page.say(f"Rule {rule.id} has no action that waits for approval.")
 
     def import_rulebook(self) -> None:
-        def take(desk: Desk, text: str) -> Decided:
+        def take(service: Desk, text: str) -> DecisionResult:
             path = user_path(text)
-            return rulebooks.import_rulebook(desk, read_rulebook(path), path.name, take_theirs=False)
+            return rulebooks.import_rulebook(service, read_rulebook(path), path.name, take_theirs=False)
 
         self._ask("Import which rulebook?", "rulebook.toml", take)
 
@@ -104,27 +106,27 @@ class Decider:
 
         self.page.app.push_screen(Prompt("Save the rulebook as:", "rulebook.toml"), save)
 
-    def _ask(self, question: str, value: str, how: Callable[[Desk, str], Decided]) -> None:
+    def _ask(self, question: str, value: str, how: Callable[[Desk, str], DecisionResult]) -> None:
         def submit(text: str | None) -> None:
             if text is not None:
-                self.decide(lambda desk: how(desk, text), lambda error: self._ask(error, text, how))
+                self.decide(lambda service: how(service, text), lambda error: self._ask(error, text, how))
 
         self.page.app.push_screen(Prompt(question, value), submit)
 
 
-def tell(page: Page, decided: Decided) -> None:
-    """The preview has been read by now. What else there is to say must not be missed."""
-    if decided.remarks:
-        page.app.push_screen(Reading(decided.what, "\n\n".join(decided.remarks)))
+def show_result(page: Page, result: DecisionResult) -> None:
+    """Say what was decided. The preview has been read by now, but remarks get a dialog so that they are not missed."""
+    if result.remarks:
+        page.app.push_screen(Reading(result.what, "\n\n".join(result.remarks)))
     else:
-        page.say(f"{decided.what}.")
+        page.say(f"{result.what}.")
 
 
-def _assign(number: int, answers: dict[str, str], desk: Desk) -> Decided:
+def _assign(number: int, answers: dict[str, str], service: Desk) -> DecisionResult:
     if not (priority := answers["priority"] or "0").removeprefix("-").isdecimal():
         raise AnalysisError("The priority is a whole number.")
     texts = {name: answers[name] for name in ("name", "type", "note")}
-    return desk.assign([number], answers["verdict"], _parts(answers["actions"]), priority=int(priority), **texts)
+    return service.assign([number], answers["verdict"], _parts(answers["actions"]), priority=int(priority), **texts)
 
 
 def _parts(text: str) -> Sequence[str]:
