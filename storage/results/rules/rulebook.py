@@ -85,11 +85,12 @@ def rule_ids(session: DatasetSession) -> dict[int, str | None]:
 
 def new_rule_ids(session: DatasetSession, signatures: Sequence[str | None]) -> range:
     """Reserve an id for each signature. None is for a rule that somebody made."""
+    if not signatures:
+        return range(0)
     first = session.value("SELECT coalesce(max(id), 0) + 1 FROM rule_ids WHERE dataset = $dataset")
     numbers = range(first, first + len(signatures))
-    if numbers:
-        session.stash("fresh", id=("INTEGER", numbers), signature=("VARCHAR", signatures))
-        session.execute("INSERT INTO rule_ids BY NAME SELECT $dataset AS dataset, * FROM fresh")
+    session.stash("fresh", id=("INTEGER", numbers), signature=("VARCHAR", signatures))
+    session.execute("INSERT INTO rule_ids BY NAME SELECT $dataset AS dataset, * FROM fresh")
     return numbers
 
 

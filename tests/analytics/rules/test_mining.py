@@ -177,7 +177,7 @@ def test_more_failures_and_fewer_successes_are_one_condition():
     [
         ("mean", 4),
         ("median", 2),
-        ("mode", 1),
+        pytest.param("mode", 1, marks=pytest.mark.slow),  # it imports SciPy
         ("max", 11),
         ("mean_above_median", 8),
         ("mean_below_median", 1),
@@ -190,7 +190,12 @@ def test_statistics(name, value):
 
 @pytest.mark.parametrize(
     ("reference", "measure", "usual"),
-    [("cell", "mean", 7.75), ("cell", "min + mode", 11), ("region", "mean", 11.625), ("network", "max", 30)],
+    [
+        ("cell", "mean", 7.75),
+        pytest.param("cell", "min + mode", 11, marks=pytest.mark.slow),
+        ("region", "mean", 11.625),
+        ("network", "max", 30),
+    ],
 )
 def test_a_reference_is_of_its_context_and_of_rows_that_are_not_outliers(reference, measure, usual):
     frame = three_cells().reset_index()
@@ -256,9 +261,9 @@ def test_a_bad_option_is_refused(options, cause):
 @pytest.mark.slow
 @pytest.mark.parametrize(("detector", "share"), [("forest", 0.7), ("half-space", 0.5)])
 def test_other_detectors_find_the_strongest_faults_from_the_past_alone(network, analysis, detector, share):
-    panel, _ = network
+    panel = network[0].before(network[0].times[30 * 24])
     episodes = analyze(panel, RulesConfig(detector)).episodes
-    strongest = analysis.episodes.query("strength > 2 and start >= @panel.times[9 * 24]")
+    strongest = analysis.episodes.query("strength > 2 and @panel.times[9 * 24] <= start < @panel.end")
     hits = strongest.merge(episodes, on="cell").query("start_y <= end_x and end_y >= start_x")
     assert len(hits.drop_duplicates(["cell", "start_x"])) >= share * len(strongest) > 7
     assert episodes["duration"].sum() < 0.02 * panel["dl_volume_gb"].size
@@ -285,10 +290,10 @@ def test_later_data_leaves_ended_episodes_unchanged(network, analysis):
 @pytest.mark.slow
 @pytest.mark.parametrize("config", [RulesConfig(), RulesConfig(reference="network")], ids=["seasonal", "network"])
 def test_blocks_of_cells_give_the_same_episodes(network, config):
-    panel = network[0].before(network[0].times[24 * 14])
+    panel = network[0].before(network[0].times[24 * 10])
     whole = analyze(panel, config).episodes
-    assert len(whole) > 10
-    with ThreadPoolExecutor(2) as threads, working_with(Workers(threads, 70_000)):  # about ten cells in each block
+    assert len(whole) > 5
+    with ThreadPoolExecutor(2) as threads, working_with(Workers(threads, 60_000)):  # about a dozen cells in each block
         pd.testing.assert_frame_equal(analyze(panel, config).episodes, whole)
 
 

@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 
 from analytics.core.errors import AnalysisError
 from console.engines.rules.appraisal import Desk
+from sample_data.simulator import simulate
 from storage.kpis.datasets import DatasetSession, find_dataset
 from storage.results.rules.rulebook import all_rules, read_book
 from storage.workspace import Workspace
@@ -27,6 +28,7 @@ ALSO = {
     "erab_drop_pct > 1": lambda mix: "retainability" in mix,
     "duration > 3": lambda mix: False,
 }
+KPIS = ["availability_pct", "dl_volume_gb", "erab_drop_pct", "ho_success_pct", "dl_prb_util_pct"]
 INDEXES = st.integers(0, 20)
 STEPS = st.one_of(
     st.tuples(st.just("assign"), INDEXES, st.sampled_from(["critical", "minor", "whitelist"]), st.integers(0, 1)),
@@ -100,9 +102,7 @@ def test_counts_equal_a_naive_recount_and_undo_restores_everything(cellwatch):
 
 @pytest.mark.parametrize("seed", [0, 1])
 def test_loading_day_by_day_gives_the_episodes_of_loading_at_once(cellwatch, tmp_path, seed):
-    from sample_data.simulator import simulate
-
-    rows = simulate(seed, sites=6, days=12).kpis
+    rows = simulate(seed, sites=6, days=12).kpis[["time", "cell", *KPIS]]
     days = (rows["time"] - rows["time"].min() + pd.Timedelta(hours=7 * seed)).dt.days.clip(lower=7)
     for _, day in rows.groupby(days):
         cellwatch.load(day)

@@ -78,7 +78,7 @@ async def test_a_response_is_filled_in_and_a_mistake_loses_nothing(mined, snapsh
         await terminal.press("up")
         await terminal.type("; webhok x")
         assert await terminal.press("enter") == snapshot
-        await terminal.press("up", *["backspace"] * 10, "enter")
+        await terminal.type(["up", *["backspace"] * 10, "enter"])
         assert "Bad neighbour: Handovers failing" in terminal.text
         assert "noc  Rule 1 is major" in await terminal.press("h")
 
