@@ -1,5 +1,7 @@
 """Limits, other cells and a short past, from the first period of data on."""
 
+from functools import cache
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -141,8 +143,13 @@ EVENTS = st.lists(
 )
 
 
+@cache
+def ten_days():
+    return nightly(healthy(at(9, 23), cells=CELLS[:6]), "CITY_C", range(10))
+
+
 def with_events(events):
-    frame = nightly(healthy(at(9, 23), cells=CELLS[:6]), "CITY_C", range(10))
+    frame = ten_days().copy()
     for cell, first, length, values in events:
         plant(frame, cell, at(0, first), at(0, first + length), **values)
     return panel_of(frame)

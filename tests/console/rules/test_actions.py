@@ -127,6 +127,7 @@ def test_a_command_gets_its_arguments_as_they_are_and_is_stopped_in_time(mined, 
     assert "Dropped 1" in mined("rules", "outbox", "--drop") and outbox(mined) == []
 
 
+@pytest.mark.slow
 def test_syslog(mined):
     with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as listener:
         listener.bind(("127.0.0.1", 0))

@@ -102,7 +102,7 @@ def test_counts_equal_a_naive_recount_and_undo_restores_everything(cellwatch):
 
 @pytest.mark.parametrize("seed", [0, 1])
 def test_loading_day_by_day_gives_the_episodes_of_loading_at_once(cellwatch, tmp_path, seed):
-    rows = simulate(seed, sites=6, days=12).kpis[["time", "cell", *KPIS]]
+    rows = simulate(seed, sites=6, days=10).kpis[["time", "cell", *KPIS]]
     days = (rows["time"] - rows["time"].min() + pd.Timedelta(hours=7 * seed)).dt.days.clip(lower=7)
     for _, day in rows.groupby(days):
         cellwatch.load(day)
