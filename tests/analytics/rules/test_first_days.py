@@ -80,6 +80,7 @@ def test_traffic_is_compared_with_the_same_hours_of_an_earlier_day():
     assert episodes_in(frame) == [("HILL_A", at(1, 12), at(1, 14), "dl_volume_gb", "days")]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("start", [at(0, 6), at(1, 20), at(4, 12)])
 def test_a_fault_from_the_first_days_does_not_become_usual(start):
     frame = plant(healthy(at(13, 12), cells=["HILL_A"]), "HILL_A", start, avg_cqi=5)
@@ -121,6 +122,7 @@ def test_a_new_fault_is_an_episode_of_its_own_beside_a_lasting_one():
     ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("every", "period"), [("D", DAY), ("7D", WEEK), ("MS", MONTH)])
 def test_long_periods_get_limits_and_comparisons(every, period):
     times = pd.date_range("2025-09-01", periods=5, freq=every)
@@ -186,6 +188,7 @@ def test_going_on_from_stored_outliers_equals_starting_again(events, hours, more
     pd.testing.assert_frame_equal(again.coverage.standing, from_scratch.coverage.standing)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("every", "period", "start"), [("D", DAY, at(8)), ("D", DAY, at(6)), ("h", HOUR, at(7, 12))])
 def test_traffic_that_is_lost_on_the_first_day_of_its_kind_stays_lost(every, period, start):
     frame = healthy(at(16), at(5), ["HILL_A"], every)  # from a Saturday

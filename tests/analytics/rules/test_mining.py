@@ -63,6 +63,7 @@ def test_a_weekend_is_compared_with_weekends():
     assert episodes_in(frame) == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("success", "attempts", "episodes"), [(61, 1000, 1), (99.5, 1000, 0), (95, 1000, 1), (95, 20, 0), (0, 2, 0)]
 )
@@ -152,6 +153,7 @@ def test_a_cell_that_goes_silent_is_an_episode_and_a_gap_in_the_whole_network_is
     assert episodes_in(frame[(frame.index < NOON) | (frame["cell"] != "A")]) == [(NOON, frame.index[-1], "Cell silent")]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("reports_zeros", [True, False])
 def test_a_cell_that_is_switched_off_on_some_nights_is_left_alone_after_two(reports_zeros):
     frame = three_cells(days=20).assign(dl_volume_gb=10.0, ho_attempts=1000.0)

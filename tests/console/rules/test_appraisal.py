@@ -80,6 +80,7 @@ def listed(cellwatch):
     return {row.rule: (row.condition, row.count, row.matches) for row in cellwatch.export("rules").itertuples()}
 
 
+@pytest.mark.slow
 def test_a_split_recounts_with_dont_care_conditions(mined):
     assert re.search(r"Rule 4 gains 4 .* 1 and 3", mined("rules", "split", 3, "--dry-run"))
     assert 3 in listed(mined)
@@ -120,6 +121,7 @@ def test_a_critical_frequency_whitelists_only_what_nobody_has_appraised(mined):
     assert states(mined)[0] == "unappraised"
 
 
+@pytest.mark.slow
 def test_the_second_to_decide_is_told_and_each_undoes_only_their_own(mined, monkeypatch):
     mined("rules", "assign", 1, "critical", "--note", "mine")
     monkeypatch.setenv("CELLWATCH_USER", "night")
@@ -155,6 +157,7 @@ def test_a_rulebook_goes_to_another_workspace_with_its_conflicts_shown(mined, wr
     }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("text", "message"),
     [
@@ -171,6 +174,7 @@ def test_a_bad_rulebook_changes_nothing(mined, write, text, message):
     assert history(mined) == []
 
 
+@pytest.mark.slow
 def test_another_tools_flags_are_mined(mined, write):
     rows = "HILL_A,2025-03-11 10:00,-1\nHILL_B,2025-03-11 10:00,1\nPORT_A,2025-03-13 10:00,-1\n"
     mined("rules", "flags", write(f"cell,time,outlier\n{rows}", "flags.csv"))
@@ -207,6 +211,7 @@ async def test_a_table_with_no_time_is_mined_row_by_row(cellwatch):
         assert "pressure 300, other cells 102" in await terminal.press("5")
 
 
+@pytest.mark.slow
 def test_a_combination_keeps_the_most_severe_response_and_says_first_what_it_drops(mined):
     mined("rules", "assign", 1, "minor", "--action", "syslog")
     mined("rules", "assign", 3, "critical")

@@ -32,6 +32,7 @@ RECIPES = {
 RESPONSE = ("major", "--name", "N", "--priority", 2, "--type", "T", "--note", "O")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("options", RECIPES, ids=["defaults", "same episodes", "measure", "all"])
 def test_the_recipe_is_the_released_text(mined, options):
     if options:
@@ -40,6 +41,7 @@ def test_the_recipe_is_the_released_text(mined, options):
         assert session.value("SELECT recipe FROM rule_mining") == RECIPES[options]
 
 
+@pytest.mark.slow
 def test_a_stored_rule_has_the_released_fields(mined, write):
     fields = 'verdict = "major"\nname = "N"\npriority = 2\ntype = "T"\nnote = "O"\nactions = ["command true"]\n'
     rule = f'[[rule]]\nwhen = {{mobility = "down"}}\nalso = "duration > 1"\n{fields}'
