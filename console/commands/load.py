@@ -66,25 +66,25 @@ def command(workspace: Workspace, as_json: bool, **options: Any) -> None:
     A PATH is a file, an archive, a folder, a pattern such as 'pm/*.xml.gz', or - for standard input. The options are
     for files that leave room for doubt, and are remembered for later files of the same layout.
     """
-    from console.jobs.loading import paragraphs
+    from console.jobs.loading import report_paragraphs
 
-    loaded = load_as_asked(workspace, **options)
+    loaded = load_with_options(workspace, **options)
     main = loaded.datasets[0]
-    lines = [labelled(*paragraph) for paragraph in paragraphs(loaded)]
+    lines = [labelled(*paragraph) for paragraph in report_paragraphs(loaded)]
     report([*lines, *_first_rows(list(main.kpis), [list(row) for row in main.first_rows])], loaded, as_json)
 
 
-def load_as_asked(
+def load_with_options(
     workspace: Workspace, paths: tuple[Path, ...], dataset: str | None, dry_run: bool = False, **options: Any
 ) -> "LoadReport":
     """With the command's options."""
     from console.jobs.loading import load
-    from storage.dumps.clock.periods import NAMED
+    from storage.dumps.clock.periods import NAMED_PERIODS
     from storage.dumps.options import ReadOptions
     from storage.ingest.load import Request
 
     if text := options["period"]:
-        options["period"] = int((NAMED.get(text) or wording.parse_duration(text)).total_seconds())
+        options["period"] = int((NAMED_PERIODS.get(text) or wording.parse_duration(text)).total_seconds())
     request = Request(paths, ReadOptions(**options), dataset or given_first("dataset"), dry_run=dry_run)
     with progress_bar() as progress:
         return load(workspace, request, progress)

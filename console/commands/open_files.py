@@ -13,17 +13,17 @@ from console.commands.open_console import has_terminal, open_console
 from console.commands.output import labelled, progress_bar, report
 from console.engines.rules.actions.delivery import deliver
 from console.jobs.analyze import analyze
-from console.jobs.loading import paragraphs
+from console.jobs.loading import report_paragraphs
 
-OF_LOAD_ALONE = ("dry_run", "as_json", "scheduler")
+LOAD_ONLY_OPTIONS = ("dry_run", "as_json", "scheduler")
 
 
-@click.command(params=[parameter for parameter in load.command.params if parameter.name not in OF_LOAD_ALONE])
+@click.command(params=[parameter for parameter in load.command.params if parameter.name not in LOAD_ONLY_OPTIONS])
 def command(workspace: Any, **options: Any) -> None:
     """Load KPI dumps, analyze them and open Triage. Without a terminal, list the incidents."""
     home = chosen_workspace(workspace)
-    loaded = load.load_as_asked(home, **options)
-    said, name = list(paragraphs(loaded)), loaded.datasets[0].dataset
+    loaded = load.load_with_options(home, **options)
+    said, name = list(report_paragraphs(loaded)), loaded.datasets[0].dataset
     report([labelled(*paragraph) for paragraph in said], None, as_json=False)
     if has_terminal():
         sys.stdout.flush()

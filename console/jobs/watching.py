@@ -11,12 +11,12 @@ from analytics.core.progress import silent
 from console.engines.registry import ENGINES
 from console.engines.rules.actions.delivery import deliver, delivery_lines
 from console.jobs.analyze import analyze
-from console.jobs.loading import load, paragraphs
+from console.jobs.loading import load, report_paragraphs
 from storage.dumps.options import ReadOptions
 from storage.errors import DumpError, NotADumpError, TruncatedError
 from storage.ingest import watched_folder
 from storage.ingest.load import Request
-from storage.ingest.watched_folder import Arrival
+from storage.ingest.watched_folder import WatchedFile
 from storage.kpis.datasets import DatasetSession, all_datasets
 from storage.results.analyses import analyses_of
 from storage.workspace import Workspace
@@ -44,7 +44,7 @@ class Watcher:
         yield from self._analyze()
         yield from delivery_lines(deliver(self.workspace))
 
-    def _load(self, files: Sequence[Arrival]) -> Iterator[str]:
+    def _load(self, files: Sequence[WatchedFile]) -> Iterator[str]:
         """Together if they can be, which is far quicker. Otherwise by halves, to find the bad ones."""
         if not files or self.is_stopping():
             return
@@ -56,26 +56,26 @@ class Watcher:
             return
         yield from (
             f"{label} {text}"
-            for label, text in paragraphs(report)
+            for label, text in report_paragraphs(report)
             if label in ("Loaded", "No change", "Skipped", "Note")
         )
         with self.workspace.writing() as session:
-            watched_folder.remember(session, files)
+            watched_folder.mark_handled(session, files)
 
-    def _halves(self, files: Sequence[Arrival]) -> Iterator[str]:
+    def _halves(self, files: Sequence[WatchedFile]) -> Iterator[str]:
         for half in (files[: len(files) // 2], files[len(files) // 2 :]):
             yield from self._load(half)
 
-    def _refuse(self, file: Arrival, error: DumpError) -> Iterator[str]:
+    def _refuse(self, file: WatchedFile, error: DumpError) -> Iterator[str]:
         breaks_off = isinstance(error.__cause__, TruncatedError | NotADumpError)
         if file.has_changed() or (breaks_off and file.quiet_for(time.time()) < PATIENCE_SECONDS):
             return
         logger.warning("Cannot load %s: %s", file.path, error)
-        if moved := watched_folder.set_aside(self.folder, file, str(error)):
+        if moved := watched_folder.reject(self.folder, file, str(error)):
             yield f"Set aside as {moved}: {error}"
         else:
             with self.workspace.writing() as session:
-                watched_folder.remember(session, [file])
+                watched_folder.mark_handled(session, [file])
             yield f"Passed over, since it cannot be moved: {error}"
 
     def _analyze(self) -> Iterator[str]:

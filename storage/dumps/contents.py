@@ -29,7 +29,7 @@ class Grid:
 
 
 @dataclass(frozen=True, slots=True)
-class Measured:
+class Measurement:
     """One object's counters for one period."""
 
     family: Hashable

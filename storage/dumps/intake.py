@@ -9,14 +9,14 @@ from pathlib import Path, PurePosixPath
 
 from storage.dumps import formats, limits
 from storage.dumps.clock.stamps import MONTHS
-from storage.dumps.contents import HEAD_ROWS, Grid, Measured
+from storage.dumps.contents import HEAD_ROWS, Grid, Measurement
 from storage.dumps.layout import names
 from storage.dumps.layout.columns import Layout, find_layout
 from storage.dumps.layout.grid_rows import data_rows, filled_down, melted, melted_header, repeated_labels
 from storage.dumps.layout.header import Header, find_header
 from storage.dumps.options import ReadOptions
 from storage.dumps.parallel_parsing import Parsed
-from storage.dumps.previous_loads import Memory
+from storage.dumps.previous_loads import PreviousLoads
 from storage.dumps.remarks import Remarks, naming
 from storage.dumps.sources import Source
 from storage.dumps.tables import Table
@@ -29,7 +29,7 @@ COUNTER_LAYOUT = Layout({"date": 0, "period": 1}, cell=(2,), kpis=(), node=3, ki
 
 
 class Intake:
-    def __init__(self, scratch: Path, options: ReadOptions, memory: Memory, remarks: Remarks) -> None:
+    def __init__(self, scratch: Path, options: ReadOptions, memory: PreviousLoads, remarks: Remarks) -> None:
         self._scratch, self._options, self._memory, self._remarks = scratch, options, memory, remarks
         self._tables: dict[Hashable, Table] = {}
         self._places: dict[tuple[Hashable, tuple[str, ...]], tuple[Table, list[int] | None]] = {}
@@ -56,7 +56,7 @@ class Intake:
     def _take(self, source: Source, parsed: Parsed) -> None:
         origin, taken, failures = None, False, []
         for content in parsed or formats.read(source, self._options, self._memory, self._remarks):
-            if isinstance(content, Measured):
+            if isinstance(content, Measurement):
                 origin = self._remarks.new_origin(source.name) if origin is None else origin
                 self._add_measured(content, origin)
                 taken = True
@@ -140,7 +140,7 @@ class Intake:
         for line, fields in rows:
             table.add(file, origin, line, fields)
 
-    def _add_measured(self, one: Measured, origin: int) -> None:
+    def _add_measured(self, one: Measurement, origin: int) -> None:
         key = (one.family, one.counters)
         if key not in self._places:
             if len(set(one.counters)) < len(one.counters):  # as rows of their own, repeats are judged like any others
@@ -156,7 +156,7 @@ class Intake:
                 values[place] = value
         table.add(self.files, origin, one.line, [one.start, one.seconds, one.object, one.node, one.suspect, *values])
 
-    def _columns_for(self, one: Measured, origin: int) -> tuple[Table, list[int] | None]:
+    def _columns_for(self, one: Measurement, origin: int) -> tuple[Table, list[int] | None]:
         """A family's table grows a column for each new counter. None means that these are its first, in order."""
         key = ("counters", one.family)
         if key not in self._tables:

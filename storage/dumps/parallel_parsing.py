@@ -6,9 +6,9 @@ from dataclasses import replace
 from itertools import islice
 
 from storage.dumps import formats
-from storage.dumps.contents import Grid, Measured
+from storage.dumps.contents import Grid, Measurement
 from storage.dumps.options import ReadOptions
-from storage.dumps.previous_loads import Memory
+from storage.dumps.previous_loads import PreviousLoads
 from storage.dumps.remarks import Remarks
 from storage.dumps.sources import Source
 from storage.errors import DumpError
@@ -17,10 +17,10 @@ FILES_AT_ONCE, FILES_IN_A_TASK = 64, 8
 LARGEST_FILE = 8 << 20
 """A larger one is streamed by the caller, so that its counters are never in memory together."""
 
-Parsed = Sequence[Grid | Measured] | None
+Parsed = Sequence[Grid | Measurement] | None
 
 
-def parsed(
+def parse_in_parallel(
     sources: Iterator[Source], options: ReadOptions, executor: Executor | None
 ) -> Iterator[tuple[Source, Parsed]]:
     """In their order. None is for a file that the caller must read, also to say what is wrong with it."""
@@ -45,6 +45,6 @@ def _parse(source: Source, options: ReadOptions) -> Parsed:
     try:
         if source.path.stat().st_size > LARGEST_FILE or not formats.format_of(source.head()).endswith("_xml"):
             return None
-        return list(formats.read(source, options, Memory([], [], {}, {}), Remarks()))
+        return list(formats.read(source, options, PreviousLoads([], [], {}, {}), Remarks()))
     except (DumpError, OSError):
         return None

@@ -10,15 +10,15 @@ from datetime import datetime
 from pathlib import Path
 
 from storage.dumps import formats, limits
-from storage.dumps.clock.date_order import Hints, settle
+from storage.dumps.clock.date_order import OrderHints, choose_order
 from storage.dumps.clock.stamps import Stamp, parse_stamp
 from storage.dumps.contents import HEAD_ROWS, Grid, Row
 from storage.dumps.layout import names
-from storage.dumps.layout.header import find_header, tidy
+from storage.dumps.layout.header import clean_text, find_header
 from storage.dumps.options import ReadOptions
-from storage.dumps.previous_loads import Memory
+from storage.dumps.previous_loads import PreviousLoads
 from storage.dumps.remarks import Remark, Remarks
-from storage.dumps.sources import sources
+from storage.dumps.sources import find_sources
 from storage.dumps.tidy import numbers
 from storage.dumps.tidy.objects import as_id
 from storage.errors import DumpError, TruncatedError
@@ -55,13 +55,13 @@ class PlainTable:
                 if not stamp or len(stamp.numbers) < 3:
                     raise DumpError(f"'{text[:40]}' on line {line} is not a date with a year.")
                 stamps[text] = stamp
-        settled = settle(stamps, Hints(options.date_order))
+        settled = choose_order(stamps, OrderHints(options.date_order))
         read = {text: time for text, one in stamps.items() if (time := one.read(settled.order if settled else "dmy"))}
         return [[read[fields[column]] for _, fields in self.rows] for column in columns]
 
     def numbers(self, column: int, options: ReadOptions) -> list[float | None]:
         texts = [fields[column] for _, fields in self.rows]
-        style = numbers.styles_of({column: texts[:HEAD_ROWS]}, options.decimal, may_use_comma=False)[0][column]
+        style = numbers.infer_styles({column: texts[:HEAD_ROWS]}, options.decimal, may_use_comma=False)[0][column]
         with closing(connect()) as connection:
             session = Session(connection)
             session.stash("written", text=("VARCHAR", texts))
@@ -81,7 +81,7 @@ def read_plain_table(path: Path, scratch: Path, options: ReadOptions) -> PlainTa
     above: list[Row] = []
     was_short = False
     for line, fields in grid.rows():
-        cleaned = [as_id(tidy(field)) for field in fields]
+        cleaned = [as_id(clean_text(field)) for field in fields]
         if any(cleaned[width:]) and line > header.line:
             raise DumpError(f"line {line} has more fields than the header.")
         if sum(map(bool, cleaned)) > (len(fields) != width) and not names.TOTAL.fullmatch(cleaned[0]):
@@ -106,8 +106,8 @@ def column_names(path: Path, encoding: str | None, sheet: str | None) -> list[st
 
 def _first_grid(path: Path, scratch: Path, options: ReadOptions, remarks: Remarks) -> Grid:
     def contents() -> Iterator[object]:
-        for source in sources([path], scratch):
-            yield from formats.read(source, options, Memory(), remarks)
+        for source in find_sources([path], scratch):
+            yield from formats.read(source, options, PreviousLoads(), remarks)
 
     found = next(contents(), None)
     if not isinstance(found, Grid):

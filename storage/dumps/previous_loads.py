@@ -7,11 +7,11 @@ from typing import Any
 
 from storage.dumps.clock.daylight import Folds
 
-LEAST_LIKENESS = 0.6
+LEAST_SIMILARITY = 0.6
 
 
 @dataclass(frozen=True)
-class Recalled:
+class RememberedLayout:
     columns: Sequence[str]
     answers: Mapping[str, Any]
     """Options that were given for it, and the date order that its files showed."""
@@ -19,39 +19,39 @@ class Recalled:
 
 
 @dataclass(frozen=True)
-class Loaded:
+class LoadedDataset:
     kpis: Collection[str]
     first: datetime
     last: datetime
 
 
 @dataclass(frozen=True)
-class Memory:
-    layouts: list[Recalled] = field(default_factory=list)
+class PreviousLoads:
+    layouts: list[RememberedLayout] = field(default_factory=list)
     """The latest last."""
-    datasets: Sequence[Loaded] = ()
+    datasets: Sequence[LoadedDataset] = ()
     sites: Mapping[str, str] = field(default_factory=dict)
     """Every loaded cell, with its site or an empty text."""
     folds: Folds = field(default_factory=dict)
 
-    def recall(self, header: Sequence[str]) -> Recalled | None:
+    def recall(self, header: Sequence[str]) -> RememberedLayout | None:
         """The layout most like this header. Later dumps add, drop and reorder columns."""
         here = _folded(header)
 
-        def likeness(layout: Recalled) -> float:
+        def likeness(layout: RememberedLayout) -> float:
             answers, there = layout.answers, _folded(layout.columns)
             needed = _folded([*answers.get("time", ()), *answers.get("cell", ()), answers.get("kpi", "")])
             return len(here & there) / max(len(here), len(there), 1) if needed <= here else 0
 
         best = max(reversed(self.layouts), key=likeness, default=None)
-        return best if best and likeness(best) >= LEAST_LIKENESS else None
+        return best if best and likeness(best) >= LEAST_SIMILARITY else None
 
     def encoding_of(self, head: bytes) -> str | None:
         """The encoding that was given for a layout whose columns this file names. UTF-8 speaks for itself."""
         for layout in reversed(self.layouts):
             if (encoding := layout.answers.get("encoding")) and "\ufffd" in head.decode(errors="replace")[:-1]:
                 text = head[:100_000].decode(encoding, "replace")
-                if sum(name in text for name in layout.columns) >= LEAST_LIKENESS * len(layout.columns):
+                if sum(name in text for name in layout.columns) >= LEAST_SIMILARITY * len(layout.columns):
                     return encoding
         return None
 

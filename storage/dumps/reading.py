@@ -10,17 +10,17 @@ from pathlib import Path
 
 import duckdb
 
-from storage.dumps.clock.date_order import OpenOrderError
+from storage.dumps.clock.date_order import AmbiguousOrderError
 from storage.dumps.intake import Intake
 from storage.dumps.options import ReadOptions
-from storage.dumps.parallel_parsing import parsed
-from storage.dumps.previous_loads import Memory, Recalled
+from storage.dumps.parallel_parsing import parse_in_parallel
+from storage.dumps.previous_loads import PreviousLoads, RememberedLayout
 from storage.dumps.remarks import Remarks, naming
-from storage.dumps.sources import sources
+from storage.dumps.sources import find_sources
 from storage.dumps.tables import Table
 from storage.dumps.tidy import numbers
-from storage.dumps.tidy.conversion import tidy
-from storage.dumps.tidy.staged_tables import Piece
+from storage.dumps.tidy.conversion import convert_table
+from storage.dumps.tidy.staged_tables import StagedTable
 from storage.errors import DumpError
 from storage.workspace.database import Session, connect, literal
 
@@ -29,29 +29,29 @@ MEGABYTES, MEGABYTES_A_COLUMN = 600, 0.5
 
 
 @dataclass(frozen=True)
-class Read:
+class StagedLoad:
     files: int
-    pieces: Sequence[Piece]
-    layouts: Sequence[Recalled]
+    pieces: Sequence[StagedTable]
+    layouts: Sequence[RememberedLayout]
 
 
 def read_dumps(
     paths: Sequence[Path],
     scratch: Path,
     options: ReadOptions,
-    memory: Memory,
+    memory: PreviousLoads,
     remarks: Remarks,
     progress: Callable[[float, str], None],
     elsewhere: Executor | None = None,
-) -> Read:
+) -> StagedLoad:
     intake, shown = Intake(scratch, options, memory, remarks), -1.0
-    for source, contents in parsed(sources(paths, scratch), options, elsewhere):
+    for source, contents in parse_in_parallel(find_sources(paths, scratch), options, elsewhere):
         if source.done >= shown + 0.005:
             progress(0.6 * (shown := source.done), f"Reading {source.name.rpartition('/')[2]}")
         intake.take(source, contents)
     known_layouts = len(memory.layouts)
     widest = max((len(table.header) for table in intake.tables), default=0)
-    pieces: dict[Table, Sequence[Piece]] = {}
+    pieces: dict[Table, Sequence[StagedTable]] = {}
     with closing(connect()) as connection:
         session = Session(connection)
         session.execute(
@@ -68,8 +68,8 @@ def read_dumps(
             progress(0.6 + 0.4 * len(pieces) / len(intake.tables), "Checking times, cells and values")
             with naming(remarks.origins[table.origin]):
                 try:
-                    tidied = tidy(session, table, memory, remarks)
-                except OpenOrderError:
+                    tidied = convert_table(session, table, memory, remarks)
+                except AmbiguousOrderError:
                     if has_waited or len(waiting) == 1:
                         raise
                     waiting.append((table, True))  # another file may show the order
@@ -84,4 +84,4 @@ def read_dumps(
     if not in_order:
         name, cause = intake.passed_over[0] if intake.passed_over else (paths[0], "it has no data to load.")
         raise DumpError(f"Cannot load {name}: {cause}")
-    return Read(intake.files, in_order, memory.layouts[known_layouts:])
+    return StagedLoad(intake.files, in_order, memory.layouts[known_layouts:])

@@ -8,7 +8,7 @@ from storage.errors import DumpError
 
 EXAMPLES = 5
 
-Place = tuple[int, int]
+Location = tuple[int, int]
 """An origin and a line in it."""
 
 
@@ -30,10 +30,10 @@ class Remark:
 @dataclass
 class _Tally:
     count: int = 0
-    examples: list[Place | str] = field(default_factory=list)
+    examples: list[Location | str] = field(default_factory=list)
 
 
-class NamedError(DumpError):
+class RefusedFileError(DumpError):
     """Its message already says which file."""
 
 
@@ -47,14 +47,14 @@ class Remarks:
         self.origins.append(name)
         return len(self.origins) - 1
 
-    def skip(self, what: str, examples: Iterable[Place | str], count: int | None = None) -> None:
+    def skip(self, what: str, examples: Iterable[Location | str], count: int | None = None) -> None:
         self._add(True, what, list(examples), count)
 
-    def note(self, text: str, examples: Iterable[Place | str] = (), count: int | None = None) -> None:
+    def note(self, text: str, examples: Iterable[Location | str] = (), count: int | None = None) -> None:
         self._add(False, text, list(examples), count)
 
     def refusal(self, origin: int, cause: str) -> DumpError:
-        return NamedError(f"Cannot load {self.origins[origin]}: {cause}")
+        return RefusedFileError(f"Cannot load {self.origins[origin]}: {cause}")
 
     def all(self) -> list[Remark]:
         return [
@@ -62,13 +62,13 @@ class Remarks:
             for (skipped, text), tally in self._tallies.items()
         ]
 
-    def _add(self, skipped: bool, text: str, examples: list[Place | str], count: int | None) -> None:
+    def _add(self, skipped: bool, text: str, examples: list[Location | str], count: int | None) -> None:
         tally = self._tallies.setdefault((skipped, text), _Tally())
         fresh = [example for example in examples if example not in tally.examples]
         tally.count += len(fresh) if count is None else count
         tally.examples += fresh[: EXAMPLES - len(tally.examples)]
 
-    def _said(self, example: Place | str) -> str:
+    def _said(self, example: Location | str) -> str:
         if isinstance(example, str):
             return example
         origin, line = example
@@ -80,9 +80,9 @@ def naming(file: str) -> Iterator[None]:
     """Put the file's name in front of whatever is wrong with it."""
     try:
         yield
-    except NamedError:
+    except RefusedFileError:
         raise
     except DumpError as error:
-        raise NamedError(f"Cannot load {file}: {error}") from error
+        raise RefusedFileError(f"Cannot load {file}: {error}") from error
     except OSError as error:
-        raise NamedError(f"Cannot load {file}: {(error.strerror or str(error)).lower()}.") from error
+        raise RefusedFileError(f"Cannot load {file}: {(error.strerror or str(error)).lower()}.") from error

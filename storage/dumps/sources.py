@@ -41,7 +41,7 @@ class Source:
             return file.read(HEAD_BYTES)
 
 
-def sources(paths: Sequence[Path], scratch: Path) -> Iterator[Source]:
+def find_sources(paths: Sequence[Path], scratch: Path) -> Iterator[Source]:
     """In the order given, and by name within a folder or an archive. What is packed is unpacked into `scratch`."""
     found = [pair for path in paths for pair in _files(path)]
     for place, (path, named) in enumerate(found):
@@ -70,10 +70,10 @@ def _files(path: Path) -> list[tuple[Path, bool]]:
         else:
             return [(path, True)]
         limits.check(len(found), limits.MOST_FILES, "files")
-    return [(file, False) for file in sorted(found, key=lambda file: _naturally(str(file)))]
+    return [(file, False) for file in sorted(found, key=lambda file: _natural_order(str(file)))]
 
 
-def _naturally(name: str) -> list[str]:
+def _natural_order(name: str) -> list[str]:
     """So that day2 comes before day10."""
     return [part.zfill(20) if part.isdigit() else part for part in re.split(r"(\d+)", name)]
 
@@ -143,7 +143,7 @@ class _Unpacker:
             yield from self._each(source, list(members), lambda name: archive.extractfile(members[name]))
 
     def _each(self, source: Source, names: list[str], opener: Callable[[str], Any]) -> Iterator[tuple[Source, float]]:
-        names = sorted((name for name in names if not _is_hidden(name)), key=_naturally)
+        names = sorted((name for name in names if not _is_hidden(name)), key=_natural_order)
         if not names:
             raise DumpError("the archive is empty.")
         self._members += len(names)

@@ -7,7 +7,7 @@ from pathlib import Path
 from storage.dumps import limits
 from storage.dumps.layout.columns import Layout
 from storage.dumps.options import ReadOptions
-from storage.dumps.previous_loads import Recalled
+from storage.dumps.previous_loads import RememberedLayout
 from storage.workspace.database import exact_path
 
 SEPARATOR = "\x1f"
@@ -29,7 +29,7 @@ class Table:
     """As given, with the earlier answers for this layout."""
     units: Sequence[str] = ()
     sample: Sequence[Sequence[str]] = ()
-    recalled: Recalled | None = None
+    recalled: RememberedLayout | None = None
     cell_name: str = ""
     """Where no column names the cell."""
     may_use_decimal_comma: bool = False

@@ -11,7 +11,7 @@ from storage.dumps.remarks import naming
 from storage.errors import DumpError
 
 
-def as_dump(path: Path, scratch: Path, options: ReadOptions, time: datetime) -> Path:
+def add_time_column(path: Path, scratch: Path, options: ReadOptions, time: datetime) -> Path:
     """Each row is an object of its own. It keeps its cell's name if no other row has that, and else gains its line."""
     with naming(str(path)):
         table = read_plain_table(path, scratch, options)

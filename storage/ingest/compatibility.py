@@ -1,15 +1,15 @@
 """Whether new rows speak the language of the dataset that they join: the same units, scales and clock."""
 
-from storage.dumps.layout.names import bare
+from storage.dumps.layout.names import normalized
 from storage.dumps.remarks import Remarks
 from storage.errors import DumpError
-from storage.ingest.dataset_matching import Placement
+from storage.ingest.dataset_matching import DatasetMatch
 
 PERCENT_RANGE = (50, 105)
 SAME_UNITS = {"bits": "bps", "byte": "b", "percent": "", "pct": "", "none": ""}
 
 
-def check_fit(placement: Placement, remarks: Remarks) -> None:
+def check_compatible(placement: DatasetMatch, remarks: Remarks) -> None:
     dataset = placement.dataset
     first_new = len(dataset.parts) - len(placement.pieces)
     units: dict[str, str] = {}
@@ -18,7 +18,7 @@ def check_fit(placement: Placement, remarks: Remarks) -> None:
     for place, part in enumerate(dataset.parts):
         for kpi, unit, largest in zip(part.kpis, part.units, part.largest, strict=True):
             earlier, top = units.get(kpi, unit), tops.get(kpi)
-            if place >= first_new and _is_measure(unit) and _is_measure(earlier) and _plain(unit) != _plain(earlier):
+            if place >= first_new and _is_unit(unit) and _is_unit(earlier) and _canonical(unit) != _canonical(earlier):
                 raise DumpError(
                     f"'{kpi}' is in {unit} here, and in {earlier} in the dataset '{dataset.name}'. "
                     "Nothing is converted: give the column another name, or load it into another --dataset."
@@ -34,13 +34,13 @@ def check_fit(placement: Placement, remarks: Remarks) -> None:
             remarks.note("The dataset mixes clocks, and each time is kept as written. Offsets from UTC", named)
 
 
-def _is_measure(unit: str) -> bool:
+def _is_unit(unit: str) -> bool:
     """The row under a header may hold ids, which change from release to release."""
     return bool(unit) and not any(map(str.isdigit, unit))
 
 
-def _plain(unit: str) -> str:
-    unit = bare(unit)
+def _canonical(unit: str) -> str:
+    unit = normalized(unit)
     for spelling, usual in SAME_UNITS.items():
         unit = unit.replace(spelling, usual)
     return unit

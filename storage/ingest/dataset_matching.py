@@ -8,7 +8,7 @@ from itertools import count
 
 from storage.dumps.clock.periods import DAY, HOUR, MINUTE, MONTH, WEEK, Rhythm, is_on_grid
 from storage.dumps.layout.columns import CELLS
-from storage.dumps.tidy.staged_tables import Piece
+from storage.dumps.tidy.staged_tables import StagedTable
 from storage.errors import DumpError
 from storage.kpis.datasets import Dataset, Part, renamed
 from storage.kpis.rows import merged_rows, scanning
@@ -17,7 +17,7 @@ from storage.workspace.database import parquet
 
 
 @dataclass(frozen=True)
-class Known:
+class WorkspaceContents:
     """The workspace, as a load finds it."""
 
     datasets: Sequence[Dataset]
@@ -26,10 +26,10 @@ class Known:
 
 
 @dataclass(frozen=True)
-class Placement:
+class DatasetMatch:
     dataset: Dataset
     """With the new pieces as its last parts. A dataset that is yet to be made has a negative id."""
-    pieces: Sequence[Piece]
+    pieces: Sequence[StagedTable]
 
 
 @dataclass(frozen=True)
@@ -39,18 +39,18 @@ class Change:
     """How many values that were there get another."""
 
 
-def place(pieces: Sequence[Piece], known: Known, name: str | None, *, simulated: bool) -> list[Placement]:
+def match_datasets(pieces: Sequence[StagedTable], known: WorkspaceContents, name: str | None, *, simulated: bool) -> list[DatasetMatch]:
     """The cells' dataset comes last, since commands use the one loaded last."""
-    batches: dict[tuple[str, Rhythm], list[Piece]] = defaultdict(list)
+    batches: dict[tuple[str, Rhythm], list[StagedTable]] = defaultdict(list)
     for piece in sorted(pieces, key=lambda piece: not piece.suspect):  # so that a trusted value wins
         batches[piece.kind, piece.rhythm].append(piece)
     ranked = sorted(
         batches.values(), key=lambda batch: (batch[0].kind != CELLS, not batch[0].rhythm.settled, -_size(batch))
     )
     datasets = {dataset.name: dataset for dataset in known.datasets}
-    placed: dict[str, list[Piece]] = defaultdict(list)
+    placed: dict[str, list[StagedTable]] = defaultdict(list)
     for batch in ranked:
-        batch = _as_it_fits(batch, datasets, known, name, placed)
+        batch = _with_fitting_period(batch, datasets, known, name, placed)
         kind, rhythm = batch[0].kind, batch[0].rhythm
         dataset = _choose(batch, datasets, known, name, placed)
         if dataset is None:
@@ -60,13 +60,13 @@ def place(pieces: Sequence[Piece], known: Known, name: str | None, *, simulated:
         spelling = {kpi.casefold(): kpi for kpi in dataset.kpis}
         for piece in batch:
             piece = replace(piece, kpis=[spelling.setdefault(kpi.casefold(), kpi) for kpi in piece.kpis])
-            dataset = replace(dataset, parts=(*dataset.parts, _as_part(piece, dataset, known)))
+            dataset = replace(dataset, parts=(*dataset.parts, _as_next_part(piece, dataset, known)))
             placed[dataset.name].append(piece)
         datasets[dataset.name] = dataset
-    return [Placement(datasets[one], placed[one]) for one in reversed(placed)]
+    return [DatasetMatch(datasets[one], placed[one]) for one in reversed(placed)]
 
 
-def changes(workspace: Workspace, placement: Placement) -> list[Change]:
+def changes_of(workspace: Workspace, placement: DatasetMatch) -> list[Change]:
     """For each piece, against all that comes before it."""
     parts = placement.dataset.parts
     start = len(parts) - len(placement.pieces)
@@ -98,9 +98,9 @@ def changes(workspace: Workspace, placement: Placement) -> list[Change]:
         return [change(parts[index], parts[:index]) for index in range(start, len(parts))]
 
 
-def _as_it_fits(
-    batch: Sequence[Piece], datasets: Mapping[str, Dataset], known: Known, name: str | None, placed: Collection[str]
-) -> list[Piece]:
+def _with_fitting_period(
+    batch: Sequence[StagedTable], datasets: Mapping[str, Dataset], known: WorkspaceContents, name: str | None, placed: Collection[str]
+) -> list[StagedTable]:
     """A date or two may be the next weeks or months of a dataset, and dates a week apart may be some of its days."""
     period, dates = batch[0].rhythm.period, len({time for piece in batch for time in piece.times})
     others = (WEEK, MONTH) if period == DAY and dates <= 2 else (DAY,) if period == WEEK and name else ()
@@ -113,7 +113,7 @@ def _as_it_fits(
 
 
 def _choose(
-    batch: Sequence[Piece], datasets: Mapping[str, Dataset], known: Known, name: str | None, placed: Collection[str]
+    batch: Sequence[StagedTable], datasets: Mapping[str, Dataset], known: WorkspaceContents, name: str | None, placed: Collection[str]
 ) -> Dataset | None:
     """The named dataset, else the one of this kind and period that shares the most cells and KPIs, if any."""
     fitting = [dataset for dataset in datasets.values() if _fits(batch, dataset)]
@@ -140,7 +140,7 @@ def _choose(
     return related[0] if related else None
 
 
-def _fits(batch: Sequence[Piece], dataset: Dataset) -> bool:
+def _fits(batch: Sequence[StagedTable], dataset: Dataset) -> bool:
     rhythm, times = batch[0].rhythm, [time for piece in batch for time in piece.times]
     if batch[0].kind != dataset.kind:
         return False
@@ -154,12 +154,12 @@ def _fits(batch: Sequence[Piece], dataset: Dataset) -> bool:
     return not any(length % rhythm.period for length in (*ends, *steps))
 
 
-def _as_part(piece: Piece, dataset: Dataset, known: Known) -> Part:
+def _as_next_part(piece: StagedTable, dataset: Dataset, known: WorkspaceContents) -> Part:
     id = dataset.parts[-1].id + 1 if dataset.parts else 1
     return replace(as_part(piece), id=id, kpis=renamed(piece.kpis, known.counter_names))
 
 
-def as_part(piece: Piece) -> Part:
+def as_part(piece: StagedTable) -> Part:
     return Part(
         0,
         str(piece.file),  # absolute, so it counts wherever the stored files are
@@ -177,7 +177,7 @@ def as_part(piece: Piece) -> Part:
     )
 
 
-def _size(batch: Sequence[Piece]) -> int:
+def _size(batch: Sequence[StagedTable]) -> int:
     return sum(piece.rows * len(piece.kpis) for piece in batch)
 
 

@@ -9,15 +9,15 @@ from pathlib import Path
 
 from storage.dumps.clock.daylight import Folds
 from storage.dumps.options import ReadOptions
-from storage.dumps.previous_loads import Loaded, Memory, Recalled
+from storage.dumps.previous_loads import LoadedDataset, PreviousLoads, RememberedLayout
 from storage.dumps.reading import read_dumps
 from storage.dumps.remarks import Remarks
-from storage.dumps.tidy.staged_tables import Piece
+from storage.dumps.tidy.staged_tables import StagedTable
 from storage.errors import DumpError
-from storage.ingest.compatibility import check_fit
-from storage.ingest.dataset_matching import Known, Placement, as_part, changes, place
+from storage.ingest.compatibility import check_compatible
+from storage.ingest.dataset_matching import DatasetMatch, WorkspaceContents, as_part, changes_of, match_datasets
 from storage.ingest.parquet_files import record_part, seal, settle
-from storage.ingest.report import Brought, LoadReport, brought
+from storage.ingest.report import DatasetReport, LoadReport, dataset_report
 from storage.kpis.cells import loaded_cells, record_cells
 from storage.kpis.datasets import all_datasets, counter_names
 from storage.workspace import Workspace
@@ -48,10 +48,10 @@ def load_dumps(
 ) -> LoadReport:
     """The slow work is done before the turn at the database. The report is stored with the load, `in_words`."""
     with workspace.reading() as session:
-        known, layouts, folds = _known(session), _layouts(session), _folds(session)
+        known, layouts, folds = _contents(session), _layouts(session), _folds(session)
     real = [dataset for dataset in known.datasets if not dataset.simulated]
     sites = {cell: site for dataset in reversed(real) for cell, site in known.cells.get(dataset.id, {}).items()}
-    memory = Memory(layouts, [Loaded(one.kpis, one.first, one.last) for one in real], sites, folds)
+    memory = PreviousLoads(layouts, [LoadedDataset(one.kpis, one.first, one.last) for one in real], sites, folds)
     remarks = Remarks()
     with staging(workspace) as folder:
         read = read_dumps(
@@ -71,13 +71,13 @@ def load_dumps(
         progress(0.9, "Comparing with what is loaded")
         source = str(request.paths[0]) + (f" and {len(request.paths) - 1:,} more" if request.paths[1:] else "")
 
-        def plan(known: Known) -> tuple[LoadReport, list[Placement]]:
-            placements: list[Placement] = []
-            reports: list[Brought] = []
-            for placement in place(read.pieces, known, request.dataset, simulated=request.simulated):
-                check_fit(placement, remarks)
-                found = changes(workspace, placement)
-                reports.insert(0, brought(workspace, placement, found, preview=request.dry_run))
+        def plan(known: WorkspaceContents) -> tuple[LoadReport, list[DatasetMatch]]:
+            placements: list[DatasetMatch] = []
+            reports: list[DatasetReport] = []
+            for placement in match_datasets(read.pieces, known, request.dataset, simulated=request.simulated):
+                check_compatible(placement, remarks)
+                found = changes_of(workspace, placement)
+                reports.insert(0, dataset_report(workspace, placement, found, preview=request.dry_run))
                 needed = [
                     piece for piece, one in zip(placement.pieces, found, strict=True) if one.added or one.replaced
                 ]
@@ -90,7 +90,7 @@ def load_dumps(
         sealed = seal(piece.file for piece in read.pieces)
         with workspace.writing() as session:
             if [one.revision for one in all_datasets(session)] != [one.revision for one in known.datasets]:
-                report, placements = plan(_known(session))  # another load came between
+                report, placements = plan(_contents(session))  # another load came between
             if any(placement.pieces for placement in placements):
                 report = replace(report, load=session.value("SELECT coalesce(max(id), 0) + 1 FROM loads"))
                 _record_load(session, report, in_words(report), read.layouts)
@@ -104,13 +104,13 @@ def load_dumps(
     return report
 
 
-def _known(session: Session) -> Known:
-    return Known(all_datasets(session), loaded_cells(session), counter_names(session))
+def _contents(session: Session) -> WorkspaceContents:
+    return WorkspaceContents(all_datasets(session), loaded_cells(session), counter_names(session))
 
 
-def _layouts(session: Session) -> list[Recalled]:
+def _layouts(session: Session) -> list[RememberedLayout]:
     return session.rows(
-        lambda columns, answers, last, _: Recalled(columns, json.loads(answers), last),
+        lambda columns, answers, last, _: RememberedLayout(columns, json.loads(answers), last),
         """SELECT columns, arg_max(answers, load), arg_max(last_time, load), max(load) AS latest
            FROM layouts JOIN loads ON id = load WHERE NOT undone GROUP BY columns ORDER BY latest""",
     )
@@ -138,7 +138,7 @@ def _record_folds(session: Session, folds: Folds) -> None:
     )
 
 
-def _record_load(session: Session, report: LoadReport, words: str, layouts: Sequence[Recalled]) -> None:
+def _record_load(session: Session, report: LoadReport, words: str, layouts: Sequence[RememberedLayout]) -> None:
     session.execute(
         "INSERT INTO loads VALUES ($id, $source, $now, false, $words, false)",
         id=report.load,
@@ -156,7 +156,7 @@ def _record_load(session: Session, report: LoadReport, words: str, layouts: Sequ
         )
 
 
-def _record_dataset(session: Session, placement: Placement) -> int:
+def _record_dataset(session: Session, placement: DatasetMatch) -> int:
     """With its cells. Gives its id."""
     dataset, id = placement.dataset, placement.dataset.id
     if id < 0:
@@ -167,7 +167,7 @@ def _record_dataset(session: Session, placement: Placement) -> int:
             kind=dataset.kind,
             simulated=dataset.simulated,
         )
-    described: list[Piece] = []
+    described: list[StagedTable] = []
     for piece in placement.pieces:
         if not described or (piece.attributes, piece.cells) != (described[-1].attributes, described[-1].cells):
             record_cells(session, id, piece.attributes, piece.cells)

@@ -24,7 +24,7 @@ COUNTER_NAME = re.compile("(counter|kpi|meas(urement)?|indicator|指标)?(name|�
 
 
 @dataclass(frozen=True)
-class Imported:
+class ImportReport:
     entries: int
     matched: int
     """How many of them name something that is loaded."""
@@ -38,7 +38,7 @@ class Imported:
     JSON_FIELDS = ("entries", "matched", "of", "columns", "unmatched", "remarks")
 
 
-def import_inventory(workspace: Workspace, path: Path, options: ReadOptions) -> Imported:
+def import_inventory(workspace: Workspace, path: Path, options: ReadOptions) -> ImportReport:
     """A row for each cell, or for each site. What it says replaces what earlier ones said of the same."""
     with naming(str(path)):
         table = _read(path, options)
@@ -59,7 +59,7 @@ def import_inventory(workspace: Workspace, path: Path, options: ReadOptions) -> 
         with workspace.reading() as session:
             loaded = set(session.column("SELECT cell FROM cells"))
             sites = loaded | set(session.column("SELECT value FROM cell_attributes WHERE name = 'site'"))
-        facts = _facts(table, key, None if is_site else site, columns, loaded)
+        facts = _attribute_values(table, key, None if is_site else site, columns, loaded)
     objects = list(dict.fromkeys(name for name, _ in facts))
     with workspace.writing() as session:
         session.stash(
@@ -75,7 +75,7 @@ def import_inventory(workspace: Workspace, path: Path, options: ReadOptions) -> 
         session.execute("INSERT INTO inventory SELECT $site, * FROM incoming", site=is_site)
         _note_import(session, path)
     unmatched = [name for name in objects if name not in (sites if is_site else loaded)]
-    return Imported(
+    return ImportReport(
         len(objects),
         len(objects) - len(unmatched),
         "site" if is_site else "cell",
@@ -85,7 +85,7 @@ def import_inventory(workspace: Workspace, path: Path, options: ReadOptions) -> 
     )
 
 
-def import_dictionary(workspace: Workspace, path: Path, options: ReadOptions) -> Imported:
+def import_dictionary(workspace: Workspace, path: Path, options: ReadOptions) -> ImportReport:
     """A column of counters' numbers, and one of their names."""
     with naming(str(path)):
         table = _read(path, options)
@@ -118,7 +118,7 @@ def import_dictionary(workspace: Workspace, path: Path, options: ReadOptions) ->
             session.column("SELECT DISTINCT unnest(kpis) FROM parts JOIN loads ON loads.id = load WHERE NOT undone")
         )
     unmatched = [counter for counter in named if counter not in loaded]
-    return Imported(len(named), len(named) - len(unmatched), "counter", [], unmatched[:5], table.remarks)
+    return ImportReport(len(named), len(named) - len(unmatched), "counter", [], unmatched[:5], table.remarks)
 
 
 def _read(path: Path, options: ReadOptions) -> PlainTable:
@@ -126,7 +126,7 @@ def _read(path: Path, options: ReadOptions) -> PlainTable:
         return read_plain_table(path, Path(scratch), options)
 
 
-def _facts(
+def _attribute_values(
     table: PlainTable, key: Sequence[int], site: int | None, columns: Mapping[str, int], loaded: set[str]
 ) -> dict[tuple[str, str], str]:
     spelling = {cell.casefold(): cell for cell in loaded}

@@ -8,8 +8,8 @@ from itertools import pairwise
 from storage.dumps.clock.daylight import HOUR, never_occurs
 from storage.dumps.clock.periods import periods_between, shifted
 from storage.dumps.remarks import EXAMPLES, Remark
-from storage.dumps.tidy.staged_tables import Piece
-from storage.ingest.dataset_matching import Change, Placement
+from storage.dumps.tidy.staged_tables import StagedTable
+from storage.ingest.dataset_matching import Change, DatasetMatch
 from storage.kpis.rows import merged_rows, scanning
 from storage.workspace import Workspace
 from storage.workspace.database import parquet
@@ -30,7 +30,7 @@ class Gap:
 
 
 @dataclass(frozen=True)
-class Brought:
+class DatasetReport:
     dataset: str
     kind: str
     formats: Sequence[str]
@@ -68,14 +68,14 @@ class LoadReport:
     source: str
     files: int
     dry_run: bool
-    datasets: Sequence[Brought]
+    datasets: Sequence[DatasetReport]
     """The one that commands will use comes first."""
     remarks: Sequence[Remark]
 
     JSON_FIELDS = ("load", "source", "files", "dry_run", "datasets", "remarks")
 
 
-def brought(workspace: Workspace, placement: Placement, changes: Sequence[Change], *, preview: bool) -> Brought:
+def dataset_report(workspace: Workspace, placement: DatasetMatch, changes: Sequence[Change], *, preview: bool) -> DatasetReport:
     dataset, pieces = placement.dataset, placement.pieces
     parts = dataset.parts[-len(pieces) :]
     times = sorted({time for piece in pieces for time in piece.times})
@@ -93,7 +93,7 @@ def brought(workspace: Workspace, placement: Placement, changes: Sequence[Change
                 f"SELECT * EXCLUDE (fold, suspect) FROM ({start}) ORDER BY time, cell LIMIT {ROWS_PREVIEWED}",
                 until=times[:EXAMPLES][-1],
             )
-    return Brought(
+    return DatasetReport(
         dataset=dataset.name,
         kind=dataset.kind,
         formats=list(dict.fromkeys(piece.found.format for piece in pieces)),
@@ -117,7 +117,7 @@ def brought(workspace: Workspace, placement: Placement, changes: Sequence[Change
     )
 
 
-def _distinct_rows(pieces: Sequence[Piece]) -> int:
+def _distinct_rows(pieces: Sequence[StagedTable]) -> int:
     if all(one.times[-1] < other.times[0] for one, other in pairwise(sorted(pieces, key=lambda one: one.times[0]))):
         return sum(piece.rows for piece in pieces)
     rows = parquet(*(piece.file for piece in pieces))

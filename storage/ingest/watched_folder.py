@@ -9,12 +9,12 @@ from pathlib import Path
 from storage.errors import StorageError
 from storage.workspace.database import Session
 
-ASIDE = "rejected"
+REJECTED_FOLDER = "rejected"
 UNFINISHED = (".tmp", ".part", ".partial", ".filepart", ".crdownload", "~")
 
 
 @dataclass(frozen=True)
-class Arrival:
+class WatchedFile:
     path: Path
     size: int
     modified: int
@@ -29,10 +29,10 @@ class Arrival:
         return abs(now - self.modified / 1e9)
 
     def has_changed(self) -> bool:
-        return _looked_at(self.path) != self
+        return _stat(self.path) != self
 
 
-def new_files(session: Session, folder: Path) -> list[Arrival]:
+def new_files(session: Session, folder: Path) -> list[WatchedFile]:
     """The oldest first, so that a correction is loaded after what it corrects."""
     if not folder.is_dir():
         raise StorageError(f"Cannot watch {folder}: it is not a folder.")
@@ -41,7 +41,7 @@ def new_files(session: Session, folder: Path) -> list[Arrival]:
     return sorted(found, key=lambda one: (one.modified, one.path))
 
 
-def remember(session: Session, files: Sequence[Arrival]) -> None:
+def mark_handled(session: Session, files: Sequence[WatchedFile]) -> None:
     session.stash(
         "dealt_with",
         path=("VARCHAR", [one.name for one in files]),
@@ -52,9 +52,9 @@ def remember(session: Session, files: Sequence[Arrival]) -> None:
     session.execute("INSERT INTO watched_files FROM dealt_with")
 
 
-def set_aside(folder: Path, file: Arrival, reason: str) -> Path | None:
+def reject(folder: Path, file: WatchedFile, reason: str) -> Path | None:
     """Beside a file with the reason. None where the folder cannot be written."""
-    names = (folder / ASIDE / f"{number or ''}{'-' * bool(number)}{file.path.name}" for number in range(10_000))
+    names = (folder / REJECTED_FOLDER / f"{number or ''}{'-' * bool(number)}{file.path.name}" for number in range(10_000))
     with suppress(OSError, StopIteration):
         target = next(name for name in names if not name.exists())
         target.parent.mkdir(exist_ok=True)
@@ -63,19 +63,19 @@ def set_aside(folder: Path, file: Arrival, reason: str) -> Path | None:
     return None
 
 
-def _files(folder: Path, workspace: Path | None) -> Iterator[Arrival]:
+def _files(folder: Path, workspace: Path | None) -> Iterator[WatchedFile]:
     for root, folders, names in os.walk(folder):
         folders[:] = [
-            name for name in folders if name[0] != "." and Path(root, name) not in (folder / ASIDE, workspace)
+            name for name in folders if name[0] != "." and Path(root, name) not in (folder / REJECTED_FOLDER, workspace)
         ]
         for name in (name for name in names if name[0] != "." and not name.lower().endswith(UNFINISHED)):
-            if arrival := _looked_at(Path(root, name)):
+            if arrival := _stat(Path(root, name)):
                 yield arrival
 
 
-def _looked_at(path: Path) -> Arrival | None:
+def _stat(path: Path) -> WatchedFile | None:
     try:
         status = path.stat()
     except OSError:
         return None
-    return Arrival(path, status.st_size, status.st_mtime_ns) if path.is_file() else None
+    return WatchedFile(path, status.st_size, status.st_mtime_ns) if path.is_file() else None

@@ -12,12 +12,12 @@ ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 NEAR, FAR = timedelta(days=3), timedelta(days=20)
 
 
-class OpenOrderError(DumpError):
+class AmbiguousOrderError(DumpError):
     """The dates allow several orders. Another file of the same load may settle it."""
 
 
 @dataclass(frozen=True)
-class Hints:
+class OrderHints:
     given: str | None = None
     remembered: str | None = None
     customary: str | None = None
@@ -27,13 +27,13 @@ class Hints:
 
 
 @dataclass(frozen=True)
-class Settled:
+class ChosenOrder:
     order: str
     reason: str
     """Empty where the user said so or no other reading is possible."""
 
 
-def settle(stamps: Mapping[str, Stamp], hints: Hints) -> Settled | None:
+def choose_order(stamps: Mapping[str, Stamp], hints: OrderHints) -> ChosenOrder | None:
     """`stamps` is by their text. None where the order does not matter."""
     undecided = {text: stamp for text, stamp in stamps.items() if len(stamp.orders) > 1}
     if not undecided:
@@ -51,7 +51,7 @@ def settle(stamps: Mapping[str, Stamp], hints: Hints) -> Settled | None:
             raise DumpError(
                 f"'{misfits[hints.given]}' is not a date with the {ORDERS[hints.given]}. Check --date-order."
             )
-        return Settled(hints.given, "")
+        return ChosenOrder(hints.given, "")
     if not readings:
         raise DumpError(
             f"its dates are in two orders: '{misfits['mdy']}' has the day first, and '{misfits['dmy']}' the month. "
@@ -59,7 +59,7 @@ def settle(stamps: Mapping[str, Stamp], hints: Hints) -> Settled | None:
         )
     readings = _without_leaps_of_years(readings)
     if len(readings) == 1:
-        return Settled(next(iter(readings)), "")
+        return ChosenOrder(next(iter(readings)), "")
     if len({tuple(times) for times in readings.values()}) == 1:
         return None
     for hinted, reason in (
@@ -69,9 +69,9 @@ def settle(stamps: Mapping[str, Stamp], hints: Hints) -> Settled | None:
         (_next_to_loaded(readings, hints.loaded), "so it continues what is loaded"),
     ):
         if hinted in readings:
-            return Settled(hinted, reason)
+            return ChosenOrder(hinted, reason)
     text = next(text for text, stamp in undecided.items() if len({stamp.read(order) for order in readings}) > 1)
-    raise OpenOrderError(f"'{text}' can be read in several ways. Say which with --date-order {' or '.join(readings)}.")
+    raise AmbiguousOrderError(f"'{text}' can be read in several ways. Say which with --date-order {' or '.join(readings)}.")
 
 
 def _without_leaps_of_years(readings: dict[str, list[datetime]]) -> dict[str, list[datetime]]:

@@ -15,10 +15,10 @@ MINUTE, HOUR, DAY = timedelta(minutes=1), timedelta(hours=1), timedelta(days=1)
 WEEK = 7 * DAY
 MONTH = 31 * DAY
 """Stands for a calendar month."""
-USUAL = (DAY, HOUR, 30 * MINUTE, 15 * MINUTE, 10 * MINUTE, 5 * MINUTE, MINUTE)
+USUAL_PERIODS = (DAY, HOUR, 30 * MINUTE, 15 * MINUTE, 10 * MINUTE, 5 * MINUTE, MINUTE)
 ORIGIN = datetime(1970, 1, 5)  # a Monday, so that weeks start on one
-TIMES_THAT_SHOW_A_RHYTHM = 12
-NAMED = {
+TIMES_TO_INFER_PERIOD = 12
+NAMED_PERIODS = {
     **dict.fromkeys(("hour", "hourly"), HOUR),
     **dict.fromkeys(("day", "daily"), DAY),
     **dict.fromkeys(("week", "weekly"), WEEK),
@@ -53,16 +53,16 @@ def periods_between(earlier: datetime, later: datetime, period: timedelta) -> in
 def stated_period(text: str, unit: str = "") -> timedelta | None:
     """Such as `1 hour`, `PT900S`, or `60` in a column whose unit is given or plain from the number."""
     match = re.fullmatch(r"(?:pt?)?(\d{1,6})(?:\.0*)?\s*(\D*)", text.strip().lower())
-    if not match or not int(match[1]) or text.strip().lower() in NAMED:
-        return NAMED.get(text.strip().lower())
+    if not match or not int(match[1]) or text.strip().lower() in NAMED_PERIODS:
+        return NAMED_PERIODS.get(text.strip().lower())
     amount = int(match[1])
     for pattern, length in UNITS.items():
         if re.match(pattern, match[2] or unit.lower()):
             return amount * length if amount * length <= 7 * DAY else None
-    return next((one for one in (amount * MINUTE, timedelta(seconds=amount)) if one in USUAL and one > MINUTE), None)
+    return next((one for one in (amount * MINUTE, timedelta(seconds=amount)) if one in USUAL_PERIODS and one > MINUTE), None)
 
 
-def rhythm_of(rows: Mapping[datetime, int], *, whole_days: bool) -> Rhythm:
+def infer_granularity(rows: Mapping[datetime, int], *, whole_days: bool) -> Rhythm:
     """The longest period, up to the commonest step, on whose grid nearly all rows lie."""
     times = sorted(rows)
     steps = Counter(later - earlier for earlier, later in pairwise(times))
@@ -77,15 +77,15 @@ def rhythm_of(rows: Mapping[datetime, int], *, whole_days: bool) -> Rhythm:
         return Rhythm(MONTH)
     if len(times) > 2 and commonest == WEEK and not any(step % WEEK for step in steps):
         return Rhythm(WEEK)
-    candidates = {*USUAL[:-1], *([commonest] if commonest in USUAL or len(times) >= TIMES_THAT_SHOW_A_RHYTHM else [])}
+    candidates = {*USUAL_PERIODS[:-1], *([commonest] if commonest in USUAL_PERIODS or len(times) >= TIMES_TO_INFER_PERIOD else [])}
     fitting = [
         period
         for period in candidates
         if period <= min(commonest, 7 * DAY)
-        and sum(rows[time] for time in off_grid(rows, period)) <= TOLERATED_SHARE * sum(rows.values())
+        and sum(rows[time] for time in times_off_grid(rows, period)) <= TOLERATED_SHARE * sum(rows.values())
     ]
     period = max(fitting, default=min(commonest, DAY))
-    return Rhythm(period, settled=whole_days or period in steps or len(times) >= TIMES_THAT_SHOW_A_RHYTHM)
+    return Rhythm(period, settled=whole_days or period in steps or len(times) >= TIMES_TO_INFER_PERIOD)
 
 
 def are_months_apart(times: Collection[datetime]) -> bool:
@@ -103,16 +103,16 @@ def is_on_grid(time: datetime, first: datetime, period: timedelta) -> bool:
 
 def longest_usual(lengths: Iterable[timedelta]) -> timedelta:
     lengths = list(lengths)
-    return next((period for period in USUAL if not any(length % period for length in lengths)), MINUTE)
+    return next((period for period in USUAL_PERIODS if not any(length % period for length in lengths)), MINUTE)
 
 
-def nearest(time: datetime, period: timedelta, within: timedelta) -> datetime:
+def snap_to_grid(time: datetime, period: timedelta, within: timedelta) -> datetime:
     """Nodes stamp their periods a few seconds early or late."""
     rounded = ORIGIN + (time - ORIGIN + period / 2) // period * period
     return rounded if abs(rounded - time) <= within else time
 
 
-def off_grid(rows: Mapping[datetime, int], period: timedelta) -> set[datetime]:
+def times_off_grid(rows: Mapping[datetime, int], period: timedelta) -> set[datetime]:
     if period == MONTH:
         return set()
     phases: Counter[timedelta] = Counter()
@@ -122,7 +122,7 @@ def off_grid(rows: Mapping[datetime, int], period: timedelta) -> set[datetime]:
     return {time for time in rows if (time - ORIGIN) % period != usual}
 
 
-def far_off(rows: Mapping[datetime, int]) -> set[datetime]:
+def outlying_times(rows: Mapping[datetime, int]) -> set[datetime]:
     """A few rows most of a year or more from all the others have a mistyped year."""
     times = sorted(rows)
     clusters = [[times[0]]]

@@ -74,13 +74,13 @@ def parse_stamp(text: str, *, numbers_too: bool = False) -> Stamp | None:
     """
     if len(text) > 60:
         return None
-    text = _plain(text)
+    text = _normalized(text)
     if re.fullmatch(r"\d+([.,]\d*)?(e\+?\d\d?)?", text):
-        return (_compact(text.removesuffix(".0")) or _counted(float(text.replace(",", ".")))) if numbers_too else None
+        return (_compact(text.removesuffix(".0")) or _from_number(float(text.replace(",", ".")))) if numbers_too else None
     if numbers_too and (start := _week_or_month(text)):
         return Stamp((start.year, start.month, start.day), ("ymd",), is_span=True)
     match = next(filter(None, (pattern.fullmatch(text) for pattern in _DATES)), None)
-    stamp = _dated(match.groupdict()) if match else _compact(text)
+    stamp = _from_date_parts(match.groupdict()) if match else _compact(text)
     if stamp and match and match["rest"]:
         stamp = with_clock(stamp, match["rest"])
     return stamp if stamp and any(stamp.read(order) for order in stamp.orders) else None
@@ -88,7 +88,7 @@ def parse_stamp(text: str, *, numbers_too: bool = False) -> Stamp | None:
 
 def with_clock(stamp: Stamp, text: str) -> Stamp | None:
     """The stamp's date at a time of day such as `14:15`, `2 pm` or `14:15:00+02:00`."""
-    text = _plain(text)
+    text = _normalized(text)
     match = _CLOCK.fullmatch(span[1] if (span := _RANGE.fullmatch(text)) else text)
     if not match:
         return None
@@ -109,14 +109,14 @@ def is_clock(text: str) -> bool:
     return bool(re.match(r"\s*\d\d?(:\d\d|\s*[apAP][mM])", text) and with_clock(Stamp((), ()), text))
 
 
-def instant(text: str) -> datetime | None:
+def parse_instant(text: str) -> datetime | None:
     """For formats that fix how a time is written."""
     stamp = parse_stamp(text.strip(), numbers_too=True)
     time = stamp.read("ymd") if stamp and len(stamp.orders) == 1 else None
     return time.replace(tzinfo=timezone(stamp.offset)) if stamp and time and stamp.offset is not None else time
 
 
-def _plain(text: str) -> str:
+def _normalized(text: str) -> str:
     if not text.isascii():
         if half := re.search("[上下]午", text):
             text = f"{text.replace(half[0], '').strip()} {'am' if half[0] == '上午' else 'pm'}"
@@ -127,7 +127,7 @@ def _plain(text: str) -> str:
     return _WEEKDAY.sub("", text.strip().lstrip("'").lower())
 
 
-def _dated(parts: dict[str, str | None]) -> Stamp | None:
+def _from_date_parts(parts: dict[str, str | None]) -> Stamp | None:
     if name := parts.get("month"):
         month = MONTHS.get(name[:4]) or MONTHS.get(name[:3])
         numbers = (int(parts["d"] or 0), month or 0, *([int(parts["y"])] if parts["y"] else []))
@@ -160,7 +160,7 @@ def _compact(text: str) -> Stamp | None:
     return stamp if stamp and stamp.read("ymd") else None
 
 
-def _counted(number: float) -> Stamp | None:
+def _from_number(number: float) -> Stamp | None:
     """A spreadsheet's days, or seconds since 1970 or their thousandths, and so on."""
     offset = None
     if 30_000 < number < 73_000:

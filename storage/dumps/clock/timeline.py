@@ -12,12 +12,12 @@ from storage.dumps.clock.periods import DAY, MINUTE, Rhythm
 from storage.dumps.clock.stamps import Stamp, parse_stamp, with_clock
 from storage.dumps.options import ReadOptions
 from storage.dumps.remarks import Remarks
-from storage.dumps.tidy.distinct import Distinct, Rejects
+from storage.dumps.tidy.distinct import DistinctKey, RejectedRows
 from storage.errors import DumpError
 
 
 @dataclass(frozen=True)
-class Placed:
+class PeriodStart:
     time: datetime
     fold: int
     rhythm: Rhythm
@@ -25,38 +25,38 @@ class Placed:
 
 @dataclass(frozen=True)
 class Timeline:
-    placed: Mapping[Distinct, Placed]
+    placed: Mapping[DistinctKey, PeriodStart]
     date_order: str | None
     offsets: Sequence[int]
     """From UTC, in minutes: all that the times name."""
 
 
 @dataclass(frozen=True)
-class Clues:
+class TimeClues:
     """What is known of a table's times, apart from the times."""
 
     roles: Sequence[str]
-    """Of the fields of each `Distinct`: see `Layout.time`."""
+    """Of the fields of each `DistinctKey`: see `Layout.time`."""
     marks_end: bool
     period_unit: str
-    hints: date_order.Hints
+    hints: date_order.OrderHints
     last_loaded: datetime | None
     """For this layout. It dates the rows that give no year."""
     folds: daylight.Folds
 
 
 @dataclass(frozen=True)
-class _Read:
+class _ParsedTime:
     time: datetime
     stamp: Stamp
     stated: timedelta | None
 
 
-def place(written: Sequence[Distinct], clues: Clues, options: ReadOptions, rejects: Rejects) -> Timeline:
+def build_timeline(written: Sequence[DistinctKey], clues: TimeClues, options: ReadOptions, rejects: RejectedRows) -> Timeline:
     fields = {one: dict(zip(clues.roles, one.fields, strict=True)) for one in written}
     stamps = {one: stamp for one in written if (stamp := _stamp(fields[one]))}
     rejects.add("Rows whose time cannot be read", "is not a time", (one for one in written if one not in stamps))
-    settled = date_order.settle({one.fields[0]: stamp for one, stamp in stamps.items()}, clues.hints)
+    settled = date_order.choose_order({one.fields[0]: stamp for one, stamp in stamps.items()}, clues.hints)
     if settled and settled.reason:
         rejects.remarks.note(
             f"Dates were read with the {date_order.ORDERS[settled.order]}, {settled.reason}. --date-order changes that"
@@ -65,14 +65,14 @@ def place(written: Sequence[Distinct], clues: Clues, options: ReadOptions, rejec
     times = _with_years(stamps, order, options.year, clues.last_loaded, rejects.remarks)
     rejects.add("Rows whose time cannot be read", "is not a time", (one for one in stamps if one not in times))
     read = {
-        one: _Read(time, stamps[one], _stated(fields[one], time, order, clues, options)) for one, time in times.items()
+        one: _ParsedTime(time, stamps[one], _stated_period(fields[one], time, order, clues, options)) for one, time in times.items()
     }
     marks_end = options.stamp == "end" if options.stamp else clues.marks_end or _look_like_ends(stamps.values())
     if marks_end:
         rejects.remarks.note("Times were read as the end of each period. --stamp start changes that")
-    placed: dict[Distinct, Placed] = {}
-    for rhythm, members in _by_rhythm(read).items():
-        placed |= _on_grid({one: read[one] for one in members}, rhythm, marks_end, clues.folds, rejects)
+    placed: dict[DistinctKey, PeriodStart] = {}
+    for rhythm, members in _by_granularity(read).items():
+        placed |= _period_starts({one: read[one] for one in members}, rhythm, marks_end, clues.folds, rejects)
     offsets = sorted({stamp.offset // MINUTE for stamp in stamps.values() if stamp.offset is not None})
     return Timeline(placed, settled.order if settled else None, offsets)
 
@@ -95,8 +95,8 @@ def _stamp(fields: Mapping[str, str]) -> Stamp | None:
 
 
 def _with_years(
-    stamps: Mapping[Distinct, Stamp], order: str, year: int | None, last_loaded: datetime | None, remarks: Remarks
-) -> dict[Distinct, datetime]:
+    stamps: Mapping[DistinctKey, Stamp], order: str, year: int | None, last_loaded: datetime | None, remarks: Remarks
+) -> dict[DistinctKey, datetime]:
     """Dates without a year start in the year given, and run on over New Year."""
     times = {one: time for one, stamp in stamps.items() if len(stamp.numbers) == 3 and (time := stamp.read(order))}
     yearless = sorted((one for one in stamps if len(stamps[one].numbers) == 2), key=lambda one: one.places[0])
@@ -119,8 +119,8 @@ def _with_years(
     return times
 
 
-def _stated(
-    fields: Mapping[str, str], time: datetime, order: str, clues: Clues, options: ReadOptions
+def _stated_period(
+    fields: Mapping[str, str], time: datetime, order: str, clues: TimeClues, options: ReadOptions
 ) -> timedelta | None:
     if options.period:
         return timedelta(seconds=options.period)
@@ -128,8 +128,8 @@ def _stated(
         return period
     until = parse_stamp(fields.get("until", ""), numbers_too=True)
     end = until.read(order, time.year) if until else None
-    length = periods.nearest(end, 5 * MINUTE, MINUTE) - time if end else None
-    return length if length in periods.USUAL else None
+    length = periods.snap_to_grid(end, 5 * MINUTE, MINUTE) - time if end else None
+    return length if length in periods.USUAL_PERIODS else None
 
 
 def _look_like_ends(stamps: Iterable[Stamp]) -> bool:
@@ -140,17 +140,17 @@ def _look_like_ends(stamps: Iterable[Stamp]) -> bool:
     return are_last or (DAY in clocks and timedelta() not in clocks)
 
 
-def _by_rhythm(read: Mapping[Distinct, _Read]) -> dict[Rhythm, list[Distinct]]:
+def _by_granularity(read: Mapping[DistinctKey, _ParsedTime]) -> dict[Rhythm, list[DistinctKey]]:
     """Files of one layout can differ in their period. Those too short to show one go with the rest."""
 
-    def rhythm(members: Sequence[Distinct]) -> Rhythm:
+    def rhythm(members: Sequence[DistinctKey]) -> Rhythm:
         rows: Counter[datetime] = Counter()
         for one in members:
-            rows[periods.nearest(read[one].time, MINUTE, MINUTE)] += one.rows
-        return periods.rhythm_of(rows, whole_days=all(read[one].stamp.clock is None for one in members))
+            rows[periods.snap_to_grid(read[one].time, MINUTE, MINUTE)] += one.rows
+        return periods.infer_granularity(rows, whole_days=all(read[one].stamp.clock is None for one in members))
 
-    groups: dict[Rhythm, list[Distinct]] = defaultdict(list)
-    by_origin: dict[int, list[Distinct]] = defaultdict(list)
+    groups: dict[Rhythm, list[DistinctKey]] = defaultdict(list)
+    by_origin: dict[int, list[DistinctKey]] = defaultdict(list)
     stated = Counter(one.stated for one in read.values())
     commonest = max(stated, key=stated.__getitem__, default=None)
     for one, found in read.items():
@@ -159,25 +159,25 @@ def _by_rhythm(read: Mapping[Distinct, _Read]) -> dict[Rhythm, list[Distinct]]:
             found.stated if stated[found.stated] > limits.TOLERATED_SHARE * len(read) and found.stated else commonest
         )
         (groups[Rhythm(length)] if length else by_origin[one.places[0][0]]).append(one)
-    short: list[Distinct] = []
+    short: list[DistinctKey] = []
     for members in by_origin.values():
-        is_long = len({read[one].time for one in members}) >= periods.TIMES_THAT_SHOW_A_RHYTHM
+        is_long = len({read[one].time for one in members}) >= periods.TIMES_TO_INFER_PERIOD
         (groups[rhythm(members)] if is_long else short).extend(members)
     if short:
         groups[rhythm(short)].extend(short)
     return groups
 
 
-def _on_grid(
-    read: Mapping[Distinct, _Read], rhythm: Rhythm, marks_end: bool, folds: daylight.Folds, rejects: Rejects
-) -> dict[Distinct, Placed]:
+def _period_starts(
+    read: Mapping[DistinctKey, _ParsedTime], rhythm: Rhythm, marks_end: bool, folds: daylight.Folds, rejects: RejectedRows
+) -> dict[DistinctKey, PeriodStart]:
     period = rhythm.period
     offsets = {
         found.time - found.stamp.offset: found.stamp.offset for found in read.values() if found.stamp.offset is not None
     }
     starts = {}
     for one, found in read.items():
-        time, offset = periods.nearest(found.time, min(period, DAY), MINUTE), found.stamp.offset
+        time, offset = periods.snap_to_grid(found.time, min(period, DAY), MINUTE), found.stamp.offset
         if period == periods.MONTH:
             time = periods.start_of_month(time - MINUTE if marks_end and found.stamp.clock is not None else time)
         elif marks_end and found.stamp.clock is not None:
@@ -194,13 +194,13 @@ def _on_grid(
         is_bare_end = marks_end and offset is None
         if is_bare_end and before not in known and before - period in known and daylight.never_occurs(time):
             time = before  # it ended as the clocks went forward
-        placed[one] = Placed(time, daylight.fold_of(time, offset, folds, summer=read[one].stamp.summer), rhythm)
+        placed[one] = PeriodStart(time, daylight.fold_of(time, offset, folds, summer=read[one].stamp.summer), rhythm)
     rows: Counter[datetime] = Counter()
     for one, where in placed.items():
         rows[where.time] += one.rows
     for times, title, fault in (
-        (periods.far_off(rows), "Rows dated far from all others", "is far from the other dates"),
-        (periods.off_grid(rows, period), "Rows between the periods", "falls between the periods (see --period)"),
+        (periods.outlying_times(rows), "Rows dated far from all others", "is far from the other dates"),
+        (periods.times_off_grid(rows, period), "Rows between the periods", "falls between the periods (see --period)"),
     ):
         rejects.add(title, fault, (one for one, where in placed.items() if where.time in times))
         placed = {one: where for one, where in placed.items() if where.time not in times}

@@ -5,10 +5,10 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from storage.dumps.contents import Grid, Measured
+from storage.dumps.contents import Grid, Measurement
 from storage.dumps.formats.encodings import unicode_head
 from storage.dumps.options import ReadOptions
-from storage.dumps.previous_loads import Memory
+from storage.dumps.previous_loads import PreviousLoads
 from storage.dumps.remarks import Remarks
 from storage.dumps.sources import Source
 from storage.errors import NotADumpError
@@ -26,20 +26,20 @@ FORMATS = {
 
 
 @dataclass(frozen=True)
-class Reading:
+class DumpFile:
     """A file, and what its reader may need."""
 
     source: Source
     head: bytes
     options: ReadOptions
-    memory: Memory
+    memory: PreviousLoads
     remarks: Remarks
 
 
-def read(source: Source, options: ReadOptions, memory: Memory, remarks: Remarks) -> Iterator[Grid | Measured]:
+def read(source: Source, options: ReadOptions, memory: PreviousLoads, remarks: Remarks) -> Iterator[Grid | Measurement]:
     head = source.head()
     module = importlib.import_module(f"{__name__}.{format_of(head)}")
-    return module.read(Reading(source, head, options, memory, remarks))
+    return module.read(DumpFile(source, head, options, memory, remarks))
 
 
 def format_of(head: bytes) -> str:

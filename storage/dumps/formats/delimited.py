@@ -11,22 +11,22 @@ from pathlib import Path
 from storage.dumps import limits
 from storage.dumps.clock.stamps import parse_stamp
 from storage.dumps.contents import HEAD_ROWS, Grid, Row
-from storage.dumps.formats import Reading
-from storage.dumps.formats.text import Text
+from storage.dumps.formats import DumpFile
+from storage.dumps.formats.text import TextFile
 from storage.dumps.tidy import numbers
 from storage.errors import DumpError, TruncatedError
 from storage.workspace.database import exact_path, literal
 
 SEPARATORS = "\t;|,"
-LINES_JUDGED = 120
+SAMPLE_LINES = 120
 PAST_THE_END = "\x1a"
 """A last line of our own. It comes out as a row by itself unless a quote was left open."""
 
 
-def read(reading: Reading) -> Iterator[Grid]:
+def read(reading: DumpFile) -> Iterator[Grid]:
     csv.field_size_limit(limits.LONGEST_LINE)
-    text = Text(reading)
-    separator = _separator(text.first_lines[:LINES_JUDGED])
+    text = TextFile(reading)
+    separator = _separator(text.first_lines[:SAMPLE_LINES])
     head: list[Row] = []
     with suppress(TruncatedError):  # the head may end anywhere
         head.extend(islice(_rows(text.first_lines, separator), HEAD_ROWS))
@@ -36,7 +36,7 @@ def read(reading: Reading) -> Iterator[Grid]:
         "TSV" if separator == "\t" else "CSV",
         may_use_decimal_comma=separator == ";",
         lacks_last_line_end=text.lacks_last_line_end,
-        direct=partial(_direct, reading.source.path, separator) if text.encoding.startswith("utf-8") else None,
+        direct=partial(_direct_sql, reading.source.path, separator) if text.encoding.startswith("utf-8") else None,
     )
 
 
@@ -73,7 +73,7 @@ def _separator(lines: Sequence[str]) -> str:
     return present[0] if len(present) == 1 else max(present, key=merit)
 
 
-def _direct(path: Path, separator: str, width: int, numeric: Collection[int]) -> str:
+def _direct_sql(path: Path, separator: str, width: int, numeric: Collection[int]) -> str:
     """DuckDB's sniffer misreads vendors' files in silence, so it is told everything."""
     types = ", ".join(f"c{index}: '{'DOUBLE' if index in numeric else 'VARCHAR'}'" for index in range(width))
     return f"""SELECT * FROM read_csv({exact_path(path)}, auto_detect = false, header = true, compression = 'none',

@@ -7,8 +7,8 @@ from typing import Any
 
 from storage.dumps import limits
 from storage.dumps.contents import HEAD_ROWS, Grid, Row
-from storage.dumps.formats import Reading
-from storage.dumps.formats.text import Text
+from storage.dumps.formats import DumpFile
+from storage.dumps.formats.text import TextFile
 from storage.errors import DumpError, NotADumpError, TruncatedError
 
 # Numbers stay as they are written: an id of 18 digits does not fit a float.
@@ -16,8 +16,8 @@ DECODER = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str)
 LARGEST_LIST = limits.LARGEST_IN_MEMORY // 10
 
 
-def read(reading: Reading) -> Iterator[Grid]:
-    text = Text(reading)
+def read(reading: DumpFile) -> Iterator[Grid]:
+    text = TextFile(reading)
     start = "".join(text.first_lines).lstrip()
     if start.partition("\n")[0].strip() == "{":
         raise NotADumpError("it is one JSON document. KPIs are read from JSON Lines, with an object on each line.")

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from datetime import timedelta
 from typing import Any
 
-from storage.dumps.clock.stamps import instant
-from storage.dumps.contents import Measured
-from storage.dumps.formats import Reading
+from storage.dumps.clock.stamps import parse_instant
+from storage.dumps.contents import Measurement
+from storage.dumps.formats import DumpFile
 from storage.dumps.formats.xml_stream import elements, name_of
 from storage.dumps.tidy.objects import node_in
 from storage.errors import DumpError, NotADumpError
@@ -31,7 +31,7 @@ class _Group:
     seconds: str
 
 
-def read(reading: Reading) -> Iterator[Measured]:
+def read(reading: DumpFile) -> Iterator[Measurement]:
     sender, node, began = node_in(reading.source.name.rpartition("/")[2].partition(".xml")[0]), "", ""
     group: _Group | None = None
     with reading.source.path.open("rb") as file:
@@ -40,7 +40,7 @@ def read(reading: Reading) -> Iterator[Measured]:
             if name in RESULTS:
                 if group is None or group.element is not element.getparent():
                     group = _group(element.getparent(), began)
-                yield _measured(element, group, node or sender)
+                yield _measurement(element, group, node or sender)
             elif name in NODES:
                 node = _node(element)
             elif name in HEADERS and (fields := _fields(element)):
@@ -85,21 +85,21 @@ def _group(info: Any, began: str) -> _Group:
             end = child.text or ""
         elif name == "gp":
             length = f"PT{(child.text or '').strip()}S"
-    parts, ended = DURATION.fullmatch(length), instant(end)
+    parts, ended = DURATION.fullmatch(length), parse_instant(end)
     days, hours, minutes, seconds = (int(part or 0) for part in parts.groups()) if parts else (0, 0, 0, 0)
     period = timedelta(days=days, hours=hours, minutes=minutes, seconds=seconds)
     if not period or not ended:
         raise DumpError(
             f"the measurements on line {info.sourceline} do not say when they ended and how long they took."
         )
-    start, file_start = ended - period, instant(began)
+    start, file_start = ended - period, parse_instant(began)
     if file_start and file_start.tzinfo and start.tzinfo and start == file_start:
         start = file_start  # the clocks may have changed as the period ended
     positions = positions or [str(place + 1) for place in range(len(counters))]
     return _Group(info, tuple(counters), positions, start.isoformat(), str(int(period.total_seconds())))
 
 
-def _measured(result: Any, group: _Group, node: str) -> Measured:
+def _measurement(result: Any, group: _Group, node: str) -> Measurement:
     children, target, suspect = list(result), result.get("measObjLdn", ""), ""
     if children and name_of(children[0]) == "moid":
         target = children.pop(0).text or ""
@@ -118,4 +118,4 @@ def _measured(result: Any, group: _Group, node: str) -> Measured:
     if len(values) != len(group.counters):
         raise DumpError(f"line {result.sourceline} has {len(values)} results for {len(group.counters)} counters.")
     counters = group.counters
-    return Measured(counters, counters, values, result.sourceline, group.start, group.seconds, node, target, suspect)
+    return Measurement(counters, counters, values, result.sourceline, group.start, group.seconds, node, target, suspect)

@@ -4,15 +4,15 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
-from storage.dumps.contents import Measured
-from storage.dumps.formats import Reading
+from storage.dumps.contents import Measurement
+from storage.dumps.formats import DumpFile
 from storage.dumps.formats.xml_stream import elements, name_of
 from storage.errors import DumpError, NotADumpError
 
 NETWORK_CODE = re.compile(r"(^|/)M[CN]C-\w+$")
 
 
-def read(reading: Reading) -> Iterator[Measured]:
+def read(reading: DumpFile) -> Iterator[Measurement]:
     is_empty = True
     with reading.source.path.open("rb") as file:
         for result in elements(file, ("PMMOResult", "PMSetup")):
@@ -28,7 +28,7 @@ def read(reading: Reading) -> Iterator[Measured]:
                     is_empty = False
                     names, values = tuple(map(name_of, counters)), [counter.text or "" for counter in counters]
                     family = group.get("measurementType")
-                    yield Measured(family, names, values, group.sourceline, start, seconds, "", target, "")
+                    yield Measurement(family, names, values, group.sourceline, start, seconds, "", target, "")
     if is_empty:
         raise NotADumpError("it holds no measurements.")
 

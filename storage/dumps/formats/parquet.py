@@ -11,12 +11,12 @@ import pyarrow.parquet as pq
 
 from storage.dumps import limits
 from storage.dumps.contents import HEAD_ROWS, Grid, Row
-from storage.dumps.formats import Reading
+from storage.dumps.formats import DumpFile
 from storage.errors import DumpError, TruncatedError
 from storage.workspace.database import parquet
 
 
-def read(reading: Reading) -> Iterator[Grid]:
+def read(reading: DumpFile) -> Iterator[Grid]:
     path = reading.source.path
     try:
         schema = pq.read_schema(path)
@@ -40,13 +40,13 @@ def read(reading: Reading) -> Iterator[Grid]:
 
     # DuckDB would turn a zone's clock into UTC.
     is_plain = not nested and not any(getattr(field.type, "tz", None) for field in schema)
-    yield Grid(list(islice(rows(), HEAD_ROWS)), rows, "Parquet", direct=partial(_direct, path) if is_plain else None)
+    yield Grid(list(islice(rows(), HEAD_ROWS)), rows, "Parquet", direct=partial(_direct_sql, path) if is_plain else None)
 
 
 def _texts(column: pa.Array) -> list[str]:
     return pc.fill_null(column.cast(pa.string()), "").to_pylist()
 
 
-def _direct(path: Path, width: int, numeric: Collection[int]) -> str:
+def _direct_sql(path: Path, width: int, numeric: Collection[int]) -> str:
     columns = ", ".join(f"#{i + 1}::{'DOUBLE' if i in numeric else 'VARCHAR'} AS c{i}" for i in range(width))
     return f"SELECT {columns} FROM {parquet(path)}"

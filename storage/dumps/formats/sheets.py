@@ -7,11 +7,11 @@ from decimal import Decimal
 from itertools import islice
 
 from storage.dumps.contents import HEAD_ROWS, Grid, Row
-from storage.dumps.formats import Reading
+from storage.dumps.formats import DumpFile
 from storage.errors import DumpError
 
 
-def chosen_sheets(reading: Reading, visible: Mapping[str, bool]) -> list[str]:
+def chosen_sheets(reading: DumpFile, visible: Mapping[str, bool]) -> list[str]:
     if wanted := reading.options.sheet:
         if wanted not in visible:
             raise DumpError(f"it has no sheet '{wanted}'. Its sheets are: {', '.join(visible)}.")
@@ -30,7 +30,7 @@ def shows_percent(number_format: str) -> bool:
     return "%" in re.sub(r'"[^"]*"|[\\_*].', "", number_format)
 
 
-def shown(value: object, as_percent: bool = False) -> str:
+def cell_text(value: object, as_percent: bool = False) -> str:
     """A cell as the user sees it, with all its digits: 0.4605 in a percent format is 46.05%."""
     if isinstance(value, float | int) and not isinstance(value, bool):
         if as_percent:

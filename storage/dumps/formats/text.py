@@ -5,14 +5,14 @@ import io
 from collections.abc import Iterator
 
 from storage.dumps import limits
-from storage.dumps.formats import Reading
+from storage.dumps.formats import DumpFile
 from storage.dumps.formats.encodings import encoding_of, encoding_of_file, marked_encoding
 from storage.dumps.sources import HEAD_BYTES
 from storage.errors import DumpError, TruncatedError
 
 
-class Text:
-    def __init__(self, reading: Reading) -> None:
+class TextFile:
+    def __init__(self, reading: DumpFile) -> None:
         self._reading, head = reading, reading.head
         self._given = marked_encoding(head) or reading.options.encoding or reading.memory.encoding_of(head)
         self.encoding = self._given or encoding_of(head)

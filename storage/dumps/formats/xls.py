@@ -9,12 +9,12 @@ import xlrd
 
 from storage.dumps import limits
 from storage.dumps.contents import Grid, Row
-from storage.dumps.formats import Reading
-from storage.dumps.formats.sheets import chosen_sheets, sheet_grid, shown, shows_percent
+from storage.dumps.formats import DumpFile
+from storage.dumps.formats.sheets import cell_text, chosen_sheets, sheet_grid, shows_percent
 from storage.errors import DumpError
 
 
-def read(reading: Reading) -> Iterator[Grid]:
+def read(reading: DumpFile) -> Iterator[Grid]:
     path = reading.source.path
     limits.check(path.stat().st_size, limits.LARGEST_IN_MEMORY, "bytes in one workbook")
     try:
@@ -31,11 +31,11 @@ def read(reading: Reading) -> Iterator[Grid]:
 def _rows(sheet: Any, percent: list[bool]) -> Iterator[Row]:
     def text(cell: Any) -> str:
         if cell.ctype == xlrd.XL_CELL_DATE and 0 <= cell.value < 100_000:
-            moment = shown(xlrd.xldate_as_datetime(cell.value, sheet.book.datemode))
+            moment = cell_text(xlrd.xldate_as_datetime(cell.value, sheet.book.datemode))
             return moment[11:] if cell.value < 1 else moment
         if cell.ctype == xlrd.XL_CELL_ERROR:
             return ""
-        return shown(cell.value, cell.xf_index < len(percent) and percent[cell.xf_index])
+        return cell_text(cell.value, cell.xf_index < len(percent) and percent[cell.xf_index])
 
     for line, row in enumerate(sheet.get_rows(), 1):
         yield line, [text(cell) for cell in row]

@@ -13,15 +13,15 @@ from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, Shee
 
 from storage.dumps import limits
 from storage.dumps.contents import Grid, Row
-from storage.dumps.formats import Reading
-from storage.dumps.formats.sheets import chosen_sheets, sheet_grid, shown, shows_percent
+from storage.dumps.formats import DumpFile
+from storage.dumps.formats.sheets import cell_text, chosen_sheets, sheet_grid, shows_percent
 from storage.dumps.formats.xml_stream import elements
 from storage.errors import DumpError
 
 BUILT_IN_PERCENT_FORMATS = {"9", "10"}
 
 
-def read(reading: Reading) -> Iterator[Grid]:
+def read(reading: DumpFile) -> Iterator[Grid]:
     with _explained(), zipfile.ZipFile(reading.source.path) as archive, reading.source.path.open("rb") as file:
         if "xl/workbook.xml" not in archive.namelist():
             raise DumpError("it is a binary workbook (xlsb). Save it as xlsx.")
@@ -39,10 +39,10 @@ def read(reading: Reading) -> Iterator[Grid]:
 def _rows(values: Sequence[Sequence[object]], percents: Mapping[int, frozenset[int]]) -> Iterator[Row]:
     for line, row in enumerate(values, 1):
         in_percent = percents.get(line, ())
-        yield line, [shown(value, column in in_percent) for column, value in enumerate(row)]
+        yield line, [cell_text(value, column in in_percent) for column, value in enumerate(row)]
 
 
-def _each(archive: zipfile.ZipFile, part: str, *tags: str) -> Iterator[Any]:
+def _elements_of(archive: zipfile.ZipFile, part: str, *tags: str) -> Iterator[Any]:
     if part in archive.namelist():
         with archive.open(part) as file:
             yield from elements(file, tags)
@@ -50,11 +50,11 @@ def _each(archive: zipfile.ZipFile, part: str, *tags: str) -> Iterator[Any]:
 
 def _sheet_parts(archive: zipfile.ZipFile) -> dict[str, str]:
     links = {
-        link.get("Id"): link.get("Target") for link in _each(archive, "xl/_rels/workbook.xml.rels", "Relationship")
+        link.get("Id"): link.get("Target") for link in _elements_of(archive, "xl/_rels/workbook.xml.rels", "Relationship")
     }
     return {
         sheet.get("name"): posixpath.normpath(posixpath.join("/xl", links[value])).lstrip("/")
-        for sheet in _each(archive, "xl/workbook.xml", "sheet")
+        for sheet in _elements_of(archive, "xl/workbook.xml", "sheet")
         for key, value in sheet.items()
         if key.endswith("}id")
     }
@@ -62,7 +62,7 @@ def _sheet_parts(archive: zipfile.ZipFile) -> dict[str, str]:
 
 def _percent_styles(archive: zipfile.ZipFile) -> set[str]:
     formats, styles = set(BUILT_IN_PERCENT_FORMATS), set()
-    for group in _each(archive, "xl/styles.xml", "numFmts", "cellXfs"):
+    for group in _elements_of(archive, "xl/styles.xml", "numFmts", "cellXfs"):
         if etree.QName(group).localname == "numFmts":
             formats |= {one.get("numFmtId") for one in group if shows_percent(one.get("formatCode", ""))}
         else:
@@ -75,7 +75,7 @@ def _percent_cells(archive: zipfile.ZipFile, part: str, styles: set[str]) -> dic
     found: dict[int, frozenset[int]] = {}
     shared: dict[frozenset[int], frozenset[int]] = {}
     line = width = 0
-    for row in _each(archive, part, "row"):
+    for row in _elements_of(archive, part, "row"):
         line, column, columns = int(row.get("r", line + 1)), -1, []
         for cell in row:
             address = cell.get("r")

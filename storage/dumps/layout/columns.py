@@ -13,7 +13,7 @@ from storage.errors import DumpError, NotADumpError
 
 CELLS, SITES = "cells", "sites"
 MOST_ATTRIBUTES = 30
-VALUES_JUDGED = 200
+SAMPLE_ROWS = 200
 
 Samples = Mapping[int, Sequence[str]]
 
@@ -46,7 +46,7 @@ class Layout:
 
 
 def find_layout(header: Sequence[str], sample: Sequence[Sequence[str]], options: ReadOptions) -> Layout:
-    spread = sample[:: max(len(sample) // VALUES_JUDGED, 1)]
+    spread = sample[:: max(len(sample) // SAMPLE_ROWS, 1)]
     columns = {
         index: [row[index].strip() for row in spread if index < len(row) and not numbers.is_missing(row[index])]
         for index in range(len(header))
@@ -95,7 +95,7 @@ def find_layout(header: Sequence[str], sample: Sequence[Sequence[str]], options:
 
 
 def column_named(header: Sequence[str], name: str, option: str) -> int:
-    for same in (str.__eq__, lambda one, other: names.bare(one) == names.bare(other)):
+    for same in (str.__eq__, lambda one, other: names.normalized(one) == names.normalized(other)):
         for index, title in enumerate(header):
             if same(title, name):
                 return index
@@ -109,7 +109,7 @@ def attribute_name(column: str) -> str:
 
 def _is_flag(name: str, texts: Sequence[str]) -> bool:
     """A column of numbers named Reliability is a KPI."""
-    return names.matches(names.SUSPECT, name) and (names.bare(name) != "reliability" or _is_text(texts))
+    return names.matches(names.SUSPECT, name) and (names.normalized(name) != "reliability" or _is_text(texts))
 
 
 def _is_text(texts: Sequence[str]) -> bool:

@@ -5,9 +5,9 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from storage.dumps.contents import Grid, Row
 from storage.dumps.layout import names
-from storage.dumps.layout.header import Header, tidy
+from storage.dumps.layout.header import Header, clean_text
 from storage.dumps.remarks import EXAMPLES, Remarks
-from storage.dumps.tidy.distinct import Distinct, Rejects
+from storage.dumps.tidy.distinct import DistinctKey, RejectedRows
 from storage.errors import DumpError, TruncatedError
 
 ACROSS_NAME = "dates across the top"
@@ -19,7 +19,7 @@ def data_rows(grid: Grid, header: Header, key: int, origin: int, remarks: Remark
     width = len(header.names)
     named_width = max((index + 1 for index, name in enumerate(header.names) if name), default=width)
     count = short_rows = last_short = last = 0
-    too_long: list[Distinct] = []
+    too_long: list[DistinctKey] = []
     order: list[int] = []
     for line, fields in grid.rows():
         if line <= header.last_line:
@@ -41,7 +41,7 @@ def data_rows(grid: Grid, header: Header, key: int, origin: int, remarks: Remark
                 continue
             if any(map(str.strip, fields[width:])):
                 start = ",".join(fields[:3]) if len(too_long) < EXAMPLES else ""
-                too_long.append(Distinct("", (start,), 1, [(origin, line)]))
+                too_long.append(DistinctKey("", (start,), 1, [(origin, line)]))
                 continue
             if len(fields) < named_width:
                 remarks.note("Short rows, whose last values count as missing", [(origin, line)])
@@ -53,7 +53,7 @@ def data_rows(grid: Grid, header: Header, key: int, origin: int, remarks: Remark
         if short_rows == 1 and last_short == last:
             raise TruncatedError(f"it breaks off in the middle of line {last}")
         remarks.note("The last line has no line end, so its last value may be cut short", [(origin, last)])
-    rejects = Rejects(remarks, count + len(too_long), knows_lines=True)
+    rejects = RejectedRows(remarks, count + len(too_long), knows_lines=True)
     rejects.add("Rows with more fields than the header", "has more fields than the header", too_long)
 
 
@@ -95,13 +95,13 @@ def _labels(header: Header) -> list[int]:
 
 
 def _is_header(fields: Sequence[str], header: Header, key: int) -> bool:
-    titles = tuple(map(tidy, fields))
+    titles = tuple(map(clean_text, fields))
     return titles == header.names or bool(header.names[key] and header.names[key] in titles)
 
 
 def _order(fields: Sequence[str], header: Header, line: int) -> list[int]:
     """Where the first header's columns stand under a later one. Nothing if they have not moved."""
-    titles = [tidy(field) for field in fields]
+    titles = [clean_text(field) for field in fields]
     if tuple(titles) == header.names:
         return []
     if sorted(titles) != sorted(set(header.names)):

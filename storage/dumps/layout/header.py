@@ -32,7 +32,7 @@ class Header:
     """For every column, where a second row over or under the dates names the KPIs."""
 
 
-def tidy(name: str) -> str:
+def clean_text(name: str) -> str:
     return " ".join(name.replace("\ufeff", "").split())
 
 
@@ -40,11 +40,11 @@ def find_header(head: Sequence[Row]) -> Header:
     rows = [(line, fields) for line, fields in head[: 2 * MOST_TITLE_LINES] if any(map(str.strip, fields))]
     limits.check(max((len(fields) for _, fields in rows), default=0), limits.MOST_COLUMNS, "columns")
     usual_width = median(sum(map(bool, fields)) for _, fields in rows) if rows else 0
-    if pivot := _dates_and_kpis(rows):
+    if pivot := _pivot_header(rows):
         return pivot
     best: tuple[tuple[bool, int], int, tuple[int, ...]] | None = None
     for place, (_, fields) in enumerate(rows[:MOST_TITLE_LINES]):
-        filled = set(filter(None, map(tidy, fields)))
+        filled = set(filter(None, map(clean_text, fields)))
         if len(fields) < 2 or 2 * len(filled) < usual_width:
             continue
         dated = tuple(index for index, field in enumerate(fields) if _is_time(field))
@@ -59,35 +59,35 @@ def find_header(head: Sequence[Row]) -> Header:
     if best is None:
         raise NotADumpError("it has no line of column names above rows of data.")
     _, place, across = best
-    line, titles = rows[place][0], [tidy(field) for field in rows[place][1]]
+    line, titles = rows[place][0], [clean_text(field) for field in rows[place][1]]
     units, last_line = [""] * len(titles), line
     for below, fields in rows[place + 1 : place + 1 + MOST_ROWS_UNDER_HEADER]:
-        under = [*map(tidy, fields), *[""] * len(titles)][: len(titles)]
+        under = [*map(clean_text, fields), *[""] * len(titles)][: len(titles)]
         if not _is_subheader(titles, under, [fields for number, fields in rows[place:] if number > below]):
             break
         last_line = below
         if any(sub and not title for title, sub in zip(titles[1:], under[1:], strict=True)):
             titles = [
                 f"{group} {sub}".strip() if sub else title
-                for group, title, sub in zip(_spread(titles), titles, under, strict=True)
+                for group, title, sub in zip(_filled_right(titles), titles, under, strict=True)
             ]
         else:
             units = [unit or sub.strip("[]()") for unit, sub in zip(units, under, strict=True)]
     if place and rows[place - 1][0] == line - 1 and len(rows[place - 1][1]) == len(titles):
         repeated = {title for title, count in Counter(titles).items() if title and count > 1}
-        groups = _spread([tidy(field) for field in rows[place - 1][1]])
+        groups = _filled_right([clean_text(field) for field in rows[place - 1][1]])
         titles = [
             f"{group} {one}".strip() if one in repeated else one for group, one in zip(groups, titles, strict=True)
         ]
     return Header(line, tuple(titles), tuple(units), last_line, across)
 
 
-def _dates_and_kpis(rows: Sequence[Row]) -> Header | None:
+def _pivot_header(rows: Sequence[Row]) -> Header | None:
     """A pivot table's two rows over its numbers: dates and KPIs, of which the upper may be written only once."""
     for place, ((line, upper), (last_line, lower)) in enumerate(pairwise(rows[:MOST_ROWS_OVER_A_PIVOT])):
         if len(upper) > len(lower):
             continue
-        over, under = _spread([*map(tidy, upper), *[""] * (len(lower) - len(upper))]), [*map(tidy, lower)]
+        over, under = _filled_right([*map(clean_text, upper), *[""] * (len(lower) - len(upper))]), [*map(clean_text, lower)]
         for dates, kpis in ((over, under), (under, over)):
             across = tuple(index for index, text in enumerate(dates) if _is_time(text))
             are_kpis = all(kpis[i] and not numbers.is_number(kpis[i]) and not _is_time(kpis[i]) for i in across)
@@ -124,7 +124,7 @@ def _is_subheader(titles: Sequence[str], fields: Sequence[str], later: Sequence[
     return 2 * sum(map(numbers.is_number, numeric)) < len(numeric) or is_unlabelled
 
 
-def _spread(groups: Sequence[str]) -> list[str]:
+def _filled_right(groups: Sequence[str]) -> list[str]:
     """A group's name stands over its first column only."""
     spread: list[str] = []
     for group in groups:

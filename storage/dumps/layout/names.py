@@ -73,12 +73,12 @@ _IDENTIFIER = re.compile(
 
 
 @lru_cache(maxsize=1 << 16)
-def bare(name: str) -> str:
+def normalized(name: str) -> str:
     return re.sub(r"[\W_]", "", name.lower())
 
 
 def matches(pattern: re.Pattern[str], name: str) -> bool:
-    return bool(pattern.fullmatch(bare(name)))
+    return bool(pattern.fullmatch(normalized(name)))
 
 
 def first_match(patterns: Sequence[re.Pattern[str]], names: Mapping[int, str]) -> int | None:
@@ -86,7 +86,7 @@ def first_match(patterns: Sequence[re.Pattern[str]], names: Mapping[int, str]) -
 
 
 def marks_end(name: str) -> bool:
-    return bool(ENDS.search(bare(name)))
+    return bool(ENDS.search(normalized(name)))
 
 
 def names_an_object(name: str) -> bool:

@@ -41,7 +41,7 @@ def time_columns(
         return any(stamp and stamp.clock for stamp in stamps[index])
 
     def merit(index: int) -> tuple[bool, ...]:
-        name = names.bare(free[index])
+        name = names.normalized(free[index])
         named = (index in timely, not names.marks_end(name), bool(names.STARTS.search(name)), "utc" not in name)
         is_a_day = not any(stamp and stamp.is_span for stamp in stamps[index])
         return index in given, is_a_day, *named, has_hours(index)

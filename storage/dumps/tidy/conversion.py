@@ -9,18 +9,18 @@ from itertools import product
 import duckdb
 
 from storage.dumps import limits
-from storage.dumps.clock.date_order import Hints
-from storage.dumps.clock.timeline import Clues, place
+from storage.dumps.clock.date_order import OrderHints
+from storage.dumps.clock.timeline import TimeClues, build_timeline
 from storage.dumps.layout import names
 from storage.dumps.layout.columns import CELLS
-from storage.dumps.previous_loads import Memory, Recalled
+from storage.dumps.previous_loads import PreviousLoads, RememberedLayout
 from storage.dumps.remarks import Remarks
 from storage.dumps.tables import Table
-from storage.dumps.tidy.distinct import Distinct, Rejects, UntidyError
+from storage.dumps.tidy.distinct import DirectReadError, DistinctKey, RejectedRows
 from storage.dumps.tidy.keyed_rows import KeyedRows
 from storage.dumps.tidy.objects import name_objects
-from storage.dumps.tidy.staged_tables import Found, Piece, write_piece
-from storage.dumps.tidy.values import values_of
+from storage.dumps.tidy.staged_tables import SourceColumns, StagedTable, write_staged_table
+from storage.dumps.tidy.values import kpi_columns
 from storage.workspace.database import Session
 
 LEAST_COMPLETENESS = 75
@@ -28,27 +28,27 @@ SUSPECT_WORDS = re.compile(r"unreliable|true|yes|y|1|suspect(ed)?|不可信", re
 
 
 @dataclass(frozen=True)
-class Tidied:
-    pieces: Sequence[Piece]
-    layout: Recalled | None
+class Conversion:
+    pieces: Sequence[StagedTable]
+    layout: RememberedLayout | None
     """What to remember for the next file like it."""
 
 
-def tidy(session: Session, table: Table, memory: Memory, remarks: Remarks) -> Tidied:
+def convert_table(session: Session, table: Table, memory: PreviousLoads, remarks: Remarks) -> Conversion:
     if table.pour and table.direct:
         try:
-            return _tidy(session, table, memory, remarks)
-        except (UntidyError, duckdb.InvalidInputException, duckdb.ConversionException, duckdb.IOException):
+            return _convert(session, table, memory, remarks)
+        except (DirectReadError, duckdb.InvalidInputException, duckdb.ConversionException, duckdb.IOException):
             table.pour()
-    return _tidy(session, table, memory, remarks)
+    return _convert(session, table, memory, remarks)
 
 
-def _tidy(session: Session, table: Table, memory: Memory, remarks: Remarks) -> Tidied:
+def _convert(session: Session, table: Table, memory: PreviousLoads, remarks: Remarks) -> Conversion:
     keyed = KeyedRows(session, table)
-    values, distinct = values_of(session, table, remarks), keyed.distinct()
+    values, distinct = kpi_columns(session, table, remarks), keyed.distinct()
     if not values or not distinct["stamp"]:
-        return Tidied([], None)
-    rejects = Rejects(remarks, sum(one.rows for one in distinct["stamp"]), knows_lines=not table.direct)
+        return Conversion([], None)
+    rejects = RejectedRows(remarks, sum(one.rows for one in distinct["stamp"]), knows_lines=not table.direct)
     titles, places = (
         _long_kpis(distinct["kpi"], rejects) if distinct["kpi"] else ([table.header[i] for i in values], {})
     )
@@ -57,7 +57,7 @@ def _tidy(session: Session, table: Table, memory: Memory, remarks: Remarks) -> T
     objects = name_objects(
         distinct["object"], table.layout, keyed.names_clash(distinct["object"]), memory.sites, rejects
     )
-    timeline = place(distinct["stamp"], _clues(table, memory, kpis), table.options, rejects)
+    timeline = build_timeline(distinct["stamp"], _clues(table, memory, kpis), table.options, rejects)
     kinds = sorted({found.kind for found in objects.values()})
     if table.options.only_cells and (others := [kind for kind in kinds if kind != CELLS]):
         remarks.skip("Objects other than cells", others)
@@ -72,26 +72,26 @@ def _tidy(session: Session, table: Table, memory: Memory, remarks: Remarks) -> T
             [key for key, flag in flags.items() if flag == suspect],
             [value.sql for value in values.values()],
         )
-        draft = Piece(
+        draft = StagedTable(
             kind,
             rhythm,
             suspect,
             kpis,
             units * (len(kpis) // len(units)),
             list(keyed.attributes),
-            _found(table),
+            _source_columns(table),
             timeline.offsets,
         )
-        if piece := write_piece(session, keyed.pivoted(rows, places) if places else rows, draft, table, remarks):
+        if piece := write_staged_table(session, keyed.pivoted(rows, places) if places else rows, draft, table, remarks):
             pieces.append(piece)
     if table.is_counters or not pieces:
-        return Tidied(pieces, None)
+        return Conversion(pieces, None)
     answers = {**(table.recalled.answers if table.recalled else {}), **table.options.answers}
     answers |= {"date_order": timeline.date_order} if timeline.date_order else {}
-    return Tidied(pieces, Recalled(table.header, answers, max(piece.times[-1] for piece in pieces)))
+    return Conversion(pieces, RememberedLayout(table.header, answers, max(piece.times[-1] for piece in pieces)))
 
 
-def _long_kpis(written: Sequence[Distinct], rejects: Rejects) -> tuple[list[str], Mapping[str, int]]:
+def _long_kpis(written: Sequence[DistinctKey], rejects: RejectedRows) -> tuple[list[str], Mapping[str, int]]:
     """The KPIs that a long table names, and the place among them of each way of writing one."""
     rejects.add("Rows with no KPI", "names no KPI", (one for one in written if not one.fields[0]))
     named = {one.key: one.fields[0] for one in written if one.fields[0]}
@@ -114,11 +114,11 @@ def _unique(titles: Sequence[str], remarks: Remarks) -> list[str]:
     return unique
 
 
-def _clues(table: Table, memory: Memory, kpis: Sequence[str]) -> Clues:
+def _clues(table: Table, memory: PreviousLoads, kpis: Sequence[str]) -> TimeClues:
     time, recalled = table.layout.time, memory.recall(table.header)
-    is_netact = "date" in time and names.bare(table.header[time["date"]]) == "periodstarttime"
+    is_netact = "date" in time and names.normalized(table.header[time["date"]]) == "periodstarttime"
     is_dotted = is_netact and any("." in "".join(row[time["date"] :][:1])[:6] for row in table.sample[:5])
-    hints = Hints(
+    hints = OrderHints(
         given=table.options.date_order,
         remembered=recalled.answers.get("date_order") if recalled else None,
         customary="mdy" if is_dotted else None,
@@ -128,7 +128,7 @@ def _clues(table: Table, memory: Memory, kpis: Sequence[str]) -> Clues:
     if "period" in time:
         described = f"{table.header[time['period']]} {table.units[time['period']] if table.units else ''}"
         unit = match[0] if (match := re.search(r"(?i)min|sec|hour|(?<=\()[sh](?=\))|分|秒", described)) else ""
-    return Clues(list(time), table.layout.marks_end, unit, hints, recalled.last if recalled else None, memory.folds)
+    return TimeClues(list(time), table.layout.marks_end, unit, hints, recalled.last if recalled else None, memory.folds)
 
 
 def _is_suspect(text: str, table: Table) -> bool:
@@ -140,11 +140,11 @@ def _is_suspect(text: str, table: Table) -> bool:
     return bool(SUSPECT_WORDS.fullmatch(text))
 
 
-def _found(table: Table) -> Found:
+def _source_columns(table: Table) -> SourceColumns:
     header, layout = table.header, table.layout
     if table.is_counters:
-        return Found(table.format, [], [], {})
-    return Found(
+        return SourceColumns(table.format, [], [], {})
+    return SourceColumns(
         table.format,
         [header[index] for role, index in layout.time.items() if role not in ("period", "until")],
         [header[index] for index in layout.cell],

@@ -4,37 +4,37 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from storage.dumps.limits import TOLERATED_SHARE
-from storage.dumps.remarks import EXAMPLES, Place, Remarks
+from storage.dumps.remarks import EXAMPLES, Location, Remarks
 
 
-class UntidyError(Exception):
+class DirectReadError(Exception):
     """A file that DuckDB was reading by itself has something to report, for which its lines must be counted."""
 
 
 @dataclass(frozen=True, eq=False)
-class Distinct:
+class DistinctKey:
     key: str
     """As the table's SQL gives it."""
     fields: tuple[str, ...]
     rows: int
-    places: list[Place]
+    places: list[Location]
     """The first few."""
 
 
 @dataclass
-class Rejects:
+class RejectedRows:
     remarks: Remarks
     total_rows: int
     knows_lines: bool
     rows: int = 0
 
-    def add(self, title: str, fault: str, rejected: Iterable[Distinct], *, expected: bool = False) -> None:
+    def add(self, title: str, fault: str, rejected: Iterable[DistinctKey], *, expected: bool = False) -> None:
         """Report rows as skipped. Too many refuse the file, unless they are of a kind that reports often have."""
         rejected = sorted(rejected, key=lambda one: one.places[0])
         if not rejected:
             return
         if not self.knows_lines:
-            raise UntidyError
+            raise DirectReadError
         rows = sum(one.rows for one in rejected)
         self.rows += 0 if expected else rows
         if self.rows > TOLERATED_SHARE * self.total_rows:

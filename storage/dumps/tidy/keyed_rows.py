@@ -2,12 +2,12 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 
-from storage.dumps.clock.timeline import Placed
-from storage.dumps.layout.header import tidy
+from storage.dumps.clock.timeline import PeriodStart
+from storage.dumps.layout.header import clean_text
 from storage.dumps.remarks import EXAMPLES
 from storage.dumps.tables import SEPARATOR, Table
-from storage.dumps.tidy.distinct import Distinct
-from storage.dumps.tidy.objects import Named
+from storage.dumps.tidy.distinct import DistinctKey
+from storage.dumps.tidy.objects import NetworkObject
 from storage.workspace.database import Session, literal
 
 KEYS = ("stamp", "object", "kpi", "flag")
@@ -31,9 +31,9 @@ class KeyedRows:
         self.attributes = {"site": "", **columns} | {"site": site}
         """SQL by name. The site is the first, and may come out of the object's name."""
 
-    def distinct(self) -> dict[str, list[Distinct]]:
+    def distinct(self) -> dict[str, list[DistinctKey]]:
         """For each of `KEYS`, in one pass. Times are kept apart by origin, since files may differ in their period."""
-        found: dict[str, list[Distinct]] = {name: [] for name in KEYS}
+        found: dict[str, list[DistinctKey]] = {name: [] for name in KEYS}
         sets = ", ".join("(stamp, origin)" if name == "stamp" else f"({name})" for name in self._keys)
         places = f"[({self._table.origin}, 0)]" if self._table.direct else f"min((origin, line), {EXAMPLES})"
         for rows, first, *keys in self._session.rows(
@@ -41,10 +41,10 @@ class KeyedRows:
             f"SELECT count(*), {places}, {', '.join(self._keys)} FROM ({self._rows}) GROUP BY GROUPING SETS ({sets})",
         ):
             name, key = next(pair for pair in zip(self._keys, keys, strict=True) if pair[1] is not None)
-            found[name].append(Distinct(key, tuple(map(tidy, key.split(SEPARATOR))), rows, first))
+            found[name].append(DistinctKey(key, tuple(map(clean_text, key.split(SEPARATOR))), rows, first))
         return {name: sorted(ones, key=lambda one: (one.places[0], one.key)) for name, ones in found.items()}
 
-    def names_clash(self, objects: Sequence[Distinct]) -> bool:
+    def names_clash(self, objects: Sequence[DistinctKey]) -> bool:
         """Whether one name stands under two nodes at one time. At different times, the cell has only been moved."""
         layout = self._layout
         if layout.node is None or not layout.kind or len({one.fields[0] for one in objects}) == len(objects):
@@ -55,8 +55,8 @@ class KeyedRows:
 
     def wide(
         self,
-        times: Mapping[Distinct, Placed],
-        objects: Mapping[Distinct, Named],
+        times: Mapping[DistinctKey, PeriodStart],
+        objects: Mapping[DistinctKey, NetworkObject],
         flags: Iterable[str],
         values: Sequence[str],
     ) -> str:

@@ -22,7 +22,7 @@ _NUMBER = re.compile(rf"([-+]?(?:\d[\d.,{GAPS}]*|[.,]\d+)(?:e[-+]?\d+)?)\s*({UNI
 
 
 @dataclass(frozen=True)
-class Style:
+class NumberStyle:
     decimal: str = "."
     grouped: bool = False
     """Whether the other of point and comma may stand between thousands."""
@@ -42,7 +42,7 @@ class Style:
         return f"coalesce(try_cast({quickly} AS DOUBLE), {slowly})"
 
 
-PLAIN = Style()
+PLAIN = NumberStyle()
 
 
 def is_missing(text: str) -> bool:
@@ -63,9 +63,9 @@ def mostly_numbers(texts: Iterable[str]) -> bool:
     return 2 * sum(verdicts) >= len(verdicts)
 
 
-def styles_of(
+def infer_styles(
     samples: Mapping[int, Sequence[str]], decimal: str | None, *, may_use_comma: bool
-) -> tuple[dict[int, Style], bool]:
+) -> tuple[dict[int, NumberStyle], bool]:
     """Each column's style: by its own numbers, else the other columns'. Also whether the point had to be presumed."""
     parsed = {column: list(filter(None, map(_split, texts))) for column, texts in samples.items()}
     votes = {column: Counter(filter(None, (_decimal_mark(d) for d, _ in found))) for column, found in parsed.items()}
@@ -84,7 +84,7 @@ def styles_of(
         units = Counter(unit for _, unit in found if unit)
         unit = units.most_common(1)[0][0] if 2 * units.total() > len(found) or set(units) == {"%"} else ""
         other = "," if mark == "." else "."
-        styles[column] = Style(mark, any(other in text for text in digits), unit)
+        styles[column] = NumberStyle(mark, any(other in text for text in digits), unit)
     return styles, presumed
 
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from storage.dumps.layout import names
 from storage.dumps.layout.columns import CELLS, Layout
 from storage.dumps.tidy import numbers
-from storage.dumps.tidy.distinct import Distinct, Rejects
+from storage.dumps.tidy.distinct import DistinctKey, RejectedRows
 
 CELL_CLASS = re.compile(
     r"(eutran|utran|gsm|geran|nbiot|nr|nrdu|ulo|nodeblocal|(bsc69\d\d)?[ug]|cueutran|dueutran)?cell(fdd|tdd|cu|du)?(lte)?"
@@ -25,7 +25,7 @@ NOKIA_PATH = re.compile(r"[A-Za-z_]+-[^/]+(/[A-Za-z_]+-[^/]+)*")
 
 
 @dataclass(frozen=True)
-class Named:
+class NetworkObject:
     name: str
     kind: str
     site: str = ""
@@ -37,11 +37,11 @@ def node_in(distinguished: str) -> str:
     return next((pairs[key].strip() for key in NODE_CLASSES if pairs.get(key, "1").strip() != "1"), "")
 
 
-def describe(text: str, node: str, kind: str | None) -> Named:
+def parse_object(text: str, node: str, kind: str | None) -> NetworkObject:
     """
-    >>> describe("ManagedElement=HILL,GNBDUFunction=1,NRCellDU=3", "", None)
+    >>> parse_object("ManagedElement=HILL,GNBDUFunction=1,NRCellDU=3", "", None)
     Named(name='HILL/NRCell=3', kind='cells', site='HILL')
-    >>> describe("HILL/Cell:Local Cell ID=1, Cell Name=HILL_A", "", None)
+    >>> parse_object("HILL/Cell:Local Cell ID=1, Cell Name=HILL_A", "", None)
     Named(name='HILL_A', kind='cells', site='HILL')
     """
     if re.fullmatch(r"[A-Za-z]\w*=[^,]*(,[A-Za-z]\w*=[^,]*)*", text, re.ASCII) and not text.lower().startswith(
@@ -52,16 +52,16 @@ def describe(text: str, node: str, kind: str | None) -> Named:
         return found
     if (kind is None or text.startswith("PLMN-")) and NOKIA_PATH.fullmatch(text) and (not node or "/" in text):
         steps = text.removeprefix("PLMN-PLMN/").split("/")
-        return Named("/".join(steps), _kind(steps[-1].partition("-")[0]), steps[-2] if len(steps) > 1 else "")
+        return NetworkObject("/".join(steps), _kind(steps[-1].partition("-")[0]), steps[-2] if len(steps) > 1 else "")
     if kind is None:
         kind = CELLS if "cell" in text.lower() else "objects" if text else "nodes"
-        return Named(text if not node or node in text else _within(node, text), kind, node)
-    return Named(text, kind, node)
+        return NetworkObject(text if not node or node in text else _within(node, text), kind, node)
+    return NetworkObject(text, kind, node)
 
 
 def name_objects(
-    written: Sequence[Distinct], layout: Layout, clashing: bool, known: Mapping[str, str], rejects: Rejects
-) -> dict[Distinct, Named]:
+    written: Sequence[DistinctKey], layout: Layout, clashing: bool, known: Mapping[str, str], rejects: RejectedRows
+) -> dict[DistinctKey, NetworkObject]:
     """`clashing` says that one name stands under two nodes at one time. `known` has the loaded cells' sites."""
     count = max(len(layout.cell), 1)
     totals = [one for one in written if any(map(names.TOTAL.fullmatch, one.fields[:count]))]
@@ -70,7 +70,7 @@ def name_objects(
     for one in set(written).difference(totals):
         text = "/".join(as_id(field) for field in one.fields[:count] if field)
         node = as_id(one.fields[count]) if len(one.fields) > count else ""
-        found = describe(text, node, layout.kind)
+        found = parse_object(text, node, layout.kind)
         if found.name == text and node and layout.kind:
             is_known_here = not layout.local_names and known.get(text) == node
             if text and not is_known_here and (layout.local_names or clashing or _within(node, text) in known):
@@ -79,10 +79,10 @@ def name_objects(
             named[one] = found
     nameless = (one for one in written if one not in named and one not in totals)
     rejects.add("Rows with no cell", "names no cell (see --cell)", nameless)
-    return _as_known(named, known, rejects)
+    return _spelled_as_loaded(named, known, rejects)
 
 
-def _as_known(named: dict[Distinct, Named], known: Mapping[str, str], rejects: Rejects) -> dict[Distinct, Named]:
+def _spelled_as_loaded(named: dict[DistinctKey, NetworkObject], known: Mapping[str, str], rejects: RejectedRows) -> dict[DistinctKey, NetworkObject]:
     spellings: dict[str, set[str]] = defaultdict(set)
     for name in known:
         spellings[name.casefold()].add(name)
@@ -114,20 +114,20 @@ def _kind(object_class: str) -> str:
     return CELLS if CELL_CLASS.fullmatch(object_class) else object_class
 
 
-def _from_3gpp(text: str, node: str) -> Named:
+def _from_3gpp(text: str, node: str) -> NetworkObject:
     node = node_in(text) or node
     steps = text.split(",")
     object_class, _, identity = steps[-1].partition("=")
     if _kind(object_class) != CELLS:
         below = [step for step in steps if step.partition("=")[0] not in (*NODE_CLASSES, "SubNetwork", "DC")]
-        return Named(_within(node, ",".join(below)) or text, object_class, node)
+        return NetworkObject(_within(node, ",".join(below)) or text, object_class, node)
     if identity.isdigit():  # an LTE and an NR cell of one node may have the same number; a cell's CU and DU halves do
         identity = f"{re.sub('(CU|DU)$', '', object_class)}={identity}"
-    return Named(_within(node, identity), CELLS, node)
+    return NetworkObject(_within(node, identity), CELLS, node)
 
 
-def _from_huawei(match: re.Match[str], node: str, kind: str | None) -> Named | None:
-    pairs = {names.bare(key): value.strip() for key, value in re.findall(r"([^=,]+)=([^,]*)", match["pairs"])}
+def _from_huawei(match: re.Match[str], node: str, kind: str | None) -> NetworkObject | None:
+    pairs = {names.normalized(key): value.strip() for key, value in re.findall(r"([^=,]+)=([^,]*)", match["pairs"])}
 
     def value_of(pattern: re.Pattern[str]) -> str:
         return next(
@@ -139,5 +139,5 @@ def _from_huawei(match: re.Match[str], node: str, kind: str | None) -> Named | N
     is_relation = any(map(HUAWEI_RELATION.search, pairs))
     found = _kind(match["kind"].strip()) if match["kind"] else "relations" if is_relation else kind
     if found == CELLS and (name or identity):
-        return Named(name or _within(node, f"{match['kind'] or 'Cell'}={identity}"), CELLS, node)
-    return Named(_within(node, match["pairs"]), found, node) if found and found != kind else None
+        return NetworkObject(name or _within(node, f"{match['kind'] or 'Cell'}={identity}"), CELLS, node)
+    return NetworkObject(_within(node, match["pairs"]), found, node) if found and found != kind else None

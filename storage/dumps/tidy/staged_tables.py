@@ -9,7 +9,7 @@ from pathlib import Path
 from storage.dumps.clock.periods import DAY, Rhythm
 from storage.dumps.remarks import Remarks
 from storage.dumps.tables import Table
-from storage.dumps.tidy.distinct import UntidyError
+from storage.dumps.tidy.distinct import DirectReadError
 from storage.dumps.tidy.duplicates import without_duplicates
 from storage.workspace.database import Session, literal, parquet
 
@@ -17,7 +17,7 @@ VALUES_IN_A_ROW_GROUP = 2_500_000
 
 
 @dataclass(frozen=True)
-class Found:
+class SourceColumns:
     """How a table was read, in the dump's own words."""
 
     format: str
@@ -28,14 +28,14 @@ class Found:
 
 
 @dataclass(frozen=True, eq=False)
-class Piece:
+class StagedTable:
     kind: str
     rhythm: Rhythm
     suspect: bool
     kpis: Sequence[str]
     units: Sequence[str]
     attributes: Sequence[str]
-    found: Found
+    found: SourceColumns
     offsets: Sequence[int]
     file: Path = Path()
     """With the columns `time`, `fold`, `cell`, then `a0`, ... for `attributes` and `k0`, ... for `kpis`."""
@@ -51,7 +51,7 @@ def row_group_size(kpis: int) -> int:
     return min(max(VALUES_IN_A_ROW_GROUP // kpis, 2048), 122_880)
 
 
-def write_piece(session: Session, rows: str, piece: Piece, table: Table, remarks: Remarks) -> Piece | None:
+def write_staged_table(session: Session, rows: str, piece: StagedTable, table: Table, remarks: Remarks) -> StagedTable | None:
     """Write the rows, one for each cell and period, and fill in the piece. None if there are no rows."""
     file = table.path.with_name(f"{uuid.uuid4().hex}.parquet")
     stored = parquet(file)
@@ -77,7 +77,7 @@ def write_piece(session: Session, rows: str, piece: Piece, table: Table, remarks
     cells = session.rows(lambda *row: row, f"SELECT cell, [{latest}], count(*) > {periods} FROM {stored} GROUP BY cell")
     if any(repeats for _, _, repeats in cells):
         if table.direct:
-            raise UntidyError
+            raise DirectReadError
         write(without_duplicates(session, rows, attributes, kpis, table.options.duplicates, remarks))
     [(count, has_folds, *largest)] = session.rows(
         lambda *row: row, f"SELECT count(*), bool_or(fold <> 0), max(COLUMNS('^k')) FROM {stored}"
