@@ -18,16 +18,10 @@ from storage.workspace import Workspace
 @json_option
 @with_workspace
 def command(workspace: Workspace, path: Path, as_json: bool, **options: Any) -> None:
-    """Name numeric counters, from a table of their numbers and names. It holds for earlier loads too."""
+    """Name numeric counters, from a table of their numbers and names. The names apply to earlier loads too."""
     from storage.dumps.options import ReadOptions
     from storage.ingest.lookups import import_dictionary
 
-    found = import_dictionary(workspace, path, ReadOptions(**options))
-    report(
-        [
-            f"Named {wording.count(found.entries, found.of)}; loaded of these: {found.matched:,}",
-            *map(str, found.remarks),
-        ],
-        found,
-        as_json,
-    )
+    imported = import_dictionary(workspace, path, ReadOptions(**options))
+    summary = f"Named {wording.count(imported.entries, imported.kind)}; loaded of these: {imported.matched:,}"
+    report([summary, *map(str, imported.remarks)], imported, as_json)

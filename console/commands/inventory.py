@@ -23,11 +23,12 @@ def command(workspace: Workspace, path: Path, as_json: bool, **options: Any) -> 
     from storage.dumps.options import ReadOptions
     from storage.ingest.lookups import import_inventory
 
-    found = import_inventory(workspace, path, ReadOptions(**options))
+    imported = import_inventory(workspace, path, ReadOptions(**options))
+    entries = wording.count(imported.entries, imported.kind)
     lines = [
-        labelled("Described", f"{wording.count(found.entries, found.of)}; loaded of these: {found.matched:,}"),
-        labelled("With", ", ".join(found.columns)),
-        *([labelled("Not loaded", f"For example {', '.join(found.unmatched)}")] if found.unmatched else []),
-        *(labelled("Note", str(remark)) for remark in found.remarks),
+        labelled("Described", f"{entries}; loaded of these: {imported.matched:,}"),
+        labelled("With", ", ".join(imported.columns)),
+        *([labelled("Not loaded", f"For example {', '.join(imported.unmatched)}")] if imported.unmatched else []),
+        *(labelled("Note", str(remark)) for remark in imported.remarks),
     ]
-    report(lines, found, as_json)
+    report(lines, imported, as_json)

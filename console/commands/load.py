@@ -1,6 +1,6 @@
 """`cellwatch load`"""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from datetime import datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -8,16 +8,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from analytics.core import wording
-from console.commands.common import (
-    date_order_option,
-    decimal_option,
-    encoding_option,
-    given_first,
-    json_option,
-    scheduler_option,
-    sheet_option,
-    with_workspace,
-)
+from console.commands.common import given_first, json_option, scheduler_option, table_options, with_workspace
 from console.commands.output import labelled, progress_bar, report
 from console.text import aligned
 from storage.workspace import Workspace
@@ -32,30 +23,20 @@ NAME_WIDTH = 30
 @click.argument("paths", metavar="PATH...", nargs=-1, required=True, type=click.Path(path_type=Path, allow_dash=True))
 @click.option("--dry-run", is_flag=True, help="Only report how the files would be read.")
 @click.option("--dataset", metavar="NAME", help="The dataset to add to or start. Default: the one that the dump fits.")
-@click.option(
-    "--time",
-    metavar="COLUMN",
-    multiple=True,
-    help="The column of times. Repeat it for a date and an hour, or say none.",
-)
+@click.option("--time", metavar="COLUMN", multiple=True, help="The time column, or none. Repeat it for date and hour.")
 @click.option("--cell", metavar="COLUMN", multiple=True, help="The column of cells. Repeat it to join several.")
 @click.option("--kpi", metavar="COLUMN", help="In a long table, the column that names the KPI.")
 @click.option("--cell-name", metavar="NAME", help="The cell that a table with no column of cells is about.")
 @click.option("--kpi-name", metavar="NAME", help="The KPI in a table with dates across the top.")
-@date_order_option
-@click.option(
-    "--year", type=click.IntRange(1970, 2099), metavar="YEAR", help="Of the first row, where dates have none."
-)
+@table_options
+@click.option("--year", type=click.IntRange(1970, 2099), metavar="YEAR", help="The first row's year, if dates lack it.")
 @click.option("--stamp", type=click.Choice(["start", "end"]), help="Which end of its period a time marks.")
 @click.option("--period", metavar="LENGTH", help="The length of a period, such as 15min, 1d or month.")
-@decimal_option
 @click.option(
     "--duplicates",
     type=click.Choice(["first", "last", "sum", "mean"]),
     help="What to keep of several rows for one cell and period that disagree.",
 )
-@encoding_option
-@sheet_option
 @click.option("--only-cells", is_flag=True, help="Leave out ports, relations and other objects.")
 @scheduler_option
 @json_option
@@ -64,20 +45,20 @@ def command(workspace: Workspace, as_json: bool, **options: Any) -> None:
     """Load KPI dumps as the vendor wrote them.
 
     A PATH is a file, an archive, a folder, a pattern such as 'pm/*.xml.gz', or - for standard input. The options are
-    for files that leave room for doubt, and are remembered for later files of the same layout.
+    for files that can be read in several ways, and are remembered for later files of the same layout.
     """
     from console.jobs.loading import report_paragraphs
 
     loaded = load_with_options(workspace, **options)
     main = loaded.datasets[0]
     lines = [labelled(*paragraph) for paragraph in report_paragraphs(loaded)]
-    report([*lines, *_first_rows(list(main.kpis), [list(row) for row in main.first_rows])], loaded, as_json)
+    report([*lines, *_first_rows(main.kpis, main.first_rows)], loaded, as_json)
 
 
 def load_with_options(
     workspace: Workspace, paths: tuple[Path, ...], dataset: str | None, dry_run: bool = False, **options: Any
 ) -> "LoadReport":
-    """With the command's options."""
+    """Load with the options of `cellwatch load`, and show the progress."""
     from console.jobs.loading import load
     from storage.dumps.clock.periods import NAMED_PERIODS
     from storage.dumps.options import ReadOptions
@@ -90,8 +71,8 @@ def load_with_options(
         return load(workspace, request, progress)
 
 
-def _first_rows(kpis: list[str], rows: list[list[Any]]) -> Iterator[str]:
-    """Side by side, so that long names and many KPIs fit."""
+def _first_rows(kpis: Sequence[str], rows: Sequence[Sequence[object]]) -> Iterator[str]:
+    """The rows of a preview side by side, so that long names and many KPIs fit."""
 
     def text(value: object) -> str:
         if isinstance(value, datetime):

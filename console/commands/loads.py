@@ -32,11 +32,8 @@ def command(workspace: Workspace, as_json: bool) -> None:
         )
         for load in loads
     )
-    report(
-        aligned(("Load", "File", "Dataset", "Rows", "From", "To"), rows) if loads else ["Nothing is loaded yet."],
-        loads,
-        as_json,
-    )
+    titles = ("Load", "File", "Dataset", "Rows", "From", "To")
+    report(aligned(titles, rows) if loads else ["Nothing is loaded yet."], loads, as_json)
 
 
 @command.command()
@@ -45,10 +42,10 @@ def command(workspace: Workspace, as_json: bool) -> None:
 def show(workspace: Workspace, load: int) -> None:
     """Print a load's report again."""
     with workspace.reading() as session:
-        found = next((one for one in all_loads(session) if one.id == load), None)
-    if not found:
+        reports = {past.id: past.report for past in all_loads(session)}
+    if load not in reports:
         raise StorageError(f"There is no load {load}. 'cellwatch loads' lists them.")
-    report([found.report], found, as_json=False)
+    report([reports[load]], None, as_json=False)
 
 
 @command.command()
@@ -58,9 +55,8 @@ def undo(workspace: Workspace, load: int | None) -> None:
     """Take a load out, by default the last. The values that it replaced come back."""
     with workspace.writing() as session:
         done = set_undone(session, workspace, load, undone=True)
-    report(
-        [f"Load {done.id}, {done.source}, is undone. 'cellwatch loads restore {done.id}' brings it back."], done, False
-    )
+    message = f"Load {done.id}, {done.source}, is undone. 'cellwatch loads restore {done.id}' brings it back."
+    report([message], None, as_json=False)
 
 
 @command.command()
@@ -70,4 +66,4 @@ def restore(workspace: Workspace, load: int | None) -> None:
     """Bring back a load that was undone."""
     with workspace.writing() as session:
         done = set_undone(session, workspace, load, undone=False)
-    report([f"Load {done.id}, {done.source}, is back."], done, as_json=False)
+    report([f"Load {done.id}, {done.source}, is back."], None, as_json=False)

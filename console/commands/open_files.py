@@ -23,11 +23,11 @@ def command(workspace: Any, **options: Any) -> None:
     """Load KPI dumps, analyze them and open Triage. Without a terminal, list the incidents."""
     home = chosen_workspace(workspace)
     loaded = load.load_with_options(home, **options)
-    said, name = list(report_paragraphs(loaded)), loaded.datasets[0].dataset
-    report([labelled(*paragraph) for paragraph in said], None, as_json=False)
+    paragraphs, name = list(report_paragraphs(loaded)), loaded.datasets[0].dataset
+    report([labelled(*paragraph) for paragraph in paragraphs], None, as_json=False)
     if has_terminal():
         sys.stdout.flush()
-        notes = sum(label in ("Note", "Skipped", "Replaces", "Suspect") for label, _ in said)
+        notes = sum(label in ("Note", "Skipped", "Replaces", "Suspect") for label, _ in paragraphs)
         remark = f"The load has {wording.count(notes, 'remark')}: see screen 7." if notes else ""
         open_console(home, name, first_job=("analyze", f"--dataset={name}"), remark=remark)
     with progress_bar() as progress:

@@ -3,6 +3,7 @@
 import signal
 import threading
 from datetime import datetime
+from functools import partial
 from pathlib import Path
 
 import click
@@ -13,21 +14,14 @@ from console.commands.output import report
 from storage.errors import StorageError
 from storage.workspace import Workspace
 
+seconds_option = partial(click.option, metavar="SECONDS", show_default=True)
+
 
 @click.command("watch")
 @click.argument("folder", type=click.Path(path_type=Path, exists=True, file_okay=False, resolve_path=True))
 @click.option("--once", is_flag=True, help="Make one pass and end, as for cron.")
-@click.option(
-    "--every", default=10.0, show_default=True, type=click.FloatRange(0.1), metavar="SECONDS", help="Between passes."
-)
-@click.option(
-    "--settle",
-    default=20.0,
-    show_default=True,
-    type=click.FloatRange(0),
-    metavar="SECONDS",
-    help="For which a file must not have changed.",
-)
+@seconds_option("--every", default=10.0, type=click.FloatRange(0.1), help="The pause between passes.")
+@seconds_option("--settle", default=20.0, type=click.FloatRange(0), help="How long a file must have been unchanged.")
 @scheduler_option
 @dataset_option
 @with_workspace
@@ -42,20 +36,21 @@ def command(workspace: Workspace, folder: Path, once: bool, every: float, settle
         stopping.set()
         signal.signal(number, signal.SIG_DFL)  # a second one does not wait for the step to end
 
-    stopping, trouble = threading.Event(), None
+    stopping, last_error = threading.Event(), None
     watcher = Watcher(workspace, folder, settle, dataset or given_first("dataset"), stopping.is_set)
     with workspace.only_one("watch", str(folder)):
         for number in () if once else (signal.SIGINT, signal.SIGTERM):
             signal.signal(number, stop)
         while not stopping.is_set():
             try:
-                for line in watcher.round():
+                for line in watcher.run_pass():
                     say(line)
-                trouble = None
+                last_error = None
             except (AnalysisError, StorageError) as error:  # such as a full disk, which may pass
                 if once:
                     raise
-                if trouble != (trouble := str(error)):
+                if str(error) != last_error:
                     say(f"{error} Trying again.")
+                last_error = str(error)
             if once or stopping.wait(every):
                 break

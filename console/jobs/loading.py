@@ -27,37 +27,38 @@ LABEL_WIDTH = 11
 
 def load(workspace: Workspace, request: Request, progress: Progress) -> LoadReport:
     """Load the dumps in one transaction, and log what each dataset got."""
-    loaded = _load(workspace, request, progress)
+    request = replace(request, executor=workers().executor if workers().remote else None)
+    if tuple(request.options.time) == ("none",):
+        loaded = _load_timeless(workspace, request, progress)
+    else:
+        loaded = load_dumps(workspace, request, progress, _as_text)
+        tidy_if_due(workspace, loaded.load)
     for added in loaded.datasets:
         logger.info("Read %d rows from %d files into %s", added.rows, loaded.files, added.dataset)
     return loaded
 
 
-def _load(workspace: Workspace, request: Request, progress: Progress) -> LoadReport:
-    def in_words(report: LoadReport) -> str:
-        return "\n".join(label.ljust(LABEL_WIDTH) + text for label, text in report_paragraphs(report))
+def _as_text(report: LoadReport) -> str:
+    return "\n".join(label.ljust(LABEL_WIDTH) + text for label, text in report_paragraphs(report))
 
-    request = replace(request, elsewhere=workers().executor if workers().remote else None)
-    if tuple(request.options.time) != ("none",):
-        loaded = load_dumps(workspace, request, progress, in_words)
-        tidy_if_due(workspace, loaded.load)
-        return loaded
+
+def _load_timeless(workspace: Workspace, request: Request, progress: Progress) -> LoadReport:
     if len(request.paths) > 1:
         raise AnalysisError("Tables with no time column are loaded one at a time.")
     with tempfile.TemporaryDirectory() as scratch:
         dump = add_time_column(request.paths[0], Path(scratch), request.options, wording.NO_TIME)
-        options = ReadOptions(["no_time"], ["cell"], period=86400, decimal=request.options.decimal)
+        options = ReadOptions(time=["no_time"], cell=["cell"], period=86400, decimal=request.options.decimal)
         named = replace(request, paths=[dump], options=options, dataset=request.dataset or dump.stem)
-        return load_dumps(workspace, named, progress, in_words)
+        return load_dumps(workspace, named, progress, _as_text)
 
 
 def report_paragraphs(report: LoadReport) -> Iterator[tuple[str, str]]:
-    """Each with its label."""
+    """The report in words, as pairs of a label and its text."""
     main, *others = report.datasets
     source = PurePath(report.source).name if report.files == 1 else wording.count(report.files, "file")
     source = "standard input" if source == "-" else source
     what = f"{wording.count(main.rows, 'row')} of {source} ({', '.join(main.formats)})"
-    if not any(one.is_new for one in report.datasets):
+    if not any(dataset.is_new for dataset in report.datasets):
         yield "No change", f"The dataset {main.dataset} has all {what} already"
     elif report.dry_run:
         yield "Would load", f"{what} into the dataset {main.dataset}"
@@ -65,48 +66,45 @@ def report_paragraphs(report: LoadReport) -> Iterator[tuple[str, str]]:
         yield "Loaded", f"{what} into the dataset {main.dataset}, as load {report.load}"
     yield from _details(main)
     if others:
-        listed = _first_few([f"{one.dataset} ({one.cells:,})" for one in others], 4)
+        listed = _first_few([f"{other.dataset} ({other.cells:,})" for other in others], 4)
         yield "Also", f"{wording.count(len(others), 'dataset')} of other objects or periods: {listed}"
-    if replaced := sum(one.replaced_values for one in report.datasets):
-        yield "Replaces", f"{wording.count(replaced, 'value')} that had been given otherwise"
+    if replaced := sum(dataset.replaced_values for dataset in report.datasets):
+        yield "Replaces", f"{wording.count(replaced, 'value')} loaded earlier"
     for remark in sorted(report.remarks, key=lambda remark: not remark.skipped):
         yield "Skipped" if remark.skipped else "Note", str(remark)
 
 
-def _details(one: DatasetReport) -> Iterator[tuple[str, str]]:
+def _details(report: DatasetReport) -> Iterator[tuple[str, str]]:
     def read_from(columns: Sequence[str]) -> str:
         return ", from " + " and ".join(f"'{name}'" for name in columns) if columns else ""
 
-    first, last = (wording.moment(time, one.period, year=True) for time in (one.first, one.last))
-    guess = " (a guess: see --period)" if one.period_is_a_guess else ""
-    span = first if one.first == one.last else f"{first} to {last}"
-    yield "Time", f"{span}, {wording.rhythm(one.period)}{guess}{read_from(one.time_columns)}"
-    yield "Cells", wording.count(one.cells, noun_for(one.kind)) + read_from(one.cell_columns)
-    if one.groupings:
-        yield (
-            "Groups",
-            ", ".join(name if name == column else f"{name} ('{column}')" for name, column in one.groupings.items()),
-        )
-    yield "KPIs", f"{len(one.kpis):,}: {_first_few(one.kpis, NAMES_LISTED)}"
-    if one.empty_kpis:
-        yield "Empty", f"No values under {_first_few(one.empty_kpis, 5)}"
-    yield "Gaps", _gaps(one)
-    if one.suspect_rows:
-        yield "Suspect", f"{wording.count(one.suspect_rows, 'row')}: kept and marked, and left out of the analyses"
+    first, last = (wording.moment(time, report.period, year=True) for time in (report.first, report.last))
+    guess = " (a guess: see --period)" if report.period_is_a_guess else ""
+    span = first if report.first == report.last else f"{first} to {last}"
+    yield "Time", f"{span}, {wording.rhythm(report.period)}{guess}{read_from(report.time_columns)}"
+    yield "Cells", wording.count(report.cells, noun_for(report.kind)) + read_from(report.cell_columns)
+    if groups := [name if name == column else f"{name} ('{column}')" for name, column in report.groupings.items()]:
+        yield "Groups", ", ".join(groups)
+    yield "KPIs", f"{len(report.kpis):,}: {_first_few(report.kpis, NAMES_LISTED)}"
+    if report.empty_kpis:
+        yield "Empty", f"No values under {_first_few(report.empty_kpis, 5)}"
+    yield "Gaps", _gaps(report)
+    if report.suspect_rows:
+        yield "Suspect", f"{wording.count(report.suspect_rows, 'row')}: kept and marked, and left out of the analyses"
 
 
-def _gaps(one: DatasetReport) -> str:
+def _gaps(report: DatasetReport) -> str:
     sentences = []
-    if one.gaps:
-        longest = sorted(one.gaps, key=lambda gap: -gap.periods)
+    if report.gaps:
+        longest = sorted(report.gaps, key=lambda gap: -gap.periods)
         listed = [
-            f"{wording.duration(gap.periods * one.period)} from {wording.moment(gap.first, one.period)}"
+            f"{wording.duration(gap.periods * report.period)} from {wording.moment(gap.first, report.period)}"
             for gap in longest
         ]
         sentences.append(f"No cell has data for {_first_few(listed, GAPS_LISTED)}")
-    if one.missing_rows:
-        share = wording.percent(one.missing_rows / (one.rows + one.missing_rows))
-        sentences.append(f"Single cells lack {wording.count(one.missing_rows, 'row')} ({share})")
+    if report.missing_rows:
+        share = wording.percent(report.missing_rows / (report.rows + report.missing_rows))
+        sentences.append(f"Single cells lack {wording.count(report.missing_rows, 'row')} ({share})")
     return ". ".join(sentences) or "None"
 
 

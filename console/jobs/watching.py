@@ -23,48 +23,47 @@ from storage.workspace import Workspace
 
 logger = logging.getLogger(__name__)
 
+LABELS_SHOWN = ("Loaded", "No change", "Skipped", "Note")
 PATIENCE_SECONDS = 600
-"""For a file that breaks off, or has no data yet. Its upload may only have stalled."""
+"""How long to wait for a file that is cut short, or has no data yet. Its upload may only have stalled."""
 
 
 @dataclass(frozen=True)
 class Watcher:
+    """Watches a folder. A file is loaded once it has been unchanged for `settle_seconds`."""
+
     workspace: Workspace
     folder: Path
     settle_seconds: float
     dataset: str | None = None
     is_stopping: Callable[[], bool] = lambda: False
 
-    def round(self) -> Iterator[str]:
-        """One pass, told step by step. Whatever an earlier one left undone is done now."""
+    def run_pass(self) -> Iterator[str]:
+        """Load, analyze and deliver, and yield a line for each step. What an earlier pass left undone is done now."""
         with self.workspace.reading() as session:
-            found = watched_folder.new_files(session, self.folder)
+            files = watched_folder.new_files(session, self.folder)
         now = time.time()
-        yield from self._load([one for one in found if one.quiet_for(now) >= self.settle_seconds])
+        yield from self._load([file for file in files if file.quiet_for(now) >= self.settle_seconds])
         yield from self._analyze()
         yield from delivery_lines(deliver(self.workspace))
 
     def _load(self, files: Sequence[WatchedFile]) -> Iterator[str]:
-        """Together if they can be, which is far quicker. Otherwise by halves, to find the bad ones."""
+        """Load the files together, which is far quicker. If that fails, load them by halves to find the bad ones."""
         if not files or self.is_stopping():
             return
         try:
-            request = Request([one.path for one in files], ReadOptions(), self.dataset, unattended=True)
+            request = Request([file.path for file in files], ReadOptions(), self.dataset, unattended=True)
             report = load(self.workspace, request, silent)
         except DumpError as error:
-            yield from self._halves(files) if files[1:] else self._refuse(files[0], error)
+            if len(files) == 1:
+                yield from self._refuse(files[0], error)
+            else:
+                yield from self._load(files[: len(files) // 2])
+                yield from self._load(files[len(files) // 2 :])
             return
-        yield from (
-            f"{label} {text}"
-            for label, text in report_paragraphs(report)
-            if label in ("Loaded", "No change", "Skipped", "Note")
-        )
+        yield from (f"{label} {text}" for label, text in report_paragraphs(report) if label in LABELS_SHOWN)
         with self.workspace.writing() as session:
             watched_folder.mark_handled(session, files)
-
-    def _halves(self, files: Sequence[WatchedFile]) -> Iterator[str]:
-        for half in (files[: len(files) // 2], files[len(files) // 2 :]):
-            yield from self._load(half)
 
     def _refuse(self, file: WatchedFile, error: DumpError) -> Iterator[str]:
         breaks_off = isinstance(error.__cause__, TruncatedError | NotADumpError)
@@ -76,16 +75,16 @@ class Watcher:
         else:
             with self.workspace.writing() as session:
                 watched_folder.mark_handled(session, [file])
-            yield f"Passed over, since it cannot be moved: {error}"
+            yield f"Skipped, since it cannot be moved: {error}"
 
     def _analyze(self) -> Iterator[str]:
-        """The dataset loaded last, and any other that somebody has analyzed."""
+        """Analyze the dataset loaded last, and any other that somebody has analyzed."""
         with self.workspace.reading() as session:
-            known = [(dataset, analyses_of(DatasetSession(session, dataset))) for dataset in all_datasets(session)]
-        for place, (dataset, analyses) in enumerate(known):
-            tried = [one.tried_revision for one in analyses.values()]
-            if (analyses or not place) and tried != [dataset.revision] * len(ENGINES) and not self.is_stopping():
-                for one in analyze(self.workspace, dataset, silent):
-                    if one.why_failed:
-                        yield f"{ENGINES[one.engine].title}: {one.why_failed}"
+            datasets = [(dataset, analyses_of(DatasetSession(session, dataset))) for dataset in all_datasets(session)]
+        for rank, (dataset, analyses) in enumerate(datasets):
+            tried = [analysis.tried_revision for analysis in analyses.values()]
+            if (analyses or rank == 0) and tried != [dataset.revision] * len(ENGINES) and not self.is_stopping():
+                for analysis in analyze(self.workspace, dataset, silent):
+                    if analysis.why_failed:
+                        yield f"{ENGINES[analysis.engine].title}: {analysis.why_failed}"
                 yield f"Analyzed {dataset.name} to {wording.moment(dataset.last, dataset.period)}"

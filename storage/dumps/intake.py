@@ -29,45 +29,48 @@ COUNTER_LAYOUT = Layout({"date": 0, "period": 1}, cell=(2,), kpis=(), node=3, ki
 
 
 class Intake:
-    def __init__(self, scratch: Path, options: ReadOptions, memory: PreviousLoads, remarks: Remarks) -> None:
-        self._scratch, self._options, self._memory, self._remarks = scratch, options, memory, remarks
+    """Takes a load's files one by one, and sorts their rows into `tables`."""
+
+    def __init__(self, scratch: Path, options: ReadOptions, previous: PreviousLoads, remarks: Remarks) -> None:
+        self._scratch, self._options, self._previous, self._remarks = scratch, options, previous, remarks
         self._tables: dict[Hashable, Table] = {}
-        self._places: dict[tuple[Hashable, tuple[str, ...]], tuple[Table, list[int] | None]] = {}
+        self._counter_columns: dict[tuple[Hashable, tuple[str, ...]], tuple[Table, list[int] | None]] = {}
         self.files = 0
-        self.passed_over: list[tuple[str, NotADumpError]] = []
+        self.skipped_files: list[tuple[str, NotADumpError]] = []
 
     @property
     def tables(self) -> list[Table]:
         return list(self._tables.values())
 
-    def take(self, source: Source, parsed: Parsed = None) -> None:
+    def add_file(self, source: Source, parsed: Parsed = None) -> None:
+        """Add a file's rows. A file without KPIs is skipped, unless the user named it."""
         with naming(source.name):
             try:
-                self._take(source, parsed)
+                self._add_contents(source, parsed)
                 self.files += 1
             except NotADumpError as error:
                 if source.named:
                     raise
-                self.passed_over.append((source.name, error))
+                self.skipped_files.append((source.name, error))
                 self._remarks.skip("Files that hold no KPIs", [source.name.rpartition("/")[2]])
         if source.temporary and source.path.stat().st_size < WORTH_READING_DIRECTLY:
             source.path.unlink()
 
-    def _take(self, source: Source, parsed: Parsed) -> None:
-        origin, taken, failures = None, False, []
-        for content in parsed or formats.read(source, self._options, self._memory, self._remarks):
+    def _add_contents(self, source: Source, parsed: Parsed) -> None:
+        origin, has_data, failures = None, False, []
+        for content in parsed or formats.read(source, self._options, self._previous, self._remarks):
             if isinstance(content, Measurement):
                 origin = self._remarks.new_origin(source.name) if origin is None else origin
-                self._add_measured(content, origin)
-                taken = True
+                self._add_measurement(content, origin)
+                has_data = True
                 continue
             try:
                 self._add_grid(content, source)
-                taken = True
+                has_data = True
             except NotADumpError as error:
                 failures.append((len(content.head), content.sheet, error))
-        if not taken:
-            raise max(failures, key=lambda one: one[0])[2] if failures else NotADumpError("it has no data.")
+        if not has_data:  # the longest sheet's error says the most
+            raise max(failures, key=lambda failure: failure[0])[2] if failures else NotADumpError("it has no data.")
         if failures:
             self._remarks.skip("Sheets that hold no KPIs", [sheet for _, sheet, _ in failures])
 
@@ -77,101 +80,100 @@ class Intake:
         if not sample:
             raise NotADumpError("it has a header and no data.")
         titles, subject = list(header.names), _subject(source, grid)
-        if header.across:
+        if header.date_columns:
             titles = melted_header(header, self._options.kpi_name or subject)
             sample = list(islice(melted(sample, header), HEAD_ROWS))
         elif grid.sheet and subject == grid.sheet and not any(names.matches(names.KPI, title) for title in titles):
-            titles = [
-                subject if names.matches(names.VALUE, title) else title for title in titles
-            ]  # a sheet for each KPI
+            titles = [subject if names.matches(names.VALUE, name) else name for name in titles]  # a sheet for each KPI
         is_big = source.path.stat().st_size >= WORTH_READING_DIRECTLY
-        is_direct = bool(grid.direct) and is_big and header.last_line == 1 and not header.across
+        is_direct = bool(grid.direct_sql) and is_big and header.last_line == 1 and not header.date_columns
         key = (tuple(titles), grid.may_use_decimal_comma, self.files if is_direct else None)
         table = self._tables.get(key) or self._tables.get((key, subject))
         if table is None:
             table = self._new_table(grid, header, titles, [fields for _, fields in sample], subject)
-            self._keep(key if table.layout.cell else (key, subject), table)
+            self._register(key if table.layout.cell else (key, subject), table)
         origin = self._remarks.new_origin(f"{source.name} ({grid.sheet})" if grid.sheet else source.name)
-        pour = partial(self._pour, table, grid, header, self.files, origin)
+        copy_rows = partial(self._copy_rows, table, grid, header, file=self.files, origin=origin)
         if is_direct:
-            table.direct, table.pour = grid.direct, pour
+            table.direct_sql, table.copy_rows = grid.direct_sql, copy_rows
         else:
-            pour()
+            copy_rows()
 
     def _new_table(self, grid: Grid, header: Header, titles: list[str], sample: list[list[str]], subject: str) -> Table:
-        recalled = self._memory.recall(titles)
-        options = self._options.over(recalled.answers if recalled else {})
+        remembered, note = self._previous.recall(titles), self._remarks.note
+        options = self._options.with_answers(remembered.answers if remembered else {})
         layout = find_layout(titles, sample, options)
         if reused := sorted(set(options.answers) - set(self._options.answers) - {"date_order"}):
-            self._remarks.note("Answers given earlier for this layout were used", [f"--{name}" for name in reused])
+            note("Options remembered for this layout were used", [f"--{name}" for name in reused])
         if unused := [title for index, title in enumerate(titles) if title and index not in layout.used]:
             self._remarks.skip("Columns that are not needed, or hold no KPI", unused)
         cell_name = "" if layout.cell else options.cell_name or subject
         if cell_name and not options.cell_name:
-            self._remarks.note(
-                "No column names a cell, so it is named after its file or sheet (--cell-name)", [subject]
-            )
-        if header.across and layout.kpi_names is None and not options.kpi_name:
-            self._remarks.note("Nothing names the KPI, so it is named after its file or sheet (--kpi-name)", [subject])
+            note("No column names a cell, so it is named after its file or sheet (--cell-name)", [subject])
+        if header.date_columns and layout.kpi_names is None and not options.kpi_name:
+            note("Nothing names the KPI, so it is named after its file or sheet (--kpi-name)", [subject])
         return Table(
-            self._scratch / f"table-{len(self._tables)}",
-            grid.format,
-            len(self._remarks.origins),
-            titles,
-            layout,
-            replace(options, date_order=self._options.date_order),  # an earlier order yields to the file's own dates
-            units=() if header.across else header.units,
+            path=self._scratch / f"table-{len(self._tables)}",
+            format=grid.format,
+            first_origin=len(self._remarks.origins),
+            header=titles,
+            layout=layout,
+            options=replace(options, date_order=self._options.date_order),  # the file's dates outrank an earlier order
+            units=() if header.date_columns else header.units,
             sample=sample,
-            recalled=recalled,
+            remembered=remembered,
             cell_name=cell_name,
             may_use_decimal_comma=grid.may_use_decimal_comma,
         )
 
-    def _pour(self, table: Table, grid: Grid, header: Header, file: int, origin: int) -> None:
-        table.direct = None
-        key = header.across[0] if header.across else next(iter(table.layout.time.values()))
-        rows = data_rows(grid, header, key, origin, self._remarks)
-        rows = melted(rows, header) if header.across else rows
-        layout = table.layout
+    def _copy_rows(self, table: Table, grid: Grid, header: Header, *, file: int, origin: int) -> None:
+        table.direct_sql, layout = None, table.layout
+        date_column = header.date_columns[0] if header.date_columns else next(iter(layout.time.values()))
+        rows = data_rows(grid, header, date_column, origin, self._remarks)
+        rows = melted(rows, header) if header.date_columns else rows
         keys = [key for key in (*layout.time.values(), layout.node, *layout.cell, layout.kpi_names) if key is not None]
         if outer := repeated_labels(table.sample, keys):
-            self._remarks.note("Blanks repeat the label above them, under", [table.header[index] for index in outer])
+            self._remarks.note("Columns whose blanks were filled from the row above", [table.header[i] for i in outer])
             rows = filled_down(rows, outer)
         for line, fields in rows:
             table.add(file, origin, line, fields)
 
-    def _add_measured(self, one: Measurement, origin: int) -> None:
-        key = (one.family, one.counters)
-        if key not in self._places:
-            if len(set(one.counters)) < len(one.counters):  # as rows of their own, repeats are judged like any others
-                for counter, value in zip(one.counters, one.values, strict=True):
-                    self._add_measured(replace(one, counters=(counter,), values=[value]), origin)
+    def _add_measurement(self, result: Measurement, origin: int) -> None:
+        key = (result.family, result.counters)
+        if key not in self._counter_columns:
+            if len(set(result.counters)) < len(result.counters):  # as separate rows, repeats are ordinary duplicates
+                for counter, value in zip(result.counters, result.values, strict=True):
+                    self._add_measurement(replace(result, counters=(counter,), values=[value]), origin)
                 return
-            self._places[key] = self._columns_for(one, origin)
-        table, places = self._places[key]
-        values = one.values
-        if places:
-            values = [""] * (max(places) + 1)
-            for place, value in zip(places, one.values, strict=True):
-                values[place] = value
-        table.add(self.files, origin, one.line, [one.start, one.seconds, one.object, one.node, one.suspect, *values])
+            self._counter_columns[key] = self._columns_for(result, origin)
+        table, columns = self._counter_columns[key]
+        values = result.values
+        if columns:
+            values = [""] * (max(columns) + 1)
+            for column, value in zip(columns, result.values, strict=True):
+                values[column] = value
+        fields = [result.start, result.seconds, result.object, result.node, result.suspect, *values]
+        table.add(self.files, origin, result.line, fields)
 
-    def _columns_for(self, one: Measurement, origin: int) -> tuple[Table, list[int] | None]:
-        """A family's table grows a column for each new counter. None means that these are its first, in order."""
-        key = ("counters", one.family)
+    def _columns_for(self, result: Measurement, origin: int) -> tuple[Table, list[int] | None]:
+        """The family's table, which grows as needed, and the counters' columns: None if they come first, in order."""
+        key = ("counters", result.family)
         if key not in self._tables:
-            path = self._scratch / f"table-{len(self._tables)}"
-            options = replace(self._options, stamp="start", period=None)
-            self._keep(key, Table(path, "XML", origin, [*COUNTER_COLUMNS], COUNTER_LAYOUT, options, is_counters=True))
+            path, options = (
+                self._scratch / f"table-{len(self._tables)}",
+                replace(self._options, stamp="start", period=None),
+            )
+            table = Table(path, "XML", origin, [*COUNTER_COLUMNS], COUNTER_LAYOUT, options=options, is_counters=True)
+            self._register(key, table)
         table, lead = self._tables[key], len(COUNTER_COLUMNS)
-        known = {name: place for place, name in enumerate(dict.fromkeys([*table.header[lead:], *one.counters]))}
-        limits.check(len(known), limits.MOST_COLUMNS, "counters in one group")
-        table.header[lead:] = known
+        column_of = {name: i for i, name in enumerate(dict.fromkeys([*table.header[lead:], *result.counters]))}
+        limits.check(len(column_of), limits.MOST_COLUMNS, "counters in one group")
+        table.header[lead:] = column_of
         table.layout = replace(table.layout, kpis=tuple(range(lead, len(table.header))))
-        places = [known[name] for name in one.counters]
-        return table, None if places == list(range(len(places))) else places
+        columns = [column_of[name] for name in result.counters]
+        return table, None if columns == list(range(len(columns))) else columns
 
-    def _keep(self, key: Hashable, table: Table) -> None:
+    def _register(self, key: Hashable, table: Table) -> None:
         self._tables[key] = table
         limits.check(len(self._tables), limits.MOST_LAYOUTS, "layouts in one load")
 

@@ -21,5 +21,6 @@ TOLERATED_SHARE = 0.05
 
 
 def check(amount: int, limit: int, what: str) -> None:
+    """Refuse the file if it has more than `limit` of `what`."""
     if amount > limit:
         raise DumpError(f"it has more than {limit:,} {what}, which is the limit. Split it, or export less.")

@@ -23,16 +23,14 @@ Parsed = Sequence[Grid | Measurement] | None
 def parse_in_parallel(
     sources: Iterator[Source], options: ReadOptions, executor: Executor | None
 ) -> Iterator[tuple[Source, Parsed]]:
-    """In their order. None is for a file that the caller must read, also to say what is wrong with it."""
+    """Yield the files in order, with their contents. None means that the caller must read it, or report its fault."""
     if executor is None:
         yield from ((source, None) for source in sources)
         return
     while batch := list(islice(sources, FILES_AT_ONCE)):
         tasks = [batch[first : first + FILES_IN_A_TASK] for first in range(0, len(batch), FILES_IN_A_TASK)]
-        futures = [
-            executor.submit(_parse_all, [replace(one, path=one.path.absolute()) for one in task], options)
-            for task in tasks
-        ]
+        absolute = [[replace(source, path=source.path.absolute()) for source in task] for task in tasks]
+        futures = [executor.submit(_parse_all, task, options) for task in absolute]
         for task, future in zip(tasks, futures, strict=True):
             yield from zip(task, future.result(), strict=True)
 
@@ -45,6 +43,6 @@ def _parse(source: Source, options: ReadOptions) -> Parsed:
     try:
         if source.path.stat().st_size > LARGEST_FILE or not formats.format_of(source.head()).endswith("_xml"):
             return None
-        return list(formats.read(source, options, PreviousLoads([], [], {}, {}), Remarks()))
+        return list(formats.read(source, options, PreviousLoads(), Remarks()))
     except (DumpError, OSError):
         return None

@@ -1,9 +1,9 @@
-"""A small table that is no dump, such as a list of cells, in any of the dumps' formats."""
+"""A small table that is not a dump, such as a list of cells, in any of the dumps' formats."""
 
 import math
 import re
 import tempfile
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import closing, suppress
 from dataclasses import dataclass
 from datetime import datetime
@@ -29,25 +29,26 @@ MOST_ROWS = 2_000_000
 
 @dataclass(frozen=True)
 class PlainTable:
+    """A table of text that is held in memory. Each row is as wide as the header."""
+
     header: Sequence[str]
     rows: Sequence[Row]
-    """Each as wide as the header."""
     above: Sequence[Row]
     """The header and what stands above it, for tables that may have none."""
     remarks: Sequence[Remark]
 
     def columns(self, wanted: Mapping[str, Sequence[re.Pattern[str]]]) -> list[int]:
-        """The place of each column, by the patterns of its name."""
-        free, places = dict(enumerate(self.header)), []
+        """The index of each wanted column, found by the patterns of its name."""
+        free, indexes = dict(enumerate(self.header)), []
         for role, patterns in wanted.items():
-            if (place := names.first_match(patterns, free)) is None:
+            if (index := names.first_match(patterns, free)) is None:
                 raise DumpError(f"it has no column '{role}'. It needs the columns {', '.join(wanted)}.")
-            places.append(place)
-            del free[place]
-        return places
+            indexes.append(index)
+            del free[index]
+        return indexes
 
     def times(self, columns: Sequence[int], options: ReadOptions) -> list[list[datetime]]:
-        """For each column, every row's. The order of dates is settled on all of them together."""
+        """The times in each of these columns. The date order is chosen on all of them together."""
         stamps: dict[str, Stamp] = {}
         for line, fields in self.rows:
             for text in (fields[column] for column in columns if fields[column] not in stamps):
@@ -55,11 +56,12 @@ class PlainTable:
                 if not stamp or len(stamp.numbers) < 3:
                     raise DumpError(f"'{text[:40]}' on line {line} is not a date with a year.")
                 stamps[text] = stamp
-        settled = choose_order(stamps, OrderHints(options.date_order))
-        read = {text: time for text, one in stamps.items() if (time := one.read(settled.order if settled else "dmy"))}
+        chosen = choose_order(stamps, OrderHints(given=options.date_order))
+        read = {text: time for text, stamp in stamps.items() if (time := stamp.read(chosen.order if chosen else "dmy"))}
         return [[read[fields[column]] for _, fields in self.rows] for column in columns]
 
     def numbers(self, column: int, options: ReadOptions) -> list[float | None]:
+        """The numbers in a column, with None for missing values."""
         texts = [fields[column] for _, fields in self.rows]
         style = numbers.infer_styles({column: texts[:HEAD_ROWS]}, options.decimal, may_use_comma=False)[0][column]
         with closing(connect()) as connection:
@@ -73,6 +75,7 @@ class PlainTable:
 
 
 def read_plain_table(path: Path, scratch: Path, options: ReadOptions) -> PlainTable:
+    """Read the first table under this path, without its titles and totals."""
     remarks = Remarks()
     grid = _first_grid(path, scratch, options, remarks)
     header = find_header(grid.head)
@@ -97,7 +100,7 @@ def read_plain_table(path: Path, scratch: Path, options: ReadOptions) -> PlainTa
 
 
 def column_names(path: Path, encoding: str | None, sheet: str | None) -> list[str]:
-    """Of the first table under this path, or none if there is no such thing."""
+    """The column names of the first table under this path. Empty if there is no readable table."""
     with tempfile.TemporaryDirectory() as scratch, suppress(DumpError, OSError):
         grid = _first_grid(path, Path(scratch), ReadOptions(encoding=encoding, sheet=sheet), Remarks())
         return [name for name in find_header(grid.head).names if name]
@@ -105,11 +108,8 @@ def column_names(path: Path, encoding: str | None, sheet: str | None) -> list[st
 
 
 def _first_grid(path: Path, scratch: Path, options: ReadOptions, remarks: Remarks) -> Grid:
-    def contents() -> Iterator[object]:
-        for source in find_sources([path], scratch):
-            yield from formats.read(source, options, PreviousLoads(), remarks)
-
-    found = next(contents(), None)
-    if not isinstance(found, Grid):
+    files = find_sources([path], scratch)
+    first = next((content for file in files for content in formats.read(file, options, PreviousLoads(), remarks)), None)
+    if not isinstance(first, Grid):
         raise DumpError("it is not a table with named columns.")
-    return found
+    return first

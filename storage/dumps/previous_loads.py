@@ -12,14 +12,17 @@ LEAST_SIMILARITY = 0.6
 
 @dataclass(frozen=True)
 class RememberedLayout:
+    """A header that was loaded: the options given for it, the date order that its files showed, and its last time."""
+
     columns: Sequence[str]
     answers: Mapping[str, Any]
-    """Options that were given for it, and the date order that its files showed."""
     last: datetime
 
 
 @dataclass(frozen=True)
 class LoadedDataset:
+    """The KPIs and the time span of a dataset."""
+
     kpis: Collection[str]
     first: datetime
     last: datetime
@@ -27,8 +30,9 @@ class LoadedDataset:
 
 @dataclass(frozen=True)
 class PreviousLoads:
+    """What the workspace knows that helps to read a new dump. The latest of `layouts` comes last."""
+
     layouts: list[RememberedLayout] = field(default_factory=list)
-    """The latest last."""
     datasets: Sequence[LoadedDataset] = ()
     sites: Mapping[str, str] = field(default_factory=dict)
     """Every loaded cell, with its site or an empty text."""
@@ -38,16 +42,16 @@ class PreviousLoads:
         """The layout most like this header. Later dumps add, drop and reorder columns."""
         here = _folded(header)
 
-        def likeness(layout: RememberedLayout) -> float:
+        def similarity(layout: RememberedLayout) -> float:
             answers, there = layout.answers, _folded(layout.columns)
             needed = _folded([*answers.get("time", ()), *answers.get("cell", ()), answers.get("kpi", "")])
             return len(here & there) / max(len(here), len(there), 1) if needed <= here else 0
 
-        best = max(reversed(self.layouts), key=likeness, default=None)
-        return best if best and likeness(best) >= LEAST_SIMILARITY else None
+        best = max(reversed(self.layouts), key=similarity, default=None)
+        return best if best and similarity(best) >= LEAST_SIMILARITY else None
 
     def encoding_of(self, head: bytes) -> str | None:
-        """The encoding that was given for a layout whose columns this file names. UTF-8 speaks for itself."""
+        """The encoding that was given for a layout whose columns this file names. Valid UTF-8 needs none."""
         for layout in reversed(self.layouts):
             if (encoding := layout.answers.get("encoding")) and "\ufffd" in head.decode(errors="replace")[:-1]:
                 text = head[:100_000].decode(encoding, "replace")
@@ -56,7 +60,8 @@ class PreviousLoads:
         return None
 
     def spans_with(self, kpis: Collection[str]) -> list[tuple[datetime, datetime]]:
-        return [(one.first, one.last) for one in self.datasets if _folded(one.kpis) & _folded(kpis)]
+        """The time spans of the datasets that have any of these KPIs."""
+        return [(loaded.first, loaded.last) for loaded in self.datasets if _folded(loaded.kpis) & _folded(kpis)]
 
 
 def _folded(names: Collection[str]) -> set[str]:

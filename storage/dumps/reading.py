@@ -25,13 +25,15 @@ from storage.errors import DumpError
 from storage.workspace.database import Session, connect, literal
 
 MEGABYTES, MEGABYTES_A_COLUMN = 600, 0.5
-"""Past that DuckDB works on disk, so memory does not grow with the rows. Each column needs its own buffers."""
+"""DuckDB's memory limit. Past it, DuckDB works on disk, so memory does not grow with the rows. Columns need buffers."""
 
 
 @dataclass(frozen=True)
 class StagedLoad:
+    """What was read: the number of files, their staged tables, and the layouts to remember."""
+
     files: int
-    pieces: Sequence[StagedTable]
+    tables: Sequence[StagedTable]
     layouts: Sequence[RememberedLayout]
 
 
@@ -39,19 +41,21 @@ def read_dumps(
     paths: Sequence[Path],
     scratch: Path,
     options: ReadOptions,
-    memory: PreviousLoads,
+    *,
+    previous: PreviousLoads,
     remarks: Remarks,
     progress: Callable[[float, str], None],
-    elsewhere: Executor | None = None,
+    executor: Executor | None = None,
 ) -> StagedLoad:
-    intake, shown = Intake(scratch, options, memory, remarks), -1.0
-    for source, contents in parse_in_parallel(find_sources(paths, scratch), options, elsewhere):
-        if source.done >= shown + 0.005:
-            progress(0.6 * (shown := source.done), f"Reading {source.name.rpartition('/')[2]}")
-        intake.take(source, contents)
-    known_layouts = len(memory.layouts)
+    """Read the files into staged tables in `scratch`. Any file that cannot be read refuses them all."""
+    intake, shown = Intake(scratch, options, previous, remarks), -1.0
+    for source, contents in parse_in_parallel(find_sources(paths, scratch), options, executor):
+        if source.progress >= shown + 0.005:
+            progress(0.6 * (shown := source.progress), f"Reading {source.name.rpartition('/')[2]}")
+        intake.add_file(source, contents)
+    known_layouts = len(previous.layouts)
     widest = max((len(table.header) for table in intake.tables), default=0)
-    pieces: dict[Table, Sequence[StagedTable]] = {}
+    staged: dict[Table, Sequence[StagedTable]] = {}
     with closing(connect()) as connection:
         session = Session(connection)
         session.execute(
@@ -65,23 +69,20 @@ def read_dumps(
         )
         waiting = [(table, False) for table in intake.tables]
         for table, has_waited in waiting:
-            progress(0.6 + 0.4 * len(pieces) / len(intake.tables), "Checking times, cells and values")
-            with naming(remarks.origins[table.origin]):
+            progress(0.6 + 0.4 * len(staged) / len(intake.tables), "Checking times, cells and values")
+            with naming(remarks.origins[table.first_origin]):
                 try:
-                    tidied = convert_table(session, table, memory, remarks)
+                    staged[table] = convert_table(session, table, previous, remarks)
                 except AmbiguousOrderError:
                     if has_waited or len(waiting) == 1:
                         raise
                     waiting.append((table, True))  # another file may show the order
-                    continue
                 except (duckdb.OutOfMemoryException, duckdb.IOException) as error:
                     if "max_temp_directory_size" in str(error):
                         raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC)) from error
                     raise DumpError(str(error).splitlines()[0]) from error
-            pieces[table] = tidied.pieces
-            memory.layouts.extend([tidied.layout] if tidied.layout else [])
-    in_order = [piece for table in intake.tables for piece in pieces[table]]
+    in_order = [part for table in intake.tables for part in staged[table]]
     if not in_order:
-        name, cause = intake.passed_over[0] if intake.passed_over else (paths[0], "it has no data to load.")
+        name, cause = intake.skipped_files[0] if intake.skipped_files else (paths[0], "it has no data to load.")
         raise DumpError(f"Cannot load {name}: {cause}")
-    return StagedLoad(intake.files, in_order, memory.layouts[known_layouts:])
+    return StagedLoad(intake.files, in_order, previous.layouts[known_layouts:])

@@ -9,16 +9,17 @@ from storage.errors import DumpError
 EXAMPLES = 5
 
 Location = tuple[int, int]
-"""An origin and a line in it."""
+"""An origin, which is an index into `Remarks.origins`, and a line in it."""
 
 
 @dataclass(frozen=True)
 class Remark:
+    """A line of a load's report: what was skipped or decided, how often, and the first few lines or names."""
+
     skipped: bool
     text: str
     count: int
     examples: list[str]
-    """The first few lines or names."""
 
     JSON_FIELDS = ("skipped", "text", "count", "examples")
 
@@ -34,10 +35,12 @@ class _Tally:
 
 
 class RefusedFileError(DumpError):
-    """Its message already says which file."""
+    """An error whose message already names the file."""
 
 
 class Remarks:
+    """Collects the remarks of one load. Those with the same text are counted as one."""
+
     def __init__(self) -> None:
         self.origins: list[str] = []
         """The name of each file or sheet that was read."""
@@ -48,17 +51,20 @@ class Remarks:
         return len(self.origins) - 1
 
     def skip(self, what: str, examples: Iterable[Location | str], count: int | None = None) -> None:
+        """Report something that was left out. `count` defaults to the number of new examples."""
         self._add(True, what, list(examples), count)
 
     def note(self, text: str, examples: Iterable[Location | str] = (), count: int | None = None) -> None:
+        """Report a decision that the user may want to check."""
         self._add(False, text, list(examples), count)
 
     def refusal(self, origin: int, cause: str) -> DumpError:
+        """The error to raise for a fault in this origin."""
         return RefusedFileError(f"Cannot load {self.origins[origin]}: {cause}")
 
     def all(self) -> list[Remark]:
         return [
-            Remark(skipped, text, tally.count, [self._said(example) for example in tally.examples])
+            Remark(skipped, text, tally.count, [self._describe(example) for example in tally.examples])
             for (skipped, text), tally in self._tallies.items()
         ]
 
@@ -68,7 +74,7 @@ class Remarks:
         tally.count += len(fresh) if count is None else count
         tally.examples += fresh[: EXAMPLES - len(tally.examples)]
 
-    def _said(self, example: Location | str) -> str:
+    def _describe(self, example: Location | str) -> str:
         if isinstance(example, str):
             return example
         origin, line = example

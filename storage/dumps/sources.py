@@ -11,7 +11,6 @@ import uuid
 import zipfile
 import zlib
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path, PurePosixPath
 from typing import IO, Any
@@ -28,12 +27,14 @@ WORKBOOK_PARTS = {"xl/workbook.xml", "xl/workbook.bin"}
 
 @dataclass(frozen=True)
 class Source:
+    """An unpacked file on disk, under the name that messages give it."""
+
     name: str
     path: Path
     named: bool
     """Whether the user named this very file. One that was only found may be something other than a dump."""
-    done: float
-    """How much of the load lies before it."""
+    progress: float
+    """The share of the load that comes before it."""
     temporary: bool = False
 
     def head(self) -> bytes:
@@ -42,10 +43,10 @@ class Source:
 
 
 def find_sources(paths: Sequence[Path], scratch: Path) -> Iterator[Source]:
-    """In the order given, and by name within a folder or an archive. What is packed is unpacked into `scratch`."""
-    found = [pair for path in paths for pair in _files(path)]
-    for place, (path, named) in enumerate(found):
-        source = Source(str(path), path, named, place / len(found))
+    """Yield the files in the order given, and by name within a folder or an archive. Archives unpack into `scratch`."""
+    files = [pair for path in paths for pair in _files(path)]
+    for index, (path, named) in enumerate(files):
+        source = Source(str(path), path, named=named, progress=index / len(files))
         with naming(source.name):
             if source.name == STANDARD_INPUT:
                 source = replace(source, name="standard input", path=_copy(sys.stdin.buffer, scratch), temporary=True)
@@ -53,28 +54,28 @@ def find_sources(paths: Sequence[Path], scratch: Path) -> Iterator[Source]:
                 with path.open("rb") as pipe:
                     source = replace(source, path=_copy(pipe, scratch), temporary=True)
             unpacker = _Unpacker(scratch, source.path.stat().st_size)
-        yield from unpacker.unpack(source, 1 / len(found))
+        yield from unpacker.unpack(source, 1 / len(files))
 
 
 def _files(path: Path) -> list[tuple[Path, bool]]:
     with naming(str(path)):
         if path.is_dir():
-            found = [file for file in path.rglob("*") if file.is_file() and not _is_hidden(str(file.relative_to(path)))]
-            if not found:
+            files = [file for file in path.rglob("*") if file.is_file() and not _is_hidden(str(file.relative_to(path)))]
+            if not files:
                 raise DumpError("the folder holds no files.")
         elif not path.exists() and re.search(r"[*?[]", str(path)):
             matches = sorted(glob.glob(str(path), recursive=True))  # noqa: PTH207 (Path.glob takes no absolute pattern)
-            found = list({file for match in matches for file, _ in _files(Path(match))})
-            if not found:
+            files = list({file for match in matches for file, _ in _files(Path(match))})
+            if not files:
                 raise DumpError("no file matches this pattern.")
         else:
             return [(path, True)]
-        limits.check(len(found), limits.MOST_FILES, "files")
-    return [(file, False) for file in sorted(found, key=lambda file: _natural_order(str(file)))]
+        limits.check(len(files), limits.MOST_FILES, "files")
+    return [(file, False) for file in sorted(files, key=lambda file: _natural_order(str(file)))]
 
 
 def _natural_order(name: str) -> list[str]:
-    """So that day2 comes before day10."""
+    """A sort key that puts day2 before day10."""
     return [part.zfill(20) if part.isdigit() else part for part in re.split(r"(\d+)", name)]
 
 
@@ -83,7 +84,7 @@ def _is_hidden(name: str) -> bool:
 
 
 def _copy(stream: IO[bytes], scratch: Path, count: Callable[[int], None] = lambda size: None) -> Path:
-    """Under a name of our own: the names in an archive never reach the file system."""
+    """Copy to a generated name, so that the names in an archive never reach the file system."""
     target = scratch / uuid.uuid4().hex
     with target.open("wb") as file:
         while chunk := stream.read(HEAD_BYTES):
@@ -94,7 +95,7 @@ def _copy(stream: IO[bytes], scratch: Path, count: Callable[[int], None] = lambd
 
 
 class _Unpacker:
-    """For one file on disk, with all that is nested in it."""
+    """Unpacks one file on disk, with all that is nested in it, within one budget of size and files."""
 
     def __init__(self, scratch: Path, size: int) -> None:
         limits.check(size, limits.LARGEST_FILE, "bytes")
@@ -103,15 +104,20 @@ class _Unpacker:
         self._members = 0
 
     def unpack(self, source: Source, share: float, depth: int = 0) -> Iterator[Source]:
-        with naming(source.name), _explained():
-            members = self._members_of(source)
-            if members is not None:
-                limits.check(depth + 1, limits.DEEPEST_ARCHIVE, "archives inside each other")
-                for member, part in members:
-                    placed = replace(member, done=source.done + share * member.done, temporary=True)
-                    yield from self.unpack(placed, share * part, depth + 1)
-                if source.temporary:
-                    source.path.unlink()
+        with naming(source.name):
+            try:
+                members = self._members_of(source)
+                if members is not None:
+                    limits.check(depth + 1, limits.DEEPEST_ARCHIVE, "archives inside each other")
+                    for member, part in members:
+                        inner = replace(member, progress=source.progress + share * member.progress, temporary=True)
+                        yield from self.unpack(inner, share * part, depth + 1)
+                    if source.temporary:
+                        source.path.unlink()
+            except (EOFError, zipfile.BadZipFile, tarfile.TarError) as error:
+                raise TruncatedError("the archive ends early or is damaged") from error
+            except (zlib.error, gzip.BadGzipFile, lzma.LZMAError, NotImplementedError, UnicodeDecodeError) as error:
+                raise DumpError(f"it cannot be unpacked ({error}). Copy it again.") from error
         if members is None:
             yield source
 
@@ -121,7 +127,7 @@ class _Unpacker:
         for magic, opener in COMPRESSIONS.items():
             if re.sub(rb"^BZh[1-8]", b"BZh9", head).startswith(magic):
                 with opener(source.path) as stream:
-                    return iter([(replace(source, path=self._take(stream), done=0), 1.0)])
+                    return iter([(replace(source, path=self._take(stream), progress=0), 1.0)])
         if head.startswith((b"PK\x03\x04", b"PK\x05\x06")):
             with zipfile.ZipFile(source.path) as archive:
                 is_workbook = not WORKBOOK_PARTS.isdisjoint(archive.namelist())
@@ -148,10 +154,10 @@ class _Unpacker:
             raise DumpError("the archive is empty.")
         self._members += len(names)
         limits.check(self._members, limits.MOST_FILES, "files")
-        for place, name in enumerate(names):
+        for index, name in enumerate(names):
             with opener(name) as stream:
                 path = self._take(stream)
-            yield Source(f"{source.name}/{name}", path, False, place / len(names)), 1 / len(names)
+            yield Source(f"{source.name}/{name}", path, named=False, progress=index / len(names)), 1 / len(names)
 
     def _take(self, stream: IO[bytes]) -> Path:
         def count(size: int) -> None:
@@ -163,13 +169,3 @@ class _Unpacker:
                 )
 
         return _copy(stream, self._scratch, count)
-
-
-@contextmanager
-def _explained() -> Iterator[None]:
-    try:
-        yield
-    except (EOFError, zipfile.BadZipFile, tarfile.TarError) as error:
-        raise TruncatedError("the archive ends early or is damaged") from error
-    except (zlib.error, gzip.BadGzipFile, lzma.LZMAError, NotImplementedError, UnicodeDecodeError) as error:
-        raise DumpError(f"it cannot be unpacked ({error}). Copy it again.") from error

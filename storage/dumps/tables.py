@@ -17,27 +17,26 @@ _BLANKED = str.maketrans(dict.fromkeys(f"{SEPARATOR}\n\r\0", " "))
 
 @dataclass(eq=False)
 class Table:
-    """Its rows gather in a text file, each behind its file's number, its origin and its line."""
+    """The rows of one layout. They gather in a text file, each behind its file's number, its origin and its line."""
 
     path: Path
     format: str
-    origin: int
-    """Of its first row."""
+    first_origin: int
     header: list[str]
     layout: Layout
     options: ReadOptions
     """As given, with the earlier answers for this layout."""
     units: Sequence[str] = ()
     sample: Sequence[Sequence[str]] = ()
-    recalled: RememberedLayout | None = None
+    remembered: RememberedLayout | None = None
     cell_name: str = ""
     """Where no column names the cell."""
     may_use_decimal_comma: bool = False
     is_counters: bool = False
     """From XML, in which a comma makes a list and is no part of a number."""
-    direct: Callable[[int, Collection[int]], str] | None = None
-    """Set while DuckDB is trusted to read the one file by itself. `pour` then reads it with care instead."""
-    pour: Callable[[], None] | None = None
+    direct_sql: Callable[[int, Collection[int]], str] | None = None
+    """Set while DuckDB reads the one file directly. If that fails, `copy_rows` reads it line by line instead."""
+    copy_rows: Callable[[], None] | None = None
     _held: list[str] = field(default_factory=list)
     _bytes_held: int = 0
     _longest: int = 0
@@ -45,17 +44,17 @@ class Table:
     def add(self, file: int, origin: int, line: int, fields: Sequence[str]) -> None:
         text = SEPARATOR.join(fields)
         if "\n" in text or "\r" in text or "\0" in text or text.count(SEPARATOR) >= len(fields):
-            text = SEPARATOR.join(one.translate(_BLANKED) for one in fields)
+            text = SEPARATOR.join(value.translate(_BLANKED) for value in fields)
         self._held.append(f"{file}{SEPARATOR}{origin}{SEPARATOR}{line}{SEPARATOR}{text}\n")
         self._bytes_held += len(text)
         if self._bytes_held > BYTES_HELD:
             self._flush()
 
     def sql(self) -> str:
-        """Gives `file`, `origin`, `line`, and `c0`, `c1`, ... as text; read directly, the KPIs are numbers."""
-        if self.direct:
-            rows = self.direct(len(self.header), self.layout.kpis)
-            return f"SELECT 0 AS file, {self.origin} AS origin, 0::BIGINT AS line, * FROM ({rows})"
+        """SQL that gives `file`, `origin`, `line`, and `c0`, `c1`, ... as text. Read directly, the KPIs are numbers."""
+        if self.direct_sql:
+            rows = self.direct_sql(len(self.header), self.layout.kpis)
+            return f"SELECT 0 AS file, {self.first_origin} AS origin, 0::BIGINT AS line, * FROM ({rows})"
         self._flush()
         columns = "".join(f", c{index}: 'VARCHAR'" for index in range(len(self.header)))
         line_bytes = max(4 * self._longest + 100, 1 << 16)

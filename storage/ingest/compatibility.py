@@ -1,4 +1,4 @@
-"""Whether new rows speak the language of the dataset that they join: the same units, scales and clock."""
+"""Whether new rows agree with the dataset that they join in their units, scales and time zone."""
 
 from storage.dumps.layout.names import normalized
 from storage.dumps.remarks import Remarks
@@ -9,29 +9,31 @@ PERCENT_RANGE = (50, 105)
 SAME_UNITS = {"bits": "bps", "byte": "b", "percent": "", "pct": "", "none": ""}
 
 
-def check_compatible(placement: DatasetMatch, remarks: Remarks) -> None:
-    dataset = placement.dataset
-    first_new = len(dataset.parts) - len(placement.pieces)
+def check_compatible(match: DatasetMatch, remarks: Remarks) -> None:
+    """Refuse a KPI whose unit has changed, and remark on a change of scale or time zone."""
+    dataset = match.dataset
+    first_new = len(dataset.parts) - len(match.tables)
     units: dict[str, str] = {}
     tops: dict[str, float] = {}
     offsets: set[int] = set()
-    for place, part in enumerate(dataset.parts):
+    for index, part in enumerate(dataset.parts):
+        is_new = index >= first_new
         for kpi, unit, largest in zip(part.kpis, part.units, part.largest, strict=True):
             earlier, top = units.get(kpi, unit), tops.get(kpi)
-            if place >= first_new and _is_unit(unit) and _is_unit(earlier) and _canonical(unit) != _canonical(earlier):
+            if is_new and _is_unit(unit) and _is_unit(earlier) and _canonical(unit) != _canonical(earlier):
                 raise DumpError(
                     f"'{kpi}' is in {unit} here, and in {earlier} in the dataset '{dataset.name}'. "
                     "Nothing is converted: give the column another name, or load it into another --dataset."
                 )
-            if place >= first_new and top and largest and _is_fraction_and_percent(*sorted((top, largest))):
-                remarks.note("Check the scale: one load of these stays under 1, and another nears 100", [kpi])
+            if is_new and top and largest and _is_fraction_and_percent(*sorted((top, largest))):
+                remarks.note("Check the scale: these look like fractions in one load and percentages in another", [kpi])
             units |= {kpi: unit} if unit else {}
             tops |= {kpi: largest} if largest else {}
-        is_new = not offsets.issuperset(part.offsets)
+        has_new_offset = not offsets.issuperset(part.offsets)
         offsets.update(part.offsets)
-        if place >= first_new and is_new and max(offsets) - min(offsets) > 60:
-            named = [f"{'-' if one < 0 else '+'}{abs(one) // 60:02}:{abs(one) % 60:02}" for one in sorted(offsets)]
-            remarks.note("The dataset mixes clocks, and each time is kept as written. Offsets from UTC", named)
+        if is_new and has_new_offset and max(offsets) - min(offsets) > 60:
+            named = [f"{'-' if m < 0 else '+'}{abs(m) // 60:02}:{abs(m) % 60:02}" for m in sorted(offsets)]
+            remarks.note("The dataset mixes time zones, and each time is kept as written. Offsets from UTC", named)
 
 
 def _is_unit(unit: str) -> bool:

@@ -1,9 +1,10 @@
-"""Which dataset each piece of a load belongs to, and what it changes there."""
+"""Which dataset each staged table of a load belongs to, and what it changes there."""
 
 from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import timedelta
+from functools import partial
 from itertools import count
 
 from storage.dumps.clock.periods import DAY, HOUR, MINUTE, MONTH, WEEK, Rhythm, is_on_grid
@@ -13,12 +14,12 @@ from storage.errors import DumpError
 from storage.kpis.datasets import Dataset, Part, renamed
 from storage.kpis.rows import merged_rows, scanning
 from storage.workspace import Workspace
-from storage.workspace.database import parquet
+from storage.workspace.database import Session, parquet
 
 
 @dataclass(frozen=True)
 class WorkspaceContents:
-    """The workspace, as a load finds it."""
+    """The datasets, their cells with their sites, and the counters' names, as a load finds them."""
 
     datasets: Sequence[Dataset]
     cells: Mapping[int, Mapping[str, str]]
@@ -27,158 +28,158 @@ class WorkspaceContents:
 
 @dataclass(frozen=True)
 class DatasetMatch:
+    """Staged tables and their dataset, which has them as its last parts. A dataset yet to be made has a negative id."""
+
     dataset: Dataset
-    """With the new pieces as its last parts. A dataset that is yet to be made has a negative id."""
-    pieces: Sequence[StagedTable]
+    tables: Sequence[StagedTable]
 
 
 @dataclass(frozen=True)
 class Change:
+    """What a staged table does to its dataset: whether it adds anything, and how many values it replaces."""
+
     added: bool
     replaced: int
-    """How many values that were there get another."""
+
+    def __bool__(self) -> bool:
+        return bool(self.added or self.replaced)
 
 
-def match_datasets(pieces: Sequence[StagedTable], known: WorkspaceContents, name: str | None, *, simulated: bool) -> list[DatasetMatch]:
-    """The cells' dataset comes last, since commands use the one loaded last."""
+def match_datasets(
+    tables: Sequence[StagedTable], contents: WorkspaceContents, name: str | None, *, simulated: bool
+) -> list[DatasetMatch]:
+    """Find or plan each table's dataset. The cells' dataset comes last, since commands use the one loaded last."""
     batches: dict[tuple[str, Rhythm], list[StagedTable]] = defaultdict(list)
-    for piece in sorted(pieces, key=lambda piece: not piece.suspect):  # so that a trusted value wins
-        batches[piece.kind, piece.rhythm].append(piece)
-    ranked = sorted(
-        batches.values(), key=lambda batch: (batch[0].kind != CELLS, not batch[0].rhythm.settled, -_size(batch))
-    )
-    datasets = {dataset.name: dataset for dataset in known.datasets}
-    placed: dict[str, list[StagedTable]] = defaultdict(list)
-    for batch in ranked:
-        batch = _with_fitting_period(batch, datasets, known, name, placed)
-        kind, rhythm = batch[0].kind, batch[0].rhythm
-        dataset = _choose(batch, datasets, known, name, placed)
+    for table in sorted(tables, key=lambda table: not table.suspect):  # so that a trusted value wins
+        batches[table.kind, table.granularity].append(table)
+    datasets = {dataset.name: dataset for dataset in contents.datasets}
+    matched: dict[str, list[StagedTable]] = defaultdict(list)
+    choose = partial(_choose, datasets=datasets, contents=contents, name=name, matched=matched)
+
+    def has_a_dataset(batch: Sequence[StagedTable]) -> bool:
+        return (name in datasets and _fits(batch, datasets[name])) if name else choose(batch) is not None
+
+    for batch in sorted(batches.values(), key=_rank):
+        if others := _with_other_periods(batch, is_named=bool(name)):
+            batch = next(filter(has_a_dataset, [batch, *others]), batch)
+        kind, period = batch[0].kind, batch[0].granularity.period
+        dataset = choose(batch)
         if dataset is None:
-            stem = name if name and name not in datasets else f"{name or _adjective(rhythm.period)}-{kind}"
-            free = next(one for n in count(1) if (one := stem if n == 1 else f"{stem}-{n}") not in datasets)
-            dataset = Dataset(-len(datasets) - 1, free, kind, simulated, 0, ())
+            stem = name if name and name not in datasets else f"{name or _adjective(period)}-{kind}"
+            free = next(option for n in count(1) if (option := stem if n == 1 else f"{stem}-{n}") not in datasets)
+            dataset = Dataset(id=-len(datasets) - 1, name=free, kind=kind, simulated=simulated, cell_count=0, parts=())
         spelling = {kpi.casefold(): kpi for kpi in dataset.kpis}
-        for piece in batch:
-            piece = replace(piece, kpis=[spelling.setdefault(kpi.casefold(), kpi) for kpi in piece.kpis])
-            dataset = replace(dataset, parts=(*dataset.parts, _as_next_part(piece, dataset, known)))
-            placed[dataset.name].append(piece)
+        for table in batch:
+            table = replace(table, kpis=[spelling.setdefault(kpi.casefold(), kpi) for kpi in table.kpis])
+            id = dataset.parts[-1].id + 1 if dataset.parts else 1
+            part = replace(as_part(table), id=id, kpis=renamed(table.kpis, contents.counter_names))
+            dataset = replace(dataset, parts=(*dataset.parts, part))
+            matched[dataset.name].append(table)
         datasets[dataset.name] = dataset
-    return [DatasetMatch(datasets[one], placed[one]) for one in reversed(placed)]
+    return [DatasetMatch(datasets[chosen], matched[chosen]) for chosen in reversed(matched)]
 
 
-def changes_of(workspace: Workspace, placement: DatasetMatch) -> list[Change]:
-    """For each piece, against all that comes before it."""
-    parts = placement.dataset.parts
-    start = len(parts) - len(placement.pieces)
+def changes_of(workspace: Workspace, match: DatasetMatch) -> list[Change]:
+    """Compare each staged table with all that comes before it in its dataset."""
+    parts = match.dataset.parts
+    new = range(len(parts) - len(match.tables), len(parts))
+    overlaps = [(parts[i], [old for old in parts[:i] if _overlap(old, parts[i])]) for i in new]
+    all_new = Change(added=True, replaced=0)
+    if not any(earlier for _, earlier in overlaps):  # the usual case needs no query
+        return [all_new] * len(new)
     with scanning() as session:
-
-        def change(part: Part, before: Sequence[Part]) -> Change:
-            kpis = set(part.kpis)
-            before = [
-                one
-                for one in before
-                if one.first <= part.last and one.last >= part.first and not kpis.isdisjoint(one.kpis)
-            ]
-            if not before:
-                return Change(True, 0)
-            old = merged_rows(workspace, before, part.kpis, "time BETWEEN $first AND $last", with_suspect=True)
-            places = range(len(part.kpis))
-            replaced = ", ".join(f"count_if(k{index} <> v{index})" for index in places)
-            filled = ", ".join(f"count_if(k{index} IS NOT NULL AND v{index} IS NULL)" for index in places)
-            return session.rows(
-                lambda added, replaced: Change(added, replaced or 0),
-                f"""SELECT bool_or(suspect IS DISTINCT FROM {part.suspect}) OR list_max([{filled}]) > 0,
-                           list_sum([{replaced}])
-                    FROM {parquet(workspace.parts / part.file)}
-                    LEFT JOIN ({old}) USING (time, fold, cell)""",
-                first=part.first,
-                last=part.last,
-            )[0]
-
-        return [change(parts[index], parts[:index]) for index in range(start, len(parts))]
+        return [_change(session, workspace, part, earlier) if earlier else all_new for part, earlier in overlaps]
 
 
-def _with_fitting_period(
-    batch: Sequence[StagedTable], datasets: Mapping[str, Dataset], known: WorkspaceContents, name: str | None, placed: Collection[str]
-) -> list[StagedTable]:
+def _overlap(old: Part, new: Part) -> bool:
+    return old.first <= new.last and old.last >= new.first and not set(old.kpis).isdisjoint(new.kpis)
+
+
+def _change(session: Session, workspace: Workspace, part: Part, earlier: Sequence[Part]) -> Change:
+    old = merged_rows(workspace, earlier, part.kpis, "time BETWEEN $first AND $last", with_suspect=True)
+    replaced = ", ".join(f"count_if(k{i} <> v{i})" for i in range(len(part.kpis)))
+    filled = ", ".join(f"count_if(k{i} IS NOT NULL AND v{i} IS NULL)" for i in range(len(part.kpis)))
+    sql = f"""SELECT bool_or(suspect IS DISTINCT FROM {part.suspect}) OR list_max([{filled}]) > 0 AS added,
+                     coalesce(list_sum([{replaced}]), 0) AS replaced
+              FROM {parquet(workspace.parts / part.file)} LEFT JOIN ({old}) USING (time, fold, cell)"""
+    return session.records(Change, sql, first=part.first, last=part.last)[0]
+
+
+def _with_other_periods(batch: Sequence[StagedTable], *, is_named: bool) -> list[list[StagedTable]]:
     """A date or two may be the next weeks or months of a dataset, and dates a week apart may be some of its days."""
-    period, dates = batch[0].rhythm.period, len({time for piece in batch for time in piece.times})
-    others = (WEEK, MONTH) if period == DAY and dates <= 2 else (DAY,) if period == WEEK and name else ()
-    readings = [list(batch), *([replace(piece, rhythm=Rhythm(other)) for piece in batch] for other in others)]
-    for reading in readings if others else ():
-        fits_name = name is not None and name in datasets and _fits(reading, datasets[name])
-        if fits_name or (not name and _choose(reading, datasets, known, name, placed)):
-            return reading
-    return readings[0]
+    period, dates = batch[0].granularity.period, len({time for table in batch for time in table.times})
+    others = (WEEK, MONTH) if period == DAY and dates <= 2 else (DAY,) if period == WEEK and is_named else ()
+    return [[replace(table, granularity=Rhythm(other)) for table in batch] for other in others]
 
 
 def _choose(
-    batch: Sequence[StagedTable], datasets: Mapping[str, Dataset], known: WorkspaceContents, name: str | None, placed: Collection[str]
+    batch: Sequence[StagedTable],
+    datasets: Mapping[str, Dataset],
+    contents: WorkspaceContents,
+    name: str | None,
+    matched: Collection[str],
 ) -> Dataset | None:
     """The named dataset, else the one of this kind and period that shares the most cells and KPIs, if any."""
     fitting = [dataset for dataset in datasets.values() if _fits(batch, dataset)]
     if name:
-        if name in datasets and not placed and datasets[name] not in fitting:
-            raise DumpError(
-                f"The dataset '{name}' holds other objects or periods. Give another --dataset, or --period."
-            )
-        return next((one for one in fitting if one.name == name or (placed and one.name.startswith(f"{name}-"))), None)
-    kpis = {kpi.casefold() for piece in batch for kpi in renamed(piece.kpis, known.counter_names)}
-    cells = {cell for piece in batch for cell in piece.cells}
+        if name in datasets and not matched and datasets[name] not in fitting:
+            raise DumpError(f"The dataset '{name}' holds other objects or periods. Change --dataset or --period.")
+        return next((d for d in fitting if d.name == name or (matched and d.name.startswith(f"{name}-"))), None)
+    kpis = {kpi.casefold() for table in batch for kpi in renamed(table.kpis, contents.counter_names)}
+    cells = {cell for table in batch for cell in table.cells}
 
-    def kinship(dataset: Dataset) -> tuple[bool, bool, int]:
-        shared = len(kpis.intersection(map(str.casefold, dataset.kpis)))
-        return dataset.name in placed, not cells.isdisjoint(known.cells.get(dataset.id, ())), shared
+    def shared(dataset: Dataset) -> tuple[bool, bool, int]:
+        shared_kpis = len(kpis.intersection(map(str.casefold, dataset.kpis)))
+        return dataset.name in matched, not cells.isdisjoint(contents.cells.get(dataset.id, ())), shared_kpis
 
-    related = sorted((one for one in fitting if not one.simulated and any(kinship(one))), key=kinship, reverse=True)
-    rivals = [one for one in related if kinship(one) == kinship(related[0]) and one.period != related[0].period]
-    if rivals:
+    related = [dataset for dataset in fitting if not dataset.simulated and any(shared(dataset))]
+    if not related:
+        return None
+    best = max(related, key=shared)
+    if rivals := [other for other in related if shared(other) == shared(best) and other.period != best.period]:
         raise DumpError(
-            f"The dump is too short to show its period, and fits both '{related[0].name}' and '{rivals[0].name}'. "
+            f"The dump is too short to show its period, and fits both '{best.name}' and '{rivals[0].name}'. "
             "Say which with --dataset or --period."
         )
-    return related[0] if related else None
+    return best
 
 
 def _fits(batch: Sequence[StagedTable], dataset: Dataset) -> bool:
-    rhythm, times = batch[0].rhythm, [time for piece in batch for time in piece.times]
+    granularity, times = batch[0].granularity, [time for table in batch for time in table.times]
     if batch[0].kind != dataset.kind:
         return False
-    if any(part.rhythm.settled for part in dataset.parts) or (dataset.rhythm.settled and rhythm.settled):
+    if any(part.rhythm.settled for part in dataset.parts) or (dataset.rhythm.settled and granularity.settled):
         on_grid = all(is_on_grid(time, dataset.first, dataset.period) for time in times)
-        return on_grid and (rhythm.period == dataset.period or not rhythm.settled)
-    if not rhythm.settled:
+        return on_grid and (granularity.period == dataset.period or not granularity.settled)
+    if not granularity.settled:
         return not any((time - dataset.first) % MINUTE for time in times)
     ends = [time - times[0] for part in dataset.parts for time in (part.first, part.last)]
     steps = [part.rhythm.period for part in dataset.parts if part.first != part.last]
-    return not any(length % rhythm.period for length in (*ends, *steps))
+    return not any(length % granularity.period for length in (*ends, *steps))
 
 
-def _as_next_part(piece: StagedTable, dataset: Dataset, known: WorkspaceContents) -> Part:
-    id = dataset.parts[-1].id + 1 if dataset.parts else 1
-    return replace(as_part(piece), id=id, kpis=renamed(piece.kpis, known.counter_names))
-
-
-def as_part(piece: StagedTable) -> Part:
+def as_part(table: StagedTable) -> Part:
+    """The staged table as one of a dataset's files, without an id yet."""
     return Part(
-        0,
-        str(piece.file),  # absolute, so it counts wherever the stored files are
-        piece.rows,
-        piece.times[0],
-        piece.times[-1],
-        piece.rhythm,
-        piece.suspect,
-        piece.has_folds,
-        piece.kpis,
-        piece.units,
-        piece.largest,
-        piece.attributes,
-        piece.offsets,
+        id=0,
+        file=str(table.file),  # absolute, so it is found although it is not among the stored files
+        rows=table.rows,
+        first=table.times[0],
+        last=table.times[-1],
+        rhythm=table.granularity,
+        suspect=table.suspect,
+        has_folds=table.has_folds,
+        kpis=table.kpis,
+        units=table.units,
+        largest=table.largest,
+        attributes=table.attributes,
+        offsets=table.utc_offset_minutes,
     )
 
 
-def _size(batch: Sequence[StagedTable]) -> int:
-    return sum(piece.rows * len(piece.kpis) for piece in batch)
+def _rank(batch: Sequence[StagedTable]) -> tuple[bool, bool, int]:
+    values = sum(table.rows * len(table.kpis) for table in batch)
+    return batch[0].kind != CELLS, not batch[0].granularity.settled, -values
 
 
 def _adjective(period: timedelta) -> str:

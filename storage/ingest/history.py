@@ -12,6 +12,8 @@ from storage.workspace.database import Session
 
 @dataclass(frozen=True)
 class Load:
+    """A past load. If it added to several datasets, `dataset` is that of the cells."""
+
     id: int
     source: str
     loaded_at: datetime
@@ -19,7 +21,6 @@ class Load:
     report: str
     compacted: bool
     dataset: str
-    """Of several, the cells'."""
     rows: int
     first: datetime
     last: datetime
@@ -28,28 +29,28 @@ class Load:
 
 
 def all_loads(session: Session) -> list[Load]:
-    """The latest first. Of those that were compacted together, the last stands for all."""
-    return session.rows(
+    """The loads, the latest first. Of those that were compacted together, the last stands for all."""
+    return session.records(
         Load,
-        """SELECT loads.*, arg_max(name, parts.id), sum(row_count)::BIGINT, min(first_time), max(last_time)
-           FROM loads JOIN parts ON load = loads.id JOIN datasets ON datasets.id = dataset
+        """SELECT loads.id, source, loaded_at, undone, report, compacted, arg_max(name, parts.id) AS dataset,
+                  sum(row_count)::BIGINT AS rows, min(first_time) AS first, max(last_time) AS last
+           FROM loads JOIN parts ON load = loads.id JOIN datasets ON datasets.id = parts.dataset
            GROUP BY ALL ORDER BY loads.id DESC""",
     )
 
 
 def last_loaded_at(session: DatasetSession) -> datetime:
-    """When the dataset's latest period came."""
-    when: datetime = session.value(
-        f"""SELECT arg_max(loaded_at, last_time) FROM loads JOIN parts ON load = loads.id
-            WHERE dataset = {session.dataset.id} AND NOT undone"""
+    """When the dataset's latest period was loaded."""
+    return session.value(
+        """SELECT arg_max(loaded_at, last_time) FROM loads JOIN parts ON load = loads.id
+           WHERE dataset = $dataset AND NOT undone"""
     )
-    return when
 
 
 def set_undone(session: Session, workspace: Workspace, id: int | None, *, undone: bool) -> Load:
-    """With no `id`, the latest load that is not yet in that state."""
-    loads = all_loads(session)
-    load = next((one for one in loads if one.id == id or (id is None and one.undone != undone)), None)
+    """Undo or restore a load. With no `id`, it is the latest that is not yet in that state."""
+    wanted = (load for load in all_loads(session) if load.id == id or (id is None and load.undone != undone))
+    load = next(wanted, None)
     if load is None:
         missing = f"load {id}" if id is not None else f"load to {'undo' if undone else 'restore'}"
         raise StorageError(f"There is no {missing}. 'cellwatch loads' lists them.")
@@ -61,12 +62,12 @@ def set_undone(session: Session, workspace: Workspace, id: int | None, *, undone
     before = {dataset.id: dataset for dataset in all_datasets(session)}
     session.execute("UPDATE loads SET undone = $undone WHERE id = $id", undone=undone, id=load.id)
     now = {dataset.id: dataset for dataset in all_datasets(session)}
-    for dataset in touched:
-        if dataset in now and dataset not in before and any(one.name == now[dataset].name for one in before.values()):
-            session.execute(
-                "UPDATE datasets SET name = name || '-load' || $load WHERE id = $id", load=load.id, id=dataset
-            )
-        if dataset in now and len({part.rhythm for part in now[dataset].parts if part.rhythm.settled}) > 1:
-            raise StorageError(f"Load {load.id} has another period than what was loaded since. Load its file again.")
-        recount_cells(session, workspace, dataset, now.get(dataset))
+    for dataset_id in touched:
+        dataset = now.get(dataset_id)
+        if dataset and dataset_id not in before and any(other.name == dataset.name for other in before.values()):
+            free_name = f"{dataset.name}-load{load.id}"
+            session.execute("UPDATE datasets SET name = $name WHERE id = $id", name=free_name, id=dataset_id)
+        if dataset and len({part.rhythm for part in dataset.parts if part.rhythm.settled}) > 1:
+            raise StorageError(f"Load {load.id} has a different period from later loads. Load its file again.")
+        recount_cells(session, workspace, dataset_id, dataset)
     return load

@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
+from itertools import compress, groupby
 from pathlib import Path
 
 from storage.dumps.clock.daylight import Folds
@@ -12,7 +13,6 @@ from storage.dumps.options import ReadOptions
 from storage.dumps.previous_loads import LoadedDataset, PreviousLoads, RememberedLayout
 from storage.dumps.reading import read_dumps
 from storage.dumps.remarks import Remarks
-from storage.dumps.tidy.staged_tables import StagedTable
 from storage.errors import DumpError
 from storage.ingest.compatibility import check_compatible
 from storage.ingest.dataset_matching import DatasetMatch, WorkspaceContents, as_part, changes_of, match_datasets
@@ -29,76 +29,68 @@ CLOCKS_APART = timedelta(days=2)
 
 @dataclass(frozen=True)
 class Request:
+    """What to load, and how. With no `dataset`, the dump joins the one that it fits."""
+
     paths: Sequence[Path]
     options: ReadOptions
     dataset: str | None = None
     simulated: bool = False
     dry_run: bool = False
     unattended: bool = False
-    """Nobody reads the report. So dates in the future are refused, and a small stray file changes no default."""
-    elsewhere: Executor | None = None
+    """Nobody reads the report, so future dates are refused, and a small unrelated file changes no default."""
+    executor: Executor | None = None
     """Other processes, to parse files on."""
 
 
 def load_dumps(
-    workspace: Workspace,
-    request: Request,
-    progress: Callable[[float, str], None],
-    in_words: Callable[[LoadReport], str],
+    workspace: Workspace, request: Request, progress: Callable[[float, str], None], as_text: Callable[[LoadReport], str]
 ) -> LoadReport:
-    """The slow work is done before the turn at the database. The report is stored with the load, `in_words`."""
+    """Read the files, and only then lock the database to store them. The report is stored too, `as_text`."""
     with workspace.reading() as session:
-        known, layouts, folds = _contents(session), _layouts(session), _folds(session)
-    real = [dataset for dataset in known.datasets if not dataset.simulated]
-    sites = {cell: site for dataset in reversed(real) for cell, site in known.cells.get(dataset.id, {}).items()}
-    memory = PreviousLoads(layouts, [LoadedDataset(one.kpis, one.first, one.last) for one in real], sites, folds)
+        contents = _contents(session)
+        previous = _previous_loads(session, contents)
     remarks = Remarks()
     with staging(workspace) as folder:
-        read = read_dumps(
+        staged = read_dumps(
             request.paths,
             folder,
             request.options,
-            memory,
-            remarks,
-            lambda done, step: progress(0.9 * done, step),
-            request.elsewhere,
+            previous=previous,
+            remarks=remarks,
+            progress=lambda done, step: progress(0.9 * done, step),
+            executor=request.executor,
         )
-        if (
-            request.unattended
-            and (last := max(piece.times[-1] for piece in read.pieces)) > datetime.now() + CLOCKS_APART
-        ):
+        last = max(table.times[-1] for table in staged.tables)
+        if request.unattended and last > datetime.now() + CLOCKS_APART:
             raise DumpError(f"It has data for {last:%Y-%m-%d}, which is in the future. Correct that date.")
         progress(0.9, "Comparing with what is loaded")
         source = str(request.paths[0]) + (f" and {len(request.paths) - 1:,} more" if request.paths[1:] else "")
 
-        def plan(known: WorkspaceContents) -> tuple[LoadReport, list[DatasetMatch]]:
-            placements: list[DatasetMatch] = []
+        def compare(contents: WorkspaceContents) -> tuple[LoadReport, list[DatasetMatch]]:
+            matches: list[DatasetMatch] = []
             reports: list[DatasetReport] = []
-            for placement in match_datasets(read.pieces, known, request.dataset, simulated=request.simulated):
-                check_compatible(placement, remarks)
-                found = changes_of(workspace, placement)
-                reports.insert(0, dataset_report(workspace, placement, found, preview=request.dry_run))
-                needed = [
-                    piece for piece, one in zip(placement.pieces, found, strict=True) if one.added or one.replaced
-                ]
-                placements.append(replace(placement, pieces=needed))
-            return LoadReport(None, source, read.files, request.dry_run, reports, remarks.all()), placements
+            for match in match_datasets(staged.tables, contents, request.dataset, simulated=request.simulated):
+                check_compatible(match, remarks)
+                changes = changes_of(workspace, match)
+                reports.insert(0, dataset_report(workspace, match, changes, preview=request.dry_run))
+                matches.append(replace(match, tables=list(compress(match.tables, changes))))
+            return LoadReport(source, staged.files, request.dry_run, datasets=reports, remarks=remarks.all()), matches
 
-        report, placements = plan(known)
+        report, matches = compare(contents)
         if request.dry_run:
             return report
-        sealed = seal(piece.file for piece in read.pieces)
+        checksums = seal(table.file for table in staged.tables)
         with workspace.writing() as session:
-            if [one.revision for one in all_datasets(session)] != [one.revision for one in known.datasets]:
-                report, placements = plan(_contents(session))  # another load came between
-            if any(placement.pieces for placement in placements):
+            if [now.revision for now in all_datasets(session)] != [then.revision for then in contents.datasets]:
+                report, matches = compare(_contents(session))  # another load came between
+            if any(match.tables for match in matches):
                 report = replace(report, load=session.value("SELECT coalesce(max(id), 0) + 1 FROM loads"))
-                _record_load(session, report, in_words(report), read.layouts)
-                _record_folds(session, folds)
-            for placement in placements:
-                id = _record_dataset(session, placement)
-                for piece in placement.pieces:
-                    record_part(session, workspace, id, report.load or 0, as_part(piece), sealed)
+                _record_load(session, report, as_text(report), staged.layouts)
+                _record_folds(session, previous.folds)
+            for match in matches:
+                id = _record_dataset(session, match)
+                for part in map(as_part, match.tables):
+                    record_part(session, workspace, dataset=id, load=report.load or 0, part=part, sealed=checksums)
                 _make_default(session, id, only_if_larger=request.unattended)
             settle(session, workspace)
     return report
@@ -108,47 +100,41 @@ def _contents(session: Session) -> WorkspaceContents:
     return WorkspaceContents(all_datasets(session), loaded_cells(session), counter_names(session))
 
 
-def _layouts(session: Session) -> list[RememberedLayout]:
-    return session.rows(
-        lambda columns, answers, last, _: RememberedLayout(columns, json.loads(answers), last),
-        """SELECT columns, arg_max(answers, load), arg_max(last_time, load), max(load) AS latest
-           FROM layouts JOIN loads ON id = load WHERE NOT undone GROUP BY columns ORDER BY latest""",
+def _previous_loads(session: Session, contents: WorkspaceContents) -> PreviousLoads:
+    layouts = session.tuples(
+        """SELECT columns, arg_max(answers, load), arg_max(last_time, load)
+           FROM layouts JOIN loads ON id = load WHERE NOT undone GROUP BY columns ORDER BY max(load)"""
     )
-
-
-def _folds(session: Session) -> Folds:
-    return dict(
-        session.rows(
-            lambda time, minutes, folds: (time, dict(zip(minutes, folds, strict=True))),
-            "SELECT time, list(minutes), list(fold) FROM folds GROUP BY time",
-        )
+    folds = session.tuples("SELECT time, list(minutes), list(fold) FROM folds GROUP BY time")
+    real = [dataset for dataset in contents.datasets if not dataset.simulated]
+    return PreviousLoads(
+        layouts=[RememberedLayout(columns, json.loads(answers), last) for columns, answers, last in layouts],
+        datasets=[LoadedDataset(dataset.kpis, dataset.first, dataset.last) for dataset in real],
+        sites={cell: site for dataset in reversed(real) for cell, site in contents.cells.get(dataset.id, {}).items()},
+        folds={time: dict(zip(offsets, numbers, strict=True)) for time, offsets, numbers in folds},
     )
 
 
 def _record_folds(session: Session, folds: Folds) -> None:
-    rows = [
-        {"time": str(time), "minutes": minutes, "fold": fold} for time in folds for minutes, fold in folds[time].items()
-    ]
-    session.execute(
-        """INSERT INTO folds FROM (
-               SELECT unnest(from_json($rows, '[{"time": "TIMESTAMP", "minutes": "INTEGER", "fold": "SMALLINT"}]'),
-                             recursive := true)
-           ) ANTI JOIN folds USING (time, minutes)""",
-        rows=json.dumps(rows),
-    )
+    if rows := [(time, minutes, fold) for time in folds for minutes, fold in folds[time].items()]:
+        times, offsets, numbers = zip(*rows, strict=True)
+        session.stash("seen", time=("TIMESTAMP", times), minutes=("INTEGER", offsets), fold=("SMALLINT", numbers))
+        session.execute("INSERT INTO folds BY NAME FROM seen ANTI JOIN folds USING (time, minutes)")
 
 
-def _record_load(session: Session, report: LoadReport, words: str, layouts: Sequence[RememberedLayout]) -> None:
+def _record_load(session: Session, report: LoadReport, text: str, layouts: Sequence[RememberedLayout]) -> None:
     session.execute(
-        "INSERT INTO loads VALUES ($id, $source, $now, false, $words, false)",
+        """INSERT INTO loads (id, source, loaded_at, undone, report, compacted)
+           VALUES ($id, $source, $now, false, $text, false)""",
         id=report.load,
         source=report.source.encode(errors="replace").decode(),
         now=datetime.now(),
-        words=words.encode(errors="replace").decode(),
+        text=text.encode(errors="replace").decode(),
     )
     for layout in layouts:
         session.execute(
-            """INSERT INTO layouts VALUES ($load, from_json($columns, '["VARCHAR"]'), $answers, $last)""",
+            """INSERT INTO layouts (load, columns, answers, last_time)
+               VALUES ($load, from_json($columns, '["VARCHAR"]'), $answers, $last)""",
             load=report.load,
             columns=json.dumps(list(layout.columns)),
             answers=json.dumps(layout.answers),
@@ -156,28 +142,25 @@ def _record_load(session: Session, report: LoadReport, words: str, layouts: Sequ
         )
 
 
-def _record_dataset(session: Session, placement: DatasetMatch) -> int:
-    """With its cells. Gives its id."""
-    dataset, id = placement.dataset, placement.dataset.id
+def _record_dataset(session: Session, match: DatasetMatch) -> int:
+    """Store the dataset, if it is new, and its cells. Gives its id."""
+    dataset, id = match.dataset, match.dataset.id
     if id < 0:
         id = session.value(
-            """INSERT INTO datasets SELECT coalesce(max(id), 0) + 1, $name, $kind, $simulated, 0 FROM datasets
-               RETURNING id""",
+            """INSERT INTO datasets (id, name, kind, simulated, recency)
+               SELECT coalesce(max(id), 0) + 1, $name, $kind, $simulated, 0 FROM datasets RETURNING id""",
             name=dataset.name,
             kind=dataset.kind,
             simulated=dataset.simulated,
         )
-    described: list[StagedTable] = []
-    for piece in placement.pieces:
-        if not described or (piece.attributes, piece.cells) != (described[-1].attributes, described[-1].cells):
-            record_cells(session, id, piece.attributes, piece.cells)
-            described.append(piece)
+    for (attributes, cells), _ in groupby(match.tables, lambda table: (table.attributes, table.cells)):
+        record_cells(session, id, attributes, cells)
     return id
 
 
 def _make_default(session: Session, id: int, *, only_if_larger: bool) -> None:
     if only_if_larger:
-        sizes = {one.id: one.cell_count * len(one.kpis) for one in all_datasets(session)}
+        sizes = {dataset.id: dataset.cell_count * len(dataset.kpis) for dataset in all_datasets(session)}
         if id != (default := next(iter(sizes))) and sizes.get(id, 0) <= sizes[default]:
             return
     session.execute("UPDATE datasets SET recency = (SELECT max(recency) + 1 FROM datasets) WHERE id = $id", id=id)

@@ -15,6 +15,7 @@ from storage.dumps.plain_tables import PlainTable, read_plain_table
 from storage.dumps.remarks import Remark, naming
 from storage.dumps.tidy import numbers
 from storage.errors import DumpError
+from storage.kpis.datasets import counter_names
 from storage.workspace import Workspace
 from storage.workspace.database import Session
 
@@ -25,21 +26,21 @@ COUNTER_NAME = re.compile("(counter|kpi|meas(urement)?|indicator|指标)?(name|�
 
 @dataclass(frozen=True)
 class ImportReport:
+    """How many entries a table had, how many match something that is loaded, and the first few that do not."""
+
+    kind: str
+    """What the entries are about: cell, site or counter."""
     entries: int
     matched: int
-    """How many of them name something that is loaded."""
-    of: str
-    """cell, site or counter."""
     columns: Sequence[str]
     unmatched: Sequence[str]
-    """The first few."""
     remarks: Sequence[Remark]
 
-    JSON_FIELDS = ("entries", "matched", "of", "columns", "unmatched", "remarks")
+    JSON_FIELDS = ("entries", "matched", ("of", "kind"), "columns", "unmatched", "remarks")
 
 
 def import_inventory(workspace: Workspace, path: Path, options: ReadOptions) -> ImportReport:
-    """A row for each cell, or for each site. What it says replaces what earlier ones said of the same."""
+    """Store attributes from a table with a row for each cell or site. They replace those of earlier inventories."""
     with naming(str(path)):
         table = _read(path, options)
         titles = dict(enumerate(table.header))
@@ -59,42 +60,32 @@ def import_inventory(workspace: Workspace, path: Path, options: ReadOptions) -> 
         with workspace.reading() as session:
             loaded = set(session.column("SELECT cell FROM cells"))
             sites = loaded | set(session.column("SELECT value FROM cell_attributes WHERE name = 'site'"))
-        facts = _attribute_values(table, key, None if is_site else site, columns, loaded)
-    objects = list(dict.fromkeys(name for name, _ in facts))
+        values = _attribute_values(table, key, None if is_site else site, columns, loaded)
+    objects = list(dict.fromkeys(name for name, _ in values))
     with workspace.writing() as session:
         session.stash(
             "incoming",
-            object=("VARCHAR", [name for name, _ in facts]),
-            name=("VARCHAR", [attribute for _, attribute in facts]),
-            value=("VARCHAR", list(facts.values())),
+            object=("VARCHAR", [name for name, _ in values]),
+            name=("VARCHAR", [attribute for _, attribute in values]),
+            value=("VARCHAR", list(values.values())),
         )
         session.execute(
             "DELETE FROM inventory WHERE is_site = $site AND (object, name) IN (SELECT object, name FROM incoming)",
             site=is_site,
         )
-        session.execute("INSERT INTO inventory SELECT $site, * FROM incoming", site=is_site)
+        session.execute("INSERT INTO inventory BY NAME SELECT $site AS is_site, * FROM incoming", site=is_site)
         _note_import(session, path)
-    unmatched = [name for name in objects if name not in (sites if is_site else loaded)]
-    return ImportReport(
-        len(objects),
-        len(objects) - len(unmatched),
-        "site" if is_site else "cell",
-        list(reversed(columns)),
-        unmatched[:5],
-        table.remarks,
-    )
+    kind, present = ("site", sites) if is_site else ("cell", loaded)
+    return _report(kind, objects, loaded=present, columns=list(reversed(columns)), remarks=table.remarks)
 
 
 def import_dictionary(workspace: Workspace, path: Path, options: ReadOptions) -> ImportReport:
-    """A column of counters' numbers, and one of their names."""
+    """Store counters' names from a table with a column of their numbers and one of their names."""
     with naming(str(path)):
         table = _read(path, options)
         rows = [fields for _, fields in table.rows]
-        coded = [
-            i
-            for i in range(len(table.header))
-            if 2 * sum(bool(COUNTER_ID.fullmatch(row[i])) for row in rows) > len(rows)
-        ]
+        id_counts = [sum(bool(COUNTER_ID.fullmatch(row[i])) for row in rows) for i in range(len(table.header))]
+        coded = [i for i, count in enumerate(id_counts) if 2 * count > len(rows)]
         others = {i: name for i, name in enumerate(table.header) if i not in coded and any(row[i] for row in rows)}
         if not coded or not others:
             raise DumpError("it needs a column of counters' numbers, such as 1526726658, and a column of their names.")
@@ -107,18 +98,23 @@ def import_dictionary(workspace: Workspace, path: Path, options: ReadOptions) ->
             if COUNTER_ID.fullmatch(counter) and name and named.setdefault(counter, name) != name:
                 raise DumpError(f"line {line} calls {counter} '{name}', and an earlier line '{named[counter]}'.")
     with workspace.writing() as session:
-        earlier = dict(session.rows(lambda *pair: pair, "FROM dictionary"))
+        earlier = counter_names(session)
         every = {counter: name.removesuffix(f" ({counter})") for counter, name in earlier.items()} | named
         uses = Counter(name.casefold() for name in every.values())
         unique = [name if uses[name.casefold()] == 1 else f"{name} ({counter})" for counter, name in every.items()]
         session.stash("incoming", counter=("VARCHAR", list(every)), name=("VARCHAR", unique))
-        session.execute("DELETE FROM dictionary; INSERT INTO dictionary FROM incoming")
+        session.execute("DELETE FROM dictionary; INSERT INTO dictionary BY NAME FROM incoming")
         _note_import(session, path)
-        loaded = set(
-            session.column("SELECT DISTINCT unnest(kpis) FROM parts JOIN loads ON loads.id = load WHERE NOT undone")
-        )
-    unmatched = [counter for counter in named if counter not in loaded]
-    return ImportReport(len(named), len(named) - len(unmatched), "counter", [], unmatched[:5], table.remarks)
+        kpis = session.column("SELECT DISTINCT unnest(kpis) FROM parts JOIN loads ON loads.id = load WHERE NOT undone")
+    return _report("counter", list(named), loaded=set(kpis), columns=[], remarks=table.remarks)
+
+
+def _report(
+    kind: str, entries: list[str], *, loaded: set[str], columns: list[str], remarks: Sequence[Remark]
+) -> ImportReport:
+    unmatched = [entry for entry in entries if entry not in loaded]
+    matched = len(entries) - len(unmatched)
+    return ImportReport(kind, len(entries), matched=matched, columns=columns, unmatched=unmatched[:5], remarks=remarks)
 
 
 def _read(path: Path, options: ReadOptions) -> PlainTable:
@@ -132,8 +128,8 @@ def _attribute_values(
     spelling = {cell.casefold(): cell for cell in loaded}
     endings = Counter(cell.rpartition("/")[2].casefold() for cell in loaded)
     # A cell that was joined to its node goes by its own name too, if no other has it.
-    spelling |= {own: cell for cell in loaded if endings[own := cell.rpartition("/")[2].casefold()] == 1}
-    facts: dict[tuple[str, str], str] = {}
+    spelling |= {ending: cell for cell in loaded if endings[ending := cell.rpartition("/")[2].casefold()] == 1}
+    values: dict[tuple[str, str], str] = {}
     for line, fields in table.rows:
         name = "/".join(fields[index] for index in key)
         within_site = f"{fields[site]}/{name}".casefold() if site is not None else ""
@@ -146,12 +142,11 @@ def _attribute_values(
                 if not re.fullmatch(r"[-+]?\d+\.?\d*([eE][-+]?\d+)?", value) or abs(float(value)) > BOUNDS[attribute]:
                     raise DumpError(f"'{fields[index]}' on line {line} is not a {attribute} in decimal degrees.")
                 value = repr(float(value))
-            if facts.setdefault((name, attribute), value) != value:
-                raise DumpError(
-                    f"line {line} gives {name} a second {attribute}. If they are two cells, give --cell twice."
-                )
-    return facts
+            if values.setdefault((name, attribute), value) != value:
+                raise DumpError(f"line {line} gives {name} a second {attribute}. For two cells, give --cell twice.")
+    return values
 
 
 def _note_import(session: Session, path: Path) -> None:
-    session.execute("INSERT INTO imports VALUES ($source, $now)", source=ascii(str(path)), now=datetime.now())
+    sql = "INSERT INTO imports (source, imported_at) VALUES ($source, $now)"
+    session.execute(sql, source=ascii(str(path)), now=datetime.now())

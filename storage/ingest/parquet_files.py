@@ -1,4 +1,4 @@
-"""The catalogue of Parquet files. A file is on disk, under its final name, before a transaction names it."""
+"""The list of stored Parquet files. A file is on disk, under its final name, before a transaction lists it."""
 
 import json
 from collections.abc import Iterable, Mapping, Sequence
@@ -12,11 +12,11 @@ from storage.workspace.database import Session
 from storage.workspace.disk import checksum, sync
 
 GRACE = timedelta(hours=1)
-"""For which a retired file stays. Readers of KPIs take no turn, so they may have the older list."""
+"""How long a retired file stays on disk. Readers of KPIs take no lock, so they may have the older list."""
 
 
 def seal(files: Iterable[Path]) -> dict[str, int]:
-    """The slow half of naming files, for before the turn. Gives their checksums."""
+    """Flush the files to disk and give their checksums by name. This is slow, so do it before taking the lock."""
     sums = {}
     for file in files:
         sync(file)
@@ -27,32 +27,33 @@ def seal(files: Iterable[Path]) -> dict[str, int]:
 def record_part(
     session: Session, workspace: Workspace, dataset: int, load: int, part: Part, sealed: Mapping[str, int]
 ) -> None:
-    """Move a staged file in, and name it. A part with id 0 gets the next. Call `settle` before the transaction ends."""
+    """Move a staged file in and list it; id 0 takes the next id. Remove unlisted files before the transaction ends."""
     staged, part = Path(part.file), replace(part, file=Path(part.file).name)
     workspace.parts.mkdir(exist_ok=True)
     staged.replace(workspace.parts / part.file)
+    lists = ("kpis", "units", "largest", "attributes", "offsets")
     session.execute(
-        """INSERT INTO parts
-           SELECT if($id, $id, coalesce(max(id), 0) + 1), $load, $dataset, $file, $rows, $first, $last, $seconds,
-                  $settled, $suspect, $has_folds, from_json($kpis, '["VARCHAR"]'), from_json($units, '["VARCHAR"]'),
-                  from_json($largest, '["DOUBLE"]'), from_json($attributes, '["VARCHAR"]'),
-                  from_json($offsets, '["INTEGER"]'), $checksum FROM parts""",
+        """INSERT INTO parts BY NAME
+           SELECT if($id, $id, coalesce(max(parts.id), 0) + 1) AS id, $load AS load, $dataset AS dataset, $file AS file,
+                  $rows AS row_count, $first AS first_time, $last AS last_time, $seconds AS period_seconds,
+                  $settled AS period_settled, $suspect AS suspect, $has_folds AS has_folds, $checksum AS checksum,
+                  from_json($kpis, '["VARCHAR"]') AS kpis, from_json($units, '["VARCHAR"]') AS units,
+                  from_json($largest, '["DOUBLE"]') AS largest, from_json($attributes, '["VARCHAR"]') AS attributes,
+                  from_json($offsets, '["INTEGER"]') AS offsets FROM parts""",
         load=load,
         dataset=dataset,
         checksum=sealed[part.file],
         seconds=part.rhythm.period.total_seconds(),
         settled=part.rhythm.settled,
         **{name: getattr(part, name) for name in ("id", "file", "rows", "first", "last", "suspect", "has_folds")},
-        **{
-            name: json.dumps(list(getattr(part, name)))
-            for name in ("kpis", "units", "largest", "attributes", "offsets")
-        },
+        **{name: json.dumps(list(getattr(part, name))) for name in lists},
     )
 
 
 def retire_parts(session: Session, files: Sequence[str]) -> None:
+    """Take files off the list, and mark their loads as compacted. They stay on disk for `GRACE`."""
     session.stash("retiring", file=("VARCHAR", files))
-    session.execute("INSERT INTO retired_files SELECT file, $now FROM retiring", now=datetime.now())
+    session.execute("INSERT INTO retired_files (file, retired_at) SELECT file, $now FROM retiring", now=datetime.now())
     session.execute(
         """UPDATE loads SET compacted = true WHERE id IN (SELECT load FROM parts SEMI JOIN retiring USING (file));
            DELETE FROM parts WHERE file IN (SELECT file FROM retiring)"""
@@ -60,12 +61,12 @@ def retire_parts(session: Session, files: Sequence[str]) -> None:
 
 
 def settle(session: Session, workspace: Workspace) -> int:
-    """Remove the files that the catalogue does not name, count them, and put the folder's list on disk."""
+    """Remove the Parquet files that the database does not list, and flush the folder. Gives their number."""
     session.execute("DELETE FROM retired_files WHERE retired_at < $limit", limit=datetime.now() - GRACE)
-    named = set(session.column("SELECT file FROM parts UNION ALL SELECT file FROM retired_files"))
-    strays = [path for path in workspace.parts.glob(f"{'[0-9a-f]' * 32}.parquet") if path.name not in named]
-    for path in strays:
+    listed = set(session.column("SELECT file FROM parts UNION ALL SELECT file FROM retired_files"))
+    unlisted = [path for path in workspace.parts.glob(f"{'[0-9a-f]' * 32}.parquet") if path.name not in listed]
+    for path in unlisted:
         path.unlink()
     if workspace.parts.exists():
         sync(workspace.parts)
-    return len(strays)
+    return len(unlisted)

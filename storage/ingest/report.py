@@ -1,4 +1,4 @@
-"""What a load brought to each dataset."""
+"""The report of a load, as `load --json` prints it."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -31,6 +31,8 @@ class Gap:
 
 @dataclass(frozen=True)
 class DatasetReport:
+    """What a load brought to one dataset, and which columns it was read from."""
+
     dataset: str
     kind: str
     formats: Sequence[str]
@@ -45,7 +47,7 @@ class DatasetReport:
     period_is_a_guess: bool
     gaps: Sequence[Gap]
     missing_rows: int
-    """Outside the gaps: periods in which some cells have a row and others none."""
+    """The rows that single cells lack, outside the gaps."""
     is_new: bool
     replaced_values: int
     time_columns: Sequence[str]
@@ -63,42 +65,43 @@ class DatasetReport:
 
 @dataclass(frozen=True)
 class LoadReport:
-    load: int | None
-    """None if nothing was stored."""
+    """What a load read, skipped and decided. The first of `datasets` is the one that commands will use."""
+
     source: str
     files: int
     dry_run: bool
     datasets: Sequence[DatasetReport]
-    """The one that commands will use comes first."""
     remarks: Sequence[Remark]
+    load: int | None = None
+    """The load's id, if anything was stored."""
 
     JSON_FIELDS = ("load", "source", "files", "dry_run", "datasets", "remarks")
 
 
-def dataset_report(workspace: Workspace, placement: DatasetMatch, changes: Sequence[Change], *, preview: bool) -> DatasetReport:
-    dataset, pieces = placement.dataset, placement.pieces
-    parts = dataset.parts[-len(pieces) :]
-    times = sorted({time for piece in pieces for time in piece.times})
-    cells = len({cell for piece in pieces for cell in piece.cells})
+def dataset_report(
+    workspace: Workspace, match: DatasetMatch, changes: Sequence[Change], *, preview: bool
+) -> DatasetReport:
+    """Sum up the staged tables of one dataset. With `preview`, the first rows are read too."""
+    dataset, tables = match.dataset, match.tables
+    parts = dataset.parts[-len(tables) :]
+    times = sorted({time for table in tables for time in table.times})
+    cells = len({cell for table in tables for cell in table.cells})
     in_order = sorted(parts, key=lambda part: part.suspect)
     kpis = list(dict.fromkeys(kpi for part in in_order for kpi in part.kpis))
     filled = {kpi for part in parts for kpi, top in zip(part.kpis, part.largest, strict=True) if top is not None}
-    rows, first_rows = _distinct_rows(pieces), []
+    rows, first_rows = _distinct_rows(tables), []
     if preview:
         shown = kpis[:KPIS_PREVIEWED]
         start = merged_rows(workspace, parts, shown, "time <= $until", with_suspect=True)
+        sql = f"SELECT time, cell, COLUMNS('^v') FROM ({start}) ORDER BY time, cell LIMIT {ROWS_PREVIEWED}"
         with scanning() as session:
-            first_rows = session.rows(
-                lambda *row: row,
-                f"SELECT * EXCLUDE (fold, suspect) FROM ({start}) ORDER BY time, cell LIMIT {ROWS_PREVIEWED}",
-                until=times[:EXAMPLES][-1],
-            )
+            first_rows = session.tuples(sql, until=times[:EXAMPLES][-1])
     return DatasetReport(
         dataset=dataset.name,
         kind=dataset.kind,
-        formats=list(dict.fromkeys(piece.found.format for piece in pieces)),
+        formats=list(dict.fromkeys(table.source.format for table in tables)),
         rows=rows,
-        suspect_rows=_distinct_rows([piece for piece in pieces if piece.suspect]),
+        suspect_rows=_distinct_rows([table for table in tables if table.suspect]),
         cells=cells,
         kpis=kpis,
         empty_kpis=[kpi for kpi in kpis if kpi not in filled],
@@ -108,25 +111,26 @@ def dataset_report(workspace: Workspace, placement: DatasetMatch, changes: Seque
         period_is_a_guess=not dataset.rhythm.settled,
         gaps=_gaps(times, dataset.period),
         missing_rows=max(cells * len(times) - rows, 0),
-        is_new=any(change.added or change.replaced for change in changes),
+        is_new=any(changes),
         replaced_values=sum(change.replaced for change in changes),
-        time_columns=list(dict.fromkeys(name for piece in pieces for name in piece.found.time)),
-        cell_columns=list(dict.fromkeys(name for piece in pieces for name in piece.found.cell)),
-        groupings={name: column for piece in pieces for name, column in piece.found.groupings.items()},
+        time_columns=list(dict.fromkeys(name for table in tables for name in table.source.time)),
+        cell_columns=list(dict.fromkeys(name for table in tables for name in table.source.cell)),
+        groupings={name: column for table in tables for name, column in table.source.groupings.items()},
         first_rows=first_rows,
     )
 
 
-def _distinct_rows(pieces: Sequence[StagedTable]) -> int:
-    if all(one.times[-1] < other.times[0] for one, other in pairwise(sorted(pieces, key=lambda one: one.times[0]))):
-        return sum(piece.rows for piece in pieces)
-    rows = parquet(*(piece.file for piece in pieces))
+def _distinct_rows(tables: Sequence[StagedTable]) -> int:
+    in_order = sorted(tables, key=lambda table: table.times[0])
+    if all(earlier.times[-1] < later.times[0] for earlier, later in pairwise(in_order)):
+        return sum(table.rows for table in tables)
+    rows = parquet(*(table.file for table in tables))
     with scanning() as session:
         return session.value(f"SELECT count(*) FROM (SELECT DISTINCT time, fold, cell FROM {rows})")
 
 
 def _gaps(times: Sequence[datetime], period: timedelta) -> list[Gap]:
-    """The hour that the clocks skip in spring is none."""
+    """The hour that the clocks skip in spring is not a gap."""
     return [
         Gap(shifted(earlier, 1, period), shifted(later, -1, period), periods_between(earlier, later, period) - 1)
         for earlier, later in pairwise(times)

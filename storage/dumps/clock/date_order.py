@@ -1,4 +1,4 @@
-"""Is 03/04 in March or in April? Settled on all the dates at once, and never by a silent guess."""
+"""Is 03/04 in March or in April? This is decided on all the dates at once, and never by a silent guess."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -18,23 +18,24 @@ class AmbiguousOrderError(DumpError):
 
 @dataclass(frozen=True)
 class OrderHints:
+    """Evidence of the date order from outside the file: the user, earlier loads and the vendor's habit."""
+
     given: str | None = None
     remembered: str | None = None
-    customary: str | None = None
-    """What this vendor's report uses."""
-    loaded: Sequence[tuple[datetime, datetime]] = ()
-    """The spans of the datasets that these rows may belong to."""
+    vendor_default: str | None = None
+    loaded_spans: Sequence[tuple[datetime, datetime]] = ()
 
 
 @dataclass(frozen=True)
 class ChosenOrder:
+    """A date order, and why it was chosen. The reason is empty if the user gave it or no other is possible."""
+
     order: str
     reason: str
-    """Empty where the user said so or no other reading is possible."""
 
 
 def choose_order(stamps: Mapping[str, Stamp], hints: OrderHints) -> ChosenOrder | None:
-    """`stamps` is by their text. None where the order does not matter."""
+    """Choose the date order of `stamps`, which are keyed by their text. None if the order does not matter."""
     undecided = {text: stamp for text, stamp in stamps.items() if len(stamp.orders) > 1}
     if not undecided:
         return None
@@ -48,9 +49,8 @@ def choose_order(stamps: Mapping[str, Stamp], hints: OrderHints) -> ChosenOrder 
             readings[order] = [time for time in times.values() if time]
     if hints.given:
         if hints.given in misfits:
-            raise DumpError(
-                f"'{misfits[hints.given]}' is not a date with the {ORDERS[hints.given]}. Check --date-order."
-            )
+            order_name = ORDERS[hints.given]
+            raise DumpError(f"'{misfits[hints.given]}' is not a date with the {order_name}. Check --date-order.")
         return ChosenOrder(hints.given, "")
     if not readings:
         raise DumpError(
@@ -64,14 +64,15 @@ def choose_order(stamps: Mapping[str, Stamp], hints: OrderHints) -> ChosenOrder 
         return None
     for hinted, reason in (
         (hints.remembered, "as in earlier files of this layout"),
-        (hints.customary, "as this vendor's reports have it"),
+        (hints.vendor_default, "as this vendor's reports have it"),
         (_only([order for order in readings if _runs_past_midnight(readings[order])]), "so its days follow each other"),
-        (_next_to_loaded(readings, hints.loaded), "so it continues what is loaded"),
+        (_next_to_loaded(readings, hints.loaded_spans), "so it continues what is loaded"),
     ):
         if hinted in readings:
             return ChosenOrder(hinted, reason)
     text = next(text for text, stamp in undecided.items() if len({stamp.read(order) for order in readings}) > 1)
-    raise AmbiguousOrderError(f"'{text}' can be read in several ways. Say which with --date-order {' or '.join(readings)}.")
+    choices = " or ".join(readings)
+    raise AmbiguousOrderError(f"'{text}' can be read in several ways. Say which with --date-order {choices}.")
 
 
 def _without_leaps_of_years(readings: dict[str, list[datetime]]) -> dict[str, list[datetime]]:

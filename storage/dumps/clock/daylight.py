@@ -1,4 +1,4 @@
-"""When clocks change. A dump rarely names its zone, so a change anywhere in the world counts."""
+"""Daylight-saving changes. A dump rarely names its zone, so a change anywhere in the world counts."""
 
 from datetime import datetime, timedelta
 from functools import cache
@@ -20,17 +20,19 @@ Folds = dict[datetime, dict[int, int]]
 
 
 def occurs_twice(time: datetime) -> bool:
+    """Whether clocks somewhere go back over this time."""
     return any(change < timedelta() for change in _changes(time))
 
 
 def never_occurs(time: datetime) -> bool:
+    """Whether clocks somewhere skip this time."""
     return any(change > timedelta() for change in _changes(time))
 
 
 def fold_of(time: datetime, offset: timedelta | None, seen: Folds, *, summer: bool) -> int:
-    """What tells the two runs of a repeated hour apart, and sorts the earlier first. It is 0 at any other time.
+    """The number that tells the two runs of a repeated hour apart, and sorts the earlier first. Otherwise 0.
 
-    `seen` has what this load and earlier ones met, and grows. The run that is met first gets 0.
+    `seen` has the folds of this load and earlier ones, and is updated. The run that is met first gets 0.
     """
     # A period that ends as the clocks change may be stamped an hour before the hour that repeats.
     if not (occurs_twice(time) or occurs_twice(time + HOUR)):

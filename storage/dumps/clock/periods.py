@@ -3,7 +3,7 @@
 import re
 from calendar import monthrange
 from collections import Counter
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from itertools import pairwise
@@ -29,13 +29,14 @@ UNITS = {"s|秒": timedelta(seconds=1), "m|分": MINUTE, "h|小时": HOUR, "d|�
 
 @dataclass(frozen=True)
 class Rhythm:
+    """A period length. It is not `settled` if it is a guess from too few times, which later loads may correct."""
+
     period: timedelta
     settled: bool = True
-    """False for a guess from too few times, which other loads may correct."""
 
 
 def shifted(time: datetime, periods: int, period: timedelta) -> datetime:
-    """So many periods later."""
+    """The time that is so many periods later."""
     if period != MONTH:
         return time + periods * period
     year, month = divmod(time.year * 12 + time.month - 1 + periods, 12)
@@ -43,7 +44,7 @@ def shifted(time: datetime, periods: int, period: timedelta) -> datetime:
 
 
 def periods_between(earlier: datetime, later: datetime, period: timedelta) -> int:
-    """The whole ones."""
+    """The number of whole periods between two times."""
     if period != MONTH:
         return (later - earlier) // period
     months = (later.year - earlier.year) * 12 + later.month - earlier.month
@@ -51,7 +52,7 @@ def periods_between(earlier: datetime, later: datetime, period: timedelta) -> in
 
 
 def stated_period(text: str, unit: str = "") -> timedelta | None:
-    """Such as `1 hour`, `PT900S`, or `60` in a column whose unit is given or plain from the number."""
+    """Parse a length such as `1 hour`, `PT900S`, or `60` where the unit is given or plain from the number."""
     match = re.fullmatch(r"(?:pt?)?(\d{1,6})(?:\.0*)?\s*(\D*)", text.strip().lower())
     if not match or not int(match[1]) or text.strip().lower() in NAMED_PERIODS:
         return NAMED_PERIODS.get(text.strip().lower())
@@ -59,25 +60,25 @@ def stated_period(text: str, unit: str = "") -> timedelta | None:
     for pattern, length in UNITS.items():
         if re.match(pattern, match[2] or unit.lower()):
             return amount * length if amount * length <= 7 * DAY else None
-    return next((one for one in (amount * MINUTE, timedelta(seconds=amount)) if one in USUAL_PERIODS and one > MINUTE), None)
+    return next((n for n in (amount * MINUTE, timedelta(seconds=amount)) if n in USUAL_PERIODS and n > MINUTE), None)
 
 
 def infer_granularity(rows: Mapping[datetime, int], *, whole_days: bool) -> Rhythm:
-    """The longest period, up to the commonest step, on whose grid nearly all rows lie."""
+    """The longest period, up to the commonest step, whose grid fits nearly all rows. `rows` counts them by time."""
     times = sorted(rows)
     steps = Counter(later - earlier for earlier, later in pairwise(times))
     if not steps:
         return Rhythm(DAY) if whole_days else Rhythm(longest_usual([times[0] - ORIGIN, HOUR]), settled=False)
     commonest = min(steps, key=lambda step: (-steps[step], step))
-    if len(times) > 2 and min(steps) >= 28 * DAY and are_months_apart(times):
+    same_day_of_month = len({time.day for time in times}) == 1 or all((time + DAY).day == 1 for time in times)
+    if len(times) > 2 and min(steps) >= 28 * DAY and same_day_of_month:
         if min(steps) > MONTH:
-            raise DumpError(
-                "its times are over a month apart. Periods of up to a month are read; or check --date-order."
-            )
+            raise DumpError("its times are over a month apart, which is the longest period. Check --date-order.")
         return Rhythm(MONTH)
     if len(times) > 2 and commonest == WEEK and not any(step % WEEK for step in steps):
         return Rhythm(WEEK)
-    candidates = {*USUAL_PERIODS[:-1], *([commonest] if commonest in USUAL_PERIODS or len(times) >= TIMES_TO_INFER_PERIOD else [])}
+    is_long = len(times) >= TIMES_TO_INFER_PERIOD
+    candidates = {*USUAL_PERIODS[:-1], *([commonest] if commonest in USUAL_PERIODS or is_long else [])}
     fitting = [
         period
         for period in candidates
@@ -85,34 +86,28 @@ def infer_granularity(rows: Mapping[datetime, int], *, whole_days: bool) -> Rhyt
         and sum(rows[time] for time in times_off_grid(rows, period)) <= TOLERATED_SHARE * sum(rows.values())
     ]
     period = max(fitting, default=min(commonest, DAY))
-    return Rhythm(period, settled=whole_days or period in steps or len(times) >= TIMES_TO_INFER_PERIOD)
-
-
-def are_months_apart(times: Collection[datetime]) -> bool:
-    """All on one day of their month, or all on its last."""
-    return len({time.day for time in times}) == 1 or all((time + DAY).day == 1 for time in times)
-
-
-def start_of_month(time: datetime) -> datetime:
-    return datetime(time.year, time.month, 1)
+    return Rhythm(period, settled=whole_days or period in steps or is_long)
 
 
 def is_on_grid(time: datetime, first: datetime, period: timedelta) -> bool:
+    """Whether `time` is a whole number of periods from `first`."""
     return shifted(first, periods_between(first, time, period), period) == time
 
 
 def longest_usual(lengths: Iterable[timedelta]) -> timedelta:
+    """The longest of the usual periods that divides all the lengths."""
     lengths = list(lengths)
     return next((period for period in USUAL_PERIODS if not any(length % period for length in lengths)), MINUTE)
 
 
 def snap_to_grid(time: datetime, period: timedelta, within: timedelta) -> datetime:
-    """Nodes stamp their periods a few seconds early or late."""
+    """Round a time that is `within` reach of a period boundary. Nodes stamp periods a few seconds early or late."""
     rounded = ORIGIN + (time - ORIGIN + period / 2) // period * period
     return rounded if abs(rounded - time) <= within else time
 
 
 def times_off_grid(rows: Mapping[datetime, int], period: timedelta) -> set[datetime]:
+    """The times that fall between the periods of most rows."""
     if period == MONTH:
         return set()
     phases: Counter[timedelta] = Counter()
@@ -123,13 +118,13 @@ def times_off_grid(rows: Mapping[datetime, int], period: timedelta) -> set[datet
 
 
 def outlying_times(rows: Mapping[datetime, int]) -> set[datetime]:
-    """A few rows most of a year or more from all the others have a mistyped year."""
+    """The times of a few rows that lie most of a year or more from all others: their year is mistyped."""
     times = sorted(rows)
     clusters = [[times[0]]]
     for earlier, later in pairwise(times):
         if later - earlier > 300 * DAY:
             clusters.append([])
         clusters[-1].append(later)
-    main = max(clusters, key=lambda cluster: sum(map(rows.__getitem__, cluster)))
-    few = max(TOLERATED_SHARE * sum(rows.values()), 1)
-    return {time for one in clusters if one is not main and sum(map(rows.__getitem__, one)) <= few for time in one}
+    sizes = [sum(rows[time] for time in cluster) for cluster in clusters]
+    main, few = sizes.index(max(sizes)), max(TOLERATED_SHARE * sum(sizes), 1)
+    return {time for i, cluster in enumerate(clusters) if i != main and sizes[i] <= few for time in cluster}

@@ -1,4 +1,4 @@
-"""Read one date or time, leaving open whatever the text leaves open."""
+"""Parse one date or time. What the text does not decide, such as the order of day and month, stays open."""
 
 import re
 import unicodedata
@@ -40,6 +40,8 @@ _COMPACT = re.compile(r"((?:19|20)\d\d)(\d\d)(\d\d)(?:[t_. ]?(\d\d):?(\d\d)?:?(\
 
 @dataclass(frozen=True)
 class Stamp:
+    """A date or time as it was written, before its date order and any missing year are known."""
+
     numbers: tuple[int, ...]
     """The date, in the order written. There are two where the year is left out."""
     orders: tuple[str, ...]
@@ -48,11 +50,10 @@ class Stamp:
     offset: timedelta | None = None
     summer: bool = False
     """Marked as daylight-saving time, with no offset given."""
-    is_span: bool = False
-    """Written as a week or a month, and not as a day."""
+    is_week_or_month: bool = False
 
     def read(self, order: str, year: int = 2000) -> datetime | None:
-        """On the dump's own clock, or None if there is no such date. `year` stands in for a missing one."""
+        """The time on the dump's own clock, or None if there is no such date. `year` stands in for a missing one."""
         order = order if len(self.orders) > 1 else self.orders[0]
         parts = dict(zip(order if len(self.numbers) == 3 else order.replace("y", ""), self.numbers, strict=True))
         year = parts.get("y", year)
@@ -65,7 +66,7 @@ class Stamp:
 
 @lru_cache(maxsize=1 << 14)
 def parse_stamp(text: str, *, numbers_too: bool = False) -> Stamp | None:
-    """A bare number is a time only where a column's name says so, hence `numbers_too`.
+    """Parse a date, with any time of day. Give `numbers_too` if the column's name says that numbers are times.
 
     >>> parse_stamp("3 Mar 2025 2:15 PM").read("")
     datetime.datetime(2025, 3, 3, 14, 15)
@@ -76,9 +77,10 @@ def parse_stamp(text: str, *, numbers_too: bool = False) -> Stamp | None:
         return None
     text = _normalized(text)
     if re.fullmatch(r"\d+([.,]\d*)?(e\+?\d\d?)?", text):
-        return (_compact(text.removesuffix(".0")) or _from_number(float(text.replace(",", ".")))) if numbers_too else None
+        number = float(text.replace(",", "."))
+        return (_compact(text.removesuffix(".0")) or _from_number(number)) if numbers_too else None
     if numbers_too and (start := _week_or_month(text)):
-        return Stamp((start.year, start.month, start.day), ("ymd",), is_span=True)
+        return Stamp((start.year, start.month, start.day), ("ymd",), is_week_or_month=True)
     match = next(filter(None, (pattern.fullmatch(text) for pattern in _DATES)), None)
     stamp = _from_date_parts(match.groupdict()) if match else _compact(text)
     if stamp and match and match["rest"]:
@@ -106,11 +108,12 @@ def with_clock(stamp: Stamp, text: str) -> Stamp | None:
 
 
 def is_clock(text: str) -> bool:
+    """Whether the text is a time of day without a date."""
     return bool(re.match(r"\s*\d\d?(:\d\d|\s*[apAP][mM])", text) and with_clock(Stamp((), ()), text))
 
 
 def parse_instant(text: str) -> datetime | None:
-    """For formats that fix how a time is written."""
+    """Parse a time from a format that fixes how times are written. It has a zone if the text has an offset."""
     stamp = parse_stamp(text.strip(), numbers_too=True)
     time = stamp.read("ymd") if stamp and len(stamp.orders) == 1 else None
     return time.replace(tzinfo=timezone(stamp.offset)) if stamp and time and stamp.offset is not None else time
@@ -161,7 +164,7 @@ def _compact(text: str) -> Stamp | None:
 
 
 def _from_number(number: float) -> Stamp | None:
-    """A spreadsheet's days, or seconds since 1970 or their thousandths, and so on."""
+    """Read a spreadsheet's day number, or a Unix time in seconds, milli-, micro- or nanoseconds."""
     offset = None
     if 30_000 < number < 73_000:
         time = SPREADSHEET_EPOCH + timedelta(seconds=round(number * 86_400))

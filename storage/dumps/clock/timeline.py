@@ -1,4 +1,4 @@
-"""Place every time that a table writes. There are few distinct ones, so this is done in Python, once for each."""
+"""Interpret every time that a table has. There are few distinct ones, so this is done in Python, once for each."""
 
 import textwrap
 from collections import Counter, defaultdict
@@ -18,17 +18,20 @@ from storage.errors import DumpError
 
 @dataclass(frozen=True)
 class PeriodStart:
+    """The period that a written time stands for. `fold` tells the two runs of a repeated hour apart."""
+
     time: datetime
     fold: int
-    rhythm: Rhythm
+    granularity: Rhythm
 
 
 @dataclass(frozen=True)
 class Timeline:
-    placed: Mapping[DistinctKey, PeriodStart]
+    """The periods of a table's times, the date order used, and all offsets from UTC that the times state."""
+
+    starts: Mapping[DistinctKey, PeriodStart]
     date_order: str | None
-    offsets: Sequence[int]
-    """From UTC, in minutes: all that the times name."""
+    utc_offset_minutes: Sequence[int]
 
 
 @dataclass(frozen=True)
@@ -36,12 +39,12 @@ class TimeClues:
     """What is known of a table's times, apart from the times."""
 
     roles: Sequence[str]
-    """Of the fields of each `DistinctKey`: see `Layout.time`."""
+    """The role of each of a key's fields: see `Layout.time`."""
     marks_end: bool
     period_unit: str
     hints: date_order.OrderHints
     last_loaded: datetime | None
-    """For this layout. It dates the rows that give no year."""
+    """The last time loaded with this layout. It dates the rows that give no year."""
     folds: daylight.Folds
 
 
@@ -49,32 +52,35 @@ class TimeClues:
 class _ParsedTime:
     time: datetime
     stamp: Stamp
-    stated: timedelta | None
+    stated_period: timedelta | None
 
 
-def build_timeline(written: Sequence[DistinctKey], clues: TimeClues, options: ReadOptions, rejects: RejectedRows) -> Timeline:
-    fields = {one: dict(zip(clues.roles, one.fields, strict=True)) for one in written}
-    stamps = {one: stamp for one in written if (stamp := _stamp(fields[one]))}
-    rejects.add("Rows whose time cannot be read", "is not a time", (one for one in written if one not in stamps))
-    settled = date_order.choose_order({one.fields[0]: stamp for one, stamp in stamps.items()}, clues.hints)
-    if settled and settled.reason:
-        rejects.remarks.note(
-            f"Dates were read with the {date_order.ORDERS[settled.order]}, {settled.reason}. --date-order changes that"
-        )
-    order = settled.order if settled else "dmy"
-    times = _with_years(stamps, order, options.year, clues.last_loaded, rejects.remarks)
-    rejects.add("Rows whose time cannot be read", "is not a time", (one for one in stamps if one not in times))
-    read = {
-        one: _ParsedTime(time, stamps[one], _stated_period(fields[one], time, order, clues, options)) for one, time in times.items()
+def build_timeline(
+    keys: Sequence[DistinctKey], clues: TimeClues, options: ReadOptions, rejects: RejectedRows
+) -> Timeline:
+    """Find the period that each key's time stands for. Times that are unreadable or out of place are rejected."""
+    fields = {key: dict(zip(clues.roles, key.fields, strict=True)) for key in keys}
+    stamps = {key: stamp for key in keys if (stamp := _stamp(fields[key]))}
+    rejects.add("Rows whose time cannot be read", "is not a time", (key for key in keys if key not in stamps))
+    chosen = date_order.choose_order({key.fields[0]: stamp for key, stamp in stamps.items()}, clues.hints)
+    order, remarks = chosen.order if chosen else "dmy", rejects.remarks
+    if chosen and chosen.reason:
+        remarks.note(f"Dates were read with the {date_order.ORDERS[order]}, {chosen.reason}. --date-order changes that")
+    times = _with_years(stamps, order, options.year, clues.last_loaded, remarks)
+    rejects.add("Rows whose time cannot be read", "is not a time", (key for key in stamps if key not in times))
+    parsed = {
+        key: _ParsedTime(time, stamps[key], _stated_period(fields[key], time, order, clues, options))
+        for key, time in times.items()
     }
     marks_end = options.stamp == "end" if options.stamp else clues.marks_end or _look_like_ends(stamps.values())
     if marks_end:
-        rejects.remarks.note("Times were read as the end of each period. --stamp start changes that")
-    placed: dict[DistinctKey, PeriodStart] = {}
-    for rhythm, members in _by_granularity(read).items():
-        placed |= _period_starts({one: read[one] for one in members}, rhythm, marks_end, clues.folds, rejects)
+        remarks.note("Times were read as the end of each period. --stamp start changes that")
+    starts: dict[DistinctKey, PeriodStart] = {}
+    for granularity, members in _by_granularity(parsed).items():
+        group = _period_starts({key: parsed[key] for key in members}, granularity, marks_end, clues.folds)
+        starts |= _without_misplaced(group, granularity.period, rejects)
     offsets = sorted({stamp.offset // MINUTE for stamp in stamps.values() if stamp.offset is not None})
-    return Timeline(placed, settled.order if settled else None, offsets)
+    return Timeline(starts, chosen.order if chosen else None, offsets)
 
 
 def _stamp(fields: Mapping[str, str]) -> Stamp | None:
@@ -98,8 +104,8 @@ def _with_years(
     stamps: Mapping[DistinctKey, Stamp], order: str, year: int | None, last_loaded: datetime | None, remarks: Remarks
 ) -> dict[DistinctKey, datetime]:
     """Dates without a year start in the year given, and run on over New Year."""
-    times = {one: time for one, stamp in stamps.items() if len(stamp.numbers) == 3 and (time := stamp.read(order))}
-    yearless = sorted((one for one in stamps if len(stamps[one].numbers) == 2), key=lambda one: one.places[0])
+    times = {key: time for key, stamp in stamps.items() if len(stamp.numbers) == 3 and (time := stamp.read(order))}
+    yearless = sorted((key for key in stamps if len(stamps[key].numbers) == 2), key=lambda key: key.first_locations[0])
     if len(yearless) < len(times):
         return times
     if yearless and not year and not last_loaded:
@@ -108,13 +114,13 @@ def _with_years(
         remarks.note("The dates have no year, so they were put nearest to this layout's last load. --year changes that")
     first = stamps[yearless[0]].read(order, year) if yearless and year else last_loaded
     previous, seen = first, dict[tuple[int, ...], int]()
-    for one in yearless:
-        stamp = stamps[one]
+    for key in yearless:
+        stamp = stamps[key]
         if previous:
             years = [seen[stamp.numbers]] if stamp.numbers in seen else range(previous.year - 1, previous.year + 2)
             distances = {time: abs(time - previous) for near in years if (time := stamp.read(order, near))}
             if distances:
-                times[one] = previous = min(distances, key=distances.__getitem__)
+                times[key] = previous = min(distances, key=distances.__getitem__)
                 seen[stamp.numbers] = (previous - (stamp.clock or timedelta())).year
     return times
 
@@ -140,71 +146,76 @@ def _look_like_ends(stamps: Iterable[Stamp]) -> bool:
     return are_last or (DAY in clocks and timedelta() not in clocks)
 
 
-def _by_granularity(read: Mapping[DistinctKey, _ParsedTime]) -> dict[Rhythm, list[DistinctKey]]:
-    """Files of one layout can differ in their period. Those too short to show one go with the rest."""
+def _by_granularity(parsed: Mapping[DistinctKey, _ParsedTime]) -> dict[Rhythm, list[DistinctKey]]:
+    """Files of one layout can differ in their period. Those too short to show one are judged together."""
 
-    def rhythm(members: Sequence[DistinctKey]) -> Rhythm:
+    def granularity(keys: Sequence[DistinctKey]) -> Rhythm:
         rows: Counter[datetime] = Counter()
-        for one in members:
-            rows[periods.snap_to_grid(read[one].time, MINUTE, MINUTE)] += one.rows
-        return periods.infer_granularity(rows, whole_days=all(read[one].stamp.clock is None for one in members))
+        for key in keys:
+            rows[periods.snap_to_grid(parsed[key].time, MINUTE, within=MINUTE)] += key.rows
+        return periods.infer_granularity(rows, whole_days=all(parsed[key].stamp.clock is None for key in keys))
 
     groups: dict[Rhythm, list[DistinctKey]] = defaultdict(list)
     by_origin: dict[int, list[DistinctKey]] = defaultdict(list)
-    stated = Counter(one.stated for one in read.values())
+    stated = Counter(written.stated_period for written in parsed.values())
     commonest = max(stated, key=stated.__getitem__, default=None)
-    for one, found in read.items():
+    for key, written in parsed.items():
         # A length worked out across a change of the clocks is an hour off.
-        length = (
-            found.stated if stated[found.stated] > limits.TOLERATED_SHARE * len(read) and found.stated else commonest
-        )
-        (groups[Rhythm(length)] if length else by_origin[one.places[0][0]]).append(one)
+        is_common = stated[written.stated_period] > limits.TOLERATED_SHARE * len(parsed)
+        length = written.stated_period if is_common and written.stated_period else commonest
+        (groups[Rhythm(length)] if length else by_origin[key.origin]).append(key)
     short: list[DistinctKey] = []
-    for members in by_origin.values():
-        is_long = len({read[one].time for one in members}) >= periods.TIMES_TO_INFER_PERIOD
-        (groups[rhythm(members)] if is_long else short).extend(members)
+    for keys in by_origin.values():
+        is_long = len({parsed[key].time for key in keys}) >= periods.TIMES_TO_INFER_PERIOD
+        (groups[granularity(keys)] if is_long else short).extend(keys)
     if short:
-        groups[rhythm(short)].extend(short)
+        groups[granularity(short)].extend(short)
     return groups
 
 
 def _period_starts(
-    read: Mapping[DistinctKey, _ParsedTime], rhythm: Rhythm, marks_end: bool, folds: daylight.Folds, rejects: RejectedRows
+    parsed: Mapping[DistinctKey, _ParsedTime], granularity: Rhythm, marks_end: bool, folds: daylight.Folds
 ) -> dict[DistinctKey, PeriodStart]:
-    period = rhythm.period
-    offsets = {
-        found.time - found.stamp.offset: found.stamp.offset for found in read.values() if found.stamp.offset is not None
-    }
-    starts = {}
-    for one, found in read.items():
-        time, offset = periods.snap_to_grid(found.time, min(period, DAY), MINUTE), found.stamp.offset
+    period = granularity.period
+    offset_at = {p.time - p.stamp.offset: p.stamp.offset for p in parsed.values() if p.stamp.offset is not None}
+    local = {}
+    for key, written in parsed.items():
+        time, offset = periods.snap_to_grid(written.time, min(period, DAY), within=MINUTE), written.stamp.offset
+        is_end = marks_end and written.stamp.clock is not None
         if period == periods.MONTH:
-            time = periods.start_of_month(time - MINUTE if marks_end and found.stamp.clock is not None else time)
-        elif marks_end and found.stamp.clock is not None:
+            inside = time - MINUTE if is_end else time
+            time = datetime(inside.year, inside.month, 1)
+        elif is_end:
             time -= period
             if offset is not None:  # the clocks may have changed as the period ended
-                then = offsets.get(time - offset, offset)
+                then = offset_at.get(time - offset, offset)
                 time, offset = time - offset + then, then
-        starts[one] = time, offset
-    placed, known = {}, {time for time, _ in starts.values()}
+        local[key] = time, offset
+    starts, times = {}, {time for time, _ in local.values()}
     # Summer time goes first, so that the first run of a repeated hour is the one that bare times name.
-    for one in sorted(starts, key=lambda one: (not read[one].stamp.summer, -(starts[one][1] or timedelta()))):
-        time, offset = starts[one]
+    for key in sorted(local, key=lambda key: (not parsed[key].stamp.summer, -(local[key][1] or timedelta()))):
+        time, offset = local[key]
         before = time - daylight.HOUR
         is_bare_end = marks_end and offset is None
-        if is_bare_end and before not in known and before - period in known and daylight.never_occurs(time):
+        if is_bare_end and before not in times and before - period in times and daylight.never_occurs(time):
             time = before  # it ended as the clocks went forward
-        placed[one] = PeriodStart(time, daylight.fold_of(time, offset, folds, summer=read[one].stamp.summer), rhythm)
+        fold = daylight.fold_of(time, offset, folds, summer=parsed[key].stamp.summer)
+        starts[key] = PeriodStart(time, fold, granularity)
+    return starts
+
+
+def _without_misplaced(
+    starts: dict[DistinctKey, PeriodStart], period: timedelta, rejects: RejectedRows
+) -> dict[DistinctKey, PeriodStart]:
     rows: Counter[datetime] = Counter()
-    for one, where in placed.items():
-        rows[where.time] += one.rows
+    for key, start in starts.items():
+        rows[start.time] += key.rows
     for times, title, fault in (
         (periods.outlying_times(rows), "Rows dated far from all others", "is far from the other dates"),
         (periods.times_off_grid(rows, period), "Rows between the periods", "falls between the periods (see --period)"),
     ):
-        rejects.add(title, fault, (one for one, where in placed.items() if where.time in times))
-        placed = {one: where for one, where in placed.items() if where.time not in times}
-    kept = [where.time for where in placed.values()]
-    if kept:
+        rejects.add(title, fault, (key for key, start in starts.items() if start.time in times))
+        starts = {key: start for key, start in starts.items() if start.time not in times}
+    if kept := [start.time for start in starts.values()]:
         limits.check((max(kept) - min(kept)) // period, limits.MOST_PERIODS, "periods from its first time to its last")
-    return placed
+    return starts

@@ -1,4 +1,4 @@
-"""CSV and its kin."""
+"""CSV, TSV and other delimited text."""
 
 import csv
 from collections import Counter
@@ -20,12 +20,13 @@ from storage.workspace.database import exact_path, literal
 SEPARATORS = "\t;|,"
 SAMPLE_LINES = 120
 PAST_THE_END = "\x1a"
-"""A last line of our own. It comes out as a row by itself unless a quote was left open."""
+"""A sentinel after the last line. It comes out as a row by itself unless a quote was left open."""
 
 
-def read(reading: DumpFile) -> Iterator[Grid]:
+def read(dump: DumpFile) -> Iterator[Grid]:
+    """Yield the file as one grid, split at the separator that suits it best."""
     csv.field_size_limit(limits.LONGEST_LINE)
-    text = TextFile(reading)
+    text = TextFile(dump)
     separator = _separator(text.first_lines[:SAMPLE_LINES])
     head: list[Row] = []
     with suppress(TruncatedError):  # the head may end anywhere
@@ -36,7 +37,7 @@ def read(reading: DumpFile) -> Iterator[Grid]:
         "TSV" if separator == "\t" else "CSV",
         may_use_decimal_comma=separator == ";",
         lacks_last_line_end=text.lacks_last_line_end,
-        direct=partial(_direct_sql, reading.source.path, separator) if text.encoding.startswith("utf-8") else None,
+        direct_sql=partial(_direct_sql, dump.source.path, separator) if text.encoding.startswith("utf-8") else None,
     )
 
 
@@ -60,9 +61,9 @@ def _rows(lines: Iterable[str], separator: str) -> Iterator[Row]:
 
 
 def _separator(lines: Sequence[str]) -> str:
-    """The one that leaves the most numbers and dates whole, and then the most lines of one width."""
+    """The separator that keeps the most numbers and dates whole, and then gives the most lines of one width."""
 
-    def merit(separator: str) -> tuple[int, int]:
+    def score(separator: str) -> tuple[int, int]:
         rows: list[list[str]] = []
         with suppress(csv.Error):
             rows.extend(row for row in csv.reader(lines, delimiter=separator, skipinitialspace=True) if len(row) > 1)
@@ -70,11 +71,11 @@ def _separator(lines: Sequence[str]) -> str:
         return values, max(Counter(map(len, rows)).values(), default=0)
 
     present = [separator for separator in SEPARATORS if any(separator in line for line in lines)] or [","]
-    return present[0] if len(present) == 1 else max(present, key=merit)
+    return present[0] if len(present) == 1 else max(present, key=score)
 
 
 def _direct_sql(path: Path, separator: str, width: int, numeric: Collection[int]) -> str:
-    """DuckDB's sniffer misreads vendors' files in silence, so it is told everything."""
+    """DuckDB's sniffer silently misreads vendors' files, so every setting is given."""
     types = ", ".join(f"c{index}: '{'DOUBLE' if index in numeric else 'VARCHAR'}'" for index in range(width))
     return f"""SELECT * FROM read_csv({exact_path(path)}, auto_detect = false, header = true, compression = 'none',
                delim = {literal(separator)}, quote = '"', escape = '"', columns = {{{types}}},

@@ -19,7 +19,7 @@ COMMONEST_CHINESE = re.compile("[时间区率数名称期站均用户量小功�
 
 
 def marked_encoding(head: bytes) -> str | None:
-    """By its byte-order mark, or by the zeros that UTF-16 puts beside each plain letter."""
+    """The encoding shown by a byte-order mark, or by the zeros that UTF-16 puts beside each ASCII character."""
     for mark, encoding in MARKS.items():
         if head.startswith(mark):
             return encoding
@@ -30,12 +30,13 @@ def marked_encoding(head: bytes) -> str | None:
 
 
 def unicode_head(head: bytes) -> bytes:
-    """The start of a file with its plain letters as plain bytes, whatever its encoding."""
+    """The start of a file with its ASCII characters as single bytes, whatever its encoding."""
     encoding = marked_encoding(head)
     return head.decode(encoding, "ignore").encode() if encoding else head
 
 
 def encoding_of(text: bytes) -> str:
+    """Detect the encoding of some text. Binary data, and text whose encoding is not clear, are refused."""
     if encoding := marked_encoding(text):
         return encoding
     if b"\0" in text.rstrip(b"\0") or len(re.findall(rb"[\x01-\x08\x0e-\x19]", text[:2000])) > len(text[:2000]) / 50:
@@ -63,7 +64,7 @@ def encoding_of(text: bytes) -> str:
 
 
 def encoding_of_file(path: Path) -> str:
-    """For a file whose start is plain ASCII and so says nothing."""
+    """Detect the encoding of a file whose start is ASCII, from the first part that is not."""
     with path.open("rb") as file:
         while chunk := file.read(1 << 20) + file.readline(1 << 20):
             if not chunk.isascii():
@@ -84,6 +85,6 @@ def _paired(runs: list[bytes]) -> bool:
 
 
 def _looks_cyrillic(runs: list[bytes]) -> bool:
-    """Its small letters lie where Chinese has only rare characters."""
+    """Lower-case Cyrillic lies where Chinese has only rare characters."""
     letters = b"".join(runs)
     return sum(byte >= 0xE0 for byte in letters) > 0.6 * len(letters)

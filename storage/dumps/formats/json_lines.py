@@ -2,11 +2,10 @@
 
 import json
 from collections.abc import Iterator
-from itertools import islice
 from typing import Any
 
 from storage.dumps import limits
-from storage.dumps.contents import HEAD_ROWS, Grid, Row
+from storage.dumps.contents import Grid, Row
 from storage.dumps.formats import DumpFile
 from storage.dumps.formats.text import TextFile
 from storage.errors import DumpError, NotADumpError, TruncatedError
@@ -16,16 +15,17 @@ DECODER = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str)
 LARGEST_LIST = limits.LARGEST_IN_MEMORY // 10
 
 
-def read(reading: DumpFile) -> Iterator[Grid]:
-    text = TextFile(reading)
+def read(dump: DumpFile) -> Iterator[Grid]:
+    """Yield the objects as one grid, with a column for every key that any of them has."""
+    text = TextFile(dump)
     start = "".join(text.first_lines).lstrip()
     if start.partition("\n")[0].strip() == "{":
         raise NotADumpError("it is one JSON document. KPIs are read from JSON Lines, with an object on each line.")
 
     def records() -> Iterator[tuple[int, dict[str, str]]]:
         if start.startswith("["):
-            limits.check(reading.source.path.stat().st_size, LARGEST_LIST, "bytes in one JSON list")
-            whole = reading.source.path.read_text(encoding=text.encoding, errors="replace")
+            limits.check(dump.source.path.stat().st_size, LARGEST_LIST, "bytes in one JSON list")
+            whole = dump.source.path.read_text(encoding=text.encoding, errors="replace")
             parsed = enumerate(_parse(whole, 1, is_last=True), 1)
             yield from ((number, _flat(record, number)) for number, record in parsed)
             return
@@ -43,7 +43,7 @@ def read(reading: DumpFile) -> Iterator[Grid]:
         for number, record in records():
             yield number, [record.get(name, "") for name in names]
 
-    yield Grid(list(islice(rows(), HEAD_ROWS)), rows, "JSON Lines")
+    yield Grid.of(rows, "JSON Lines")
 
 
 def _parse(text: str, line: int, *, is_last: bool) -> Any:

@@ -31,10 +31,11 @@ class _Group:
     seconds: str
 
 
-def read(reading: DumpFile) -> Iterator[Measurement]:
-    sender, node, began = node_in(reading.source.name.rpartition("/")[2].partition(".xml")[0]), "", ""
+def read(dump: DumpFile) -> Iterator[Measurement]:
+    """Stream the file, and yield each object's results in each `measInfo`."""
+    sender, node, began = node_in(dump.source.name.rpartition("/")[2].partition(".xml")[0]), "", ""
     group: _Group | None = None
-    with reading.source.path.open("rb") as file:
+    with dump.source.path.open("rb") as file:
         for element in elements(file, RESULTS + NODES + HEADERS + CONTAINERS):
             name = name_of(element)
             if name in RESULTS:
@@ -53,16 +54,14 @@ def read(reading: DumpFile) -> Iterator[Measurement]:
 
 def _fields(element: Any) -> dict[str, str]:
     """The standards differ in what is an attribute and what a child."""
-    fields = {name_of(one): (one.text or "").strip() for one in element.iter("{*}*")}
-    return fields | {key: value for one in element.iter("{*}*") for key, value in one.items()}
+    fields = {name_of(part): (part.text or "").strip() for part in element.iter("{*}*")}
+    return fields | {key: value for part in element.iter("{*}*") for key, value in part.items()}
 
 
 def _node(element: Any) -> str:
     fields = _fields(element)
-    distinguished, label = (
-        fields.get("localDn") or fields.get("nedn", ""),
-        fields.get("userLabel") or fields.get("neun"),
-    )
+    distinguished = fields.get("localDn") or fields.get("nedn", "")
+    label = fields.get("userLabel") or fields.get("neun")
     return node_in(distinguished) or label or ("" if "=" in distinguished else distinguished)
 
 
@@ -89,13 +88,11 @@ def _group(info: Any, began: str) -> _Group:
     days, hours, minutes, seconds = (int(part or 0) for part in parts.groups()) if parts else (0, 0, 0, 0)
     period = timedelta(days=days, hours=hours, minutes=minutes, seconds=seconds)
     if not period or not ended:
-        raise DumpError(
-            f"the measurements on line {info.sourceline} do not say when they ended and how long they took."
-        )
+        raise DumpError(f"the measurements on line {info.sourceline} lack their end time or their duration.")
     start, file_start = ended - period, parse_instant(began)
     if file_start and file_start.tzinfo and start.tzinfo and start == file_start:
         start = file_start  # the clocks may have changed as the period ended
-    positions = positions or [str(place + 1) for place in range(len(counters))]
+    positions = positions or [str(index + 1) for index in range(len(counters))]
     return _Group(info, tuple(counters), positions, start.isoformat(), str(int(period.total_seconds())))
 
 
@@ -117,5 +114,14 @@ def _measurement(result: Any, group: _Group, node: str) -> Measurement:
                 raise DumpError(f"line {result.sourceline} has a result for a counter that is not listed above it.")
     if len(values) != len(group.counters):
         raise DumpError(f"line {result.sourceline} has {len(values)} results for {len(group.counters)} counters.")
-    counters = group.counters
-    return Measurement(counters, counters, values, result.sourceline, group.start, group.seconds, node, target, suspect)
+    return Measurement(
+        family=group.counters,
+        counters=group.counters,
+        values=values,
+        line=result.sourceline,
+        start=group.start,
+        seconds=group.seconds,
+        object=target,
+        node=node,
+        suspect=suspect,
+    )

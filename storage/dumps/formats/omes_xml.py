@@ -12,9 +12,10 @@ from storage.errors import DumpError, NotADumpError
 NETWORK_CODE = re.compile(r"(^|/)M[CN]C-\w+$")
 
 
-def read(reading: DumpFile) -> Iterator[Measurement]:
+def read(dump: DumpFile) -> Iterator[Measurement]:
+    """Stream the file, and yield each object's results for each measurement type."""
     is_empty = True
-    with reading.source.path.open("rb") as file:
+    with dump.source.path.open("rb") as file:
         for result in elements(file, ("PMMOResult", "PMSetup")):
             if name_of(result) == "PMSetup":
                 continue
@@ -22,13 +23,19 @@ def read(reading: DumpFile) -> Iterator[Measurement]:
             start, minutes = setup.get("startTime"), setup.get("interval", "")
             if not start or not re.fullmatch(r"[1-9]\d{0,4}", minutes):
                 raise DumpError(f"the PMSetup on line {setup.sourceline} lacks its startTime or interval.")
-            target, seconds = _target(result), str(int(minutes) * 60)
+            target = _target(result)
             for group in result.iterchildren("{*}*"):
                 if name_of(group) != "MO" and (counters := list(group.iterchildren("{*}*"))):
                     is_empty = False
-                    names, values = tuple(map(name_of, counters)), [counter.text or "" for counter in counters]
-                    family = group.get("measurementType")
-                    yield Measurement(family, names, values, group.sourceline, start, seconds, "", target, "")
+                    yield Measurement(
+                        family=group.get("measurementType"),
+                        counters=tuple(map(name_of, counters)),
+                        values=[counter.text or "" for counter in counters],
+                        line=group.sourceline,
+                        start=start,
+                        seconds=str(int(minutes) * 60),
+                        object=target,
+                    )
     if is_empty:
         raise NotADumpError("it holds no measurements.")
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Iterator
 from functools import partial
-from itertools import count, islice
+from itertools import count
 from pathlib import Path
 
 import pyarrow as pa
@@ -16,8 +16,9 @@ from storage.errors import DumpError, TruncatedError
 from storage.workspace.database import parquet
 
 
-def read(reading: DumpFile) -> Iterator[Grid]:
-    path = reading.source.path
+def read(dump: DumpFile) -> Iterator[Grid]:
+    """Yield the file as one grid, without its nested columns."""
+    path = dump.source.path
     try:
         schema = pq.read_schema(path)
     except (pa.ArrowException, OSError, ValueError) as error:
@@ -25,7 +26,7 @@ def read(reading: DumpFile) -> Iterator[Grid]:
     limits.check(len(schema), limits.MOST_COLUMNS, "columns")
     kept = [index for index, field in enumerate(schema) if not pa.types.is_nested(field.type)]
     if nested := [field.name for field in schema if pa.types.is_nested(field.type)]:
-        reading.remarks.skip("Columns of lists or records", nested)
+        dump.remarks.skip("Columns of lists or records", nested)
 
     def rows() -> Iterator[Row]:
         yield 1, [schema.names[index] for index in kept]
@@ -40,7 +41,7 @@ def read(reading: DumpFile) -> Iterator[Grid]:
 
     # DuckDB would turn a zone's clock into UTC.
     is_plain = not nested and not any(getattr(field.type, "tz", None) for field in schema)
-    yield Grid(list(islice(rows(), HEAD_ROWS)), rows, "Parquet", direct=partial(_direct_sql, path) if is_plain else None)
+    yield Grid.of(rows, "Parquet", direct_sql=partial(_direct_sql, path) if is_plain else None)
 
 
 def _texts(column: pa.Array) -> list[str]:

@@ -1,32 +1,27 @@
 """What the two kinds of Excel workbook share."""
 
 import re
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Mapping
 from datetime import datetime, timedelta
 from decimal import Decimal
-from itertools import islice
 
-from storage.dumps.contents import HEAD_ROWS, Grid, Row
 from storage.dumps.formats import DumpFile
 from storage.errors import DumpError
 
 
-def chosen_sheets(reading: DumpFile, visible: Mapping[str, bool]) -> list[str]:
-    if wanted := reading.options.sheet:
+def chosen_sheets(dump: DumpFile, visible: Mapping[str, bool]) -> list[str]:
+    """The sheet that --sheet names, or else all visible ones."""
+    if wanted := dump.options.sheet:
         if wanted not in visible:
             raise DumpError(f"it has no sheet '{wanted}'. Its sheets are: {', '.join(visible)}.")
         return [wanted]
-    if hidden := [name for name, shown in visible.items() if not shown]:
-        reading.remarks.skip("Hidden sheets (--sheet loads one)", hidden)
-    return [name for name, shown in visible.items() if shown]
-
-
-def sheet_grid(name: str, rows: Callable[[], Iterator[Row]]) -> Grid:
-    return Grid(list(islice(rows(), HEAD_ROWS)), rows, "Excel", sheet=name)
+    if hidden := [name for name in visible if not visible[name]]:
+        dump.remarks.skip("Hidden sheets (--sheet loads one)", hidden)
+    return [name for name in visible if visible[name]]
 
 
 def shows_percent(number_format: str) -> bool:
-    """A percent sign in quotes, or after a backslash, is only a letter and scales nothing."""
+    """Whether a number format is a percentage. A percent sign in quotes, or after a backslash, scales nothing."""
     return "%" in re.sub(r'"[^"]*"|[\\_*].', "", number_format)
 
 

@@ -12,9 +12,11 @@ from storage.errors import DumpError, TruncatedError
 
 
 class TextFile:
-    def __init__(self, reading: DumpFile) -> None:
-        self._reading, head = reading, reading.head
-        self._given = marked_encoding(head) or reading.options.encoding or reading.memory.encoding_of(head)
+    """A dump read as text. `first_lines` are those of its head, and `lines` streams them all."""
+
+    def __init__(self, dump: DumpFile) -> None:
+        self._dump, head = dump, dump.head
+        self._given = marked_encoding(head) or dump.options.encoding or dump.previous.encoding_of(head)
         self.encoding = self._given or encoding_of(head)
         self.is_whole = len(head) < HEAD_BYTES
         try:
@@ -26,16 +28,16 @@ class TextFile:
 
     @property
     def lacks_last_line_end(self) -> bool:
-        with self._reading.source.path.open("rb") as file:
+        with self._dump.source.path.open("rb") as file:
             file.seek(max(file.seek(0, io.SEEK_END) - 4, 0))
             return not file.read().rstrip(b"\0").endswith((b"\n", b"\r"))
 
     def lines(self) -> Iterator[str]:
-        source, encoding = self._reading.source, self.encoding
-        if not self._given and not self.is_whole and self._reading.head.isascii():
+        source, encoding = self._dump.source, self.encoding
+        if not self._given and not self.is_whole and self._dump.head.isascii():
             encoding = encoding_of_file(source.path)
         if not self._given and encoding != "utf-8":
-            self._reading.remarks.note(f"The text was read as {encoding}. If names look wrong, give --encoding")
+            self._dump.remarks.note(f"The text was read as {encoding}. If names look wrong, give --encoding")
         try:
             with source.path.open(encoding=encoding, newline=None) as file:
                 while line := file.readline(limits.LONGEST_LINE + 1):
@@ -51,7 +53,7 @@ class TextFile:
 
     def _first_undecodable(self, encoding: str) -> str:
         try:
-            with self._reading.source.path.open(encoding=encoding, errors="replace") as file:
+            with self._dump.source.path.open(encoding=encoding, errors="replace") as file:
                 return next((f"line {number}" for number, line in enumerate(file, 1) if "\ufffd" in line), "it")
         except UnicodeError:
             return "it"

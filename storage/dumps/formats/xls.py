@@ -10,22 +10,21 @@ import xlrd
 from storage.dumps import limits
 from storage.dumps.contents import Grid, Row
 from storage.dumps.formats import DumpFile
-from storage.dumps.formats.sheets import cell_text, chosen_sheets, sheet_grid, shows_percent
+from storage.dumps.formats.sheets import cell_text, chosen_sheets, shows_percent
 from storage.errors import DumpError
 
 
-def read(reading: DumpFile) -> Iterator[Grid]:
-    path = reading.source.path
+def read(dump: DumpFile) -> Iterator[Grid]:
+    """Yield a grid for each visible sheet, or for the one that was asked for."""
+    path = dump.source.path
     limits.check(path.stat().st_size, limits.LARGEST_IN_MEMORY, "bytes in one workbook")
     try:
         book = xlrd.open_workbook(file_contents=path.read_bytes(), formatting_info=True, logfile=io.StringIO())
         percent = [shows_percent(book.format_map[style.format_key].format_str or "") for style in book.xf_list]
     except Exception as error:  # xlrd raises whatever the damage leads to
-        raise DumpError(
-            "it is truncated, protected by a password, or not a workbook. Open it and save it as xlsx."
-        ) from error
-    for name in chosen_sheets(reading, {sheet.name: not sheet.visibility for sheet in book.sheets()}):
-        yield sheet_grid(name, partial(_rows, book.sheet_by_name(name), percent))
+        raise DumpError("it is truncated, protected by a password, or not a workbook. Save it as xlsx.") from error
+    for name in chosen_sheets(dump, {sheet.name: not sheet.visibility for sheet in book.sheets()}):
+        yield Grid.of(partial(_rows, book.sheet_by_name(name), percent), "Excel", sheet=name)
 
 
 def _rows(sheet: Any, percent: list[bool]) -> Iterator[Row]:

@@ -13,7 +13,7 @@ BEFORE_THE_DECLARATION = re.compile(rb"\A(?:\xef\xbb\xbf)?(?:\s|<\?xml-[^>]*>|<!
 
 
 def elements(file: IO[bytes], tags: Iterable[str]) -> Iterator[Any]:
-    """Each element with one of these names, in any namespace, once it is whole. It is emptied afterwards."""
+    """Yield each element with one of these names, in any namespace, once it is whole. It is emptied afterwards."""
     # Leave collect_ids alone: turning it off makes libxml2 load the external DTD after all.
     parser: Any = etree.XMLPullParser(
         events=("end",),
@@ -48,6 +48,7 @@ def elements(file: IO[bytes], tags: Iterable[str]) -> Iterator[Any]:
 
 
 def name_of(element: Any) -> str:
+    """An element's name without its namespace."""
     return element.tag.rpartition("}")[2]
 
 

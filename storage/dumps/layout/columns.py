@@ -1,7 +1,6 @@
 """What each column of a table is for."""
 
 import re
-from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
@@ -20,7 +19,7 @@ Samples = Mapping[int, Sequence[str]]
 
 @dataclass(frozen=True)
 class Layout:
-    """Columns by their place in the header."""
+    """The role of each column, by its index in the header."""
 
     time: Mapping[str, int]
     """By role: date, or year, month and day; then any of clock, digits (as in 1415), hour, minute, half
@@ -46,6 +45,7 @@ class Layout:
 
 
 def find_layout(header: Sequence[str], sample: Sequence[Sequence[str]], options: ReadOptions) -> Layout:
+    """Work out the columns' roles from the options, their names and a sample of the rows."""
     spread = sample[:: max(len(sample) // SAMPLE_ROWS, 1)]
     columns = {
         index: [row[index].strip() for row in spread if index < len(row) and not numbers.is_missing(row[index])]
@@ -54,9 +54,7 @@ def find_layout(header: Sequence[str], sample: Sequence[Sequence[str]], options:
     cell = tuple(column_named(header, name, "--cell") for name in options.cell)
     free = {index: name for index, name in enumerate(header) if index not in cell or name in options.time}
     time, about_time = time_columns(free, columns, [column_named(header, name, "--time") for name in options.time])
-    free = {
-        index: name for index, name in free.items() if index not in about_time and (name or _is_text(columns[index]))
-    }
+    free = {i: name for i, name in free.items() if i not in about_time and (name or _is_text(columns[i]))}
     suspect = next((index for index, name in free.items() if _is_flag(name, columns[index])), None)
     free.pop(-1 if suspect is None else suspect, None)
     labels = {index: name for index, name in free.items() if _is_label(name, columns[index])}
@@ -71,9 +69,7 @@ def find_layout(header: Sequence[str], sample: Sequence[Sequence[str]], options:
     site = names.first_match(names.SITE, {index: name for index, name in labels.items() if columns[index]})
     if not cell and not options.cell_name:
         cell = _cell_column(labels, columns, site)
-    kind = (
-        SITES if cell and all(any(names.matches(one, header[index]) for one in names.SITE) for index in cell) else CELLS
-    )
+    kind = SITES if cell and all(names.first_match(names.SITE, {i: header[i]}) is not None for i in cell) else CELLS
     site = None if kind == SITES else site
     attributes = {
         "site" if index == site else attribute_name(name): index
@@ -81,9 +77,9 @@ def find_layout(header: Sequence[str], sample: Sequence[Sequence[str]], options:
         if name and index not in cell and (index == site or attribute_name(name) != "site")
     }
     return Layout(
-        time,
-        cell,
-        tuple(kpis),
+        time=time,
+        cell=cell,
+        kpis=tuple(kpis),
         node=site if len(cell) == 1 else None,
         kind=kind,
         local_names=len(cell) == 1 and not options.cell and _is_local(header[cell[0]], columns[cell[0]]),
@@ -95,7 +91,8 @@ def find_layout(header: Sequence[str], sample: Sequence[Sequence[str]], options:
 
 
 def column_named(header: Sequence[str], name: str, option: str) -> int:
-    for same in (str.__eq__, lambda one, other: names.normalized(one) == names.normalized(other)):
+    """The index of the column that the user named in `option`. An exact match comes before a loose one."""
+    for same in (str.__eq__, lambda first, second: names.normalized(first) == names.normalized(second)):
         for index, title in enumerate(header):
             if same(title, name):
                 return index
@@ -104,6 +101,7 @@ def column_named(header: Sequence[str], name: str, option: str) -> int:
 
 
 def attribute_name(column: str) -> str:
+    """The standard name of a grouping column, such as `region` for `Market`, or else its own."""
     return next((name for name, pattern in names.GROUPINGS.items() if names.matches(pattern, column)), column)
 
 
@@ -124,10 +122,10 @@ def _is_label(name: str, texts: Sequence[str]) -> bool:
 def _kpi_names(header: Sequence[str], free: Mapping[int, str], kpis: Sequence[int], options: ReadOptions) -> int | None:
     if options.kpi:
         return column_named(header, options.kpi, "--kpi")
-    found = names.first_match([names.KPI], free)
-    others = [index for index in kpis if index != found]
+    column = names.first_match([names.KPI], free)
+    others = [index for index in kpis if index != column]
     has_value = len(others) == 1 or any(names.matches(names.VALUE, free[index]) for index in others)
-    return found if has_value and (found not in kpis or names.first_match([names.VALUE], free) is not None) else None
+    return column if has_value and (column not in kpis or names.first_match([names.VALUE], free) is not None) else None
 
 
 def _value_column(free: Mapping[int, str], numeric: Sequence[int]) -> int:
@@ -139,13 +137,11 @@ def _value_column(free: Mapping[int, str], numeric: Sequence[int]) -> int:
 
 def _cell_column(labels: Mapping[int, str], columns: Samples, site: int | None) -> tuple[int, ...]:
     filled = {index: name for index, name in labels.items() if columns[index]}
-    found = names.first_match(names.CELL, filled)
-    if found is None:
-        variety = Counter(
-            {i: len(set(columns[i])) for i, name in filled.items() if not names.matches(names.NOT_A_CELL, name)}
-        )
-        found = max(variety, key=lambda index: (variety[index], index == site), default=None)
-    return () if found is None else (found,)
+    column = names.first_match(names.CELL, filled)
+    if column is None:
+        variety = {i: len(set(columns[i])) for i, name in filled.items() if not names.matches(names.NOT_A_CELL, name)}
+        column = max(variety, key=lambda index: (variety[index], index == site), default=None)
+    return () if column is None else (column,)
 
 
 def _is_local(name: str, texts: Sequence[str]) -> bool:

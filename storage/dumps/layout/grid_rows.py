@@ -15,7 +15,7 @@ OFTEN_BLANK = 0.25
 
 
 def data_rows(grid: Grid, header: Header, key: int, origin: int, remarks: Remarks) -> Iterator[Row]:
-    """Each as wide as the header. `key` is the column of dates, which starts with a digit on most rows of data."""
+    """Yield the rows of data, each as wide as the header. `key` is the date column, whose values start with a digit."""
     width = len(header.names)
     named_width = max((index + 1 for index, name in enumerate(header.names) if name), default=width)
     count = short_rows = last_short = last = 0
@@ -31,7 +31,7 @@ def data_rows(grid: Grid, header: Header, key: int, origin: int, remarks: Remark
             if not filled:
                 continue
             if _is_header(fields, header, key):
-                remarks.skip("The header again", [(origin, line)])
+                remarks.skip("Repeated headers", [(origin, line)])
                 order = _order(fields, header, line)
                 continue
             if _is_total_or_note(fields, filled, header, key):
@@ -58,7 +58,7 @@ def data_rows(grid: Grid, header: Header, key: int, origin: int, remarks: Remark
 
 
 def repeated_labels(sample: Sequence[Sequence[str]], keys: Sequence[int]) -> list[int]:
-    """A pivot table writes an outer label only where it changes. These are the key columns that are written so."""
+    """The key columns that have a label only where it changes, as a pivot table's outer columns do."""
     rows = [row for row in sample if len(row) > max(keys) and row[max(keys)].strip()]
     return [
         index
@@ -68,6 +68,7 @@ def repeated_labels(sample: Sequence[Sequence[str]], keys: Sequence[int]) -> lis
 
 
 def filled_down(rows: Iterable[Row], columns: Sequence[int]) -> Iterator[Row]:
+    """Fill the blanks in these columns from the row above."""
     latest = dict.fromkeys(columns, "")
     for line, fields in rows:
         latest = {index: fields[index].strip() or above for index, above in latest.items()}
@@ -75,23 +76,24 @@ def filled_down(rows: Iterable[Row], columns: Sequence[int]) -> Iterator[Row]:
 
 
 def melted_header(header: Header, kpi: str) -> list[str]:
-    values = ["kpi", "value"] if header.across_kpis else [kpi]
+    """The column names of `melted` rows. `kpi` names the values if the header does not."""
+    values = ["kpi", "value"] if header.kpi_row else [kpi]
     return [*(header.names[index] for index in _labels(header)), ACROSS_NAME, *values]
 
 
 def melted(rows: Iterable[Row], header: Header) -> Iterator[Row]:
-    """With dates across the top, a row for each value."""
+    """Unpivot a table with dates across the top into a row for each value."""
     labels = _labels(header)
     for line, fields in rows:
         fields = [*fields, *[""] * (len(header.names) - len(fields))]
         start = [fields[index] for index in labels]
-        for index in header.across:
-            yield line, [*start, header.names[index], *header.across_kpis[index : index + 1], fields[index]]
+        for index in header.date_columns:
+            yield line, [*start, header.names[index], *header.kpi_row[index : index + 1], fields[index]]
 
 
 def _labels(header: Header) -> list[int]:
-    """What stands to the right of the dates sums them up."""
-    return [index for index in range(header.across[0]) if not names.TOTAL.fullmatch(header.names[index])]
+    """The columns to the left of the dates. Those to the right only sum them up."""
+    return [index for index in range(header.date_columns[0]) if not names.TOTAL.fullmatch(header.names[index])]
 
 
 def _is_header(fields: Sequence[str], header: Header, key: int) -> bool:
@@ -100,7 +102,7 @@ def _is_header(fields: Sequence[str], header: Header, key: int) -> bool:
 
 
 def _order(fields: Sequence[str], header: Header, line: int) -> list[int]:
-    """Where the first header's columns stand under a later one. Nothing if they have not moved."""
+    """Where the first header's columns are under a later header. Empty if they have not moved."""
     titles = [clean_text(field) for field in fields]
     if tuple(titles) == header.names:
         return []
@@ -110,18 +112,16 @@ def _order(fields: Sequence[str], header: Header, line: int) -> list[int]:
 
 
 def _is_total_or_note(fields: Sequence[str], filled: Sequence[str], header: Header, key: int) -> bool:
-    if len(filled) == 1 and not header.across:
+    if len(filled) == 1 and not header.date_columns:
         return not filled[0].lstrip()[0].isdigit() and (len(fields) == 1 or fields[0] == filled[0])
     if any(map(names.TOTAL.fullmatch, filled[:3])):
         return True
     has_no_time = key >= len(fields) or not fields[key].strip()
-    is_unlabelled = (
-        key == 0 and not any(field.strip() for field in fields[:2]) and not any(map(str.isalpha, "".join(filled)))
-    )
-    return has_no_time and not header.across and (is_unlabelled or filled[0].lstrip().startswith("#"))
+    is_unlabelled = key == 0 and not any(map(str.strip, fields[:2])) and not any(map(str.isalpha, "".join(filled)))
+    return has_no_time and not header.date_columns and (is_unlabelled or filled[0].lstrip().startswith("#"))
 
 
 def _check_footer(text: str, rows: int, remarks: Remarks) -> None:
     stated = re.fullmatch(r"total (\d{1,12}) records?", text.strip().lower())
     if stated and int(stated[1]) != rows:
-        remarks.note(f"The footer counts {int(stated[1]):,} records, and {rows:,} stand above it")
+        remarks.note(f"The footer counts {int(stated[1]):,} records, but the table has {rows:,}")

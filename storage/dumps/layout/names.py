@@ -38,7 +38,7 @@ CELL = [
         "sector(name|id)?|localcell(id)?|lcrid|(本地)?小区标识",
     )
 ]
-"""The best first."""
+"""Names of the cell column, the most telling first."""
 LOCAL_TO_NODE = re.compile(f"{_ERICSSON_CELL}|localcell(id)?|lcrid|本地小区标识")
 _SITE_WORDS = (
     "site|enodeb|enb|gnodeb|gnb|nodeb|lnbts|nrbts|wbts|erbs|rbs|basestation|enbfunction|enodebfunction|基站|站点"
@@ -74,30 +74,32 @@ _IDENTIFIER = re.compile(
 
 @lru_cache(maxsize=1 << 16)
 def normalized(name: str) -> str:
+    """A name's letters and digits, in lower case."""
     return re.sub(r"[\W_]", "", name.lower())
 
 
 def matches(pattern: re.Pattern[str], name: str) -> bool:
+    """Whether the pattern matches the whole normalized name."""
     return bool(pattern.fullmatch(normalized(name)))
 
 
 def first_match(patterns: Sequence[re.Pattern[str]], names: Mapping[int, str]) -> int | None:
+    """The index of the first name that matches, trying the patterns in order."""
     return next((index for pattern in patterns for index, name in names.items() if matches(pattern, name)), None)
 
 
 def marks_end(name: str) -> bool:
+    """Whether a time column's name says that it holds the ends of periods."""
     return bool(ENDS.search(normalized(name)))
 
 
 def names_an_object(name: str) -> bool:
+    """Whether this is a name for a column of cells or sites."""
     return any(matches(pattern, name) for pattern in (*CELL, *SITE))
 
 
 def is_identifier(name: str) -> bool:
-    """Whether numbers under this name say which, and not how much."""
+    """Whether numbers under this name are identifiers, and not quantities."""
     ends_in_id = re.search(r"(?i:[ _.-](id|code))$|[a-z]I[dD]$", name)
-    return (
-        bool(ends_in_id)
-        or names_an_object(name)
-        or any(matches(one, name) for one in (_IDENTIFIER, *GROUPINGS.values()))
-    )
+    is_listed = any(matches(pattern, name) for pattern in (_IDENTIFIER, *GROUPINGS.values()))
+    return bool(ends_in_id) or names_an_object(name) or is_listed

@@ -1,4 +1,4 @@
-"""Several rows for one cell and period: a repeated hour, a repeated row, a later correction, or a doubt."""
+"""Several rows for one cell and period: a repeated hour, a repeated row, a later correction, or a conflict."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -22,29 +22,29 @@ class Repeat:
     """A time at which cells have several rows, with the first such cell whose rows disagree."""
 
     time: datetime
-    cells: int
-    """How many have rows that disagree."""
+    disagreeing_cells: int
     most_rows: int
     in_one_file: bool
     origin: int
-    lines: tuple[int, int]
+    lines: list[int]
     cell: str
 
 
 def without_duplicates(
-    session: Session, rows: str, attributes: Sequence[str], kpis: Sequence[str], policy: str | None, remarks: Remarks
+    session: Session, rows: str, *, attributes: Sequence[str], kpis: Sequence[str], policy: str | None, remarks: Remarks
 ) -> str:
-    """`rows` has `file`, `origin`, `line`, `time`, `fold`, `cell` and the columns named. The result has one of each."""
+    """SQL for one row per `time`, `fold` and `cell`. `rows` also has `file`, `origin`, `line` and the named columns."""
     repeats = _repeats(session, rows, kpis, "time, fold, cell")
     if repeated := _repeated_hours(repeats):
-        remarks.note("The clocks went back, and both runs of the hour are kept", [f"{min(repeated):%Y-%m-%d %H:%M}"])
+        remarks.note("The clocks went back, so the repeated hour is kept twice", [f"{min(repeated):%Y-%m-%d %H:%M}"])
         listed = ", ".join(f"{literal(str(time))}::TIMESTAMP" for time in repeated)
-        turn = "row_number() OVER (PARTITION BY time, fold, cell ORDER BY origin, line)"
+        copy = "row_number() OVER (PARTITION BY time, fold, cell ORDER BY origin, line)"
         rows = f"""FROM ({rows}) WHERE time NOT IN ({listed}) UNION ALL
-                   SELECT * REPLACE ((fold + {turn} - 1)::SMALLINT AS fold)
+                   SELECT * REPLACE ((fold + {copy} - 1)::SMALLINT AS fold)
                    FROM ({rows}) WHERE time IN ({listed})"""
-    if any(one.cells and one.time not in repeated for one in repeats):
-        in_one_file = [one for one in _repeats(session, rows, kpis, "time, fold, cell, file") if one.cells]
+    if any(repeat.disagreeing_cells and repeat.time not in repeated for repeat in repeats):
+        by_file = _repeats(session, rows, kpis, "time, fold, cell, file")
+        in_one_file = [repeat for repeat in by_file if repeat.disagreeing_cells]
         if in_one_file and not policy:
             first = min(in_one_file, key=lambda clash: (clash.origin, clash.lines))
             where = "line {}" if first.lines[0] == first.lines[1] else "lines {} and {}"
@@ -55,12 +55,11 @@ def without_duplicates(
                 "tells these cells apart, add it with --cell.",
             )
         if in_one_file:
-            places = [(clash.origin, clash.lines[0]) for clash in in_one_file]
-            remarks.note(
-                f"Rows that disagree, settled by --duplicates {policy}", places, sum(c.cells for c in in_one_file)
-            )
+            locations = [(clash.origin, clash.lines[0]) for clash in in_one_file]
+            count = sum(clash.disagreeing_cells for clash in in_one_file)
+            remarks.note(f"Rows that disagree, resolved by --duplicates {policy}", locations, count)
         else:
-            remarks.note("Where files disagree on a value, the later one's was taken")
+            remarks.note("Where files disagree on a value, the later file's value was used")
     within = [f"arg_max({name}, line) AS {name}" for name in attributes]
     within += [f"{POLICIES[policy or 'last'].format(name)} AS {name}" for name in kpis]
     across = ", ".join(f"arg_max({name}, file) AS {name}" for name in (*attributes, *kpis))  # passes over NULLs
@@ -71,13 +70,13 @@ def without_duplicates(
 
 def _repeats(session: Session, rows: str, kpis: Sequence[str], key: str) -> list[Repeat]:
     lowest, highest = (", ".join(f"{bound}({name})" for name in kpis) for bound in ("min", "max"))
-    return session.rows(
-        lambda time, cells, most, in_one_file, first: Repeat(
-            time, cells, most, in_one_file, first[1], first[2:4], first[4]
-        ),
-        f"""SELECT time, count_if(NOT agree), max(copies), bool_or(in_one_file), min((agree, origin, first, last, cell))
+    return session.records(
+        Repeat,
+        f"""SELECT time, count_if(NOT agree) AS disagreeing_cells, max(copies) AS most_rows,
+                   bool_or(in_one_file) AS in_one_file,
+                   unnest(arg_min({{origin: origin, lines: lines, cell: cell}}, (agree, origin, lines, cell)))
             FROM (
-                SELECT time, cell, count(*) AS copies, min(origin) AS origin, min(line) AS first, max(line) AS last,
+                SELECT time, cell, count(*) AS copies, min(origin) AS origin, [min(line), max(line)] AS lines,
                        min(file) = max(file) AS in_one_file, [{lowest}] IS NOT DISTINCT FROM [{highest}] AS agree
                 FROM ({rows}) GROUP BY {key} HAVING count(*) > 1
             ) GROUP BY time ORDER BY time""",
@@ -87,15 +86,15 @@ def _repeats(session: Session, rows: str, kpis: Sequence[str], key: str) -> list
 def _repeated_hours(repeats: Sequence[Repeat]) -> list[datetime]:
     """Times that come exactly twice, within one hour in which clocks go back somewhere, amid times that do not."""
     nights = [
-        one
-        for one in repeats
-        if one.most_rows == 2
-        and (one.cells or one.in_one_file)  # files that agree may simply overlap
-        and any(daylight.occurs_twice(one.time + hours * daylight.HOUR) for hours in (0, 1))
+        repeat
+        for repeat in repeats
+        if repeat.most_rows == 2
+        and (repeat.disagreeing_cells or repeat.in_one_file)  # files that agree may simply overlap
+        and any(daylight.occurs_twice(repeat.time + hours * daylight.HOUR) for hours in (0, 1))
     ]
 
     def stands_alone(night: Repeat) -> bool:
         near = [other.time for other in repeats if abs(other.time - night.time) <= NEIGHBOURHOOD]
         return max(near) - min(near) < daylight.HOUR
 
-    return [one.time for one in nights if stands_alone(one)]
+    return [repeat.time for repeat in nights if stands_alone(repeat)]

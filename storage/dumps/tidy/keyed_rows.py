@@ -14,6 +14,8 @@ KEYS = ("stamp", "object", "kpi", "flag")
 
 
 class KeyedRows:
+    """Builds the SQL for a table's rows, with a column for each of `KEYS` that joins the fields of that key."""
+
     def __init__(self, session: Session, table: Table) -> None:
         self._session, self._table = session, table
         layout = self._layout = table.layout
@@ -29,25 +31,23 @@ class KeyedRows:
         columns = {name: f"nullif(trim(c{index}), '')" for name, index in layout.attributes.items()}
         site = columns["site"] if "site" in columns and layout.node is None else "site"
         self.attributes = {"site": "", **columns} | {"site": site}
-        """SQL by name. The site is the first, and may come out of the object's name."""
+        """Each attribute's SQL. The site is the first, and may come out of the object's name."""
 
     def distinct(self) -> dict[str, list[DistinctKey]]:
-        """For each of `KEYS`, in one pass. Times are kept apart by origin, since files may differ in their period."""
-        found: dict[str, list[DistinctKey]] = {name: [] for name in KEYS}
+        """The distinct values of each of `KEYS`, in one pass. Times are kept apart by origin, as periods may differ."""
+        keys: dict[str, list[DistinctKey]] = {name: [] for name in KEYS}
         sets = ", ".join("(stamp, origin)" if name == "stamp" else f"({name})" for name in self._keys)
-        places = f"[({self._table.origin}, 0)]" if self._table.direct else f"min((origin, line), {EXAMPLES})"
-        for rows, first, *keys in self._session.rows(
-            lambda *row: row,
-            f"SELECT count(*), {places}, {', '.join(self._keys)} FROM ({self._rows}) GROUP BY GROUPING SETS ({sets})",
-        ):
-            name, key = next(pair for pair in zip(self._keys, keys, strict=True) if pair[1] is not None)
-            found[name].append(DistinctKey(key, tuple(map(clean_text, key.split(SEPARATOR))), rows, first))
-        return {name: sorted(ones, key=lambda one: (one.places[0], one.key)) for name, ones in found.items()}
+        first = f"[({self._table.first_origin}, 0)]" if self._table.direct_sql else f"min((origin, line), {EXAMPLES})"
+        sql = f"SELECT count(*), {first}, {', '.join(self._keys)} FROM ({self._rows}) GROUP BY GROUPING SETS ({sets})"
+        for rows, locations, *texts in self._session.tuples(sql):
+            name, text = next(pair for pair in zip(self._keys, texts, strict=True) if pair[1] is not None)
+            keys[name].append(DistinctKey(text, tuple(map(clean_text, text.split(SEPARATOR))), rows, locations))
+        return {name: sorted(keys[name], key=lambda key: (key.first_locations[0], key.text)) for name in KEYS}
 
     def names_clash(self, objects: Sequence[DistinctKey]) -> bool:
         """Whether one name stands under two nodes at one time. At different times, the cell has only been moved."""
         layout = self._layout
-        if layout.node is None or not layout.kind or len({one.fields[0] for one in objects}) == len(objects):
+        if layout.node is None or not layout.kind or len({key.fields[0] for key in objects}) == len(objects):
             return False
         cell, node = f"c{layout.cell[0]}", f"c{layout.node}"
         sql = f"SELECT 1 FROM ({self._rows}) GROUP BY stamp, {cell} HAVING min({node}) <> max({node}) LIMIT 1"
@@ -60,19 +60,19 @@ class KeyedRows:
         flags: Iterable[str],
         values: Sequence[str],
     ) -> str:
-        """SQL for the rows with these keys: `file`, `origin`, `line`, `kpi`, and the columns of a `Piece`."""
+        """SQL for the rows with these keys: `file`, `origin`, `line`, `kpi`, and the columns of a `StagedTable`."""
         self._session.stash(
             "times",
-            stamp=("VARCHAR", [one.key for one in times]),
-            origin=("INTEGER", [one.places[0][0] for one in times]),
-            time=("TIMESTAMP", [placed.time for placed in times.values()]),
-            fold=("SMALLINT", [placed.fold for placed in times.values()]),
+            stamp=("VARCHAR", [key.text for key in times]),
+            origin=("INTEGER", [key.origin for key in times]),
+            time=("TIMESTAMP", [start.time for start in times.values()]),
+            fold=("SMALLINT", [start.fold for start in times.values()]),
         )
         self._session.stash(
             "objects",
-            object=("VARCHAR", [one.key for one in objects]),
-            cell=("VARCHAR", [found.name for found in objects.values()]),
-            site=("VARCHAR", [found.site or None for found in objects.values()]),
+            object=("VARCHAR", [key.text for key in objects]),
+            cell=("VARCHAR", [target.name for target in objects.values()]),
+            site=("VARCHAR", [target.site or None for target in objects.values()]),
         )
         shared = "file, origin, line, kpi, time, fold, cell"
         described = ", ".join(f"{sql} AS a{index}" for index, sql in enumerate(self.attributes.values()))
@@ -83,15 +83,15 @@ class KeyedRows:
                        FROM ({self._rows}) JOIN times USING (stamp, origin) JOIN objects USING (object)
                        WHERE flag IN ({", ".join(map(literal, flags))}))"""
 
-    def pivoted(self, rows: str, places: Mapping[str, int]) -> str:
-        """A long table's `wide` rows, with each KPI in its place. A value that comes twice makes a second row."""
-        self._session.stash("places", kpi=("VARCHAR", list(places)), place=("INTEGER", list(places.values())))
+    def pivoted(self, rows: str, indexes: Mapping[str, int]) -> str:
+        """Give each KPI in a long table's `wide` rows its own column. A value that comes twice makes a second row."""
+        self._session.stash("targets", kpi=("VARCHAR", list(indexes)), target=("INTEGER", list(indexes.values())))
         columns = [f"any_value(a{index}) AS a{index}" for index in range(len(self.attributes))]
-        columns += [f"max(CASE WHEN place = {i} THEN k0 END) AS k{i}" for i in range(max(places.values()) + 1)]
-        turn = "row_number() OVER (PARTITION BY file, time, fold, cell, place ORDER BY origin, line)"
+        columns += [f"max(CASE WHEN target = {i} THEN k0 END) AS k{i}" for i in range(max(indexes.values()) + 1)]
+        occurrence = "row_number() OVER (PARTITION BY file, time, fold, cell, target ORDER BY origin, line)"
         return f"""SELECT file, min(origin) AS origin, min(line) AS line, time, fold, cell, {", ".join(columns)}
-                   FROM (SELECT *, {turn} AS turn FROM ({rows}) JOIN places USING (kpi))
-                   GROUP BY file, time, fold, cell, turn"""
+                   FROM (SELECT *, {occurrence} AS occurrence FROM ({rows}) JOIN targets USING (kpi))
+                   GROUP BY file, time, fold, cell, occurrence"""
 
 
 def _joined(columns: Sequence[str]) -> str:

@@ -19,46 +19,47 @@ UNIT = r"%|‰|pct|[kmgt]?(?:bps|bit/s|b/s|bits?|bytes?|b)|dbm?|ms|s|min|erl|k?m
 GAPS = " \u00a0\u202f\u2009'\u2019"
 WIDE, NARROW = "０１２３４５６７８９．，％－\u2212", "0123456789.,%--"  # noqa: RUF001
 _NUMBER = re.compile(rf"([-+]?(?:\d[\d.,{GAPS}]*|[.,]\d+)(?:e[-+]?\d+)?)\s*({UNIT})?", re.IGNORECASE)
+_WELL_GROUPED = re.compile(r"[-+]?(\d*[.,]?\d*|\d{1,3}(\D\d{2,3})*\D\d{3}([.,]\d*)?)([eE].*)?")
 
 
 @dataclass(frozen=True)
 class NumberStyle:
+    """How a column's numbers are written: the decimal mark, any grouping, and the unit that follows them."""
+
     decimal: str = "."
     grouped: bool = False
     """Whether the other of point and comma may stand between thousands."""
     unit: str = ""
-    """What is written after the numbers."""
 
     def sql(self, column: str) -> str:
-        """A DOUBLE, or NULL for what is not a number in this style."""
+        """SQL that reads the column as a DOUBLE, or NULL for what is not a number in this style."""
         marks = f"[{GAPS}{(',' if self.decimal == '.' else '.') if self.grouped else ''}]"
         whole = rf"\d{{1,3}}(?:{marks}\d{{2,3}})*{marks}\d{{3}}|\d*"
-        pattern = (
-            rf"(?i)^\s*([-+]?(?:{whole})(?:[{self.decimal}]\d*)?(?:e[-+]?\d+)?)[\s{GAPS}]*(?:{self.unit or '%'})?\s*$"
-        )
+        number = rf"[-+]?(?:{whole})(?:[{self.decimal}]\d*)?(?:e[-+]?\d+)?"
+        pattern = rf"(?i)^\s*({number})[\s{GAPS}]*(?:{self.unit or '%'})?\s*$"
         digits = f"regexp_extract(translate({column}, '{WIDE}', '{NARROW}'), {literal(pattern)}, 1)"
         slowly = f"try_cast(replace(regexp_replace({digits}, {literal(marks)}, '', 'g'), ',', '.') AS DOUBLE)"
         quickly = column if self.decimal == "." else f"replace(replace({column}, '.', '?'), ',', '.')"
         return f"coalesce(try_cast({quickly} AS DOUBLE), {slowly})"
 
 
-PLAIN = NumberStyle()
-
-
 def is_missing(text: str) -> bool:
+    """Whether the text is a way to write that there is no value."""
     return text.strip().lower() in NO_VALUE
 
 
 def missing_sql(column: str) -> str:
+    """`is_missing` in SQL. The session must have `NO_VALUE` in its variable `no_value`."""
     return f"list_contains(getvariable('no_value'), lower(trim({column})))"
 
 
 def is_number(text: str) -> bool:
+    """Whether the text is a number in any style, with or without a unit."""
     return _split(text) is not None
 
 
 def mostly_numbers(texts: Iterable[str]) -> bool:
-    """Also true of a column with nothing in it."""
+    """Whether at least half of the values are numbers. Also true of a column with nothing in it."""
     verdicts = [is_number(text) for text in texts if not is_missing(text)]
     return 2 * sum(verdicts) >= len(verdicts)
 
@@ -66,13 +67,13 @@ def mostly_numbers(texts: Iterable[str]) -> bool:
 def infer_styles(
     samples: Mapping[int, Sequence[str]], decimal: str | None, *, may_use_comma: bool
 ) -> tuple[dict[int, NumberStyle], bool]:
-    """Each column's style: by its own numbers, else the other columns'. Also whether the point had to be presumed."""
+    """Each column's style, from its own numbers or else the other columns', and whether the point was only presumed."""
     parsed = {column: list(filter(None, map(_split, texts))) for column, texts in samples.items()}
-    votes = {column: Counter(filter(None, (_decimal_mark(d) for d, _ in found))) for column, found in parsed.items()}
+    votes = {column: Counter(filter(None, (_decimal_mark(d) for d, _ in values))) for column, values in parsed.items()}
     overall = sum(votes.values(), Counter())
     styles, presumed = {}, False
-    for column, found in parsed.items():
-        digits = [digits for digits, _ in found]
+    for column, values in parsed.items():
+        digits = [digits for digits, _ in values]
         evidence = votes[column] or overall
         mark = {"point": ".", "comma": ","}.get(decimal or "") or (evidence.most_common(1)[0][0] if evidence else "")
         if not mark:
@@ -81,8 +82,8 @@ def infer_styles(
                 raise DumpError(f"'{doubtful}' can be read in two ways. Say which with --decimal point or comma.")
             is_mixed = any("." in text for text in digits) and any(text.isdigit() for text in digits)
             mark, presumed = ".", presumed or bool(doubtful) or is_mixed
-        units = Counter(unit for _, unit in found if unit)
-        unit = units.most_common(1)[0][0] if 2 * units.total() > len(found) or set(units) == {"%"} else ""
+        units = Counter(unit for _, unit in values if unit)
+        unit = units.most_common(1)[0][0] if 2 * units.total() > len(values) or set(units) == {"%"} else ""
         other = "," if mark == "." else "."
         styles[column] = NumberStyle(mark, any(other in text for text in digits), unit)
     return styles, presumed
@@ -90,15 +91,11 @@ def infer_styles(
 
 def _split(text: str) -> tuple[str, str] | None:
     match = _NUMBER.fullmatch(text.strip() if text.isascii() else unicodedata.normalize("NFKC", text).strip())
-    if not match or not re.fullmatch(
-        r"[-+]?(\d*[.,]?\d*|\d{1,3}(\D\d{2,3})*\D\d{3}([.,]\d*)?)([eE].*)?", match[1].strip()
-    ):
-        return None
-    return match[1].strip(), match[2] or ""
+    return (match[1].strip(), match[2] or "") if match and _WELL_GROUPED.fullmatch(match[1].strip()) else None
 
 
 def _decimal_mark(digits: str) -> str | None:
-    """Where this number alone shows it. `1,234` does not."""
+    """The decimal mark, if this number alone shows it. `1,234` does not."""
     marks = re.findall(r"[.,]", digits)
     if not marks or re.fullmatch(r"[-+]?[1-9]\d{0,2}[.,]\d{3}", digits):
         return None

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 
 from storage.dumps.layout import names
 from storage.dumps.layout.columns import CELLS, Layout
+from storage.dumps.remarks import Remarks
 from storage.dumps.tidy import numbers
 from storage.dumps.tidy.distinct import DistinctKey, RejectedRows
 
@@ -16,6 +17,7 @@ CELL_CLASS = re.compile(
     re.IGNORECASE,
 )
 NODE_CLASSES = ("MeContext", "ManagedElement")
+DISTINGUISHED_NAME = re.compile(r"[A-Za-z]\w*=[^,]*(,[A-Za-z]\w*=[^,]*)*", re.ASCII)
 HUAWEI = re.compile(r"(?:(?P<node>[^/=]+)/)?(?:(?P<kind>[^:=/,]+):)?(?P<pairs>[^=]+=.*)")
 HUAWEI_NAME = re.compile("(nr(du)?)?cellname|label|(nr(du)?)?小区名称")
 HUAWEI_ID = re.compile("localcell(id|identity)|(nr(du)?)?cell(id|index)|本地小区标识")
@@ -26,6 +28,8 @@ NOKIA_PATH = re.compile(r"[A-Za-z_]+-[^/]+(/[A-Za-z_]+-[^/]+)*")
 
 @dataclass(frozen=True)
 class NetworkObject:
+    """A cell, port, relation or other measured object, under the name by which it is stored."""
+
     name: str
     kind: str
     site: str = ""
@@ -38,18 +42,17 @@ def node_in(distinguished: str) -> str:
 
 
 def parse_object(text: str, node: str, kind: str | None) -> NetworkObject:
-    """
+    """Read a 3GPP, Huawei, Nokia or plain name. With no `kind`, the name must say what it is.
+
     >>> parse_object("ManagedElement=HILL,GNBDUFunction=1,NRCellDU=3", "", None)
-    Named(name='HILL/NRCell=3', kind='cells', site='HILL')
+    NetworkObject(name='HILL/NRCell=3', kind='cells', site='HILL')
     >>> parse_object("HILL/Cell:Local Cell ID=1, Cell Name=HILL_A", "", None)
-    Named(name='HILL_A', kind='cells', site='HILL')
+    NetworkObject(name='HILL_A', kind='cells', site='HILL')
     """
-    if re.fullmatch(r"[A-Za-z]\w*=[^,]*(,[A-Za-z]\w*=[^,]*)*", text, re.ASCII) and not text.lower().startswith(
-        "label="
-    ):
+    if DISTINGUISHED_NAME.fullmatch(text) and not text.lower().startswith("label="):
         return _from_3gpp(text, node)
-    if (match := HUAWEI.fullmatch(text)) and (found := _from_huawei(match, node, kind)):
-        return found
+    if (match := HUAWEI.fullmatch(text)) and (huawei := _from_huawei(match, node, kind)):
+        return huawei
     if (kind is None or text.startswith("PLMN-")) and NOKIA_PATH.fullmatch(text) and (not node or "/" in text):
         steps = text.removeprefix("PLMN-PLMN/").split("/")
         return NetworkObject("/".join(steps), _kind(steps[-1].partition("-")[0]), steps[-2] if len(steps) > 1 else "")
@@ -60,47 +63,47 @@ def parse_object(text: str, node: str, kind: str | None) -> NetworkObject:
 
 
 def name_objects(
-    written: Sequence[DistinctKey], layout: Layout, clashing: bool, known: Mapping[str, str], rejects: RejectedRows
+    keys: Sequence[DistinctKey], layout: Layout, clashing: bool, sites: Mapping[str, str], rejects: RejectedRows
 ) -> dict[DistinctKey, NetworkObject]:
-    """`clashing` says that one name stands under two nodes at one time. `known` has the loaded cells' sites."""
+    """Name each key's object, given the loaded cells' `sites` and whether a name is under two nodes at one time."""
     count = max(len(layout.cell), 1)
-    totals = [one for one in written if any(map(names.TOTAL.fullmatch, one.fields[:count]))]
+    totals = [key for key in keys if any(map(names.TOTAL.fullmatch, key.fields[:count]))]
     rejects.add("Totals and notes", "", totals, expected=True)
     named = {}
-    for one in set(written).difference(totals):
-        text = "/".join(as_id(field) for field in one.fields[:count] if field)
-        node = as_id(one.fields[count]) if len(one.fields) > count else ""
-        found = parse_object(text, node, layout.kind)
-        if found.name == text and node and layout.kind:
-            is_known_here = not layout.local_names and known.get(text) == node
-            if text and not is_known_here and (layout.local_names or clashing or _within(node, text) in known):
-                found = replace(found, name=_within(node, text))
-        if found.name and not (layout.kind and text.upper() in ("N/A", "NULL", "NIL", "#N/A")):
-            named[one] = found
-    nameless = (one for one in written if one not in named and one not in totals)
+    for key in set(keys).difference(totals):
+        text = "/".join(as_id(field) for field in key.fields[:count] if field)
+        node = as_id(key.fields[count]) if len(key.fields) > count else ""
+        target = parse_object(text, node, layout.kind)
+        if target.name == text and node and layout.kind:
+            is_known_here = not layout.local_names and sites.get(text) == node
+            if text and not is_known_here and (layout.local_names or clashing or _within(node, text) in sites):
+                target = replace(target, name=_within(node, text))
+        if target.name and not (layout.kind and text.upper() in ("N/A", "NULL", "NIL", "#N/A")):
+            named[key] = target
+    nameless = (key for key in keys if key not in named and key not in totals)
     rejects.add("Rows with no cell", "names no cell (see --cell)", nameless)
-    return _spelled_as_loaded(named, known, rejects)
+    return _spelled_as_loaded(named, sites, rejects.remarks)
 
 
-def _spelled_as_loaded(named: dict[DistinctKey, NetworkObject], known: Mapping[str, str], rejects: RejectedRows) -> dict[DistinctKey, NetworkObject]:
+def _spelled_as_loaded(
+    named: dict[DistinctKey, NetworkObject], sites: Mapping[str, str], remarks: Remarks
+) -> dict[DistinctKey, NetworkObject]:
     spellings: dict[str, set[str]] = defaultdict(set)
-    for name in known:
+    for name in sites:
         spellings[name.casefold()].add(name)
-    here = {found.name for found in named.values()}
-    for one, found in named.items():
-        same = spellings.get(found.name.casefold(), set())
+    here = {target.name for target in named.values()}
+    for key, target in named.items():
+        same = spellings.get(target.name.casefold(), set())
         if len(same) == 1 and not same & here:
-            rejects.remarks.note("Cells taken for loaded ones in another letter case", [found.name])
-            named[one] = replace(found, name=min(same))
-        elif found.site and known.get(found.name, found.site) not in ("", found.site):
-            rejects.remarks.note(
-                "Cells now under another site (if they are other cells, give --cell twice)", [found.name]
-            )
+            remarks.note("Cells matched to loaded ones that differ only in letter case", [target.name])
+            named[key] = replace(target, name=min(same))
+        elif target.site and sites.get(target.name, target.site) not in ("", target.site):
+            remarks.note("Cells now under another site (if they are other cells, give --cell twice)", [target.name])
     return named
 
 
 def as_id(text: str) -> str:
-    """Taken for a number, the id 1200 comes back from a spreadsheet or a data frame as 1200.0 or 1,200."""
+    """Restore an id that was taken for a number: a spreadsheet or a data frame gives 1200 back as 1200.0 or 1,200."""
     if re.fullmatch(r"[1-9]\d{0,2}(([,\s]\d{3})+|(\.\d{3}){2})", text):
         return re.sub(r"\D", "", text)
     return text[:-2] if text.endswith(".0") and text[:-2].isdigit() else text
@@ -128,16 +131,15 @@ def _from_3gpp(text: str, node: str) -> NetworkObject:
 
 def _from_huawei(match: re.Match[str], node: str, kind: str | None) -> NetworkObject | None:
     pairs = {names.normalized(key): value.strip() for key, value in re.findall(r"([^=,]+)=([^,]*)", match["pairs"])}
+    given = {key: value for key, value in pairs.items() if not numbers.is_missing(value)}
 
     def value_of(pattern: re.Pattern[str]) -> str:
-        return next(
-            (value for key, value in pairs.items() if pattern.fullmatch(key) and not numbers.is_missing(value)), ""
-        )
+        return next((value for key, value in given.items() if pattern.fullmatch(key)), "")
 
     node = match["node"] or node or value_of(HUAWEI_NODE)
     name, identity = value_of(HUAWEI_NAME), value_of(HUAWEI_ID)
     is_relation = any(map(HUAWEI_RELATION.search, pairs))
-    found = _kind(match["kind"].strip()) if match["kind"] else "relations" if is_relation else kind
-    if found == CELLS and (name or identity):
+    stated = _kind(match["kind"].strip()) if match["kind"] else "relations" if is_relation else kind
+    if stated == CELLS and (name or identity):
         return NetworkObject(name or _within(node, f"{match['kind'] or 'Cell'}={identity}"), CELLS, node)
-    return NetworkObject(_within(node, match["pairs"]), found, node) if found and found != kind else None
+    return NetworkObject(_within(node, match["pairs"]), stated, node) if stated and stated != kind else None

@@ -1,4 +1,4 @@
-"""A tidy Parquet file that waits to be named in the catalogue, and what is in it."""
+"""Tidy Parquet files that are written, but not yet part of a dataset."""
 
 import uuid
 from collections.abc import Mapping, Sequence
@@ -18,25 +18,26 @@ VALUES_IN_A_ROW_GROUP = 2_500_000
 
 @dataclass(frozen=True)
 class SourceColumns:
-    """How a table was read, in the dump's own words."""
+    """The dump's format, and its own names of the columns that gave the time, the cell and each grouping."""
 
     format: str
     time: Sequence[str]
     cell: Sequence[str]
     groupings: Mapping[str, str]
-    """From the attribute's name to the column."""
 
 
 @dataclass(frozen=True, eq=False)
 class StagedTable:
+    """One kind of object at one granularity. `write_staged_table` fills in the fields from `file` on."""
+
     kind: str
-    rhythm: Rhythm
+    granularity: Rhythm
     suspect: bool
     kpis: Sequence[str]
     units: Sequence[str]
     attributes: Sequence[str]
-    found: SourceColumns
-    offsets: Sequence[int]
+    source: SourceColumns
+    utc_offset_minutes: Sequence[int]
     file: Path = Path()
     """With the columns `time`, `fold`, `cell`, then `a0`, ... for `attributes` and `k0`, ... for `kpis`."""
     rows: int = 0
@@ -48,15 +49,18 @@ class StagedTable:
 
 
 def row_group_size(kpis: int) -> int:
+    """How many rows to put in a Parquet row group, so that many KPIs need no more memory than few."""
     return min(max(VALUES_IN_A_ROW_GROUP // kpis, 2048), 122_880)
 
 
-def write_staged_table(session: Session, rows: str, piece: StagedTable, table: Table, remarks: Remarks) -> StagedTable | None:
-    """Write the rows, one for each cell and period, and fill in the piece. None if there are no rows."""
+def write_staged_table(
+    session: Session, rows: str, draft: StagedTable, table: Table, remarks: Remarks
+) -> StagedTable | None:
+    """Write the rows, one for each cell and period, and complete the draft. None if there are no rows."""
     file = table.path.with_name(f"{uuid.uuid4().hex}.parquet")
     stored = parquet(file)
-    attributes = [f"a{index}" for index in range(len(piece.attributes))]
-    kpis = [f"k{index}" for index in range(len(piece.kpis))]
+    attributes = [f"a{index}" for index in range(len(draft.attributes))]
+    kpis = [f"k{index}" for index in range(len(draft.kpis))]
 
     def write(sql: str) -> None:
         group = row_group_size(len(kpis))
@@ -70,17 +74,17 @@ def write_staged_table(session: Session, rows: str, piece: StagedTable, table: T
     if not times:
         return None
     # A bit for each of a cell's periods finds repeats in a fraction of the memory that the rows would take.
-    period = min(piece.rhythm.period, DAY)  # months differ in their length
+    period = min(draft.granularity.period, DAY)  # months differ in their length
     step = f"date_diff('second', {literal(str(times[0]))}::TIMESTAMP, time) // {int(period.total_seconds())}"
     periods = f"bit_count(bitstring_agg({step}, 0, {(times[-1] - times[0]) // period}))"
     latest = ", ".join(f"arg_max({name}, time)" for name in attributes)
-    cells = session.rows(lambda *row: row, f"SELECT cell, [{latest}], count(*) > {periods} FROM {stored} GROUP BY cell")
+    cells = session.tuples(f"SELECT cell, [{latest}], count(*) > {periods} FROM {stored} GROUP BY cell")
     if any(repeats for _, _, repeats in cells):
-        if table.direct:
+        if table.direct_sql:
             raise DirectReadError
-        write(without_duplicates(session, rows, attributes, kpis, table.options.duplicates, remarks))
-    [(count, has_folds, *largest)] = session.rows(
-        lambda *row: row, f"SELECT count(*), bool_or(fold <> 0), max(COLUMNS('^k')) FROM {stored}"
-    )
+        policy = table.options.duplicates
+        write(without_duplicates(session, rows, attributes=attributes, kpis=kpis, policy=policy, remarks=remarks))
+    totals = f"SELECT count(*), bool_or(fold <> 0), max(COLUMNS('^k')) FROM {stored}"
+    [(count, has_folds, *largest)] = session.tuples(totals)
     described = {cell: values for cell, values, _ in cells}
-    return replace(piece, file=file, rows=count, times=times, has_folds=has_folds, largest=largest, cells=described)
+    return replace(draft, file=file, rows=count, times=times, has_folds=has_folds, largest=largest, cells=described)
