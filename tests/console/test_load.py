@@ -1,11 +1,14 @@
 import gzip
 import json
+import re
+import shutil
 
 import pandas as pd
 import pytest
 
 from console.jobs.panels import read_panel
 from console.jobs.status import read_status
+from tests.support import Commands, empty_workspace
 
 DUMP = """\
 time,site,cell,eNodeB id,region,users,drop_pct
@@ -16,16 +19,36 @@ time,site,cell,eNodeB id,region,users,drop_pct
 """
 
 
+@pytest.fixture
+def cellwatch(workspace):
+    """On an empty workspace that exists already, which saves a third of a small load's time."""
+    shutil.copytree(empty_workspace(), workspace.folder)
+    return Commands(workspace)
+
+
+@pytest.fixture
+def no_workspace(cellwatch):
+    shutil.rmtree(cellwatch.workspace.folder)
+
+
+def load_the_dump(cellwatch):
+    cellwatch("load", "-", input=DUMP)
+
+
+def load(cellwatch, *arguments):
+    return json.loads(cellwatch("load", *arguments, "--json"))
+
+
 def stored(workspace):
     return {path: path.read_bytes() for path in workspace.folder.rglob("*") if path.is_file()}
 
 
 @pytest.mark.parametrize("pack", [bytes, gzip.compress])
-def test_it_finds_the_columns_and_the_period(cellwatch, write, pack):
-    [found] = json.loads(cellwatch("load", write(pack(DUMP.encode())), "--json"))["datasets"]
-    assert (found["rows"], found["cells"], found["period"]) == (4, 2, 3600)
-    assert found["kpis"] == ["users", "drop_pct"]
-    assert {"site", "region"} <= set(found["groupings"])
+def test_it_finds_the_columns_and_the_period(cellwatch, no_workspace, write, pack):
+    [report] = load(cellwatch, write(pack(DUMP.encode())))["datasets"]
+    assert (report["rows"], report["cells"], report["period"]) == (4, 2, 3600)
+    assert report["kpis"] == ["users", "drop_pct"]
+    assert {"site", "region"} <= set(report["groupings"])
     assert cellwatch("export", "kpis").splitlines() == [
         "time,cell,users,drop_pct",
         "2025-03-03T00:00:00,007,10.0,0.5",
@@ -35,6 +58,7 @@ def test_it_finds_the_columns_and_the_period(cellwatch, write, pack):
     ]
 
 
+@pytest.mark.slow
 def test_a_repeated_dump_adds_nothing_and_a_corrected_one_replaces_what_it_carries(cellwatch, write):
     for content in (DUMP, DUMP, "time,cell,users,cqi\n2025-03-03 01:00,007,,9\n2025-03-03 00:00,007,99,8\n"):
         cellwatch("load", write(content))
@@ -44,6 +68,7 @@ def test_a_repeated_dump_adds_nothing_and_a_corrected_one_replaces_what_it_carri
     assert pd.DataFrame(panel["users"]).fillna(-1).to_numpy().tolist() == [[99, 11, -1, -1], [20, -1, -1, 23]]
 
 
+@pytest.mark.slow
 def test_another_period_or_another_network_is_another_dataset(cellwatch, write):
     cellwatch("load", write(DUMP))
     cellwatch("load", write("date,cell,users\n2025-03-03,7,1\n2025-03-04,7,2\n2025-03-05,7,3\n"))
@@ -54,6 +79,7 @@ def test_another_period_or_another_network_is_another_dataset(cellwatch, write):
     assert "Choose from" in cellwatch.refuses("export", "kpis", "--dataset", "weekly")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("content", "cause"),
     [
@@ -79,12 +105,14 @@ def test_another_period_or_another_network_is_another_dataset(cellwatch, write):
         ("time,cell,users\n2025-03-03,A,1\n2025-03-03,A,2\n", "(lines 2 and 3). Choose with --duplicates"),
     ],
 )
-def test_a_bad_file_gets_a_short_message_and_changes_nothing(cellwatch, write, tmp_path, content, cause):
+def test_a_bad_file_gets_a_short_message_and_changes_nothing(
+    cellwatch, no_workspace, prepared, write, tmp_path, content, cause
+):
     path = tmp_path / "absent.csv" if content is None else write(content, "bad.csv")
     assert cause in cellwatch.refuses("load", path)
     assert not cellwatch.workspace.folder.exists()
 
-    cellwatch("load", write(DUMP))
+    prepared(load_the_dump)
     before = stored(cellwatch.workspace)
     assert len(cellwatch.refuses("load", path).splitlines()) <= 2
     assert stored(cellwatch.workspace) == before
@@ -107,6 +135,7 @@ def test_what_a_killed_load_left_is_cleared(cellwatch, write):
     assert not list(cellwatch.workspace.folder.glob("loading-*"))
 
 
+@pytest.mark.slow
 def test_a_long_gzip_file_that_is_cut_short_is_refused(cellwatch, write):
     rows = "".join(f"2025-03-03,cell{n},{n * 7919 % 1000}\n" for n in range(200_000))
     packed = gzip.compress(f"time,cell,users\n{rows}".encode())
@@ -114,7 +143,7 @@ def test_a_long_gzip_file_that_is_cut_short_is_refused(cellwatch, write):
         assert "truncated" in cellwatch.refuses("load", write(packed[:cut]))
 
 
-def test_several_files_load_together_or_not_at_all(cellwatch, write):
+def test_several_files_load_together_or_not_at_all(cellwatch, no_workspace, write):
     first, second = write(DUMP, "a.csv"), write(DUMP.replace("03-03", "03-04"), "b.csv")
     assert "c.csv" in cellwatch.refuses("load", first, write("", "c.csv"))
     assert not cellwatch.workspace.folder.exists()
@@ -122,6 +151,7 @@ def test_several_files_load_together_or_not_at_all(cellwatch, write):
     assert len(cellwatch.export("kpis")) == 8
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("date", "options"),
     [("13/04/2025", ()), ("04.13.2025", ()), ("2025/04/13", ()), ("13/04/25", ("--date-order", "dmy"))],
@@ -131,29 +161,37 @@ def test_the_order_of_dates_comes_from_the_file_or_the_option(cellwatch, write, 
     assert "2025-04-13T06:00:00,A" in cellwatch("export", "kpis")
 
 
-def test_the_report_gives_rows_span_gaps_and_skipped_lines(cellwatch, write):
+def test_the_report_gives_rows_span_gaps_and_skipped_lines(cellwatch, write, snapshot):
     rows = [f"2025-03-03 {hour:02}:00,{cell},{hour},\n" for hour in range(24) if hour not in (5, 6) for cell in "AB"]
     rows[10] = "2052-03-03 07:00,A,1,\n"
     rows[13] = "2025-03-03 08:07,B,1,\n"
     rows[20] = "2025-03-03 12:00,A,about 3,\n"
-    report = cellwatch("load", write("Daily report\ntime,cell,users,cqi\n" + "".join(rows) + "Total,,99,\n"))
-    assert report.splitlines() == [
-        "Loaded     42 rows of dump.csv (CSV) into the dataset hourly-cells, as load 1",
-        "Time       3 Mar 2025 00:00 to 3 Mar 2025 23:00, hourly, from 'time'",
-        "Cells      2 cells, from 'cell'",
-        "KPIs       2: users, cqi",
-        "Empty      No values under cqi",
-        "Gaps       No cell has data for 2 h from 3 Mar 05:00. Single cells lack 2 rows (5%)",
-        "Skipped    Title lines: line 1",
-        "Skipped    Totals and notes: line 47",
-        "Skipped    Values under 'users' that are no numbers, such as 'about 3': line 23",
-        "Skipped    Rows dated far from all others: line 13",
-        "Skipped    Rows between the periods: line 16",
-    ]
+    path = write("Daily report\ntime,cell,users,cqi\n" + "".join(rows) + "Total,,99,\n")
+    facts = load(cellwatch, path, "--dry-run")
+    expected = {
+        "dataset": "hourly-cells",
+        "formats": ["CSV"],
+        "rows": 42,
+        "cells": 2,
+        "kpis": ["users", "cqi"],
+        "empty_kpis": ["cqi"],
+        "first": "2025-03-03T00:00:00",
+        "last": "2025-03-03T23:00:00",
+        "period": 3600,
+        "gaps": [{"first": "2025-03-03T05:00:00", "last": "2025-03-03T06:00:00", "periods": 2}],
+        "missing_rows": 2,
+        "time_columns": ["time"],
+        "cell_columns": ["cell"],
+    }
+    assert {name: facts["datasets"][0][name] for name in expected} == expected
+    skipped = [remark["examples"] for remark in facts["remarks"] if remark["skipped"]]
+    assert skipped == [[f"line {line}"] for line in (1, 47, 23, 13, 16)]
+    report = cellwatch("load", path)
+    assert report == snapshot
     assert cellwatch("loads", "show", 1) == report
 
 
-def test_a_dry_run_shows_the_first_rows_and_stores_nothing(cellwatch, write):
+def test_a_dry_run_shows_the_first_rows_and_stores_nothing(cellwatch, no_workspace, write):
     report = cellwatch("load", "--dry-run", write(DUMP))
     assert report.startswith("Would load 4 rows")
     assert report.splitlines()[-3:] == [
@@ -168,7 +206,8 @@ def test_a_repeated_dump_is_not_stored_and_a_correction_is_counted(cellwatch, wr
     cellwatch("load", write(DUMP))
     assert cellwatch("load", write(DUMP)).startswith("No change")
     assert len(list(cellwatch.workspace.parts.iterdir())) == 1
-    assert "Replaces   1 value " in cellwatch("load", write(DUMP.replace(",23,", ",24,")))
+    assert load(cellwatch, write(DUMP.replace(",23,", ",24,")))["datasets"][0]["replaced_values"] == 1
+    assert re.search("Replaces +1 value", cellwatch("loads", "show", 2))
 
 
 def test_a_load_can_be_undone_and_restored(cellwatch, write):
@@ -188,27 +227,31 @@ def test_a_load_can_be_undone_and_restored(cellwatch, write):
     assert (cellwatch.rows(), cellwatch("sql", "FROM cells ORDER BY cell")) == second
 
 
+@pytest.mark.slow
 def test_files_with_other_kpis_or_columns_join_up(cellwatch, write):
     cellwatch("load", write("time,cell,users\n2025-03-03 00:00,A,1\n2025-03-03 01:00,A,2\n"))
     cellwatch("load", write("CQI;Cell;Time\n9,5;a;2025-03-03 01:00\n8;B;2025-03-03 01:00\n"))
     assert cellwatch.rows() == ["2025-03-03 00:00,A,1.0,", "2025-03-03 01:00,A,2.0,9.5", "2025-03-03 01:00,B,,8.0"]
 
 
-def test_files_of_one_period_each_find_their_rhythm_together(cellwatch, write):
+@pytest.mark.slow
+def test_files_of_one_period_each_show_their_granularity_together(cellwatch, write):
     for minute in ("00", "15", "30"):
         cellwatch("load", write(f"time,cell,users\n2025-03-03 10:{minute},A,1\n"))
     [dataset] = json.loads(cellwatch("status", "--json"))["datasets"]
     assert dataset["period_seconds"] == 900
 
 
+@pytest.mark.slow
 def test_a_dump_too_short_to_show_its_period_must_say_where_it_belongs(cellwatch, write):
     for later in ("10:15", "11:00"):
         cellwatch("load", write(f"time,cell,users\n2025-03-03 10:00,A,1\n2025-03-03 {later},A,1\n"))
-    one = write("time,cell,users\n2025-03-03 12:00,A,7\n")
-    assert "--dataset or --period" in cellwatch.refuses("load", one)
-    assert "15min-cells" in cellwatch("load", one, "--period", "15min")
+    short = write("time,cell,users\n2025-03-03 12:00,A,7\n")
+    assert "--dataset or --period" in cellwatch.refuses("load", short)
+    assert "15min-cells" in cellwatch("load", short, "--period", "15min")
 
 
+@pytest.mark.slow
 def test_suspect_values_are_exported_with_a_mark_and_kept_from_the_engines(cellwatch, write):
     def panel():
         return pd.Series(read_panel(cellwatch.workspace, read_status(cellwatch.workspace).dataset)["users"][0])
@@ -224,15 +267,33 @@ def test_suspect_values_are_exported_with_a_mark_and_kept_from_the_engines(cellw
     assert cellwatch.rows("--per", "day")[0].startswith("2025-03-03 00:00,A,3.0")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("policy", "value"), [("first", 1), ("last", 5), ("sum", 6), ("mean", 3)])
-def test_an_answer_settles_rows_that_disagree_and_is_remembered(cellwatch, write, policy, value):
+def test_the_duplicates_option_resolves_rows_that_disagree_and_is_remembered(cellwatch, write, policy, value):
     twice = "time,cell,users\n2025-03-0{0},A,1\n2025-03-0{0},A,5\n"
     cellwatch("load", write(twice.format(3)), "--duplicates", policy)
-    assert "given earlier for this layout were used: --duplicates" in cellwatch("load", write(twice.format(4)))
+    assert ["--duplicates"] in [remark["examples"] for remark in load(cellwatch, write(twice.format(4)))["remarks"]]
     assert cellwatch.export("kpis")["users"].tolist() == [value, value]
     assert "--duplicates" in cellwatch.refuses(
         "load", write(twice.format(5).replace("users", "a,b").replace("A,", "A,0,"))
     )
+
+
+def test_remembered_options_are_stored_under_their_released_names(cellwatch, write):
+    options = "--time t --cell c --kpi k --date-order dmy --stamp end --period 1h --decimal comma --duplicates sum"
+    cellwatch("load", write("t;c;k;value\n03/04/2025 10:00;A;users;1,5\n"), *options.split(), "--encoding", "cp1252")
+    with cellwatch.workspace.reading() as session:
+        assert json.loads(session.value("SELECT answers FROM layouts")) == {
+            "time": ["t"],
+            "cell": ["c"],
+            "kpi": "k",
+            "date_order": "dmy",
+            "stamp": "end",
+            "period": 3600,
+            "decimal": "comma",
+            "duplicates": "sum",
+            "encoding": "cp1252",
+        }
 
 
 def test_rows_that_agree_or_complete_each_other_are_one(cellwatch, write):

@@ -67,9 +67,9 @@ def as_text(truth, times="iso", numbers="plain", missing="", shape="wide", ends=
         starts = sorted({row[0] for row in truth.rows})
         values = {(time, cell): rest for time, cell, *rest in truth.rows}
         body = [
-            [cell, kpi, *(number(kpi, values[time, cell][place]) for time in starts)]
+            [cell, kpi, *(number(kpi, values[time, cell][index]) for time in starts)]
             for cell in sorted({row[1] for row in truth.rows})
-            for place, kpi in enumerate(KPIS)
+            for index, kpi in enumerate(KPIS)
         ]
         return [["Cell", "KPI", *(f"{time:%Y-%m-%d %H:%M}" for time in starts)], *body]
     lead = [*stamp(truth.rows[0][0]), "Cell Name"]
@@ -83,7 +83,7 @@ def as_text(truth, times="iso", numbers="plain", missing="", shape="wide", ends=
     return [[*lead, *KPIS], *body]
 
 
-def dressed(table, clutter):
+def with_clutter(table, clutter):
     header, *body = table
     if "ragged" in clutter:
         body = [row[:-1] if row[-1] == "" else row for row in body]
@@ -126,7 +126,7 @@ def as_xlsx(truth):
 def as_xls(truth):
     book, file = xlwt.Workbook(), io.BytesIO()
     sheet = book.add_sheet("Sheet1")
-    styles = [xlwt.easyxf(num_format_str=one) for one in ("YYYY-MM-DD hh:mm", "General", "0", "0.00%", "General")]
+    styles = [xlwt.easyxf(num_format_str=style) for style in ("YYYY-MM-DD hh:mm", "General", "0", "0.00%", "General")]
     for line, row in enumerate((["time", "cell", *KPIS], *_typed(truth))):
         for column, value in enumerate(row):
             sheet.write(line, column, value, styles[column])
@@ -140,7 +140,7 @@ def as_parquet(truth, zone=None):
     columns = [pa.compute.assume_timezone(stamps, zone) if zone else stamps, pa.array(cells).dictionary_encode()]
     file = io.BytesIO()
     pq.write_table(
-        pa.table([*columns, *(pa.array(one, pa.float64()) for one in values)], ["time", "cell", *KPIS]), file
+        pa.table([*columns, *(pa.array(column, pa.float64()) for column in values)], ["time", "cell", *KPIS]), file
     )
     return file.getvalue()
 

@@ -2,6 +2,8 @@
 
 import gzip
 import io
+import json
+from datetime import date, timedelta
 
 import openpyxl
 import pytest
@@ -9,6 +11,17 @@ import pytest
 from storage.dumps import intake, limits
 from storage.dumps.tables import Table
 from tests.storage.dumps import saving
+
+
+def load(cellwatch, *arguments):
+    return json.loads(cellwatch("load", *arguments, "--json"))
+
+
+def examples(report, words):
+    """The lines or names in the report's one remark with these words."""
+    [remark] = [remark for remark in report["remarks"] if words in remark["text"]]
+    return remark["examples"]
+
 
 LAYOUTS = {
     "huawei report": (
@@ -101,6 +114,7 @@ LAYOUTS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", LAYOUTS)
 def test_a_layout_needs_no_options(cellwatch, write, name):
     content, expected = LAYOUTS[name]
@@ -124,6 +138,7 @@ def test_code_pages(cellwatch, write, encoding, header, cell):
     ]
 
 
+@pytest.mark.slow
 def test_an_encoding_that_was_given_is_remembered(cellwatch, write):
     cellwatch("load", write("date,cell,users\n2025-05-19,Plzeň,4\n".encode("cp1250")), "--encoding", "cp1250")
     cellwatch("load", write("date,cell,users\n2025-05-20,Plzeň,4\n".encode("cp1250")))
@@ -131,23 +146,26 @@ def test_an_encoding_that_was_given_is_remembered(cellwatch, write):
 
 
 def long_file(last):
-    return "date,cell,users\n" + "".join(f"2025-05-19,cell{n},{n % 900}\n" for n in range(60_000)) + last
+    """60,000 rows, which are more than the head on which a file is judged."""
+    days = [date(2025, 5, 19) - timedelta(days=back) for back in range(100)]
+    return "date,cell,users\n" + "".join(f"{day},cell{n},{n}\n" for day in days for n in range(600)) + last
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("last", "row"),
     [("2025-05-20,Köln,1\n", "2025-05-20 00:00,Köln,1.0"), ('2025-05-20,A,"2,5"\n', "2025-05-20 00:00,A,2.5")],
 )
-def test_what_shows_only_at_the_end_of_a_long_file_is_read_rightly(cellwatch, write, last, row):
+def test_an_encoding_or_decimal_mark_that_shows_only_at_the_end_is_found(cellwatch, write, last, row):
     cellwatch("load", write(long_file(last).encode("cp1252")))
     assert cellwatch.rows()[-1] == row
 
 
-def test_clean_csv_is_left_to_duckdb_and_any_blemish_gets_its_line(cellwatch, write, monkeypatch):
+def test_duckdb_reads_a_clean_csv_directly_and_a_bad_row_still_gets_its_line(cellwatch, write, monkeypatch):
     with monkeypatch.context() as patch:
         patch.delattr(Table, "add")
-        assert "60,000 rows" in cellwatch("load", write(long_file("")))
-    assert "cannot be read: line 60002" in cellwatch("load", write(long_file("2025-05-32,A,1\n")))
+        assert load(cellwatch, write(long_file("")))["datasets"][0]["rows"] == 60_000
+    assert examples(load(cellwatch, write(long_file("2025-05-32,A,1\n"))), "time") == ["line 60002"]
     assert len(long_file("")) > intake.WORTH_READING_DIRECTLY
 
 
@@ -163,12 +181,13 @@ def workbook(sheets, hidden=()):
     return file.getvalue()
 
 
+@pytest.mark.slow
 def test_sheets_are_cells_or_years_by_their_names(cellwatch, write):
     def sheet(day):
         return [["date", "users"], [day, 1]]
 
     path = write(workbook({"A1": sheet("2025-05-19"), "B2": sheet("2025-05-19"), "old": sheet("2025-05-18")}, ["old"]))
-    assert "Hidden sheets (--sheet loads one): old" in cellwatch("load", path)
+    assert examples(load(cellwatch, path), "--sheet") == ["old"]
     cellwatch("load", path, "--sheet", "old")
     cellwatch("load", write(workbook({"2024": sheet("2024-12-31"), "2025": sheet("2025-01-01")}), "mill.xlsx"))
     assert cellwatch.export("kpis")["cell"].tolist() == ["mill", "mill", "old", "A1", "B2"]
@@ -181,22 +200,24 @@ def test_a_sheet_names_its_column_of_values(cellwatch, write):
 
 
 def test_a_column_that_is_left_out_is_named(cellwatch, write):
-    report = cellwatch("load", write("date,week,cell,kpi,top,value\n2025-05-19,21,A,x,1,2\n"))
-    assert "hold no KPI: week, top" in report
+    report = load(cellwatch, write("date,week,cell,kpi,top,value\n2025-05-19,21,A,x,1,2\n"))
+    assert examples(report, "no KPI") == ["week", "top"]
 
 
 def test_another_unit_is_refused_and_another_scale_or_clock_is_pointed_out(cellwatch, write):
     dump = "time,cell,speed,success\n,,{},\n2025-05-19 {},A,12,{}\n"
     cellwatch("load", write(dump.format("Mbps", "10:00+02:00", 99)))
-    assert "in kbps here, and in Mbps" in cellwatch.refuses("load", write(dump.format("kbps", "11:00+02:00", 99)))
-    report = cellwatch("load", write(dump.format("Mbit/s", "11:00Z", 0.99)))
-    assert "nears 100: success" in report and "+00:00, +02:00" in report
+    refusal = cellwatch.refuses("load", write(dump.format("kbps", "11:00+02:00", 99)))
+    assert "kbps" in refusal and "Mbps" in refusal
+    report = load(cellwatch, write(dump.format("Mbit/s", "11:00Z", 0.99)))
+    assert examples(report, "scale") == ["success"]
+    assert examples(report, "UTC") == ["+00:00", "+02:00"]
 
 
 def test_a_later_file_of_a_folder_corrects_an_earlier_one(cellwatch, write, tmp_path):
     for name, value in (("day2.csv", 1), ("day10.csv", 2), (".hidden.csv", 3)):
         write(f"date,cell,users\n2025-05-19,A,{value}\n", f"in/{name}")
-    assert "later one's was taken" in cellwatch("load", tmp_path / "in")
+    assert "files disagree" in cellwatch("load", tmp_path / "in")
     assert cellwatch.rows() == ["2025-05-19 00:00,A,2.0"]
 
 
@@ -218,6 +239,7 @@ def deep_record(depth):
     return ('{"time": "2025-05-19", "cell": "A", ' + '"a": {' * (depth - 1) + '"b": 1' + "}" * depth + "\n").encode()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("limit", "value", "make"),
     [
@@ -235,12 +257,12 @@ def deep_record(depth):
         ),
     ],
 )
-def test_a_limit_is_reached_and_not_passed(cellwatch, write, monkeypatch, limit, value, make):
+def test_a_limit_may_be_reached_but_not_exceeded(cellwatch, write, monkeypatch, limit, value, make):
     monkeypatch.setattr(limits, limit, value)
     assert "limit" in cellwatch.refuses("load", write(make(value + 1)))
     cellwatch("load", write(make(value)))
 
 
-def test_an_archive_that_unpacks_without_end_is_stopped(cellwatch, write):
+def test_an_archive_that_expands_too_much_is_refused(cellwatch, write):
     bomb = gzip.compress(gzip.compress(bytes(1 << 20)) * 5000)
     assert "400 times its size" in cellwatch.refuses("load", write(bomb))

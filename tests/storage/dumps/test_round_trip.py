@@ -1,20 +1,28 @@
 """However a table is saved, it reads back the same; however a file is damaged, it loads or is refused in words."""
 
 import random
+import shutil
 import tempfile
+from contextlib import contextmanager
 from datetime import datetime, timedelta
 from pathlib import Path
 from unittest import mock
 
+import pyarrow.parquet as pq
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from analytics.core.progress import silent
 from storage.dumps import intake
+from storage.dumps.options import ReadOptions
+from storage.dumps.previous_loads import PreviousLoads
+from storage.dumps.reading import read_dumps
+from storage.dumps.remarks import Remarks
 from storage.workspace import Workspace
 from tests.storage.dumps import saving
 from tests.storage.dumps.saving import KPIS, Truth
-from tests.support import Commands
+from tests.support import Commands, empty_workspace
 
 NAMES = {
     "utf-8": ["007", "7", "460001234567890123", "Köln Süd", "东站_1", "12-10-1"],
@@ -43,17 +51,43 @@ def truths(draw, names=tuple(NAMES["utf-8"])):
     return Truth(period, rows)
 
 
-def read_back(content, *, directly=False):
+@contextmanager
+def scratch_folder(*, directly):
+    """With `directly`, DuckDB reads even a small file by itself."""
     with (
         tempfile.TemporaryDirectory() as folder,
         mock.patch.object(intake, "WORTH_READING_DIRECTLY", 0 if directly else 1 << 20),
     ):
-        cellwatch = Commands(Workspace(Path(folder) / "workspace"))
+        yield Path(folder)
+
+
+def read_back(content, *, directly=False):
+    """The lines of the export after a load from standard input, or the message of its refusal."""
+    with scratch_folder(directly=directly) as folder:
+        cellwatch = Commands(Workspace(shutil.copytree(empty_workspace(), folder / "workspace")))
+        before = stored_files(cellwatch.workspace)
         result = cellwatch.run("load", "-", input=content)
         if result.exit_code:
-            assert not cellwatch.workspace.folder.exists()
+            assert stored_files(cellwatch.workspace) == before
             return result.stderr
         return cellwatch("export", "kpis").splitlines()
+
+
+def stored_files(workspace):
+    return {
+        path: path.read_bytes() for path in workspace.folder.rglob("*") if path.is_file() and path.suffix != ".lock"
+    }
+
+
+def read_staged(content, *, directly):
+    """What the reading steps make of a file. It needs no workspace, and so is far quicker than a load."""
+    with scratch_folder(directly=directly) as folder:
+        (path := folder / "dump").write_bytes(content)
+        staged = read_dumps([path], folder, ReadOptions(), previous=PreviousLoads(), remarks=Remarks(), progress=silent)
+        [table] = staged.tables
+        assert (table.kind, table.kpis, table.suspect, table.has_folds) == ("cells", list(KPIS), False, False)
+        rows = pq.read_table(table.file, columns=["time", "cell", "k0", "k1", "k2"]).to_pylist()
+        return Truth(table.granularity.period, sorted(tuple(row.values()) for row in rows))
 
 
 def exported(truth):
@@ -64,9 +98,10 @@ def exported(truth):
     return [",".join(["time", "cell", *KPIS]), *rows]
 
 
+@pytest.mark.slow
 @settings(max_examples=90)
 @given(st.data())
-def test_text_in_any_dress(data):
+def test_delimited_text_reads_the_same_however_it_is_written(data):
     def any_of(options):
         return data.draw(st.sampled_from(list(options)))
 
@@ -82,17 +117,21 @@ def test_text_in_any_dress(data):
     )
     clutter = data.draw(st.sets(st.sampled_from(["title", "units", "totals", "blank", "ragged"])))
     content = saving.as_csv(
-        saving.dressed(table, clutter), any_of(",;\t|"), encoding, any_of(["\n", "\r\n", "\r"]), any_of([False, True])
+        saving.with_clutter(table, clutter),
+        any_of(",;\t|"),
+        encoding,
+        any_of(["\n", "\r\n", "\r"]),
+        any_of([False, True]),
     )
-    assert read_back(saving.PACKINGS[any_of(saving.PACKINGS)](content), directly=any_of([False, True])) == exported(
-        truth
-    )
+    packed = saving.PACKINGS[any_of(saving.PACKINGS)](content)
+    assert read_staged(packed, directly=any_of([False, True])) == truth
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", saving.BINARY_FORMATS)
 @settings(max_examples=4)
 @given(truths(), st.sampled_from(list(saving.PACKINGS)), st.booleans())
-def test_every_other_format(name, truth, packing, directly):
+def test_every_other_format_loads_and_exports_the_same_values(name, truth, packing, directly):
     content = saving.PACKINGS[packing](saving.BINARY_FORMATS[name](truth))
     assert read_back(content, directly=directly) == exported(truth)
 
@@ -106,7 +145,7 @@ OMES = b"""<OMeS><PMSetup startTime="2025-03-13T09:00:00.000+02:00:00" interval=
 SEEDS = {
     **{name: save(SMALL) for name, save in saving.BINARY_FORMATS.items()},
     **{
-        shape: saving.as_csv(saving.dressed(saving.as_text(SMALL, shape=shape), {"title", "units"}))
+        shape: saving.as_csv(saving.with_clutter(saving.as_text(SMALL, shape=shape), {"title", "units"}))
         for shape in ("wide", "long", "across")
     },
     **{
@@ -127,6 +166,12 @@ def damaged(content, rng):
     return bytes(content[: rng.randrange(len(content) + 1)] if rng.random() < 0.15 else content)
 
 
+@pytest.mark.parametrize("name", [name for name in SEEDS if name != "omes"])
+def test_each_kind_of_file_is_read(name):
+    assert read_staged(SEEDS[name], directly=False) == SMALL
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize("name", SEEDS)
 def test_a_damaged_file_loads_or_is_refused_in_a_line(name, pytestconfig):
     for seed in range(pytestconfig.getoption("fuzz")):

@@ -26,6 +26,7 @@ def expected(periods):
     return sorted((f"{start:%Y-%m-%d %H:%M},A,{n}.0" for n, (start, _) in enumerate(periods)), key=lambda row: row[:16])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("zone", "change"), CHANGES)
 @pytest.mark.parametrize(
     ("column", "written", "step"),
@@ -40,7 +41,8 @@ def expected(periods):
 def test_no_hour_is_lost_or_merged_when_the_clocks_change(cellwatch, write, zone, change, column, written, step):
     periods = around(change, zone, step)
     rows = "".join(f"{written(*period)},A,{n}\n" for n, period in enumerate(periods))
-    assert "Gaps       None" in cellwatch("load", write(f"{column},cell,users\n{rows}"))
+    [report] = json.loads(cellwatch("load", write(f"{column},cell,users\n{rows}"), "--json"))["datasets"]
+    assert (report["gaps"], report["missing_rows"]) == ([], 0)
     assert cellwatch.rows() == expected(periods)
 
 
@@ -57,12 +59,13 @@ def test_the_two_runs_of_an_hour_may_come_in_separate_loads_in_any_order(cellwat
 
 
 @pytest.mark.parametrize("hours", [[0, 1, 2, 2, 3], [1, 1, 2, 2, 3, 3]])
-def test_a_repeated_hour_is_a_doubt_unless_it_is_the_clocks_alone(cellwatch, write, hours):
+def test_a_repeated_hour_is_a_duplicate_unless_the_clocks_explain_it(cellwatch, write, hours):
     day = "2025-10-25" if len(hours) == 5 else "2025-10-26"
     rows = "".join(f"{day} {hour:02}:00,A,{n}\n" for n, hour in enumerate(hours))
     assert "--duplicates" in cellwatch.refuses("load", write(f"time,cell,users\n{rows}"))
 
 
+@pytest.mark.slow
 def test_a_night_with_offsets_joins_one_without(cellwatch, write):
     periods = around(*reversed(CHANGES[0]))
     for kpi, written in (("a", datetime.isoformat), ("b", lambda time: f"{time:%Y-%m-%d %H:%M}")):
@@ -83,7 +86,7 @@ def times(cellwatch):
     return [row[:16] for row in cellwatch.rows()]
 
 
-def test_one_telling_date_at_the_very_end_settles_the_order(cellwatch, write):
+def test_one_unambiguous_date_at_the_very_end_settles_the_order(cellwatch, write):
     rows = "".join(f"03/{day:02}/2025,cell{n},1\n" for day in range(1, 13) for n in range(200))
     cellwatch("load", write(f"date,cell,users\n{rows}03/13/2025,cell1,1\n"))
     assert (times(cellwatch)[0], times(cellwatch)[-1]) == ("2025-03-01 00:00", "2025-03-13 00:00")
@@ -94,6 +97,7 @@ def test_hours_that_run_past_midnight_settle_the_order(cellwatch, write):
     assert times(cellwatch) == ["2025-03-04 23:00", "2025-03-05 00:00"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("first", "options", "reason"),
     [
@@ -108,6 +112,7 @@ def test_earlier_loads_settle_the_order(cellwatch, write, first, options, reason
     assert times(cellwatch)[-1] == "2025-04-03 00:00"
 
 
+@pytest.mark.slow
 def test_a_files_own_dates_outweigh_what_is_remembered_but_not_an_option(cellwatch, write):
     cellwatch("load", write(dump("31/03/2025")))
     assert "Check --date-order" in cellwatch.refuses("load", write(dump("04/13/2025")), "--date-order", "dmy")
@@ -115,6 +120,7 @@ def test_a_files_own_dates_outweigh_what_is_remembered_but_not_an_option(cellwat
     assert times(cellwatch)[-1] == "2025-04-13 00:00"
 
 
+@pytest.mark.slow
 def test_an_undone_load_takes_its_answers_with_it(cellwatch, write):
     cellwatch("load", write(dump("03/04/2025")), "--date-order", "mdy")
     cellwatch("loads", "undo")
@@ -126,6 +132,7 @@ def test_another_file_of_the_load_settles_the_order(cellwatch, write):
     assert times(cellwatch) == ["2025-04-03 00:00", "2025-04-13 00:00"]
 
 
+@pytest.mark.slow
 def test_dates_without_a_year_run_on_over_new_year(cellwatch, write):
     cellwatch("load", write(dump("30 Dec", "31 Dec", "1 Jan")), "--year", 2024)
     cellwatch("load", write(dump("2 Jan")))
@@ -149,5 +156,8 @@ def test_files_of_one_layout_and_two_periods_make_two_datasets(cellwatch, write,
     start = datetime(2025, 3, 3)
     write(dump(*(start + n * HOUR for n in range(24))), "in/hours.csv")
     write(dump(*(start + n * HOUR / 4 for n in range(24))), "in/quarters.csv")
-    found = json.loads(cellwatch("load", tmp_path / "in", "--json"))["datasets"]
-    assert {(one["dataset"], one["rows"]) for one in found} == {("hourly-cells", 24), ("15min-cells", 24)}
+    datasets = json.loads(cellwatch("load", tmp_path / "in", "--json"))["datasets"]
+    assert {(dataset["dataset"], dataset["rows"]) for dataset in datasets} == {
+        ("hourly-cells", 24),
+        ("15min-cells", 24),
+    }

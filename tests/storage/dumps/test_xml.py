@@ -29,13 +29,14 @@ NODE = measurements(
 
 
 def test_cells_are_told_from_other_objects_and_their_halves_are_joined(cellwatch, write):
-    assert "Counters that are distributions: spread" in cellwatch("load", write(NODE))
+    assert "distributions: spread" in cellwatch("load", write(NODE))
     assert cellwatch.rows() == ["2025-03-03 10:00,HILL/EUtranCellFDD=1,,", "2025-03-03 10:00,HILL/NRCell=1,5.0,6.0"]
     assert cellwatch.rows("--dataset", "15min-EthernetPort") == [
         '2025-03-03 10:00,"HILL/Transport=1,EthernetPort=A",7.0'
     ]
 
 
+@pytest.mark.slow
 def test_other_objects_can_be_left_out(cellwatch, write):
     assert "other than cells: EthernetPort, NRCellRelation" in cellwatch("load", write(NODE), "--only-cells")
     assert len(json.loads(cellwatch("status", "--json"))["datasets"]) == 1
@@ -72,6 +73,7 @@ def test_omes_counters_may_differ_from_object_to_object(cellwatch, write):
     ]
 
 
+@pytest.mark.slow
 def test_many_small_files_are_one_load(cellwatch, write, tmp_path):
     for n in range(300):
         end = f"2025-03-03T{n // 100 + 10}:15:00Z"
@@ -92,7 +94,7 @@ def test_many_small_files_are_one_load(cellwatch, write, tmp_path):
     [
         (measurements(info("a b", {"UtranCell=X": "1"})), "1 results for 2 counters"),
         (measurements(info("a a", {"UtranCell=X": "1 2"})), "--duplicates"),
-        (measurements(info("a", {"UtranCell=X": "1"}, end="soon")), "when they ended"),
+        (measurements(info("a", {"UtranCell=X": "1"}, end="soon")), "end time"),
         (measurements(), "no measurements"),
         (measurements("<a>" * 300 + "</a>" * 300), "depth"),
         (measurements(info("a", {"&x;": "&x;"}), prolog='<!DOCTYPE d [<!ENTITY x "1">]>'), "entities"),
