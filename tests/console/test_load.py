@@ -143,6 +143,7 @@ def test_a_long_gzip_file_that_is_cut_short_is_refused(cellwatch, write):
         assert "truncated" in cellwatch.refuses("load", write(packed[:cut]))
 
 
+@pytest.mark.slow
 def test_several_files_load_together_or_not_at_all(cellwatch, no_workspace, write):
     first, second = write(DUMP, "a.csv"), write(DUMP.replace("03-03", "03-04"), "b.csv")
     assert "c.csv" in cellwatch.refuses("load", first, write("", "c.csv"))

@@ -193,6 +193,7 @@ def test_sheets_are_cells_or_years_by_their_names(cellwatch, write):
     assert cellwatch.export("kpis")["cell"].tolist() == ["mill", "mill", "old", "A1", "B2"]
 
 
+@pytest.mark.slow
 def test_a_sheet_names_its_column_of_values(cellwatch, write):
     sheets = {name: [["Date", "Cell", "Value"], ["2025-05-19", "A", len(name)]] for name in ("Drops", "RRC SR")}
     cellwatch("load", write(workbook(sheets)))

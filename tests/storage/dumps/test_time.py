@@ -46,6 +46,7 @@ def test_no_hour_is_lost_or_merged_when_the_clocks_change(cellwatch, write, zone
     assert cellwatch.rows() == expected(periods)
 
 
+@pytest.mark.slow
 def test_the_two_runs_of_an_hour_may_come_in_separate_loads_in_any_order(cellwatch, write):
     for end, began, value in (("03:00:00+01:00", "02:00:00+01:00", 2), ("02:00:00+01:00", "02:00:00+02:00", 1)) * 2:
         xml = f"""<measCollecFile><fileHeader><measCollec beginTime="2025-10-26T{began}"/></fileHeader><measData>
@@ -127,6 +128,7 @@ def test_an_undone_load_takes_its_answers_with_it(cellwatch, write):
     assert "--date-order" in cellwatch.refuses("load", write(dump("03/04/2025")))
 
 
+@pytest.mark.slow
 def test_another_file_of_the_load_settles_the_order(cellwatch, write):
     cellwatch("load", write(dump("03/04/2025"), "a.csv"), write("cell,time,users\nA,13/04/2025,1\n", "b.csv"))
     assert times(cellwatch) == ["2025-04-03 00:00", "2025-04-13 00:00"]

@@ -42,12 +42,14 @@ def test_other_objects_can_be_left_out(cellwatch, write):
     assert len(json.loads(cellwatch("status", "--json"))["datasets"]) == 1
 
 
+@pytest.mark.slow
 def test_of_a_counter_in_two_jobs_the_trusted_value_counts(cellwatch, write):
     good, doubted = info("a", {"UtranCell=X": "1"}), info("a b", {"UtranCell=X": "9 2"}, suspect=["UtranCell=X"])
     cellwatch("load", write(measurements(good, doubted)))
     assert cellwatch.export("kpis")[["a", "b", "suspect"]].to_numpy().tolist() == [[1, 2, True]]
 
 
+@pytest.mark.slow
 def test_huaweis_objects_are_named_by_the_cell_or_else_by_its_node_and_id(cellwatch, write):
     results = {
         "PORT/Cell:eNodeB Function Name=P, Local Cell ID=1, Cell Name=PORT_A": "1",
