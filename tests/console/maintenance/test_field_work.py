@@ -5,7 +5,7 @@ import zipfile
 import pytest
 
 from storage.workspace import Workspace
-from tests.console.maintenance.test_keeping import everything
+from tests.console.maintenance.test_durability import everything
 from tests.console.rules.networks import states
 from tests.console.test_triage import incidents
 from tests.support import Commands, console
