@@ -42,22 +42,25 @@ def attached(path: Path, *, read_only: bool) -> Iterator[Connection]:
         unless_reused.callback(instance.close)
         with closing(instance.cursor()) as connection:
             mode = "READ_ONLY" if read_only else "READ_WRITE"
-            connection.execute(f"ATTACH {literal(path)} AS workspace (TYPE duckdb, {mode})")
-            connection.execute("USE workspace; SET enable_progress_bar = false")
+            # As when a file is opened directly, spill beside it, and not into the current directory.
+            connection.execute(f"SET temp_directory = {literal(f'{path}.tmp')}; SET enable_progress_bar = false")
+            connection.execute(f"ATTACH {literal(path)} AS workspace (TYPE duckdb, {mode}); USE workspace")
             yield connection
         # Detaching checkpoints. If that fails, as on a full disk, what was committed is safe in the write-ahead log.
+        # An instance that has spilled cannot change its folder, so it too is closed.
         with suppress(duckdb.Error):
-            instance.execute("DETACH workspace")
+            instance.execute("DETACH workspace; SET temp_directory = ''")
             unless_reused.pop_all()
             _idle_instances.append(instance)
 
 
 def identifier(name: str) -> str:
+    """Quote the name of a table or column for SQL."""
     return '"' + name.replace('"', '""') + '"'
 
 
 def literal(text: str | Path) -> str:
-    """For the few places, such as COPY's target, where DuckDB takes no parameter."""
+    """Quote a text for the few places, such as COPY's target, where DuckDB takes no parameter."""
     return "'" + str(text).replace("'", "''") + "'"
 
 
@@ -115,7 +118,7 @@ class Session:
         return self._run(sql, parameters).df()
 
     def stash(self, table: str, **columns: tuple[str, Sequence[object]]) -> None:
-        """Make a temporary table from each column's type and values. They go as JSON, which is far the quickest."""
+        """Make a temporary table from each column's type and values. Passing them as JSON is by far the fastest."""
         unpacked = (f"""unnest(from_json(${name}, '["{kind}"]')) AS "{name}\"""" for name, (kind, _) in columns.items())
         packed = {name: json.dumps(list(values), default=str) for name, (_, values) in columns.items()}
         self.execute(f"CREATE OR REPLACE TEMP TABLE {table} AS SELECT {', '.join(unpacked)}", **packed)
