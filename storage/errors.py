@@ -8,6 +8,8 @@ class StorageError(Exception):
 
 
 class BusyError(StorageError):
+    """Another process has held a lock for longer than this one would wait."""
+
     def __init__(self, folder: Path, holder: str) -> None:
         super().__init__(f"{folder} is held by {holder}. Try again later, or end that process.")
         self.holder = holder
@@ -18,13 +20,16 @@ class DumpError(StorageError):
 
 
 class NotADumpError(DumpError):
-    """A file or sheet holds no KPIs. Beside others that do, it is passed over."""
+    """A file or sheet holds no KPIs. It is skipped if others in the same load do."""
 
 
 class TruncatedError(DumpError):
+    """A file ends too early. `sign` says what shows that."""
+
     def __init__(self, sign: str) -> None:
         super().__init__(f"it is truncated: {sign}. Copy or export it again.")
 
 
 def unreadable_kpis(cause: str) -> StorageError:
+    """The error for a Parquet file of the workspace that cannot be read."""
     return StorageError(f"Cannot read the stored KPIs: {cause}\n'cellwatch doctor' finds damaged files.")

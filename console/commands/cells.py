@@ -27,9 +27,9 @@ from storage.workspace import Workspace
 @click.option("--over", metavar="LENGTH", help="The span up to the data's end. Default: 1d, or 7d on daily data.")
 @click.option("--by", metavar="GROUP", help="Rank sites, regions or another grouping instead.")
 @click.option("--busy-hour", is_flag=True, help="Take each day's hour of most traffic.")
-@click.option("--floor", type=float, metavar="AMOUNT", help="The least mean traffic, or for a rate its attempts.")
+@click.option("--floor", type=float, metavar="AMOUNT", help="Minimum mean traffic, or attempts for a rate.")
 @click.option("--group", metavar="NAME", help="Only the cells of a saved group.")
-@click.option("--filter", metavar="TEXT", help="Only the names, sites and regions that hold this.")
+@click.option("--filter", metavar="TEXT", help="Only the names, sites and regions that contain this.")
 @click.option("--view", metavar="NAME", help="Start from a saved view.")
 @click.option("--save", metavar="NAME", help="Save these options as a view.")
 @click.option("--top", default=20, show_default=True, type=click.IntRange(1), metavar="N", help="How many to list.")
@@ -45,25 +45,23 @@ def command(
     as_json: bool,
     **options: Any,
 ) -> None:
-    """List the worst cells by any KPI, with the change on the week before."""
+    """List the worst cells by any KPI, with the change from the week before."""
     if leaves_it_to_subcommand(options):
         return
-    found = chosen_dataset(workspace, dataset)
+    data = chosen_dataset(workspace, dataset)
     with workspace.reading() as session:
         saved = views.saved_views(session)
     if view and view not in saved:
         raise unknown("view", view, saved)
     chosen = replace(saved.get(view or "", views.View()), **{name: value for name, value in options.items() if value})
-    rows, (kpi, traffic) = views.worst(workspace, found, chosen), chosen.described(found)
+    rows, (kpi, traffic) = views.rank_cells(workspace, data, chosen), chosen.kpi_and_traffic(data)
     listed = (rows.holding(chosen.filter.split()) if chosen.filter.strip() else rows)[:top]
     table = (
-        (one.name, one.place, wording.number(one.value), views.change_text(one, kpi), wording.number(one.traffic))
-        for one in listed
+        (row.name, row.location, wording.number(row.value), views.change_text(row, kpi), wording.number(row.traffic))
+        for row in listed
     )
-    lines = [
-        chosen.title(found),
-        *aligned((chosen.by.capitalize(), "Where", "Value", "On last week", traffic.name), table),
-    ]
+    header = (chosen.by.capitalize(), "Where", "Value", "On last week", traffic.name)
+    lines = [chosen.title(data), *aligned(header, table)]
     if save:
         with workspace.writing() as session:
             lines.append(views.save_view(session, save, chosen))
@@ -77,8 +75,8 @@ def command(
 def group(workspace: Workspace, dataset: Dataset, name: str, cells: tuple[str, ...]) -> None:
     """Save a group of cells, or with none, remove it."""
     with dataset.writing(workspace) as session:
-        said = views.save_group(session, name, cells)
-    report([said], None, as_json=False)
+        message = views.save_group(session, name, cells)
+    report([message], None, as_json=False)
 
 
 @command.command()
@@ -90,5 +88,5 @@ def group(workspace: Workspace, dataset: Dataset, name: str, cells: tuple[str, .
 def change(workspace: Workspace, dataset: Dataset, cells: tuple[str, ...], at: str, over: str, as_json: bool) -> None:
     """Compare every KPI before and after a change to these cells, against the unchanged ones."""
     when = wording.parse_moment(at, dataset.last, past=True)
-    found = changes.compare(workspace, dataset, cells, when, wording.parse_duration(over))
-    report(changes.comparison_lines(found, dataset), found, as_json)
+    comparison = changes.compare(workspace, dataset, cells, when, wording.parse_duration(over))
+    report(changes.comparison_lines(comparison, dataset), comparison, as_json)

@@ -21,9 +21,7 @@ from storage.workspace import Workspace
 @click.option("--per", type=click.Choice(["period", *LENGTHS]), help="Roll the KPIs up over time.")
 @click.option("--by", metavar="GROUP", help="Roll them up by site, region, another attribute, or network.")
 @click.option("--busy-kpi", metavar="KPI", help="Its highest hour is the day's busy hour. Default: the traffic.")
-@click.option(
-    "--output", type=click.Path(path_type=Path), metavar="FILE", help="A new .csv or .xlsx file to write instead."
-)
+@click.option("--output", type=click.Path(path_type=Path), metavar="FILE", help="Write a new .csv or .xlsx file.")
 @with_dataset
 def command(
     workspace: Workspace,
@@ -37,7 +35,7 @@ def command(
     """Write a table as CSV on standard output. With --per or --by, `kpis` has the formulas too."""
     if (per or by) and table != "kpis":
         raise click.UsageError("--per and --by are for the table kpis.")
-    # By way of a file, so that a slow reader of the pipe keeps nobody out of the workspace.
+    # Through a file, so that a slow reader of the pipe does not keep the workspace locked.
     with tempfile.TemporaryDirectory() as folder:
         path = output or Path(folder) / "table.csv"
         if per or by:

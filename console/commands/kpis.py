@@ -33,19 +33,19 @@ def _choice(field: str) -> click.Choice[str]:
 @command.command("set")
 @click.argument("name")
 @click.option("--class", type=_choice("class"))
-@click.option("--measure", type=_choice("measure"), help="What sort of quantity it is.")
+@click.option("--measure", type=_choice("measure"), help="The kind of quantity.")
 @click.option("--unit")
 @click.option("--bad", type=_choice("bad"), help="The direction in which it gets worse.")
 @click.option("--limit", metavar="NUMBER|none", help="The value past which it is bad.")
-@click.option("--aggregate", type=_choice("aggregate"), help="How it adds up over time and cells.")
+@click.option("--aggregate", type=_choice("aggregate"), help="How it is aggregated over time and cells.")
 @click.option("--scale", type=click.Choice(["1", "100", "auto"]), help="Whether a share runs to 1 or to 100.")
 @click.option("--attempts", metavar="KPI|none", help="The counter that weights a rate.")
 @click.option("--formula", help="Such as '100 * drops / calls'. It adds a KPI of this NAME.")
-@click.option("--ignore", type=click.Choice(["yes", "no", "auto"]), help="Keep it from the analyses.")
+@click.option("--ignore", type=click.Choice(["yes", "no", "auto"]), help="Leave it out of the analyses.")
 @json_option
 @with_dataset
 def set_kpi(workspace: Workspace, dataset: Dataset, name: str, as_json: bool, **fields: str | None) -> None:
-    """Correct a KPI, or add a formula. The value `auto` takes a correction back."""
+    """Correct a KPI, or add a formula. The value `auto` removes a correction."""
     typed = {field: text for field, text in fields.items() if text is not None}
     if not typed:
         raise click.UsageError("Give at least one option, such as --limit 80.")
@@ -59,20 +59,20 @@ def set_kpi(workspace: Workspace, dataset: Dataset, name: str, as_json: bool, **
 @json_option
 @with_dataset
 def reset(workspace: Workspace, dataset: Dataset, name: str, as_json: bool) -> None:
-    """Take back all corrections to a KPI, or remove a formula of your own."""
+    """Remove all corrections to a KPI, or a formula of your own."""
     with dataset.writing(workspace) as session:
         kpi = reset_kpi(session, name)
     _report([kpi] if kpi else [], as_json)
 
 
 def _report(kpis: Iterable[Kpi], as_json: bool) -> None:
-    described = [(kpi, fields_of(kpi)) for kpi in kpis]
+    with_fields = [(kpi, fields_of(kpi)) for kpi in kpis]
     rows = (
         (kpi.name, *(fields[name] or "-" for name in LISTED), "ignored" if kpi.ignored else fields["formula"])
-        for kpi, fields in described
+        for kpi, fields in with_fields
     )
     facts = [
         {"name": kpi.name, **fields, "limit": kpi.limit, "scale": kpi.full_scale, "ignore": kpi.ignored}
-        for kpi, fields in described
+        for kpi, fields in with_fields
     ]
     report(aligned(("KPI", *map(str.capitalize, LISTED), ""), rows) if facts else ["It is removed."], facts, as_json)

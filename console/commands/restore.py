@@ -12,10 +12,13 @@ from storage.workspace import Workspace
 
 @click.command("restore")
 @click.argument("path", metavar="FILE", type=click.Path(path_type=Path))
-@click.option("--replace", is_flag=True, help="Over the workspace that is there, which is backed up first.")
+@click.option("--replace", is_flag=True, help="Replace the existing workspace, after backing it up.")
 @with_workspace
 def command(workspace: Workspace, path: Path, replace: bool) -> None:
-    """Make the workspace from a backup or a pack."""
+    """Restore a backup or a pack into the workspace."""
     kept = restore(workspace, path, replace=replace)
-    lines = [f"Restored {path} in {workspace.folder}.", *([f"What was there is in {kept}."] if kept else [])]
+    lines = [
+        f"Restored {path} in {workspace.folder}.",
+        *([f"The previous workspace is saved in {kept}."] if kept else []),
+    ]
     report(lines, None, as_json=False)

@@ -10,7 +10,7 @@ from storage.workspace.sharing import share
 
 @click.command("share")
 @click.argument("group", required=False)
-@click.option("--private", is_flag=True, help="Shut everybody else out again.")
+@click.option("--private", is_flag=True, help="Make the workspace private again.")
 @with_workspace
 def command(workspace: Workspace, group: str | None, private: bool) -> None:
     """Let the members of a Unix GROUP use the workspace."""
@@ -18,5 +18,5 @@ def command(workspace: Workspace, group: str | None, private: bool) -> None:
         raise click.UsageError("Give a GROUP, or --private.")
     with workspace.writing():
         share(workspace.folder, group)
-    said = f"is shared by the group {group}. Its members need to reach that path." if group else "is private."
-    report([f"{workspace.folder} {said}"], None, as_json=False)
+    state = f"is shared by the group {group}. Its members need access to that path." if group else "is private."
+    report([f"{workspace.folder} {state}"], None, as_json=False)

@@ -15,15 +15,16 @@ from storage.workspace import settings
 
 
 def kpis_of(dataset: Dataset) -> dict[str, Kpi]:
+    """The dataset's KPIs by name: as the catalogue recognises them, with the user's corrections and formulas."""
     return recognise(dataset.kpis, dataset.units, dataset.kpi_settings, dataset.period)
 
 
 def recipes_of(dataset: Dataset, names: Iterable[str]) -> list[Recipe]:
-    """For storage to work out. A name that is no longer known gives no values."""
+    """How storage is to compute these KPIs. A name that is no longer known gives no values."""
     kpis = kpis_of(dataset)
 
     def formula(name: str) -> Formula:
-        return _plain(found.formula.tree) if (found := kpis.get(name)) and found.formula else name
+        return _plain(kpi.formula.tree) if (kpi := kpis.get(name)) and kpi.formula else name
 
     def recipe(kpi: Kpi) -> Recipe:
         weight = formula(kpi.attempts) if kpi.attempts else None
@@ -49,7 +50,7 @@ def fields_of(kpi: Kpi) -> dict[str, str]:
 
 
 def edit_kpi(session: DatasetSession, name: str, typed: Mapping[str, str]) -> Kpi | None:
-    """Check the corrections, and store them. A formula under a new name adds a KPI. Gives the KPI as it then is."""
+    """Check and store corrections, and return the KPI as it then is. A formula under a new name adds a KPI."""
     dataset = session.dataset
     stored = settings.read_section(session, "kpis")
     values: dict[str, Any] = {field: parse_field(field, text) for field, text in typed.items()}
@@ -58,8 +59,8 @@ def edit_kpi(session: DatasetSession, name: str, typed: Mapping[str, str]) -> Kp
         if name.casefold() in ("", "time", "cell", *map(str.casefold, loaded)):
             raise AnalysisError(f"'{name}' is the name of a loaded column. Give the formula a name of its own.")
         parse_formula(values["formula"], loaded)
-    elif name not in stored and name not in (known := kpis_of(dataset)):
-        raise unknown("KPI", name, known)
+    elif name not in stored and name not in (kpis := kpis_of(dataset)):
+        raise unknown("KPI", name, kpis)
     if values.get("attempts") not in (None, NONE, *loaded):
         raise unknown("KPI", values["attempts"], loaded)
     earlier = stored[name] if isinstance(stored.get(name), dict) else {}
@@ -70,6 +71,7 @@ def edit_kpi(session: DatasetSession, name: str, typed: Mapping[str, str]) -> Kp
 
 
 def reset_kpi(session: DatasetSession, name: str) -> Kpi | None:
+    """Remove all corrections to a KPI. Returns None if it was a user's formula, which is then gone."""
     return edit_kpi(session, name, dict.fromkeys(FIELDS, "auto"))
 
 

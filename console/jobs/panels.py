@@ -26,50 +26,52 @@ FEW_KPIS = 4
 
 
 def read_panel(workspace: Workspace, dataset: Dataset) -> Panel:
+    """The dataset as a panel, whose values are read from disk only when they are needed."""
     with dataset.reading(workspace) as session:
-        described = cell_attributes(session)
-    cells = pd.Index(list(described), name="cell")
-    attributes = pd.DataFrame(list(described.values()), index=cells)
+        by_cell = cell_attributes(session)
+    cells = pd.Index(list(by_cell), name="cell")
+    attributes = pd.DataFrame(list(by_cell.values()), index=cells)
     for name in attributes.columns.intersection(COORDINATES):
         attributes[name] = pd.to_numeric(attributes[name], errors="coerce")
     times = pd.date_range(dataset.first, dataset.last, freq=frequency_of(dataset.period))
     kpis = in_use(kpis_of(dataset))
     if not kpis:
-        raise AnalysisError("Every KPI is ignored. Take one back with: cellwatch kpis set NAME --ignore no")
-    grid = Grid(workspace.parts, dataset.parts, cells.to_numpy(object), dataset.first, len(times), dataset.period)
+        raise AnalysisError("Every KPI is ignored. Include one again with: cellwatch kpis set NAME --ignore no")
+    names = cells.to_numpy(object)
+    grid = Grid(workspace.parts, dataset.parts, names, dataset.first, periods=len(times), period=dataset.period)
     values = StoredValues(grid, {name: kpi.formula for name, kpi in kpis.items()}, workers().values_held)
-    return Panel(values, kpis, cells, times, dataset.period, attributes)
+    return Panel(values=values, kpis=kpis, cells=cells, times=times, period=dataset.period, attributes=attributes)
 
 
 def with_service_states(panel: Panel, dataset: Dataset) -> Panel:
-    """With each cell's outages and planned switch-offs worked out. That reads every KPI."""
+    """Add each cell's outages and planned switch-offs to the panel. That reads every KPI."""
     return with_states(panel, EnergySaving.from_settings(dataset.energy_saving))
 
 
 class StoredValues(LazyValues):
-    """Each KPI is read when it is asked for, and the latest are kept while they fit in `room` values."""
+    """Reads each KPI when it is asked for, and caches the latest while they fit in `capacity` values."""
 
-    def __init__(self, grid: Grid, formulas: Mapping[str, Expression | None], room: int) -> None:
-        self._grid, self._formulas, self._room = grid, formulas, room
+    def __init__(self, grid: Grid, formulas: Mapping[str, Expression | None], capacity: int) -> None:
+        self._grid, self._formulas, self._capacity = grid, formulas, capacity
         self._size = max(grid.shape[0] * grid.shape[1], 1)
-        self._held, self._lock = OrderedDict[str, Floats](), threading.Lock()
-        self._whole: tuple[StoredValues, slice | Integers, slice] | None = None
+        self._cache, self._lock = OrderedDict[str, Floats](), threading.Lock()
+        self._parent: tuple[StoredValues, slice | Integers, slice] | None = None
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return StoredValues, (self._grid, self._formulas, self._room)
+        return StoredValues, (self._grid, self._formulas, self._capacity)
 
     def __getitem__(self, name: str) -> Floats:
-        if self._whole:
-            whole, rows, columns = self._whole
-            return whole[name][rows, columns]
-        if (values := self._held.get(name)) is None:
+        if self._parent:
+            parent, rows, columns = self._parent
+            return parent[name][rows, columns]
+        if (values := self._cache.get(name)) is None:
             formula = self._formulas[name]
             values = evaluate(formula, self.__getitem__) if formula else self._grid.read(name)
         with self._lock:
-            self._held[name] = values
-            self._held.move_to_end(name)
-            while len(self._held) > max(self._room // self._size, 1):
-                self._held.popitem(last=False)
+            self._cache[name] = values
+            self._cache.move_to_end(name)
+            while len(self._cache) > max(self._capacity // self._size, 1):
+                self._cache.popitem(last=False)
         return values
 
     def __iter__(self) -> Iterator[str]:
@@ -79,13 +81,13 @@ class StoredValues(LazyValues):
         return len(self._formulas)
 
     def cut(self, rows: slice | Integers, columns: slice) -> "StoredValues":
-        """It shares what is held here, unless that would mean reading much that it has no use for."""
-        part = StoredValues(self._grid.cut(rows, columns), self._formulas, self._room)
-        has_all_cells = part._grid.shape[0] == self._grid.shape[0]
-        if self._size * (FEW_KPIS if has_all_cells else len(self)) <= self._room:
-            part._whole = self, rows, columns
-        return part
+        """Some cells and periods. They share this cache, unless that would mean reading much that they do not need."""
+        subset = StoredValues(self._grid.cut(rows, columns), self._formulas, self._capacity)
+        has_all_cells = subset._grid.shape[0] == self._grid.shape[0]
+        if self._size * (FEW_KPIS if has_all_cells else len(self)) <= self._capacity:
+            subset._parent = self, rows, columns
+        return subset
 
     def forget(self) -> None:
         with self._lock:
-            self._held.clear()
+            self._cache.clear()

@@ -19,7 +19,7 @@ PERIODS_AT_A_GLANCE = 72
 
 
 def glance(dataset: Dataset) -> timedelta:
-    """A span that fills 80 columns and shows the rhythm: three days of hours, ten weeks of days."""
+    """A span that fills 80 columns and shows the usual pattern: three days of hours, ten weeks of days."""
     return max(PERIODS_AT_A_GLANCE * dataset.period, 2 * wording.DAY)
 
 
@@ -37,42 +37,40 @@ def kpi_chart(
     with_last_week: bool = False,
     beside: Sequence[str] = (),
 ) -> Chart:
-    """`beside` names other cells to draw with it. The usual band is that of the episode, if one is named."""
+    """Chart one cell's KPI, and the cells `beside` it. The usual band is that of the episode, if one is named."""
     recipes, back = recipes_of(dataset, [kpi]), LOOK_BACK if with_usual or with_last_week else timedelta()
-    series = cell_series(workspace, dataset, cell, recipes, start - back, end)
-    known = dict(zip(series.times, series.values[kpi], strict=True))
+    series = cell_series(workspace, dataset, cell, recipes, start=start - back, end=end)
+    by_time = dict(zip(series.times, series.values[kpi], strict=True))
     times = [time for time in series.times if time >= start]
-    lines = [Line("", times, [known[time] for time in times])]
+    lines = [Line("", times, [by_time[time] for time in times])]
     if with_last_week:
-        lines.append(Line("last week", times, [known.get(time - wording.WEEK) for time in times], "yellow", "·"))
-    for place, other in enumerate(beside, 1):
-        values = cell_series(workspace, dataset, other, recipes, start, end).values[kpi]
-        lines.append(Line(other, times, values, ("yellow", "magenta", "green")[place % 3], str(place)))
-    described = kpis_of(dataset).get(kpi, Kpi(kpi))
-    unit = f" ({described.unit})" if described.unit and f"({described.unit})" not in kpi else ""
-    band, limit = None, _near(described.limit, lines[0].y)
+        lines.append(Line("last week", times, [by_time.get(time - wording.WEEK) for time in times], "yellow", "·"))
+    for number, other in enumerate(beside, 1):
+        values = cell_series(workspace, dataset, other, recipes, start=start, end=end).values[kpi]
+        lines.append(Line(other, times, values, ("yellow", "magenta", "green")[number % 3], str(number)))
+    meaning = kpis_of(dataset).get(kpi, Kpi(kpi))
+    unit = f" ({meaning.unit})" if meaning.unit and f"({meaning.unit})" not in kpi else ""
+    band, limit = None, _near(meaning.limit, lines[0].y)
     if with_usual:
-        behind = backdrop(workspace, dataset, cell, kpi, known, times, episode_start)
-        band = (
-            Band(behind.label, times, behind.low, behind.high) if any(low is not None for low in behind.low) else None
-        )
-        limit = limit if behind.limit is None and not episode_start else behind.limit
+        reference = backdrop(workspace, dataset, cell, kpi, values=by_time, times=times, episode_start=episode_start)
+        if any(low is not None for low in reference.low):
+            band = Band(reference.label, times, reference.low, reference.high)
+        limit = limit if reference.limit is None and not episode_start else reference.limit
     return Chart(f"{cell}  {kpi}{unit}", lines, band, limit, marks)
 
 
 def breach_chart(workspace: Workspace, dataset: Dataset, breach: StandingBreach) -> Chart:
-    """The last week, against the limit or the other cells' median."""
+    """Chart a standing breach's last week, against the limit or the other cells' median."""
     start = dataset.end - max(wording.WEEK, glance(dataset))
-    chart = kpi_chart(workspace, dataset, breach.cell, breach.kpi, start, dataset.end)
-    return replace(
-        chart, limit=breach.reference, limit_label="other cells" if breach.basis == Basis.PEERS.key else "limit"
-    )
+    chart = kpi_chart(workspace, dataset, breach.cell, breach.kpi, start=start, end=dataset.end)
+    label = "other cells" if breach.basis == Basis.PEERS.key else "limit"
+    return replace(chart, limit=breach.reference, limit_label=label)
 
 
 def _near(limit: float | None, values: Sequence[float | None]) -> float | None:
     """The limit, unless it lies so far off that it would flatten the curve."""
-    known = [value for value in values if value is not None]
-    if limit is None or not known:
+    present = [value for value in values if value is not None]
+    if limit is None or not present:
         return None
-    spread = max(known) - min(known)
-    return limit if min(known) - spread <= limit <= max(known) + spread else None
+    spread = max(present) - min(present)
+    return limit if min(present) - spread <= limit <= max(present) + spread else None

@@ -10,20 +10,21 @@ from storage.errors import StorageError
 from storage.workspace.disk import save_new
 
 FORMULA_START = "=+-@\t\r"
-MOST_SHEET_ROWS = 1_048_575
+MAX_SHEET_ROWS = 1_048_575
 _NUMBER = re.compile(r"[-+]?(0|[1-9]\d{0,2}(,\d{3})+|[1-9]\d{0,14})(\.\d+)?")
 _CONTROLS = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f]")
 
 
 def save_rows(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]]) -> Path:
-    """By the file's ending."""
+    """Write a new CSV or xlsx file, as its extension says, and return its path."""
     if path.suffix.lower() not in (".csv", ".xlsx"):
         raise StorageError(f"Cannot tell how to save {path.name}. End its name in .csv or .xlsx.")
     return save_new(path, (_xlsx if path.suffix.lower() == ".xlsx" else _csv)([header, *rows]))
 
 
 def as_number(text: str) -> object:
-    """
+    """The number that a displayed text stands for, or else the text.
+
     >>> [as_number(text) for text in ("1,200", "-0.5", "007", "5%")]
     [1200, -0.5, '007', '5%']
     """
@@ -43,8 +44,8 @@ def _xlsx(rows: Sequence[Sequence[object]]) -> bytes:
     from openpyxl import Workbook
     from openpyxl.cell import WriteOnlyCell
 
-    if len(rows) - 1 > MOST_SHEET_ROWS:
-        raise StorageError(f"A sheet holds {MOST_SHEET_ROWS:,} rows, and this table has more. Save it as CSV.")
+    if len(rows) - 1 > MAX_SHEET_ROWS:
+        raise StorageError(f"A sheet holds {MAX_SHEET_ROWS:,} rows, and this table has more. Save it as CSV.")
     book, content = Workbook(write_only=True), io.BytesIO()
     sheet = book.create_sheet("cellwatch")
     sheet.freeze_panes = "A2"

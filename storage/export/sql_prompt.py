@@ -11,45 +11,46 @@ import duckdb
 
 from storage.errors import StorageError
 from storage.export.tables import ResultTable, result_sql
-from storage.kpis.cells import cell_attributes
+from storage.kpis.cells import attribute_names, cell_attributes
 from storage.kpis.datasets import Dataset
 from storage.kpis.rows import merged_rows
 from storage.workspace import Workspace
 from storage.workspace.database import Session, connect, identifier, literal
 
 BASE_TABLES = ("kpis", "cells", "loads")
-LONGEST_SECONDS = 120
+TIMEOUT_SECONDS = 120
 MEMORY_LIMIT = "1GB"
 
 
 @dataclass(frozen=True)
-class Answer:
+class QueryResult:
+    """The first rows of a query's result, as text. `is_cut` says that there are more."""
+
     columns: Sequence[str]
     rows: Sequence[Sequence[str | None]]
-    """As text."""
     is_cut: bool
 
     JSON_FIELDS = ("columns", "rows", "is_cut")
 
 
-def ask(
-    workspace: Workspace, dataset: Dataset, query: str, results: Mapping[str, ResultTable], most_rows: int
-) -> Answer:
+def run_query(
+    workspace: Workspace, dataset: Dataset, query: str, results: Mapping[str, ResultTable], max_rows: int
+) -> QueryResult:
     """Run one query that reads the base tables or these results, and give its first rows."""
     names = ", ".join([*BASE_TABLES, *results])
     with closing(connect()) as connection:
-        timer = threading.Timer(LONGEST_SECONDS, connection.interrupt)
+        timer = threading.Timer(TIMEOUT_SECONDS, connection.interrupt)
         try:
             statements = connection.extract_statements(query)
             if [statement.type for statement in statements] != [duckdb.StatementType.SELECT]:
                 raise StorageError("Only one query that reads can be run: SELECT, FROM, DESCRIBE or SUMMARIZE.")
-            _furnish(Session(connection), workspace, dataset, query, results)
+            _prepare_sandbox(Session(connection), workspace, dataset, query, results)
             timer.start()
             result = connection.sql(query)
-            rows = result.project("COLUMNS(*)::VARCHAR").limit(most_rows + 1).fetchall()
-            return Answer(result.columns, rows[:most_rows], len(rows) > most_rows)
+            rows = result.project("COLUMNS(*)::VARCHAR").limit(max_rows + 1).fetchall()
+            return QueryResult(result.columns, rows[:max_rows], is_cut=len(rows) > max_rows)
         except duckdb.InterruptException as error:
-            raise StorageError(f"The query was stopped after {LONGEST_SECONDS} seconds. Ask for less.") from error
+            raise StorageError(f"The query was stopped after {TIMEOUT_SECONDS} seconds. Ask for less.") from error
         except duckdb.PermissionException as error:
             raise StorageError(f"A query can read only these tables: {names}.") from error
         except duckdb.Error as error:
@@ -60,10 +61,10 @@ def ask(
             timer.cancel()
 
 
-def _furnish(
+def _prepare_sandbox(
     session: Session, workspace: Workspace, dataset: Dataset, query: str, results: Mapping[str, ResultTable]
 ) -> None:
-    """Only the tables that the query names are copied."""
+    """Copy in the tables that the query names, then lock the database down."""
     wanted = [name for name in (*BASE_TABLES, *results) if re.search(rf"\b({name}|tables)\b", query, re.IGNORECASE)]
     kpis = list(dataset.kpis)
     columns = ", ".join(f"v{index} AS {identifier(name)}" for index, name in enumerate(kpis))
@@ -76,16 +77,14 @@ def _furnish(
                 copies[name] = stored.connection.sql(result_sql(stored, results[name])).to_arrow_table()
             elif name == "loads":
                 copies[name] = stored.connection.sql("FROM loads").to_arrow_table()
-        described = cell_attributes(stored) if "cells" in wanted else {}
+        by_cell = cell_attributes(stored) if "cells" in wanted else {}
     for name, table in copies.items():
         session.connection.register(name, table)
-    attributes = sorted({name for known in described.values() for name in known})
-    values = {
-        f"a{i}": ("VARCHAR", [known.get(name) for known in described.values()]) for i, name in enumerate(attributes)
-    }
-    session.stash("described", cell=("VARCHAR", list(described)), **values)
+    attributes = attribute_names(by_cell)
+    values = {f"a{i}": ("VARCHAR", [cell.get(name) for cell in by_cell.values()]) for i, name in enumerate(attributes)}
+    session.stash("described", cell=("VARCHAR", list(by_cell)), **values)
     named = "".join(f", a{index} AS {identifier(name)}" for index, name in enumerate(attributes))
-    files = ", ".join(literal(workspace.parts / part.file) for part in dataset.parts)
+    files = ", ".join(literal(file.path_in(workspace)) for file in dataset.parts)
     session.execute(
         f"""CREATE TABLE cells AS SELECT cell{named} FROM described; DROP TABLE described;
             SET memory_limit = '{MEMORY_LIMIT}'; SET temp_directory = ''; SET python_enable_replacements = false;

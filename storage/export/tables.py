@@ -1,12 +1,12 @@
 """Tables as CSV or xlsx, each in a new file."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
-from storage.export.spreadsheets import FORMULA_START, MOST_SHEET_ROWS, save_rows
+from storage.export.spreadsheets import FORMULA_START, MAX_SHEET_ROWS, save_rows
 from storage.kpis.datasets import Dataset, DatasetSession
-from storage.kpis.roll_ups import RollUp, rolled_up
+from storage.kpis.roll_ups import RollUp, roll_up_sql
 from storage.kpis.rows import merged_rows, scanning
 from storage.results.analyses import State, analyses_of
 from storage.workspace import Workspace
@@ -27,11 +27,12 @@ class ResultTable:
 def export_kpis(workspace: Workspace, dataset: Dataset, target: Path) -> None:
     """Write every loaded KPI row."""
     kpis = list(dataset.kpis)
-    marks = ["suspect"] if any(part.suspect for part in dataset.parts) else []
+    titles = {"time": "time", "cell": "cell"} | {f"v{index}": name for index, name in enumerate(kpis)}
+    if any(file.suspect for file in dataset.parts):
+        titles["suspect"] = "suspect"
     rows = merged_rows(workspace, dataset.parts, kpis, with_suspect=True)
     with scanning() as session:
-        sql = f"SELECT * EXCLUDE (fold{'' if marks else ', suspect'}) FROM ({rows}) ORDER BY time, fold, cell"
-        _write(session, sql, target, header=["time", "cell", *kpis, *marks])
+        _write(session, f"FROM ({rows}) ORDER BY time, fold, cell", target, titles)
 
 
 def export_results(workspace: Workspace, dataset: Dataset, table: ResultTable, target: Path) -> None:
@@ -44,10 +45,11 @@ def export_results(workspace: Workspace, dataset: Dataset, table: ResultTable, t
 
 
 def export_roll_up(workspace: Workspace, dataset: Dataset, roll_up: RollUp, target: Path) -> None:
+    """Write the KPIs, aggregated over time and cells."""
+    kpis = {column: recipe.name for column, recipe in zip(roll_up.columns, roll_up.recipes, strict=True)}
     with scanning() as session:
-        sql = f"{rolled_up(session, workspace, dataset, roll_up)} ORDER BY time, fold, name"
-        header = ["time", roll_up.by, *(recipe.name for recipe in roll_up.recipes), "rows"]
-        _write(session, f"SELECT * EXCLUDE (fold) FROM ({sql})", target, header)
+        sql = f"{roll_up_sql(session, workspace, dataset, roll_up)} ORDER BY time, fold, name"
+        _write(session, sql, target, {"time": "time", "name": roll_up.by, **kpis, "rows": "rows"})
 
 
 def result_sql(session: DatasetSession, table: ResultTable) -> str:
@@ -57,16 +59,18 @@ def result_sql(session: DatasetSession, table: ResultTable) -> str:
     return f"FROM ({sql}) LIMIT 0" if last and last.state is State.NOT_APPLICABLE else sql
 
 
-def _write(session: Session, sql: str, target: Path, header: Sequence[str] = ()) -> None:
-    described = session.rows(lambda name, kind, *_: (name, kind), f"DESCRIBE {sql}")
-    titles = header or [name for name, _ in described]
+def _write(session: Session, sql: str, target: Path, titles: Mapping[str, str] | None = None) -> None:
+    """`titles` gives the columns to write, each with its heading. The default is all, under their own names."""
+    types = {name: kind for name, kind, *_ in session.tuples(f"DESCRIBE {sql}")}
+    titles = titles or {name: name for name in types}
     if target.suffix.lower() != ".csv":
-        save_rows(target, titles, session.rows(lambda *row: row, f"FROM ({sql}) LIMIT {MOST_SHEET_ROWS + 1}"))
+        rows = session.tuples(f"SELECT {', '.join(map(identifier, titles))} FROM ({sql}) LIMIT {MAX_SHEET_ROWS + 1}")
+        save_rows(target, list(titles.values()), rows)
         return
     target = save_new(target, b"")
     columns = ", ".join(
-        f"{_as_text(identifier(name)) if kind == 'VARCHAR' else identifier(name)} AS {identifier(_title(title))}"
-        for (name, kind), title in zip(described, titles, strict=True)
+        f"{_as_text(identifier(name)) if types[name] == 'VARCHAR' else identifier(name)} AS {identifier(_title(title))}"
+        for name, title in titles.items()
     )
     try:
         session.execute(

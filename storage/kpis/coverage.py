@@ -12,41 +12,42 @@ from storage.workspace.database import literal, parquet
 
 @dataclass(frozen=True)
 class Coverage:
+    """The share of periods in which a cell has a row that is not suspect."""
+
     cell: str
     share: float
-    stretches: Sequence[float]
-    """The share of periods with a trusted row, in equal stretches from the dataset's first period to its last."""
+    bins: Sequence[float]
+    """That share in equal bins of time, from the dataset's first period to its last."""
 
 
-def coverage(workspace: Workspace, dataset: Dataset, most_stretches: int) -> list[Coverage]:
-    """The emptiest cell first."""
+def coverage(workspace: Workspace, dataset: Dataset, max_bins: int) -> list[Coverage]:
+    """The coverage of every cell, the emptiest first."""
     periods = periods_between(dataset.first, dataset.end, dataset.period)
-    count = min(most_stretches, periods)
-    sizes = [-((stretch + 1) * -periods // count) + (stretch * -periods // count) for stretch in range(count)]
-    scans = {
-        flag: [workspace.parts / part.file for part in dataset.parts if part.suspect == flag] for flag in (False, True)
-    }
+    count = min(max_bins, periods)
+    sizes = [-((index + 1) * -periods // count) + (index * -periods // count) for index in range(count)]
     rows = " UNION ALL ".join(
-        f"SELECT cell, time, {flag} AS suspect FROM {parquet(*files)}" for flag, files in scans.items() if files
+        f"SELECT cell, time, {suspect} AS suspect FROM {parquet(*paths)}"
+        for suspect in (False, True)
+        if (paths := [file.path_in(workspace) for file in dataset.parts if file.suspect == suspect])
     )
     first = f"epoch_ms({literal(str(dataset.first))}::TIMESTAMP)"
     step = f"(epoch_ms(time) - {first}) // {int(dataset.period.total_seconds()) * 1000}"
     if dataset.period == MONTH:
         step = f"date_diff('month', {literal(str(dataset.first))}::TIMESTAMP, time)"
 
-    def of_cell(cell: str, stretches: list[int], amounts: list[int]) -> Coverage:
-        filled = dict(zip(stretches, amounts, strict=True))
-        return Coverage(cell, sum(amounts) / periods, [filled.get(place, 0) / size for place, size in enumerate(sizes)])
+    def of_cell(cell: str, bins: list[int], amounts: list[int]) -> Coverage:
+        filled = dict(zip(bins, amounts, strict=True))
+        return Coverage(cell, sum(amounts) / periods, [filled.get(index, 0) / size for index, size in enumerate(sizes)])
 
-    may_repeat = not are_disjoint(dataset.parts) or any(part.has_folds for part in dataset.parts)
+    may_repeat = not are_disjoint(dataset.parts) or any(file.has_folds for file in dataset.parts)
     with scanning() as session:
-        limit_memory(session, 2)
-        found = session.rows(
+        limit_memory(session, columns=2)
+        cells = session.records(
             of_cell,
-            f"""SELECT cell, list(stretch), list(filled) FROM (
-                    SELECT cell, {step} * {count} // {periods} AS stretch,
-                           count({"DISTINCT " * may_repeat}time) FILTER (NOT suspect) AS filled
+            f"""SELECT cell, list(bin) AS bins, list(filled) AS amounts FROM (
+                    SELECT cell, {step} * {count} // {periods} AS bin,
+                           count({"DISTINCT time" if may_repeat else "time"}) FILTER (NOT suspect) AS filled
                     FROM ({rows}) GROUP BY ALL
                 ) GROUP BY cell""",
         )
-    return sorted(found, key=lambda one: (one.share, one.cell))
+    return sorted(cells, key=lambda row: (row.share, row.cell))

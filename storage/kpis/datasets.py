@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from datetime import datetime, timedelta
 from functools import cached_property
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from storage.dumps.clock.periods import Rhythm, longest_usual, periods_between, shifted
@@ -17,12 +18,12 @@ from storage.workspace.database import Connection, Session, identifier
 if TYPE_CHECKING:
     import pandas as pd
 
-MOST_PARTS_BACK = 200
+MAX_FILES_BACK = 200
 
 
 @dataclass(frozen=True)
 class Part:
-    """One immutable Parquet file. Its columns are those of a `Piece`."""
+    """One immutable Parquet file of KPI rows: a row of the table `parts`, whose migration explains the fields."""
 
     id: int
     file: str
@@ -39,40 +40,45 @@ class Part:
     attributes: Sequence[str]
     offsets: Sequence[int]
 
+    def path_in(self, workspace: Workspace) -> Path:
+        return workspace.parts / self.file
+
 
 @dataclass(frozen=True)
 class Dataset:
+    """The loaded KPIs of one kind of object at one period length, and the settings that give them meaning."""
+
     id: int
     name: str
     kind: str
     simulated: bool
     cell_count: int
     parts: tuple[Part, ...]
-    """Oldest first: a later part's values replace an earlier one's."""
+    """Oldest first: a later file's values replace an earlier one's."""
     kpi_settings: Mapping[str, Any] = field(default_factory=dict)
     imports: int = 0
+    """How many inventories and dictionaries have been added."""
     energy_saving: Mapping[str, Any] = field(default_factory=dict)
-    """That section of the settings."""
 
     @cached_property
     def first(self) -> datetime:
-        return min(part.first for part in self.parts)
+        return min(file.first for file in self.parts)
 
     @cached_property
     def last(self) -> datetime:
         """The start of the last period."""
-        return max(part.last for part in self.parts)
+        return max(file.last for file in self.parts)
 
     @cached_property
     def rhythm(self) -> Rhythm:
-        """Files of one period each show their rhythm only together."""
-        if settled := next((part.rhythm for part in self.parts if part.rhythm.settled), None):
+        """The length of a period. Files with one period each show it only together."""
+        if settled := next((file.rhythm for file in self.parts if file.rhythm.settled), None):
             return settled
-        steps = [part.first - self.first for part in self.parts if part.first != self.first]
-        steps += [part.rhythm.period for part in self.parts if part.first != part.last]
+        steps = [file.first - self.first for file in self.parts if file.first != self.first]
+        steps += [file.rhythm.period for file in self.parts if file.first != file.last]
         if not steps:
             return self.parts[0].rhythm
-        return Rhythm(longest_usual(steps), settled=len({part.first for part in self.parts}) > 3)
+        return Rhythm(longest_usual(steps), settled=len({file.first for file in self.parts}) > 3)
 
     @property
     def period(self) -> timedelta:
@@ -84,15 +90,15 @@ class Dataset:
 
     @property
     def is_timeless(self) -> bool:
-        """A table that came with no time column."""
+        """Whether the data came with no time column."""
         return self.last == datetime(1970, 1, 1)
 
     def shifted(self, time: datetime, periods: int) -> datetime:
-        """So many periods later. Months differ in their length."""
+        """The time that many periods later. Months differ in their length."""
         return shifted(time, periods, self.period)
 
     def start_of(self, time: datetime) -> datetime:
-        """Of the period that holds it."""
+        """The start of the period that contains this time."""
         return self.shifted(self.first, periods_between(self.first, time, self.period))
 
     def times(self, start: datetime, end: datetime) -> list[datetime]:
@@ -104,29 +110,29 @@ class Dataset:
     @cached_property
     def kpis(self) -> Mapping[str, float | None]:
         """Each loaded KPI's largest value, in the order of the dumps' columns."""
-        found: dict[str, float | None] = {}
-        for part in self.parts:
-            for name, largest in zip(part.kpis, part.largest, strict=True):
-                found[name] = max((value for value in (found.get(name), largest) if value is not None), default=None)
-        return found
+        maxima: dict[str, float | None] = {}
+        for file in self.parts:
+            for name, largest in zip(file.kpis, file.largest, strict=True):
+                maxima[name] = max((value for value in (maxima.get(name), largest) if value is not None), default=None)
+        return maxima
 
     @cached_property
     def units(self) -> Mapping[str, str]:
-        """Where a dump gave them."""
-        return {name: unit for part in self.parts for name, unit in zip(part.kpis, part.units, strict=True) if unit}
+        """The KPIs' units, where a dump gave them."""
+        return {name: unit for file in self.parts for name, unit in zip(file.kpis, file.units, strict=True) if unit}
 
     @cached_property
     def revision(self) -> str:
-        """Changes whenever the data does, or what it means."""
-        own = {name: entry for name, entry in self.kpi_settings.items() if name in self.kpis or "formula" in str(entry)}
-        state = ([part.file for part in self.parts], own, self.imports, *filter(None, [self.energy_saving]))
+        """A hash that changes with the data or its meaning. It is stored, so `state` must keep its exact form."""
+        edits = {kpi: entry for kpi, entry in self.kpi_settings.items() if kpi in self.kpis or "formula" in str(entry)}
+        state = ([file.file for file in self.parts], edits, self.imports, *filter(None, [self.energy_saving]))
         return f"{zlib.crc32(repr(state).encode()):08x}"
 
     def as_it_was(self, revision: str) -> "Dataset | None":
-        """If all that has happened since that revision is some loads."""
-        amounts = range(len(self.parts), max(len(self.parts) - MOST_PARTS_BACK, 0), -1)
+        """The dataset at an earlier revision, or None if anything but loads has changed it since."""
+        amounts = range(len(self.parts), max(len(self.parts) - MAX_FILES_BACK, 0), -1)
         earlier = (replace(self, parts=self.parts[:amount]) for amount in amounts)
-        return next((one for one in earlier if one.revision == revision), None)
+        return next((dataset for dataset in earlier if dataset.revision == revision), None)
 
     @contextmanager
     def reading(self, workspace: Workspace) -> Iterator["DatasetSession"]:
@@ -154,7 +160,7 @@ class DatasetSession(Session):
         self.add_rows(table, frame)
 
     def add_rows(self, table: str, frame: "pd.DataFrame") -> None:
-        """Columns match by name, and NaN becomes NULL."""
+        """Append `frame` to a table. Columns match by name, and NaN becomes NULL."""
         if len(frame):
             self.connection.register("frame", frame.reset_index(drop=True))
             self.execute(f"INSERT INTO {identifier(table)} BY NAME SELECT $dataset AS dataset, * FROM frame")
@@ -162,31 +168,35 @@ class DatasetSession(Session):
 
     def _run(self, sql: str, parameters: dict[str, object]) -> Connection:
         # DuckDB refuses a parameter that the query does not use.
-        own = {"dataset": self.dataset.id} if "$dataset" in sql else {}
-        return super()._run(sql, own | parameters)
+        bound = {"dataset": self.dataset.id} if "$dataset" in sql else {}
+        return super()._run(sql, bound | parameters)
 
 
 def all_datasets(session: Session) -> list[Dataset]:
-    """The one loaded last comes first."""
-    named = counter_names(session)
-    parts: dict[int, list[Part]] = defaultdict(list)
-    for dataset, id, file, rows, first, last, seconds, settled, suspect, folds, kpis, *rest in session.rows(
-        lambda *row: row,
-        """SELECT dataset, parts.* EXCLUDE (load, dataset, checksum) FROM parts JOIN loads ON loads.id = load
-           WHERE NOT undone ORDER BY parts.id""",
-    ):
-        rhythm = Rhythm(timedelta(seconds=seconds), settled)
-        parts[dataset].append(Part(id, file, rows, first, last, rhythm, suspect, folds, renamed(kpis, named), *rest))
+    """Every dataset that has data, the one loaded last first."""
+    dictionary = counter_names(session)
+    files: dict[int, list[Part]] = defaultdict(list)
+    rows: list[dict[str, Any]] = session.records(
+        dict,
+        """SELECT dataset, parts.id, file, row_count AS rows, first_time AS first, last_time AS last, period_seconds,
+                  period_settled, suspect, has_folds, kpis, units, largest, attributes, offsets
+           FROM parts JOIN loads ON loads.id = load WHERE NOT undone ORDER BY parts.id""",
+    )
+    for row in rows:
+        dataset, kpis = row.pop("dataset"), renamed(row.pop("kpis"), dictionary)
+        rhythm = Rhythm(timedelta(seconds=row.pop("period_seconds")), row.pop("period_settled"))
+        files[dataset].append(Part(rhythm=rhythm, kpis=kpis, **row))
     edits, imports = settings.read_section(session, "kpis"), session.value("SELECT count(*) FROM imports")
     energy_saving = settings.read_section(session, "energy_saving")
+    rows = session.records(
+        dict,
+        """SELECT id, name, kind, simulated, (SELECT count(*) FROM cells WHERE dataset = datasets.id) AS cell_count
+           FROM datasets ORDER BY recency DESC""",
+    )
     return [
-        Dataset(id, name, kind, simulated, cell_count, tuple(parts[id]), edits, imports, energy_saving)
-        for id, name, kind, simulated, cell_count in session.rows(
-            lambda *row: row,
-            """SELECT id, name, kind, simulated, (SELECT count(*) FROM cells WHERE dataset = datasets.id)
-               FROM datasets ORDER BY recency DESC""",
-        )
-        if parts[id]
+        Dataset(**row, parts=tuple(files[row["id"]]), kpi_settings=edits, imports=imports, energy_saving=energy_saving)
+        for row in rows
+        if files[row["id"]]
     ]
 
 
@@ -202,10 +212,11 @@ def find_dataset(session: Session, name: str | None = None) -> Dataset:
 
 
 def counter_names(session: Session) -> dict[str, str]:
-    return dict(session.rows(lambda *pair: pair, "FROM dictionary"))
+    """The dictionary: the name of each numeric counter."""
+    return dict(session.tuples("SELECT counter, name FROM dictionary"))
 
 
 def renamed(kpis: Sequence[str], named: Mapping[str, str]) -> list[str]:
-    """A counter keeps its number where its name is already a column."""
+    """Replace numeric counters by their names. A counter keeps its number where its name is already a column."""
     present = set(kpis)
     return [name if (name := named.get(kpi, kpi)) not in present else kpi for kpi in kpis]

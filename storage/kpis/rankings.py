@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 
 from storage.kpis.datasets import Dataset
-from storage.kpis.roll_ups import Recipe, RollUp, rolled_up
-from storage.kpis.rows import explained_scan, scanning
+from storage.kpis.roll_ups import Recipe, RollUp, roll_up_sql
+from storage.kpis.rows import explaining_scan_errors, scanning
 from storage.workspace import Workspace
 from storage.workspace.database import Session, connect, literal
 from storage.workspace.paging import Pages
@@ -16,43 +16,46 @@ WEEK = timedelta(weeks=1)
 
 
 @dataclass(frozen=True)
-class Ranking:
+class RankingQuery:
+    """What to rank, by which KPI and over which span."""
+
     kpi: Recipe
     traffic: Recipe
     span: tuple[datetime, datetime]
     lowest_first: bool
     groups: Mapping[str, str]
     """The cells that count, each with the name under which it is ranked."""
-    places: Mapping[str, str]
-    """By that name, where it lies."""
+    locations: Mapping[str, str]
+    """The site and region of each of those names."""
     busy_hour: bool = False
     floor: float = 0
-    """On the mean of `traffic`."""
+    """The lowest mean of `traffic` that is listed."""
 
 
 @dataclass(frozen=True)
-class Ranked:
+class RankedRow:
+    """One cell, site or region of a ranking."""
+
     name: str
-    place: str
+    location: str
     value: float | None
     week_before: float | None
     traffic: float | None
     spark: Sequence[float | None]
 
-    JSON_FIELDS = ("name", "place", "value", "week_before", "traffic", "spark")
+    JSON_FIELDS = ("name", ("place", "location"), "value", "week_before", "traffic", "spark")
 
 
-def ranked(workspace: Workspace, dataset: Dataset, ranking: Ranking) -> Pages[Ranked]:
-    """The worst first, and those with no value last."""
+def read_ranking(workspace: Workspace, dataset: Dataset, ranking: RankingQuery) -> Pages[RankedRow]:
+    """Rank the worst first, and those with no value last."""
     session, (start, end) = Session(connect()), ranking.span
     recipes = [_as_mean(ranking.kpi), _as_mean(ranking.traffic)]
     is_by_cell = all(cell == name for cell, name in ranking.groups.items())
 
     def figures(per: str, back: timedelta) -> str:
         groups = None if is_by_cell else ranking.groups
-        return rolled_up(
-            session, workspace, dataset, RollUp(recipes, per, groups=groups, busy_by=1, span=(start - back, end - back))
-        )
+        roll_up = RollUp(recipes, per, groups=groups, busy_by=1, span=(start - back, end - back))
+        return roll_up_sql(session, workspace, dataset, roll_up)
 
     per, periods = "busy-hour" if ranking.busy_hour else "all", figures("period", timedelta())
     now, before = (
@@ -60,17 +63,17 @@ def ranked(workspace: Workspace, dataset: Dataset, ranking: Ranking) -> Pages[Ra
         for back in (timedelta(), WEEK)
     )
     points = min(SPARK_POINTS, max((end - start) // dataset.period, 1))
-    step = (
-        f"floor(epoch(time - {literal(str(start))}::TIMESTAMP) * {points} / {(end - start).total_seconds()})::INTEGER"
-    )
+    elapsed = f"epoch(time - {literal(str(start))}::TIMESTAMP)"
+    step = f"floor({elapsed} * {points} / {(end - start).total_seconds()})::INTEGER"
     spark = ", ".join(f"avg(r0) FILTER ({step} = {point})" for point in range(points))
-    session.stash("listed", name=("VARCHAR", list(ranking.places)), place=("VARCHAR", list(ranking.places.values())))
-    with explained_scan():
+    locations = ranking.locations
+    session.stash("listed", name=("VARCHAR", list(locations)), location=("VARCHAR", list(locations.values())))
+    with explaining_scan_errors():
         return Pages.of(
             session,
-            Ranked,
-            f"""SELECT name, place, now.value, before.value AS week_before, now.traffic, coalesce(spark, []) AS spark,
-                       name AS key, name || ' ' || place AS words
+            RankedRow,
+            f"""SELECT name, location, now.value, before.value AS week_before, now.traffic,
+                       coalesce(spark, []) AS spark, name AS key, name || ' ' || location AS words
                 FROM listed LEFT JOIN ({now}) now USING (name) LEFT JOIN ({before}) before USING (name)
                 LEFT JOIN (SELECT name, [{spark}] AS spark FROM ({periods}) GROUP BY name) USING (name)
                 WHERE {f"now.traffic >= {ranking.floor!r}" if ranking.floor else "true"}
@@ -82,9 +85,10 @@ def cell_means(
     workspace: Workspace, dataset: Dataset, recipes: Sequence[Recipe], start: datetime, end: datetime
 ) -> dict[str, Sequence[float | None]]:
     """For each cell with rows in the span, a value for each recipe."""
+    roll_up = RollUp(list(map(_as_mean, recipes)), "all", span=(start, end))
     with scanning() as session:
-        sql = rolled_up(session, workspace, dataset, RollUp(list(map(_as_mean, recipes)), "all", span=(start, end)))
-        return dict(session.rows(lambda _, __, cell, *values: (cell, values[:-1]), sql))
+        sql = f"SELECT name, {', '.join(roll_up.columns)} FROM ({roll_up_sql(session, workspace, dataset, roll_up)})"
+        return {cell: values for cell, *values in session.tuples(sql)}
 
 
 def _as_mean(recipe: Recipe) -> Recipe:

@@ -26,7 +26,7 @@ AGGREGATES = {"sum": "sum", "mean": "avg", "max": "max", "min": "min"}
 
 @dataclass(frozen=True)
 class Recipe:
-    """How to get one KPI from what is loaded."""
+    """How to compute one KPI from the loaded columns, and how to aggregate it."""
 
     name: str
     formula: Formula
@@ -34,11 +34,13 @@ class Recipe:
     """sum, mean, max, min, or ratio."""
     over_cells: str = "mean"
     weight: Formula | None = None
-    """Of a mean."""
+    """What a mean is weighted by."""
 
 
 @dataclass(frozen=True)
 class RollUp:
+    """Which KPIs to aggregate, `per` which key of `BUCKETS`, and `by` which grouping of the cells."""
+
     recipes: Sequence[Recipe]
     per: str = "period"
     by: str = "cell"
@@ -49,30 +51,36 @@ class RollUp:
     span: tuple[datetime, datetime] | None = None
     cell: str | None = None
 
+    @property
+    def columns(self) -> list[str]:
+        """The names of the recipes' columns in the SQL."""
+        return [f"r{index}" for index in range(len(self.recipes))]
 
-def rolled_up(session: Session, workspace: Workspace, dataset: Dataset, roll_up: RollUp) -> str:
+
+def roll_up_sql(session: Session, workspace: Workspace, dataset: Dataset, roll_up: RollUp) -> str:
     """SQL for `time`, `fold`, `name`, `r0`, `r1`, ... for the recipes, and `rows`: how many went into each."""
-    formulas = [part for one in roll_up.recipes for part in (one.formula, one.weight) if part is not None]
-    places = {name: f"v{index}" for index, name in enumerate(dict.fromkeys(n for one in formulas for n in _names(one)))}
-    parts, where = dataset.parts, "true" if roll_up.cell is None else f"cell = {literal(roll_up.cell)}"
+    recipes = list(zip(roll_up.columns, roll_up.recipes, strict=True))
+    inputs = dict.fromkeys(name for _, recipe in recipes for name in (*_names(recipe.formula), *_names(recipe.weight)))
+    columns = {name: f"v{index}" for index, name in enumerate(inputs)}
+    files, where = dataset.parts, "true" if roll_up.cell is None else f"cell = {literal(roll_up.cell)}"
     if roll_up.span:
         start, end = roll_up.span
-        parts = tuple(part for part in parts if part.first < end and part.last >= start)
+        files = tuple(file for file in files if file.first < end and file.last >= start)
         where += f" AND time >= {literal(str(start))}::TIMESTAMP AND time < {literal(str(end))}::TIMESTAMP"
-    rows = merged_rows(workspace, parts, list(places), where)
+    rows = merged_rows(workspace, files, list(columns), where)
     if roll_up.per == "period" and roll_up.groups is None:
-        values = "".join(f"{_sql(one.formula, places.__getitem__)} AS r{i}, " for i, one in enumerate(roll_up.recipes))
+        values = "".join(f"{_sql(recipe.formula, columns.__getitem__)} AS {alias}, " for alias, recipe in recipes)
         return f"SELECT time, fold, cell AS name, {values} 1 AS rows FROM ({rows})"
     named = f"(SELECT *, cell AS name FROM ({rows}))"
     if roll_up.groups is not None:
         session.stash("groups", cell=("VARCHAR", list(roll_up.groups)), name=("VARCHAR", list(roll_up.groups.values())))
         named = f"({rows}) JOIN groups USING (cell)"
     across: list[str] = []
-    values = "".join(f"{_total(one, places, across)} AS r{index}, " for index, one in enumerate(roll_up.recipes))
+    values = "".join(f"{_total(recipe, columns, across)} AS {alias}, " for alias, recipe in recipes)
+    terms = "".join(f", {term} AS t{index}" for index, term in enumerate(across))
     fold = "fold" if roll_up.per in ("period", "hour", "busy-hour") else "0"
     sql = f"""SELECT {BUCKETS[roll_up.per]} AS time, {fold} AS fold, name, {values} sum(rows)::BIGINT AS rows FROM (
-                  SELECT time, fold, name, count(*) AS rows{"".join(f", {one} AS t{i}" for i, one in enumerate(across))}
-                  FROM {named} GROUP BY time, fold, name
+                  SELECT time, fold, name, count(*) AS rows{terms} FROM {named} GROUP BY time, fold, name
               ) GROUP BY 1, 2, 3"""
     if roll_up.per != "busy-hour":
         return sql
@@ -81,7 +89,7 @@ def rolled_up(session: Session, workspace: Workspace, dataset: Dataset, roll_up:
                QUALIFY row_number() OVER (PARTITION BY name, time::DATE ORDER BY {busy} DESC, time, fold) = 1"""
 
 
-def _total(recipe: Recipe, places: Mapping[str, str], across: list[str]) -> str:
+def _total(recipe: Recipe, columns: Mapping[str, str], across: list[str]) -> str:
     """SQL over time, of terms that it adds to `across`: SQL over the cells of one period."""
 
     def term(sql: str) -> str:
@@ -93,11 +101,12 @@ def _total(recipe: Recipe, places: Mapping[str, str], across: list[str]) -> str:
         return f"(sum({total}) / nullif(sum({weights}), 0))"
 
     if recipe.over_time == "ratio":
-        whole = " AND ".join(f"{places[name]} IS NOT NULL" for name in _names(recipe.formula))
-        return _sql(recipe.formula, lambda name: mean(f"CASE WHEN {whole} THEN {places[name]} END", "1"))
-    value = _sql(recipe.formula, places.__getitem__)
+        is_complete = " AND ".join(f"{columns[name]} IS NOT NULL" for name in _names(recipe.formula))
+        return _sql(recipe.formula, lambda name: mean(f"CASE WHEN {is_complete} THEN {columns[name]} END", "1"))
+    value = _sql(recipe.formula, columns.__getitem__)
     if recipe.over_time == recipe.over_cells == "mean":
-        return mean(value, "1" if recipe.weight is None else f"coalesce({_sql(recipe.weight, places.__getitem__)}, 1)")
+        weight = "1" if recipe.weight is None else f"coalesce({_sql(recipe.weight, columns.__getitem__)}, 1)"
+        return mean(value, weight)
     return f"{AGGREGATES[recipe.over_time]}({term(f'{AGGREGATES[recipe.over_cells]}({value})')})"
 
 
@@ -116,7 +125,7 @@ def _sql(formula: Formula, column: Callable[[str], str]) -> str:
     raise ValueError(f"not a formula: {formula!r}")
 
 
-def _names(formula: Formula) -> Iterator[str]:
+def _names(formula: Formula | None) -> Iterator[str]:
     if isinstance(formula, str):
         yield formula
     elif isinstance(formula, tuple):

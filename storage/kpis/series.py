@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from datetime import datetime
 
 from storage.kpis.datasets import Dataset
-from storage.kpis.roll_ups import Recipe, RollUp, rolled_up
+from storage.kpis.roll_ups import Recipe, RollUp, roll_up_sql
 from storage.kpis.rows import scanning
 from storage.workspace import Workspace
 
@@ -21,13 +21,11 @@ class Series:
 def cell_series(
     workspace: Workspace, dataset: Dataset, cell: str, recipes: Sequence[Recipe], start: datetime, end: datetime
 ) -> Series:
-    """The periods that start from `start` and before `end`, as far as the dataset reaches."""
+    """Read one cell's periods that start from `start` and before `end`, as far as the dataset reaches."""
     times = dataset.times(start, min(end, dataset.end))
+    roll_up = RollUp(recipes, span=(start, end), cell=cell)
     with scanning() as session:
-        sql = rolled_up(session, workspace, dataset, RollUp(recipes, span=(start, end), cell=cell))
-        found = dict(session.rows(lambda time, _, __, *row: (time, row), f"{sql} ORDER BY fold"))
-    values = {
-        recipe.name: [found[time][index] if time in found else None for time in times]
-        for index, recipe in enumerate(recipes)
-    }
-    return Series(times, values)
+        sql = f"SELECT time, {', '.join(roll_up.columns)} FROM ({roll_up_sql(session, workspace, dataset, roll_up)})"
+        rows = {time: values for time, *values in session.tuples(f"{sql} ORDER BY fold")}
+    columns = ([rows[time][index] if time in rows else None for time in times] for index in range(len(recipes)))
+    return Series(times, {recipe.name: column for recipe, column in zip(recipes, columns, strict=True)})

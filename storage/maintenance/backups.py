@@ -1,4 +1,4 @@
-"""Back a workspace up while it is in use, and bring a backup back."""
+"""Back up a workspace while it is in use, and restore a backup."""
 
 import shutil
 import tempfile
@@ -11,17 +11,17 @@ import duckdb
 from storage.errors import StorageError
 from storage.maintenance.integrity import check_origin, damaged_files, read_everything
 from storage.workspace import Workspace, sharing
-from storage.workspace.archive import DATABASE, HEAD, JOURNAL, SETTINGS, unpack, write_archive
-from storage.workspace.database import Session, connect
+from storage.workspace.archive import CORE_FILES, DATABASE, SETTINGS, WAL, unpack, write_archive
+from storage.workspace.database import connect
 from storage.workspace.disk import sync
 from storage.workspace.staging import staging
-from storage.workspace.system_errors import explained
+from storage.workspace.system_errors import explaining_errors
 
 
 @contextmanager
 def snapshot(source: Workspace | Path) -> Iterator[Workspace]:
-    """A private copy of the database and settings. The turn lasts only for the copying."""
-    with tempfile.TemporaryDirectory() as scratch, explained(Path(scratch)):
+    """A private copy of the database and settings of a workspace or archive. The lock is held only to copy."""
+    with tempfile.TemporaryDirectory() as scratch, explaining_errors(Path(scratch)):
         copy = Workspace(Path(scratch))
         if isinstance(source, Path):
             unpack(source, copy.folder, with_kpis=False)
@@ -29,13 +29,14 @@ def snapshot(source: Workspace | Path) -> Iterator[Workspace]:
             raise StorageError(f"There is no workspace in {source.folder}.")
         else:
             with source.holding_still():
-                for name in (name for name in HEAD if (source.folder / name).exists()):
+                for name in (name for name in CORE_FILES if (source.folder / name).exists()):
                     shutil.copyfile(source.folder / name, copy.folder / name)
         check_origin(copy, source if isinstance(source, Path) else source.folder)
         yield copy
 
 
 def back_up(workspace: Workspace, target: Path) -> None:
+    """Check every table and KPI file, then write them to a new archive."""
     with snapshot(workspace) as copy:
         with copy.reading() as session:
             read_everything(session)
@@ -46,26 +47,26 @@ def back_up(workspace: Workspace, target: Path) -> None:
 
 
 def restore(workspace: Workspace, archive: Path, *, replace: bool) -> Path | None:
-    """Gives the archive of what it replaced. The database goes in last, in one step."""
+    """Restore an archive, and return the backup of what it replaced. The database goes in last, in one step."""
     with staging(workspace) as folder:
         unpack(archive, folder)
         check_origin(staged := Workspace(folder), archive)
-        with staged.writing() as session:  # migrates it, and folds its journal in
+        with staged.writing() as session:  # migrates it, and checkpoints its write-ahead log
             read_everything(session)
             session.execute("DELETE FROM retired_files")
         if damaged := damaged_files(staged, staged.parts):
             if replace:
                 raise StorageError(f"In {archive}, {damaged[0].name} is damaged. Restore it to another --workspace.")
             workspace.tell(f"{len(damaged):,} of its KPI files are missing or damaged. Run 'cellwatch doctor'.")
-        with workspace.turn():
+        with workspace.lock():
             if workspace.database.exists() and not replace:
                 raise StorageError(f"{workspace.folder} holds a workspace. Give another --workspace, or --replace.")
-            is_empty = not any((workspace.folder / name).exists() for name in (*HEAD, "kpis"))
+            is_empty = not any((workspace.folder / name).exists() for name in (*CORE_FILES, "kpis"))
             kept = None if is_empty else workspace.keep_copy("restore")
-            _fold_journal(workspace)
+            _clear_wal(workspace)
             workspace.parts.mkdir(exist_ok=True)
-            for part in staged.parts.glob("*.parquet"):
-                part.replace(workspace.parts / part.name)
+            for path in staged.parts.glob("*.parquet"):
+                path.replace(workspace.parts / path.name)
             sync(workspace.parts)
             names = [name for name in (SETTINGS, DATABASE) if (folder / name).exists()]
             sharing.keep_private(workspace.folder, workspace.parts, *(folder / name for name in names))
@@ -75,9 +76,9 @@ def restore(workspace: Workspace, archive: Path, *, replace: bool) -> Path | Non
     return kept
 
 
-def _fold_journal(workspace: Workspace) -> None:
-    """The old database's journal must never meet the new one."""
-    if (workspace.folder / JOURNAL).exists() and workspace.database.exists():
+def _clear_wal(workspace: Workspace) -> None:
+    """Get rid of the old database's write-ahead log, which must never be replayed on the new one."""
+    if (workspace.folder / WAL).exists() and workspace.database.exists():
         with suppress(duckdb.Error), closing(connect(workspace.database)) as connection:
-            Session(connection).execute("CHECKPOINT")
-    (workspace.folder / JOURNAL).unlink(missing_ok=True)
+            connection.execute("CHECKPOINT")
+    (workspace.folder / WAL).unlink(missing_ok=True)

@@ -1,28 +1,31 @@
-"""Merge the files of old loads, and drop KPIs past their keeping time. What people wrote is never touched."""
+"""Merge the files of old loads, and drop KPIs past their retention time. What people wrote is never touched."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 from itertools import groupby
+from pathlib import Path
 
 from storage.ingest.parquet_files import record_part, retire_parts, seal, settle
 from storage.kpis.cells import recount_cells
 from storage.kpis.datasets import Dataset, Part, all_datasets
-from storage.maintenance.rewriting import loaded_names, rewriter, rewritten
+from storage.maintenance.rewriting import loaded_names, rewrite_files, rewrite_session
 from storage.workspace import Workspace
 from storage.workspace.database import Session, literal
 from storage.workspace.staging import staging
 
-LOADS_LEFT_ALONE = 100
-"""The latest loads, which can still be undone."""
-MOST_VALUES, MOST_PARTS = 100_000_000, 500
-"""Of one merged file."""
+UNDOABLE_LOADS = 100
+"""How many of the latest loads are not merged, so that they can still be undone."""
+MAX_VALUES, MAX_FILES = 100_000_000, 500
+"""The most that goes into one merged file."""
 SLACK = 0.1
-"""A file is cut only when it reaches this share of the keeping time too far back."""
+"""A file is cut only when it reaches past the retention time by this share of it."""
 
 
 @dataclass(frozen=True)
-class Compacted:
+class CompactionResult:
+    """The number of KPI files before and after, and the time before which KPIs were dropped, if any were."""
+
     files_before: int
     files_after: int
     expired_before: datetime | None
@@ -30,71 +33,70 @@ class Compacted:
     JSON_FIELDS = ("files_before", "files_after", "expired_before")
 
 
-def compact(workspace: Workspace, keep: timedelta | None, left_alone: int = LOADS_LEFT_ALONE) -> Compacted:
-    """Each run of files is one transaction, and its slow part is done before the turn."""
+def compact(
+    workspace: Workspace, retention: timedelta | None, undoable_loads: int = UNDOABLE_LOADS
+) -> CompactionResult:
+    """Merge and expire files. Each run of files is one transaction, whose slow part is done before the lock."""
     with workspace.only_one("compact", "this workspace", wait=True):
         with workspace.reading() as session:
             datasets, as_loaded, before = all_datasets(session), loaded_names(session), _file_count(session)
-            old = set(
-                session.column(
-                    "SELECT file FROM parts WHERE load <= (SELECT max(id) FROM loads) - $amount", amount=left_alone
-                )
-            )
+            sql = "SELECT file FROM parts WHERE load <= (SELECT max(id) FROM loads) - $amount"
+            old = set(session.column(sql, amount=undoable_loads))
         expired = None
         for dataset in datasets:
             # A mistyped date in the future must not age the rest.
-            cutoff = min(dataset.end, datetime.now()) - keep if keep else datetime.min
-            for run, is_cut in _runs(dataset, old, cutoff, SLACK * (keep or timedelta())):
-                with staging(workspace) as folder, rewriter(folder) as scan:
+            cutoff = min(dataset.end, datetime.now()) - retention if retention else datetime.min
+            for run, is_cut in _runs(dataset, old, cutoff, SLACK * (retention or timedelta())):
+                with staging(workspace) as folder, rewrite_session(folder) as scan:
                     where = f"time >= {literal(str(cutoff))}::TIMESTAMP" if is_cut else "true"
-                    parts = rewritten(scan, workspace, dataset, run, as_loaded, folder, where)
-                    _swap(workspace, dataset.id, run, parts, is_cut=is_cut)
+                    files = rewrite_files(
+                        scan, workspace, dataset, run, as_loaded=as_loaded, folder=folder, where=where
+                    )
+                    _swap(workspace, dataset.id, run, merged=files, is_cut=is_cut)
                 expired = cutoff if is_cut else expired
         with workspace.writing() as session:
-            _forget_repeats(session)
+            _drop_repeated_layouts(session)
             settle(session, workspace)
-            return Compacted(before, _file_count(session), expired)
+            return CompactionResult(before, _file_count(session), expired)
 
 
 def _runs(dataset: Dataset, old: set[str], cutoff: datetime, slack: timedelta) -> Iterator[tuple[list[Part], bool]]:
-    """Parts that follow each other, so that merging them changes no value's precedence. Also whether to cut them."""
+    """Runs of consecutive files, so that merging changes no value's precedence, each with whether to cut it."""
 
-    def kind(part: Part) -> tuple[bool, bool]:
-        return part.file in old, part.last < cutoff or part.first + slack < cutoff
+    def kind(file: Part) -> tuple[bool, bool]:
+        return file.file in old, file.last < cutoff or file.first + slack < cutoff
 
-    for (is_old, is_cut), parts in groupby(dataset.parts, kind):
+    for (is_old, is_cut), files in groupby(dataset.parts, kind):
         runs, values = [list[Part]()], 0
-        for part in parts:
-            values += (size := part.rows * len(part.kpis))
-            if runs[-1] and (values > MOST_VALUES or len(runs[-1]) == MOST_PARTS or not is_old):
+        for file in files:
+            values += (size := file.rows * len(file.kpis))
+            if runs[-1] and (values > MAX_VALUES or len(runs[-1]) == MAX_FILES or not is_old):
                 runs, values = [*runs, []], size
-            runs[-1].append(part)
-        yield from ((run, is_cut) for run in runs if is_cut or len(run) > len({part.suspect for part in run}))
+            runs[-1].append(file)
+        yield from ((run, is_cut) for run in runs if is_cut or len(run) > len({file.suspect for file in run}))
 
 
-def _swap(workspace: Workspace, id: int, run: Sequence[Part], parts: Sequence[Part], *, is_cut: bool) -> None:
-    sealed = seal(workspace.parts / part.file for part in parts)
+def _swap(workspace: Workspace, id: int, run: Sequence[Part], *, merged: Sequence[Part], is_cut: bool) -> None:
+    sealed = seal(Path(file.file) for file in merged)
     with workspace.writing() as session:
         before = _dataset(session, id)
-        if not before or [part for part in before.parts if run[0].id <= part.id <= run[-1].id] != list(run):
+        if not before or [file for file in before.parts if run[0].id <= file.id <= run[-1].id] != list(run):
             return  # a load was undone or restored meanwhile
         load = session.value("SELECT load FROM parts WHERE file = $file", file=run[-1].file)
         # An undone load in between goes too: it could not be put back in its place.
-        retire_parts(
-            session,
-            session.column(f"SELECT file FROM parts WHERE dataset = {id} AND id BETWEEN {run[0].id} AND {run[-1].id}"),
-        )
-        for part in parts:
-            record_part(session, workspace, id, load, part, sealed)
+        sql = f"SELECT file FROM parts WHERE dataset = {id} AND id BETWEEN {run[0].id} AND {run[-1].id}"
+        retire_parts(session, session.column(sql))
+        for file in merged:
+            record_part(session, workspace, id, load, file, sealed=sealed)
         settle(session, workspace)
         if (after := _dataset(session, id)) and not is_cut:
-            carry_analyses(session, before, after)
+            update_revisions(session, before, after)
         elif is_cut:
             recount_cells(session, workspace, id, after)
 
 
-def carry_analyses(session: Session, before: Dataset, after: Dataset) -> None:
-    """Though the files are others, an analysis stays up to date, or behind by the same loads."""
+def update_revisions(session: Session, before: Dataset, after: Dataset) -> None:
+    """Update stored revisions after a rewrite, so that each analysis stays current, or behind by the same loads."""
     for revision in session.column(f"SELECT DISTINCT revision FROM analyses WHERE dataset = {after.id}"):
         if (then := before.as_it_was(revision)) is None:
             continue
@@ -109,8 +111,8 @@ def carry_analyses(session: Session, before: Dataset, after: Dataset) -> None:
             )
 
 
-def _forget_repeats(session: Session) -> None:
-    """Of the layouts of loads that cannot be undone, only the latest of each is ever recalled."""
+def _drop_repeated_layouts(session: Session) -> None:
+    """Among the layouts of loads that cannot be undone, keep only the latest of each. No other is ever used."""
     session.execute(
         """DELETE FROM layouts WHERE rowid IN (
                SELECT layouts.rowid FROM layouts JOIN loads ON id = load WHERE compacted AND NOT undone
@@ -120,7 +122,7 @@ def _forget_repeats(session: Session) -> None:
 
 
 def _dataset(session: Session, id: int) -> Dataset | None:
-    return next((one for one in all_datasets(session) if one.id == id), None)
+    return next((dataset for dataset in all_datasets(session) if dataset.id == id), None)
 
 
 def _file_count(session: Session) -> int:

@@ -1,4 +1,4 @@
-"""Find what is damaged in a workspace, and put it out of the way."""
+"""Find what is damaged in a workspace, and set it aside."""
 
 from collections.abc import Sequence
 from contextlib import closing, suppress
@@ -13,7 +13,7 @@ from storage.ingest.parquet_files import retire_parts, settle
 from storage.kpis.cells import recount_cells
 from storage.kpis.datasets import all_datasets
 from storage.workspace import Workspace, migrations
-from storage.workspace.archive import PART
+from storage.workspace.archive import KPI_FILE
 from storage.workspace.database import Session, connect, identifier
 from storage.workspace.disk import checksum
 from storage.workspace.staging import clear_staging
@@ -23,6 +23,8 @@ DAMAGED = "damaged"
 
 @dataclass(frozen=True)
 class StoredFile:
+    """A KPI file as the database records it, with the dump that it came from."""
+
     name: str
     checksum: int
     dataset: int
@@ -32,7 +34,7 @@ class StoredFile:
 
 
 def check_origin(copy: Workspace, source: Path) -> None:
-    """A database from elsewhere may hold only tables, since a view or a macro could read this account's files."""
+    """Refuse a database from elsewhere unless it has only tables. A view or macro could read this account's files."""
     try:
         with closing(connect(copy.database, read_only=True)) as connection:
             session = Session(connection)
@@ -41,11 +43,12 @@ def check_origin(copy: Workspace, source: Path) -> None:
             files = session.column("SELECT file FROM parts") if is_plain else []
     except duckdb.Error as error:
         raise StorageError(f"The database in {source} is damaged: {str(error).splitlines()[0]}") from error
-    if not is_plain or not all(PART.fullmatch(f"kpis/{file}") for file in files):
+    if not is_plain or not all(KPI_FILE.fullmatch(f"kpis/{file}") for file in files):
         raise StorageError(f"{source} holds things that cellwatch does not write, so it is not opened.")
 
 
 def foreign_objects(session: Session) -> list[str]:
+    """The names of views and macros, which cellwatch never creates."""
     return session.column(
         """SELECT view_name FROM system.main.duckdb_views() WHERE NOT internal
            UNION ALL SELECT function_name FROM system.main.duckdb_functions() WHERE NOT internal"""
@@ -53,35 +56,38 @@ def foreign_objects(session: Session) -> list[str]:
 
 
 def read_everything(session: Session) -> None:
-    """DuckDB checks each block that it reads."""
+    """Read every table, so that DuckDB verifies the checksum of each block."""
     for table in session.column("SELECT table_name FROM duckdb_tables()"):
         session.value(f"SELECT max(hash(stored)) FROM {identifier(table)} stored")
 
 
 def damaged_files(workspace: Workspace, folder: Path) -> list[StoredFile]:
+    """The workspace's KPI files that are missing from `folder` or fail their checksum."""
     with workspace.reading() as session:
-        files = session.rows(
+        files = session.records(
             StoredFile,
-            """SELECT file, checksum, dataset, if(compacted, 'its dumps', source), first_time, last_time
+            """SELECT file AS name, checksum, dataset, if(compacted, 'its dumps', source) AS source,
+                      first_time AS first, last_time AS last
                FROM parts JOIN loads ON load = loads.id ORDER BY parts.id""",
         )
-    return [one for one in files if not _is_whole(folder / one.name, one.checksum)]
+    return [file for file in files if not _is_intact(folder / file.name, file.checksum)]
 
 
 def drop_damaged(workspace: Workspace, files: Sequence[StoredFile]) -> None:
-    """The files go to the folder `damaged`, and the rest of the data can be used again."""
+    """Move these files to the folder `damaged`, so that the rest of the data can be used again."""
     with workspace.writing() as session:
-        retire_parts(session, [one.name for one in files])
+        retire_parts(session, [file.name for file in files])
         left = {dataset.id: dataset for dataset in all_datasets(session)}
-        for dataset in {one.dataset for one in files}:
+        for dataset in {file.dataset for file in files}:
             recount_cells(session, workspace, dataset, left.get(dataset))
     (workspace.folder / DAMAGED).mkdir(mode=0o770, exist_ok=True)
-    for name in (Path(one.name).name for one in files):
+    for name in (Path(file.name).name for file in files):
         with suppress(FileNotFoundError):
             (workspace.parts / name).replace(workspace.folder / DAMAGED / name)
 
 
 def clear_leftovers(workspace: Workspace) -> int:
+    """Remove what interrupted commands left behind, and count it."""
     with workspace.writing() as session:
         drafts = [path for name in ("new.duckdb*", "*.toml.new") for path in workspace.folder.glob(name)]
         drafts += workspace.folder.glob(f".{'[0-9a-f]' * 32}.part")
@@ -90,7 +96,7 @@ def clear_leftovers(workspace: Workspace) -> int:
         return len(drafts) + settle(session, workspace) + clear_staging(workspace)
 
 
-def _is_whole(path: Path, expected: int) -> bool:
+def _is_intact(path: Path, expected: int) -> bool:
     try:
         return checksum(path) == expected
     except PermissionError:

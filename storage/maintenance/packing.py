@@ -7,45 +7,43 @@ from pathlib import Path
 
 from storage.errors import StorageError
 from storage.ingest.parquet_files import record_part, seal
-from storage.kpis.cells import DESCRIPTIONS
+from storage.kpis.cells import ATTRIBUTES_SQL
 from storage.kpis.datasets import DatasetSession, find_dataset
 from storage.maintenance.backups import snapshot
-from storage.maintenance.compaction import carry_analyses
-from storage.maintenance.rewriting import loaded_names, rewriter, rewritten
+from storage.maintenance.compaction import update_revisions
+from storage.maintenance.rewriting import loaded_names, rewrite_files, rewrite_session
 from storage.workspace import Workspace
 from storage.workspace.archive import write_archive
 from storage.workspace.database import connect, identifier, literal
 
 LEFT_BEHIND = ("outbox", "watched_files", "retired_files", "parts", "last_looks", "warning_models")
-"""A laptop must not send the office's actions again."""
+"""Tables that a pack gets empty. A laptop must not send the office's actions again."""
+Rematch = Callable[[DatasetSession], None]
+"""Gets the slice before it is written, to update the rules and alerts that follow from its episodes."""
 
 
-def pack(
-    workspace: Workspace,
-    name: str,
-    cells: Sequence[str],
-    since: datetime,
-    target: Path,
-    recount: Callable[[DatasetSession], None],
+def write_pack(
+    workspace: Workspace, name: str, target: Path, *, cells: Sequence[str], since: datetime, rematch: Rematch
 ) -> None:
-    """`recount` gets the slice before it is written, to bring what follows from its episodes in line."""
+    """Write these cells of a dataset, from a time on, to a new archive."""
     with snapshot(workspace) as copy:
-        with copy.writing() as session, rewriter(copy.folder) as scan:
+        with copy.writing() as session, rewrite_session(copy.folder) as scan:
             whole, as_loaded = find_dataset(session, name), loaded_names(session)
-            run = [part for part in whole.parts if part.last >= since]
-            for one in (scan, session):
-                one.stash("packed", cell=("VARCHAR", cells))
+            run = [file for file in whole.parts if file.last >= since]
+            for database in (scan, session):
+                database.stash("packed", cell=("VARCHAR", cells))
             where = f"time >= {literal(str(since))}::TIMESTAMP AND cell IN (FROM packed)"
-            if not (parts := rewritten(scan, workspace, whole, run, as_loaded, copy.folder, where)):
+            files = rewrite_files(scan, workspace, whole, run, as_loaded=as_loaded, folder=copy.folder, where=where)
+            if not files:
                 raise StorageError("Those cells have no data in that time. Give a longer --last.")
             load = session.value("SELECT load FROM parts WHERE file = $file", file=run[-1].file)
             _cut(DatasetSession(session, whole), since, load)
-            sealed = seal(Path(part.file) for part in parts)
-            for part in parts:
-                record_part(session, copy, whole.id, load, part, sealed)
-            carry_analyses(session, whole, sliced := find_dataset(session, name))
-            recount(DatasetSession(session, sliced))
-        _copy_afresh(copy)
+            sealed = seal(Path(file.file) for file in files)
+            for file in files:
+                record_part(session, copy, whole.id, load, file, sealed=sealed)
+            update_revisions(session, whole, sliced := find_dataset(session, name))
+            rematch(DatasetSession(session, sliced))
+        _rebuild_database(copy)
         write_archive(target, copy.folder, copy.parts.glob("*.parquet"))
 
 
@@ -55,7 +53,7 @@ def _cut(session: DatasetSession, since: datetime, load: int) -> None:
         return list(map(identifier, session.column(sql, name=column)))
 
     session.execute(
-        f"""INSERT INTO packed SELECT DISTINCT value FROM ({DESCRIPTIONS})
+        f"""INSERT INTO packed (cell) SELECT DISTINCT value FROM ({ATTRIBUTES_SQL})
             WHERE name = 'site' AND cell IN (FROM packed)""",
     )
     deletions = [f"{table} WHERE dataset <> {session.dataset.id}" for table in tables_with("dataset")]
@@ -76,14 +74,14 @@ def _cut(session: DatasetSession, since: datetime, load: int) -> None:
         f"""UPDATE loads SET source = 'a pack', report = 'Packed from another workspace.', compacted = true;
             UPDATE layouts SET load = {load};
             UPDATE analyses SET headline = 'In the whole network: ' || headline WHERE state = 'done';
-            UPDATE episodes SET id = place
-            FROM (SELECT id, row_number() OVER (ORDER BY id) - 1 AS place FROM episodes) new
+            UPDATE episodes SET id = new_id
+            FROM (SELECT id, row_number() OVER (ORDER BY id) - 1 AS new_id FROM episodes) new
             WHERE episodes.id = new.id"""
     )
 
 
-def _copy_afresh(copy: Workspace) -> None:
-    """Deleted rows would stay in the file's free blocks."""
+def _rebuild_database(copy: Workspace) -> None:
+    """Copy the tables to a new file, since deleted rows would stay in the old one's free blocks."""
     fresh = copy.folder / "fresh.duckdb"
     with closing(connect(copy.database)) as connection:
         connection.execute(f"ATTACH {literal(fresh)} AS fresh; COPY FROM DATABASE workspace TO fresh; DETACH fresh")

@@ -15,7 +15,7 @@ from storage.workspace.disk import write_whole
 
 
 def approved_actions() -> dict[str, str]:
-    """By an action as the workspace has it, the action in full."""
+    """The approved actions in full, keyed by the shortened form that the workspace stores."""
     try:
         return dict(json.loads(_path().read_text(encoding="utf-8")))
     except FileNotFoundError:
@@ -25,6 +25,7 @@ def approved_actions() -> dict[str, str]:
 
 
 def approve_actions(actions: Mapping[str, str]) -> None:
+    """Add to the approved actions, in a file that only this account can read."""
     try:
         _path().parent.mkdir(mode=0o700, parents=True, exist_ok=True)
         with FileLock(_path().with_suffix(".lock")):

@@ -1,4 +1,4 @@
-"""Writes that survive a power cut, and text as editors save it."""
+"""Writes that survive a power cut, and reading text files as editors save them."""
 
 import errno
 import os
@@ -25,7 +25,7 @@ def sync(path: Path) -> None:
 
 
 def write_whole(path: Path, text: str, mode: int | None = None) -> None:
-    """A reader finds the old text or the new, never a part."""
+    """Write a text file atomically: a reader finds the old text or the new, never a mix."""
     draft = path.with_name(f"{path.name}.new")
     mode = mode or (path.stat().st_mode & 0o777 if path.exists() else None)
     draft.unlink(missing_ok=True)
@@ -37,6 +37,7 @@ def write_whole(path: Path, text: str, mode: int | None = None) -> None:
 
 
 def decoded(path: Path) -> str:
+    """Read a text file in UTF-8, or in UTF-16 if it starts with that byte order mark."""
     raw = path.read_bytes()
     try:
         return raw.decode("utf-16" if raw.startswith((b"\xff\xfe", b"\xfe\xff")) else "utf-8-sig")
@@ -45,11 +46,12 @@ def decoded(path: Path) -> str:
 
 
 def user_path(typed: str | Path) -> Path:
-    """Absolute. `~name` of no known user stays as it is, as in a shell."""
+    """The absolute form of a typed path. `~name` of an unknown user stays as it is, as in a shell."""
     return Path(os.path.expanduser(typed)).absolute()  # noqa: PTH111 (Path would raise)
 
 
 def save_new(path: Path, content: bytes) -> Path:
+    """Write a file that must not exist yet, and return its absolute path."""
     with new_file(path := user_path(path)) as file:
         file.write(content)
     return path
@@ -57,7 +59,7 @@ def save_new(path: Path, content: bytes) -> Path:
 
 @contextmanager
 def new_file(path: Path, *, private: bool = False) -> Iterator[BinaryIO]:
-    """For what a user saves by name. It never replaces a file, and gets its name only once it is whole and on disk."""
+    """Open a file that a user saves. It never replaces one, and gets its name only once it is complete on disk."""
     draft = path.with_name(f".{uuid.uuid4().hex}.part") if path.name else path
     try:
         if os.path.lexists(path):
@@ -77,6 +79,7 @@ def new_file(path: Path, *, private: bool = False) -> Iterator[BinaryIO]:
 
 
 def checksum(path: Path) -> int:
+    """The file's CRC-32."""
     total = 0
     with path.open("rb") as file:
         while block := file.read(1 << 20):

@@ -1,4 +1,4 @@
-"""The folder that holds everything, and short turns at its database."""
+"""The folder that holds everything, and short locked sessions on its database."""
 
 import errno
 import logging
@@ -20,29 +20,33 @@ from storage.errors import BusyError, StorageError
 from storage.workspace import migrations, settings, sharing
 from storage.workspace.database import Connection, Session, attached, connect
 from storage.workspace.disk import sync
-from storage.workspace.locking import POLL_SECONDS, QUIET_SECONDS, turn
-from storage.workspace.system_errors import explained
+from storage.workspace.locking import POLL_SECONDS, QUIET_SECONDS, file_lock
+from storage.workspace.system_errors import explaining_errors
 
 logger = logging.getLogger(__name__)
 
-LONGEST_WAIT_SECONDS = 600
 # DuckDB's lock on a file is the whole process's, and the first thread to close the file would release it.
 _READERS_LOCK = threading.RLock()
 
 
 def default_folder(name: str = "workspace") -> Path:
+    """The folder of this name in the user's data directory."""
     return user_data_path("cellwatch", appauthor=False) / name
 
 
 @dataclass(frozen=True)
 class Workspace:
-    """A DuckDB writer shuts out every other process, so sessions take turns and are never held during a fit."""
+    """A folder with a database, Parquet files of KPIs, and settings.
+
+    A DuckDB writer shuts out every other process, so each session holds a lock, and none stays open during a fit.
+    """
 
     folder: Path
     read_only: bool = False
     tell: Callable[[str], None] = field(default=lambda _: None, compare=False)
-    """Gets remarks for the user, such as who is being waited for."""
-    patience: float = LONGEST_WAIT_SECONDS
+    """Called with messages for the user, such as who is being waited for."""
+    patience: float = 600
+    """How many seconds to wait for the lock."""
 
     @property
     def database(self) -> Path:
@@ -50,6 +54,7 @@ class Workspace:
 
     @property
     def parts(self) -> Path:
+        """The folder of the Parquet files."""
         return self.folder / "kpis"
 
     def last_change(self) -> int:
@@ -61,19 +66,19 @@ class Workspace:
             return 0
 
     def make_folder(self) -> None:
-        """Whatever writes starts here."""
+        """Create the folder, and check that it may be written. Every write starts here."""
         if self.read_only:
             raise StorageError("The workspace was opened with --read-only. Leave that out to change it.")
-        with explained(self.folder):
+        with explaining_errors(self.folder):
             self.folder.mkdir(mode=0o700, parents=True, exist_ok=True)
             if not os.access(self.folder, os.W_OK):
                 raise PermissionError(errno.EACCES, os.strerror(errno.EACCES))
-            sharing.suit_new_files(self.folder)
+            sharing.set_umask_if_shared(self.folder)
 
     @contextmanager
     def reading(self) -> Iterator[Session]:
-        """A workspace that does not exist yet reads as empty, and is not created."""
-        with explained(self.folder):
+        """A read-only session. A workspace that does not exist yet reads as empty, and is not created."""
+        with explaining_errors(self.folder):
             if self.folder.is_file():
                 raise NotADirectoryError
             if not self._exists():
@@ -81,14 +86,14 @@ class Workspace:
                     migrations.migrate(Session(connection))
                     yield Session(connection, self.folder)
                 return
-            with self.turn(), self._up_to_date(read_only=True) as connection:
+            with self.lock(), self._up_to_date(read_only=True) as connection:
                 yield Session(connection, self.folder)
 
     @contextmanager
     def writing(self) -> Iterator[Session]:
-        """One transaction: all of it is on disk when the block ends, or none of it."""
+        """A session in one transaction: all of it is on disk when the block ends, or none of it."""
         self.make_folder()
-        with explained(self.folder), self.turn():
+        with explaining_errors(self.folder), self.lock():
             if not self._exists():
                 self._create()
             with self._up_to_date(read_only=False) as connection:
@@ -99,35 +104,37 @@ class Workspace:
 
     @contextmanager
     def holding_still(self) -> Iterator[None]:
-        """For copying the files, whatever their format."""
-        with explained(self.folder), self.turn(), self._connect(read_only=True):
+        """Keep writers out while the files are copied, without upgrading their format."""
+        with explaining_errors(self.folder), self.lock(), self._connect(read_only=True):
             yield
 
-    def turn(self) -> AbstractContextManager[object]:
-        """Who may not write takes none, and relies on DuckDB's own lock."""
+    def lock(self) -> AbstractContextManager[object]:
+        """The workspace's lock. A process that may not write takes no lock file, and relies on DuckDB's own lock."""
         if self.read_only or not os.access(self.folder, os.W_OK):
             return _READERS_LOCK
-        sharing.suit_new_files(self.folder)
-        return turn(self.folder / "workspace.lock", self.patience, self.tell)
+        sharing.set_umask_if_shared(self.folder)
+        return file_lock(self.folder / "workspace.lock", self.patience, self.tell)
+
+    turn = lock  # its released name
 
     @contextmanager
     def only_one(self, task: str, about: str, *, wait: bool = False) -> Iterator[None]:
-        """Refuse, or wait, to start what another process is doing already."""
+        """Run a task exclusively. If another process is running it already, refuse or wait."""
         self.make_folder()
         path = self.folder / f"{task}-{zlib.crc32(about.encode(errors='replace')):08x}.lock"
         with ExitStack() as held:
             try:
-                with explained(self.folder):
-                    held.enter_context(turn(path, math.inf if wait else 0, self.tell))
+                with explaining_errors(self.folder):
+                    held.enter_context(file_lock(path, math.inf if wait else 0, self.tell))
             except BusyError as error:
                 raise StorageError(f"{error.holder} is running '{task}' on {about} already.") from error
             yield
 
     def keep_copy(self, why: str) -> Path:
-        """An archive of the folder as it is, readable or not. Call it in a turn, with the database closed."""
+        """Archive the folder as it is, readable or not. Call it under the lock, with the database closed."""
         from storage.workspace.archive import write_archive
 
-        copies = (f"before-{why}-{datetime.now():%Y%m%d-%H%M%S}{'+' * again}.zip" for again in range(100))
+        copies = (f"before-{why}-{datetime.now():%Y%m%d-%H%M%S}{'+' * attempt}.zip" for attempt in range(100))
         target = self.folder / next(name for name in copies if not (self.folder / name).exists())
         write_archive(target, self.folder, self.parts.glob("*.parquet"))
         if sharing.is_shared(self.folder):
@@ -135,13 +142,13 @@ class Workspace:
         return target
 
     def _exists(self) -> bool:
-        """A new database would take the KPI files of a lost one for leftovers."""
+        """Raises if only KPI files are left, since a new database would delete them as leftovers."""
         if self.database.exists():
             return True
-        if any(self.parts.glob("*.parquet")) and not self.database.exists():  # a first load may have come between
+        if any(self.parts.glob("*.parquet")) and not self.database.exists():  # a first load may have just ended
             raise StorageError(
                 f"{self.database} is missing, though its KPI files are there.\n"
-                "Bring back a backup with 'cellwatch restore FILE', or use another --workspace."
+                "Restore a backup with 'cellwatch restore FILE', or use another --workspace."
             )
         return False
 
@@ -183,8 +190,8 @@ class Workspace:
             yield self._attach_when_free(stack, read_only=read_only)
 
     def _attach_when_free(self, stack: ExitStack, *, read_only: bool) -> Connection:
-        """A reader that takes no turn, or another program, may have the file open."""
-        began, is_told = time.monotonic(), False
+        """Wait while a reader without the lock, or another program, has the file open."""
+        began, is_announced = time.monotonic(), False
         while True:
             try:
                 return stack.enter_context(attached(self.database, read_only=read_only))
@@ -194,6 +201,6 @@ class Workspace:
                 holder = str(error).partition(" held in ")[2].partition(". ")[0] or "another program"
                 if time.monotonic() > began + self.patience:
                     raise BusyError(self.folder, holder) from error
-                if not is_told and (is_told := time.monotonic() > began + QUIET_SECONDS):
+                if not is_announced and (is_announced := time.monotonic() > began + QUIET_SECONDS):
                     self.tell(f"Waiting for {holder}.")
                 time.sleep(POLL_SECONDS)

@@ -17,7 +17,8 @@ POLL_SECONDS = 0.005
 
 
 @contextmanager
-def turn(path: Path, patience: float, tell: Callable[[str], None]) -> Iterator[None]:
+def file_lock(path: Path, patience: float, tell: Callable[[str], None]) -> Iterator[None]:
+    """Hold a lock file. Wait up to `patience` seconds for it, and `tell` the user who is holding it."""
     lock, note = FileLock(path, poll_interval=POLL_SECONDS), path.with_suffix(".holder")
     try:
         lock.acquire(timeout=min(patience, QUIET_SECONDS))

@@ -9,13 +9,13 @@ from storage.workspace.database import Session, literal
 
 Row = TypeVar("Row")
 
-PAGE = 200
+PAGE_SIZE = 200
 _numbers = count()
 
 
 @dataclass(frozen=True, eq=False)
 class Pages(Sequence[Row], Generic[Row]):
-    """The rows are kept in a database in memory, so turning a page takes no turn at the workspace."""
+    """A query's rows as a sequence. They are kept in a database in memory, so paging needs no workspace lock."""
 
     session: Session
     table: str
@@ -25,7 +25,7 @@ class Pages(Sequence[Row], Generic[Row]):
 
     @classmethod
     def of(cls, session: Session, make: Callable[..., Row], sql: str) -> Self:
-        """`sql` gives the rows in order. Its last two columns are `key`, and `words`: what a filter looks through."""
+        """Run `sql`, which gives the rows in order: the arguments of `make`, `key`, and `words` for filters."""
         table = f"memory.paged_{next(_numbers)}"
         session.execute(f"CREATE TABLE {table} AS {sql}")
         return cls(session, table, make, session.value(f"SELECT count(*) FROM {table}"))
@@ -38,28 +38,28 @@ class Pages(Sequence[Row], Generic[Row]):
     @overload
     def __getitem__(self, index: slice) -> list[Row]: ...
     def __getitem__(self, index: Any) -> Any:
-        places = range(self.length)[index]
-        if isinstance(places, range):
-            return [self[place] for place in places]
-        page, row = divmod(places, PAGE)
+        selected = range(self.length)[index]
+        if isinstance(selected, range):
+            return [self[position] for position in selected]
+        page, row = divmod(selected, PAGE_SIZE)
         if page not in self._fetched:
             if len(self._fetched) > 4:
                 self._fetched.clear()
-            self._fetched[page] = self._rows(f"rowid >= {page * PAGE} AND rowid < {(page + 1) * PAGE}")
+            self._fetched[page] = self._rows(f"rowid >= {page * PAGE_SIZE} AND rowid < {(page + 1) * PAGE_SIZE}")
         return self._fetched[page][row]
 
     def __iter__(self) -> Iterator[Row]:
         return iter(self._rows("true"))
 
     def place_of(self, key: object) -> int | None:
-        place: int | None = self.session.value(f"SELECT min(rowid) FROM {self.table} WHERE key = {literal(str(key))}")
-        return place
+        """The index of the row with this key, if there is one."""
+        return self.session.value(f"SELECT min(rowid) FROM {self.table} WHERE key = {literal(str(key))}")
 
     def holding(self, words: Sequence[str]) -> Self:
+        """The rows that contain all these words, in any case."""
         tests = " AND ".join(f"contains(lower(words), {literal(word.lower())})" for word in words)
         return self.of(self.session, self.make, f"FROM {self.table} WHERE {tests} ORDER BY rowid")
 
     def _rows(self, where: str) -> list[Row]:
-        return self.session.rows(
-            self.make, f"SELECT * EXCLUDE (key, words) FROM {self.table} WHERE {where} ORDER BY rowid"
-        )
+        sql = f"SELECT * EXCLUDE (key, words) FROM {self.table} WHERE {where} ORDER BY rowid"
+        return self.session.records(self.make, sql)

@@ -17,9 +17,9 @@ SECTIONS: dict[str, tuple[str, ...] | None] = {
     "energy_saving": ("learn", "schedules"),
     **dict.fromkeys(("kpis", "keys", "groups", "views")),
 }
-"""Each with its keys, unless users name those."""
+"""The keys of each section, or None where the user chooses them."""
 TEMPLATE = """\
-# The settings of this workspace. Everything is optional, and changes count at once.
+# The settings of this workspace. Everything is optional, and changes apply at once.
 
 # What a KPI means, where its name does not say it or says it wrongly. `cellwatch kpis` shows what was recognised.
 #
@@ -30,17 +30,17 @@ TEMPLATE = """\
 # limit = 80            # or "none"
 # aggregate = "mean"    # sum, mean, max, min, or ratio for a formula
 # scale = 100           # 1 or 100, for a share
-# ignore = false        # true keeps it from the analyses
+# ignore = false        # true leaves it out of the analyses
 #
 # [kpis.paging_loss_pct]
 # formula = "100 * L.Paging.Dis.Num / L.Paging.S1.Rx"
 
-# After how long without new data Triage says so, or "never". Default: three periods, for a feed that was live.
+# How long without new data before Triage reports it, or "never". Default: three periods, for a feed that was live.
 #
 # [triage]
 # stale_after = "2h"
 
-# Cells that are switched off at night are no outage. That is learned from the data, or declared here.
+# Cells that are switched off at night are not in outage. Their schedule is learned from the data, or declared here.
 #
 # [energy_saving]
 # learn = true
@@ -51,7 +51,7 @@ TEMPLATE = """\
 # [analysis]
 # memory = "2GB"
 
-# For how long KPIs are kept. Default: for ever. What people wrote always stays.
+# How long KPIs are kept. Default: for ever. Verdicts and notes are never deleted.
 #
 # [keep]
 # kpis = "400d"
@@ -66,16 +66,17 @@ TEMPLATE = """\
 
 
 def write_template(folder: Path) -> None:
+    """Create the settings file, with every setting as a comment, unless it exists."""
     if not (folder / FILE).exists():
         write_whole(folder / FILE, TEMPLATE)
 
 
-def strangers(session: Session) -> list[str]:
-    """The sections and keys that mean nothing, most likely misspelt."""
-    found = [name for name in _parsed(session) if name not in SECTIONS]
+def unknown_keys(session: Session) -> list[str]:
+    """The sections and keys that cellwatch does not know, most likely misspelt."""
+    unknown = [name for name in _parsed(session) if name not in SECTIONS]
     for name, keys in SECTIONS.items():
-        found += (f"{name}.{key}" for key in read_section(session, name) if keys and key not in keys)
-    return found
+        unknown += (f"{name}.{key}" for key in read_section(session, name) if keys and key not in keys)
+    return unknown
 
 
 def _parsed(session: Session) -> dict[str, Any]:
@@ -83,10 +84,11 @@ def _parsed(session: Session) -> dict[str, Any]:
     try:
         return tomllib.loads(_text(session.folder))
     except tomllib.TOMLDecodeError as error:
-        raise StorageError(f"{session.folder / FILE} has a mistake: {error}. Mend or delete that line.") from error
+        raise StorageError(f"{session.folder / FILE} has a mistake: {error}. Correct or delete that line.") from error
 
 
 def read_section(session: Session, name: str) -> dict[str, Any]:
+    """One table of the settings. It is empty if the file does not have it."""
     assert session.folder
     section = _parsed(session).get(name, {})
     if not isinstance(section, dict):

@@ -9,28 +9,29 @@ from pathlib import Path
 from storage.errors import StorageError
 
 SHARED_FOLDER = stat.S_ISGID | stat.S_IRWXG
-OWN_NAMES = ("workspace.*", "settings.toml", "kpis", "kpis/*", "damaged", "damaged/*", "*.lock", "before-*.zip")
-"""The folder may hold other things, which are not ours to change."""
+WORKSPACE_FILES = ("workspace.*", "settings.toml", "kpis", "kpis/*", "damaged", "damaged/*", "*.lock", "before-*.zip")
+"""The folder may hold other files, whose permissions are left alone."""
 
 
 def is_shared(folder: Path) -> bool:
+    """Whether `share` has opened the folder to a group."""
     return folder.is_dir() and folder.stat().st_mode & SHARED_FOLDER == SHARED_FOLDER
 
 
-def suit_new_files(folder: Path) -> None:
-    """DuckDB makes files of its own, so only the umask can let the group mend what a killed process left."""
+def set_umask_if_shared(folder: Path) -> None:
+    """DuckDB creates files itself, so only the umask can let the group recover what a killed process left."""
     if is_shared(folder):
         os.umask(0o007)
 
 
 def keep_private(folder: Path, *paths: Path) -> None:
-    """For a folder that existed before, and that others may enter."""
+    """Close these paths to others, unless the workspace is shared. The folder may be older, and open to all."""
     for path in () if is_shared(folder) else paths:
         path.chmod(0o700 if path.is_dir() else 0o600)
 
 
 def share(folder: Path, group: str | None) -> None:
-    """With None, make it private again."""
+    """Open the workspace to a group, or with None, make it private again."""
     if os.name == "nt":
         raise StorageError("On Windows, share the folder through its security settings.")
     try:
@@ -44,17 +45,14 @@ def share(folder: Path, group: str | None) -> None:
         raise StorageError(f"Only the owner of {path} can do that, and only for a group that they are in.") from error
 
 
-def shut_files(folder: Path) -> list[Path]:
-    """Those of a shared workspace that its group cannot use."""
-    group = folder.stat().st_gid
-    return [
-        path
-        for path in (_own_files(folder) if is_shared(folder) else ())
-        if path.stat().st_gid != group or path.stat().st_mode & _mode(path) != _mode(path)
-    ]
+def files_closed_to_group(folder: Path) -> list[Path]:
+    """The files of a shared workspace that its group cannot use."""
+    group, paths = folder.stat().st_gid, _own_files(folder) if is_shared(folder) else ()
+    return [path for path in paths if path.stat().st_gid != group or path.stat().st_mode & _mode(path) != _mode(path)]
 
 
 def open_to_group(folder: Path, path: Path) -> None:
+    """Give the workspace's group access to one file or folder."""
     shutil.chown(path, group=folder.stat().st_gid)
     path.chmod(_mode(path))
 
@@ -64,10 +62,8 @@ def _mode(path: Path) -> int:
 
 
 def _own_files(folder: Path) -> Iterator[Path]:
-    """Never through a link, which another member may have planted."""
-    found = (path for name in OWN_NAMES for path in folder.glob(name) if path.suffix != ".holder")
-    return (
-        path
-        for path in dict.fromkeys(found)
-        if not (path.is_symlink() or (path.parent != folder and path.parent.is_symlink()))
-    )
+    """The workspace's files, never through a link, which another member may have planted."""
+    for path in dict.fromkeys(path for pattern in WORKSPACE_FILES for path in folder.glob(pattern)):
+        is_linked = path.is_symlink() or (path.parent != folder and path.parent.is_symlink())
+        if not is_linked and path.suffix != ".holder":
+            yield path

@@ -1,4 +1,4 @@
-"""A folder for new files until the catalogue names them."""
+"""A temporary folder for new files, until the database records them."""
 
 import shutil
 import time
@@ -11,17 +11,17 @@ from filelock import FileLock
 
 from storage.workspace import Workspace
 from storage.workspace.sharing import is_shared
-from storage.workspace.system_errors import explained
+from storage.workspace.system_errors import explaining_errors
 
 
 @contextmanager
 def staging(workspace: Workspace) -> Iterator[Path]:
-    """It goes afterwards, and so does a new workspace that stayed empty. A killed load's goes at the next load."""
+    """A staging folder, removed afterwards with a new workspace that stayed empty. A killed load's is removed here."""
     is_new = not workspace.folder.exists()
     workspace.make_folder()
     clear_staging(workspace)
     try:
-        with explained(workspace.folder), _claim(workspace.folder / f"loading-{uuid.uuid4().hex}") as folder:
+        with explaining_errors(workspace.folder), _claim(workspace.folder / f"loading-{uuid.uuid4().hex}") as folder:
             folder.mkdir(mode=0o770 if is_shared(workspace.folder) else 0o700)
             yield folder
     finally:

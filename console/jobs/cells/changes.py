@@ -1,4 +1,4 @@
-"""Before and after a change, against the cells that were left alone."""
+"""Compare KPIs before and after a change, with the unchanged cells as a control group."""
 
 import statistics
 from collections.abc import Iterator, Mapping, Sequence
@@ -15,19 +15,21 @@ from storage.kpis.datasets import Dataset
 from storage.kpis.rankings import cell_means
 from storage.workspace import Workspace
 
-STANDS_OUT = 0.95
-FEWEST_OTHERS = 10
+MIN_RARITY = 0.95
+MIN_CONTROLS = 10
 
 
 @dataclass(frozen=True)
 class Shift:
+    """How one KPI of the changed cells moved."""
+
     kpi: str
     before: float
     after: float
     expected: float | None
-    """Had it moved as the median unchanged cell did."""
+    """Its value if it had moved as the median unchanged cell did."""
     rarity: float | None
-    """The share of the unchanged cells that strayed less from that."""
+    """The share of the unchanged cells that deviated less from that median."""
     verdict: str
 
     JSON_FIELDS = ("kpi", "before", "after", "expected", "rarity", "verdict")
@@ -35,6 +37,8 @@ class Shift:
 
 @dataclass(frozen=True)
 class Comparison:
+    """Every KPI's shift over `length` from the time `at`, against a number of `unchanged` cells."""
+
     at: datetime
     length: timedelta
     unchanged: int
@@ -46,11 +50,11 @@ class Comparison:
 def compare(
     workspace: Workspace, dataset: Dataset, cells: Sequence[str], at: datetime, longest: timedelta = wording.WEEK
 ) -> Comparison:
-    """The span after the change against the same weekdays and hours before. A changed site is no control."""
+    """Compare the span after a change with the same weekdays and hours before. No cell of its site is a control."""
     with dataset.reading(workspace) as session:
-        described = cell_attributes(session)
-    if stranger := next((cell for cell in cells if cell not in described), None):
-        raise unknown("cell", stranger, described)
+        by_cell = cell_attributes(session)
+    if missing := next((cell for cell in cells if cell not in by_cell), None):
+        raise unknown("cell", missing, by_cell)
     length = min(longest, dataset.end - at)
     back = -(-length // wording.WEEK) * wording.WEEK
     if at - back < dataset.first:  # too little history for the same weekdays, so at least the same hours
@@ -64,31 +68,28 @@ def compare(
     before, after = (
         cell_means(workspace, dataset, recipes_of(dataset, kpis), start, start + length) for start in (at - back, at)
     )
-    sites = {described[cell].get("site", cell) for cell in cells}
-    others = [cell for cell in described if described[cell].get("site", cell) not in sites]
+    sites = {by_cell[cell].get("site", cell) for cell in cells}
+    controls = [cell for cell in by_cell if by_cell[cell].get("site", cell) not in sites]
     shifts = []
-    for place, kpi in enumerate(kpis.values()):
-        if own := list(_pairs(before, after, cells, place)):
-            was, now = map(statistics.fmean, zip(*own, strict=True))
-            shifts.append(_shift(kpi, was, now, list(_pairs(before, after, others, place))))
-    return Comparison(at, length, len(others), sorted(shifts, key=lambda one: -(one.rarity or 0)))
+    for index, kpi in enumerate(kpis.values()):
+        if changed := list(_pairs(before, after, cells, index)):
+            was, now = map(statistics.fmean, zip(*changed, strict=True))
+            shifts.append(_shift(kpi, was, now, list(_pairs(before, after, controls, index))))
+    shifts.sort(key=lambda shift: -(shift.rarity or 0))
+    return Comparison(at, length, len(controls), shifts)
 
 
-def comparison_lines(found: Comparison, dataset: Dataset) -> list[str]:
-    rows = (
-        (
-            one.kpi[:26],
-            *map(wording.number, (one.before, one.after, one.expected)),
-            wording.percent(one.rarity),
-            one.verdict,
-        )
-        for one in found.shifts
-    )
+def comparison_lines(comparison: Comparison, dataset: Dataset) -> list[str]:
+    """A comparison as a table, under a short explanation."""
+    rows = []
+    for shift in comparison.shifts:
+        values = map(wording.number, (shift.before, shift.after, shift.expected))
+        rows.append((shift.kpi[:26], *values, wording.percent(shift.rarity), shift.verdict))
     return [
-        f"The {wording.duration(found.length)} from {wording.moment(found.at, dataset.period)}, "
+        f"The {wording.duration(comparison.length)} from {wording.moment(comparison.at, dataset.period)}, "
         "against the same hours before.",
-        f"Expected: had it moved like the {wording.count(found.unchanged, 'unchanged cell')}.",
-        "Beyond: the share of those cells that strayed less.",
+        f"Expected: if it had moved like the {wording.count(comparison.unchanged, 'unchanged cell')}.",
+        "Beyond: the share of those cells that deviated less.",
         "",
         *aligned(("KPI", "Before", "After", "Expected", "Beyond", ""), rows),
     ]
@@ -97,9 +98,9 @@ def comparison_lines(found: Comparison, dataset: Dataset) -> list[str]:
 Means = Mapping[str, Sequence[float | None]]
 
 
-def _pairs(before: Means, after: Means, cells: Sequence[str], place: int) -> Iterator[tuple[float, float]]:
+def _pairs(before: Means, after: Means, cells: Sequence[str], index: int) -> Iterator[tuple[float, float]]:
     for cell in (cell for cell in cells if cell in before and cell in after):
-        was, now = before[cell][place], after[cell][place]
+        was, now = before[cell][index], after[cell][index]
         if was is not None and now is not None:
             yield was, now
 
@@ -109,9 +110,10 @@ def _shift(kpi: Kpi, was: float, now: float, others: Sequence[tuple[float, float
     by_factor = not kpi.full_scale and was > 0
     moves = [after / before if by_factor else after - before for before, after in others if before > 0 or not by_factor]
     if not moves:
-        return Shift(kpi.name, was, now, None, None, "")
-    usual, own = statistics.median(moves), now / was if by_factor else now - was
-    rarity = sum(abs(move - usual) < abs(own - usual) for move in moves) / len(moves)
+        return Shift(kpi.name, before=was, after=now, expected=None, rarity=None, verdict="")
+    usual, actual = statistics.median(moves), now / was if by_factor else now - was
+    rarity = sum(abs(move - usual) < abs(actual - usual) for move in moves) / len(moves)
     words = {Bad.HIGH: ("better", "worse"), Bad.LOW: ("worse", "better")}.get(kpi.bad, ("lower", "higher"))
-    verdict = words[own > usual] if rarity >= STANDS_OUT and len(moves) >= FEWEST_OTHERS else ""
-    return Shift(kpi.name, was, now, was * usual if by_factor else was + usual, rarity, verdict)
+    verdict = words[actual > usual] if rarity >= MIN_RARITY and len(moves) >= MIN_CONTROLS else ""
+    expected = was * usual if by_factor else was + usual
+    return Shift(kpi.name, before=was, after=now, expected=expected, rarity=rarity, verdict=verdict)

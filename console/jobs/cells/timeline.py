@@ -1,4 +1,4 @@
-"""All that the four engines know of one cell, on one clock."""
+"""All that the four engines know of one cell, on one time axis."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -26,6 +26,8 @@ WARNING_MARKS = {"hit": "#", "false alarm": "x"}
 
 @dataclass(frozen=True)
 class Span:
+    """A stretch of time on one track, with the character that draws it and the text that explains it."""
+
     track: str
     start: datetime
     end: datetime
@@ -35,6 +37,8 @@ class Span:
 
 @dataclass(frozen=True)
 class Timeline:
+    """What a cell's page shows besides the plot."""
+
     attributes: Mapping[str, str]
     sectors: Sequence[str]
     """The other cells of its site."""
@@ -44,32 +48,27 @@ class Timeline:
 
 
 def timeline(session: DatasetSession, cell: str) -> Timeline:
-    described = cell_attributes(session, site_of=cell)
+    """Read a cell's attributes, notes and the stored results of every engine."""
+    by_cell = cell_attributes(session, site_of=cell)
     keys = {(alert.engine, alert.key) for alert in alerts_of_cell(session, cell)}
-    notes = (one for one in deeds(session, since=datetime.min) if one.kind == NOTE and not one.undone)
-    analyses = analyses_of(session)
-    finders = {
+    notes = (
+        f"{wording.day(entry.done_at)} {entry.who}: {entry.text}"
+        for entry in deeds(session, since=datetime.min)
+        if entry.kind == NOTE and not entry.undone and (entry.engine, entry.key) in keys
+    )
+    readers = {
         "rules": (_checked, _episodes, _outages),
         "early_warning": (_warnings,),
         "hotspots": (_hot_days,),
         "drift": (_forecast_misses,),
     }
-    applying = [
-        finder
-        for engine, own in finders.items()
-        if engine in analyses and analyses[engine].state is State.DONE
-        for finder in own
-    ]
-    spans = [span for finder in applying for span in finder(session, cell)]
+    done = {engine for engine, analysis in analyses_of(session).items() if analysis.state is State.DONE}
+    spans = [span for engine in readers if engine in done for read in readers[engine] for span in read(session, cell)]
     return Timeline(
-        described.get(cell, {}),
-        [other for other in described if other != cell],
-        sorted(spans, key=lambda span: span.mark != FINE),
-        list(
-            dict.fromkeys(
-                f"{wording.day(one.done_at)} {one.who}: {one.text}" for one in notes if (one.engine, one.key) in keys
-            )
-        ),
+        attributes=by_cell.get(cell, {}),
+        sectors=[other for other in by_cell if other != cell],
+        spans=sorted(spans, key=lambda span: span.mark != FINE),
+        notes=list(dict.fromkeys(notes)),
     )
 
 
@@ -90,53 +89,48 @@ def _outages(session: DatasetSession, cell: str) -> Iterator[Span]:
 
 def _episodes(session: DatasetSession, cell: str) -> Iterator[Span]:
     kpis = kpis_of(session.dataset)
-    for one in episodes_of_cell(session, cell):
-        yield Span(
-            "Rules",
-            one.start,
-            session.dataset.shifted(one.end, 1),
-            "#",
-            f"Rule {one.rule}{', on average' if one.duration > 1 else ''}: {symptoms_text(one.symptoms, kpis)}",
-        )
+    for episode in episodes_of_cell(session, cell):
+        averaged = ", on average" if episode.duration > 1 else ""
+        text = f"Rule {episode.rule}{averaged}: {symptoms_text(episode.symptoms, kpis)}"
+        yield Span("Rules", episode.start, session.dataset.shifted(episode.end, 1), "#", text)
 
 
 def _warnings(session: DatasetSession, cell: str) -> Iterator[Span]:
     outlooks = stored_outlooks(session)
     for issued, until in judged_horizons(session, cell):
         yield Span("Warn", issued, until, FINE, "")
-    for one in past_warnings(session, cell):
-        outlook = outlooks[one.place]
-        text = f"{wording.chance(one.risk)} risk of {outlook.name}: {one.outcome}"
-        yield Span("Warn", one.issued, one.issued + outlook.horizon, WARNING_MARKS.get(one.outcome, "?"), text)
+    for warning in past_warnings(session, cell):
+        outlook = outlooks[warning.place]
+        text = f"{wording.chance(warning.risk)} risk of {outlook.name}: {warning.outcome}"
+        mark = WARNING_MARKS.get(warning.outcome, "?")
+        yield Span("Warn", warning.issued, warning.issued + outlook.horizon, mark, text)
 
 
 def _hot_days(session: DatasetSession, cell: str) -> Iterator[Span]:
     if score := stored_score(session):
-        for one in daily_scores(session, cell):
-            if one.score is not None and round(one.score, 6) > score[1]:
-                yield Span(
-                    "Hot",
-                    one.day,
-                    one.day + wording.DAY,
-                    "#",
-                    f"A hot day, with a score of {wording.number(one.score)}",
-                )
-            elif one.score is not None:
-                yield Span("Hot", one.day, one.day + wording.DAY, FINE, "")
+        for daily in daily_scores(session, cell):
+            if daily.score is not None and round(daily.score, 6) > score[1]:
+                yield _day("Hot", daily.day, "#", f"A hot day, with a score of {wording.number(daily.score)}")
+            elif daily.score is not None:
+                yield _day("Hot", daily.day)
     for day, risk in outlook_of_cell(session, cell):
         if risk is not None and risk >= 0.2:
-            yield Span("Hot", day, day + wording.DAY, "?", f"{wording.chance(risk)} risk to be hot")
+            yield _day("Hot", day, "?", f"{wording.chance(risk)} risk of being hot")
         elif risk is not None:
-            yield Span("Hot", day, day + wording.DAY, FINE, "")
+            yield _day("Hot", day)
 
 
 def _forecast_misses(session: DatasetSession, cell: str) -> Iterator[Span]:
     for run in drift_runs(session):
-        for one in cell_forecasts(session, run, cell, run.strategy):
-            if one.actual is None or one.low is None or one.high is None:
+        for day in cell_forecasts(session, run, cell, run.strategy):
+            if day.actual is None or day.low is None or day.high is None:
                 continue
-            if one.low <= one.actual <= one.high:
-                yield Span("Drift", one.time, one.time + wording.DAY, FINE, "")
+            if day.low <= day.actual <= day.high:
+                yield _day("Drift", day.time)
             else:
-                text = f"The day's {run.kpi} was {wording.number(one.actual)}, forecast {wording.number(one.forecast)}"
-                yield Span("Drift", one.time, one.time + wording.DAY, "+" if one.actual > one.high else "-", text)
+                text = f"The day's {run.kpi} was {wording.number(day.actual)}, forecast {wording.number(day.forecast)}"
+                yield _day("Drift", day.time, "+" if day.actual > day.high else "-", text)
+
+
+def _day(track: str, start: datetime, mark: str = FINE, text: str = "") -> Span:
+    return Span(track, start, start + wording.DAY, mark, text)

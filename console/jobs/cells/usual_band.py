@@ -1,4 +1,4 @@
-"""The band to draw behind a KPI. Light enough for a screen."""
+"""The band to draw behind a KPI. It needs no model library, so a screen can import it."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -12,19 +12,19 @@ from storage.results.rules.episodes import episodes_of_cell, judging_bands
 from storage.workspace import Workspace
 
 LOOK_BACK = 4 * wording.WEEK
-FEWEST = 2
-STRAY_DEVIATIONS = 4
+MIN_DAYS = 2
+OUTLIER_DEVIATIONS = 4
 
 
 @dataclass(frozen=True)
 class Backdrop:
-    """A value of `low` and `high` for each time."""
+    """A band with a value of `low` and `high` for each time."""
 
     label: str
     low: Sequence[float | None]
     high: Sequence[float | None]
     limit: float | None = None
-    """One that an episode in view was judged by."""
+    """The limit that an episode in view was judged by, if any."""
 
 
 def backdrop(
@@ -36,7 +36,7 @@ def backdrop(
     times: Sequence[datetime],
     episode_start: datetime | None = None,
 ) -> Backdrop:
-    """What judged the episode that starts then, or those in view. With none, the range of the weeks before.
+    """The band that judged the episode that starts then, or those in view. With none, the past weeks' range.
 
     `values` reach back by `LOOK_BACK`.
     """
@@ -46,51 +46,47 @@ def backdrop(
     edges: dict[datetime, tuple[float | None, float | None]] = {}
     label, limit, is_judged = "usual", None, False
     for band in stored:
-        own = {
-            dataset.shifted(band.start, step): pair for step, pair in enumerate(zip(band.low, band.high, strict=True))
-        }
-        if own.keys().isdisjoint(times):
+        bounds = enumerate(zip(band.low, band.high, strict=True))
+        by_time = {dataset.shifted(band.start, step): pair for step, pair in bounds}
+        if by_time.keys().isdisjoint(times):
             continue
         is_judged = True
         if band.basis in (Basis.LIMITS.key, Basis.OUTAGES.key):
             limit = band.low[0] if band.low[0] is not None else limit
         elif (name := "other cells" if band.basis == Basis.PEERS.key else "usual") == label:
-            edges |= own
+            edges |= by_time
         else:  # two kinds of band would read as one
-            label, edges = name, own
+            label, edges = name, by_time
     if edges or (is_judged and (episode_start or limit is not None)):
         pairs = [edges.get(time, (None, None)) for time in times]
         return Backdrop(label, [low for low, _ in pairs], [high for _, high in pairs], limit)
     spans = [(episode.start, episode.end) for episode in episodes]
-    plain = {time: value for time, value in values.items() if not any(first <= time <= last for first, last in spans)}
-    return Backdrop("past range", *past_range(plain, times, dataset.period))
+    normal = {time: value for time, value in values.items() if not any(first <= time <= last for first, last in spans)}
+    return Backdrop("past range", *past_range(normal, times, dataset.period))
 
 
 def past_range(
     values: Mapping[datetime, float | None], times: Sequence[datetime], period: timedelta
 ) -> tuple[list[float | None], list[float | None]]:
-    """Around the median of the same time on like days of the four weeks before. Past faults do not widen it."""
+    """The low and high at the same time on similar days of the four weeks before. Past faults do not widen it."""
     step = wording.DAY if period < wording.DAY else max(wording.WEEK, period)
     lows: list[float | None] = []
     highs: list[float | None] = []
     for time in times:
-        like = (time - back * step for back in range(1, LOOK_BACK // step + 1))
-        seen = [
-            value
-            for day in like
-            if (day.weekday() < 5) == (time.weekday() < 5) and (value := values.get(day)) is not None
-        ]
-        plain = _without_strays(seen) if len(seen) >= FEWEST else []
-        lows.append(min(plain, default=None))
-        highs.append(max(plain, default=None))
+        earlier = (time - back * step for back in range(1, LOOK_BACK // step + 1))
+        similar = (day for day in earlier if (day.weekday() < 5) == (time.weekday() < 5))
+        seen = [value for day in similar if (value := values.get(day)) is not None]
+        typical = _without_outliers(seen) if len(seen) >= MIN_DAYS else []
+        lows.append(min(typical, default=None))
+        highs.append(max(typical, default=None))
     return lows, highs
 
 
-def _without_strays(values: Sequence[float]) -> list[float]:
+def _without_outliers(values: Sequence[float]) -> list[float]:
     """
-    >>> _without_strays([99.0, 99.5, 40.0, 99.2, 99.6])
+    >>> _without_outliers([99.0, 99.5, 40.0, 99.2, 99.6])
     [99.0, 99.5, 99.2, 99.6]
     """
     middle = median(values)
-    reach = STRAY_DEVIATIONS * median(abs(value - middle) for value in values)
+    reach = OUTLIER_DEVIATIONS * median(abs(value - middle) for value in values)
     return [value for value in values if abs(value - middle) <= reach]

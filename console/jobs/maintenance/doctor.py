@@ -11,23 +11,25 @@ from dataclasses import dataclass
 
 from analytics.core import wording
 from analytics.core.errors import AnalysisError
-from console.jobs.maintenance.compaction import keeping_time
+from console.jobs.maintenance.compaction import retention_time
 from console.jobs.status import read_status
 from console.jobs.workers import memory_limit
 from console.logs import log_path, open_log
 from storage.errors import StorageError
 from storage.maintenance import integrity
 from storage.workspace import Workspace, migrations, settings, sharing
-from storage.workspace.system_errors import explained
+from storage.workspace.system_errors import explaining_errors
 
 OK, REPAIRED, NOTE, FAULT = "ok", "repaired", "note", "FAULT"
 LIBRARIES = ("duckdb", "textual", "plotext", "pandas", "pyarrow", "sklearn", "lightgbm", "river", "skfda", "lxml")
 EXTRAS = {"catboost": "catboost", "deep": "torch", "cluster": "distributed"}
-LEAST_FREE_BYTES = 500_000_000
+MIN_FREE_BYTES = 500_000_000
 
 
 @dataclass(frozen=True)
 class Finding:
+    """The outcome of one check. `state` is OK, REPAIRED, NOTE or FAULT."""
+
     subject: str
     state: str
     text: str
@@ -35,14 +37,15 @@ class Finding:
     JSON_FIELDS = ("subject", "state", "text")
 
 
-Said = Iterator[tuple[str, str]]
+Outcomes = Iterator[tuple[str, str]]
+"""The state and text of each finding on one subject."""
 
 
-def examine(workspace: Workspace, check_keys: Callable[[Workspace], object], *, drop_damaged: bool) -> list[Finding]:
-    """`check_keys` raises if the settings rebind a key that does not exist."""
+def run_checks(workspace: Workspace, check_keys: Callable[[Workspace], object], *, drop_damaged: bool) -> list[Finding]:
+    """Run every check. `check_keys` raises if the settings rebind a key that does not exist."""
     subjects = {"Libraries": _libraries(), "Terminal": _terminal(), "Log": _log(), "Folder": _folder(workspace)}
-    findings = [one for subject, said in subjects.items() for one in _findings(subject, said)]
-    if not os.path.exists(workspace.database):  # noqa: PTH110 (Path would raise in a folder that is shut)
+    findings = [finding for subject, outcomes in subjects.items() for finding in _findings(subject, outcomes)]
+    if not os.path.exists(workspace.database):  # noqa: PTH110 (Path would raise without access to the folder)
         return findings
     findings += _findings("Database", _database(workspace))
     if findings[-1].state != FAULT:
@@ -51,31 +54,31 @@ def examine(workspace: Workspace, check_keys: Callable[[Workspace], object], *, 
     return findings
 
 
-def _findings(subject: str, said: Said) -> Iterator[Finding]:
+def _findings(subject: str, outcomes: Outcomes) -> Iterator[Finding]:
     try:
-        yield from (Finding(subject, *one) for one in said)
+        yield from (Finding(subject, state, text) for state, text in outcomes)
     except (AnalysisError, StorageError) as error:
         yield Finding(subject, FAULT, " ".join(str(error).split("\n")))
 
 
-def _libraries() -> Said:
+def _libraries() -> Outcomes:
     broken = False
     for name in LIBRARIES:
         try:
             importlib.import_module(name)
         except Exception as error:
             broken, lacks_openmp = True, "libgomp" in str(error) or "libomp" in str(error)
-            cure = "Install OpenMP: libgomp1, or libomp on macOS." if lacks_openmp else "Install cellwatch again."
-            yield FAULT, f"{name} does not load ({error}). {cure}"
+            remedy = "Install OpenMP: libgomp1, or libomp on macOS." if lacks_openmp else "Install cellwatch again."
+            yield FAULT, f"{name} does not load ({error}). {remedy}"
     extras = ", ".join(extra for extra, module in EXTRAS.items() if importlib.util.find_spec(module)) or "none"
     if not broken:
         yield OK, f"All load, on Python {sys.version.split()[0]}. Extras: {extras}."
 
 
-def _terminal() -> Said:
+def _terminal() -> Outcomes:
     (width, height), kind = shutil.get_terminal_size(), os.environ.get("TERM", "")
     if not sys.stdout.isatty():
-        yield NOTE, "The output is no terminal, so commands work and the console does not. Over SSH use 'ssh -t'."
+        yield NOTE, "The output is not a terminal, so commands work but the console does not. Over SSH use 'ssh -t'."
     elif kind == "dumb" or width < 80 or height < 24:
         yield NOTE, f"It is {width}x{height}, of type {kind}. The console needs 80x24, and a type such as xterm."
     else:
@@ -83,7 +86,7 @@ def _terminal() -> Said:
         yield OK, f"{width}x{height}, {kind}. The locale's encoding is {locale.getencoding()}, so plots use {drawing}."
 
 
-def _log() -> Said:
+def _log() -> Outcomes:
     try:
         open_log(log_path()).close()
     except OSError as error:
@@ -92,60 +95,60 @@ def _log() -> Said:
         yield OK, str(log_path())
 
 
-def _folder(workspace: Workspace) -> Said:
+def _folder(workspace: Workspace) -> Outcomes:
     folder = workspace.folder
-    with explained(folder):
+    with explaining_errors(folder):
         if not workspace.database.exists():
             if any(workspace.parts.glob("*.parquet")):
-                yield FAULT, f"{workspace.database} is missing. Bring back a backup with 'cellwatch restore FILE'."
+                yield FAULT, f"{workspace.database} is missing. Restore a backup with 'cellwatch restore FILE'."
             else:
                 yield NOTE, f"{folder} holds no workspace yet."
             return
         free, use = shutil.disk_usage(folder).free, "shared by its group" if sharing.is_shared(folder) else "private"
-        yield (OK if free > LEAST_FREE_BYTES else NOTE), f"{folder} is {use}, with {free / 1e9:,.1f} GB free."
+        yield (OK if free > MIN_FREE_BYTES else NOTE), f"{folder} is {use}, with {free / 1e9:,.1f} GB free."
         if not os.access(folder, os.W_OK):
             yield NOTE, "This account can only read it."
-        for path in sharing.shut_files(folder):
+        for path in sharing.files_closed_to_group(folder):
             if _may_repair(workspace) and os.geteuid() in (0, path.stat().st_uid):
                 sharing.open_to_group(folder, path)
                 yield REPAIRED, f"The group can use {path.name} again."
             else:
-                yield FAULT, f"The group cannot use {path}. Its owner can mend that with 'cellwatch doctor'."
+                yield FAULT, f"The group cannot use {path}. Its owner can repair that with 'cellwatch doctor'."
 
 
-def _database(workspace: Workspace) -> Said:
+def _database(workspace: Workspace) -> Outcomes:
     with workspace.reading() as session:
         if foreign := integrity.foreign_objects(session):
             yield FAULT, f"Another program has added views or macros ({', '.join(foreign)}). Restore a backup."
             return
         integrity.read_everything(session)
     if _may_repair(workspace) and (cleared := integrity.clear_leftovers(workspace)):
-        yield REPAIRED, f"Removed {wording.count(cleared, 'leftover')} of earlier work."
-    yield OK, f"Format {migrations.current_version()}. Every table reads."
+        yield REPAIRED, f"Removed {wording.count(cleared, 'leftover')} of interrupted commands."
+    yield OK, f"Format {migrations.current_version()}. Every table is readable."
 
 
-def _settings(workspace: Workspace, check_keys: Callable[[Workspace], object]) -> Said:
+def _settings(workspace: Workspace, check_keys: Callable[[Workspace], object]) -> Outcomes:
     read_status(workspace)
     check_keys(workspace)
     with workspace.reading() as session:
-        keeping_time(session)
+        retention_time(session)
         memory_limit(session)
-        strangers = settings.strangers(session)
-    yield (FAULT, f"Nothing reads {', '.join(strangers)}. Check the spelling.") if strangers else (OK, "No mistakes.")
+        unknown = settings.unknown_keys(session)
+    yield (FAULT, f"Unknown: {', '.join(unknown)}. Check the spelling.") if unknown else (OK, "No mistakes.")
 
 
-def _files(workspace: Workspace, drop_damaged: bool) -> Said:
-    with explained(workspace.folder):
+def _files(workspace: Workspace, drop_damaged: bool) -> Outcomes:
+    with explaining_errors(workspace.folder):
         damaged = integrity.damaged_files(workspace, workspace.parts)
         if damaged and drop_damaged:
             integrity.drop_damaged(workspace, damaged)
-    for one in damaged:
-        span = " to ".join(dict.fromkeys(wording.day(time, year=True) for time in (one.first, one.last)))
+    for file in damaged:
+        span = " to ".join(dict.fromkeys(wording.day(time, year=True) for time in (file.first, file.last)))
         if drop_damaged:
-            yield REPAIRED, f"Went on without the file for {span}. Load {one.source} again."
+            yield REPAIRED, f"Dropped the file for {span}. Load {file.source} again."
         else:
-            cure = f"Restore a backup, or run 'cellwatch doctor --drop-damaged' and load {one.source} again."
-            yield FAULT, f"{one.name}, for {span}, is missing or damaged. {cure}"
+            remedy = f"Restore a backup, or run 'cellwatch doctor --drop-damaged' and load {file.source} again."
+            yield FAULT, f"{file.name}, for {span}, is missing or damaged. {remedy}"
     if not damaged:
         yield OK, "All match their checksums."
 

@@ -1,10 +1,11 @@
 """Bring in the verdicts and notes that were made in a pack. Merging twice changes nothing."""
 
 import hashlib
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
 from pathlib import Path
+from typing import Any
 
 from analytics.core import wording
 from analytics.rules.patterns import Pattern
@@ -24,7 +25,9 @@ Identity = tuple[Pattern, str]
 
 
 @dataclass(frozen=True)
-class Merged:
+class MergeResult:
+    """What a merge brought into one dataset."""
+
     rules: int
     handlings: int
     """Notes, acknowledgements, silences and their undoing."""
@@ -39,6 +42,7 @@ class Step:
     """What one decision did to one rule."""
 
     stamp: str
+    """A stored hash that identifies the step, so the text that is hashed must keep its exact form."""
     identity: Identity
     before: Rule | None
     after: Rule | None
@@ -47,21 +51,23 @@ class Step:
 
 @dataclass(frozen=True)
 class Work:
+    """What people have decided and written about one dataset, in one of the two workspaces."""
+
     dataset: str
     decisions: Sequence[rulebook.Decision]
-    deeds: Sequence[Deed]
+    entries: Sequence[Deed]
     silences: Sequence[Silence]
     rules: Mapping[str, Identity]
-    """By number, as a silence names them."""
+    """By their numbers, which is how silences refer to them."""
 
 
-def merge(workspace: Workspace, source: Path, *, take_theirs: bool) -> list[Merged]:
-    """One for each dataset of the source, in one transaction."""
+def merge(workspace: Workspace, source: Path, *, take_theirs: bool) -> list[MergeResult]:
+    """Merge an archive or a workspace folder in one transaction. Returns a result for each shared dataset."""
     with snapshot(Workspace(source, read_only=True) if source.is_dir() else source) as copy, copy.reading() as session:
         theirs = [_work(DatasetSession(session, dataset)) for dataset in all_datasets(session)]
     with workspace.writing() as session:
         here = {dataset.name for dataset in all_datasets(session)}
-        shared = [work for work in theirs if work.dataset in here] or theirs  # with none in common, the next says so
+        shared = [work for work in theirs if work.dataset in here] or theirs  # with none, find_dataset says so
         return [
             _merge(Desk(DatasetSession(session, find_dataset(session, work.dataset))), work, source.name, take_theirs)
             for work in shared
@@ -69,62 +75,57 @@ def merge(workspace: Workspace, source: Path, *, take_theirs: bool) -> list[Merg
 
 
 def _work(session: DatasetSession) -> Work:
+    rules = {str(stored.id): Rule.from_plain(stored.definition) for stored in rulebook.all_rules(session)}
     return Work(
-        session.dataset.name,
-        rulebook.decisions(session),
-        audit.deeds(session, since=datetime.min),
-        audit.silences(session),
-        {
-            str(one.id): (rule.pattern, rule.also)
-            for one in rulebook.all_rules(session)
-            for rule in [Rule.from_plain(one.definition)]
-        },
+        dataset=session.dataset.name,
+        decisions=rulebook.decisions(session),
+        entries=audit.deeds(session, since=datetime.min),
+        silences=audit.silences(session),
+        rules={number: (rule.pattern, rule.also) for number, rule in rules.items()},
     )
 
 
-def _merge(desk: Desk, theirs: Work, source: str, take_theirs: bool) -> Merged:
-    ours = _work(desk.session)
-    seen = rulebook.merged_steps(desk.session) | {step.stamp for step in _steps(ours.decisions, source)}
-    fresh: dict[Identity, list[Step]] = {}
+def _merge(service: Desk, theirs: Work, source: str, take_theirs: bool) -> MergeResult:
+    ours = _work(service.session)
+    seen = rulebook.merged_steps(service.session) | {step.stamp for step in _steps(ours.decisions, source)}
+    new_steps: dict[Identity, list[Step]] = {}
     for step in (step for step in _steps(theirs.decisions, source) if step.stamp not in seen):
-        fresh.setdefault(step.identity, []).append(step)
-    standing = {(rule.pattern, rule.also): (number, rule) for number, rule in desk.book.items()}
+        new_steps.setdefault(step.identity, []).append(step)
+    current = {(rule.pattern, rule.also): (number, rule) for number, rule in service.book.items()}
     change, conflicts, settled, people = dict[int, Rule | None](), [], list[str](), set[str]()
-    for identity, steps in fresh.items():
-        (number, here), base, there = standing.get(identity, (None, None)), steps[0].before, steps[-1].after
+    for identity, steps in new_steps.items():
+        (number, here), base, there = current.get(identity, (None, None)), steps[0].before, steps[-1].after
         if not _same(base, there) and not _same(here, there):
             if not _same(here, base):
                 conflicts.append(f"{_conflict(number, here, there, steps[-1])} {rulebooks.outcome(take_theirs)}")
                 if not take_theirs:
                     continue
-            change[number or rulebooks.number_for(desk, *identity)] = rulebooks.keeping_approval(there, here)
+            change[number or rulebooks.number_for(service, *identity)] = rulebooks.keeping_approval(there, here)
             people.add(steps[-1].who)
         settled += (step.stamp for step in steps)
     what = f"Merged {wording.count(len(change), 'rule')} from {source}, decided by {', '.join(sorted(people))}"
-    remarks = [*desk.decide(what, change).remarks, *rulebooks.actions_off(change)] if change else []
+    remarks = [*service.decide(what, change).remarks, *rulebooks.actions_off(change)] if change else []
     if settled:
-        rulebook.record_merged_steps(desk.session, settled)
-    conflicts += _rival_assignments(ours.deeds, theirs.deeds)
-    return Merged(len(change), _merge_handling(desk, ours, theirs), conflicts, remarks)
+        rulebook.record_merged_steps(service.session, settled)
+    conflicts += _rival_assignments(ours.entries, theirs.entries)
+    return MergeResult(len(change), _merge_handling(service, ours, theirs), conflicts=conflicts, remarks=remarks)
 
 
 def _steps(decisions: Sequence[rulebook.Decision], source: str) -> Iterator[Step]:
+    def by_identity(definitions: Iterable[Any]) -> dict[Identity, Rule]:
+        rules = (rulebooks.checked(definition, f"A rule of {source}") for definition in definitions if definition)
+        return {(rule.pattern, rule.also): rule for rule in rules}
+
     for decision in decisions:
-        before, after = (
-            {
-                (rule.pattern, rule.also): rule
-                for rule in (rulebooks.checked(one, f"A rule of {source}") for one in side.values() if one)
-            }
-            for side in (decision.before, decision.after)
-        )
+        before, after = by_identity(decision.before.values()), by_identity(decision.after.values())
         for identity in before | after:
             facts = repr((decision.who, decision.decided_at, identity[0].signature, identity[1]))
             stamp = hashlib.sha256(facts.encode()).hexdigest()[:32]
-            yield Step(stamp, identity, before.get(identity), after.get(identity), decision.who)
+            yield Step(stamp, identity, before=before.get(identity), after=after.get(identity), who=decision.who)
 
 
-def _same(one: Rule | None, other: Rule | None) -> bool:
-    return (one and rulebooks.as_approved(one)) == (other and rulebooks.as_approved(other))
+def _same(rule: Rule | None, other: Rule | None) -> bool:
+    return (rule and rulebooks.as_approved(rule)) == (other and rulebooks.as_approved(other))
 
 
 def _conflict(number: int | None, here: Rule | None, there: Rule | None, step: Step) -> str:
@@ -134,36 +135,32 @@ def _conflict(number: int | None, here: Rule | None, there: Rule | None, step: S
 
 
 def _rival_assignments(ours: Sequence[Deed], theirs: Sequence[Deed]) -> Iterator[str]:
-    common = {deed.uid for deed in ours} & {deed.uid for deed in theirs}
-    here, there = (
-        {(one.engine, one.key): one for one in side if one.kind == ASSIGN and not (one.undone or one.uid in common)}
-        for side in (ours, theirs)
-    )
+    common = {entry.uid for entry in ours} & {entry.uid for entry in theirs}
+    new = [[entry for entry in side if not (entry.undone or entry.uid in common)] for side in (ours, theirs)]
+    here, there = ({(entry.engine, entry.key): entry for entry in side if entry.kind == ASSIGN} for side in new)
     for key in (key for key in here if key in there and here[key].text != there[key].text):
         names = f"{here[key].text or 'nobody'} here and {there[key].text or 'nobody'} there"
-        yield f"Conflict in the alert '{here[key].about}': assigned to {names}. The later holds."
+        yield f"Conflict in the alert '{here[key].about}': assigned to {names}. The later assignment applies."
 
 
-def _merge_handling(desk: Desk, ours: Work, theirs: Work) -> int:
-    entries: list[Deed | Silence] = [*ours.deeds, *ours.silences]
-    arriving: list[Deed | Silence] = [*theirs.deeds, *theirs.silences]
-    undone = {one.uid: one.undone for one in entries}
-    audit.record(desk.session, [one for one in theirs.deeds if one.uid not in undone])
-    audit.record(
-        desk.session,
-        [_renumbered(desk, one, theirs) for one in theirs.silences if one.uid not in undone],
-    )
-    taken_back = [one for one in arriving if one.undone and undone.get(one.uid) is False]
+def _merge_handling(service: Desk, ours: Work, theirs: Work) -> int:
+    present: list[Deed | Silence] = [*ours.entries, *ours.silences]
+    arriving: list[Deed | Silence] = [*theirs.entries, *theirs.silences]
+    undone = {entry.uid: entry.undone for entry in present}
+    audit.record(service.session, [entry for entry in theirs.entries if entry.uid not in undone])
+    silences = [silence for silence in theirs.silences if silence.uid not in undone]
+    audit.record(service.session, [_renumbered(service, silence, theirs) for silence in silences])
+    taken_back = [entry for entry in arriving if entry.undone and undone.get(entry.uid) is False]
     if taken_back:
-        audit.mark_undone(desk.session, [one.uid for one in taken_back])
-    return len({one.batch for one in arriving if one.uid not in undone} | {one.batch for one in taken_back})
+        audit.mark_undone(service.session, [entry.uid for entry in taken_back])
+    return len({entry.batch for entry in arriving if entry.uid not in undone} | {entry.batch for entry in taken_back})
 
 
-def _renumbered(desk: Desk, silence: Silence, theirs: Work) -> Silence:
-    """One on a rule that is gone there comes as taken back."""
+def _renumbered(service: Desk, silence: Silence, theirs: Work) -> Silence:
+    """Give a rule's silence that rule's number here. If the rule is gone there, the silence arrives undone."""
     if silence.scope != RULE:
         return silence
     if (identity := theirs.rules.get(silence.target)) is None:
         return replace(silence, undone=True)
-    here = (number for number, rule in desk.book.items() if (rule.pattern, rule.also) == identity)
-    return replace(silence, target=str(next(here, None) or rulebooks.number_for(desk, *identity)))
+    here = (number for number, rule in service.book.items() if (rule.pattern, rule.also) == identity)
+    return replace(silence, target=str(next(here, None) or rulebooks.number_for(service, *identity)))

@@ -7,28 +7,32 @@ from pathlib import Path
 from analytics.core import wording
 from analytics.core.errors import AnalysisError, unknown
 from console.engines.rules.appraisal import Desk
-from storage.kpis.cells import cell_attributes
-from storage.kpis.datasets import Dataset
+from storage.kpis.cells import attribute_names, cell_attributes
+from storage.kpis.datasets import Dataset, DatasetSession
 from storage.maintenance import packing
 from storage.workspace import Workspace
 
 
 def pack(workspace: Workspace, dataset: Dataset, only: Sequence[str], last: timedelta, target: Path) -> str:
-    """A cell goes if it meets any of `only`, each such as region=North."""
+    """Write a pack, and say what it holds. A cell is included if it meets any of `only`, such as region=North."""
     with dataset.reading(workspace) as session:
-        described = {cell: {**known, "cell": cell} for cell, known in cell_attributes(session).items()}
-    cells = sorted({cell for text in only for cell in _cells(described, text)} if only else described)
+        by_cell = {cell: {**attributes, "cell": cell} for cell, attributes in cell_attributes(session).items()}
+    cells = sorted({cell for text in only for cell in _cells(by_cell, text)} if only else by_cell)
     since = max(dataset.end - max(last, dataset.period), dataset.first)
-    packing.pack(workspace, dataset.name, cells, since, target, lambda session: Desk(session).rematch())
+    packing.write_pack(workspace, dataset.name, target, cells=cells, since=since, rematch=_rematch)
     return f"Packed {wording.count(len(cells), 'cell')}, from {wording.day(since, year=True)} on, in {target}."
 
 
-def _cells(described: dict[str, dict[str, str]], text: str) -> list[str]:
+def _rematch(session: DatasetSession) -> None:
+    Desk(session).rematch()
+
+
+def _cells(by_cell: dict[str, dict[str, str]], text: str) -> list[str]:
     name, equals, value = (part.strip() for part in text.partition("="))
     if not equals:
         raise AnalysisError(f"Write --only like region=North or site=HILL, not '{text}'.")
-    if not (values := sorted({known[name] for known in described.values() if name in known})):
-        raise unknown("attribute", name, sorted({name for known in described.values() for name in known}))
+    if not (values := sorted({attributes[name] for attributes in by_cell.values() if name in attributes})):
+        raise unknown("attribute", name, attribute_names(by_cell))
     if value not in values:
         raise unknown(name, value, values)
-    return [cell for cell, known in described.items() if known.get(name) == value]
+    return [cell for cell, attributes in by_cell.items() if attributes.get(name) == value]

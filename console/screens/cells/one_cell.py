@@ -23,17 +23,19 @@ from console.widgets.drawing import Drawing
 from console.widgets.label import Label
 from console.widgets.plot import Plot
 
-FEWEST_PERIODS = 12
+MIN_PERIODS = 12
 LABEL_WIDTH = 6
-MOST_SECTORS, MOST_READ = 5, 40
+MAX_SECTORS, MAX_LISTED = 5, 40
 COLOURS = {"Rules": "red", "Warn": "yellow", "Hot": "magenta", "Drift": "blue"}
 MARKS = (
     "· checked and fine. Blank: not checked, or no result is kept. # an episode, a hit or a hot day. X an outage. "
-    "p switched off as planned. x a false alarm. ? foreseen. + and - over and under the forecast's range."
+    "p switched off as planned. x a false alarm. ? predicted. + and - over and under the forecast's range."
 )
 
 
 class CellPage(Page):
+    """A plot of one KPI of one cell, with a cursor and a track for each engine."""
+
     NAME = "cells"
     DEFAULT_CSS = "CellPage Drawing { height: 4; } CellPage #reading { height: 3; }"
     BINDINGS = [
@@ -45,19 +47,11 @@ class CellPage(Page):
         Binding("plus,equals_sign", "zoom(-1)", "zoom", tooltip="Show half as much time", id="cell.zoom_back"),
         Binding("minus", "zoom(1)", "Show twice as much time", show=False, id="cell.zoom"),
         Binding("left_square_bracket", "pan(-1)", "pan", tooltip="Show earlier days", id="cell.pan_back"),
-        Binding("right_square_bracket", "pan(1)", "Show later days, and what is foreseen", show=False, id="cell.pan"),
+        Binding("right_square_bracket", "pan(1)", "Show later days, and predictions", show=False, id="cell.pan"),
         Binding("t", "jump", "Jump to a time", show=False, id="cell.jump"),
-        Binding("w", "overlay('week')", "last week", tooltip="Lay last week over it", id="cell.overlay_week"),
-        Binding(
-            "s",
-            "overlay('sectors')",
-            "sectors",
-            tooltip="Lay the site's other sectors over it",
-            id="cell.overlay_sectors",
-        ),
-        Binding(
-            "B", "change", "Compare before and after a change, against unchanged cells", show=False, id="cell.change"
-        ),
+        Binding("w", "overlay('week')", "last week", tooltip="Overlay last week", id="cell.overlay_week"),
+        Binding("s", "overlay('sectors')", "sectors", tooltip="Overlay the other sectors", id="cell.overlay_sectors"),
+        Binding("B", "change", "Compare before and after a change", show=False, id="cell.change"),
         Binding("i", "details", "Read its attributes, notes and timeline", show=False, id="cell.details"),
     ]
 
@@ -82,25 +76,22 @@ class CellPage(Page):
             self._end = min(self._cursor + self._span / 2, dataset.end + self._span / 12)
         self.read(partial(timeline, cell=self.cell), self._show_timeline, part="timeline")
 
-    def _show_timeline(self, found: Timeline) -> None:
-        self._timeline = found
-        self._look()
+    def _show_timeline(self, result: Timeline) -> None:
+        self._timeline = result
+        self._read_chart()
 
-    def _look(self) -> None:
-        """Keep the view within the data and what is foreseen, and on whole periods."""
+    def _read_chart(self) -> None:
+        """Keep the view within the data and the predictions, and on whole periods."""
         dataset, period = self.dataset, self.dataset.period
         last = max([dataset.end + self._span / 12, *(span.end for span in self._timeline.spans if span.text)])
-        self._span = max(min(self._span, last - dataset.first) // period, FEWEST_PERIODS) * period
+        self._span = max(min(self._span, last - dataset.first) // period, MIN_PERIODS) * period
         self._end = dataset.start_of(max(min(self._end, last), dataset.first + self._span))
         start = self._end - self._span
         self._cursor = dataset.start_of(max(min(self._cursor, dataset.shifted(self._end, -1)), start, dataset.first))
-        others = self._timeline.sectors[:MOST_SECTORS] if self._overlay == "sectors" else ()
-        read = partial(kpi_chart, self.host.workspace, dataset, self.cell, self.kpi, start, self._end)
-        self.fetch(
-            partial(read, with_usual=not self._overlay, with_last_week=self._overlay == "week", beside=others),
-            self._show_chart,
-            part="plot",
-        )
+        others = self._timeline.sectors[:MAX_SECTORS] if self._overlay == "sectors" else ()
+        read = partial(kpi_chart, self.host.workspace, dataset, self.cell, self.kpi, start=start, end=self._end)
+        read = partial(read, with_usual=not self._overlay, with_last_week=self._overlay == "week", beside=others)
+        self.fetch(read, self._show_chart, part="plot")
 
     def _show_chart(self, chart: Chart | None) -> None:
         if chart is None:
@@ -109,36 +100,30 @@ class CellPage(Page):
         span = (self._end - self._span, self.dataset.shifted(self._end, -1))
         self.query_one(Plot).show(replace(chart, marks=[self._cursor], span=span, label_width=LABEL_WIDTH))
         self.query_one(Drawing).show(partial(self._draw_tracks, *span))
-        here = [one.text for one in self._timeline.spans if one.start <= self._cursor < one.end and one.text]
-        self.query_one("#reading", Label).show(
-            Text.assemble(
-                (f"{self._cursor:%a} {wording.moment(self._cursor, period)}  ", "bold"),
-                self._values(chart),
-                "\n",
-                ". ".join(here),
-            )
-        )
+        here = [mark.text for mark in self._timeline.spans if mark.start <= self._cursor < mark.end and mark.text]
+        moment = f"{self._cursor:%a} {wording.moment(self._cursor, period)}  "
+        reading = Text.assemble((moment, "bold"), self._values(chart), "\n", ". ".join(here))
+        self.query_one("#reading", Label).show(reading)
 
     def _values(self, chart: Chart) -> str:
         if self._cursor not in chart.lines[0].x:
             return "past the end of the data"
-        place = list(chart.lines[0].x).index(self._cursor)
+        index = list(chart.lines[0].x).index(self._cursor)
         parts = [
-            f"{line.label} {'no value' if line.y[place] is None else wording.number(line.y[place])}".strip()
+            f"{line.label} {'no value' if line.y[index] is None else wording.number(line.y[index])}".strip()
             for line in chart.lines
         ]
-        if chart.band and chart.band.low[place] is not None:
-            ends = dict.fromkeys(wording.number(side[place]) for side in (chart.band.low, chart.band.high))
+        if chart.band and chart.band.low[index] is not None:
+            ends = dict.fromkeys(wording.number(side[index]) for side in (chart.band.low, chart.band.high))
             parts.append(f"{chart.band.label} {' to '.join(ends)}")
         return ", ".join(parts)
 
     def _draw_tracks(self, first: datetime, last: datetime, width: int, _: int) -> Text:
         columns, lines = max(width - LABEL_WIDTH - 1, 2), []
+        in_view = [span for span in self._timeline.spans if span.start <= last and span.end > first]
         for track in TRACKS:
             marks = [UNCHECKED] * columns
-            for span in (
-                one for one in self._timeline.spans if one.track == track and one.start <= last and one.end > first
-            ):
+            for span in (span for span in in_view if span.track == track):
                 left, right = (
                     round((time - first) / (last - first) * (columns - 1))
                     for time in (span.start, self.dataset.shifted(span.end, -1))
@@ -158,16 +143,16 @@ class CellPage(Page):
             self._show_chart(self._chart)
         else:
             self._end += step * self._span / 2
-            self._look()
+            self._read_chart()
 
     def action_zoom(self, step: int) -> None:
         self._span *= 2.0**step
         self._end = self._cursor + (self._end - self._cursor) * 2.0**step + self.dataset.period / 2
-        self._look()
+        self._read_chart()
 
     def action_pan(self, step: int) -> None:
         self._end, self._cursor = (time + step * self._span / 2 for time in (self._end, self._cursor))
-        self._look()
+        self._read_chart()
 
     def action_jump(self) -> None:
         def jump(text: str | None) -> None:
@@ -177,7 +162,7 @@ class CellPage(Page):
                 self.app.push_screen(Prompt(str(error), text or ""), jump)
             else:
                 self._end = self._cursor + self._span / 2
-                self._look()
+                self._read_chart()
 
         self.app.push_screen(Prompt("Jump to (such as 14 Mar 21:00, or 3d for three days back):"), jump)
 
@@ -190,26 +175,24 @@ class CellPage(Page):
 
     def _plot_kpi(self, name: str | None) -> None:
         self.kpi = name or self.kpi
-        self._look()
+        self._read_chart()
 
     def action_overlay(self, overlay: str) -> None:
         if overlay == "sectors" and not self._timeline.sectors:
             self.say("No other cell of its site is known.")
         else:
             self._overlay = None if overlay == self._overlay else overlay
-            self._look()
+            self._read_chart()
 
     def action_change(self) -> None:
         ask_for_change(self, [self.cell], self._cursor)
 
     def action_details(self) -> None:
-        found, period = self._timeline, self.dataset.period
-        latest = sorted((span for span in found.spans if span.text), key=lambda span: span.start, reverse=True)[
-            :MOST_READ
-        ]
+        spans, period = self._timeline.spans, self.dataset.period
+        latest = sorted((span for span in spans if span.text), key=lambda span: span.start, reverse=True)[:MAX_LISTED]
         parts = [
-            ", ".join(f"{name} {value}" for name, value in found.attributes.items()),
-            "\n".join(found.notes),
+            ", ".join(f"{name} {value}" for name, value in self._timeline.attributes.items()),
+            "\n".join(self._timeline.notes),
             "\n".join(f"{wording.moment(span.start, period)}  {span.text}" for span in latest),
             MARKS,
         ]
@@ -217,14 +200,15 @@ class CellPage(Page):
 
 
 def ask_for_change(page: Page, cells: Sequence[str], guess: datetime) -> None:
+    """Ask when a change to these cells was made, and show the comparison of before and after."""
+
     def compare(text: str) -> list[str]:
         at = wording.parse_moment(text, page.dataset.last, past=True)
         return changes.comparison_lines(changes.compare(page.host.workspace, page.dataset, cells, at), page.dataset)
 
     def show(lines: list[str]) -> None:
-        page.app.push_screen(
-            Reading(f"Before and after: {', '.join(cells[:4])}{', ...' * (len(cells) > 4)}", "\n".join(lines))
-        )
+        names = ", ".join([*cells[:4], "..."] if len(cells) > 4 else cells)
+        page.app.push_screen(Reading(f"Before and after: {names}", "\n".join(lines)))
 
     def submit(text: str | None) -> None:
         if text:

@@ -23,38 +23,36 @@ QUESTIONS = {
     "limit": "Limit, or none",
     "aggregate": "Aggregate",
     "scale": "Full scale of a share, 1 or 100",
-    "measure": "Sort of quantity",
+    "measure": "Kind of quantity",
     "attempts": "Weighted by",
-    "ignore": "Kept from the analyses",
+    "ignore": "Left out of the analyses",
     "formula": "Formula",
 }
 
 
 class CataloguePage(Page):
+    """The list of the dataset's KPIs, with keys to correct them and to add formulas."""
+
     NAME = "data"
     DEFAULT_CSS = "CataloguePage #about { height: 4; }"
     BINDINGS = [
         Binding("enter,e", "edit", "edit", tooltip="Correct this KPI", id="catalogue.edit"),
         Binding("n", "new_formula", "new formula", tooltip="Make a KPI from others", id="catalogue.new_formula"),
-        Binding(
-            "space",
-            "toggle_ignored",
-            "ignore",
-            tooltip="Keep this KPI from the analyses, or take it back",
-            id="catalogue.toggle_ignored",
-        ),
-        Binding("u", "undo", "undo", tooltip="Take back the last correction", id="catalogue.undo"),
-        Binding("R", "reset", "reset", tooltip="Take back all corrections to this KPI", id="catalogue.reset"),
+        Binding("space", "toggle_ignored", "ignore", tooltip="Ignore or use this KPI", id="catalogue.toggle_ignored"),
+        Binding("u", "undo", "undo", tooltip="Undo the last correction", id="catalogue.undo"),
+        Binding("R", "reset", "reset", tooltip="Remove all corrections to this KPI", id="catalogue.reset"),
         Binding("c", "plot", "Plot this KPI", show=False, id="catalogue.plot"),
     ]
 
     def body(self) -> ComposeResult:
-        self._earlier: list[tuple[str, dict[str, str]]] = []
+        self._undo_stack: list[tuple[str, dict[str, str]]] = []
         self._go_to: str | None = None
         self.table = Table[Kpi](
             [
                 Column(
-                    "KPI", lambda kpi: kpi.name + (" *" if kpi.name in self.dataset.kpi_settings else ""), widest=None
+                    "KPI",
+                    lambda kpi: f"{kpi.name} *" if kpi.name in self.dataset.kpi_settings else kpi.name,
+                    widest=None,
                 ),
                 Column("Class", lambda kpi: "(ignored)" if kpi.ignored else kpi.kpi_class.value),
                 Column("Unit", lambda kpi: kpi.unit, widest=7),
@@ -78,13 +76,10 @@ class CataloguePage(Page):
             self.query_one("#about", Label).show("")
             return
         largest = self.dataset.kpis.get(kpi.name)
+        origin = "has no values." if largest is None else f"is loaded; its highest value is {wording.number(largest)}."
         facts = [
-            f"= {kpi.formula.text}."
-            if kpi.formula
-            else f"is loaded; its highest value is {wording.number(largest)}."
-            if largest is not None
-            else "has no values.",
-            "Its name says nothing known, so the analyses go by its own spread." if kpi.kpi_class == "other" else "",
+            f"= {kpi.formula.text}." if kpi.formula else origin,
+            "Its name is not recognised, so thresholds come from its own values." if kpi.kpi_class == "other" else "",
             f"It is a share from 0 to {kpi.full_scale:g}." if kpi.full_scale else "",
             f"Means are weighted by {kpi.attempts}." if kpi.attempts and kpi.aggregation is Aggregation.MEAN else "",
             "* Corrected in settings.toml." if kpi.name in self.dataset.kpi_settings else "",
@@ -116,18 +111,15 @@ class CataloguePage(Page):
             self._change(kpi.name, "ignore", "auto" if kpi.ignored else "yes")
 
     def action_undo(self) -> None:
-        if not self._earlier:
-            self.say("There is nothing to undo here. R takes back all corrections to a KPI.")
+        if not self._undo_stack:
+            self.say("There is nothing to undo here. R removes all corrections to a KPI.")
             return
-        name, typed = self._earlier.pop()
-        self.write(
-            lambda session: edit_kpi(session, name, typed),
-            lambda _: self.say(f"{name} is as before."),
-        )
+        name, typed = self._undo_stack.pop()
+        self.write(lambda session: edit_kpi(session, name, typed), lambda _: self.say(f"{name} is as before."))
 
     def action_reset(self) -> None:
         if kpi := self.table.current:
-            self.write(lambda session: reset_kpi(session, kpi.name), self._noting(kpi.name))
+            self.write(lambda session: reset_kpi(session, kpi.name), self._on_saved(kpi.name))
 
     def action_plot(self) -> None:
         if kpi := self.table.current:
@@ -145,14 +137,14 @@ class CataloguePage(Page):
     def _change(self, name: str, field: str, text: str | None) -> None:
         if text is not None:
             typed = {field: text or (NONE if field == "limit" else "auto")}
-            self.write(lambda session: edit_kpi(session, name, typed), self._noting(name))
+            self.write(lambda session: edit_kpi(session, name, typed), self._on_saved(name))
 
-    def _noting(self, name: str) -> "partial[None]":
+    def _on_saved(self, name: str) -> "partial[None]":
         before = self.dataset.kpi_settings.get(name, {})
         return partial(self._saved, name, {field: str(before.get(field, "auto")) for field in QUESTIONS})
 
     def _saved(self, name: str, before: dict[str, str], _: object) -> None:
-        self._earlier.append((name, before))
+        self._undo_stack.append((name, before))
         self._go_to = name
         self.say("Saved in settings.toml. u undoes it, and A analyzes with it.")
 

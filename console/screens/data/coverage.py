@@ -18,6 +18,8 @@ LEGEND = "█ all  ▒ most  ░ under half  · none or suspect"
 
 
 class CoveragePage(Page):
+    """A row for each cell, with a mark for each bin of time that shows how complete its data is."""
+
     NAME = "data"
     BINDINGS = [Binding("enter,c", "open_cell", "cell", tooltip="Plot this cell", id="coverage.open_cell")]
 
@@ -28,8 +30,8 @@ class CoveragePage(Page):
         yield Label(LEGEND, classes="line")
 
     def reload(self) -> None:
-        stretches = max(self.app.size.width - BESIDE_THE_MAP, 10)
-        self.fetch(partial(coverage, self.host.workspace, self.dataset, stretches), self._show, part="map")
+        bins = max(self.app.size.width - BESIDE_THE_MAP, 10)
+        self.fetch(partial(coverage, self.host.workspace, self.dataset, bins), self._show, part="map")
 
     def on_resize(self) -> None:
         if self.table.rows:
@@ -40,22 +42,19 @@ class CoveragePage(Page):
             self.host.open_page("cells", Target(row.cell))
 
     def _show(self, rows: list[Coverage]) -> None:
-        dataset, width = self.dataset, len(rows[0].stretches)
-        whole = sum(row.share == 1 for row in rows)
+        dataset, width = self.dataset, len(rows[0].bins)
+        complete = sum(row.share == 1 for row in rows)
         mark = wording.duration((dataset.end - dataset.first) / width)
         self.query_one("#summary", Label).show(
-            f"{whole:,} of {wording.count(len(rows), 'cell')} have every period. Emptiest first; a mark is {mark}."
+            f"{complete:,} of {wording.count(len(rows), 'cell')} have every period. Emptiest first; a mark is {mark}."
         )
         has_year = dataset.first.year != dataset.last.year
         first, last = (wording.moment(time, dataset.period, year=has_year) for time in (dataset.first, dataset.last))
+        time_axis = f"{first} {last.rjust(width - len(first) - 1)}"
         self.table.columns = [
             Column("Cell", lambda row: row.cell, widest=NAME_WIDTH),
             Column("Data", lambda row: wording.percent(row.share), right=True),
-            Column(
-                f"{first} {last.rjust(width - len(first) - 1)}",
-                lambda row: Text().join(map(_mark, row.stretches)),
-                widest=None,
-            ),
+            Column(time_axis, lambda row: Text().join(map(_mark, row.bins)), widest=None),
         ]
         self.table.show(rows)
 

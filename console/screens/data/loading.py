@@ -22,6 +22,8 @@ AS_FOUND = "(as found)"
 
 @dataclass(frozen=True)
 class Correction:
+    """An option of `cellwatch load`, as the dialog offers it."""
+
     title: str
     choices: Mapping[str, str] | None = None
     """From what is shown to the option's value. None asks for text."""
@@ -50,6 +52,8 @@ CORRECTIONS = {
 
 
 class Preview(Reading[str]):
+    """The report of a dry run, from which the user loads or corrects."""
+
     BINDINGS = [Binding("enter", "dismiss('go')", show=False), Binding("c", "dismiss('correct')", show=False)]
 
 
@@ -64,9 +68,8 @@ class Loading:
         self._options: dict[str, str] = {}
 
     def start(self) -> None:
-        self._app.push_screen(
-            FilePicker("Load which file, archive, folder or pattern?", Loading.last_folder), self._picked
-        )
+        picker = FilePicker("Load which file, archive, folder or pattern?", Loading.last_folder)
+        self._app.push_screen(picker, self._picked)
 
     def _picked(self, path: str | None) -> None:
         if path:
@@ -89,10 +92,9 @@ class Loading:
         self._refusal = cause
         if cause.endswith("no such file or directory."):
             self._app.push_screen(FilePicker("There is no such file. Load which?", self._path), self._picked)
-            return
-        self._app.push_screen(
-            Preview("Nothing was loaded", cause, "c corrects the reading  Esc cancels"), self._decided
-        )
+        else:
+            hint = "c corrects the reading  Esc cancels"
+            self._app.push_screen(Preview("Nothing was loaded", cause, hint), self._decided)
 
     def _decided(self, decision: str | None) -> None:
         if decision == "go" and not self._refusal:
@@ -113,15 +115,11 @@ class Loading:
         correction = CORRECTIONS[name]
         choices = correction.choices
         if correction.names_a_column:
-            columns = await asyncio.to_thread(
-                column_names, Path(self._path), self._options.get("encoding"), self._options.get("sheet")
-            )
+            encoding, sheet = self._options.get("encoding"), self._options.get("sheet")
+            columns = await asyncio.to_thread(column_names, Path(self._path), encoding, sheet)
             choices = {column: column for column in columns}
-        dialog = (
-            Picker(correction.title, {**choices, AS_FOUND: ""})
-            if choices
-            else Prompt(correction.title, self._options.get(name, ""))
-        )
+        title, current = correction.title, self._options.get(name, "")
+        dialog = Picker(title, {**choices, AS_FOUND: ""}) if choices else Prompt(title, current)
         self._app.push_screen(dialog, partial(self._corrected, name))
 
     def _corrected(self, name: str, value: str | None) -> None:

@@ -1,4 +1,4 @@
-"""The history of loads, and where each analysis stands."""
+"""The history of loads, and the state of each analysis."""
 
 from pathlib import PurePath
 
@@ -24,24 +24,22 @@ VIEWS: dict[str, type[Page]] = {"coverage": CoveragePage, "catalogue": Catalogue
 
 
 class DataPage(Page):
+    """The Data screen: it lists the loads, and leads to the coverage map, the KPIs and the SQL prompt."""
+
     NAME = "data"
     DEFAULT_CSS = "DataPage #analyses { text-wrap: nowrap; text-overflow: ellipsis; }"
     BINDINGS = [
         Binding("l", "app.load", "load", tooltip="Load a dump", id="data.app_load"),
         Binding("A", "app.analyze", "analyze", tooltip="Analyze the loaded data", id="data.app_analyze"),
         Binding("m", "open('coverage')", "map", tooltip="Map which cells have data when", id="data.open_coverage"),
-        Binding(
-            "K", "open('catalogue')", "KPIs", tooltip="Read and correct what each KPI means", id="data.open_catalogue"
-        ),
+        Binding("K", "open('catalogue')", "KPIs", tooltip="Check and correct the KPIs", id="data.open_catalogue"),
         Binding("s", "open('sql')", "SQL", tooltip="Query the tables in SQL", id="data.open_sql"),
         Binding("u", "undo", "undo", tooltip="Undo this load, or restore it", id="data.undo"),
         Binding("d", "pick_dataset", "dataset", tooltip="Look at another dataset", id="data.pick_dataset"),
         Binding("enter", "read_report", "report", tooltip="Read this load's report", id="data.read_report"),
         Binding("i", "details", "details", tooltip="Read what each analysis chose and found", id="data.details"),
         Binding("I", "take('inventory')", "Add an inventory of cells or sites", show=False, id="data.take_inventory"),
-        Binding(
-            "D", "take('dictionary')", "Add a dictionary of numeric counters", show=False, id="data.take_dictionary"
-        ),
+        Binding("D", "take('dictionary')", "Add a dictionary of counter names", show=False, id="data.take_dictionary"),
     ]
 
     def body(self) -> ComposeResult:
@@ -65,7 +63,9 @@ class DataPage(Page):
     def reload(self) -> None:
         self.read(all_loads, self.table.show, part="loads")
         heading = Text(f"Dataset {self.dataset.name}: {wording.count(len(self.dataset.kpis), 'KPI')}", "bold")
-        lines = (Text.assemble((ENGINES[engine].title.ljust(11), "bold"), self._standing(engine)) for engine in ENGINES)
+        lines = (
+            Text.assemble((ENGINES[engine].title.ljust(11), "bold"), self._state_text(engine)) for engine in ENGINES
+        )
         self.query_one("#analyses", Label).show(Text("\n").join([heading, *lines]))
 
     def action_open(self, name: str) -> None:
@@ -78,20 +78,18 @@ class DataPage(Page):
 
     def action_undo(self) -> None:
         if load := self.table.current:
-            # With nothing left in sight, the table has not been read again.
+            # Once the last load is undone there is no dataset, so the table has not been read again.
             verb = "restore" if load.undone or self.host.status.dataset is None else "undo"
-            said = f"Load {load.id} is undone. u brings it back." if verb == "undo" else f"Load {load.id} is back."
+            message = f"Load {load.id} is undone. u brings it back." if verb == "undo" else f"Load {load.id} is back."
             self.host.view_dataset(None)
-            self.host.run_job(["loads", verb, str(load.id)], lambda _: self.say(said))
+            self.host.run_job(["loads", verb, str(load.id)], lambda _: self.say(message))
 
     def action_take(self, command: str) -> None:
-        def take(path: str | None) -> None:
-            if path:
-                self.host.run_job(
-                    [command, "--", path], lambda report: self.app.push_screen(Reading("Done", hanging(report)))
-                )
+        def show(report: str) -> None:
+            self.app.push_screen(Reading("Done", hanging(report)))
 
-        self.app.push_screen(FilePicker(f"Add which {command}?"), take)
+        picker = FilePicker(f"Add which {command}?")
+        self.app.push_screen(picker, lambda path: self.host.run_job([command, "--", path], show) if path else None)
 
     def action_pick_dataset(self) -> None:
         choices = {f"{dataset.name}: {describe(dataset)}": dataset.name for dataset in self.host.status.datasets}
@@ -100,7 +98,7 @@ class DataPage(Page):
     def action_details(self) -> None:
         chose = {engine: f" {analysis.chose}" for engine, analysis in self.host.status.analyses.items()}
         paragraphs = (
-            Text.assemble((f"{ENGINES[engine].title}. ", "bold"), self._standing(engine), chose.get(engine, ""))
+            Text.assemble((f"{ENGINES[engine].title}. ", "bold"), self._state_text(engine), chose.get(engine, ""))
             for engine in ENGINES
         )
         self.app.push_screen(Reading("What each analysis chose and found", Text("\n\n").join(paragraphs)))
@@ -109,7 +107,7 @@ class DataPage(Page):
         if name:
             self.host.view_dataset(name)
 
-    def _standing(self, engine: str) -> str:
+    def _state_text(self, engine: str) -> str:
         analysis = self.host.status.analyses.get(engine)
         if analysis is None:
             return "Waiting for the running job." if self.host.job_progress else "Not analyzed yet. Press A."
@@ -117,4 +115,4 @@ class DataPage(Page):
             return "Older than the data. Press A."
         if analysis.failure:
             return f"Its results are stale. {analysis.failure}"
-        return ("Not run. " if analysis.state is State.NOT_APPLICABLE else "") + analysis.headline
+        return f"Not run. {analysis.headline}" if analysis.state is State.NOT_APPLICABLE else analysis.headline

@@ -16,12 +16,14 @@ from console.widgets.table import Column, Table
 
 Row = tuple[int, list[str | None]]
 
-MOST_ROWS = 5_000
+MAX_ROWS = 5_000
 COLUMN_WIDTH = 22
 QUESTION = f"A query such as SELECT * FROM kpis. The tables are {', '.join(SQL_TABLES)}."
 
 
 class SqlPage(Page):
+    """Asks for a query, runs it in a worker, and shows the result as a table."""
+
     NAME = "data"
     DEFAULT_CSS = "SqlPage #query { max-height: 4; }"
     BINDINGS = [
@@ -51,25 +53,24 @@ class SqlPage(Page):
         self.app.push_screen(Prompt(QUESTION, self._query), self._run)
 
     def action_earlier(self) -> None:
-        self.app.push_screen(Picker("Run which query again?", {one: one for one in reversed(self.history)}), self._run)
+        choices = {query: query for query in reversed(self.history)}
+        self.app.push_screen(Picker("Run which query again?", choices), self._run)
 
     def action_shift(self, step: int) -> None:
         self._first_column = max(min(self._first_column + step, len(self._columns) - 2), 0)
         if self._columns:
-            self._fit()
+            self._show_columns()
 
     def action_read_row(self) -> None:
         if row := self.table.current:
-            pairs = (
-                Text.assemble((f"{name}  ", "bold"), value or "")
-                for name, value in zip(self._columns, row[1], strict=True)
-            )
-            self.app.push_screen(Reading(f"Row {row[0] + 1:,}", Text("\n").join(pairs)))
+            pairs = zip(self._columns, row[1], strict=True)
+            lines = (Text.assemble((f"{name}  ", "bold"), value or "") for name, value in pairs)
+            self.app.push_screen(Reading(f"Row {row[0] + 1:,}", Text("\n").join(lines)))
 
     def _run(self, query: str | None) -> None:
         if query and query.strip():
             self._query = query
-            command = ["sql", "--json", f"--limit={MOST_ROWS}", f"--dataset={self.dataset.name}", "--", query]
+            command = ["sql", "--json", f"--limit={MAX_ROWS}", f"--dataset={self.dataset.name}", "--", query]
             self.host.run_job(command, self._answered)
 
     def _answered(self, report: str) -> None:
@@ -78,12 +79,11 @@ class SqlPage(Page):
         if self.is_attached:
             self._columns, self._rows, self._first_column = answer["columns"], list(enumerate(answer["rows"])), 0
             size = f"{'The first ' if answer['is_cut'] else ''}{wording.count(len(self._rows), 'row')}"
-            self.query_one("#query", Label).show(
-                Text.assemble((f"{size}, {wording.count(len(self._columns), 'column')}: ", "bold"), self._query)
-            )
-            self._fit()
+            heading = f"{size}, {wording.count(len(self._columns), 'column')}: "
+            self.query_one("#query", Label).show(Text.assemble((heading, "bold"), self._query))
+            self._show_columns()
 
-    def _fit(self) -> None:
+    def _show_columns(self) -> None:
         first, *others = enumerate(self._columns)
         shown = [first, *others[self._first_column :]][: self.size.width // 3]
         self.table.columns = [Column(name, partial(_value, index), widest=COLUMN_WIDTH) for index, name in shown]

@@ -1,4 +1,4 @@
-"""Numbered SQL files. A workspace's format version is the number of the last one that it has had."""
+"""Numbered SQL files. A workspace's format version is the number of the last one applied to it."""
 
 from functools import cache
 from importlib import resources
@@ -14,10 +14,12 @@ def _scripts() -> dict[int, str]:
 
 
 def current_version() -> int:
+    """The format that this cellwatch writes."""
     return max(_scripts())
 
 
 def stored_version(session: Session) -> int:
+    """The database's format, or 0 if it is empty. Raises if it is newer than this cellwatch."""
     if not session.value("SELECT count(*) FROM duckdb_tables() WHERE table_name = 'format'"):
         return 0
     version = session.value("SELECT version FROM format")
