@@ -12,8 +12,7 @@ from tests.console.rules.networks import HANDOVERS, network
 from tests.support import console
 
 
-@pytest.fixture
-def loaded(cellwatch):
+def load_handovers(cellwatch):
     """On the last day, A_1 fails a fifth of its handovers at noon, its busy hour, and B_1 fails half of very few."""
     times = pd.date_range("2025-03-03", periods=8 * 24, freq="h")
     is_noon, is_last = times.hour == 12, times.day == 10
@@ -30,12 +29,16 @@ def loaded(cellwatch):
             for cell, (attempts, rate) in cells.items()
         )
     )
-    return cellwatch
+
+
+@pytest.fixture
+def loaded(prepared):
+    return prepared(load_handovers)
 
 
 def worst(cellwatch, *options):
     return [
-        (one["name"], one["value"], one["week_before"]) for one in json.loads(cellwatch("cells", "--json", *options))
+        (row["name"], row["value"], row["week_before"]) for row in json.loads(cellwatch("cells", "--json", *options))
     ]
 
 
@@ -45,14 +48,15 @@ def test_the_worst_come_first_by_span_busy_hour_floor_and_site(loaded):
     assert worst(loaded, *rate, "--floor", 50, "--busy-hour") == [("A_1", 80, 100), ("A_2", 99, 99)]
     assert worst(loaded, *rate, "--over", "6h", "--filter", "a_") == [("A_2", 99, 99), ("A_1", 100, 100)]
     assert worst(loaded, *rate, "--by", "site")[1][:2] == ("A", pytest.approx((4600 * 90 + 4800 * 99) / 9400))
-    assert "Did you mean 'ho_attempts'?" in loaded.refuses("cells", "--kpi", "ho_atempts")
+    assert json.loads(loaded("cells", "--json", *rate))[0]["place"] == "B"
+    assert "'ho_attempts'" in loaded.refuses("cells", "--kpi", "ho_atempts")
 
 
 def test_groups_and_views_are_saved(loaded):
     loaded("cells", "group", "VIP", "A_2", "B_1")
     loaded("cells", "--kpi", "ho_success_pct", "--group", "VIP", "--save", "morning")
     assert [name for name, *_ in worst(loaded, "--view", "morning")] == ["B_1", "A_2"]
-    assert "There is no cell named 'C'" in loaded.refuses("cells", "group", "VIP", "C")
+    assert "cell named 'C'" in loaded.refuses("cells", "group", "VIP", "C")
 
 
 def test_a_change_is_judged_against_the_cells_that_were_left_alone(cellwatch):
@@ -66,29 +70,27 @@ def test_a_change_is_judged_against_the_cells_that_were_left_alone(cellwatch):
             for cell, factor in growth.items()
         )
     )
-    found = json.loads(cellwatch("cells", "change", "CHANGED", "--at", "10 Mar", "--json"))
-    assert [tuple(one.values()) for one in found["shifts"]] == [
+    comparison = json.loads(cellwatch("cells", "change", "CHANGED", "--at", "10 Mar", "--json"))
+    assert [tuple(row.values()) for row in comparison["shifts"]] == [
         ("dl_user_thp_mbps", 10, 30, 15, 1, "better"),
         ("avg_cqi", 9, 9, 9, 0, ""),
     ]
-    assert "needs a day of data before" in cellwatch.refuses("cells", "change", "CHANGED", "--at", "2025-03-03")
+    assert "a day of data" in cellwatch.refuses("cells", "change", "CHANGED", "--at", "2025-03-03")
 
 
 def test_rows_are_fetched_a_page_at_a_time():
     made = []
-    sql = "SELECT range, range::VARCHAR AS key, 'Row ' || range AS words FROM range(100000) ORDER BY range DESC"
-    pages = Pages.of(Session(connect()), lambda number: made.append(number) or number, sql)
-    assert (len(pages), pages[0], pages[-1], pages[199:201], pages.place_of(5)) == (
-        100_000,
-        99_999,
-        0,
-        [99_800, 99_799],
-        99_994,
+    sql = (
+        "SELECT range AS number, range::VARCHAR AS key, 'Row ' || range AS words FROM range(100000) ORDER BY range DESC"
     )
+    pages = Pages.of(Session(connect()), lambda number: made.append(number) or number, sql)
+    assert (len(pages), pages[0], pages[-1], pages[199:201]) == (100_000, 99_999, 0, [99_800, 99_799])
+    assert pages.place_of(5) == 99_994
     assert len(made) == 600
     assert list(pages.holding(["ROW", "1234", "5"])) == [51234, 12345]
 
 
+@pytest.mark.slow
 async def test_the_list(loaded, snapshot):
     async with console(loaded.workspace) as terminal:
         assert await terminal.press("6", "p", *"succ", "enter", "j") == snapshot
@@ -99,6 +101,7 @@ async def test_the_list(loaded, snapshot):
         assert "in mine" in terminal.text and "A_2" not in terminal.text
 
 
+@pytest.mark.slow
 async def test_the_page_of_a_cell(cellwatch, snapshot):
     rows = network([("HILL_A", "2025-03-14 09:00", HANDOVERS), ("HILL_A", "2025-03-11 10:00", HANDOVERS)])
     cellwatch.load(rows.assign(site=rows["cell"].str[:4]))

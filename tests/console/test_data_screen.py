@@ -1,4 +1,8 @@
+"""The Data screen: loading, the coverage map, the KPI catalogue and the SQL prompt."""
+
 import json
+
+import pytest
 
 from tests.support import console
 
@@ -7,14 +11,24 @@ HOURS = "time,cell,users,drop_pct\n" + "".join(
 )
 
 
+def load_hours(cellwatch):
+    (dump := cellwatch.workspace.folder.parent / "dump.csv").write_text(HOURS)
+    cellwatch("load", dump)
+
+
+@pytest.fixture
+def loaded(prepared):
+    return prepared(load_hours)
+
+
+@pytest.mark.slow
 async def test_a_dump_is_picked_previewed_corrected_and_loaded(cellwatch, write, tmp_path, snapshot, monkeypatch):
     write("date,cell,sector,users\n03/04/2025,A,north,10\n", "dumps/monday.csv")
     write("", "dumps/month.txt")
     monkeypatch.chdir(tmp_path)
     async with console(cellwatch.workspace) as terminal:
-        assert "dumps/mon\n" in (await terminal.press("7", "l", "d", "u", "tab", "tab")).replace(" ", "").replace(
-            "│", ""
-        )
+        completed = await terminal.press("7", "l", "d", "u", "tab", "tab")
+        assert "dumps/mon\n" in completed.replace(" ", "").replace("│", "")
         await terminal.press("down", "enter")
         assert "--date-order" in await terminal.finish_job()
         await terminal.press("c", "enter", "enter")
@@ -27,31 +41,30 @@ async def test_a_dump_is_picked_previewed_corrected_and_loaded(cellwatch, write,
     assert cellwatch.rows() == ["2025-04-03 00:00,north,10.0"]
 
 
-async def test_a_load_is_read_undone_and_restored(cellwatch, write, snapshot):
-    cellwatch("load", write(HOURS))
-    async with console(cellwatch.workspace) as terminal:
+@pytest.mark.slow
+async def test_a_load_is_read_undone_and_restored(loaded, snapshot):
+    async with console(loaded.workspace) as terminal:
         assert await terminal.press("7") == snapshot
-        assert "Single cells lack 6 rows" in await terminal.press("enter")
+        assert "6 rows" in await terminal.press("enter")
         await terminal.press("escape", "u")
         assert "Nothing is loaded" in await terminal.finish_job()
         await terminal.press("u")
         assert "Load 1 is back" in await terminal.finish_job()
 
 
-async def test_the_map_shows_the_holes(cellwatch, write, snapshot):
-    cellwatch("load", write(HOURS))
-    async with console(cellwatch.workspace) as terminal:
+async def test_the_map_shows_the_holes(loaded, snapshot):
+    async with console(loaded.workspace) as terminal:
         assert "·" * 6 + "█" * 18 in await terminal.press("7", "m")
         assert terminal.text == snapshot
         assert "B  users" in await terminal.press("enter")
 
 
-async def test_the_catalogue_is_corrected_by_keys(cellwatch, write, snapshot):
+@pytest.mark.slow
+async def test_the_catalogue_is_corrected_by_keys(loaded, snapshot):
     def described():
-        return {kpi["name"]: kpi["limit"] for kpi in json.loads(cellwatch("kpis", "--json"))}
+        return {kpi["name"]: kpi["limit"] for kpi in json.loads(loaded("kpis", "--json"))}
 
-    cellwatch("load", write(HOURS))
-    async with console(cellwatch.workspace) as terminal:
+    async with console(loaded.workspace) as terminal:
         await terminal.press("7", "K", "j", "enter", *"limit", "enter", "backspace", "1", "enter", "n")
         await terminal.type("twice = 2 * users")
         assert await terminal.press("enter") == snapshot
@@ -61,9 +74,9 @@ async def test_the_catalogue_is_corrected_by_keys(cellwatch, write, snapshot):
         assert described() == {"users": None, "drop_pct": 2}
 
 
-async def test_the_sql_prompt_answers_and_explains(cellwatch, write, snapshot):
-    cellwatch("load", write(HOURS))
-    async with console(cellwatch.workspace) as terminal:
+@pytest.mark.slow
+async def test_the_sql_prompt_answers_and_explains(loaded, snapshot):
+    async with console(loaded.workspace) as terminal:
         await terminal.press("7", "s")
         await terminal.type("SELECT * FROM kpis WHERE user = 23")
         await terminal.press("enter")

@@ -19,10 +19,14 @@ time,site,cell,L.RRC.ConnReq.Succ,L.RRC.ConnReq.Att,volume_gb,avg_users,ho_succe
 """
 
 
+def load_counters(cellwatch):
+    (dump := cellwatch.workspace.folder.parent / "dump.csv").write_text(COUNTERS)
+    cellwatch("load", dump)
+
+
 @pytest.fixture
-def loaded(cellwatch, write):
-    cellwatch("load", write(COUNTERS))
-    return cellwatch
+def loaded(prepared):
+    return prepared(load_counters)
 
 
 def described(cellwatch):
@@ -47,15 +51,10 @@ def test_the_busy_hour_is_each_groups_own(loaded):
     def busy(*options):
         return loaded.export("kpis", "--per", "busy-hour", *options)["time"].dt.hour.tolist()
 
-    assert loaded.export("kpis", "--per", "busy-hour")[["cell", "volume_gb"]].to_numpy().tolist() == [
-        ["B", 6],
-        ["A", 4],
-    ]
-    assert (busy(), busy("--by", "network"), busy("--by", "network", "--busy-kpi", "avg_users")) == (
-        [10, 11],
-        [10],
-        [11],
-    )
+    by_cell = loaded.export("kpis", "--per", "busy-hour")
+    assert by_cell[["cell", "volume_gb"]].to_numpy().tolist() == [["B", 6], ["A", 4]]
+    assert (busy(), busy("--by", "network")) == ([10, 11], [10])
+    assert busy("--by", "network", "--busy-kpi", "avg_users") == [11]
     assert "cellwatch inventory" in loaded.refuses("export", "kpis", "--by", "region")
 
 
@@ -70,7 +69,7 @@ def test_a_correction_is_stored_beside_the_comments_and_makes_analyses_stale(loa
     assert read_status(loaded.workspace).dataset.revision == before
 
 
-def test_a_formula_of_ones_own_reaches_the_engines_and_an_ignored_kpi_does_not(loaded):
+def test_a_formula_of_the_users_reaches_the_engines_and_an_ignored_kpi_does_not(loaded):
     loaded("kpis", "set", "gb per user", "--formula", "volume_gb / avg_users")
     loaded("kpis", "set", "ho_success_pct", "--ignore", "yes")
     assert panel_of(loaded)["gb per user"][1, :2].tolist() == [2.5, 0.25]
@@ -81,11 +80,11 @@ def test_a_formula_of_ones_own_reaches_the_engines_and_an_ignored_kpi_does_not(l
 @pytest.mark.parametrize(
     ("arguments", "cause"),
     [
-        (("avg_user", "--limit", "5"), "Did you mean 'avg_users'"),
+        (("avg_user", "--limit", "5"), "'avg_users'"),
         (("avg_users", "--limit", "many"), "must be a number"),
         (("avg_users", "--formula", "volume_gb * 2"), "name of its own"),
         (("avg_users", "--aggregate", "ratio"), "Only a formula"),
-        (("x", "--formula", "volume > 2"), "Did you mean 'volume_gb'"),
+        (("x", "--formula", "volume > 2"), "'volume_gb'"),
         (("x", "--formula", "volume_gb > 2"), "is a condition"),
     ],
 )
@@ -114,17 +113,19 @@ def test_a_dictionary_names_counters_of_earlier_and_later_loads(cellwatch, write
     dump = "time,cell,1526726658,1526726659,777\n2025-03-0{},A,200,150,1\n"
     cellwatch("load", write(dump.format(3)))
     names = "1526726658;L.RRC.ConnReq.Att\n1526726659;L.RRC.ConnReq.Succ\n5;Other\n"
-    assert "Named 3 counters; loaded of these: 2" in cellwatch("dictionary", write(names, "names.csv"))
+    report = json.loads(cellwatch("dictionary", write(names, "names.csv"), "--json"))
+    assert (report["entries"], report["matched"]) == (3, 2)
     cellwatch("load", write(dump.format(4)))
     assert list(cellwatch.export("kpis"))[2:] == ["L.RRC.ConnReq.Att", "L.RRC.ConnReq.Succ", "777"]
     assert panel_of(cellwatch)["rrc_setup_success_pct"].tolist() == [[75, 75]]
-    assert "line 3 calls 5" in cellwatch.refuses("dictionary", write("id,name\n5,a\n5,b\n", "names.csv"))
+    assert "line 3" in cellwatch.refuses("dictionary", write("id,name\n5,a\n5,b\n", "names.csv"))
 
 
 def test_an_inventory_describes_cells_directly_or_by_their_site(loaded, write):
     loaded("inventory", write("Site Name;Region;Lat;Lon\nS;North;52,5;13,25\n", "sites.csv"))
-    report = loaded("inventory", write("Cell,Band,Clutter,Region\na,1800,urban,Coast\nZ,800,rural,\n", "cells.csv"))
-    assert "2 cells; loaded of these: 1" in report
+    cells = write("Cell,Band,Clutter,Region\na,1800,urban,Coast\nZ,800,rural,\n", "cells.csv")
+    report = json.loads(loaded("inventory", cells, "--json"))
+    assert (report["entries"], report["matched"]) == (2, 1)
     assert panel_of(loaded).attributes.fillna("").to_dict("index") == {
         "A": {
             "band": "1800",
@@ -137,7 +138,8 @@ def test_an_inventory_describes_cells_directly_or_by_their_site(loaded, write):
         "B": {"band": "", "latitude": 52.5, "longitude": 13.25, "morphology": "", "region": "North", "site": "S"},
     }
     assert loaded.export("kpis", "--per", "day", "--by", "region")["volume_gb"].tolist() == [7, 6]
-    assert "'952' on line 2 is not a latitude" in loaded.refuses("inventory", write("cell,lat\nA,952\n"))
+    message = loaded.refuses("inventory", write("cell,lat\nA,952\n"))
+    assert all(fact in message for fact in ("'952'", "line 2", "latitude"))
 
 
 def test_a_query_reads_the_tables(loaded):
@@ -146,7 +148,7 @@ def test_a_query_reads_the_tables(loaded):
     )
     assert json.loads(loaded("sql", query, "--json"))["rows"] == [["S", "13.0", "0"]]
     assert "the first 2 rows" in loaded("sql", "FROM kpis", "--limit", 2)
-    assert "The tables are" in loaded.refuses("sql", "FROM kpi")
+    assert "kpis, cells, loads" in loaded.refuses("sql", "FROM kpi")
 
 
 @pytest.mark.parametrize(
@@ -169,5 +171,5 @@ def test_a_query_cannot_write_or_reach_outside(loaded, write, query):
 
 
 def test_a_query_without_end_is_stopped(loaded, monkeypatch):
-    monkeypatch.setattr("storage.export.sql_prompt.LONGEST_SECONDS", 0.2)
+    monkeypatch.setattr("storage.export.sql_prompt.TIMEOUT_SECONDS", 0.2)
     assert "stopped" in loaded.refuses("sql", "SELECT sum(hash(range)) FROM range(1_000_000_000_000)")

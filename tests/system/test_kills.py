@@ -152,19 +152,19 @@ def later_formats(monkeypatch):
 
 
 def test_no_kill_loses_what_was_confirmed_or_leaves_half_a_write(cellwatch, write, request, later_formats):
-    writes, workspace, chance = Writes(cellwatch, write), cellwatch.workspace, random.Random(0)
+    writes, workspace, rng = Writes(cellwatch, write), cellwatch.workspace, random.Random(0)
     lengths, outcomes, number = {}, Counter(), 100
     while outcomes.total() - outcomes["confirmed"] < request.config.getoption("--kills"):
         kind = KINDS[(number := number + 1) % len(KINDS)]
         command, after = kind(writes, number)
         # Most of a command's first third goes to imports, before it touches anything.
-        delay = chance.uniform(0.3, 1) * lengths[kind] if kind in lengths else None
+        delay = rng.uniform(0.3, 1) * lengths[kind] if kind in lengths else None
         is_confirmed, seconds = run_until(workspace, command, after.formats[0], delay)
         lengths |= {kind: seconds} if is_confirmed else {}
-        found = observe(workspace)
-        assert found in ([after] if is_confirmed else [writes.state, after]), command
-        outcomes["confirmed" if is_confirmed else "killed after" if found == after else "killed before"] += 1
-        writes.state = found
+        observed = observe(workspace)
+        assert observed in ([after] if is_confirmed else [writes.state, after]), command
+        outcomes["confirmed" if is_confirmed else "killed after" if observed == after else "killed before"] += 1
+        writes.state = observed
         for archive in workspace.folder.glob("before-*.zip"):
             assert zipfile.ZipFile(archive).testzip() is None
             archive.unlink()

@@ -1,5 +1,6 @@
 """The stated limits at their real values and just past them, in a process with capped memory and time."""
 
+import json
 import resource
 import subprocess
 import sys
@@ -8,20 +9,20 @@ from datetime import datetime, timedelta
 import pytest
 
 from storage.dumps import limits
-from storage.export.spreadsheets import MOST_SHEET_ROWS
+from storage.export.spreadsheets import MAX_SHEET_ROWS
 from tests.storage.dumps.test_layouts import deep_record, nested, wide
 
-MOST_SECONDS = 240
-MOST_BYTES = 16 << 30
+MAX_SECONDS = 240
+MAX_BYTES = 16 << 30
 """Of address space. DuckDB reserves several times what it touches."""
 
 
 def capped(*arguments):
     def cap():
-        resource.setrlimit(resource.RLIMIT_DATA, (MOST_BYTES, MOST_BYTES))
+        resource.setrlimit(resource.RLIMIT_DATA, (MAX_BYTES, MAX_BYTES))
 
     command = [sys.executable, "-m", "console", *map(str, arguments)]
-    return subprocess.run(command, capture_output=True, text=True, timeout=MOST_SECONDS, preexec_fn=cap, check=False)
+    return subprocess.run(command, capture_output=True, text=True, timeout=MAX_SECONDS, preexec_fn=cap, check=False)
 
 
 def long_line(length):
@@ -55,7 +56,7 @@ def minutes_apart(last):
     ],
     ids=["archives", "records", "elements", "line", "periods", "columns"],
 )
-def test_a_dump_may_reach_a_limit_and_not_pass_it(write, value, make):
+def test_a_dump_may_reach_a_limit_but_not_exceed_it(write, value, make):
     past = capped("load", write(make(value + 1)))
     assert past.returncode == 1 and "Cannot load" in past.stderr
     assert (reached := capped("load", write(make(value)))).returncode == 0, reached.stderr
@@ -69,7 +70,7 @@ def test_a_query_is_stopped_at_its_memory(cellwatch, write):
 
 
 def test_a_table_too_long_for_a_sheet_is_refused(cellwatch, write, tmp_path):
-    rows = (f"2025-03-{13 + row % 16},C{row // 16},1\n" for row in range(MOST_SHEET_ROWS + 1))
+    rows = (f"2025-03-{13 + row % 16},C{row // 16},1\n" for row in range(MAX_SHEET_ROWS + 1))
     cellwatch("load", write("date,cell,users\n" + "".join(rows)))
     assert "Save it as CSV" in capped("export", "kpis", "--output", tmp_path / "kpis.xlsx").stderr
 
@@ -77,5 +78,5 @@ def test_a_table_too_long_for_a_sheet_is_refused(cellwatch, write, tmp_path):
 def test_thousands_of_counters_are_exported_and_compacted(cellwatch, write):
     for value in (b",2", b",1"):
         cellwatch("load", write(wide(2_000).replace(b",1", value)))
-    assert "down from 2" in capped("compact", "--all").stdout
+    assert json.loads(capped("compact", "--all", "--json").stdout)["files_after"] == 1
     assert cellwatch.export("kpis").iloc[:, 2:].sum(axis=None) == 1_998

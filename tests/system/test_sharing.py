@@ -43,7 +43,7 @@ def test_eight_processes_acknowledge_appraise_and_load_with_no_error_or_loss(cel
     with ProcessPoolExecutor(8, FORKS) as pool:
         rounds = list(pool.map(keep_writing, [cellwatch.workspace.folder] * 8, range(8), [alert] * 8, [seconds] * 8))
     print(f"{3 * sum(rounds)} writes")
-    expected = sorted(f"{worker}/{one + 1}" for worker, amount in enumerate(rounds) for one in range(amount))
+    expected = sorted(f"{worker}/{number + 1}" for worker, amount in enumerate(rounds) for number in range(amount))
     with cellwatch.workspace.reading() as session:
         assert sorted(session.column("SELECT text FROM alert_deeds")) == expected
         assert sorted(session.column("SELECT after ->> '$.2.note' FROM rule_history")) == expected
@@ -64,7 +64,8 @@ def run_as(uid, folder, commands):
     os.setgid(uid)
     os.setuid(uid)
     os.umask(0o077)
-    return [(one.exit_code, one.output) for one in (Commands(Workspace(folder)).run(*words) for words in commands)]
+    results = (Commands(Workspace(folder)).run(*words) for words in commands)
+    return [(result.exit_code, result.output) for result in results]
 
 
 @pytest.mark.skipif(os.geteuid() != 0, reason="only root can be other users")
@@ -86,14 +87,14 @@ def test_a_workspace_is_private_until_it_is_shared_and_then_the_groups_alone():
             ("kpis", "set", "erab_drop_pct", "--limit", 3),
         ]
         assert [code for code, _ in run(BEN, *writes, ("rules", "mine"))] == [0] * 4
-        said = run(
+        results = run(
             ANA,
             ("rules", "whitelist", 1, "--yes"),
             ("compact", "--all"),
             ("rules", "mine"),
             ("kpis", "reset", "erab_drop_pct"),
         )
-        assert [code for code, _ in said] == [0] * 4 and f"replaces what {BEN} decided" in said[0][1]
+        assert [code for code, _ in results] == [0] * 4 and f"replaces what {BEN} decided" in results[0][1]
         assert run(STRANGER, ("status",))[0][0] == 1
         assert [code for code, _ in run(ANA, ("share", "--private"), ("status",))] == [0, 0]
         assert run(BEN, ("status",))[0][0] == 1
@@ -135,11 +136,8 @@ def test_a_worker_ends_with_its_console_and_a_killed_one_is_explained(cellwatch,
         pane.wait_for("Press A")
         pane.press("A")
         pane.wait_for("Waiting for")
-        [worker] = [
-            one
-            for one in psutil.process_iter(["cmdline"])
-            if str(cellwatch.workspace.folder) in (one.info["cmdline"] or ())
-        ]
+        processes, folder = psutil.process_iter(["cmdline"]), str(cellwatch.workspace.folder)
+        [worker] = [process for process in processes if folder in (process.info["cmdline"] or ())]
         (worker.parent() if victim == "console" else worker).send_signal(signal.SIGKILL)
         if victim == "worker":
             pane.wait_for("may have run out")

@@ -30,8 +30,8 @@ class Pane:
     def text(self):
         return subprocess.check_output([*self._tmux, "capture-pane", "-p"], encoding="utf-8")
 
-    def wait_for(self, words, patience=90):
-        deadline = time.monotonic() + patience
+    def wait_for(self, words, timeout=90):
+        deadline = time.monotonic() + timeout
         while words not in (text := self.text):
             ended = "exit status" in text and not words.startswith("exit")
             assert time.monotonic() < deadline and not ended, f"No '{words}' in:\n{text}"

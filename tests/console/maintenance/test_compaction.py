@@ -16,40 +16,43 @@ def file_count(cellwatch):
     return len(read_status(cellwatch.workspace).dataset.parts)
 
 
-@pytest.mark.parametrize(("seed", "most_values"), [(0, 10**8), (1, 30)])
+@pytest.mark.slow
+@pytest.mark.parametrize(("seed", "max_values"), [(0, 10**8), (1, 30)])
 def test_overlapping_corrected_suspect_and_undone_loads_merge_to_the_same_values(
-    cellwatch, write, monkeypatch, seed, most_values
+    cellwatch, write, monkeypatch, seed, max_values
 ):
-    monkeypatch.setattr(compaction, "MOST_VALUES", most_values)
-    chance, expected = random.Random(seed), {}
+    monkeypatch.setattr(compaction, "MAX_VALUES", max_values)
+    rng, expected = random.Random(seed), {}
     for load in range(1, 9):
-        kpis, first = chance.sample(["users", "volume", "drops"], 2), chance.randrange(6)
-        rows = [(hour, chance.random() < 0.3, chance.choice([load, ""]), load) for hour in range(first, first + 4)]
+        kpis, first = rng.sample(["users", "volume", "drops"], 2), rng.randrange(6)
+        rows = [(hour, rng.random() < 0.3, rng.choice([load, ""]), load) for hour in range(first, first + 4)]
         lines = (
-            f"2025-03-03 {hour:02}:00,A,S{load},{str(flag).lower()},{one},{two}\n" for hour, flag, one, two in rows
+            f"2025-03-03 {hour:02}:00,A,S{load},{str(flag).lower()},{value},{second}\n"
+            for hour, flag, value, second in rows
         )
         cellwatch("load", write(f"time,cell,site,suspect,{','.join(kpis)}\n{''.join(lines)}"))
         if load == 4:
             cellwatch("loads", "undo")
             continue
         for hour, flag, *values in rows:
-            expected |= {(kpi, hour): None if flag else one for kpi, one in zip(kpis, values, strict=True) if one}
+            expected |= {(kpi, hour): None if flag else value for kpi, value in zip(kpis, values, strict=True) if value}
     exported, before = cellwatch("export", "kpis"), file_count(cellwatch)
     cellwatch("compact", "--all")
     assert cellwatch("export", "kpis") == exported and file_count(cellwatch) < before
     panel = read_panel(cellwatch.workspace, read_status(cellwatch.workspace).dataset)
-    found = {
+    stored = {
         (kpi, time.hour): value
         for kpi in panel.kpis
         for time, value in pd.Series(panel[kpi][0], panel.times).dropna().items()
     }
-    assert found == {key: value for key, value in expected.items() if value}
+    assert stored == {key: value for key, value in expected.items() if value}
     assert panel.attributes["site"].tolist() == ["S8"]
 
 
+@pytest.mark.slow
 def test_loading_compacts_by_itself_and_leaves_the_latest_loads_to_undo(cellwatch, write, monkeypatch):
     monkeypatch.setattr("console.jobs.maintenance.compaction.EVERY_LOADS", 6)
-    monkeypatch.setattr("console.jobs.maintenance.compaction.tidy.__defaults__", (2,))
+    monkeypatch.setattr("console.jobs.maintenance.compaction.compact_workspace.__defaults__", (2,))
     for hour in range(6):
         cellwatch("load", write(f"time,cell,users\n2025-03-03 {hour:02}:15,A,{hour}\n"))
     assert file_count(cellwatch) == 3 and "hourly" in cellwatch("status")
@@ -68,7 +71,7 @@ def test_retention_drops_old_kpis_and_keeps_what_people_wrote(mined):
     mined("compact", "--all")
     assert not json.loads(mined("status", "--json"))["analyses"][0]["stale"]
     (mined.workspace.folder / "settings.toml").write_text('[keep]\nkpis = "7d"\n')
-    assert "before 8 Mar 2025" in mined("compact")
+    assert json.loads(mined("compact", "--json"))["expired_before"] == "2025-03-08T00:00:00"
     kpis = mined.export("kpis")
     assert (kpis["time"].min(), len(kpis)) == (pd.Timestamp("2025-03-08"), 4 * 7 * 24)
     assert (mined("rules", "export"), mined("rules", "history"), incidents(mined)) == written

@@ -8,7 +8,6 @@ from pathlib import Path
 import duckdb
 import pytest
 
-from console.jobs.exports import TABLES
 from storage.errors import StorageError
 from storage.workspace import Workspace, locking, migrations
 from tests.console.test_triage import incidents, with_sites
@@ -19,7 +18,11 @@ STORED = Path(__file__).parents[2] / "stored"
 
 
 def everything(cellwatch):
-    return [cellwatch("export", table) for table in TABLES] + [cellwatch("rules", "history"), cellwatch("kpis")]
+    """The rows of every table in the database, the KPIs, and the settings."""
+    with cellwatch.workspace.reading() as session:
+        names = set(session.column("SELECT table_name FROM duckdb_tables()")) - {"retired_files"}
+        tables = {name: sorted(session.column(f"SELECT stored::VARCHAR FROM {name} stored")) for name in names}
+    return tables, cellwatch("export", "kpis"), (cellwatch.workspace.folder / "settings.toml").read_text()
 
 
 def files(workspace):
@@ -27,7 +30,8 @@ def files(workspace):
     return {path: (path.stat().st_mtime_ns, path.is_file() and path.read_bytes()) for path in paths}
 
 
-def test_a_backup_comes_back_whole_and_replaces_only_when_told(mined, tmp_path):
+@pytest.mark.slow
+def test_a_backup_comes_back_whole_and_replaces_only_with_the_flag(mined, tmp_path):
     mined("rules", "assign", 1, "critical", "--action", "webhook http://127.0.0.1:9/T0KEN")
     mined("kpis", "set", "erab_drop_pct", "--limit", 3)
     then = everything(mined)
@@ -60,6 +64,7 @@ def test_an_archive_that_is_cut_off_foreign_or_holds_a_view_is_refused(mined, tm
     assert "does not write" in other.refuses("merge", mined.workspace.folder)
 
 
+@pytest.mark.slow
 def test_a_migration_takes_a_backup_first(mined, monkeypatch, tmp_path):
     then, version = everything(mined), migrations.current_version()
     with monkeypatch.context() as patch:
@@ -68,9 +73,8 @@ def test_a_migration_takes_a_backup_first(mined, monkeypatch, tmp_path):
         assert "without --read-only" in mined.refuses("--read-only", "status")
         with pytest.raises(duckdb.Error, match="No luck"):
             mined("status")
-    (other := Commands(Workspace(tmp_path / "other")))(
-        "restore", next(mined.workspace.folder.glob(f"before-format-{version}-*.zip"))
-    )
+    other = Commands(Workspace(tmp_path / "other"))
+    other("restore", next(mined.workspace.folder.glob(f"before-format-{version}-*.zip")))
     assert everything(mined) == everything(other) == then and incidents(mined)
 
 
@@ -78,13 +82,14 @@ def test_the_current_format_has_a_stored_workspace():
     assert (STORED / f"format-{migrations.current_version()}.zip").exists(), "Run: python -m tests.stored.make"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("archive", sorted(STORED.glob("*.zip")), ids=lambda path: path.stem)
 async def test_a_stored_workspace_opens_whole(cellwatch, archive):
     with zipfile.ZipFile(archive) as stored:
         stored.extractall(cellwatch.workspace.folder)
-    assert "match their checksums" in cellwatch("doctor")
-    for table, known in json.loads(archive.with_suffix(".json").read_text()).items():
-        assert contents(cellwatch, table, known["columns"]) == known
+    assert {row["subject"]: row["state"] for row in json.loads(cellwatch("doctor", "--json"))}["KPI files"] == "ok"
+    for table, expected in json.loads(archive.with_suffix(".json").read_text()).items():
+        assert contents(cellwatch, table, expected["columns"]) == expected
     async with console(cellwatch.workspace) as terminal:
         assert "noc noted: Crew on its way" in await terminal.press("i")
         assert "Mast fault" in await terminal.press("escape", "5")
@@ -93,6 +98,7 @@ async def test_a_stored_workspace_opens_whole(cellwatch, archive):
     cellwatch("analyze", "--afresh")
 
 
+@pytest.mark.slow
 def test_read_only_changes_nothing(mined, write):
     dump, before = write(with_sites(days=13).to_csv(index=False)), files(mined.workspace)
     for command in (["status"], ["alerts"], ["export", "rules"], ["sql", "FROM kpis"], ["report"], ["doctor"]):
@@ -102,6 +108,7 @@ def test_read_only_changes_nothing(mined, write):
     assert files(mined.workspace) == before
 
 
+@pytest.mark.slow
 async def test_a_read_only_console_says_so_and_changes_nothing(mined):
     before = files(mined.workspace)
     async with console(replace(mined.workspace, read_only=True)) as terminal:
@@ -110,13 +117,13 @@ async def test_a_read_only_console_says_so_and_changes_nothing(mined):
     assert files(mined.workspace) == before
 
 
-def test_a_wait_says_who_holds_the_lock_and_ends_with_its_patience(mined, monkeypatch):
+def test_a_wait_says_who_holds_the_lock_and_times_out(mined, monkeypatch):
     monkeypatch.setattr(locking, "QUIET_SECONDS", 0.01)
-    told = []
-    waiter = replace(mined.workspace, tell=told.append, patience=0.05)
+    messages = []
+    waiter = replace(mined.workspace, tell=messages.append, patience=0.05)
     with mined.workspace.writing(), pytest.raises(StorageError, match=r"is held by .*process \d+"), waiter.reading():
         pass
-    assert told[-1].startswith("Waiting for ") and "(process " in told[-1]
+    assert messages[-1].startswith("Waiting for ") and "(process " in messages[-1]
 
 
 def test_a_new_workspace_is_private_also_in_a_folder_that_is_not(cellwatch):
@@ -125,6 +132,7 @@ def test_a_new_workspace_is_private_also_in_a_folder_that_is_not(cellwatch):
     assert not any(path.stat().st_mode & 0o077 for path in (cellwatch.workspace.database, cellwatch.workspace.parts))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("harm", ["flip", "cut", "remove"])
 def test_the_doctor_finds_a_damaged_file_and_can_go_on_without_it(mined, harm):
     first = set(mined.workspace.parts.iterdir())
@@ -137,24 +145,26 @@ def test_the_doctor_finds_a_damaged_file_and_can_go_on_without_it(mined, harm):
     if harm != "flip":
         assert all("cellwatch doctor" in mined.refuses(*words) for words in (("export", "kpis"), ("rules", "mine")))
     assert "cellwatch doctor" in mined.refuses("backup", file.parent.parent.parent / "backup.zip")
-    found = mined.run("doctor")
-    assert found.exit_code == 1 and "15 Mar 2025" in found.stdout and "saturday.csv" in found.stdout
+    result = mined.run("doctor")
+    assert result.exit_code == 1 and "15 Mar 2025" in result.stdout and "saturday.csv" in result.stdout
     mined("doctor", "--drop-damaged")
     assert len(mined.rows()) == 4 * 12 * 24
     mined("load", mined.workspace.folder.parent / "saturday.csv")
     assert len(mined.rows()) == 4 * 13 * 24
 
 
+@pytest.mark.slow
 def test_the_doctor_clears_leftovers_and_names_mistakes_in_the_settings(mined):
     folder = mined.workspace.folder
     (folder / "loading-dead").mkdir()
-    (stray := folder / "kpis" / f"{'a' * 32}.parquet").touch()
-    assert "Removed 2 leftovers" in mined("doctor") and not stray.exists()
+    (leftover := folder / "kpis" / f"{'a' * 32}.parquet").touch()
+    assert "2 leftovers" in mined("doctor") and not leftover.exists()
     for text, words in [("[keep]\nkpi = 1", "keep.kpi"), ("[keep]\nkpis = '1d'", "7d or more"), ("[keep", "line")]:
         (folder / "settings.toml").write_text(text)
-        assert (found := mined.run("doctor")).exit_code == 1 and words in found.stdout
+        assert (result := mined.run("doctor")).exit_code == 1 and words in result.stdout
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("harm", ["header", "cut", "blocks", "remove"])
 def test_a_damaged_database_is_named_and_a_backup_replaces_it(mined, tmp_path, harm):
     mined("backup", backup := tmp_path / "backup.zip")

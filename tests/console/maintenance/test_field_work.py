@@ -1,5 +1,6 @@
 """A pack goes to a laptop, and the work done there comes back."""
 
+import json
 import zipfile
 
 import pytest
@@ -11,6 +12,11 @@ from tests.console.test_triage import incidents
 from tests.support import Commands, console
 
 
+def merged(cellwatch, *arguments):
+    [result] = json.loads(cellwatch("merge", *arguments, "--json"))
+    return result
+
+
 @pytest.fixture
 def field(mined, tmp_path):
     mined("rules", "assign", 1, "minor")
@@ -20,6 +26,7 @@ def field(mined, tmp_path):
     return laptop
 
 
+@pytest.mark.slow
 async def test_a_pack_holds_its_slice_with_the_results_and_nothing_of_the_rest(field, mined, tmp_path):
     kpis, whole = field.export("kpis"), mined.export("kpis")
     wanted = whole[whole["cell"].str.startswith("HILL") & (whole["time"] >= "2025-03-12")]
@@ -40,8 +47,9 @@ def test_verdicts_and_notes_come_back_and_merging_twice_changes_nothing(field, m
         field("rules", "assign", 2, "critical", "--action", "command true")
         field("backup", back := tmp_path / "back.zip")
     mined("rules", "assign", 1, "major")  # only here, so it is no conflict
-    said = mined("merge", back)
-    assert "Merged 1 rule and 1 step" in said and "Actions are off" in said and "Conflict" not in said
+    result = merged(mined, back)
+    assert (result["rules"], result["handlings"], result["conflicts"]) == (1, 1, [])
+    assert any("approve" in remark for remark in result["remarks"])
     assert mined.export("rules").sort_values("rule")["severity"].tolist() == ["major", "critical"]
     assert "crew noted: Feeder replaced" in mined("alerts", "--json") and "decided by crew" in mined("rules", "history")
     mined("rules", "undo")
@@ -50,20 +58,22 @@ def test_verdicts_and_notes_come_back_and_merging_twice_changes_nothing(field, m
     assert states(mined) == ["assigned", "unappraised"]
 
 
+@pytest.mark.slow
 def test_a_rule_decided_on_both_sides_is_a_conflict_until_a_side_is_taken(field, mined):
     field("rules", "assign", 1, "critical")
     mined("rules", "whitelist", 1)
     for side, name in ((field, "crew"), (mined, "office")):
         handovers = side.export("alerts").query("kpi == 'ho_success_pct'")["id"].item()
         side("alerts", "assign", handovers, "--to", name)
-    said = mined("merge", field.workspace.folder)
-    assert "verdict whitelist here and critical there. Yours is kept" in said
-    assert "assigned to office here and crew there" in said
-    assert "Theirs is taken" in mined("merge", field.workspace.folder, "--take-theirs")
+    rule, assignment, hint = mined("merge", field.workspace.folder).splitlines()[1:]
+    assert "whitelist here and critical there" in rule and "kept" in rule and "--take-theirs" in hint
+    assert "office here and crew there" in assignment
+    assert "taken" in merged(mined, field.workspace.folder, "--take-theirs")["conflicts"][0]
     assert mined.export("rules").query("rule == 1")["severity"].item() == "critical"
-    assert mined("merge", field.workspace.folder) == "Nothing new to merge.\n"
+    assert merged(mined, field.workspace.folder) == {"rules": 0, "handlings": 0, "conflicts": [], "remarks": []}
 
 
+@pytest.mark.slow
 def test_rules_that_got_the_same_number_on_both_sides_stay_apart(field, mined):
     field("rules", "split", 2)
     field("rules", "assign", 3, "critical")

@@ -22,22 +22,13 @@ def rows(days, faults=FAULTS):
     return frame.assign(**{KPI: frame["dl_volume_gb"] * 3})
 
 
+@pytest.mark.slow
 async def test_awkward_names_and_notes_stay_text(cellwatch, tmp_path):
     cellwatch.load(rows(12), name="'[b]\x1b[1m$x.csv")
     cellwatch("analyze")
     cellwatch("alerts", "note", next(iter(incidents(cellwatch).values()))["id"], "--text", NOTE)
-    cellwatch(
-        "rules",
-        "assign",
-        1,
-        "critical",
-        "--name",
-        NOTE,
-        "--action",
-        "alert",
-        "--action",
-        f"command tee {tmp_path}/heard",
-    )
+    actions = ("--action", "alert", "--action", f"command tee {tmp_path}/event")
+    cellwatch("rules", "assign", 1, "critical", "--name", NOTE, *actions)
     async with console(cellwatch.workspace, (160, 48)) as terminal:
         assert "=1+'[/b]<i>?[2J" in await terminal.press()
         screens = [await terminal.press(key) for page in "1234567" for key in (page, "i", "escape", "enter", "escape")]
@@ -56,11 +47,11 @@ async def test_awkward_names_and_notes_stay_text(cellwatch, tmp_path):
 
     cellwatch.load(rows(13, [*FAULTS, ("PORT_A", "2025-03-15 21:00", DROPS)]))
     cellwatch("rules", "mine")
-    heard = json.loads((tmp_path / "heard").read_text())
-    assert (heard["cell"], heard["name"]) == (CELL, NOTE)
+    event = json.loads((tmp_path / "event").read_text())
+    assert (event["cell"], event["name"]) == (CELL, NOTE)
 
 
-def test_a_note_may_reach_its_limit_and_not_pass_it(mined):
+def test_a_note_may_reach_its_limit_but_not_exceed_it(mined):
     mined("alerts", "note", 1, "--text", "x" * LONGEST_NOTE)
     assert "4,000" in mined.refuses("alerts", "note", 1, "--text", "x" * (LONGEST_NOTE + 1))
 
@@ -74,7 +65,7 @@ def test_a_note_may_reach_its_limit_and_not_pass_it(mined):
     ],
     ids=["characters", "signs", "brackets"],
 )
-def test_an_expression_may_reach_its_limits_and_not_pass_them(limit, make):
+def test_an_expression_may_reach_its_limits_but_not_exceed_them(limit, make):
     assert parse_condition(make(limit), ["a"]).names == ("a",)
     with pytest.raises(AnalysisError, match="at most"):
         parse_condition(make(limit + 1), ["a"])
