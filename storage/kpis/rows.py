@@ -3,7 +3,7 @@
 import tempfile
 import uuid
 from collections.abc import Iterator, Sequence
-from contextlib import closing, contextmanager
+from contextlib import contextmanager
 from itertools import pairwise
 from pathlib import Path
 
@@ -12,16 +12,15 @@ import duckdb
 from storage.errors import StorageError, unreadable_kpis
 from storage.kpis.datasets import Part
 from storage.workspace import Workspace
-from storage.workspace.database import Session, connect, literal, parquet
+from storage.workspace.database import Session, attached, parquet
 from storage.workspace.system_errors import DISK_FULL, has_errno
 
 
 @contextmanager
-def scanning() -> Iterator[Session]:
-    """A session in memory for reading Parquet files. It spills to a temporary folder, which DuckDB removes."""
-    with closing(connect()) as connection, explaining_scan_errors():
-        spill = Path(tempfile.gettempdir(), f"cellwatch-{uuid.uuid4().hex}")
-        connection.execute(f"SET temp_directory = {literal(spill)}")
+def scanning(spill_in: Path | None = None) -> Iterator[Session]:
+    """A session in memory for reading Parquet files. It spills into `spill_in`, or else the temporary folder."""
+    spill = (spill_in or Path(tempfile.gettempdir())) / f"cellwatch-{uuid.uuid4().hex}"
+    with attached(None, spill=spill) as connection, explaining_scan_errors():
         yield Session(connection)
 
 

@@ -9,7 +9,8 @@ from pathlib import Path
 from storage.ingest.parquet_files import record_part, retire_parts, seal, settle
 from storage.kpis.cells import recount_cells
 from storage.kpis.datasets import Dataset, Part, all_datasets
-from storage.maintenance.rewriting import loaded_names, rewrite_files, rewrite_session
+from storage.kpis.rows import scanning
+from storage.maintenance.rewriting import loaded_names, rewrite_files
 from storage.workspace import Workspace
 from storage.workspace.database import Session, literal
 from storage.workspace.staging import staging
@@ -33,13 +34,11 @@ class CompactionResult:
     JSON_FIELDS = ("files_before", "files_after", "expired_before")
 
 
-def compact(
-    workspace: Workspace, retention: timedelta | None, undoable_loads: int = UNDOABLE_LOADS
-) -> CompactionResult:
+def compact(workspace: Workspace, retention: timedelta | None, undoable_loads: int) -> CompactionResult:
     """Merge and expire files. Each run of files is one transaction, whose slow part is done before the lock."""
     with workspace.only_one("compact", "this workspace", wait=True):
         with workspace.reading() as session:
-            datasets, as_loaded, before = all_datasets(session), loaded_names(session), _file_count(session)
+            datasets, names, before = all_datasets(session), loaded_names(session), _file_count(session)
             sql = "SELECT file FROM parts WHERE load <= (SELECT max(id) FROM loads) - $amount"
             old = set(session.column(sql, amount=undoable_loads))
         expired = None
@@ -47,11 +46,9 @@ def compact(
             # A mistyped date in the future must not age the rest.
             cutoff = min(dataset.end, datetime.now()) - retention if retention else datetime.min
             for run, is_cut in _runs(dataset, old, cutoff, SLACK * (retention or timedelta())):
-                with staging(workspace) as folder, rewrite_session(folder) as scan:
+                with staging(workspace) as folder, scanning(spill_in=folder) as scan:
                     where = f"time >= {literal(str(cutoff))}::TIMESTAMP" if is_cut else "true"
-                    files = rewrite_files(
-                        scan, workspace, dataset, run, as_loaded=as_loaded, folder=folder, where=where
-                    )
+                    files = rewrite_files(scan, workspace, dataset, run, names=names, folder=folder, where=where)
                     _swap(workspace, dataset.id, run, merged=files, is_cut=is_cut)
                 expired = cutoff if is_cut else expired
         with workspace.writing() as session:

@@ -9,9 +9,10 @@ from storage.errors import StorageError
 from storage.ingest.parquet_files import record_part, seal
 from storage.kpis.cells import ATTRIBUTES_SQL
 from storage.kpis.datasets import DatasetSession, find_dataset
+from storage.kpis.rows import scanning
 from storage.maintenance.backups import snapshot
 from storage.maintenance.compaction import update_revisions
-from storage.maintenance.rewriting import loaded_names, rewrite_files, rewrite_session
+from storage.maintenance.rewriting import loaded_names, rewrite_files
 from storage.workspace import Workspace
 from storage.workspace.archive import write_archive
 from storage.workspace.database import connect, identifier, literal
@@ -27,13 +28,13 @@ def write_pack(
 ) -> None:
     """Write these cells of a dataset, from a time on, to a new archive."""
     with snapshot(workspace) as copy:
-        with copy.writing() as session, rewrite_session(copy.folder) as scan:
-            whole, as_loaded = find_dataset(session, name), loaded_names(session)
+        with copy.writing() as session, scanning(spill_in=copy.folder) as scan:
+            whole, names = find_dataset(session, name), loaded_names(session)
             run = [file for file in whole.parts if file.last >= since]
             for database in (scan, session):
                 database.stash("packed", cell=("VARCHAR", cells))
             where = f"time >= {literal(str(since))}::TIMESTAMP AND cell IN (FROM packed)"
-            files = rewrite_files(scan, workspace, whole, run, as_loaded=as_loaded, folder=copy.folder, where=where)
+            files = rewrite_files(scan, workspace, whole, run, names=names, folder=copy.folder, where=where)
             if not files:
                 raise StorageError("Those cells have no data in that time. Give a longer --last.")
             load = session.value("SELECT load FROM parts WHERE file = $file", file=run[-1].file)
@@ -52,10 +53,8 @@ def _cut(session: DatasetSession, since: datetime, load: int) -> None:
         sql = "SELECT table_name FROM duckdb_columns() WHERE column_name = $name AND database_name = current_database()"
         return list(map(identifier, session.column(sql, name=column)))
 
-    session.execute(
-        f"""INSERT INTO packed (cell) SELECT DISTINCT value FROM ({ATTRIBUTES_SQL})
-            WHERE name = 'site' AND cell IN (FROM packed)""",
-    )
+    sites = f"SELECT DISTINCT value FROM ({ATTRIBUTES_SQL}) WHERE name = 'site' AND cell IN (FROM packed)"
+    session.execute(f"INSERT INTO packed (cell) {sites}")
     deletions = [f"{table} WHERE dataset <> {session.dataset.id}" for table in tables_with("dataset")]
     deletions += (f"{table} WHERE cell NOT IN (FROM packed)" for table in tables_with("cell"))
     deletions += [

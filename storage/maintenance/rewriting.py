@@ -1,24 +1,15 @@
 """Write the rows of several Parquet files as one."""
 
 import uuid
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
 from storage.dumps.tidy.staged_tables import row_group_size
 from storage.kpis.datasets import Dataset, Part
-from storage.kpis.rows import are_disjoint, latest_is_suspect, limit_memory, scanning, union_sql
+from storage.kpis.rows import are_disjoint, latest_is_suspect, limit_memory, union_sql
 from storage.workspace import Workspace
 from storage.workspace.database import Session, literal, parquet
-
-
-@contextmanager
-def rewrite_session(folder: Path) -> Iterator[Session]:
-    """A scanning session that spills beside its output, and not in a temporary folder that may be small."""
-    with scanning() as session:
-        session.execute(f"SET temp_directory = {literal(folder / 'spill')}")
-        yield session
 
 
 def loaded_names(session: Session) -> dict[str, Sequence[str]]:
@@ -32,25 +23,26 @@ def rewrite_files(
     dataset: Dataset,
     run: Sequence[Part],
     *,
-    as_loaded: Mapping[str, Sequence[str]],
+    names: Mapping[str, Sequence[str]],
     folder: Path,
     where: str,
 ) -> list[Part]:
     """Merge a run of files into `folder`: one file of the latest sound values, and one of the suspect ones.
 
     They take the last ids of the run, so they keep its precedence among the other files.
+    The session should spill into `folder` too, since the temporary folder may be small.
     """
     kpis = list(dict.fromkeys(name for file in run for name in file.kpis))
     attributes = list(dict.fromkeys(name for file in run for name in file.attributes))
     merged = replace(dataset, parts=tuple(run))
     spellings: dict[str, set[str]] = {name: set() for name in kpis}
-    for name, loaded in (pair for file in run for pair in zip(file.kpis, as_loaded[file.file], strict=True)):
+    for name, loaded in (pair for file in run for pair in zip(file.kpis, names[file.file], strict=True)):
         spellings[name].add(loaded)
     template = replace(
         run[-1],
         rhythm=dataset.rhythm,
         has_folds=any(file.has_folds for file in run),
-        kpis=[next(iter(names)) if len(names) == 1 else name for name, names in spellings.items()],
+        kpis=[next(iter(variants)) if len(variants) == 1 else name for name, variants in spellings.items()],
         units=[merged.units.get(name, "") for name in kpis],
         largest=list(merged.kpis.values()),
         attributes=attributes,

@@ -32,24 +32,27 @@ def connect(path: Path | None = None, *, read_only: bool = False) -> Connection:
 
 
 @contextmanager
-def attached(path: Path, *, read_only: bool) -> Iterator[Connection]:
-    """Open a database file for a short while. Starting DuckDB takes far longer than that, so an instance is reused."""
+def attached(path: Path | None, *, spill: Path, read_only: bool = False) -> Iterator[Connection]:
+    """Open a database file, or one in memory, for a short while. What exceeds its memory goes to the folder `spill`.
+
+    Starting DuckDB takes far longer than that, so an instance is reused. Set no global option but `memory_limit`.
+    """
     try:
         instance = _idle_instances.pop()
     except IndexError:
         instance = connect()
+        instance.execute("SET enable_external_file_cache = false")  # it would hold memory while idle
     with ExitStack() as unless_reused:
         unless_reused.callback(instance.close)
         with closing(instance.cursor()) as connection:
-            mode = "READ_ONLY" if read_only else "READ_WRITE"
-            # As when a file is opened directly, spill beside it, and not into the current directory.
-            connection.execute(f"SET temp_directory = {literal(f'{path}.tmp')}; SET enable_progress_bar = false")
-            connection.execute(f"ATTACH {literal(path)} AS workspace (TYPE duckdb, {mode}); USE workspace")
+            source, mode = literal(path or ":memory:"), "READ_ONLY" if read_only else "READ_WRITE"
+            connection.execute(f"SET temp_directory = {literal(spill)}; SET enable_progress_bar = false")
+            connection.execute(f"ATTACH {source} AS workspace (TYPE duckdb, {mode}); USE workspace")
             yield connection
         # Detaching checkpoints. If that fails, as on a full disk, what was committed is safe in the write-ahead log.
         # An instance that has spilled cannot change its folder, so it too is closed.
         with suppress(duckdb.Error):
-            instance.execute("DETACH workspace; SET temp_directory = ''")
+            instance.execute("DETACH workspace; SET temp_directory = ''; RESET memory_limit")
             unless_reused.pop_all()
             _idle_instances.append(instance)
 

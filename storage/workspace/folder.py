@@ -191,10 +191,10 @@ class Workspace:
 
     def _attach_when_free(self, stack: ExitStack, *, read_only: bool) -> Connection:
         """Wait while a reader without the lock, or another program, has the file open."""
-        began, is_announced = time.monotonic(), False
+        began, is_announced, spill = time.monotonic(), False, Path(f"{self.database}.tmp")
         while True:
             try:
-                return stack.enter_context(attached(self.database, read_only=read_only))
+                return stack.enter_context(attached(self.database, spill=spill, read_only=read_only))
             except duckdb.IOException as error:
                 if not any(sign in str(error) for sign in ("Conflicting lock", "already open in")):
                     raise

@@ -13,6 +13,7 @@ import pytest
 
 from storage.errors import StorageError
 from storage.kpis.datasets import all_datasets
+from storage.kpis.rows import limit_memory, scanning
 from storage.workspace import Workspace, migrations
 from tests.support import empty_workspace
 
@@ -80,8 +81,17 @@ def test_a_session_spills_into_its_own_workspace(existing, tmp_path):
             assert session.value("SELECT current_setting('temp_directory')") == f"{workspace.database}.tmp"
             session.execute("SET memory_limit = '20MB'; CREATE TEMP TABLE large AS FROM range(5_000_000)")
             assert list(workspace.folder.glob("*.tmp/*"))
-            session.execute("RESET memory_limit")
         assert is_free(workspace) and not list(workspace.folder.glob("*.tmp"))
+
+
+def test_a_scan_leaves_no_table_or_memory_limit_to_the_next():
+    limit = "SELECT current_setting('memory_limit')"
+    with scanning() as session:
+        default = session.value(limit)
+        limit_memory(session, columns=1)
+        session.execute("CREATE TABLE scratch AS SELECT 1")
+    with scanning() as session:
+        assert session.value(limit) == default and not session.tuples("FROM duckdb_tables()")
 
 
 @pytest.mark.parametrize("name", ['it\'s "so"', "a*[b] #%20", "é 漢", "md:sqlite:"])
