@@ -68,9 +68,8 @@ def record_cells(
         id=dataset,
         names=list(names),
     )
-    session.execute(
-        "DELETE FROM cell_attributes WHERE (dataset, cell, name) IN (SELECT dataset, cell, name FROM changed)"
-    )
+    key = "dataset, cell, name"
+    session.execute(f"DELETE FROM cell_attributes WHERE ({key}) IN (SELECT {key} FROM changed)")
     session.execute("INSERT INTO cell_attributes BY NAME FROM changed")
 
 

@@ -30,7 +30,7 @@ def rewrite_files(
     """Merge a run of files into `folder`: one file of the latest sound values, and one of the suspect ones.
 
     They take the last ids of the run, so they keep its precedence among the other files.
-    The session should spill into `folder` too, since the temporary folder may be small.
+    `names` comes from `loaded_names`. Let the session spill into `folder`, as the temporary folder may be small.
     """
     kpis = list(dict.fromkeys(name for file in run for name in file.kpis))
     attributes = list(dict.fromkeys(name for file in run for name in file.attributes))

@@ -8,8 +8,8 @@ from analytics.core import wording
 from analytics.core.errors import AnalysisError, unknown
 from console.engines.rules.appraisal import Desk
 from storage.kpis.cells import attribute_names, cell_attributes
-from storage.kpis.datasets import Dataset, DatasetSession
-from storage.maintenance import packing
+from storage.kpis.datasets import Dataset
+from storage.maintenance.packing import write_pack
 from storage.workspace import Workspace
 
 
@@ -19,12 +19,8 @@ def pack(workspace: Workspace, dataset: Dataset, only: Sequence[str], last: time
         by_cell = {cell: {**attributes, "cell": cell} for cell, attributes in cell_attributes(session).items()}
     cells = sorted({cell for text in only for cell in _cells(by_cell, text)} if only else by_cell)
     since = max(dataset.end - max(last, dataset.period), dataset.first)
-    packing.write_pack(workspace, dataset.name, target, cells=cells, since=since, rematch=_rematch)
+    write_pack(workspace, dataset.name, target, cells=cells, since=since, rematch=lambda cut: Desk(cut).rematch())
     return f"Packed {wording.count(len(cells), 'cell')}, from {wording.day(since, year=True)} on, in {target}."
-
-
-def _rematch(session: DatasetSession) -> None:
-    Desk(session).rematch()
 
 
 def _cells(by_cell: dict[str, dict[str, str]], text: str) -> list[str]:

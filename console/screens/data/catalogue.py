@@ -89,11 +89,8 @@ class CataloguePage(Page):
     def action_edit(self) -> None:
         if kpi := self.table.current:
             fields = fields_of(kpi)
-            choices = {
-                f"{question}: {fields[field] or '-'}": field
-                for field, question in QUESTIONS.items()
-                if field != "formula" or kpi.formula
-            }
+            editable = [field for field in QUESTIONS if field != "formula" or kpi.formula]
+            choices = {f"{QUESTIONS[field]}: {fields[field] or '-'}": field for field in editable}
             self.app.push_screen(Picker(f"{kpi.name}: change what?", choices), partial(self._ask, kpi))
 
     def action_new_formula(self) -> None:

@@ -102,10 +102,8 @@ class Loading:
         elif decision:
             # What the refusal names comes first.
             names = sorted(CORRECTIONS, key=lambda name: -self._refusal.rfind(f"--{name} "))
-            labels = {
-                f"{CORRECTIONS[name].title} (--{name} {self._options.get(name, '')}".strip() + ")": name
-                for name in names
-            }
+            flags = {name: f"--{name} {self._options.get(name, '')}".strip() for name in names}
+            labels = {f"{CORRECTIONS[name].title} ({flag})": name for name, flag in flags.items()}
             self._app.push_screen(Picker("Correct what?", labels), self._ask)
 
     async def _ask(self, name: str | None) -> None:
