@@ -52,6 +52,7 @@ def test_the_worst_come_first_by_span_busy_hour_floor_and_site(loaded):
     assert "'ho_attempts'" in loaded.refuses("cells", "--kpi", "ho_atempts")
 
 
+@pytest.mark.slow
 def test_groups_and_views_are_saved(loaded):
     loaded("cells", "group", "VIP", "A_2", "B_1")
     loaded("cells", "--kpi", "ho_success_pct", "--group", "VIP", "--save", "morning")
@@ -93,11 +94,15 @@ def test_rows_are_fetched_a_page_at_a_time():
 @pytest.mark.slow
 async def test_the_list(loaded, snapshot):
     async with console(loaded.workspace) as terminal:
-        assert await terminal.press("6", "p", *"succ", "enter", "j") == snapshot
+        await terminal.press("6", "p")
+        await terminal.type("succ")
+        assert await terminal.press("enter", "j") == snapshot
         assert "B_1" not in await terminal.press("f", "home", "5", "enter")
         assert "Site" in await terminal.press("s")
         assert "A_2" in await terminal.press("enter")
-        await terminal.press("space", "n", *"mine", "enter", "v", "up", "enter")
+        await terminal.press("space", "n")
+        await terminal.type("mine")
+        await terminal.press("enter", "v", "up", "enter")
         assert "in mine" in terminal.text and "A_2" not in terminal.text
 
 

@@ -33,7 +33,10 @@ async def test_a_dump_is_picked_previewed_corrected_and_loaded(cellwatch, write,
         assert "--date-order" in await terminal.finish_job()
         await terminal.press("c", "enter", "enter")
         await terminal.finish_job()
-        await terminal.press("c", *"cells", "enter", *"sec", "enter")
+        await terminal.press("c")
+        for choice in ("cells", "sec"):
+            await terminal.type(choice)
+            await terminal.press("enter")
         assert await terminal.finish_job() == snapshot
         assert not cellwatch.workspace.folder.exists()
         await terminal.press("enter")
@@ -65,7 +68,9 @@ async def test_the_catalogue_is_corrected_by_keys(loaded, snapshot):
         return {kpi["name"]: kpi["limit"] for kpi in json.loads(loaded("kpis", "--json"))}
 
     async with console(loaded.workspace) as terminal:
-        await terminal.press("7", "K", "j", "enter", *"limit", "enter", "backspace", "1", "enter", "n")
+        await terminal.press("7", "K", "j", "enter")
+        await terminal.type("limit")
+        await terminal.press("enter", "backspace", "1", "enter", "n")
         await terminal.type("twice = 2 * users")
         assert await terminal.press("enter") == snapshot
         assert described() == {"users": None, "drop_pct": 1, "twice": None}
@@ -81,7 +86,7 @@ async def test_the_sql_prompt_answers_and_explains(loaded, snapshot):
         await terminal.type("SELECT * FROM kpis WHERE user = 23")
         await terminal.press("enter")
         assert "did not work" in await terminal.finish_job()
-        await terminal.press("escape", "s", *["backspace"] * 5)
-        await terminal.type("s = 23 ORDER BY cell")
+        await terminal.press("escape", "s")
+        await terminal.type([*["backspace"] * 5, *"s = 23 ORDER BY cell"])
         await terminal.press("enter")
         assert await terminal.finish_job() == snapshot

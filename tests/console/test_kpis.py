@@ -47,6 +47,7 @@ def test_a_rate_rolls_up_as_the_ratio_of_its_sums(loaded):
     assert panel_of(loaded).rolled_up(pd.Timedelta(hours=1))["rrc_setup_success_pct"].tolist() == [[99], [50]]
 
 
+@pytest.mark.slow
 def test_the_busy_hour_is_each_groups_own(loaded):
     def busy(*options):
         return loaded.export("kpis", "--per", "busy-hour", *options)["time"].dt.hour.tolist()
@@ -109,6 +110,7 @@ def test_a_mistake_in_the_settings_is_named(loaded, text, cause):
     assert cause in message and "settings.toml" in message
 
 
+@pytest.mark.slow
 def test_a_dictionary_names_counters_of_earlier_and_later_loads(cellwatch, write):
     dump = "time,cell,1526726658,1526726659,777\n2025-03-0{},A,200,150,1\n"
     cellwatch("load", write(dump.format(3)))
@@ -121,6 +123,7 @@ def test_a_dictionary_names_counters_of_earlier_and_later_loads(cellwatch, write
     assert "line 3" in cellwatch.refuses("dictionary", write("id,name\n5,a\n5,b\n", "names.csv"))
 
 
+@pytest.mark.slow
 def test_an_inventory_describes_cells_directly_or_by_their_site(loaded, write):
     loaded("inventory", write("Site Name;Region;Lat;Lon\nS;North;52,5;13,25\n", "sites.csv"))
     cells = write("Cell,Band,Clutter,Region\na,1800,urban,Coast\nZ,800,rural,\n", "cells.csv")
@@ -170,6 +173,7 @@ def test_a_query_cannot_write_or_reach_outside(loaded, write, query):
     assert outside.read_text() == "a,b\nsecret,1\n"
 
 
+@pytest.mark.slow
 def test_a_query_without_end_is_stopped(loaded, monkeypatch):
     monkeypatch.setattr("storage.export.sql_prompt.TIMEOUT_SECONDS", 0.2)
     assert "stopped" in loaded.refuses("sql", "SELECT sum(hash(range)) FROM range(1_000_000_000_000)")

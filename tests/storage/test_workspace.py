@@ -14,7 +14,7 @@ import pytest
 from storage.errors import StorageError
 from storage.kpis.datasets import all_datasets
 from storage.kpis.rows import limit_memory, scanning
-from storage.workspace import Workspace, migrations
+from storage.workspace import Workspace, locking, migrations
 from tests.support import empty_workspace
 
 
@@ -66,6 +66,7 @@ def test_a_finished_session_frees_the_file_and_leaves_nothing_to_the_next(existi
         session.execute("DELETE FROM cells")
 
 
+@pytest.mark.slow
 def test_a_written_file_stays_readable_by_duckdb_1_4(workspace):
     add_cell(workspace)
     add_cell(workspace, "B")
@@ -74,6 +75,7 @@ def test_a_written_file_stays_readable_by_duckdb_1_4(workspace):
     assert tags["storage_version"] == "v1.4.0+"
 
 
+@pytest.mark.slow
 def test_a_session_spills_into_its_own_workspace(existing, tmp_path):
     other = Workspace(shutil.copytree(existing.folder, tmp_path / "other"))
     for workspace in (existing, other):
@@ -115,6 +117,7 @@ def test_another_kind_of_database_counts_as_damaged_and_loads_no_extension(exist
         assert session.column("SELECT value FROM duckdb_settings() WHERE name LIKE 'auto%known_ext%'") == ["false"] * 2
 
 
+@pytest.mark.slow
 def test_threads_read_and_write_without_loss(existing):
     with ThreadPoolExecutor(4) as pool:
         list(pool.map(lambda n: (add_cell(existing, str(n)), cell_count(existing)), range(8)))
@@ -129,6 +132,15 @@ def test_read_only_threads_each_keep_other_processes_out(existing):
     with ThreadPoolExecutor(4) as pool:
         assert list(pool.map(read, range(8))) == [(False, 0)] * 8
     assert is_free(existing)
+
+
+def test_a_wait_says_who_holds_the_lock_and_times_out(existing, monkeypatch):
+    monkeypatch.setattr(locking, "QUIET_SECONDS", 0.01)
+    messages = []
+    waiter = replace(existing, tell=messages.append, patience=0.05)
+    with existing.writing(), pytest.raises(StorageError, match=r"is held by .*process \d+"), waiter.reading():
+        pass
+    assert messages[-1].startswith("Waiting for ") and "(process " in messages[-1]
 
 
 def test_the_lock_keeps_its_released_name():

@@ -2,6 +2,7 @@
 
 import json
 import random
+import shutil
 
 import pandas as pd
 import pytest
@@ -10,6 +11,7 @@ from console.jobs.panels import read_panel
 from console.jobs.status import read_status
 from storage.maintenance import compaction
 from tests.console.test_triage import incidents, with_sites
+from tests.support import empty_workspace
 
 
 def file_count(cellwatch):
@@ -21,6 +23,7 @@ def file_count(cellwatch):
 def test_overlapping_corrected_suspect_and_undone_loads_merge_to_the_same_values(
     cellwatch, write, monkeypatch, seed, max_values
 ):
+    shutil.copytree(empty_workspace(), cellwatch.workspace.folder)
     monkeypatch.setattr(compaction, "MAX_VALUES", max_values)
     rng, expected = random.Random(seed), {}
     for load in range(1, 9):
@@ -51,6 +54,7 @@ def test_overlapping_corrected_suspect_and_undone_loads_merge_to_the_same_values
 
 @pytest.mark.slow
 def test_loading_compacts_by_itself_and_leaves_the_latest_loads_to_undo(cellwatch, write, monkeypatch):
+    shutil.copytree(empty_workspace(), cellwatch.workspace.folder)
     monkeypatch.setattr("console.jobs.maintenance.compaction.EVERY_LOADS", 6)
     monkeypatch.setattr("console.jobs.maintenance.compaction.compact_workspace.__defaults__", (2,))
     for hour in range(6):
@@ -62,6 +66,7 @@ def test_loading_compacts_by_itself_and_leaves_the_latest_loads_to_undo(cellwatc
     assert cellwatch.export("kpis")["users"].tolist() == [0, 1, 2, 3]
 
 
+@pytest.mark.slow
 def test_retention_drops_old_kpis_and_keeps_what_people_wrote(mined):
     mined.load(with_sites().assign(erab_drop_pct=0.2).head(9))
     mined("rules", "mine")
@@ -75,3 +80,11 @@ def test_retention_drops_old_kpis_and_keeps_what_people_wrote(mined):
     kpis = mined.export("kpis")
     assert (kpis["time"].min(), len(kpis)) == (pd.Timestamp("2025-03-08"), 4 * 7 * 24)
     assert (mined("rules", "export"), mined("rules", "history"), incidents(mined)) == written
+
+
+def test_compacting_everything_keeps_the_values_and_ends_undo(cellwatch):
+    for hour in (10, 11):
+        cellwatch.load(pd.DataFrame({"time": [f"2025-03-03 {hour}:00"], "cell": "A", "users": hour}))
+    assert json.loads(cellwatch("compact", "--all", "--json"))["files_after"] == 1
+    assert cellwatch.export("kpis")["users"].tolist() == [10, 11]
+    assert "compacted" in cellwatch.refuses("loads", "undo")

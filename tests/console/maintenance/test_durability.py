@@ -8,8 +8,9 @@ from pathlib import Path
 import duckdb
 import pytest
 
-from storage.errors import StorageError
-from storage.workspace import Workspace, locking, migrations
+from console.jobs.status import read_status
+from storage.workspace import Workspace, migrations
+from tests.console.maintenance.conftest import mine_four_cells
 from tests.console.test_triage import incidents, with_sites
 from tests.stored.make import contents
 from tests.support import Commands, console
@@ -51,6 +52,7 @@ def test_a_backup_comes_back_whole_and_replaces_only_with_the_flag(mined, tmp_pa
     assert everything(mined) == then and everything(other) == now
 
 
+@pytest.mark.slow
 def test_an_archive_that_is_cut_off_foreign_or_holds_a_view_is_refused(mined, tmp_path, write):
     mined("backup", backup := tmp_path / "backup.zip")
     other = Commands(Workspace(tmp_path / "other"))
@@ -117,27 +119,27 @@ async def test_a_read_only_console_says_so_and_changes_nothing(mined):
     assert files(mined.workspace) == before
 
 
-def test_a_wait_says_who_holds_the_lock_and_times_out(mined, monkeypatch):
-    monkeypatch.setattr(locking, "QUIET_SECONDS", 0.01)
-    messages = []
-    waiter = replace(mined.workspace, tell=messages.append, patience=0.05)
-    with mined.workspace.writing(), pytest.raises(StorageError, match=r"is held by .*process \d+"), waiter.reading():
-        pass
-    assert messages[-1].startswith("Waiting for ") and "(process " in messages[-1]
-
-
+@pytest.mark.slow
 def test_a_new_workspace_is_private_also_in_a_folder_that_is_not(cellwatch):
     cellwatch.workspace.folder.mkdir(mode=0o755)
     cellwatch.load(with_sites())
     assert not any(path.stat().st_mode & 0o077 for path in (cellwatch.workspace.database, cellwatch.workspace.parts))
 
 
+def saturday():
+    return with_sites(days=13).query("time >= '2025-03-15'")
+
+
+def add_saturday(cellwatch):
+    mine_four_cells(cellwatch)
+    cellwatch.load(saturday(), name="saturday.csv")
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("harm", ["flip", "cut", "remove"])
-def test_the_doctor_finds_a_damaged_file_and_can_go_on_without_it(mined, harm):
-    first = set(mined.workspace.parts.iterdir())
-    mined.load(with_sites(days=13).query("time >= '2025-03-15'"), name="saturday.csv")
-    [file] = set(mined.workspace.parts.iterdir()) - first
+def test_the_doctor_finds_a_damaged_file_and_can_go_on_without_it(prepared, harm):
+    mined = prepared(add_saturday)
+    file = read_status(mined.workspace).dataset.parts[-1].path_in(mined.workspace)
     content = file.read_bytes()
     file.write_bytes(content[:-30] if harm == "cut" else content[:99] + bytes([content[99] ^ 1]) + content[100:])
     if harm == "remove":
@@ -149,7 +151,7 @@ def test_the_doctor_finds_a_damaged_file_and_can_go_on_without_it(mined, harm):
     assert result.exit_code == 1 and "15 Mar 2025" in result.stdout and "saturday.csv" in result.stdout
     mined("doctor", "--drop-damaged")
     assert len(mined.rows()) == 4 * 12 * 24
-    mined("load", mined.workspace.folder.parent / "saturday.csv")
+    mined.load(saturday(), name="saturday.csv")
     assert len(mined.rows()) == 4 * 13 * 24
 
 

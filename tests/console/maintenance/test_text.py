@@ -51,6 +51,7 @@ async def test_awkward_names_and_notes_stay_text(cellwatch, tmp_path):
     assert (event["cell"], event["name"]) == (CELL, NOTE)
 
 
+@pytest.mark.slow
 def test_a_note_may_reach_its_limit_but_not_exceed_it(mined):
     mined("alerts", "note", 1, "--text", "x" * LONGEST_NOTE)
     assert "4,000" in mined.refuses("alerts", "note", 1, "--text", "x" * (LONGEST_NOTE + 1))
