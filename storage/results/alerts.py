@@ -1,4 +1,4 @@
-"""The alerts of all engines."""
+"""The stored alerts of all engines, and the life cycle of each: open, held back, cleared."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -20,6 +20,7 @@ RAISED_COLUMNS = {
     "basis": "VARCHAR",
     "held_back": "VARCHAR",
 }
+"""The columns of `alerts` that an engine gives, with their types."""
 
 EXPORTS = {
     "alerts": """
@@ -40,6 +41,8 @@ EXPORTS = {
 
 @dataclass(frozen=True)
 class StoredAlert:
+    """An engine's `Alert` as it is stored, with its id and its cell's site and share of the traffic."""
+
     id: int
     engine: str
     key: str
@@ -52,7 +55,9 @@ class StoredAlert:
     subject: str = ""
     stake: float = 0
     occurrence: int = 1
+    """Goes up when it returns or worsens, which voids an acknowledgement."""
     news: int = 0
+    """A sequence number over the occurrences of all alerts, to tell which are new to a user."""
     site: str | None = None
     traffic: float = 0
     basis: str | None = None
@@ -67,45 +72,47 @@ class StoredAlert:
 
 
 def open_alerts(session: DatasetSession) -> list[StoredAlert]:
+    """The alerts whose cause goes on, the most severe first. Some may be silenced or closed."""
     return _alerts(session, "state = 'open'")
 
 
 def held_alerts(session: DatasetSession) -> list[StoredAlert]:
-    """Those whose cause goes on, and that a verdict or an option keeps out of the queue."""
+    """The alerts whose cause goes on, but which a verdict or an option keeps out of the queue."""
     return _alerts(session, "state = 'held'")
 
 
 def cell_stakes(session: DatasetSession) -> dict[str, tuple[str | None, float]]:
     """Each cell's site, and its share of the network's traffic."""
     sql = "SELECT cell, site, traffic FROM cell_stakes WHERE dataset = $dataset"
-    return dict(session.rows(lambda cell, site, traffic: (cell, (site, traffic)), sql))
+    return {cell: (site, traffic) for cell, site, traffic in session.tuples(sql)}
 
 
 def cleared_alerts(session: DatasetSession, since: datetime) -> list[StoredAlert]:
+    """The alerts that have cleared since a time on the wall clock."""
     return _alerts(session, "state = 'cleared' AND changed_at >= $since", since=since)
 
 
 def alerts_of_cell(session: DatasetSession, cell: str) -> list[StoredAlert]:
+    """All the alerts of a cell, including the cleared ones."""
     return _alerts(session, "cell = $cell", cell=cell)
 
 
 def open_keys(session: DatasetSession, engine: str) -> set[str]:
+    """The keys of an engine's open alerts."""
     return {alert.key for alert in open_alerts(session) if alert.engine == engine}
 
 
 def raise_alerts(session: DatasetSession, engine: str, raised: Sequence[Mapping[str, Any]], hold: timedelta) -> None:
     """Make `raised` the engine's open alerts. A known key keeps its id.
 
-    So that nothing flaps, one that newer data no longer raises clears only when `hold` has passed in the data.
+    To prevent flapping, an alert that newer data no longer raises clears only when `hold` has passed in the data.
     """
-    dataset = session.dataset
-    by_key = {alert["key"]: alert for alert in raised}
-    session.stash(
-        "incoming", **{name: (kind, [one[name] for one in by_key.values()]) for name, kind in RAISED_COLUMNS.items()}
-    )
-    scope = {"engine": engine, "end": dataset.end, "now": datetime.now()}
+    distinct = {alert["key"]: alert for alert in raised}.values()
+    columns = {name: (kind, [alert[name] for alert in distinct]) for name, kind in RAISED_COLUMNS.items()}
+    session.stash("incoming", **columns)
+    scope = {"engine": engine, "end": session.dataset.end, "now": datetime.now()}
     session.execute(
-        """CREATE OR REPLACE TEMP TABLE raised AS SELECT * EXCLUDE (is_again) FROM (
+        """CREATE OR REPLACE TEMP TABLE raised AS SELECT * EXCLUDE (is_new_occurrence) FROM (
                SELECT new.*, $dataset AS dataset, $engine AS engine, $end AS as_of,
                       if(new.held_back IS NULL, 'open', 'held') AS state,
                       coalesce(old.id, (SELECT coalesce(max(id), 0) FROM alerts)
@@ -113,11 +120,11 @@ def raise_alerts(session: DatasetSession, engine: str, raised: Sequence[Mapping[
                       old.id IS NULL OR (old.as_of < $end AND (
                           old.state = 'cleared' OR new.severity < old.worst
                           OR (old.state = 'held' AND new.held_back IS NULL)
-                      )) AS is_again,
-                      coalesce(old.occurrence, 0) + is_again::INTEGER AS occurrence,
-                      if(is_again, new.severity, least(old.worst, new.severity)) AS worst,
-                      if(is_again, (SELECT coalesce(max(news), 0) + 1 FROM alerts), old.news) AS news,
-                      if(is_again, $now, old.changed_at) AS changed_at
+                      )) AS is_new_occurrence,
+                      coalesce(old.occurrence, 0) + is_new_occurrence::INTEGER AS occurrence,
+                      if(is_new_occurrence, new.severity, least(old.worst, new.severity)) AS worst,
+                      if(is_new_occurrence, (SELECT coalesce(max(news), 0) + 1 FROM alerts), old.news) AS news,
+                      if(is_new_occurrence, $now, old.changed_at) AS changed_at
                FROM incoming new
                LEFT JOIN alerts old ON old.key = new.key AND old.dataset = $dataset AND old.engine = $engine
            )""",
@@ -129,20 +136,18 @@ def raise_alerts(session: DatasetSession, engine: str, raised: Sequence[Mapping[
            WHERE dataset = $dataset AND engine = $engine AND state <> 'cleared'
              AND (as_of >= $end OR as_of <= $held_since)""",
         **scope,
-        held_since=dataset.end - hold,
+        held_since=session.dataset.end - hold,
     )
     session.execute("INSERT INTO alerts BY NAME FROM raised")
 
 
 def _alerts(session: DatasetSession, where: str, **parameters: object) -> list[StoredAlert]:
-    """The worst first."""
-    return session.rows(
-        StoredAlert,
-        f"""SELECT id, engine, key, severity, cell, since, text, kpi, until, subject, stake, occurrence, news,
-                   site, coalesce(traffic, 0), basis, held_back,
-                   engine IN (SELECT engine FROM analyses
-                              WHERE dataset = {session.dataset.id} AND (failure IS NOT NULL OR state = 'failed'))
-            FROM alerts LEFT JOIN cell_stakes USING (dataset, cell)
-            WHERE dataset = {session.dataset.id} AND {where} ORDER BY severity, stake DESC, since DESC, cell, key""",
-        **parameters,
-    )
+    """The alerts that meet an SQL condition, the most severe first."""
+    sql = f"""
+        SELECT id, engine, key, severity, cell, since, text, kpi, until, subject, stake, occurrence, news,
+               site, coalesce(traffic, 0) AS traffic, basis, held_back,
+               engine IN (SELECT engine FROM analyses
+                          WHERE dataset = $dataset AND (failure IS NOT NULL OR state = 'failed')) AS old
+        FROM alerts LEFT JOIN cell_stakes USING (dataset, cell)
+        WHERE dataset = $dataset AND {where} ORDER BY severity, stake DESC, since DESC, cell, key"""
+    return session.records(StoredAlert, sql, **parameters)

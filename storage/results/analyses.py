@@ -1,4 +1,4 @@
-"""The record of each engine's last run."""
+"""How each engine's last run ended, and with which options."""
 
 import json
 from collections.abc import Mapping
@@ -9,8 +9,12 @@ from typing import Any
 
 from storage.kpis.datasets import DatasetSession
 
+_COLUMNS = ("engine", "state", "headline", "chose", "options", "revision", "finished_at", "failure", "tried_revision")
+
 
 class State(StrEnum):
+    """How a run ended. The values are stored, and shown in JSON."""
+
     DONE = "done"
     NOT_APPLICABLE = "not applicable"
     FAILED = "failed"
@@ -18,6 +22,8 @@ class State(StrEnum):
 
 @dataclass(frozen=True)
 class Analysis:
+    """The summary of an engine's last run on a dataset."""
+
     engine: str
     state: State
     headline: str
@@ -28,9 +34,9 @@ class Analysis:
     revision: str
     finished_at: datetime
     failure: str | None = None
-    """Why a later run failed. The rest is then of the last good one."""
+    """Why a later run failed. The other fields then describe the last good run."""
     tried_revision: str = ""
-    """Of the data that the last run read, whether it failed or not."""
+    """The revision of the data that the last run read, whether it failed or not."""
 
     JSON_FIELDS = (
         "engine", "state", "headline", "chose", "options", "revision", "finished_at", "failure", "tried_revision",
@@ -38,24 +44,21 @@ class Analysis:
 
     @property
     def why_failed(self) -> str | None:
-        """Of the last run, whether or not a good one came before it. None if it did not fail."""
+        """Why the last run failed, whether or not a good one came before it. None if it did not fail."""
         return self.failure or (self.headline if self.state is State.FAILED else None)
 
 
 def analyses_of(session: DatasetSession) -> dict[str, Analysis]:
-    def make(engine: str, state: str, headline: str, chose: str, options: str, *rest: Any) -> Analysis:
-        return Analysis(engine, State(state), headline, chose, json.loads(options), *rest)
-
-    rows = session.rows(make, "SELECT * EXCLUDE (dataset) FROM analyses WHERE dataset = $dataset")
-    return {analysis.engine: analysis for analysis in rows}
+    """The last run of each engine that has run, by the engine's name."""
+    rows = session.records(dict, f"SELECT {', '.join(_COLUMNS)} FROM analyses WHERE dataset = $dataset")
+    decoded = (row | {"state": State(row["state"]), "options": json.loads(row["options"])} for row in rows)
+    return {row["engine"]: Analysis(**row) for row in decoded}
 
 
 def record_analysis(session: DatasetSession, analysis: Analysis) -> None:
+    """Store this as its engine's last run."""
+    row = {name: getattr(analysis, name) for name in _COLUMNS}
+    row |= {"state": analysis.state.value, "options": json.dumps(dict(analysis.options))}
+    values = ", ".join(f"${name} AS {name}" for name in _COLUMNS)
     session.execute("DELETE FROM analyses WHERE dataset = $dataset AND engine = $engine", engine=analysis.engine)
-    session.execute(
-        """INSERT INTO analyses VALUES (
-               $dataset, $engine, $state, $headline, $chose, $options, $revision, $finished_at,
-               $failure, $tried_revision
-           )""",
-        **{**vars(analysis), "state": analysis.state.value, "options": json.dumps(dict(analysis.options))},
-    )
+    session.execute(f"INSERT INTO analyses BY NAME SELECT $dataset AS dataset, {values}", **row)

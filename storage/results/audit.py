@@ -1,7 +1,7 @@
-"""What people did about alerts. Nothing here is ever removed: an undo only marks it."""
+"""The audit log of what people did about alerts. No row is ever removed: an undo only marks it."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from datetime import datetime
 
 from storage.kpis.datasets import DatasetSession
@@ -9,8 +9,14 @@ from storage.workspace.database import Session
 
 ACKNOWLEDGE, CLOSE, REOPEN, ASSIGN, NOTE = "acknowledge", "close", "reopen", "assign", "note"
 LIFT, SILENCE = "lift", "silence"
-"""Lifting is a deed with this kind and engine, whose key is the silence's uid."""
-_TYPES: dict[object, str] = {str: "VARCHAR", int: "INTEGER", bool: "BOOLEAN", datetime: "TIMESTAMP"}
+"""Lifting a silence is logged as an entry with this kind and engine, whose key is the silence's uid."""
+_COLUMNS = {
+    "alert_deeds": ("uid", "batch", "engine", "key", "occurrence", "kind", "text", "about", "who", "done_at", "undone"),
+    "silences": (
+        "uid", "batch", "scope", "target", "starts", "ends", "maintenance", "reason", "who", "done_at", "undone",
+    ),
+}  # fmt: skip
+
 
 EXPORTS = {
     "notes": """
@@ -26,6 +32,8 @@ EXPORTS = {
 
 @dataclass(frozen=True)
 class Deed:
+    """One thing that a user did to one alert. The entries of a `batch` were made, and are undone, together."""
+
     uid: str
     batch: str
     engine: str
@@ -34,6 +42,7 @@ class Deed:
     kind: str
     text: str
     about: str
+    """The alert's cell and text at that time."""
     who: str
     done_at: datetime
     undone: bool = False
@@ -41,6 +50,8 @@ class Deed:
 
 @dataclass(frozen=True)
 class Silence:
+    """A span in which alerts are hidden: on the wall clock, or on the dump's clock if it is `maintenance`."""
+
     uid: str
     batch: str
     scope: str
@@ -53,54 +64,49 @@ class Silence:
     done_at: datetime
     undone: bool = False
 
-    JSON_FIELDS = (
-        "uid", "batch", "scope", "target", "starts", "ends", "maintenance", "reason", "who", "done_at", "undone",
-    )  # fmt: skip
+    JSON_FIELDS = _COLUMNS["silences"]
 
 
 def deeds(session: DatasetSession, *, since: datetime | None = None) -> list[Deed]:
-    """The oldest first: all from `since` on, or else those that stand on alerts that are open."""
-    where = (
-        f"done_at >= '{since}'"
-        if since
-        else """NOT undone AND (
+    """The log, oldest first: everything from `since` on, or else the entries in force on open alerts and silences."""
+    select = f"SELECT {', '.join(_COLUMNS['alert_deeds'])} FROM alert_deeds WHERE dataset = $dataset"
+    if since:
+        return session.records(Deed, f"{select} AND done_at >= $since ORDER BY done_at, rowid", since=since)
+    in_force = """NOT undone AND (
         key = 'stale' OR kind = 'lift'
-        OR (dataset, engine, key) IN (SELECT dataset, engine, key FROM alerts WHERE state = 'open')
-    )"""
-    )
-    own = f"FROM alert_deeds WHERE dataset = {session.dataset.id}"
-    return session.rows(Deed, f"SELECT * EXCLUDE (dataset) {own} AND {where} ORDER BY done_at, rowid")
+        OR (dataset, engine, key) IN (SELECT dataset, engine, key FROM alerts WHERE state = 'open'))"""
+    return session.records(Deed, f"{select} AND {in_force} ORDER BY done_at, rowid")
 
 
 def silences(session: DatasetSession) -> list[Silence]:
-    return session.rows(
-        Silence, f"SELECT * EXCLUDE (dataset) FROM silences WHERE dataset = {session.dataset.id} ORDER BY done_at"
-    )
+    """All silences and maintenance windows, oldest first, including those that are over, lifted or undone."""
+    columns = ", ".join(_COLUMNS["silences"])
+    return session.records(Silence, f"SELECT {columns} FROM silences WHERE dataset = $dataset ORDER BY done_at")
 
 
 def record(session: DatasetSession, entries: Sequence[Deed] | Sequence[Silence]) -> None:
+    """Append audit entries, or silences."""
     if entries:
         table = "alert_deeds" if isinstance(entries[0], Deed) else "silences"
-        columns = {
-            part.name: (_TYPES[part.type], [getattr(one, part.name) for one in entries]) for part in fields(entries[0])
-        }
+        # The values go as text, which the INSERT casts to the types of the table's columns.
+        columns = {name: ("VARCHAR", [getattr(entry, name) for entry in entries]) for name in _COLUMNS[table]}
         session.stash("entries", **columns)
-        session.execute(f"INSERT INTO {table} BY NAME SELECT {session.dataset.id} AS dataset, * FROM entries")
+        session.execute(f"INSERT INTO {table} BY NAME SELECT $dataset AS dataset, * FROM entries")
 
 
 def mark_undone(session: Session, uids: Sequence[str]) -> None:
-    session.stash("taken_back", uid=("VARCHAR", uids))
-    for table in ("alert_deeds", "silences"):
-        session.execute(f"UPDATE {table} SET undone = true WHERE uid IN (SELECT uid FROM taken_back)")
+    """Undo audit entries and silences, by their uids."""
+    session.stash("to_undo", uid=("VARCHAR", uids))
+    for table in _COLUMNS:
+        session.execute(f"UPDATE {table} SET undone = true WHERE uid IN (SELECT uid FROM to_undo)")
 
 
 def last_look(session: DatasetSession, who: str) -> int | None:
-    look: int | None = session.value(
-        "SELECT max(news) FROM last_looks WHERE dataset = $dataset AND who = $who", who=who
-    )
-    return look
+    """The highest `StoredAlert.news` that this user had seen on last leaving the console."""
+    return session.value("SELECT max(news) FROM last_looks WHERE dataset = $dataset AND who = $who", who=who)
 
 
 def record_look(session: DatasetSession, who: str, news: int) -> None:
+    """Store that this user has seen the alerts up to this `StoredAlert.news`."""
     session.execute("DELETE FROM last_looks WHERE dataset = $dataset AND who = $who", who=who)
-    session.execute("INSERT INTO last_looks VALUES ($dataset, $who, $news)", who=who, news=news)
+    session.execute("INSERT INTO last_looks (dataset, who, news) VALUES ($dataset, $who, $news)", who=who, news=news)

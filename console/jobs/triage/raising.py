@@ -10,6 +10,9 @@ HOLD_PERIODS = 2
 
 
 def raise_alerts(session: DatasetSession, engine: str, raised: Sequence[Alert], hold: int = HOLD_PERIODS) -> None:
-    """`hold` is the number of periods for which an alert must have been gone before it clears."""
-    rows = [{**vars(alert), "severity": int(alert.severity), "stake": float(alert.stake)} for alert in raised]
+    """Make these the engine's open alerts. Any other clears once it has been gone for `hold` periods."""
+    rows = [
+        {name: getattr(alert, name) for name in alerts.RAISED_COLUMNS} | {"stake": float(alert.stake)}
+        for alert in raised
+    ]
     alerts.raise_alerts(session, engine, rows, hold * session.dataset.period)
