@@ -1,4 +1,4 @@
-"""The console: which screen is shown, what the workspace holds, and the job that is running."""
+"""The console's Textual app: it switches screens, follows the workspace and runs one job at a time."""
 
 import asyncio
 import importlib
@@ -38,6 +38,8 @@ Callback = Callable[[str], object]
 
 
 class Cellwatch(Rebindable, App[None]):
+    """The console, and the `Host` of its pages. It runs the command `first_job` on opening, then shows `remark`."""
+
     TITLE = "cellwatch"
     ENABLE_COMMAND_PALETTE = False
     BINDINGS = [
@@ -49,14 +51,10 @@ class Cellwatch(Rebindable, App[None]):
         Binding("A", "analyze", "Analyze the loaded data", show=False, id="all.analyze"),
         Binding("X", "cancel_job", "Cancel the running job", show=False, id="all.cancel_job"),
         Binding("J", "jump", "Jump to a cell by its name", show=False, id="all.jump"),
-        Binding("R", "keep('report')", "Save the shift report", show=False, id="all.keep_report"),
-        Binding(
-            "T", "keep('table')", "Save the table, or its marked rows, as CSV or xlsx", show=False, id="all.keep_table"
-        ),
-        Binding("P", "keep('screen')", "Save the screen as text or SVG", show=False, id="all.keep_screen"),
-        Binding(
-            "y", "keep('copy')", "Copy the row, the marked rows, or else the screen", show=False, id="all.keep_copy"
-        ),
+        Binding("R", "save('report')", "Save the shift report", show=False, id="all.keep_report"),
+        Binding("T", "save('table')", "Save the table or marked rows as CSV or xlsx", show=False, id="all.keep_table"),
+        Binding("P", "save('screen')", "Save the screen as text or SVG", show=False, id="all.keep_screen"),
+        Binding("y", "save('copy')", "Copy the row or marked rows, or else the screen", show=False, id="all.keep_copy"),
         Binding("colon", "palette", "Find an action by its name", show=False, id="all.palette"),
         Binding("question_mark", "help", "keys", tooltip="List this screen's keys", id="all.help"),
         Binding("q", "quit", "quit", id="all.quit"),
@@ -72,12 +70,12 @@ class Cellwatch(Rebindable, App[None]):
         remark: str = "",
         ascii_only: bool = False,
     ) -> None:
-        self._own_filters: list[LineFilter] = [AsciiFilter()] if ascii_only else []
+        self._extra_filters: list[LineFilter] = [AsciiFilter()] if ascii_only else []
         self._keys = checked_keymap(status.keys)
         super().__init__()
-        self._own_filters += [ColourlessFilter()] if self.no_color else []
+        self._extra_filters += [ColourlessFilter()] if self.no_color else []
         self.crash: Exception | None = None
-        self.workspace, self.status = replace(workspace, tell=self._tell), status
+        self.workspace, self.status = replace(workspace, tell=self._say_from_any_thread), status
         self.job_progress: tuple[float, str] | None = None
         self._dataset_name, self._first_job, self._remark = dataset, first_job, remark
         self._last_change = workspace.last_change()
@@ -90,10 +88,10 @@ class Cellwatch(Rebindable, App[None]):
         return next(screen for screen in reversed(self.screen_stack) if isinstance(screen, Page))
 
     def get_line_filters(self) -> Sequence[LineFilter]:
-        return [*super().get_line_filters(), *self._own_filters]
+        return [*super().get_line_filters(), *self._extra_filters]
 
     def _handle_exception(self, error: Exception) -> None:
-        """In place of Textual's pages of variables, whoever ran the console logs it."""
+        """Keep the error for the caller to log, and drop Textual's long traceback with its local variables."""
         self.crash = self.crash or getattr(error, "error", error)
         super()._handle_exception(error)
         self._exit_renderables.clear()
@@ -153,22 +151,15 @@ class Cellwatch(Rebindable, App[None]):
         self.page.say("Cancelled. What was finished is kept.")
 
     async def action_quit(self) -> None:
-        """What is on the screen has been looked at. A link that drops leaves it marked as new."""
-        status = self.status
-        if (
-            status.dataset
-            and status.analyses
-            and status.queue.news > (-1 if status.last_look is None else status.last_look)
-        ):
-            with (
-                suppress(StorageError),
-                status.dataset.writing(replace(self.workspace, patience=QUIT_SECONDS)) as session,
-            ):
+        """Mark the queue's alerts as seen. If the connection drops instead, they stay marked as new."""
+        status, impatient = self.status, replace(self.workspace, patience=QUIT_SECONDS)
+        has_unseen = status.last_look is None or status.queue.news > status.last_look
+        if status.dataset and status.analyses and has_unseen:
+            with suppress(StorageError), status.dataset.writing(impatient) as session:
                 record_look(session, user_name(), status.queue.news)
         self.exit()
 
-    def _tell(self, text: str) -> None:
-        """From any thread."""
+    def _say_from_any_thread(self, text: str) -> None:
         self.post_message(events.Callback(lambda: self.page.say(text)))
 
     def action_jump(self) -> None:
@@ -178,7 +169,7 @@ class Cellwatch(Rebindable, App[None]):
 
         self.page.read(cell_names, offer, part="jump")
 
-    def action_keep(self, what: str) -> None:
+    def action_save(self, what: str) -> None:
         from console.screens import saving
 
         page = self.page
@@ -201,14 +192,13 @@ class Cellwatch(Rebindable, App[None]):
                 await self.run_action(action.active.binding.action, action.active.node)
 
         actions = {f"{action.explanation} ({action.keys[0]})": action for action in key_actions(self.page)}
-        self.push_screen(Picker("Do what?", actions), run)
+        self.push_screen(Picker("Run which action?", actions), run)
 
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
         if action == "jump" or parameters == ("report",):
             return bool(self.status.dataset)
-        return {"cancel_job": bool(self.job_progress), "analyze": bool(self.status.dataset or self._first_job)}.get(
-            action, True
-        )
+        available = {"cancel_job": bool(self.job_progress), "analyze": bool(self.status.dataset or self._first_job)}
+        return available.get(action, True)
 
     async def _job(self, arguments: Sequence[str], then: Callback | None, failed: Callback | None) -> None:
         def progress(done: float, step: str) -> None:
@@ -229,7 +219,7 @@ class Cellwatch(Rebindable, App[None]):
 
     async def _watch_workspace(self) -> None:
         """Show results as they come, from this console's worker or from any other process."""
-        if self.workspace.last_change() != self._last_change or datetime.now() > self.status.queue.good_until:
+        if self.workspace.last_change() != self._last_change or datetime.now() > self.status.queue.valid_until:
             self.run_worker(self.read_status, group="status", exclusive=True)  # type: ignore[arg-type]
 
     def _installed(self, name: str) -> str:
@@ -247,14 +237,10 @@ def all_bindings() -> dict[str, Binding]:
 
 
 def checked_keymap(settings: Mapping[str, Any]) -> dict[str, str]:
-    """From the settings' [keys], where TOML reads `triage.note = "N"` as a table in a table."""
+    """Validate the settings' [keys], and flatten it: TOML reads `triage.note = "N"` as a table in a table."""
     keymap = {name: keys for name, keys in settings.items() if not isinstance(keys, dict)}
-    keymap |= {
-        f"{screen}.{name}": keys
-        for screen, inner in settings.items()
-        if isinstance(inner, dict)
-        for name, keys in inner.items()
-    }
+    tables = {screen: table for screen, table in settings.items() if isinstance(table, dict)}
+    keymap |= {f"{screen}.{name}": keys for screen, table in tables.items() for name, keys in table.items()}
     for name, keys in keymap.items():
         if name not in NAMED_BINDINGS and name not in all_bindings():
             raise AnalysisError(f"In settings.toml, under [keys]: {unknown('key', name, NAMED_BINDINGS)}")
@@ -268,6 +254,6 @@ def _page_class(name: str) -> type[Page]:
 
 
 def _import_pages() -> None:
-    """While the user reads the first screen, so that the others open at once."""
+    """Import every screen. This runs while the user reads the first one, so that the others open at once."""
     for entry in PAGES:
         entry.page.load()

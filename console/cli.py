@@ -25,35 +25,17 @@ logger = logging.getLogger(__name__)
 
 ENGINE_COMMANDS = {engine.command_name: engine.command for engine in ENGINES.values()}
 COMMANDS = (
-    "demo",
-    "load",
-    "loads",
-    "kpis",
-    "inventory",
-    "dictionary",
-    "analyze",
-    "status",
-    "alerts",
-    "outages",
-    "cells",
-    *ENGINE_COMMANDS,
-    "report",
-    "watch",
-    "export",
-    "sql",
-    "keys",
-    "doctor",
-    "backup",
-    "restore",
-    "compact",
-    "share",
-    "pack",
-    "merge",
-)
-"""Each of the others is `command` in the module of that name in `console.commands`, imported when it is used."""
+    "demo", "load", "loads", "kpis", "inventory", "dictionary",
+    "analyze", "status", "alerts", "outages", "cells", *ENGINE_COMMANDS,
+    "report", "watch", "export", "sql", "keys",
+    "doctor", "backup", "restore", "compact", "share", "pack", "merge",
+)  # fmt: skip
+"""In the order of the help. Except for an engine's, each is `command` in its module of `console.commands`."""
 
 
-class Commands(click.Group):
+class LazyGroup(click.Group):
+    """Imports a command only when it is used, takes files in place of a command, and reports errors plainly."""
+
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(COMMANDS)
 
@@ -70,21 +52,20 @@ class Commands(click.Group):
             return super().resolve_command(ctx, args)
         if not os.path.lexists(args[0]) and not glob.glob(args[0]):  # noqa: PTH207  (the pattern may be absolute)
             near = difflib.get_close_matches(args[0], COMMANDS, n=1)
-            ctx.fail(
-                f"No such command or file: '{printable(args[0])}'." + (f" Did you mean '{near[0]}'?" if near else "")
-            )
+            hint = f" Did you mean '{near[0]}'?" if near else ""
+            ctx.fail(f"No such command or file: '{printable(args[0])}'.{hint}")
         return "", importlib.import_module("console.commands.open_files").command, args
 
-    def main(self, args: Sequence[str] | None = None, *given: Any, **options: Any) -> Any:
+    def main(self, args: Sequence[str] | None = None, *extra: Any, **options: Any) -> Any:
         """A monitoring system reads every exit status as a state, so whatever stops a check must end as UNKNOWN."""
         start_logging(verbose=False, to_stderr=False)
         words = sys.argv[1:] if args is None else args
         if "status" not in words or not any(word.partition("=")[0] == "--check" for word in words):
-            return super().main(args, *given, **options)
+            return super().main(args, *extra, **options)
         from console.jobs.monitoring import PluginResult, PluginState
 
         try:
-            sys.exit(super().main(args, *given, **{**options, "standalone_mode": False}))
+            sys.exit(super().main(args, *extra, **{**options, "standalone_mode": False}))
         except click.ClickException as error:
             cause = error.format_message()
         except Exception as error:
@@ -96,16 +77,16 @@ class Commands(click.Group):
         try:
             return super().invoke(ctx)
         except (AnalysisError, StorageError, ImportError) as error:
-            # The message may quote what the user typed, so only the place is logged.
-            place = traceback.extract_tb(error.__traceback__)[-1]
-            logger.warning("Refused with %s in %s of %s", type(error).__name__, place.name, Path(place.filename).name)
+            # The message may quote what the user typed, so only where it was raised is logged.
+            frame = traceback.extract_tb(error.__traceback__)[-1]
+            logger.warning("Refused with %s in %s of %s", type(error).__name__, frame.name, Path(frame.filename).name)
             raise click.ClickException(printable(str(error), lines=True)) from error
 
 
 @click.group(
     "cellwatch",
     subcommand_metavar="[FILE... | COMMAND [ARGS]...]",
-    cls=Commands,
+    cls=LazyGroup,
     invoke_without_command=True,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
@@ -141,6 +122,7 @@ def _crash_text(error: Exception) -> str:
 
 
 def main() -> None:
+    """The entry point. A crash is logged, and reported in two lines with no traceback."""
     try:
         cli(prog_name="cellwatch")
     except Exception as error:

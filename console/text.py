@@ -1,4 +1,4 @@
-"""Users' text on its way to a terminal."""
+"""Make text safe for a terminal, and lay it out in columns."""
 
 from collections.abc import Iterable, Sequence
 
@@ -9,7 +9,7 @@ _VISIBLE = {**dict.fromkeys(_CONTROLS, "?"), ord("\t"): " "}
 
 
 def printable(text: str, *, lines: bool = False) -> str:
-    """With escape sequences disarmed, one character for one. `lines` lets line breaks through."""
+    """The text with each control character replaced, so that it cannot drive the terminal. `lines` keeps newlines."""
     return ("\n" if lines else " ").join(line.translate(_VISIBLE) for line in text.split("\n"))
 
 

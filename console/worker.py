@@ -1,4 +1,4 @@
-"""Long work runs as a `cellwatch` command in a process of its own, so that it never holds up the keys."""
+"""Long work runs as a `cellwatch` command in a process of its own, so that the console stays responsive."""
 
 import asyncio
 import json
@@ -18,12 +18,14 @@ LONGEST_LINE = 1 << 24
 
 @dataclass(frozen=True)
 class Finished:
+    """What a worker printed, and why it failed if it did."""
+
     report: str
     error: str | None
 
 
 async def run_command(workspace: Workspace, arguments: Sequence[str], progress: Progress) -> Finished:
-    """Cancelling this kills the process. Its writes are transactions, so none is left half done."""
+    """Run a command in a worker. Cancelling kills it; its writes are transactions, so none is left half done."""
     process = await asyncio.create_subprocess_exec(
         # -P keeps a folder named `console` or `storage` in the user's directory from being imported.
         *(sys.executable, "-P", "-X", "utf8", "-m", "console"),
@@ -38,17 +40,17 @@ async def run_command(workspace: Workspace, arguments: Sequence[str], progress: 
     )
     assert process.stdout and process.stderr
     try:
-        report, remarks = await asyncio.gather(process.stdout.read(), _follow(process.stderr, progress))
+        report, messages = await asyncio.gather(process.stdout.read(), _follow(process.stderr, progress))
         status = await process.wait()
     finally:
         with suppress(ProcessLookupError):
             process.kill()
         await process.wait()
-    return Finished(report.decode(errors="replace").strip(), _cause(status, remarks) if status else None)
+    return Finished(report.decode(errors="replace").strip(), _cause(status, messages) if status else None)
 
 
 def end_with_parent() -> None:
-    """In the worker. Its input is a pipe from the console, which closes however the console ends."""
+    """Make this worker exit when its input closes. That is a pipe from the console, so any end of it counts."""
 
     def wait() -> None:
         os.read(0, 1)
@@ -59,22 +61,22 @@ def end_with_parent() -> None:
 
 async def _follow(stream: asyncio.StreamReader, progress: Progress) -> str:
     """Pass on the lines of progress, and return the others."""
-    remarks = []
+    messages = []
     async for raw in stream:
         line = raw.decode(errors="replace")
         if line.startswith('{"done":'):
             event = json.loads(line)
             progress(event["done"], event["step"])
         else:
-            remarks.append(line)
-    return "".join(remarks).strip()
+            messages.append(line)
+    return "".join(messages).strip()
 
 
-def _cause(status: int, remarks: str) -> str:
+def _cause(status: int, messages: str) -> str:
     if status < 0:
         return (
             f"The worker was stopped by signal {-status}. The machine may have run out of memory.\n"
             "What was finished is kept. Close other programs, or set a lower memory limit in settings.toml."
         )
-    _, marker, message = f"\n{remarks}".rpartition("\nError: ")
-    return message if marker else remarks.rpartition("\n")[2]
+    _, marker, message = f"\n{messages}".rpartition("\nError: ")
+    return message if marker else messages.rpartition("\n")[2]

@@ -1,1 +1,1 @@
-"""What the engines want an engineer to look at."""
+"""Alerts as the engines raise them, the checks for missing data, and the grouping of alerts into incidents."""

@@ -5,7 +5,7 @@ from datetime import datetime
 from enum import IntEnum
 
 STANDING = "standing"
-"""Begins the key and the subject of an alert about cells that breach a KPI on most days."""
+"""The prefix of the key and subject of an alert about standing breaches: cells that breach a KPI on most days."""
 
 
 class Severity(IntEnum):
@@ -19,6 +19,8 @@ class Severity(IntEnum):
 
 @dataclass(frozen=True)
 class Alert:
+    """Something that an engineer should look at."""
+
     key: str
     """Names the cause within its engine. Raising the same key again updates the one alert."""
     severity: Severity
@@ -39,4 +41,4 @@ class Alert:
     basis: str | None = None
     """What a rule's alert was judged by: the key of a `Basis`."""
     held_back: str | None = None
-    """Why it is listed among the hidden ones, and not in the queue."""
+    """If set, why it is listed as hidden and not in the queue."""

@@ -1,4 +1,4 @@
-"""Fold alerts into incidents, and rank those."""
+"""Group alerts into incidents, and rank those."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -12,7 +12,9 @@ WIDE_SHARE, WIDE_CELLS, WIDE_SITES = 0.05, 5, 3
 """One kind of alert that starts together on this much of the network is one event."""
 
 
-class Raised(Protocol):
+class AlertLike(Protocol):
+    """What grouping reads of an alert. Storage's `StoredAlert` fits it."""
+
     @property
     def id(self) -> int: ...
     @property
@@ -37,23 +39,25 @@ class Raised(Protocol):
     def basis(self) -> str | None: ...
 
 
-One = TypeVar("One", bound=Raised)
+AlertT = TypeVar("AlertT", bound=AlertLike)
 
 
 @dataclass(frozen=True)
-class Incident(Generic[One]):
-    alerts: Sequence[One]
-    """The worst first."""
-    core: Sequence[One]
-    """What it is about. The others, such as forecasts, come and go without changing who is on it."""
-    is_wide: bool = False
+class Incident(Generic[AlertT]):
+    """Alerts that belong together: one row of the queue."""
+
+    alerts: Sequence[AlertT]
+    """The most severe first."""
+    core: Sequence[AlertT]
+    """The alerts that it is about. The others, such as predictions, come and go without changing who handles it."""
+    is_network_wide: bool = False
 
     @property
     def id(self) -> int:
         return min(alert.id for alert in self.core)
 
     @property
-    def lead(self) -> One:
+    def lead(self) -> AlertT:
         return self.alerts[0]
 
     @property
@@ -62,29 +66,32 @@ class Incident(Generic[One]):
 
     @property
     def traffic(self) -> float:
-        """The share of the network's that its cells carry."""
+        """The share of the network's traffic that its cells carry."""
         return sum({alert.cell: alert.traffic for alert in self.alerts}.values())
 
     @property
     def where(self) -> str:
+        """A label for its cells, such as "HILL_A", "HILL x3" or "network"."""
         cells = self.cells
         if self.lead.subject.startswith(STANDING) and (self.alerts[1:] or not cells):
             return STANDING
         if len(cells) < 2:
             return cells[0] if cells else "network"
-        return f"{'network' if self.is_wide else self.lead.site} x{len(cells):,}"
+        return f"{'network' if self.is_network_wide else self.lead.site} x{len(cells):,}"
 
 
-def fold(alerts: Sequence[One], cell_count: int, now: datetime, period: timedelta) -> list[Incident[One]]:
-    """By severity, then what is happening before what is over or foreseen, then by the traffic at stake."""
+def group_into_incidents(
+    alerts: Sequence[AlertT], cell_count: int, now: datetime, period: timedelta
+) -> list[Incident[AlertT]]:
+    """The incidents, ranked by severity, then ongoing before past or predicted, then by the traffic at stake."""
 
-    def rank(alert: One) -> tuple[int, bool, float]:
+    def rank(alert: AlertT) -> tuple[int, bool, float]:
         return alert.severity, not _is_happening(alert, now, period), -alert.stake
 
-    groups, local, standing = [], [], dict[str, list[One]]()
+    local, standing = [], dict[str, list[AlertT]]()
     for alert in (alert for alert in alerts if alert.subject.startswith(STANDING)):
         standing.setdefault(alert.subject, []).append(alert)  # by the group of KPIs: vendors count a thing many ways
-    groups += [(of_group, False) for of_group in standing.values()]
+    groups = [(of_group, False) for of_group in standing.values()]
     alerts = [alert for alert in alerts if alert.subject not in standing]
     for event in _started_together([alert for alert in alerts if alert.cell], period):
         cells, sites = {alert.cell for alert in event}, {alert.site or alert.cell for alert in event}
@@ -96,27 +103,26 @@ def fold(alerts: Sequence[One], cell_count: int, now: datetime, period: timedelt
     groups += [(overlapping, False) for overlapping in _at_one_place_and_time(local, now, period)]
     ranked = ((sorted(members, key=rank), is_wide) for members, is_wide in groups)
     incidents = [Incident(members, _core(members, now), is_wide) for members, is_wide in ranked]
-    return sorted(incidents, key=lambda one: (*rank(one.lead)[:2], -one.traffic, -one.lead.stake, one.id))
+    incidents.sort(key=lambda incident: (rank(incident.lead)[:2], -incident.traffic, -incident.lead.stake, incident.id))
+    return incidents
 
 
-def _core(alerts: Sequence[One], now: datetime) -> Sequence[One]:
-    lead = alerts[0]
-    like_lead = [
-        one for one in alerts if one.since < now and (one.engine == lead.engine or one.severity == lead.severity)
-    ]
+def _core(alerts: Sequence[AlertT], now: datetime) -> Sequence[AlertT]:
+    lead, begun = alerts[0], [alert for alert in alerts if alert.since < now]
+    like_lead = [alert for alert in begun if alert.engine == lead.engine or alert.severity == lead.severity]
     return like_lead if lead.since < now else alerts
 
 
-def _is_happening(alert: Raised, now: datetime, period: timedelta) -> bool:
+def _is_happening(alert: AlertLike, now: datetime, period: timedelta) -> bool:
     return alert.since < now and (alert.until is None or alert.until >= now - period)
 
 
-def _started_together(alerts: Sequence[One], period: timedelta) -> Iterator[list[One]]:
-    def kind(alert: One) -> tuple[str, str]:
+def _started_together(alerts: Sequence[AlertT], period: timedelta) -> Iterator[list[AlertT]]:
+    def kind(alert: AlertT) -> tuple[str, str]:
         """An outage falls under several rules, by what else each cell showed."""
         return alert.engine, "outages" if alert.basis == "outages" else alert.subject
 
-    event: list[One] = []
+    event: list[AlertT] = []
     for alert in sorted(alerts, key=lambda alert: (kind(alert), alert.since)):
         first = event[0] if event else alert
         if kind(alert) != kind(first) or alert.since > first.since + period:
@@ -126,16 +132,16 @@ def _started_together(alerts: Sequence[One], period: timedelta) -> Iterator[list
     yield event
 
 
-def _at_one_place_and_time(alerts: Sequence[One], now: datetime, period: timedelta) -> Iterator[list[One]]:
-    """What is foreseen joins a fault of its own cell, and otherwise only what else is foreseen at its site."""
+def _at_one_place_and_time(alerts: Sequence[AlertT], now: datetime, period: timedelta) -> Iterator[list[AlertT]]:
+    """A prediction joins a fault of its own cell, and otherwise only the other predictions at its site."""
     faulty = {alert.cell for alert in alerts if _is_happening(alert, now, period)}
 
-    def place(alert: One) -> tuple[str, str, bool]:
+    def place(alert: AlertT) -> tuple[str, str, bool]:
         is_apart = alert.since >= now and alert.cell not in faulty
         return (alert.site, "", is_apart) if alert.site else ("", alert.cell or "", is_apart)
 
     for _, of_place in groupby(sorted(alerts, key=lambda alert: (place(alert), alert.since)), place):
-        together: list[One] = []
+        together: list[AlertT] = []
         end = datetime.min
         for alert in of_place:
             if together and min(alert.since, now) > end + period:

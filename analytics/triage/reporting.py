@@ -1,4 +1,4 @@
-"""Which cells have stopped reporting, and what each cell puts at stake."""
+"""Which cells and KPIs have stopped reporting, and how much traffic each cell carries."""
 
 from collections.abc import Iterator
 
@@ -16,7 +16,7 @@ MISSED_PERIODS = 2
 
 
 def stopped_cells(panel: Panel) -> Iterator[Alert]:
-    """Those that should have reported in the last periods, also where most of the network did not."""
+    """An alert for each cell that should have reported in the last periods, even if most of the network did not."""
     if lists_worst_cells(panel):
         return
     missed = panel.reported[:, ::-1].argmax(axis=1)
@@ -25,37 +25,28 @@ def stopped_cells(panel: Panel) -> Iterator[Alert]:
     for row in rows[should_report(panel, rows)[:, -1]]:
         since, cell = panel.times[-missed[row]].to_pydatetime(), str(panel.cells[row])
         text = f"Stopped reporting: nothing for {wording.duration(panel.end - since)}."
-        yield Alert(f"stopped {cell}", Severity.MAJOR, cell, since, text, traffic.name, subject="stopped")
+        yield Alert(f"stopped {cell}", Severity.MAJOR, cell, since, text, kpi=traffic.name, subject="stopped")
 
 
 def vanished_kpis(panel: Panel) -> pd.DataFrame:
     """The `cell`, `kpi` and `last` time of each KPI that a cell had in the last week, and now reports without."""
     week = panel.since(panel.end - max(wording.WEEK, 4 * panel.period))
-    found = []
+    frames = []
     for name in panel.kpis:
         rows = np.flatnonzero(np.isnan(week[name][:, -1]) & panel.reported[:, -1])
         has_value = ~np.isnan(week[name][rows])
         rows, has_value = rows[has_value.any(axis=1)], has_value[has_value.any(axis=1)]
         last = week.times[-1 - has_value[:, ::-1].argmax(axis=1)]
-        found.append(pd.DataFrame({"cell": panel.cells[rows], "kpi": name, "last": last}))
-    return pd.concat(found, ignore_index=True)
+        frames.append(pd.DataFrame({"cell": panel.cells[rows], "kpi": name, "last": last}))
+    return pd.concat(frames, ignore_index=True)
 
 
-def stakes(panel: Panel) -> pd.DataFrame:
+def traffic_shares(panel: Panel) -> pd.DataFrame:
     """Each cell's site, and its share of two weeks' traffic, so that a cell that has just died keeps its weight."""
     kpi = traffic_kpi(panel.kpis.values())
     carried = np.ones(len(panel.cells))
     if kpi:
-        carried = (
-            np.nan_to_num(observed_mean(panel.since(panel.end - 2 * max(wording.WEEK, panel.period))[kpi.name]))
-            .clip(0)
-            .astype(float)
-        )
-    sites = panel.attributes["site"].to_numpy() if "site" in panel.attributes else None
-    return pd.DataFrame(
-        {
-            "cell": panel.cells,
-            "site": pd.array(sites, "string") if sites is not None else None,
-            "traffic": carried / (carried.sum() or 1),
-        }
-    )
+        recent = panel.since(panel.end - 2 * max(wording.WEEK, panel.period))
+        carried = np.nan_to_num(observed_mean(recent[kpi.name])).clip(0).astype(float)
+    sites = pd.array(panel.attributes["site"].to_numpy(), "string") if "site" in panel.attributes else None
+    return pd.DataFrame({"cell": panel.cells, "site": sites, "traffic": carried / (carried.sum() or 1)})

@@ -16,30 +16,31 @@ from storage.workspace import Workspace
 
 
 @click.command("analyze")
-@click.option("--afresh", is_flag=True, help="Forget the options given to single analyses, and redo all four.")
+@click.option("--from-scratch", is_flag=True, help="Forget the options given to single analyses, and redo all four.")
+@click.option("--afresh", is_flag=True, hidden=True)  # the released name of --from-scratch
 @scheduler_option
 @json_option
 @with_dataset
-def command(workspace: Workspace, dataset: Dataset, afresh: bool, as_json: bool) -> None:
+def command(workspace: Workspace, dataset: Dataset, from_scratch: bool, afresh: bool, as_json: bool) -> None:
     """Bring all four analyses and the alerts up to date."""
     with progress_bar() as progress:
-        analyses = analyze(workspace, dataset, progress, afresh=afresh)
-    lines = [labelled("Analyzed", describe(dataset)), *(line for one in analyses for line in analysis_lines(one))]
+        analyses = analyze(workspace, dataset, progress, from_scratch=from_scratch or afresh)
+    lines = [labelled("Analyzed", describe(dataset)), *(line for run in analyses for line in analysis_lines(run))]
     lines += (labelled("Actions", line) for line in delivery_lines(deliver(workspace)))
     report(lines, analyses, as_json)
     refuse_if_failed(analyses)
 
 
 def refuse_if_failed(analyses: Sequence[Analysis]) -> None:
-    failed = [f"{ENGINES[one.engine].title}: {one.why_failed}" for one in analyses if one.why_failed]
-    if failed:
+    """End the command with an error that names each analysis that failed, if any did."""
+    if failed := [f"{ENGINES[run.engine].title}: {run.why_failed}" for run in analyses if run.why_failed]:
         raise click.ClickException("\n".join(failed))
 
 
 def analysis_lines(analysis: Analysis) -> Iterator[str]:
     """What an engine found and what it chose, as every command reports it."""
     skipped = "Not run. " if analysis.state is State.NOT_APPLICABLE else ""
-    skipped += "Stale, from the last good run: " * bool(analysis.failure)
-    yield labelled(ENGINES[analysis.engine].title, skipped + analysis.headline)
+    stale = "Stale, from the last good run: " if analysis.failure else ""
+    yield labelled(ENGINES[analysis.engine].title, skipped + stale + analysis.headline)
     if analysis.chose:
         yield labelled("", analysis.chose)

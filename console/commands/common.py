@@ -24,7 +24,7 @@ WORKSPACE_HELP = "Where the data is kept. Default: $CELLWATCH_WORKSPACE, else yo
 
 json_option = click.option("--json", "as_json", is_flag=True, help="Report as JSON.")
 dataset_option = click.option("--dataset", metavar="NAME", help="The dataset to use. Default: the one loaded last.")
-encoding_option = click.option("--encoding", metavar="NAME", help="Of a text file, such as cp1251 or gbk.")
+encoding_option = click.option("--encoding", metavar="NAME", help="A text file's encoding, such as cp1251 or gbk.")
 sheet_option = click.option("--sheet", metavar="NAME", help="The one sheet of a workbook to read.")
 keep_option = click.option("--keep", is_flag=True, help="Keep the last run's options where none is given.")
 country_option = click.option("--country", metavar="CODE", help="Whose public holidays count, such as ID or BR-SP.")
@@ -36,9 +36,9 @@ decimal_option = click.option("--decimal", type=click.Choice(["point", "comma"])
 
 def _join_cluster(context: click.Context, _: click.Parameter, address: str | None) -> None:
     if address and not context.resilient_parsing:
-        from console.jobs.workers import cluster
+        from console.jobs.workers import dask_cluster
 
-        context.with_resource(cluster(address))
+        context.with_resource(dask_cluster(address))
 
 
 scheduler_option = click.option(
@@ -66,7 +66,7 @@ verbose_option = click.option(
 
 
 def table_options(callback: Callback) -> Callback:
-    """For a table of times and numbers that is no dump."""
+    """Add the options for reading a table of times and numbers that is not a dump."""
     return date_order_option(decimal_option(encoding_option(sheet_option(callback))))
 
 
@@ -78,12 +78,11 @@ def model_option(names: Sequence[str], help: str) -> Callable[[Callback], Callba
 
 
 def leaves_it_to_subcommand(options: Mapping[str, Any]) -> bool:
-    """For a command that runs an engine when no subcommand follows it."""
+    """Whether a subcommand follows, so that its group must not run the engine. Then it refuses any of `options`."""
     context = click.get_current_context()
     if context.invoked_subcommand and any(value not in (None, ()) and value is not False for value in options.values()):
-        raise click.UsageError(
-            f"A subcommand takes none of these options. Give them to '{context.command_path}' alone."
-        )
+        group = context.command_path
+        raise click.UsageError(f"A subcommand takes none of these options. Give them to '{group}' alone.")
     return bool(context.invoked_subcommand)
 
 
@@ -96,11 +95,12 @@ def given_first(option: str) -> Any:
 
 
 def root_option(option: str) -> Any:
+    """The value of an option of `cellwatch` itself, such as `read_only`."""
     return click.get_current_context().find_root().params.get(option)
 
 
 def tell(text: str) -> None:
-    """A remark on standard error. The console shows it as the step that its worker is at."""
+    """Print a remark on standard error. The console shows it as the step that its worker is at."""
     context = click.get_current_context(silent=True)
     logger.info("%s", text)
     is_worker = context and root_option("progress_lines")
@@ -108,11 +108,13 @@ def tell(text: str) -> None:
 
 
 def chosen_dataset(workspace: Workspace, name: str | None) -> Dataset:
+    """The dataset named by `--dataset`, after or before the command's name, or else the one loaded last."""
     with workspace.reading() as session:
         return find_dataset(session, name or given_first("dataset"))
 
 
 def chosen_workspace(folder: Path | None) -> Workspace:
+    """The workspace named by `--workspace`, or else by $CELLWATCH_WORKSPACE, or else the default one."""
     chosen = folder or given_first("workspace") or os.environ.get("CELLWATCH_WORKSPACE") or default_folder()
     return Workspace(user_path(chosen), bool(root_option("read_only")), tell)
 

@@ -22,9 +22,9 @@ def command(workspace: Path | None, prepare: bool) -> None:
     """Open the console on a simulated network."""
     from console.jobs import demo
 
-    home = chosen_workspace(workspace or given_first("workspace") or default_folder("demo"))
+    chosen = chosen_workspace(workspace or given_first("workspace") or default_folder("demo"))
     if prepare:
         with progress_bar() as progress:
-            demo.prepare(home, progress)
+            demo.prepare(chosen, progress)
     else:
-        open_console(home, None, first_job=() if demo.is_ready(home) else ("demo", "--prepare"))
+        open_console(chosen, None, first_job=() if demo.is_ready(chosen) else ("demo", "--prepare"))

@@ -17,9 +17,6 @@ def command(workspace: Workspace, as_json: bool) -> None:
 
     with workspace.reading() as session:
         keymap = checked_keymap(settings.read_section(session, "keys"))
-    rows = [(name, keymap.get(name, one.key), one.tooltip or one.description) for name, one in all_bindings().items()]
-    report(
-        aligned(("Name", "Keys", "Does"), rows),
-        [dict(zip(("name", "keys", "does"), row, strict=True)) for row in rows],
-        as_json,
-    )
+    rows = [(name, keymap.get(name, key.key), key.tooltip or key.description) for name, key in all_bindings().items()]
+    facts = [{"name": name, "keys": keys, "does": does} for name, keys, does in rows]
+    report(aligned(("Name", "Keys", "Does"), rows), facts, as_json)

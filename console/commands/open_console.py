@@ -18,28 +18,28 @@ from storage.workspace import Workspace
 
 
 def has_terminal() -> bool:
+    """Whether both input and output are a terminal, as the console needs."""
     return sys.stdin.isatty() and sys.stdout.isatty()
 
 
 def open_console(
     workspace: Workspace, dataset: str | None, first_job: Sequence[str] = (), remark: str = ""
 ) -> NoReturn:
-    """`remark` is shown when the first job has ended."""
+    """Run the console, and exit with it. It starts the command `first_job`, and shows `remark` when that ends."""
     with ThreadPoolExecutor(1) as thread:  # DuckDB reads on one core while Textual loads on the other
         reading = thread.submit(read_status, workspace, dataset)
         from console.app import Cellwatch
 
         status = reading.result()
     if not has_terminal():
-        raise click.ClickException(
-            "The console needs a terminal. Over SSH use 'ssh -t'; in a script, 'cellwatch status'."
-        )
-    _survive_stray_bytes()
+        advice = "Over SSH use 'ssh -t'; in a script, 'cellwatch status'."
+        raise click.ClickException(f"The console needs a terminal. {advice}")
+    _ignore_undecodable_keys()
     for name in ("COLUMNS", "LINES"):  # where a shell exports them, they would hide every resize
         os.environ.pop(name, None)
     is_utf8 = os.name == "nt" or codecs.lookup(locale.getencoding()).name == "utf-8"
-    is_asked = root_option("ascii_only")
-    app = Cellwatch(workspace, status, dataset, first_job, remark=remark, ascii_only=is_asked or not is_utf8)
+    ascii_only = root_option("ascii_only") or not is_utf8
+    app = Cellwatch(workspace, status, dataset, first_job, remark=remark, ascii_only=ascii_only)
     start_logging(verbose=is_verbose(), to_stderr=False)  # the screen is the console's now
     app.run(mouse=False)
     if app.crash:
@@ -47,7 +47,7 @@ def open_console(
     sys.exit(app.return_code)
 
 
-def _survive_stray_bytes() -> None:
+def _ignore_undecodable_keys() -> None:
     """Textual decodes the keyboard strictly, so an accented key in a Latin-1 terminal would end the console."""
     if sys.platform != "win32":
         from textual.drivers import linux_driver

@@ -48,7 +48,7 @@ def labelled(label: str, text: str) -> str:
 
 @contextmanager
 def progress_bar() -> Iterator[Progress]:
-    """Shows progress on standard error, and logs each new step."""
+    """Show progress on standard error, and logs each new step."""
     last_step = ""
 
     def progress(done: float, step: str) -> None:

@@ -17,7 +17,7 @@ from storage.workspace.disk import save_new
 @click.command("report")
 @click.argument("path", required=False, type=click.Path(path_type=Path))
 @click.option("--format", "form", type=click.Choice(list(FORMATS)), help="Default: by the ending of PATH, else text.")
-@click.option("--shift", default="8h", show_default=True, metavar="LENGTH", help="How far back 'done' reaches.")
+@click.option("--shift", default="8h", show_default=True, metavar="LENGTH", help="How far back the report looks.")
 @with_dataset
 def command(workspace: Workspace, dataset: Dataset, path: Path | None, form: str | None, shift: str) -> None:
     """Write the shift report, to a new file or to standard output: what is open, done and coming."""

@@ -14,14 +14,13 @@ from console.engines.registry import ENGINES
 from console.jobs import monitoring
 from console.jobs.status import Status, describe, read_status
 from console.jobs.triage.checks import empty_queue_text, summary
+from storage.kpis.datasets import Dataset
 from storage.results.analyses import State
 from storage.workspace import Workspace
 
 
 @click.command("status")
-@click.option(
-    "--check", is_flag=True, help="One line and a monitoring plugin's status: 0 OK, 1 warning, 2 critical, 3 unknown."
-)
+@click.option("--check", is_flag=True, help="Act as a monitoring plugin: exit 0 OK, 1 warning, 2 critical, 3 unknown.")
 @dataset_option
 @json_option
 @with_workspace
@@ -37,24 +36,25 @@ def command(workspace: Workspace, dataset: str | None, check: bool, as_json: boo
     facts = {
         "workspace": str(workspace.folder),
         "dataset": status.dataset and status.dataset.name,
-        "datasets": [
-            {
-                "name": one.name,
-                "simulated": one.simulated,
-                "period_seconds": one.period,
-                "cells": one.cell_count,
-                "kpis": list(one.kpis),
-                "first": one.first,
-                "last": one.last,
-            }
-            for one in status.datasets
-        ],
-        "analyses": [{**json_fields(one), "stale": status.is_stale(one.engine)} for one in status.analyses.values()],
+        "datasets": [_dataset_facts(loaded) for loaded in status.datasets],
+        "analyses": [{**json_fields(run), "stale": status.is_stale(run.engine)} for run in status.analyses.values()],
         "open_alerts": open_alerts,
         "hidden_incidents": len(status.queue.hidden),
         "checks": status.checks,
     }
     report([labelled("Workspace", str(workspace.folder)), *_lines(status, open_alerts)], facts, as_json)
+
+
+def _dataset_facts(dataset: Dataset) -> dict[str, object]:
+    return {
+        "name": dataset.name,
+        "simulated": dataset.simulated,
+        "period_seconds": dataset.period,
+        "cells": dataset.cell_count,
+        "kpis": list(dataset.kpis),
+        "first": dataset.first,
+        "last": dataset.last,
+    }
 
 
 def _lines(status: Status, open_alerts: dict[str, int]) -> Iterator[str]:
@@ -79,9 +79,7 @@ def _lines(status: Status, open_alerts: dict[str, int]) -> Iterator[str]:
     counts = ", ".join(f"{amount} {name}" for name, amount in open_alerts.items() if amount)
     hidden = f" Hidden: {len(status.queue.hidden):,}." if status.queue.hidden else ""
     yield labelled("Checks", summary(status.checks, status.dataset))
-    incidents = (
-        f"{len(status.queue.incidents)} open: {counts}." if counts else empty_queue_text(status.checks, status.queue)
-    )
-    yield labelled("Incidents", incidents + hidden)
+    opened = f"{len(status.queue.incidents)} open: {counts}."
+    yield labelled("Incidents", (opened if counts else empty_queue_text(status.checks, status.queue)) + hidden)
     if status.failing_actions:
         yield labelled("Actions", f"{status.failing_actions} cannot be sent: see 'cellwatch rules outbox'.")

@@ -17,7 +17,7 @@ from analytics.core.progress import Progress, portion, silent
 from analytics.triage.alert import Alert, Severity
 from console.engines.engine import Changes, Job, Outcome
 from console.engines.registry import ANALYSIS, DATA, ENGINES
-from console.jobs.background import Work, started_early
+from console.jobs.background import Work, in_background
 from console.jobs.kpis import kpis_of
 from console.jobs.stale_options import without_stale_options
 from console.jobs.triage.raising import raise_alerts
@@ -35,69 +35,75 @@ if TYPE_CHECKING:
 
 logger = logging.getLogger(__name__)
 
+Analyses = dict[str, Analysis]
 Computed = tuple[Outcome, Options]
-"""With the options to keep."""
+"""An engine's outcome, and the options to store for its next run."""
 
 
-def analyze(workspace: Workspace, dataset: Dataset, progress: Progress, *, afresh: bool = False) -> list[Analysis]:
+def analyze(
+    workspace: Workspace, dataset: Dataset, progress: Progress, *, from_scratch: bool = False
+) -> list[Analysis]:
     """Bring every engine up to date. One that cannot run says why, and does not stop the others.
 
-    Each keeps the options that it was last given. `afresh` forgets them, and redoes what is up to date too.
+    Each keeps the options that it was last given. `from_scratch` forgets them, and redoes what is up to date too.
     """
-    with _alone(workspace, dataset) as dataset:
-        return _analyze(workspace, dataset, progress, afresh)
+    with _locked(workspace, dataset) as dataset:
+        with dataset.reading(workspace) as session:
+            analyses = {} if from_scratch else analyses_of(session)
+            # Rules that an older format mined have checked no limits or outages.
+            unchecked = [] if last_checks(session) else ["rules"]
+        due = [engine for engine in ENGINES if engine in unchecked or not _is_current(analyses.get(engine), dataset)]
+        changes = {engine: _changes_since(dataset, analyses.get(engine)) for engine in due}
+        same_day = [engine for engine, changed in changes.items() if changed and changed.is_same_day]
+        if unaffected := [engine for engine in same_day if ENGINES[engine].reads_whole_days]:
+            with dataset.writing(workspace) as session:
+                for engine in unaffected:
+                    del changes[engine]
+                    current = replace(analyses[engine], revision=dataset.revision, tried_revision=dataset.revision)
+                    record_analysis(session, current)
+                    analyses[engine] = current
+        if changes:
+            analyses |= _run_engines(workspace, dataset, progress, changes, analyses)
+    return [analyses[engine] for engine in ENGINES]
 
 
 @contextmanager
-def _alone(workspace: Workspace, dataset: Dataset) -> Iterator[Dataset]:
-    """Analyses of one dataset take turns, so that older results never replace newer. Gives it as it is by then."""
+def _locked(workspace: Workspace, dataset: Dataset) -> Iterator[Dataset]:
+    """Allow one analysis of a dataset at a time, so that older results never replace newer. Yields it read anew."""
     with workspace.only_one("analyze", dataset.name, wait=True):
         with workspace.reading() as session:
             dataset = find_dataset(session, dataset.name)
         yield dataset
 
 
-def _analyze(workspace: Workspace, dataset: Dataset, progress: Progress, afresh: bool) -> list[Analysis]:
-    with dataset.reading(workspace) as session:
-        known = {} if afresh else analyses_of(session)
-        # Rules that an older format mined have checked no limits or outages.
-        unchecked = [] if last_checks(session) else ["rules"]
-    due = [
-        engine
-        for engine in ENGINES
-        if engine not in known
-        or known[engine].revision != dataset.revision
-        or known[engine].why_failed
-        or engine in unchecked
-    ]
-    changes = {engine: _changes_since(dataset, known.get(engine)) for engine in due}
-    if resting := [
-        engine for engine in due if ENGINES[engine].reads_whole_days and (one := changes[engine]) and one.is_same_day
-    ]:
-        with dataset.writing(workspace) as session:
-            for engine in resting:
-                known[engine] = replace(known[engine], revision=dataset.revision, tried_revision=dataset.revision)
-                record_analysis(session, known[engine])
-    if due := [engine for engine in due if engine not in resting]:
-        with at_work(workspace), ExitStack() as background:
-            panel = _read(workspace, dataset, progress, due)
-            jobs = {engine: Job(panel, workspace, dataset, silent, changes[engine]) for engine in due}
-            options = {engine: known[engine].options if engine in known else {} for engine in due}
-            work: dict[str, Work[Computed]] = {
-                engine: partial(_with_options_that_apply, engine, jobs[engine], options[engine]) for engine in due
-            }
-            for place, engine in enumerate(due):
-                # Hot spots and drift each keep one core busy. They are still saved in their order.
-                if engine == "hotspots" and "drift" in due and _is_held(panel):
-                    work["drift"] = background.enter_context(started_early(work["drift"]))
-                share = portion(progress, place / len(due), (place + 1) / len(due))
-                known[engine] = _attempt(engine, jobs[engine], options[engine], partial(work[engine], share))
-                if not place:
-                    _check_reporting(workspace, dataset, panel)
-    return [known[engine] for engine in ENGINES]
+def _is_current(last: Analysis | None, dataset: Dataset) -> bool:
+    return last is not None and last.revision == dataset.revision and not last.why_failed
+
+
+def _run_engines(
+    workspace: Workspace, dataset: Dataset, progress: Progress, due: dict[str, Changes | None], last: Analyses
+) -> Analyses:
+    """Run and save each engine that is `due`, which also says what has changed since its last run."""
+    analyses, options = {}, {engine: last[engine].options if engine in last else {} for engine in due}
+    with at_work(workspace), ExitStack() as background:
+        panel = _read(workspace, dataset, progress, list(due))
+        jobs = {engine: Job(panel, workspace, dataset, silent, changes) for engine, changes in due.items()}
+        work: dict[str, Work[Computed]] = {
+            engine: partial(_with_options_that_apply, engine, job, options[engine]) for engine, job in jobs.items()
+        }
+        for index, (engine, job) in enumerate(jobs.items()):
+            # Hot spots and drift each keep one core busy. They are still saved in their order.
+            if engine == "hotspots" and "drift" in due and _fits_in_memory(panel):
+                work["drift"] = background.enter_context(in_background(work["drift"]))
+            share = portion(progress, index / len(due), (index + 1) / len(due))
+            analyses[engine] = _attempt(engine, job, options[engine], partial(work[engine], share))
+            if index == 0:
+                _alert_stopped_cells(job)
+    return analyses
 
 
 def _changes_since(dataset: Dataset, last: Analysis | None) -> Changes | None:
+    """None if the engine cannot continue from its last run, and must start from scratch."""
     if not last or last.state is not State.DONE or last.failure or not (then := dataset.as_it_was(last.revision)):
         return None
     if (then.first, then.period, kpis_of(then)) != (dataset.first, dataset.period, kpis_of(dataset)):
@@ -109,7 +115,7 @@ def _changes_since(dataset: Dataset, last: Analysis | None) -> Changes | None:
 def _attempt(engine: str, job: Job, options: Options, compute: Callable[[], Computed]) -> Analysis:
     try:
         outcome, kept = compute()
-        return _save(job.workspace, job.dataset, engine, State.DONE, outcome, kept)
+        return _save(job, engine, State.DONE, outcome, kept)
     except NotApplicableError as error:
         outcome, state = Outcome(str(error), ""), State.NOT_APPLICABLE
     except AnalysisError as error:
@@ -118,7 +124,7 @@ def _attempt(engine: str, job: Job, options: Options, compute: Callable[[], Comp
         raise
     except Exception as error:
         outcome, state = Outcome(_cause_of(error), ""), State.FAILED
-    return _save(job.workspace, job.dataset, engine, state, outcome, options)
+    return _save(job, engine, state, outcome, options)
 
 
 def _cause_of(crash: Exception) -> str:
@@ -132,85 +138,77 @@ def _with_options_that_apply(engine: str, job: Job, options: Options, progress: 
     try:
         return _compute(engine, job, options), options
     except AnalysisError as error:
-        salvaged = without_stale_options(partial(_compute, engine, replace(job, changes=None)), options, error)
+        fallback = without_stale_options(partial(_compute, engine, replace(job, changes=None)), options, error)
         ignored = [name for name, kpi in kpis_of(job.dataset).items() if kpi.ignored and f"'{name}'" in str(error)]
         cause = f"The KPI '{ignored[0]}' is ignored." if ignored else str(error)
-    remark = f"{salvaged.remark} {cause}"
+    remark = f"{fallback.remark} {cause}"
     job.workspace.tell(f"{ENGINES[engine].title}: {remark}")
-    return replace(salvaged.result, remark=f"{remark} {salvaged.result.remark}".strip()), salvaged.options
+    return replace(fallback.result, remark=f"{remark} {fallback.result.remark}".strip()), fallback.options
 
 
 def run_engine(workspace: Workspace, dataset: Dataset, engine: str, options: Options, progress: Progress) -> Analysis:
     """Run one engine with the user's options. An error leaves its stored results as they were."""
-    with _alone(workspace, dataset) as dataset, at_work(workspace):
+    with _locked(workspace, dataset) as dataset, at_work(workspace):
         job = Job(_read(workspace, dataset, progress, [engine]), workspace, dataset, progress)
         try:
-            outcome = _compute(engine, job, _given(options))
+            outcome = _compute(engine, job, _without_unset(options))
         except (AnalysisError, StorageError):
             raise
         except Exception as error:
             _record_crash(job, engine, error)
             raise
-        analysis = _save(workspace, dataset, engine, State.DONE, outcome, _given(options))
-        _check_reporting(workspace, dataset, job.panel)
+        analysis = _save(job, engine, State.DONE, outcome, _without_unset(options))
+        _alert_stopped_cells(job)
     return analysis
 
 
 def _record_crash(job: Job, engine: str, crash: Exception) -> None:
-    """Of a run with the user's options. Results that are up to date stay good."""
+    """Record that a run with the user's options crashed, unless the stored results are up to date."""
     with job.dataset.reading(job.workspace) as session:
         last = analyses_of(session).get(engine)
     if not last or last.revision != job.dataset.revision:
-        _save(
-            job.workspace,
-            job.dataset,
-            engine,
-            State.FAILED,
-            Outcome(_cause_of(crash), ""),
-            last.options if last else {},
-        )
+        _save(job, engine, State.FAILED, Outcome(_cause_of(crash), ""), last.options if last else {})
 
 
 def kept_options(workspace: Workspace, dataset: Dataset, engine: str, changed: Options) -> dict[str, Any]:
-    """The options of the engine's last run, with these in their place."""
+    """The options of the engine's last run, overridden by those that are set in `changed`."""
     with dataset.reading(workspace) as session:
         last = analyses_of(session).get(engine)
-    return {**(last.options if last else {}), **_given(changed)}
+    return {**(last.options if last else {}), **_without_unset(changed)}
 
 
-def _check_reporting(workspace: Workspace, dataset: Dataset, panel: "Panel") -> None:
-    """A silent cell is left to its rule, where it has one."""
+def _alert_stopped_cells(job: Job) -> None:
+    """Raise an alert for each cell that has stopped reporting, unless a rule covers it already."""
     from analytics.triage.reporting import stopped_cells
 
-    stopped = list(stopped_cells(panel))
-    with dataset.writing(workspace) as session:
-        ruled = silent_cells(session)
-        raise_alerts(session, DATA, [alert for alert in stopped if alert.cell not in ruled], hold=0)
+    stopped = list(stopped_cells(job.panel))
+    with job.dataset.writing(job.workspace) as session:
+        covered = silent_cells(session)
+        raise_alerts(session, DATA, [alert for alert in stopped if alert.cell not in covered], hold=0)
 
 
-def _given(options: Options) -> dict[str, Any]:
+def _without_unset(options: Options) -> dict[str, Any]:
     return {name: value for name, value in options.items() if value is not None and value is not False and value != ()}
 
 
 def _read(workspace: Workspace, dataset: Dataset, progress: Progress, engines: Sequence[str]) -> "Panel":
     progress(0, "Reading the KPIs")
     # These bring in pandas, which an up-to-date workspace has no use for.
-    from analytics.triage.reporting import stakes
+    from analytics.triage.reporting import traffic_shares
     from console.jobs.panels import read_panel, with_service_states
 
     panel = read_panel(workspace, dataset)
-    if _is_held(panel):
+    if _fits_in_memory(panel):
         # Importing can use only one core, so the KPIs are read on the others meanwhile.
         steps = [partial(_import_ahead, engines), *(partial(panel.__getitem__, name) for name in panel.kpis)]
         each(operator.call, [[step] for step in steps], "Reading the KPIs")
-    panel, at_stake = with_service_states(panel, dataset), stakes(panel)
+    panel, shares = with_service_states(panel, dataset), traffic_shares(panel)
     with dataset.writing(workspace) as session:
-        session.replace_rows("cell_stakes", at_stake)
+        session.replace_rows("cell_stakes", shares)
     return panel
 
 
-def _is_held(panel: "Panel") -> bool:
-    """Whether all its KPIs fit in this process."""
+def _fits_in_memory(panel: "Panel") -> bool:
     return not workers().remote and len(panel.cells) * len(panel.times) * len(panel.kpis) <= workers().values_held
 
 
@@ -239,10 +237,10 @@ def _compute(engine: str, job: Job, options: Options) -> Outcome:
         ) from error
 
 
-def _save(
-    workspace: Workspace, dataset: Dataset, engine: str, state: State, outcome: Outcome, options: Options
-) -> Analysis:
-    with dataset.writing(workspace) as session:
+def _save(job: Job, engine: str, state: State, outcome: Outcome, options: Options) -> Analysis:
+    """Store a run in one transaction. A failed run keeps the last good results, and raises an alert."""
+    dataset = job.dataset
+    with dataset.writing(job.workspace) as session:
         if state is not State.FAILED:
             for table, frame in outcome.tables.items():
                 session.replace_rows(table, frame)
@@ -251,30 +249,29 @@ def _save(
         if outcome.finish:
             outcome = outcome.finish(session, outcome)
         analysis = Analysis(
-            engine,
-            state,
-            f"{outcome.headline} {outcome.remark}".strip(),
-            outcome.chose,
-            options,
-            dataset.revision,
-            datetime.now(),
-            None,
-            dataset.revision,
+            engine=engine,
+            state=state,
+            headline=f"{outcome.headline} {outcome.remark}".strip(),
+            chose=outcome.chose,
+            options=options,
+            revision=dataset.revision,
+            finished_at=datetime.now(),
+            tried_revision=dataset.revision,
         )
         last = analyses_of(session).get(engine)
         if state is State.FAILED and last and last.state is State.DONE:
             analysis = replace(last, failure=outcome.headline, tried_revision=dataset.revision)
         record_analysis(session, analysis)
         if state is State.FAILED or (last and last.why_failed):
-            failed = [one for one in analyses_of(session).values() if one.why_failed]
-            raise_alerts(session, ANALYSIS, [_failure_alert(one, dataset) for one in failed], hold=0)
+            failures = [_failure_alert(run, dataset) for run in analyses_of(session).values() if run.why_failed]
+            raise_alerts(session, ANALYSIS, failures, hold=0)
     level = logging.WARNING if state is State.FAILED else logging.INFO
     logger.log(level, "%s: %s. %s", engine, state, outcome.headline)
     return analysis
 
 
 def _failure_alert(analysis: Analysis, dataset: Dataset) -> Alert:
-    """Without the rules, nothing says what is wrong now."""
+    """A failure of the rules is major, since without them nothing says what is wrong now."""
     severity = Severity.MAJOR if analysis.engine == "rules" else Severity.MINOR
     kept = ", so its alerts are old" if analysis.failure else ""
     text = f"The {ENGINES[analysis.engine].title} analysis failed{kept}. {analysis.why_failed}"

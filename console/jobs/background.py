@@ -1,4 +1,4 @@
-"""Start work before its turn, on a core that would be idle."""
+"""Start work ahead of time, on a core that would be idle."""
 
 from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError, ThreadPoolExecutor
@@ -13,9 +13,9 @@ Work = Callable[[Progress], Result]
 
 
 @contextmanager
-def started_early(work: Work[Result]) -> Iterator[Work[Result]]:
-    """Gives what waits for the result, and reports the progress from then on. Leaving stops it at its next step."""
-    listener: Progress | None = silent
+def in_background(work: Work[Result]) -> Iterator[Work[Result]]:
+    """Start `work` now. Yields a function that waits for its result; progress is reported only from that call on."""
+    listener: Progress | None = silent  # None stops the work at its next step, once the block has been left
 
     def report(done: float, step: str) -> None:
         if listener is None:

@@ -14,12 +14,13 @@ DATASET = "simulated"
 
 
 def is_ready(workspace: Workspace) -> bool:
+    """Whether the demo has been loaded, and every engine has run."""
     status = read_status(workspace)
     return any(dataset.name == DATASET for dataset in status.datasets) and len(status.analyses) == len(ENGINES)
 
 
 def prepare(workspace: Workspace, progress: Progress) -> None:
-    """Carries on from wherever an earlier try was stopped."""
+    """Simulate, load and analyze the demo. It continues from wherever an earlier attempt was stopped."""
     if all(dataset.name != DATASET for dataset in read_status(workspace).datasets):
         progress(0, "Simulating a network")
         from console.jobs.loading import load

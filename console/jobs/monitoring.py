@@ -11,11 +11,11 @@ from storage.kpis.datasets import DatasetSession, all_datasets, find_dataset
 from storage.workspace import Workspace
 
 PATIENCE_SECONDS = 3
-"""For each of the workspace's two locks. A plugin must answer within ten seconds."""
+"""How long to wait for each of the workspace's two locks. A plugin must answer within ten seconds."""
 
 
 class PluginState(IntEnum):
-    """Each is the exit status."""
+    """The states of a monitoring plugin. Each value is the exit status."""
 
     OK = 0
     WARNING = 1
@@ -25,6 +25,8 @@ class PluginState(IntEnum):
 
 @dataclass(frozen=True)
 class PluginResult:
+    """What `status --check` prints, and exits with."""
+
     state: PluginState
     text: str
     performance: str = ""
@@ -36,17 +38,18 @@ class PluginResult:
 
 
 def check(workspace: Workspace, name: str | None) -> PluginResult:
-    """Of the named dataset, else of the one loaded last and all others that have been analyzed.
+    """The state of the named dataset, else of the one loaded last and all others that have been analyzed.
 
     Only what nobody has acknowledged counts. A known fault outranks what is not known.
     """
     with replace(workspace, patience=PATIENCE_SECONDS, tell=lambda _: None).reading() as session:
         datasets = [find_dataset(session, name)] if name else all_datasets(session)
         statuses = [status_of(DatasetSession(session, dataset), datasets) for dataset in datasets]
-    statuses = [status for place, status in enumerate(statuses) if status.analyses or not place]
+    statuses = [status for index, status in enumerate(statuses) if status.analyses or index == 0]
     if not any(status.analyses for status in statuses):
         return PluginResult(PluginState.UNKNOWN, "nothing has been analyzed")
-    waiting = [one for each in statuses for one in each.queue.incidents if not each.queue.is_acknowledged(one)]
+    queues = [status.queue for status in statuses]
+    waiting = [incident for queue in queues for incident in queue.incidents if not queue.is_acknowledged(incident)]
     waiting.sort(key=lambda incident: incident.lead.severity)
     counts, unsent = Counter(incident.lead.severity for incident in waiting), statuses[0].failing_actions
     is_unchecked = [not status.checks or status.checks.state is not CheckState.CHECKED for status in statuses]
@@ -60,8 +63,9 @@ def check(workspace: Workspace, name: str | None) -> PluginResult:
     worst = f", the worst {waiting[0].where}: {waiting[0].lead.text}" if waiting else ""
     parts = [f"{unsent} actions unsent"] if unsent else []
     parts.append(f"{len(waiting)} unacknowledged{worst}")
-    told = statuses[is_unchecked.index(True) if any(is_unchecked) else 0]
-    if told.checks and told.dataset:
-        checked = (f"{told.dataset.name}: " if statuses[1:] else "") + summary(told.checks, told.dataset)
+    shown = statuses[is_unchecked.index(True) if any(is_unchecked) else 0]
+    if shown.checks and shown.dataset:
+        checked = (f"{shown.dataset.name}: " if statuses[1:] else "") + summary(shown.checks, shown.dataset)
         parts.insert(0 if state is PluginState.UNKNOWN else len(parts), checked.removesuffix("."))
-    return PluginResult(state, "; ".join(parts), " ".join(f"{one.name.lower()}={counts[one]}" for one in Severity))
+    performance = " ".join(f"{severity.name.lower()}={counts[severity]}" for severity in Severity)
+    return PluginResult(state, "; ".join(parts), performance)

@@ -18,13 +18,15 @@ from storage.workspace import Workspace, settings
 
 @dataclass(frozen=True)
 class Status:
+    """What every screen and `cellwatch status` need to know of a workspace, read at one moment."""
+
     datasets: Sequence[Dataset]
     dataset: Dataset | None
     """The one in view. None in an empty workspace."""
     analyses: Mapping[str, Analysis]
     queue: Queue = field(default_factory=Queue)
     last_look: int | None = None
-    """How far the alerts had come when this user last left the console."""
+    """The highest `StoredAlert.news` that this user had seen on last leaving the console."""
     failing_actions: int = 0
     keys: Mapping[str, Any] = field(default_factory=dict)
     checks: Checks | None = None
@@ -37,6 +39,7 @@ class Status:
 
 
 def read_status(workspace: Workspace, name: str | None = None) -> Status:
+    """The status with the named dataset in view, or else the one loaded last."""
     with workspace.reading() as session:
         datasets = all_datasets(session)
         if not datasets:
@@ -46,7 +49,7 @@ def read_status(workspace: Workspace, name: str | None = None) -> Status:
 
 
 def status_of(session: DatasetSession, datasets: Sequence[Dataset]) -> Status:
-    """A mistake in the settings is reported here, and not by whichever screen meets it."""
+    """The status of the session's dataset. A mistake in the settings is raised here, not later on some screen."""
     EnergySaving.from_settings(session.dataset.energy_saving)
     analyses = analyses_of(session)
     return Status(
@@ -62,7 +65,7 @@ def status_of(session: DatasetSession, datasets: Sequence[Dataset]) -> Status:
 
 
 def describe(dataset: Dataset) -> str:
-    """Such as "58 cells, hourly, to 25 Sep 2021 23:00"."""
+    """A dataset in a line, such as "58 cells, hourly, to 25 Sep 2021 23:00"."""
     if dataset.is_timeless:
         return f"{wording.count(dataset.cell_count, 'row')} with no time"
     cells = wording.count(dataset.cell_count, ("simulated " if dataset.simulated else "") + noun_for(dataset.kind))
@@ -70,4 +73,5 @@ def describe(dataset: Dataset) -> str:
 
 
 def noun_for(kind: str) -> str:
+    """What to call one object of a dataset of this kind, such as "cell"."""
     return kind.removesuffix("s") if kind.islower() else f"{kind} object"

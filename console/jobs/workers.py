@@ -1,4 +1,4 @@
-"""Who does the parallel work: this machine's cores within a limit on memory, or a Dask cluster."""
+"""Where parallel work runs: on this machine's cores within a limit on memory, or on a Dask cluster."""
 
 import os
 import re
@@ -21,13 +21,14 @@ ON_LOOPBACK = {
     "scheduler_kwargs": {"dashboard": False},
 }
 CONNECT_SECONDS, WORKER_SECONDS = 5, 30
-USUAL_MEMORY, LEAST_MEMORY = "2GB", 500e6
-BYTES_FOR_A_HELD_VALUE, BYTES_FOR_A_VALUE_AT_WORK = 12, 160
-"""So the KPIs, at four bytes, get a third of the limit, and the blocks at work a quarter."""
+DEFAULT_MEMORY, LEAST_MEMORY = "2GB", 500e6
+BYTES_PER_STORED_VALUE, BYTES_PER_WORKING_VALUE = 12, 160
+"""These give the KPIs, at four bytes a value, a third of the memory limit, and the blocks being worked on a quarter."""
 
 
 def memory_limit(session: Session) -> float:
-    setting = str(settings.read_section(session, "analysis").get("memory", USUAL_MEMORY))
+    """The bytes that an analysis may use, from the settings."""
+    setting = str(settings.read_section(session, "analysis").get("memory", DEFAULT_MEMORY))
     match = re.fullmatch(r"(\d{1,6}(?:\.\d+)?) ?([GM])B", setting.upper())
     if not match or (amount := float(match[1]) * {"G": 1e9, "M": 1e6}[match[2]]) < LEAST_MEMORY:
         raise AnalysisError(f'In {settings.FILE}, under [analysis], write memory like "4GB", and 500MB or more.')
@@ -36,21 +37,22 @@ def memory_limit(session: Session) -> float:
 
 @contextmanager
 def at_work(workspace: Workspace) -> Iterator[None]:
-    """On all the cores that this process may use, unless a cluster has been chosen."""
+    """Run parallel work on all the cores that this process may use, unless a cluster has been chosen."""
     with workspace.reading() as session:
         memory = memory_limit(session)
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     sized = replace(
         workers(),
-        values_at_once=min(int(memory / BYTES_FOR_A_VALUE_AT_WORK / cores), Workers.values_at_once),
-        values_held=int(memory / BYTES_FOR_A_HELD_VALUE),
+        values_at_once=min(int(memory / BYTES_PER_WORKING_VALUE / cores), Workers.values_at_once),
+        values_held=int(memory / BYTES_PER_STORED_VALUE),
     )
     with ThreadPoolExecutor(cores) as threads, working_with(replace(sized, executor=sized.executor or threads)):
         yield
 
 
 @contextmanager
-def cluster(address: str) -> Iterator[None]:
+def dask_cluster(address: str) -> Iterator[None]:
+    """Run parallel work on the Dask scheduler at `address`, or on a new cluster on this machine if that is "local"."""
     extra("distributed", "cluster", "--scheduler")
     import dask
     from distributed import Client, LocalCluster
@@ -58,8 +60,8 @@ def cluster(address: str) -> Iterator[None]:
     with ExitStack() as opened:
         opened.enter_context(dask.config.set({"distributed.admin.large-graph-warning-threshold": "1TB"}))
         try:
-            place = opened.enter_context(LocalCluster(**ON_LOOPBACK)) if address == LOCAL else address
-            client = opened.enter_context(Client(place, timeout=CONNECT_SECONDS, set_as_default=False))
+            scheduler = opened.enter_context(LocalCluster(**ON_LOOPBACK)) if address == LOCAL else address
+            client = opened.enter_context(Client(scheduler, timeout=CONNECT_SECONDS, set_as_default=False))
         except (OSError, ValueError) as error:
             raise AnalysisError(
                 f"Cannot reach a Dask scheduler at {address}. Check the address, such as tcp://10.0.0.5:8786, "

@@ -12,6 +12,8 @@ ALWAYS_HINTED = "?"
 
 @dataclass(frozen=True)
 class KeyAction:
+    """An action that is available now, and the names of the keys that run it."""
+
     keys: list[str]
     active: ActiveBinding
 
@@ -26,7 +28,7 @@ class KeyAction:
 
 
 def key_actions(screen: Screen[None]) -> list[KeyAction]:
-    """The screen's own actions first, then its widgets', then those that work everywhere."""
+    """The available actions: the screen's own first, then its widgets', then those that work everywhere."""
     actions: dict[tuple[int, str], KeyAction] = {}
     for active in screen.active_bindings.values():
         if active.binding.description and "+" not in active.binding.key:
@@ -38,7 +40,7 @@ def key_actions(screen: Screen[None]) -> list[KeyAction]:
 
 
 def hints(screen: Screen[None], width: int) -> Text:
-    """As many hints as fit. The key for the rest always does."""
+    """The line of hints, with as many as fit. The key for help always stays."""
     shown = [action for action in key_actions(screen) if action.active.binding.show]
     while True:
         line = Text("  ").join(Text.assemble((action.keys[0], "bold"), f" {action.hint}") for action in shown)
@@ -49,6 +51,7 @@ def hints(screen: Screen[None], width: int) -> Text:
 
 
 def help_text(screen: Screen[None]) -> Text:
+    """A line for each available action: its keys, and what it does."""
     return Text("\n").join(
         Text.assemble((" ".join(action.keys).ljust(11), "bold"), action.explanation) for action in key_actions(screen)
     )

@@ -1,4 +1,4 @@
-"""The frame that all seven screens share."""
+"""The base class of every screen, and what a screen may ask of the app."""
 
 import asyncio
 from collections.abc import Callable, Sequence
@@ -72,13 +72,25 @@ class Host(Protocol):
     ) -> None:
         """Run a `cellwatch` command in a worker process. `then` gets its report, or `failed` its error."""
 
-    def view_dataset(self, name: str | None) -> None: ...
+    def view_dataset(self, name: str | None) -> None:
+        """Switch every screen to this dataset, or with None to the one loaded last."""
 
-    async def read_status(self) -> None: ...
+    async def read_status(self) -> None:
+        """Read `status` again, and reload the screen in view."""
 
 
 class Page(Rebindable, Screen[None], inherit_bindings=False):
-    """Tabs, a line of status, the body and a line of hints. A screen gives `body`, `reload` and its bindings."""
+    """A screen: tabs, a line of status, the body and a line of hints.
+
+    Implement `NAME` (its tab's name in `PAGES`), `body` and `reload`. Give each of its `BINDINGS` an `id`.
+
+    `reload` and the actions run only while `notice` returns None. So they may assume that `dataset` exists and, on an
+    engine's screen, that `analysis` is done. `body` runs earlier, and may assume neither. `target` is set if another
+    screen opened this one. Use the workspace only through `fetch`, `read` and `write`, which keep the keys responsive.
+
+    A function given to those three must raise `AnalysisError` or `StorageError` for what the user can put right, and
+    the message is shown. Any other exception is a bug, and ends the console.
+    """
 
     NAME: ClassVar[str]
     AUTO_FOCUS = ""
@@ -98,10 +110,11 @@ class Page(Rebindable, Screen[None], inherit_bindings=False):
         super().__init__()
         self.target = target
         self._shown_status: Status | None = None
-        self._said = ""
+        self._hint_message = ""
 
     @classmethod
     def opened_on(cls, target: Target) -> "Page":
+        """The screen to open for a target. Override it to open a different class, such as one cell's page."""
         return cls(target)
 
     def body(self) -> ComposeResult:
@@ -134,14 +147,14 @@ class Page(Rebindable, Screen[None], inherit_bindings=False):
         if self.NAME not in ENGINES:
             return None
         if self.NAME not in status.analyses:
-            return "The analysis is running. This screen fills when its turn comes." if busy else "Press A to analyze."
+            return "The analysis is running. Its results will appear here." if busy else "Press A to analyze."
         if self.analysis.state is State.DONE:
             return None
         lead = "does not apply to this data" if self.analysis.state is State.NOT_APPLICABLE else "could not finish"
         return f"The {ENGINES[self.NAME].title} analysis {lead}.\n\n{self.analysis.headline}"
 
     def unchecked_notice(self) -> str | None:
-        """For a list that would be empty, and read as good news, where nothing has been checked."""
+        """A notice if nothing has been checked, for a screen whose empty list would read as good news."""
         checks = self.host.status.checks
         return summary(checks, self.dataset) if checks and checks.last is None else None
 
@@ -173,7 +186,7 @@ class Page(Rebindable, Screen[None], inherit_bindings=False):
         part: str,
         settle: bool = False,
     ) -> None:
-        """`fetch` from the workspace's database."""
+        """Like `fetch`, with `query` given a reading session on the dataset."""
         workspace, dataset = self.host.workspace, self.dataset
 
         def in_session() -> Result:
@@ -212,8 +225,8 @@ class Page(Rebindable, Screen[None], inherit_bindings=False):
         self.call_next(work)
 
     def say(self, text: str) -> None:
-        """Put a remark in place of the hints, until the next key."""
-        self._said = text
+        """Show a message in place of the hints, until the next key."""
+        self._hint_message = text
         self.show_hints()
 
     def compose(self) -> ComposeResult:
@@ -239,7 +252,7 @@ class Page(Rebindable, Screen[None], inherit_bindings=False):
         self.show_hints()
 
     def on_key(self, event: events.Key) -> None:
-        if self._said:
+        if self._hint_message:
             self.say("")
 
     def follow_status(self) -> None:
@@ -260,36 +273,34 @@ class Page(Rebindable, Screen[None], inherit_bindings=False):
     def show_status_line(self) -> None:
         status, job = self.host.status, self.host.job_progress
         left = Text(describe(status.dataset) if status.dataset else "No data")
+        right = Text("X cancels") if job else self._status_summary(status)
         if job:
-            filled = round(job[0] * BAR_WIDTH)
+            done, step = job
+            bar = ("█" * round(done * BAR_WIDTH)).ljust(BAR_WIDTH, "░")
             simulated = "Simulated  " if status.dataset and status.dataset.simulated else ""
-            left = Text.assemble(
-                simulated, ("█" * filled + "░" * (BAR_WIDTH - filled), "cyan"), f" {job[0]:.0%} {job[1]}"
-            )
-            right = Text("X cancels")
-        elif self.NAME in status.analyses and status.analyses[self.NAME].failure:
-            right = Text("STALE: its last run failed, see 7", "bold red")
-        elif any(map(status.is_stale, ENGINES)):
-            right = Text("new data: A analyzes", "bold yellow")
-        elif status.checks and status.checks.state is not CheckState.CHECKED and status.analyses:
-            opened = f"{len(status.queue.incidents):,} open, " if status.queue.incidents else ""
-            right = Text(
-                opened + ("check failed" if status.checks.state is CheckState.FAILED else "not checked"), "bold yellow"
-            )
-        else:
-            new = sum(status.queue.is_new(one, status.last_look) for one in status.queue.incidents)
-            right = Text(
-                f"{len(status.queue.incidents):,} open" + f", {new:,} new" * bool(new) if status.analyses else ""
-            )
-        if status.failing_actions and not job:
+            left = Text.assemble(simulated, (bar, "cyan"), f" {done:.0%} {step}")
+        elif status.failing_actions:
             right = Text.assemble((f"{status.failing_actions:,} unsent", "bold red"), "  ", right)
         if self.host.workspace.read_only:
             right = Text.assemble(("read-only", "bold"), "  ", right)
         left.truncate(max(self.size.width - right.cell_len - 4, 1), overflow="ellipsis", pad=True)
         self.query_one("#status", Label).show(Text.assemble(left, "  ", right))
 
+    def _status_summary(self, status: Status) -> Text:
+        if self.NAME in status.analyses and status.analyses[self.NAME].failure:
+            return Text("STALE: its last run failed, see 7", "bold red")
+        if any(map(status.is_stale, ENGINES)):
+            return Text("new data: A analyzes", "bold yellow")
+        incidents = status.queue.incidents
+        if status.checks and status.checks.state is not CheckState.CHECKED and status.analyses:
+            state = "check failed" if status.checks.state is CheckState.FAILED else "not checked"
+            return Text(f"{len(incidents):,} open, {state}" if incidents else state, "bold yellow")
+        new = sum(status.queue.is_new(incident, status.last_look) for incident in incidents)
+        counts = f"{len(incidents):,} open, {new:,} new" if new else f"{len(incidents):,} open"
+        return Text(counts if status.analyses else "")
+
     def show_hints(self) -> None:
-        line = Text(self._said, "bold") if self._said else hints(self, self.size.width - 2)
+        line = Text(self._hint_message, "bold") if self._hint_message else hints(self, self.size.width - 2)
         self.query_one("#hints", Label).show(line)
 
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:

@@ -1,4 +1,4 @@
-"""A screen of pages to leaf through, each a plot or a drawing."""
+"""A screen that steps through several views, each a plot or a drawing."""
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
@@ -18,24 +18,28 @@ from storage.kpis.datasets import DatasetSession
 
 @dataclass(frozen=True)
 class Leaf:
+    """One view: a chart, or a function that draws text for a width and a height."""
+
     title: str
     content: Chart | Callable[[int, int], Text]
 
 
 class LeafPage(Page):
+    """Shows one view at a time. A subclass gives them all, and `EMPTY` is shown if there are none."""
+
     EMPTY: ClassVar[str] = "Nothing to show."
     BINDINGS = [
-        Binding("right,space", "turn(1)", "next page", id="leaf.turn"),
-        Binding("left", "turn(-1)", "Previous page", show=False, id="leaf.turn_back"),
+        Binding("right,space", "step(1)", "next page", id="leaf.turn"),
+        Binding("left", "step(-1)", "Previous page", show=False, id="leaf.turn_back"),
     ]
 
     def __init__(self) -> None:
         super().__init__(Target())
-        self._place = 0
-        self._leaves: list[Leaf] = []
+        self._view_index = 0
+        self._all_views: list[Leaf] = []
 
     def leaves(self, session: DatasetSession) -> Iterable[Leaf]:
-        """Called on a thread."""
+        """The views, in order. This is called on a thread."""
         raise NotImplementedError
 
     def body(self) -> ComposeResult:
@@ -44,19 +48,17 @@ class LeafPage(Page):
         yield Drawing()
 
     def reload(self) -> None:
-        self.read(lambda session: list(self.leaves(session)), self._show, part="leaves")
+        self.read(lambda session: list(self.leaves(session)), self._show, part="views")
 
-    def action_turn(self, step: int) -> None:
-        self._place += step
-        self._show(self._leaves)
+    def action_step(self, step: int) -> None:
+        self._view_index += step
+        self._show(self._all_views)
 
-    def _show(self, leaves: list[Leaf]) -> None:
-        self._leaves = leaves = leaves or [Leaf(self.EMPTY, lambda *_: Text())]
-        place, plot, drawing = self._place % len(leaves), self.query_one(Plot), self.query_one(Drawing)
-        content = leaves[place].content
-        self.query_one("#title", Label).show(
-            Text.assemble((f"{place + 1}/{len(leaves)} ", "dim"), (leaves[place].title, "bold"))
-        )
+    def _show(self, views: list[Leaf]) -> None:
+        self._all_views = views = views or [Leaf(self.EMPTY, lambda *_: Text())]
+        index, plot, drawing = self._view_index % len(views), self.query_one(Plot), self.query_one(Drawing)
+        title, content = views[index].title, views[index].content
+        self.query_one("#title", Label).show(Text.assemble((f"{index + 1}/{len(views)} ", "dim"), (title, "bold")))
         plot.display, drawing.display = isinstance(content, Chart), not isinstance(content, Chart)
         if isinstance(content, Chart):
             plot.show(content)

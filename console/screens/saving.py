@@ -1,4 +1,4 @@
-"""Take something away from the console: a table, the screen, a row, or the shift report."""
+"""Save or copy from the console: a table, the screen, a row, or the shift report."""
 
 import re
 from collections.abc import Callable
@@ -16,7 +16,7 @@ from console.jobs.triage.rendering import FORMATS, SUFFIXES
 from console.screens.page import Page
 from console.text import printable
 from console.widgets.dialogs import Prompt
-from console.widgets.table import Table
+from console.widgets.table import Column, Table
 from storage.errors import StorageError
 from storage.export.spreadsheets import as_number, save_rows
 from storage.workspace.disk import save_new, write_whole
@@ -31,54 +31,51 @@ def screen_text(screen: Screen[Any]) -> str:
 
 
 def screen_picture(page: Page, title: str = "cellwatch") -> str:
-    """As SVG. Without its web fonts, it makes no connection when it is viewed."""
+    """The screen as SVG. Without its web fonts, it makes no connection when it is viewed."""
     picture = re.sub(r"@font-face \{.*?\}", "", page.app.export_screenshot(title=title), flags=re.DOTALL)
     return picture.replace("<svg ", '<svg xml:space="preserve" ', 1)  # some viewers drop leading spaces
 
 
 def save_screen(page: Page) -> None:
+    """Ask for a file's name, and save the screen there as it was before the question."""
     text, picture = screen_text(page), screen_picture(page)
-    _ask(
-        page,
-        "Save the screen as (.txt or .svg):",
-        "txt",
-        lambda path: save_new(path, (picture if path.suffix == ".svg" else text).encode()),
-    )
+
+    def save(path: Path) -> Path:
+        return save_new(path, (picture if path.suffix == ".svg" else text).encode())
+
+    _ask(page, "Save the screen as (.txt or .svg):", "txt", save)
 
 
 def save_table(page: Page, table: Table[Any]) -> None:
+    """Ask for a file's name, and save the marked rows there, or else all that pass the filter."""
     header, columns, rows = [column.title for column in table.columns], table.columns, table.marked or table.rows
 
+    def value(column: Column[Any], row: Any) -> Any:
+        text = str(column.text(row)).strip()
+        return as_number(text) if column.right else text
+
     def save(path: Path) -> Path:
-        texts = ([str(column.text(row)).strip() for column in columns] for row in rows)
-        return save_rows(
-            path,
-            header,
-            (
-                [as_number(text) if column.right else text for column, text in zip(columns, row, strict=True)]
-                for row in texts
-            ),
-        )
+        return save_rows(path, header, ([value(column, row) for column in columns] for row in rows))
 
     _ask(page, "Save the table as (.csv or .xlsx):", "csv", save)
 
 
 def save_report(page: Page) -> None:
+    """Ask for a file's name, and save the shift report there."""
+
     def save(path: Path) -> Path:
         form = SUFFIXES.get(path.suffix.lower(), "text")
-        return save_new(
-            path,
-            FORMATS[form](shift_report(page.host.workspace, page.dataset, SHIFT, with_plots=form == "html")).encode(),
-        )
+        report = shift_report(page.host.workspace, page.dataset, SHIFT, with_plots=form == "html")
+        return save_new(path, FORMATS[form](report).encode())
 
     _ask(page, "Save the shift report as (.html, .md or .txt):", "html", save, stem="shift")
 
 
 def copy(page: Page, table: Table[Any] | None) -> None:
-    """A terminal never says whether it took the text, so it goes to a file as well."""
-    rows = table.chosen if table else []
-    columns = table.columns if table else ()
-    text = "\n".join("\t".join(printable(str(one.text(row))) for one in columns) for row in rows) or screen_text(page)
+    """Copy the chosen rows, or else the screen. A terminal never confirms that, so the text goes to a file too."""
+    rows, columns = (table.chosen, table.columns) if table else ((), ())
+    lines = ("\t".join(printable(str(column.text(row))) for column in columns) for row in rows)
+    text = "\n".join(lines) or screen_text(page)
     page.app.copy_to_clipboard(text)
     path = user_cache_path("cellwatch", appauthor=False) / "copied.txt"
     try:
@@ -96,7 +93,7 @@ def _ask(page: Page, question: str, ending: str, save: Callable[[Path], Path], s
         except StorageError as error:
             return name, str(error)
 
-    def told(outcome: tuple[str, str | Path]) -> None:
+    def show_outcome(outcome: tuple[str, str | Path]) -> None:
         name, result = outcome
         if isinstance(result, Path):
             page.say(f"Saved {result}" if len(str(result)) < page.size.width - 8 else f"Saved {name}")
@@ -105,6 +102,6 @@ def _ask(page: Page, question: str, ending: str, save: Callable[[Path], Path], s
 
     def submit(name: str | None) -> None:
         if name and name.strip():
-            page.fetch(partial(attempt, name.strip()), told, part="saving")
+            page.fetch(partial(attempt, name.strip()), show_outcome, part="saving")
 
     page.app.push_screen(Prompt(question, f"{stem or page.NAME}-{datetime.now():%Y%m%d-%H%M}.{ending}"), submit)

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from datetime import datetime
 from functools import partial
 
 from rich.text import Text
@@ -14,20 +13,10 @@ from analytics.core import wording
 from analytics.triage.alert import STANDING
 from console.engines.registry import ALERT_SOURCES, ANALYSIS, DATA
 from console.engines.rules.alerts import Alerting
-from console.jobs.triage import handling
 from console.jobs.triage.checks import CheckState, detail_lines, empty_queue_text, summary
-from console.jobs.triage.queue import (
-    CELL,
-    NETWORK,
-    RULE,
-    SITE,
-    Item,
-    Queue,
-    silence_text,
-    standing_lines,
-    told,
-    when_text,
-)
+from console.jobs.triage.handling import handle, lift, silence, undo
+from console.jobs.triage.queue import CELL, NETWORK, RULE, SITE, Queue, StoredIncident
+from console.jobs.triage.sentences import alert_text, history_lines, silence_text, when_text
 from console.screens.breaches import BreachesPage
 from console.screens.kpi_chart import breach_chart, glance, kpi_chart
 from console.screens.outages import OutagesPage
@@ -42,11 +31,13 @@ from storage.results.alerts import StoredAlert
 from storage.results.audit import ACKNOWLEDGE, ASSIGN, CLOSE, NOTE, REOPEN
 from storage.results.rules.checks import unchecked_cells
 
-MOST_ALERTS_READ = 50
-FOR_AN_INCIDENT = ("evidence", "cell", "acknowledge", "note", "assign", "close", "silence", "details", "reopen")
+MOST_ALERTS_LISTED = 50
+INCIDENT_ACTIONS = ("evidence", "cell", "acknowledge", "note", "assign", "close", "silence", "details", "reopen")
 
 
 class TriagePage(Page):
+    """The queue, above the text, history and plot of the selected incident."""
+
     NAME = "triage"
     DEFAULT_CSS = """
     TriagePage Table { height: 1fr; }
@@ -55,48 +46,38 @@ class TriagePage(Page):
     TriagePage Plot { height: 36%; min-height: 7; }
     """
     BINDINGS = [
-        Binding(
-            "enter", "evidence", "evidence", tooltip="Open the evidence on its engine's screen", id="triage.evidence"
-        ),
-        Binding("a", "acknowledge", "ack", tooltip="Acknowledge: you are on it", id="triage.acknowledge"),
+        Binding("enter", "evidence", "evidence", tooltip="Open the alert's evidence", id="triage.evidence"),
+        Binding("a", "acknowledge", "ack", tooltip="Acknowledge: you are working on it", id="triage.acknowledge"),
         Binding("s", "silence", "silence", tooltip="Silence the cell, site or rule until a time", id="triage.silence"),
         Binding("n", "note", "note", tooltip="Leave a note", id="triage.note"),
         Binding("x", "close", "close", tooltip="Close it, until it returns or worsens", id="triage.close"),
-        Binding("u", "undo", "undo", tooltip="Take back your last step", id="triage.undo"),
+        Binding("u", "undo", "undo", tooltip="Undo your last step", id="triage.undo"),
         Binding("right", "step(1)", "next alert", tooltip="Show the incident's next alert", id="triage.step"),
         Binding("left", "step(-1)", "Show the incident's previous alert", show=False, id="triage.step_back"),
         Binding("o", "assign", "Assign it to somebody", show=False, id="triage.assign"),
         Binding("c", "cell", "Open the cell's page", show=False, id="triage.cell"),
         Binding("i", "details", "Read all its alerts, notes and history", show=False, id="triage.details"),
-        Binding(
-            "v",
-            "toggle_hidden",
-            "List the silenced, closed and whitelisted ones, or the open ones",
-            show=False,
-            id="triage.toggle_hidden",
-        ),
+        Binding("v", "toggle_hidden", "List the hidden or the open incidents", show=False, id="triage.toggle_hidden"),
         Binding("O", "outages", "List past outages and planned switch-offs", show=False, id="triage.outages"),
         Binding("b", "breaches", "List the cells that breach a KPI on most days", show=False, id="triage.breaches"),
         Binding("C", "checks", "Read what was checked, by what, and what was not", show=False, id="triage.checks"),
-        Binding("r", "reopen", "Take back its acknowledgement or closing", show=False, id="triage.reopen"),
+        Binding("r", "reopen", "Cancel its acknowledgement or closing", show=False, id="triage.reopen"),
         Binding("m", "maintenance", "Plan a maintenance window", show=False, id="triage.maintenance"),
-        Binding(
-            "S", "silences", "List the silences and maintenance windows, and lift one", show=False, id="triage.silences"
-        ),
+        Binding("S", "silences", "List or lift silences and maintenance windows", show=False, id="triage.silences"),
     ]
 
-    _step = 0
+    _alert_index = 0
     _shows_hidden = False
     _shown_id: int | None = None
 
     def body(self) -> ComposeResult:
-        self.table = Table[Item](
+        self.table = Table[StoredIncident](
             [
-                Column("Sev", lambda one: severity_label(one.lead.severity)),
+                Column("Sev", lambda incident: severity_label(incident.lead.severity)),
                 Column("State", self._state, widest=11),
-                Column("Where", lambda one: one.where, widest=18),
-                Column("When", lambda one: when_text(one.lead, self.dataset), right=True),
-                Column("What", lambda one: one.lead.text, widest=None),
+                Column("Where", lambda incident: incident.where, widest=18),
+                Column("When", lambda incident: when_text(incident.lead, self.dataset), right=True),
+                Column("What", lambda incident: incident.lead.text, widest=None),
             ],
             key=lambda incident: incident.id,
             markable=True,
@@ -104,7 +85,7 @@ class TriagePage(Page):
         yield Label(id="checks")
         yield self.table
         yield Label(id="detail", classes="divided")
-        yield Label(id="standing", classes="line")
+        yield Label(id="history", classes="line")
         yield Plot()
 
     @property
@@ -113,8 +94,9 @@ class TriagePage(Page):
 
     @property
     def alert(self) -> StoredAlert:
+        """The alert of the selected incident that is on show. Left and Right step through them."""
         assert self.table.current
-        return self.table.current.alerts[self._step % len(self.table.current.alerts)]
+        return self.table.current.alerts[self._alert_index % len(self.table.current.alerts)]
 
     def notice(self) -> str | None:
         if self.host.status.dataset and not self.host.status.analyses:
@@ -124,74 +106,60 @@ class TriagePage(Page):
 
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
         current = self.table.current
-        possible = {"step": bool(current and current.alerts[1:]), **dict.fromkeys(FOR_AN_INCIDENT, current is not None)}
+        possible = {
+            "step": bool(current and current.alerts[1:]),
+            **dict.fromkeys(INCIDENT_ACTIONS, current is not None),
+        }
         return possible.get(action, True) and super().check_action(action, parameters)
 
     def reload(self) -> None:
-        checks, hidden = (
-            self.host.status.checks,
-            f" v lists {len(self.queue.hidden):,} hidden." if self.queue.hidden else "",
-        )
+        checks, queue = self.host.status.checks, self.queue
         assert checks
+        hidden = f" v lists {len(queue.hidden):,} hidden." if queue.hidden else ""
         style = {CheckState.CHECKED: "dim", CheckState.NOT_CHECKED: "bold yellow", CheckState.FAILED: "bold red"}
-        self.query_one("#checks", Label).show(
-            Text(f"{summary(checks, self.dataset)}{hidden} C says more, O lists outages.", style[checks.state])
-        )
-        self.table.empty = (
-            "None is hidden. v goes back." if self._shows_hidden else empty_queue_text(checks, self.queue)
-        )
-        self.table.show(self.queue.hidden if self._shows_hidden else self.queue.incidents)
+        line = f"{summary(checks, self.dataset)}{hidden} C for details, O for outages."
+        self.query_one("#checks", Label).show(Text(line, style[checks.state]))
+        self.table.empty = "Nothing is hidden. v goes back." if self._shows_hidden else empty_queue_text(checks, queue)
+        self.table.show(queue.hidden if self._shows_hidden else queue.incidents)
 
     @on(Table.Moved)
     def show_evidence(self) -> None:
-        incident, plot, dataset = self.table.current, self.query_one(Plot), self.dataset
+        """Fill the lower half of the screen for the selected alert."""
+        incident, plot = self.table.current, self.query_one(Plot)
+        detail, history = self.query_one("#detail", Label), self.query_one("#history", Label)
         if incident is None:
-            for part in ("#detail", "#standing"):
-                self.query_one(part, Label).show("")
-            self.fetch(str, plot.show, part="plot")
+            detail.show("")
+            history.show("")
+            self.fetch(lambda: "", plot.show, part="plot")
             self.refresh_bindings()
             return
         if incident.id != self._shown_id:
-            self._step, self._shown_id = 0, incident.id
-        alert, several = self.alert, len(incident.alerts) > 1
-        among = (
-            f"{self._step % len(incident.alerts) + 1}/{len(incident.alerts):,} {alert.cell or ''}".strip() + " "
-            if several
-            else ""
-        )
-        self.query_one("#detail", Label).show(
-            Text.assemble((f"{among}{ALERT_SOURCES[alert.engine]}: ", "bold"), told(alert))
-        )
+            self._alert_index, self._shown_id = 0, incident.id
+        alert, count = self.alert, len(incident.alerts)
+        source = ALERT_SOURCES[alert.engine]
+        if count > 1:
+            source = " ".join(filter(None, [f"{self._alert_index % count + 1}/{count:,}", alert.cell, source]))
+        detail.show(Text.assemble((f"{source}: ", "bold"), alert_text(alert)))
         stake = f"{wording.percent(incident.traffic)} of the network's traffic." if incident.cells else ""
         stake = "Enter lists the cells." if alert.subject.startswith(STANDING) else stake
-        self.query_one("#standing", Label).show(
-            Text(next(reversed([stake, *standing_lines(self.queue, incident)])), "italic")
-        )
+        history.show(Text([stake, *history_lines(self.queue, incident)][-1], "italic"))
         if alert.subject.startswith(STANDING):
             self.fetch(partial(self._worst_breach_chart, alert), plot.show, part="plot", settle=True)
         elif alert.cell and alert.kpi:
-            end = min((alert.until or dataset.end) + glance(dataset) / 6, dataset.end)
-            start = min(end, alert.since + glance(dataset) / 2) - glance(dataset)
-            marks = [time for time in (alert.since, alert.until) if time and time < dataset.end]
-            self.fetch(partial(self._alert_chart, alert, start, end, marks), plot.show, part="plot", settle=True)
+            self.fetch(partial(self._alert_chart, alert), plot.show, part="plot", settle=True)
         else:
             self.fetch(lambda: f"Enter opens the {ALERT_SOURCES[_screen_of(alert)]} screen.", plot.show, part="plot")
         self.show_hints()
 
-    def _alert_chart(self, alert: StoredAlert, start: datetime, end: datetime, marks: Sequence[datetime]) -> Chart:
+    def _alert_chart(self, alert: StoredAlert) -> Chart:
         assert alert.cell and alert.kpi
+        dataset, span = self.dataset, glance(self.dataset)
+        end = min((alert.until or dataset.end) + span / 6, dataset.end)
+        start = min(end, alert.since + span / 2) - span
+        marks = [time for time in (alert.since, alert.until) if time and time < dataset.end]
         since = alert.since if alert.engine == "rules" else None
-        chart = kpi_chart(
-            self.host.workspace,
-            self.dataset,
-            alert.cell,
-            alert.kpi,
-            start,
-            end,
-            marks,
-            with_usual=True,
-            episode_start=since,
-        )
+        chart_of_kpi = partial(kpi_chart, self.host.workspace, dataset, alert.cell, alert.kpi)
+        chart = chart_of_kpi(start=start, end=end, marks=marks, with_usual=True, episode_start=since)
         # A forecast may name another limit than the KPI's usual one.
         return replace(chart, limit=chart.limit if since else None, marks_label="alert")
 
@@ -201,7 +169,7 @@ class TriagePage(Page):
         return breach_chart(self.host.workspace, self.dataset, worst[alert.kpi]) if alert.kpi in worst else ""
 
     def action_step(self, step: int) -> None:
-        self._step += step
+        self._alert_index += step
         self.show_evidence()
 
     def action_evidence(self) -> None:
@@ -233,27 +201,28 @@ class TriagePage(Page):
     def action_toggle_hidden(self) -> None:
         self._shows_hidden = not self._shows_hidden
         self.reload()
-        self.say("The hidden ones. v goes back." if self._shows_hidden else "The open ones.")
+        self.say("Showing hidden incidents. v goes back." if self._shows_hidden else "Showing open incidents.")
 
     def action_details(self) -> None:
         incident = self.table.current
         assert incident
         lines = [
-            f"{one.id} {one.cell or 'network'}, {ALERT_SOURCES[one.engine]}: {told(one)}"
-            for one in incident.alerts[:MOST_ALERTS_READ]
+            f"{alert.id} {alert.cell or 'network'}, {ALERT_SOURCES[alert.engine]}: {alert_text(alert)}"
+            for alert in incident.alerts[:MOST_ALERTS_LISTED]
         ]
-        lines += [f"And {len(incident.alerts) - MOST_ALERTS_READ:,} more."] * (len(incident.alerts) > MOST_ALERTS_READ)
-        history = list(standing_lines(self.queue, incident)) or ["Nobody has done anything about it yet."]
+        if left_out := len(incident.alerts) - len(lines):
+            lines.append(f"And {left_out:,} more.")
+        history = list(history_lines(self.queue, incident)) or ["Nobody has done anything about it yet."]
         self.app.push_screen(Reading(f"Incident {incident.id}: {incident.where}", "\n".join([*history, "", *lines])))
 
     def action_acknowledge(self) -> None:
-        self._act(self._chosen_alerts(), ACKNOWLEDGE)
+        self._handle(self._chosen_alerts(), ACKNOWLEDGE)
 
     def action_close(self) -> None:
-        self._act(self._chosen_alerts(), CLOSE)
+        self._handle(self._chosen_alerts(), CLOSE)
 
     def action_reopen(self) -> None:
-        self._act(self._chosen_alerts(), REOPEN)
+        self._handle(self._chosen_alerts(), REOPEN)
 
     def action_note(self) -> None:
         self._ask_note(self._chosen_alerts(), "Your note:")
@@ -261,42 +230,40 @@ class TriagePage(Page):
     def _ask_note(self, alerts: Sequence[StoredAlert], question: str, typed: str = "") -> None:
         def submit(text: str | None) -> None:
             if text:
-                change = partial(handling.act, alerts=alerts, kind=NOTE, text=text)
+                change = partial(handle, alerts=alerts, kind=NOTE, text=text)
                 self._change(change, lambda error: self._ask_note(alerts, f"Not saved. {error}", text))
 
         self.app.push_screen(Prompt(question, typed), submit)
 
     def action_assign(self) -> None:
         alerts, prompt = self._chosen_alerts(), Prompt("Assign it to (empty for nobody):")
-        self.app.push_screen(prompt, lambda name: None if name is None else self._act(alerts, ASSIGN, name))
+        self.app.push_screen(prompt, lambda name: None if name is None else self._handle(alerts, ASSIGN, name))
 
     def action_undo(self) -> None:
-        self._change(handling.undo)
+        self._change(undo)
 
     def action_silence(self) -> None:
-        self._pick_scope("Silence what?", {"until": "8h", "reason": ""})
+        self._pick_scope("Silence what?", {"until": "8h"})
 
     def action_maintenance(self) -> None:
-        self._pick_scope(
-            "Maintenance on what?", {"from": f"{self.dataset.end:%Y-%m-%d %H:%M}", "until": "4h", "reason": ""}
-        )
+        self._pick_scope("Maintenance on what?", {"from": f"{self.dataset.end:%Y-%m-%d %H:%M}", "until": "4h"})
 
     def action_silences(self) -> None:
-        def lift(uid: str | None) -> None:
+        def chosen(uid: str | None) -> None:
             if uid:
-                self._change(partial(handling.lift, uids=[uid]))
+                self._change(partial(lift, uids=[uid]))
 
-        if choices := {silence_text(one): one.uid for one in self.queue.silences}:
-            self.app.push_screen(Picker("Lift which? Esc leaves them all.", choices), lift)
+        if choices := {silence_text(silence): silence.uid for silence in self.queue.silences}:
+            self.app.push_screen(Picker("Lift which silence? Esc keeps them all.", choices), chosen)
         else:
             self.say("There is no silence or maintenance window.")
 
     def _pick_scope(self, question: str, fields: dict[str, str]) -> None:
         alerts = self._chosen_alerts()
         targets: dict[str, Sequence[str | None]] = {
-            CELL: [one.cell for one in alerts],
-            SITE: [one.site for one in alerts],
-            RULE: [one.subject for one in alerts if one.engine == "rules" and one.subject.isdecimal()],
+            CELL: [alert.cell for alert in alerts],
+            SITE: [alert.site for alert in alerts],
+            RULE: [alert.subject for alert in alerts if alert.engine == "rules" and alert.subject.isdecimal()],
         }
         named = {scope: ", ".join(dict.fromkeys(filter(None, names))) for scope, names in targets.items()}
         choices = {f"{scope.capitalize()} {names or '(to be named)'}": scope for scope, names in named.items()}
@@ -311,27 +278,19 @@ class TriagePage(Page):
         def submit(answers: dict[str, str] | None) -> None:
             if answers:
                 targets = [name.strip() for name in answers.get(scope, "").split(", ") if name.strip()]
-                change = partial(
-                    handling.silence,
-                    scope=scope,
-                    targets=targets,
-                    until=answers["until"],
-                    reason=answers["reason"],
-                    starts=answers.get("from"),
-                )
+                until, reason, starts = answers["until"], answers["reason"], answers.get("from")
+                change = partial(silence, scope=scope, targets=targets, until=until, reason=reason, starts=starts)
                 self._change(change, lambda error: self._ask_span(scope, answers, str(error)))
 
-        ordered = {"reason": "", **values}
         title = "Planned maintenance" if "from" in values else "Silence"
-        self.app.push_screen(
-            Form(title, ordered, error or "Until is a length or a time: 8h, 06:00, 2025-03-20 06:00"), submit
-        )
+        remark = error or "Until is a length or a time: 8h, 06:00, 2025-03-20 06:00"
+        self.app.push_screen(Form(title, {"reason": "", **values}, remark), submit)
 
     def _chosen_alerts(self) -> list[StoredAlert]:
         return [alert for incident in self.table.chosen for alert in incident.alerts]
 
-    def _act(self, alerts: Sequence[StoredAlert], kind: str, text: str = "") -> None:
-        self._change(partial(handling.act, alerts=alerts, kind=kind, text=text))
+    def _handle(self, alerts: Sequence[StoredAlert], kind: str, text: str = "") -> None:
+        self._change(partial(handle, alerts=alerts, kind=kind, text=text))
 
     def _change(
         self, change: Callable[[DatasetSession], str], refused: Callable[[Exception], None] | None = None
@@ -339,17 +298,17 @@ class TriagePage(Page):
         self.table.clear_marks()
         self.write(change, self.say, refused)
 
-    def _state(self, incident: Item) -> Text:
+    def _state(self, incident: StoredIncident) -> Text:
         if self._shows_hidden:
             return Text(self.queue.why_hidden(incident), "dim")
         if incident.lead.old:
             return Text("OLD", "bold")
         if self.queue.is_new(incident, self.host.status.last_look):
             return Text("NEW", "bold")
-        noted = "+" * bool(self.queue.notes(incident))
-        return Text(self.queue.on_it(incident) + noted, "" if self.queue.is_acknowledged(incident) else "italic")
+        label = self.queue.owner_label(incident) + ("+" if self.queue.has_note(incident) else "")
+        return Text(label, "" if self.queue.is_acknowledged(incident) else "italic")
 
 
 def _screen_of(alert: StoredAlert) -> str:
-    """That of the engine which raised it, or which has failed."""
+    """The screen of the engine that raised the alert, or whose failure it reports."""
     return alert.subject if alert.engine == ANALYSIS else alert.engine

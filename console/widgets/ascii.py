@@ -1,4 +1,4 @@
-"""The whole screen in ASCII, for terminals that speak nothing else."""
+"""The whole screen in ASCII, for terminals that can show nothing else."""
 
 import unicodedata
 from functools import cache
@@ -25,13 +25,18 @@ DOT_ROWS = (0x09, 0x12, 0x24, 0xC0)
 
 
 class AsciiFilter(LineFilter):
+    """Replaces every character on the screen with an ASCII look-alike."""
+
     def apply(self, segments: list[Segment], background: Color) -> list[Segment]:
-        return [one if one.text.isascii() else Segment("".join(map(in_ascii, one.text)), one.style) for one in segments]
+        return [
+            segment if segment.text.isascii() else Segment("".join(map(in_ascii, segment.text)), segment.style)
+            for segment in segments
+        ]
 
 
 @cache
 def in_ascii(char: str) -> str:
-    """As wide as the character, so that columns stay straight.
+    """An ASCII stand-in that is as wide as the character, so that columns stay straight.
 
     >>> "".join(map(in_ascii, "é站⠉⣀┼"))
     "e??'_+"

@@ -1,4 +1,4 @@
-"""Round places for the ticks of an axis."""
+"""Choose round values and times for the ticks of an axis."""
 
 import math
 from datetime import datetime, timedelta
@@ -11,7 +11,8 @@ MONTH_STEPS = (1, 2, 3, 6, 12, 24, 60, 120)
 COLUMNS_PER_TIME_TICK = 9
 
 
-def on_axis(position: datetime | float) -> float:
+def axis_position(position: datetime | float) -> float:
+    """A time as days since `EPOCH`, or a number as it is."""
     return (position - EPOCH) / wording.DAY if isinstance(position, datetime) else float(position)
 
 
@@ -36,8 +37,8 @@ def time_ticks(first: datetime, last: datetime, columns: int) -> dict[float, str
     for step in TIME_STEPS:
         if (last - first) / step <= most:
             times = [EPOCH + n * step for n in range(-((EPOCH - first) // step), (last - EPOCH) // step + 1)]
-            return {on_axis(time): f"{time:%H:%M}" if time.hour else wording.day(time) for time in times}
+            return {axis_position(time): f"{time:%H:%M}" if time.hour else wording.day(time) for time in times}
     months = range(first.year * 12 + first.month - 1, last.year * 12 + last.month)
     stride = next((stride for stride in MONTH_STEPS if len(months) / stride <= most), len(months))
     times = [datetime(month // 12, month % 12 + 1, 1) for month in months if month % stride == 0]
-    return {on_axis(time): f"{time:%Y}" if time.month == 1 else f"{time:%b}" for time in times if time >= first}
+    return {axis_position(time): f"{time:%Y}" if time.month == 1 else f"{time:%b}" for time in times if time >= first}

@@ -9,6 +9,8 @@ Position = datetime | float
 
 @dataclass(frozen=True)
 class Line:
+    """One series of a chart, with its label in the legend."""
+
     label: str
     x: Sequence[Position]
     y: Sequence[float | None]
@@ -25,6 +27,8 @@ class Line:
 
 @dataclass(frozen=True)
 class Band:
+    """A shaded range behind the lines, such as the usual values."""
+
     label: str
     x: Sequence[Position]
     low: Sequence[float | None]
@@ -33,19 +37,21 @@ class Band:
 
 @dataclass(frozen=True)
 class Chart:
+    """Everything that a `Plot` draws."""
+
     title: str
     lines: Sequence[Line]
     band: Band | None = None
     limit: float | None = None
-    """A level to rule across the plot. The y axis always takes it in."""
+    """Drawn as a horizontal line. The y axis always includes it."""
     marks: Sequence[Position] = ()
-    """Places to rule from top to bottom, such as the two ends of an episode."""
+    """Drawn as vertical lines, such as the two ends of an episode."""
     marks_label: str = ""
     x_labels: Mapping[float, str] = field(default_factory=dict)
     """Ticks for an x axis that is not time."""
     from_zero: bool = False
     span: tuple[Position, Position] | None = None
-    """Of the x axis, where the lines do not set it."""
+    """The range of the x axis. By default, that of the data."""
     label_width: int = 0
-    """Of the y axis, so that something below can line up with the plot."""
+    """The least width of the y axis's labels, so that something below can line up with the plot."""
     limit_label: str = "limit"

@@ -6,5 +6,7 @@ from textual.filter import LineFilter
 
 
 class ColourlessFilter(LineFilter):
+    """Drops colours, and keeps bold, reverse and the other styles."""
+
     def apply(self, segments: list[Segment], background: Color) -> list[Segment]:
-        return [Segment(one.text, one.style and one.style.without_color, one.control) for one in segments]
+        return [Segment(text, style and style.without_color, control) for text, style, control in segments]

@@ -39,14 +39,16 @@ class Dialog(ModalScreen[Answer | None], Generic[Answer]):
     BINDINGS = [Binding("escape", "dismiss", "Close")]
 
 
-def steady_input(value: str = "", placeholder: str = "") -> Input:
-    """A blinking cursor would keep an idle link busy."""
+def input_field(value: str = "", placeholder: str = "") -> Input:
+    """A text field whose cursor does not blink, since that would keep an idle connection busy."""
     field = Input(value, placeholder=placeholder, select_on_focus=False)
     field.cursor_blink = False
     return field
 
 
 class Prompt(Dialog[str]):
+    """Ask for one line of text."""
+
     def __init__(self, question: str, value: str = "") -> None:
         super().__init__()
         self._question, self._value = question, value
@@ -54,7 +56,7 @@ class Prompt(Dialog[str]):
     def compose(self) -> ComposeResult:
         with Vertical():
             yield Label(self._question, classes="title")
-            yield steady_input(self._value)
+            yield input_field(self._value)
             yield Label("Enter accepts  Esc cancels", classes="hint")
 
     def on_input_submitted(self, event: Input.Submitted) -> None:
@@ -62,7 +64,7 @@ class Prompt(Dialog[str]):
 
 
 class Form(Dialog[dict[str, str]]):
-    """A line to fill in for each of `values`."""
+    """Ask for several lines of text: one for each of `values`, which gives their names and first contents."""
 
     DEFAULT_CSS = """
     Form Horizontal { height: 1; }
@@ -80,7 +82,7 @@ class Form(Dialog[dict[str, str]]):
         with Vertical():
             yield Label(self._heading, classes="title")
             for name, value in self._values.items():
-                yield Horizontal(Label(name.capitalize()), steady_input(value))
+                yield Horizontal(Label(name.capitalize()), input_field(value))
             if self._remark:
                 yield Label(self._remark)
             yield Label("Up and Down move  Enter accepts  Esc cancels", classes="hint")
@@ -103,7 +105,7 @@ class Picker(Dialog[Answer]):
     def compose(self) -> ComposeResult:
         with Vertical():
             yield Label(self._question, classes="title")
-            yield steady_input(placeholder="Type to narrow the list")
+            yield input_field(placeholder="Type to narrow the list")
             yield OptionList(markup=False)
             yield Label("Up and Down move  Enter chooses  Esc cancels", classes="hint")
 

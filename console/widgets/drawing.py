@@ -7,11 +7,13 @@ from rich.cells import cell_len, set_cell_size
 from rich.text import Text
 from textual.widget import Widget
 
-from console.widgets.axes import on_axis, time_ticks
+from console.widgets.axes import axis_position, time_ticks
 from console.widgets.label import safe
 
 
 class Drawing(Widget):
+    """Shows the text that a function draws for the widget's present size."""
+
     DEFAULT_CSS = "Drawing { height: 1fr; padding: 0 1; text-wrap: nowrap; text-overflow: clip; }"
 
     _draw: Callable[[int, int], Text] | None = None
@@ -29,27 +31,23 @@ def time_axis(first: datetime, end: datetime, columns: int) -> str:
     """A line of dates, each behind a mark in its column."""
     line = ""
     for position, label in time_ticks(first, end, columns).items():
-        column = int((position - on_axis(first)) / (on_axis(end) - on_axis(first)) * columns)
+        column = int((position - axis_position(first)) / (axis_position(end) - axis_position(first)) * columns)
         if len(line) <= column < columns - len(label):
             line = f"{line.ljust(column)}|{label}"
     return line
 
 
 def bars(amounts: Mapping[str, float], form: str) -> Callable[[int, int], Text]:
-    """A drawing of labelled bars, as many as fit. `form` writes each amount."""
+    """A drawing of labelled bars, as many as fit. `form` is the format string of an amount."""
 
     def draw(width: int, height: int) -> Text:
         shown = dict(list(amounts.items())[:height])
         label_width = min(max(map(cell_len, shown), default=0), width // 3)
         scale = max(width - label_width - 8, 1) / (max(map(abs, shown.values()), default=0) or 1)
-        return Text("\n").join(
-            Text.assemble(
-                set_cell_size(label, label_width),
-                form.format(amount).rjust(6),
-                " ",
-                ("█" * round(amount * scale), "cyan"),
-            )
-            for label, amount in shown.items()
-        )
+        lines = []
+        for label, amount in shown.items():
+            bar = Text("█" * round(amount * scale), "cyan")
+            lines.append(Text.assemble(set_cell_size(label, label_width), form.format(amount).rjust(6), " ", bar))
+        return Text("\n").join(lines)
 
     return draw

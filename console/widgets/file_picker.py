@@ -1,4 +1,4 @@
-"""Ask for a path, completing it as a shell does."""
+"""The dialog that asks for a file or a folder."""
 
 import os
 from contextlib import suppress
@@ -10,13 +10,15 @@ from textual.binding import Binding
 from textual.containers import Vertical
 from textual.widgets import Input, OptionList
 
-from console.widgets.dialogs import MOST_CHOICES_SHOWN, Dialog, steady_input
+from console.widgets.dialogs import MOST_CHOICES_SHOWN, Dialog, input_field
 from console.widgets.label import Label, safe
 
 MOST_ENTRIES_READ = 20_000
 
 
 class FilePicker(Dialog[str]):
+    """Ask for a path, completing it as a shell does."""
+
     DEFAULT_CSS = "FilePicker OptionList, FilePicker OptionList:focus { height: 10; }"
     BINDINGS = [
         Binding("tab", "complete", show=False),
@@ -31,7 +33,7 @@ class FilePicker(Dialog[str]):
     def compose(self) -> ComposeResult:
         with Vertical():
             yield Label(self._question, classes="title")
-            yield steady_input(self._start, "Type a path, or choose below")
+            yield input_field(self._start, "Type a path, or choose below")
             yield OptionList(markup=False)
             yield Label("Tab completes  Up and Down choose  Enter accepts  Esc cancels", classes="hint")
 

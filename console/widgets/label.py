@@ -18,7 +18,7 @@ SEVERITY_LABELS = {
 
 
 def safe(text: str | Text, *, lines: bool = False) -> Text:
-    """Styled text with its escape sequences disarmed."""
+    """Styled text with its control characters replaced, as `printable` does."""
     result = text.copy() if isinstance(text, Text) else Text(text)
     result.plain = printable(result.plain, lines=lines)
     return result
@@ -29,14 +29,14 @@ def hanging(report: str, width: int = 71) -> Text:
     lines = []
     for line in report.splitlines():
         label = re.match(r"[A-Z][\w ]{9} (?=\S)", line)
-        wrapped = (
-            textwrap.fill(line, width, subsequent_indent=" " * label.end(), break_on_hyphens=False) if label else line
-        )
-        lines.append(Text(wrapped, spans=[Span(0, label.end(), "bold")] if label else []))
+        if label:
+            line = textwrap.fill(line, width, subsequent_indent=" " * label.end(), break_on_hyphens=False)
+        lines.append(Text(line, spans=[Span(0, label.end(), "bold")] if label else []))
     return Text("\n").join(lines)
 
 
 def severity_label(severity: int) -> Text:
+    """A severity's short name, in its colour."""
     return Text(*SEVERITY_LABELS[Severity(severity)])
 
 

@@ -12,7 +12,7 @@ from rich.text import Text
 from textual.widget import Widget
 
 from analytics.core import wording
-from console.widgets.axes import on_axis, time_ticks, value_ticks
+from console.widgets.axes import axis_position, time_ticks, value_ticks
 from console.widgets.chart import Band, Chart, Line
 from console.widgets.label import safe
 
@@ -23,6 +23,8 @@ LEAST_WIDTH, LEAST_HEIGHT = 20, 4
 
 
 class Plot(Widget):
+    """Shows a `Chart` at the widget's present size."""
+
     DEFAULT_CSS = "Plot { height: 1fr; padding: 0 1; text-wrap: nowrap; text-overflow: clip; }"
 
     _shown: Chart | str = ""
@@ -42,9 +44,8 @@ class Plot(Widget):
             return safe(f"{chart.title}\n\nNo values in this span.", lines=True)
         if width < LEAST_WIDTH or height < LEAST_HEIGHT:
             return heading
-        return Text("\n").join(
-            [heading, Text.from_ansi(BACKGROUND.sub("", _draw(chart, width, height - 1)).rstrip("\n"))]
-        )
+        drawn = BACKGROUND.sub("", _draw(chart, width, height - 1)).rstrip("\n")
+        return Text("\n").join([heading, Text.from_ansi(drawn)])
 
 
 def _heading(chart: Chart, width: int) -> Text:
@@ -73,8 +74,8 @@ def _draw(chart: Chart, width: int, height: int) -> str:
     figure.axes(False, axis="y", side="right")
 
     positions = [x for line in chart.lines for x in line.x] + list(chart.band.x if chart.band else ()) + [*chart.marks]
-    first, last = chart.span or (min(positions, key=on_axis), max(positions, key=on_axis))
-    left, right = _opened(on_axis(first), on_axis(last))
+    first, last = chart.span or (min(positions, key=axis_position), max(positions, key=axis_position))
+    left, right = _widened(axis_position(first), axis_position(last))
     low, high = _y_range(chart)
     if isinstance(first, datetime) and isinstance(last, datetime):
         x_ticks = time_ticks(first, last, width - 6)
@@ -96,7 +97,7 @@ def _draw(chart: Chart, width: int, height: int) -> str:
     if chart.limit is not None:
         figure.line(chart.limit, pixel=plotext.pixel(COLOURS["red"]), style="dotted")
     for mark in chart.marks:
-        figure.line(on_axis(mark), "vertical", pixel=plotext.pixel(COLOURS["yellow"]), style="dotted")
+        figure.line(axis_position(mark), "vertical", pixel=plotext.pixel(COLOURS["yellow"]), style="dotted")
     if chart.band and (columns := _band_columns(chart.band, width)):
         xs, lows, highs = (list(values) for values in zip(*columns, strict=True))
         lows, highs = ([min(max(y, low), high) for y in edge] for edge in (lows, highs))
@@ -108,9 +109,9 @@ def _draw(chart: Chart, width: int, height: int) -> str:
             signal = figure.signal(xs, ys, marker=marker(line.marker or "braille", line.colour))
             if line.joined or not line.marker:
                 signal.lines()
-                for place in range(1, len(indices)):
-                    if indices[place] != indices[place - 1] + 1:
-                        signal.line(place, False)
+                for point in range(1, len(indices)):
+                    if indices[point] != indices[point - 1] + 1:
+                        signal.line(point, False)
             figure.draw(signal.fillx() if line.filled else signal)
     return figure.build().string()
 
@@ -121,38 +122,38 @@ def _is_value(value: float | None) -> bool:
 
 def _points(line: Line) -> list[tuple[Any, Any, Any]]:
     pairs = enumerate(zip(line.x, line.y, strict=True))
-    return [(index, on_axis(x), y) for index, (x, y) in pairs if _is_value(y)]
+    return [(index, axis_position(x), y) for index, (x, y) in pairs if _is_value(y)]
 
 
 def _band_columns(band: Band, width: int) -> list[tuple[Any, Any, Any]]:
     """The band at its nearest point for every column of the screen, so that the shading has no stripes."""
-    xs = [on_axis(x) for x in band.x]
+    xs = [axis_position(x) for x in band.x]
     if not xs:
         return []
     halfway = [(before + after) / 2 for before, after in pairwise(xs)]
-    places = (xs[0] + (xs[-1] - xs[0]) * step / (2 * width) for step in range(2 * width + 1))
-    nearest = ((x, bisect_left(halfway, x)) for x in places)
+    columns = (xs[0] + (xs[-1] - xs[0]) * step / (2 * width) for step in range(2 * width + 1))
+    nearest = ((x, bisect_left(halfway, x)) for x in columns)
     return [(x, band.low[i], band.high[i]) for x, i in nearest if _is_value(band.low[i]) and _is_value(band.high[i])]
 
 
 def _y_range(chart: Chart) -> tuple[float, float]:
-    """The lines and the limit. A band may widen that only so far, or a loose one would flatten them."""
+    """The range of the lines and the limit. A band may widen that only so far, or a loose one would flatten them."""
     values = _values(*(line.y for line in chart.lines), [chart.limit, 0 if chart.from_zero else None])
     low, high = min(values, default=0), max(values, default=0)
     if chart.band:
         reach = (high - low) / 2 or math.inf
         values += _values(chart.band.low, chart.band.high)
         low, high = max(min(values, default=0), low - reach), min(max(values, default=0), high + reach)
-    return _opened(low, high)
+    return _widened(low, high)
 
 
 def _values(*sources: Sequence[float | None]) -> list[float]:
     return [value for source in sources for value in source if value is not None and math.isfinite(value)]
 
 
-def _opened(low: float, high: float) -> tuple[float, float]:
+def _widened(low: float, high: float) -> tuple[float, float]:
     """A range with some width, also for a flat line."""
     if not math.isclose(low, high, abs_tol=1e-12):
         return low, high
     margin = abs(low) / 100 or 1
-    return low - margin * bool(low), high + margin
+    return (low - margin if low else low), high + margin

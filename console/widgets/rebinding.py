@@ -5,7 +5,7 @@ from typing import Any
 from textual.binding import Binding
 
 NAMED_BINDINGS: dict[str, Binding] = {}
-"""Of every class that has been imported."""
+"""The bindings of every class that has been imported so far, by id."""
 
 
 class Rebindable:

@@ -26,6 +26,8 @@ ROWS_MEASURED = 200
 
 @dataclass(frozen=True)
 class Column(Generic[Row]):
+    """A column's title, and the function that writes its text for a row."""
+
     title: str
     text: Callable[[Row], str | Text]
     right: bool = False
@@ -46,8 +48,8 @@ class Table(Rebindable, Widget, Generic[Row], can_focus=True):
         Binding("home,g", "jump(0)", "First row", show=False, id="table.jump_0"),
         Binding("end,G", "jump(-1)", "Last row", show=False, id="table.jump_back"),
         Binding("space", "mark", "Mark this row, and move on", show=False, id="table.mark"),
-        Binding("slash", "filter", "filter", tooltip="Keep the rows that hold some text", id="table.filter"),
-        Binding("escape", "clear_filter", "all rows", tooltip="Drop the filter", id="table.clear_filter"),
+        Binding("slash", "filter", "filter", tooltip="Show only rows that contain some text", id="table.filter"),
+        Binding("escape", "clear_filter", "all rows", tooltip="Clear the filter", id="table.clear_filter"),
     ]
 
     class Moved(Message):
@@ -79,7 +81,7 @@ class Table(Rebindable, Widget, Generic[Row], can_focus=True):
         self.rows: Sequence[Row] = ()
         self.filter = ""
         self._cursor = self._top = 0
-        self._fitted: list[int] = [0] * len(columns)
+        self._widths: list[int] = [0] * len(columns)
 
     @property
     def current(self) -> Row | None:
@@ -104,7 +106,7 @@ class Table(Rebindable, Widget, Generic[Row], can_focus=True):
         if self.current is not None:
             if self._marked.pop(self._key(self.current), None) is None:
                 self._marked[self._key(self.current)] = self.current
-            self._place(self._cursor + 1)
+            self._set_cursor(self._cursor + 1)
             self.refresh()
             self.post_message(self.Moved(self))
 
@@ -115,21 +117,21 @@ class Table(Rebindable, Widget, Generic[Row], can_focus=True):
         self._all = rows
         if isinstance(rows, Pages):
             self.rows = pages = rows.holding(self.filter.split()) if self.filter else rows
-            place = pages.place_of(at)
+            position = pages.place_of(at)
         else:
             self.rows = [row for row in rows if self._matches(row)] if self.filter else rows
-            place = next((index for index, row in enumerate(self.rows) if self._key(row) == at), None)
-        self._fitted = [
+            position = next((index for index, row in enumerate(self.rows) if self._key(row) == at), None)
+        self._widths = [
             max(cell_len(str(text)) for text in (column.title, *map(column.text, self.rows[:ROWS_MEASURED])))
             for column in self.columns
         ]
-        self._place(self._cursor if place is None else place)
+        self._set_cursor(self._cursor if position is None else position)
         self.refresh()
         self.post_message(self.Moved(self))
 
     def action_move(self, step: int) -> None:
         cursor, top = self._cursor, self._top
-        self._place(cursor + step)
+        self._set_cursor(cursor + step)
         if self._cursor != cursor:
             # Over a slow link, send the two rows that changed and not the table.
             lines = (0, cursor - top + 1, self._cursor - top + 1) if self._top == top else ()
@@ -137,13 +139,13 @@ class Table(Rebindable, Widget, Generic[Row], can_focus=True):
             self.post_message(self.Moved(self))
 
     def action_page(self, step: int) -> None:
-        self.action_move(step * self._room)
+        self.action_move(step * self._rows_in_view)
 
     def action_jump(self, index: int) -> None:
         self.action_move(index % max(len(self.rows), 1) - self._cursor)
 
     def action_filter(self) -> None:
-        self.app.push_screen(Prompt("Keep the rows that hold this text:", self.filter), self._set_filter)
+        self.app.push_screen(Prompt("Show only the rows that contain:", self.filter), self._set_filter)
 
     def action_clear_filter(self) -> None:
         self._set_filter("")
@@ -152,30 +154,32 @@ class Table(Rebindable, Widget, Generic[Row], can_focus=True):
         return {"clear_filter": bool(self.filter), "mark": self._markable}.get(action, True)
 
     def render_line(self, y: int) -> Strip:
-        self._place(self._cursor)  # the table may have changed its height
+        self._set_cursor(self._cursor)  # the table may have changed its height
         index = self._top + y - 1
         if y == 0:
             line = self._header()
         elif index < len(self.rows):
             is_current = index == self._cursor
-            gutter = " *"[self._key(self.rows[index]) in self._marked] + " >"[is_current]
+            gutter = ("*" if self._key(self.rows[index]) in self._marked else " ") + (">" if is_current else " ")
             line = self._line(gutter, [column.text(self.rows[index]) for column in self.columns])
             if is_current:
                 line = Text(line.plain, "reverse" if self.has_focus else "bold")
         elif y == 1:
-            line = safe(" " * GUTTER + (f"No row holds '{self.filter}'. Esc shows all." if self.filter else self.empty))
+            message = f"No row contains '{self.filter}'. Esc shows all." if self.filter else self.empty
+            line = safe(" " * GUTTER + message)
         else:
             line = Text()
         line.truncate(self.size.width, overflow="ellipsis", pad=True)
         return Strip(Text.assemble(line).render(self.app.console)).apply_style(self.rich_style)
 
     @property
-    def _room(self) -> int:
+    def _rows_in_view(self) -> int:
         return max(self.size.height - 1, 1)
 
-    def _place(self, cursor: int) -> None:
+    def _set_cursor(self, cursor: int) -> None:
         self._cursor = max(min(cursor, len(self.rows) - 1), 0)
-        self._top = max(min(self._top, self._cursor, len(self.rows) - self._room), self._cursor - self._room + 1, 0)
+        room = self._rows_in_view
+        self._top = max(min(self._top, self._cursor, len(self.rows) - room), self._cursor - room + 1, 0)
 
     def _set_filter(self, text: str | None) -> None:
         if text is not None:
@@ -190,8 +194,8 @@ class Table(Rebindable, Widget, Generic[Row], can_focus=True):
     def _header(self) -> Text:
         line = self._line("", [column.title for column in self.columns])
         line.stylize("bold")
-        place = f"{self._cursor + 1:,}/{len(self.rows):,}" if len(self.rows) > self._room else ""
-        if note := " ".join(filter(None, (self.filter and f"/{self.filter}", place))):
+        position = f"{self._cursor + 1:,}/{len(self.rows):,}" if len(self.rows) > self._rows_in_view else ""
+        if note := " ".join(filter(None, (self.filter and f"/{self.filter}", position))):
             # In the last blank that has room for it, so that it hides no title.
             line.truncate(self.size.width, pad=True)
             blanks = [blank.end() for blank in re.finditer(f" {{{cell_len(note) + 3},}}", line.plain)]
@@ -200,7 +204,7 @@ class Table(Rebindable, Widget, Generic[Row], can_focus=True):
         return line
 
     def _line(self, gutter: str, texts: Sequence[str | Text]) -> Text:
-        fixed = [min(fitted, column.widest or 0) for column, fitted in zip(self.columns, self._fitted, strict=True)]
+        fixed = [min(width, column.widest or 0) for column, width in zip(self.columns, self._widths, strict=True)]
         spare = self.size.width - GUTTER - 1 - sum(fixed) - GAP * (len(fixed) - 1)
         share = spare // max(sum(column.widest is None for column in self.columns), 1)
         cells = []

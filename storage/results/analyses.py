@@ -50,9 +50,12 @@ class Analysis:
 
 def analyses_of(session: DatasetSession) -> dict[str, Analysis]:
     """The last run of each engine that has run, by the engine's name."""
-    rows = session.records(dict, f"SELECT {', '.join(_COLUMNS)} FROM analyses WHERE dataset = $dataset")
-    decoded = (row | {"state": State(row["state"]), "options": json.loads(row["options"])} for row in rows)
-    return {row["engine"]: Analysis(**row) for row in decoded}
+
+    def decode(state: str, options: str, **columns: Any) -> Analysis:
+        return Analysis(state=State(state), options=json.loads(options), **columns)
+
+    analyses = session.records(decode, f"SELECT {', '.join(_COLUMNS)} FROM analyses WHERE dataset = $dataset")
+    return {analysis.engine: analysis for analysis in analyses}
 
 
 def record_analysis(session: DatasetSession, analysis: Analysis) -> None:

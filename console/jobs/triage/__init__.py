@@ -1,1 +1,1 @@
-"""The one queue: raising alerts, reading and handling them, and handing over. All light enough for a screen."""
+"""The queue of incidents: raising, reading and handling alerts, and the shift report. All light enough for a screen."""

@@ -18,6 +18,8 @@ NAMES_LISTED = 12
 
 
 class CheckState(StrEnum):
+    """Whether an empty queue can be trusted. The values are shown in JSON."""
+
     CHECKED = "checked"
     NOT_CHECKED = "not checked"
     """Nothing could be checked, or the latest data has not been."""
@@ -25,9 +27,10 @@ class CheckState(StrEnum):
 
 
 @dataclass(frozen=True)
-class Counted:
+class BasisCount:
+    """How many cells and KPIs were checked by one `Basis`, which is given by its key."""
+
     basis: str
-    """The key of a `Basis`."""
     cells: int
     kpis: int
 
@@ -36,17 +39,17 @@ class Counted:
 
 @dataclass(frozen=True)
 class Checks:
-    """Of the last two periods that were analyzed. Its fields are those of `checks` in `status --json`."""
+    """What was checked in the last two periods analyzed. Its fields are those of `checks` in `status --json`."""
 
     state: CheckState
     why: str
-    """Empty where it is checked."""
+    """Why the state is not `CHECKED`. Empty if it is."""
     of_cells: int
     of_kpis: int
     cells: int = 0
     kpis: int = 0
     last: datetime | None = None
-    by: Sequence[Counted] = ()
+    by: Sequence[BasisCount] = ()
     unchecked_kpis: Sequence[str] = ()
     planned_off: int = 0
     lists_worst_cells: bool = False
@@ -59,15 +62,15 @@ class Checks:
 
 
 def read_checks(session: DatasetSession, analyses: Mapping[str, Analysis]) -> Checks:
+    """What the last rules analysis checked, and whether that still describes the data."""
     dataset = session.dataset
     in_use = [name for name, kpi in kpis_of(dataset).items() if not kpi.ignored]
     rules, checks = analyses.get("rules"), Checks(CheckState.NOT_CHECKED, "", dataset.cell_count, len(in_use))
     if stored := last_checks(session) if rules and rules.state is State.DONE else None:
-        checks = _counted(checks, stored, in_use)
+        checks = _with_counts(checks, stored, in_use)
     if rules and rules.why_failed:
-        return replace(
-            checks, state=CheckState.FAILED, why="The Rules analysis failed. Screen 7 and 'cellwatch status' say why."
-        )
+        why = "The Rules analysis failed. Screen 7 and 'cellwatch status' say why."
+        return replace(checks, state=CheckState.FAILED, why=why)
     if rules is None:
         return replace(checks, why="It has not been analyzed for faults yet.")
     if rules.revision != dataset.revision:
@@ -82,11 +85,11 @@ def read_checks(session: DatasetSession, analyses: Mapping[str, Analysis]) -> Ch
 
 
 def summary(checks: Checks, dataset: Dataset) -> str:
-    """Such as "Checked 24 of 24 cells and 29 of 32 KPIs, by outages and limits. Usual pattern: 4 more days."."""
+    """The checks in a line, such as "Checked 24 of 24 cells and 29 of 32 KPIs, by outages and limits."."""
     if checks.state is not CheckState.CHECKED:
         return f"{'CHECK FAILED' if checks.state is CheckState.FAILED else 'NOT CHECKED'}. {checks.why}"
     noun = "row" if dataset.is_timeless else "cell"
-    bases = wording.listed([basis_text(one.basis, dataset.period) for one in checks.by])
+    bases = wording.listed([basis_text(count.basis, dataset.period) for count in checks.by])
     sentences = [
         f"Checked {checks.cells:,} of {wording.count(checks.of_cells, noun)} and "
         f"{checks.kpis:,} of {wording.count(checks.of_kpis, 'KPI')}, by {bases}."
@@ -101,26 +104,28 @@ def summary(checks: Checks, dataset: Dataset) -> str:
 
 
 def empty_queue_text(checks: Checks, queue: Queue) -> str:
+    """What to show in place of an empty queue. It calls the network healthy only if it was checked."""
     if checks.state is not CheckState.CHECKED:
-        return "No alerts, but that says nothing: the data has not been checked."
+        return "No alerts, but the data has not been checked, so faults may be missing."
     if queue.hidden:
         return "No alerts are open."
     if checks.cells < checks.of_cells and not checks.lists_worst_cells:
         return f"No alerts in what was checked. Not checked: {wording.count(checks.of_cells - checks.cells, 'cell')}."
-    return "No alerts: checked, and well."
+    return "No alerts: the network was checked and is healthy."
 
 
 def detail_lines(checks: Checks, dataset: Dataset, unchecked_cells: Sequence[str]) -> Iterator[str]:
+    """The summary, then what each basis checked or still needs, then what was not checked."""
     yield summary(checks, dataset)
     if checks.last is None:
         return
     if not dataset.is_timeless:
         yield f"In the last two periods, to {wording.moment(checks.last, dataset.period, year=True)}:"
-    counted = {one.basis: one for one in checks.by}
+    counted = {count.basis: count for count in checks.by}
     for basis in Basis:
         name = basis_text(basis.key, dataset.period).capitalize()
-        if one := counted.get(basis.key):
-            yield f"{name}: {wording.count(one.cells, 'cell')}, {wording.count(one.kpis, 'KPI')}."
+        if count := counted.get(basis.key):
+            yield f"{name}: {wording.count(count.cells, 'cell')}, {wording.count(count.kpis, 'KPI')}."
         elif lack := _what_it_needs(basis, checks, counted):
             yield f"{name}: {lack}."
     for what, names in (("Cells", unchecked_cells), ("KPIs", checks.unchecked_kpis)):
@@ -129,8 +134,8 @@ def detail_lines(checks: Checks, dataset: Dataset, unchecked_cells: Sequence[str
             yield f"{what} not checked: {', '.join(names[:NAMES_LISTED])}{more}."
 
 
-def _what_it_needs(basis: Basis, checks: Checks, counted: Mapping[str, Counted]) -> str | None:
-    """None for a stand-in that something better has replaced."""
+def _what_it_needs(basis: Basis, checks: Checks, counted: Mapping[str, BasisCount]) -> str | None:
+    """Why a basis checked nothing. None for a stand-in that something better has replaced."""
     if basis is Basis.OUTAGES:
         return "needs a KPI of availability, downtime or traffic"
     if basis is Basis.LIMITS:
@@ -142,13 +147,13 @@ def _what_it_needs(basis: Basis, checks: Checks, counted: Mapping[str, Counted])
     return "needs five cells, and a rate or a radio level" if basis is Basis.PEERS else "needs more history"
 
 
-def _counted(checks: Checks, stored: StoredChecks, in_use: Sequence[str]) -> Checks:
+def _with_counts(checks: Checks, stored: StoredChecks, in_use: Sequence[str]) -> Checks:
     kpis = {name: stored.kpis.get(name, 0) for name in in_use}
     by = [
-        Counted(
+        BasisCount(
             basis.key,
-            sum(amount for bases, amount in stored.cells.items() if bases >> basis & 1),
-            sum(bases >> basis & 1 for bases in kpis.values()),
+            cells=sum(amount for bases, amount in stored.cells.items() if bases >> basis & 1),
+            kpis=sum(bases >> basis & 1 for bases in kpis.values()),
         )
         for basis in Basis
     ]
@@ -157,7 +162,7 @@ def _counted(checks: Checks, stored: StoredChecks, in_use: Sequence[str]) -> Che
         cells=sum(amount for bases, amount in stored.cells.items() if bases),
         kpis=sum(map(bool, kpis.values())),
         last=stored.last,
-        by=[one for one in by if one.cells],
+        by=[count for count in by if count.cells],
         unchecked_kpis=[name for name, bases in kpis.items() if not bases],
         planned_off=stored.planned_off,
         lists_worst_cells=stored.lists_worst_cells,

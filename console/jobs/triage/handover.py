@@ -1,6 +1,6 @@
 """The shift report: what is open, what was done, and what is coming."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 
@@ -12,12 +12,13 @@ from console.jobs.cells.usual_band import LOOK_BACK, Backdrop, backdrop
 from console.jobs.kpis import kpis_of, recipes_of
 from console.jobs.status import describe
 from console.jobs.triage.checks import detail_lines, empty_queue_text, read_checks
-from console.jobs.triage.queue import Item, Queue, deed_text, read_queue, silence_text, standing_lines, told
+from console.jobs.triage.queue import Queue, StoredIncident, read_queue
+from console.jobs.triage.sentences import alert_text, audit_text, cell_and_text, history_lines, silence_text
 from console.jobs.users import user_name
-from storage.kpis.datasets import Dataset
+from storage.kpis.datasets import Dataset, DatasetSession
 from storage.kpis.series import cell_series
 from storage.results import audit
-from storage.results.alerts import cleared_alerts
+from storage.results.alerts import StoredAlert, cleared_alerts
 from storage.results.analyses import Analysis, State, analyses_of
 from storage.results.audit import Deed
 from storage.results.rules.checks import unchecked_cells
@@ -29,122 +30,121 @@ PLOTTED_PERIODS = 72
 
 
 @dataclass(frozen=True)
-class Trace:
+class KpiPlot:
+    """An alert's KPI around the time `since` which it has been wrong."""
+
     title: str
     times: Sequence[datetime]
     values: Sequence[float | None]
-    behind: Backdrop
+    backdrop: Backdrop
     since: datetime
 
 
 @dataclass(frozen=True)
 class Entry:
+    """One bullet of the report, with its sub-bullets."""
+
     text: str
     details: Sequence[str] = ()
-    trace: Trace | None = None
-
-
-@dataclass(frozen=True)
-class Section:
-    title: str
-    entries: Sequence[Entry]
+    plot: KpiPlot | None = None
 
 
 @dataclass(frozen=True)
 class Report:
+    """The report's content, which `rendering` lays out. `sections` has the entries under each heading."""
+
     title: str
     lead: str
-    sections: Sequence[Section]
+    sections: Mapping[str, Sequence[Entry]]
 
 
 def shift_report(workspace: Workspace, dataset: Dataset, length: timedelta, *, with_plots: bool) -> Report:
+    """The report on a shift of this length that ends now."""
     now = datetime.now()
     with dataset.reading(workspace) as session:
         queue, analyses = read_queue(session), analyses_of(session)
         checks = read_checks(session, analyses)
         checked = list(detail_lines(checks, dataset, unchecked_cells(session)))
-        batches: dict[str, list[Deed]] = {}
-        for deed in (one for one in audit.deeds(session, since=now - length) if not one.undone):
-            batches.setdefault(deed.batch, []).append(deed)
-        done = [
-            (deeds[0].done_at, Entry(deed_text(deeds[0]), _some([one.about for one in deeds], MOST_DONE)))
-            for deeds in batches.values()
-        ]
-        done += [
-            (one.done_at, Entry(f"{wording.moment(one.done_at, wording.MINUTE)} {silence_text(one)}"))
-            for one in audit.silences(session)
-            if one.done_at >= now - length and not one.undone
-        ]
-        done += [
-            (one.decided_at, Entry(f"{wording.moment(one.decided_at, wording.MINUTE)} {one.who}: {one.what}"))
-            for one in decisions(session)
-            if one.decided_at >= now - length
-        ]
-        cleared = cleared_alerts(session, now - length)
+        done, cleared = _done_since(session, now - length), cleared_alerts(session, now - length)
 
-    def entries(incidents: Sequence[Item]) -> list[Entry]:
-        shown = enumerate(incidents[:MOST_ENTRIES])
-        listed = [_entry(workspace, dataset, queue, one, with_plots and place < MOST_PLOTS) for place, one in shown]
+    def entries(incidents: Sequence[StoredIncident], plots: int = MOST_PLOTS if with_plots else 0) -> list[Entry]:
+        listed = [
+            _entry(dataset, queue, incident, _plot(workspace, dataset, incident.lead) if index < plots else None)
+            for index, incident in enumerate(incidents[:MOST_ENTRIES])
+        ]
         return _capped(listed, len(incidents))
 
-    coming = [one for one in queue.incidents if one.lead.since >= dataset.end]
-    current = [one for one in queue.incidents if one.lead.since < dataset.end]
-    history = [entry for _, entry in sorted(done, key=lambda pair: pair[0])]
-    gone = [Entry(f"{one.cell or 'network'}: {one.text}") for one in cleared[:MOST_ENTRIES]]
-    hidden = [_entry(workspace, dataset, queue, one, with_plot=False) for one in queue.hidden[:MOST_ENTRIES]]
+    coming = [incident for incident in queue.incidents if incident.lead.since >= dataset.end]
+    current = [incident for incident in queue.incidents if incident.lead.since < dataset.end]
+    predicted = f", and {len(coming):,} predicted under Coming" if coming else ""
+    gone = [Entry(cell_and_text(alert)) for alert in cleared[:MOST_ENTRIES]]
     return Report(
-        f"Shift report, {wording.moment(now, wording.MINUTE, year=True)}",
-        f"{describe(dataset)}. Written by {user_name()}, for the last {wording.duration(length)}.",
-        [
-            Section(
-                f"Open: {len(current):,}" + f", and {len(coming):,} foreseen under Coming" * bool(coming),
-                entries(current) or [Entry(empty_queue_text(checks, queue))],
-            ),
-            Section("Checked", [Entry(checked[0], checked[1:])]),
-            Section(f"Hidden: {len(queue.hidden):,}", _capped(hidden, len(queue.hidden))),
-            Section("Done", history),
-            Section(f"Cleared: {len(cleared):,}", _capped(gone, len(cleared))),
-            Section("Silences and maintenance", [Entry(silence_text(one)) for one in queue.silences]),
-            Section("Coming", [*_outlook(dataset, list(analyses.values())), *entries(coming)]),
-        ],
+        title=f"Shift report, {wording.moment(now, wording.MINUTE, year=True)}",
+        lead=f"{describe(dataset)}. Written by {user_name()}, for the last {wording.duration(length)}.",
+        sections={
+            f"Open: {len(current):,}{predicted}": entries(current) or [Entry(empty_queue_text(checks, queue))],
+            "Checked": [Entry(checked[0], checked[1:])],
+            f"Hidden: {len(queue.hidden):,}": entries(queue.hidden, plots=0),
+            "Done": done,
+            f"Cleared: {len(cleared):,}": _capped(gone, len(cleared)),
+            "Silences and maintenance": [Entry(silence_text(silence)) for silence in queue.silences],
+            "Coming": [*_outlook(dataset, analyses), *entries(coming)],
+        },
     )
+
+
+def _done_since(session: DatasetSession, start: datetime) -> list[Entry]:
+    """What people did about alerts, silences and rules, oldest first."""
+    batches: dict[str, list[Deed]] = {}
+    for logged in audit.deeds(session, since=start):
+        if not logged.undone:
+            batches.setdefault(logged.batch, []).append(logged)
+    done = [
+        (batch[0].done_at, Entry(audit_text(batch[0]), _first([logged.about for logged in batch], MOST_DONE)))
+        for batch in batches.values()
+    ]
+    others = [(silence.done_at, silence_text(silence)) for silence in audit.silences(session) if not silence.undone]
+    others += [(decision.decided_at, f"{decision.who}: {decision.what}") for decision in decisions(session)]
+    done += [(time, Entry(f"{wording.moment(time, wording.MINUTE)} {text}")) for time, text in others if time >= start]
+    return [entry for _, entry in sorted(done, key=lambda pair: pair[0])]
 
 
 def _capped(entries: list[Entry], total: int) -> list[Entry]:
-    return (
-        [*entries, Entry(f"And {total - len(entries):,} more: cellwatch export alerts")]
-        if total > len(entries)
-        else entries
-    )
+    left_out = total - len(entries)
+    return [*entries, Entry(f"And {left_out:,} more: cellwatch export alerts")] if left_out else entries
 
 
-def _outlook(dataset: Dataset, analyses: Sequence[Analysis]) -> Iterator[Entry]:
-    for one in analyses:
-        if one.engine != "rules":
-            is_old = one.revision != dataset.revision or one.failure
-            state = " (not run)" if one.state is not State.DONE else " (not up to date)" if is_old else ""
-            yield Entry(f"{ENGINES[one.engine].title}{state}: {one.headline}")
+def _outlook(dataset: Dataset, analyses: Mapping[str, Analysis]) -> Iterator[Entry]:
+    for engine, analysis in analyses.items():
+        if engine != "rules":
+            is_old = analysis.revision != dataset.revision or analysis.failure
+            state = " (not run)" if analysis.state is not State.DONE else " (not up to date)" if is_old else ""
+            yield Entry(f"{ENGINES[engine].title}{state}: {analysis.headline}")
 
 
-def _entry(workspace: Workspace, dataset: Dataset, queue: Queue, incident: Item, with_plot: bool) -> Entry:
-    lead, others, trace = incident.lead, incident.alerts[1:], None
-    details = _some([f"{one.cell}: {told(one)}" if one.cell else told(one) for one in others], MOST_ALERTS)
-    if with_plot and lead.cell and lead.kpi:
-        start = min(dataset.end, lead.since + PLOTTED_PERIODS // 2 * dataset.period) - PLOTTED_PERIODS * dataset.period
-        recipes = recipes_of(dataset, [lead.kpi])
-        series = cell_series(workspace, dataset, lead.cell, recipes, start - LOOK_BACK, dataset.end)
-        known = dict(zip(series.times, series.values[lead.kpi], strict=True))
-        times, unit = [time for time in known if time >= start], kpis_of(dataset).get(lead.kpi, Kpi(lead.kpi)).unit
-        title = f"{lead.cell} {lead.kpi}" + f" ({unit})" * bool(unit)
-        episode_start = lead.since if lead.engine == "rules" and lead.subject.isdecimal() else None
-        behind = backdrop(workspace, dataset, lead.cell, lead.kpi, known, times, episode_start)
-        trace = Trace(title, times, [known[time] for time in times], behind, lead.since)
+def _entry(dataset: Dataset, queue: Queue, incident: StoredIncident, plot: KpiPlot | None) -> Entry:
+    lead, *others = incident.alerts
+    details = [f"{alert.cell}: {alert_text(alert)}" if alert.cell else alert_text(alert) for alert in others]
     when = f"{'since' if lead.since < dataset.end else 'expected'} {wording.moment(lead.since, dataset.period)}"
-    where = f"{lead.cell}: " * (len(incident.cells) > 1)
-    text = f"{Severity(lead.severity).name} {incident.where}, {when}: {where}{told(lead)}"
-    state = f"Incident {incident.id}" + ", not acknowledged" * (not queue.is_acknowledged(incident))
-    return Entry(text, [*details, state, *standing_lines(queue, incident)], trace)
+    cell = f"{lead.cell}: " if len(incident.cells) > 1 else ""
+    text = f"{Severity(lead.severity).name} {incident.where}, {when}: {cell}{alert_text(lead)}"
+    state = f"Incident {incident.id}" + ("" if queue.is_acknowledged(incident) else ", not acknowledged")
+    return Entry(text, [*_first(details, MOST_ALERTS), state, *history_lines(queue, incident)], plot)
 
 
-def _some(alerts: Sequence[str], most: int) -> list[str]:
-    return [*alerts[:most], *[f"And {wording.count(len(alerts) - most, 'more alert')}"] * (len(alerts) > most)]
+def _plot(workspace: Workspace, dataset: Dataset, alert: StoredAlert) -> KpiPlot | None:
+    if not (cell := alert.cell) or not (kpi := alert.kpi):
+        return None
+    start = min(dataset.end, alert.since + PLOTTED_PERIODS // 2 * dataset.period) - PLOTTED_PERIODS * dataset.period
+    series = cell_series(workspace, dataset, cell, recipes_of(dataset, [kpi]), start=start - LOOK_BACK, end=dataset.end)
+    values = dict(zip(series.times, series.values[kpi], strict=True))
+    times, unit = [time for time in values if time >= start], kpis_of(dataset).get(kpi, Kpi(kpi)).unit
+    title = f"{cell} {kpi} ({unit})" if unit else f"{cell} {kpi}"
+    episode_start = alert.since if alert.engine == "rules" and alert.subject.isdecimal() else None
+    behind = backdrop(workspace, dataset, cell, kpi, values=values, times=times, episode_start=episode_start)
+    return KpiPlot(title, times, [values[time] for time in times], behind, alert.since)
+
+
+def _first(texts: list[str], most: int) -> list[str]:
+    """At most `most` texts of alerts, and a count of the rest."""
+    return [*texts[:most], f"And {wording.count(len(texts) - most, 'more alert')}"] if len(texts) > most else texts

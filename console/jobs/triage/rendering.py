@@ -7,7 +7,7 @@ from html import escape
 from itertools import groupby
 
 from analytics.core import wording
-from console.jobs.triage.handover import Report, Trace
+from console.jobs.triage.handover import KpiPlot, Report
 from console.text import printable
 
 WIDTH, HEIGHT, LEFT, MARGIN = 640, 130, 56, 20
@@ -23,41 +23,46 @@ svg { display: block; max-width: 100%; font-size: 11px; } text { fill: currentCo
 
 
 def as_text(report: Report) -> str:
+    """The report as plain text, wrapped to 79 columns."""
+
     def wrapped(text: str, first: str, rest: str) -> str:
         return textwrap.fill(printable(text), 79, initial_indent=first, subsequent_indent=rest, break_on_hyphens=False)
 
     lines = [report.title, wrapped(report.lead, "", "")]
-    for section in report.sections:
-        lines += ["", section.title.upper(), *["  Nothing."] * (not section.entries)]
-        for entry in section.entries:
+    for heading, entries in report.sections.items():
+        lines += ["", heading.upper()] + ([] if entries else ["  Nothing."])
+        for entry in entries:
             lines += [wrapped(entry.text, "- ", "  "), *(wrapped(detail, "    ", "      ") for detail in entry.details)]
     return "\n".join([*lines, ""])
 
 
 def as_markdown(report: Report) -> str:
+    """The report as Markdown, with users' text escaped."""
+
     def plain(text: str) -> str:
         return re.sub(r"([\\`*_\[\]<>&#|~!]|^[-+=]|(?<=^\d)[.)])", r"\\\1", printable(text))
 
     lines = [f"# {report.title}", "", plain(report.lead)]
-    for section in report.sections:
-        lines += ["", f"## {section.title}", "", *["Nothing."] * (not section.entries)]
-        for entry in section.entries:
+    for heading, entries in report.sections.items():
+        lines += ["", f"## {heading}", ""] + ([] if entries else ["Nothing."])
+        for entry in entries:
             lines += [f"- {plain(entry.text)}", *(f"  - {plain(detail)}" for detail in entry.details)]
     return "\n".join([*lines, ""])
 
 
 def as_html(report: Report) -> str:
+    """The report as one HTML page with inline plots. It loads nothing, and runs no script."""
     parts = [
         '<!doctype html><html lang="en"><meta charset="utf-8"><meta name="color-scheme" content="light dark">',
         '<meta name="viewport" content="width=device-width">',
         """<meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'">""",
         f"<title>{report.title}</title><style>{STYLE}</style><h1>{report.title}</h1><p>{_safe(report.lead)}</p>",
     ]
-    for section in report.sections:
-        parts += [f"<h2>{section.title}</h2>", "<ul>" if section.entries else "<p>Nothing.</p><ul>"]
-        for entry in section.entries:
+    for heading, entries in report.sections.items():
+        parts += [f"<h2>{heading}</h2>", "<ul>" if entries else "<p>Nothing.</p><ul>"]
+        for entry in entries:
             details = "".join(f"<li>{_safe(detail)}</li>" for detail in entry.details)
-            plot = "".join(_svg(entry.trace)) if entry.trace else ""
+            plot = "".join(_svg(entry.plot)) if entry.plot else ""
             text = re.sub(r"^(CRITICAL|MAJOR|MINOR|WARNING)\b", r'<b class="\1">\1</b>', _safe(entry.text))
             parts.append(f"<li>{text}{details and f'<ul>{details}</ul>'}{plot}</li>")
         parts.append("</ul>")
@@ -72,21 +77,18 @@ def _safe(text: str) -> str:
     return escape(printable(text))
 
 
-def _svg(trace: Trace) -> Iterator[str]:
-    known = [
-        value
-        for value in (*trace.values, *trace.behind.low, *trace.behind.high, trace.behind.limit)
-        if value is not None
-    ]
-    if not known or len(trace.times) < 2:
+def _svg(plot: KpiPlot) -> Iterator[str]:
+    band = plot.backdrop
+    levels = [value for value in (*plot.values, *band.low, *band.high, band.limit) if value is not None]
+    if not levels or len(plot.times) < 2:
         return
-    first, last, low, high = trace.times[0], trace.times[-1], min(known), max(known)
-    right, bottom, period = WIDTH - MARGIN, HEIGHT - MARGIN, trace.times[1] - first
-    xs = [LEFT + (right - LEFT) * ((time - first) / (last - first)) for time in (*trace.times, trace.since)]
-    yield f'<svg viewBox="0 0 {WIDTH} {HEIGHT}" width="{WIDTH}" role="img" aria-label="{_safe(trace.title)}">'
-    yield f'<text x="{LEFT}" y="12">{_safe(trace.title)}</text>'
-    legend = [f"shaded: {trace.behind.label}"] if any(edge is not None for edge in trace.behind.low) else []
-    legend += [] if trace.behind.limit is None else [f"red: limit {wording.number(trace.behind.limit)}"]
+    first, last, low, high = plot.times[0], plot.times[-1], min(levels), max(levels)
+    right, bottom, period = WIDTH - MARGIN, HEIGHT - MARGIN, plot.times[1] - first
+    xs = [LEFT + (right - LEFT) * ((time - first) / (last - first)) for time in (*plot.times, plot.since)]
+    yield f'<svg viewBox="0 0 {WIDTH} {HEIGHT}" width="{WIDTH}" role="img" aria-label="{_safe(plot.title)}">'
+    yield f'<text x="{LEFT}" y="12">{_safe(plot.title)}</text>'
+    legend = [f"shaded: {band.label}"] if any(edge is not None for edge in band.low) else []
+    legend += [] if band.limit is None else [f"red: limit {wording.number(band.limit)}"]
     yield f'<text x="{right}" y="12" text-anchor="end">{", ".join([*legend, "dashed: start"])}</text>'
 
     def height(value: float) -> float:
@@ -94,20 +96,20 @@ def _svg(trace: Trace) -> Iterator[str]:
 
     bars = "".join(
         f"M{x:.1f} {height(under) + 1:.1f}V{height(over) - 1:.1f}"
-        for x, under, over in zip(xs, trace.behind.low, trace.behind.high, strict=False)
+        for x, under, over in zip(xs, band.low, band.high, strict=False)
         if under is not None and over is not None
     )
     yield f'<path class="band" stroke-width="{xs[1] - xs[0]:.1f}" d="{bars}"/>'
-    if trace.behind.limit is not None:
-        yield f'<path class="limit" d="M{LEFT} {height(trace.behind.limit):.1f}H{right}"/>'
+    if band.limit is not None:
+        yield f'<path class="limit" d="M{LEFT} {height(band.limit):.1f}H{right}"/>'
     yield f'<path class="axis" d="M{LEFT} {MARGIN}V{bottom}H{right}"/>'
     for value, y in ((high, MARGIN + 4), (low, bottom)):
         yield f'<text x="{LEFT - 5}" y="{y}" text-anchor="end">{wording.number(value)}</text>'
     for time, x, anchor in ((first, LEFT, "start"), (last, right, "end")):
         yield f'<text x="{x}" y="{HEIGHT - 6}" text-anchor="{anchor}">{wording.moment(time, period)}</text>'
-    if first <= trace.since <= last:
+    if first <= plot.since <= last:
         yield f'<path class="mark" d="M{xs[-1]:.0f} {MARGIN}V{bottom}"/>'
-    for _, run in groupby(zip(xs, trace.values, strict=False), lambda point: point[1] is None):
+    for _, run in groupby(zip(xs, plot.values, strict=False), lambda point: point[1] is None):
         points = [f"{x:.1f},{height(y):.1f}" for x, y in run if y is not None]
         yield f'<polyline class="line" points="{" ".join(points + points[-1:])}"/>' if points else ""
     yield "</svg>"
