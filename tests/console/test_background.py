@@ -1,10 +1,10 @@
-"""Work that starts before its turn."""
+"""Work that is started ahead of time, on another thread."""
 
 import threading
 
 import pytest
 
-from console.jobs.background import started_early
+from console.jobs.background import in_background
 
 
 def test_it_runs_meanwhile_and_reports_once_it_is_waited_for():
@@ -17,7 +17,7 @@ def test_it_runs_meanwhile_and_reports_once_it_is_waited_for():
             progress(0.5, "late")
         return 7
 
-    with started_early(work) as wait:
+    with in_background(work) as wait:
         assert has_begun.wait(30)
         assert wait(lambda _, step: (steps.append(step), is_awaited.set())) == 7
     assert steps == ["late"]
@@ -28,5 +28,5 @@ def test_an_error_stops_it_at_its_next_step():
         while True:
             progress(0, "again")
 
-    with pytest.raises(KeyError), started_early(endless):
+    with pytest.raises(KeyError), in_background(endless):
         raise KeyError

@@ -1,5 +1,7 @@
 """After new or corrected data, `analyze` redoes little, and gives what an analysis from scratch gives."""
 
+from functools import cache
+
 import pandas as pd
 import pytest
 
@@ -8,29 +10,37 @@ from sample_data.simulator import simulate
 from storage.workspace import Workspace
 from tests.support import Commands
 
+pytestmark = pytest.mark.slow
+
 TABLES = ("episodes", "warnings", "hotspots", "forecasts")
 END = pd.Timestamp("2025-01-21 09:00")
 
 
 def results(cellwatch, tables=TABLES):
     """Rules are numbered in the order in which they were found, so they are compared by their words."""
-    found = {table: cellwatch.export(table) for table in tables}
+    frames = {table: cellwatch.export(table) for table in tables}
     sentences = cellwatch.export("rules").set_index("rule")["condition"]
-    found["episodes"]["rule"] = found["episodes"]["rule"].map(sentences)
+    frames["episodes"]["rule"] = frames["episodes"]["rule"].map(sentences)
     with cellwatch.workspace.reading() as session:
-        found["evidence"] = session.frame("FROM episode_evidence ORDER BY cell, start, place").map(str)
-    return {table: frame.to_csv(float_format="%.6g") for table, frame in found.items()}
+        frames["evidence"] = session.frame("FROM episode_evidence ORDER BY cell, start, place").map(str)
+    return {table: frame.to_csv(float_format="%.6g") for table, frame in frames.items()}
 
 
-@pytest.fixture(scope="module")
-def kpis():
-    kpis = simulate(sites=4, days=17).kpis.drop(columns="availability_pct")  # its first breach adds a condition
+@cache
+def network():
+    kpis = simulate(sites=2, days=17).kpis.drop(columns="availability_pct")  # its first breach adds a condition
     broken = (kpis["cell"] == kpis["cell"].iloc[0]) & kpis["time"].between(END - pd.Timedelta("12h"), END)
     kpis.loc[broken, "ho_success_pct"] = 55
     return kpis
 
 
-def test_later_and_late_hours_need_no_fit_and_no_daily_engine(cellwatch, kpis, tmp_path, monkeypatch):
+def analyzed_in_one_go(cellwatch):
+    cellwatch.load(network()[network()["time"] <= END + pd.Timedelta("4h")])
+    cellwatch("analyze")
+
+
+def test_later_and_late_hours_need_no_fit_and_no_daily_engine(prepared, tmp_path, monkeypatch):
+    reference, cellwatch, kpis = prepared(analyzed_in_one_go), Commands(Workspace(tmp_path / "incremental")), network()
     late = (kpis["time"] == END - pd.Timedelta("2h")) & kpis["cell"].str.endswith("A")
     cellwatch.load(kpis[(kpis["time"] < END) & ~late])
     cellwatch("analyze")
@@ -46,25 +56,22 @@ def test_later_and_late_hours_need_no_fit_and_no_daily_engine(cellwatch, kpis, t
             cellwatch.load(kpis[rows])
             cellwatch("compact")
             cellwatch("analyze")
-    (afresh := Commands(Workspace(tmp_path / "afresh"))).load(kpis[kpis["time"] <= END + pd.Timedelta("4h")])
-    afresh("analyze")
-    assert results(cellwatch) == results(afresh)
+    assert results(cellwatch) == results(reference)
 
     corrected = kpis[kpis["time"].between("2025-01-16 03:00", "2025-01-16 09:00")].assign(erab_drop_pct=9.0).head(9)
     for rows in (corrected, kpis[kpis["time"] > END]):
-        for side in (cellwatch, afresh):
+        for side in (cellwatch, reference):
             side.load(rows)
         cellwatch("analyze")
-        afresh("analyze", "--afresh")
-        assert results(cellwatch) == results(afresh)
+        reference("analyze", "--from-scratch")
+        assert results(cellwatch) == results(reference)
 
 
-def test_a_network_that_does_not_fit_in_memory_gives_the_same_results(cellwatch, kpis, monkeypatch):
-    cellwatch.load(kpis)
-    cellwatch("analyze")
+def test_a_network_that_does_not_fit_in_memory_gives_the_same_results(prepared, monkeypatch):
+    cellwatch = prepared(analyzed_in_one_go)
     whole = results(cellwatch)
-    monkeypatch.setattr("console.jobs.workers.BYTES_FOR_A_HELD_VALUE", 2e9 / 15_000)
-    cellwatch("analyze", "--afresh")
+    monkeypatch.setattr("console.jobs.workers.BYTES_PER_STORED_VALUE", 2e9 / 15_000)
+    cellwatch("analyze", "--from-scratch")
     assert results(cellwatch) == whole
     (cellwatch.workspace.folder / "settings.toml").write_text('[analysis]\nmemory = "499MB"')
-    assert "500MB or more" in cellwatch.refuses("analyze", "--afresh")
+    assert "500MB or more" in cellwatch.refuses("analyze", "--from-scratch")

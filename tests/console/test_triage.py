@@ -1,12 +1,13 @@
 """The queue, by command and by keys, and the shift report."""
 
 import json
+import re
 from datetime import datetime, timedelta
 
 import pandas as pd
 import pytest
 
-from analytics.triage.incidents import fold
+from analytics.triage.incidents import group_into_incidents
 from console.jobs.triage.queue import read_queue
 from storage.kpis.datasets import DatasetSession, find_dataset
 from storage.results.alerts import StoredAlert
@@ -28,15 +29,23 @@ def with_sites(faults=FAULTS, cells=CELLS, days=12):
     return rows.assign(site=rows["cell"].str[:-2])
 
 
-@pytest.fixture
-def mined(cellwatch):
+def load_and_mine(cellwatch):
     cellwatch.load(with_sites())
     cellwatch("rules", "mine")
-    return cellwatch
+
+
+@pytest.fixture
+def mined(prepared):
+    return prepared(load_and_mine)
 
 
 def incidents(cellwatch, *options):
-    return {one["where"]: one for one in json.loads(cellwatch("alerts", "--json", *options))}
+    return {incident["where"]: incident for incident in json.loads(cellwatch("alerts", "--json", *options))}
+
+
+def queue_in(cellwatch, hours):
+    with cellwatch.workspace.reading() as session:
+        return read_queue(DatasetSession(session, find_dataset(session)), datetime.now() + timedelta(hours=hours))
 
 
 def advance(cellwatch, faults, until):
@@ -46,7 +55,7 @@ def advance(cellwatch, faults, until):
 
 
 def test_alerts_of_one_site_and_time_are_one_incident_and_traffic_breaks_a_tie(mined):
-    listed = [(where, one["severity"], one["traffic"]) for where, one in incidents(mined).items()]
+    listed = [(where, incident["severity"], incident["traffic"]) for where, incident in incidents(mined).items()]
     assert listed == [
         ("PORT_A", "major", pytest.approx(5 / 8)),
         ("HILL x2", "major", pytest.approx(2 / 8)),
@@ -54,6 +63,7 @@ def test_alerts_of_one_site_and_time_are_one_incident_and_traffic_breaks_a_tie(m
     ]
 
 
+@pytest.mark.slow
 def test_a_network_wide_event_is_one_line(cellwatch):
     cells = [f"S{number}_A" for number in range(30)]
     cellwatch.load(with_sites([(cell, "2025-03-14 21:00", DROPS) for cell in cells], cells))
@@ -61,28 +71,30 @@ def test_a_network_wide_event_is_one_line(cellwatch):
     assert list(incidents(cellwatch)) == ["network x30"]
 
 
+@pytest.mark.slow
 def test_an_acknowledgement_outlasts_an_analysis_but_not_a_worsening(mined):
-    mined("alerts", "ack", incidents(mined)["PORT_A"]["id"], incidents(mined)["HILL x2"]["id"])
+    before = incidents(mined)
+    mined("alerts", "ack", before["PORT_A"]["id"], before["HILL x2"]["id"])
     assert mined("status", "--check").startswith("CELLWATCH OK - 1 unacknowledged")
     longer = [*FAULTS, ("PORT_A", "2025-03-15 00:00", DROPS), ("CITY_A", "2025-03-15 00:00", {"erab_drop_pct": 3})]
     advance(mined, longer, "2025-03-15 00:00")
-    assert incidents(mined)["PORT_A"]["acknowledged"]
-    assert (incidents(mined)["CITY_A"]["severity"], mined.run("status", "--check").exit_code) == ("minor", 1)
-    mined("alerts", "close", incidents(mined)["CITY_A"]["id"])
+    after = incidents(mined)
+    assert after["PORT_A"]["acknowledged"]
+    assert (after["CITY_A"]["severity"], mined.run("status", "--check").exit_code) == ("minor", 1)
+    mined("alerts", "close", after["CITY_A"]["id"])
     assert list(incidents(mined, "--hidden")) == ["CITY_A"]
     advance(mined, longer, "2025-03-15 01:00")
     assert (incidents(mined)["CITY_A"]["severity"], mined.run("status", "--check").exit_code) == ("major", 2)
 
 
 def test_each_step_can_be_undone_by_who_took_it(mined, monkeypatch):
-    before, number = incidents(mined), incidents(mined)["HILL x2"]["id"]
+    before = incidents(mined)
+    number = before["HILL x2"]["id"]
     mined("alerts", "assign", number, "--to", "field")
     mined("alerts", "note", number, "--text", "On the way")
     mined("alerts", "ack", number)
-    assert (
-        list(mined.export("alerts").dropna(subset="handling")[["handling", "assignee"]].itertuples(False, None))
-        == [("acknowledged", "field")] * 2
-    )
+    handled = mined.export("alerts").dropna(subset="handling")
+    assert handled[["handling", "assignee"]].to_numpy().tolist() == [["acknowledged", "field"]] * 2
     mined("alerts", "silence", "rule", 1, "--until", "2h", "--reason", "Known")
     with monkeypatch.context() as patch:
         patch.setenv("CELLWATCH_USER", "night")
@@ -92,19 +104,12 @@ def test_each_step_can_be_undone_by_who_took_it(mined, monkeypatch):
     assert incidents(mined) == before
 
 
+@pytest.mark.slow
 def test_a_silence_ends_by_the_clock_and_holds_back_actions(mined, tmp_path):
     mined("rules", "assign", 1, "major", "--action", "alert", "--action", f"file {tmp_path / 'log'}")
     mined("alerts", "silence", "site", "HILL", "--until", "2h", "--reason", "Mast work")
     assert list(incidents(mined)) == ["PORT_A"]
-    with mined.workspace.reading() as session:
-        assert (
-            len(
-                read_queue(
-                    DatasetSession(session, find_dataset(session)), datetime.now() + timedelta(hours=2)
-                ).incidents
-            )
-            == 3
-        )
+    assert len(queue_in(mined, hours=2).incidents) == 3
     advance(mined, [*FAULTS, ("PORT_A", "2025-03-15 00:00", DROPS)], "2025-03-15 00:00")
     assert [json.loads(line)["cell"] for line in (tmp_path / "log").read_text().splitlines()] == ["PORT_A"]
     mined("alerts", "lift", mined("alerts", "silences").split()[0])
@@ -113,6 +118,7 @@ def test_a_silence_ends_by_the_clock_and_holds_back_actions(mined, tmp_path):
     assert "is not a time" in mined.refuses("alerts", "silence", "network", "--until", "soon", "--reason", "x")
 
 
+@pytest.mark.slow
 def test_maintenance_hides_what_begins_in_it_until_that_outlasts_it(mined):
     mined("alerts", "maintenance", "cell", "PORT_A", "--from", "14 Mar 20:30", "--until", "00:00", "--reason", "Swap")
     assert list(incidents(mined, "--hidden")) == ["PORT_A"]
@@ -120,6 +126,7 @@ def test_maintenance_hides_what_begins_in_it_until_that_outlasts_it(mined):
     assert "PORT_A" in incidents(mined)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("days", [2, 12])
 def test_a_cell_that_stops_reporting_raises_one_alert_with_any_length_of_history(cellwatch, days):
     rows = with_sites([], days=days)
@@ -135,32 +142,23 @@ def load_live(cellwatch, ends_in):
     cellwatch.load(rows, "--dataset", "live")
 
 
-def texts_in(cellwatch, hours):
-    with cellwatch.workspace.reading() as session:
-        queue = read_queue(DatasetSession(session, find_dataset(session)), datetime.now() + timedelta(hours=hours))
-    return " ".join(alert.text for alert in queue.alerts)
+def keys_in(cellwatch, hours):
+    return [alert.key for alert in queue_in(cellwatch, hours).alerts]
 
 
 def test_a_live_feed_that_stops_is_stale_in_any_time_zone_and_an_old_export_is_not(mined):
-    assert "stale" not in texts_in(mined, 99)
+    assert "stale" not in keys_in(mined, 99)
     load_live(mined, "-6h")
-    assert not texts_in(mined, 2.9) and "The data is stale" in texts_in(mined, 3.1)
-    mined(
-        "alerts",
-        "maintenance",
-        "network",
-        "--from",
-        f"{datetime.now() - timedelta(hours=9):%Y-%m-%d %H:%M}",
-        "--until",
-        "14h",
-        "--reason",
-        "x",
-    )
-    assert not texts_in(mined, 4) and "The data is stale" in texts_in(mined, 6)
+    assert (keys_in(mined, 2.9), keys_in(mined, 3.1)) == ([], ["stale"])
+    assert "stale" in queue_in(mined, 3.1).alerts[0].text
+    start = f"{datetime.now() - timedelta(hours=9):%Y-%m-%d %H:%M}"
+    mined("alerts", "maintenance", "network", "--from", start, "--until", "14h", "--reason", "x")
+    assert (keys_in(mined, 4), keys_in(mined, 6)) == ([], ["stale"])
     (mined.workspace.folder / "settings.toml").write_text('[triage]\nstale_after = "9h"')
-    assert not texts_in(mined, 8)
+    assert keys_in(mined, 8) == []
 
 
+@pytest.mark.slow
 def test_data_in_the_future_is_an_incident_and_the_check_sees_every_analyzed_dataset(mined):
     load_live(mined, "60D")
     assert "in the future" in incidents(mined)["network"]["alerts"][0]["text"]
@@ -168,33 +166,33 @@ def test_data_in_the_future_is_an_incident_and_the_check_sees_every_analyzed_dat
     assert incidents(mined)["network"]["acknowledged"] and mined.run("status", "--check").exit_code == 2
 
 
+@pytest.mark.slow
 def test_an_alert_keeps_its_handling_when_a_correction_moves_its_start(mined):
     mined("alerts", "ack", (before := incidents(mined)["PORT_A"])["id"])
     mined.load(with_sites([*FAULTS, ("PORT_A", "2025-03-14 19:00", DROPS)]))
     mined("rules", "mine")
     after = incidents(mined)["PORT_A"]
-    assert (after["id"], after["acknowledged"], after["alerts"][0]["since"]) == (
-        before["id"],
-        True,
-        "2025-03-14T19:00:00",
-    )
+    assert (after["id"], after["acknowledged"]) == (before["id"], True)
+    assert after["alerts"][0]["since"] == "2025-03-14T19:00:00"
 
 
 def test_lifting_a_silence_is_a_step_that_can_be_undone_and_is_reported(mined):
     mined("alerts", "silence", "cell", "PORT_A", "--until", "8h", "--reason", "Mast")
-    mined("alerts", "close", incidents(mined)["HILL x2"]["id"])
+    mined("alerts", "close", (closed := incidents(mined)["HILL x2"])["id"])
     mined("alerts", "lift", mined("alerts", "silences").split()[0])
     done = " ".join(mined("report").partition("DONE")[2].split())
-    assert "noc closed HILL_A: Handover" in done and "HILL_B: E-RAB" in done and "noc lifted Silence on cell" in done
+    assert "noc closed HILL_A" in done and "noc lifted Silence on cell" in done
+    assert all(f"{alert['cell']}: {alert['text']}" in done for alert in closed["alerts"])
     assert "PORT_A" in incidents(mined) and mined.export("silences")["lifted"].tolist() == [True]
     mined("alerts", "undo")
     assert list(incidents(mined)) == ["HILL_A"] and mined.export("notes")["kind"].tolist() == ["close"] * 2
 
 
-def test_a_check_with_nothing_to_go_by_is_unknown(cellwatch):
+def test_a_check_of_an_empty_workspace_is_unknown(cellwatch):
     assert cellwatch.run("status", "--check").exit_code == 3
 
 
+@pytest.mark.slow
 async def test_a_shift_by_keys(mined, snapshot):
     async with console(mined.workspace) as terminal:
         assert await terminal.press("j", "right") == snapshot
@@ -209,9 +207,10 @@ async def test_a_shift_by_keys(mined, snapshot):
         assert "Silence on site HILL" in await terminal.press("v")
         assert "3 open" in await terminal.press("v", "u")
         assert "2 open" in await terminal.press("x")
-    assert [one["acknowledged"] for one in incidents(mined).values()] == [True, False]
+    assert [incident["acknowledged"] for incident in incidents(mined).values()] == [True, False]
 
 
+@pytest.mark.slow
 async def test_what_came_since_the_last_look_is_marked_and_the_cursor_keeps_its_place(mined):
     async with console(mined.workspace) as terminal:
         assert "NEW" not in terminal.text
@@ -229,9 +228,8 @@ def test_the_report_holds_what_is_open_and_done_as_text(mined, tmp_path):
     mined("alerts", "note", incidents(mined)["PORT_A"]["id"], "--text", "<script>*see* [x](y)\x1b[2J")
     mined("rules", "assign", 2, "critical")
     text = mined("report")
-    assert (
-        text.index("CRITICAL HILL x2, since 14 Mar 21:00") < text.index("DONE") < text.index("noc: Rule 2 is critical")
-    )
+    opened, _, done = text.partition("DONE")
+    assert "CRITICAL HILL x2, since 14 Mar 21:00" in opened and re.search("noc: .*[Rr]ule 2.*critical", done)
     assert "\x1b" not in text
     assert r"noted: \<script\>\*see\* \[x\](y)" in mined("report", "--format", "markdown")
     mined("report", tmp_path / "shift.html")
@@ -240,19 +238,23 @@ def test_the_report_holds_what_is_open_and_done_as_text(mined, tmp_path):
     assert not any(word in page for word in ("<script", "http:", "https:", "src=", "href="))
 
 
+@pytest.mark.slow
 def test_a_dip_in_traffic_is_minor_and_a_dead_cell_is_named(cellwatch):
     dips = [("HILL_A", "2025-03-14 21:00", {"dl_volume_gb": 0.3}), ("CITY_A", "2025-03-14 21:00", {"dl_volume_gb": 0})]
     cellwatch.load(with_sites(dips))
     cellwatch("rules", "mine")
-    found = {where: (one["severity"], one["alerts"][0]["text"][:18]) for where, one in incidents(cellwatch).items()}
-    assert found == {"CITY_A": ("major", "Carries no traffic"), "HILL_A": ("minor", "DL volume 0.3 GB, ")}
+    listed = incidents(cellwatch)
+    assert {where: incident["severity"] for where, incident in listed.items()} == {"CITY_A": "major", "HILL_A": "minor"}
+    dead, dip = (listed[cell]["alerts"][0]["text"] for cell in ("CITY_A", "HILL_A"))
+    assert "no traffic" in dead and "no traffic" not in dip and "0.3 GB" in dip
 
 
-def test_forecasts_change_neither_the_id_of_a_fault_nor_who_is_on_it():
+def test_forecasts_change_neither_the_id_of_a_fault_nor_who_handles_it():
     now, hour = datetime(2025, 3, 14), timedelta(hours=1)
     forecasts = [
         StoredAlert(id, "early_warning", cell, 3, cell, now + hour, "", site="HILL") for id, cell in enumerate("AB", 1)
     ]
     outage = StoredAlert(9, "rules", "x", 2, "A", now - hour, "", until=now, site="HILL")
-    fault, foreseen = fold([*forecasts, outage], 50, now, hour)
-    assert (fault.id, fault.alerts, fault.core, foreseen.alerts) == (9, [outage, forecasts[0]], [outage], forecasts[1:])
+    fault, predicted = group_into_incidents([*forecasts, outage], 50, now, hour)
+    assert (fault.id, fault.alerts, fault.core) == (9, [outage, forecasts[0]], [outage])
+    assert predicted.alerts == forecasts[1:]

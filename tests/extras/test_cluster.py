@@ -8,17 +8,17 @@ import psutil
 import pytest
 from distributed import Client, LocalCluster, WorkerPlugin
 
-from console.jobs.workers import ON_LOOPBACK, cluster
+from console.jobs.workers import ON_LOOPBACK, dask_cluster
 from sample_data.simulator import simulate
 from storage.workspace import Workspace
 from tests.benchmarks.dumps import write_xml_files
 from tests.console.test_going_on import results
 from tests.support import Commands
 
-ASKED = [("analyze",), ("hotspots", "--backtest"), ("warnings", "--backtest")]
+COMMANDS = [("analyze",), ("hotspots", "--backtest"), ("warnings", "--backtest")]
 
 
-class Witness(WorkerPlugin):
+class TaskLogger(WorkerPlugin):
     """Notes each task that a worker starts. With `fatal`, the worker that starts that task dies, once."""
 
     def __init__(self, folder, fatal=None):
@@ -40,11 +40,11 @@ def client():
 
 
 def test_results_equal_the_local_ones_though_a_worker_is_killed(cellwatch, client, tmp_path):
-    client.register_plugin(Witness(tmp_path, fatal="_look"))
+    client.register_plugin(TaskLogger(tmp_path, fatal="_look"))
     kpis, remote = simulate(sites=5, days=20).kpis, Commands(Workspace(tmp_path / "remote"))
     for side, options in ((cellwatch, ()), (remote, ("--scheduler", client.scheduler.address))):
         side.load(kpis)
-        for command in ASKED:
+        for command in COMMANDS:
             side(*command, *options)
     assert results(remote) == results(cellwatch)
     started = [line.split() for line in (tmp_path / "tasks").read_text().splitlines()]
@@ -53,7 +53,7 @@ def test_results_equal_the_local_ones_though_a_worker_is_killed(cellwatch, clien
 
 
 def test_files_are_parsed_by_the_workers_and_a_bad_one_is_named(cellwatch, client, tmp_path):
-    client.register_plugin(Witness(tmp_path))
+    client.register_plugin(TaskLogger(tmp_path))
     folder, remote = write_xml_files(tmp_path / "files", 80), Commands(Workspace(tmp_path / "remote"))
     assert remote("load", folder, "--scheduler", client.scheduler.address) == cellwatch("load", folder)
     assert remote.rows() == cellwatch.rows() and (tmp_path / "tasks").read_text().count("_parse_all") == 10
@@ -69,8 +69,9 @@ def test_an_unreachable_scheduler_is_named(cellwatch):
 
 
 def test_a_local_cluster_listens_on_loopback_alone():
-    with cluster("local"):
+    with dask_cluster("local"):
         family = [psutil.Process(), *psutil.Process().children(recursive=True)]
-        processes = [one for one in family if one.status() != psutil.STATUS_ZOMBIE]
-        addresses = {one.laddr.ip for each in processes for one in each.net_connections() if one.status == "LISTEN"}
+        processes = [process for process in family if process.status() != psutil.STATUS_ZOMBIE]
+        connections = [connection for process in processes for connection in process.net_connections()]
+        addresses = {connection.laddr.ip for connection in connections if connection.status == "LISTEN"}
     assert addresses == {"127.0.0.1"}
