@@ -12,7 +12,7 @@ from console.jobs.workers import ON_LOOPBACK, dask_cluster
 from sample_data.simulator import simulate
 from storage.workspace import Workspace
 from tests.benchmarks.dumps import write_xml_files
-from tests.console.test_going_on import results
+from tests.console.test_incremental import results
 from tests.support import Commands
 
 COMMANDS = [("analyze",), ("hotspots", "--backtest"), ("warnings", "--backtest")]
