@@ -129,6 +129,7 @@ def test_a_failure_keeps_the_last_good_results_and_marks_them_stale(prepared, mo
     assert re.search("Drift .*Stale.*out of memory", cellwatch("status"))
 
 
+@pytest.mark.slow
 def test_a_single_row_fails_no_engine(cellwatch):
     cellwatch.load(forty_days().head(1))
     ran = states(cellwatch("analyze", "--json"))

@@ -146,6 +146,7 @@ def keys_in(cellwatch, hours):
     return [alert.key for alert in queue_in(cellwatch, hours).alerts]
 
 
+@pytest.mark.slow
 def test_a_live_feed_that_stops_is_stale_in_any_time_zone_and_an_old_export_is_not(mined):
     assert "stale" not in keys_in(mined, 99)
     load_live(mined, "-6h")
@@ -176,6 +177,7 @@ def test_an_alert_keeps_its_handling_when_a_correction_moves_its_start(mined):
     assert after["alerts"][0]["since"] == "2025-03-14T19:00:00"
 
 
+@pytest.mark.slow
 def test_lifting_a_silence_is_a_step_that_can_be_undone_and_is_reported(mined):
     mined("alerts", "silence", "cell", "PORT_A", "--until", "8h", "--reason", "Mast")
     mined("alerts", "close", (closed := incidents(mined)["HILL x2"])["id"])
