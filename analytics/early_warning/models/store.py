@@ -2,8 +2,8 @@
 
 import hashlib
 import json
-from collections.abc import Mapping
-from dataclasses import dataclass, field, fields, is_dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -30,7 +30,18 @@ class Latest:
     judged_from: int
 
 
-_KINDS = {kind.__name__: kind for kind in (Latest, Model, Blend, Linear, Trees, Curve, Scale, Basis, Projection)}
+STORED_FORMS: dict[type, tuple[str, Sequence[str]]] = {
+    Latest: ("Latest", ("model", "fitted", "has_slipped", "judged_from")),
+    Model: ("Model", ("curves", "blends", "persistence", "threshold", "week_rate_threshold")),
+    Blend: ("Blend", ("linear", "trees", "shares")),
+    Linear: ("Linear", ("means", "slopes", "intercept")),
+    Trees: ("Trees", ("text",)),
+    Curve: ("Curve", ("kpis", "scales", "basis", "projection")),
+    Scale: ("Scale", ("centre", "spread")),
+    Basis: ("Basis", ("points",)),
+    Projection: ("Projection", ("mean", "components", "loadings")),
+}
+"""Each class's stored name, and its fields in their stored order. A released name or position never changes."""
 
 
 @dataclass(frozen=True)
@@ -63,19 +74,26 @@ def _label(history: History) -> str:
 
 
 def _name(history: History, issue: int) -> str:
-    panel, plan = history.panel, replace(history.plan, classifiers=(), retrain=None)
+    panel, plan = history.panel, history.plan
     kpis, rows = [*own_kpis(history), *companions(history)], history.observed[:, :issue].any(axis=1)
     areas = list(panel.attributes[plan.area][rows]) if plan.area else None
-    digest = hashlib.sha256(repr((METHOD, history.horizon, panel.period, plan, kpis, areas, issue)).encode())
+    budget = plan.budget and f"Budget(warnings={plan.budget.warnings!r}, span={plan.budget.span!r})"
+    options = (
+        f"Plan(window={plan.window!r}, step={plan.step!r}, retrain=None, curves={plan.curves!r}, "
+        f"variance_kept={plan.variance_kept!r}, budget={budget}, area={plan.area!r}, classifiers=())"
+    )
+    inputs = f"({METHOD}, {history.horizon!r}, {panel.period!r}, {options}, {kpis!r}, {areas!r}, {issue!r})"
+    digest = hashlib.sha256(inputs.encode())
     for array in (history.breach, *map(panel.__getitem__, kpis)):
         digest.update(np.nan_to_num(array[rows, :issue], copy=False, nan=np.inf).data)  # NaNs differ in their bits
     return digest.hexdigest()
 
 
 def _plain(value: Any) -> dict[str, Any]:
-    if is_dataclass(value):
-        return {"kind": type(value).__name__, "parts": [getattr(value, part.name) for part in fields(value)]}
-    return {"kind": "array", "parts": [value.shape, value.ravel().tolist()]}
+    if isinstance(value, np.ndarray | np.generic):
+        return {"kind": "array", "parts": [value.shape, value.ravel().tolist()]}
+    kind, fields = STORED_FORMS[type(value)]
+    return {"kind": kind, "parts": [getattr(value, name) for name in fields]}
 
 
 def _restored(plain: dict[str, Any]) -> Any:
@@ -83,4 +101,5 @@ def _restored(plain: dict[str, Any]) -> Any:
         return plain
     if plain["kind"] == "array":
         return np.reshape(plain["parts"][1], plain["parts"][0])
-    return _KINDS[plain["kind"]](*plain["parts"])
+    make, fields = next((make, fields) for make, (kind, fields) in STORED_FORMS.items() if kind == plain["kind"])
+    return make(**dict(zip(fields, plain["parts"], strict=False)))  # a field that was added later keeps its default
