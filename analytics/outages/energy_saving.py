@@ -17,9 +17,9 @@ from analytics.core.masks import (
     whole_runs,
 )
 from analytics.core.wording import DAY, HOUR
-from analytics.outages.schedules import EnergySaving, SwitchOff
+from analytics.outages.schedules import EnergySaving, SwitchOffSchedule
 from analytics.outages.service import SITE_OUT_SHARE
-from analytics.outages.signs import Signs, is_night
+from analytics.outages.signs import OffAirSigns, is_night
 from analytics.panel import Integers, Panel
 
 QUIET_TRAFFIC = 0.5
@@ -27,26 +27,26 @@ QUIET_TRAFFIC = 0.5
 LONGEST_NIGHT = 12 * HOUR
 MANY_CELLS, MANY_SHARE, MANY_SITES = 4, 0.02, 2
 NEW_SCHEME_SHARE = 0.2
-"""Of the network: so many must go off at once, if they stayed on through earlier nights."""
-OFF_AIR = 0.75
+"""This share of the network must go off at once, if the cells stayed on through earlier nights."""
+OFF_AIR_DOWNTIME = 0.75
 """A cell that is switched off loses at least this share of every period but its first and its last."""
 NIGHTS_REMEMBERED = 14
 
 
-def planned_periods(nights: "Nights", settings: EnergySaving) -> Flags:
-    """For the cells that `nights` is about."""
+def planned_periods(nights: "NightPatterns", settings: EnergySaving) -> Flags:
+    """Cells by periods, for the rows of `nights`: whether the cell is off by a counter, a schedule or a habit."""
     panel, signs, rows = nights.panel, nights.signs, nights.rows
     excused = signs.saving.copy()
     for schedule in settings.schedules:
-        excused |= _covered(panel, schedule)[rows]
+        excused |= _scheduled(panel, schedule)[rows]
     planned = _unless_failed_before(nights, excused)
     if settings.learn and panel.periods_per_cycle > 1:
-        planned |= _unless_failed_before(nights, excused | nights.usual) & nights.site_is_on_air
+        planned |= _unless_failed_before(nights, excused | nights.learned_switch_offs) & nights.site_is_on_air
     return signs.off & planned
 
 
 def _night_periods(panel: Panel) -> Flags:
-    """For each period. Daily data has no nights."""
+    """Whether each period is at night. Daily data has no nights."""
     if panel.periods_per_cycle == 1:
         return np.zeros(len(panel.times), bool)
     night = is_night(panel.times)
@@ -59,27 +59,28 @@ def _night_periods(panel: Panel) -> Flags:
 
 
 @dataclass(frozen=True, eq=False)
-class Nights:
-    """What the nights so far say of each cell that is off."""
+class NightPatterns:
+    """Learns nightly switch-offs from the nights so far. Its arrays are cells by periods."""
 
     panel: Panel
-    signs: Signs
+    signs: OffAirSigns
     rows: Integers
-    """Of the cells that are ever off, which `signs` are of."""
+    """The panel's rows of the cells that are ever off. `signs` and the arrays have only these."""
 
     @cached_property
-    def usual(self) -> Flags:
-        """Off at night, as it was on earlier nights, or together with many others."""
+    def learned_switch_offs(self) -> Flags:
+        """Whether the cell is off at night as it was on earlier nights, or together with many others."""
         signs, day = self.signs, self.panel.periods_per_cycle
-        locked = self._naps(signs.off & whole_runs(signs.downtime >= OFF_AIR, signs.off))
+        is_down = signs.downtime >= OFF_AIR_DOWNTIME
+        locked = self._night_runs(signs.off & whole_runs(is_down, signs.off))
         is_habit = shifted(locked, day) | (count_in_earlier_cycles(locked, day, 7) >= 2)
         # The hours of a switch-off that goes by load vary, so it is enough that others of its kind are off too.
-        saves = self._last_night(locked) | is_habit
-        goes_with_others = saves & self._are_many(saves & (signs.downtime >= OFF_AIR), saves.sum(axis=0) / 2)
-        last_night = self._last_night(self._naps(signs.off))
+        is_saver = self._last_night(locked) | is_habit
+        goes_with_others = is_saver & self._are_many(is_saver & is_down, is_saver.sum(axis=0) / 2)
+        last_night = self._last_night(self._night_runs(signs.off))
         nights = count_in_earlier_cycles(last_night, day, NIGHTS_REMEMBERED - 1)
-        rests = (last_night | (nights >= 2)) & ~signs.unavailable
-        excused = is_habit | goes_with_others | rests | self._first_night(saves | rests)
+        sleeps_at_night = (last_night | (nights >= 2)) & ~signs.unavailable
+        excused = is_habit | goes_with_others | sleeps_at_night | self._first_night(is_saver | sleeps_at_night)
         excused &= self.is_off_air | ~shifted(signs.off, 1) | shifted(self.is_off_air, 1)
         return excused & self.night & (run_length(signs.off) <= LONGEST_NIGHT / self.panel.period)
 
@@ -90,7 +91,7 @@ class Nights:
 
     @cached_property
     def is_off_air(self) -> Flags:
-        return self.signs.off & (~self.signs.unavailable | (self.signs.downtime >= OFF_AIR))
+        return self.signs.off & (~self.signs.unavailable | (self.signs.downtime >= OFF_AIR_DOWNTIME))
 
     @cached_property
     def _on_air_at_site(self) -> Integers:
@@ -115,23 +116,23 @@ class Nights:
     def _sites(self) -> Integers:
         return self.panel.site_codes
 
-    def _naps(self, off: Flags) -> Flags:
-        """The runs that began at night and were over by day. A later night knows that of them."""
+    def _night_runs(self, off: Flags) -> Flags:
+        """The runs that began at night and were over by day. This looks ahead, so only later nights may use it."""
         too_long = run_length(off) > LONGEST_NIGHT / self.panel.period
         return since_in_run(self.night & ~shifted(off, 1), off) & ~whole_runs(too_long, off)
 
-    def _last_night(self, naps: Flags) -> Flags:
-        """A nap counts from half a day after it, when it is known to have ended."""
+    def _last_night(self, night_runs: Flags) -> Flags:
+        """Whether the cell was off last night. A run counts from half a day later, when it is known to have ended."""
         day = self.panel.periods_per_cycle
-        return shifted(count_in_last(naps, day) > 0, -(-LONGEST_NIGHT // self.panel.period) + 1)
+        return shifted(count_in_last(night_runs, day) > 0, -(-LONGEST_NIGHT // self.panel.period) + 1)
 
     def _first_night(self, is_known: Flags) -> Flags:
         """Many cells on several sites go off at once, each beside enough cells that stay on."""
         signs, reporting = self.signs, self.panel.reported.sum(axis=0)
         off = signs.off & self.night & (self._on_air_at_site > (1 - SITE_OUT_SHARE) * self._cells_at_site)
         is_new = np.cumsum(self.panel.reported[self.rows], axis=1, dtype=np.int32) <= 2 * self.panel.periods_per_cycle
-        fresh, least = off & self.is_off_air & ~is_known, MANY_SHARE * reporting
-        onset = fresh & (run_length(fresh) <= max(HOUR // self.panel.period, 1))
+        newly_off, least = off & self.is_off_air & ~is_known, MANY_SHARE * reporting
+        onset = newly_off & (run_length(newly_off) <= max(HOUR // self.panel.period, 1))
         is_many = self._are_many(onset, np.where(is_new, least, NEW_SCHEME_SHARE * reporting))
         together = since_in_run(onset & is_many, off)
         together &= self._are_many(together & self.is_off_air, least) | ~self.is_off_air
@@ -139,20 +140,20 @@ class Nights:
         return together | (off & ~signs.unavailable & is_new & self._are_many(off & ~signs.unavailable, least, sites=1))
 
     def _are_many(self, flags: Flags, least: np.ndarray, sites: int = MANY_SITES) -> Flags:
-        """For each period, or where `least` differs by cell, for each cell and period."""
+        """Whether enough cells, on enough sites, are flagged in each period. `least` may differ by cell."""
         site = self._sites[self.rows, np.newaxis]
         spread = np.where(flags, site, -1).max(axis=0) > np.where(flags, site, len(self._sites)).min(axis=0)
         return (flags.sum(axis=0) >= np.maximum(MANY_CELLS, least)) & (spread | (sites == 1))
 
 
-def _unless_failed_before(nights: Nights, excused: Flags) -> Flags:
-    """A cell that was out before its hours began is still out in them."""
+def _unless_failed_before(nights: NightPatterns, excused: Flags) -> Flags:
+    """A cell that was out before its switch-off hours began is still out during them."""
     signs = nights.signs
     has_failed = nights.is_off_air & ~excused & (signs.unavailable | shifted(signs.off, 1))
     return excused & ~since_in_run(has_failed, signs.off)
 
 
-def _covered(panel: Panel, schedule: SwitchOff) -> Flags:
+def _scheduled(panel: Panel, schedule: SwitchOffSchedule) -> Flags:
     """Cells by periods: whether a period overlaps the schedule's hours. A longer period must lie within them."""
     is_named = panel.cells.isin(schedule.cells) | (not schedule.cells and not schedule.sites)
     if "site" in panel.attributes:

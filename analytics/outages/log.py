@@ -20,18 +20,13 @@ def outage_log(panel: Panel) -> pd.DataFrame:
     `end` is the start of the last period. `downtime_seconds` goes by the availability where that shows the outage, and
     is else its whole length. `traffic_lost` is in the unit of the traffic KPI, and missing where nothing tells it.
     """
-    states = panel.service_states
-    return pd.concat(
-        [
-            _listed(panel, states >= Service.UNAVAILABLE, planned=False),
-            _listed(panel, states == Service.PLANNED, planned=True),
-        ],
-        ignore_index=True,
-    )
+    outages = _runs_table(panel, panel.service_states >= Service.UNAVAILABLE, planned=False)
+    switch_offs = _runs_table(panel, panel.service_states == Service.PLANNED, planned=True)
+    return pd.concat([outages, switch_offs], ignore_index=True)
 
 
 def downtime_at(panel: Panel, rows: Integers, columns: Integers) -> Floats:
-    """The share of each of these periods that the cell was out. Without lost availability to go by, that is all."""
+    """The share of each of these periods that the cell was out. It is 1 unless lost availability says less."""
     kpis = availability_kpis(panel.kpis.values())
     shares = [downtime_of(kpi, panel[kpi.name][rows, columns], panel.period) for kpi in kpis]
     lost = np.fmax.reduce([np.zeros(len(rows)), *shares])
@@ -39,7 +34,7 @@ def downtime_at(panel: Panel, rows: Integers, columns: Integers) -> Floats:
     return np.where(is_whole, 1, lost)
 
 
-def _listed(panel: Panel, flags: Flags, *, planned: bool) -> pd.DataFrame:
+def _runs_table(panel: Panel, flags: Flags, *, planned: bool) -> pd.DataFrame:
     row, first, last = runs_of(flags)
     rows, columns = np.nonzero(flags)
     outage = np.repeat(np.arange(len(row)), last - first + 1)
@@ -72,6 +67,6 @@ def _traffic_lost(panel: Panel, rows: Integers, columns: Integers, firsts: Integ
         usual = np.nanmedian(np.where(was_up, traffic[index], np.nan), axis=1)
         at_full_uptime = np.where(downtime < 1, traffic[rows, columns] / (1 - downtime), np.nan)
     just_before = np.where(firsts > 0, traffic[rows, firsts - 1], np.nan)
-    for stand_in in (just_before, at_full_uptime):
-        usual = np.where(np.isnan(usual), stand_in, usual)
+    for fallback in (just_before, at_full_uptime):
+        usual = np.where(np.isnan(usual), fallback, usual)
     return usual * downtime

@@ -6,11 +6,11 @@ SEVERE_DOWNTIME = 0.1
 """From this share of a period on, lost availability is more than a restart."""
 MOSTLY_DOWN = 0.5
 SITE_OUT_SHARE = 0.75
-"""Of its cells."""
+"""A site is out when this share of its cells are."""
 
 
 class Service(IntEnum):
-    """From `UNAVAILABLE` on, a state is an outage. Each is stored under its name in lower case."""
+    """A cell's state in one period. From `UNAVAILABLE` on, it is an outage."""
 
     IN_SERVICE = 0
     IDLE = 1
@@ -25,4 +25,5 @@ class Service(IntEnum):
 
     @property
     def key(self) -> str:
+        """The stored and exported name. Renaming a member would change it."""
         return self.name.lower()

@@ -23,12 +23,12 @@ LEAST_REPORTING, MOST_SILENT_AT_ONCE = 0.5, 50
 TRICKLE = 0.001
 """Under this share of a cell's mean traffic so far, it carries nothing."""
 NIGHT_FROM, NIGHT_UNTIL = 22, 8
-LIST_PRESENCE, LIST_TURNOVER = 0.6, 0.1
+WORST_LIST_PRESENCE, WORST_LIST_TURNOVER = 0.6, 0.1
 
 
 @dataclass(frozen=True, eq=False)
-class Signs:
-    """Arrays of cells by periods."""
+class OffAirSigns:
+    """What the data shows of cells being off the air, before any is excused. Each array is cells by periods."""
 
     downtime: Floats
     """As a share of the period."""
@@ -54,18 +54,19 @@ class Signs:
         if traffic := traffic_kpi(panel.kpis.values()):
             empty = (_carries_nothing(panel, traffic) | _has_only_availability(panel, traffic)) & ~unavailable
         absent = ~reported & np.logical_or.accumulate(reported, axis=1) & _feed_is_up(panel)
-        return cls(downtime, unavailable, saving, empty, absent & (not lists_worst_cells(panel)))
+        absent &= not lists_worst_cells(panel)
+        return cls(downtime=downtime, unavailable=unavailable, saving=saving, empty=empty, absent=absent)
 
     @property
     def off(self) -> Flags:
         return self.unavailable | self.empty | self.absent
 
     def of_cells(self, rows: Integers) -> Self:
-        return type(self)(*(array[rows] for array in vars(self).values()))
+        return type(self)(**{name: array[rows] for name, array in vars(self).items()})
 
 
 def availability_kpis(kpis: Iterable[Kpi]) -> list[Kpi]:
-    """Availability and unavailability as shares, and counters of downtime."""
+    """The KPIs that show downtime: availability and unavailability as shares, and counters."""
     bad_sides = {Measure.SUCCESS_RATE: Bad.LOW, Measure.FAILURE_RATE: Bad.HIGH, Measure.FAILURES: Bad.HIGH}
     return [
         kpi
@@ -78,19 +79,20 @@ def availability_kpis(kpis: Iterable[Kpi]) -> list[Kpi]:
 
 
 def is_saving_counter(kpi: Kpi) -> bool:
-    """Such as Huawei's L.Cell.Unavail.Dur.EnergySaving."""
+    """Whether the KPI counts time spent saving energy, such as Huawei's L.Cell.Unavail.Dur.EnergySaving."""
     words = words_of(kpi.name)
     return kpi.measure is Measure.FAILURES and bool(re.search(r"(energy|power) ?saving", words))
 
 
 def availability_limit(kpi: Kpi, period: timedelta) -> float:
+    """The value past which the KPI shows an outage: its own limit, or else the tolerated downtime."""
     if kpi.limit is not None:
         return kpi.limit
     return _whole_period(kpi, period) * (1 - TOLERATED_DOWNTIME if kpi.bad is Bad.LOW else TOLERATED_DOWNTIME)
 
 
 def downtime_of(kpi: Kpi, values: Floats, period: timedelta) -> Floats:
-    """As a share of the period."""
+    """The share of the period that the cell was down, by these values of an availability KPI."""
     share = values / _whole_period(kpi, period)
     return np.clip(1 - share if kpi.bad is Bad.LOW else share, 0, 1)
 
@@ -98,20 +100,20 @@ def downtime_of(kpi: Kpi, values: Floats, period: timedelta) -> Floats:
 def lists_worst_cells(panel: Panel) -> bool:
     """Whether each period holds only some of the cells, and others the next time: a report of the worst ones."""
     listed = panel.reported[:, panel.reported.any(axis=0)]
-    if listed.shape[1] < 2 or listed.mean() > LIST_PRESENCE:
+    if listed.shape[1] < 2 or listed.mean() > WORST_LIST_PRESENCE:
         return False
     before, after = listed[:, :-1], listed[:, 1:]
     changed = np.minimum((before & ~after).sum(axis=0), (after & ~before).sum(axis=0))
-    return bool(np.median(changed / before.sum(axis=0)) >= LIST_TURNOVER)
+    return bool(np.median(changed / before.sum(axis=0)) >= WORST_LIST_TURNOVER)
 
 
 def is_night(times: pd.DatetimeIndex) -> Flags:
-    """By the dump's clock."""
+    """Whether each time is at night, by the dump's clock."""
     return np.asarray((times.hour >= NIGHT_FROM) | (times.hour < NIGHT_UNTIL))
 
 
 def _carries_nothing(panel: Panel, traffic: Kpi) -> Flags:
-    """A trickle counts too, except at night, when that is common."""
+    """Whether there is no traffic. A trickle counts as none, except at night, when that is common."""
     carried = panel[traffic.name]
     is_quiet = is_night(panel.times) & (panel.periods_per_cycle > 1)
     is_low = np.isfinite(carried) & ~is_quiet & (carried < TRICKLE * np.fmax.reduce(carried, axis=1, keepdims=True))
@@ -133,7 +135,7 @@ def _has_only_availability(panel: Panel, traffic: Kpi) -> Flags:
 
 
 def _whole_period(kpi: Kpi, period: timedelta) -> float:
-    """In the KPI's unit. A counter is in seconds, unless its name or unit says otherwise."""
+    """One period in the KPI's unit. A counter is in seconds, unless its name or unit says otherwise."""
     if kpi.measure is not Measure.FAILURES:
         return kpi.full_scale or 100
     words = f"{words_of(kpi.name)} {kpi.unit.lower()}".split()
@@ -143,5 +145,6 @@ def _whole_period(kpi: Kpi, period: timedelta) -> float:
 def _feed_is_up(panel: Panel) -> Flags:
     reporting = panel.reported.sum(axis=0)
     week = 7 * panel.periods_per_cycle
-    lately = np.lib.stride_tricks.sliding_window_view(np.pad(reporting, (week - 1, 0)), week).max(axis=1)
-    return (reporting > 0) & ((reporting >= LEAST_REPORTING * lately) | (lately - reporting <= MOST_SILENT_AT_ONCE))
+    weekly_peak = np.lib.stride_tricks.sliding_window_view(np.pad(reporting, (week - 1, 0)), week).max(axis=1)
+    has_gap = (reporting < LEAST_REPORTING * weekly_peak) & (weekly_peak - reporting > MOST_SILENT_AT_ONCE)
+    return (reporting > 0) & ~has_gap

@@ -17,10 +17,10 @@ from analytics.core.masks import (
     whole_runs,
 )
 from analytics.core.wording import DAY, HOUR, SATURDAY, WEEK
-from analytics.outages.energy_saving import LONGEST_NIGHT, Nights, planned_periods
+from analytics.outages.energy_saving import LONGEST_NIGHT, NightPatterns, planned_periods
 from analytics.outages.schedules import EnergySaving
 from analytics.outages.service import Service
-from analytics.outages.signs import Signs
+from analytics.outages.signs import OffAirSigns
 from analytics.panel import Integers, Panel, observed_mean
 
 USUALLY_REPORTS = 0.5
@@ -29,7 +29,7 @@ FORGOTTEN_AFTER = 4 * WEEK
 SMALL_CELL, SMALL_CELL_LULL = 0.1, 6 * HOUR
 """A cell that carries under this share of the mean cell's traffic may have none for this long."""
 IDLE_DAYS, IDLE_SHARE, IDLE_WEEKS = 2, 0.75, 4
-"""A cell is idle by habit at a time at which it was on so many days, and on this share of those of the last weeks."""
+"""A cell is idle by habit at a time of day if it was idle then on this many days, and this share, of the last weeks."""
 LONGEST_WEEKEND = 64 * HOUR
 SIGNS_OF_USE = (Measure.VOLUME, Measure.USERS, Measure.ATTEMPTS)
 
@@ -37,16 +37,16 @@ SIGNS_OF_USE = (Measure.VOLUME, Measure.USERS, Measure.ATTEMPTS)
 def with_states(panel: Panel, settings: EnergySaving | None = None) -> Panel:
     """The panel, with a `Service` for each cell and period. It needs all the cells, to see what they do together."""
     states = np.zeros(panel.reported.shape, np.int8)
-    signs = Signs.of(panel)
+    signs = OffAirSigns.of(panel)
     if not panel.is_timeless and len(rows := np.flatnonzero(signs.off.any(axis=1))):
         states[rows] = _states(panel, signs.of_cells(rows), rows, settings or EnergySaving())
-    found = replace(panel, states=states)
-    vars(found)["reported"] = panel.reported  # which took a pass over every KPI
-    return found
+    with_service = replace(panel, states=states)
+    vars(with_service)["reported"] = panel.reported  # which took a pass over every KPI
+    return with_service
 
 
-def _states(panel: Panel, signs: Signs, rows: Integers, settings: EnergySaving) -> Integers:
-    nights = Nights(panel, signs, rows)
+def _states(panel: Panel, signs: OffAirSigns, rows: Integers, settings: EnergySaving) -> Integers:
+    nights = NightPatterns(panel, signs, rows)
     planned, night = planned_periods(nights, settings), nights.night
     idle = _idle_by_habit(panel, signs.empty | signs.absent, panel.reported[rows] & ~signs.off) & nights.site_is_on_air
     sleeping = signs.empty & ~planned & ~idle & _should_carry(nights)
@@ -85,16 +85,16 @@ def _idle_by_habit(panel: Panel, unused: Flags, used: Flags) -> Flags:
     return unused & (by_day | by_week)
 
 
-def _should_carry(nights: Nights) -> Flags:
+def _should_carry(nights: NightPatterns) -> Flags:
     """Whether the lack of traffic is more than a small cell's lull."""
     panel, signs, rows, night = nights.panel, nights.signs, nights.rows, nights.night
     if not (kpi := traffic_kpi(panel.kpis.values())):
         return np.zeros_like(signs.empty)
     traffic = panel[kpi.name][rows]
     times_carried = np.cumsum(traffic > 0, axis=1, dtype=np.float32)
-    own = np.nancumsum(traffic, axis=1) / np.maximum(times_carried, 1)
+    cell_mean = np.nancumsum(traffic, axis=1) / np.maximum(times_carried, 1)
     of_network = np.nan_to_num(observed_mean(panel[kpi.name], axis=0))
-    typical = np.cumsum(of_network) / np.arange(1, len(of_network) + 1)
+    network_mean = np.cumsum(of_network) / np.arange(1, len(of_network) + 1)
     lasted = run_length(signs.empty)
     is_long = since_in_run((lasted >= SMALL_CELL_LULL / panel.period) & ~night, signs.empty)
     is_long |= lasted > LONGEST_NIGHT / panel.period
@@ -105,7 +105,7 @@ def _should_carry(nights: Nights) -> Flags:
         uses = (panel[use.name][:, ~is_counted] > 0 for use in panel.kpis.values() if use.measure in SIGNS_OF_USE)
         is_counted[~is_counted] = ~np.logical_or.reduce([used.any(axis=0) for used in uses])
     from_the_start = since_in_run(is_counted & (~night | ~nights.site_is_on_air), signs.empty)
-    return np.where(times_carried > 0, (own >= SMALL_CELL * typical) | is_long, from_the_start)
+    return np.where(times_carried > 0, (cell_mean >= SMALL_CELL * network_mean) | is_long, from_the_start)
 
 
 def should_report(panel: Panel, rows: Integers) -> Flags:

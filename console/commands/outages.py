@@ -22,30 +22,30 @@ def command(workspace: Workspace, dataset: str | None, planned: bool, as_json: b
     """List the outages, the latest first, with their length and the traffic lost."""
     if click.get_current_context().invoked_subcommand:
         return
-    found = chosen_dataset(workspace, dataset)
-    with found.reading(workspace) as session:
+    chosen = chosen_dataset(workspace, dataset)
+    with chosen.reading(workspace) as session:
         checks = read_checks(session, analyses_of(session))
         listed = latest_outages(session, planned=planned) if checks.last else []
     if checks.state is not CheckState.CHECKED:
-        tell(summary(checks, found))
-    lines = [*aligned(outages.TITLES, (outages.outage_row(one, found) for one in listed)), ""] if listed else []
+        tell(summary(checks, chosen))
+    lines = [*aligned(outages.TITLES, (outages.outage_row(outage, chosen) for outage in listed)), ""] if listed else []
     if checks.last:
-        lines.append(outages.outages_summary(listed, found, planned=planned))
-    report([*lines, *outages.schedule_lines(found)], listed, as_json)
+        lines.append(outages.outages_summary(listed, chosen, planned=planned))
+    report([*lines, *outages.schedule_lines(chosen)], listed, as_json)
 
 
 @command.command()
 @click.argument("name")
 @click.option("--hours", required=True, metavar="FROM-UNTIL", help="On the dump's clock, such as 00:00-06:00.")
-@click.option("--cell", "cells", multiple=True, metavar="NAME", help="Repeat it. Default: all cells.")
-@click.option("--site", "sites", multiple=True, metavar="NAME", help="All cells of a site. Repeat it.")
-@click.option("--day", "days", multiple=True, metavar="DAY", help="On which it starts, such as sat. Default: all.")
+@click.option("--cell", "cells", multiple=True, metavar="NAME", help="Can be repeated. Default: all cells.")
+@click.option("--site", "sites", multiple=True, metavar="NAME", help="All cells of a site. Can be repeated.")
+@click.option("--day", "days", multiple=True, metavar="DAY", help="The day it starts, such as sat. Default: all.")
 @with_dataset
 def plan(workspace: Workspace, dataset: Dataset, name: str, hours: str, **lists: tuple[str, ...]) -> None:
-    """Declare when cells are switched off to save energy. That is then no outage."""
+    """Declare when cells are switched off to save energy, so that it is not an outage."""
     with dataset.writing(workspace) as session:
-        said = outages.declare_schedule(session, name, hours, lists)
-    report([said], None, as_json=False)
+        message = outages.declare_schedule(session, name, hours, lists)
+    report([message], None, as_json=False)
 
 
 @command.command()
@@ -54,5 +54,5 @@ def plan(workspace: Workspace, dataset: Dataset, name: str, hours: str, **lists:
 def unplan(workspace: Workspace, dataset: Dataset, name: str) -> None:
     """Remove a declared schedule."""
     with dataset.writing(workspace) as session:
-        said = outages.remove_schedule(session, name)
-    report([said], None, as_json=False)
+        message = outages.remove_schedule(session, name)
+    report([message], None, as_json=False)

@@ -7,7 +7,7 @@ from analytics.catalogue import traffic_kpi
 from analytics.core import wording
 from analytics.core.errors import AnalysisError, unknown
 from analytics.core.kpi import Kpi
-from analytics.outages.schedules import LISTS, SwitchOff
+from analytics.outages.schedules import LIST_KEYS, SwitchOffSchedule
 from console.jobs.kpis import kpis_of
 from storage.kpis.cells import cell_attributes
 from storage.kpis.datasets import Dataset, DatasetSession
@@ -19,7 +19,7 @@ TITLES = ("Cell", "Start", "For", "Down", "Lost", "Kind")
 
 
 def outage_row(outage: Outage, dataset: Dataset) -> tuple[str, ...]:
-    """Under `TITLES`."""
+    """An outage as the texts of the columns in `TITLES`."""
     length = wording.duration(dataset.shifted(outage.end, 1) - outage.start)
     return (
         outage.cell,
@@ -32,6 +32,7 @@ def outage_row(outage: Outage, dataset: Dataset) -> tuple[str, ...]:
 
 
 def outages_summary(outages: Sequence[Outage], dataset: Dataset, *, planned: bool) -> str:
+    """Count the outages or switch-offs, and sum the traffic that outages lost."""
     noun = "planned switch-off" if planned else "outage"
     if not outages:
         return f"No {noun} was found."
@@ -43,30 +44,32 @@ def outages_summary(outages: Sequence[Outage], dataset: Dataset, *, planned: boo
 
 
 def declare_schedule(session: DatasetSession, name: str, hours: str, lists: Mapping[str, Sequence[str]]) -> str:
-    """`lists` may give cells, sites and days."""
-    entry = {"hours": hours, **{key: list(lists.get(key, ())) or None for key in LISTS}}
-    schedule = SwitchOff.from_settings({key: value for key, value in entry.items() if value})
-    described = cell_attributes(session)
-    sites = {attributes["site"] for attributes in described.values() if "site" in attributes}
-    for what, names, known in (("cell", schedule.cells, described), ("site", schedule.sites, sites)):
-        if stranger := next((one for one in names if one not in known), None):
-            raise unknown(what, stranger, sorted(known)) if known else AnalysisError("No cell has a known site.")
+    """Check a schedule, save it in the settings, and say so. `lists` may give cells, sites and days."""
+    entry = {"hours": hours, **{key: list(lists.get(key, ())) or None for key in LIST_KEYS}}
+    schedule = SwitchOffSchedule.from_settings({key: value for key, value in entry.items() if value})
+    cells = cell_attributes(session)
+    sites = {attributes["site"] for attributes in cells.values() if "site" in attributes}
+    for what, names, existing in (("cell", schedule.cells, cells), ("site", schedule.sites, sites)):
+        if missing := next((given for given in names if given not in existing), None):
+            raise unknown(what, missing, sorted(existing)) if existing else AnalysisError("No cell has a known site.")
     if not name.strip():
         raise AnalysisError("Give the schedule a name.")
     settings.change_table(session, (*SCHEDULES, name), entry)
-    return f"The schedule '{name}' is saved. It counts from the next analysis, also for the past."
+    return f"The schedule '{name}' is saved. It applies from the next analysis, to past data too."
 
 
 def remove_schedule(session: DatasetSession, name: str) -> str:
-    if name not in (known := session.dataset.energy_saving.get("schedules", {})):
-        raise unknown("schedule", name, known) if known else AnalysisError("No schedule has been declared.")
+    """Remove a schedule from the settings, and say so."""
+    if name not in (declared := session.dataset.energy_saving.get("schedules", {})):
+        raise unknown("schedule", name, declared) if declared else AnalysisError("No schedule has been declared.")
     settings.change_table(session, SCHEDULES, {name: None})
     return f"The schedule '{name}' is removed."
 
 
 def schedule_lines(dataset: Dataset) -> Iterator[str]:
+    """A line for each declared schedule."""
     for name, entry in dataset.energy_saving.get("schedules", {}).items():
-        where = "; ".join(f"{key} {', '.join(map(str, entry[key]))}" for key in LISTS if entry.get(key))
+        where = "; ".join(f"{key} {', '.join(map(str, entry[key]))}" for key in LIST_KEYS if entry.get(key))
         yield f"Schedule '{name}': {entry['hours']}, {where or 'all cells'}"
 
 

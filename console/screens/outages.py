@@ -9,6 +9,7 @@ from textual.binding import Binding
 
 from analytics.catalogue import traffic_or_first
 from analytics.core.kpi import KpiClass
+from analytics.outages.schedules import LIST_KEYS
 from analytics.outages.service import Service
 from console.jobs import outages
 from console.jobs.kpis import kpis_of
@@ -24,33 +25,27 @@ RIGHT_ALIGNED = ("Start", "Down", "Lost")
 
 
 class OutagesPage(Page):
+    """The list of outages or of planned switch-offs, with the keys that declare schedules."""
+
     NAME = "triage"
     DEFAULT_CSS = "OutagesPage Table { height: 1fr; } OutagesPage Plot { height: 40%; min-height: 7; }"
     BINDINGS = [
         Binding("enter,c", "cell", "cell", tooltip="Open the cell at that time", id="outages.cell"),
-        Binding(
-            "v",
-            "toggle_planned",
-            "planned",
-            tooltip="List the planned switch-offs, or the outages",
-            id="outages.toggle_planned",
-        ),
-        Binding(
-            "p", "plan", "schedule", tooltip="Declare when cells are switched off to save energy", id="outages.plan"
-        ),
+        Binding("v", "toggle_planned", "planned", tooltip="List switch-offs or outages", id="outages.toggle_planned"),
+        Binding("p", "plan", "schedule", tooltip="Declare an energy-saving schedule", id="outages.plan"),
         Binding("x", "unplan", "Remove a declared schedule", show=False, id="outages.unplan"),
     ]
 
     _planned = False
 
     def body(self) -> ComposeResult:
-        def text(place: int, outage: Outage) -> str:
-            return outages.outage_row(outage, self.dataset)[place]
+        def text(index: int, outage: Outage) -> str:
+            return outages.outage_row(outage, self.dataset)[index]
 
         widest = {"Cell": 22, "Kind": None}
         columns = [
-            Column(title, partial(text, place), right=title in RIGHT_ALIGNED, widest=widest.get(title, 18))
-            for place, title in enumerate(outages.TITLES)
+            Column(title, partial(text, index), right=title in RIGHT_ALIGNED, widest=widest.get(title, 18))
+            for index, title in enumerate(outages.TITLES)
         ]
         self.table = Table[Outage](columns, key=lambda outage: (outage.cell, outage.start), empty="")
         yield Label(id="summary")
@@ -64,8 +59,8 @@ class OutagesPage(Page):
         self.read(partial(latest_outages, planned=self._planned), self._show, part="outages")
 
     def _show(self, listed: list[Outage]) -> None:
-        said = outages.outages_summary(listed, self.dataset, planned=self._planned)
-        self.query_one("#summary", Label).show(Text(said, "bold"))
+        summary = outages.outages_summary(listed, self.dataset, planned=self._planned)
+        self.query_one("#summary", Label).show(Text(summary, "bold"))
         self.table.show(listed)
 
     @on(Table.Moved)
@@ -75,8 +70,8 @@ class OutagesPage(Page):
             end = min(outage.end + glance(dataset) / 6, dataset.end)
             start = min(end, outage.start + glance(dataset) / 2) - glance(dataset)
             marks = (outage.start - dataset.period / 2, outage.end + dataset.period / 2)
-            read = partial(kpi_chart, self.host.workspace, dataset, outage.cell, self._kpi(outage), start, end, marks)
-            self.fetch(read, plot.show, part="plot", settle=True)
+            chart = partial(kpi_chart, self.host.workspace, dataset, outage.cell, self._kpi(outage))
+            self.fetch(partial(chart, start=start, end=end, marks=marks), plot.show, part="plot", settle=True)
         else:
             self.fetch(str, plot.show, part="plot")
         self.refresh_bindings()
@@ -87,8 +82,8 @@ class OutagesPage(Page):
     def _kpi(self, outage: Outage) -> str:
         kpis = kpis_of(self.dataset).values()
         availability = (kpi for kpi in kpis if kpi.kpi_class is KpiClass.AVAILABILITY and not kpi.ignored)
-        shows_it = next(availability, None) if outage.kind == Service.UNAVAILABLE.key else None
-        return (shows_it or traffic_or_first(kpis)).name
+        shown = next(availability, None) if outage.kind == Service.UNAVAILABLE.key else None
+        return (shown or traffic_or_first(kpis)).name
 
     def action_cell(self) -> None:
         if outage := self.table.current:
@@ -101,16 +96,13 @@ class OutagesPage(Page):
     def action_plan(self) -> None:
         outage = self.table.current
         hours = f"{outage.start:%H:%M}-{outage.end + self.dataset.period:%H:%M}" if outage else "00:00-06:00"
-        self._ask_schedule(
-            {"name": "", "hours": hours, "cells": outage.cell if outage else "", "sites": "", "days": ""}
-        )
+        cells = outage.cell if outage else ""
+        self._ask_schedule({"name": "", "hours": hours, "cells": cells, "sites": "", "days": ""})
 
     def _ask_schedule(self, values: dict[str, str], error: str = "") -> None:
         def submit(answers: dict[str, str] | None) -> None:
             if answers:
-                lists = {
-                    key: [*filter(None, map(str.strip, answers[key].split(",")))] for key in ("cells", "sites", "days")
-                }
+                lists = {key: [*filter(None, map(str.strip, answers[key].split(",")))] for key in LIST_KEYS}
                 change = partial(outages.declare_schedule, name=answers["name"], hours=answers["hours"], lists=lists)
                 self.write(change, self.say, lambda error: self._ask_schedule(answers, str(error)))
 
@@ -124,6 +116,6 @@ class OutagesPage(Page):
 
         names = self.dataset.energy_saving.get("schedules", {})
         if choices := dict(zip(outages.schedule_lines(self.dataset), names, strict=True)):
-            self.app.push_screen(Picker("Remove which? Esc leaves them all.", choices), remove)
+            self.app.push_screen(Picker("Remove which? Esc keeps them all.", choices), remove)
         else:
             self.say("No schedule has been declared.")
