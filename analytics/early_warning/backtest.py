@@ -1,8 +1,8 @@
 """Issue warnings as they would have been issued at the time."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import partial
+from typing import Self
 
 import numpy as np
 
@@ -10,98 +10,101 @@ from analytics.core.progress import Progress, silent
 from analytics.core.schedule import Schedule
 from analytics.early_warning.config import AUTO, WEEK_RATE, YESTERDAY
 from analytics.early_warning.history import History, Observations
-from analytics.early_warning.models.auto import Model
+from analytics.early_warning.models.auto import AutoModel
 from analytics.early_warning.models.classifiers import fit_classifiers
-from analytics.early_warning.models.store import Latest, Shelf
+from analytics.early_warning.models.store import LatestModel, Shelf
 from analytics.early_warning.models.training_data import examples_between
 from analytics.panel import Flags, Floats
 
 CHECK_EVERY_SEASONS = 2
-SLIP = 1.1
-"""A model has slipped when its squared error is this many times that of the past week's rate."""
+DEGRADED_ERROR_RATIO = 1.1
+"""A model is retrained early when its squared error is this many times that of the past week's rate."""
 MOST_CHECKED, LEAST_BREACHES_CHECKED = 2_000, 50
 
 
 @dataclass(frozen=True, eq=False)
 class Risks:
+    """One model's risk for each observation, and whether it warns. The risk is NaN where data is too scarce."""
+
     risk: Floats
-    """For each observation. NaN where its window is too empty to judge."""
     alarm: Flags
+
+    @classmethod
+    def unknown(cls, observations: int) -> Self:
+        return cls(np.full(observations, np.nan), np.zeros(observations, bool))
+
+    def fill(self, which: Flags, risk: Floats, threshold: float) -> None:
+        """Set the risks of some observations, and warn of those that reach the threshold."""
+        self.risk[which], self.alarm[which] = risk, risk.astype(float) >= threshold
 
 
 @dataclass(frozen=True, eq=False)
-class Replay:
+class Backtest:
+    """What each model would have said at these observations."""
+
     at: Observations
     by_model: dict[str, Risks]
-    latest: Latest
+    latest: LatestModel
 
 
-def replay(history: History, at: Observations, shelf: Shelf, progress: Progress = silent) -> Replay:
-    due = history.schedule.fit_for(at.issues)
-    judgeable = history.judgeable[at.rows, at.issues]
-    names = (AUTO, WEEK_RATE, YESTERDAY, *history.plan.classifiers)
-    by_model = {name: Risks(np.full(len(at), np.nan), np.zeros(len(at), bool)) for name in names}
-
-    def issue(name: str, served: Flags, risk: Floats, threshold: float) -> None:
-        by_model[name].risk[served], by_model[name].alarm[served] = risk, risk.astype(float) >= threshold
-
-    schedule = np.unique(due)
-    for place, scheduled in enumerate(map(int, schedule)):
-        progress(place / len(schedule), f"learning {history.condition.name}")
-        in_turn = (due == scheduled) & judgeable
-        for fitted, until, model in _models(history, scheduled, int(at.issues[due == scheduled].max()), shelf):
-            served = in_turn & (fitted <= at.issues) & (at.issues < until)
-            issue(AUTO, served, model.risk(history, at[served]), model.threshold)
-            issue(WEEK_RATE, served, history.weeks_rate(at[served]), model.week_rate_threshold)
-        issue(YESTERDAY, in_turn, history.yesterday(at[in_turn]), 1)
-        for name, classifier in fit_classifiers(history, scheduled) if in_turn.any() else ():
-            issue(name, in_turn, classifier.risk(history, at[in_turn]), classifier.threshold)
-    shelf.put_latest(history, latest := Latest(model, fitted, fitted != scheduled, int(at.issues.min())))
-    return Replay(at, by_model, latest)
+def backtest(history: History, at: Observations, store: Shelf, progress: Progress = silent) -> Backtest:
+    """Predict each observation with models that were trained only on the data before it."""
+    fit_times = history.schedule.fit_for(at.issues)
+    has_data = history.has_enough_data[at.rows, at.issues]
+    by_model = {name: Risks.unknown(len(at)) for name in (AUTO, WEEK_RATE, YESTERDAY, *history.config.classifiers)}
+    schedule = np.unique(fit_times).tolist()
+    for done, scheduled in enumerate(schedule):
+        progress(done / len(schedule), f"learning {history.condition.name}")
+        due, last = (fit_times == scheduled) & has_data, int(at.issues[fit_times == scheduled].max())
+        for fitted, until, model in _models(history, scheduled, last, store):
+            _predict(history, model, at, due & (fitted <= at.issues) & (at.issues < until), by_model)
+        for name, classifier in fit_classifiers(history, scheduled) if due.any() else ():
+            by_model[name].fill(due, classifier.risk(history, at[due]), classifier.threshold)
+    latest = LatestModel(model, fitted, retrained_early=fitted != scheduled, judged_from=int(at.issues.min()))
+    store.put_latest(history, latest)
+    return Backtest(at, by_model, latest)
 
 
-def last_choice(history: History) -> int:
-    """The last issue at which a model was due to be fitted or checked. The choice rests on the data before it."""
+def last_model_check(history: History) -> int:
+    """The last issue at which a model was due to be fitted or checked. Only the data before it chose the model."""
     end = len(history.panel.times)
     return Schedule(history.schedule.fit_for(end), CHECK_EVERY_SEASONS * history.season).fit_for(end)
 
 
-def go_on(history: History, at: Observations, latest: Latest) -> Replay:
-    """What `replay` gives for the data's end, if no model has had to be chosen since `latest` was."""
-    judgeable, model = history.judgeable[at.rows, at.issues], latest.model
-
-    def issued(risk_of: Callable[[Observations], Floats], threshold: float) -> Risks:
-        risk = np.full(len(at), np.nan)
-        risk[judgeable] = risk_of(at[judgeable])
-        return Risks(risk, risk >= threshold)
-
-    by_model = {
-        AUTO: issued(partial(model.risk, history), model.threshold),
-        WEEK_RATE: issued(history.weeks_rate, model.week_rate_threshold),
-        YESTERDAY: issued(history.yesterday, 1),
-    }
-    return Replay(at, by_model, latest)
+def predict_with_latest(history: History, latest: LatestModel) -> Backtest:
+    """What `backtest` gives for the data's end, provided that no fit or check has been due since `latest`."""
+    now = history.now
+    by_model = {name: Risks.unknown(len(now)) for name in (AUTO, WEEK_RATE, YESTERDAY)}
+    _predict(history, latest.model, now, history.has_enough_data[now.rows, now.issues], by_model)
+    return Backtest(now, by_model, latest)
 
 
-def _models(history: History, scheduled: int, last: int, shelf: Shelf) -> Iterator[tuple[int, int, Model]]:
-    """The scheduled model and any that replace it, each with the span of issues that it serves."""
-    fitted, model = scheduled, shelf.model(history, scheduled)
+def _predict(history: History, model: AutoModel, at: Observations, which: Flags, into: dict[str, Risks]) -> None:
+    """Fill in `auto` and the two baselines."""
+    into[AUTO].fill(which, model.risk(history, at[which]), model.threshold)
+    into[WEEK_RATE].fill(which, history.week_rate(at[which]), model.week_rate_threshold)
+    into[YESTERDAY].fill(which, history.yesterday(at[which]), threshold=1)
+
+
+def _models(history: History, scheduled: int, last: int, store: Shelf) -> Iterator[tuple[int, int, AutoModel]]:
+    """The scheduled model and any that replace it early, each with the span of issues that it serves."""
+    fitted, model = scheduled, store.model(history, scheduled)
     every = CHECK_EVERY_SEASONS * history.season
     for check in range(scheduled + every, last + 1, every):
-        if _has_slipped(history, model, max(fitted, check - every - history.ahead), check):
+        if _has_degraded(history, model, since=max(fitted, check - every - history.ahead), now=check):
             yield fitted, check, model
-            fitted, model = check, shelf.model(history, check)
+            fitted, model = check, store.model(history, check)
     yield fitted, last + 1, model
 
 
-def _has_slipped(history: History, model: Model, since: int, now: int) -> bool:
+def _has_degraded(history: History, model: AutoModel, since: int, now: int) -> bool:
     recent = examples_between(history, since, now - history.ahead, MOST_CHECKED)
     if recent.labels.sum() < LEAST_BREACHES_CHECKED:
         return False
     if not model.blends:  # there is something to learn from at last
         return True
-    ours, baseline = (
+    error, baseline_error = (
         (risk - recent.labels) ** 2 @ recent.weights
-        for risk in (model.risk(history, recent.at), history.weeks_rate(recent.at))
+        for risk in (model.risk(history, recent.at), history.week_rate(recent.at))
     )
-    return bool(ours > SLIP * baseline)
+    return bool(error > DEGRADED_ERROR_RATIO * baseline_error)

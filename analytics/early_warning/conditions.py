@@ -1,4 +1,4 @@
-"""What to warn of: a condition on KPIs, or spans that people have marked."""
+"""What to warn of: a condition on KPIs, or spans of time that the operator has labelled."""
 
 import re
 from collections.abc import Sequence
@@ -17,26 +17,26 @@ _CLAUSE = re.compile(r"`(?:[^`]|``)*`|\s(for|where)\s", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
-class Breach:
-    """A condition on KPIs."""
+class KpiCondition:
+    """A condition on KPIs, such as `drop_pct > 2 for 2h where attempts >= 50`. It is breached where it is true."""
 
     expression: Expression
     lasting: timedelta | None = None
-    floor: Expression | None = None
+    traffic_floor: Expression | None = None
     """Where this is false there is too little traffic to judge, and so no breach."""
 
     @property
     def name(self) -> str:
-        return self.expression.text + (f" for {_exactly(self.lasting)}" if self.lasting else "")
+        return self.expression.text + (f" for {_exact_duration(self.lasting)}" if self.lasting else "")
 
     @property
     def text(self) -> str:
-        """As `parse_breach` reads it."""
-        return self.name + (f" where {self.floor.text}" if self.floor else "")
+        """The name with the traffic floor, as `parse_kpi_condition` reads it. It is part of stored keys."""
+        return self.name + (f" where {self.traffic_floor.text}" if self.traffic_floor else "")
 
     @property
     def kpis(self) -> tuple[str, ...]:
-        """The first is the one that it is mainly about."""
+        """The KPIs that it tests. The first is the main one."""
         return self.expression.names
 
     @property
@@ -47,8 +47,8 @@ class Breach:
     def flags(self, panel: Panel) -> Floats:
         """Cells by periods: 1, 0, or NaN for not known. A breach counts from when it has lasted long enough."""
         holds = evaluate(self.expression, panel.__getitem__)
-        if self.floor:
-            enough = evaluate(self.floor, panel.__getitem__)
+        if self.traffic_floor:
+            enough = evaluate(self.traffic_floor, panel.__getitem__)
             is_clear, holds = (holds == 0) | (enough == 0), holds * enough
             holds[np.isnan(holds) & is_clear] = 0
         holds = np.where(panel.planned, np.float32(0), holds)
@@ -58,12 +58,9 @@ class Breach:
         has_lasted = counts_before(holds == 1, periods)[:, 1:] == periods
         return np.where(np.isnan(holds), holds, has_lasted)
 
-    def observed(self, panel: Panel, flags: Floats) -> Flags:
-        return ~np.isnan(flags)
-
 
 @dataclass(frozen=True)
-class Marked:
+class LabelledSpans:
     """The operator's own labels: incidents, or the episodes of a rule."""
 
     name: str
@@ -71,15 +68,16 @@ class Marked:
     """Each a cell, a start, and the moment by which it was over."""
     kpis: tuple[str, ...]
     is_complete: bool
-    """A list of incidents says nothing of the days before its first or after its last."""
-    limit = floor = None
+    """False for a list of incidents, which says nothing of the days before its first or after its last."""
+    limit = lasting = traffic_floor = None
 
     @property
     def text(self) -> str:
         return self.name
 
     def flags(self, panel: Panel) -> Floats:
-        flags = np.where(self._reported(panel), np.float32(0), np.float32("nan"))
+        """Cells by periods: 1 in a span, 0 outside, or NaN for not known."""
+        flags = np.where(self.observed(panel), np.float32(0), np.float32("nan"))
         if not self.spans:
             return flags
         cells, starts, ends = zip(*self.spans, strict=True)
@@ -93,18 +91,16 @@ class Marked:
                 flags[row, first:stop] = 1
         return flags
 
-    def observed(self, panel: Panel, flags: Floats) -> Flags:
-        return self._reported(panel)
-
-    def _reported(self, panel: Panel) -> Flags:
+    def observed(self, panel: Panel) -> Flags:
+        """Cells by periods: whether any of its KPIs has a value."""
         return np.logical_or.reduce([~np.isnan(panel[kpi]) for kpi in self.kpis])
 
 
-Condition = Breach | Marked
+Condition = KpiCondition | LabelledSpans
 
 
-def parse_breach(panel: Panel, text: str) -> Breach:
-    """Reads `CONDITION [for LENGTH] [where FLOOR]`."""
+def parse_kpi_condition(panel: Panel, text: str) -> KpiCondition:
+    """Parse `CONDITION [for LENGTH] [where FLOOR]`."""
     clauses, word, start = {}, "", 0
     for match in _CLAUSE.finditer(text):
         if match[1]:
@@ -112,7 +108,7 @@ def parse_breach(panel: Panel, text: str) -> Breach:
             if word in clauses:
                 raise AnalysisError(f"'{text}' has '{word}' twice. Write it like 'a > 2 for 2h where b >= 50'.")
     clauses[word] = text[start:]
-    return Breach(
+    return KpiCondition(
         parse_condition(clauses[""], panel.kpis),
         parse_duration(clauses["for"]) if "for" in clauses else None,
         parse_condition(clauses["where"], panel.kpis) if "where" in clauses else None,
@@ -127,7 +123,7 @@ def counts_before(flags: Flags, periods: int) -> Integers:
     return totals[:, periods:] - totals[:, :-periods]
 
 
-def _exactly(length: timedelta) -> str:
+def _exact_duration(length: timedelta) -> str:
     rounded = duration(length)
     return rounded if parse_duration(rounded) == length else f"{length // timedelta(minutes=1)} min"
 

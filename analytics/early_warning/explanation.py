@@ -1,4 +1,4 @@
-"""Why a cell is at risk: what drives the model, when the breach may come, and what followed days like this one."""
+"""Why a cell is at risk: what drives the model, when the breach may come, and what followed similar days."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -11,20 +11,30 @@ from analytics.core import wording
 from analytics.core.kpi import Bad
 from analytics.early_warning.history import DAYS_BACK, History, Observations
 from analytics.early_warning.models import features
-from analytics.early_warning.models.auto import Model
-from analytics.early_warning.models.curves import Curve
+from analytics.early_warning.models.auto import AutoModel
+from analytics.early_warning.models.curves import CurveEncoder, precursor_kpis
 from analytics.panel import Floats, Integers, lowest, observed_mean
 
-MOST_DRIVERS, MOST_ALIKE = 4, 5
-LEAST_SHARE = 0.08
-MOST_CANDIDATES = 20_000
-THROUGHOUT = 0.85
+MOST_DRIVERS, LEAST_DRIVER_SHARE = 4, 0.08
+MOST_SIMILAR_DAYS, MOST_CANDIDATES = 5, 20_000
+THROUGHOUT_SHARE = 0.85
+LEAST_DEVIATION = 6
+"""In mean absolute deviations from the cell's usual day."""
+
+
+@dataclass(frozen=True)
+class Deviation:
+    """A KPI that has just left its usual pattern. It explains a warning on a KPI that still looks healthy."""
+
+    kpi: str
+    text: str
 
 
 @dataclass(frozen=True)
 class Driver:
+    """One thing that raises a cell's risk, with its share of all that does."""
+
     share: float
-    """Of all that raises the risk."""
     text: str
     kpi: str | None = None
     typical: Sequence[float] = ()
@@ -33,91 +43,107 @@ class Driver:
 
 
 @dataclass(frozen=True)
-class Likeness:
-    other: str
+class SimilarDay:
+    """A past window, of any cell, whose curves are close to the present ones."""
+
+    cell: str
     issued: datetime
     distance: float
     breached_after: int | None
     """In periods. None if no breach followed."""
 
 
-def usual_course(history: History, at: Observations) -> Floats:
+def usual_pattern(history: History, at: Observations) -> Floats:
     """The KPI's mean at the same times of earlier seasons, over the window and the horizon."""
     offsets = np.arange(-history.window, history.ahead)
     seasons_back = np.maximum(offsets // history.season, 0) + np.arange(1, DAYS_BACK + 1)[:, None]
-    earlier = at.back(history.panel[history.condition.kpis[0]], seasons_back * history.season - offsets)
+    earlier = at.lagged(history.panel[history.condition.kpis[0]], seasons_back * history.season - offsets)
     return observed_mean(earlier, axis=1)
 
 
-def expected_in(history: History, at: Observations, usual: Floats) -> Integers:
+def expected_onset(history: History, at: Observations, usual: Floats) -> Integers:
     """The periods until the cell usually starts to breach, or failing that, is usually at its worst."""
-    habit = np.nan_to_num(observed_mean(history.same_hours(history.breach, at), axis=1))
+    rates = np.nan_to_num(observed_mean(history.same_hours(history.breach, at), axis=1))
     sign = -1 if history.panel.kpi(history.condition.kpis[0]).bad is Bad.LOW else 1
     worst = np.nan_to_num(sign * usual[:, history.window :], nan=-np.inf).argmax(axis=1)
-    first_likely = (habit >= habit.max(axis=1, keepdims=True) / 2).argmax(axis=1)
-    return np.where(history.in_breach(at), 0, np.where(habit.any(axis=1), first_likely, worst))
+    first_likely = (rates >= rates.max(axis=1, keepdims=True) / 2).argmax(axis=1)
+    return np.where(history.in_breach(at), 0, np.where(rates.any(axis=1), first_likely, worst))
 
 
-def drivers(history: History, model: Model, at: Observations) -> Iterator[tuple[int, Driver]]:
+def deviations(history: History, at: Observations) -> dict[int, Deviation]:
+    """By the cell's row, the precursor KPI that is furthest on its bad side in the last period, if any stands out."""
+    by_row, strongest = {}, np.full(len(at), float(LEAST_DEVIATION))
+    for kpi in precursor_kpis(history):
+        week = at.last(history.panel[kpi], (DAYS_BACK + 1) * history.season).reshape(len(at), DAYS_BACK + 1, -1)
+        usual = observed_mean(week[:, :-1], axis=1)
+        spread = observed_mean(observed_mean(np.abs(week[:, :-1] - usual[:, None])))
+        latest, expected = week[:, -1, -1], usual[:, -1]
+        worse_by = expected - latest if history.panel.kpi(kpi).bad is Bad.LOW else latest - expected
+        strength = worse_by / np.where(spread > 0, spread, np.nan)
+        for index in np.flatnonzero(strength > strongest):
+            text = f"{kpi} is {wording.number(float(latest[index]))}, usually {wording.number(float(expected[index]))}."
+            by_row[int(at.rows[index])] = Deviation(kpi, text)
+        strongest = np.fmax(strongest, strength)
+    return by_row
+
+
+def drivers(history: History, model: AutoModel, at: Observations) -> Iterator[tuple[int, Driver]]:
     """By the cell's row, the strongest first: what the two learners add to the log odds, summed by source."""
-    for blend, served in model.serving(history, at):
-        rows, sources = (
-            features.features(history, model.curves, at[served]),
-            features.sources(history, model.curves, at),
-        )
-        kinds, distinct = pd.factorize(pd.Series(sources))
-        pushes = np.maximum(blend.pushes(rows) @ (kinds[:, None] == np.arange(len(distinct))), 0)
-        for row, values, push in zip(at.rows[served], rows, pushes, strict=True):
-            for kind in np.argsort(-push)[:MOST_DRIVERS]:
-                if push[kind] > LEAST_SHARE * push.sum():
-                    share, source = float(push[kind] / push.sum()), distinct[kind]
-                    yield int(row), _driver(history, model.curves[source.curve], source, values[kinds == kind], share)
+    for blend, served in model.blends_for(history, at):
+        matrix = features.features(history, model.encoders, at[served])
+        source_of_column, sources = pd.factorize(pd.Series(features.sources(history, model.encoders, at)))
+        by_source = np.maximum(blend.contributions(matrix) @ (source_of_column[:, None] == np.arange(len(sources))), 0)
+        for row, values, contributions in zip(at.rows[served], matrix, by_source, strict=True):
+            for index in np.argsort(-contributions)[:MOST_DRIVERS]:
+                if contributions[index] > LEAST_DRIVER_SHARE * contributions.sum():
+                    share = float(contributions[index] / contributions.sum())
+                    yield int(row), _driver(history, model, sources[index], values[source_of_column == index], share)
 
 
-def likenesses(history: History, curves: Sequence[Curve], at: Observations) -> Iterator[tuple[int, Likeness]]:
+def similar_days(
+    history: History, encoders: Sequence[CurveEncoder], at: Observations
+) -> Iterator[tuple[int, SimilarDay]]:
     """By the cell's row: the nearest past windows of any cell that ended at this time of day, by their FPCA scores."""
     cells, end = history.breach.shape
     lags = history.lags(history.season, 8 * DAYS_BACK)
-    past = Observations.grid(np.arange(cells), end - lags[lags <= end - history.window])
-    past = past[history.judgeable[past.rows, past.issues] & ~np.isnan(history.outcome[past.rows, past.issues])]
+    past = history.labelled(Observations.grid(np.arange(cells), end - lags[lags <= end - history.window]))
     past = past[:: len(past) // MOST_CANDIDATES + 1]
-    if not (len(past) and len(at) and curves):
+    if not (len(past) and len(at) and encoders):
         return
-    known, new = (np.hstack([curve.scores(history, some) for curve in curves]) for some in (past, at))
+    past_scores = np.hstack([encoder.scores(history, past) for encoder in encoders])
+    new_scores = np.hstack([encoder.scores(history, at) for encoder in encoders])
     waits = np.where(history.outcome[past.rows, past.issues] == 1, history.onset(past), -1)
-    across, names, times = known.T.copy(), history.panel.cells.tolist(), history.panel.times.to_pydatetime()
-    for row, scores in zip(at.rows, new, strict=True):
-        distances = np.sqrt(((across - scores[:, None]) ** 2).sum(axis=0))
-        for near in lowest(distances, MOST_ALIKE):
-            other, issued = str(names[past.rows[near]]), times[past.issues[near]]
-            yield (
-                int(row),
-                Likeness(other, issued, float(distances[near]), int(waits[near]) if waits[near] >= 0 else None),
-            )
+    by_component, names, times = past_scores.T.copy(), history.panel.cells.tolist(), history.panel.times.to_pydatetime()
+    for row, scores in zip(at.rows.tolist(), new_scores, strict=True):
+        distances = np.sqrt(((by_component - scores[:, None]) ** 2).sum(axis=0))
+        for near in lowest(distances, MOST_SIMILAR_DAYS):
+            wait = int(waits[near]) if waits[near] >= 0 else None
+            yield row, SimilarDay(str(names[past.rows[near]]), times[past.issues[near]], float(distances[near]), wait)
 
 
-def _driver(history: History, curve: Curve, source: features.Source, values: Floats, share: float) -> Driver:
-    kpi, these = curve.kpis[0], "these hours" if history.day > 1 else "these weekdays"
+def _driver(history: History, model: AutoModel, source: features.Source, values: Floats, share: float) -> Driver:
+    encoder = model.encoders[source.encoder]
+    kpi, when = encoder.kpis[0], "these hours" if history.day > 1 else "these weekdays"
     if source.kind == features.COMPONENT:
-        typical, moved = (curve.drawn(source.component, score) for score in (0, float(values[0])))
-        text = f"{kpi} is {_shape(history, moved - typical)} (component {source.component + 1})"
-        return Driver(share, text, kpi, typical.tolist(), moved.tolist())
-    if source.kind == features.DEPARTURE:
+        typical, moved = (encoder.curve_along(source.component, score) for score in (0, float(values[0])))
+        text = f"{kpi} is {_describe_shape(history, moved - typical)} (component {source.component + 1})"
+        return Driver(share, text, kpi, typical=typical.tolist(), moved=moved.tolist())
+    if source.kind == features.DEVIATION:
         side = "above" if np.nansum(values[1:]) > 0 else "below"
-        last = wording.number(float(curve.scales[0].undo(values[0])))
-        return Driver(share, f"{kpi} is {last}, and has lately run {side} its usual course", kpi)
+        last = wording.number(float(encoder.scales[0].invert(values[0])))
+        return Driver(share, f"{kpi} is {last}, and has lately been {side} its usual pattern", kpi)
     texts = {
         features.BREACHES: "the cell's own past breaches",
-        features.LEVEL: f"how near the limit {kpi} usually comes in {these}",
-        features.CLOCK: f"breaches are common in {these}, across the network",
+        features.LEVEL: f"how near the limit {kpi} usually comes in {when}",
+        features.CLOCK: f"breaches are common in {when}, across the network",
     }
     return Driver(share, texts[source.kind])
 
 
-def _shape(history: History, difference: Floats) -> str:
+def _describe_shape(history: History, difference: Floats) -> str:
     """A curve's difference from the typical one, in words."""
     for side, flags in (("higher", difference > 0), ("lower", difference < 0)):
-        if flags.mean() >= THROUGHOUT:
+        if flags.mean() >= THROUGHOUT_SHARE:
             return f"{side} than in most cells throughout"
     times = history.panel.times[-history.window :]
     high, low = (

@@ -9,8 +9,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from analytics.core.schedule import Schedule
-from analytics.early_warning.conditions import Condition, counts_before
-from analytics.early_warning.config import Plan
+from analytics.early_warning.conditions import Condition, LabelledSpans, counts_before
+from analytics.early_warning.config import EarlyWarningConfig
 from analytics.early_warning.models.smoothing import ORDER
 from analytics.panel import Flags, Floats, Integers, Panel, observed_mean
 
@@ -22,7 +22,7 @@ LEAST_OBSERVED = 0.5
 
 @dataclass(frozen=True, eq=False)
 class Observations:
-    """Pairs of a cell's row and an issue time: the column of the first period that is not known yet."""
+    """Where and when to predict: pairs of a cell's row and an *issue*, the column of the first unknown period."""
 
     rows: Integers
     issues: Integers
@@ -40,7 +40,7 @@ class Observations:
     def __getitem__(self, which: Flags | Integers | slice) -> Self:
         return type(self)(self.rows[which], self.issues[which])
 
-    def back(self, array: Floats, lags: Integers) -> Floats:
+    def lagged(self, array: Floats, lags: Integers) -> Floats:
         """The values so many periods before each issue, with the shape of `lags`. NaN before the data begins."""
         shape = (-1,) + (1,) * lags.ndim
         columns = self.issues.reshape(shape) - lags
@@ -50,17 +50,17 @@ class Observations:
         """The periods just before each issue, oldest first."""
         if len(self) and self.issues.min() >= periods:  # whole stretches are far quicker to copy
             return sliding_window_view(array, periods, axis=1)[self.rows, self.issues - periods]
-        return self.back(array, np.arange(periods, 0, -1))
+        return self.lagged(array, np.arange(periods, 0, -1))
 
 
 @dataclass(frozen=True, eq=False)
 class History:
-    """Lengths are in periods."""
+    """One condition at one horizon on a panel, with its labels and baselines. Integer lengths are in periods."""
 
     panel: Panel
     condition: Condition
     horizon: timedelta
-    plan: Plan = field(default_factory=Plan)
+    config: EarlyWarningConfig = field(default_factory=EarlyWarningConfig)
 
     @property
     def day(self) -> int:
@@ -68,41 +68,48 @@ class History:
 
     @property
     def season(self) -> int:
-        """After which a cell repeats itself: a day, or on daily data a week."""
+        """The cycle in which a cell repeats itself: a day, or on daily data a week."""
         return self.day if self.day > 1 else 7
 
     @property
-    def lately(self) -> int:
+    def last_hours(self) -> int:
+        """The length of the recent past that the features single out."""
         return max(self.season // 4, 2)
 
     @property
     def window(self) -> int:
-        return self._periods(self.plan.window) or (max(self.day, 2 * ORDER) if self.day > 1 else DAILY_WINDOW)
+        return self._periods(self.config.window) or (max(self.day, 2 * ORDER) if self.day > 1 else DAILY_WINDOW)
 
     @property
     def ahead(self) -> int:
+        """The horizon in periods."""
         return self.horizon // self.panel.period
 
     @property
     def step(self) -> int:
-        return self._periods(self.plan.step) or self.ahead
+        return self._periods(self.config.step) or self.ahead
 
     @property
     def schedule(self) -> Schedule:
-        return Schedule(self.first_issue, self._periods(self.plan.retrain) or DAYS_BACK * self.season)
+        return Schedule(self.first_issue, self._periods(self.config.retrain) or DAYS_BACK * self.season)
 
     @property
     def first_issue(self) -> int:
-        """After a week of history, or more where the window or the horizon is so long that a week holds few."""
+        """The first issue: after a week, or later if the window or horizon is so long that a week holds few."""
         return max(DAYS_BACK * self.season, 4 * self.ahead, self.window + 3 * max(self.ahead, self.season))
 
     @property
     def past_issues(self) -> Integers:
-        """A step apart, counted from the first midnight."""
+        """The issues to backtest: a step apart, counted from the first midnight."""
         times = self.panel.times
         since_midnight = (times[0] - times[0].normalize()) // self.panel.period
         issues = np.arange(self.first_issue, len(times))
         return issues[(issues + since_midnight) % self.step == 0]
+
+    @property
+    def now(self) -> Observations:
+        """Every cell at the data's end."""
+        return Observations.grid(np.arange(len(self.panel.cells)), np.array([len(self.panel.times)]))
 
     @cached_property
     def breach(self) -> Floats:
@@ -111,41 +118,47 @@ class History:
 
     @cached_property
     def observed(self) -> Flags:
-        return self.condition.observed(self.panel, self.breach)
+        """Cells by periods: whether the condition's KPIs have values."""
+        condition = self.condition
+        return condition.observed(self.panel) if isinstance(condition, LabelledSpans) else ~np.isnan(self.breach)
 
     @cached_property
     def outcome(self) -> Floats:
-        """The paper's label, cells by issues: whether a breach came within the horizon. NaN if that is not known."""
+        """The label of section II, cells by issues: whether a breach came within the horizon. NaN if not known."""
         breaches, known = (
             counts_before(flags, self.ahead)[:, self.ahead :] for flags in (self.breach == 1, ~np.isnan(self.breach))
         )
-        outcome = np.full(self.judgeable.shape, np.nan, np.float32)
-        told = (breaches > 0) | (known >= LEAST_OBSERVED * self.ahead)
-        outcome[:, : told.shape[1]] = np.where(told, breaches > 0, np.float32("nan"))
+        outcome = np.full(self.has_enough_data.shape, np.nan, np.float32)
+        is_settled = (breaches > 0) | (known >= LEAST_OBSERVED * self.ahead)
+        outcome[:, : is_settled.shape[1]] = np.where(is_settled, breaches > 0, np.float32("nan"))
         return outcome
 
     @cached_property
-    def judgeable(self) -> Flags:
+    def has_enough_data(self) -> Flags:
         """Cells by issues: whether the window holds enough values, some of them in its last quarter."""
         enough = counts_before(self.observed, self.window) >= LEAST_OBSERVED * self.window
         return enough & (counts_before(self.observed, max(self.window // 4, 1)) > 0)
 
+    def labelled(self, at: Observations) -> Observations:
+        """The observations that have both enough data and a known outcome."""
+        return at[self.has_enough_data[at.rows, at.issues] & ~np.isnan(self.outcome[at.rows, at.issues])]
+
     def lags(self, cycle: int, amount: int = DAYS_BACK) -> Integers:
-        """To the same time in the last cycles whose horizon has passed, the latest first."""
+        """The lags to the same time in the last cycles whose horizon has passed, the latest first."""
         nearest = -(-self.ahead // cycle)
         return np.arange(nearest, nearest + amount) * cycle
 
     def same_hours(self, array: Floats, at: Observations) -> Floats:
         """The horizon's periods in earlier seasons: observations by seasons by periods."""
-        return at.back(array, self.lags(self.season)[:, None] - np.arange(self.ahead))
+        return at.lagged(array, self.lags(self.season)[:, None] - np.arange(self.ahead))
 
-    def weeks_rate(self, at: Observations) -> Floats:
+    def week_rate(self, at: Observations) -> Floats:
         """A baseline: on what share of the past week's days these hours had a breach."""
-        return np.nan_to_num(observed_mean(at.back(self.outcome, self.lags(self.day))))
+        return np.nan_to_num(observed_mean(at.lagged(self.outcome, self.lags(self.day))))
 
     def yesterday(self, at: Observations) -> Floats:
         """A baseline: whether these hours had a breach on the last day on which they have passed."""
-        return np.nan_to_num(at.back(self.outcome, self.lags(self.day, 1))[:, 0])
+        return np.nan_to_num(at.lagged(self.outcome, self.lags(self.day, 1))[:, 0])
 
     def in_breach(self, at: Observations) -> Flags:
         """Whether the last value that is known was a breach."""
@@ -153,11 +166,11 @@ class History:
         return recent[np.arange(len(at)), -1 - (~np.isnan(recent[:, ::-1])).argmax(axis=1)] == 1
 
     def was_clear(self, at: Observations) -> Flags:
-        """Whether a breach now would be a fresh onset."""
+        """Whether a breach now would be a new onset."""
         return ~(at.last(self.breach, self.season) == 1).any(axis=1)
 
     def onset(self, at: Observations) -> Integers:
-        """Looks ahead, so it is for judging only: the periods until the first breach, where one came."""
+        """The periods until the first breach, where one came. This looks ahead, so it must never feed a model."""
         columns = np.minimum(at.issues[:, None] + np.arange(self.ahead), self.breach.shape[1] - 1)
         return (self.breach[at.rows[:, None], columns] == 1).argmax(axis=1)
 

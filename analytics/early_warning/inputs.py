@@ -1,92 +1,88 @@
-"""Settle what is asked, and refuse what the data cannot answer."""
+"""Turn the options into the histories to analyze, and refuse what the data cannot answer."""
 
 import re
-from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from datetime import timedelta
 
 from analytics.core.errors import AnalysisError, NotApplicableError, unknown
 from analytics.core.kpi import KpiClass
-from analytics.core.wording import DAY, HOUR, WEEK, count, duration
-from analytics.early_warning.conditions import Breach, Condition, Marked, parse_breach
-from analytics.early_warning.config import INCIDENTS, READY, RULE, Plan
-from analytics.early_warning.default_conditions import choose_conditions, ready_condition
+from analytics.core.wording import DAY, WEEK, count, duration
+from analytics.early_warning.conditions import KpiCondition, LabelledSpans, parse_kpi_condition
+from analytics.early_warning.config import INCIDENTS_PREFIX, READY_MADE_CLASSES, RULE_PREFIX, EarlyWarningConfig
+from analytics.early_warning.default_conditions import default_conditions, ready_made_condition
 from analytics.early_warning.history import History
 from analytics.early_warning.models.smoothing import ORDER
 from analytics.panel import Panel
 
-USUAL_HORIZON, USUAL_DAILY_HORIZON = 6 * HOUR, 3 * DAY
+DEFAULT_HORIZON, DEFAULT_DAILY_HORIZON = timedelta(hours=6), timedelta(days=3)
 FEW_CELLS = 300
 LONGEST_WINDOW = 700
 """In periods: a week of 15-minute data."""
 
 
-@dataclass(frozen=True)
-class Request:
-    when: Sequence[str | Marked] = ()
-    """With none, a few that suit the data."""
-    horizons: Sequence[timedelta] = ()
-    plan: Plan = field(default_factory=Plan)
+def histories_of(
+    panel: Panel, config: EarlyWarningConfig, labels: Mapping[str, LabelledSpans]
+) -> tuple[list[list[History]], list[str]]:
+    """Each condition's histories, from the nearest horizon to the furthest, and why any condition was left out.
 
-
-def histories_of(panel: Panel, request: Request) -> tuple[list[list[History]], list[str]]:
-    """By condition, then from the nearest horizon to the furthest. Also a sentence for each that was left out."""
-    usual = max(USUAL_HORIZON // panel.period, 1) * panel.period if panel.periods_per_day > 1 else USUAL_DAILY_HORIZON
-    horizons = sorted(set(request.horizons)) or [usual]
-    _check_plan(panel, request.plan, horizons)
-    given = {one.text: one for one in (_condition(panel, text, horizons[0]) for text in request.when)}
+    `labels` has, by its text, each of the config's conditions that names a rule or a list of incidents.
+    """
+    period = panel.period
+    default = max(DEFAULT_HORIZON // period, 1) * period if panel.periods_per_day > 1 else DEFAULT_DAILY_HORIZON
+    horizons = sorted(set(config.horizons)) or [default]
+    _check_options(panel, config, horizons)
+    parsed = (labels.get(text) or _kpi_condition(panel, text.strip(), horizons[0]) for text in config.conditions)
+    given = {condition.text: condition for condition in parsed}
     conditions, left_out = [], []
-    for condition in given.values() or choose_conditions(panel, horizons[0]):
-        furthest = History(panel, condition, horizons[-1], request.plan)
+    for condition in given.values() or default_conditions(panel, horizons[0]):
+        furthest = History(panel, condition, horizons[-1], config)
         _check_length(furthest)
-        # A few cells mostly settle it.
-        if not (flaw := _flaw(replace(furthest, panel=panel.of_cells(slice(FEW_CELLS)))) and _flaw(furthest)):
-            conditions.append(condition)
+        sample = replace(furthest, panel=panel.of_cells(slice(FEW_CELLS)))  # a few cells mostly settle it
+        if reason := _why_unlearnable(sample) and _why_unlearnable(furthest):
+            has_users_limit = given and isinstance(condition, KpiCondition)
+            left_out.append(f"{reason} Choose another limit." if has_users_limit else reason)
         else:
-            left_out.append(flaw + (" Choose another limit." if given and isinstance(condition, Breach) else ""))
+            conditions.append(condition)
     if given and not conditions:
         raise NotApplicableError(" ".join(left_out))
     if not conditions:
         raise NotApplicableError(f"{left_out[0]} Say what to warn of: cellwatch warnings --when ...")
 
-    plan = request.plan
-    if plan.budget:
-        share = plan.budget.warnings / len(conditions) / len(horizons)
-        plan = replace(plan, budget=replace(plan.budget, warnings=share))
-    return [[History(panel, one, horizon, plan) for horizon in horizons] for one in conditions], left_out
+    if config.budget:
+        share = config.budget.warnings / len(conditions) / len(horizons)
+        config = replace(config, budget=replace(config.budget, warnings=share))
+    return [[History(panel, condition, horizon, config) for horizon in horizons] for condition in conditions], left_out
 
 
-def _condition(panel: Panel, asked: str | Marked, horizon: timedelta) -> Condition:
-    if isinstance(asked, Marked):
-        return asked
-    if (word := asked.strip().lower()) not in READY:
-        if re.fullmatch(r"[a-z]+(:.*)?", word) and asked.strip() not in panel.kpis:
-            raise unknown("kind of condition", word, [*READY, f"{INCIDENTS}NAME", f"{RULE}NUMBER", *panel.kpis])
-        return parse_breach(panel, asked)
-    if ready := ready_condition(panel, KpiClass(word), horizon):
-        return ready
-    raise AnalysisError(
-        f"No KPI of {word} has a usual limit. Write a condition, or give one with 'cellwatch kpis set'."
-    )
+def _kpi_condition(panel: Panel, text: str, horizon: timedelta) -> KpiCondition:
+    if (word := text.lower()) not in READY_MADE_CLASSES:
+        if re.fullmatch(r"[a-z]+(:.*)?", word) and text not in panel.kpis:
+            kinds = [*READY_MADE_CLASSES, f"{INCIDENTS_PREFIX}NAME", f"{RULE_PREFIX}NUMBER", *panel.kpis]
+            raise unknown("kind of condition", word, kinds)
+        return parse_kpi_condition(panel, text)
+    if condition := ready_made_condition(panel, KpiClass(word), horizon):
+        return condition
+    raise AnalysisError(f"No KPI of {word} has a limit. Write a condition, or set a limit with 'cellwatch kpis set'.")
 
 
-def _check_plan(panel: Panel, plan: Plan, horizons: Sequence[timedelta]) -> None:
+def _check_options(panel: Panel, config: EarlyWarningConfig, horizons: Sequence[timedelta]) -> None:
     period = panel.period
     if any(horizon % period or horizon > WEEK for horizon in horizons):
         raise AnalysisError(f"A horizon must be a whole number of {duration(period)} periods, up to 7 d.")
-    for what, length in (("window", plan.window), ("step", plan.step), ("time between trainings", plan.retrain)):
+    for what, length in (("window", config.window), ("step", config.step), ("time between trainings", config.retrain)):
         if length and length % period:
             raise AnalysisError(f"The {what} must be a whole number of {duration(period)} periods.")
-    if plan.window and not ORDER <= plan.window // period <= LONGEST_WINDOW:
+    if config.window and not ORDER <= config.window // period <= LONGEST_WINDOW:
         raise AnalysisError(f"The window must be from {ORDER} to {LONGEST_WINDOW} periods of {duration(period)}.")
-    if plan.retrain and plan.retrain < DAY:
+    if config.retrain and config.retrain < DAY:
         raise AnalysisError("The time between trainings must be a day or more.")
-    if not 0 < plan.variance_kept <= 1:
+    if not 0 < config.variance_kept <= 1:
         raise AnalysisError("The variance to keep is a share above 0 and up to 1, such as 0.8.")
-    if plan.area and plan.area not in panel.attributes:
-        raise unknown("attribute of cells", plan.area, panel.attributes.columns)
-    for kpi in plan.curves:
-        panel.kpi(kpi)
+    if config.area and config.area not in panel.attributes:
+        raise unknown("attribute of cells", config.area, panel.attributes.columns)
+    for kpi in config.extra_kpis:
+        panel.kpi(kpi)  # raises if there is no such KPI
 
 
 def _check_length(history: History) -> None:
@@ -98,8 +94,8 @@ def _check_length(history: History) -> None:
         )
 
 
-def _flaw(history: History) -> str | None:
-    lead_in = (getattr(history.condition, "lasting", None) or timedelta()) // history.panel.period
+def _why_unlearnable(history: History) -> str | None:
+    lead_in = (history.condition.lasting or timedelta()) // history.panel.period
     for value, how_often in ((1, "never"), (0, "always")):
         if not (history.breach[:, lead_in:] == value).any():
             return f"'{history.condition.text}' is {how_often} true in this data, so there is nothing to learn."

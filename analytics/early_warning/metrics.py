@@ -14,8 +14,8 @@ RISK_BANDS = (0.05, 0.2, 0.5, 0.8)
 
 
 @dataclass(frozen=True)
-class Record:
-    """The first four give the confusion matrix."""
+class TrackRecord:
+    """How one model's warnings turned out. The first four fields give the confusion matrix."""
 
     horizons: int
     """The pairs of a cell and a horizon that were judged."""
@@ -33,25 +33,30 @@ class Record:
     """For each band of risk: how many forecasts, their mean risk, and the share that came true."""
 
 
-def tally(risk: Floats, alarm: Flags, outcome: Floats) -> Record:
+def count_hits(risk: Floats, alarm: Flags, outcome: Floats) -> TrackRecord:
+    """The part of a track record that needs no times: the confusion matrix and the average precision."""
     breach = outcome == 1
     precision = average_precision(risk, outcome) if breach.any() else None
-    return Record(len(breach), int(breach.sum()), int(alarm.sum()), int((alarm & breach).sum()), precision)
+    breaches, alarms, hits = int(breach.sum()), int(alarm.sum()), int((alarm & breach).sum())
+    return TrackRecord(horizons=len(breach), breaches=breaches, alarms=alarms, hits=hits, average_precision=precision)
 
 
-def judge(history: History, at: Observations, risk: Floats, alarm: Flags, share_of_cells: float = 1) -> Record:
-    """At the true rate of breaches. Leaves out what had no risk, and what has no outcome yet."""
+def track_record(
+    history: History, at: Observations, risk: Floats, alarm: Flags, share_of_cells: float = 1
+) -> TrackRecord:
+    """Judge the warnings at the true rate of breaches, without those that had no risk or have no outcome yet."""
     outcome = history.outcome[at.rows, at.issues]
     judged = ~np.isnan(risk) & ~np.isnan(outcome)
     at, risk, alarm, outcome = at[judged], risk[judged], alarm[judged], outcome[judged]
-    record = tally(risk, alarm, outcome)
+    record = count_hits(risk, alarm, outcome)
     if not record.horizons:
         return record
-    fresh = np.flatnonzero(outcome == 1)
-    fresh = fresh[history.was_clear(at[fresh])]
-    waits = history.onset(at[fresh])
+    onsets = np.flatnonzero(outcome == 1)
+    onsets = onsets[history.was_clear(at[onsets])]
+    waits = history.onset(at[onsets])
     # With a step under the horizon, several issues see one onset coming.
-    leads = pd.Series(np.where(alarm[fresh], waits, np.nan)).groupby([at.rows[fresh], at.issues[fresh] + waits]).max()
+    cell_and_start = [at.rows[onsets], at.issues[onsets] + waits]
+    leads = pd.Series(np.where(alarm[onsets], waits, np.nan)).groupby(cell_and_start).max()
     days = len(np.unique(at.issues)) * history.step / history.day
     bands = np.digitize(risk, RISK_BANDS)
     return replace(

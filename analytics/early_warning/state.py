@@ -1,4 +1,4 @@
-"""Where a cell stands when a warning is issued."""
+"""The state that a cell is in when a warning is issued."""
 
 from datetime import timedelta
 from enum import StrEnum
@@ -6,9 +6,11 @@ from enum import StrEnum
 from analytics.core.wording import DAY, percent
 
 
-class Standing(StrEnum):
+class CellState(StrEnum):
+    """Whether the cell has breached lately. The values are stored, and shown in JSON."""
+
     CLEAR = "clear"
-    """No breach in the last day (or week, on daily data), so one now would be a fresh onset."""
+    """No breach in the last day (or week, on daily data), so one now would be a new onset."""
     RECENT = "recent"
     """Within the limit now, but past it at some time in the last day."""
     IN_BREACH = "in breach"
@@ -17,19 +19,19 @@ class Standing(StrEnum):
     NO_DATA = "no data"
 
 
-def background(standing: Standing, week_rate: float, period: timedelta) -> str:
-    """What an engineer would ask on hearing of a risk.
+def describe_recent_past(state: CellState, week_rate: float, period: timedelta) -> str:
+    """The context of a risk: whether the cell has just breached, and how often it does in these hours.
 
-    >>> background(Standing.RECENT, 3 / 7, DAY / 24)
+    >>> describe_recent_past(CellState.RECENT, 3 / 7, DAY / 24)
     'It breached within the last day. The hours ahead breached on 43% of days last week.'
     """
-    if standing is Standing.UNLISTED:
-        return "The list of incidents does not reach this far, so only the KPIs speak."
+    if state is CellState.UNLISTED:
+        return "The list of incidents has ended, so the risk rests on the KPIs alone."
     span = "day" if period < DAY else "week"
     now = {
-        Standing.CLEAR: f"It has been clear for a {span}.",
-        Standing.RECENT: f"It breached within the last {span}.",
-        Standing.IN_BREACH: "It is in breach already.",
+        CellState.CLEAR: f"It has been clear for a {span}.",
+        CellState.RECENT: f"It breached within the last {span}.",
+        CellState.IN_BREACH: "It is in breach already.",
     }
-    habit = f"breached on {percent(week_rate)} of days" if week_rate else "were clear all"
-    return now[standing] + (f" The hours ahead {habit} last week." if period < DAY else "")
+    last_week = f"breached on {percent(week_rate)} of days" if week_rate else "were clear all"
+    return now[state] + (f" The hours ahead {last_week} last week." if period < DAY else "")

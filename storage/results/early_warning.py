@@ -26,6 +26,8 @@ MOST_PAST = 5_000
 
 @dataclass(frozen=True)
 class StoredOutlook:
+    """One condition at one horizon, with its model's threshold. The other rows refer to it by `place`, its number."""
+
     place: int
     condition: str
     name: str
@@ -36,33 +38,40 @@ class StoredOutlook:
     window: timedelta
     threshold: float
     fitted: datetime | None
-    slipped: bool
+    retrained_early: bool
     areas: Sequence[str]
     judged_from: datetime
 
     JSON_FIELDS = (
-        "place", "condition", "name", "kpi", "limit", "issued", "horizon", "window", "threshold", "fitted", "slipped",
-        "areas", "judged_from",
+        "place", "condition", "name", "kpi", "limit", "issued", "horizon", "window", "threshold", "fitted",
+        ("slipped", "retrained_early"), "areas", "judged_from",
     )  # fmt: skip
 
 
 @dataclass(frozen=True)
 class StoredWarning:
+    """A cell's present risk for one outlook, whether or not that is high enough for an alarm."""
+
     place: int
     cell: str
     risk: float | None
     alarm: bool
     week_rate: float | None
-    standing: str
+    state: str
     expected: datetime
-    sign_kpi: str | None
-    sign: str | None
+    deviation_kpi: str | None
+    deviation: str | None
 
-    JSON_FIELDS = ("place", "cell", "risk", "alarm", "week_rate", "standing", "expected", "sign_kpi", "sign")
+    JSON_FIELDS = (
+        "place", "cell", "risk", "alarm", "week_rate", ("standing", "state"), "expected", ("sign_kpi", "deviation_kpi"),
+        ("sign", "deviation"),
+    )  # fmt: skip
 
 
 @dataclass(frozen=True)
-class StoredRecord:
+class StoredTrackRecord:
+    """How one model's past warnings turned out for one outlook."""
+
     place: int
     model: str
     balanced: bool
@@ -84,19 +93,30 @@ class StoredRecord:
 
 
 @dataclass(frozen=True)
-class Board:
-    """All that the latest run has to say."""
+class WarningResults:
+    """The results of the latest run."""
 
-    outlooks: list[StoredOutlook]
-    warnings: list[StoredWarning]
+    outlooks: Sequence[StoredOutlook] = ()
+    warnings: Sequence[StoredWarning] = ()
     """Alarms first, then by risk. Cells with no data come last."""
-    records: list[StoredRecord]
+    track_records: Sequence[StoredTrackRecord] = ()
 
-    JSON_FIELDS = ("outlooks", "warnings", "records")
+    JSON_FIELDS = ("outlooks", "warnings", ("records", "track_records"))
+
+    @property
+    def conditions(self) -> list[str]:
+        return list(dict.fromkeys(outlook.condition for outlook in self.outlooks))
+
+    def track_records_of(self, outlook: StoredOutlook, *, balanced: bool = False) -> list[StoredTrackRecord]:
+        """Each model's, if it judged anything: from the backtest, or with `balanced` from the paper's test."""
+        judged = (record for record in self.track_records if record.horizons)
+        return [record for record in judged if record.place == outlook.place and record.balanced == balanced]
 
 
 @dataclass(frozen=True)
 class StoredDriver:
+    """One thing that raises a cell's risk. An FPCA component also has the curves `typical` and `moved`."""
+
     share: float
     text: str
     kpi: str | None
@@ -105,8 +125,10 @@ class StoredDriver:
 
 
 @dataclass(frozen=True)
-class StoredLikeness:
-    other: str
+class StoredSimilarDay:
+    """A past window like the present one, and after how many periods a breach followed it, if one did."""
+
+    other_cell: str
     issued: datetime
     distance: float
     breached_after: int | None
@@ -114,15 +136,19 @@ class StoredLikeness:
 
 @dataclass(frozen=True)
 class Evidence:
+    """What explains a warning. The first three fields have a value for each period from the window's start."""
+
     curve: Sequence[float | None]
     usual: Sequence[float | None]
-    thin: Sequence[bool]
+    low_traffic: Sequence[bool]
     drivers: Sequence[StoredDriver]
-    likenesses: Sequence[StoredLikeness]
+    similar_days: Sequence[StoredSimilarDay]
 
 
 @dataclass(frozen=True)
 class PastWarning:
+    """A logged warning and its outcome. It is not `shown` if only a backtest issued it."""
+
     place: int
     cell: str
     issued: datetime
@@ -133,22 +159,25 @@ class PastWarning:
 
 
 def stored_outlooks(session: DatasetSession) -> list[StoredOutlook]:
-    return session.rows(
+    """The outlooks, each at the index that is its `place`."""
+    return session.records(
         StoredOutlook,
-        """SELECT * EXCLUDE (dataset)
-               REPLACE (to_seconds(horizon_seconds) AS horizon_seconds, to_seconds(window_seconds) AS window_seconds)
+        """SELECT place, condition, name, kpi, kpi_limit AS "limit", issued, to_seconds(horizon_seconds) AS horizon,
+               to_seconds(window_seconds) AS "window", threshold, fitted, slipped AS retrained_early, areas, judged_from
            FROM warning_outlooks WHERE dataset = $dataset ORDER BY place""",
     )
 
 
-def warning_board(session: DatasetSession) -> Board:
-    def record(*fields: Any) -> StoredRecord:
-        return StoredRecord(*(*fields[:-1], json.loads(fields[-1])))
+def warning_results(session: DatasetSession) -> WarningResults:
+    """Read all that the command and the screen list."""
 
-    warnings = session.rows(
+    def track_record(calibration: str, **columns: Any) -> StoredTrackRecord:
+        return StoredTrackRecord(**columns, calibration=json.loads(calibration))
+
+    warnings = session.records(
         StoredWarning,
-        """SELECT place, cell, auto.risk, auto.alarm, if(standing = 'unlisted', NULL, baseline.risk),
-                  standing, expected, sign_kpi, sign
+        """SELECT place, cell, auto.risk, auto.alarm, if(standing = 'unlisted', NULL, baseline.risk) AS week_rate,
+                  standing AS state, expected, sign_kpi AS deviation_kpi, sign AS deviation
            FROM warning_outlooks JOIN warning_windows USING (dataset, place)
            JOIN warnings auto USING (dataset, place, cell, issued)
            JOIN warnings baseline USING (dataset, place, cell, issued)
@@ -156,23 +185,26 @@ def warning_board(session: DatasetSession) -> Board:
            ORDER BY auto.alarm DESC, auto.risk DESC NULLS LAST, cell, place""",
     )
     sql = "SELECT * EXCLUDE (dataset) FROM warning_records WHERE dataset = $dataset ORDER BY rowid"
-    return Board(stored_outlooks(session), warnings, session.rows(record, sql))
+    return WarningResults(stored_outlooks(session), warnings, session.records(track_record, sql))
 
 
 def evidence_of(session: DatasetSession, warning: StoredWarning) -> Evidence:
-    scope = {"place": warning.place, "cell": warning.cell}
-    own = "WHERE dataset = $dataset AND place = $place AND cell = $cell"
-    rest = "SELECT * EXCLUDE (dataset, place, cell) FROM"
-    drivers = session.rows(StoredDriver, f"{rest} warning_drivers {own} ORDER BY share DESC", **scope)
-    likenesses = session.rows(StoredLikeness, f"{rest} warning_likenesses {own} ORDER BY distance, issued", **scope)
-    lists = session.row(lambda *row: row, f"SELECT curve, usual, thin FROM warning_windows {own}", **scope)
-    curve, usual, thin = lists or ([], [], [])
-    return Evidence(curve, usual, thin, drivers, likenesses)
+    """Read what explains a warning. It is empty if a later run has replaced the warning."""
+    key = {"place": warning.place, "cell": warning.cell}
+    where = "WHERE dataset = $dataset AND place = $place AND cell = $cell"
+    sql = f"SELECT share, text, kpi, typical, moved FROM warning_drivers {where} ORDER BY share DESC"
+    drivers = session.records(StoredDriver, sql, **key)
+    sql = f"""SELECT other AS other_cell, issued, distance, breached_after
+              FROM warning_likenesses {where} ORDER BY distance, issued"""
+    days = session.records(StoredSimilarDay, sql, **key)
+    windows = session.tuples(f"SELECT curve, usual, thin FROM warning_windows {where}", **key)
+    curve, usual, low_traffic = windows[0] if windows else ([], [], [])
+    return Evidence(curve=curve, usual=usual, low_traffic=low_traffic, drivers=drivers, similar_days=days)
 
 
 def past_warnings(session: DatasetSession, cell: str | None = None) -> list[PastWarning]:
-    """The latest first. Those of one cell take in the present ones too."""
-    return session.rows(
+    """The logged warnings, the latest first. For one cell, the present ones are included."""
+    return session.records(
         PastWarning,
         f"""SELECT place, cell, log.issued, risk, shown, outcome, began
             FROM warning_log log JOIN warning_outlooks now USING (dataset, condition, horizon_seconds)
@@ -182,9 +214,8 @@ def past_warnings(session: DatasetSession, cell: str | None = None) -> list[Past
 
 
 def judged_horizons(session: DatasetSession, cell: str) -> list[tuple[datetime, datetime]]:
-    """Those for which a risk of the cell is stored: the present one, and after a backtest the past ones."""
-    return session.rows(
-        lambda *span: span,
+    """The start and end of each horizon with a stored risk for the cell: the present one, and any backtested."""
+    return session.tuples(
         """SELECT DISTINCT w.issued, w.issued + to_seconds(horizon_seconds)
            FROM warnings w JOIN warning_outlooks USING (dataset, place)
            WHERE dataset = $dataset AND cell = $cell AND model = 'auto' AND risk IS NOT NULL""",
@@ -193,20 +224,22 @@ def judged_horizons(session: DatasetSession, cell: str) -> list[tuple[datetime, 
 
 
 def shown_warnings(session: DatasetSession) -> "pd.DataFrame":
-    sql = "SELECT * EXCLUDE (dataset) FROM warning_log WHERE dataset = $dataset AND shown"
-    return session.frame(sql)
+    """The logged warnings that users saw. No backtest replaces them."""
+    return session.frame("SELECT * EXCLUDE (dataset) FROM warning_log WHERE dataset = $dataset AND shown")
 
 
 def warnings_logged_since(session: DatasetSession, since: datetime) -> "pd.DataFrame":
+    """The logged warnings issued from this time on, shown or not."""
     sql = "SELECT * EXCLUDE (dataset) FROM warning_log WHERE dataset = $dataset AND issued >= $since"
     return session.frame(sql, since=since)
 
 
 def replace_log_since(session: DatasetSession, since: datetime, log: "pd.DataFrame") -> None:
+    """Put `log` in the place of the warnings issued from this time on."""
     session.execute("DELETE FROM warning_log WHERE dataset = $dataset AND issued >= $since", since=since)
     session.add_rows("warning_log", log)
 
 
 def stored_models(session: DatasetSession) -> dict[str, str]:
-    sql = "SELECT name, model FROM warning_models WHERE dataset = $dataset"
-    return dict(session.rows(lambda *pair: pair, sql))
+    """Each fitted model's JSON, by its key."""
+    return dict(session.tuples("SELECT name, model FROM warning_models WHERE dataset = $dataset"))

@@ -15,24 +15,21 @@ from storage.errors import DumpError
 from storage.kpis.datasets import DatasetSession
 
 Span = tuple[str, datetime, datetime]
-STARTS, ENDS = (
-    "start|begin|began|from|raised?|open(ed)?|occurr(ed|ence)",
-    "to|end|stop|until|clear(ed)?|closed?|resolved",
-)
+
+
+def _time_headers(words: str) -> list[re.Pattern[str]]:
+    return [re.compile(words), re.compile(f"(incident|ticket|alarm|event|date|time)*({words})(ed|s|date|time|at|on)*")]
+
+
 COLUMNS = {
     "cell": [*names.CELL, *names.SITE],
-    **{
-        role: [
-            re.compile(words),
-            re.compile(f"(incident|ticket|alarm|event|date|time)*({words})(ed|s|date|time|at|on)*"),
-        ]
-        for role, words in (("start", STARTS), ("end", ENDS))
-    },
+    "start": _time_headers("start|begin|began|from|raised?|open(ed)?|occurr(ed|ence)"),
+    "end": _time_headers("to|end|stop|until|clear(ed)?|closed?|resolved"),
 }
 
 
 def read_incidents(path: Path, options: ReadOptions, now: datetime) -> list[Span]:
-    """An end that is a date alone takes in that whole day, and an incident with no end runs to `now`."""
+    """Read a file of incidents. An end with no time includes that whole day, and a missing end means `now`."""
     with naming(str(path)), tempfile.TemporaryDirectory() as scratch:
         table = read_plain_table(path, Path(scratch), options)
         cell, start, end = table.columns(COLUMNS)
@@ -56,7 +53,7 @@ def read_incidents(path: Path, options: ReadOptions, now: datetime) -> list[Span
 
 
 def save_incidents(session: DatasetSession, name: str, spans: Sequence[Span]) -> None:
-    """They join the earlier ones of this name. One with the same cell and start takes the other's place."""
+    """Add incidents to the list of this name. Each replaces any earlier one with the same cell and start."""
     cells, starts, ends = zip(*spans, strict=True)
     session.stash("incoming", cell=("VARCHAR", cells), start=("TIMESTAMP", starts), end=("TIMESTAMP", ends))
     session.execute(
@@ -64,13 +61,16 @@ def save_incidents(session: DatasetSession, name: str, spans: Sequence[Span]) ->
            WHERE dataset = $dataset AND name = $name AND (cell, start) IN (SELECT cell, start FROM incoming)""",
         name=name,
     )
-    session.execute("INSERT INTO imported_incidents SELECT DISTINCT $dataset, $name, * FROM incoming", name=name)
+    sql = "INSERT INTO imported_incidents BY NAME SELECT DISTINCT $dataset AS dataset, $name AS name, * FROM incoming"
+    session.execute(sql, name=name)
 
 
 def incident_lists(session: DatasetSession) -> list[str]:
+    """The names of the imported lists."""
     return session.column("SELECT DISTINCT name FROM imported_incidents WHERE dataset = $dataset ORDER BY name")
 
 
 def incidents_of(session: DatasetSession, name: str) -> list[Span]:
+    """The incidents in one list."""
     sql = 'SELECT cell, start, "end" FROM imported_incidents WHERE dataset = $dataset AND name = $name ORDER BY ALL'
-    return session.rows(lambda *span: span, sql, name=name)
+    return session.tuples(sql, name=name)

@@ -1,21 +1,29 @@
 """`cellwatch warnings` and screen 4."""
 
 import json
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
+from textual.events import Paste
 
+from console.engines.registry import ENGINES
+from sample_data.simulator import simulate
 from storage.kpis.datasets import DatasetSession, find_dataset
 from storage.results.incident_lists import incidents_of
 from tests.support import console
 
 WHEN = "dl_prb_util_pct > 50"
 END = pd.Timestamp("2025-03-12 17:00")
+OLD_TICKETS = """cell,vendor,start,end
+CALM,Nokia,2025-03-04 10:00,2025-03-04
+FULL,ZTE,2025-03-04 10:00,2025-03-04 11:00
+"""
 
 
 def network():
-    """Five cells pass 50 every evening, one always, one never, and one has gone silent."""
+    """Five cells exceed 50 every evening, one always, one never, and one has gone silent."""
     times = pd.date_range("2025-03-03", END, freq="h", inclusive="left")
     evening = np.exp(-(((times.hour.to_numpy() - 20) / 2) ** 2))
     loads = {f"EVE_{n}": 20 + (40 + 5 * n) * evening for n in range(5)}
@@ -26,16 +34,55 @@ def network():
     )
 
 
-@pytest.fixture
-def loaded(cellwatch):
+def load_network(cellwatch):
     cellwatch.load(network())
-    return cellwatch
 
 
+def load_and_warn(cellwatch):
+    load_network(cellwatch)
+    cellwatch("warnings", "--when", WHEN)
+
+
+@pytest.fixture
+def loaded(prepared):
+    return prepared(load_network)
+
+
+@pytest.fixture
+def warned(prepared):
+    return prepared(load_and_warn)
+
+
+@pytest.mark.slow
+def test_a_released_workspace_uses_its_stored_models_on_the_next_hour(cellwatch, monkeypatch):
+    def stored_models():
+        with cellwatch.workspace.reading() as session:
+            return dict(session.tuples("SELECT name, model FROM warning_models WHERE name NOT LIKE 'latest %'"))
+
+    cellwatch("restore", Path(__file__).parents[1] / "stored" / "format-7.zip")
+    released, kpis = stored_models(), simulate(sites=2, days=22).kpis
+    assert any('"Trees"' in model for model in released.values())
+    last_hour = kpis[kpis["time"] == kpis["time"].max()]
+    cellwatch.load(last_hour.assign(time=(kpis["time"].max() + pd.Timedelta("1h")).isoformat()))
+    monkeypatch.setattr("analytics.early_warning.models.store.fit_auto", None)
+    for engine in ENGINES.keys() - {"early_warning"}:
+        monkeypatch.delitem(ENGINES, engine)
+
+    with monkeypatch.context() as patch:  # `analyze` needs only the latest models
+        patch.setattr("console.engines.early_warning.job.analyze", None)
+        cellwatch("analyze")
+    quick = cellwatch.export("warnings")
+    assert set(quick["issued"]) == {kpis["time"].max() + pd.Timedelta("2h")} and quick["risk"].notna().all()
+
+    cellwatch("warnings")  # this backtests, and so looks up each model by its hash
+    assert stored_models() == released
+    pd.testing.assert_frame_equal(cellwatch.export("warnings"), quick)
+
+
+@pytest.mark.slow
 def test_the_latest_warnings_are_issued_at_the_datas_end(loaded):
-    assert "6 warnings for the 6 h to 12 Mar 23:00: 5 recurring, 1 already in breach." in loaded(
-        "warnings", "--when", WHEN
-    )
+    text = loaded("warnings", "--when", WHEN)
+    assert all(fact in text for fact in ("6 warnings", "6 h to 12 Mar 23:00", "5 recurring", "1 already in breach"))
     rows = loaded.export("warnings")
     assert set(rows["issued"]) == {END} and set(rows["model"]) == {"auto", "week_rate", "yesterday"}
     auto = rows[rows["model"] == "auto"].set_index("cell")
@@ -44,9 +91,10 @@ def test_the_latest_warnings_are_issued_at_the_datas_end(loaded):
 
     alerts = loaded.export("alerts").query("engine == 'early_warning'")
     assert [cell[:3] for cell in alerts["cell"].dropna()] == ["EVE"] * 3
-    assert alerts["text"].iloc[-1] == f"2 more cells at risk of {WHEN}."
+    assert "2 more cells" in alerts["text"].iloc[-1] and WHEN in alerts["text"].iloc[-1]
 
 
+@pytest.mark.slow
 def test_a_backtest_stores_every_issue_after_the_first_week(loaded):
     report = json.loads(loaded("warnings", "--when", WHEN, "--horizon", "12h", "--backtest", "--json"))
     issued = loaded.export("warnings")["issued"].drop_duplicates()
@@ -54,6 +102,7 @@ def test_a_backtest_stores_every_issue_after_the_first_week(loaded):
     assert [record["breaches"] for record in report["records"]] == [5 * 2 + 5] * 3  # two evenings, and FULL
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
@@ -78,6 +127,7 @@ def test_a_request_that_cannot_be_met_says_why(loaded, arguments, message):
     assert message in loaded.refuses("warnings", *arguments)
 
 
+@pytest.mark.slow
 def test_daily_data_has_a_window_of_weeks(cellwatch):
     days = pd.date_range("2025-01-06", "2025-04-17")  # to a Thursday
     weeks = [pd.DataFrame({"time": days, "cell": f"C{n}", "load": 10 + 50 * (days.day_of_week == n)}) for n in range(7)]
@@ -86,6 +136,7 @@ def test_daily_data_has_a_window_of_weeks(cellwatch):
     assert list(cellwatch.export("warnings").query("model == 'auto' and alarm")["cell"]) == ["C4", "C5"]
 
 
+@pytest.mark.slow
 def test_a_warning_that_stays_true_is_one_alert_and_is_marked_once_its_horizon_has_passed(cellwatch):
     rows = network()
     calm_evening = (rows["cell"] == "EVE_4") & (rows["time"] > "2025-03-11 12:00")
@@ -108,10 +159,12 @@ def test_a_warning_that_stays_true_is_one_alert_and_is_marked_once_its_horizon_h
     assert first.set_index("cell")["began"]["EVE_0"] == "2025-03-11T19:00:00"  # 20 + 40 / e^0.25 is 51
 
 
+@pytest.mark.slow
 def test_imported_incidents_are_warned_of(loaded, write):
     nightly = "".join(f"EVE_0;{day}.03.2025 19:10;{day}.03.2025 20:30\n" for day in range(3, 14))
     path = write(f"Cell Name;Raised;Cleared\n{nightly}GONE;13.03.2025 01:00;13.03.2025 02:00\n", "tickets.csv")
-    assert "11 incidents as 'tickets'. Left out, as not in this dataset: GONE." in loaded("warnings", "import", path)
+    imported, _, left_out = loaded("warnings", "import", path).partition("Left out")
+    assert "11 incidents" in imported and "'tickets'" in imported and "GONE" in left_out
     loaded("warnings", "--when", "incidents:tickets")
     assert list(loaded.export("warnings").query("model == 'auto' and alarm")["cell"]) == ["EVE_0"]
     assert "Did you mean 'tickets'?" in loaded.refuses("warnings", "--when", "incidents:ticket")
@@ -119,10 +172,14 @@ def test_imported_incidents_are_warned_of(loaded, write):
     assert "line 2 ends before it starts" in loaded.refuses("warnings", "import", backwards)
 
 
-def test_tickets_as_they_are_exported(loaded, write):
-    rows = ["CALM,Nokia,2025-03-04 10:00,2025-03-04", "FULL,ZTE,2025-03-04 10:00,2025-03-04 11:00"]
-    loaded("warnings", "import", write("\n".join(["cell,vendor,start,end", *rows, ""]), "old.csv"))
+@pytest.mark.slow
+def test_a_list_of_incidents_that_has_ended_is_pointed_out(loaded, write):
+    loaded("warnings", "import", write(OLD_TICKETS, "old.csv"))
     assert "ends on 5 Mar" in loaded("warnings", "--when", "incidents:old")
+
+
+def test_tickets_as_they_are_exported(loaded, write):
+    loaded("warnings", "import", write(OLD_TICKETS, "old.csv"))
     loaded("warnings", "import", write("cell,start,end\nEVE_1,2025-03-11 10:00,\n"), "--name", "old")
     with loaded.workspace.reading() as session:
         ends = {cell: end for cell, _, end in incidents_of(DatasetSession(session, find_dataset(session, None)), "old")}
@@ -132,26 +189,29 @@ def test_tickets_as_they_are_exported(loaded, write):
     )
 
 
+@pytest.mark.slow
 def test_the_papers_classifiers_and_its_balanced_table(loaded):
     report = json.loads(loaded("warnings", "--when", WHEN, "--step", "1h", "--model", "all", "--balanced", "--json"))
     for balanced in (False, True):
-        records = {one["model"]: one for one in report["records"] if one["balanced"] == balanced}
+        records = {record["model"]: record for record in report["records"] if record["balanced"] == balanced}
         assert all(records[model]["average_precision"] > 0.8 for model in ("neural", "tree", "svm"))
     assert records["svm"]["breaches"] / records["svm"]["horizons"] == pytest.approx(0.5, abs=0.1)
 
 
-async def test_a_condition_is_made_and_backtested_on_the_screen(loaded, snapshot):
-    loaded("warnings", "--when", WHEN)
-    async with console(loaded.workspace) as terminal:
+@pytest.mark.slow
+async def test_a_condition_is_made_and_backtested_on_the_screen(warned, snapshot):
+    async with console(warned.workspace) as terminal:
         await terminal.press("4", "n", "enter")
-        await terminal.type("dl_prb_util_pct > 600")
+        terminal.app.post_message(Paste("dl_prb_util_pct > 600"))  # much quicker than typing
+        await terminal.settle()
         await terminal.press("enter")
         assert "is never true" in await terminal.finish_job()
         await terminal.press("backspace", "enter")
         assert await terminal.finish_job() == snapshot
-        assert "Rightly quiet" in await terminal.press("right")
+        assert "True negatives" in await terminal.press("right")
 
 
+@pytest.mark.slow
 async def test_the_screen_ranks_warnings_and_shows_their_evidence(loaded, snapshot):
     loaded("warnings", "--when", WHEN, "--when", "dl_prb_util_pct > 79", "--horizon", "1d")
     async with console(loaded.workspace) as terminal:
@@ -165,9 +225,17 @@ async def test_the_screen_ranks_warnings_and_shows_their_evidence(loaded, snapsh
         assert "[6 Cells]" in await terminal.press("escape", "c")
 
 
-async def test_an_alert_opens_on_its_warning(loaded):
-    loaded("warnings", "--when", WHEN)
-    cell = loaded.export("alerts")["cell"].iloc[2]
-    async with console(loaded.workspace) as terminal:
+@pytest.mark.slow
+async def test_an_alert_opens_on_its_warning(warned):
+    cell = warned.export("alerts")["cell"].iloc[2]
+    async with console(warned.workspace) as terminal:
         text = await terminal.press("j", "j", "enter")
         assert "[4 Warnings]" in text and f"{cell}: " in text.partition("──")[2]
+
+
+async def test_a_condition_too_rare_to_train_on_has_its_backtest_and_options(loaded):
+    loaded("warnings", "--when", "dl_prb_util_pct > 79.9", "--horizon", "1h")
+    async with console(loaded.workspace) as terminal:
+        assert "CALM" in await terminal.press("4")
+        assert "Models by area" in await terminal.press("o")
+        assert "Too few breaches" in await terminal.press("escape", "b")

@@ -7,9 +7,9 @@ import numpy as np
 
 from analytics.core.model_selection import best_shares
 from analytics.early_warning.history import DAYS_BACK, History, Observations
-from analytics.early_warning.models.curves import Curve, companions, own_kpis
+from analytics.early_warning.models.curves import CurveEncoder, main_kpis, precursor_kpis
 from analytics.early_warning.models.features import features
-from analytics.early_warning.models.learners import Linear, Trees
+from analytics.early_warning.models.learners import BoostedTrees, Logistic
 from analytics.early_warning.models.thresholds import choose_threshold
 from analytics.early_warning.models.training_data import LEAST_OF_A_CLASS, Examples, examples_before
 from analytics.panel import Flags, Floats
@@ -20,83 +20,88 @@ LEAST_CELLS_OF_AN_AREA, LEAST_OF_A_CLASS_IN_AN_AREA = 10, 200
 
 @dataclass(frozen=True, eq=False)
 class Blend:
-    linear: Linear
-    trees: Trees
+    """A weighted mean of the past week's rate and the two learners. `shares` are their weights, in that order."""
+
+    logistic: Logistic
+    trees: BoostedTrees
     shares: Floats
-    """Of the past week's rate, then of the two learners."""
 
-    def opinions(self, rate: Floats, rows: Floats) -> Floats:
-        return np.column_stack([rate, self.linear.risk(rows), self.trees.risk(rows)])
+    def member_risks(self, week_rate: Floats, matrix: Floats) -> Floats:
+        return np.column_stack([week_rate, self.logistic.risk(matrix), self.trees.risk(matrix)])
 
-    def pushes(self, rows: Floats) -> Floats:
-        return (self.linear.pushes(rows) + self.trees.pushes(rows)) / 2
+    def contributions(self, matrix: Floats) -> Floats:
+        return (self.logistic.contributions(matrix) + self.trees.contributions(matrix)) / 2
 
 
 @dataclass(frozen=True, eq=False)
-class Model:
-    curves: Sequence[Curve]
+class AutoModel:
+    """The default model as fitted at one issue time, with the risks from which it and the baseline warn."""
+
+    encoders: Sequence[CurveEncoder]
     blends: Mapping[str, Blend]
-    """By area. None at all where there were too few breaches to learn from."""
+    """By area. Empty where there were too few breaches to train on."""
     persistence: float
     """How often a breach went on into the horizon. With the past week's rate, it stands in for the learners."""
     threshold: float
     week_rate_threshold: float
 
     def risk(self, history: History, at: Observations) -> Floats:
-        """NaN where nothing was learned and the last week is not known either."""
-        is_blind = np.isnan(at.last(history.breach, DAYS_BACK * history.season)).all(axis=1)
-        risk = np.where(is_blind, np.nan, _unlearned(history, at, self.persistence))
-        for blend, served in self.serving(history, at):
-            rows = features(history, self.curves, at[served])
-            risk[served] = blend.opinions(history.weeks_rate(at[served]), rows) @ blend.shares
+        """The chance of a breach. It is NaN where nothing was trained and the last week is not known either."""
+        is_unknown = np.isnan(at.last(history.breach, DAYS_BACK * history.season)).all(axis=1)
+        risk = np.where(is_unknown, np.nan, _fallback_risk(history, at, self.persistence))
+        for blend, served in self.blends_for(history, at):
+            matrix = features(history, self.encoders, at[served])
+            risk[served] = blend.member_risks(history.week_rate(at[served]), matrix) @ blend.shares
         return risk
 
-    def serving(self, history: History, at: Observations) -> Iterator[tuple[Blend, Flags]]:
+    def blends_for(self, history: History, at: Observations) -> Iterator[tuple[Blend, Flags]]:
+        """Each blend with the observations that it serves."""
         areas = _areas(history, at)
         areas = np.where(np.isin(areas, list(self.blends)), areas, NETWORK)
         return ((blend, areas == area) for area, blend in self.blends.items() if (areas == area).any())
 
 
-def fit_model(history: History, issue: int) -> Model:
-    """Learn from the horizons that had ended by `issue`. The latest of them choose the blend and the threshold."""
+def fit_auto(history: History, issue: int) -> AutoModel:
+    """Train on the horizons that had ended by `issue`. The latest of them choose the blend and the threshold."""
     examples = examples_before(history, issue)
-    at, later = examples.at, examples.later
-    rate, going_on = history.weeks_rate(at), examples.labels[history.in_breach(at)]
-    persistence = float((going_on.sum() + 1) / (len(going_on) + 2))
-    tried, curves, blends = _unlearned(history, at, persistence), [], {}
-    if examples.enough(examples.earlier):
-        curves = [Curve.fit(history, [kpi], at) for kpi in (*own_kpis(history), *companions(history))]
-        rows = features(history, curves, at)
+    at, validation = examples.at, examples.validation
+    week_rate, after_breach = history.week_rate(at), examples.labels[history.in_breach(at)]
+    persistence = float((after_breach.sum() + 1) / (len(after_breach) + 2))
+    risks, encoders, blends = _fallback_risk(history, at, persistence), [], {}
+    if examples.has_both_classes(examples.training):
+        encoders = [CurveEncoder.fit(history, [kpi], at) for kpi in (*main_kpis(history), *precursor_kpis(history))]
+        matrix = features(history, encoders, at)
         for area, among in _large_areas(history, examples):
-            blends[area], tried[among & later] = _fit_blend(examples, among, rate, rows)
-    thresholds = (choose_threshold(history, examples, risks[later]) for risks in (tried, rate))
-    return Model(curves, blends, persistence, *thresholds)
+            blends[area], risks[among & validation] = _fit_blend(examples, among, week_rate, matrix)
+    threshold = choose_threshold(history, examples, risks[validation])
+    week_rate_threshold = choose_threshold(history, examples, week_rate[validation])
+    return AutoModel(encoders, blends, persistence, threshold=threshold, week_rate_threshold=week_rate_threshold)
 
 
-def _fit_blend(examples: Examples, among: Flags, rate: Floats, rows: Floats) -> tuple[Blend, Floats]:
-    """Also the risks that its trial gave to the later examples."""
+def _fit_blend(examples: Examples, among: Flags, week_rate: Floats, matrix: Floats) -> tuple[Blend, Floats]:
+    """The blend for these examples, and the risks that a trial fit gave to their validation part."""
 
-    def fitted(which: Flags, shares: Floats) -> Blend:
-        taught = rows[which], examples.labels[which], examples.weights[which]
-        return Blend(Linear.fit(*taught), Trees.fit(*taught), shares)
+    def fit(which: Flags, shares: Floats) -> Blend:
+        data = matrix[which], examples.labels[which], examples.weights[which]
+        return Blend(Logistic.fit(*data), BoostedTrees.fit(*data), shares)
 
-    later, shares = among & examples.later, np.full(3, 1 / 3)
-    if not later.any():
-        return fitted(among, shares), np.empty(0)
-    opinions = fitted(among & examples.earlier, shares).opinions(rate[later], rows[later])
-    if examples.labels[later].sum() >= LEAST_OF_A_CLASS:
-        shares = best_shares(opinions, examples.labels[later], examples.weights[later])
-    return fitted(among, shares), opinions @ shares
+    validation, shares = among & examples.validation, np.full(3, 1 / 3)
+    if not validation.any():
+        return fit(among, shares), np.empty(0)
+    risks = fit(among & examples.training, shares).member_risks(week_rate[validation], matrix[validation])
+    if examples.labels[validation].sum() >= LEAST_OF_A_CLASS:
+        shares = best_shares(risks, examples.labels[validation], examples.weights[validation])
+    return fit(among, shares), risks @ shares
 
 
-def _unlearned(history: History, at: Observations, persistence: float) -> Floats:
-    return np.maximum(history.weeks_rate(at), history.in_breach(at) * persistence, dtype=float)
+def _fallback_risk(history: History, at: Observations, persistence: float) -> Floats:
+    return np.maximum(history.week_rate(at), np.where(history.in_breach(at), persistence, 0), dtype=float)
 
 
 def _areas(history: History, at: Observations) -> np.ndarray:
-    if not history.plan.area:
+    if not history.config.area:
         return np.full(len(at), NETWORK)
-    return history.panel.attributes[history.plan.area].fillna(NETWORK).to_numpy(str)[at.rows]
+    return history.panel.attributes[history.config.area].fillna(NETWORK).to_numpy(str)[at.rows]
 
 
 def _large_areas(history: History, examples: Examples) -> Iterator[tuple[str, Flags]]:
@@ -104,6 +109,6 @@ def _large_areas(history: History, examples: Examples) -> Iterator[tuple[str, Fl
     areas = _areas(history, examples.at)
     for area in np.unique(areas[areas != NETWORK]):
         among = areas == area
-        is_wide = len(np.unique(examples.at.rows[among])) >= LEAST_CELLS_OF_AN_AREA
-        if is_wide and examples.enough(among & examples.earlier, LEAST_OF_A_CLASS_IN_AN_AREA):
+        is_large = len(np.unique(examples.at.rows[among])) >= LEAST_CELLS_OF_AN_AREA
+        if is_large and examples.has_both_classes(among & examples.training, LEAST_OF_A_CLASS_IN_AN_AREA):
             yield str(area), among

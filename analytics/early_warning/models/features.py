@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from analytics.early_warning.history import DAYS_BACK, History, Observations
-from analytics.early_warning.models.curves import Curve
+from analytics.early_warning.models.curves import CurveEncoder
 from analytics.panel import Floats, observed_mean
 
 VALUES_AT_ONCE = 2_000_000
-BREACHES, LEVEL, COMPONENT, DEPARTURE, CLOCK = "breaches", "level", "component", "departure", "clock"
+BREACHES, LEVEL, COMPONENT, DEVIATION, CLOCK = "breaches", "level", "component", "deviation", "clock"
 
 
 @dataclass(frozen=True)
@@ -18,59 +18,59 @@ class Source:
     """What some features stand for, so that a risk can be explained."""
 
     kind: str
-    curve: int = 0
+    encoder: int = 0
     component: int = 0
 
 
-def features(history: History, curves: Sequence[Curve], at: Observations) -> Floats:
-    """A row for each observation, with NaN for what its history does not tell."""
+def features(history: History, encoders: Sequence[CurveEncoder], at: Observations) -> Floats:
+    """The feature matrix: a row for each observation, with NaN where its history is missing."""
     size = VALUES_AT_ONCE // max(DAYS_BACK * history.season, DAYS_BACK * history.ahead, history.window)
     blocks = (at[start : start + size] for start in range(0, len(at), size))
     return np.vstack(
-        [np.column_stack([values for _, values in _columns(history, curves, block)]) for block in blocks],
+        [np.column_stack([values for _, values in _columns(history, encoders, block)]) for block in blocks],
         dtype=np.float32,
     )
 
 
-def sources(history: History, curves: Sequence[Curve], at: Observations) -> list[Source]:
-    """One for each column of `features`."""
-    return [source for source, values in _columns(history, curves, at[:1]) for _ in range(values.size)]
+def sources(history: History, encoders: Sequence[CurveEncoder], at: Observations) -> list[Source]:
+    """The source of each column of `features`."""
+    return [source for source, values in _columns(history, encoders, at[:1]) for _ in range(values.size)]
 
 
-def _columns(history: History, curves: Sequence[Curve], at: Observations) -> Iterator[tuple[Source, Floats]]:
+def _columns(history: History, encoders: Sequence[CurveEncoder], at: Observations) -> Iterator[tuple[Source, Floats]]:
     yield Source(BREACHES), _past_breaches(history, at)
-    yield Source(LEVEL), _levels_at_these_hours(history, curves[0], at)
+    yield Source(LEVEL), _levels_at_these_hours(history, encoders[0], at)
     angle = 2 * np.pi * at.issues / history.season
     yield Source(CLOCK), np.column_stack([np.sin(angle), np.cos(angle)])
-    for place, curve in enumerate(curves):
-        for component, scores in enumerate(curve.scores(history, at).T):
-            yield Source(COMPONENT, place, component), scores
-        yield Source(DEPARTURE, place), _departure_from_usual(history, curve, at)
+    for index, encoder in enumerate(encoders):
+        for component, scores in enumerate(encoder.scores(history, at).T):
+            yield Source(COMPONENT, index, component), scores
+        yield Source(DEVIATION, index), _deviation_from_usual(history, encoder, at)
 
 
 def _past_breaches(history: History, at: Observations) -> Floats:
     week = at.last(history.breach, DAYS_BACK * history.season)
-    shares = [observed_mean(week[:, -periods:]) for periods in (1, history.lately, history.season, week.shape[1])]
+    shares = [observed_mean(week[:, -periods:]) for periods in (1, history.last_hours, history.season, week.shape[1])]
     shares.append(observed_mean(observed_mean(history.same_hours(history.breach, at))))
-    outcomes = at.back(history.outcome, history.lags(history.season, 4 * DAYS_BACK))
-    # The root sets one breach well apart from none.
+    outcomes = at.lagged(history.outcome, history.lags(history.season, 4 * DAYS_BACK))
+    # The square root sets one breach well apart from none.
     return np.column_stack(
-        [history.weeks_rate(at), outcomes[:, [0, DAYS_BACK - 1]], observed_mean(outcomes), *np.sqrt(shares)]
+        [history.week_rate(at), outcomes[:, [0, DAYS_BACK - 1]], observed_mean(outcomes), *np.sqrt(shares)]
     )
 
 
-def _levels_at_these_hours(history: History, curve: Curve, at: Observations) -> Floats:
+def _levels_at_these_hours(history: History, encoder: CurveEncoder, at: Observations) -> Floats:
     """How near the limit the cell comes, which a count of breaches does not show."""
-    days = curve.scales[0].apply(history.same_hours(history.panel[curve.kpis[0]], at))
+    days = encoder.scales[0].apply(history.same_hours(history.panel[encoder.kpis[0]], at))
     columns = [observed_mean(observed_mean(days))]
     for extremes in (np.fmax.reduce(days, axis=-1), np.fmin.reduce(days, axis=-1)):
         columns += [observed_mean(extremes), observed_mean(extremes[:, :3]), extremes[:, 0]]
     return np.column_stack(columns)
 
 
-def _departure_from_usual(history: History, curve: Curve, at: Observations) -> Floats:
+def _deviation_from_usual(history: History, encoder: CurveEncoder, at: Observations) -> Floats:
     """The last hours against the same hours of earlier days. A precursor shows here."""
-    lags = np.arange(DAYS_BACK + 1)[:, None] * history.season + np.arange(history.lately, 0, -1)
-    days = curve.scales[0].apply(at.back(history.panel[curve.kpis[0]], lags))
-    departure = days[:, 0] - observed_mean(days[:, 1:], axis=1)
-    return np.column_stack([days[:, 0, -1], departure[:, -1], observed_mean(departure)])
+    lags = np.arange(DAYS_BACK + 1)[:, None] * history.season + np.arange(history.last_hours, 0, -1)
+    days = encoder.scales[0].apply(at.lagged(history.panel[encoder.kpis[0]], lags))
+    deviation = days[:, 0] - observed_mean(days[:, 1:], axis=1)
+    return np.column_stack([days[:, 0, -1], deviation[:, -1], observed_mean(deviation)])

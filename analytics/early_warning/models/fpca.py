@@ -6,19 +6,18 @@ from typing import Any
 
 import numpy as np
 
-from analytics.early_warning.config import VARIANCE_KEPT
 from analytics.early_warning.models.smoothing import ORDER
 from analytics.panel import Floats
 
 
 @dataclass(frozen=True, eq=False)
 class Projection:
-    """Plain arrays, so that scoring needs no scikit-fda. The coefficients of several KPIs stand side by side."""
+    """A fitted FPCA as plain arrays, so that scoring needs no scikit-fda. Several KPIs stand side by side."""
 
     mean: Floats
     """The mean curve's coefficients."""
     components: Floats
-    """Their coefficients: components by functions."""
+    """The components' coefficients: components by functions."""
     loadings: Floats
     """The inner product of each basis function with each component: functions by components."""
 
@@ -27,7 +26,7 @@ class Projection:
         return (coefficients - self.mean) @ self.loadings
 
 
-def fit_projection(coefficients: Floats, variance_kept: float = VARIANCE_KEPT, kpis: int = 1) -> Projection:
+def fit_projection(coefficients: Floats, variance_kept: float, kpis: int = 1) -> Projection:
     """The fewest components that keep this share of the curves' variance. Curves that are all alike have none."""
     from skfda.preprocessing.dim_reduction import FPCA  # takes seconds to import
     from skfda.representation.basis import FDataBasis
@@ -44,11 +43,9 @@ def fit_projection(coefficients: Floats, variance_kept: float = VARIANCE_KEPT, k
 
 @cache
 def _basis(size: int, kpis: int) -> Any:
-    """Kept, because a basis takes longer to work out its inner products than FPCA takes to fit."""
+    """Cached, because a basis takes longer to work out its inner products than FPCA takes to fit."""
     from skfda.representation.basis import BSplineBasis, VectorValuedBasis
 
-    basis = (
-        BSplineBasis((0, 1), n_basis=size, order=ORDER) if kpis == 1 else VectorValuedBasis([_basis(size, 1)] * kpis)
-    )
+    basis = VectorValuedBasis([_basis(size, 1)] * kpis) if kpis > 1 else BSplineBasis((0, 1), n_basis=size, order=ORDER)
     basis.gram_matrix()
     return basis

@@ -30,7 +30,7 @@ TREE_SETTINGS = {
 
 
 @dataclass(frozen=True, eq=False)
-class Linear:
+class Logistic:
     """A logistic regression. A missing feature counts as its mean."""
 
     means: Floats
@@ -38,28 +38,29 @@ class Linear:
     intercept: float
 
     @classmethod
-    def fit(cls, features: Floats, labels: Floats, weights: Floats, strength: float = 0.05) -> Self:
+    def fit(cls, features: Floats, labels: Floats, weights: Floats, inverse_penalty: float = 0.05) -> Self:
         from sklearn.linear_model import LogisticRegression
 
         means = np.nan_to_num(observed_mean(features.astype(float), axis=0))
         centred = np.nan_to_num(features - means)
         spreads = np.where(centred.std(axis=0) > 1e-9, centred.std(axis=0), 1)
-        fitted = LogisticRegression(C=strength, solver="newton-cholesky")
+        fitted = LogisticRegression(C=inverse_penalty, solver="newton-cholesky")
         fitted.fit(centred / spreads, labels, sample_weight=weights / weights.min())
         return cls(means, fitted.coef_[0] / spreads, float(fitted.intercept_[0]))
 
-    def pushes(self, features: Floats) -> Floats:
+    def contributions(self, features: Floats) -> Floats:
         """What each feature adds to the log odds."""
         return np.nan_to_num(features - self.means) * self.slopes
 
     def risk(self, features: Floats) -> Floats:
-        return (1 + np.tanh((self.pushes(features).sum(axis=1) + self.intercept) / 2)) / 2
+        return (1 + np.tanh((self.contributions(features).sum(axis=1) + self.intercept) / 2)) / 2
 
 
 @dataclass(frozen=True, eq=False)
-class Trees:
+class BoostedTrees:
+    """Gradient-boosted trees, held as text in LightGBM's own format."""
+
     text: str
-    """In LightGBM's own format."""
 
     @classmethod
     def fit(cls, features: Floats, labels: Floats, weights: Floats) -> Self:
@@ -74,7 +75,7 @@ class Trees:
 
         return Booster(model_str=self.text)
 
-    def pushes(self, features: Floats) -> Floats:
+    def contributions(self, features: Floats) -> Floats:
         return np.asarray(self._booster.predict(features, pred_contrib=True, num_threads=1))[:, :-1]
 
     def risk(self, features: Floats) -> Floats:

@@ -8,36 +8,36 @@ from typing import Any
 
 import numpy as np
 
+from analytics.early_warning.config import EarlyWarningConfig
 from analytics.early_warning.history import History
-from analytics.early_warning.models.auto import Blend, Model, fit_model
-from analytics.early_warning.models.curves import Curve, Scale, companions, own_kpis
+from analytics.early_warning.models.auto import AutoModel, Blend, fit_auto
+from analytics.early_warning.models.curves import AsinhScale, CurveEncoder, main_kpis, precursor_kpis
 from analytics.early_warning.models.fpca import Projection
-from analytics.early_warning.models.learners import Linear, Trees
+from analytics.early_warning.models.learners import BoostedTrees, Logistic
 from analytics.early_warning.models.smoothing import Basis
 
-METHOD = 1
+METHOD_VERSION = 1
 """Raise it when a fit changes, so that stored models are not mistaken for new ones."""
 
 
 @dataclass(frozen=True)
-class Latest:
-    """The model that served the last issue of a replay. Times are columns of the panel."""
+class LatestModel:
+    """The model that served the last issue of a backtest. Times are columns of the panel."""
 
-    model: Model
+    model: AutoModel
     fitted: int
-    has_slipped: bool
-    """Whether that fit came ahead of the schedule."""
+    retrained_early: bool
     judged_from: int
 
 
 STORED_FORMS: dict[type, tuple[str, Sequence[str]]] = {
-    Latest: ("Latest", ("model", "fitted", "has_slipped", "judged_from")),
-    Model: ("Model", ("curves", "blends", "persistence", "threshold", "week_rate_threshold")),
-    Blend: ("Blend", ("linear", "trees", "shares")),
-    Linear: ("Linear", ("means", "slopes", "intercept")),
-    Trees: ("Trees", ("text",)),
-    Curve: ("Curve", ("kpis", "scales", "basis", "projection")),
-    Scale: ("Scale", ("centre", "spread")),
+    LatestModel: ("Latest", ("model", "fitted", "retrained_early", "judged_from")),
+    AutoModel: ("Model", ("encoders", "blends", "persistence", "threshold", "week_rate_threshold")),
+    Blend: ("Blend", ("logistic", "trees", "shares")),
+    Logistic: ("Linear", ("means", "slopes", "intercept")),
+    BoostedTrees: ("Trees", ("text",)),
+    CurveEncoder: ("Curve", ("kpis", "scales", "basis", "projection")),
+    AsinhScale: ("Scale", ("centre", "spread")),
     Basis: ("Basis", ("points",)),
     Projection: ("Projection", ("mean", "components", "loadings")),
 }
@@ -46,57 +46,62 @@ STORED_FORMS: dict[type, tuple[str, Sequence[str]]] = {
 
 @dataclass(frozen=True)
 class Shelf:
-    """A model is named by all that it was made from, so corrected data or another option never finds an old one."""
+    """The model store. A key is a hash of a model's inputs, so corrected data or another option gets a new fit."""
 
     stored: Mapping[str, str] = field(default_factory=dict)
     used: dict[str, str] = field(default_factory=dict)
     """What is worth storing for the next run."""
 
-    def model(self, history: History, issue: int) -> Model:
-        name = _name(history, issue)
-        self.used[name] = self.stored.get(name) or json.dumps(fit_model(history, issue), default=_plain)
-        model: Model = json.loads(self.used[name], object_hook=_restored)
-        return model
+    def model(self, history: History, issue: int) -> AutoModel:
+        """The stored model that was trained on the data before `issue`, or else a new fit."""
+        key = _model_key(history, issue)
+        self.used[key] = self.stored.get(key) or json.dumps(fit_auto(history, issue), default=_encode)
+        return json.loads(self.used[key], object_hook=_decode)
 
-    def put_latest(self, history: History, latest: Latest) -> None:
-        self.used[_label(history)] = json.dumps(latest, default=_plain)
+    def put_latest(self, history: History, latest: LatestModel) -> None:
+        self.used[_latest_key(history)] = json.dumps(latest, default=_encode)
 
-    def latest(self, history: History) -> Latest:
-        latest: Latest = json.loads(self.stored[_label(history)], object_hook=_restored)
-        return latest
+    def latest(self, history: History) -> LatestModel:
+        return json.loads(self.stored[_latest_key(history)], object_hook=_decode)
 
     def has_latest(self, history: History) -> bool:
-        return _label(history) in self.stored
+        return _latest_key(history) in self.stored
 
 
-def _label(history: History) -> str:
-    return f"latest {METHOD} {history.horizon} {history.condition.text}"
+def _latest_key(history: History) -> str:
+    return f"latest {METHOD_VERSION} {history.horizon} {history.condition.text}"
 
 
-def _name(history: History, issue: int) -> str:
-    panel, plan = history.panel, history.plan
-    kpis, rows = [*own_kpis(history), *companions(history)], history.observed[:, :issue].any(axis=1)
-    areas = list(panel.attributes[plan.area][rows]) if plan.area else None
-    budget = plan.budget and f"Budget(warnings={plan.budget.warnings!r}, span={plan.budget.span!r})"
-    options = (
-        f"Plan(window={plan.window!r}, step={plan.step!r}, retrain=None, curves={plan.curves!r}, "
-        f"variance_kept={plan.variance_kept!r}, budget={budget}, area={plan.area!r}, classifiers=())"
-    )
-    inputs = f"({METHOD}, {history.horizon!r}, {panel.period!r}, {options}, {kpis!r}, {areas!r}, {issue!r})"
-    digest = hashlib.sha256(inputs.encode())
+def _model_key(history: History, issue: int) -> str:
+    panel, config = history.panel, history.config
+    kpis, rows = [*main_kpis(history), *precursor_kpis(history)], history.observed[:, :issue].any(axis=1)
+    areas = list(panel.attributes[config.area][rows]) if config.area else None
+    inputs = f"{history.horizon!r}, {panel.period!r}, {_fingerprint(config)}, {kpis!r}, {areas!r}, {issue!r}"
+    digest = hashlib.sha256(f"({METHOD_VERSION}, {inputs})".encode())
     for array in (history.breach, *map(panel.__getitem__, kpis)):
         digest.update(np.nan_to_num(array[rows, :issue], copy=False, nan=np.inf).data)  # NaNs differ in their bits
     return digest.hexdigest()
 
 
-def _plain(value: Any) -> dict[str, Any]:
+def _fingerprint(config: EarlyWarningConfig) -> str:
+    """The options that bear on a fit. The text is as released: any change to it refits every stored model."""
+    budget = config.budget and f"Budget(warnings={config.budget.warnings!r}, span={config.budget.span!r})"
+    included = ("window", "step", "curves", "variance", "budget", "area")
+    irrelevant = ("when", "horizons", "retrain", "models", "backtest", "balanced")  # or hashed through the history
+    return (
+        f"Plan(window={config.window!r}, step={config.step!r}, retrain=None, curves={config.extra_kpis!r}, "
+        f"variance_kept={config.variance_kept!r}, budget={budget}, area={config.area!r}, classifiers=())"
+    ) + config.fingerprint_of_others(included + irrelevant)
+
+
+def _encode(value: Any) -> dict[str, Any]:
     if isinstance(value, np.ndarray | np.generic):
         return {"kind": "array", "parts": [value.shape, value.ravel().tolist()]}
     kind, fields = STORED_FORMS[type(value)]
     return {"kind": kind, "parts": [getattr(value, name) for name in fields]}
 
 
-def _restored(plain: dict[str, Any]) -> Any:
+def _decode(plain: dict[str, Any]) -> Any:
     if plain.keys() != {"kind", "parts"} or not isinstance(plain["kind"], str):
         return plain
     if plain["kind"] == "array":

@@ -1,4 +1,4 @@
-"""From which risk on to warn. It is chosen on the latest days that a model has not learned from."""
+"""The risk from which to warn. It is chosen on the latest days, which the trial model was not trained on."""
 
 import numpy as np
 
@@ -13,16 +13,15 @@ LEAST_RISK = 1e-3
 
 
 def choose_threshold(history: History, examples: Examples, risks: Floats) -> float:
-    """`risks` are those of the later examples."""
-    labels, weights = examples.labels[examples.later], examples.weights[examples.later]
-    if budget := history.plan.budget:
+    """The threshold that meets the budget, or else has the best F1. `risks` are those of the validation examples."""
+    labels, weights = examples.labels[examples.validation], examples.weights[examples.validation]
+    if budget := history.config.budget:
         # Warnings crowd into the busy hours, so the budget must hold in the worst span of the day.
         periods = min(max(budget.span // history.panel.period, 1), history.season)
-        allowed = budget.warnings * history.step * history.panel.period / budget.span * examples.later_issues
-        phases = examples.at.issues[examples.later] % history.season
-        spans = (
-            (phases - first) % history.season < periods for first in range(0, history.season, max(periods // 4, 1))
-        )
+        allowed = budget.warnings * history.step * history.panel.period / budget.span * examples.validation_issues
+        phases = examples.at.issues[examples.validation] % history.season
+        starts = range(0, history.season, max(periods // 4, 1))
+        spans = ((phases - start) % history.season < periods for start in starts)
         return max(within_budget(risks[span], weights[span], allowed * periods / history.season) for span in spans)
     if labels.sum() < LEAST_OF_A_CLASS:
         return EVEN_ODDS
@@ -31,18 +30,19 @@ def choose_threshold(history: History, examples: Examples, risks: Floats) -> flo
 
 
 def best_f1(risks: Floats, labels: Floats, weights: Floats) -> float:
-    levels, alarms, hits = _from_the_top(risks, weights, labels * weights)
+    """The threshold with the highest weighted F1."""
+    levels, alarms, hits = _totals_by_risk(risks, weights, labels * weights)
     return float(levels[(hits / (alarms + hits[-1])).argmax()])
 
 
 def within_budget(risks: Floats, weights: Floats, allowed: float) -> float:
     """The lowest threshold that would have given no more alarms than `allowed`."""
-    levels, alarms = _from_the_top(risks, weights)
+    levels, alarms = _totals_by_risk(risks, weights)
     too_low = levels[alarms > allowed]
     return max(float(np.nextafter(too_low[0], 2.0)) if len(too_low) else 0, LEAST_RISK)
 
 
-def _from_the_top(risks: Floats, *amounts: Floats) -> list[Floats]:
+def _totals_by_risk(risks: Floats, *amounts: Floats) -> list[Floats]:
     """Each distinct risk, the highest first, and how much of each amount lies at or above it."""
-    levels, places = np.unique(-risks.astype(float), return_inverse=True)
-    return [-levels, *(np.bincount(places, amount).cumsum() for amount in amounts)]
+    levels, level_of = np.unique(-risks.astype(float), return_inverse=True)
+    return [-levels, *(np.bincount(level_of, amount).cumsum() for amount in amounts)]

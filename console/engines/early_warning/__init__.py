@@ -1,1 +1,1 @@
-"""The early warning engine's jobs. `run` computes; the others are light enough for a screen."""
+"""The early warnings in the console: `job` runs them and `tables` lays them out; `command` and `screen` show them."""

@@ -7,7 +7,7 @@ from typing import Any
 import click
 
 from analytics.core import wording
-from analytics.early_warning.config import CLASSIFIERS, INCIDENTS
+from analytics.early_warning.config import INCIDENTS_PREFIX, EarlyWarningConfig
 from console.commands.analyze import analysis_lines
 from console.commands.common import (
     chosen_dataset,
@@ -15,48 +15,26 @@ from console.commands.common import (
     json_option,
     keep_option,
     leaves_it_to_subcommand,
-    model_option,
     scheduler_option,
     table_options,
     with_dataset,
     with_workspace,
 )
+from console.commands.config_options import config_options
 from console.commands.output import json_fields, progress_bar, report
 from console.engines.early_warning import sentences
 from console.jobs.analyze import kept_options, run_engine
 from console.text import aligned
 from storage.dumps.options import ReadOptions
 from storage.kpis.datasets import Dataset
-from storage.results.early_warning import Board, warning_board
+from storage.results.early_warning import WarningResults, warning_results
 from storage.workspace import Workspace
 
 MOST_ROWS = 10
 
 
 @click.group("warnings", invoke_without_command=True)
-@click.option(
-    "--when",
-    multiple=True,
-    metavar="CONDITION",
-    help="What to warn of: 'drop_pct > 2 [for 2h] [where attempts >= 50]', a class such as retainability, rule:4 or "
-    "incidents:NAME. Repeat it. Default: one for each class.",
-)
-@click.option(
-    "--horizon", "horizons", multiple=True, metavar="LENGTH",
-    help="How far to look ahead, up to 7d. Repeat it. Default: 6h, or 3d on daily data.",
-)  # fmt: skip
-@click.option("--window", metavar="LENGTH", help="The length of a curve. Default: 1d, or 4w on daily data.")
-@click.option("--step", metavar="LENGTH", help="The time between past issues. Default: the horizon.")
-@click.option("--curve", "curves", multiple=True, metavar="KPI", help="Another KPI for the models to see. Repeat it.")
-@click.option("--variance", type=float, metavar="SHARE", help="How much of it FPCA keeps. Default: 0.8.")
-@model_option(CLASSIFIERS, "A classifier of the paper's, to run beside the baselines and auto. Repeat it.")
-@click.option(
-    "--budget", metavar="N/LENGTH", help="Warn about this often at most, such as 10/shift. Default: for the best F1."
-)
-@click.option("--area", metavar="ATTRIBUTE", help="Give each large area, such as a region, a model of its own.")
-@click.option("--retrain", metavar="LENGTH", help="The time between trainings. Default: 7d, or 7w on daily data.")
-@click.option("--backtest", is_flag=True, help="Store the warnings of every past issue time too, and judge them all.")
-@click.option("--balanced", is_flag=True, help="Add the paper's table: balanced classes, split 80/20 at random.")
+@config_options(EarlyWarningConfig)
 @click.option("--no-extras", is_flag=True, help="With --keep: drop --backtest, --balanced and --model.")
 @keep_option
 @scheduler_option
@@ -69,19 +47,16 @@ def command(
     """Give each cell's risk of a breach in the next hours."""
     if leaves_it_to_subcommand(options):
         return
-    found = chosen_dataset(workspace, dataset)
-    options = kept_options(workspace, found, "early_warning", options) if keep else options
+    chosen = chosen_dataset(workspace, dataset)
+    options = kept_options(workspace, chosen, "early_warning", options) if keep else options
     if no_extras:
         options |= {"backtest": False, "balanced": False, "models": ()}
     with progress_bar() as progress:
-        analysis = run_engine(workspace, found, "early_warning", options, progress)
-    with found.reading(workspace) as session:
-        board = warning_board(session)
-    report(
-        [*analysis_lines(analysis), *_board_lines(board, found)],
-        {**json_fields(analysis), **json_fields(board)},
-        as_json,
-    )
+        analysis = run_engine(workspace, chosen, "early_warning", options, progress)
+    with chosen.reading(workspace) as session:
+        results = warning_results(session)
+    lines = [*analysis_lines(analysis), *_warning_lines(results, chosen), *_track_record_lines(results)]
+    report(lines, json_fields(analysis) | json_fields(results), as_json)
 
 
 @command.command("import")
@@ -90,40 +65,30 @@ def command(
 @table_options
 @with_dataset
 def import_list(workspace: Workspace, dataset: Dataset, path: Path, name: str | None, **reading: Any) -> None:
-    """Import a list of incidents (cell, start, end), so that more like them can be warned of."""
+    """Import a list of incidents (cell, start, end), to be warned of more like them."""
     from console.engines.early_warning.labels import import_incidents
 
     name = (name or path.name.partition(".")[0]).strip()
-    said = import_incidents(workspace, dataset, path, name, ReadOptions(**reading))
-    report([said, f"To warn of them: cellwatch warnings --when '{INCIDENTS}{name}'"], None, as_json=False)
+    message = import_incidents(workspace, dataset, path, name, ReadOptions(**reading))
+    report([message, f"To warn of them: cellwatch warnings --when '{INCIDENTS_PREFIX}{name}'"], None, as_json=False)
 
 
-def _board_lines(board: Board, dataset: Dataset) -> Iterator[str]:
-    if alarms := [(warning, board.outlooks[warning.place]) for warning in board.warnings if warning.alarm]:
-        yield ""
-        yield from aligned(
-            ("Warn", "Risk", "Within", "Expect", "Cell", "Of"),
-            (
-                (
-                    sentences.kind(one),
-                    wording.chance(one.risk),
-                    wording.duration(outlook.horizon),
-                    sentences.expected(one, outlook, dataset.period),
-                    one.cell,
-                    outlook.name,
-                )
-                for one, outlook in alarms[:MOST_ROWS]
-            ),
-        )
+def _warning_lines(results: WarningResults, dataset: Dataset) -> Iterator[str]:
+    alarms, rows = [warning for warning in results.warnings if warning.alarm], []
+    for warning in alarms[:MOST_ROWS]:
+        outlook = results.outlooks[warning.place]
+        risk, within = wording.chance(warning.risk), wording.duration(outlook.horizon)
+        onset = sentences.expected_onset(warning, outlook, dataset.period)
+        rows.append((sentences.warning_label(warning), risk, within, onset, warning.cell, outlook.name))
+    if rows:
+        yield from ("", *aligned(("Warn", "Risk", "Within", "Expect", "Cell", "Of"), rows))
     if len(alarms) > MOST_ROWS:
         yield f"And {len(alarms) - MOST_ROWS:,} more: cellwatch export warnings"
-    for outlook in board.outlooks:
-        yield from (
-            "",
-            sentences.title(outlook),
-            sentences.model_note(outlook),
-            *sentences.record_lines(board, outlook),
-        )
-        if balanced := sentences.records_of(board, outlook, balanced=True):
-            yield "The paper's test, on balanced classes. It flatters: breaches are far rarer than that."
-            yield from sentences.confusion_lines(balanced)
+
+
+def _track_record_lines(results: WarningResults) -> Iterator[str]:
+    for outlook in results.outlooks:
+        yield from ("", sentences.title(outlook), sentences.model_note(outlook))
+        yield from sentences.track_record_lines(results, outlook)
+        if balanced := results.track_records_of(outlook, balanced=True):
+            yield from (sentences.BALANCED_NOTE, *sentences.confusion_lines(balanced))

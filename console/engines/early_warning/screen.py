@@ -9,36 +9,30 @@ from textual.app import ComposeResult
 from textual.binding import Binding
 
 from analytics.core import wording
-from analytics.early_warning.config import INCIDENTS, READY, RULE
-from analytics.early_warning.state import Standing
+from analytics.early_warning.config import INCIDENTS_PREFIX, READY_MADE_CLASSES, RULE_PREFIX, EarlyWarningConfig
+from analytics.early_warning.state import CellState
 from console.engines.early_warning import sentences
-from console.engines.early_warning.sentences import LEFT_OUT
 from console.engines.early_warning.views.backtest import BacktestPage
-from console.engines.early_warning.views.evidence import VIEWS, Case
-from console.engines.early_warning.views.past import PastPage
-from console.screens.options import MenuItem, change_option
+from console.engines.early_warning.views.evidence import VIEWS, EvidenceViews, View
+from console.engines.early_warning.views.past import PastWarningsPage
+from console.screens.options import change_option, menu_of
 from console.screens.page import Page, Target
-from console.widgets.chart import Chart
 from console.widgets.dialogs import Picker, Prompt
 from console.widgets.label import Label
 from console.widgets.plot import Plot
 from console.widgets.table import Column, Table
 from storage.kpis.datasets import DatasetSession
-from storage.results.early_warning import Board, StoredOutlook, StoredWarning, stored_outlooks, warning_board
+from storage.results.early_warning import StoredOutlook, StoredWarning, WarningResults, stored_outlooks, warning_results
 from storage.results.incident_lists import incident_lists
 from storage.results.rules.rulebook import all_rules
 
-TYPED = "Type a condition"
-OPTIONS = (
-    MenuItem("Budget, such as 10/shift, or none", "--budget"),
-    MenuItem("Window, such as 2d", "--window"),
-    MenuItem("Step between past issues, such as 1h", "--step"),
-    MenuItem("Time between trainings, such as 3d", "--retrain"),
-    MenuItem("Models by area", "--area", ["region", "morphology", "band", "none"]),
-)
+TYPE_A_CONDITION = "Type a condition"
+AREAS = ("region", "morphology", "band", "none")
 
 
 class WarningsPage(Page):
+    """Screen 4: the cells by risk, and the keys that change the conditions and options."""
+
     NAME = "early_warning"
     DEFAULT_CSS = """
     WarningsPage Table { height: 2fr; }
@@ -47,53 +41,33 @@ class WarningsPage(Page):
     """
     BINDINGS = [
         Binding("enter,c", "cell", "cell", tooltip="Plot this cell's KPIs", id="warnings.cell"),
-        Binding(
-            "v",
-            "next_view",
-            "why",
-            tooltip="Show the window, what drives the risk, or similar past days",
-            id="warnings.next_view",
-        ),
-        Binding(
-            "n",
-            "new_condition",
-            "new",
-            tooltip="Add a condition to warn of, and backtest it",
-            id="warnings.new_condition",
-        ),
+        Binding("v", "next_view", "why", tooltip="Show the window, drivers or similar days", id="warnings.next_view"),
+        Binding("n", "new_condition", "new", tooltip="Add a condition, and backtest it", id="warnings.new_condition"),
         Binding("p", "past", "past", tooltip="List past warnings, as hits and false alarms", id="warnings.past"),
-        Binding("b", "backtest", "backtest", tooltip="See each model's record", id="warnings.backtest"),
+        Binding("b", "backtest", "backtest", tooltip="See each model's track record", id="warnings.backtest"),
         Binding(
-            "right",
-            "step_condition(1)",
-            "condition",
-            tooltip="Show one condition at a time",
-            id="warnings.step_condition",
+            "right", "step_condition(1)", "condition", tooltip="Show one condition only", id="warnings.step_condition"
         ),
         Binding("left", "step_condition(-1)", "Previous condition", show=False, id="warnings.step_condition_back"),
-        Binding(
-            "d", "drop_condition", "Stop warning of this row's condition", show=False, id="warnings.drop_condition"
-        ),
-        Binding("u", "undo", "Take back the last change to the conditions", show=False, id="warnings.undo"),
+        Binding("d", "drop_condition", "Drop this row's condition", show=False, id="warnings.drop_condition"),
+        Binding("u", "undo", "Undo the last change to the conditions", show=False, id="warnings.undo"),
         Binding("h", "horizons", "Set the horizons", show=False, id="warnings.horizons"),
-        Binding(
-            "o", "options", "Change the budget, window, step, training or areas", show=False, id="warnings.options"
-        ),
+        Binding("o", "options", "Change the budget or another option", show=False, id="warnings.options"),
     ]
 
-    board = Board([], [], [])
-    only: str | None = None
+    results = WarningResults()
+    only_condition: str | None = None
     """The one condition in view, or None for all."""
     _view = 0
-    _before: Sequence[str] = ()
+    _undo_conditions: Sequence[str] = ()
 
     def body(self) -> ComposeResult:
         self.table = Table[StoredWarning](
             [
-                Column("Warn", _kind),
+                Column("Warn", _label),
                 Column("Risk", lambda row: wording.chance(row.risk), right=True),
                 Column("In", lambda row: wording.duration(self._outlook(row).horizon), right=True),
-                Column("Expect", lambda row: sentences.expected(row, self._outlook(row), self.dataset.period)),
+                Column("Expect", lambda row: sentences.expected_onset(row, self._outlook(row), self.dataset.period)),
                 Column("Week", lambda row: wording.percent(row.week_rate), right=True),
                 Column("Cell", lambda row: row.cell, widest=16),
                 Column("Of", lambda row: self._outlook(row).name, widest=None),
@@ -106,41 +80,38 @@ class WarningsPage(Page):
         yield Plot()
 
     def reload(self) -> None:
-        self.read(warning_board, self._show_board, part="table")
-
-    @property
-    def _conditions(self) -> list[str]:
-        return list(dict.fromkeys(outlook.condition for outlook in self.board.outlooks))
+        self.read(warning_results, self._show_results, part="table")
 
     def _outlook(self, row: StoredWarning) -> StoredOutlook:
-        return self.board.outlooks[row.place]
+        return self.results.outlooks[row.place]
 
-    def _show_board(self, board: Board) -> None:
-        arriving = self.target if not self.board.outlooks else None
-        self.board = board
-        self.only = arriving.subject if arriving else self.only
-        if self.only not in self._conditions:
-            self.only = None
-        self._show_rows(arriving.cell if arriving else None)
+    def _show_results(self, results: WarningResults) -> None:
+        target = self.target if not self.results.outlooks else None
+        self.results = results
+        self.only_condition = target.subject if target else self.only_condition
+        if self.only_condition not in self.results.conditions:
+            self.only_condition = None
+        self._show_rows(target.cell if target else None)
 
     def _show_rows(self, cell: str | None = None) -> None:
-        """The cursor goes to `cell`, else stays where it was."""
-        shown = [outlook for outlook in self.board.outlooks if self.only in (None, outlook.condition)]
-        lead = Text(f"Only {self.only}.", "bold") if self.only else self.analysis.headline
-        self.query_one("#headline", Label).show(Text.assemble(lead, "\n", sentences.track_record(self.board, shown)))
+        """Fill the table. The cursor goes to `cell`, or else stays where it was."""
+        shown = [outlook for outlook in self.results.outlooks if self.only_condition in (None, outlook.condition)]
+        lead = Text(f"Only {self.only_condition}.", "bold") if self.only_condition else self.analysis.headline
+        track_record = sentences.track_record_summary(self.results, shown)
+        self.query_one("#headline", Label).show(Text.assemble(lead, "\n", track_record))
         places = {outlook.place for outlook in shown}
-        rows = [row for row in self.board.warnings if row.place in places]
+        rows = [row for row in self.results.warnings if row.place in places]
         self.table.show(rows, at=next(((row.place, cell) for row in rows if row.cell == cell), None))
 
     @on(Table.Moved)
     def show_evidence(self) -> None:
-        def show(view: tuple[str, Chart | str]) -> None:
+        def show(view: View) -> None:
             self.query_one("#detail", Label).show(view[0])
             self.query_one(Plot).show(view[1])
 
         if row := self.table.current:
-            case = Case(self.host.workspace, self.dataset, row, self._outlook(row))
-            self.fetch(partial(VIEWS[self._view], case), show, part="plot", settle=True)
+            views = EvidenceViews(self.host.workspace, self.dataset, row, self._outlook(row))
+            self.fetch(partial(VIEWS[self._view], views), show, part="plot", settle=True)
         else:
             self.fetch(lambda: ("", ""), show, part="plot")
 
@@ -149,25 +120,25 @@ class WarningsPage(Page):
         self.show_evidence()
 
     def action_step_condition(self, step: int) -> None:
-        views = [None, *self._conditions]
-        self.only = views[(views.index(self.only) + step) % len(views)]
+        views = [None, *self.results.conditions]
+        self.only_condition = views[(views.index(self.only_condition) + step) % len(views)]
         self._show_rows()
         self.table.action_jump(0)
 
     def action_cell(self) -> None:
         if row := self.table.current:
-            self.host.open_page("cells", Target(row.cell, row.sign_kpi or self._outlook(row).kpi))
+            self.host.open_page("cells", Target(row.cell, row.deviation_kpi or self._outlook(row).kpi))
 
     def action_past(self) -> None:
-        self.app.push_screen(PastPage())
+        self.app.push_screen(PastWarningsPage())
 
     def action_backtest(self) -> None:
         row = self.table.current
-        self.app.push_screen(BacktestPage(self._conditions.index(self._outlook(row).condition) if row else 0))
+        self.app.push_screen(BacktestPage(self.results.conditions.index(self._outlook(row).condition) if row else 0))
 
     def action_new_condition(self) -> None:
         def chosen(text: str | None) -> None:
-            if text == TYPED:
+            if text == TYPE_A_CONDITION:
                 self._ask_condition("")
             elif text:
                 self._add(text)
@@ -175,7 +146,7 @@ class WarningsPage(Page):
         def offer(choices: dict[str, str]) -> None:
             self.app.push_screen(Picker("Warn of what?", choices), chosen)
 
-        self.read(_on_offer, offer, part="new")
+        self.read(_condition_choices, offer, part="new")
 
     def _ask_condition(self, typed: str, error: str = "") -> None:
         question = error or "Such as: drop_pct > 2 for 2h where attempts >= 50"
@@ -183,29 +154,29 @@ class WarningsPage(Page):
 
     def _add(self, text: str) -> None:
         def show(outlooks: list[StoredOutlook]) -> None:
-            why_not = self.analysis.headline.partition(LEFT_OUT)[2]
-            if why_not and len({outlook.condition for outlook in outlooks}) <= len(self._before):
+            why_not = self.analysis.headline.partition(sentences.LEFT_OUT)[2]
+            if why_not and len({outlook.condition for outlook in outlooks}) <= len(self._undo_conditions):
                 self._ask_condition(text, why_not.strip())
             else:
-                self.app.push_screen(BacktestPage(len(self._before)))
+                self.app.push_screen(BacktestPage(len(self._undo_conditions)))
 
-        self._before = self._conditions
+        self._undo_conditions = self.results.conditions
         self.host.run_job(
-            self._command("when", [*self._conditions, text]),
+            self._command("when", [*self.results.conditions, text]),
             lambda _: self.read(stored_outlooks, show, part="added"),
             lambda error: self._ask_condition(text, error),
         )
 
     def action_drop_condition(self) -> None:
-        if len(self._conditions) < 2 or not (row := self.table.current):
+        if len(self.results.conditions) < 2 or not (row := self.table.current):
             self.say("One condition has to stay. Add another with n first.")
             return
-        self._before, dropped = self._conditions, self._outlook(row).condition
-        kept = [text for text in self._conditions if text != dropped]
+        self._undo_conditions, dropped = self.results.conditions, self._outlook(row).condition
+        kept = [text for text in self.results.conditions if text != dropped]
         self.host.run_job(self._command("when", kept), lambda _: self.say(f"Dropped {dropped}. u undoes."))
 
     def action_undo(self) -> None:
-        before, self._before = self._before, ()
+        before, self._undo_conditions = self._undo_conditions, ()
         if before:
             self.host.run_job(self._command("when", before))
         else:
@@ -216,25 +187,25 @@ class WarningsPage(Page):
             if typed and typed.strip():
                 self.host.run_job(self._command("horizon", typed.split(",")))
 
-        now = ", ".join(dict.fromkeys(wording.duration(outlook.horizon) for outlook in self.board.outlooks))
+        now = ", ".join(dict.fromkeys(wording.duration(outlook.horizon) for outlook in self.results.outlooks))
         self.app.push_screen(Prompt("How far ahead? Such as: 3h, 12h, 2d", now), run)
 
     def action_options(self) -> None:
-        change_option(self, ["warnings"], OPTIONS)
+        change_option(self, ["warnings"], menu_of(EarlyWarningConfig, {"area": AREAS}))
 
     def _command(self, flag: str, values: Sequence[str]) -> list[str]:
         return ["warnings", f"--dataset={self.dataset.name}", "--keep", *(f"--{flag}={value}" for value in values)]
 
 
-def _on_offer(session: DatasetSession) -> dict[str, str]:
+def _condition_choices(session: DatasetSession) -> dict[str, str]:
     rules = (rule for rule in all_rules(session) if rule.appraised and not rule.whitelisted)
     return {
-        TYPED: TYPED,
-        **{f"The usual limit of {kpi_class}": kpi_class.value for kpi_class in READY},
-        **{f"Rule {rule.id}: {rule.sentence}": f"{RULE}{rule.id}" for rule in rules},
-        **{f"Incidents like those in '{name}'": INCIDENTS + name for name in incident_lists(session)},
+        TYPE_A_CONDITION: TYPE_A_CONDITION,
+        **{f"The usual limit of {kpi_class}": kpi_class.value for kpi_class in READY_MADE_CLASSES},
+        **{f"Rule {rule.id}: {rule.sentence}": f"{RULE_PREFIX}{rule.id}" for rule in rules},
+        **{f"Incidents like those in '{name}'": INCIDENTS_PREFIX + name for name in incident_lists(session)},
     }
 
 
-def _kind(row: StoredWarning) -> Text:
-    return Text(sentences.kind(row), "bold red" if row.standing == Standing.CLEAR else "yellow")
+def _label(row: StoredWarning) -> Text:
+    return Text(sentences.warning_label(row), "bold red" if row.state == CellState.CLEAR else "yellow")

@@ -1,44 +1,46 @@
 """Lay out the early warnings for storage."""
 
 import json
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from analytics.core.expression_evaluation import evaluate
+from analytics.early_warning.analysis import EarlyWarningAnalysis
 from analytics.early_warning.config import AUTO
-from analytics.early_warning.forecast import Outlook
 from analytics.early_warning.history import History, Observations
-from analytics.early_warning.metrics import tally
-from analytics.early_warning.models.classifiers import balanced_trial
+from analytics.early_warning.metrics import count_hits
+from analytics.early_warning.models.classifiers import balanced_test
 from analytics.panel import Integers, as_lists
 
 LOG, LOGGED_SEASONS = "warning_log", 28
+# The columns, each with the attribute that fills it.
+DRIVER_COLUMNS = {"share": "share", "text": "text", "kpi": "kpi", "typical": "typical", "moved": "moved"}
+SIMILAR_DAY_COLUMNS = {"other": "cell", "issued": "issued", "distance": "distance", "breached_after": "breached_after"}
 
 
-def tables(
-    outlook: Outlook, logged: pd.DataFrame, place: int, *, backtest: bool, balanced: bool
-) -> dict[str, pd.DataFrame]:
-    """`logged` holds the warnings of earlier runs that are to be judged again."""
+def tables_of(analysis: EarlyWarningAnalysis, logged: pd.DataFrame, place: int) -> dict[str, pd.DataFrame]:
+    """One analysis's rows, by table. `place` is its number, and `logged` has the earlier warnings to judge again."""
     frames = {
-        "warning_outlooks": _outlook(outlook),
-        "warnings": pd.concat(_risks(outlook, backtest)),
-        "warning_windows": _windows(outlook),
-        "warning_drivers": _by_cell(outlook, outlook.drivers),
-        "warning_likenesses": _by_cell(outlook, outlook.likenesses),
-        **({"warning_records": pd.DataFrame(_records(outlook, balanced))} if outlook.records else {}),
+        "warning_outlooks": _outlook(analysis),
+        "warnings": pd.concat(_risks(analysis)),
+        "warning_windows": _windows(analysis),
+        "warning_drivers": _by_cell(analysis.history, analysis.drivers, DRIVER_COLUMNS),
+        "warning_likenesses": _by_cell(analysis.history, analysis.similar_days, SIMILAR_DAY_COLUMNS),
     }
-    return {name: frame.assign(place=place) for name, frame in frames.items()} | {LOG: _log(outlook, logged)}
+    if analysis.records:
+        frames["warning_records"] = pd.DataFrame(_track_records(analysis))
+    return {name: frame.assign(place=place) for name, frame in frames.items()} | {LOG: _log(analysis, logged)}
 
 
 def _time_of(history: History, issues: Integers | int) -> Any:
     return history.panel.times[issues - 1] + history.panel.period
 
 
-def _outlook(outlook: Outlook) -> pd.DataFrame:
-    history, condition, latest = outlook.history, outlook.history.condition, outlook.replay.latest
+def _outlook(analysis: EarlyWarningAnalysis) -> pd.DataFrame:
+    history, condition, latest = analysis.history, analysis.history.condition, analysis.backtest.latest
     row = {
         "condition": condition.text,
         "name": condition.name,
@@ -49,81 +51,90 @@ def _outlook(outlook: Outlook) -> pd.DataFrame:
         "window_seconds": int(history.window * history.panel.period.total_seconds()),
         "threshold": latest.model.threshold,
         "fitted": _time_of(history, latest.fitted) if latest.model.blends else pd.NaT,
-        "slipped": latest.has_slipped,
+        "slipped": latest.retrained_early,
         "areas": [area for area in latest.model.blends if area],
         "judged_from": _time_of(history, latest.judged_from),
     }
     return pd.DataFrame([row])
 
 
-def _risks(outlook: Outlook, backtest: bool) -> Iterator[pd.DataFrame]:
-    history, kept = outlook.history, slice(None if backtest else -len(outlook.standing), None)
-    at = outlook.replay.at[kept]
+def _risks(analysis: EarlyWarningAnalysis) -> Iterator[pd.DataFrame]:
+    history = analysis.history
+    kept = slice(None if history.config.full_backtest else -len(analysis.states), None)
+    at = analysis.backtest.at[kept]
     common = {
         "cell": history.panel.cells[at.rows],
         "issued": _time_of(history, at.issues),
         "breached": history.outcome[at.rows, at.issues],
     }
-    for model, risks in outlook.replay.by_model.items():
+    for model, risks in analysis.backtest.by_model.items():
         yield pd.DataFrame({**common, "model": model, "risk": risks.risk[kept], "alarm": risks.alarm[kept]})
 
 
-def _windows(outlook: Outlook) -> pd.DataFrame:
-    history, signs = outlook.history, [outlook.signs.get(row) for row in range(len(outlook.standing))]
-    thin = np.zeros(outlook.curves.shape, bool)
-    if floor := history.condition.floor:
-        thin = evaluate(floor, lambda kpi: history.panel[kpi][:, -history.window :]) == 0
+def _windows(analysis: EarlyWarningAnalysis) -> pd.DataFrame:
+    history, deviations = analysis.history, [analysis.deviations.get(row) for row in range(len(analysis.states))]
+    low_traffic = np.zeros(analysis.curves.shape, bool)
+    if floor := history.condition.traffic_floor:
+        low_traffic = evaluate(floor, lambda kpi: history.panel[kpi][:, -history.window :]) == 0
     return pd.DataFrame(
         {
             "cell": history.panel.cells,
-            "standing": [standing.value for standing in outlook.standing],
-            "expected": outlook.expected,
-            "sign_kpi": pd.array([sign and sign.kpi for sign in signs], "string"),
-            "sign": pd.array([sign and sign.text for sign in signs], "string"),
-            "curve": as_lists(outlook.curves),
-            "usual": as_lists(outlook.usual),
-            "thin": as_lists(thin),
+            "standing": [state.value for state in analysis.states],
+            "expected": analysis.expected_onsets,
+            "sign_kpi": pd.array([deviation and deviation.kpi for deviation in deviations], "string"),
+            "sign": pd.array([deviation and deviation.text for deviation in deviations], "string"),
+            "curve": as_lists(analysis.curves),
+            "usual": as_lists(analysis.usual_pattern),
+            "thin": as_lists(low_traffic),
         }
     )
 
 
-def _by_cell(outlook: Outlook, found: Sequence[tuple[int, object]]) -> pd.DataFrame:
-    cells = outlook.history.panel.cells.tolist()
-    return pd.DataFrame({"cell": cells[row], **vars(one)} for row, one in found)
+def _by_cell(history: History, items: Sequence[tuple[int, object]], columns: Mapping[str, str]) -> pd.DataFrame:
+    cells = history.panel.cells.tolist()
+    return pd.DataFrame(
+        {"cell": cells[row], **{column: getattr(item, name) for column, name in columns.items()}} for row, item in items
+    )
 
 
-def _records(outlook: Outlook, balanced: bool) -> Iterator[dict[str, object]]:
-    records = [(model, False, record) for model, record in outlook.records.items()]
-    if balanced:
-        records += [
-            (model, True, tally(lean, lean > 0, labels)) for model, lean, labels in balanced_trial(outlook.history)
-        ]
+def _track_records(analysis: EarlyWarningAnalysis) -> Iterator[dict[str, object]]:
+    records = [(model, False, record) for model, record in analysis.records.items()]
+    if analysis.history.config.balanced:
+        for model, margins, labels in balanced_test(analysis.history):
+            records.append((model, True, count_hits(margins, margins > 0, labels)))
     for model, is_balanced, record in records:
-        fields = {
-            **vars(record),
+        yield {
             "model": model,
             "balanced": is_balanced,
+            "horizons": record.horizons,
+            "breaches": record.breaches,
+            "alarms": record.alarms,
+            "hits": record.hits,
+            "average_precision": record.average_precision,
+            "false_alarms_a_day": record.false_alarms_a_day,
+            "onsets": record.onsets,
+            "onset_hits": record.onset_hits,
+            "lead_seconds": np.nan if record.lead is None else record.lead.total_seconds(),
             "calibration": json.dumps(record.calibration),
         }
-        lead = fields.pop("lead")
-        yield {**fields, "lead_seconds": np.nan if lead is None else lead.total_seconds()}
 
 
-def log_of_others(histories: Sequence[History], shown: pd.DataFrame) -> pd.DataFrame:
-    """What was shown for a condition or horizon that is not asked for now. It may be asked for again."""
-    asked = [(one.condition.text, one.horizon.total_seconds()) for one in histories]
-    history = histories[0]
-    is_recent = shown["issued"] > history.panel.end - LOGGED_SEASONS * history.season * history.panel.period
-    return shown[is_recent & ~shown.set_index(["condition", "horizon_seconds"]).index.isin(asked)]
+def log_of_other_conditions(histories: Sequence[History], logged: pd.DataFrame) -> pd.DataFrame:
+    """The recent warnings for conditions and horizons that are not asked for now. They may be asked for again."""
+    asked = [(history.condition.text, history.horizon.total_seconds()) for history in histories]
+    panel, season = histories[0].panel, histories[0].season
+    is_recent = logged["issued"] > panel.end - LOGGED_SEASONS * season * panel.period
+    return logged[is_recent & ~logged.set_index(["condition", "horizon_seconds"]).index.isin(asked)]
 
 
-def _log(outlook: Outlook, shown: pd.DataFrame) -> pd.DataFrame:
-    history, panel, auto = outlook.history, outlook.history.panel, outlook.replay.by_model[AUTO]
-    own = {"condition": history.condition.text, "horizon_seconds": int(history.horizon.total_seconds())}
-    at, end = outlook.replay.at[auto.alarm], len(panel.times)
+def _log(analysis: EarlyWarningAnalysis, logged: pd.DataFrame) -> pd.DataFrame:
+    """The last weeks' warnings with their outcomes. A logged warning wins over the backtest's for the same time."""
+    history, panel, auto = analysis.history, analysis.history.panel, analysis.backtest.by_model[AUTO]
+    key = {"condition": history.condition.text, "horizon_seconds": int(history.horizon.total_seconds())}
+    at, end = analysis.backtest.at[auto.alarm], len(panel.times)
     issued = {"cell": panel.cells[at.rows], "issued": _time_of(history, at.issues), "risk": auto.risk[auto.alarm]}
-    earlier = shown[(shown[list(own)] == pd.Series(own)).all(axis=1) & (shown["issued"] < panel.end)]
-    log = pd.concat([earlier, pd.DataFrame({**own, **issued, "shown": at.issues == end})])
+    earlier = logged[(logged[list(key)] == pd.Series(key)).all(axis=1) & (logged["issued"] < panel.end)]
+    log = pd.concat([earlier, pd.DataFrame({**key, **issued, "shown": at.issues == end})])
     log = log.drop_duplicates(["cell", "issued"])
     issues = ((pd.to_datetime(log["issued"]) - panel.times[0]) // panel.period).to_numpy(int)
     at = Observations(panel.cells.get_indexer(log["cell"]), issues)

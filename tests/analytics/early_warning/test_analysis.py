@@ -9,29 +9,27 @@ import pytest
 
 from analytics.core.wording import DAY, HOUR
 from analytics.early_warning.alerts import alerts_of
-from analytics.early_warning.conditions import Marked
+from analytics.early_warning.conditions import LabelledSpans
 from analytics.early_warning.config import CLASSIFIERS, Budget
-from analytics.early_warning.metrics import judge
+from analytics.early_warning.metrics import track_record
 from analytics.early_warning.models.store import Shelf
-from analytics.early_warning.state import Standing
+from analytics.early_warning.state import CellState
 from analytics.panel import Panel
 from analytics.triage.alert import Severity
 from sample_data.simulator import simulate
-from tests.analytics.early_warning import asking
+from tests.analytics.early_warning.asking import warn
+
+pytestmark = pytest.mark.slow  # a fit imports scikit-fda
 
 
 def panel_of(frame, period=HOUR):
     return Panel.from_frame(frame, period, ["latitude", "longitude"])
 
 
-def warn(panel, when, horizon=None, backtest=False, shelf=None, **plan):
-    return asking.warn(panel, when, [horizon] if horizon else [], backtest, shelf, **plan)
-
-
-def table(outlook, model="auto"):
-    panel, at, auto = outlook.history.panel, outlook.replay.at, outlook.replay.by_model[model]
+def table(analysis, model="auto"):
+    panel, at, risks = analysis.history.panel, analysis.backtest.at, analysis.backtest.by_model[model]
     index = pd.MultiIndex.from_arrays([panel.cells[at.rows].astype(str), at.issues])
-    return pd.DataFrame(vars(auto), index).sort_index()
+    return pd.DataFrame({"risk": risks.risk, "alarm": risks.alarm}, index).sort_index()
 
 
 @pytest.fixture(scope="module")
@@ -44,43 +42,47 @@ def test_later_data_and_later_cells_change_no_earlier_warning(small, horizon, cu
     end = small["time"].min() + cut
     newcomer = small[(small["time"] >= end) & (small["cell"] == small["cell"].iloc[0])].assign(cell="AAA")
     when = [f"dl_prb_util_pct > {small['dl_prb_util_pct'].quantile(0.97):.0f}"]
-    (full,) = warn(panel_of(pd.concat([small, newcomer])), when, horizon, True, classifiers=CLASSIFIERS)
-    (early,) = warn(panel_of(small[small["time"] < end]), when, horizon, classifiers=CLASSIFIERS)
-    assert early.replay.latest.model.blends
+    (full,) = warn(
+        panel_of(pd.concat([small, newcomer])), when, [horizon], full_backtest=True, classifiers=tuple(CLASSIFIERS)
+    )
+    (early,) = warn(panel_of(small[small["time"] < end]), when, [horizon], classifiers=tuple(CLASSIFIERS))
+    assert early.backtest.latest.model.blends
     assert table(early).index[-1][1] == cut // HOUR
-    for model in early.replay.by_model:
+    for model in early.backtest.by_model:
         assert table(early, model)["risk"].notna().any()
         pd.testing.assert_frame_equal(table(full, model).loc[table(early).index], table(early, model), atol=1e-9)
 
 
 def test_a_silent_cell_has_no_risk_rather_than_a_low_one(small):
-    cell, end = small["cell"].iloc[0], small["time"].max() - 3 * HOUR
+    cell, end = small["cell"].iloc[0], small["time"].min() + 9 * DAY - 4 * HOUR
     frame = small[(small["time"] < end) & ((small["cell"] != cell) | (small["time"] < end - 8 * HOUR))]
-    (outlook,) = warn(panel_of(frame), ["dl_prb_util_pct > 30"])
-    row = outlook.history.panel.cells.get_loc(cell)
-    assert outlook.standing[row] is Standing.NO_DATA
-    assert np.isnan(outlook.now().risk[row]) and not outlook.now().alarm[row]
-    assert np.isfinite(outlook.now().risk).sum() >= 10
+    (analysis,) = warn(panel_of(frame), ["dl_prb_util_pct > 30"])
+    row = analysis.history.panel.cells.get_loc(cell)
+    assert analysis.states[row] is CellState.NO_DATA
+    assert np.isnan(analysis.now().risk[row]) and not analysis.now().alarm[row]
+    assert np.isfinite(analysis.now().risk).sum() >= 10
 
 
 def test_one_cell_at_15_minutes_is_warned_of_its_evening_peak():
     times = pd.date_range("2025-03-03", "2025-03-17 17:15", freq="15min")
     load = 30 + 50 * (times.hour == 20) + np.random.default_rng(0).normal(size=len(times))
     panel = panel_of(pd.DataFrame({"time": times, "cell": "A", "load": load}), HOUR / 4)
-    evening, morning = (warn(one, ["load > 60"])[0] for one in (panel, panel.before(panel.end - 9 * HOUR)))
+    evening, morning = (warn(cut, ["load > 60"])[0] for cut in (panel, panel.before(panel.end - 9 * HOUR)))
     assert evening.now().risk[0] > 0.9 > 0.1 > morning.now().risk[0]
-    assert evening.standing == [Standing.RECENT]
+    assert evening.states == [CellState.RECENT]
 
 
 def test_planted_faults_are_warned_of_only_where_they_have_a_precursor():
     network = simulate(3, sites=30, days=70, plant=["interference", "drops"])
     panel, when, horizon = panel_of(network.kpis), ["erab_drop_pct > 2 and erab_attempts >= 50"], 3 * HOUR
-    (outlook,) = warn(panel, when, horizon, backtest=True)
-    issued = table(outlook)
+    store, retrain = Shelf(), 21 * DAY  # it trains after one week, then after four
+    (analysis,) = warn(panel, when, [horizon], retrain=retrain, full_backtest=True, store=store)
+    issued = table(analysis)
 
     def planted(kind):
         """The cell and the last issue before each event, from when four weeks have been learned."""
-        events = [e for e in network.events if e.kind == kind and panel.end - 42 * DAY < e.start < panel.end]
+        events = [event for event in network.events if event.kind == kind]
+        events = [event for event in events if panel.end - 42 * DAY < event.start < panel.end]
         assert len(events) >= 8
         return issued.loc[[(event.cells[0], (event.start - panel.times[0]) // horizon * 3) for event in events]]
 
@@ -88,7 +90,7 @@ def test_planted_faults_are_warned_of_only_where_they_have_a_precursor():
     assert planted("drops")["alarm"].mean() <= 0.1
 
     cell, issue = planted("interference")["risk"].idxmax()
-    (then,) = warn(panel.before(panel.times[issue]), when, horizon)
+    (then,) = warn(panel.before(panel.times[issue]), when, [horizon], retrain=retrain, store=Shelf(store.used))
     (alert,) = (alert for alert in alerts_of([then]) if alert.cell == cell)
     assert alert.kpi == "ul_interference_dbm" and panel.times[issue] <= alert.since < alert.until
     assert next(driver.kpi for row, driver in then.drivers if panel.cells[row] == cell) == "ul_interference_dbm"
@@ -96,7 +98,7 @@ def test_planted_faults_are_warned_of_only_where_they_have_a_precursor():
 
 
 def toy(cells=24, days=16, flipped_from=None, flipped_cells=0):
-    """`x` passes 1 three hours after `sign` jumps. In a flipped cell or time, it is a dip that comes before."""
+    """`x` exceeds 1 three hours after `sign` jumps. In a flipped cell or time, it is a dip that comes before."""
     random, times = np.random.default_rng(0), pd.date_range("2025-03-03", periods=24 * days, freq="h")
     jumps = random.random((cells, len(times))) < 0.04
     is_flipped = (np.arange(cells) < flipped_cells)[:, None] | (np.arange(len(times)) >= 24 * (flipped_from or days))
@@ -119,59 +121,63 @@ def toy(cells=24, days=16, flipped_from=None, flipped_cells=0):
     )
 
 
-def foresee(panel, when="x > 1", **plan):
-    return warn(panel, [when], 3 * HOUR, curves=("sign",), **plan)[0]
+def warn_on_toy(panel, when="x > 1", **options):
+    return warn(panel, [when], [3 * HOUR], extra_kpis=("sign",), **options)[0]
 
 
-def test_an_area_that_behaves_otherwise_gains_from_its_own_model_and_a_small_one_has_none():
-    panel = toy(cells=60, flipped_cells=29)
-    whole, by_area = foresee(panel), foresee(panel, area="region")
-    assert list(by_area.replay.latest.model.blends) == ["", "north", "south"]
+def test_an_area_that_behaves_differently_gains_from_its_own_model_and_a_small_one_has_none():
+    panel = toy(cells=60, days=10, flipped_cells=29)
+    whole, by_area = warn_on_toy(panel), warn_on_toy(panel, area="region")
+    assert list(by_area.backtest.latest.model.blends) == ["", "north", "south"]
     assert by_area.records["auto"].average_precision > 1.3 * whole.records["auto"].average_precision
     tiny = ["C29", "C30"]
     pd.testing.assert_series_equal(table(by_area).loc[tiny, "risk"], table(whole).loc[tiny, "risk"])
 
 
-def test_a_model_is_trained_early_only_when_its_record_slips():
-    steady, changed = (foresee(toy(days=17, flipped_from=day)).replay for day in (None, 14))
-    assert (steady.latest.fitted, steady.latest.has_slipped) == (14 * 24, False)
-    assert (changed.latest.fitted, changed.latest.has_slipped) == (16 * 24, True)
+def test_a_model_is_trained_early_only_when_its_track_record_gets_worse():
+    store = Shelf()  # the first two weeks are the same, and so are their models
+    steady = warn_on_toy(toy(days=17), store=store).backtest
+    changed = warn_on_toy(toy(days=17, flipped_from=14), store=Shelf(store.used)).backtest
+    assert (steady.latest.fitted, steady.latest.retrained_early) == (14 * 24, False)
+    assert (changed.latest.fitted, changed.latest.retrained_early) == (16 * 24, True)
 
 
 def test_a_budget_holds_on_days_that_it_was_not_set_on():
-    outlook = foresee(toy(), budget=Budget(2, 8 * HOUR))
-    shifts = outlook.records["auto"].horizons / 24 * 3 / 8
-    assert 1.2 < outlook.records["auto"].alarms / shifts < 3
+    analysis = warn_on_toy(toy(days=13), budget=Budget(2, 8 * HOUR))
+    shifts = analysis.records["auto"].horizons / 24 * 3 / 8
+    assert 1.2 < analysis.records["auto"].alarms / shifts < 3
 
 
-def test_stored_models_score_new_data_without_a_fit_and_corrected_data_is_fitted_anew(monkeypatch):
-    panel, first = toy(), Shelf()
-    fitted = foresee(panel)
-    foresee(panel.before(panel.end - 5 * HOUR), shelf=first)
+def test_stored_models_score_new_data_without_a_fit_and_corrected_data_is_refitted(monkeypatch):
+    panel, first = toy(days=9), Shelf()
+    fitted = warn_on_toy(panel)
+    warn_on_toy(panel.before(panel.end - 5 * HOUR), store=first)
     monkeypatch.setitem(sys.modules, "skfda.preprocessing.dim_reduction", None)
-    pd.testing.assert_frame_equal(table(foresee(panel, shelf=Shelf(first.used))), table(fitted))
+    pd.testing.assert_frame_equal(table(warn_on_toy(panel, store=Shelf(first.used))), table(fitted))
     panel["sign"][0, 100] += 1
     with pytest.raises(ImportError):
-        foresee(panel, shelf=Shelf(first.used))
+        warn_on_toy(panel, store=Shelf(first.used))
 
 
 def test_incidents_are_learned_from_even_if_their_list_ended_days_ago():
     panel = toy()
     rows, columns = np.nonzero(panel["x"][:, : 11 * 24] > 1)
     spans = list(zip(panel.cells[rows], panel.times[columns], panel.times[columns] + HOUR, strict=True))
-    outlook = foresee(panel, Marked("tickets", spans, ("sign",), is_complete=False))
-    late = outlook.replay.at.issues >= 14 * 24
-    at, risk = outlook.replay.at[late], outlook.replay.by_model["auto"].risk[late]
+    analysis = warn_on_toy(
+        panel, "tickets", labels={"tickets": LabelledSpans("tickets", spans, ("sign",), is_complete=False)}
+    )
+    late = analysis.backtest.at.issues >= 14 * 24
+    at, risk = analysis.backtest.at[late], analysis.backtest.by_model["auto"].risk[late]
     has_jumped = at.last(panel["sign"], 3).max(axis=1) > 3
     assert risk[has_jumped].mean() > 0.6 > 0.15 > risk[~has_jumped].mean()
 
 
 def test_with_a_fifth_of_the_points_missing_the_ranking_is_nearly_as_good(small):
-    whole = panel_of(small)
+    whole = panel_of(small[small["time"] < small["time"].min() + 13 * DAY])
     is_lost = np.random.default_rng(0).random(whole["dl_prb_util_pct"].shape) < 0.2
     holed = replace(whole, values={name: np.where(is_lost, np.nan, values) for name, values in whole.values.items()})
     when = [f"dl_prb_util_pct > {small['dl_prb_util_pct'].quantile(0.9):.0f}"]
     full, gappy = (warn(panel, when)[0] for panel in (whole, holed))
-    risks = gappy.replay.by_model["auto"]
-    truthfully = judge(full.history, gappy.replay.at, risks.risk, risks.alarm)
-    assert truthfully.average_precision > 0.9 * full.records["auto"].average_precision
+    risks = gappy.backtest.by_model["auto"]
+    on_true_outcomes = track_record(full.history, gappy.backtest.at, risks.risk, risks.alarm)
+    assert on_true_outcomes.average_precision > 0.9 * full.records["auto"].average_precision

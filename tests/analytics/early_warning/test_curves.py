@@ -1,10 +1,9 @@
 """Smoothing and FPCA."""
 
 import numpy as np
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from skfda.preprocessing.dim_reduction import FPCA
-from skfda.representation.basis import BSplineBasis, FDataBasis, VectorValuedBasis
 
 from analytics.early_warning.models.fpca import fit_projection
 from analytics.early_warning.models.smoothing import Basis
@@ -27,7 +26,11 @@ def test_a_flat_day_stays_flat_whatever_is_missing(level, missing):
     np.testing.assert_allclose(BASIS.curves(BASIS.smooth(window)), level, atol=1e-2)
 
 
+@pytest.mark.slow
 def test_the_plain_projection_agrees_with_scikit_fda_on_new_curves():
+    from skfda.preprocessing.dim_reduction import FPCA
+    from skfda.representation.basis import BSplineBasis, FDataBasis
+
     known, new = BASIS.smooth(np.random.default_rng(0).normal(size=(120, 24)).cumsum(axis=1)).reshape(2, 60, -1)
     scores = fit_projection(known, 0.95).scores(new)
     basis = BSplineBasis((0, 1), n_basis=BASIS.size)
@@ -37,7 +40,11 @@ def test_the_plain_projection_agrees_with_scikit_fda_on_new_curves():
     np.testing.assert_allclose(np.abs(scores), np.abs(theirs), atol=1e-6)  # a component's sign is arbitrary
 
 
+@pytest.mark.slow
 def test_a_joint_projection_agrees_with_scikit_fda_and_finds_what_two_kpis_share():
+    from skfda.preprocessing.dim_reduction import FPCA
+    from skfda.representation.basis import BSplineBasis, FDataBasis, VectorValuedBasis
+
     first = np.random.default_rng(0).normal(size=(120, 24)).cumsum(axis=1)
     alone, both = BASIS.smooth(first), np.hstack([BASIS.smooth(first), BASIS.smooth(-first)])
     scores = fit_projection(both[:60], 0.95, kpis=2).scores(both[60:])
@@ -49,11 +56,15 @@ def test_a_joint_projection_agrees_with_scikit_fda_and_finds_what_two_kpis_share
     np.testing.assert_allclose(np.abs(scores), np.sqrt(2) * np.abs(single), atol=1e-5)
 
 
+@pytest.mark.slow
 def test_curves_that_differ_only_in_level_have_that_as_their_one_score():
     coefficients = BASIS.smooth(WAVE + np.array([[1.0], [2.0], [6.0]]))
-    np.testing.assert_allclose(np.abs(fit_projection(coefficients).scores(coefficients)), [[2], [1], [3]], atol=1e-5)
+    np.testing.assert_allclose(
+        np.abs(fit_projection(coefficients, 0.8).scores(coefficients)), [[2], [1], [3]], atol=1e-5
+    )
 
 
+@pytest.mark.slow
 def test_curves_that_are_all_alike_have_no_scores():
     coefficients = BASIS.smooth(np.array([WAVE] * 5))
-    assert fit_projection(coefficients).scores(coefficients).shape == (5, 0)
+    assert fit_projection(coefficients, 0.8).scores(coefficients).shape == (5, 0)

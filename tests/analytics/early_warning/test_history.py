@@ -9,13 +9,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from analytics.core.wording import HOUR
-from analytics.early_warning.conditions import Marked, parse_breach
-from analytics.early_warning.config import Plan
-from analytics.early_warning.default_conditions import choose_conditions
-from analytics.early_warning.deviations import Sign, signs
-from analytics.early_warning.explanation import expected_in, usual_course
+from analytics.early_warning.conditions import LabelledSpans, parse_kpi_condition
+from analytics.early_warning.config import EarlyWarningConfig
+from analytics.early_warning.default_conditions import default_conditions
+from analytics.early_warning.explanation import Deviation, deviations, expected_onset, usual_pattern
 from analytics.early_warning.history import History, Observations
-from analytics.early_warning.metrics import judge
+from analytics.early_warning.metrics import track_record
 from analytics.early_warning.models.thresholds import best_f1, within_budget
 from analytics.early_warning.models.training_data import examples_between
 from analytics.panel import Panel
@@ -28,7 +27,7 @@ def one_cell(start="2025-03-03", **kpis):
 
 def history_of(values, hours=6, start="2025-03-03"):
     panel = one_cell(start, x=values)
-    return History(panel, parse_breach(panel, "x > 0"), hours * HOUR)
+    return History(panel, parse_kpi_condition(panel, "x > 0"), hours * HOUR)
 
 
 @given(st.lists(st.sampled_from([0, 0, 1, np.nan]), min_size=2, max_size=30), st.integers(1, 6))
@@ -48,25 +47,25 @@ def test_the_weeks_rate_counts_days_with_a_breach_in_the_same_hours():
     days[5, 6] = 1  # just after these hours
     days[6] = np.nan
     at = Observations(np.array([0]), np.array([days.size]))
-    assert history_of(days.ravel()).weeks_rate(at) == pytest.approx([2 / 6])
+    assert history_of(days.ravel()).week_rate(at) == pytest.approx([2 / 6])
 
 
 def test_a_window_needs_half_its_points_and_one_of_the_latest():
-    def judgeable(missing):
+    def has_enough_data(missing):
         values = np.zeros(24)
         values[missing] = np.nan
-        return history_of(values).judgeable[0, 24]
+        return history_of(values).has_enough_data[0, 24]
 
-    assert [judgeable(gap) for gap in (slice(12), slice(13), slice(19, 24), slice(18, 24))] == [1, 0, 1, 0]
+    assert [has_enough_data(gap) for gap in (slice(12), slice(13), slice(19, 24), slice(18, 24))] == [1, 0, 1, 0]
 
 
 @pytest.mark.parametrize(
-    ("last", "found"), [(3, {0: Sign("avg_cqi", "avg_cqi is 3, usually 10.")}), (8, {}), (17, {}), (np.nan, {})]
+    ("last", "expected"), [(3, {0: Deviation("avg_cqi", "avg_cqi is 3, usually 10.")}), (8, {}), (17, {}), (np.nan, {})]
 )
-def test_a_sign_is_a_companion_far_on_its_bad_side(last, found):
+def test_a_deviation_is_a_precursor_kpi_far_on_its_bad_side(last, expected):
     panel = one_cell(x=np.zeros(8 * 24), avg_cqi=[*np.repeat([9, 11, 9, 11, 9, 11, 10, 10], 24)[:-1], last])
-    history = History(panel, parse_breach(panel, "x > 0"), 6 * HOUR)
-    assert signs(history, Observations(np.array([0]), np.array([8 * 24]))) == found
+    history = History(panel, parse_kpi_condition(panel, "x > 0"), 6 * HOUR)
+    assert deviations(history, Observations(np.array([0]), np.array([8 * 24]))) == expected
 
 
 def test_past_issues_count_from_midnight_whenever_the_data_starts():
@@ -86,13 +85,13 @@ def test_a_budget_is_met_by_the_lowest_threshold_that_fits():
     assert alarms == [0, 1, 4, 4, 14]
 
 
-def test_a_record_counts_each_onset_once_from_its_first_warning():
+def test_a_track_record_counts_each_onset_once_from_its_first_warning():
     values = np.zeros(60)
     values[[30, 36]] = 1
-    history = replace(history_of(values), plan=Plan(step=2 * HOUR))
+    history = replace(history_of(values), config=EarlyWarningConfig(step=2 * HOUR))
     at = Observations.grid(np.array([0]), np.array([24, 26, 28, 30, 32, 40, 42, 58]))
     risk = np.array([0.6, 0.1, 0.9, 0.9, 0.3, 0.7, np.nan, 0.9])  # the last two have no risk, and no outcome yet
-    record = judge(history, at, risk, risk > 0.5)
+    record = track_record(history, at, risk, risk > 0.5)
     assert (record.horizons, record.breaches, record.alarms, record.hits) == (6, 4, 4, 2)
     assert record.average_precision == pytest.approx((1 + 1 + 3 / 5 + 4 / 6) / 4)
     assert (record.onsets, record.onset_hits, record.lead) == (1, 1, 2 * HOUR)
@@ -102,16 +101,16 @@ def test_a_record_counts_each_onset_once_from_its_first_warning():
 
 def test_a_breach_counts_once_it_has_lasted_and_only_above_the_floor():
     panel = one_cell(x=[1, 1, 1, 0, 1, 1, 1, np.nan, np.nan, 1], **{"a for b": [9, 9, 9, 9, 9, 2, 9, 9, 2, np.nan]})
-    condition = parse_breach(panel, "x > 0 WHERE `a for b` >= 5 for 120min")
+    condition = parse_kpi_condition(panel, "x > 0 WHERE `a for b` >= 5 for 120min")
     np.testing.assert_array_equal(condition.flags(panel)[0], [0, 1, 1, 0, 0, 0, 0, np.nan, 0, np.nan])
-    assert parse_breach(panel, condition.text) == condition
+    assert parse_kpi_condition(panel, condition.text) == condition
     assert condition.name == "x > 0 for 2 h"
 
 
-def test_a_list_of_incidents_marks_the_periods_it_touches_and_only_speaks_for_its_own_days():
+def test_a_list_of_incidents_marks_the_periods_it_touches_and_covers_only_its_own_days():
     panel, day = one_cell(x=np.zeros(72)), pd.Timestamp("2025-03-04")
     spans = [("A", day + 1.5 * HOUR, day + 3 * HOUR), ("A", day + 23 * HOUR, day + 23 * HOUR), ("B", day, day + HOUR)]
-    flags = Marked("tickets", spans, ("x",), is_complete=False).flags(panel)[0]
+    flags = LabelledSpans("tickets", spans, ("x",), is_complete=False).flags(panel)[0]
     assert list(np.flatnonzero(flags == 1)) == [25, 26, 47]
     assert list(np.flatnonzero(~np.isnan(flags))) == list(range(24, 48))
 
@@ -122,23 +121,23 @@ def test_a_breach_is_expected_when_the_cell_usually_has_it_or_is_at_its_worst():
     at = Observations(np.array([0]), np.array([days.size]))
     for values, hour in ((days, 4), (np.minimum(days, np.where(np.arange(24) == 4, -3, 0)), 2)):
         history = history_of(values.ravel())
-        usual = usual_course(history, at)
-        assert (usual[0, 2], usual[0, 24 + 2], expected_in(history, at, usual)[0]) == (-1, -1, hour)
+        usual = usual_pattern(history, at)
+        assert (usual[0, 2], usual[0, 24 + 2], expected_onset(history, at, usual)[0]) == (-1, -1, hour)
 
 
 def test_conditions_start_from_the_usual_limits_and_move_until_they_can_be_learned():
     peak = np.zeros(14 * 24)
     peak[[20, 68]] = 1
-    later = np.arange(len(peak)) >= 7 * 24  # has no say
+    later = np.arange(len(peak)) >= 7 * 24  # must not affect the choice
     panel = one_cell(dl_prb_util_pct=30 + 25 * peak + 60 * later, ho_success_pct=100 - 5 * peak, ho_attempts=peak + 90)
-    assert [condition.text for condition in choose_conditions(panel, 6 * HOUR)] == [
+    assert [condition.text for condition in default_conditions(panel, 6 * HOUR)] == [
         "dl_prb_util_pct > 50",
         "ho_success_pct < 97 where ho_attempts >= 50",
     ]
 
 
 def test_a_kpi_of_unknown_name_gets_its_first_weeks_top_hundredth():
-    (condition,) = choose_conditions(one_cell(flat=np.ones(300), riders=np.arange(300)), 6 * HOUR)
+    (condition,) = default_conditions(one_cell(flat=np.ones(300), riders=np.arange(300)), 6 * HOUR)
     assert condition.name == "riders > 165.3"  # 0.99 x 167
 
 
@@ -146,7 +145,7 @@ def test_a_kpi_of_unknown_name_gets_its_first_weeks_top_hundredth():
     ("text", "limit"), [("x > 5", 5), ("5 < x", 5), ("x > -100 and y < 3", -100), ("x / y > 2", None), ("x > y", None)]
 )
 def test_the_limit_to_plot_is_what_the_first_kpi_is_compared_with(text, limit):
-    assert parse_breach(one_cell(x=[1], y=[1]), text).limit == limit
+    assert parse_kpi_condition(one_cell(x=[1], y=[1]), text).limit == limit
 
 
 def test_the_speed_of_a_cell_that_carries_next_to_nothing_is_no_breach():
@@ -154,12 +153,12 @@ def test_the_speed_of_a_cell_that_carries_next_to_nothing_is_no_breach():
     speed = np.where(volume < 1, 0.5, 30.0)
     speed[[20, 68]] = 1
     panel = one_cell(dl_user_thp_mbps=speed, dl_volume_gb=volume)
-    [condition] = choose_conditions(panel, 6 * HOUR)
+    [condition] = default_conditions(panel, 6 * HOUR)
     assert condition.text == "dl_user_thp_mbps < 3 where dl_volume_gb >= 2"
     assert np.flatnonzero(condition.flags(panel)).tolist() == [20, 68]
 
 
 def test_the_weights_of_a_sample_restore_how_common_each_outcome_is():
     panel = one_cell(load=np.resize([90, 10, 10, 10], 400))
-    examples = examples_between(History(panel, parse_breach(panel, "load > 50"), HOUR), 100, 299, most=20)
+    examples = examples_between(History(panel, parse_kpi_condition(panel, "load > 50"), HOUR), 100, 299, most=20)
     assert [examples.weights[examples.labels == label].sum() for label in (0, 1)] == [150, 50]

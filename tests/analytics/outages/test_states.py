@@ -10,7 +10,7 @@ from hypothesis.extra.numpy import arrays
 from analytics.core import masks
 from analytics.core.errors import AnalysisError
 from analytics.core.wording import DAY
-from analytics.early_warning.conditions import parse_breach
+from analytics.early_warning.conditions import parse_kpi_condition
 from analytics.hotspots.score import parse_term, score
 from analytics.outages.log import outage_log
 from analytics.outages.schedules import EnergySaving
@@ -26,8 +26,8 @@ def log(frame, **settings):
 
 
 def faults(frame, **settings):
-    found = log(frame, **settings).query("not planned")
-    return sorted(found[["cell", "start", "end", "kind"]].itertuples(False, None))
+    listed = log(frame, **settings).query("not planned")
+    return sorted(listed[["cell", "start", "end", "kind"]].itertuples(False, None))
 
 
 @given(arrays(bool, (2, 9)), arrays(bool, (2, 9)), st.integers(1, 10))
@@ -108,14 +108,14 @@ def test_a_small_cell_may_have_a_lull_but_not_a_day_of_it():
 
 @pytest.mark.parametrize("how", [OFF, EMPTY], ids=["unavailable", "no traffic"])
 def test_many_cells_that_go_off_at_once_are_planned_from_the_first_night(how):
-    found = log(nightly(healthy(at(2, 12)), SAVERS, range(3), how))
-    assert len(found) == 3 * 6 and found["planned"].all()
+    listed = log(nightly(healthy(at(2, 12)), SAVERS, range(3), how))
+    assert len(listed) == 3 * 6 and listed["planned"].all()
 
 
 @pytest.mark.parametrize("how", [OFF, EMPTY], ids=["unavailable", "no traffic"])
 def test_one_cell_is_planned_from_the_second_night(how):
-    found = log(nightly(healthy(at(5, 12)), "HILL_D", (3, 4, 5), how)).sort_values("start")
-    assert found["planned"].tolist() == [False, True, True]
+    listed = log(nightly(healthy(at(5, 12)), "HILL_D", (3, 4, 5), how)).sort_values("start")
+    assert listed["planned"].tolist() == [False, True, True]
 
 
 @pytest.mark.parametrize("hour", [0, 2], ids=["with the others", "later"])
@@ -147,8 +147,8 @@ def test_a_declared_schedule_covers_its_cells_hours_and_days():
     frame = nightly(healthy(at(2, 12)), "HILL|CITY_A", range(3))
     plant(frame, "HILL_B", at(1, 6), at(1, 7), **OFF)
     night = {"hours": "23:30-06:00", "sites": ["HILL"], "days": ["sun", "Monday"]}
-    found = {fault[:2] for fault in faults(frame, learn=False, schedules={"night": night})}
-    assert found == {
+    listed = {fault[:2] for fault in faults(frame, learn=False, schedules={"night": night})}
+    assert listed == {
         *(("CITY_A", at(day)) for day in range(3)),
         *((f"HILL_{sector}", at(2)) for sector in "ABCD"),
         ("HILL_B", at(1, 6)),
@@ -181,7 +181,7 @@ def test_an_office_that_is_empty_at_weekends_is_an_outage_only_once():
 def test_a_planned_night_is_no_breach_and_no_term_of_a_score():
     frame = plant(nightly(healthy(at(1, 23)), SAVERS, (0, 1)), "HILL_A", at(1, 12), at(1, 17), **OFF)
     panel = with_states(panel_of(frame))
-    breaches = parse_breach(panel, "availability_pct < 99").flags(panel).sum(axis=1)
+    breaches = parse_kpi_condition(panel, "availability_pct < 99").flags(panel).sum(axis=1)
     assert dict(zip(CELLS, breaches, strict=True)) == {cell: 6 * (cell == "HILL_A") for cell in CELLS}
     daily = score(panel, [parse_term("availability_pct < 99", panel.kpis)]).daily
     assert daily[:, 1].tolist() == [0.25 * (cell == "HILL_A") for cell in CELLS]
@@ -198,6 +198,11 @@ def test_a_list_of_the_worst_cells_has_no_silent_ones_and_a_lossy_feed_is_no_suc
     assert not lists_worst_cells(panel_of(frame[~during(frame, "S[012]", at(3))], DAY))
 
 
+@pytest.fixture(scope="module")
+def four_nights():
+    return nightly(healthy(at(3, 23)), "PORT_D", range(4))
+
+
 @given(
     st.lists(
         st.tuples(st.sampled_from([*CELLS, SAVERS, "HILL"]), st.integers(0, 95), st.integers(0, 30), st.booleans()),
@@ -205,8 +210,9 @@ def test_a_list_of_the_worst_cells_has_no_silent_ones_and_a_lossy_feed_is_no_suc
     ),
     st.integers(2, 95),
 )
-def test_later_data_changes_no_state_but_the_last(events, hours):
-    frame = nightly(healthy(at(3, 23)), "PORT_D", range(4))
+@pytest.mark.slow
+def test_later_data_changes_no_state_but_the_last(four_nights, events, hours):
+    frame = four_nights.copy()
     for cells, first, length, is_empty in events:
         plant(frame, cells, at(0, first), at(0, first + length), **(EMPTY if is_empty else OFF))
     panel = panel_of(frame)

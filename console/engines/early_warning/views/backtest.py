@@ -1,7 +1,7 @@
-"""Pages to leaf through: how each condition's warnings have turned out."""
+"""The backtest's pages: how each condition's warnings have turned out."""
 
 import textwrap
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 from rich.text import Text
 from textual.binding import Binding
@@ -9,73 +9,43 @@ from textual.binding import Binding
 from console.engines.early_warning import sentences
 from console.screens.paged import Leaf, LeafPage
 from storage.kpis.datasets import DatasetSession
-from storage.results.early_warning import warning_board
+from storage.results.early_warning import warning_results
 
 
 class BacktestPage(LeafPage):
+    """Each outlook's track record, confusion matrix and calibration, starting with one condition's."""
+
     NAME = "early_warning"
     BINDINGS = [
-        Binding(
-            "a",
-            "run('--backtest')",
-            "all history",
-            tooltip="Judge every past day, not only the last week",
-            id="backtest.run_backtest",
-        ),
-        Binding(
-            "m",
-            "run('--model=all')",
-            "all models",
-            tooltip="Run the paper's classifiers too",
-            id="backtest.run_model_all",
-        ),
-        Binding(
-            "p",
-            "run('--balanced')",
-            "paper's test",
-            tooltip="Add the paper's table, on balanced classes",
-            id="backtest.run_balanced",
-        ),
-        Binding(
-            "x",
-            "run('--no-extras')",
-            "Go back to the quick run, without these three",
-            show=False,
-            id="backtest.run_no_extras",
-        ),
+        Binding("a", "run('--backtest')", "all history", tooltip="Judge every past day", id="backtest.run_backtest"),
+        Binding("m", "run('--model=all')", "all models", tooltip="Add the paper's models", id="backtest.run_model_all"),
+        Binding("p", "run('--balanced')", "paper's test", tooltip="Add the balanced test", id="backtest.run_balanced"),
+        Binding("x", "run('--no-extras')", "Drop these three, to run quickly", show=False, id="backtest.run_no_extras"),
     ]
 
-    def __init__(self, first: int) -> None:
-        """It opens on the condition in this place."""
+    def __init__(self, condition_index: int) -> None:
         super().__init__()
-        self._first = first
+        self._condition_index = condition_index
 
     def leaves(self, session: DatasetSession) -> Iterator[Leaf]:
-        board = warning_board(session)
-        first = list(dict.fromkeys(one.condition for one in board.outlooks))[self._first :][:1]
-        for outlook in sorted(board.outlooks, key=lambda one: one.condition not in first):
-            title = sentences.title(outlook)
-            yield _leaf(
-                title,
-                sentences.model_note(outlook),
-                "",
-                *sentences.record_lines(board, outlook),
-                "",
-                sentences.RECORD_KEY,
-            )
-            if records := sentences.records_of(board, outlook):
-                calibration = ["Whether auto's risks are true to their word:", *sentences.calibration_lines(records[0])]
-                yield _leaf(title, "", *sentences.confusion_lines(records), "", *calibration)
-            if balanced := sentences.records_of(board, outlook, balanced=True):
-                note = "The paper's test: balanced classes, split 80/20 at random. It flatters, as breaches are rare."
-                yield _leaf(title, note, "", *sentences.confusion_lines(balanced))
+        results = warning_results(session)
+        first = results.conditions[self._condition_index : self._condition_index + 1]
+        for outlook in sorted(results.outlooks, key=lambda outlook: outlook.condition not in first):
+            title, table = sentences.title(outlook), sentences.track_record_lines(results, outlook)
+            yield _text_view(title, [sentences.model_note(outlook), "", *table, "", sentences.TRACK_RECORD_LEGEND])
+            if records := results.track_records_of(outlook):
+                calibration = ["How often auto's risks came true:", *sentences.calibration_lines(records[0])]
+                yield _text_view(title, ["", *sentences.confusion_lines(records), "", *calibration])
+            if balanced := results.track_records_of(outlook, balanced=True):
+                yield _text_view(title, [sentences.BALANCED_NOTE, "", *sentences.confusion_lines(balanced)])
 
     def action_run(self, flag: str) -> None:
         self.host.run_job(["warnings", f"--dataset={self.dataset.name}", "--keep", flag])
 
 
-def _leaf(title: str, *lines: str) -> Leaf:
-    def wrapped(width: int) -> Sequence[str]:
-        return [line if "  " in line else textwrap.fill(line, max(width, 1)) for line in lines]
+def _text_view(title: str, lines: list[str]) -> Leaf:
+    def draw(width: int, _: int) -> Text:
+        """Sentences wrap. The rows of a table, which have double spaces, do not."""
+        return Text("\n".join(line if "  " in line else textwrap.fill(line, max(width, 1)) for line in lines))
 
-    return Leaf(title, lambda width, _: Text("\n".join(wrapped(width))))
+    return Leaf(title, draw)

@@ -1,55 +1,54 @@
-"""One warning, in a sentence and three views."""
+"""The evidence for one warning, in three views."""
 
 from dataclasses import dataclass
 from datetime import datetime
 
 from analytics.core import wording
-from analytics.early_warning.state import Standing, background
-from console.engines.early_warning.sentences import clock
+from analytics.early_warning.state import CellState, describe_recent_past
+from console.engines.early_warning.sentences import short_time
 from console.jobs.kpis import recipes_of
 from console.widgets.chart import Chart, Line
 from storage.kpis.datasets import Dataset
 from storage.kpis.series import cell_series
-from storage.results.early_warning import Evidence, StoredOutlook, StoredWarning, evidence_of
+from storage.results.early_warning import Evidence, StoredOutlook, StoredSimilarDay, StoredWarning, evidence_of
 from storage.workspace import Workspace
 
-UNEXPLAINED = "This is worked out for the 200 cells most at risk, once a model has learned."
+UNEXPLAINED = "This is worked out for the 200 cells most at risk, once a model is trained."
+View = tuple[str, Chart | str]
+"""A few sentences, and a chart or more text."""
 
 
 @dataclass(frozen=True)
-class Case:
-    """Each view gives a few sentences, and a chart or more text."""
+class EvidenceViews:
+    """Reads the evidence for a warning, and lays out each of its views."""
 
     workspace: Workspace
     dataset: Dataset
     warning: StoredWarning
     outlook: StoredOutlook
 
-    def window(self) -> tuple[str, Chart | str]:
+    def window(self) -> View:
         """The points that the model saw, and room for the horizon."""
-        found, outlook = self._evidence(), self.outlook
-        start, times = outlook.issued - outlook.window, self._times(len(found.usual))
+        evidence, outlook = self._evidence(), self.outlook
+        start, times = outlook.issued - outlook.window, self._times(len(evidence.usual))
         recipes = recipes_of(self.dataset, [outlook.kpi])
-        points = cell_series(self.workspace, self.dataset, self.warning.cell, recipes, start, outlook.issued)
-        pairs = list(zip(points.values[outlook.kpi], found.thin, strict=False))
-        seen = times[: len(pairs)]
-        lines = [Line("measured", seen, [None if thin else value for value, thin in pairs], "default", "o")]
-        if any(thin and value is not None for value, thin in pairs):
-            lines.append(Line("low traffic", seen, [value if thin else None for value, thin in pairs], "gray", "x"))
+        series = cell_series(self.workspace, self.dataset, self.warning.cell, recipes, start=start, end=outlook.issued)
+        points = list(zip(series.values[outlook.kpi], evidence.low_traffic, strict=False))
+        seen = times[: len(points)]
+        lines = [Line("measured", seen, [None if is_low else value for value, is_low in points], "default", "o")]
+        if any(is_low and value is not None for value, is_low in points):
+            lines.append(Line("low traffic", seen, [value if low else None for value, low in points], "gray", "x"))
         if self.warning.risk is not None:
-            lines.append(Line("smoothed", times[: len(found.curve)], found.curve))
-        lines.append(Line("usual", times, found.usual, "gray", "·"))
-        return self._sentence(), Chart(
-            outlook.kpi, lines, limit=outlook.limit, limit_label="warns at", marks=[outlook.issued]
-        )
+            lines.append(Line("smoothed", times[: len(evidence.curve)], evidence.curve))
+        lines.append(Line("usual", times, evidence.usual, "gray", "·"))
+        chart = Chart(outlook.kpi, lines, limit=outlook.limit, limit_label="warns at", marks=[outlook.issued])
+        return self._sentence(), chart
 
-    def drivers(self) -> tuple[str, Chart | str]:
-        drivers = self._evidence().drivers
-        if not drivers:
-            return (
-                "What drives the risk",
-                UNEXPLAINED if self.warning.alarm else "Nothing raises this cell's risk much.",
-            )
+    def drivers(self) -> View:
+        """What raises the risk, with a plot of the FPCA component that adds most."""
+        if not (drivers := self._evidence().drivers):
+            reason = UNEXPLAINED if self.warning.alarm else "Nothing raises this cell's risk much."
+            return "What drives the risk", reason
         lines = [f"{driver.share:4.0%} {driver.text}" for driver in drivers]
         if not (drawn := next((driver for driver in drivers if driver.moved), None)):
             return "What drives the risk. No component of the curves adds much.", "\n".join(lines)
@@ -57,38 +56,30 @@ class Case:
         curves = [Line("with the component", times, drawn.moved), Line("most cells", times, drawn.typical, "gray", "·")]
         return "\n".join(lines), Chart(drawn.kpi or "", curves)
 
-    def likenesses(self) -> tuple[str, Chart | str]:
-        if not (alike := self._evidence().likenesses):
+    def similar_days(self) -> View:
+        """The most similar past windows, and what followed each."""
+        if not (days := self._evidence().similar_days):
             return "The most similar past days", UNEXPLAINED
-        period, horizon = self.dataset.period, wording.duration(self.outlook.horizon)
-        lines = [
-            f"{one.issued:%a} {wording.moment(one.issued, period):12}  {one.other:16}  "
-            + (
-                "stayed clear"
-                if one.breached_after is None
-                else f"breached {self._when(one.issued, one.breached_after)}"
-            )
-            for one in alike
-        ]
-        breached = sum(one.breached_after is not None for one in alike)
-        return (
-            f"After {breached} of the {len(alike)} most similar past windows, a breach came within {horizon}.",
-            "\n".join(lines),
-        )
+        breached, horizon = sum(day.breached_after is not None for day in days), wording.duration(self.outlook.horizon)
+        summary = f"After {breached} of the {len(days)} most similar past windows, a breach came within {horizon}."
+        return summary, "\n".join(map(self._similar_day_line, days))
 
-    def _when(self, issued: datetime, periods: int) -> str:
-        period = self.dataset.period
-        return f"{'at' if period < wording.DAY else 'on'} {clock(issued + periods * period, self.outlook, period)}"
+    def _similar_day_line(self, day: StoredSimilarDay) -> str:
+        period, outcome = self.dataset.period, "stayed clear"
+        if day.breached_after is not None:
+            onset = short_time(day.issued + day.breached_after * period, self.outlook, period)
+            outcome = f"breached {'at' if period < wording.DAY else 'on'} {onset}"
+        return f"{day.issued:%a} {wording.moment(day.issued, period):12}  {day.other_cell:16}  {outcome}"
 
     def _sentence(self) -> str:
         warning, outlook, period = self.warning, self.outlook, self.dataset.period
         if warning.risk is None:
             window = wording.duration(outlook.window)
             return f"Too much of {warning.cell}'s last {window} is missing to judge it. That is not a low risk."
-        why = background(Standing(warning.standing), warning.week_rate or 0, period)
-        if warning.sign:
-            why = f"{warning.sign} Enter plots it."
-        until = clock(outlook.issued + outlook.horizon, outlook, period)
+        why = describe_recent_past(CellState(warning.state), warning.week_rate or 0, period)
+        if warning.deviation:
+            why = f"{warning.deviation} Enter plots it."
+        until = short_time(outlook.issued + outlook.horizon, outlook, period)
         return f"{warning.cell}: {wording.chance(warning.risk)} risk of {outlook.name} before {until}. {why}"
 
     def _evidence(self) -> Evidence:
@@ -99,4 +90,4 @@ class Case:
         return [self.outlook.issued - self.outlook.window + step * self.dataset.period for step in range(amount)]
 
 
-VIEWS = (Case.window, Case.drivers, Case.likenesses)
+VIEWS = (EvidenceViews.window, EvidenceViews.drivers, EvidenceViews.similar_days)

@@ -21,7 +21,9 @@ from storage.results.early_warning import PastWarning, StoredOutlook, past_warni
 STYLES = {"hit": "green", "false alarm": "red"}
 
 
-class PastPage(Page):
+class PastWarningsPage(Page):
+    """The last weeks' warnings, with a plot of what followed the one under the cursor."""
+
     NAME = "early_warning"
 
     def __init__(self) -> None:
@@ -31,7 +33,7 @@ class PastPage(Page):
     def body(self) -> ComposeResult:
         self.table = Table[PastWarning](
             [
-                Column("Issued", lambda row: wording.moment(row.issued, self.dataset.period) + "*" * (not row.shown)),
+                Column("Issued", self._issued),
                 Column("Risk", lambda row: wording.chance(row.risk), right=True),
                 Column("Outcome", lambda row: Text(row.outcome, STYLES.get(row.outcome, ""))),
                 Column("Cell", lambda row: row.cell, widest=16),
@@ -44,14 +46,17 @@ class PastPage(Page):
         yield self.table
         yield Plot(classes="divided")
 
+    def _issued(self, row: PastWarning) -> str:
+        return wording.moment(row.issued, self.dataset.period) + ("" if row.shown else "*")
+
     def reload(self) -> None:
         def read(session: DatasetSession) -> tuple[list[StoredOutlook], list[PastWarning]]:
             return stored_outlooks(session), past_warnings(session)
 
-        self.read(read, lambda found: self._show(*found), part="table")
+        self.read(read, lambda stored: self._show(*stored), part="table")
 
     def _show(self, outlooks: list[StoredOutlook], past: list[PastWarning]) -> None:
-        self._outlooks, counts = outlooks, Counter(one.outcome for one in past)
+        self._outlooks, counts = outlooks, Counter(warning.outcome for warning in past)
         tally = f"{wording.count(counts['hit'], 'hit')}, {wording.count(counts['false alarm'], 'false alarm')}"
         self.query_one("#headline", Label).show(f"Past warnings: {tally}. * was replayed, not shown at the time.")
         self.table.show(past)
@@ -64,14 +69,10 @@ class PastPage(Page):
     def _chart(self, row: PastWarning) -> Chart:
         outlook, dataset = self._outlooks[row.place], self.dataset
         start, end = row.issued - outlook.window, row.issued + outlook.horizon
-        series = cell_series(self.host.workspace, dataset, row.cell, recipes_of(dataset, [outlook.kpi]), start, end)
+        recipes = recipes_of(dataset, [outlook.kpi])
+        series = cell_series(self.host.workspace, dataset, row.cell, recipes, start=start, end=end)
         began = f"  began {wording.moment(row.began, dataset.period)}" if row.began else ""
-        line = Line("", series.times, series.values[outlook.kpi])
+        lines, marks = [Line("", series.times, series.values[outlook.kpi])], [row.issued, end]
         return Chart(
-            outlook.kpi + began,
-            [line],
-            limit=outlook.limit,
-            limit_label="warns at",
-            marks=[row.issued, end],
-            marks_label="warned of",
+            outlook.kpi + began, lines, limit=outlook.limit, limit_label="warns at", marks=marks, marks_label="horizon"
         )
