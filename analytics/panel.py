@@ -13,13 +13,13 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from analytics.catalogue import recognise
-from analytics.core.errors import AnalysisError, NotApplicableError, unknown
+from analytics.core.errors import AnalysisError, NotApplicableError, unknown_name
 from analytics.core.expression_evaluation import evaluate
 from analytics.core.expressions import Expression
 from analytics.core.kpi import Aggregation, Kpi
 from analytics.core.masks import Flags as Flags
-from analytics.core.wording import DAY, MONTH, NO_TIME, duration, rhythm
-from analytics.outages.service import Service
+from analytics.core.wording import DAY, MONTH, NO_TIME, duration, granularity
+from analytics.outages.service import ServiceState
 
 Floats = NDArray[np.floating[Any]]
 Integers = NDArray[np.integer[Any]]
@@ -56,7 +56,7 @@ class Panel:
     attributes: pd.DataFrame
     """A row per cell, in the order of `cells`. Any of `site`, `region`, `morphology` and the dump's other groupings."""
     states: Integers | None = None
-    """Cells by periods: each one's `Service`, once `analytics.outages.states.with_states` has worked that out."""
+    """Cells by periods: each one's `ServiceState`, once `analytics.outages.states.with_states` has worked that out."""
 
     @classmethod
     def from_frame(cls, frame: pd.DataFrame, period: timedelta, attributes: Iterable[str] = ()) -> Self:
@@ -79,7 +79,7 @@ class Panel:
     def kpi(self, name: str) -> Kpi:
         """The catalogue's entry for a KPI. The error for an unknown name suggests the nearest."""
         if name not in self.kpis:
-            raise unknown("KPI", name, self.kpis)
+            raise unknown_name("KPI", name, self.kpis)
         return self.kpis[name]
 
     @property
@@ -95,7 +95,9 @@ class Panel:
     @property
     def periods_per_day(self) -> int:
         if self.period > DAY or DAY % self.period:
-            raise NotApplicableError(f"It needs periods that add up to a day, and this data is {rhythm(self.period)}.")
+            raise NotApplicableError(
+                f"It needs periods that add up to a day, and this data is {granularity(self.period)}."
+            )
         return DAY // self.period
 
     @property
@@ -105,19 +107,19 @@ class Panel:
 
     @property
     def service_states(self) -> Integers:
-        """Cells by periods: each one's `Service`. Without `states`, every cell is in service."""
+        """Cells by periods: each one's `ServiceState`. Without `states`, every cell is in service."""
         return np.zeros((len(self.cells), len(self.times)), np.int8) if self.states is None else self.states
 
     @cached_property
     def planned(self) -> Flags:
         """Cells by periods: whether it was switched off to save energy."""
-        return self.service_states == Service.PLANNED
+        return self.service_states == ServiceState.PLANNED
 
     @cached_property
     def resting(self) -> Flags:
         """Cells by periods: whether it was off as planned, or idle by habit."""
         states = self.service_states
-        return (states == Service.PLANNED) | (states == Service.IDLE)
+        return (states == ServiceState.PLANNED) | (states == ServiceState.IDLE)
 
     @property
     def site_codes(self) -> Integers:
@@ -252,10 +254,10 @@ def observed_mean(values: Floats, axis: int = -1, weights: Floats | None = None)
         return (total / weight.sum(axis)).astype(values.dtype)
 
 
-def lowest(values: Floats, amount: int) -> Integers:
+def argsort_first(values: Floats, amount: int) -> Integers:
     """The indices of the smallest values: the start of a stable `argsort`, without sorting the rest.
 
-    >>> lowest(np.array([3.0, 1.0, 2.0, 1.0, 2.0]), 3).tolist()
+    >>> argsort_first(np.array([3.0, 1.0, 2.0, 1.0, 2.0]), 3).tolist()
     [1, 3, 2]
     """
     last = min(amount, len(values)) - 1
@@ -263,7 +265,7 @@ def lowest(values: Floats, amount: int) -> Integers:
     return indices[np.argsort(values[indices], kind="stable")[:amount]]
 
 
-def as_lists(rows: NDArray[Any]) -> pd.arrays.ArrowExtensionArray:
+def as_list_column(rows: NDArray[Any]) -> pd.arrays.ArrowExtensionArray:
     """A matrix as a frame's column of lists, with no Python object for each row. NaN becomes missing."""
     offsets = np.arange(len(rows) + 1) * rows.shape[1]
     return pd.arrays.ArrowExtensionArray(pa.ListArray.from_arrays(offsets, pa.array(rows.ravel(), from_pandas=True)))

@@ -14,7 +14,7 @@ from textual.app import App
 from textual.binding import Binding
 from textual.filter import LineFilter
 
-from analytics.core.errors import AnalysisError, unknown
+from analytics.core.errors import AnalysisError, unknown_name
 from console import screens
 from console.jobs.status import Status, read_status
 from console.jobs.users import user_name
@@ -23,7 +23,7 @@ from console.screens.page import Page, Target
 from console.screens.registry import PAGES
 from console.widgets.ascii import AsciiFilter
 from console.widgets.colourless import ColourlessFilter
-from console.widgets.dialogs import Picker, Reading
+from console.widgets.dialogs import Picker, TextDialog
 from console.widgets.rebinding import NAMED_BINDINGS, Rebindable
 from console.widgets.table import Table
 from console.worker import run_command
@@ -133,9 +133,9 @@ class Cellwatch(Rebindable, App[None]):
         self.run_worker(self._job(arguments, then, failed), group="job")
 
     def action_load(self) -> None:
-        from console.screens.data.loading import Loading
+        from console.screens.data.loading import LoadWizard
 
-        Loading(self).start()
+        LoadWizard(self).start()
 
     def action_analyze(self) -> None:
         if not self.status.dataset:
@@ -184,7 +184,7 @@ class Cellwatch(Rebindable, App[None]):
             page.say("This screen has no table. P saves the screen.")
 
     def action_help(self) -> None:
-        self.push_screen(Reading("Keys of this screen", help_text(self.page)))
+        self.push_screen(TextDialog("Keys of this screen", help_text(self.page)))
 
     def action_palette(self) -> None:
         async def run(action: KeyAction | None) -> None:
@@ -213,7 +213,7 @@ class Cellwatch(Rebindable, App[None]):
         if finished.error and failed:
             failed(finished.error)
         elif finished.error:
-            self.push_screen(Reading("That did not work", finished.error))
+            self.push_screen(TextDialog("That did not work", finished.error))
         elif then:
             then(finished.report)
 
@@ -243,7 +243,7 @@ def checked_keymap(settings: Mapping[str, Any]) -> dict[str, str]:
     keymap |= {f"{screen}.{name}": keys for screen, table in tables.items() for name, keys in table.items()}
     for name, keys in keymap.items():
         if name not in NAMED_BINDINGS and name not in all_bindings():
-            raise AnalysisError(f"In settings.toml, under [keys]: {unknown('key', name, NAMED_BINDINGS)}")
+            raise AnalysisError(f"In settings.toml, under [keys]: {unknown_name('key', name, NAMED_BINDINGS)}")
         if not isinstance(keys, str) or not all(key.strip() for key in keys.split(",")):
             raise AnalysisError(f'In settings.toml, under [keys], write {name} like "z" or "z,right".')
     return keymap

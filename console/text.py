@@ -13,7 +13,7 @@ def printable(text: str, *, lines: bool = False) -> str:
     return ("\n" if lines else " ").join(line.translate(_VISIBLE) for line in text.split("\n"))
 
 
-def aligned(header: Sequence[str], rows: Iterable[Sequence[str]]) -> list[str]:
+def table_lines(header: Sequence[str], rows: Iterable[Sequence[str]]) -> list[str]:
     """The lines of a plain table."""
     table = [header, *rows]
     widths = [max(map(cell_len, column)) for column in zip(*table, strict=True)]

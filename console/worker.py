@@ -17,14 +17,14 @@ LONGEST_LINE = 1 << 24
 
 
 @dataclass(frozen=True)
-class Finished:
+class CommandResult:
     """What a worker printed, and why it failed if it did."""
 
     report: str
     error: str | None
 
 
-async def run_command(workspace: Workspace, arguments: Sequence[str], progress: Progress) -> Finished:
+async def run_command(workspace: Workspace, arguments: Sequence[str], progress: Progress) -> CommandResult:
     """Run a command in a worker. Cancelling kills it; its writes are transactions, so none is left half done."""
     process = await asyncio.create_subprocess_exec(
         # -P keeps a folder named `console` or `storage` in the user's directory from being imported.
@@ -46,7 +46,7 @@ async def run_command(workspace: Workspace, arguments: Sequence[str], progress: 
         with suppress(ProcessLookupError):
             process.kill()
         await process.wait()
-    return Finished(report.decode(errors="replace").strip(), _cause(status, messages) if status else None)
+    return CommandResult(report.decode(errors="replace").strip(), _cause(status, messages) if status else None)
 
 
 def end_with_parent() -> None:

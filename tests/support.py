@@ -18,7 +18,7 @@ from console.app import Cellwatch
 from console.cli import cli
 from console.jobs.status import read_status
 from console.screens.saving import screen_text
-from console.worker import Finished
+from console.worker import CommandResult
 from storage.workspace import Workspace
 
 TIME_COLUMNS = {"time", "issued", "day", "start", "end", "since"}
@@ -110,7 +110,7 @@ async def run_in_this_process(workspace, arguments, progress):
     """A real worker spends seconds on importing what this process has already."""
     result = Commands(workspace).run(*(["--read-only"] if workspace.read_only else []), *arguments)
     error = result.stderr.strip().rpartition("Error: ")[2] if result.exit_code else None
-    return Finished(result.stdout.strip(), error)
+    return CommandResult(result.stdout.strip(), error)
 
 
 @asynccontextmanager

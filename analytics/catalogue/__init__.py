@@ -32,7 +32,7 @@ def recognise(
     return {name: with_edits(kpi, edits[name], kpis) if name in edits else kpi for name, kpi in kpis.items()}
 
 
-def in_use(kpis: Mapping[str, Kpi]) -> dict[str, Kpi]:
+def kpis_in_use(kpis: Mapping[str, Kpi]) -> dict[str, Kpi]:
     """The KPIs that are not ignored, and those that they are made of or weighted by."""
     needed = {name for name, kpi in kpis.items() if not kpi.ignored}
     needed |= {kpi.attempts for name in needed if (kpi := kpis[name]).attempts}

@@ -8,7 +8,7 @@ from enum import StrEnum
 from typing import Any
 
 from analytics.catalogue.patterns import SHARES
-from analytics.core.errors import AnalysisError, unknown
+from analytics.core.errors import AnalysisError, unknown_name
 from analytics.core.expressions import Expression, parse_formula
 from analytics.core.kpi import Aggregation, Bad, Kpi, KpiClass, Measure
 
@@ -71,7 +71,7 @@ def with_edits(kpi: Kpi, entry: Mapping[str, Any], kpis: Mapping[str, Kpi]) -> K
 def _check(field: str, value: Any) -> None:
     is_number = isinstance(value, int | float) and not isinstance(value, bool) and math.isfinite(value)
     if field not in FIELDS:
-        raise unknown("setting", field, FIELDS)
+        raise unknown_name("setting", field, FIELDS)
     if field in CHOICES:
         if value not in list(CHOICES[field][1]):
             raise AnalysisError(f"'{field}' must be one of {', '.join(CHOICES[field][1])}; not '{value}'.")

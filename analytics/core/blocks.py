@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import TYPE_CHECKING, Any, TypeVar
 
-from analytics.core.progress import Progress, portion, silent
+from analytics.core.progress import Progress, silent, subprogress
 
 if TYPE_CHECKING:
     from analytics.panel import Panel
@@ -33,11 +33,11 @@ class Workers:
 
 
 _workers = ContextVar("workers", default=Workers())  # noqa: B039  (it is frozen)
-workers = _workers.get
+current_workers = _workers.get
 
 
 @contextmanager
-def working_with(chosen: Workers) -> Iterator[None]:
+def using_workers(chosen: Workers) -> Iterator[None]:
     """Use these workers for all parallel work inside the `with` block."""
     token = _workers.set(chosen)
     try:
@@ -46,7 +46,7 @@ def working_with(chosen: Workers) -> Iterator[None]:
         _workers.reset(token)
 
 
-def in_blocks(
+def map_blocks(
     panel: "Panel",
     work: Callable[..., Result],
     *by_cell: Any,
@@ -57,18 +57,18 @@ def in_blocks(
     """Call `work` on each block of cells: its panel (of `kpis`, or all), then its rows of each of `by_cell`."""
     if whole:
         return [work(panel, *by_cell)]
-    pool, names = workers(), list(kpis or panel.kpis)
+    pool, names = current_workers(), list(kpis or panel.kpis)
     per_cell = len(panel.times) * len(names)
     share_count = max(-(-len(panel.cells) * per_cell // pool.values_held), pool.remote)
     if share_count > 1:
         panel.forget()
     shares = _split(panel, by_cell, -(-len(panel.cells) // share_count))
     work_on_share = partial(_work_on_share, work, names, max(pool.values_at_once // per_cell, 1))
-    results = each(work_on_share, shares, STEP, progress, reporting=True, heavy=True)
+    results = map_in_parallel(work_on_share, shares, STEP, progress, reporting=True, heavy=True)
     return [result for of_share in results for result in of_share]
 
 
-def each(
+def map_in_parallel(
     work: Callable[..., Result],
     arguments: Sequence[Sequence[Any]],
     step: str,
@@ -81,7 +81,7 @@ def each(
 
     With `reporting`, `work` is also given `progress`. With `heavy`, a process has the memory for one call at a time.
     """
-    pool, done = workers(), [0.0] * len(arguments)
+    pool, done = current_workers(), [0.0] * len(arguments)
 
     def progress_of(index: int) -> Progress:
         def report(share: float, text: str) -> None:
@@ -111,10 +111,12 @@ def each(
 def _work_on_share(
     work: Callable[..., Result], kpis: list[str], size: int, panel: "Panel", *by_cell: Any, progress: Progress = silent
 ) -> list[Result]:
-    arrays = each(panel.__getitem__, [[name] for name in kpis], "reading the KPIs", portion(progress, 0, 0.2))
+    arrays = map_in_parallel(
+        panel.__getitem__, [[name] for name in kpis], "reading the KPIs", subprogress(progress, 0, 0.2)
+    )
     panel.forget()
     held = replace(panel, values=dict(zip(kpis, arrays, strict=True)))
-    return each(work, _split(held, by_cell, size), STEP, portion(progress, 0.2, 1))
+    return map_in_parallel(work, _split(held, by_cell, size), STEP, subprogress(progress, 0.2, 1))
 
 
 def _split(panel: "Panel", by_cell: Sequence[Any], size: int) -> list[tuple[Any, ...]]:

@@ -12,10 +12,10 @@ class NotApplicableError(AnalysisError):
     """The data does not suit this analysis, for instance because the history is too short."""
 
 
-def unknown(what: str, name: str, known: Iterable[str]) -> AnalysisError:
+def unknown_name(what: str, name: str, known: Iterable[str]) -> AnalysisError:
     """The error for a name that does not exist, with the nearest one that does.
 
-    >>> print(unknown("KPI", "drop_pc", ["drop_pct", "users"]))
+    >>> print(unknown_name("KPI", "drop_pc", ["drop_pct", "users"]))
     There is no KPI named 'drop_pc'. Did you mean 'drop_pct'?
     """
     by_casefold = {candidate.casefold(): candidate for candidate in known}

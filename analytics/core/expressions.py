@@ -7,7 +7,7 @@ import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
-from analytics.core.errors import AnalysisError, unknown
+from analytics.core.errors import AnalysisError, unknown_name
 
 LONGEST_EXPRESSION = 2_000
 MOST_TOKENS = 200
@@ -96,7 +96,7 @@ def _parse(text: str, known: Iterable[str] | None) -> Expression:
         raise AnalysisError(f"'{expression.text}' names no KPI.")
     for name in expression.names:
         if name not in known:
-            raise unknown("KPI", name, known)
+            raise unknown_name("KPI", name, known)
     return expression
 
 

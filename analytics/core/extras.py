@@ -7,7 +7,7 @@ from types import ModuleType
 from analytics.core.errors import AnalysisError
 
 
-def extra(module: str, name: str, needed_by: str) -> ModuleType:
+def import_extra(module: str, name: str, needed_by: str) -> ModuleType:
     """Import a module of the optional extra `name`, or say how to install it."""
     try:
         return importlib.import_module(module)

@@ -17,10 +17,10 @@ def shifted(flags: Flags, periods: int) -> Flags:
     return earlier
 
 
-def beside(flags: Flags) -> Flags:
+def next_to_flag(flags: Flags) -> Flags:
     """Whether the period before or the one after is flagged. This looks one period ahead.
 
-    >>> beside(np.array([[False, True, False, False]])).tolist()
+    >>> next_to_flag(np.array([[False, True, False, False]])).tolist()
     [[True, False, True, False]]
     """
     adjacent = shifted(flags, 1)
@@ -28,7 +28,7 @@ def beside(flags: Flags) -> Flags:
     return adjacent
 
 
-def latest(flags: Flags) -> Counts:
+def last_flagged(flags: Flags) -> Counts:
     """The column of the latest flag up to each period, or -1."""
     return np.maximum.accumulate(flags * (_columns(flags) + 1), axis=1) - 1
 
@@ -39,17 +39,17 @@ def run_length(flags: Flags) -> Counts:
     >>> run_length(np.array([[True, True, False, True]])).tolist()
     [[1, 2, 0, 1]]
     """
-    return _columns(flags) - latest(~flags)
+    return _columns(flags) - last_flagged(~flags)
 
 
-def since_in_run(marks: Flags, runs: Flags) -> Flags:
+def runs_from_mark(marks: Flags, runs: Flags) -> Flags:
     """The periods of each run, from its first mark on."""
-    return runs & (latest(marks & runs) > latest(~runs))
+    return runs & (last_flagged(marks & runs) > last_flagged(~runs))
 
 
-def whole_runs(marks: Flags, runs: Flags) -> Flags:
+def runs_with_mark(marks: Flags, runs: Flags) -> Flags:
     """The runs that hold a mark anywhere. This looks ahead, so use it only on runs that have ended."""
-    return since_in_run(marks, runs) | since_in_run(marks[:, ::-1], runs[:, ::-1])[:, ::-1]
+    return runs_from_mark(marks, runs) | runs_from_mark(marks[:, ::-1], runs[:, ::-1])[:, ::-1]
 
 
 def count_in_last(flags: Flags, periods: int) -> Counts:

@@ -19,7 +19,7 @@ def clearly_better(challenger: Floats, incumbent: Floats) -> bool:
     return bool(gains.mean() > max(LEAST_GAIN, STANDARD_ERRORS * gains.std(ddof=1) / np.sqrt(len(gains))))
 
 
-def weights_by_record(errors: Floats, horizon: int, sharpness: float, half_life: int) -> Floats:
+def weights_by_past_error(errors: Floats, horizon: int, sharpness: float, half_life: int) -> Floats:
     """Weights for an ensemble, from its members' past errors. Both are issue days by members; each row adds up to 1.
 
     With a long track record, a member with 10% lower error than another gets exp(sharpness / 10) times its weight.
@@ -33,10 +33,10 @@ def weights_by_record(errors: Floats, horizon: int, sharpness: float, half_life:
     return weights / weights.sum(axis=1, keepdims=True)
 
 
-def best_shares(predictions: Floats, outcomes: Floats, weights: Floats) -> Floats:
+def best_blend(predictions: Floats, outcomes: Floats, weights: Floats) -> Floats:
     """The blend of the columns with the lowest weighted squared error. Equal shares if none is of any use.
 
-    >>> best_shares(np.array([[1.0, 0.0], [0.0, 1.0]]), np.array([0.6, 0.2]), np.ones(2)).round(2).tolist()
+    >>> best_blend(np.array([[1.0, 0.0], [0.0, 1.0]]), np.array([0.6, 0.2]), np.ones(2)).round(2).tolist()
     [0.75, 0.25]
     """
     from scipy.optimize import nnls

@@ -10,6 +10,6 @@ def silent(done: float, step: str) -> None:
     """Ignore a progress report."""
 
 
-def portion(progress: Progress, start: float, end: float) -> Progress:
+def subprogress(progress: Progress, start: float, end: float) -> Progress:
     """Progress for a part of the work that fills the span from `start` to `end` of the whole."""
     return lambda done, step: progress(start + done * (end - start), step)

@@ -17,7 +17,7 @@ class Schedule:
     """Regular refits of a model, counted in periods or days from the start of the data.
 
     >>> weekly = Schedule(first=6, every=7)
-    >>> weekly.fit_for(19), list(weekly.turns(range(10, 22)))
+    >>> weekly.fit_for(19), list(weekly.fits_for(range(10, 22)))
     (13, [(6, range(10, 13)), (13, range(13, 20)), (20, range(20, 22))])
     """
 
@@ -28,7 +28,7 @@ class Schedule:
         """The last fit at or before each issue."""
         return issue - (issue - self.first) % self.every
 
-    def turns(self, issues: range) -> list[tuple[int, range]]:
+    def fits_for(self, issues: range) -> list[tuple[int, range]]:
         """Each fit that these issues need, with those that it serves."""
         fits = range(self.fit_for(issues.start), issues.stop, self.every)
         return [(fit, range(max(fit, issues.start), min(fit + self.every, issues.stop))) for fit in fits]

@@ -66,10 +66,10 @@ def count(amount: int, noun: str, plural: str = "") -> str:
     return f"{amount:,} {noun if amount == 1 else plural or noun + 's'}"
 
 
-def listed(names: Sequence[str]) -> str:
+def join_with_and(names: Sequence[str]) -> str:
     """Names joined by commas and a final 'and'.
 
-    >>> listed(["a"]), listed(["a", "b", "c"])
+    >>> join_with_and(["a"]), listed(["a", "b", "c"])
     ('a', 'a, b and c')
     """
     return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
@@ -107,10 +107,10 @@ def duration(length: timedelta) -> str:
     return f"{round(length / MINUTE)} min"
 
 
-def rhythm(period: timedelta) -> str:
+def granularity(period: timedelta) -> str:
     """The granularity of data with periods of this length.
 
-    >>> rhythm(HOUR), rhythm(15 * MINUTE)
+    >>> granularity(HOUR), granularity(15 * MINUTE)
     ('hourly', 'every 15 min')
     """
     length = f"{period.total_seconds():.0f} s" if period % MINUTE else duration(period)

@@ -7,10 +7,10 @@ from functools import partial
 import numpy as np
 
 from analytics.core.errors import NotApplicableError
-from analytics.core.progress import Progress, portion, silent
+from analytics.core.progress import Progress, silent, subprogress
 from analytics.drift.alerts import DriftSummary, alerts_of, summarize
 from analytics.drift.areas import Area, areas_of
-from analytics.drift.backtest import Backtest, replay
+from analytics.drift.backtest import Backtest, backtest
 from analytics.drift.config import AUTO, BASELINE, LEAF, LEARNED, PERIODIC, STATIC, Decision, DriftConfig, Trial
 from analytics.drift.models.auto import Auto
 from analytics.drift.models.forecaster import Forecaster
@@ -59,15 +59,15 @@ def analyze(
     areas, watched = areas_of(samples.daily.attributes), config.strategy
     names = [STATIC, PERIODIC, LEAF if watched == STATIC else watched]
     learners = {name: Learner(samples, config, name, (saved or {}).get(name)) for name in names if name in LEARNED}
-    watch = partial(replay, samples, areas=areas, detector=config.detector)
+    watch = partial(backtest, samples, areas=areas, detector=config.detector)
     backtests: dict[str, Backtest] = {}
 
     def run(name: str, forecaster: Forecaster) -> None:
-        share = portion(progress, len(backtests) / (len(learners) + 2), (len(backtests) + 1) / (len(learners) + 2))
+        share = subprogress(progress, len(backtests) / (len(learners) + 2), (len(backtests) + 1) / (len(learners) + 2))
         if name == watched:
             backtests[name] = watch(forecaster, decided=decided, unattended_from=config.unattended_from, progress=share)
         else:
-            backtests[name] = replay(samples, forecaster, progress=share)
+            backtests[name] = backtest(samples, forecaster, progress=share)
 
     for name, learner in learners.items():
         run(name, learner)
@@ -87,7 +87,7 @@ def analyze(
     is_mitigated = any(decision.accepted and decision.rolled_back != decision.day for decision in decisions)
     if watched in (AUTO, *LEARNED) and is_mitigated:
         unmitigated = auto.unmitigated() if watched == AUTO else Learner(samples, config, watched)
-        mitigation = BeforeAndAfter(replay(samples, unmitigated).forecasts, result.forecasts, "as it was mitigated")
+        mitigation = BeforeAndAfter(backtest(samples, unmitigated).forecasts, result.forecasts, "as it was mitigated")
     elif watched == AUTO:
         what_if = watch(auto.unmitigated(), unattended_from=samples.daily.times[0])
         mitigation = BeforeAndAfter(result.forecasts, what_if.forecasts, "had it run unattended")

@@ -31,7 +31,7 @@ class Backtest:
     """Those that were taken unattended in this replay."""
 
 
-def replay(
+def backtest(
     samples: Samples,
     forecaster: Forecaster,
     *,

@@ -6,11 +6,11 @@ from itertools import product
 
 import numpy as np
 
-from analytics.core.blocks import each
+from analytics.core.blocks import map_in_parallel
 from analytics.core.errors import NotApplicableError
 from analytics.core.progress import Progress, silent
 from analytics.drift.areas import areas_of
-from analytics.drift.backtest import replay
+from analytics.drift.backtest import backtest
 from analytics.drift.config import (
     ADWIN,
     AUTO,
@@ -24,7 +24,7 @@ from analytics.drift.config import (
     DriftConfig,
     Resampling,
 )
-from analytics.drift.metrics import record
+from analytics.drift.metrics import track_record
 from analytics.drift.models.auto import Auto
 from analytics.drift.models.learned import Learner
 from analytics.drift.samples import Samples
@@ -104,7 +104,7 @@ def search(samples: Samples, config: DriftConfig, progress: Progress = silent) -
     is_early = (np.arange(len(static)) < SEARCHED_SHARE * (len(static) - samples.horizon))[:, None]
     results, tasks = [], [(samples, setting) for setting in grid]
     for setting, forecasts in zip(
-        grid, each(_leaf_forecasts, tasks, "trying settings", progress, heavy=True), strict=True
+        grid, map_in_parallel(_leaf_forecasts, tasks, "trying settings", progress, heavy=True), strict=True
     ):
         early, later = (_change(samples, np.where(days, forecasts, np.nan), static) for days in (is_early, ~is_early))
         results.append(SearchResult(setting.resampling, change=early, change_later=later))
@@ -117,7 +117,7 @@ def _leaf_forecasts(samples: Samples, config: DriftConfig) -> Floats:
 
 def _backtested(samples: Samples, config: DriftConfig, strategy: str) -> Learner:
     learner = Learner(samples, config, strategy)
-    if (~np.isnan(samples.errors(replay(samples, learner).forecasts))).any(axis=1).sum() < FEWEST_DAYS:
+    if (~np.isnan(samples.errors(backtest(samples, learner).forecasts))).any(axis=1).sum() < FEWEST_DAYS:
         needed = 2 * samples.horizon + config.window
         raise NotApplicableError(
             f"A model's first forecast comes due after {needed} days, and a comparison needs {FEWEST_DAYS} more. "
@@ -127,5 +127,5 @@ def _backtested(samples: Samples, config: DriftConfig, strategy: str) -> Learner
 
 
 def _change(samples: Samples, forecasts: Floats, static: Floats, cells: Flags | slice = slice(None)) -> float | None:
-    result = record(samples, forecasts, static, cells)
+    result = track_record(samples, forecasts, static, cells)
     return result.error / result.error_of_reference - 1 if result and result.error_of_reference else None

@@ -84,7 +84,7 @@ class DriftConfig(Config):
         dialog_title="Limit to predict the crossing of",
     )  # fmt: skip
     country: str | None = country_option()
-    unattended_from: datetime | None = option(  # noqa: RUF009  (it makes a field)
+    unattended_from: datetime | None = option(
         None, "--unattended", "From now on, mitigate each drift whose trial shows a gain.", parse=datetime.fromisoformat
     )
     paper_clock: bool = option(

@@ -9,7 +9,7 @@ import pandas as pd
 from analytics.drift.areas import Area
 from analytics.drift.explanation import bins_of, feature_groups, permutation_importance, quantile_edges
 from analytics.drift.models.families import family_named
-from analytics.drift.models.learned import FEWEST_ROWS, Round
+from analytics.drift.models.learned import FEWEST_ROWS, TrainingRound
 from analytics.drift.samples import Samples
 from analytics.panel import Flags, Floats, Integers
 
@@ -33,7 +33,9 @@ class Group:
     """By issue day and cell."""
 
 
-def ranked_groups(samples: Samples, forecasts: Floats, model: Round | None, days: slice, cells: Flags) -> list[Group]:
+def ranked_groups(
+    samples: Samples, forecasts: Floats, model: TrainingRound | None, days: slice, cells: Flags
+) -> list[Group]:
     """Feature groups by importance on these issue days. With no `model`, one is fitted to imitate the forecasts."""
     rows = samples.rows_of(days.start, days.stop, ROWS_IMITATED)
     rows = rows[~np.isnan(forecasts.ravel()[rows])]
@@ -104,7 +106,7 @@ def by_area(worst: pd.DataFrame, areas: Sequence[Area]) -> pd.DataFrame:
     )
 
 
-def training_errors(group: Group, model: Round) -> pd.DataFrame:
+def training_errors(group: Group, model: TrainingRound) -> pd.DataFrame:
     """As `binned_errors`, for a model on its own training set. These are not forecasts."""
     samples = model.samples
     errors = (model.predict_rows(model.rows) - samples.targets.ravel()[model.rows]) / samples.scale

@@ -19,7 +19,7 @@ class TrackRecord:
     error_of_reference: float
 
 
-def record(
+def track_record(
     samples: Samples, forecasts: Floats, reference: Floats, cells: Flags | slice = slice(None)
 ) -> TrackRecord | None:
     """Score forecasts against a reference forecast (section 2.3). None if they have no scored day in common."""

@@ -41,7 +41,7 @@ def sampling_chances(weights: Floats, settings: Resampling) -> Floats:
     return raised / raised.sum() if raised.any() else np.full(len(weights), 1 / len(weights))
 
 
-def resampled(
+def next_training_set(
     samples: Samples, predict: Predict, steps: int, previous: Integers, latest: Integers, chosen: Resampling
 ) -> Integers:
     """The next training set, oldest first. It gains as many samples as `latest` has, and holds twice that at most."""

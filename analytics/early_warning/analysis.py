@@ -15,7 +15,7 @@ from analytics.early_warning.config import AUTO
 from analytics.early_warning.history import History, Observations
 from analytics.early_warning.metrics import TrackRecord, track_record
 from analytics.early_warning.models.curves import main_kpis, smoothed
-from analytics.early_warning.models.store import Shelf
+from analytics.early_warning.models.store import ModelStore
 from analytics.early_warning.state import CellState
 from analytics.panel import Floats
 
@@ -39,7 +39,7 @@ class EarlyWarningAnalysis:
     drivers: list[tuple[int, explanation.Driver]]
     similar_days: list[tuple[int, explanation.SimilarDay]]
     """This and the drivers are only for the cells most at risk, each by its row."""
-    records: dict[str, TrackRecord]
+    track_records: dict[str, TrackRecord]
 
     def now(self, model: str = AUTO) -> Risks:
         """Each cell's risk as of the data's end."""
@@ -51,7 +51,7 @@ class EarlyWarningAnalysis:
         return np.flatnonzero(self.now().alarm).tolist()
 
 
-def analyze(history: History, store: Shelf, progress: Progress = silent) -> EarlyWarningAnalysis:
+def analyze(history: History, store: ModelStore, progress: Progress = silent) -> EarlyWarningAnalysis:
     """Backtest the models up to the data's end, fitting those that the store lacks, and explain the present risks."""
     cells, end = history.breach.shape
     rows, issues = np.arange(cells), history.past_issues
@@ -71,7 +71,7 @@ def analyze(history: History, store: Shelf, progress: Progress = silent) -> Earl
     return _explain(history, issued, records)
 
 
-def analyze_with_latest(history: History, store: Shelf) -> EarlyWarningAnalysis:
+def analyze_with_latest(history: History, store: ModelStore) -> EarlyWarningAnalysis:
     """The quick path after a load: only the present risks, by the latest stored model, and no track record."""
     return _explain(history, predict_with_latest(history, store.latest(history)), {})
 
@@ -92,7 +92,7 @@ def _explain(history: History, issued: Backtest, records: dict[str, TrackRecord]
         deviations=explanation.deviations(history, now),
         drivers=list(explanation.drivers(history, model, riskiest)),
         similar_days=list(explanation.similar_days(history, model.encoders[: len(main_kpis(history))], riskiest)),
-        records=records,
+        track_records=records,
     )
 
 

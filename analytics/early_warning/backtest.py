@@ -12,7 +12,7 @@ from analytics.early_warning.config import AUTO, WEEK_RATE, YESTERDAY
 from analytics.early_warning.history import History, Observations
 from analytics.early_warning.models.auto import AutoModel
 from analytics.early_warning.models.classifiers import fit_classifiers
-from analytics.early_warning.models.store import LatestModel, Shelf
+from analytics.early_warning.models.store import LatestModel, ModelStore
 from analytics.early_warning.models.training_data import examples_between
 from analytics.panel import Flags, Floats
 
@@ -47,7 +47,7 @@ class Backtest:
     latest: LatestModel
 
 
-def backtest(history: History, at: Observations, store: Shelf, progress: Progress = silent) -> Backtest:
+def backtest(history: History, at: Observations, store: ModelStore, progress: Progress = silent) -> Backtest:
     """Predict each observation with models that were trained only on the data before it."""
     fit_times = history.schedule.fit_for(at.issues)
     has_data = history.has_enough_data[at.rows, at.issues]
@@ -86,7 +86,7 @@ def _predict(history: History, model: AutoModel, at: Observations, which: Flags,
     into[YESTERDAY].fill(which, history.yesterday(at[which]), threshold=1)
 
 
-def _models(history: History, scheduled: int, last: int, store: Shelf) -> Iterator[tuple[int, int, AutoModel]]:
+def _models(history: History, scheduled: int, last: int, store: ModelStore) -> Iterator[tuple[int, int, AutoModel]]:
     """The scheduled model and any that replace it early, each with the span of issues that it serves."""
     fitted, model = scheduled, store.model(history, scheduled)
     every = CHECK_EVERY_SEASONS * history.season

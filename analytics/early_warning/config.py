@@ -1,5 +1,4 @@
 """The options of the early warnings, and the names of their models and conditions."""
-# ruff: noqa: RUF009 (`option` makes a field, not a shared default)
 
 import re
 from dataclasses import dataclass

@@ -13,7 +13,7 @@ from analytics.early_warning.history import DAYS_BACK, History, Observations
 from analytics.early_warning.models import features
 from analytics.early_warning.models.auto import AutoModel
 from analytics.early_warning.models.curves import CurveEncoder, precursor_kpis
-from analytics.panel import Floats, Integers, lowest, observed_mean
+from analytics.panel import Floats, Integers, argsort_first, observed_mean
 
 MOST_DRIVERS, LEAST_DRIVER_SHARE = 4, 0.08
 MOST_SIMILAR_DAYS, MOST_CANDIDATES = 5, 20_000
@@ -116,7 +116,7 @@ def similar_days(
     by_component, names, times = past_scores.T.copy(), history.panel.cells.tolist(), history.panel.times.to_pydatetime()
     for row, scores in zip(at.rows.tolist(), new_scores, strict=True):
         distances = np.sqrt(((by_component - scores[:, None]) ** 2).sum(axis=0))
-        for near in lowest(distances, MOST_SIMILAR_DAYS):
+        for near in argsort_first(distances, MOST_SIMILAR_DAYS):
             wait = int(waits[near]) if waits[near] >= 0 else None
             yield row, SimilarDay(str(names[past.rows[near]]), times[past.issues[near]], float(distances[near]), wait)
 

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from datetime import timedelta
 
-from analytics.core.errors import AnalysisError, NotApplicableError, unknown
+from analytics.core.errors import AnalysisError, NotApplicableError, unknown_name
 from analytics.core.kpi import KpiClass
 from analytics.core.wording import DAY, WEEK, count, duration
 from analytics.early_warning.conditions import KpiCondition, LabelledSpans, parse_kpi_condition
@@ -59,7 +59,7 @@ def _kpi_condition(panel: Panel, text: str, horizon: timedelta) -> KpiCondition:
     if (word := text.lower()) not in READY_MADE_CLASSES:
         if re.fullmatch(r"[a-z]+(:.*)?", word) and text not in panel.kpis:
             kinds = [*READY_MADE_CLASSES, f"{INCIDENTS_PREFIX}NAME", f"{RULE_PREFIX}NUMBER", *panel.kpis]
-            raise unknown("kind of condition", word, kinds)
+            raise unknown_name("kind of condition", word, kinds)
         return parse_kpi_condition(panel, text)
     if condition := ready_made_condition(panel, KpiClass(word), horizon):
         return condition
@@ -80,7 +80,7 @@ def _check_options(panel: Panel, config: EarlyWarningConfig, horizons: Sequence[
     if not 0 < config.variance_kept <= 1:
         raise AnalysisError("The variance to keep is a share above 0 and up to 1, such as 0.8.")
     if config.area and config.area not in panel.attributes:
-        raise unknown("attribute of cells", config.area, panel.attributes.columns)
+        raise unknown_name("attribute of cells", config.area, panel.attributes.columns)
     for kpi in config.extra_kpis:
         panel.kpi(kpi)  # raises if there is no such KPI
 

@@ -8,17 +8,17 @@ from functools import partial
 import numpy as np
 
 from analytics.core import wording
-from analytics.core.blocks import each
+from analytics.core.blocks import map_in_parallel
 from analytics.core.errors import AnalysisError, NotApplicableError
-from analytics.core.progress import Progress, portion, silent
+from analytics.core.progress import Progress, silent, subprogress
 from analytics.core.wording import DAY
-from analytics.hotspots.backtest import Backtest, forecast
-from analytics.hotspots.config import AUTO, AVERAGE, BE, BECOME, RANDOM, WEEK, HotspotsConfig, Question
+from analytics.hotspots.backtest import Backtest, backtest
+from analytics.hotspots.config import AUTO, AVERAGE, BE, BECOME, RANDOM, WEEK, ForecastTask, HotspotsConfig
 from analytics.hotspots.default_score import propose_hot_above, propose_terms
 from analytics.hotspots.history import History
 from analytics.hotspots.metrics import TrackRecord, daily_precision, track_record
 from analytics.hotspots.ranking import CellOutlook, rank_cells
-from analytics.hotspots.score import parse_term, score
+from analytics.hotspots.score import parse_term, score_cells
 from analytics.panel import Panel
 
 
@@ -47,9 +47,9 @@ def analyze(panel: Panel, config: HotspotsConfig, progress: Progress = silent) -
     progress(0, "scoring each day")
     history = history_of(panel, config)
     tasks = [(history, history.task(target)) for target in (BE, BECOME)]
-    replay, progress = partial(forecast, every_day=config.backtest), portion(progress, 0.1, 1)
+    replay, progress = partial(backtest, every_day=config.backtest), subprogress(progress, 0.1, 1)
     # A forest uses all cores by itself, on the whole tensor.
-    be, become = each(replay, tasks, "forecasting", progress, reporting=True, heavy=bool(config.models))
+    be, become = map_in_parallel(replay, tasks, "forecasting", progress, reporting=True, heavy=bool(config.models))
     ranked = rank_cells(history, risk=be.risks[AUTO][:, -1], risk_to_become=become.risks[AUTO][:, -1])
     return HotspotsAnalysis(history, {BE: be, BECOME: become}, ranked)
 
@@ -64,7 +64,7 @@ def history_of(panel: Panel, config: HotspotsConfig = HotspotsConfig()) -> Histo
     if days < WEEK:
         raise NotApplicableError(f"It needs {WEEK} whole days of history, and this has {days}. Load more days.")
     terms = terms or propose_terms(panel.before(start + WEEK * DAY))
-    scores = score(panel, terms)
+    scores = score_cells(panel, terms)
     if np.isnan(scores.daily[:, -WEEK:]).all():
         raise NotApplicableError(
             "No cell has a score in the last week: the terms' KPIs are missing for over half of each day. "
@@ -74,7 +74,7 @@ def history_of(panel: Panel, config: HotspotsConfig = HotspotsConfig()) -> Histo
     return History(panel, config, terms, scores, hot_above)
 
 
-def records(history: History, replay: Backtest) -> dict[str, TrackRecord]:
+def track_records(history: History, replay: Backtest) -> dict[str, TrackRecord]:
     """The track record of each model that has a forecast with a known outcome."""
     outcomes = history.outcomes(replay.task)
     of_random, of_average = (daily_precision(replay.risks[name], outcomes) for name in (RANDOM, AVERAGE))
@@ -82,14 +82,14 @@ def records(history: History, replay: Backtest) -> dict[str, TrackRecord]:
     return {name: metrics for name, risk in replay.risks.items() if (metrics := judge(risk))}
 
 
-def sweep(history: History, tasks: Sequence[Question], progress: Progress = silent) -> list[dict[str, TrackRecord]]:
+def sweep(history: History, tasks: Sequence[ForecastTask], progress: Progress = silent) -> list[dict[str, TrackRecord]]:
     """Sections V-B and V-C: the models' track records over the last four weeks, at several horizons or windows."""
     step, is_heavy = "replaying each horizon and window", bool(history.config.models)
-    return each(_judge_task, [(history, task) for task in tasks], step, progress, heavy=is_heavy)
+    return map_in_parallel(_judge_task, [(history, task) for task in tasks], step, progress, heavy=is_heavy)
 
 
-def _judge_task(history: History, task: Question) -> dict[str, TrackRecord]:
-    return records(history, forecast(history, task))
+def _judge_task(history: History, task: ForecastTask) -> dict[str, TrackRecord]:
+    return track_records(history, backtest(history, task))
 
 
 def headline(analysis: HotspotsAnalysis) -> str:

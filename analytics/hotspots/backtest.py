@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from analytics.core.model_selection import clearly_better
-from analytics.core.progress import Progress, portion, silent
-from analytics.hotspots.config import AUTO, LIGHTGBM, WEEK, WEEKDAY, Question
+from analytics.core.progress import Progress, silent, subprogress
+from analytics.hotspots.config import AUTO, LIGHTGBM, WEEK, WEEKDAY, ForecastTask
 from analytics.hotspots.history import History
 from analytics.hotspots.metrics import daily_precision
 from analytics.hotspots.models import calibration
@@ -25,7 +25,7 @@ JUDGED_DAYS = 28
 class Backtest:
     """Each model's forecasts for one task, on the last day and on the days replayed before it."""
 
-    task: Question
+    task: ForecastTask
     risks: Mapping[str, Floats]
     """By model, cells by issue days. NaN where none was issued."""
     followed: str
@@ -33,7 +33,7 @@ class Backtest:
     importances: Mapping[str, pd.DataFrame]
 
 
-def forecast(history: History, task: Question, *, every_day: bool = False, progress: Progress = silent) -> Backtest:
+def backtest(history: History, task: ForecastTask, *, every_day: bool = False, progress: Progress = silent) -> Backtest:
     """Replay the baselines, LightGBM, `auto` and the config's further models: the last weeks, or `every_day`."""
     days = history.hot.shape[1]
 
@@ -46,7 +46,7 @@ def forecast(history: History, task: Question, *, every_day: bool = False, progr
     names, importances = [name for name in MODELS if name in (LIGHTGBM, *history.config.models)], {}
     for index, name in enumerate(names):
         first = max(judged_on(first_shown).start, WEEK - 1) if name == LIGHTGBM else first_shown
-        share = portion(progress, 0.9 * index / len(names), 0.9 * (index + 1) / len(names))
+        share = subprogress(progress, 0.9 * index / len(names), 0.9 * (index + 1) / len(names))
         trained = train_and_predict(name, history, task, range(first, days), share)
         risks[name], importances[name] = trained.risk, trained.importance
 

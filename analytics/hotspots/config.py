@@ -55,7 +55,7 @@ class HotspotsConfig(Config):
 
 
 @dataclass(frozen=True)
-class Question:
+class ForecastTask:
     """One forecasting task (section IV-E): a target, and its lengths in days."""
 
     target: str

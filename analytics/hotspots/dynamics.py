@@ -9,7 +9,7 @@ import pandas as pd
 from analytics.hotspots.config import WEEK
 from analytics.hotspots.history import History
 from analytics.hotspots.state import Tag
-from analytics.panel import Flags, Floats, Integers, lowest, observed_mean
+from analytics.panel import Flags, Floats, Integers, argsort_first, observed_mean
 
 TAGGED_DAYS = 28
 MOSTLY, RARELY = 0.6, 0.25
@@ -69,7 +69,9 @@ def most_alike(history: History, cells: Integers) -> dict[int, list[tuple[int, f
     for batch in _batches(cells):
         for cell, row in zip(batch.tolist(), series[batch] @ series.T, strict=True):
             row[cell] = 0
-            alike[cell] = [(int(other), float(row[other])) for other in lowest(-row, MOST_ALIKE) if row[other] > 0]
+            alike[cell] = [
+                (int(other), float(row[other])) for other in argsort_first(-row, MOST_ALIKE) if row[other] > 0
+            ]
     return alike
 
 

@@ -10,11 +10,11 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from analytics.catalogue import traffic_kpi
 from analytics.core.errors import AnalysisError
-from analytics.core.extras import extra
+from analytics.core.extras import import_extra
 from analytics.core.kpi import KpiClass
 from analytics.core.public_holidays import holiday_flags
 from analytics.core.wording import DAY
-from analytics.hotspots.config import BE, LONGEST_HORIZON, LONGEST_WINDOW, WEEK, HotspotsConfig, Question
+from analytics.hotspots.config import BE, LONGEST_HORIZON, LONGEST_WINDOW, WEEK, ForecastTask, HotspotsConfig
 from analytics.hotspots.default_score import propose_horizon
 from analytics.hotspots.models.imputation import seasonal_fill
 from analytics.hotspots.score import Scores, Term, by_hour
@@ -106,14 +106,14 @@ class History:
             for summary in (observed_mean(values), np.fmax.reduce(values, axis=-1))
         ]
 
-    def task(self, target: str) -> Question:
+    def task(self, target: str) -> ForecastTask:
         """What the config asks to forecast for one target, with a horizon proposed if it gives none."""
         horizon = self.config.horizon or propose_horizon(len(self.scores.days))
         if horizon > LONGEST_HORIZON:
             raise AnalysisError(f"Hot spots are forecast 1 to {LONGEST_HORIZON} whole days ahead. Try --horizon 3d.")
         if self.config.window > LONGEST_WINDOW:
             raise AnalysisError(f"The window is 1 to {LONGEST_WINDOW} days. Try --window 7d.")
-        return Question(target, horizon, window=self.config.window, training_days=self.config.training_days)
+        return ForecastTask(target, horizon, window=self.config.window, training_days=self.config.training_days)
 
     def mean(self, days: int) -> Floats:
         """Equation 3: the mean score of the window that ends on each day."""
@@ -124,12 +124,12 @@ class History:
         lag = -horizon % WEEK
         return observed_mean(windows(self.scores.daily, 3 * WEEK + lag + 1)[..., : 3 * WEEK + 1 : WEEK])
 
-    def outcomes(self, task: Question) -> Floats:
+    def outcomes(self, task: ForecastTask) -> Floats:
         """Cells by issue days: the label that a forecast issued on that day has to predict."""
         label = self.hot if task.target == BE else self.become
         return np.pad(label, ((0, 0), (0, task.horizon)), constant_values=np.nan)[:, task.horizon :]
 
-    def examples(self, task: Question, today: int, most: int) -> Examples:
+    def examples(self, task: ForecastTask, today: int, most: int) -> Examples:
         """The examples whose outcome is known today (equation 7). Of each outcome at most `most` are drawn."""
         issued = np.arange(max(today - task.wait + 1, 0))[-task.training_days :]
         outcomes = (self.hot if task.target == BE else self.become)[:, issued + task.horizon]
@@ -145,7 +145,7 @@ class History:
     def _filled(self, names: Sequence[str]) -> dict[str, Floats]:
         kpis = {name: by_hour(self.panel.folded(self.panel[name], DAY)[1]) for name in names}
         if self.config.fill == "autoencoder":
-            extra("torch", "deep", "The autoencoder")
+            import_extra("torch", "deep", "The autoencoder")
             from analytics.hotspots.models.autoencoder import autoencoder_fill
 
             return autoencoder_fill(kpis)

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from analytics.catalogue import traffic_kpi
-from analytics.core.blocks import in_blocks
+from analytics.core.blocks import map_blocks
 from analytics.core.errors import AnalysisError
 from analytics.core.expression_evaluation import evaluate
 from analytics.core.expressions import Expression, parse_condition
@@ -73,14 +73,14 @@ def parse_term(text: str, kpis: Iterable[str]) -> Term:
     return Term(value, parse_condition(condition, kpis))
 
 
-def score(panel: Panel, terms: Sequence[Term]) -> Scores:
+def score_cells(panel: Panel, terms: Sequence[Term]) -> Scores:
     """Equations 1 and 2: the weight that is breached, as a share of the weight that is known.
 
     A missing value leaves both sums, so it counts as neither healthy nor sick.
     """
     named = [name for term in terms for name in term.condition.names]
     kpis = dict.fromkeys([*named, *filter(None, (_usage_kpi(panel, name) for name in named))])
-    blocks = in_blocks(panel, partial(_score_block, terms), kpis=kpis)
+    blocks = map_blocks(panel, partial(_score_block, terms), kpis=kpis)
     cell_axes = {"daily": 0, "hourly": 0, "missing": 0, "breached": 1, "unseen": 0}
     arrays = {name: np.concatenate([getattr(part, name) for part in blocks], axis) for name, axis in cell_axes.items()}
     return Scores(blocks[0].days, **arrays)

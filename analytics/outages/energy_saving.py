@@ -12,9 +12,9 @@ from analytics.core.masks import (
     count_in_earlier_cycles,
     count_in_last,
     run_length,
+    runs_from_mark,
+    runs_with_mark,
     shifted,
-    since_in_run,
-    whole_runs,
 )
 from analytics.core.wording import DAY, HOUR
 from analytics.outages.schedules import EnergySaving, SwitchOffSchedule
@@ -72,7 +72,7 @@ class NightPatterns:
         """Whether the cell is off at night as it was on earlier nights, or together with many others."""
         signs, day = self.signs, self.panel.periods_per_cycle
         is_down = signs.downtime >= OFF_AIR_DOWNTIME
-        locked = self._night_runs(signs.off & whole_runs(is_down, signs.off))
+        locked = self._night_runs(signs.off & runs_with_mark(is_down, signs.off))
         is_habit = shifted(locked, day) | (count_in_earlier_cycles(locked, day, 7) >= 2)
         # The hours of a switch-off that goes by load vary, so it is enough that others of its kind are off too.
         is_saver = self._last_night(locked) | is_habit
@@ -119,7 +119,7 @@ class NightPatterns:
     def _night_runs(self, off: Flags) -> Flags:
         """The runs that began at night and were over by day. This looks ahead, so only later nights may use it."""
         too_long = run_length(off) > LONGEST_NIGHT / self.panel.period
-        return since_in_run(self.night & ~shifted(off, 1), off) & ~whole_runs(too_long, off)
+        return runs_from_mark(self.night & ~shifted(off, 1), off) & ~runs_with_mark(too_long, off)
 
     def _last_night(self, night_runs: Flags) -> Flags:
         """Whether the cell was off last night. A run counts from half a day later, when it is known to have ended."""
@@ -134,7 +134,7 @@ class NightPatterns:
         newly_off, least = off & self.is_off_air & ~is_known, MANY_SHARE * reporting
         onset = newly_off & (run_length(newly_off) <= max(HOUR // self.panel.period, 1))
         is_many = self._are_many(onset, np.where(is_new, least, NEW_SCHEME_SHARE * reporting))
-        together = since_in_run(onset & is_many, off)
+        together = runs_from_mark(onset & is_many, off)
         together &= self._are_many(together & self.is_off_air, least) | ~self.is_off_air
         # Until a cell has been seen to carry traffic on two nights, it may be one of those that go by load.
         return together | (off & ~signs.unavailable & is_new & self._are_many(off & ~signs.unavailable, least, sites=1))
@@ -150,7 +150,7 @@ def _unless_failed_before(nights: NightPatterns, excused: Flags) -> Flags:
     """A cell that was out before its switch-off hours began is still out during them."""
     signs = nights.signs
     has_failed = nights.is_off_air & ~excused & (signs.unavailable | shifted(signs.off, 1))
-    return excused & ~since_in_run(has_failed, signs.off)
+    return excused & ~runs_from_mark(has_failed, signs.off)
 
 
 def _scheduled(panel: Panel, schedule: SwitchOffSchedule) -> Flags:

@@ -7,7 +7,7 @@ import pandas as pd
 
 from analytics.catalogue import traffic_kpi
 from analytics.core.masks import runs_of
-from analytics.outages.service import Service
+from analytics.outages.service import ServiceState
 from analytics.outages.signs import availability_kpis, downtime_of
 from analytics.panel import Flags, Floats, Integers, Panel
 
@@ -20,8 +20,8 @@ def outage_log(panel: Panel) -> pd.DataFrame:
     `end` is the start of the last period. `downtime_seconds` goes by the availability where that shows the outage, and
     is else its whole length. `traffic_lost` is in the unit of the traffic KPI, and missing where nothing tells it.
     """
-    outages = _runs_table(panel, panel.service_states >= Service.UNAVAILABLE, planned=False)
-    switch_offs = _runs_table(panel, panel.service_states == Service.PLANNED, planned=True)
+    outages = _runs_table(panel, panel.service_states >= ServiceState.UNAVAILABLE, planned=False)
+    switch_offs = _runs_table(panel, panel.service_states == ServiceState.PLANNED, planned=True)
     return pd.concat([outages, switch_offs], ignore_index=True)
 
 
@@ -30,7 +30,7 @@ def downtime_at(panel: Panel, rows: Integers, columns: Integers) -> Floats:
     kpis = availability_kpis(panel.kpis.values())
     shares = [downtime_of(kpi, panel[kpi.name][rows, columns], panel.period) for kpi in kpis]
     lost = np.fmax.reduce([np.zeros(len(rows)), *shares])
-    is_whole = (lost == 0) | (panel.service_states[rows, columns] > Service.UNAVAILABLE)
+    is_whole = (lost == 0) | (panel.service_states[rows, columns] > ServiceState.UNAVAILABLE)
     return np.where(is_whole, 1, lost)
 
 
@@ -40,7 +40,7 @@ def _runs_table(panel: Panel, flags: Flags, *, planned: bool) -> pd.DataFrame:
     outage = np.repeat(np.arange(len(row)), last - first + 1)
     downtime = downtime_at(panel, rows, columns)
     lost = np.full(len(rows), np.nan) if planned else _traffic_lost(panel, rows, columns, first[outage], downtime)
-    kinds = np.array([state.key for state in Service])[panel.service_states[row, last]]
+    kinds = np.array([state.key for state in ServiceState])[panel.service_states[row, last]]
     return pd.DataFrame(
         {
             "cell": panel.cells[row],
@@ -62,7 +62,7 @@ def _traffic_lost(panel: Panel, rows: Integers, columns: Integers, firsts: Integ
     days_out = (columns - firsts) // day
     earlier = columns[:, np.newaxis] - (days_out[:, np.newaxis] + np.arange(1, DAYS_BACK + 1)) * day
     index = rows[:, np.newaxis], np.maximum(earlier, 0)
-    was_up = (earlier >= 0) & (panel.service_states[index] < Service.UNAVAILABLE)
+    was_up = (earlier >= 0) & (panel.service_states[index] < ServiceState.UNAVAILABLE)
     with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # no earlier day, or no uptime
         usual = np.nanmedian(np.where(was_up, traffic[index], np.nan), axis=1)
         at_full_uptime = np.where(downtime < 1, traffic[rows, columns] / (1 - downtime), np.nan)

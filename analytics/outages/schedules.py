@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from datetime import timedelta
 from typing import Any, Self
 
-from analytics.core.errors import AnalysisError, unknown
+from analytics.core.errors import AnalysisError, unknown_name
 
 WEEKDAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
 LIST_KEYS = ("cells", "sites", "days")
@@ -34,12 +34,12 @@ class SwitchOffSchedule:
         if not isinstance(entry, Mapping) or "hours" not in entry:
             raise AnalysisError('It needs hours, such as hours = "00:00-06:00".')
         if bad_key := next((key for key in entry if key not in ("hours", *LIST_KEYS)), None):
-            raise unknown("setting", bad_key, ("hours", *LIST_KEYS))
+            raise unknown_name("setting", bad_key, ("hours", *LIST_KEYS))
         if mistyped := next((key for key in LIST_KEYS if not isinstance(entry.get(key, []), list)), None):
             raise AnalysisError(f"'{mistyped}' must be a list, in square brackets.")
         cells, sites, days = ([str(name) for name in entry.get(key, ())] for key in LIST_KEYS)
         if bad_day := next((day for day in days if day.lower()[:3] not in WEEKDAYS), None):
-            raise unknown("day", bad_day, WEEKDAYS)
+            raise unknown_name("day", bad_day, WEEKDAYS)
         start, end = _hours(str(entry["hours"]))
         length = end - start if end > start else end - start + timedelta(days=1)
         return cls(start, length, cells, sites, [WEEKDAYS.index(day.lower()[:3]) for day in days or WEEKDAYS])

@@ -9,7 +9,7 @@ SITE_OUT_SHARE = 0.75
 """A site is out when this share of its cells are."""
 
 
-class Service(IntEnum):
+class ServiceState(IntEnum):
     """A cell's state in one period. From `UNAVAILABLE` on, it is an outage."""
 
     IN_SERVICE = 0

@@ -54,7 +54,7 @@ class OffAirSigns:
         if traffic := traffic_kpi(panel.kpis.values()):
             empty = (_carries_nothing(panel, traffic) | _has_only_availability(panel, traffic)) & ~unavailable
         absent = ~reported & np.logical_or.accumulate(reported, axis=1) & _feed_is_up(panel)
-        absent &= not lists_worst_cells(panel)
+        absent &= not is_worst_cells_report(panel)
         return cls(downtime=downtime, unavailable=unavailable, saving=saving, empty=empty, absent=absent)
 
     @property
@@ -97,7 +97,7 @@ def downtime_of(kpi: Kpi, values: Floats, period: timedelta) -> Floats:
     return np.clip(1 - share if kpi.bad is Bad.LOW else share, 0, 1)
 
 
-def lists_worst_cells(panel: Panel) -> bool:
+def is_worst_cells_report(panel: Panel) -> bool:
     """Whether each period holds only some of the cells, and others the next time: a report of the worst ones."""
     listed = panel.reported[:, panel.reported.any(axis=0)]
     if listed.shape[1] < 2 or listed.mean() > WORST_LIST_PRESENCE:

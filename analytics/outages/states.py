@@ -8,18 +8,18 @@ from analytics.catalogue import traffic_kpi
 from analytics.core.kpi import Measure
 from analytics.core.masks import (
     Flags,
-    beside,
     count_in_earlier_cycles,
     count_in_last,
-    latest,
+    last_flagged,
+    next_to_flag,
     run_length,
-    since_in_run,
-    whole_runs,
+    runs_from_mark,
+    runs_with_mark,
 )
 from analytics.core.wording import DAY, HOUR, SATURDAY, WEEK
 from analytics.outages.energy_saving import LONGEST_NIGHT, NightPatterns, planned_periods
 from analytics.outages.schedules import EnergySaving
-from analytics.outages.service import Service
+from analytics.outages.service import ServiceState
 from analytics.outages.signs import OffAirSigns
 from analytics.panel import Integers, Panel, observed_mean
 
@@ -35,7 +35,7 @@ SIGNS_OF_USE = (Measure.VOLUME, Measure.USERS, Measure.ATTEMPTS)
 
 
 def with_states(panel: Panel, settings: EnergySaving | None = None) -> Panel:
-    """The panel, with a `Service` for each cell and period. It needs all the cells, to see what they do together."""
+    """The panel, with a `ServiceState` for each cell and period. It needs all the cells, to compare them."""
     states = np.zeros(panel.reported.shape, np.int8)
     signs = OffAirSigns.of(panel)
     if not panel.is_timeless and len(rows := np.flatnonzero(signs.off.any(axis=1))):
@@ -50,16 +50,16 @@ def _states(panel: Panel, signs: OffAirSigns, rows: Integers, settings: EnergySa
     planned, night = planned_periods(nights, settings), nights.night
     idle = _idle_by_habit(panel, signs.empty | signs.absent, panel.reported[rows] & ~signs.off) & nights.site_is_on_air
     sleeping = signs.empty & ~planned & ~idle & _should_carry(nights)
-    silent = signs.absent & ~planned & ~idle & should_report(panel, rows)
+    silent = signs.absent & ~planned & ~idle & is_expected_to_report(panel, rows)
     unavailable = signs.unavailable & ~planned
     # One empty period may be chance, so it counts once a second follows. A whole day cannot wait for that.
-    is_confirmed = beside(sleeping | silent | unavailable)
+    is_confirmed = next_to_flag(sleeping | silent | unavailable)
     is_first = np.arange(len(panel.times)) == 0
     sleeping &= is_confirmed | (panel.period >= DAY) | (is_first & (~night | ~nights.site_is_on_air))
     silent &= is_confirmed | ((panel.period >= DAY) & is_first[::-1])
     return np.select(
         [unavailable, sleeping, silent, planned, idle],
-        [Service.UNAVAILABLE, Service.SLEEPING, Service.SILENT, Service.PLANNED, Service.IDLE],
+        [ServiceState.UNAVAILABLE, ServiceState.SLEEPING, ServiceState.SILENT, ServiceState.PLANNED, ServiceState.IDLE],
     )
 
 
@@ -69,7 +69,7 @@ def _idle_by_habit(panel: Panel, unused: Flags, used: Flags) -> Flags:
         return np.zeros_like(unused)
     day, lasted = panel.periods_per_cycle, run_length(unused)
     lulls, weekends = (
-        unused & ~whole_runs(lasted > longest / panel.period, unused)
+        unused & ~runs_with_mark(lasted > longest / panel.period, unused)
         for longest in (DAY - panel.period, LONGEST_WEEKEND)
     )
 
@@ -79,7 +79,7 @@ def _idle_by_habit(panel: Panel, unused: Flags, used: Flags) -> Flags:
         )
         return (were_idle >= fewest) & (were_idle >= IDLE_SHARE * (were_idle + were_used))
 
-    at_weekend = since_in_run(np.broadcast_to(panel.times.day_of_week >= SATURDAY, unused.shape), unused)
+    at_weekend = runs_from_mark(np.broadcast_to(panel.times.day_of_week >= SATURDAY, unused.shape), unused)
     by_day = is_habit(lulls, day, IDLE_DAYS) & (lasted < day)
     by_week = is_habit(weekends, 7 * day, 1) & at_weekend & (lasted <= LONGEST_WEEKEND / panel.period)
     return unused & (by_day | by_week)
@@ -96,7 +96,7 @@ def _should_carry(nights: NightPatterns) -> Flags:
     of_network = np.nan_to_num(observed_mean(panel[kpi.name], axis=0))
     network_mean = np.cumsum(of_network) / np.arange(1, len(of_network) + 1)
     lasted = run_length(signs.empty)
-    is_long = since_in_run((lasted >= SMALL_CELL_LULL / panel.period) & ~night, signs.empty)
+    is_long = runs_from_mark((lasted >= SMALL_CELL_LULL / panel.period) & ~night, signs.empty)
     is_long |= lasted > LONGEST_NIGHT / panel.period
     # A cell that has never carried anything should by day, or if its whole site does not. Where no cell has traffic
     # and some have users or attempts, it is the KPI that is not counted.
@@ -104,15 +104,15 @@ def _should_carry(nights: NightPatterns) -> Flags:
     if not is_counted.all():
         uses = (panel[use.name][:, ~is_counted] > 0 for use in panel.kpis.values() if use.measure in SIGNS_OF_USE)
         is_counted[~is_counted] = ~np.logical_or.reduce([used.any(axis=0) for used in uses])
-    from_the_start = since_in_run(is_counted & (~night | ~nights.site_is_on_air), signs.empty)
+    from_the_start = runs_from_mark(is_counted & (~night | ~nights.site_is_on_air), signs.empty)
     return np.where(times_carried > 0, (cell_mean >= SMALL_CELL * network_mean) | is_long, from_the_start)
 
 
-def should_report(panel: Panel, rows: Integers) -> Flags:
+def is_expected_to_report(panel: Panel, rows: Integers) -> Flags:
     """Whether the cell used to report when the network did, up to its last row."""
     reported, week = panel.reported[rows], 7 * panel.periods_per_cycle
     could = np.logical_or.accumulate(reported, axis=1) & panel.reported.any(axis=0)
     is_regular = count_in_last(reported, week) >= USUALLY_REPORTS * count_in_last(could, week)
-    last_row = latest(reported)
+    last_row = last_flagged(reported)
     is_remembered = np.arange(len(panel.times)) - last_row <= max(FORGOTTEN_AFTER / panel.period, 4)
     return np.take_along_axis(is_regular, np.maximum(last_row, 0), axis=1) & is_remembered

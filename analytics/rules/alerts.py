@@ -8,7 +8,7 @@ from datetime import timedelta
 
 from analytics.core.kpi import Kpi, KpiClass, Measure
 from analytics.core.wording import DAY, HOUR
-from analytics.outages.service import SEVERE_DOWNTIME, SITE_OUT_SHARE, Service
+from analytics.outages.service import SEVERE_DOWNTIME, SITE_OUT_SHARE, ServiceState
 from analytics.rules.detection.basis import Basis
 from analytics.rules.detection.depth import depth
 from analytics.rules.detection.few_events import is_of_few_events, may_be_chance
@@ -85,11 +85,11 @@ def severity_of_reading(reading: Reading, extent: Extent) -> Severity:
     return Severity.MINOR if reading.depth > 1 and points >= MAJOR_POINTS else Severity.WARNING
 
 
-def severity_of_outage(kind: Service, downtime: float, extent: Extent) -> Severity:
+def severity_of_outage(kind: ServiceState, downtime: float, extent: Extent) -> Severity:
     """Grade one cell's outage. `downtime` is the share of a period that was lost."""
-    if kind is Service.SLEEPING:
+    if kind is ServiceState.SLEEPING:
         return Severity.MAJOR if extent.points and not extent.is_small_cell else Severity.MINOR
-    if kind is Service.SILENT and extent.periods == 1:  # its file may yet come
+    if kind is ServiceState.SILENT and extent.periods == 1:  # its file may yet come
         return Severity.MINOR
     return Severity.MAJOR if downtime >= SEVERE_DOWNTIME else Severity.MINOR
 

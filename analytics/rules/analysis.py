@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 
 from analytics.core import wording
-from analytics.core.blocks import in_blocks
+from analytics.core.blocks import map_blocks
 from analytics.core.errors import AnalysisError, NotApplicableError
-from analytics.core.progress import Progress, portion, silent
+from analytics.core.progress import Progress, silent, subprogress
 from analytics.outages.log import downtime_at
-from analytics.outages.service import Service
+from analytics.outages.service import ServiceState
 from analytics.outages.states import with_states
 from analytics.panel import Flags, Floats, Integers, Panel
 from analytics.rules.conditions import conditions_of, signature_of
@@ -141,7 +141,7 @@ class Miner:
         vectors, vector_of = np.unique(conditions.sides, axis=0, return_inverse=True)
         signatures = pd.array([signature_of(self.groups, vector) for vector in vectors], dtype="string")
         states = panel.service_states[runs.rows, runs.columns]
-        is_out = (states >= Service.UNAVAILABLE) & own_sides[:, scan.families == SILENT].any(axis=1)
+        is_out = (states >= ServiceState.UNAVAILABLE) & own_sides[:, scan.families == SILENT].any(axis=1)
         downtime, last_out = np.where(is_out, downtime_at(panel, runs.rows, runs.columns), np.nan), runs.latest(is_out)
 
         def by_episode(of_outliers: Integers) -> pd.Series:
@@ -156,7 +156,7 @@ class Miner:
             "values": pd.Series(list(records.values), dtype=object),
             "outliers": by_episode(runs.columns - np.repeat(runs.first, runs.duration)),
             "marks": by_episode(scan.own_past.marks[runs.rows, runs.columns]),
-            "outage": pd.array([Service(states[last]).key if last >= 0 else None for last in last_out], "string"),
+            "outage": pd.array([ServiceState(states[last]).key if last >= 0 else None for last in last_out], "string"),
             "last_downtime": downtime[runs.offsets + runs.duration - 1],
             "most_downtime": np.fmax.reduceat(downtime, runs.offsets),
             "signature": signatures[vector_of.ravel()],
@@ -170,14 +170,14 @@ def analyze(
     """Mine all episodes. `flags` are another tool's outliers, as cells by periods; limits and outages add to them."""
     config, panel = config or RulesConfig(), with_states(panel) if panel.states is None else panel
     miner = Miner.of(panel, config)
-    map_blocks = partial(in_blocks, panel, whole=miner.calendar is None)
+    on_blocks = partial(map_blocks, panel, whole=miner.calendar is None)
     if config.detector in MODELS:
-        scores = np.concatenate(map_blocks(miner.group_scores, progress=portion(progress, 0, 0.4)))
-        flags, progress = detect(MODELS[config.detector], scores, miner.calendar), portion(progress, 0.5, 1)
+        scores = np.concatenate(on_blocks(miner.group_scores, progress=subprogress(progress, 0, 0.4)))
+        flags, progress = detect(MODELS[config.detector], scores, miner.calendar), subprogress(progress, 0.5, 1)
     references = None
     if config.chosen_reference != SEASONAL:
-        references = context_references(panel, miner.calendar, config, map_blocks(miner.episode_starts, flags))
-    blocks, coverages = zip(*map_blocks(miner.mine_all, flags, references, progress=progress), strict=True)
+        references = context_references(panel, miner.calendar, config, on_blocks(miner.episode_starts, flags))
+    blocks, coverages = zip(*on_blocks(miner.mine_all, flags, references, progress=progress), strict=True)
     analysis = miner.joined(blocks, coverages, panel.times[0])
     if analysis.coverage.judged or not analysis.episodes.empty:
         return analysis
@@ -206,7 +206,7 @@ def analyze_changes(
     columns = panel.times.get_indexer(stored["start"]) + stored["periods"].to_numpy(int)
     outliers[rows, columns], marks[rows, columns] = True, stored["mark"].to_numpy(np.int8)
     first = miner.calendar.start_of(int(miner.calendar.day_of(np.array(changed))))
-    scanned = in_blocks(panel, partial(miner.outliers_from, first), marks, progress=progress)
+    scanned = map_blocks(panel, partial(miner.outliers_from, first), marks, progress=progress)
     new_outliers, new_marks, coverages = zip(*scanned, strict=True)
     outliers[:, first:], marks[:, first:] = np.concatenate(new_outliers), np.concatenate(new_marks)
     # An episode keeps its band for a while after its end.
@@ -218,5 +218,5 @@ def analyze_changes(
     batches = [np.flatnonzero(is_long), np.flatnonzero(~is_long & (starts < len(panel.times)))]
     blocks = []
     for rows in [rows for rows in batches if len(rows)] or [np.arange(1)]:  # so that the result has its columns
-        blocks += in_blocks(panel.of_cells(rows), partial(miner.mine_from, earliest), marks[rows], starts[rows])
+        blocks += map_blocks(panel.of_cells(rows), partial(miner.mine_from, earliest), marks[rows], starts[rows])
     return panel.times[earliest], miner.joined(blocks, coverages, panel.times[first])

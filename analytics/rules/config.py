@@ -1,5 +1,4 @@
 """The options of rule mining."""
-# ruff: noqa: RUF009  (`option` makes a field)
 
 import math
 from collections.abc import Callable, Collection
@@ -8,7 +7,7 @@ from datetime import timedelta
 from typing import Any, TypeVar
 
 from analytics.core.config import Config, option
-from analytics.core.errors import AnalysisError, unknown
+from analytics.core.errors import AnalysisError, unknown_name
 from analytics.core.wording import DAY, parse_days, parse_duration
 from analytics.rules.detection.models import MODELS
 
@@ -36,7 +35,7 @@ class Difference:
 
 def _parse_aggregate(text: str) -> str:
     if text not in AGGREGATES:
-        raise unknown("aggregate", text, AGGREGATES)
+        raise unknown_name("aggregate", text, AGGREGATES)
     return text
 
 
@@ -142,7 +141,7 @@ class RulesConfig(Config):
         """Raise `AnalysisError` if an option names a KPI that is not among these."""
         for kpi, _ in (*self.aggregates, *self.differences, *self.ratios):
             if kpi and kpi not in names:
-                raise unknown("KPI", kpi, names)
+                raise unknown_name("KPI", kpi, names)
 
 
 def for_kpi(pairs: ByKpi[Value], kpi: str) -> Value | None:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
 
-from analytics.core.errors import AnalysisError, unknown
+from analytics.core.errors import AnalysisError, unknown_name
 
 UP, DOWN, USUAL, ANY = SIDES = ("up", "down", "usual", "any")
 LOAD, REPORTING, OTHERS = "load", "reporting", "others"
@@ -118,5 +118,5 @@ def parse_groups(text: str, groups: Iterable[str]) -> list[str]:
     by_name |= {"traffic": LOAD} if LOAD in by_name else {}
     names = [name.strip() for name in re.findall(r"(?:`[^`]*`|[^+,`])+", text) if name.strip()]
     if mistyped := next((name for name in names if name.casefold() not in by_name), None):
-        raise unknown("group", mistyped, (group.strip("`") for group in groups))
+        raise unknown_name("group", mistyped, (group.strip("`") for group in groups))
     return [by_name[name.casefold()] for name in names]

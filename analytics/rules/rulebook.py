@@ -64,7 +64,7 @@ class Rule:
         return definition
 
     @classmethod
-    def from_plain(cls, fields: Mapping[str, Any]) -> Self:
+    def from_definition(cls, fields: Mapping[str, Any]) -> Self:
         """The inverse of `to_definition`. Raises `AnalysisError` on a bad definition."""
         kinds = {"when": dict, "also": str, "verdict": str, **RESPONSE_FIELDS}
         for name, value in fields.items():

@@ -7,8 +7,8 @@ import pandas as pd
 
 from analytics.catalogue import traffic_kpi, traffic_or_first
 from analytics.core import wording
-from analytics.outages.signs import lists_worst_cells
-from analytics.outages.states import should_report
+from analytics.outages.signs import is_worst_cells_report
+from analytics.outages.states import is_expected_to_report
 from analytics.panel import Panel, observed_mean
 from analytics.triage.alert import Alert, Severity
 
@@ -17,12 +17,12 @@ MISSED_PERIODS = 2
 
 def stopped_cells(panel: Panel) -> Iterator[Alert]:
     """An alert for each cell that should have reported in the last periods, even if most of the network did not."""
-    if lists_worst_cells(panel):
+    if is_worst_cells_report(panel):
         return
     missed = panel.reported[:, ::-1].argmax(axis=1)
     is_resting = panel.since(panel.times[-1]).resting[:, -1]
     rows, traffic = np.flatnonzero((missed >= MISSED_PERIODS) & ~is_resting), traffic_or_first(panel.kpis.values())
-    for row in rows[should_report(panel, rows)[:, -1]]:
+    for row in rows[is_expected_to_report(panel, rows)[:, -1]]:
         since, cell = panel.times[-missed[row]].to_pydatetime(), str(panel.cells[row])
         text = f"Stopped reporting: nothing for {wording.duration(panel.end - since)}."
         yield Alert(f"stopped {cell}", Severity.MAJOR, cell, since, text, kpi=traffic.name, subject="stopped")

@@ -7,14 +7,21 @@ from typing import Any
 import click
 
 from analytics.triage.alert import Severity
-from console.commands.common import chosen_dataset, dataset_option, json_option, tell, with_dataset, with_workspace
+from console.commands.common import (
+    chosen_dataset,
+    dataset_option,
+    json_option,
+    print_remark,
+    with_dataset,
+    with_workspace,
+)
 from console.commands.output import report
 from console.jobs.triage import handling
-from console.jobs.triage.checks import CheckState, empty_queue_text, read_checks, summary
+from console.jobs.triage.checks import CheckState, checks_summary, empty_queue_text, read_checks
 from console.jobs.triage.handling import alerts_with_ids, handle
 from console.jobs.triage.queue import SCOPES, Queue, StoredIncident, read_queue
 from console.jobs.triage.sentences import alert_text, history_lines, silence_text, when_text
-from console.text import aligned
+from console.text import table_lines
 from storage.kpis.datasets import Dataset, DatasetSession
 from storage.results.analyses import analyses_of
 from storage.results.audit import ACKNOWLEDGE, ASSIGN, CLOSE, NOTE, REOPEN
@@ -54,12 +61,12 @@ def list_incidents(workspace: Workspace, dataset: Dataset, *, hidden: bool, as_j
         for incident in incidents
     )
     titles = ("Id", "Severity", "Where", "When", "Why" if hidden else "Owner", "What")
-    lines = [*aligned(titles, rows), ""] if incidents else ["None." if hidden else empty_queue_text(checks, queue)]
+    lines = [*table_lines(titles, rows), ""] if incidents else ["None." if hidden else empty_queue_text(checks, queue)]
     if queue.hidden and not hidden:
         lines.append(f"Hidden: {len(queue.hidden):,}. 'cellwatch alerts --hidden' lists them.")
-    lines.append(summary(checks, dataset))
+    lines.append(checks_summary(checks, dataset))
     if as_json and checks.state is not CheckState.CHECKED:  # the JSON is a list, with no field for this
-        tell(summary(checks, dataset))
+        print_remark(checks_summary(checks, dataset))
     report(lines, [_facts(queue, incident) for incident in incidents], as_json)
 
 

@@ -9,9 +9,9 @@ from console.commands.output import labelled, progress_bar, report
 from console.engines.registry import ENGINES
 from console.engines.rules.actions.delivery import deliver, delivery_lines
 from console.jobs.analyze import analyze
-from console.jobs.status import describe
+from console.jobs.status import describe_dataset
 from storage.kpis.datasets import Dataset
-from storage.results.analyses import Analysis, State
+from storage.results.analyses import Analysis, AnalysisState
 from storage.workspace import Workspace
 
 
@@ -25,13 +25,16 @@ def command(workspace: Workspace, dataset: Dataset, from_scratch: bool, afresh: 
     """Bring all four analyses and the alerts up to date."""
     with progress_bar() as progress:
         analyses = analyze(workspace, dataset, progress, from_scratch=from_scratch or afresh)
-    lines = [labelled("Analyzed", describe(dataset)), *(line for run in analyses for line in analysis_lines(run))]
+    lines = [
+        labelled("Analyzed", describe_dataset(dataset)),
+        *(line for run in analyses for line in analysis_lines(run)),
+    ]
     lines += (labelled("Actions", line) for line in delivery_lines(deliver(workspace)))
     report(lines, analyses, as_json)
-    refuse_if_failed(analyses)
+    raise_if_failed(analyses)
 
 
-def refuse_if_failed(analyses: Sequence[Analysis]) -> None:
+def raise_if_failed(analyses: Sequence[Analysis]) -> None:
     """End the command with an error that names each analysis that failed, if any did."""
     if failed := [f"{ENGINES[run.engine].title}: {run.why_failed}" for run in analyses if run.why_failed]:
         raise click.ClickException("\n".join(failed))
@@ -39,7 +42,7 @@ def refuse_if_failed(analyses: Sequence[Analysis]) -> None:
 
 def analysis_lines(analysis: Analysis) -> Iterator[str]:
     """What an engine found and what it chose, as every command reports it."""
-    skipped = "Not run. " if analysis.state is State.NOT_APPLICABLE else ""
+    skipped = "Not run. " if analysis.state is AnalysisState.NOT_APPLICABLE else ""
     stale = "Stale, from the last good run: " if analysis.failure else ""
     yield labelled(ENGINES[analysis.engine].title, skipped + stale + analysis.headline)
     if analysis.chose:

@@ -6,18 +6,18 @@ from typing import Any
 import click
 
 from analytics.core import wording
-from analytics.core.errors import unknown
+from analytics.core.errors import unknown_name
 from console.commands.common import (
     chosen_dataset,
     dataset_option,
+    defers_to_subcommand,
     json_option,
-    leaves_it_to_subcommand,
     with_dataset,
     with_workspace,
 )
 from console.commands.output import report
 from console.jobs.cells import changes, views
-from console.text import aligned
+from console.text import table_lines
 from storage.kpis.datasets import Dataset
 from storage.workspace import Workspace
 
@@ -46,22 +46,22 @@ def command(
     **options: Any,
 ) -> None:
     """List the worst cells by any KPI, with the change from the week before."""
-    if leaves_it_to_subcommand(options):
+    if defers_to_subcommand(options):
         return
     data = chosen_dataset(workspace, dataset)
     with workspace.reading() as session:
         saved = views.saved_views(session)
     if view and view not in saved:
-        raise unknown("view", view, saved)
+        raise unknown_name("view", view, saved)
     chosen = replace(saved.get(view or "", views.View()), **{name: value for name, value in options.items() if value})
     rows, (kpi, traffic) = views.rank_cells(workspace, data, chosen), chosen.kpi_and_traffic(data)
-    listed = (rows.holding(chosen.filter.split()) if chosen.filter.strip() else rows)[:top]
+    listed = (rows.filtered(chosen.filter.split()) if chosen.filter.strip() else rows)[:top]
     table = (
         (row.name, row.location, wording.number(row.value), views.change_text(row, kpi), wording.number(row.traffic))
         for row in listed
     )
     header = (chosen.by.capitalize(), "Where", "Value", "On last week", traffic.name)
-    lines = [chosen.title(data), *aligned(header, table)]
+    lines = [chosen.title(data), *table_lines(header, table)]
     if save:
         with workspace.writing() as session:
             lines.append(views.save_view(session, save, chosen))

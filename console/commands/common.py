@@ -4,7 +4,7 @@ import functools
 import json
 import logging
 import os
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -27,7 +27,6 @@ dataset_option = click.option("--dataset", metavar="NAME", help="The dataset to 
 encoding_option = click.option("--encoding", metavar="NAME", help="A text file's encoding, such as cp1251 or gbk.")
 sheet_option = click.option("--sheet", metavar="NAME", help="The one sheet of a workbook to read.")
 keep_option = click.option("--keep", is_flag=True, help="Keep the last run's options where none is given.")
-country_option = click.option("--country", metavar="CODE", help="Whose public holidays count, such as ID or BR-SP.")
 date_order_option = click.option(
     "--date-order", type=click.Choice(["dmy", "mdy", "ymd"]), help="How to read 03/04/2025."
 )
@@ -66,18 +65,11 @@ verbose_option = click.option(
 
 
 def table_options(callback: Callback) -> Callback:
-    """Add the options for reading a table of times and numbers that is not a dump."""
+    """Add the options for reading any table of times and numbers."""
     return date_order_option(decimal_option(encoding_option(sheet_option(callback))))
 
 
-def model_option(names: Sequence[str], help: str) -> Callable[[Callback], Callback]:
-    return click.option(
-        "--model", "models", multiple=True, type=click.Choice([*names, "all"]), help=help,
-        callback=lambda _, __, given: tuple(names) if "all" in given else given,
-    )  # fmt: skip
-
-
-def leaves_it_to_subcommand(options: Mapping[str, Any]) -> bool:
+def defers_to_subcommand(options: Mapping[str, Any]) -> bool:
     """Whether a subcommand follows, so that its group must not run the engine. Then it refuses any of `options`."""
     context = click.get_current_context()
     if context.invoked_subcommand and any(value not in (None, ()) and value is not False for value in options.values()):
@@ -86,7 +78,7 @@ def leaves_it_to_subcommand(options: Mapping[str, Any]) -> bool:
     return bool(context.invoked_subcommand)
 
 
-def given_first(option: str) -> Any:
+def parent_option(option: str) -> Any:
     """The value of an option that was written before the command's name."""
     context = click.get_current_context().parent
     while context and not context.params.get(option):
@@ -99,7 +91,7 @@ def root_option(option: str) -> Any:
     return click.get_current_context().find_root().params.get(option)
 
 
-def tell(text: str) -> None:
+def print_remark(text: str) -> None:
     """Print a remark on standard error. The console shows it as the step that its worker is at."""
     context = click.get_current_context(silent=True)
     logger.info("%s", text)
@@ -110,13 +102,13 @@ def tell(text: str) -> None:
 def chosen_dataset(workspace: Workspace, name: str | None) -> Dataset:
     """The dataset named by `--dataset`, after or before the command's name, or else the one loaded last."""
     with workspace.reading() as session:
-        return find_dataset(session, name or given_first("dataset"))
+        return find_dataset(session, name or parent_option("dataset"))
 
 
 def chosen_workspace(folder: Path | None) -> Workspace:
     """The workspace named by `--workspace`, or else by $CELLWATCH_WORKSPACE, or else the default one."""
-    chosen = folder or given_first("workspace") or os.environ.get("CELLWATCH_WORKSPACE") or default_folder()
-    return Workspace(user_path(chosen), bool(root_option("read_only")), tell)
+    chosen = folder or parent_option("workspace") or os.environ.get("CELLWATCH_WORKSPACE") or default_folder()
+    return Workspace(user_path(chosen), bool(root_option("read_only")), print_remark)
 
 
 def with_workspace(callback: Callback) -> Callback:

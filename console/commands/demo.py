@@ -4,7 +4,7 @@ from pathlib import Path
 
 import click
 
-from console.commands.common import chosen_workspace, given_first
+from console.commands.common import chosen_workspace, parent_option
 from console.commands.open_console import open_console
 from console.commands.output import progress_bar
 from storage.workspace import default_folder
@@ -22,7 +22,7 @@ def command(workspace: Path | None, prepare: bool) -> None:
     """Open the console on a simulated network."""
     from console.jobs import demo
 
-    chosen = chosen_workspace(workspace or given_first("workspace") or default_folder("demo"))
+    chosen = chosen_workspace(workspace or parent_option("workspace") or default_folder("demo"))
     if prepare:
         with progress_bar() as progress:
             demo.prepare(chosen, progress)

@@ -4,7 +4,7 @@ import click
 
 from console.commands.common import json_option, with_workspace
 from console.commands.output import report
-from console.text import aligned
+from console.text import table_lines
 from storage.workspace import Workspace, settings
 
 
@@ -19,4 +19,4 @@ def command(workspace: Workspace, as_json: bool) -> None:
         keymap = checked_keymap(settings.read_section(session, "keys"))
     rows = [(name, keymap.get(name, key.key), key.tooltip or key.description) for name, key in all_bindings().items()]
     facts = [{"name": name, "keys": keys, "does": does} for name, keys, does in rows]
-    report(aligned(("Name", "Keys", "Does"), rows), facts, as_json)
+    report(table_lines(("Name", "Keys", "Does"), rows), facts, as_json)

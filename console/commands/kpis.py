@@ -9,7 +9,7 @@ from analytics.core.kpi import Kpi
 from console.commands.common import chosen_dataset, dataset_option, json_option, with_dataset, with_workspace
 from console.commands.output import report
 from console.jobs.kpis import edit_kpi, fields_of, kpis_of, reset_kpi
-from console.text import aligned
+from console.text import table_lines
 from storage.kpis.datasets import Dataset
 from storage.workspace import Workspace
 
@@ -75,4 +75,6 @@ def _report(kpis: Iterable[Kpi], as_json: bool) -> None:
         {"name": kpi.name, **fields, "limit": kpi.limit, "scale": kpi.full_scale, "ignore": kpi.ignored}
         for kpi, fields in with_fields
     ]
-    report(aligned(("KPI", *map(str.capitalize, LISTED), ""), rows) if facts else ["It is removed."], facts, as_json)
+    report(
+        table_lines(("KPI", *map(str.capitalize, LISTED), ""), rows) if facts else ["It is removed."], facts, as_json
+    )

@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from analytics.core import wording
-from console.commands.common import given_first, json_option, scheduler_option, table_options, with_workspace
+from console.commands.common import json_option, parent_option, scheduler_option, table_options, with_workspace
 from console.commands.output import labelled, progress_bar, report
-from console.text import aligned
+from console.text import table_lines
 from storage.workspace import Workspace
 
 if TYPE_CHECKING:
@@ -62,11 +62,11 @@ def load_with_options(
     from console.jobs.loading import load
     from storage.dumps.clock.periods import NAMED_PERIODS
     from storage.dumps.options import ReadOptions
-    from storage.ingest.load import Request
+    from storage.ingest.load import LoadRequest
 
     if text := options["period"]:
         options["period"] = int((NAMED_PERIODS.get(text) or wording.parse_duration(text)).total_seconds())
-    request = Request(paths, ReadOptions(**options), dataset or given_first("dataset"), dry_run=dry_run)
+    request = LoadRequest(paths, ReadOptions(**options), dataset or parent_option("dataset"), dry_run=dry_run)
     with progress_bar() as progress:
         return load(workspace, request, progress)
 
@@ -82,4 +82,4 @@ def _first_rows(kpis: Sequence[str], rows: Sequence[Sequence[object]]) -> Iterat
     titles = ["time", "cell", *(name if len(name) <= NAME_WIDTH else "..." + name[3 - NAME_WIDTH :] for name in kpis)]
     if rows:
         header, *lines = zip(titles, *(map(text, row) for row in rows), strict=False)
-        yield from ["", *aligned(header, lines)]
+        yield from ["", *table_lines(header, lines)]

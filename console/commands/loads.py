@@ -7,7 +7,7 @@ import click
 from analytics.core import wording
 from console.commands.common import json_option, with_workspace
 from console.commands.output import report
-from console.text import aligned
+from console.text import table_lines
 from storage.errors import StorageError
 from storage.ingest.history import all_loads, set_undone
 from storage.workspace import Workspace
@@ -33,7 +33,7 @@ def command(workspace: Workspace, as_json: bool) -> None:
         for load in loads
     )
     titles = ("Load", "File", "Dataset", "Rows", "From", "To")
-    report(aligned(titles, rows) if loads else ["Nothing is loaded yet."], loads, as_json)
+    report(table_lines(titles, rows) if loads else ["Nothing is loaded yet."], loads, as_json)
 
 
 @command.command()

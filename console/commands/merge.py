@@ -24,6 +24,6 @@ def command(workspace: Workspace, path: Path, take_theirs: bool, as_json: bool) 
     rules, handlings = sum(result.rules for result in merged), sum(result.handlings for result in merged)
     summary = f"Merged {wording.count(rules, 'rule')} and {wording.count(handlings, 'step')} on alerts."
     lines = [line for result in merged for line in (*result.conflicts, *result.remarks)]
-    if any(line.endswith(rulebooks.outcome(False)) for line in lines):
+    if any(line.endswith(rulebooks.resolution_text(False)) for line in lines):
         lines.append("--take-theirs takes their side.")
     report([summary if rules or handlings else "Nothing new to merge.", *lines], merged, as_json)

@@ -7,7 +7,7 @@ import click
 
 from analytics.core import wording
 from console.commands import alerts, load
-from console.commands.analyze import refuse_if_failed
+from console.commands.analyze import raise_if_failed
 from console.commands.common import chosen_dataset, chosen_workspace
 from console.commands.open_console import has_terminal, open_console
 from console.commands.output import labelled, progress_bar, report
@@ -35,4 +35,4 @@ def command(workspace: Any, **options: Any) -> None:
     deliver(home)
     click.echo()
     alerts.list_incidents(home, chosen_dataset(home, name), hidden=False, as_json=False)
-    refuse_if_failed(analyses)
+    raise_if_failed(analyses)

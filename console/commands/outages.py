@@ -2,11 +2,18 @@
 
 import click
 
-from console.commands.common import chosen_dataset, dataset_option, json_option, tell, with_dataset, with_workspace
+from console.commands.common import (
+    chosen_dataset,
+    dataset_option,
+    json_option,
+    print_remark,
+    with_dataset,
+    with_workspace,
+)
 from console.commands.output import report
 from console.jobs import outages
-from console.jobs.triage.checks import CheckState, read_checks, summary
-from console.text import aligned
+from console.jobs.triage.checks import CheckState, checks_summary, read_checks
+from console.text import table_lines
 from storage.kpis.datasets import Dataset
 from storage.results.analyses import analyses_of
 from storage.results.rules.outages import latest_outages
@@ -27,8 +34,10 @@ def command(workspace: Workspace, dataset: str | None, planned: bool, as_json: b
         checks = read_checks(session, analyses_of(session))
         listed = latest_outages(session, planned=planned) if checks.last else []
     if checks.state is not CheckState.CHECKED:
-        tell(summary(checks, chosen))
-    lines = [*aligned(outages.TITLES, (outages.outage_row(outage, chosen) for outage in listed)), ""] if listed else []
+        print_remark(checks_summary(checks, chosen))
+    lines = (
+        [*table_lines(outages.TITLES, (outages.outage_row(outage, chosen) for outage in listed)), ""] if listed else []
+    )
     if checks.last:
         lines.append(outages.outages_summary(listed, chosen, planned=planned))
     report([*lines, *outages.schedule_lines(chosen)], listed, as_json)

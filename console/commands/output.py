@@ -13,7 +13,7 @@ from typing import Any
 import click
 
 from analytics.core.progress import Progress, silent
-from console.commands.common import given_first
+from console.commands.common import parent_option
 from console.logs import is_verbose
 from console.text import printable
 
@@ -64,7 +64,7 @@ def progress_bar() -> Iterator[Progress]:
 
 @contextmanager
 def _progress_display() -> Iterator[Progress]:
-    if given_first("progress_lines"):
+    if parent_option("progress_lines"):
         yield lambda done, step: click.echo(json.dumps({"done": float(done), "step": step}), err=True)
     elif sys.stderr.isatty() and not is_verbose():
         from rich import console, progress

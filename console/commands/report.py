@@ -11,7 +11,7 @@ from console.jobs.triage.handover import shift_report
 from console.jobs.triage.rendering import FORMATS, SUFFIXES
 from storage.kpis.datasets import Dataset
 from storage.workspace import Workspace
-from storage.workspace.disk import save_new
+from storage.workspace.disk import save_new_file
 
 
 @click.command("report")
@@ -23,4 +23,4 @@ def command(workspace: Workspace, dataset: Dataset, path: Path | None, form: str
     """Write the shift report, to a new file or to standard output: what is open, done and coming."""
     form = form or SUFFIXES.get(path.suffix.lower() if path else "", "text")
     text = FORMATS[form](shift_report(workspace, dataset, wording.parse_duration(shift), with_plots=form == "html"))
-    report([f"Saved {save_new(path, text.encode())}" if path else text.rstrip()], None, as_json=False)
+    report([f"Saved {save_new_file(path, text.encode())}" if path else text.rstrip()], None, as_json=False)

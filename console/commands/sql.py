@@ -5,7 +5,7 @@ import click
 from console.commands.common import json_option, with_dataset
 from console.commands.output import report
 from console.jobs.exports import RESULT_TABLES, SQL_TABLES
-from console.text import aligned, printable
+from console.text import printable, table_lines
 from storage.export.sql_prompt import run_query
 from storage.kpis.datasets import Dataset
 from storage.workspace import Workspace
@@ -19,5 +19,5 @@ from storage.workspace import Workspace
 def command(workspace: Workspace, dataset: Dataset, query: str, limit: int, as_json: bool) -> None:
     """Run a query in DuckDB's SQL. It can only read, and only the dataset's tables."""
     result = run_query(workspace, dataset, query, RESULT_TABLES, limit)
-    lines = aligned(result.columns, ([printable(value or "") for value in row] for row in result.rows))
+    lines = table_lines(result.columns, ([printable(value or "") for value in row] for row in result.rows))
     report([*lines, *([f"(the first {limit:,} rows: see --limit)"] if result.is_cut else [])], result, as_json)

@@ -9,7 +9,7 @@ from pathlib import Path
 import click
 
 from analytics.core.errors import AnalysisError
-from console.commands.common import dataset_option, given_first, scheduler_option, with_workspace
+from console.commands.common import dataset_option, parent_option, scheduler_option, with_workspace
 from console.commands.output import report
 from storage.errors import StorageError
 from storage.workspace import Workspace
@@ -37,7 +37,7 @@ def command(workspace: Workspace, folder: Path, once: bool, every: float, settle
         signal.signal(number, signal.SIG_DFL)  # a second one does not wait for the step to end
 
     stopping, last_error = threading.Event(), None
-    watcher = Watcher(workspace, folder, settle, dataset or given_first("dataset"), stopping.is_set)
+    watcher = Watcher(workspace, folder, settle, dataset or parent_option("dataset"), stopping.is_set)
     with workspace.only_one("watch", str(folder)):
         for number in () if once else (signal.SIGINT, signal.SIGTERM):
             signal.signal(number, stop)

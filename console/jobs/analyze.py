@@ -10,10 +10,10 @@ from datetime import datetime
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
-from analytics.core.blocks import each, workers
+from analytics.core.blocks import current_workers, map_in_parallel
 from analytics.core.config import Options
 from analytics.core.errors import AnalysisError, NotApplicableError
-from analytics.core.progress import Progress, portion, silent
+from analytics.core.progress import Progress, silent, subprogress
 from analytics.triage.alert import Alert, Severity
 from console.engines.engine import Changes, Job, Outcome
 from console.engines.registry import ANALYSIS, DATA, ENGINES
@@ -21,11 +21,11 @@ from console.jobs.background import Work, in_background
 from console.jobs.kpis import kpis_of
 from console.jobs.stale_options import without_stale_options
 from console.jobs.triage.raising import raise_alerts
-from console.jobs.workers import at_work
+from console.jobs.workers import worker_pool
 from console.logs import log_crash
 from storage.errors import StorageError
 from storage.kpis.datasets import Dataset, find_dataset
-from storage.results.analyses import Analysis, State, analyses_of, record_analysis
+from storage.results.analyses import Analysis, AnalysisState, analyses_of, record_analysis
 from storage.results.rules.checks import last_checks
 from storage.results.rules.episodes import silent_cells
 from storage.workspace import Workspace, settings
@@ -85,7 +85,7 @@ def _run_engines(
 ) -> Analyses:
     """Run and save each engine that is `due`, which also says what has changed since its last run."""
     analyses, options = {}, {engine: last[engine].options if engine in last else {} for engine in due}
-    with at_work(workspace), ExitStack() as background:
+    with worker_pool(workspace), ExitStack() as background:
         panel = _read(workspace, dataset, progress, list(due))
         jobs = {engine: Job(panel, workspace, dataset, silent, changes) for engine, changes in due.items()}
         work: dict[str, Work[Computed]] = {
@@ -95,7 +95,7 @@ def _run_engines(
             # Hot spots and drift each keep one core busy. They are still saved in their order.
             if engine == "hotspots" and "drift" in due and _fits_in_memory(panel):
                 work["drift"] = background.enter_context(in_background(work["drift"]))
-            share = portion(progress, index / len(due), (index + 1) / len(due))
+            share = subprogress(progress, index / len(due), (index + 1) / len(due))
             analyses[engine] = _attempt(engine, job, options[engine], partial(work[engine], share))
             if index == 0:
                 _alert_stopped_cells(job)
@@ -104,26 +104,31 @@ def _run_engines(
 
 def _changes_since(dataset: Dataset, last: Analysis | None) -> Changes | None:
     """None if the engine cannot continue from its last run, and must start from scratch."""
-    if not last or last.state is not State.DONE or last.failure or not (then := dataset.as_it_was(last.revision)):
+    if (
+        not last
+        or last.state is not AnalysisState.DONE
+        or last.failure
+        or not (then := dataset.at_revision(last.revision))
+    ):
         return None
     if (then.first, then.period, kpis_of(then)) != (dataset.first, dataset.period, kpis_of(dataset)):
         return None
-    changed_from = min([then.end, *(part.first for part in dataset.parts[len(then.parts) :])])
+    changed_from = min([then.end, *(part.first for part in dataset.files[len(then.files) :])])
     return Changes(changed_from, changed_from.date() == dataset.end.date())
 
 
 def _attempt(engine: str, job: Job, options: Options, compute: Callable[[], Computed]) -> Analysis:
     try:
         outcome, kept = compute()
-        return _save(job, engine, State.DONE, outcome, kept)
+        return _save(job, engine, AnalysisState.DONE, outcome, kept)
     except NotApplicableError as error:
-        outcome, state = Outcome(str(error), ""), State.NOT_APPLICABLE
+        outcome, state = Outcome(str(error), ""), AnalysisState.NOT_APPLICABLE
     except AnalysisError as error:
-        outcome, state = Outcome(str(error), ""), State.FAILED
+        outcome, state = Outcome(str(error), ""), AnalysisState.FAILED
     except StorageError:
         raise
     except Exception as error:
-        outcome, state = Outcome(_cause_of(error), ""), State.FAILED
+        outcome, state = Outcome(_cause_of(error), ""), AnalysisState.FAILED
     return _save(job, engine, state, outcome, options)
 
 
@@ -148,7 +153,7 @@ def _with_options_that_apply(engine: str, job: Job, options: Options, progress: 
 
 def run_engine(workspace: Workspace, dataset: Dataset, engine: str, options: Options, progress: Progress) -> Analysis:
     """Run one engine with the user's options. An error leaves its stored results as they were."""
-    with _locked(workspace, dataset) as dataset, at_work(workspace):
+    with _locked(workspace, dataset) as dataset, worker_pool(workspace):
         job = Job(_read(workspace, dataset, progress, [engine]), workspace, dataset, progress)
         try:
             outcome = _compute(engine, job, _without_unset(options))
@@ -157,7 +162,7 @@ def run_engine(workspace: Workspace, dataset: Dataset, engine: str, options: Opt
         except Exception as error:
             _record_crash(job, engine, error)
             raise
-        analysis = _save(job, engine, State.DONE, outcome, _without_unset(options))
+        analysis = _save(job, engine, AnalysisState.DONE, outcome, _without_unset(options))
         _alert_stopped_cells(job)
     return analysis
 
@@ -167,10 +172,10 @@ def _record_crash(job: Job, engine: str, crash: Exception) -> None:
     with job.dataset.reading(job.workspace) as session:
         last = analyses_of(session).get(engine)
     if not last or last.revision != job.dataset.revision:
-        _save(job, engine, State.FAILED, Outcome(_cause_of(crash), ""), last.options if last else {})
+        _save(job, engine, AnalysisState.FAILED, Outcome(_cause_of(crash), ""), last.options if last else {})
 
 
-def kept_options(workspace: Workspace, dataset: Dataset, engine: str, changed: Options) -> dict[str, Any]:
+def with_last_options(workspace: Workspace, dataset: Dataset, engine: str, changed: Options) -> dict[str, Any]:
     """The options of the engine's last run, overridden by those that are set in `changed`."""
     with dataset.reading(workspace) as session:
         last = analyses_of(session).get(engine)
@@ -201,7 +206,7 @@ def _read(workspace: Workspace, dataset: Dataset, progress: Progress, engines: S
     if _fits_in_memory(panel):
         # Importing can use only one core, so the KPIs are read on the others meanwhile.
         steps = [partial(_import_ahead, engines), *(partial(panel.__getitem__, name) for name in panel.kpis)]
-        each(operator.call, [[step] for step in steps], "Reading the KPIs")
+        map_in_parallel(operator.call, [[step] for step in steps], "Reading the KPIs")
     panel, shares = with_service_states(panel, dataset), traffic_shares(panel)
     with dataset.writing(workspace) as session:
         session.replace_rows("cell_stakes", shares)
@@ -209,7 +214,10 @@ def _read(workspace: Workspace, dataset: Dataset, progress: Progress, engines: S
 
 
 def _fits_in_memory(panel: "Panel") -> bool:
-    return not workers().remote and len(panel.cells) * len(panel.times) * len(panel.kpis) <= workers().values_held
+    return (
+        not current_workers().remote
+        and len(panel.cells) * len(panel.times) * len(panel.kpis) <= current_workers().values_held
+    )
 
 
 def _import_ahead(engines: Sequence[str]) -> None:
@@ -237,11 +245,11 @@ def _compute(engine: str, job: Job, options: Options) -> Outcome:
         ) from error
 
 
-def _save(job: Job, engine: str, state: State, outcome: Outcome, options: Options) -> Analysis:
+def _save(job: Job, engine: str, state: AnalysisState, outcome: Outcome, options: Options) -> Analysis:
     """Store a run in one transaction. A failed run keeps the last good results, and raises an alert."""
     dataset = job.dataset
     with dataset.writing(job.workspace) as session:
-        if state is not State.FAILED:
+        if state is not AnalysisState.FAILED:
             for table, frame in outcome.tables.items():
                 session.replace_rows(table, frame)
             if outcome.alerts is not None:
@@ -259,13 +267,13 @@ def _save(job: Job, engine: str, state: State, outcome: Outcome, options: Option
             tried_revision=dataset.revision,
         )
         last = analyses_of(session).get(engine)
-        if state is State.FAILED and last and last.state is State.DONE:
+        if state is AnalysisState.FAILED and last and last.state is AnalysisState.DONE:
             analysis = replace(last, failure=outcome.headline, tried_revision=dataset.revision)
         record_analysis(session, analysis)
-        if state is State.FAILED or (last and last.why_failed):
+        if state is AnalysisState.FAILED or (last and last.why_failed):
             failures = [_failure_alert(run, dataset) for run in analyses_of(session).values() if run.why_failed]
             raise_alerts(session, ANALYSIS, failures, hold=0)
-    level = logging.WARNING if state is State.FAILED else logging.INFO
+    level = logging.WARNING if state is AnalysisState.FAILED else logging.INFO
     logger.log(level, "%s: %s. %s", engine, state, outcome.headline)
     return analysis
 

@@ -3,7 +3,7 @@
 import tempfile
 from pathlib import Path
 
-from analytics.core.progress import Progress, portion
+from analytics.core.progress import Progress, subprogress
 from console.engines.registry import ENGINES
 from console.jobs.analyze import analyze
 from console.jobs.status import read_status
@@ -26,12 +26,14 @@ def prepare(workspace: Workspace, progress: Progress) -> None:
         from console.jobs.loading import load
         from sample_data.simulator import simulate
         from storage.dumps.options import ReadOptions
-        from storage.ingest.load import Request
+        from storage.ingest.load import LoadRequest
 
         with tempfile.TemporaryDirectory() as folder:
             path = Path(folder) / "simulated-network.csv"
             simulate().write_csv(path)
-            load(workspace, Request([path], ReadOptions(), DATASET, simulated=True), portion(progress, 0.1, 0.2))
+            load(
+                workspace, LoadRequest([path], ReadOptions(), DATASET, simulated=True), subprogress(progress, 0.1, 0.2)
+            )
     with workspace.reading() as session:
         dataset = find_dataset(session, DATASET)
-    analyze(workspace, dataset, portion(progress, 0.2, 1))
+    analyze(workspace, dataset, subprogress(progress, 0.2, 1))

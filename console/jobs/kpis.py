@@ -6,7 +6,7 @@ from typing import Any
 
 from analytics.catalogue import recognise
 from analytics.catalogue.edits import FIELDS, NONE, parse_field
-from analytics.core.errors import AnalysisError, unknown
+from analytics.core.errors import AnalysisError, unknown_name
 from analytics.core.expressions import Name, Node, Operation, parse_formula
 from analytics.core.kpi import Kpi
 from storage.kpis.datasets import Dataset, DatasetSession
@@ -60,9 +60,9 @@ def edit_kpi(session: DatasetSession, name: str, typed: Mapping[str, str]) -> Kp
             raise AnalysisError(f"'{name}' is the name of a loaded column. Give the formula a name of its own.")
         parse_formula(values["formula"], loaded)
     elif name not in stored and name not in (kpis := kpis_of(dataset)):
-        raise unknown("KPI", name, kpis)
+        raise unknown_name("KPI", name, kpis)
     if values.get("attempts") not in (None, NONE, *loaded):
-        raise unknown("KPI", values["attempts"], loaded)
+        raise unknown_name("KPI", values["attempts"], loaded)
     earlier = stored[name] if isinstance(stored.get(name), dict) else {}
     entry = {field: value for field, value in (earlier | values).items() if value is not None}
     kpi = kpis_of(replace(dataset, kpi_settings=stored | {name: entry})).get(name)

@@ -7,14 +7,14 @@ from dataclasses import replace
 from pathlib import Path, PurePath
 
 from analytics.core import wording
-from analytics.core.blocks import workers
+from analytics.core.blocks import current_workers
 from analytics.core.errors import AnalysisError
 from analytics.core.progress import Progress
-from console.jobs.maintenance.compaction import tidy_if_due
+from console.jobs.maintenance.compaction import compact_if_due
 from console.jobs.status import noun_for
 from storage.dumps.options import ReadOptions
 from storage.dumps.timeless import add_time_column
-from storage.ingest.load import Request, load_dumps
+from storage.ingest.load import LoadRequest, load_dumps
 from storage.ingest.report import DatasetReport, LoadReport
 from storage.workspace import Workspace
 
@@ -25,14 +25,14 @@ GAPS_LISTED = 3
 LABEL_WIDTH = 11
 
 
-def load(workspace: Workspace, request: Request, progress: Progress) -> LoadReport:
+def load(workspace: Workspace, request: LoadRequest, progress: Progress) -> LoadReport:
     """Load the dumps in one transaction, and log what each dataset got."""
-    request = replace(request, executor=workers().executor if workers().remote else None)
+    request = replace(request, executor=current_workers().executor if current_workers().remote else None)
     if tuple(request.options.time) == ("none",):
         loaded = _load_timeless(workspace, request, progress)
     else:
         loaded = load_dumps(workspace, request, progress, _as_text)
-        tidy_if_due(workspace, loaded.load)
+        compact_if_due(workspace, loaded.load)
     for added in loaded.datasets:
         logger.info("Read %d rows from %d files into %s", added.rows, loaded.files, added.dataset)
     return loaded
@@ -42,7 +42,7 @@ def _as_text(report: LoadReport) -> str:
     return "\n".join(label.ljust(LABEL_WIDTH) + text for label, text in report_paragraphs(report))
 
 
-def _load_timeless(workspace: Workspace, request: Request, progress: Progress) -> LoadReport:
+def _load_timeless(workspace: Workspace, request: LoadRequest, progress: Progress) -> LoadReport:
     if len(request.paths) > 1:
         raise AnalysisError("Tables with no time column are loaded one at a time.")
     with tempfile.TemporaryDirectory() as scratch:
@@ -81,7 +81,7 @@ def _details(report: DatasetReport) -> Iterator[tuple[str, str]]:
     first, last = (wording.moment(time, report.period, year=True) for time in (report.first, report.last))
     guess = " (a guess: see --period)" if report.period_is_a_guess else ""
     span = first if report.first == report.last else f"{first} to {last}"
-    yield "Time", f"{span}, {wording.rhythm(report.period)}{guess}{read_from(report.time_columns)}"
+    yield "Time", f"{span}, {wording.granularity(report.period)}{guess}{read_from(report.time_columns)}"
     yield "Cells", wording.count(report.cells, noun_for(report.kind)) + read_from(report.cell_columns)
     if groups := [name if name == column else f"{name} ('{column}')" for name, column in report.groupings.items()]:
         yield "Groups", ", ".join(groups)

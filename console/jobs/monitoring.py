@@ -6,7 +6,7 @@ from enum import IntEnum
 
 from analytics.triage.alert import Severity
 from console.jobs.status import status_of
-from console.jobs.triage.checks import CheckState, summary
+from console.jobs.triage.checks import CheckState, checks_summary
 from storage.kpis.datasets import DatasetSession, all_datasets, find_dataset
 from storage.workspace import Workspace
 
@@ -65,7 +65,7 @@ def check(workspace: Workspace, name: str | None) -> PluginResult:
     parts.append(f"{len(waiting)} unacknowledged{worst}")
     shown = statuses[is_unchecked.index(True) if any(is_unchecked) else 0]
     if shown.checks and shown.dataset:
-        checked = (f"{shown.dataset.name}: " if statuses[1:] else "") + summary(shown.checks, shown.dataset)
+        checked = (f"{shown.dataset.name}: " if statuses[1:] else "") + checks_summary(shown.checks, shown.dataset)
         parts.insert(0 if state is PluginState.UNKNOWN else len(parts), checked.removesuffix("."))
     performance = " ".join(f"{severity.name.lower()}={counts[severity]}" for severity in Severity)
     return PluginResult(state, "; ".join(parts), performance)

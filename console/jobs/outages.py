@@ -5,7 +5,7 @@ from datetime import timedelta
 
 from analytics.catalogue import traffic_kpi
 from analytics.core import wording
-from analytics.core.errors import AnalysisError, unknown
+from analytics.core.errors import AnalysisError, unknown_name
 from analytics.core.kpi import Kpi
 from analytics.outages.schedules import LIST_KEYS, SwitchOffSchedule
 from console.jobs.kpis import kpis_of
@@ -51,7 +51,11 @@ def declare_schedule(session: DatasetSession, name: str, hours: str, lists: Mapp
     sites = {attributes["site"] for attributes in cells.values() if "site" in attributes}
     for what, names, existing in (("cell", schedule.cells, cells), ("site", schedule.sites, sites)):
         if missing := next((given for given in names if given not in existing), None):
-            raise unknown(what, missing, sorted(existing)) if existing else AnalysisError("No cell has a known site.")
+            raise (
+                unknown_name(what, missing, sorted(existing))
+                if existing
+                else AnalysisError("No cell has a known site.")
+            )
     if not name.strip():
         raise AnalysisError("Give the schedule a name.")
     settings.change_table(session, (*SCHEDULES, name), entry)
@@ -61,7 +65,7 @@ def declare_schedule(session: DatasetSession, name: str, hours: str, lists: Mapp
 def remove_schedule(session: DatasetSession, name: str) -> str:
     """Remove a schedule from the settings, and say so."""
     if name not in (declared := session.dataset.energy_saving.get("schedules", {})):
-        raise unknown("schedule", name, declared) if declared else AnalysisError("No schedule has been declared.")
+        raise unknown_name("schedule", name, declared) if declared else AnalysisError("No schedule has been declared.")
     settings.change_table(session, SCHEDULES, {name: None})
     return f"The schedule '{name}' is removed."
 

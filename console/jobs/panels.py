@@ -7,8 +7,8 @@ from typing import Any
 
 import pandas as pd
 
-from analytics.catalogue import in_use
-from analytics.core.blocks import workers
+from analytics.catalogue import kpis_in_use
+from analytics.core.blocks import current_workers
 from analytics.core.errors import AnalysisError
 from analytics.core.expression_evaluation import evaluate
 from analytics.core.expressions import Expression
@@ -34,12 +34,12 @@ def read_panel(workspace: Workspace, dataset: Dataset) -> Panel:
     for name in attributes.columns.intersection(COORDINATES):
         attributes[name] = pd.to_numeric(attributes[name], errors="coerce")
     times = pd.date_range(dataset.first, dataset.last, freq=frequency_of(dataset.period))
-    kpis = in_use(kpis_of(dataset))
+    kpis = kpis_in_use(kpis_of(dataset))
     if not kpis:
         raise AnalysisError("Every KPI is ignored. Include one again with: cellwatch kpis set NAME --ignore no")
     names = cells.to_numpy(object)
-    grid = Grid(workspace.parts, dataset.parts, names, dataset.first, periods=len(times), period=dataset.period)
-    values = StoredValues(grid, {name: kpi.formula for name, kpi in kpis.items()}, workers().values_held)
+    grid = Grid(workspace.parts, dataset.files, names, dataset.first, periods=len(times), period=dataset.period)
+    values = StoredValues(grid, {name: kpi.formula for name, kpi in kpis.items()}, current_workers().values_held)
     return Panel(values=values, kpis=kpis, cells=cells, times=times, period=dataset.period, attributes=attributes)
 
 

@@ -2,7 +2,7 @@
 
 from analytics.catalogue import traffic_kpi, traffic_or_first
 from analytics.core import wording
-from analytics.core.errors import AnalysisError, unknown
+from analytics.core.errors import AnalysisError, unknown_name
 from console.jobs.kpis import kpis_of, recipes_of
 from storage.kpis.cells import attribute_names, cell_attributes
 from storage.kpis.datasets import Dataset
@@ -16,11 +16,11 @@ UNGROUPED = "(none)"
 def plan_roll_up(workspace: Workspace, dataset: Dataset, per: str, by: str, busy_kpi: str | None = None) -> RollUp:
     """Check the options of `export kpis`, and turn them into a roll-up of every KPI."""
     if per in LENGTHS and LENGTHS[per] % dataset.period:
-        raise AnalysisError(f"This data is {wording.rhythm(dataset.period)}, so it cannot be rolled up per {per}.")
+        raise AnalysisError(f"This data is {wording.granularity(dataset.period)}, so it cannot be rolled up per {per}.")
     kpis = kpis_of(dataset)
     busy = busy_kpi or traffic_or_first(kpis.values()).name
     if busy not in kpis:
-        raise unknown("KPI", busy, kpis)
+        raise unknown_name("KPI", busy, kpis)
     if per == "busy-hour" and not busy_kpi and not traffic_kpi(kpis.values()):
         raise AnalysisError("No KPI is known to measure traffic. Name the one that sets the busy hour with --busy-kpi.")
     groups = groups_by(workspace, dataset, by)

@@ -12,7 +12,7 @@ from console.jobs.users import user_name
 from storage.kpis.datasets import Dataset, DatasetSession, all_datasets, find_dataset
 from storage.results.analyses import Analysis, analyses_of
 from storage.results.audit import last_look
-from storage.results.rules.outbox import failing_count
+from storage.results.rules.outbox import count_failing_actions
 from storage.workspace import Workspace, settings
 
 
@@ -59,17 +59,19 @@ def status_of(session: DatasetSession, datasets: Sequence[Dataset]) -> Status:
         checks=read_checks(session, analyses),
         queue=read_queue(session),
         last_look=last_look(session, user_name()),
-        failing_actions=failing_count(session),
+        failing_actions=count_failing_actions(session),
         keys=settings.read_section(session, "keys"),
     )
 
 
-def describe(dataset: Dataset) -> str:
+def describe_dataset(dataset: Dataset) -> str:
     """A dataset in a line, such as "58 cells, hourly, to 25 Sep 2021 23:00"."""
     if dataset.is_timeless:
         return f"{wording.count(dataset.cell_count, 'row')} with no time"
     cells = wording.count(dataset.cell_count, ("simulated " if dataset.simulated else "") + noun_for(dataset.kind))
-    return f"{cells}, {wording.rhythm(dataset.period)}, to {wording.moment(dataset.last, dataset.period, year=True)}"
+    return (
+        f"{cells}, {wording.granularity(dataset.period)}, to {wording.moment(dataset.last, dataset.period, year=True)}"
+    )
 
 
 def noun_for(kind: str) -> str:

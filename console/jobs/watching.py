@@ -15,7 +15,7 @@ from console.jobs.loading import load, report_paragraphs
 from storage.dumps.options import ReadOptions
 from storage.errors import DumpError, NotADumpError, TruncatedError
 from storage.ingest import watched_folder
-from storage.ingest.load import Request
+from storage.ingest.load import LoadRequest
 from storage.ingest.watched_folder import WatchedFile
 from storage.kpis.datasets import DatasetSession, all_datasets
 from storage.results.analyses import analyses_of
@@ -52,7 +52,7 @@ class Watcher:
         if not files or self.is_stopping():
             return
         try:
-            request = Request([file.path for file in files], ReadOptions(), self.dataset, unattended=True)
+            request = LoadRequest([file.path for file in files], ReadOptions(), self.dataset, unattended=True)
             report = load(self.workspace, request, silent)
         except DumpError as error:
             if len(files) == 1:

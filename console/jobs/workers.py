@@ -7,9 +7,9 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 
-from analytics.core.blocks import Workers, workers, working_with
+from analytics.core.blocks import Workers, current_workers, using_workers
 from analytics.core.errors import AnalysisError
-from analytics.core.extras import extra
+from analytics.core.extras import import_extra
 from storage.workspace import Workspace, settings
 from storage.workspace.database import Session
 
@@ -36,24 +36,24 @@ def memory_limit(session: Session) -> float:
 
 
 @contextmanager
-def at_work(workspace: Workspace) -> Iterator[None]:
+def worker_pool(workspace: Workspace) -> Iterator[None]:
     """Run parallel work on all the cores that this process may use, unless a cluster has been chosen."""
     with workspace.reading() as session:
         memory = memory_limit(session)
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     sized = replace(
-        workers(),
+        current_workers(),
         values_at_once=min(int(memory / BYTES_PER_WORKING_VALUE / cores), Workers.values_at_once),
         values_held=int(memory / BYTES_PER_STORED_VALUE),
     )
-    with ThreadPoolExecutor(cores) as threads, working_with(replace(sized, executor=sized.executor or threads)):
+    with ThreadPoolExecutor(cores) as threads, using_workers(replace(sized, executor=sized.executor or threads)):
         yield
 
 
 @contextmanager
 def dask_cluster(address: str) -> Iterator[None]:
     """Run parallel work on the Dask scheduler at `address`, or on a new cluster on this machine if that is "local"."""
-    extra("distributed", "cluster", "--scheduler")
+    import_extra("distributed", "cluster", "--scheduler")
     import dask
     from distributed import Client, LocalCluster
 
@@ -71,5 +71,5 @@ def dask_cluster(address: str) -> Iterator[None]:
             client.wait_for_workers(1, WORKER_SECONDS)
         except TimeoutError as error:
             raise AnalysisError(f"The scheduler at {address} has no workers. Start one with 'dask worker'.") from error
-        with working_with(Workers(client.get_executor(pure=False), remote=sum(client.nthreads().values()))):
+        with using_workers(Workers(client.get_executor(pure=False), remote=sum(client.nthreads().values()))):
             yield

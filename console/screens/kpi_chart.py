@@ -7,7 +7,7 @@ from datetime import datetime, timedelta
 from analytics.core import wording
 from analytics.core.kpi import Kpi
 from analytics.rules.detection.basis import Basis
-from console.jobs.cells.usual_band import LOOK_BACK, backdrop
+from console.jobs.cells.usual_band import LOOK_BACK, reference_band
 from console.jobs.kpis import kpis_of, recipes_of
 from console.widgets.chart import Band, Chart, Line
 from storage.kpis.datasets import Dataset
@@ -18,7 +18,7 @@ from storage.workspace import Workspace
 PERIODS_AT_A_GLANCE = 72
 
 
-def glance(dataset: Dataset) -> timedelta:
+def default_span(dataset: Dataset) -> timedelta:
     """A span that fills 80 columns and shows the usual pattern: three days of hours, ten weeks of days."""
     return max(PERIODS_AT_A_GLANCE * dataset.period, 2 * wording.DAY)
 
@@ -52,7 +52,9 @@ def kpi_chart(
     unit = f" ({meaning.unit})" if meaning.unit and f"({meaning.unit})" not in kpi else ""
     band, limit = None, _near(meaning.limit, lines[0].y)
     if with_usual:
-        reference = backdrop(workspace, dataset, cell, kpi, values=by_time, times=times, episode_start=episode_start)
+        reference = reference_band(
+            workspace, dataset, cell, kpi, values=by_time, times=times, episode_start=episode_start
+        )
         if any(low is not None for low in reference.low):
             band = Band(reference.label, times, reference.low, reference.high)
         limit = limit if reference.limit is None and not episode_start else reference.limit
@@ -61,7 +63,7 @@ def kpi_chart(
 
 def breach_chart(workspace: Workspace, dataset: Dataset, breach: StandingBreach) -> Chart:
     """Chart a standing breach's last week, against the limit or the other cells' median."""
-    start = dataset.end - max(wording.WEEK, glance(dataset))
+    start = dataset.end - max(wording.WEEK, default_span(dataset))
     chart = kpi_chart(workspace, dataset, breach.cell, breach.kpi, start=start, end=dataset.end)
     label = "other cells" if breach.basis == Basis.PEERS.key else "limit"
     return replace(chart, limit=breach.reference, limit_label=label)

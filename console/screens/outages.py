@@ -10,10 +10,10 @@ from textual.binding import Binding
 from analytics.catalogue import traffic_or_first
 from analytics.core.kpi import KpiClass
 from analytics.outages.schedules import LIST_KEYS
-from analytics.outages.service import Service
+from analytics.outages.service import ServiceState
 from console.jobs import outages
 from console.jobs.kpis import kpis_of
-from console.screens.kpi_chart import glance, kpi_chart
+from console.screens.kpi_chart import default_span, kpi_chart
 from console.screens.page import Page, Target
 from console.widgets.dialogs import Form, Picker
 from console.widgets.label import Label
@@ -67,8 +67,8 @@ class OutagesPage(Page):
     def plot_outage(self) -> None:
         dataset, plot = self.dataset, self.query_one(Plot)
         if outage := self.table.current:
-            end = min(outage.end + glance(dataset) / 6, dataset.end)
-            start = min(end, outage.start + glance(dataset) / 2) - glance(dataset)
+            end = min(outage.end + default_span(dataset) / 6, dataset.end)
+            start = min(end, outage.start + default_span(dataset) / 2) - default_span(dataset)
             marks = (outage.start - dataset.period / 2, outage.end + dataset.period / 2)
             chart = partial(kpi_chart, self.host.workspace, dataset, outage.cell, self._kpi(outage))
             self.fetch(partial(chart, start=start, end=end, marks=marks), plot.show, part="plot", settle=True)
@@ -82,7 +82,7 @@ class OutagesPage(Page):
     def _kpi(self, outage: Outage) -> str:
         kpis = kpis_of(self.dataset).values()
         availability = (kpi for kpi in kpis if kpi.kpi_class is KpiClass.AVAILABILITY and not kpi.ignored)
-        shown = next(availability, None) if outage.kind == Service.UNAVAILABLE.key else None
+        shown = next(availability, None) if outage.kind == ServiceState.UNAVAILABLE.key else None
         return (shown or traffic_or_first(kpis)).name
 
     def action_cell(self) -> None:

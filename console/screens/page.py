@@ -15,16 +15,16 @@ from textual.screen import Screen
 
 from analytics.core.errors import AnalysisError
 from console.engines.registry import ENGINES
-from console.jobs.status import Status, describe
-from console.jobs.triage.checks import CheckState, summary
+from console.jobs.status import Status, describe_dataset
+from console.jobs.triage.checks import CheckState, checks_summary
 from console.screens.keys import hints
 from console.screens.registry import PAGES
-from console.widgets.dialogs import Reading
+from console.widgets.dialogs import TextDialog
 from console.widgets.label import Label
 from console.widgets.rebinding import Rebindable
 from storage.errors import StorageError
 from storage.kpis.datasets import Dataset, DatasetSession
-from storage.results.analyses import Analysis, State
+from storage.results.analyses import Analysis, AnalysisState
 from storage.workspace import Workspace
 
 Result = TypeVar("Result")
@@ -148,15 +148,17 @@ class Page(Rebindable, Screen[None], inherit_bindings=False):
             return None
         if self.NAME not in status.analyses:
             return "The analysis is running. Its results will appear here." if busy else "Press A to analyze."
-        if self.analysis.state is State.DONE:
+        if self.analysis.state is AnalysisState.DONE:
             return None
-        lead = "does not apply to this data" if self.analysis.state is State.NOT_APPLICABLE else "could not finish"
+        lead = (
+            "does not apply to this data" if self.analysis.state is AnalysisState.NOT_APPLICABLE else "could not finish"
+        )
         return f"The {ENGINES[self.NAME].title} analysis {lead}.\n\n{self.analysis.headline}"
 
     def unchecked_notice(self) -> str | None:
         """A notice if nothing has been checked, for a screen whose empty list would read as good news."""
         checks = self.host.status.checks
-        return summary(checks, self.dataset) if checks and checks.last is None else None
+        return checks_summary(checks, self.dataset) if checks and checks.last is None else None
 
     def fetch(
         self, read: Callable[[], Result], show: Callable[[Result], None], *, part: str, settle: bool = False
@@ -217,7 +219,7 @@ class Page(Rebindable, Screen[None], inherit_bindings=False):
                 elif isinstance(error, AnalysisError):
                     self.say(str(error))
                 else:
-                    self.app.push_screen(Reading("Nothing was changed", str(error)))
+                    self.app.push_screen(TextDialog("Nothing was changed", str(error)))
             else:
                 then(result)
                 await self.host.read_status()
@@ -272,7 +274,7 @@ class Page(Rebindable, Screen[None], inherit_bindings=False):
 
     def show_status_line(self) -> None:
         status, job = self.host.status, self.host.job_progress
-        left = Text(describe(status.dataset) if status.dataset else "No data")
+        left = Text(describe_dataset(status.dataset) if status.dataset else "No data")
         right = Text("X cancels") if job else self._status_summary(status)
         if job:
             done, step = job

@@ -17,14 +17,14 @@ from storage.kpis.datasets import DatasetSession
 
 
 @dataclass(frozen=True)
-class Leaf:
+class View:
     """One view: a chart, or a function that draws text for a width and a height."""
 
     title: str
     content: Chart | Callable[[int, int], Text]
 
 
-class LeafPage(Page):
+class MultiViewPage(Page):
     """Shows one view at a time. A subclass gives them all, and `EMPTY` is shown if there are none."""
 
     EMPTY: ClassVar[str] = "Nothing to show."
@@ -36,9 +36,9 @@ class LeafPage(Page):
     def __init__(self) -> None:
         super().__init__(Target())
         self._view_index = 0
-        self._all_views: list[Leaf] = []
+        self._all_views: list[View] = []
 
-    def leaves(self, session: DatasetSession) -> Iterable[Leaf]:
+    def views(self, session: DatasetSession) -> Iterable[View]:
         """The views, in order. This is called on a thread."""
         raise NotImplementedError
 
@@ -48,14 +48,14 @@ class LeafPage(Page):
         yield Drawing()
 
     def reload(self) -> None:
-        self.read(lambda session: list(self.leaves(session)), self._show, part="views")
+        self.read(lambda session: list(self.views(session)), self._show, part="views")
 
     def action_step(self, step: int) -> None:
         self._view_index += step
         self._show(self._all_views)
 
-    def _show(self, views: list[Leaf]) -> None:
-        self._all_views = views = views or [Leaf(self.EMPTY, lambda *_: Text())]
+    def _show(self, views: list[View]) -> None:
+        self._all_views = views = views or [View(self.EMPTY, lambda *_: Text())]
         index, plot, drawing = self._view_index % len(views), self.query_one(Plot), self.query_one(Drawing)
         title, content = views[index].title, views[index].content
         self.query_one("#title", Label).show(Text.assemble((f"{index + 1}/{len(views)} ", "dim"), (title, "bold")))

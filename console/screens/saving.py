@@ -19,7 +19,7 @@ from console.widgets.dialogs import Prompt
 from console.widgets.table import Column, Table
 from storage.errors import StorageError
 from storage.export.spreadsheets import as_number, save_rows
-from storage.workspace.disk import save_new, write_whole
+from storage.workspace.disk import save_new_file, write_atomically
 
 SHIFT = 8 * wording.HOUR
 
@@ -41,7 +41,7 @@ def save_screen(page: Page) -> None:
     text, picture = screen_text(page), screen_picture(page)
 
     def save(path: Path) -> Path:
-        return save_new(path, (picture if path.suffix == ".svg" else text).encode())
+        return save_new_file(path, (picture if path.suffix == ".svg" else text).encode())
 
     _ask(page, "Save the screen as (.txt or .svg):", "txt", save)
 
@@ -66,7 +66,7 @@ def save_report(page: Page) -> None:
     def save(path: Path) -> Path:
         form = SUFFIXES.get(path.suffix.lower(), "text")
         report = shift_report(page.host.workspace, page.dataset, SHIFT, with_plots=form == "html")
-        return save_new(path, FORMATS[form](report).encode())
+        return save_new_file(path, FORMATS[form](report).encode())
 
     _ask(page, "Save the shift report as (.html, .md or .txt):", "html", save, stem="shift")
 
@@ -80,7 +80,7 @@ def copy(page: Page, table: Table[Any] | None) -> None:
     path = user_cache_path("cellwatch", appauthor=False) / "copied.txt"
     try:
         path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
-        write_whole(path, text + "\n")
+        write_atomically(path, text + "\n")
         page.say(f"Copied. Also in {path}")
     except OSError:
         page.say("Copied, if this terminal allows it.")

@@ -12,17 +12,17 @@ from textual.binding import Binding
 from analytics.core import wording
 from analytics.triage.alert import STANDING
 from console.engines.registry import ALERT_SOURCES, ANALYSIS, DATA
-from console.engines.rules.alerts import Alerting
-from console.jobs.triage.checks import CheckState, detail_lines, empty_queue_text, summary
+from console.engines.rules.alerts import AlertBuilder
+from console.jobs.triage.checks import CheckState, checks_summary, detail_lines, empty_queue_text
 from console.jobs.triage.handling import handle, lift, silence, undo
 from console.jobs.triage.queue import CELL, NETWORK, RULE, SITE, Queue, StoredIncident
 from console.jobs.triage.sentences import alert_text, history_lines, silence_text, when_text
 from console.screens.breaches import BreachesPage
-from console.screens.kpi_chart import breach_chart, glance, kpi_chart
+from console.screens.kpi_chart import breach_chart, default_span, kpi_chart
 from console.screens.outages import OutagesPage
 from console.screens.page import Page, Target
 from console.widgets.chart import Chart
-from console.widgets.dialogs import Form, Picker, Prompt, Reading
+from console.widgets.dialogs import Form, Picker, Prompt, TextDialog
 from console.widgets.label import Label, severity_label
 from console.widgets.plot import Plot
 from console.widgets.table import Column, Table
@@ -117,7 +117,7 @@ class TriagePage(Page):
         assert checks
         hidden = f" v lists {len(queue.hidden):,} hidden." if queue.hidden else ""
         style = {CheckState.CHECKED: "dim", CheckState.NOT_CHECKED: "bold yellow", CheckState.FAILED: "bold red"}
-        line = f"{summary(checks, self.dataset)}{hidden} C for details, O for outages."
+        line = f"{checks_summary(checks, self.dataset)}{hidden} C for details, O for outages."
         self.query_one("#checks", Label).show(Text(line, style[checks.state]))
         self.table.empty = "Nothing is hidden. v goes back." if self._shows_hidden else empty_queue_text(checks, queue)
         self.table.show(queue.hidden if self._shows_hidden else queue.incidents)
@@ -153,7 +153,7 @@ class TriagePage(Page):
 
     def _alert_chart(self, alert: StoredAlert) -> Chart:
         assert alert.cell and alert.kpi
-        dataset, span = self.dataset, glance(self.dataset)
+        dataset, span = self.dataset, default_span(self.dataset)
         end = min((alert.until or dataset.end) + span / 6, dataset.end)
         start = min(end, alert.since + span / 2) - span
         marks = [time for time in (alert.since, alert.until) if time and time < dataset.end]
@@ -165,7 +165,7 @@ class TriagePage(Page):
 
     def _worst_breach_chart(self, alert: StoredAlert) -> Chart | str:
         with self.dataset.reading(self.host.workspace) as session:
-            worst = {breach.kpi: breach for breach, _ in Alerting(session).of_standing_breaches()}
+            worst = {breach.kpi: breach for breach, _ in AlertBuilder(session).of_standing_breaches()}
         return breach_chart(self.host.workspace, self.dataset, worst[alert.kpi]) if alert.kpi in worst else ""
 
     def action_step(self, step: int) -> None:
@@ -191,7 +191,9 @@ class TriagePage(Page):
     def action_checks(self) -> None:
         def show(cells: list[str]) -> None:
             if checks := self.host.status.checks:
-                self.app.push_screen(Reading("What was checked", "\n".join(detail_lines(checks, self.dataset, cells))))
+                self.app.push_screen(
+                    TextDialog("What was checked", "\n".join(detail_lines(checks, self.dataset, cells)))
+                )
 
         self.read(unchecked_cells, show, part="checks")
 
@@ -213,7 +215,7 @@ class TriagePage(Page):
         if left_out := len(incident.alerts) - len(lines):
             lines.append(f"And {left_out:,} more.")
         history = list(history_lines(self.queue, incident)) or ["Nobody has done anything about it yet."]
-        self.app.push_screen(Reading(f"Incident {incident.id}: {incident.where}", "\n".join([*history, "", *lines])))
+        self.app.push_screen(TextDialog(f"Incident {incident.id}: {incident.where}", "\n".join([*history, "", *lines])))
 
     def action_acknowledge(self) -> None:
         self._handle(self._chosen_alerts(), ACKNOWLEDGE)

@@ -136,7 +136,7 @@ class Picker(Dialog[Answer]):
         options.highlighted = 0 if self._shown else None
 
 
-class Reading(Dialog[Answer]):
+class TextDialog(Dialog[Answer]):
     """Text to read, such as a report, an error or the statistics behind a screen."""
 
     BINDINGS = [
@@ -160,7 +160,7 @@ class Reading(Dialog[Answer]):
         self.query_one(VerticalScroll).scroll_relative(y=lines, animate=False)
 
 
-class Question(Reading[str]):
+class Question(TextDialog[str]):
     """Text to decide on. `answers` gives each key's word, which is what the callback gets."""
 
     def __init__(self, title: str, text: str | Text, answers: Mapping[str, str]) -> None:

@@ -37,7 +37,7 @@ def time_axis(first: datetime, end: datetime, columns: int) -> str:
     return line
 
 
-def bars(amounts: Mapping[str, float], form: str) -> Callable[[int, int], Text]:
+def bar_drawing(amounts: Mapping[str, float], form: str) -> Callable[[int, int], Text]:
     """A drawing of labelled bars, as many as fit. `form` is the format string of an amount."""
 
     def draw(width: int, height: int) -> Text:

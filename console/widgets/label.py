@@ -24,7 +24,7 @@ def safe(text: str | Text, *, lines: bool = False) -> Text:
     return result
 
 
-def hanging(report: str, width: int = 71) -> Text:
+def wrapped_report(report: str, width: int = 71) -> Text:
     """A command's report, whose paragraphs stand behind labels, wrapped to fit a dialog."""
     lines = []
     for line in report.splitlines():

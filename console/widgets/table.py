@@ -116,8 +116,8 @@ class Table(Rebindable, Widget, Generic[Row], can_focus=True):
             at = self._key(self.current)
         self._all = rows
         if isinstance(rows, Pages):
-            self.rows = pages = rows.holding(self.filter.split()) if self.filter else rows
-            position = pages.place_of(at)
+            self.rows = pages = rows.filtered(self.filter.split()) if self.filter else rows
+            position = pages.index_of(at)
         else:
             self.rows = [row for row in rows if self._matches(row)] if self.filter else rows
             position = next((index for index, row in enumerate(self.rows) if self._key(row) == at), None)

@@ -17,7 +17,7 @@ from storage.dumps.layout.header import Header, find_header
 from storage.dumps.options import ReadOptions
 from storage.dumps.parallel_parsing import Parsed
 from storage.dumps.previous_loads import PreviousLoads
-from storage.dumps.remarks import Remarks, naming
+from storage.dumps.remarks import Remarks, naming_file
 from storage.dumps.sources import Source
 from storage.dumps.tables import Table
 from storage.errors import NotADumpError
@@ -44,7 +44,7 @@ class Intake:
 
     def add_file(self, source: Source, parsed: Parsed = None) -> None:
         """Add a file's rows. A file without KPIs is skipped, unless the user named it."""
-        with naming(source.name):
+        with naming_file(source.name):
             try:
                 self._add_contents(source, parsed)
                 self.files += 1

@@ -66,7 +66,7 @@ class PlainTable:
         style = numbers.infer_styles({column: texts[:HEAD_ROWS]}, options.decimal, may_use_comma=False)[0][column]
         with closing(connect()) as connection:
             session = Session(connection)
-            session.stash("written", text=("VARCHAR", texts))
+            session.create_temp_table("written", text=("VARCHAR", texts))
             values = session.column(f"SELECT {style.sql('text')} FROM written")
         for (line, _), text, value in zip(self.rows, texts, values, strict=True):
             if value is None and not numbers.is_missing(text):

@@ -15,7 +15,7 @@ from storage.dumps.intake import Intake
 from storage.dumps.options import ReadOptions
 from storage.dumps.parallel_parsing import parse_in_parallel
 from storage.dumps.previous_loads import PreviousLoads, RememberedLayout
-from storage.dumps.remarks import Remarks, naming
+from storage.dumps.remarks import Remarks, naming_file
 from storage.dumps.sources import find_sources
 from storage.dumps.tables import Table
 from storage.dumps.tidy import numbers
@@ -70,7 +70,7 @@ def read_dumps(
         waiting = [(table, False) for table in intake.tables]
         for table, has_waited in waiting:
             progress(0.6 + 0.4 * len(staged) / len(intake.tables), "Checking times, cells and values")
-            with naming(remarks.origins[table.first_origin]):
+            with naming_file(remarks.origins[table.first_origin]):
                 try:
                     staged[table] = convert_table(session, table, previous, remarks)
                 except AmbiguousOrderError:

@@ -82,7 +82,7 @@ class Remarks:
 
 
 @contextmanager
-def naming(file: str) -> Iterator[None]:
+def naming_file(file: str) -> Iterator[None]:
     """Put the file's name in front of whatever is wrong with it."""
     try:
         yield

@@ -16,7 +16,7 @@ from pathlib import Path, PurePosixPath
 from typing import IO, Any
 
 from storage.dumps import limits
-from storage.dumps.remarks import naming
+from storage.dumps.remarks import naming_file
 from storage.errors import DumpError, TruncatedError
 
 STANDARD_INPUT = "-"
@@ -47,7 +47,7 @@ def find_sources(paths: Sequence[Path], scratch: Path) -> Iterator[Source]:
     files = [pair for path in paths for pair in _files(path)]
     for index, (path, named) in enumerate(files):
         source = Source(str(path), path, named=named, progress=index / len(files))
-        with naming(source.name):
+        with naming_file(source.name):
             if source.name == STANDARD_INPUT:
                 source = replace(source, name="standard input", path=_copy(sys.stdin.buffer, scratch), temporary=True)
             elif path.exists() and not path.is_file():  # a pipe can be read only once
@@ -58,7 +58,7 @@ def find_sources(paths: Sequence[Path], scratch: Path) -> Iterator[Source]:
 
 
 def _files(path: Path) -> list[tuple[Path, bool]]:
-    with naming(str(path)):
+    with naming_file(str(path)):
         if path.is_dir():
             files = [file for file in path.rglob("*") if file.is_file() and not _is_hidden(str(file.relative_to(path)))]
             if not files:
@@ -104,7 +104,7 @@ class _Unpacker:
         self._members = 0
 
     def unpack(self, source: Source, share: float, depth: int = 0) -> Iterator[Source]:
-        with naming(source.name):
+        with naming_file(source.name):
             try:
                 members = self._members_of(source)
                 if members is not None:

@@ -7,13 +7,13 @@ from pathlib import Path
 from storage.dumps.layout import names
 from storage.dumps.options import ReadOptions
 from storage.dumps.plain_tables import read_plain_table
-from storage.dumps.remarks import naming
+from storage.dumps.remarks import naming_file
 from storage.errors import DumpError
 
 
 def add_time_column(path: Path, scratch: Path, options: ReadOptions, time: datetime) -> Path:
     """Copy the table with `time` on each row. If its cell names are not unique, each gets its line number added."""
-    with naming(str(path)):
+    with naming_file(str(path)):
         table = read_plain_table(path, scratch, options)
         if any(name not in table.header for name in options.cell):
             raise DumpError(f"it has no column '{options.cell[0]}', given as --cell.")

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from storage.errors import StorageError
-from storage.workspace.disk import save_new
+from storage.workspace.disk import save_new_file
 
 FORMULA_START = "=+-@\t\r"
 MAX_SHEET_ROWS = 1_048_575
@@ -19,7 +19,7 @@ def save_rows(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]
     """Write a new CSV or xlsx file, as its extension says, and return its path."""
     if path.suffix.lower() not in (".csv", ".xlsx"):
         raise StorageError(f"Cannot tell how to save {path.name}. End its name in .csv or .xlsx.")
-    return save_new(path, (_xlsx if path.suffix.lower() == ".xlsx" else _csv)([header, *rows]))
+    return save_new_file(path, (_xlsx if path.suffix.lower() == ".xlsx" else _csv)([header, *rows]))
 
 
 def as_number(text: str) -> object:

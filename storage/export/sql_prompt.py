@@ -13,7 +13,7 @@ from storage.errors import StorageError
 from storage.export.tables import ResultTable, result_sql
 from storage.kpis.cells import attribute_names, cell_attributes
 from storage.kpis.datasets import Dataset
-from storage.kpis.rows import merged_rows
+from storage.kpis.rows import merged_rows_sql
 from storage.workspace import Workspace
 from storage.workspace.database import Session, connect, identifier, literal
 
@@ -68,7 +68,7 @@ def _prepare_sandbox(
     wanted = [name for name in (*BASE_TABLES, *results) if re.search(rf"\b({name}|tables)\b", query, re.IGNORECASE)]
     kpis = list(dataset.kpis)
     columns = ", ".join(f"v{index} AS {identifier(name)}" for index, name in enumerate(kpis))
-    rows = merged_rows(workspace, dataset.parts, kpis, with_suspect=True)
+    rows = merged_rows_sql(workspace, dataset.files, kpis, with_suspect=True)
     session.execute(f"CREATE VIEW kpis AS SELECT time, cell, {columns}, suspect FROM ({rows})")
     copies: dict[str, Any] = {}
     with dataset.reading(workspace) as stored:
@@ -82,9 +82,9 @@ def _prepare_sandbox(
         session.connection.register(name, table)
     attributes = attribute_names(by_cell)
     values = {f"a{i}": ("VARCHAR", [cell.get(name) for cell in by_cell.values()]) for i, name in enumerate(attributes)}
-    session.stash("described", cell=("VARCHAR", list(by_cell)), **values)
+    session.create_temp_table("described", cell=("VARCHAR", list(by_cell)), **values)
     named = "".join(f", a{index} AS {identifier(name)}" for index, name in enumerate(attributes))
-    files = ", ".join(literal(file.path_in(workspace)) for file in dataset.parts)
+    files = ", ".join(literal(file.path_in(workspace)) for file in dataset.files)
     session.execute(
         f"""CREATE TABLE cells AS SELECT cell{named} FROM described; DROP TABLE described;
             SET memory_limit = '{MEMORY_LIMIT}'; SET temp_directory = ''; SET python_enable_replacements = false;

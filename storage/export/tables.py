@@ -7,11 +7,11 @@ from pathlib import Path
 from storage.export.spreadsheets import FORMULA_START, MAX_SHEET_ROWS, save_rows
 from storage.kpis.datasets import Dataset, DatasetSession
 from storage.kpis.roll_ups import RollUp, roll_up_sql
-from storage.kpis.rows import merged_rows, scanning
-from storage.results.analyses import State, analyses_of
+from storage.kpis.rows import merged_rows_sql, scan_session
+from storage.results.analyses import AnalysisState, analyses_of
 from storage.workspace import Workspace
 from storage.workspace.database import Session, identifier, literal
-from storage.workspace.disk import save_new
+from storage.workspace.disk import save_new_file
 
 
 @dataclass(frozen=True)
@@ -28,10 +28,10 @@ def export_kpis(workspace: Workspace, dataset: Dataset, target: Path) -> None:
     """Write every loaded KPI row."""
     kpis = list(dataset.kpis)
     titles = {"time": "time", "cell": "cell"} | {f"v{index}": name for index, name in enumerate(kpis)}
-    if any(file.suspect for file in dataset.parts):
+    if any(file.suspect for file in dataset.files):
         titles["suspect"] = "suspect"
-    rows = merged_rows(workspace, dataset.parts, kpis, with_suspect=True)
-    with scanning() as session:
+    rows = merged_rows_sql(workspace, dataset.files, kpis, with_suspect=True)
+    with scan_session() as session:
         _write(session, f"FROM ({rows}) ORDER BY time, fold, cell", target, titles)
 
 
@@ -39,7 +39,7 @@ def export_results(workspace: Workspace, dataset: Dataset, table: ResultTable, t
     """Write a table of results. The slow writing is left until the lock is released."""
     with dataset.reading(workspace) as session:
         copy = session.connection.sql(result_sql(session, table)).to_arrow_table()
-    with scanning() as session:
+    with scan_session() as session:
         session.connection.register("copied", copy)
         _write(session, "FROM copied", target)
 
@@ -47,7 +47,7 @@ def export_results(workspace: Workspace, dataset: Dataset, table: ResultTable, t
 def export_roll_up(workspace: Workspace, dataset: Dataset, roll_up: RollUp, target: Path) -> None:
     """Write the KPIs, aggregated over time and cells."""
     kpis = {column: recipe.name for column, recipe in zip(roll_up.columns, roll_up.recipes, strict=True)}
-    with scanning() as session:
+    with scan_session() as session:
         sql = f"{roll_up_sql(session, workspace, dataset, roll_up)} ORDER BY time, fold, name"
         _write(session, sql, target, {"time": "time", "name": roll_up.by, **kpis, "rows": "rows"})
 
@@ -56,7 +56,7 @@ def result_sql(session: DatasetSession, table: ResultTable) -> str:
     """The table's query for this dataset."""
     sql = table.sql.replace("$dataset", str(session.dataset.id))
     last = analyses_of(session).get(table.engine) if table.engine else None
-    return f"FROM ({sql}) LIMIT 0" if last and last.state is State.NOT_APPLICABLE else sql
+    return f"FROM ({sql}) LIMIT 0" if last and last.state is AnalysisState.NOT_APPLICABLE else sql
 
 
 def _write(session: Session, sql: str, target: Path, titles: Mapping[str, str] | None = None) -> None:
@@ -67,7 +67,7 @@ def _write(session: Session, sql: str, target: Path, titles: Mapping[str, str] |
         rows = session.tuples(f"SELECT {', '.join(map(identifier, titles))} FROM ({sql}) LIMIT {MAX_SHEET_ROWS + 1}")
         save_rows(target, list(titles.values()), rows)
         return
-    target = save_new(target, b"")
+    target = save_new_file(target, b"")
     columns = ", ".join(
         f"{_as_text(identifier(name)) if types[name] == 'VARCHAR' else identifier(name)} AS {identifier(_title(title))}"
         for name, title in titles.items()

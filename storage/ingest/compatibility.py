@@ -12,11 +12,11 @@ SAME_UNITS = {"bits": "bps", "byte": "b", "percent": "", "pct": "", "none": ""}
 def check_compatible(match: DatasetMatch, remarks: Remarks) -> None:
     """Refuse a KPI whose unit has changed, and remark on a change of scale or time zone."""
     dataset = match.dataset
-    first_new = len(dataset.parts) - len(match.tables)
+    first_new = len(dataset.files) - len(match.tables)
     units: dict[str, str] = {}
     tops: dict[str, float] = {}
     offsets: set[int] = set()
-    for index, part in enumerate(dataset.parts):
+    for index, part in enumerate(dataset.files):
         is_new = index >= first_new
         for kpi, unit, largest in zip(part.kpis, part.units, part.largest, strict=True):
             earlier, top = units.get(kpi, unit), tops.get(kpi)

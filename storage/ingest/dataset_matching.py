@@ -7,14 +7,14 @@ from datetime import timedelta
 from functools import partial
 from itertools import count
 
-from storage.dumps.clock.periods import DAY, HOUR, MINUTE, MONTH, WEEK, Rhythm, is_on_grid
+from storage.dumps.clock.periods import DAY, HOUR, MINUTE, MONTH, WEEK, Granularity, is_on_grid
 from storage.dumps.layout.columns import CELLS
 from storage.dumps.tidy.staged_tables import StagedTable
 from storage.errors import DumpError
-from storage.kpis.datasets import Dataset, Part, renamed
-from storage.kpis.rows import merged_rows, scanning
+from storage.kpis.datasets import Dataset, ParquetFile, with_counter_names
+from storage.kpis.rows import merged_rows_sql, scan_session
 from storage.workspace import Workspace
-from storage.workspace.database import Session, parquet
+from storage.workspace.database import Session, read_parquet_sql
 
 
 @dataclass(frozen=True)
@@ -49,7 +49,7 @@ def match_datasets(
     tables: Sequence[StagedTable], contents: WorkspaceContents, name: str | None, *, simulated: bool
 ) -> list[DatasetMatch]:
     """Find or plan each table's dataset. The cells' dataset comes last, since commands use the one loaded last."""
-    batches: dict[tuple[str, Rhythm], list[StagedTable]] = defaultdict(list)
+    batches: dict[tuple[str, Granularity], list[StagedTable]] = defaultdict(list)
     for table in sorted(tables, key=lambda table: not table.suspect):  # so that a trusted value wins
         batches[table.kind, table.granularity].append(table)
     datasets = {dataset.name: dataset for dataset in contents.datasets}
@@ -67,13 +67,13 @@ def match_datasets(
         if dataset is None:
             stem = name if name and name not in datasets else f"{name or _adjective(period)}-{kind}"
             free = next(option for n in count(1) if (option := stem if n == 1 else f"{stem}-{n}") not in datasets)
-            dataset = Dataset(id=-len(datasets) - 1, name=free, kind=kind, simulated=simulated, cell_count=0, parts=())
+            dataset = Dataset(id=-len(datasets) - 1, name=free, kind=kind, simulated=simulated, cell_count=0, files=())
         spelling = {kpi.casefold(): kpi for kpi in dataset.kpis}
         for table in batch:
             table = replace(table, kpis=[spelling.setdefault(kpi.casefold(), kpi) for kpi in table.kpis])
-            id = dataset.parts[-1].id + 1 if dataset.parts else 1
-            part = replace(as_part(table), id=id, kpis=renamed(table.kpis, contents.counter_names))
-            dataset = replace(dataset, parts=(*dataset.parts, part))
+            id = dataset.files[-1].id + 1 if dataset.files else 1
+            part = replace(as_parquet_file(table), id=id, kpis=with_counter_names(table.kpis, contents.counter_names))
+            dataset = replace(dataset, files=(*dataset.files, part))
             matched[dataset.name].append(table)
         datasets[dataset.name] = dataset
     return [DatasetMatch(datasets[chosen], matched[chosen]) for chosen in reversed(matched)]
@@ -81,27 +81,27 @@ def match_datasets(
 
 def changes_of(workspace: Workspace, match: DatasetMatch) -> list[Change]:
     """Compare each staged table with all that comes before it in its dataset."""
-    parts = match.dataset.parts
+    parts = match.dataset.files
     new = range(len(parts) - len(match.tables), len(parts))
     overlaps = [(parts[i], [old for old in parts[:i] if _overlap(old, parts[i])]) for i in new]
     all_new = Change(added=True, replaced=0)
     if not any(earlier for _, earlier in overlaps):  # the usual case needs no query
         return [all_new] * len(new)
-    with scanning() as session:
+    with scan_session() as session:
         return [_change(session, workspace, part, earlier) if earlier else all_new for part, earlier in overlaps]
 
 
-def _overlap(old: Part, new: Part) -> bool:
+def _overlap(old: ParquetFile, new: ParquetFile) -> bool:
     return old.first <= new.last and old.last >= new.first and not set(old.kpis).isdisjoint(new.kpis)
 
 
-def _change(session: Session, workspace: Workspace, part: Part, earlier: Sequence[Part]) -> Change:
-    old = merged_rows(workspace, earlier, part.kpis, "time BETWEEN $first AND $last", with_suspect=True)
+def _change(session: Session, workspace: Workspace, part: ParquetFile, earlier: Sequence[ParquetFile]) -> Change:
+    old = merged_rows_sql(workspace, earlier, part.kpis, "time BETWEEN $first AND $last", with_suspect=True)
     replaced = ", ".join(f"count_if(k{i} <> v{i})" for i in range(len(part.kpis)))
     filled = ", ".join(f"count_if(k{i} IS NOT NULL AND v{i} IS NULL)" for i in range(len(part.kpis)))
     sql = f"""SELECT bool_or(suspect IS DISTINCT FROM {part.suspect}) OR list_max([{filled}]) > 0 AS added,
                      coalesce(list_sum([{replaced}]), 0) AS replaced
-              FROM {parquet(workspace.parts / part.file)} LEFT JOIN ({old}) USING (time, fold, cell)"""
+              FROM {read_parquet_sql(workspace.parts / part.file)} LEFT JOIN ({old}) USING (time, fold, cell)"""
     return session.records(Change, sql, first=part.first, last=part.last)[0]
 
 
@@ -109,7 +109,7 @@ def _with_other_periods(batch: Sequence[StagedTable], *, is_named: bool) -> list
     """A date or two may be the next weeks or months of a dataset, and dates a week apart may be some of its days."""
     period, dates = batch[0].granularity.period, len({time for table in batch for time in table.times})
     others = (WEEK, MONTH) if period == DAY and dates <= 2 else (DAY,) if period == WEEK and is_named else ()
-    return [[replace(table, granularity=Rhythm(other)) for table in batch] for other in others]
+    return [[replace(table, granularity=Granularity(other)) for table in batch] for other in others]
 
 
 def _choose(
@@ -125,7 +125,7 @@ def _choose(
         if name in datasets and not matched and datasets[name] not in fitting:
             raise DumpError(f"The dataset '{name}' holds other objects or periods. Change --dataset or --period.")
         return next((d for d in fitting if d.name == name or (matched and d.name.startswith(f"{name}-"))), None)
-    kpis = {kpi.casefold() for table in batch for kpi in renamed(table.kpis, contents.counter_names)}
+    kpis = {kpi.casefold() for table in batch for kpi in with_counter_names(table.kpis, contents.counter_names)}
     cells = {cell for table in batch for cell in table.cells}
 
     def shared(dataset: Dataset) -> tuple[bool, bool, int]:
@@ -148,25 +148,25 @@ def _fits(batch: Sequence[StagedTable], dataset: Dataset) -> bool:
     granularity, times = batch[0].granularity, [time for table in batch for time in table.times]
     if batch[0].kind != dataset.kind:
         return False
-    if any(part.rhythm.settled for part in dataset.parts) or (dataset.rhythm.settled and granularity.settled):
+    if any(part.granularity.settled for part in dataset.files) or (dataset.granularity.settled and granularity.settled):
         on_grid = all(is_on_grid(time, dataset.first, dataset.period) for time in times)
         return on_grid and (granularity.period == dataset.period or not granularity.settled)
     if not granularity.settled:
         return not any((time - dataset.first) % MINUTE for time in times)
-    ends = [time - times[0] for part in dataset.parts for time in (part.first, part.last)]
-    steps = [part.rhythm.period for part in dataset.parts if part.first != part.last]
+    ends = [time - times[0] for part in dataset.files for time in (part.first, part.last)]
+    steps = [part.granularity.period for part in dataset.files if part.first != part.last]
     return not any(length % granularity.period for length in (*ends, *steps))
 
 
-def as_part(table: StagedTable) -> Part:
+def as_parquet_file(table: StagedTable) -> ParquetFile:
     """The staged table as one of a dataset's files, without an id yet."""
-    return Part(
+    return ParquetFile(
         id=0,
         file=str(table.file),  # absolute, so it is found although it is not among the stored files
         rows=table.rows,
         first=table.times[0],
         last=table.times[-1],
-        rhythm=table.granularity,
+        granularity=table.granularity,
         suspect=table.suspect,
         has_folds=table.has_folds,
         kpis=table.kpis,

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from datetime import datetime
 
 from storage.errors import StorageError
-from storage.kpis.cells import recount_cells
+from storage.kpis.cells import rebuild_cells
 from storage.kpis.datasets import DatasetSession, all_datasets
 from storage.workspace import Workspace
 from storage.workspace.database import Session
@@ -67,7 +67,7 @@ def set_undone(session: Session, workspace: Workspace, id: int | None, *, undone
         if dataset and dataset_id not in before and any(other.name == dataset.name for other in before.values()):
             free_name = f"{dataset.name}-load{load.id}"
             session.execute("UPDATE datasets SET name = $name WHERE id = $id", name=free_name, id=dataset_id)
-        if dataset and len({part.rhythm for part in dataset.parts if part.rhythm.settled}) > 1:
+        if dataset and len({part.granularity for part in dataset.files if part.granularity.settled}) > 1:
             raise StorageError(f"Load {load.id} has a different period from later loads. Load its file again.")
-        recount_cells(session, workspace, dataset_id, dataset)
+        rebuild_cells(session, workspace, dataset_id, dataset)
     return load

@@ -15,20 +15,20 @@ from storage.dumps.reading import read_dumps
 from storage.dumps.remarks import Remarks
 from storage.errors import DumpError
 from storage.ingest.compatibility import check_compatible
-from storage.ingest.dataset_matching import DatasetMatch, WorkspaceContents, as_part, changes_of, match_datasets
-from storage.ingest.parquet_files import record_part, seal, settle
+from storage.ingest.dataset_matching import DatasetMatch, WorkspaceContents, as_parquet_file, changes_of, match_datasets
+from storage.ingest.parquet_files import flush_and_checksum, record_parquet_file, remove_unlisted_files
 from storage.ingest.report import DatasetReport, LoadReport, dataset_report
 from storage.kpis.cells import loaded_cells, record_cells
 from storage.kpis.datasets import all_datasets, counter_names
 from storage.workspace import Workspace
 from storage.workspace.database import Session
-from storage.workspace.staging import staging
+from storage.workspace.staging import staging_folder
 
 CLOCKS_APART = timedelta(days=2)
 
 
 @dataclass(frozen=True)
-class Request:
+class LoadRequest:
     """What to load, and how. With no `dataset`, the dump joins the one that it fits."""
 
     paths: Sequence[Path]
@@ -43,14 +43,17 @@ class Request:
 
 
 def load_dumps(
-    workspace: Workspace, request: Request, progress: Callable[[float, str], None], as_text: Callable[[LoadReport], str]
+    workspace: Workspace,
+    request: LoadRequest,
+    progress: Callable[[float, str], None],
+    as_text: Callable[[LoadReport], str],
 ) -> LoadReport:
     """Read the files, and only then lock the database to store them. The report is stored too, `as_text`."""
     with workspace.reading() as session:
         contents = _contents(session)
         previous = _previous_loads(session, contents)
     remarks = Remarks()
-    with staging(workspace) as folder:
+    with staging_folder(workspace) as folder:
         staged = read_dumps(
             request.paths,
             folder,
@@ -79,7 +82,7 @@ def load_dumps(
         report, matches = compare(contents)
         if request.dry_run:
             return report
-        checksums = seal(table.file for table in staged.tables)
+        checksums = flush_and_checksum(table.file for table in staged.tables)
         with workspace.writing() as session:
             if [now.revision for now in all_datasets(session)] != [then.revision for then in contents.datasets]:
                 report, matches = compare(_contents(session))  # another load came between
@@ -89,10 +92,12 @@ def load_dumps(
                 _record_folds(session, previous.folds)
             for match in matches:
                 id = _record_dataset(session, match)
-                for part in map(as_part, match.tables):
-                    record_part(session, workspace, dataset=id, load=report.load or 0, part=part, sealed=checksums)
+                for part in map(as_parquet_file, match.tables):
+                    record_parquet_file(
+                        session, workspace, dataset=id, load=report.load or 0, part=part, checksums=checksums
+                    )
                 _make_default(session, id, only_if_larger=request.unattended)
-            settle(session, workspace)
+            remove_unlisted_files(session, workspace)
     return report
 
 
@@ -118,7 +123,9 @@ def _previous_loads(session: Session, contents: WorkspaceContents) -> PreviousLo
 def _record_folds(session: Session, folds: Folds) -> None:
     if rows := [(time, minutes, fold) for time in folds for minutes, fold in folds[time].items()]:
         times, offsets, numbers = zip(*rows, strict=True)
-        session.stash("seen", time=("TIMESTAMP", times), minutes=("INTEGER", offsets), fold=("SMALLINT", numbers))
+        session.create_temp_table(
+            "seen", time=("TIMESTAMP", times), minutes=("INTEGER", offsets), fold=("SMALLINT", numbers)
+        )
         session.execute("INSERT INTO folds BY NAME FROM seen ANTI JOIN folds USING (time, minutes)")
 
 

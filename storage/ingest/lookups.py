@@ -12,7 +12,7 @@ from storage.dumps.layout import names
 from storage.dumps.layout.columns import attribute_name, column_named
 from storage.dumps.options import ReadOptions
 from storage.dumps.plain_tables import PlainTable, read_plain_table
-from storage.dumps.remarks import Remark, naming
+from storage.dumps.remarks import Remark, naming_file
 from storage.dumps.tidy import numbers
 from storage.errors import DumpError
 from storage.kpis.datasets import counter_names
@@ -41,7 +41,7 @@ class ImportReport:
 
 def import_inventory(workspace: Workspace, path: Path, options: ReadOptions) -> ImportReport:
     """Store attributes from a table with a row for each cell or site. They replace those of earlier inventories."""
-    with naming(str(path)):
+    with naming_file(str(path)):
         table = _read(path, options)
         titles = dict(enumerate(table.header))
         site = names.first_match(names.SITE, titles)
@@ -63,7 +63,7 @@ def import_inventory(workspace: Workspace, path: Path, options: ReadOptions) -> 
         values = _attribute_values(table, key, None if is_site else site, columns, loaded)
     objects = list(dict.fromkeys(name for name, _ in values))
     with workspace.writing() as session:
-        session.stash(
+        session.create_temp_table(
             "incoming",
             object=("VARCHAR", [name for name, _ in values]),
             name=("VARCHAR", [attribute for _, attribute in values]),
@@ -81,7 +81,7 @@ def import_inventory(workspace: Workspace, path: Path, options: ReadOptions) -> 
 
 def import_dictionary(workspace: Workspace, path: Path, options: ReadOptions) -> ImportReport:
     """Store counters' names from a table with a column of their numbers and one of their names."""
-    with naming(str(path)):
+    with naming_file(str(path)):
         table = _read(path, options)
         rows = [fields for _, fields in table.rows]
         id_counts = [sum(bool(COUNTER_ID.fullmatch(row[i])) for row in rows) for i in range(len(table.header))]
@@ -102,7 +102,7 @@ def import_dictionary(workspace: Workspace, path: Path, options: ReadOptions) ->
         every = {counter: name.removesuffix(f" ({counter})") for counter, name in earlier.items()} | named
         uses = Counter(name.casefold() for name in every.values())
         unique = [name if uses[name.casefold()] == 1 else f"{name} ({counter})" for counter, name in every.items()]
-        session.stash("incoming", counter=("VARCHAR", list(every)), name=("VARCHAR", unique))
+        session.create_temp_table("incoming", counter=("VARCHAR", list(every)), name=("VARCHAR", unique))
         session.execute("DELETE FROM dictionary; INSERT INTO dictionary BY NAME FROM incoming")
         _note_import(session, path)
         kpis = session.column("SELECT DISTINCT unnest(kpis) FROM parts JOIN loads ON loads.id = load WHERE NOT undone")

@@ -6,7 +6,7 @@ from dataclasses import replace
 from datetime import datetime, timedelta
 from pathlib import Path
 
-from storage.kpis.datasets import Part
+from storage.kpis.datasets import ParquetFile
 from storage.workspace import Workspace
 from storage.workspace.database import Session
 from storage.workspace.disk import checksum, sync
@@ -15,7 +15,7 @@ GRACE = timedelta(hours=1)
 """How long a retired file stays on disk. Readers of KPIs take no lock, so they may have the older list."""
 
 
-def seal(files: Iterable[Path]) -> dict[str, int]:
+def flush_and_checksum(files: Iterable[Path]) -> dict[str, int]:
     """Flush the files to disk and give their checksums by name. This is slow, so do it before taking the lock."""
     sums = {}
     for file in files:
@@ -24,8 +24,8 @@ def seal(files: Iterable[Path]) -> dict[str, int]:
     return sums
 
 
-def record_part(
-    session: Session, workspace: Workspace, dataset: int, load: int, part: Part, sealed: Mapping[str, int]
+def record_parquet_file(
+    session: Session, workspace: Workspace, dataset: int, load: int, part: ParquetFile, checksums: Mapping[str, int]
 ) -> None:
     """Move a staged file in and list it; id 0 takes the next id. Remove unlisted files before the transaction ends."""
     staged, part = Path(part.file), replace(part, file=Path(part.file).name)
@@ -42,17 +42,17 @@ def record_part(
                   from_json($offsets, '["INTEGER"]') AS offsets FROM parts""",
         load=load,
         dataset=dataset,
-        checksum=sealed[part.file],
-        seconds=part.rhythm.period.total_seconds(),
-        settled=part.rhythm.settled,
+        checksum=checksums[part.file],
+        seconds=part.granularity.period.total_seconds(),
+        settled=part.granularity.settled,
         **{name: getattr(part, name) for name in ("id", "file", "rows", "first", "last", "suspect", "has_folds")},
         **{name: json.dumps(list(getattr(part, name))) for name in lists},
     )
 
 
-def retire_parts(session: Session, files: Sequence[str]) -> None:
+def retire_parquet_files(session: Session, files: Sequence[str]) -> None:
     """Take files off the list, and mark their loads as compacted. They stay on disk for `GRACE`."""
-    session.stash("retiring", file=("VARCHAR", files))
+    session.create_temp_table("retiring", file=("VARCHAR", files))
     session.execute("INSERT INTO retired_files (file, retired_at) SELECT file, $now FROM retiring", now=datetime.now())
     session.execute(
         """UPDATE loads SET compacted = true WHERE id IN (SELECT load FROM parts SEMI JOIN retiring USING (file));
@@ -60,7 +60,7 @@ def retire_parts(session: Session, files: Sequence[str]) -> None:
     )
 
 
-def settle(session: Session, workspace: Workspace) -> int:
+def remove_unlisted_files(session: Session, workspace: Workspace) -> int:
     """Remove the Parquet files that the database does not list, and flush the folder. Gives their number."""
     session.execute("DELETE FROM retired_files WHERE retired_at < $limit", limit=datetime.now() - GRACE)
     listed = set(session.column("SELECT file FROM parts UNION ALL SELECT file FROM retired_files"))

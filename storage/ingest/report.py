@@ -10,9 +10,9 @@ from storage.dumps.clock.periods import periods_between, shifted
 from storage.dumps.remarks import EXAMPLES, Remark
 from storage.dumps.tidy.staged_tables import StagedTable
 from storage.ingest.dataset_matching import Change, DatasetMatch
-from storage.kpis.rows import merged_rows, scanning
+from storage.kpis.rows import merged_rows_sql, scan_session
 from storage.workspace import Workspace
-from storage.workspace.database import parquet
+from storage.workspace.database import read_parquet_sql
 
 ROWS_PREVIEWED = 2
 KPIS_PREVIEWED = 60
@@ -83,7 +83,7 @@ def dataset_report(
 ) -> DatasetReport:
     """Sum up the staged tables of one dataset. With `preview`, the first rows are read too."""
     dataset, tables = match.dataset, match.tables
-    parts = dataset.parts[-len(tables) :]
+    parts = dataset.files[-len(tables) :]
     times = sorted({time for table in tables for time in table.times})
     cells = len({cell for table in tables for cell in table.cells})
     in_order = sorted(parts, key=lambda part: part.suspect)
@@ -92,9 +92,9 @@ def dataset_report(
     rows, first_rows = _distinct_rows(tables), []
     if preview:
         shown = kpis[:KPIS_PREVIEWED]
-        start = merged_rows(workspace, parts, shown, "time <= $until", with_suspect=True)
+        start = merged_rows_sql(workspace, parts, shown, "time <= $until", with_suspect=True)
         sql = f"SELECT time, cell, COLUMNS('^v') FROM ({start}) ORDER BY time, cell LIMIT {ROWS_PREVIEWED}"
-        with scanning() as session:
+        with scan_session() as session:
             first_rows = session.tuples(sql, until=times[:EXAMPLES][-1])
     return DatasetReport(
         dataset=dataset.name,
@@ -108,7 +108,7 @@ def dataset_report(
         first=times[0],
         last=times[-1],
         period=dataset.period,
-        period_is_a_guess=not dataset.rhythm.settled,
+        period_is_a_guess=not dataset.granularity.settled,
         gaps=_gaps(times, dataset.period),
         missing_rows=max(cells * len(times) - rows, 0),
         is_new=any(changes),
@@ -124,8 +124,8 @@ def _distinct_rows(tables: Sequence[StagedTable]) -> int:
     in_order = sorted(tables, key=lambda table: table.times[0])
     if all(earlier.times[-1] < later.times[0] for earlier, later in pairwise(in_order)):
         return sum(table.rows for table in tables)
-    rows = parquet(*(table.file for table in tables))
-    with scanning() as session:
+    rows = read_parquet_sql(*(table.file for table in tables))
+    with scan_session() as session:
         return session.value(f"SELECT count(*) FROM (SELECT DISTINCT time, fold, cell FROM {rows})")
 
 

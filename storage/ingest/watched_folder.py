@@ -44,7 +44,7 @@ def new_files(session: Session, folder: Path) -> list[WatchedFile]:
 
 def mark_handled(session: Session, files: Sequence[WatchedFile]) -> None:
     """Remember the files, so that they are not loaded again unless they change."""
-    session.stash(
+    session.create_temp_table(
         "dealt_with",
         path=("VARCHAR", [file.name for file in files]),
         size=("BIGINT", [file.size for file in files]),

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 from storage.kpis.datasets import Dataset, DatasetSession
 from storage.workspace import Workspace
-from storage.workspace.database import Session, parquet
+from storage.workspace.database import Session, read_parquet_sql
 
 ATTRIBUTES_SQL = """
     WITH direct AS (
@@ -58,7 +58,7 @@ def record_cells(
     session: Session, dataset: int, names: Sequence[str], cells: Mapping[str, Sequence[str | None]]
 ) -> None:
     """Add or update cells. Each comes with its values of the attributes `names`, where None changes nothing."""
-    session.stash("incoming", cell=("VARCHAR", list(cells)), texts=("VARCHAR[]", list(cells.values())))
+    session.create_temp_table("incoming", cell=("VARCHAR", list(cells)), texts=("VARCHAR[]", list(cells.values())))
     new_cells = "SELECT $id, cell FROM incoming EXCEPT SELECT dataset, cell FROM cells"
     session.execute(f"INSERT INTO cells (dataset, cell) {new_cells}", id=dataset)
     session.execute(
@@ -73,13 +73,13 @@ def record_cells(
     session.execute("INSERT INTO cell_attributes BY NAME FROM changed")
 
 
-def recount_cells(session: Session, workspace: Workspace, dataset: int, now: Dataset | None) -> None:
+def rebuild_cells(session: Session, workspace: Workspace, dataset: int, now: Dataset | None) -> None:
     """Rebuild a dataset's cells from the files that it has `now`, as after a load is undone or restored."""
     for table in ("cells", "cell_attributes"):
         session.execute(f"DELETE FROM {table} WHERE dataset = $id", id=dataset)
-    files = now.parts if now else ()
+    files = now.files if now else ()
     for names in dict.fromkeys(tuple(file.attributes) for file in files):
-        rows = parquet(*(file.path_in(workspace) for file in files if tuple(file.attributes) == names))
+        rows = read_parquet_sql(*(file.path_in(workspace) for file in files if tuple(file.attributes) == names))
         latest = ", ".join(f"arg_max(a{index}, (file_index, time))" for index in range(len(names)))
         cells = session.tuples(f"SELECT cell, [{latest}] FROM {rows} GROUP BY cell")
         record_cells(session, dataset, names, dict(cells))

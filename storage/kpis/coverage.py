@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 from storage.dumps.clock.periods import MONTH, periods_between
 from storage.kpis.datasets import Dataset
-from storage.kpis.rows import are_disjoint, limit_memory, scanning
+from storage.kpis.rows import are_disjoint, limit_memory, scan_session
 from storage.workspace import Workspace
-from storage.workspace.database import literal, parquet
+from storage.workspace.database import literal, read_parquet_sql
 
 
 @dataclass(frozen=True)
@@ -26,9 +26,9 @@ def coverage(workspace: Workspace, dataset: Dataset, max_bins: int) -> list[Cove
     count = min(max_bins, periods)
     sizes = [-((index + 1) * -periods // count) + (index * -periods // count) for index in range(count)]
     rows = " UNION ALL ".join(
-        f"SELECT cell, time, {suspect} AS suspect FROM {parquet(*paths)}"
+        f"SELECT cell, time, {suspect} AS suspect FROM {read_parquet_sql(*paths)}"
         for suspect in (False, True)
-        if (paths := [file.path_in(workspace) for file in dataset.parts if file.suspect == suspect])
+        if (paths := [file.path_in(workspace) for file in dataset.files if file.suspect == suspect])
     )
     first = f"epoch_ms({literal(str(dataset.first))}::TIMESTAMP)"
     step = f"(epoch_ms(time) - {first}) // {int(dataset.period.total_seconds()) * 1000}"
@@ -39,8 +39,8 @@ def coverage(workspace: Workspace, dataset: Dataset, max_bins: int) -> list[Cove
         filled = dict(zip(bins, amounts, strict=True))
         return Coverage(cell, sum(amounts) / periods, [filled.get(index, 0) / size for index, size in enumerate(sizes)])
 
-    may_repeat = not are_disjoint(dataset.parts) or any(file.has_folds for file in dataset.parts)
-    with scanning() as session:
+    may_repeat = not are_disjoint(dataset.files) or any(file.has_folds for file in dataset.files)
+    with scan_session() as session:
         limit_memory(session, columns=2)
         cells = session.records(
             of_cell,

@@ -10,7 +10,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from storage.dumps.clock.periods import Rhythm, longest_usual, periods_between, shifted
+from storage.dumps.clock.periods import Granularity, longest_common_period, periods_between, shifted
 from storage.errors import StorageError
 from storage.workspace import Workspace, settings
 from storage.workspace.database import Connection, Session, identifier
@@ -22,7 +22,7 @@ MAX_FILES_BACK = 200
 
 
 @dataclass(frozen=True)
-class Part:
+class ParquetFile:
     """One immutable Parquet file of KPI rows: a row of the table `parts`, whose migration explains the fields."""
 
     id: int
@@ -30,7 +30,7 @@ class Part:
     rows: int
     first: datetime
     last: datetime
-    rhythm: Rhythm
+    granularity: Granularity
     suspect: bool
     has_folds: bool
     kpis: Sequence[str]
@@ -53,7 +53,7 @@ class Dataset:
     kind: str
     simulated: bool
     cell_count: int
-    parts: tuple[Part, ...]
+    files: tuple[ParquetFile, ...]
     """Oldest first: a later file's values replace an earlier one's."""
     kpi_settings: Mapping[str, Any] = field(default_factory=dict)
     imports: int = 0
@@ -62,27 +62,27 @@ class Dataset:
 
     @cached_property
     def first(self) -> datetime:
-        return min(file.first for file in self.parts)
+        return min(file.first for file in self.files)
 
     @cached_property
     def last(self) -> datetime:
         """The start of the last period."""
-        return max(file.last for file in self.parts)
+        return max(file.last for file in self.files)
 
     @cached_property
-    def rhythm(self) -> Rhythm:
+    def granularity(self) -> Granularity:
         """The length of a period. Files with one period each show it only together."""
-        if settled := next((file.rhythm for file in self.parts if file.rhythm.settled), None):
+        if settled := next((file.granularity for file in self.files if file.granularity.settled), None):
             return settled
-        steps = [file.first - self.first for file in self.parts if file.first != self.first]
-        steps += [file.rhythm.period for file in self.parts if file.first != file.last]
+        steps = [file.first - self.first for file in self.files if file.first != self.first]
+        steps += [file.granularity.period for file in self.files if file.first != file.last]
         if not steps:
-            return self.parts[0].rhythm
-        return Rhythm(longest_usual(steps), settled=len({file.first for file in self.parts}) > 3)
+            return self.files[0].granularity
+        return Granularity(longest_common_period(steps), settled=len({file.first for file in self.files}) > 3)
 
     @property
     def period(self) -> timedelta:
-        return self.rhythm.period
+        return self.granularity.period
 
     @property
     def end(self) -> datetime:
@@ -111,7 +111,7 @@ class Dataset:
     def kpis(self) -> Mapping[str, float | None]:
         """Each loaded KPI's largest value, in the order of the dumps' columns."""
         maxima: dict[str, float | None] = {}
-        for file in self.parts:
+        for file in self.files:
             for name, largest in zip(file.kpis, file.largest, strict=True):
                 maxima[name] = max((value for value in (maxima.get(name), largest) if value is not None), default=None)
         return maxima
@@ -119,19 +119,19 @@ class Dataset:
     @cached_property
     def units(self) -> Mapping[str, str]:
         """The KPIs' units, where a dump gave them."""
-        return {name: unit for file in self.parts for name, unit in zip(file.kpis, file.units, strict=True) if unit}
+        return {name: unit for file in self.files for name, unit in zip(file.kpis, file.units, strict=True) if unit}
 
     @cached_property
     def revision(self) -> str:
         """A hash that changes with the data or its meaning. It is stored, so `state` must keep its exact form."""
         edits = {kpi: entry for kpi, entry in self.kpi_settings.items() if kpi in self.kpis or "formula" in str(entry)}
-        state = ([file.file for file in self.parts], edits, self.imports, *filter(None, [self.energy_saving]))
+        state = ([file.file for file in self.files], edits, self.imports, *filter(None, [self.energy_saving]))
         return f"{zlib.crc32(repr(state).encode()):08x}"
 
-    def as_it_was(self, revision: str) -> "Dataset | None":
+    def at_revision(self, revision: str) -> "Dataset | None":
         """The dataset at an earlier revision, or None if anything but loads has changed it since."""
-        amounts = range(len(self.parts), max(len(self.parts) - MAX_FILES_BACK, 0), -1)
-        earlier = (replace(self, parts=self.parts[:amount]) for amount in amounts)
+        amounts = range(len(self.files), max(len(self.files) - MAX_FILES_BACK, 0), -1)
+        earlier = (replace(self, files=self.files[:amount]) for amount in amounts)
         return next((dataset for dataset in earlier if dataset.revision == revision), None)
 
     @contextmanager
@@ -175,7 +175,7 @@ class DatasetSession(Session):
 def all_datasets(session: Session) -> list[Dataset]:
     """Every dataset that has data, the one loaded last first."""
     dictionary = counter_names(session)
-    files: dict[int, list[Part]] = defaultdict(list)
+    files: dict[int, list[ParquetFile]] = defaultdict(list)
     rows: list[dict[str, Any]] = session.records(
         dict,
         """SELECT dataset, parts.id, file, row_count AS rows, first_time AS first, last_time AS last, period_seconds,
@@ -183,9 +183,9 @@ def all_datasets(session: Session) -> list[Dataset]:
            FROM parts JOIN loads ON loads.id = load WHERE NOT undone ORDER BY parts.id""",
     )
     for row in rows:
-        dataset, kpis = row.pop("dataset"), renamed(row.pop("kpis"), dictionary)
-        rhythm = Rhythm(timedelta(seconds=row.pop("period_seconds")), row.pop("period_settled"))
-        files[dataset].append(Part(rhythm=rhythm, kpis=kpis, **row))
+        dataset, kpis = row.pop("dataset"), with_counter_names(row.pop("kpis"), dictionary)
+        granularity = Granularity(timedelta(seconds=row.pop("period_seconds")), row.pop("period_settled"))
+        files[dataset].append(ParquetFile(granularity=granularity, kpis=kpis, **row))
     edits, imports = settings.read_section(session, "kpis"), session.value("SELECT count(*) FROM imports")
     energy_saving = settings.read_section(session, "energy_saving")
     rows = session.records(
@@ -194,7 +194,7 @@ def all_datasets(session: Session) -> list[Dataset]:
            FROM datasets ORDER BY recency DESC""",
     )
     return [
-        Dataset(**row, parts=tuple(files[row["id"]]), kpi_settings=edits, imports=imports, energy_saving=energy_saving)
+        Dataset(**row, files=tuple(files[row["id"]]), kpi_settings=edits, imports=imports, energy_saving=energy_saving)
         for row in rows
         if files[row["id"]]
     ]
@@ -216,7 +216,7 @@ def counter_names(session: Session) -> dict[str, str]:
     return dict(session.tuples("SELECT counter, name FROM dictionary"))
 
 
-def renamed(kpis: Sequence[str], named: Mapping[str, str]) -> list[str]:
+def with_counter_names(kpis: Sequence[str], named: Mapping[str, str]) -> list[str]:
     """Replace numeric counters by their names. A counter keeps its number where its name is already a column."""
     present = set(kpis)
     return [name if (name := named.get(kpi, kpi)) not in present else kpi for kpi in kpis]

@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 
 from storage.dumps.clock.periods import MONTH, shifted
 from storage.errors import StorageError, unreadable_kpis
-from storage.kpis.datasets import Part
+from storage.kpis.datasets import ParquetFile
 
 MAX_VALUES = 500_000_000
 """The most cells times periods that one KPI may have."""
@@ -26,7 +26,7 @@ MAX_VALUES = 500_000_000
 class RowGroup:
     """The rows of one Parquet row group that lie on the grid, and their positions in the flattened grid."""
 
-    file: Part
+    file: ParquetFile
     metadata: Any
     index: int
     fold: int
@@ -41,7 +41,13 @@ class Grid:
     """
 
     def __init__(
-        self, folder: Path, files: Sequence[Part], cells: NDArray[Any], first: datetime, periods: int, period: timedelta
+        self,
+        folder: Path,
+        files: Sequence[ParquetFile],
+        cells: NDArray[Any],
+        first: datetime,
+        periods: int,
+        period: timedelta,
     ) -> None:
         if len(cells) * periods > MAX_VALUES:
             raise StorageError(
@@ -86,7 +92,7 @@ class Grid:
             return (times.astype("datetime64[M]") - np.datetime64(self._first, "M")).astype(np.int64)
         return (times - np.datetime64(self._first)) // np.timedelta64(self._period)
 
-    def _row_groups_of(self, file: Part) -> Iterator[RowGroup]:
+    def _row_groups_of(self, file: ParquetFile) -> Iterator[RowGroup]:
         grid_cells, periods = pa.array(self._cells, pa.string()), self.shape[1]
         with pq.ParquetFile(self._folder / file.file, read_dictionary=["cell"]) as reader:
             for index in range(reader.num_row_groups):

@@ -6,7 +6,7 @@ from datetime import datetime, timedelta
 
 from storage.kpis.datasets import Dataset
 from storage.kpis.roll_ups import Recipe, RollUp, roll_up_sql
-from storage.kpis.rows import explaining_scan_errors, scanning
+from storage.kpis.rows import explaining_scan_errors, scan_session
 from storage.workspace import Workspace
 from storage.workspace.database import Session, connect, literal
 from storage.workspace.paging import Pages
@@ -67,7 +67,9 @@ def read_ranking(workspace: Workspace, dataset: Dataset, ranking: RankingQuery) 
     step = f"floor({elapsed} * {points} / {(end - start).total_seconds()})::INTEGER"
     spark = ", ".join(f"avg(r0) FILTER ({step} = {point})" for point in range(points))
     locations = ranking.locations
-    session.stash("listed", name=("VARCHAR", list(locations)), location=("VARCHAR", list(locations.values())))
+    session.create_temp_table(
+        "listed", name=("VARCHAR", list(locations)), location=("VARCHAR", list(locations.values()))
+    )
     with explaining_scan_errors():
         return Pages.of(
             session,
@@ -86,7 +88,7 @@ def cell_means(
 ) -> dict[str, Sequence[float | None]]:
     """For each cell with rows in the span, a value for each recipe."""
     roll_up = RollUp(list(map(_as_mean, recipes)), "all", span=(start, end))
-    with scanning() as session:
+    with scan_session() as session:
         sql = f"SELECT name, {', '.join(roll_up.columns)} FROM ({roll_up_sql(session, workspace, dataset, roll_up)})"
         return {cell: values for cell, *values in session.tuples(sql)}
 

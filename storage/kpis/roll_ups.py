@@ -6,7 +6,7 @@ from datetime import datetime
 from typing import Any
 
 from storage.kpis.datasets import Dataset
-from storage.kpis.rows import merged_rows
+from storage.kpis.rows import merged_rows_sql
 from storage.workspace import Workspace
 from storage.workspace.database import Session, literal
 
@@ -62,18 +62,20 @@ def roll_up_sql(session: Session, workspace: Workspace, dataset: Dataset, roll_u
     recipes = list(zip(roll_up.columns, roll_up.recipes, strict=True))
     inputs = dict.fromkeys(name for _, recipe in recipes for name in (*_names(recipe.formula), *_names(recipe.weight)))
     columns = {name: f"v{index}" for index, name in enumerate(inputs)}
-    files, where = dataset.parts, "true" if roll_up.cell is None else f"cell = {literal(roll_up.cell)}"
+    files, where = dataset.files, "true" if roll_up.cell is None else f"cell = {literal(roll_up.cell)}"
     if roll_up.span:
         start, end = roll_up.span
         files = tuple(file for file in files if file.first < end and file.last >= start)
         where += f" AND time >= {literal(str(start))}::TIMESTAMP AND time < {literal(str(end))}::TIMESTAMP"
-    rows = merged_rows(workspace, files, list(columns), where)
+    rows = merged_rows_sql(workspace, files, list(columns), where)
     if roll_up.per == "period" and roll_up.groups is None:
         values = "".join(f"{_sql(recipe.formula, columns.__getitem__)} AS {alias}, " for alias, recipe in recipes)
         return f"SELECT time, fold, cell AS name, {values} 1 AS rows FROM ({rows})"
     named = f"(SELECT *, cell AS name FROM ({rows}))"
     if roll_up.groups is not None:
-        session.stash("groups", cell=("VARCHAR", list(roll_up.groups)), name=("VARCHAR", list(roll_up.groups.values())))
+        session.create_temp_table(
+            "groups", cell=("VARCHAR", list(roll_up.groups)), name=("VARCHAR", list(roll_up.groups.values()))
+        )
         named = f"({rows}) JOIN groups USING (cell)"
     across: list[str] = []
     values = "".join(f"{_total(recipe, columns, across)} AS {alias}, " for alias, recipe in recipes)

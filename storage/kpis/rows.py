@@ -10,14 +10,14 @@ from pathlib import Path
 import duckdb
 
 from storage.errors import StorageError, unreadable_kpis
-from storage.kpis.datasets import Part
+from storage.kpis.datasets import ParquetFile
 from storage.workspace import Workspace
-from storage.workspace.database import Session, attached, parquet
+from storage.workspace.database import Session, attached, read_parquet_sql
 from storage.workspace.system_errors import DISK_FULL, has_errno
 
 
 @contextmanager
-def scanning(spill_in: Path | None = None) -> Iterator[Session]:
+def scan_session(spill_in: Path | None = None) -> Iterator[Session]:
     """A session in memory for reading Parquet files. It spills into `spill_in`, or else the temporary folder."""
     spill = (spill_in or Path(tempfile.gettempdir())) / f"cellwatch-{uuid.uuid4().hex}"
     with attached(None, spill=spill) as connection, explaining_scan_errors():
@@ -37,8 +37,13 @@ def explaining_scan_errors() -> Iterator[None]:
         raise unreadable_kpis(str(error).splitlines()[0]) from error
 
 
-def merged_rows(
-    workspace: Workspace, files: Sequence[Part], kpis: Sequence[str], where: str = "true", *, with_suspect: bool = False
+def merged_rows_sql(
+    workspace: Workspace,
+    files: Sequence[ParquetFile],
+    kpis: Sequence[str],
+    where: str = "true",
+    *,
+    with_suspect: bool = False,
 ) -> str:
     """SQL for `time`, `fold`, `cell`, `v0`, `v1`, ... for `kpis`, and `suspect`: the latest value loaded for each.
 
@@ -47,9 +52,9 @@ def merged_rows(
     aliases = {kpi: f"v{index}" for index, kpi in enumerate(kpis)}
     files = [file for file in files if not aliases.keys().isdisjoint(file.kpis)]
 
-    def scan(file: Part) -> str:
+    def scan(file: ParquetFile) -> str:
         columns = ", ".join(f"k{index} AS {aliases[kpi]}" for index, kpi in enumerate(file.kpis) if kpi in aliases)
-        source = parquet(file.path_in(workspace))
+        source = read_parquet_sql(file.path_in(workspace))
         return f"SELECT time, fold, cell, {columns}, {file.id} AS part, {file.suspect} AS suspect FROM {source}"
 
     names = [f"v{index}" for index in range(len(kpis))]
@@ -82,7 +87,7 @@ def limit_memory(session: Session, columns: int) -> None:
     session.execute(f"SET memory_limit = '{1000 + 2 * columns}MB'")
 
 
-def are_disjoint(files: Sequence[Part]) -> bool:
+def are_disjoint(files: Sequence[ParquetFile]) -> bool:
     """Whether no two files have a period in common, so that none replaces anything."""
     return all(earlier.last < later.first for earlier, later in pairwise(sorted(files, key=lambda file: file.first)))
 

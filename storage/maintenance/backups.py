@@ -14,7 +14,7 @@ from storage.workspace import Workspace, sharing
 from storage.workspace.archive import CORE_FILES, DATABASE, SETTINGS, WAL, unpack, write_archive
 from storage.workspace.database import connect
 from storage.workspace.disk import sync
-from storage.workspace.staging import staging
+from storage.workspace.staging import staging_folder
 from storage.workspace.system_errors import explaining_errors
 
 
@@ -48,7 +48,7 @@ def back_up(workspace: Workspace, target: Path) -> None:
 
 def restore(workspace: Workspace, archive: Path, *, replace: bool) -> Path | None:
     """Restore an archive, and return the backup of what it replaced. The database goes in last, in one step."""
-    with staging(workspace) as folder:
+    with staging_folder(workspace) as folder:
         unpack(archive, folder)
         check_origin(staged := Workspace(folder), archive)
         with staged.writing() as session:  # migrates it, and checkpoints its write-ahead log

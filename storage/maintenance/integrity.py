@@ -9,8 +9,8 @@ from pathlib import Path
 import duckdb
 
 from storage.errors import StorageError
-from storage.ingest.parquet_files import retire_parts, settle
-from storage.kpis.cells import recount_cells
+from storage.ingest.parquet_files import remove_unlisted_files, retire_parquet_files
+from storage.kpis.cells import rebuild_cells
 from storage.kpis.datasets import all_datasets
 from storage.workspace import Workspace, migrations
 from storage.workspace.archive import KPI_FILE
@@ -76,10 +76,10 @@ def damaged_files(workspace: Workspace, folder: Path) -> list[StoredFile]:
 def drop_damaged(workspace: Workspace, files: Sequence[StoredFile]) -> None:
     """Move these files to the folder `damaged`, so that the rest of the data can be used again."""
     with workspace.writing() as session:
-        retire_parts(session, [file.name for file in files])
+        retire_parquet_files(session, [file.name for file in files])
         left = {dataset.id: dataset for dataset in all_datasets(session)}
         for dataset in {file.dataset for file in files}:
-            recount_cells(session, workspace, dataset, left.get(dataset))
+            rebuild_cells(session, workspace, dataset, left.get(dataset))
     (workspace.folder / DAMAGED).mkdir(mode=0o770, exist_ok=True)
     for name in (Path(file.name).name for file in files):
         with suppress(FileNotFoundError):
@@ -93,7 +93,7 @@ def clear_leftovers(workspace: Workspace) -> int:
         drafts += workspace.folder.glob(f".{'[0-9a-f]' * 32}.part")
         for draft in drafts:
             draft.unlink()
-        return len(drafts) + settle(session, workspace) + clear_staging(workspace)
+        return len(drafts) + remove_unlisted_files(session, workspace) + clear_staging(workspace)
 
 
 def _is_intact(path: Path, expected: int) -> bool:

@@ -6,10 +6,10 @@ from datetime import datetime
 from pathlib import Path
 
 from storage.errors import StorageError
-from storage.ingest.parquet_files import record_part, seal
+from storage.ingest.parquet_files import flush_and_checksum, record_parquet_file
 from storage.kpis.cells import ATTRIBUTES_SQL
 from storage.kpis.datasets import DatasetSession, find_dataset
-from storage.kpis.rows import scanning
+from storage.kpis.rows import scan_session
 from storage.maintenance.backups import snapshot
 from storage.maintenance.compaction import update_revisions
 from storage.maintenance.rewriting import loaded_names, rewrite_files
@@ -28,20 +28,20 @@ def write_pack(
 ) -> None:
     """Write these cells of a dataset, from a time on, to a new archive."""
     with snapshot(workspace) as copy:
-        with copy.writing() as session, scanning(spill_in=copy.folder) as scan:
+        with copy.writing() as session, scan_session(spill_in=copy.folder) as scan:
             whole, names = find_dataset(session, name), loaded_names(session)
-            run = [file for file in whole.parts if file.last >= since]
+            run = [file for file in whole.files if file.last >= since]
             for database in (scan, session):
-                database.stash("packed", cell=("VARCHAR", cells))
+                database.create_temp_table("packed", cell=("VARCHAR", cells))
             where = f"time >= {literal(str(since))}::TIMESTAMP AND cell IN (FROM packed)"
             files = rewrite_files(scan, workspace, whole, run, names=names, folder=copy.folder, where=where)
             if not files:
                 raise StorageError("Those cells have no data in that time. Give a longer --last.")
             load = session.value("SELECT load FROM parts WHERE file = $file", file=run[-1].file)
             _cut(DatasetSession(session, whole), since, load)
-            sealed = seal(Path(file.file) for file in files)
+            checksums = flush_and_checksum(Path(file.file) for file in files)
             for file in files:
-                record_part(session, copy, whole.id, load, file, sealed=sealed)
+                record_parquet_file(session, copy, whole.id, load, file, checksums=checksums)
             update_revisions(session, whole, sliced := find_dataset(session, name))
             rematch(DatasetSession(session, sliced))
         _rebuild_database(copy)

@@ -6,10 +6,10 @@ from dataclasses import replace
 from pathlib import Path
 
 from storage.dumps.tidy.staged_tables import row_group_size
-from storage.kpis.datasets import Dataset, Part
+from storage.kpis.datasets import Dataset, ParquetFile
 from storage.kpis.rows import are_disjoint, latest_is_suspect, limit_memory, union_sql
 from storage.workspace import Workspace
-from storage.workspace.database import Session, literal, parquet
+from storage.workspace.database import Session, literal, read_parquet_sql
 
 
 def loaded_names(session: Session) -> dict[str, Sequence[str]]:
@@ -21,12 +21,12 @@ def rewrite_files(
     session: Session,
     workspace: Workspace,
     dataset: Dataset,
-    run: Sequence[Part],
+    run: Sequence[ParquetFile],
     *,
     names: Mapping[str, Sequence[str]],
     folder: Path,
     where: str,
-) -> list[Part]:
+) -> list[ParquetFile]:
     """Merge a run of files into `folder`: one file of the latest sound values, and one of the suspect ones.
 
     They take the last ids of the run, so they keep its precedence among the other files.
@@ -34,13 +34,13 @@ def rewrite_files(
     """
     kpis = list(dict.fromkeys(name for file in run for name in file.kpis))
     attributes = list(dict.fromkeys(name for file in run for name in file.attributes))
-    merged = replace(dataset, parts=tuple(run))
+    merged = replace(dataset, files=tuple(run))
     spellings: dict[str, set[str]] = {name: set() for name in kpis}
     for name, loaded in (pair for file in run for pair in zip(file.kpis, names[file.file], strict=True)):
         spellings[name].add(loaded)
     template = replace(
         run[-1],
-        rhythm=dataset.rhythm,
+        granularity=dataset.granularity,
         has_folds=any(file.has_folds for file in run),
         kpis=[next(iter(variants)) if len(variants) == 1 else name for name, variants in spellings.items()],
         units=[merged.units.get(name, "") for name in kpis],
@@ -54,20 +54,26 @@ def rewrite_files(
         path = folder / f"{uuid.uuid4().hex}.parquet"
         sql = _merged_sql(workspace, run, attributes=attributes, kpis=kpis, where=where, suspect=suspect)
         session.execute(f"COPY ({sql}) TO {literal(path)} (FORMAT parquet, ROW_GROUP_SIZE {group})")
-        [(rows, first, last)] = session.tuples(f"SELECT count(*), min(time), max(time) FROM {parquet(path)}")
+        [(rows, first, last)] = session.tuples(f"SELECT count(*), min(time), max(time) FROM {read_parquet_sql(path)}")
         if rows:
             written.append(replace(template, id=id, file=str(path), rows=rows, first=first, last=last, suspect=suspect))
     return written
 
 
 def _merged_sql(
-    workspace: Workspace, run: Sequence[Part], *, attributes: list[str], kpis: list[str], where: str, suspect: bool
+    workspace: Workspace,
+    run: Sequence[ParquetFile],
+    *,
+    attributes: list[str],
+    kpis: list[str],
+    where: str,
+    suspect: bool,
 ) -> str:
-    def scan(file: Part) -> str:
+    def scan(file: ParquetFile) -> str:
         columns = [f"a{index} AS a{attributes.index(name)}" for index, name in enumerate(file.attributes)]
         columns += (f"k{index}::DOUBLE AS k{positions[name]}" for index, name in enumerate(file.kpis))
         return f"""SELECT time, fold, cell, {", ".join(columns)}, {file.id} AS part, {file.suspect} AS suspect
-                   FROM {parquet(file.path_in(workspace))} WHERE {where}"""
+                   FROM {read_parquet_sql(file.path_in(workspace))} WHERE {where}"""
 
     positions = {name: index for index, name in enumerate(kpis)}
     rows, attribute_columns = union_sql(list(map(scan, run))), [f"a{index}" for index in range(len(attributes))]

@@ -109,7 +109,7 @@ def raise_alerts(session: DatasetSession, engine: str, raised: Sequence[Mapping[
     """
     distinct = {alert["key"]: alert for alert in raised}.values()
     columns = {name: (kind, [alert[name] for alert in distinct]) for name, kind in RAISED_COLUMNS.items()}
-    session.stash("incoming", **columns)
+    session.create_temp_table("incoming", **columns)
     scope = {"engine": engine, "end": session.dataset.end, "now": datetime.now()}
     session.execute(
         """CREATE OR REPLACE TEMP TABLE raised AS SELECT * EXCLUDE (is_new_occurrence) FROM (

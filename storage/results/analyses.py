@@ -12,7 +12,7 @@ from storage.kpis.datasets import DatasetSession
 _COLUMNS = ("engine", "state", "headline", "chose", "options", "revision", "finished_at", "failure", "tried_revision")
 
 
-class State(StrEnum):
+class AnalysisState(StrEnum):
     """How a run ended. The values are stored, and shown in JSON."""
 
     DONE = "done"
@@ -25,7 +25,7 @@ class Analysis:
     """The summary of an engine's last run on a dataset."""
 
     engine: str
-    state: State
+    state: AnalysisState
     headline: str
     """What it found, or why it could not run."""
     chose: str
@@ -45,14 +45,14 @@ class Analysis:
     @property
     def why_failed(self) -> str | None:
         """Why the last run failed, whether or not a good one came before it. None if it did not fail."""
-        return self.failure or (self.headline if self.state is State.FAILED else None)
+        return self.failure or (self.headline if self.state is AnalysisState.FAILED else None)
 
 
 def analyses_of(session: DatasetSession) -> dict[str, Analysis]:
     """The last run of each engine that has run, by the engine's name."""
 
     def decode(state: str, options: str, **columns: Any) -> Analysis:
-        return Analysis(state=State(state), options=json.loads(options), **columns)
+        return Analysis(state=AnalysisState(state), options=json.loads(options), **columns)
 
     analyses = session.records(decode, f"SELECT {', '.join(_COLUMNS)} FROM analyses WHERE dataset = $dataset")
     return {analysis.engine: analysis for analysis in analyses}

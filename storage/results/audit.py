@@ -31,7 +31,7 @@ EXPORTS = {
 
 
 @dataclass(frozen=True)
-class Deed:
+class AuditEntry:
     """One thing that a user did to one alert. The entries of a `batch` were made, and are undone, together."""
 
     uid: str
@@ -67,15 +67,15 @@ class Silence:
     JSON_FIELDS = _COLUMNS["silences"]
 
 
-def deeds(session: DatasetSession, *, since: datetime | None = None) -> list[Deed]:
+def audit_entries(session: DatasetSession, *, since: datetime | None = None) -> list[AuditEntry]:
     """The log, oldest first: everything from `since` on, or else the entries in force on open alerts and silences."""
     select = f"SELECT {', '.join(_COLUMNS['alert_deeds'])} FROM alert_deeds WHERE dataset = $dataset"
     if since:
-        return session.records(Deed, f"{select} AND done_at >= $since ORDER BY done_at, rowid", since=since)
+        return session.records(AuditEntry, f"{select} AND done_at >= $since ORDER BY done_at, rowid", since=since)
     in_force = """NOT undone AND (
         key = 'stale' OR kind = 'lift'
         OR (dataset, engine, key) IN (SELECT dataset, engine, key FROM alerts WHERE state = 'open'))"""
-    return session.records(Deed, f"{select} AND {in_force} ORDER BY done_at, rowid")
+    return session.records(AuditEntry, f"{select} AND {in_force} ORDER BY done_at, rowid")
 
 
 def silences(session: DatasetSession) -> list[Silence]:
@@ -84,19 +84,19 @@ def silences(session: DatasetSession) -> list[Silence]:
     return session.records(Silence, f"SELECT {columns} FROM silences WHERE dataset = $dataset ORDER BY done_at")
 
 
-def record(session: DatasetSession, entries: Sequence[Deed] | Sequence[Silence]) -> None:
+def record(session: DatasetSession, entries: Sequence[AuditEntry] | Sequence[Silence]) -> None:
     """Append audit entries, or silences."""
     if entries:
-        table = "alert_deeds" if isinstance(entries[0], Deed) else "silences"
+        table = "alert_deeds" if isinstance(entries[0], AuditEntry) else "silences"
         # The values go as text, which the INSERT casts to the types of the table's columns.
         columns = {name: ("VARCHAR", [getattr(entry, name) for entry in entries]) for name in _COLUMNS[table]}
-        session.stash("entries", **columns)
+        session.create_temp_table("entries", **columns)
         session.execute(f"INSERT INTO {table} BY NAME SELECT $dataset AS dataset, * FROM entries")
 
 
 def mark_undone(session: Session, uids: Sequence[str]) -> None:
     """Undo audit entries and silences, by their uids."""
-    session.stash("to_undo", uid=("VARCHAR", uids))
+    session.create_temp_table("to_undo", uid=("VARCHAR", uids))
     for table in _COLUMNS:
         session.execute(f"UPDATE {table} SET undone = true WHERE uid IN (SELECT uid FROM to_undo)")
 

@@ -213,7 +213,7 @@ def past_warnings(session: DatasetSession, cell: str | None = None) -> list[Past
     )
 
 
-def judged_horizons(session: DatasetSession, cell: str) -> list[tuple[datetime, datetime]]:
+def predicted_spans(session: DatasetSession, cell: str) -> list[tuple[datetime, datetime]]:
     """The start and end of each horizon with a stored risk for the cell: the present one, and any backtested."""
     return session.tuples(
         """SELECT DISTINCT w.issued, w.issued + to_seconds(horizon_seconds)

@@ -175,7 +175,7 @@ def daily_scores(session: DatasetSession, cell: str) -> list[DailyScore]:
     return session.records(DailyScore, sql, cell=cell)
 
 
-def outlook_of_cell(session: DatasetSession, cell: str) -> list[tuple[datetime, float | None]]:
+def coming_risks(session: DatasetSession, cell: str) -> list[tuple[datetime, float | None]]:
     """The coming days, each with the cell's risk of being hot."""
     sql = """SELECT issued + to_days(generate_subscripts(coming, 1)::INTEGER), unnest(coming)
              FROM hotspot_outlooks JOIN hotspot_runs USING (dataset) WHERE dataset = $dataset AND cell = $cell"""

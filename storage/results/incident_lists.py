@@ -10,7 +10,7 @@ from pathlib import Path
 from storage.dumps.layout import names
 from storage.dumps.options import ReadOptions
 from storage.dumps.plain_tables import read_plain_table
-from storage.dumps.remarks import naming
+from storage.dumps.remarks import naming_file
 from storage.errors import DumpError
 from storage.kpis.datasets import DatasetSession
 
@@ -30,7 +30,7 @@ COLUMNS = {
 
 def read_incidents(path: Path, options: ReadOptions, now: datetime) -> list[Span]:
     """Read a file of incidents. An end with no time includes that whole day, and a missing end means `now`."""
-    with naming(str(path)), tempfile.TemporaryDirectory() as scratch:
+    with naming_file(str(path)), tempfile.TemporaryDirectory() as scratch:
         table = read_plain_table(path, Path(scratch), options)
         cell, start, end = table.columns(COLUMNS)
         site = names.first_match(names.SITE, dict(enumerate(table.header)))
@@ -55,7 +55,7 @@ def read_incidents(path: Path, options: ReadOptions, now: datetime) -> list[Span
 def save_incidents(session: DatasetSession, name: str, spans: Sequence[Span]) -> None:
     """Add incidents to the list of this name. Each replaces any earlier one with the same cell and start."""
     cells, starts, ends = zip(*spans, strict=True)
-    session.stash("incoming", cell=("VARCHAR", cells), start=("TIMESTAMP", starts), end=("TIMESTAMP", ends))
+    session.create_temp_table("incoming", cell=("VARCHAR", cells), start=("TIMESTAMP", starts), end=("TIMESTAMP", ends))
     session.execute(
         """DELETE FROM imported_incidents
            WHERE dataset = $dataset AND name = $name AND (cell, start) IN (SELECT cell, start FROM incoming)""",

@@ -11,7 +11,7 @@ from filelock import FileLock
 from platformdirs import user_config_path
 
 from storage.errors import StorageError
-from storage.workspace.disk import write_whole
+from storage.workspace.disk import write_atomically
 
 
 def approved_actions() -> dict[str, str]:
@@ -29,7 +29,7 @@ def approve_actions(actions: Mapping[str, str]) -> None:
     try:
         _path().parent.mkdir(mode=0o700, parents=True, exist_ok=True)
         with FileLock(_path().with_suffix(".lock")):
-            write_whole(_path(), json.dumps(approved_actions() | dict(actions), indent=1), mode=0o600)
+            write_atomically(_path(), json.dumps(approved_actions() | dict(actions), indent=1), mode=0o600)
     except OSError as error:
         raise StorageError(f"Cannot write {_path()}: {(error.strerror or str(error)).lower()}.") from error
 

@@ -67,7 +67,7 @@ def literal(text: str | Path) -> str:
     return "'" + str(text).replace("'", "''") + "'"
 
 
-def parquet(*files: Path) -> str:
+def read_parquet_sql(*files: Path) -> str:
     """SQL that reads these files, whose columns may differ."""
     listed = ", ".join(map(exact_path, files))
     return f"read_parquet([{listed}], hive_partitioning = false, union_by_name = {len(files) > 1})"
@@ -102,12 +102,6 @@ class Session:
         """The rows, for a query that names its few columns."""
         return self._run(sql, parameters).fetchall()
 
-    def rows(self, make: Callable[..., Row], sql: str, **parameters: object) -> list[Row]:
-        return [make(*row) for row in self.tuples(sql, **parameters)]
-
-    def row(self, make: Callable[..., Row], sql: str, **parameters: object) -> Row | None:
-        return next(iter(self.rows(make, sql, **parameters)), None)
-
     def column(self, sql: str, **parameters: object) -> list[Any]:
         """The values of a query's only column."""
         return [value for (value,) in self.tuples(sql, **parameters)]
@@ -120,7 +114,7 @@ class Session:
         """The rows as a pandas frame."""
         return self._run(sql, parameters).df()
 
-    def stash(self, table: str, **columns: tuple[str, Sequence[object]]) -> None:
+    def create_temp_table(self, table: str, **columns: tuple[str, Sequence[object]]) -> None:
         """Make a temporary table from each column's type and values. Passing them as JSON is by far the fastest."""
         unpacked = (f"""unnest(from_json(${name}, '["{kind}"]')) AS "{name}\"""" for name, (kind, _) in columns.items())
         packed = {name: json.dumps(list(values), default=str) for name, (_, values) in columns.items()}

@@ -24,7 +24,7 @@ def sync(path: Path) -> None:
         os.close(descriptor)
 
 
-def write_whole(path: Path, text: str, mode: int | None = None) -> None:
+def write_atomically(path: Path, text: str, mode: int | None = None) -> None:
     """Write a text file atomically: a reader finds the old text or the new, never a mix."""
     draft = path.with_name(f"{path.name}.new")
     mode = mode or (path.stat().st_mode & 0o777 if path.exists() else None)
@@ -36,7 +36,7 @@ def write_whole(path: Path, text: str, mode: int | None = None) -> None:
     sync(path.parent)
 
 
-def decoded(path: Path) -> str:
+def read_text_file(path: Path) -> str:
     """Read a text file in UTF-8, or in UTF-16 if it starts with that byte order mark."""
     raw = path.read_bytes()
     try:
@@ -50,7 +50,7 @@ def user_path(typed: str | Path) -> Path:
     return Path(os.path.expanduser(typed)).absolute()  # noqa: PTH111 (Path would raise)
 
 
-def save_new(path: Path, content: bytes) -> Path:
+def save_new_file(path: Path, content: bytes) -> Path:
     """Write a file that must not exist yet, and return its absolute path."""
     with new_file(path := user_path(path)) as file:
         file.write(content)

@@ -51,11 +51,11 @@ class Pages(Sequence[Row], Generic[Row]):
     def __iter__(self) -> Iterator[Row]:
         return iter(self._rows("true"))
 
-    def place_of(self, key: object) -> int | None:
+    def index_of(self, key: object) -> int | None:
         """The index of the row with this key, if there is one."""
         return self.session.value(f"SELECT min(rowid) FROM {self.table} WHERE key = {literal(str(key))}")
 
-    def holding(self, words: Sequence[str]) -> Self:
+    def filtered(self, words: Sequence[str]) -> Self:
         """The rows that contain all these words, in any case."""
         tests = " AND ".join(f"contains(lower(words), {literal(word.lower())})" for word in words)
         return self.of(self.session, self.make, f"FROM {self.table} WHERE {tests} ORDER BY rowid")

@@ -7,7 +7,7 @@ from typing import Any
 
 from storage.errors import StorageError
 from storage.workspace.database import Session
-from storage.workspace.disk import decoded, write_whole
+from storage.workspace.disk import read_text_file, write_atomically
 
 FILE = "settings.toml"
 SECTIONS: dict[str, tuple[str, ...] | None] = {
@@ -68,7 +68,7 @@ TEMPLATE = """\
 def write_template(folder: Path) -> None:
     """Create the settings file, with every setting as a comment, unless it exists."""
     if not (folder / FILE).exists():
-        write_whole(folder / FILE, TEMPLATE)
+        write_atomically(folder / FILE, TEMPLATE)
 
 
 def unknown_keys(session: Session) -> list[str]:
@@ -114,11 +114,11 @@ def change_table(session: Session, path: Sequence[str], values: Mapping[str, Any
             table[key] = value
     if not table:
         del parent[path[-1]]
-    write_whole(session.folder / FILE, tomlkit.dumps(document))
+    write_atomically(session.folder / FILE, tomlkit.dumps(document))
 
 
 def _text(folder: Path) -> str:
     try:
-        return decoded(folder / FILE)
+        return read_text_file(folder / FILE)
     except FileNotFoundError:
         return TEMPLATE

@@ -15,7 +15,7 @@ from storage.workspace.system_errors import explaining_errors
 
 
 @contextmanager
-def staging(workspace: Workspace) -> Iterator[Path]:
+def staging_folder(workspace: Workspace) -> Iterator[Path]:
     """A staging folder, removed afterwards with a new workspace that stayed empty. A killed load's is removed here."""
     is_new = not workspace.folder.exists()
     workspace.make_folder()

@@ -16,7 +16,7 @@ from analytics.core.wording import DAY
 from analytics.drift.capacity import intervals
 from analytics.drift.comparison import compare
 from analytics.drift.config import DriftConfig
-from analytics.drift.metrics import record
+from analytics.drift.metrics import track_record
 from tests.analytics.drift.networks import analyzed, simulated
 from tests.benchmarks.measuring import loaded_panel, print_table
 
@@ -68,7 +68,7 @@ def strategies(path, kpi, horizon):
         ("auto", analysis.forecasts["auto"]),
         ("auto, mitigated unattended", analysis.mitigation.after),
     ):
-        score = record(samples, np.where(settled, forecasts, np.nan), samples.baseline)
+        score = track_record(samples, np.where(settled, forecasts, np.nan), samples.baseline)
         figures[f"{title} / seasonal"] = f"{score.error / score.error_of_reference:.3f}"
     figures["auto's 80% intervals held"] = f"{intervals(samples, analysis.forecasts['auto']).coverage:.0%}"
     return figures

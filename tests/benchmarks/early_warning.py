@@ -19,7 +19,7 @@ HORIZONS = [hours * HOUR for hours in (3, 6, 12, 24, 72)]
 
 
 def row(analysis):
-    records, auto = analysis.records, analysis.records[AUTO]
+    records, auto = analysis.track_records, analysis.track_records[AUTO]
     papers = [records[name].average_precision for name in CLASSIFIERS if records[name].horizons == auto.horizons]
     balanced = [
         f1_score(count_hits(margins, margins > 0, labels)) for _, margins, labels in balanced_test(analysis.history)
@@ -43,7 +43,7 @@ def with_gaps(panel, analysis):
     holed = replace(panel, values={name: np.where(is_lost, np.nan, values) for name, values in panel.values.items()})
     backtest = warn(holed, [analysis.history.condition.text], [6 * HOUR], full_backtest=True)[0].backtest
     gappy = track_record(analysis.history, backtest.at, backtest.by_model[AUTO].risk, backtest.by_model[AUTO].alarm)
-    whole = analysis.records[AUTO].average_precision
+    whole = analysis.track_records[AUTO].average_precision
     return f"`{analysis.history.condition.name}`", f"{whole:.3f}", f"{gappy.average_precision / whole - 1:+.0%}"
 
 

@@ -11,9 +11,9 @@ from pathlib import Path
 
 import numpy as np
 
-from analytics.hotspots.analysis import history_of, records
-from analytics.hotspots.backtest import forecast
-from analytics.hotspots.config import TARGETS, HotspotsConfig, Question
+from analytics.hotspots.analysis import history_of, track_records
+from analytics.hotspots.backtest import backtest
+from analytics.hotspots.config import TARGETS, ForecastTask, HotspotsConfig
 from analytics.hotspots.models.imputation import carried_forward, seasonal_fill
 from analytics.hotspots.models.registry import MODELS
 from sample_data.simulator import simulate
@@ -25,7 +25,7 @@ HORIZON = 7
 def gains(panel, *, every_day):
     history, columns = history_of(panel, HotspotsConfig(models=tuple(MODELS))), {}
     for target in TARGETS:
-        metrics = records(history, forecast(history, Question(target, HORIZON), every_day=every_day))
+        metrics = track_records(history, backtest(history, ForecastTask(target, HORIZON), every_day=every_day))
         average = metrics.get("average")
         title = (
             f"{target}: {average.hot:,} in {average.days} days, Average {average.precision:.3f}" if average else target

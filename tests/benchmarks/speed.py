@@ -1,4 +1,4 @@
-"""The figures of docs/speed.md, on simulated data.
+"""The figures of docs/methods/speed.md, on simulated data.
 
 python -m tests.benchmarks.speed               the table of ratios
 python -m tests.benchmarks.speed FOLDER        50,000 cells, whose workspace is left in FOLDER
@@ -12,11 +12,11 @@ from pathlib import Path
 
 import numpy as np
 
-from analytics.drift.config import Plan
+from analytics.drift.config import DriftConfig
 from analytics.drift.inputs import samples_for
 from analytics.drift.models.families import family_named
-from analytics.drift.models.learned import Round
-from analytics.drift.resampling import resampled
+from analytics.drift.models.learned import TrainingRound
+from analytics.drift.resampling import next_training_set
 from tests.analytics.drift.networks import panel_of, steady
 from tests.benchmarks import dumps
 from tests.benchmarks.measuring import cellwatch, measure, print_table
@@ -78,15 +78,20 @@ def loading_rows(folder):
 
 def leaf_row(sites=412, kpis=224, days=60):
     users, noise = steady(days, sites), np.random.default_rng(0).normal(1, 0.3, (kpis, days, sites))
-    panel, plan = panel_of(users=users, **{f"k{n}": users * noise[n] for n in range(1, kpis)}), Plan("users", 7)
-    samples, ratios = samples_for(panel, plan), []
+    panel, config = (
+        panel_of(users=users, **{f"k{n}": users * noise[n] for n in range(1, kpis)}),
+        DriftConfig(kpis=("users",), horizon=7),
+    )
+    samples, ratios = samples_for(panel, config), []
     for _ in range(5):
         model, began = (
-            Round(samples, family_named(plan.family), 30, samples.latest_rows(30, plan.window)),
+            TrainingRound(samples, family_named(config.family), 30, samples.latest_rows(30, config.window)),
             time.perf_counter(),
         )
         predict, fitted = model.predict, time.perf_counter()
-        resampled(samples, predict, 1, model.rows, samples.latest_rows(days - 1, plan.window), plan.resampling)
+        next_training_set(
+            samples, predict, 1, model.rows, samples.latest_rows(days - 1, config.window), config.resampling
+        )
         ratios.append(((seconds := time.perf_counter() - fitted) / (fitted - began), seconds))
     ratio, seconds = statistics.median_low(ratios)
     return "LEAF's explaining and resampling, 412 sites, 224 KPIs", "one fit", f"{ratio:.2f} x", f"{seconds:.1f} s", ""

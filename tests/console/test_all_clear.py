@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from analytics.core.errors import AnalysisError, NotApplicableError, unknown
+from analytics.core.errors import AnalysisError, NotApplicableError, unknown_name
 from console.engines.rules import job as rules_job
 from console.jobs import monitoring
 from console.jobs.stale_options import without_stale_options
@@ -184,7 +184,7 @@ def test_the_check_is_unknown_for_bad_usage_a_lock_and_a_crash(prepared, monkeyp
     assert cellwatch.run("status", "--check", "--help").exit_code == 0
     assert 2 * monitoring.PATIENCE_SECONDS <= 8
     monkeypatch.setattr(monitoring, "PATIENCE_SECONDS", 0.1)
-    with cellwatch.workspace.turn():
+    with cellwatch.workspace.lock():
         assert plugin(cellwatch) == 3
     monkeypatch.setattr(monitoring, "status_of", None)
     assert plugin(cellwatch) == 3
@@ -277,13 +277,13 @@ def test_an_option_that_needs_more_data_is_left_out_but_kept():
         if "horizon" in options:
             raise NotApplicableError("Too few days.")
         if options.get("kpis") == ["a", "b"]:
-            raise unknown("KPI", "b", ["a"])
+            raise unknown_name("KPI", "b", ["a"])
         return options
 
     options = {"window": "7d", "horizon": "90d"}
     fallback = without_stale_options(run, options, NotApplicableError("Too few days."))
     assert (fallback.result, fallback.options) == ({"window": "7d"}, options)
-    assert without_stale_options(run, {"kpis": ["a", "b"]}, unknown("KPI", "b", ["a"])).options == {"kpis": ["a"]}
+    assert without_stale_options(run, {"kpis": ["a", "b"]}, unknown_name("KPI", "b", ["a"])).options == {"kpis": ["a"]}
     with pytest.raises(AnalysisError, match="For good"):
         without_stale_options(run, {}, AnalysisError("For good."))
 

@@ -86,9 +86,9 @@ def test_rows_are_fetched_a_page_at_a_time():
     )
     pages = Pages.of(Session(connect()), lambda number: made.append(number) or number, sql)
     assert (len(pages), pages[0], pages[-1], pages[199:201]) == (100_000, 99_999, 0, [99_800, 99_799])
-    assert pages.place_of(5) == 99_994
+    assert pages.index_of(5) == 99_994
     assert len(made) == 600
-    assert list(pages.holding(["ROW", "1234", "5"])) == [51234, 12345]
+    assert list(pages.filtered(["ROW", "1234", "5"])) == [51234, 12345]
 
 
 @pytest.mark.slow

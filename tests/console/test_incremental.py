@@ -48,10 +48,10 @@ def test_later_and_late_hours_need_no_fit_and_no_daily_engine(prepared, tmp_path
         for name in (
             "console.engines.drift.job.run",
             "console.engines.hotspots.job.run",
-            "console.engines.rules.job.mine",
+            "console.engines.rules.job.analyze",
         ):
             patch.setattr(name, None)
-        patch.setattr(store.Shelf, "model", None)
+        patch.setattr(store.ModelStore, "model", None)
         for rows in (kpis["time"] == END, late | kpis["time"].between(END, END + pd.Timedelta("4h"))):
             cellwatch.load(kpis[rows])
             cellwatch("compact")

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from analytics.drift.metrics import record
+from analytics.drift.metrics import track_record
 from tests.analytics.drift.networks import analyzed, panel_of
 
 
@@ -16,6 +16,6 @@ def test_it_learns_from_another_kpi_and_not_from_later_days(family):
         analyzed(data, kpis=("traffic",), horizon=7, strategy="periodic", family=family)
         for data in (panel, panel.before(panel.times[45]))
     )
-    score = record(full.samples, full.forecasts["periodic"], full.samples.baseline)
+    score = track_record(full.samples, full.forecasts["periodic"], full.samples.baseline)
     assert score.error < 0.7 * score.error_of_reference
     np.testing.assert_allclose(cut.forecasts["periodic"], full.forecasts["periodic"][:45], rtol=1e-5)

@@ -10,7 +10,7 @@ from console.jobs.triage.raising import raise_alerts
 from storage.kpis.datasets import DatasetSession
 from storage.results import audit
 from storage.results.alerts import open_alerts
-from storage.results.analyses import Analysis, State, analyses_of, record_analysis
+from storage.results.analyses import Analysis, AnalysisState, analyses_of, record_analysis
 
 START, HOUR = datetime(2025, 3, 3), timedelta(hours=1)
 
@@ -49,9 +49,9 @@ def test_an_alert_does_not_flap_and_is_a_new_occurrence_when_it_returns_or_worse
 def test_each_field_is_stored_in_its_released_column_and_read_back(at):
     session, later, precise = at(0), START + HOUR, START.replace(microsecond=120)
     raised = Alert("k", Severity.MINOR, "A", START, "Text", "cqi", later, "7", 0.25, "limits", "delayed")
-    entry = audit.Deed("u", "b", "rules", "k", 2, "note", 'A "note"\n', "A: Text", "noc", precise, True)
+    entry = audit.AuditEntry("u", "b", "rules", "k", 2, "note", 'A "note"\n', "A: Text", "noc", precise, True)
     silence = audit.Silence("v", "c", "cell", "007", START, later, True, "null", "noc", precise)
-    analysis = Analysis("rules", State.DONE, "Found", "Used", {"gap": "3h"}, "r1", precise, "Broke", "r2")
+    analysis = Analysis("rules", AnalysisState.DONE, "Found", "Used", {"gap": "3h"}, "r1", precise, "Broke", "r2")
     raise_alerts(session, "rules", [raised])
     audit.record(session, [entry])
     audit.record(session, [silence])
@@ -75,5 +75,5 @@ def test_each_field_is_stored_in_its_released_column_and_read_back(at):
         "options": '{"gap": "3h"}', "revision": "r1", "finished_at": precise, "failure": "Broke",
         "tried_revision": "r2",
     }  # fmt: skip
-    assert (audit.deeds(session, since=datetime.min), audit.silences(session)) == ([entry], [silence])
+    assert (audit.audit_entries(session, since=datetime.min), audit.silences(session)) == ([entry], [silence])
     assert analyses_of(session) == {"rules": analysis}

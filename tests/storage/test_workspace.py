@@ -13,7 +13,7 @@ import pytest
 
 from storage.errors import StorageError
 from storage.kpis.datasets import all_datasets
-from storage.kpis.rows import limit_memory, scanning
+from storage.kpis.rows import limit_memory, scan_session
 from storage.workspace import Workspace, locking, migrations
 from tests.support import empty_workspace
 
@@ -57,7 +57,7 @@ def test_a_write_that_fails_is_rolled_back_and_frees_the_file(existing):
 
 def test_a_finished_session_frees_the_file_and_leaves_nothing_to_the_next(existing):
     with existing.writing() as session:
-        session.stash("scratch", cell=("VARCHAR", ["A"]))
+        session.create_temp_table("scratch", cell=("VARCHAR", ["A"]))
         session.execute("INSERT INTO cells SELECT 1, cell FROM scratch")
     assert is_free(existing) and not list(existing.folder.glob("*.wal"))
     with pytest.raises(duckdb.CatalogException), existing.reading() as session:
@@ -88,11 +88,11 @@ def test_a_session_spills_into_its_own_workspace(existing, tmp_path):
 
 def test_a_scan_leaves_no_table_or_memory_limit_to_the_next():
     limit = "SELECT current_setting('memory_limit')"
-    with scanning() as session:
+    with scan_session() as session:
         default = session.value(limit)
         limit_memory(session, columns=1)
         session.execute("CREATE TABLE scratch AS SELECT 1")
-    with scanning() as session:
+    with scan_session() as session:
         assert session.value(limit) == default and not session.tuples("FROM duckdb_tables()")
 
 

@@ -12,9 +12,9 @@ import duckdb
 import pytest
 
 from storage.kpis.datasets import DatasetSession, find_dataset
-from storage.kpis.rows import merged_rows, scanning
+from storage.kpis.rows import merged_rows_sql, scan_session
 from storage.results.analyses import analyses_of
-from storage.results.rules.rulebook import read_book
+from storage.results.rules.rulebook import stored_rulebook
 from storage.workspace import Workspace, migrations, settings
 from tests.console.rules.networks import network
 from tests.support import Commands
@@ -42,9 +42,9 @@ def observe(workspace):
             "SELECT version, (SELECT count(*) / 2 FROM duckdb_tables() WHERE table_name LIKE 'added%') FROM format"
         ).fetchall()
     children.with_formats(extra := version - max(children.RELEASED))
-    with workspace.reading() as session, scanning() as scan:
+    with workspace.reading() as session, scan_session() as scan:
         dataset = find_dataset(session)
-        rows = merged_rows(workspace, dataset.parts, ["users", "dl_volume_gb"])
+        rows = merged_rows_sql(workspace, dataset.files, ["users", "dl_volume_gb"])
         assert scan.value(f"SELECT count(v1) FROM ({rows})") == 3 * 12 * 24
         return State(
             tuple(scan.column(f"SELECT v0 FROM ({rows}) WHERE v0 IS NOT NULL ORDER BY time")),
@@ -52,7 +52,7 @@ def observe(workspace):
             tuple(session.column("SELECT text FROM alert_deeds ORDER BY done_at")),
             session.value("SELECT count(*) FROM silences"),
             (
-                read_book(DatasetSession(session, dataset)).get(2, {}).get("note"),
+                stored_rulebook(DatasetSession(session, dataset)).get(2, {}).get("note"),
                 session.value("SELECT count(*) FROM rule_history"),
             ),
             (

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from analytics.core.metrics import rms
-from analytics.core.model_selection import weights_by_record
+from analytics.core.model_selection import weights_by_past_error
 from analytics.core.public_holidays import holiday_flags
 from analytics.drift.config import Trial
 from analytics.drift.models import yearly
@@ -109,7 +109,7 @@ class Auto(Forecaster):
 
     def _blended(self, members: Sequence[Floats], sharpness: float = 5, half_life: int = 180) -> Floats:
         errors = np.column_stack([rms(member - self._samples.targets) for member in members])
-        weights = weights_by_record(errors, self._samples.horizon, sharpness, half_life)
+        weights = weights_by_past_error(errors, self._samples.horizon, sharpness, half_life)
         return np.sum([member * weights[:, [index]] for index, member in enumerate(members)], axis=0)
 
     def _with_share_of(self, blend: Floats, other: Floats) -> Floats:

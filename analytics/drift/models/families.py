@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from analytics.core.extras import extra
+from analytics.core.extras import import_extra
 from analytics.drift.config import FAMILIES
 from analytics.panel import Floats
 
@@ -46,7 +46,7 @@ def fit_lightgbm(samples: Floats, targets: Floats) -> Predict:
 
 def fit_catboost(samples: Floats, targets: Floats) -> Predict:
     """Gradient-boosted trees, as in the paper."""
-    catboost = extra("catboost", "catboost", "The model catboost")
+    catboost = import_extra("catboost", "catboost", "The model catboost")
     if not np.ptp(targets):  # which CatBoost refuses
         return lambda new: np.full(len(new), targets[0])
     model = catboost.CatBoostRegressor(
@@ -80,7 +80,7 @@ def fit_knn(samples: Floats, targets: Floats) -> Predict:
 
 def fit_lstm(samples: Floats, targets: Floats) -> Predict:
     """The paper's recurrent network, on standardised features."""
-    extra("torch", "deep", "The model lstm")
+    import_extra("torch", "deep", "The model lstm")
     from analytics.drift.models.lstm import train_lstm
 
     scaled = standardiser(samples)

@@ -11,7 +11,7 @@ from analytics.drift.config import ADWIN, KSWIN, LEAF, PERIODIC, DriftConfig, Tr
 from analytics.drift.detection import detector_named
 from analytics.drift.models.families import Family, Predict, family_named
 from analytics.drift.models.forecaster import Forecaster, held_out_days, trial_of
-from analytics.drift.resampling import resampled
+from analytics.drift.resampling import next_training_set
 from analytics.drift.samples import Samples
 from analytics.panel import Floats, Integers
 
@@ -21,14 +21,14 @@ TRIGGERS = {KSWIN: KSWIN, ADWIN: ADWIN, LEAF: KSWIN}
 
 
 @dataclass(frozen=True, eq=False)
-class Round:
+class TrainingRound:
     """One round of training: its day and its training set. The model is fitted only when it is needed."""
 
     samples: Samples
     family: Family
     day: int
     rows: Integers
-    replaces: "Round | None" = None
+    replaces: "TrainingRound | None" = None
     """The round that a mitigation replaced."""
 
     @cached_property
@@ -64,7 +64,7 @@ class Learner(Forecaster):
         self._saved = saved or SavedState(np.empty((0, samples.targets.shape[1])))
         self.forecasts = np.full(samples.targets.shape, np.nan)
         self.forecasts[: len(self._saved.forecasts)] = self._saved.forecasts
-        self.rounds: list[Round] = []
+        self.rounds: list[TrainingRound] = []
         self.resampled: list[tuple[int, Integers]] = []
         self._filled = 0
         self._alarm = detector_named(TRIGGERS[strategy]) if strategy in TRIGGERS else None
@@ -94,7 +94,7 @@ class Learner(Forecaster):
         current = self.round_on(held.start - 1)
         if not held or current is None or (rows := self._resample(current, held.start - 1)) is None:
             return None
-        mitigated = Round(self._samples, current.family, held.start - 1, rows)
+        mitigated = TrainingRound(self._samples, current.family, held.start - 1, rows)
         actual = self._samples.actual.to_numpy()[held.start : held.stop]
         issue_days = slice(held.start - lead, held.stop - lead)
         misses = (model.predict_days(issue_days) - actual for model in (current, mitigated))
@@ -109,7 +109,7 @@ class Learner(Forecaster):
         if self.rounds and (earlier := self.rounds[-1].replaces):
             self._adopt(today, earlier.rows, earlier.replaces)
 
-    def round_on(self, day: int) -> Round | None:
+    def round_on(self, day: int) -> TrainingRound | None:
         """The round whose model was in use on this day."""
         return next((model for model in reversed(self.rounds) if model.day <= day), None)
 
@@ -126,18 +126,20 @@ class Learner(Forecaster):
             self.resampled.append((today, rows))
         return rows
 
-    def _resample(self, current: Round, today: int) -> Integers | None:
+    def _resample(self, current: TrainingRound, today: int) -> Integers | None:
         latest = self._samples.latest_rows(today, self._config.window)
         if len(latest) < FEWEST_ROWS:
             return None
         steps, chosen = current.family.steps, self._config.resampling
-        return resampled(self._samples, current.predict, steps, previous=current.rows, latest=latest, chosen=chosen)
+        return next_training_set(
+            self._samples, current.predict, steps, previous=current.rows, latest=latest, chosen=chosen
+        )
 
-    def _adopt(self, today: int, rows: Integers, replaces: Round | None = None) -> None:
+    def _adopt(self, today: int, rows: Integers, replaces: TrainingRound | None = None) -> None:
         # The paper scores a new model from the next day on, though that day's forecast was issued a horizon earlier.
         first = today + 1 - self._samples.horizon if self._config.paper_clock else today
         self._fill(first)
-        self.rounds.append(Round(self._samples, family_named(self._config.family), today, rows, replaces))
+        self.rounds.append(TrainingRound(self._samples, family_named(self._config.family), today, rows, replaces))
         self._filled = first
 
     def _fill(self, stop: int) -> None:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from analytics.core.model_selection import best_shares
+from analytics.core.model_selection import best_blend
 from analytics.early_warning.history import DAYS_BACK, History, Observations
 from analytics.early_warning.models.curves import CurveEncoder, main_kpis, precursor_kpis
 from analytics.early_warning.models.features import features
@@ -90,7 +90,7 @@ def _fit_blend(examples: Examples, among: Flags, week_rate: Floats, matrix: Floa
         return fit(among, shares), np.empty(0)
     risks = fit(among & examples.training, shares).member_risks(week_rate[validation], matrix[validation])
     if examples.labels[validation].sum() >= LEAST_OF_A_CLASS:
-        shares = best_shares(risks, examples.labels[validation], examples.weights[validation])
+        shares = best_blend(risks, examples.labels[validation], examples.weights[validation])
     return fit(among, shares), risks @ shares
 
 

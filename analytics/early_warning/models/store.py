@@ -45,7 +45,7 @@ STORED_FORMS: dict[type, tuple[str, Sequence[str]]] = {
 
 
 @dataclass(frozen=True)
-class Shelf:
+class ModelStore:
     """The model store. A key is a hash of a model's inputs, so corrected data or another option gets a new fit."""
 
     stored: Mapping[str, str] = field(default_factory=dict)

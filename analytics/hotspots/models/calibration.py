@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import expit, logit
 
-from analytics.hotspots.config import BE, Question
+from analytics.hotspots.config import BE, ForecastTask
 from analytics.hotspots.history import History
 from analytics.panel import Floats
 
@@ -15,18 +15,18 @@ PRIOR_STRENGTH = 1.0
 RARE_LOGIT = -5
 
 
-def from_score(history: History, task: Question, ranking: Floats, today: int) -> Floats:
+def from_score(history: History, task: ForecastTask, ranking: Floats, today: int) -> Floats:
     """Today's probabilities from a baseline's scores. Until outcomes are known, the hot level is an even chance."""
     distance = 10 * (np.sqrt(ranking[:, : today + 1]) - np.sqrt(history.hot_above))
     return _calibrated(history, task, distance + (0 if task.target == BE else RARE_LOGIT), today)
 
 
-def from_probability(history: History, task: Question, risk: Floats, today: int) -> Floats:
+def from_probability(history: History, task: ForecastTask, risk: Floats, today: int) -> Floats:
     """Today's probabilities from a classifier's, corrected by how its earlier ones turned out."""
     return _calibrated(history, task, logit(np.clip(risk[:, : today + 1], 1e-9, 1 - 1e-9)), today)
 
 
-def _calibrated(history: History, task: Question, logits: Floats, today: int) -> Floats:
+def _calibrated(history: History, task: ForecastTask, logits: Floats, today: int) -> Floats:
     examples = history.examples(task, today, MOST_OF_EACH)
     issued = logits[examples.cells, examples.days]
     is_issued = ~np.isnan(issued)

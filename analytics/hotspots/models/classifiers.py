@@ -9,7 +9,7 @@ import pandas as pd
 
 from analytics.core.progress import Progress, silent
 from analytics.core.schedule import Schedule
-from analytics.hotspots.config import WEEK, Question
+from analytics.hotspots.config import WEEK, ForecastTask
 from analytics.hotspots.history import Examples, History
 from analytics.hotspots.models import features
 from analytics.hotspots.models.registry import MODELS
@@ -76,7 +76,7 @@ def fit_lightgbm(matrix: Floats, examples: Examples) -> Fitted:
 
 
 def train_and_predict(
-    name: str, history: History, task: Question, issue_days: range, progress: Progress = silent
+    name: str, history: History, task: ForecastTask, issue_days: range, progress: Progress = silent
 ) -> Predictions:
     """Forecast with one classifier on each of these days, retraining it every week."""
     model, risk = MODELS[name], np.full(history.hot.shape, np.nan)
@@ -87,7 +87,7 @@ def train_and_predict(
         stacked = np.hstack([block.values for block in blocks_of(cells, days)], dtype=np.float32)
         return np.nan_to_num(stacked, copy=False, nan=MISSING, posinf=MISSING, neginf=MISSING)
 
-    fits = Schedule(WEEK - 1, REFIT_DAYS).turns(issue_days)
+    fits = Schedule(WEEK - 1, REFIT_DAYS).fits_for(issue_days)
     for index, (fit_day, days_served) in enumerate(fits):
         progress(index / len(fits), f"fitting {name}")
         examples = history.examples(task, fit_day, model.most_of_each)

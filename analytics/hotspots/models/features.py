@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from analytics.hotspots.config import WEEK, Question
+from analytics.hotspots.config import WEEK, ForecastTask
 from analytics.hotspots.history import History
 from analytics.panel import Floats, Integers, observed_mean
 
@@ -25,19 +25,19 @@ class Block:
     """Examples by features."""
 
 
-def raw(history: History, task: Question, cells: Integers, days: Integers) -> Iterator[Block]:
+def raw(history: History, task: ForecastTask, cells: Integers, days: Integers) -> Iterator[Block]:
     """The features of Tree and RF-R: the slice of equation 6 as it is."""
     for name, window in _tensor(history, task, cells, days):
         yield from _by_lag(name, window)
 
 
-def percentiles(history: History, task: Question, cells: Integers, days: Integers) -> Iterator[Block]:
+def percentiles(history: History, task: ForecastTask, cells: Integers, days: Integers) -> Iterator[Block]:
     """The features of RF-F1: each day's percentiles of each variable."""
     for name, window in _tensor(history, task, cells, days):
         yield from _by_lag(name, daily_percentiles(window))
 
 
-def crafted(history: History, task: Question, cells: Integers, days: Integers) -> Iterator[Block]:
+def crafted(history: History, task: ForecastTask, cells: Integers, days: Integers) -> Iterator[Block]:
     """The features of RF-F2: statistics of the window and its halves, mean and extreme profiles, and the last day."""
     for name, window in _tensor(history, task, cells, days):
         if name == CALENDAR:
@@ -57,7 +57,7 @@ def crafted(history: History, task: Question, cells: Integers, days: Integers) -
         yield Block(name, 0, np.hstack([window[:, -1], _statistics(window[:, -1])[:, :2]]))
 
 
-def compact(history: History, task: Question, cells: Integers, days: Integers) -> Iterator[Block]:
+def compact(history: History, task: ForecastTask, cells: Integers, days: Integers) -> Iterator[Block]:
     """The features of LightGBM: daily figures only, so that it can be refitted each week on any size of network."""
     scores = _window(history.scores.daily[..., None], task.window, cells, days)
     yield from _by_lag(DAILY_SCORE, scores)
@@ -86,7 +86,7 @@ def daily_percentiles(by_period: Floats) -> Floats:
     return np.take_along_axis(np.sort(by_period), ranks, -1)
 
 
-def _tensor(history: History, task: Question, cells: Integers, days: Integers) -> Iterator[tuple[str, Floats]]:
+def _tensor(history: History, task: ForecastTask, cells: Integers, days: Integers) -> Iterator[tuple[str, Floats]]:
     """Equation 5, a variable at a time: examples by days by hours. What is daily is not repeated for each hour."""
     daily = {DAILY_SCORE: history.scores.daily, WEEKLY_SCORE: history.weekly, LABEL: history.hot}
     variables = {**history.hourly, SCORE: history.scores.hourly} | {name: daily[name][..., None] for name in daily}

@@ -10,7 +10,7 @@ import numpy as np
 
 from analytics.catalogue.patterns import RATES
 from analytics.core.kpi import Bad, Kpi
-from analytics.core.masks import beside, count_in_last, latest, shifted, since_in_run
+from analytics.core.masks import count_in_last, last_flagged, next_to_flag, runs_from_mark, shifted
 from analytics.panel import Flags, Floats, Integers
 from analytics.rules.detection.basis import Basis
 from analytics.rules.detection.depth import depth
@@ -53,9 +53,9 @@ class Breaches:
             is_breach[is_breach] = ~(failures < FEWEST_FAILURES - 0.5)
         is_breach = _confirmed(kpi, values, is_breach)
         is_uncleared, rows = is_breach.copy(), np.flatnonzero(is_breach.any(axis=1))
-        is_recent = np.arange(is_breach.shape[1]) - latest(is_breach[rows]) <= LONGEST_HOLD
+        is_recent = np.arange(is_breach.shape[1]) - last_flagged(is_breach[rows]) <= LONGEST_HOLD
         is_near = is_breach[rows] | ((depth(kpi, limit, values[rows]) > CLEARS_AT) & is_recent)
-        is_uncleared[rows] = since_in_run(is_breach[rows], is_near)
+        is_uncleared[rows] = runs_from_mark(is_breach[rows], is_near)
         return cls(kpi, Basis.LIMITS, values, limit, attempts, is_breach=is_breach, is_uncleared=is_uncleared)
 
     @classmethod
@@ -98,7 +98,7 @@ def _confirmed(kpi: Kpi, values: Floats, flags: Flags) -> Flags:
     """
     if not is_of_few_events(kpi):
         return flags
-    is_confirmed = beside(flags)
+    is_confirmed = next_to_flag(flags)
     is_confirmed[:, -1] |= ~may_be_chance(kpi, values[:, -1]) | (flags.shape[1] == 1)
     return flags & is_confirmed
 

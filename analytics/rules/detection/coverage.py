@@ -10,7 +10,7 @@ import pandas as pd
 from analytics.catalogue import traffic_kpi
 from analytics.core.kpi import Bad
 from analytics.core.masks import runs_of
-from analytics.outages.service import Service
+from analytics.outages.service import ServiceState
 from analytics.outages.signs import availability_kpis
 from analytics.panel import Flags, observed_mean
 from analytics.rules.detection.basis import Basis
@@ -58,7 +58,7 @@ class Coverage:
                 add(name, bit(Basis.OUTAGES, ~np.isnan(panel[name])))
             for history in scan.breaches[name]:
                 add(name, bit(history.breaches.basis, history.judged))
-        bases |= bit(Basis.OUTAGES, panel.service_states != Service.IN_SERVICE)
+        bases |= bit(Basis.OUTAGES, panel.service_states != ServiceState.IN_SERVICE)
         rows, first, last = runs_of(bases == 0)
         standing = [_standing(scan, of_kpi[-1]) for of_kpi in scan.breaches.values() if of_kpi]
         latest = np.bitwise_or.reduce(bases[:, -LATEST_PERIODS:], axis=1)

@@ -33,7 +33,9 @@ def detect(model: Model, scores: Floats, calendar: Calendar | None) -> Flags:
         return _flags(model, scores, scores)
     flags = np.abs(scores).max(axis=-1) > 1
     days, first = calendar.day_of(np.arange(scores.shape[1])), calendar.window.days_needed
-    for day, served in Schedule(first + FIRST_FIT_DAYS, REFIT_DAYS).turns(range(first + FIRST_FIT_DAYS, days[-1] + 1)):
+    for day, served in Schedule(first + FIRST_FIT_DAYS, REFIT_DAYS).fits_for(
+        range(first + FIRST_FIT_DAYS, days[-1] + 1)
+    ):
         past, week = (days >= max(day - calendar.window.days, first)) & (days < day), np.isin(days, served)
         flags[:, week] = _flags(model, scores[:, past], scores[:, week])
     return flags

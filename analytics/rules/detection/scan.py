@@ -10,7 +10,7 @@ import numpy as np
 from analytics.catalogue import traffic_kpi
 from analytics.core.kpi import Bad, Kpi, KpiClass
 from analytics.outages.log import downtime_at
-from analytics.outages.service import MOSTLY_DOWN, SEVERE_DOWNTIME, Service
+from analytics.outages.service import MOSTLY_DOWN, SEVERE_DOWNTIME, ServiceState
 from analytics.outages.signs import availability_kpis, availability_limit
 from analytics.panel import Flags, Floats, Integers, Panel
 from analytics.rules.detection.basis import Basis
@@ -112,8 +112,8 @@ class Scan:
                     )
             if group.name != KpiClass.AVAILABILITY:
                 of_group[is_gone] = 0
-        sides[SILENT][states == Service.SILENT] = -1
-        sides[SLEEPING][states == Service.SLEEPING] = -1
+        sides[SILENT][states == ServiceState.SILENT] = -1
+        sides[SLEEPING][states == ServiceState.SLEEPING] = -1
         if self.flagged is not None:
             sides[UNEXPLAINED] = self.flagged & ~sides.any(axis=0)
         return sides
@@ -135,8 +135,8 @@ class Scan:
             score[at], usual[at] = history.breaches.judged_at(rows[at], columns[at] + history.lead)
             basis[at] = Basis.OUTAGES if is_outage_kpi else history.breaches.basis
         if kpi == traffic_kpi(self.panel.kpis.values()):
-            at = np.flatnonzero(self.panel.service_states[rows, columns] >= Service.SLEEPING)
-            is_silent = self.panel.service_states[rows[at], columns[at]] == Service.SILENT
+            at = np.flatnonzero(self.panel.service_states[rows, columns] >= ServiceState.SLEEPING)
+            is_silent = self.panel.service_states[rows[at], columns[at]] == ServiceState.SILENT
             score[at] = np.where(is_silent, np.nan, OUTAGE_SCORE)
             basis[at] = Basis.OUTAGES
         return Findings(score, usual, basis)
@@ -154,7 +154,7 @@ class Scan:
 
 def _lost_service(panel: Panel, share: float) -> Flags:
     """The periods in which a cell was out for at least this share of the time."""
-    lost = panel.service_states >= Service.UNAVAILABLE
+    lost = panel.service_states >= ServiceState.UNAVAILABLE
     lost[lost] = downtime_at(panel, *np.nonzero(lost)) >= share
     return lost
 

@@ -10,8 +10,8 @@ from functools import cached_property
 
 import numpy as np
 
-from analytics.core.masks import run_length, whole_runs
-from analytics.outages.service import Service
+from analytics.core.masks import run_length, runs_with_mark
+from analytics.outages.service import ServiceState
 from analytics.panel import Flags, Floats, Integers, Panel
 from analytics.rules.detection.basis import Basis
 from analytics.rules.detection.deviation import Deviation
@@ -47,7 +47,7 @@ def compare_with_past(
     """Judge `values` from `first_day` on, leaving `marks` out of references. If it `detects`, it marks outliers too."""
     stacks, groups = list(Stack.all_of(panel, calendar, values)), group_kpis(panel.kpis.values())
     marks, is_new = calendar.fold(marks, 0), new_cells(panel, calendar)
-    is_off = calendar.fold(panel.service_states != Service.IN_SERVICE, False)
+    is_off = calendar.fold(panel.service_states != ServiceState.IN_SERVICE, False)
     shape = (len(panel.cells), calendar.days - first_day, calendar.per_day)
     deviations = {name: Deviation(*np.empty((4, *shape), np.float32)) for name in panel.kpis}
     bases = {name: np.empty(shape, np.int8) for name in panel.kpis}
@@ -203,7 +203,7 @@ def _keep_out(kept_out: Flags, marks: Integers, is_off: Flags, day: int) -> Flag
     is_marked = marks[rows, days] > 0
     # A night's switch-off does not end a fault.
     runs = (is_marked | is_off[rows, days]).reshape(len(rows), -1)
-    has_lasted = whole_runs(run_length(runs) >= lasting, runs).reshape(is_marked.shape)
+    has_lasted = runs_with_mark(run_length(runs) >= lasting, runs).reshape(is_marked.shape)
     goes_on = np.logical_and.accumulate(runs[:, ::-1], axis=1)[:, ::-1].reshape(is_marked.shape)
     kept_out[rows, days] |= is_marked & has_lasted
     excluded = kept_out[:, :day].copy()

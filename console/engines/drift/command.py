@@ -9,15 +9,15 @@ import click
 
 from analytics.core import wording
 from analytics.core.config import Options
-from analytics.core.errors import AnalysisError, unknown
+from analytics.core.errors import AnalysisError, unknown_name
 from analytics.drift.config import STRATEGIES, THRESHOLD, DriftConfig, Resampling
 from console.commands.analyze import analysis_lines
 from console.commands.common import (
     chosen_dataset,
     dataset_option,
+    defers_to_subcommand,
     json_option,
     keep_option,
-    leaves_it_to_subcommand,
     scheduler_option,
     table_options,
     with_dataset,
@@ -26,9 +26,9 @@ from console.commands.common import (
 from console.commands.config_options import config_options
 from console.commands.output import json_fields, labelled, progress_bar, report
 from console.engines.drift import mitigations, sentences
-from console.jobs.analyze import kept_options, run_engine
+from console.jobs.analyze import run_engine, with_last_options
 from console.jobs.kpis import kpis_of
-from console.text import aligned
+from console.text import table_lines
 from storage.kpis.datasets import Dataset
 from storage.results.drift.maps import worst_cells
 from storage.results.drift.mitigations import all_mitigations
@@ -59,10 +59,10 @@ def command(
     workspace: Workspace, dataset: str | None, keep: bool, unattended: bool | None, as_json: bool, **options: Any
 ) -> None:
     """Replay a daily forecast over the history, look for drift, and explain it."""
-    if leaves_it_to_subcommand(options):
+    if defers_to_subcommand(options):
         return
     chosen = chosen_dataset(workspace, dataset)
-    options = kept_options(workspace, chosen, "drift", options) if keep else options
+    options = with_last_options(workspace, chosen, "drift", options) if keep else options
     if unattended is not None:
         options["unattended"] = chosen.last.date().isoformat() if unattended else None
     _run_and_report(workspace, chosen, options, as_json)
@@ -137,7 +137,7 @@ def compare(workspace: Workspace, dataset: Dataset, every: tuple[str, ...], as_j
             schemes = facts[samples.kpi] = compare(samples, config, intervals, time.perf_counter, progress)
         areas = [area.removesuffix(" cells").removeprefix("region ") or "All" for area in schemes[0].changes]
         table = [f"Change in NRMSE against static; lower is better. {_about(samples, config)}"]
-        table += aligned(("Strategy", "Retrains", "Secs", *areas), map(_scheme_row, schemes))
+        table += table_lines(("Strategy", "Retrains", "Secs", *areas), map(_scheme_row, schemes))
         with dataset.writing(workspace) as session:
             save_comparison(session, samples.kpi, "\n".join(table))
         lines += table
@@ -159,7 +159,7 @@ def tune(workspace: Workspace, dataset: Dataset, as_json: bool, **options: Any) 
             tried = facts[samples.kpi] = search(samples, config, progress)
         rows = [(_flags(result.resampling), _share(result.change), _share(result.change_later)) for result in tried]
         lines.append(f"Change in NRMSE against static. {_about(samples, config)}")
-        lines += aligned(("Settings", "Searched", "Later"), rows)
+        lines += table_lines(("Settings", "Searched", "Later"), rows)
         lines.append(f"To use the first: cellwatch drift --keep {_flags(tried[0].resampling)}")
     report(lines, facts, as_json)
 
@@ -189,13 +189,13 @@ def import_forecasts(
     from storage.results.drift.imports import read_forecasts, save_forecasts
 
     if kpi not in (kpis := kpis_of(dataset)):
-        raise unknown("KPI", kpi, kpis)
+        raise unknown_name("KPI", kpi, kpis)
     if name in STRATEGIES or not name.strip():
         raise AnalysisError(f"'{name}' cannot name an import. Give another --name.")
     forecasts = read_forecasts(path, ReadOptions(**reading))
     with dataset.writing(workspace) as session:
         save_forecasts(session, name, kpi, forecasts)
-    last = kept_options(workspace, dataset, "drift", {})
+    last = with_last_options(workspace, dataset, "drift", {})
     kept = {key: value for key, value in last.items() if key in KEPT_BY_AN_IMPORT}
     _run_and_report(workspace, dataset, {**kept, "strategy": name, "by": by, "horizon": horizon}, as_json)
 
@@ -221,14 +221,14 @@ def _run_and_report(workspace: Workspace, dataset: Dataset, options: Options, as
 
 def _catch_up(workspace: Workspace, dataset: Dataset) -> None:
     with progress_bar() as progress:
-        run_engine(workspace, dataset, "drift", kept_options(workspace, dataset, "drift", {}), progress)
+        run_engine(workspace, dataset, "drift", with_last_options(workspace, dataset, "drift", {}), progress)
 
 
 def _problems(workspace: Workspace, dataset: Dataset, options: Options) -> Iterator[tuple["Samples", DriftConfig]]:
     from analytics.drift.inputs import daily_panel, samples_for
     from console.jobs.panels import read_panel
 
-    config = DriftConfig.from_options(kept_options(workspace, dataset, "drift", options))
+    config = DriftConfig.from_options(with_last_options(workspace, dataset, "drift", options))
     daily = daily_panel(read_panel(workspace, dataset), config.by)
     return ((samples_for(daily, of_kpi), of_kpi) for of_kpi in config.per_kpi())
 

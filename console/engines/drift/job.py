@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from analytics.core import wording
-from analytics.core.errors import AnalysisError, unknown
-from analytics.core.progress import Progress, portion
+from analytics.core.errors import AnalysisError, unknown_name
+from analytics.core.progress import Progress, subprogress
 from analytics.drift.analysis import DriftAnalysis, analyze
 from analytics.drift.config import LEARNED, STRATEGIES, Decision, DriftConfig, Trial
 from analytics.drift.inputs import align_imported, daily_panel, fingerprint, samples_for
@@ -30,15 +30,15 @@ def run(job: Job, config: DriftConfig) -> Outcome:
     with job.dataset.reading(job.workspace) as session:
         imports = imported_kpis(session)
     if config.strategy not in (*STRATEGIES, *imports):
-        raise unknown("strategy", config.strategy, [*STRATEGIES, *imports])
+        raise unknown_name("strategy", config.strategy, [*STRATEGIES, *imports])
     if config.strategy in imports and not config.kpis:
         config = replace(config, kpis=tuple(imports[config.strategy]))
     daily, configs = daily_panel(job.panel, config.by), config.per_kpi()
     analyses: list[DriftAnalysis] = []
     tables: dict[str, list[pd.DataFrame]] = defaultdict(list)
     for index, of_kpi in enumerate(configs):
-        progress = portion(job.progress, index / len(configs), (index + 1) / len(configs))
-        analysis, decisions = _analyze(job, daily, of_kpi, portion(progress, 0, 0.8))
+        progress = subprogress(job.progress, index / len(configs), (index + 1) / len(configs))
+        analysis, decisions = _analyze(job, daily, of_kpi, subprogress(progress, 0, 0.8))
         progress(0.8, "explaining the errors")
         analyses.append(analysis)
         digest = fingerprint(analysis.samples, of_kpi, decisions, len(daily.times) - 1)

@@ -2,7 +2,7 @@
 
 from datetime import datetime
 
-from analytics.core.errors import AnalysisError, unknown
+from analytics.core.errors import AnalysisError, unknown_name
 from analytics.drift.config import AUTO, LEARNED
 from console.jobs.users import user_name
 from storage.kpis.datasets import DatasetSession
@@ -16,7 +16,7 @@ def run_of(session: DatasetSession, kpi: str | None) -> Run:
     if not runs:
         raise AnalysisError("No forecast has been replayed yet. Start with: cellwatch drift")
     if kpi and kpi not in runs:
-        raise unknown("forecast KPI", kpi, runs)
+        raise unknown_name("forecast KPI", kpi, runs)
     return runs[kpi] if kpi else next(iter(runs.values()))
 
 

@@ -16,7 +16,7 @@ from console.engines.drift.views.leagram import LeagramPage
 from console.jobs.kpis import kpis_of
 from console.screens.options import MenuItem, change_option, menu_of
 from console.screens.page import Page
-from console.widgets.dialogs import Picker, Question, Reading
+from console.widgets.dialogs import Picker, Question, TextDialog
 from console.widgets.label import Label
 from console.widgets.plot import Plot
 from storage.kpis.datasets import DatasetSession
@@ -155,7 +155,7 @@ class DriftPage(Page):
         elif self.host.status.is_stale(self.NAME):
             cause = "New data has arrived. Press A first."
         if cause:
-            self.app.push_screen(Reading("It cannot be mitigated", cause))
+            self.app.push_screen(TextDialog("It cannot be mitigated", cause))
         else:
             preview = sentences.preview_text(self.view.run)
             self.app.push_screen(Question("Mitigate the drift?", preview, {"y": "accept", "n": "decline"}), decided)
@@ -172,7 +172,7 @@ class DriftPage(Page):
     def action_history(self) -> None:
         def show(history: list[Mitigation]) -> None:
             lines = sentences.history_table(reversed(history)) if history else ["None was decided yet. m tries one."]
-            self.app.push_screen(Reading("Mitigations", "\n".join(lines)))
+            self.app.push_screen(TextDialog("Mitigations", "\n".join(lines)))
 
         self.read(all_mitigations, show, part="history")
 
@@ -192,7 +192,7 @@ class DriftPage(Page):
 
     def action_statistics(self) -> None:
         text = "\n".join([self.analysis.chose, "", *sentences.statistics(self.results)])
-        self.app.push_screen(Reading("The forecast's track record", text))
+        self.app.push_screen(TextDialog("The forecast's track record", text))
 
     def action_options(self) -> None:
         kpis, current = list(kpis_of(self.dataset)), [f"--kpi={results.run.kpi}" for results in self._all]

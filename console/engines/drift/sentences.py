@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from analytics.core import wording
 from analytics.drift.config import AUTO, BASELINE, STRATEGIES
-from console.text import aligned
+from console.text import table_lines
 from storage.results.drift.maps import Breakdown
 from storage.results.drift.mitigations import Mitigation
 from storage.results.drift.results import DriftResults, Event, Period, Run, StrategyRecord
@@ -88,7 +88,7 @@ def preview_text(run: Run) -> str:
 
 def history_table(mitigations: Iterable[Mitigation]) -> Iterable[str]:
     """The lines of a table of past decisions."""
-    return aligned(("Day", "Forecast", "Trial", "State", "By"), map(_history_row, mitigations))
+    return table_lines(("Day", "Forecast", "Trial", "State", "By"), map(_history_row, mitigations))
 
 
 def _history_row(decision: Mitigation) -> tuple[str, ...]:

@@ -10,7 +10,7 @@ from analytics.drift import capacity, error_maps
 from analytics.drift.alerts import gaps
 from analytics.drift.analysis import DriftAnalysis
 from analytics.drift.config import BASELINE
-from analytics.drift.metrics import daily_scores, record
+from analytics.drift.metrics import daily_scores, track_record
 
 MOST_PAST_DRIFTS = 20
 LONGEST_DRIFT_DAYS = 56
@@ -64,7 +64,7 @@ def tables_of(analysis: DriftAnalysis, position: int, fingerprint: str) -> dict[
         "drift_records": pd.DataFrame(
             {"strategy": name, "days": score.days, "error": score.error, "error_beside": score.error_of_reference}
             for name, forecasts in analysis.forecasts.items()
-            if (score := record(samples, forecasts, samples.baseline))
+            if (score := track_record(samples, forecasts, samples.baseline))
         ),
         "drift_crossings": pd.DataFrame() if limit is None else capacity.crossings(samples, limit, from_below=rising),
         **_explanation(analysis),

@@ -12,9 +12,9 @@ from console.commands.analyze import analysis_lines
 from console.commands.common import (
     chosen_dataset,
     dataset_option,
+    defers_to_subcommand,
     json_option,
     keep_option,
-    leaves_it_to_subcommand,
     scheduler_option,
     table_options,
     with_dataset,
@@ -23,8 +23,8 @@ from console.commands.common import (
 from console.commands.config_options import config_options
 from console.commands.output import json_fields, progress_bar, report
 from console.engines.early_warning import sentences
-from console.jobs.analyze import kept_options, run_engine
-from console.text import aligned
+from console.jobs.analyze import run_engine, with_last_options
+from console.text import table_lines
 from storage.dumps.options import ReadOptions
 from storage.kpis.datasets import Dataset
 from storage.results.early_warning import WarningResults, warning_results
@@ -45,10 +45,10 @@ def command(
     workspace: Workspace, dataset: str | None, keep: bool, no_extras: bool, as_json: bool, **options: Any
 ) -> None:
     """Give each cell's risk of a breach in the next hours."""
-    if leaves_it_to_subcommand(options):
+    if defers_to_subcommand(options):
         return
     chosen = chosen_dataset(workspace, dataset)
-    options = kept_options(workspace, chosen, "early_warning", options) if keep else options
+    options = with_last_options(workspace, chosen, "early_warning", options) if keep else options
     if no_extras:
         options |= {"backtest": False, "balanced": False, "models": ()}
     with progress_bar() as progress:
@@ -81,7 +81,7 @@ def _warning_lines(results: WarningResults, dataset: Dataset) -> Iterator[str]:
         onset = sentences.expected_onset(warning, outlook, dataset.period)
         rows.append((sentences.warning_label(warning), risk, within, onset, warning.cell, outlook.name))
     if rows:
-        yield from ("", *aligned(("Warn", "Risk", "Within", "Expect", "Cell", "Of"), rows))
+        yield from ("", *table_lines(("Warn", "Risk", "Within", "Expect", "Cell", "Of"), rows))
     if len(alarms) > MOST_ROWS:
         yield f"And {len(alarms) - MOST_ROWS:,} more: cellwatch export warnings"
 

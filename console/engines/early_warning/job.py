@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from analytics.core import wording
-from analytics.core.blocks import each, workers
-from analytics.core.progress import Progress, portion, silent
+from analytics.core.blocks import current_workers, map_in_parallel
+from analytics.core.progress import Progress, silent, subprogress
 from analytics.early_warning.alerts import alerts_of
 from analytics.early_warning.analysis import analyze, analyze_with_latest
 from analytics.early_warning.backtest import last_model_check
@@ -18,7 +18,7 @@ from analytics.early_warning.conditions import LabelledSpans
 from analytics.early_warning.config import EarlyWarningConfig
 from analytics.early_warning.history import History
 from analytics.early_warning.inputs import histories_of
-from analytics.early_warning.models.store import Shelf
+from analytics.early_warning.models.store import ModelStore
 from analytics.early_warning.state import CellState
 from analytics.panel import Flags
 from analytics.triage.alert import Alert
@@ -67,12 +67,14 @@ def run(job: Job, config: EarlyWarningConfig) -> Outcome:
     histories = [history for of_condition in by_condition for history in of_condition]
     with job.dataset.reading(job.workspace) as session:
         models = stored_models(session)
-        since = _quick_update_from(job, config, histories, Shelf(models))
+        since = _quick_update_from(job, config, histories, ModelStore(models))
         logged = warnings_logged_since(session, since) if since else shown_warnings(session)
         last_run = _LastRun(models, open_keys(session, "early_warning"), logged, is_still_valid=bool(since))
-    is_heavy = len(job.panel.cells) * len(job.panel.times) * ARRAYS_IN_MEMORY > workers().values_held
+    is_heavy = len(job.panel.cells) * len(job.panel.times) * ARRAYS_IN_MEMORY > current_workers().values_held
     work = partial(_analyze_condition, last_run)
-    results = each(work, list(enumerate(by_condition)), "warning", job.progress, reporting=True, heavy=is_heavy)
+    results = map_in_parallel(
+        work, list(enumerate(by_condition)), "warning", job.progress, reporting=True, heavy=is_heavy
+    )
     parts = [part for result in results for part in result.tables]
     tables = {name: pd.concat(part[name] for part in parts) for name in parts[0]}
     log = pd.concat([tables.pop(LOG), log_of_other_conditions(histories, logged)])
@@ -96,7 +98,7 @@ def run(job: Job, config: EarlyWarningConfig) -> Outcome:
 
 
 def _quick_update_from(
-    job: Job, config: EarlyWarningConfig, histories: Sequence[History], store: Shelf
+    job: Job, config: EarlyWarningConfig, histories: Sequence[History], store: ModelStore
 ) -> datetime | None:
     """From when logged warnings must be judged again, if the stored models and today's track record still hold."""
     if not job.changes or not job.changes.is_same_day or config.full_backtest or config.classifiers:
@@ -114,9 +116,9 @@ def _quick_update_from(
 def _analyze_condition(
     last_run: _LastRun, number: int, histories: Sequence[History], progress: Progress = silent
 ) -> _ConditionResults:
-    store, analyses, tables = Shelf(last_run.models), [], []
+    store, analyses, tables = ModelStore(last_run.models), [], []
     for index, history in enumerate(map(replace, histories)):  # copies, whose large cached arrays go when this ends
-        share = portion(progress, index / len(histories), (index + 1) / len(histories))
+        share = subprogress(progress, index / len(histories), (index + 1) / len(histories))
         analysis = analyze_with_latest(history, store) if last_run.is_still_valid else analyze(history, store, share)
         analyses.append(analysis)
         tables.append(tables_of(analysis, last_run.log, place=number * len(histories) + index))

@@ -4,7 +4,7 @@ from collections import Counter
 from pathlib import Path
 
 from analytics.core import wording
-from analytics.core.errors import AnalysisError, unknown
+from analytics.core.errors import AnalysisError, unknown_name
 from analytics.early_warning.conditions import LabelledSpans
 from analytics.early_warning.config import INCIDENTS_PREFIX, RULE_PREFIX
 from analytics.early_warning.default_conditions import headline_kpis
@@ -40,7 +40,7 @@ def import_incidents(workspace: Workspace, dataset: Dataset, path: Path, name: s
         cells_of |= {cell: [cell] for cell in cells}
         unmatched = sorted({cell for cell, _, _ in spans if cell not in cells_of})
         if not (matched := [span for span in spans if span[0] in cells_of]):
-            raise unknown("cell or site", unmatched[0], cells_of)
+            raise unknown_name("cell or site", unmatched[0], cells_of)
         by_cell = [(cell, start, end) for cell_or_site, start, end in matched for cell in cells_of[cell_or_site]]
         save_incidents(session, name, by_cell)
     message = f"Imported {wording.count(len(matched), 'incident')} as '{name}'."
@@ -54,7 +54,7 @@ def _incidents(job: Job, name: str) -> LabelledSpans:
     if not lists:
         raise AnalysisError("No incidents have been imported. Do that with: cellwatch warnings import FILE")
     if not spans:
-        raise unknown("list of incidents", name, lists)
+        raise unknown_name("list of incidents", name, lists)
     return LabelledSpans(INCIDENTS_PREFIX + name, spans, headline_kpis(job.panel), is_complete=False)
 
 

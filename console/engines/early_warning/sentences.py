@@ -6,7 +6,7 @@ from datetime import datetime, timedelta
 from analytics.core import wording
 from analytics.early_warning.config import AUTO, WEEK_RATE
 from analytics.early_warning.state import CellState
-from console.text import aligned
+from console.text import table_lines
 from storage.results.early_warning import StoredOutlook, StoredTrackRecord, StoredWarning, WarningResults
 
 LABELS = {CellState.CLEAR: "NEW", CellState.RECENT: "AGAIN", CellState.IN_BREACH: "STILL", CellState.UNLISTED: "WARN"}
@@ -97,7 +97,7 @@ def track_record_lines(results: WarningResults, outlook: StoredOutlook) -> Itera
         f"Since {wording.day(outlook.judged_from)}: {wording.count(records[0].breaches, 'breach', 'breaches')} in "
         f"{records[0].horizons:,} forecasts, and {wording.count(records[0].onsets, 'new onset')}."
     )
-    yield from aligned(("Model", "Right", "Caught", "F1", "AP", "False/day", "New", "Lead"), map(row, records))
+    yield from table_lines(("Model", "Right", "Caught", "F1", "AP", "False/day", "New", "Lead"), map(row, records))
 
 
 def confusion_lines(records: Sequence[StoredTrackRecord]) -> list[str]:
@@ -109,13 +109,15 @@ def confusion_lines(records: Sequence[StoredTrackRecord]) -> list[str]:
         accuracy = f"{1 - (false + missed) / record.horizons:.1%}"
         return MODEL_TITLES.get(record.model, record.model), *map("{:,}".format, counts), f1_score(record), accuracy
 
-    return aligned(("Model", "Hits", "Missed", "False alarms", "True negatives", "F1", "Accuracy"), map(row, records))
+    return table_lines(
+        ("Model", "Hits", "Missed", "False alarms", "True negatives", "F1", "Accuracy"), map(row, records)
+    )
 
 
 def calibration_lines(record: StoredTrackRecord) -> list[str]:
     """A table of how often the risks in each band came true."""
     rows = ((wording.percent(risk), wording.percent(true), f"{amount:,}") for amount, risk, true in record.calibration)
-    return aligned(("Risk given", "Came true", "Forecasts"), rows)
+    return table_lines(("Risk given", "Came true", "Forecasts"), rows)
 
 
 def f1_score(record: StoredTrackRecord) -> str:

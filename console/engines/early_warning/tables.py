@@ -13,7 +13,7 @@ from analytics.early_warning.config import AUTO
 from analytics.early_warning.history import History, Observations
 from analytics.early_warning.metrics import count_hits
 from analytics.early_warning.models.classifiers import balanced_test
-from analytics.panel import Integers, as_lists
+from analytics.panel import Integers, as_list_column
 
 LOG, LOGGED_SEASONS = "warning_log", 28
 # The columns, each with the attribute that fills it.
@@ -30,7 +30,7 @@ def tables_of(analysis: EarlyWarningAnalysis, logged: pd.DataFrame, place: int) 
         "warning_drivers": _by_cell(analysis.history, analysis.drivers, DRIVER_COLUMNS),
         "warning_likenesses": _by_cell(analysis.history, analysis.similar_days, SIMILAR_DAY_COLUMNS),
     }
-    if analysis.records:
+    if analysis.track_records:
         frames["warning_records"] = pd.DataFrame(_track_records(analysis))
     return {name: frame.assign(place=place) for name, frame in frames.items()} | {LOG: _log(analysis, logged)}
 
@@ -83,9 +83,9 @@ def _windows(analysis: EarlyWarningAnalysis) -> pd.DataFrame:
             "expected": analysis.expected_onsets,
             "sign_kpi": pd.array([deviation and deviation.kpi for deviation in deviations], "string"),
             "sign": pd.array([deviation and deviation.text for deviation in deviations], "string"),
-            "curve": as_lists(analysis.curves),
-            "usual": as_lists(analysis.usual_pattern),
-            "thin": as_lists(low_traffic),
+            "curve": as_list_column(analysis.curves),
+            "usual": as_list_column(analysis.usual_pattern),
+            "thin": as_list_column(low_traffic),
         }
     )
 
@@ -98,7 +98,7 @@ def _by_cell(history: History, items: Sequence[tuple[int, object]], columns: Map
 
 
 def _track_records(analysis: EarlyWarningAnalysis) -> Iterator[dict[str, object]]:
-    records = [(model, False, record) for model, record in analysis.records.items()]
+    records = [(model, False, record) for model, record in analysis.track_records.items()]
     if analysis.history.config.balanced:
         for model, margins, labels in balanced_test(analysis.history):
             records.append((model, True, count_hits(margins, margins > 0, labels)))

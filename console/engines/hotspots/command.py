@@ -11,9 +11,9 @@ from console.commands.analyze import analysis_lines
 from console.commands.common import (
     chosen_dataset,
     dataset_option,
+    defers_to_subcommand,
     json_option,
     keep_option,
-    leaves_it_to_subcommand,
     scheduler_option,
     with_dataset,
     with_workspace,
@@ -21,9 +21,9 @@ from console.commands.common import (
 from console.commands.config_options import config_options
 from console.commands.output import json_fields, labelled, progress_bar, report
 from console.engines.hotspots import sentences
-from console.jobs.analyze import kept_options, run_engine
-from console.jobs.workers import at_work
-from console.text import aligned
+from console.jobs.analyze import run_engine, with_last_options
+from console.jobs.workers import worker_pool
+from console.text import table_lines
 from storage.kpis.datasets import Dataset
 from storage.results.hotspots import read_dynamics, read_importances, read_ranking, read_sweeps
 from storage.workspace import Workspace
@@ -40,11 +40,11 @@ MOST_PRINTED = 20
 @with_workspace
 def command(workspace: Workspace, dataset: str | None, keep: bool, as_json: bool, **options: Any) -> None:
     """Rank the cells by their risk of being hot, and of turning hot, some days ahead."""
-    if leaves_it_to_subcommand(options):
+    if defers_to_subcommand(options):
         return
     chosen = chosen_dataset(workspace, dataset)
     if keep:
-        options = kept_options(workspace, chosen, "hotspots", options)
+        options = with_last_options(workspace, chosen, "hotspots", options)
     with progress_bar() as progress:
         analysis = run_engine(workspace, chosen, "hotspots", options, progress)
     with chosen.reading(workspace) as session:
@@ -54,10 +54,10 @@ def command(workspace: Workspace, dataset: str | None, keep: bool, as_json: bool
         summary = f"{sentences.track_record_text(ranked, target)} {sentences.model_note(ranked, target)}"
         lines += ["", labelled(f"{target.capitalize()} hot", summary)]
         if records := list(sentences.record_rows(ranked, target)):
-            lines += aligned(sentences.RECORD_TITLES, records)
+            lines += table_lines(sentences.RECORD_TITLES, records)
     if listed := sentences.short_list(ranked):
         rows = [(row.cell, wording.percent(row.risk), row.state, row.tag, sentences.why(row)) for row in listed]
-        lines += ["", *aligned(("Cell", "Risk", "Today", "Tag", "Why"), rows[:MOST_PRINTED])]
+        lines += ["", *table_lines(("Cell", "Risk", "Today", "Tag", "Why"), rows[:MOST_PRINTED])]
     if rest := len(listed[MOST_PRINTED:]):
         lines.append(f"... and {rest:,} more. 'cellwatch export worklist' has them all.")
     if aside := [row.cell for row in ranked.cells if row.risk is None]:
@@ -88,9 +88,9 @@ def sweep(workspace: Workspace, dataset: Dataset, as_json: bool, **options: Any)
     from console.engines.hotspots.job import run_sweep
     from console.jobs.panels import read_panel, with_service_states
 
-    with at_work(workspace), progress_bar() as progress:
+    with worker_pool(workspace), progress_bar() as progress:
         panel = with_service_states(read_panel(workspace, dataset), dataset)
-        config = HotspotsConfig.from_options(kept_options(workspace, dataset, "hotspots", options))
+        config = HotspotsConfig.from_options(with_last_options(workspace, dataset, "hotspots", options))
         table = run_sweep(panel, config, progress)
     if table.empty:
         raise AnalysisError("Too few cells have been hot on past days to judge any horizon. Load more days.")
@@ -102,5 +102,5 @@ def sweep(workspace: Workspace, dataset: Dataset, as_json: bool, **options: Any)
         lifts = rows.pivot(index="model", columns="days", values="lift")
         cells = ((model, *map(wording.number, values)) for model, values in lifts.iterrows())
         lines += ["", f"Lift over Random for '{target}', by {varied} in days"]
-        lines += aligned(("", *map(str, lifts.columns)), cells)
+        lines += table_lines(("", *map(str, lifts.columns)), cells)
     report(lines[1:], points, as_json)

@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from analytics.core import wording
-from analytics.core.progress import Progress, portion
+from analytics.core.progress import Progress, subprogress
 from analytics.hotspots.alerts import alerts_of, mild_cells
 from analytics.hotspots.analysis import analyze, headline, history_of, sweep
 from analytics.hotspots.config import BE, TARGETS, HotspotsConfig
@@ -20,7 +20,7 @@ SWEPT_DAYS = {"horizon": (1, 2, 3, 5, 7, 10, 14, 22, 29), "window": (1, 2, 3, 5,
 
 def run(job: Job, config: HotspotsConfig) -> Outcome:
     """Rank the cells, and raise alerts for the emerging ones. A change of the score discards the stored sweep."""
-    analysis = analyze(job.panel, config, portion(job.progress, 0, 0.9))
+    analysis = analyze(job.panel, config, subprogress(job.progress, 0, 0.9))
     job.progress(0.9, "describing the cells")
     history, task, tables = analysis.history, analysis.backtests[BE].task, tables_of(analysis)
     terms = list(map(str, history.terms))
@@ -43,7 +43,7 @@ def run_sweep(panel: Panel, config: HotspotsConfig, progress: Progress) -> pd.Da
     for index, (varied, lengths) in enumerate(SWEPT_DAYS.items()):
         changes: list[dict[str, Any]] = [{varied: days} for days in lengths]
         tasks = [replace(history.task(target), **change) for target in TARGETS for change in changes]
-        results = sweep(history, tasks, portion(progress, index / 2, (index + 1) / 2))
+        results = sweep(history, tasks, subprogress(progress, index / 2, (index + 1) / 2))
         rows += [
             {"target": task.target, "model": model, "varied": varied, "days": getattr(task, varied)}
             | {"lift": metrics.lift, "low": metrics.lift_bounds[0], "high": metrics.lift_bounds[1]}

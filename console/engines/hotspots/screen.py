@@ -18,9 +18,9 @@ from console.engines.hotspots.views.studies import StudyPage
 from console.jobs.exports import RESULT_TABLES
 from console.screens.options import change_option, menu_of
 from console.screens.page import Page, Target
-from console.text import aligned
+from console.text import table_lines
 from console.widgets.chart import Chart, Line
-from console.widgets.dialogs import Picker, Prompt, Reading
+from console.widgets.dialogs import Picker, Prompt, TextDialog
 from console.widgets.drawing import Drawing
 from console.widgets.label import Label
 from console.widgets.plot import Plot
@@ -181,7 +181,7 @@ class HotspotsPage(Page):
         if not rows:
             self.say("No cell has a site or region. Add them with I on the Data screen.")
             return
-        header, *lines = aligned(("Where", "Expected hot", "Hot today", "Emerging", "Cells"), rows.values())
+        header, *lines = table_lines(("Where", "Expected hot", "Hot today", "Emerging", "Cells"), rows.values())
         self.app.push_screen(Picker(header, dict(zip(lines, rows, strict=True))), narrow)
 
     def action_export(self) -> None:
@@ -210,7 +210,7 @@ class HotspotsPage(Page):
                 "In the past, # is hot and + is over half the hot level.",
                 "In the coming week, # is a risk over 50% and + is one over 20%.",
             ]
-            self.app.push_screen(Reading("The cell and the score", "\n".join(lines)))
+            self.app.push_screen(TextDialog("The cell and the score", "\n".join(lines)))
 
     def _show_ranking(self, ranked: Ranking) -> None:
         wanted = self.target.cell if self.target and self._ranking is None else None

@@ -5,11 +5,11 @@ import pandas as pd
 
 from analytics.core.wording import DAY
 from analytics.hotspots import dynamics
-from analytics.hotspots.analysis import HotspotsAnalysis, records
+from analytics.hotspots.analysis import HotspotsAnalysis, track_records
 from analytics.hotspots.backtest import Backtest, coming_week
 from analytics.hotspots.config import BE, BECOME
 from analytics.hotspots.history import History, windows
-from analytics.panel import as_lists
+from analytics.panel import as_list_column
 
 STORED_DAYS, STRIP_DAYS = 126, 14
 CELLS_COMPARED = 1_000
@@ -75,8 +75,8 @@ def _outlooks(analysis: HotspotsAnalysis) -> pd.DataFrame:
         state=[outlook.state.value for outlook in ranked],
         tag=[outlook.tag.value for outlook in ranked],
         trend=[outlook.trend for outlook in ranked],
-        past=as_lists(windows(history.scores.daily, STRIP_DAYS)[rows, -1]),
-        coming=as_lists(coming_week(history, analysis.backtests[BE])[rows]),
+        past=as_list_column(windows(history.scores.daily, STRIP_DAYS)[rows, -1]),
+        coming=as_list_column(coming_week(history, analysis.backtests[BE])[rows]),
         reason=[outlook.reason for outlook in ranked],
         kpi=[outlook.kpi for outlook in ranked],
         alike=[", ".join(f"{cells[other]} ({value:.2f})" for other, value in alike.get(row, ())) for row in rows],
@@ -86,7 +86,7 @@ def _outlooks(analysis: HotspotsAnalysis) -> pd.DataFrame:
 def _scores(history: History) -> pd.DataFrame:
     scores = history.scores
     index = pd.MultiIndex.from_product([history.panel.cells, scores.days[-STORED_DAYS:]], names=["cell", "day"])
-    hours = as_lists(scores.hourly[:, -STORED_DAYS:].reshape(len(index), -1))
+    hours = as_list_column(scores.hourly[:, -STORED_DAYS:].reshape(len(index), -1))
     return pd.DataFrame({"score": scores.daily[:, -STORED_DAYS:].ravel(), "hours": hours}, index).reset_index()
 
 
@@ -114,5 +114,5 @@ def _track_records(analysis: HotspotsAnalysis) -> pd.DataFrame:
             "curve": metrics.curve,
         }
         for target, replay in analysis.backtests.items()
-        for model, metrics in records(analysis.history, replay).items()
+        for model, metrics in track_records(analysis.history, replay).items()
     )

@@ -7,7 +7,7 @@ from datetime import datetime
 from functools import cache, cached_property, partial
 
 from analytics.core.kpi import Kpi, KpiClass
-from analytics.outages.service import SEVERE_DOWNTIME, Service
+from analytics.outages.service import SEVERE_DOWNTIME, ServiceState
 from analytics.rules import alerts as grading
 from analytics.rules.alerts import Extent, Reading
 from analytics.rules.detection.basis import Basis
@@ -36,7 +36,7 @@ def refresh_alerts(session: DatasetSession) -> None:
 
 def alerts_of(session: DatasetSession) -> list[Alert]:
     """The alerts of the recent episodes and of the standing breaches."""
-    builder = Alerting(session)
+    builder = AlertBuilder(session)
     stored = [alert for alert in (*open_alerts(session), *held_alerts(session)) if alert.engine == "rules"]
     of_episodes = _with_stored_keys([alert for _, alert in builder.of_episodes()], stored)
     return [*of_episodes, *(alert for _, alert in builder.of_standing_breaches())]
@@ -48,7 +48,7 @@ def alert_key(episode: Episode) -> str:
 
 
 @dataclass(frozen=True)
-class Alerting:
+class AlertBuilder:
     """Builds alerts from the stored episodes and standing breaches. It reads each table at most once."""
 
     session: DatasetSession
@@ -85,7 +85,7 @@ class Alerting:
         return DELAYED if self._is_delayed and episode.ongoing and not episode.outage else None
 
     def _alert(self, episode: Episode, listed: ListedRule) -> Alert | None:
-        rule, site_out = Rule.from_plain(listed.definition), self._site_out(episode)
+        rule, site_out = Rule.from_definition(listed.definition), self._site_out(episode)
         symptoms, by_default = self._graded(episode)
         symptoms = symptoms[: 1 if symptoms[0].basis == Basis.OUTAGES.key else SYMPTOMS_QUOTED]
         is_current = episode.ongoing or self._is_delayed
@@ -130,7 +130,7 @@ class Alerting:
 
         def severity(symptom: Symptom) -> Severity:
             if symptom.basis == Basis.OUTAGES.key and episode.outage:
-                return grading.severity_of_outage(Service[episode.outage.upper()], episode.downtime, extent)
+                return grading.severity_of_outage(ServiceState[episode.outage.upper()], episode.downtime, extent)
             kpi = self._kpis.get(symptom.kpi, Kpi(symptom.kpi))
             value = symptom.last_value if episode.ongoing else symptom.value
             reference = symptom.reference(latest=episode.ongoing)

@@ -15,7 +15,7 @@ from analytics.rules.patterns import Pattern, parse_groups
 from analytics.rules.rulebook import ALERT, DURATION, Change, Rule
 from analytics.triage.alert import Alert, Severity
 from console.engines.rules.actions.definitions import parse_action, unapproved
-from console.engines.rules.alerts import Alerting, refresh_alerts
+from console.engines.rules.alerts import AlertBuilder, refresh_alerts
 from console.jobs.users import user_name
 from storage.kpis.datasets import DatasetSession
 from storage.results.rules import episodes as mined
@@ -52,7 +52,7 @@ class Preview:
 
 
 @dataclass(frozen=True)
-class Desk:
+class AppraisalService:
     """Applies decisions to the rulebook, records them, and matches the episodes again (section IV-B)."""
 
     session: DatasetSession
@@ -106,7 +106,7 @@ class Desk:
 
     def decide(self, what: str, change: Change, *, is_imported: bool = False) -> DecisionResult:
         """Preview a change, then record and apply it. The preview of an imported change spells out every rule."""
-        before = self.book
+        before = self.rulebook
         after = {number: rule for number, rule in (before | dict(change)).items() if rule}
         preview = self._preview(before, after, change, is_imported)
         if self.needs_confirming(preview):
@@ -130,22 +130,22 @@ class Desk:
 
     def rematch(self) -> None:
         """Match and count again after a change to the rulebook or the episodes, and bring the alerts in line."""
-        rules = self.book
+        rules = self.rulebook
         matched, discovered = self._match(rules)
         worded = {number: (rule.sentence, rule.to_definition()) for number, rule in (rules | discovered).items()}
         stored.save_matches(self.session, matched, worded)
         refresh_alerts(self.session)
 
     @property
-    def book(self) -> dict[int, Rule]:
+    def rulebook(self) -> dict[int, Rule]:
         """The stored rulebook: by id, the rules that people have appraised or made."""
-        return {number: Rule.from_plain(fields) for number, fields in stored.read_book(self.session).items()}
+        return {number: Rule.from_definition(fields) for number, fields in stored.stored_rulebook(self.session).items()}
 
     def rule(self, number: int) -> Rule:
         listed = {rule.id: rule for rule in stored.all_rules(self.session)}
         if number not in listed:
             raise AnalysisError(f"There is no rule {number}. 'cellwatch rules list' shows the rules and their numbers.")
-        return Rule.from_plain(listed[number].definition)
+        return Rule.from_definition(listed[number].definition)
 
     def unknown_groups(self, rule: Rule) -> list[str]:
         """The groups that the rule needs up or down, and that the last mining did not have."""
@@ -211,7 +211,7 @@ class Desk:
         """Of the ongoing major and critical alerts of whitelisted rules: those that would be hidden, and the rest."""
         hidden, kept = list[Alert](), list[Alert]()
         if any(rule.is_whitelisted for rule in after.values()):
-            builder = Alerting(self.session)
+            builder = AlertBuilder(self.session)
             for episode, alert in builder.of_episodes():
                 rule = after.get(matches[episode.id][0])
                 is_live = episode.ongoing and not alert.held_back and alert.severity <= Severity.MAJOR
@@ -243,7 +243,7 @@ class Desk:
         if decision is None:
             raise AnalysisError(f"You have no decision to {verb}.")
         old, new = (decision.after, decision.before) if verb == "undo" else (decision.before, decision.after)
-        current = stored.read_book(self.session)
+        current = stored.stored_rulebook(self.session)
         if changed := next((number for number in old if current.get(number) != old[number]), None):
             raise AnalysisError(f"Somebody has changed rule {changed} since. Decide again, or ask them to undo that.")
         what = f"{'Undone' if verb == 'undo' else 'Redone'}: {decision.what}"
@@ -267,4 +267,4 @@ def _rules_text(numbers: Sequence[int]) -> str:
     >>> _rules_text([4]), _rules_text([4, 5, 9])
     ('rule 4', 'rules 4, 5 and 9')
     """
-    return f"{'rules' if numbers[1:] else 'rule'} {wording.listed(list(map(str, numbers)))}"
+    return f"{'rules' if numbers[1:] else 'rule'} {wording.join_with_and(list(map(str, numbers)))}"

@@ -8,7 +8,7 @@ import pandas as pd
 
 from analytics.core import wording
 from analytics.core.errors import AnalysisError
-from analytics.outages.signs import lists_worst_cells
+from analytics.outages.signs import is_worst_cells_report
 from analytics.panel import Flags, Panel
 from analytics.rules.analysis import RulesAnalysis, analyze, analyze_changes
 from analytics.rules.config import DELAYED, IMPORTED, SEASONAL, RulesConfig
@@ -18,7 +18,7 @@ from analytics.rules.patterns import REPORTING
 from analytics.triage.reporting import vanished_kpis
 from console.engines.engine import Job, Outcome
 from console.engines.rules.actions.triggers import queue_actions
-from console.engines.rules.appraisal import Desk
+from console.engines.rules.appraisal import AppraisalService
 from console.engines.rules.tables import tables_of
 from storage.kpis.datasets import DatasetSession
 from storage.results.rules.checks import last_checks, replace_unchecked_since
@@ -31,7 +31,7 @@ GROUPS_NAMED = 12
 
 def run(job: Job, config: RulesConfig) -> Outcome:
     """Mine the episodes. They are matched with the rulebook, and fire actions, in the transaction that saves them."""
-    panel, dataset, is_list = job.panel, job.dataset, lists_worst_cells(job.panel)
+    panel, dataset, is_list = job.panel, job.dataset, is_worst_cells_report(job.panel)
     if job.changes and (stored := _outliers_to_go_on_from(job, config, is_list)) is not None:
         redone_from, analysis = analyze_changes(panel, config, stored, job.changes.changed_from, job.progress)
     else:
@@ -56,13 +56,13 @@ def run(job: Job, config: RulesConfig) -> Outcome:
         keep_ongoing(session, vanished)
         replace_unchecked_since(session, analysis.coverage_from, analysis.coverage.unchecked)
         session.replace_rows("rule_mining", pd.DataFrame([mining]))
-        service, remarks = Desk(session), ""
+        service, remarks = AppraisalService(session), ""
         service.rematch()
         if before and before.recipe == config.recipe:  # otherwise all of this is history, which fires nothing
             queue_actions(session, earlier)
-        elif before and service.book:
+        elif before and service.rulebook:
             remarks = " The options have changed, so this run fires no actions."
-        if idle := [str(number) for number, rule in service.book.items() if service.unknown_groups(rule)]:
+        if idle := [str(number) for number, rule in service.rulebook.items() if service.unknown_groups(rule)]:
             remarks += f" No episode can meet rule {', '.join(idle)}: this mining lacks its groups of KPIs."
         return replace(outcome, headline=_headline(session) + remarks)
 

@@ -16,13 +16,13 @@ from analytics.rules.rulebook import VERDICTS, WHITELIST, Rule
 from analytics.triage.alert import Severity
 from console.engines.rules import sentences
 from console.engines.rules.actions import delivery
-from console.engines.rules.appraisal import DecisionResult, Desk
+from console.engines.rules.appraisal import AppraisalService, DecisionResult
 from console.engines.rules.views.appraisal import AppraisalDialogs, show_result
 from console.engines.rules.views.evidence import episode_chart
 from console.jobs.kpis import kpis_of
 from console.screens.options import change_option, menu_of
 from console.screens.page import Page, Target
-from console.widgets.dialogs import Question, Reading
+from console.widgets.dialogs import Question, TextDialog
 from console.widgets.label import Label, severity_label
 from console.widgets.plot import Plot
 from console.widgets.table import Column, Table
@@ -185,7 +185,9 @@ class RulesPage(Page):
         rule = self.rules.current
         parts = ["\n".join(sentences.rule_lines(rule, self._rules)) if rule else self.analysis.headline]
         if episode := self.episodes.current:
-            met = {other.id: Rule.from_plain(other.definition) for other in self._rules if other.id in episode.rules}
+            met = {
+                other.id: Rule.from_definition(other.definition) for other in self._rules if other.id in episode.rules
+            }
             text = (
                 f"{episode.cell} from {self._start(episode)}, for {self._length(episode)}, as a whole: "
                 f"{sentences.symptoms_text(episode.symptoms, self._kpis)}. "
@@ -195,7 +197,7 @@ class RulesPage(Page):
                 reason = reason_for_winning(met, episode.rule, loser)
                 text += f" Rule {episode.rule} wins it over rule {loser}: {reason}."
             parts.append(text)
-        self.app.push_screen(Reading("Rules", "\n\n".join([*parts, self.analysis.chose])))
+        self.app.push_screen(TextDialog("Rules", "\n\n".join([*parts, self.analysis.chose])))
 
     def action_severity(self) -> None:
         chosen = self.rules.chosen
@@ -246,10 +248,10 @@ class RulesPage(Page):
         self._dialogs.decide(lambda service: service.combine(numbers))
 
     def action_undo(self) -> None:
-        self._dialogs.decide(Desk.undo)
+        self._dialogs.decide(AppraisalService.undo)
 
     def action_redo(self) -> None:
-        self._dialogs.decide(Desk.redo)
+        self._dialogs.decide(AppraisalService.redo)
 
     def action_export_rulebook(self) -> None:
         self._dialogs.export_rulebook()
@@ -262,7 +264,7 @@ class RulesPage(Page):
 
     def action_history(self) -> None:
         def show(history: list[Decision]) -> None:
-            self.app.push_screen(Reading("Decisions", "\n".join(sentences.history_lines(history[::-1]))))
+            self.app.push_screen(TextDialog("Decisions", "\n".join(sentences.history_lines(history[::-1]))))
 
         self.read(decisions, show, part="history")
 

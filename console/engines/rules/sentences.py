@@ -7,12 +7,12 @@ from datetime import datetime, timedelta
 from analytics.catalogue.patterns import UNITS, words_of
 from analytics.core import wording
 from analytics.core.kpi import Bad, Kpi, KpiClass, Measure
-from analytics.outages.service import Service
+from analytics.outages.service import ServiceState
 from analytics.rules.alerts import DEAD
 from analytics.rules.detection.basis import Basis
 from analytics.rules.hints import likely_cause, similar_rule
 from analytics.rules.rulebook import ALERT, Rule
-from console.text import aligned
+from console.text import table_lines
 from storage.kpis.datasets import Dataset
 from storage.results.rules.episodes import Episode, Symptom
 from storage.results.rules.outages import StandingBreach
@@ -88,10 +88,10 @@ def alert_text(
     first, length = symptoms[0], wording.duration(dataset.shifted(episode.end, 1) - episode.start)
     seen = symptoms_text(symptoms, kpis, latest=episode.ongoing)
     usual = first.reference(latest=True)
-    if episode.outage == Service.SILENT.key:
+    if episode.outage == ServiceState.SILENT.key:
         seen = f"Stopped reporting: nothing for {length}" if episode.ongoing else "Stopped reporting"
     elif not rule.name and (
-        (episode.outage == Service.SLEEPING.key and first.basis == Basis.OUTAGES.key)
+        (episode.outage == ServiceState.SLEEPING.key and first.basis == Basis.OUTAGES.key)
         or (_is_load(first, kpis) and usual and (first.last_value or 0) < DEAD * usual)
     ):
         seen = f"Carries no traffic: {seen}"
@@ -140,7 +140,7 @@ def title_of(rule: ListedRule) -> str:
 
 def suggestion(rule: ListedRule, rules: Sequence[ListedRule]) -> str:
     """A likely cause, and a similar rule to combine this one with."""
-    cause, similar = likely_cause(Rule.from_plain(rule.definition).pattern), similar_rule_id(rule, rules)
+    cause, similar = likely_cause(Rule.from_definition(rule.definition).pattern), similar_rule_id(rule, rules)
     return " ".join(filter(None, [cause and f"Perhaps {cause}.", f"Similar to rule {similar}." if similar else ""]))
 
 
@@ -148,7 +148,7 @@ def similar_rule_id(rule: ListedRule, rules: Sequence[ListedRule]) -> int | None
     """The rule to suggest combining this one with, from those with the most episodes."""
     groups = rule.definition["when"].keys()
     near = (other for other in rules[:MOST_RULES_COMPARED] if other.definition["when"].keys() & groups)
-    return similar_rule(rule.id, {other.id: Rule.from_plain(other.definition) for other in (*near, rule)})
+    return similar_rule(rule.id, {other.id: Rule.from_definition(other.definition) for other in (*near, rule)})
 
 
 def rule_lines(rule: ListedRule, rules: Sequence[ListedRule]) -> Iterator[str]:
@@ -156,7 +156,7 @@ def rule_lines(rule: ListedRule, rules: Sequence[ListedRule]) -> Iterator[str]:
     yield f"Rule {rule.id} is {verdict_text(rule)}: {title_of(rule)}."
     lost = f", and other rules win {rule.matches - rule.episodes:,} of them" if rule.matches > rule.episodes else ""
     yield f"{wording.count(rule.matches, 'episode')} on {wording.count(rule.cells, 'cell')}{lost}."
-    if response := Rule.from_plain(rule.definition).response:
+    if response := Rule.from_definition(rule.definition).response:
         fields = {"Priority": response.priority, "Type": response.type, "Note": response.note}
         yield from (f"{label}: {value}" for label, value in fields.items() if value)
         if response.severity and response.actions != (ALERT,):
@@ -169,7 +169,7 @@ def rule_lines(rule: ListedRule, rules: Sequence[ListedRule]) -> Iterator[str]:
 def history_lines(decisions: Sequence[Decision]) -> list[str]:
     """A table of who decided what, and when."""
     rows = [(wording.moment(entry.decided_at, wording.MINUTE), entry.who, entry.what) for entry in decisions]
-    return aligned(("When", "Who", "What"), rows) if rows else ["Nothing was decided yet."]
+    return table_lines(("When", "Who", "What"), rows) if rows else ["Nothing was decided yet."]
 
 
 def progress_text(rules: Sequence[ListedRule]) -> str:

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 from datetime import datetime, timedelta
 
 from analytics.core import wording
-from analytics.core.errors import AnalysisError, unknown
+from analytics.core.errors import AnalysisError, unknown_name
 from analytics.core.kpi import Bad, Kpi
 from console.jobs.kpis import kpis_of, recipes_of
-from console.text import aligned
+from console.text import table_lines
 from storage.kpis.cells import cell_attributes
 from storage.kpis.datasets import Dataset
 from storage.kpis.rankings import cell_means
@@ -54,7 +54,7 @@ def compare(
     with dataset.reading(workspace) as session:
         by_cell = cell_attributes(session)
     if missing := next((cell for cell in cells if cell not in by_cell), None):
-        raise unknown("cell", missing, by_cell)
+        raise unknown_name("cell", missing, by_cell)
     length = min(longest, dataset.end - at)
     back = -(-length // wording.WEEK) * wording.WEEK
     if at - back < dataset.first:  # too little history for the same weekdays, so at least the same hours
@@ -91,7 +91,7 @@ def comparison_lines(comparison: Comparison, dataset: Dataset) -> list[str]:
         f"Expected: if it had moved like the {wording.count(comparison.unchanged, 'unchanged cell')}.",
         "Beyond: the share of those cells that deviated less.",
         "",
-        *aligned(("KPI", "Before", "After", "Expected", "Beyond", ""), rows),
+        *table_lines(("KPI", "Before", "After", "Expected", "Beyond", ""), rows),
     ]
 
 

@@ -10,11 +10,11 @@ from console.jobs.kpis import kpis_of
 from storage.kpis.cells import cell_attributes
 from storage.kpis.datasets import DatasetSession
 from storage.results.alerts import alerts_of_cell
-from storage.results.analyses import State, analyses_of
-from storage.results.audit import NOTE, deeds
+from storage.results.analyses import AnalysisState, analyses_of
+from storage.results.audit import NOTE, audit_entries
 from storage.results.drift.results import cell_forecasts, drift_runs
-from storage.results.early_warning import judged_horizons, past_warnings, stored_outlooks
-from storage.results.hotspots import daily_scores, outlook_of_cell, stored_score
+from storage.results.early_warning import past_warnings, predicted_spans, stored_outlooks
+from storage.results.hotspots import coming_risks, daily_scores, stored_score
 from storage.results.rules.checks import last_checks, unchecked_periods
 from storage.results.rules.episodes import episodes_of_cell
 from storage.results.rules.outages import latest_outages
@@ -53,7 +53,7 @@ def timeline(session: DatasetSession, cell: str) -> Timeline:
     keys = {(alert.engine, alert.key) for alert in alerts_of_cell(session, cell)}
     notes = (
         f"{wording.day(entry.done_at)} {entry.who}: {entry.text}"
-        for entry in deeds(session, since=datetime.min)
+        for entry in audit_entries(session, since=datetime.min)
         if entry.kind == NOTE and not entry.undone and (entry.engine, entry.key) in keys
     )
     readers = {
@@ -62,7 +62,7 @@ def timeline(session: DatasetSession, cell: str) -> Timeline:
         "hotspots": (_hot_days,),
         "drift": (_forecast_misses,),
     }
-    done = {engine for engine, analysis in analyses_of(session).items() if analysis.state is State.DONE}
+    done = {engine for engine, analysis in analyses_of(session).items() if analysis.state is AnalysisState.DONE}
     spans = [span for engine in readers if engine in done for read in readers[engine] for span in read(session, cell)]
     return Timeline(
         attributes=by_cell.get(cell, {}),
@@ -97,7 +97,7 @@ def _episodes(session: DatasetSession, cell: str) -> Iterator[Span]:
 
 def _warnings(session: DatasetSession, cell: str) -> Iterator[Span]:
     outlooks = stored_outlooks(session)
-    for issued, until in judged_horizons(session, cell):
+    for issued, until in predicted_spans(session, cell):
         yield Span("Warn", issued, until, FINE, "")
     for warning in past_warnings(session, cell):
         outlook = outlooks[warning.place]
@@ -113,7 +113,7 @@ def _hot_days(session: DatasetSession, cell: str) -> Iterator[Span]:
                 yield _day("Hot", daily.day, "#", f"A hot day, with a score of {wording.number(daily.score)}")
             elif daily.score is not None:
                 yield _day("Hot", daily.day)
-    for day, risk in outlook_of_cell(session, cell):
+    for day, risk in coming_risks(session, cell):
         if risk is not None and risk >= 0.2:
             yield _day("Hot", day, "?", f"{wording.chance(risk)} risk of being hot")
         elif risk is not None:

@@ -8,7 +8,7 @@ from statistics import median
 from analytics.core import wording
 from analytics.rules.detection.basis import Basis
 from storage.kpis.datasets import Dataset
-from storage.results.rules.episodes import episodes_of_cell, judging_bands
+from storage.results.rules.episodes import episodes_of_cell, evidence_bands
 from storage.workspace import Workspace
 
 LOOK_BACK = 4 * wording.WEEK
@@ -17,7 +17,7 @@ OUTLIER_DEVIATIONS = 4
 
 
 @dataclass(frozen=True)
-class Backdrop:
+class ReferenceBand:
     """A band with a value of `low` and `high` for each time."""
 
     label: str
@@ -27,7 +27,7 @@ class Backdrop:
     """The limit that an episode in view was judged by, if any."""
 
 
-def backdrop(
+def reference_band(
     workspace: Workspace,
     dataset: Dataset,
     cell: str,
@@ -35,13 +35,13 @@ def backdrop(
     values: Mapping[datetime, float | None],
     times: Sequence[datetime],
     episode_start: datetime | None = None,
-) -> Backdrop:
+) -> ReferenceBand:
     """The band that judged the episode that starts then, or those in view. With none, the past weeks' range.
 
     `values` reach back by `LOOK_BACK`.
     """
     with dataset.reading(workspace) as session:
-        stored = judging_bands(session, cell, kpi, episode_start)
+        stored = evidence_bands(session, cell, kpi, episode_start)
         episodes = episodes_of_cell(session, cell)
     edges: dict[datetime, tuple[float | None, float | None]] = {}
     label, limit, is_judged = "usual", None, False
@@ -59,10 +59,10 @@ def backdrop(
             label, edges = name, by_time
     if edges or (is_judged and (episode_start or limit is not None)):
         pairs = [edges.get(time, (None, None)) for time in times]
-        return Backdrop(label, [low for low, _ in pairs], [high for _, high in pairs], limit)
+        return ReferenceBand(label, [low for low, _ in pairs], [high for _, high in pairs], limit)
     spans = [(episode.start, episode.end) for episode in episodes]
     normal = {time: value for time, value in values.items() if not any(first <= time <= last for first, last in spans)}
-    return Backdrop("past range", *past_range(normal, times, dataset.period))
+    return ReferenceBand("past range", *past_range(normal, times, dataset.period))
 
 
 def past_range(

@@ -8,7 +8,7 @@ from typing import Any
 
 from analytics.catalogue import traffic_kpi
 from analytics.core import wording
-from analytics.core.errors import AnalysisError, unknown
+from analytics.core.errors import AnalysisError, unknown_name
 from analytics.core.kpi import Bad, Kpi, KpiClass
 from console.jobs.kpis import kpis_of, recipes_of
 from console.jobs.roll_ups import groups_by
@@ -41,7 +41,7 @@ class View:
         """The KPI, and the one that stands for its traffic: a rate's attempts, else the volume."""
         kpis = kpis_of(dataset)
         if self.kpi and self.kpi not in kpis:
-            raise unknown("KPI", self.kpi, kpis)
+            raise unknown_name("KPI", self.kpi, kpis)
         traffic = traffic_kpi(kpis.values())
         qualities = (kpi for kind in SHOWN_FIRST for kpi in kpis.values() if kpi.kpi_class is kind and kpi.limit)
         kpi = kpis.get(self.kpi) or next(qualities, None) or traffic or next(iter(kpis.values()))
@@ -62,7 +62,7 @@ class View:
 def rank_cells(workspace: Workspace, dataset: Dataset, view: View) -> Pages[RankedRow]:
     """Rank by a view, the worst first. The view's filter is left to the caller."""
     if view.busy_hour and wording.HOUR % dataset.period:
-        raise AnalysisError(f"This data is {wording.rhythm(dataset.period)}, so it has no busy hour.")
+        raise AnalysisError(f"This data is {wording.granularity(dataset.period)}, so it has no busy hour.")
     if not 0 <= view.floor < math.inf:
         raise AnalysisError("The traffic floor must be a number, 0 or more.")
     with dataset.reading(workspace) as session:
@@ -105,7 +105,7 @@ def saved_groups(session: Session) -> Mapping[str, Any]:
 def _group_cells(session: Session, name: str) -> list[str]:
     groups = saved_groups(session)
     if name not in groups:
-        raise unknown("group", name, groups) if groups else AnalysisError("No group of cells has been saved yet.")
+        raise unknown_name("group", name, groups) if groups else AnalysisError("No group of cells has been saved yet.")
     if not isinstance(groups[name], list):
         raise AnalysisError(f"In {settings.FILE}, under [groups], '{name}' must be a list of cells.")
     return list(map(str, groups[name]))
@@ -115,7 +115,7 @@ def save_group(session: DatasetSession, name: str, cells: Sequence[str]) -> str:
     """Save a group of cells, or with none, remove it. Returns a confirmation."""
     loaded = cell_attributes(session)
     if missing := next((cell for cell in cells if cell not in loaded), None):
-        raise unknown("cell", missing, loaded)
+        raise unknown_name("cell", missing, loaded)
     settings.change_table(session, ["groups"], {name: list(cells) or None})
     outcome = f"has {wording.count(len(cells), 'cell')}" if cells else "is removed"
     return f"The group '{name}' {outcome}."

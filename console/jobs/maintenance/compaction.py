@@ -33,7 +33,7 @@ def compact_workspace(workspace: Workspace, undoable_loads: int = UNDOABLE_LOADS
     return compact(workspace, retention, undoable_loads)
 
 
-def tidy_if_due(workspace: Workspace, load: int | None) -> None:
+def compact_if_due(workspace: Workspace, load: int | None) -> None:
     """Compact after every twentieth load. The load is safe by now, so a failure here is only reported."""
     if load and not load % EVERY_LOADS:
         try:

@@ -11,7 +11,7 @@ from console.engines.rules.sentences import basis_text
 from console.jobs.kpis import kpis_of
 from console.jobs.triage.queue import Queue
 from storage.kpis.datasets import Dataset, DatasetSession
-from storage.results.analyses import Analysis, State
+from storage.results.analyses import Analysis, AnalysisState
 from storage.results.rules.checks import StoredChecks, last_checks
 
 NAMES_LISTED = 12
@@ -66,7 +66,7 @@ def read_checks(session: DatasetSession, analyses: Mapping[str, Analysis]) -> Ch
     dataset = session.dataset
     in_use = [name for name, kpi in kpis_of(dataset).items() if not kpi.ignored]
     rules, checks = analyses.get("rules"), Checks(CheckState.NOT_CHECKED, "", dataset.cell_count, len(in_use))
-    if stored := last_checks(session) if rules and rules.state is State.DONE else None:
+    if stored := last_checks(session) if rules and rules.state is AnalysisState.DONE else None:
         checks = _with_counts(checks, stored, in_use)
     if rules and rules.why_failed:
         why = "The Rules analysis failed. Screen 7 and 'cellwatch status' say why."
@@ -75,7 +75,7 @@ def read_checks(session: DatasetSession, analyses: Mapping[str, Analysis]) -> Ch
         return replace(checks, why="It has not been analyzed for faults yet.")
     if rules.revision != dataset.revision:
         return replace(checks, why="The data or its settings have changed since the last analysis.")
-    if rules.state is State.NOT_APPLICABLE:
+    if rules.state is AnalysisState.NOT_APPLICABLE:
         return replace(checks, why=rules.headline)
     if stored is None:
         return replace(checks, why="An older cellwatch analyzed it, without limits and outages. Analyze it again.")
@@ -84,12 +84,12 @@ def read_checks(session: DatasetSession, analyses: Mapping[str, Analysis]) -> Ch
     return replace(checks, state=CheckState.CHECKED)
 
 
-def summary(checks: Checks, dataset: Dataset) -> str:
+def checks_summary(checks: Checks, dataset: Dataset) -> str:
     """The checks in a line, such as "Checked 24 of 24 cells and 29 of 32 KPIs, by outages and limits."."""
     if checks.state is not CheckState.CHECKED:
         return f"{'CHECK FAILED' if checks.state is CheckState.FAILED else 'NOT CHECKED'}. {checks.why}"
     noun = "row" if dataset.is_timeless else "cell"
-    bases = wording.listed([basis_text(count.basis, dataset.period) for count in checks.by])
+    bases = wording.join_with_and([basis_text(count.basis, dataset.period) for count in checks.by])
     sentences = [
         f"Checked {checks.cells:,} of {wording.count(checks.of_cells, noun)} and "
         f"{checks.kpis:,} of {wording.count(checks.of_kpis, 'KPI')}, by {bases}."
@@ -116,7 +116,7 @@ def empty_queue_text(checks: Checks, queue: Queue) -> str:
 
 def detail_lines(checks: Checks, dataset: Dataset, unchecked_cells: Sequence[str]) -> Iterator[str]:
     """The summary, then what each basis checked or still needs, then what was not checked."""
-    yield summary(checks, dataset)
+    yield checks_summary(checks, dataset)
     if checks.last is None:
         return
     if not dataset.is_timeless:

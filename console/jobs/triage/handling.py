@@ -6,7 +6,7 @@ from datetime import datetime
 from functools import partial
 
 from analytics.core import wording
-from analytics.core.errors import AnalysisError, unknown
+from analytics.core.errors import AnalysisError, unknown_name
 from console.jobs.triage.queue import CELL, NETWORK, RULE, SITE, read_queue
 from console.jobs.triage.sentences import audit_text, cell_and_text, silence_text
 from console.jobs.users import user_name
@@ -14,7 +14,7 @@ from storage.kpis.cells import cell_attributes
 from storage.kpis.datasets import DatasetSession
 from storage.results import audit
 from storage.results.alerts import StoredAlert
-from storage.results.audit import ACKNOWLEDGE, ASSIGN, CLOSE, LIFT, NOTE, REOPEN, SILENCE, Deed, Silence
+from storage.results.audit import ACKNOWLEDGE, ASSIGN, CLOSE, LIFT, NOTE, REOPEN, SILENCE, AuditEntry, Silence
 from storage.results.rules.rulebook import all_rules
 
 DONE = {ACKNOWLEDGE: "Acknowledged", CLOSE: "Closed", REOPEN: "Reopened", ASSIGN: "Assigned", NOTE: "Noted on"}
@@ -38,7 +38,7 @@ def handle(session: DatasetSession, alerts: Sequence[StoredAlert], kind: str, te
         raise AnalysisError(f"A note has 1 to {LONGEST_NOTE:,} characters.")
     queue, who = read_queue(session), user_name()
     others = {handling.who for alert in alerts if (handling := queue.handling(alert)) and handling.who != who}
-    new = partial(Deed, batch=_uid(), kind=kind, text=text.strip(), who=who, done_at=datetime.now())
+    new = partial(AuditEntry, batch=_uid(), kind=kind, text=text.strip(), who=who, done_at=datetime.now())
     entries = [
         new(_uid(), engine=alert.engine, key=alert.key, occurrence=alert.occurrence, about=cell_and_text(alert))
         for alert in alerts
@@ -72,14 +72,16 @@ def lift(session: DatasetSession, uids: Sequence[str]) -> str:
     texts = {silence.uid: silence_text(silence) for silence in read_queue(session).silences}
     if missing := [uid for uid in uids if uid not in texts]:
         raise AnalysisError(f"No silence has the id {missing[0]}. 'cellwatch alerts silences' lists them.")
-    new = partial(Deed, batch=_uid(), engine=SILENCE, occurrence=0, kind=LIFT, who=user_name(), done_at=datetime.now())
+    new = partial(
+        AuditEntry, batch=_uid(), engine=SILENCE, occurrence=0, kind=LIFT, who=user_name(), done_at=datetime.now()
+    )
     audit.record(session, [new(_uid(), key=uid, text="", about=texts[uid]) for uid in uids])
     return f"Lifted {wording.count(len(uids), 'silence')}."
 
 
 def undo(session: DatasetSession) -> str:
     """Undo the last thing that this user did here."""
-    entries: list[Deed | Silence] = [*audit.deeds(session, since=datetime.min), *audit.silences(session)]
+    entries: list[AuditEntry | Silence] = [*audit.audit_entries(session, since=datetime.min), *audit.silences(session)]
     undoable = [entry for entry in entries if entry.who == user_name() and not entry.undone]
     if not undoable:
         raise AnalysisError("You have nothing to undo here.")
@@ -96,10 +98,10 @@ def _check_targets(session: DatasetSession, scope: str, targets: Sequence[str]) 
         RULE: {str(rule.id) for rule in all_rules(session)},
     }
     if scope != NETWORK and scope not in valid:
-        raise unknown("scope", scope, [*valid, NETWORK])
+        raise unknown_name("scope", scope, [*valid, NETWORK])
     for target in (targets or [""]) if scope in valid else ():
         if target not in valid[scope]:
-            raise unknown(scope, target, sorted(valid[scope]))
+            raise unknown_name(scope, target, sorted(valid[scope]))
 
 
 def _uid() -> str:

@@ -8,9 +8,9 @@ from analytics.core import wording
 from analytics.core.kpi import Kpi
 from analytics.triage.alert import Severity
 from console.engines.registry import ENGINES
-from console.jobs.cells.usual_band import LOOK_BACK, Backdrop, backdrop
+from console.jobs.cells.usual_band import LOOK_BACK, ReferenceBand, reference_band
 from console.jobs.kpis import kpis_of, recipes_of
-from console.jobs.status import describe
+from console.jobs.status import describe_dataset
 from console.jobs.triage.checks import detail_lines, empty_queue_text, read_checks
 from console.jobs.triage.queue import Queue, StoredIncident, read_queue
 from console.jobs.triage.sentences import alert_text, audit_text, cell_and_text, history_lines, silence_text
@@ -19,8 +19,8 @@ from storage.kpis.datasets import Dataset, DatasetSession
 from storage.kpis.series import cell_series
 from storage.results import audit
 from storage.results.alerts import StoredAlert, cleared_alerts
-from storage.results.analyses import Analysis, State, analyses_of
-from storage.results.audit import Deed
+from storage.results.analyses import Analysis, AnalysisState, analyses_of
+from storage.results.audit import AuditEntry
 from storage.results.rules.checks import unchecked_cells
 from storage.results.rules.rulebook import decisions
 from storage.workspace import Workspace
@@ -36,7 +36,7 @@ class KpiPlot:
     title: str
     times: Sequence[datetime]
     values: Sequence[float | None]
-    backdrop: Backdrop
+    backdrop: ReferenceBand
     since: datetime
 
 
@@ -80,7 +80,7 @@ def shift_report(workspace: Workspace, dataset: Dataset, length: timedelta, *, w
     gone = [Entry(cell_and_text(alert)) for alert in cleared[:MOST_ENTRIES]]
     return Report(
         title=f"Shift report, {wording.moment(now, wording.MINUTE, year=True)}",
-        lead=f"{describe(dataset)}. Written by {user_name()}, for the last {wording.duration(length)}.",
+        lead=f"{describe_dataset(dataset)}. Written by {user_name()}, for the last {wording.duration(length)}.",
         sections={
             f"Open: {len(current):,}{predicted}": entries(current) or [Entry(empty_queue_text(checks, queue))],
             "Checked": [Entry(checked[0], checked[1:])],
@@ -95,8 +95,8 @@ def shift_report(workspace: Workspace, dataset: Dataset, length: timedelta, *, w
 
 def _done_since(session: DatasetSession, start: datetime) -> list[Entry]:
     """What people did about alerts, silences and rules, oldest first."""
-    batches: dict[str, list[Deed]] = {}
-    for logged in audit.deeds(session, since=start):
+    batches: dict[str, list[AuditEntry]] = {}
+    for logged in audit.audit_entries(session, since=start):
         if not logged.undone:
             batches.setdefault(logged.batch, []).append(logged)
     done = [
@@ -118,7 +118,7 @@ def _outlook(dataset: Dataset, analyses: Mapping[str, Analysis]) -> Iterator[Ent
     for engine, analysis in analyses.items():
         if engine != "rules":
             is_old = analysis.revision != dataset.revision or analysis.failure
-            state = " (not run)" if analysis.state is not State.DONE else " (not up to date)" if is_old else ""
+            state = " (not run)" if analysis.state is not AnalysisState.DONE else " (not up to date)" if is_old else ""
             yield Entry(f"{ENGINES[engine].title}{state}: {analysis.headline}")
 
 
@@ -141,7 +141,7 @@ def _plot(workspace: Workspace, dataset: Dataset, alert: StoredAlert) -> KpiPlot
     times, unit = [time for time in values if time >= start], kpis_of(dataset).get(kpi, Kpi(kpi)).unit
     title = f"{cell} {kpi} ({unit})" if unit else f"{cell} {kpi}"
     episode_start = alert.since if alert.engine == "rules" and alert.subject.isdecimal() else None
-    behind = backdrop(workspace, dataset, cell, kpi, values=values, times=times, episode_start=episode_start)
+    behind = reference_band(workspace, dataset, cell, kpi, values=values, times=times, episode_start=episode_start)
     return KpiPlot(title, times, [values[time] for time in times], behind, alert.since)
 
 

@@ -14,7 +14,7 @@ from storage.ingest.history import last_loaded_at
 from storage.kpis.datasets import Dataset, DatasetSession
 from storage.results import audit
 from storage.results.alerts import StoredAlert, held_alerts, open_alerts
-from storage.results.audit import ACKNOWLEDGE, ASSIGN, CLOSE, NOTE, REOPEN, SILENCE, Deed, Silence
+from storage.results.audit import ACKNOWLEDGE, ASSIGN, CLOSE, NOTE, REOPEN, SILENCE, AuditEntry, Silence
 from storage.workspace import settings
 
 CELL, SITE, RULE, NETWORK = SCOPES = ("cell", "site", "rule", "network")
@@ -34,7 +34,7 @@ class Queue:
     incidents: Sequence[StoredIncident] = ()
     hidden: Sequence[StoredIncident] = ()
     """Those that are silenced, closed, or held back by a verdict."""
-    audit_log: Mapping[tuple[str, str], Sequence[Deed]] = field(default_factory=dict)
+    audit_log: Mapping[tuple[str, str], Sequence[AuditEntry]] = field(default_factory=dict)
     """By an alert's engine and key."""
     silences: Sequence[Silence] = ()
     """Those in force or to come."""
@@ -51,12 +51,12 @@ class Queue:
     def news(self) -> int:
         return max((alert.news for alert in self.alerts), default=0)
 
-    def history(self, incident: StoredIncident) -> list[Deed]:
+    def history(self, incident: StoredIncident) -> list[AuditEntry]:
         """What was done about it, oldest first. What was done to several alerts at once is listed once."""
         by_batch = {entry.batch: entry for alert in incident.core for entry in self._log_of(alert)}
         return sorted(by_batch.values(), key=lambda entry: entry.done_at)
 
-    def handling(self, alert: StoredAlert) -> Deed | None:
+    def handling(self, alert: StoredAlert) -> AuditEntry | None:
         """The acknowledgement or closing that holds for this occurrence."""
         for entry in reversed(self._log_of(alert)):
             if entry.kind in (ACKNOWLEDGE, CLOSE, REOPEN) and entry.occurrence == alert.occurrence:
@@ -85,15 +85,15 @@ class Queue:
     def has_note(self, incident: StoredIncident) -> bool:
         return any(entry.kind == NOTE for entry in self.history(incident))
 
-    def _log_of(self, alert: StoredAlert) -> Sequence[Deed]:
+    def _log_of(self, alert: StoredAlert) -> Sequence[AuditEntry]:
         return self.audit_log.get((alert.engine, alert.key), ())
 
 
 def read_queue(session: DatasetSession, now: datetime | None = None) -> Queue:
     """The queue at a time on the wall clock, by default the present."""
     dataset = session.dataset
-    now, log = now or datetime.now(), dict[tuple[str, str], list[Deed]]()
-    for entry in audit.deeds(session):
+    now, log = now or datetime.now(), dict[tuple[str, str], list[AuditEntry]]()
+    for entry in audit.audit_entries(session):
         log.setdefault((entry.engine, entry.key), []).append(entry)
     held, stale_from = held_alerts(session), _stale_from(session)
     alerts = [*open_alerts(session), *held, *_feed_alerts(dataset, stale_from, now)]
@@ -105,7 +105,7 @@ def read_queue(session: DatasetSession, now: datetime | None = None) -> Queue:
     ]
     # When the feed has stopped, so has the dump's clock. The feed's own alert goes by the wall clock.
     ongoing = [silence for silence in silences if silence.ends > now]
-    covering = ((alert.id, silence_of(alert, silences if alert.id else ongoing, dataset)) for alert in alerts)
+    covering = ((alert.id, covering_silence(alert, silences if alert.id else ongoing, dataset)) for alert in alerts)
     silenced = {alert_id: silence for alert_id, silence in covering if silence}
     changes = [silence.ends for silence in ongoing] + [stale_from if stale_from > now else datetime.max]
     queue = Queue(audit_log=log, silences=silences, silenced=silenced, valid_until=min(changes))
@@ -131,7 +131,7 @@ def _feed_alerts(dataset: Dataset, stale_from: datetime, now: datetime) -> list[
     return [replace(alert, occurrence=minute, traffic=1)]
 
 
-def silence_of(alert: StoredAlert, silences: Sequence[Silence], dataset: Dataset) -> Silence | None:
+def covering_silence(alert: StoredAlert, silences: Sequence[Silence], dataset: Dataset) -> Silence | None:
     """The silence that hides an alert. Maintenance covers what begins in its window, until that outlasts it."""
     targets = {CELL: alert.cell, SITE: alert.site, RULE: alert.engine == "rules" and alert.subject, NETWORK: ""}
 

@@ -8,7 +8,7 @@ from analytics.triage.alert import STANDING
 from console.jobs.triage.queue import DELAYED, NO_ALERT_ACTION, WHITELISTED, Queue, StoredIncident
 from storage.kpis.datasets import Dataset
 from storage.results.alerts import StoredAlert
-from storage.results.audit import ACKNOWLEDGE, CLOSE, LIFT, NOTE, REOPEN, Deed, Silence
+from storage.results.audit import ACKNOWLEDGE, CLOSE, LIFT, NOTE, REOPEN, AuditEntry, Silence
 
 VERBS = {ACKNOWLEDGE: "acknowledged", CLOSE: "closed", REOPEN: "reopened", NOTE: "noted", LIFT: "lifted"}
 HELD_BACK = {
@@ -47,7 +47,7 @@ def when_text(alert: StoredAlert, dataset: Dataset) -> str:
     return f"{wording.duration(age)} ago" if age > timedelta() else f"in {wording.duration(-age)}" if age else "next"
 
 
-def audit_text(entry: Deed) -> str:
+def audit_text(entry: AuditEntry) -> str:
     """When, who and what, such as "14 Mar 21:05 noc noted: Crew called"."""
     verb, text = VERBS.get(entry.kind), entry.text
     what = (f"{verb}: {text}" if text else verb) if verb else f"assigned it to {text or 'nobody'}"

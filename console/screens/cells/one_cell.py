@@ -15,10 +15,10 @@ from analytics.core.errors import AnalysisError
 from console.jobs.cells import changes
 from console.jobs.cells.timeline import TRACKS, UNCHECKED, Timeline, timeline
 from console.jobs.kpis import kpis_of
-from console.screens.kpi_chart import glance, kpi_chart
+from console.screens.kpi_chart import default_span, kpi_chart
 from console.screens.page import Page, Target
 from console.widgets.chart import Chart
-from console.widgets.dialogs import Picker, Prompt, Reading
+from console.widgets.dialogs import Picker, Prompt, TextDialog
 from console.widgets.drawing import Drawing
 from console.widgets.label import Label
 from console.widgets.plot import Plot
@@ -72,7 +72,7 @@ class CellPage(Page):
         dataset = self.dataset
         self.kpi = self.kpi if self.kpi in (kpis := kpis_of(dataset)) else traffic_or_first(kpis.values()).name
         if not self._span:
-            self._span, self._cursor = glance(dataset), (self.target and self.target.time) or dataset.last
+            self._span, self._cursor = default_span(dataset), (self.target and self.target.time) or dataset.last
             self._end = min(self._cursor + self._span / 2, dataset.end + self._span / 12)
         self.read(partial(timeline, cell=self.cell), self._show_timeline, part="timeline")
 
@@ -196,7 +196,7 @@ class CellPage(Page):
             "\n".join(f"{wording.moment(span.start, period)}  {span.text}" for span in latest),
             MARKS,
         ]
-        self.app.push_screen(Reading(self.cell, "\n\n".join(filter(None, parts))))
+        self.app.push_screen(TextDialog(self.cell, "\n\n".join(filter(None, parts))))
 
 
 def ask_for_change(page: Page, cells: Sequence[str], guess: datetime) -> None:
@@ -208,7 +208,7 @@ def ask_for_change(page: Page, cells: Sequence[str], guess: datetime) -> None:
 
     def show(lines: list[str]) -> None:
         names = ", ".join([*cells[:4], "..."] if len(cells) > 4 else cells)
-        page.app.push_screen(Reading(f"Before and after: {names}", "\n".join(lines)))
+        page.app.push_screen(TextDialog(f"Before and after: {names}", "\n".join(lines)))
 
     def submit(text: str | None) -> None:
         if text:

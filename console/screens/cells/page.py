@@ -14,7 +14,7 @@ from console.jobs.cells import views
 from console.jobs.cells.views import View
 from console.jobs.kpis import kpis_of
 from console.screens.cells.one_cell import CellPage, ask_for_change
-from console.screens.kpi_chart import glance, kpi_chart
+from console.screens.kpi_chart import default_span, kpi_chart
 from console.screens.page import Page, Target
 from console.widgets.chart import Chart, Line
 from console.widgets.dialogs import Picker, Prompt
@@ -101,7 +101,7 @@ class CellsPage(Page):
         plot, dataset, row = self.query_one(Plot), self.dataset, self.table.current
         kpi, length = self.view.kpi_and_traffic(self.dataset)[0].name, self.view.length(dataset)
         if row and self.view.by == "cell":
-            start = dataset.end - max(length, glance(dataset))
+            start = dataset.end - max(length, default_span(dataset))
             read = partial(kpi_chart, self.host.workspace, dataset, row.name, kpi, start=start, end=dataset.end)
             self.fetch(partial(read, with_usual=True), plot.show, part="plot", settle=True)
         elif row:

@@ -12,9 +12,9 @@ from textual.app import App
 from textual.binding import Binding
 
 from console.screens.page import Host
-from console.widgets.dialogs import Picker, Prompt, Reading
+from console.widgets.dialogs import Picker, Prompt, TextDialog
 from console.widgets.file_picker import FilePicker
-from console.widgets.label import hanging
+from console.widgets.label import wrapped_report
 from storage.dumps.plain_tables import column_names
 
 AS_FOUND = "(as found)"
@@ -51,13 +51,13 @@ CORRECTIONS = {
 """By the option of `cellwatch load` that each one sets."""
 
 
-class Preview(Reading[str]):
+class Preview(TextDialog[str]):
     """The report of a dry run, from which the user loads or corrects."""
 
     BINDINGS = [Binding("enter", "dismiss('go')", show=False), Binding("c", "dismiss('correct')", show=False)]
 
 
-class Loading:
+class LoadWizard:
     """The steps of one load. Each dialog's answer leads to the next."""
 
     last_folder = ""
@@ -68,13 +68,13 @@ class Loading:
         self._options: dict[str, str] = {}
 
     def start(self) -> None:
-        picker = FilePicker("Load which file, archive, folder or pattern?", Loading.last_folder)
+        picker = FilePicker("Load which file, archive, folder or pattern?", LoadWizard.last_folder)
         self._app.push_screen(picker, self._picked)
 
     def _picked(self, path: str | None) -> None:
         if path:
             self._path = path
-            Loading.last_folder = path[: path.rstrip(os.sep).rfind(os.sep) + 1]
+            LoadWizard.last_folder = path[: path.rstrip(os.sep).rfind(os.sep) + 1]
             self._preview()
 
     def _command(self, *flags: str) -> list[str]:
@@ -86,7 +86,7 @@ class Loading:
     def _show(self, report: str) -> None:
         self._refusal = ""
         hint = "Enter loads  c corrects the reading  Esc cancels"
-        self._app.push_screen(Preview("How it will be read", hanging(report), hint), self._decided)
+        self._app.push_screen(Preview("How it will be read", wrapped_report(report), hint), self._decided)
 
     def _show_refusal(self, cause: str) -> None:
         self._refusal = cause

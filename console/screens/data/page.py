@@ -8,17 +8,17 @@ from textual.binding import Binding
 
 from analytics.core import wording
 from console.engines.registry import ENGINES
-from console.jobs.status import describe
+from console.jobs.status import describe_dataset
 from console.screens.data.catalogue import CataloguePage
 from console.screens.data.coverage import CoveragePage
 from console.screens.data.sql import SqlPage
 from console.screens.page import Page, Target
-from console.widgets.dialogs import Picker, Reading
+from console.widgets.dialogs import Picker, TextDialog
 from console.widgets.file_picker import FilePicker
-from console.widgets.label import Label, hanging
+from console.widgets.label import Label, wrapped_report
 from console.widgets.table import Column, Table
 from storage.ingest.history import Load, all_loads
-from storage.results.analyses import State
+from storage.results.analyses import AnalysisState
 
 VIEWS: dict[str, type[Page]] = {"coverage": CoveragePage, "catalogue": CataloguePage, "sql": SqlPage}
 
@@ -74,7 +74,7 @@ class DataPage(Page):
     def action_read_report(self) -> None:
         if load := self.table.current:
             title = f"Load {load.id}, on {wording.moment(load.loaded_at, wording.MINUTE, year=True)}"
-            self.app.push_screen(Reading(title, hanging(load.report)))
+            self.app.push_screen(TextDialog(title, wrapped_report(load.report)))
 
     def action_undo(self) -> None:
         if load := self.table.current:
@@ -86,13 +86,15 @@ class DataPage(Page):
 
     def action_take(self, command: str) -> None:
         def show(report: str) -> None:
-            self.app.push_screen(Reading("Done", hanging(report)))
+            self.app.push_screen(TextDialog("Done", wrapped_report(report)))
 
         picker = FilePicker(f"Add which {command}?")
         self.app.push_screen(picker, lambda path: self.host.run_job([command, "--", path], show) if path else None)
 
     def action_pick_dataset(self) -> None:
-        choices = {f"{dataset.name}: {describe(dataset)}": dataset.name for dataset in self.host.status.datasets}
+        choices = {
+            f"{dataset.name}: {describe_dataset(dataset)}": dataset.name for dataset in self.host.status.datasets
+        }
         self.app.push_screen(Picker("Look at which dataset?", choices), self._view)
 
     def action_details(self) -> None:
@@ -101,7 +103,7 @@ class DataPage(Page):
             Text.assemble((f"{ENGINES[engine].title}. ", "bold"), self._state_text(engine), chose.get(engine, ""))
             for engine in ENGINES
         )
-        self.app.push_screen(Reading("What each analysis chose and found", Text("\n\n").join(paragraphs)))
+        self.app.push_screen(TextDialog("What each analysis chose and found", Text("\n\n").join(paragraphs)))
 
     def _view(self, name: str | None) -> None:
         if name:
@@ -115,4 +117,4 @@ class DataPage(Page):
             return "Older than the data. Press A."
         if analysis.failure:
             return f"Its results are stale. {analysis.failure}"
-        return f"Not run. {analysis.headline}" if analysis.state is State.NOT_APPLICABLE else analysis.headline
+        return f"Not run. {analysis.headline}" if analysis.state is AnalysisState.NOT_APPLICABLE else analysis.headline

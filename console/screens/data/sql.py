@@ -10,7 +10,7 @@ from textual.binding import Binding
 from analytics.core import wording
 from console.jobs.exports import SQL_TABLES
 from console.screens.page import Page
-from console.widgets.dialogs import Picker, Prompt, Reading
+from console.widgets.dialogs import Picker, Prompt, TextDialog
 from console.widgets.label import Label
 from console.widgets.table import Column, Table
 
@@ -65,7 +65,7 @@ class SqlPage(Page):
         if row := self.table.current:
             pairs = zip(self._columns, row[1], strict=True)
             lines = (Text.assemble((f"{name}  ", "bold"), value or "") for name, value in pairs)
-            self.app.push_screen(Reading(f"Row {row[0] + 1:,}", Text("\n").join(lines)))
+            self.app.push_screen(TextDialog(f"Row {row[0] + 1:,}", Text("\n").join(lines)))
 
     def _run(self, query: str | None) -> None:
         if query and query.strip():

@@ -28,7 +28,7 @@ UNITS = {"s|秒": timedelta(seconds=1), "m|分": MINUTE, "h|小时": HOUR, "d|�
 
 
 @dataclass(frozen=True)
-class Rhythm:
+class Granularity:
     """A period length. It is not `settled` if it is a guess from too few times, which later loads may correct."""
 
     period: timedelta
@@ -63,20 +63,24 @@ def stated_period(text: str, unit: str = "") -> timedelta | None:
     return next((n for n in (amount * MINUTE, timedelta(seconds=amount)) if n in USUAL_PERIODS and n > MINUTE), None)
 
 
-def infer_granularity(rows: Mapping[datetime, int], *, whole_days: bool) -> Rhythm:
+def infer_granularity(rows: Mapping[datetime, int], *, whole_days: bool) -> Granularity:
     """The longest period, up to the commonest step, whose grid fits nearly all rows. `rows` counts them by time."""
     times = sorted(rows)
     steps = Counter(later - earlier for earlier, later in pairwise(times))
     if not steps:
-        return Rhythm(DAY) if whole_days else Rhythm(longest_usual([times[0] - ORIGIN, HOUR]), settled=False)
+        return (
+            Granularity(DAY)
+            if whole_days
+            else Granularity(longest_common_period([times[0] - ORIGIN, HOUR]), settled=False)
+        )
     commonest = min(steps, key=lambda step: (-steps[step], step))
     same_day_of_month = len({time.day for time in times}) == 1 or all((time + DAY).day == 1 for time in times)
     if len(times) > 2 and min(steps) >= 28 * DAY and same_day_of_month:
         if min(steps) > MONTH:
             raise DumpError("its times are over a month apart, which is the longest period. Check --date-order.")
-        return Rhythm(MONTH)
+        return Granularity(MONTH)
     if len(times) > 2 and commonest == WEEK and not any(step % WEEK for step in steps):
-        return Rhythm(WEEK)
+        return Granularity(WEEK)
     is_long = len(times) >= TIMES_TO_INFER_PERIOD
     candidates = {*USUAL_PERIODS[:-1], *([commonest] if commonest in USUAL_PERIODS or is_long else [])}
     fitting = [
@@ -86,7 +90,7 @@ def infer_granularity(rows: Mapping[datetime, int], *, whole_days: bool) -> Rhyt
         and sum(rows[time] for time in times_off_grid(rows, period)) <= TOLERATED_SHARE * sum(rows.values())
     ]
     period = max(fitting, default=min(commonest, DAY))
-    return Rhythm(period, settled=whole_days or period in steps or is_long)
+    return Granularity(period, settled=whole_days or period in steps or is_long)
 
 
 def is_on_grid(time: datetime, first: datetime, period: timedelta) -> bool:
@@ -94,7 +98,7 @@ def is_on_grid(time: datetime, first: datetime, period: timedelta) -> bool:
     return shifted(first, periods_between(first, time, period), period) == time
 
 
-def longest_usual(lengths: Iterable[timedelta]) -> timedelta:
+def longest_common_period(lengths: Iterable[timedelta]) -> timedelta:
     """The longest of the usual periods that divides all the lengths."""
     lengths = list(lengths)
     return next((period for period in USUAL_PERIODS if not any(length % period for length in lengths)), MINUTE)

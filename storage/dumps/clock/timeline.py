@@ -8,7 +8,7 @@ from datetime import datetime, timedelta
 
 from storage.dumps import limits
 from storage.dumps.clock import date_order, daylight, periods
-from storage.dumps.clock.periods import DAY, MINUTE, Rhythm
+from storage.dumps.clock.periods import DAY, MINUTE, Granularity
 from storage.dumps.clock.stamps import Stamp, parse_stamp, with_clock
 from storage.dumps.options import ReadOptions
 from storage.dumps.remarks import Remarks
@@ -22,7 +22,7 @@ class PeriodStart:
 
     time: datetime
     fold: int
-    granularity: Rhythm
+    granularity: Granularity
 
 
 @dataclass(frozen=True)
@@ -146,16 +146,16 @@ def _look_like_ends(stamps: Iterable[Stamp]) -> bool:
     return are_last or (DAY in clocks and timedelta() not in clocks)
 
 
-def _by_granularity(parsed: Mapping[DistinctKey, _ParsedTime]) -> dict[Rhythm, list[DistinctKey]]:
+def _by_granularity(parsed: Mapping[DistinctKey, _ParsedTime]) -> dict[Granularity, list[DistinctKey]]:
     """Files of one layout can differ in their period. Those too short to show one are judged together."""
 
-    def granularity(keys: Sequence[DistinctKey]) -> Rhythm:
+    def granularity(keys: Sequence[DistinctKey]) -> Granularity:
         rows: Counter[datetime] = Counter()
         for key in keys:
             rows[periods.snap_to_grid(parsed[key].time, MINUTE, within=MINUTE)] += key.rows
         return periods.infer_granularity(rows, whole_days=all(parsed[key].stamp.clock is None for key in keys))
 
-    groups: dict[Rhythm, list[DistinctKey]] = defaultdict(list)
+    groups: dict[Granularity, list[DistinctKey]] = defaultdict(list)
     by_origin: dict[int, list[DistinctKey]] = defaultdict(list)
     stated = Counter(written.stated_period for written in parsed.values())
     commonest = max(stated, key=stated.__getitem__, default=None)
@@ -163,7 +163,7 @@ def _by_granularity(parsed: Mapping[DistinctKey, _ParsedTime]) -> dict[Rhythm, l
         # A length worked out across a change of the clocks is an hour off.
         is_common = stated[written.stated_period] > limits.TOLERATED_SHARE * len(parsed)
         length = written.stated_period if is_common and written.stated_period else commonest
-        (groups[Rhythm(length)] if length else by_origin[key.origin]).append(key)
+        (groups[Granularity(length)] if length else by_origin[key.origin]).append(key)
     short: list[DistinctKey] = []
     for keys in by_origin.values():
         is_long = len({parsed[key].time for key in keys}) >= periods.TIMES_TO_INFER_PERIOD
@@ -174,7 +174,7 @@ def _by_granularity(parsed: Mapping[DistinctKey, _ParsedTime]) -> dict[Rhythm, l
 
 
 def _period_starts(
-    parsed: Mapping[DistinctKey, _ParsedTime], granularity: Rhythm, marks_end: bool, folds: daylight.Folds
+    parsed: Mapping[DistinctKey, _ParsedTime], granularity: Granularity, marks_end: bool, folds: daylight.Folds
 ) -> dict[DistinctKey, PeriodStart]:
     period = granularity.period
     offset_at = {p.time - p.stamp.offset: p.stamp.offset for p in parsed.values() if p.stamp.offset is not None}

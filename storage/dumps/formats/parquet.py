@@ -13,7 +13,7 @@ from storage.dumps import limits
 from storage.dumps.contents import HEAD_ROWS, Grid, Row
 from storage.dumps.formats import DumpFile
 from storage.errors import DumpError, TruncatedError
-from storage.workspace.database import parquet
+from storage.workspace.database import read_parquet_sql
 
 
 def read(dump: DumpFile) -> Iterator[Grid]:
@@ -50,4 +50,4 @@ def _texts(column: pa.Array) -> list[str]:
 
 def _direct_sql(path: Path, width: int, numeric: Collection[int]) -> str:
     columns = ", ".join(f"#{i + 1}::{'DOUBLE' if i in numeric else 'VARCHAR'} AS c{i}" for i in range(width))
-    return f"SELECT {columns} FROM {parquet(path)}"
+    return f"SELECT {columns} FROM {read_parquet_sql(path)}"

@@ -61,14 +61,14 @@ class KeyedRows:
         values: Sequence[str],
     ) -> str:
         """SQL for the rows with these keys: `file`, `origin`, `line`, `kpi`, and the columns of a `StagedTable`."""
-        self._session.stash(
+        self._session.create_temp_table(
             "times",
             stamp=("VARCHAR", [key.text for key in times]),
             origin=("INTEGER", [key.origin for key in times]),
             time=("TIMESTAMP", [start.time for start in times.values()]),
             fold=("SMALLINT", [start.fold for start in times.values()]),
         )
-        self._session.stash(
+        self._session.create_temp_table(
             "objects",
             object=("VARCHAR", [key.text for key in objects]),
             cell=("VARCHAR", [target.name for target in objects.values()]),
@@ -85,7 +85,9 @@ class KeyedRows:
 
     def pivoted(self, rows: str, indexes: Mapping[str, int]) -> str:
         """Give each KPI in a long table's `wide` rows its own column. A value that comes twice makes a second row."""
-        self._session.stash("targets", kpi=("VARCHAR", list(indexes)), target=("INTEGER", list(indexes.values())))
+        self._session.create_temp_table(
+            "targets", kpi=("VARCHAR", list(indexes)), target=("INTEGER", list(indexes.values()))
+        )
         columns = [f"any_value(a{index}) AS a{index}" for index in range(len(self.attributes))]
         columns += [f"max(CASE WHEN target = {i} THEN k0 END) AS k{i}" for i in range(max(indexes.values()) + 1)]
         occurrence = "row_number() OVER (PARTITION BY file, time, fold, cell, target ORDER BY origin, line)"

@@ -6,12 +6,12 @@ from dataclasses import dataclass, field, replace
 from datetime import datetime
 from pathlib import Path
 
-from storage.dumps.clock.periods import DAY, Rhythm
+from storage.dumps.clock.periods import DAY, Granularity
 from storage.dumps.remarks import Remarks
 from storage.dumps.tables import Table
 from storage.dumps.tidy.distinct import DirectReadError
 from storage.dumps.tidy.duplicates import without_duplicates
-from storage.workspace.database import Session, literal, parquet
+from storage.workspace.database import Session, literal, read_parquet_sql
 
 VALUES_IN_A_ROW_GROUP = 2_500_000
 
@@ -31,7 +31,7 @@ class StagedTable:
     """One kind of object at one granularity. `write_staged_table` fills in the fields from `file` on."""
 
     kind: str
-    granularity: Rhythm
+    granularity: Granularity
     suspect: bool
     kpis: Sequence[str]
     units: Sequence[str]
@@ -58,7 +58,7 @@ def write_staged_table(
 ) -> StagedTable | None:
     """Write the rows, one for each cell and period, and complete the draft. None if there are no rows."""
     file = table.path.with_name(f"{uuid.uuid4().hex}.parquet")
-    stored = parquet(file)
+    stored = read_parquet_sql(file)
     attributes = [f"a{index}" for index in range(len(draft.attributes))]
     kpis = [f"k{index}" for index in range(len(draft.kpis))]
 

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 from storage.dumps.layout import names
 from storage.dumps.options import ReadOptions
 from storage.dumps.plain_tables import read_plain_table
-from storage.dumps.remarks import naming
+from storage.dumps.remarks import naming_file
 from storage.errors import DumpError
 from storage.kpis.datasets import DatasetSession
 
@@ -30,7 +30,7 @@ Forecasts = Mapping[tuple[str, datetime, datetime], float]
 
 def read_forecasts(path: Path, options: ReadOptions) -> Forecasts:
     """Read and check a file with the `COLUMNS`."""
-    with naming(str(path)), tempfile.TemporaryDirectory() as scratch:
+    with naming_file(str(path)), tempfile.TemporaryDirectory() as scratch:
         table = read_plain_table(path, Path(scratch), options)
         cell, issued, time, value = table.columns(COLUMNS)
         times = table.times([issued, time], options)
@@ -48,7 +48,7 @@ def read_forecasts(path: Path, options: ReadOptions) -> Forecasts:
 
 def save_forecasts(session: DatasetSession, name: str, kpi: str, forecasts: Forecasts) -> None:
     """Add the forecasts to the earlier ones of this name, replacing those for the same days."""
-    session.stash(
+    session.create_temp_table(
         "incoming",
         cell=("VARCHAR", [cell for cell, _, _ in forecasts]),
         issued=("TIMESTAMP", [issued for _, issued, _ in forecasts]),

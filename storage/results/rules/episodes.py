@@ -174,7 +174,7 @@ def silent_cells(session: DatasetSession) -> set[str]:
     return set(session.column(sql))
 
 
-def judging_bands(
+def evidence_bands(
     session: DatasetSession, cell: str, kpi: str, episode_start: datetime | None = None
 ) -> list[UsualBand]:
     """The band around each of the cell's episodes that this KPI is evidence for, or around one. The oldest first."""

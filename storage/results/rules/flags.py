@@ -9,7 +9,7 @@ from pathlib import Path
 from storage.dumps.layout import names
 from storage.dumps.options import ReadOptions
 from storage.dumps.plain_tables import read_plain_table
-from storage.dumps.remarks import naming
+from storage.dumps.remarks import naming_file
 from storage.errors import DumpError
 from storage.kpis.datasets import DatasetSession
 
@@ -19,7 +19,7 @@ YES, NO = ("1", "1.0", "-1", "true", "yes", "y"), ("0", "0.0", "false", "no", "n
 
 def read_flags(path: Path, options: ReadOptions, only_time: datetime | None) -> list[tuple[str, datetime]]:
     """Read the cell and time of each row, unless a column of flags says no. With `only_time`, no times are needed."""
-    with naming(str(path)), tempfile.TemporaryDirectory() as scratch:
+    with naming_file(str(path)), tempfile.TemporaryDirectory() as scratch:
         table = read_plain_table(path, Path(scratch), options)
         cell, *time = table.columns({"cell": names.CELL} | ({} if only_time else {"time": [names.TIME]}))
         times = [only_time] * len(table.rows) if only_time else table.times(time, options)[0]
@@ -37,7 +37,7 @@ def save_flags(session: DatasetSession, flags: Sequence[tuple[str, datetime]], *
     if replace:
         session.execute("DELETE FROM imported_flags WHERE dataset = $dataset")
     cells, times = [cell for cell, _ in flags], [time for _, time in flags]
-    session.stash("incoming", cell=("VARCHAR", cells), time=("TIMESTAMP", times))
+    session.create_temp_table("incoming", cell=("VARCHAR", cells), time=("TIMESTAMP", times))
     session.execute(
         """INSERT INTO imported_flags (dataset, cell, time)
            SELECT $dataset, cell, time FROM incoming EXCEPT SELECT dataset, cell, time FROM imported_flags"""

@@ -31,7 +31,7 @@ class OutboxMessage:
 def enqueue(session: DatasetSession, messages: Sequence[OutboxMessage]) -> None:
     """Add messages to the outbox, but skip any whose key it has already."""
     if messages:
-        session.stash(
+        session.create_temp_table(
             "posted",
             key=("VARCHAR", [message.key for message in messages]),
             action=("VARCHAR", [message.action for message in messages]),
@@ -54,7 +54,7 @@ def outbox_messages(session: Session, *, waiting_only: bool = True) -> list[Outb
     )
 
 
-def failing_count(session: Session) -> int:
+def count_failing_actions(session: Session) -> int:
     """How many waiting messages have an error."""
     return int(session.value(f"SELECT count(*) FROM outbox WHERE state = '{WAITING}' AND error IS NOT NULL"))
 
@@ -64,7 +64,7 @@ def update_messages(session: Session, changed: Sequence[OutboxMessage]) -> None:
     if changed:
         types = dict.fromkeys(("key", "state", "error"), "VARCHAR") | {"attempts": "INTEGER", "next_try": "TIMESTAMP"}
         columns = {name: (types[name], [getattr(message, name) for message in changed]) for name in types}
-        session.stash("tried", **columns)
+        session.create_temp_table("tried", **columns)
         session.execute(
             f"""UPDATE outbox
                 SET state = tried.state, attempts = tried.attempts, next_try = tried.next_try, error = tried.error

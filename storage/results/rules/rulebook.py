@@ -64,7 +64,7 @@ def all_rules(session: DatasetSession) -> list[ListedRule]:
     )
 
 
-def read_book(session: DatasetSession) -> dict[int, Definition]:
+def stored_rulebook(session: DatasetSession) -> dict[int, Definition]:
     """By id, the rules that people have appraised or made."""
     sql = "SELECT id, definition FROM rule_book WHERE dataset = $dataset ORDER BY id"
     return {number: json.loads(text) for number, text in session.tuples(sql)}
@@ -73,7 +73,7 @@ def read_book(session: DatasetSession) -> dict[int, Definition]:
 def update_rulebook(session: DatasetSession, changed: Definitions) -> None:
     """Store these definitions. None removes a rule from the rulebook."""
     texts = [definition and json.dumps(definition) for definition in changed.values()]
-    session.stash("changed", id=("INTEGER", list(changed)), definition=("VARCHAR", texts))
+    session.create_temp_table("changed", id=("INTEGER", list(changed)), definition=("VARCHAR", texts))
     session.execute("DELETE FROM rule_book WHERE dataset = $dataset AND id IN (SELECT id FROM changed)")
     session.execute("INSERT INTO rule_book BY NAME SELECT $dataset AS dataset, * FROM changed WHERE definition NOTNULL")
 
@@ -89,7 +89,7 @@ def new_rule_ids(session: DatasetSession, signatures: Sequence[str | None]) -> r
         return range(0)
     first = session.value("SELECT coalesce(max(id), 0) + 1 FROM rule_ids WHERE dataset = $dataset")
     numbers = range(first, first + len(signatures))
-    session.stash("fresh", id=("INTEGER", numbers), signature=("VARCHAR", signatures))
+    session.create_temp_table("fresh", id=("INTEGER", numbers), signature=("VARCHAR", signatures))
     session.execute("INSERT INTO rule_ids BY NAME SELECT $dataset AS dataset, * FROM fresh")
     return numbers
 
@@ -98,8 +98,8 @@ def save_matches(
     session: DatasetSession, matched: Sequence[Sequence[int]], rules: Mapping[int, tuple[str, Definition]]
 ) -> None:
     """Store and count the matches. `matched` has each episode's rules, `rules` each rule's sentence and definition."""
-    session.stash("matched", id=("INTEGER", range(len(matched))), rules=("INTEGER[]", matched))
-    session.stash(
+    session.create_temp_table("matched", id=("INTEGER", range(len(matched))), rules=("INTEGER[]", matched))
+    session.create_temp_table(
         "worded",
         rule=("INTEGER", list(rules)),
         sentence=("VARCHAR", [sentence for sentence, _ in rules.values()]),
@@ -160,5 +160,5 @@ def merged_steps(session: DatasetSession) -> set[str]:
 
 def record_merged_steps(session: DatasetSession, stamps: Sequence[str]) -> None:
     """Add to `merged_steps`, so that merging again skips these decisions."""
-    session.stash("stamped", stamp=("VARCHAR", stamps))
+    session.create_temp_table("stamped", stamp=("VARCHAR", stamps))
     session.execute("INSERT INTO merged_steps (dataset, stamp) SELECT $dataset, stamp FROM stamped")

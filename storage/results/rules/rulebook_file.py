@@ -7,7 +7,7 @@ from typing import Any
 
 from storage.errors import StorageError
 from storage.results.rules.rulebook import Definition
-from storage.workspace.disk import decoded
+from storage.workspace.disk import read_text_file
 
 HEADING = (
     'A cellwatch rulebook. In `when`, a group is up, down, usual or any. The rest are usual, unless others = "any".'
@@ -30,7 +30,7 @@ def rulebook_text(rules: Sequence[tuple[str, Definition]]) -> str:
 def read_rulebook(path: Path) -> list[dict[str, Any]]:
     """The definitions in a rulebook file, not yet validated."""
     try:
-        rules = tomllib.loads(decoded(path)).get("rule")
+        rules = tomllib.loads(read_text_file(path)).get("rule")
     except OSError as error:
         raise StorageError(f"Cannot read {path}: {(error.strerror or str(error)).lower()}.") from error
     except tomllib.TOMLDecodeError as error:

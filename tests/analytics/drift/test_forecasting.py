@@ -9,11 +9,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from analytics.core.errors import AnalysisError
-from analytics.drift.backtest import replay
+from analytics.drift.backtest import backtest
 from analytics.drift.capacity import crossings, intervals
 from analytics.drift.config import FAMILIES, LEARNED, DriftConfig
 from analytics.drift.inputs import samples_for
-from analytics.drift.metrics import daily_scores, record
+from analytics.drift.metrics import daily_scores, track_record
 from analytics.drift.models.learned import Learner
 from analytics.drift.models.weekly import seasonal_median
 from analytics.drift.samples import Samples
@@ -78,7 +78,7 @@ def test_the_learned_member_gets_weight_in_auto_once_it_proves_better():
 @pytest.mark.parametrize("family", ["lightgbm", "extra-trees", "random-forest", "knn"])
 def test_each_family_learns_from_another_kpi(family):
     analysis = analyzed(led_by_bookings(), kpis=("traffic",), horizon=7, strategy="periodic", family=family)
-    score = record(analysis.samples, analysis.forecasts["periodic"], analysis.samples.baseline)
+    score = track_record(analysis.samples, analysis.forecasts["periodic"], analysis.samples.baseline)
     assert score.error < 0.7 * score.error_of_reference
 
 
@@ -127,7 +127,7 @@ def test_on_the_papers_clock_a_new_model_counts_a_horizon_sooner():
     config = DriftConfig(horizon=14, every=49)  # fitted on days 27 and 76
     samples = samples_for(panel_of(users=users), config)
     true, paper = (
-        replay(samples, Learner(samples, clock, "periodic")).forecasts
+        backtest(samples, Learner(samples, clock, "periodic")).forecasts
         for clock in (config, replace(config, paper_clock=True))
     )
     differs = np.flatnonzero(~np.isclose(true, paper, equal_nan=True).all(axis=1))

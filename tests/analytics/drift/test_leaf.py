@@ -55,7 +55,7 @@ def test_a_round_forgets_and_over_samples_where_the_error_is():
     users[30:, 19] = 40
     samples = Samples(panel_of(users=users), "users", 10)
     previous, latest = samples.rows_of(0, 10), samples.rows_of(20, 30)
-    rows = resampling.resampled(samples, lambda matrix: matrix[:, 0, 0], 1, previous, latest, Resampling())
+    rows = resampling.next_training_set(samples, lambda matrix: matrix[:, 0, 0], 1, previous, latest, Resampling())
     old, new = rows[rows < 200], rows[rows >= 400]
     assert (set(old % 20), len(old), set(new % 20), len(new)) == (set(range(19)), 190, {19}, 200)
 

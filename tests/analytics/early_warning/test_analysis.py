@@ -12,7 +12,7 @@ from analytics.early_warning.alerts import alerts_of
 from analytics.early_warning.conditions import LabelledSpans
 from analytics.early_warning.config import CLASSIFIERS, Budget
 from analytics.early_warning.metrics import track_record
-from analytics.early_warning.models.store import Shelf
+from analytics.early_warning.models.store import ModelStore
 from analytics.early_warning.state import CellState
 from analytics.panel import Panel
 from analytics.triage.alert import Severity
@@ -75,7 +75,7 @@ def test_one_cell_at_15_minutes_is_warned_of_its_evening_peak():
 def test_planted_faults_are_warned_of_only_where_they_have_a_precursor():
     network = simulate(3, sites=30, days=70, plant=["interference", "drops"])
     panel, when, horizon = panel_of(network.kpis), ["erab_drop_pct > 2 and erab_attempts >= 50"], 3 * HOUR
-    store, retrain = Shelf(), 21 * DAY  # it trains after one week, then after four
+    store, retrain = ModelStore(), 21 * DAY  # it trains after one week, then after four
     (analysis,) = warn(panel, when, [horizon], retrain=retrain, full_backtest=True, store=store)
     issued = table(analysis)
 
@@ -90,7 +90,7 @@ def test_planted_faults_are_warned_of_only_where_they_have_a_precursor():
     assert planted("drops")["alarm"].mean() <= 0.1
 
     cell, issue = planted("interference")["risk"].idxmax()
-    (then,) = warn(panel.before(panel.times[issue]), when, [horizon], retrain=retrain, store=Shelf(store.used))
+    (then,) = warn(panel.before(panel.times[issue]), when, [horizon], retrain=retrain, store=ModelStore(store.used))
     (alert,) = (alert for alert in alerts_of([then]) if alert.cell == cell)
     assert alert.kpi == "ul_interference_dbm" and panel.times[issue] <= alert.since < alert.until
     assert next(driver.kpi for row, driver in then.drivers if panel.cells[row] == cell) == "ul_interference_dbm"
@@ -129,34 +129,34 @@ def test_an_area_that_behaves_differently_gains_from_its_own_model_and_a_small_o
     panel = toy(cells=60, days=10, flipped_cells=29)
     whole, by_area = warn_on_toy(panel), warn_on_toy(panel, area="region")
     assert list(by_area.backtest.latest.model.blends) == ["", "north", "south"]
-    assert by_area.records["auto"].average_precision > 1.3 * whole.records["auto"].average_precision
+    assert by_area.track_records["auto"].average_precision > 1.3 * whole.track_records["auto"].average_precision
     tiny = ["C29", "C30"]
     pd.testing.assert_series_equal(table(by_area).loc[tiny, "risk"], table(whole).loc[tiny, "risk"])
 
 
 def test_a_model_is_trained_early_only_when_its_track_record_gets_worse():
-    store = Shelf()  # the first two weeks are the same, and so are their models
+    store = ModelStore()  # the first two weeks are the same, and so are their models
     steady = warn_on_toy(toy(days=17), store=store).backtest
-    changed = warn_on_toy(toy(days=17, flipped_from=14), store=Shelf(store.used)).backtest
+    changed = warn_on_toy(toy(days=17, flipped_from=14), store=ModelStore(store.used)).backtest
     assert (steady.latest.fitted, steady.latest.retrained_early) == (14 * 24, False)
     assert (changed.latest.fitted, changed.latest.retrained_early) == (16 * 24, True)
 
 
 def test_a_budget_holds_on_days_that_it_was_not_set_on():
     analysis = warn_on_toy(toy(days=13), budget=Budget(2, 8 * HOUR))
-    shifts = analysis.records["auto"].horizons / 24 * 3 / 8
-    assert 1.2 < analysis.records["auto"].alarms / shifts < 3
+    shifts = analysis.track_records["auto"].horizons / 24 * 3 / 8
+    assert 1.2 < analysis.track_records["auto"].alarms / shifts < 3
 
 
 def test_stored_models_score_new_data_without_a_fit_and_corrected_data_is_refitted(monkeypatch):
-    panel, first = toy(days=9), Shelf()
+    panel, first = toy(days=9), ModelStore()
     fitted = warn_on_toy(panel)
     warn_on_toy(panel.before(panel.end - 5 * HOUR), store=first)
     monkeypatch.setitem(sys.modules, "skfda.preprocessing.dim_reduction", None)
-    pd.testing.assert_frame_equal(table(warn_on_toy(panel, store=Shelf(first.used))), table(fitted))
+    pd.testing.assert_frame_equal(table(warn_on_toy(panel, store=ModelStore(first.used))), table(fitted))
     panel["sign"][0, 100] += 1
     with pytest.raises(ImportError):
-        warn_on_toy(panel, store=Shelf(first.used))
+        warn_on_toy(panel, store=ModelStore(first.used))
 
 
 def test_incidents_are_learned_from_even_if_their_list_ended_days_ago():
@@ -180,4 +180,4 @@ def test_with_a_fifth_of_the_points_missing_the_ranking_is_nearly_as_good(small)
     full, gappy = (warn(panel, when)[0] for panel in (whole, holed))
     risks = gappy.backtest.by_model["auto"]
     on_true_outcomes = track_record(full.history, gappy.backtest.at, risks.risk, risks.alarm)
-    assert on_true_outcomes.average_precision > 0.9 * full.records["auto"].average_precision
+    assert on_true_outcomes.average_precision > 0.9 * full.track_records["auto"].average_precision

@@ -50,7 +50,7 @@ def history_with(config):
 )
 def test_a_model_is_found_under_its_released_key(options, key):
     stored = {key: json.dumps(json.loads(RELEASED_TEXT)["parts"][0])}
-    models = store.Shelf(stored)
+    models = store.ModelStore(stored)
     models.model(history_with(EarlyWarningConfig.from_options(options)), 40)
     assert models.used == stored
 
@@ -65,13 +65,13 @@ def test_a_new_option_changes_the_key_only_once_it_is_used():
         depth: int = option(3, "--depth", "A later release's option.", kind=int)
 
     for depth, is_same in ((3, True), (4, False)):
-        models = store.Shelf()
+        models = store.ModelStore()
         models.model(history_with(LaterConfig(depth=depth)), 40)
         assert (DEFAULT_KEY in models.used) is is_same
 
 
 def test_a_released_model_is_read_into_the_right_fields_and_written_back_the_same():
-    history, models = history_with(EarlyWarningConfig()), store.Shelf({LATEST_KEY: RELEASED_TEXT})
+    history, models = history_with(EarlyWarningConfig()), store.ModelStore({LATEST_KEY: RELEASED_TEXT})
     latest = models.latest(history)
     model, (curve,), blend = latest.model, latest.model.encoders, latest.model.blends[""]
     assert (latest.fitted, latest.retrained_early, latest.judged_from) == (10, True, 11)

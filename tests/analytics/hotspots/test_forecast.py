@@ -16,9 +16,9 @@ from analytics.core.model_selection import clearly_better
 from analytics.core.wording import DAY, HOUR
 from analytics.hotspots import dynamics
 from analytics.hotspots.alerts import MOST_ALERTS, alerts_of
-from analytics.hotspots.analysis import analyze, history_of, records, sweep
-from analytics.hotspots.backtest import forecast
-from analytics.hotspots.config import HotspotsConfig, Question
+from analytics.hotspots.analysis import analyze, history_of, sweep, track_records
+from analytics.hotspots.backtest import backtest
+from analytics.hotspots.config import ForecastTask, HotspotsConfig
 from analytics.hotspots.history import Examples
 from analytics.hotspots.metrics import daily_precision, track_record
 from analytics.hotspots.models import classifiers
@@ -32,7 +32,7 @@ from sample_data.simulator import simulate
 START = pd.Timestamp("2025-01-06")
 LEVELS = HotspotsConfig(terms=tuple(f"load > {level}" for level in (20, 40, 60, 80)), hot_above=0.6, horizon=3)
 """A day is hot when its load is above 60."""
-BE_HOT, BECOME_HOT = Question("be", 3), Question("become", 3)
+BE_HOT, BECOME_HOT = ForecastTask("be", 3), ForecastTask("become", 3)
 
 
 def daily(loads):
@@ -63,7 +63,7 @@ def market_days():
 def with_small_ensembles(panel, models, **options):
     """Ten trees are enough for so plain a pattern."""
     with patch.object(classifiers, "TREES", 10):
-        return forecast(history(panel, models=models), BE_HOT, **options)
+        return backtest(history(panel, models=models), BE_HOT, **options)
 
 
 @pytest.fixture(scope="module")
@@ -90,13 +90,13 @@ def test_become_is_the_last_fine_day_before_a_hot_week_and_is_known_a_week_later
         cell: np.flatnonzero(row == 1).tolist() for cell, row in zip(past.panel.cells, past.become, strict=True)
     } == {"blip": [], "dips": [], "turns": [9]}
     assert np.isnan(past.become[:, 13:]).all()
-    learned = [past.examples(Question("become", 2), today, 99).outcomes.sum() for today in (15, 16)]
+    learned = [past.examples(ForecastTask("become", 2), today, 99).outcomes.sum() for today in (15, 16)]
     assert learned == [0, 1]
 
 
 def test_a_cell_is_set_aside_only_while_over_half_of_its_week_is_missing():
     past = history(daily({"A": [90] * 10 + [np.nan] * 4 + [90] * 7, "B": [0] * 21}))
-    assert np.flatnonzero(np.isnan(forecast(past, BE_HOT, every_day=True).risks["auto"][0, 6:])).tolist() == [
+    assert np.flatnonzero(np.isnan(backtest(past, BE_HOT, every_day=True).risks["auto"][0, 6:])).tolist() == [
         7,
         8,
         9,
@@ -156,7 +156,7 @@ def test_auto_keeps_the_baselines_order_until_lightgbm_has_a_track_record():
         kpis={**panel.kpis, "sign": replace(panel.kpi("load"), name="sign")},
     )
     past = history(panel, terms=(*LEVELS.terms, "0.001: sign > 5"))
-    replay = forecast(past, replace(BE_HOT, window=1), every_day=True)
+    replay = backtest(past, replace(BE_HOT, window=1), every_day=True)
     for day, model in ((12, "weekday"), (44, "lightgbm")):
         np.testing.assert_array_equal(*(replay.risks[name][:, day].argsort(stable=True) for name in ("auto", model)))
     assert replay.followed == "lightgbm"
@@ -166,7 +166,7 @@ def test_auto_keeps_the_baselines_order_until_lightgbm_has_a_track_record():
 @pytest.mark.slow
 @pytest.mark.parametrize("model", MODELS)
 def test_each_classifier_finds_the_weekly_pattern_that_average_misses(market_days, replay_with, model):
-    metrics = records(history(market_days), replay_with(model))
+    metrics = track_records(history(market_days), replay_with(model))
     assert metrics[model].gain_bounds[0] > 1
     assert metrics["random"].lift == 1 and metrics["random"].precision < 0.3
 
@@ -190,16 +190,16 @@ def test_become_is_learned_without_later_data():
     turns = np.random.default_rng(0).integers(8, 60, 150)
     panel = daily({f"C{cell:03}": np.clip(70 + 9 * (np.arange(55) - turn), 0, 90) for cell, turn in enumerate(turns)})
     full, cut = (
-        forecast(history(part), BECOME_HOT, every_day=True) for part in (panel, panel.before(START + 40 * DAY))
+        backtest(history(part), BECOME_HOT, every_day=True) for part in (panel, panel.before(START + 40 * DAY))
     )
     for model, risk in cut.risks.items():
         np.testing.assert_array_equal(risk, full.risks[model][:, :40])
-    assert records(history(panel), full)["auto"].gain > 1
+    assert track_records(history(panel), full)["auto"].gain > 1
 
 
 @pytest.mark.slow
 def test_a_sweep_shows_the_papers_peak_for_persist_at_a_week(market_days):
-    swept = sweep(history(market_days), [Question("be", days) for days in (3, 7)])
+    swept = sweep(history(market_days), [ForecastTask("be", days) for days in (3, 7)])
     assert all(by_model["persist"].enough for by_model in swept)
     lifts = [by_model["persist"].lift for by_model in swept]
     assert lifts[1] > 4 > 1 > lifts[0]

@@ -10,7 +10,7 @@ from hypothesis.extra.numpy import arrays
 from analytics.core.errors import AnalysisError
 from analytics.hotspots.default_score import propose_hot_above, propose_terms
 from analytics.hotspots.models.features import PERCENTILES, daily_percentiles
-from analytics.hotspots.score import parse_term, score
+from analytics.hotspots.score import parse_term, score_cells
 from analytics.panel import Panel
 
 NAN = np.nan
@@ -24,7 +24,7 @@ def one_cell(**kpis):
 
 
 def scored(panel, *terms):
-    return score(panel, [parse_term(term, panel.kpis) for term in terms])
+    return score_cells(panel, [parse_term(term, panel.kpis) for term in terms])
 
 
 def test_the_score_is_the_weighted_share_of_breached_terms():

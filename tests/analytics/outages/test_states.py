@@ -11,10 +11,10 @@ from analytics.core import masks
 from analytics.core.errors import AnalysisError
 from analytics.core.wording import DAY
 from analytics.early_warning.conditions import parse_kpi_condition
-from analytics.hotspots.score import parse_term, score
+from analytics.hotspots.score import parse_term, score_cells
 from analytics.outages.log import outage_log
 from analytics.outages.schedules import EnergySaving
-from analytics.outages.signs import lists_worst_cells
+from analytics.outages.signs import is_worst_cells_report
 from analytics.outages.states import with_states
 from tests.networks import CELLS, EMPTY, OFF, at, during, healthy, nightly, panel_of, plant
 
@@ -38,7 +38,9 @@ def test_masks_match_plain_loops(flags, marks, periods):
             while flags[row, now] and first and flags[row, first - 1]:
                 first -= 1
             assert masks.run_length(flags)[row, now] == (now - first + 1) * flags[row, now]
-            assert masks.since_in_run(marks, flags)[row, now] == (flags[row, now] and marks[row, first : now + 1].any())
+            assert masks.runs_from_mark(marks, flags)[row, now] == (
+                flags[row, now] and marks[row, first : now + 1].any()
+            )
             assert (
                 masks.count_in_last(flags, periods)[row, now] == flags[row, max(now - periods + 1, 0) : now + 1].sum()
             )
@@ -183,7 +185,7 @@ def test_a_planned_night_is_no_breach_and_no_term_of_a_score():
     panel = with_states(panel_of(frame))
     breaches = parse_kpi_condition(panel, "availability_pct < 99").flags(panel).sum(axis=1)
     assert dict(zip(CELLS, breaches, strict=True)) == {cell: 6 * (cell == "HILL_A") for cell in CELLS}
-    daily = score(panel, [parse_term("availability_pct < 99", panel.kpis)]).daily
+    daily = score_cells(panel, [parse_term("availability_pct < 99", panel.kpis)]).daily
     assert daily[:, 1].tolist() == [0.25 * (cell == "HILL_A") for cell in CELLS]
 
 
@@ -193,9 +195,9 @@ def test_a_list_of_the_worst_cells_has_no_silent_ones_and_a_lossy_feed_is_no_suc
         np.random.default_rng(0),
     )
     worst = panel_of(frame.groupby("time").sample(12, random_state=0), DAY)
-    assert lists_worst_cells(worst) and outage_log(with_states(worst)).empty
-    assert not lists_worst_cells(panel_of(frame[random.random(len(frame)) < 0.8], DAY))
-    assert not lists_worst_cells(panel_of(frame[~during(frame, "S[012]", at(3))], DAY))
+    assert is_worst_cells_report(worst) and outage_log(with_states(worst)).empty
+    assert not is_worst_cells_report(panel_of(frame[random.random(len(frame)) < 0.8], DAY))
+    assert not is_worst_cells_report(panel_of(frame[~during(frame, "S[012]", at(3))], DAY))
 
 
 @pytest.fixture(scope="module")

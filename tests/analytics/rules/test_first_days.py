@@ -169,7 +169,7 @@ def test_the_band_that_is_kept_never_holds_the_outlier_that_it_is_evidence_for(e
 @pytest.mark.slow
 @settings(max_examples=20)
 @given(EVENTS, st.integers(1, 235), st.integers(1, 40))
-def test_going_on_from_stored_outliers_equals_starting_again(events, hours, more):
+def test_incremental_from_stored_outliers_equals_starting_again(events, hours, more):
     panel = with_events(events)
     then, now = (with_states(panel.before(at(0, end))) for end in (hours, hours + more))
     before = analyze(then).episodes

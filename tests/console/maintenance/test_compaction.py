@@ -15,7 +15,7 @@ from tests.support import empty_workspace
 
 
 def file_count(cellwatch):
-    return len(read_status(cellwatch.workspace).dataset.parts)
+    return len(read_status(cellwatch.workspace).dataset.files)
 
 
 @pytest.mark.slow

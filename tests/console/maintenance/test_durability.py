@@ -139,7 +139,7 @@ def add_saturday(cellwatch):
 @pytest.mark.parametrize("harm", ["flip", "cut", "remove"])
 def test_the_doctor_finds_a_damaged_file_and_can_go_on_without_it(prepared, harm):
     mined = prepared(add_saturday)
-    file = read_status(mined.workspace).dataset.parts[-1].path_in(mined.workspace)
+    file = read_status(mined.workspace).dataset.files[-1].path_in(mined.workspace)
     content = file.read_bytes()
     file.write_bytes(content[:-30] if harm == "cut" else content[:99] + bytes([content[99] ^ 1]) + content[100:])
     if harm == "remove":

@@ -10,10 +10,10 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from analytics.core.errors import AnalysisError
-from console.engines.rules.appraisal import Desk
+from console.engines.rules.appraisal import AppraisalService
 from sample_data.simulator import simulate
 from storage.kpis.datasets import DatasetSession, find_dataset
-from storage.results.rules.rulebook import all_rules, read_book
+from storage.results.rules.rulebook import all_rules, stored_rulebook
 from storage.workspace import Workspace
 from tests.console.rules.networks import CROWD, DROPS, HANDOVERS, network
 from tests.support import Commands
@@ -62,7 +62,7 @@ def meets(definition, mix):
 
 def state(service):
     alerts = service.session.tuples("SELECT cell, severity, text FROM alerts WHERE state = 'open' ORDER BY ALL")
-    return all_rules(service.session), read_book(service.session), alerts
+    return all_rules(service.session), stored_rulebook(service.session), alerts
 
 
 def test_counts_equal_a_naive_recount_and_undo_restores_everything(cellwatch):
@@ -76,7 +76,7 @@ def test_counts_equal_a_naive_recount_and_undo_restores_everything(cellwatch):
     @given(st.lists(STEPS, min_size=2, max_size=5))
     def check(steps):
         with suppress(RollBackError), cellwatch.workspace.writing() as session:
-            service = Desk(DatasetSession(session, find_dataset(session, None)))
+            service = AppraisalService(DatasetSession(session, find_dataset(session, None)))
             states = [state(service)]
             for step in steps:
                 apply_step(service, *step)

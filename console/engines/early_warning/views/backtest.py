@@ -7,12 +7,12 @@ from rich.text import Text
 from textual.binding import Binding
 
 from console.engines.early_warning import sentences
-from console.screens.paged import Leaf, LeafPage
+from console.screens.paged import MultiViewPage, View
 from storage.kpis.datasets import DatasetSession
 from storage.results.early_warning import warning_results
 
 
-class BacktestPage(LeafPage):
+class BacktestPage(MultiViewPage):
     """Each outlook's track record, confusion matrix and calibration, starting with one condition's."""
 
     NAME = "early_warning"
@@ -27,7 +27,7 @@ class BacktestPage(LeafPage):
         super().__init__()
         self._condition_index = condition_index
 
-    def leaves(self, session: DatasetSession) -> Iterator[Leaf]:
+    def views(self, session: DatasetSession) -> Iterator[View]:
         results = warning_results(session)
         first = results.conditions[self._condition_index : self._condition_index + 1]
         for outlook in sorted(results.outlooks, key=lambda outlook: outlook.condition not in first):
@@ -43,9 +43,9 @@ class BacktestPage(LeafPage):
         self.host.run_job(["warnings", f"--dataset={self.dataset.name}", "--keep", flag])
 
 
-def _text_view(title: str, lines: list[str]) -> Leaf:
+def _text_view(title: str, lines: list[str]) -> View:
     def draw(width: int, _: int) -> Text:
         """Sentences wrap. The rows of a table, which have double spaces, do not."""
         return Text("\n".join(line if "  " in line else textwrap.fill(line, max(width, 1)) for line in lines))
 
-    return Leaf(title, draw)
+    return View(title, draw)

@@ -8,10 +8,10 @@ from textual.binding import Binding
 from analytics.hotspots.config import AUTO, AVERAGE, LIGHTGBM, PERSIST
 from analytics.hotspots.models.registry import MODELS
 from console.engines.hotspots import sentences
-from console.screens.paged import Leaf, LeafPage
-from console.text import aligned
+from console.screens.paged import MultiViewPage, View
+from console.text import table_lines
 from console.widgets.chart import Band, Chart, Line
-from console.widgets.drawing import bars
+from console.widgets.drawing import bar_drawing
 from storage.kpis.datasets import DatasetSession
 from storage.results.hotspots import Ranking, SweepPoint, read_dynamics, read_importances, read_ranking, read_sweeps
 
@@ -21,7 +21,7 @@ STYLES |= {name: ("yellow", model.marker) for name, model in MODELS.items() if n
 """The colour and marker of each model that is plotted."""
 
 
-class StudyPage(LeafPage):
+class StudyPage(MultiViewPage):
     """The backtest of a target, or with no target, the dynamics."""
 
     NAME = "hotspots"
@@ -35,7 +35,7 @@ class StudyPage(LeafPage):
         super().__init__()
         self._target = target
 
-    def leaves(self, session: DatasetSession) -> Iterator[Leaf]:
+    def views(self, session: DatasetSession) -> Iterator[View]:
         return _backtest(session, self._target) if self._target else _dynamics(session)
 
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
@@ -50,36 +50,38 @@ class StudyPage(LeafPage):
         self.host.run_job(["hotspots", f"--dataset={self.dataset.name}", "--keep", "--model=all"])
 
 
-def _dynamics(session: DatasetSession) -> Iterator[Leaf]:
+def _dynamics(session: DatasetSession) -> Iterator[View]:
     for chart in read_dynamics(session):
         if len(chart.labels) > MOST_BARS:
             percents = [100 * share or None for share in chart.amounts]
             line = Line("", list(map(float, chart.labels)), percents, marker="█", filled=True)
-            yield Leaf(chart.title, Chart("% of those that were hot at all", [line], from_zero=True))
+            yield View(chart.title, Chart("% of those that were hot at all", [line], from_zero=True))
         else:
-            yield Leaf(chart.title, bars(chart.bars, "{:.2f}" if "Correlation" in chart.title else "{:.0%}"))
+            yield View(chart.title, bar_drawing(chart.bars, "{:.2f}" if "Correlation" in chart.title else "{:.0%}"))
 
 
-def _backtest(session: DatasetSession, target: str) -> Iterator[Leaf]:
+def _backtest(session: DatasetSession, target: str) -> Iterator[View]:
     ranked, weights, swept = read_ranking(session), read_importances(session), read_sweeps(session)
     rows = list(sentences.record_rows(ranked, target))
-    table = Text("\n".join(["", *aligned(sentences.RECORD_TITLES, rows), "", *_legend(ranked, target)]) if rows else "")
+    table = Text(
+        "\n".join(["", *table_lines(sentences.RECORD_TITLES, rows), "", *_legend(ranked, target)]) if rows else ""
+    )
     note = sentences.model_note(ranked, target) if rows else sentences.track_record_text(ranked, target)
-    yield Leaf(f"To {target} hot. {note}", lambda *_: table)
+    yield View(f"To {target} hot. {note}", lambda *_: table)
     curves = [
         _line(record.model, [(step + 1) / len(record.curve) for step in range(len(record.curve))], record.curve)
         for record in ranked.records
         if record.target == target and record.enough and record.model in STYLES
     ]
     if curves:
-        yield Leaf("Precision against recall, over all judged days", Chart("Precision", curves, from_zero=True))
+        yield View("Precision against recall, over all judged days", Chart("Precision", curves, from_zero=True))
     for varied in ("horizon", "window"):
         if points := [point for point in swept if (point.target, point.varied) == (target, varied)]:
-            yield Leaf(f"Lift over Random, by {varied} in days, from the last sweep", _sweep_chart(points))
+            yield View(f"Lift over Random, by {varied} in days, from the last sweep", _sweep_chart(points))
     for model in dict.fromkeys(weight.model for weight in weights if weight.target == target):
         for field, title in (("variable", "KPI"), ("lag", "day")):
             shares = sentences.importance_by(weights, target, model, field)
-            yield Leaf(f"What {model} relies on: importance by {title}", bars(shares, "{:.0%}"))
+            yield View(f"What {model} relies on: importance by {title}", bar_drawing(shares, "{:.0%}"))
 
 
 def _legend(ranked: Ranking, target: str) -> list[str]:

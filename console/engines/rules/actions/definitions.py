@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from urllib.parse import urlsplit
 
-from analytics.core.errors import AnalysisError, unknown
+from analytics.core.errors import AnalysisError, unknown_name
 from analytics.rules.rulebook import ALERT, Rule
 from storage.workspace.approvals import approved_actions
 from storage.workspace.disk import user_path
@@ -65,7 +65,7 @@ def parse_action(text: str) -> Action:
     except ValueError as error:
         raise AnalysisError(f"Cannot read the action: {str(error).lower()}.") from error
     if kind not in FORMS:
-        raise unknown("action", kind, FORMS)
+        raise unknown_name("action", kind, FORMS)
     fits = {
         ALERT: not words,
         FILE: len(words) == 1,

@@ -11,7 +11,7 @@ from console.engines.rules.actions.delivery import utc_now
 from console.engines.rules.alerts import alert_key
 from console.engines.rules.sentences import symptoms_text
 from console.jobs.kpis import kpis_of
-from console.jobs.triage.queue import read_queue, silence_of
+from console.jobs.triage.queue import covering_silence, read_queue
 from storage.kpis.cells import cell_attributes
 from storage.kpis.datasets import Dataset, DatasetSession
 from storage.results.alerts import StoredAlert, open_alerts
@@ -40,8 +40,8 @@ def queue_actions(session: DatasetSession, earlier: Sequence[Episode]) -> None:
             id=0, engine="rules", key="", severity=0, text="", cell=episode.cell, site=site,
             since=episode.start, until=episode.end + dataset.period, subject=str(episode.rule),
         )  # fmt: skip
-        response = Rule.from_plain(listed.definition).response
-        if not response or not response.approved or silence_of(as_alert, silences, dataset):
+        response = Rule.from_definition(listed.definition).response
+        if not response or not response.approved or covering_silence(as_alert, silences, dataset):
             continue
         event = event_of(dataset, episode, listed, response, kpis) | ({"seen_live": False} if is_delayed else {})
         fault = keys.get((episode.cell, episode.start)) or alert_key(episode)

@@ -11,9 +11,9 @@ from console.engines.rules import rulebooks
 from console.engines.rules.actions import delivery
 from console.engines.rules.actions.definitions import parse_action, unapproved
 from console.engines.rules.actions.triggers import event_of
-from console.engines.rules.appraisal import Desk
+from console.engines.rules.appraisal import AppraisalService
 from console.jobs.kpis import kpis_of
-from console.text import aligned
+from console.text import table_lines
 from storage.kpis.datasets import Dataset
 from storage.results.rules.episodes import episodes_of
 from storage.results.rules.outbox import outbox_messages
@@ -29,11 +29,11 @@ from storage.workspace import Workspace
 def approve(workspace: Workspace, dataset: Dataset, number: int, urls: tuple[str, ...], yes: bool) -> None:
     """Let this account carry out a rule's actions, after showing them."""
     with dataset.reading(workspace) as session:
-        shown = unapproved(Desk(session).rule(number))
+        shown = unapproved(AppraisalService(session).rule(number))
     report(shown or [f"Rule {number} has no action that waits for approval."], None, as_json=False)
     if shown and (yes or click.confirm("Carry these out under your account?", abort=True, err=True)):
         with dataset.writing(workspace) as session:
-            result = rulebooks.approve(Desk(session), number, shown, urls)
+            result = rulebooks.approve(AppraisalService(session), number, shown, urls)
         report([f"{result.what}."], None, as_json=False)
 
 
@@ -45,7 +45,7 @@ def try_rule(workspace: Workspace, dataset: Dataset, number: int) -> None:
     from console.engines.rules.actions.senders import body_of
 
     with dataset.reading(workspace) as session:
-        rule, episodes = Desk(session).rule(number), episodes_of(session, [number], 1)
+        rule, episodes = AppraisalService(session).rule(number), episodes_of(session, [number], 1)
         listed = next(listed for listed in all_rules(session) if listed.id == number)
     if not (rule.response and rule.response.severity and episodes):
         raise AnalysisError(f"Rule {number} would do nothing: it needs a severity, and an episode to try it on.")
@@ -70,5 +70,7 @@ def outbox(workspace: Workspace, send: bool, drop: bool, everything: bool, as_js
         lines.append(f"Dropped {wording.count(delivery.drop_waiting(workspace), 'action')}.")
     with workspace.reading() as session:
         messages = outbox_messages(session, waiting_only=not everything)
-    lines += aligned(delivery.OUTBOX_TITLES, map(delivery.outbox_row, messages)) if messages else ["No action waits."]
+    lines += (
+        table_lines(delivery.OUTBOX_TITLES, map(delivery.outbox_row, messages)) if messages else ["No action waits."]
+    )
     report(lines, messages, as_json)

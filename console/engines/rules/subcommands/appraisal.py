@@ -12,7 +12,7 @@ from analytics.rules.rulebook import VERDICTS, WHITELIST
 from console.commands.common import Callback, json_option, with_dataset
 from console.commands.output import report
 from console.engines.rules.actions.definitions import FORMS
-from console.engines.rules.appraisal import DecisionResult, Desk, UnconfirmedError
+from console.engines.rules.appraisal import AppraisalService, DecisionResult, UnconfirmedError
 from console.engines.rules.rulebooks import export_rulebook, import_rulebook
 from console.engines.rules.sentences import progress_text
 from storage.kpis.datasets import Dataset
@@ -24,7 +24,7 @@ rules_argument = click.argument("numbers", metavar="RULE...", type=int, nargs=-1
 
 
 def as_decision(decide: Callable[..., DecisionResult]) -> Callback:
-    """Make a command of a function that takes a `Desk` and decides something."""
+    """Make a command of a function that takes a `AppraisalService` and decides something."""
 
     @json_option
     @with_dataset
@@ -34,7 +34,7 @@ def as_decision(decide: Callable[..., DecisionResult]) -> Callback:
     ) -> None:
         try:
             with dataset.writing(workspace) as session:
-                service = Desk(session, lambda preview: dry_run or (preview.hides_serious and not yes))
+                service = AppraisalService(session, lambda preview: dry_run or (preview.hides_serious and not yes))
                 result, rules = decide(service, **given), all_rules(session)
         except UnconfirmedError as preview:
             if not dry_run:
@@ -66,7 +66,7 @@ def with_preview(callback: Callback) -> Callback:
 @with_preview
 @as_decision
 def assign(
-    service: Desk, numbers: tuple[int, ...], verdict: str, actions: tuple[str, ...], **fields: Any
+    service: AppraisalService, numbers: tuple[int, ...], verdict: str, actions: tuple[str, ...], **fields: Any
 ) -> DecisionResult:
     """Give rules a response. What is not given stays as it was."""
     given = {name: value for name, value in fields.items() if value is not None}
@@ -78,7 +78,7 @@ def assign(
 @click.option("--note", help="The reason for whitelisting.")
 @with_preview
 @as_decision
-def whitelist(service: Desk, numbers: tuple[int, ...], note: str | None) -> DecisionResult:
+def whitelist(service: AppraisalService, numbers: tuple[int, ...], note: str | None) -> DecisionResult:
     """Whitelist rules, so that their episodes raise no alerts and fire no actions."""
     return service.assign(numbers, WHITELIST, None, **({"note": note} if note else {}))
 
@@ -88,7 +88,7 @@ def whitelist(service: Desk, numbers: tuple[int, ...], note: str | None) -> Deci
 @click.argument("parts", metavar="[GROUP+GROUP]...", nargs=-1)
 @with_preview
 @as_decision
-def split(service: Desk, number: int, parts: tuple[str, ...]) -> DecisionResult:
+def split(service: AppraisalService, number: int, parts: tuple[str, ...]) -> DecisionResult:
     """Split a rule into parts that each keep some of its conditions. Default: one for each unusual group."""
     return service.split(number, parts)
 
@@ -97,7 +97,7 @@ def split(service: Desk, number: int, parts: tuple[str, ...]) -> DecisionResult:
 @rules_argument
 @with_preview
 @as_decision
-def combine(service: Desk, numbers: tuple[int, ...]) -> DecisionResult:
+def combine(service: AppraisalService, numbers: tuple[int, ...]) -> DecisionResult:
     """Make one rule of several. It ignores the groups in which they differ, and keeps the most severe response."""
     return service.combine(list(dict.fromkeys(numbers)))
 
@@ -107,21 +107,21 @@ def combine(service: Desk, numbers: tuple[int, ...]) -> DecisionResult:
 @click.argument("condition")
 @with_preview
 @as_decision
-def restrict(service: Desk, number: int, condition: str) -> DecisionResult:
+def restrict(service: AppraisalService, number: int, condition: str) -> DecisionResult:
     """Add a condition such as 'a > 2 * b' or 'duration > 5' to a rule. '' removes it."""
     return service.restrict(number, condition)
 
 
 @click.command("undo")
 @as_decision
-def undo(service: Desk) -> DecisionResult:
+def undo(service: AppraisalService) -> DecisionResult:
     """Undo your last decision."""
     return service.undo()
 
 
 @click.command("redo")
 @as_decision
-def redo(service: Desk) -> DecisionResult:
+def redo(service: AppraisalService) -> DecisionResult:
     """Redo the decision that you last undid."""
     return service.redo()
 
@@ -131,7 +131,7 @@ def redo(service: Desk) -> DecisionResult:
 @click.option("--take-theirs", is_flag=True, help="In a conflict, take the file's response. Default: keep yours.")
 @with_preview
 @as_decision
-def import_command(service: Desk, path: Path, take_theirs: bool) -> DecisionResult:
+def import_command(service: AppraisalService, path: Path, take_theirs: bool) -> DecisionResult:
     """Add the rules of a rulebook. Their actions are off until they are approved."""
     return import_rulebook(service, read_rulebook(path), path.name, take_theirs=take_theirs)
 
@@ -141,4 +141,4 @@ def import_command(service: Desk, path: Path, take_theirs: bool) -> DecisionResu
 def export_command(workspace: Workspace, dataset: Dataset) -> None:
     """Write the rulebook as TOML."""
     with dataset.reading(workspace) as session:
-        click.echo(export_rulebook(Desk(session)), nl=False)
+        click.echo(export_rulebook(AppraisalService(session)), nl=False)

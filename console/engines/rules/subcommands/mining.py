@@ -16,8 +16,8 @@ from console.commands.config_options import config_options
 from console.commands.output import json_fields, labelled, progress_bar, report
 from console.engines.rules import sentences
 from console.engines.rules.actions.delivery import deliver, delivery_lines
-from console.jobs.analyze import kept_options, run_engine
-from console.text import aligned
+from console.jobs.analyze import run_engine, with_last_options
+from console.text import table_lines
 from storage.dumps.options import ReadOptions
 from storage.kpis.cells import cell_attributes
 from storage.kpis.datasets import Dataset
@@ -35,7 +35,7 @@ RULES_AFTER_MINING = 10
 @with_dataset
 def mine(workspace: Workspace, dataset: Dataset, keep: bool, as_json: bool, **options: Any) -> None:
     """Find the episodes and their rules. Verdicts are kept."""
-    _mine(workspace, dataset, kept_options(workspace, dataset, "rules", options) if keep else options, as_json)
+    _mine(workspace, dataset, with_last_options(workspace, dataset, "rules", options) if keep else options, as_json)
 
 
 @click.command("flags")
@@ -60,7 +60,7 @@ def flags(
         save_flags(session, flagged, replace=replace or afresh)
     if outside := len(flagged) - len(inside):
         click.echo(f"{wording.count(outside, 'flag')} lie outside the loaded cells and days.", err=True)
-    _mine(workspace, dataset, kept_options(workspace, dataset, "rules", {"detector": IMPORTED}), as_json)
+    _mine(workspace, dataset, with_last_options(workspace, dataset, "rules", {"detector": IMPORTED}), as_json)
 
 
 @click.command("list")
@@ -115,4 +115,4 @@ def _table(rules: Sequence[ListedRule]) -> list[str]:
         (str(rule.id), sentences.verdict_text(rule), f"{rule.episodes:,}", f"{rule.cells:,}", sentences.title_of(rule))
         for rule in rules
     ]
-    return aligned(("Rule", "Verdict", "Episodes", "Cells", "Condition"), rows)
+    return table_lines(("Rule", "Verdict", "Episodes", "Cells", "Condition"), rows)

@@ -10,15 +10,15 @@ from analytics.core.errors import AnalysisError
 from analytics.rules.rulebook import VERDICTS, Response, Rule
 from console.engines.rules import rulebooks
 from console.engines.rules.actions.definitions import FORMS, unapproved
-from console.engines.rules.appraisal import DecisionResult, Desk, UnconfirmedError
+from console.engines.rules.appraisal import AppraisalService, DecisionResult, UnconfirmedError
 from console.screens.page import Page
-from console.widgets.dialogs import Form, Prompt, Question, Reading
+from console.widgets.dialogs import Form, Prompt, Question, TextDialog
 from storage.kpis.datasets import DatasetSession
 from storage.results.rules.rulebook import ListedRule
 from storage.results.rules.rulebook_file import read_rulebook
-from storage.workspace.disk import save_new, user_path
+from storage.workspace.disk import save_new_file, user_path
 
-Deciding = Callable[[Desk], DecisionResult]
+Deciding = Callable[[AppraisalService], DecisionResult]
 
 
 @dataclass(frozen=True)
@@ -32,7 +32,7 @@ class AppraisalDialogs:
         """Apply a decision. If it is refused, `retry` gets the cause, so that what was typed is not lost."""
 
         def in_session(session: DatasetSession) -> DecisionResult:
-            return how(Desk(session, lambda preview: bool(preview.lines) and not is_confirmed))
+            return how(AppraisalService(session, lambda preview: bool(preview.lines) and not is_confirmed))
 
         def answered(answer: str | None) -> None:
             if answer:
@@ -47,12 +47,12 @@ class AppraisalDialogs:
             elif isinstance(error, AnalysisError):
                 self.page.say(str(error))
             else:
-                self.page.app.push_screen(Reading("Nothing was changed", str(error)))
+                self.page.app.push_screen(TextDialog("Nothing was changed", str(error)))
 
         self.page.write(in_session, self.then, refused)
 
     def respond(self, rule: ListedRule, typed: dict[str, str] | None = None, error: str = "") -> None:
-        response = Rule.from_plain(rule.definition).response or Response(None)
+        response = Rule.from_definition(rule.definition).response or Response(None)
         values = typed or {
             "name": response.name,
             "verdict": response.verdict if "verdict" in rule.definition else "major",
@@ -70,7 +70,7 @@ class AppraisalDialogs:
         self.page.app.push_screen(Form(f"The response to rule {rule.id}", values, error or forms), submit)
 
     def split(self, rule: ListedRule) -> None:
-        groups = Rule.from_plain(rule.definition).pattern.unusual
+        groups = Rule.from_definition(rule.definition).pattern.unusual
         question = f"Split rule {rule.id}. Each part keeps the groups that + joins, and ignores the rest:"
         self._ask(question, "; ".join(groups), lambda service, text: service.split(rule.id, _parts(text)))
 
@@ -83,14 +83,14 @@ class AppraisalDialogs:
             if answer:
                 self.decide(lambda service: rulebooks.approve(service, rule.id, shown))
 
-        if shown := unapproved(Rule.from_plain(rule.definition)):
+        if shown := unapproved(Rule.from_definition(rule.definition)):
             question = Question("Carry these out under your account?", "\n".join(shown), {"y": "approve"})
             self.page.app.push_screen(question, answered)
         else:
             self.page.say(f"Rule {rule.id} has no action that waits for approval.")
 
     def import_rulebook(self) -> None:
-        def take(service: Desk, text: str) -> DecisionResult:
+        def take(service: AppraisalService, text: str) -> DecisionResult:
             path = user_path(text)
             return rulebooks.import_rulebook(service, read_rulebook(path), path.name, take_theirs=False)
 
@@ -99,14 +99,14 @@ class AppraisalDialogs:
     def export_rulebook(self) -> None:
         def save(name: str | None) -> None:
             def write(session: DatasetSession) -> Path:
-                return save_new(Path(str(name)), rulebooks.export_rulebook(Desk(session)).encode())
+                return save_new_file(Path(str(name)), rulebooks.export_rulebook(AppraisalService(session)).encode())
 
             if name:
                 self.page.read(write, lambda path: self.page.say(f"Saved {path}"), part="export")
 
         self.page.app.push_screen(Prompt("Save the rulebook as:", "rulebook.toml"), save)
 
-    def _ask(self, question: str, value: str, how: Callable[[Desk, str], DecisionResult]) -> None:
+    def _ask(self, question: str, value: str, how: Callable[[AppraisalService, str], DecisionResult]) -> None:
         def submit(text: str | None) -> None:
             if text is not None:
                 self.decide(lambda service: how(service, text), lambda error: self._ask(error, text, how))
@@ -117,12 +117,12 @@ class AppraisalDialogs:
 def show_result(page: Page, result: DecisionResult) -> None:
     """Say what was decided. The preview has been read by now, but remarks get a dialog so that they are not missed."""
     if result.remarks:
-        page.app.push_screen(Reading(result.what, "\n\n".join(result.remarks)))
+        page.app.push_screen(TextDialog(result.what, "\n\n".join(result.remarks)))
     else:
         page.say(f"{result.what}.")
 
 
-def _assign(number: int, answers: dict[str, str], service: Desk) -> DecisionResult:
+def _assign(number: int, answers: dict[str, str], service: AppraisalService) -> DecisionResult:
     if not (priority := answers["priority"] or "0").removeprefix("-").isdecimal():
         raise AnalysisError("The priority is a whole number.")
     texts = {name: answers[name] for name in ("name", "type", "note")}

@@ -7,7 +7,7 @@ from console.jobs.kpis import kpis_of
 from console.screens.kpi_chart import kpi_chart
 from console.widgets.chart import Chart, Line
 from storage.kpis.datasets import Dataset
-from storage.results.rules.episodes import Episode, judging_bands
+from storage.results.rules.episodes import Episode, evidence_bands
 from storage.workspace import Workspace
 
 
@@ -15,7 +15,7 @@ def episode_chart(workspace: Workspace, dataset: Dataset, episode: Episode, inde
     """Plot one of an episode's symptoms in its band. A reference that `is_level`, and not seasonal, is drawn too."""
     symptom, period = episode.symptoms[index], dataset.period
     with dataset.reading(workspace) as session:
-        band = next(iter(judging_bands(session, episode.cell, symptom.kpi, episode.start)), None)
+        band = next(iter(evidence_bands(session, episode.cell, symptom.kpi, episode.start)), None)
     if band is None:
         return "A new analysis has replaced this episode."
     if dataset.is_timeless:
