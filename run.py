@@ -37,6 +37,7 @@ LINTERS = ("ruff check .", "ruff format --check .", "mypy", "lint-imports")
 
 
 def fingerprint(extras: str) -> str:
+    """Changes whenever the environment must be installed again."""
     recipe = b"".join((ROOT / name).read_bytes() for name in ("constraints.txt", "pyproject.toml"))
     return f"{hashlib.sha256(recipe + os.fsencode(ROOT)).hexdigest()} {extras}".strip()
 
@@ -84,6 +85,7 @@ def create_environment() -> None:
 
 
 def install(command: list[str]) -> None:
+    """Run pip, showing its step and keeping its output in the log."""
     step = ["Starting pip"]
 
     def follow(process: subprocess.Popen[str]) -> None:
@@ -103,14 +105,14 @@ def install(command: list[str]) -> None:
             reader.join(0.2 if sys.stderr.isatty() else SECONDS_BETWEEN_LOGGED_STEPS)
             if not reader.is_alive():
                 break
-            show(f"{spinner} {time.monotonic() - began:3.0f} s  {step[0]}")
-    show("")
+            show_progress(f"{spinner} {time.monotonic() - began:3.0f} s  {step[0]}")
+    show_progress("")
     if process.returncode:
         ending = "\n".join(LOG.read_text(encoding="utf-8").splitlines()[-6:])
         sys.exit(f"{ending}\n\nThe install failed. All of pip's output is in {LOG}. Run this again to retry.")
 
 
-def show(line: str) -> None:
+def show_progress(line: str) -> None:
     if sys.stderr.isatty():
         width = shutil.get_terminal_size().columns - 1
         print(f"\r{line[:width]:{width}}\r", end="", file=sys.stderr, flush=True)

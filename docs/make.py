@@ -25,6 +25,7 @@ SHARED_OPTIONS = ("--workspace", "--dataset", "--verbose")
 
 
 def keys_page() -> str:
+    """Every key, by screen."""
     lines = [
         "# Keys",
         "",
@@ -40,13 +41,14 @@ def keys_page() -> str:
 
 
 def commands_page() -> str:
+    """Every command, with its help and options."""
     commands = list(_with_subcommands(click.Context(cli, info_name="cellwatch")))
     lines = [
         "# Commands",
         "",
         GENERATED,
         "",
-        "`cellwatch COMMAND --help` says the same. See also [Scripting](scripting.md).",
+        "A command's `--help` says the same. See also [Scripting](scripting.md).",
     ]
     lines += ["", "| Command | Does |", "| --- | --- |"]
     for context in commands:
@@ -84,6 +86,7 @@ def _cell(text: str) -> str:
 
 
 async def take_screenshots() -> None:
+    """Save the main screens, on the demo."""
     with tempfile.TemporaryDirectory() as folder:
         demo.prepare(workspace := Workspace(Path(folder)), silent)
         async with console(workspace) as terminal:

@@ -10,7 +10,7 @@ from syrupy.extensions.single_file import SingleFileSnapshotExtension, WriteMode
 from textual import _wait
 
 import console  # noqa: F401  (sets how libraries use threads, before any of them loads)
-from storage.workspace import Workspace
+from storage.workspace import Workspace, database
 from tests.support import Commands
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=30, database=None)
@@ -20,6 +20,8 @@ _wait.SLEEP_GRANULARITY, _wait.SLEEP_IDLE = _wait.SLEEP_GRANULARITY / 5, _wait.S
 
 
 def pytest_configure(config):
+    if "PYTEST_XDIST_WORKER" in os.environ:  # every core has a process of tests already
+        database.SETTINGS["threads"] = 1
     if config.getoption("--quick"):
         config.option.markexpr = "not slow"
 

@@ -69,7 +69,7 @@ def count(amount: int, noun: str, plural: str = "") -> str:
 def join_with_and(names: Sequence[str]) -> str:
     """Names joined by commas and a final 'and'.
 
-    >>> join_with_and(["a"]), listed(["a", "b", "c"])
+    >>> join_with_and(["a"]), join_with_and(["a", "b", "c"])
     ('a', 'a, b and c')
     """
     return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))

@@ -65,8 +65,7 @@ def test_a_released_workspace_uses_its_stored_models_on_the_next_hour(cellwatch,
     last_hour = kpis[kpis["time"] == kpis["time"].max()]
     cellwatch.load(last_hour.assign(time=(kpis["time"].max() + pd.Timedelta("1h")).isoformat()))
     monkeypatch.setattr("analytics.early_warning.models.store.fit_auto", None)
-    for engine in ENGINES.keys() - {"early_warning"}:
-        monkeypatch.delitem(ENGINES, engine)
+    monkeypatch.setattr("console.jobs.analyze.ENGINES", {"early_warning": ENGINES["early_warning"]})
 
     with monkeypatch.context() as patch:  # `analyze` needs only the latest models
         patch.setattr("console.engines.early_warning.job.analyze", None)

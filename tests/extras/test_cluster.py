@@ -40,7 +40,7 @@ def client():
 
 
 def test_results_equal_the_local_ones_though_a_worker_is_killed(cellwatch, client, tmp_path):
-    client.register_plugin(TaskLogger(tmp_path, fatal="_look"))
+    client.register_plugin(TaskLogger(tmp_path, fatal="_analyze_condition"))
     kpis, remote = simulate(sites=5, days=20).kpis, Commands(Workspace(tmp_path / "remote"))
     for side, options in ((cellwatch, ()), (remote, ("--scheduler", client.scheduler.address))):
         side.load(kpis)
@@ -48,7 +48,7 @@ def test_results_equal_the_local_ones_though_a_worker_is_killed(cellwatch, clien
             side(*command, *options)
     assert results(remote) == results(cellwatch)
     started = [line.split() for line in (tmp_path / "tasks").read_text().splitlines()]
-    assert {key.partition("-")[0] for _, key in started} == {"_share", "_look", "forecast"}
+    assert {key.partition("-")[0] for _, key in started} == {"_work_on_share", "_analyze_condition", "backtest"}
     assert len({pid for pid, _ in started}) == 3  # one took the place of the dead one
 
 

@@ -3,6 +3,8 @@
 from functools import cache
 from importlib import resources
 
+import duckdb
+
 from storage.errors import StorageError
 from storage.workspace.database import Session
 
@@ -20,9 +22,10 @@ def current_version() -> int:
 
 def stored_version(session: Session) -> int:
     """The database's format, or 0 if it is empty. Raises if it is newer than this cellwatch."""
-    if not session.value("SELECT count(*) FROM duckdb_tables() WHERE table_name = 'format'"):
+    try:
+        version = session.value("SELECT version FROM format")
+    except duckdb.CatalogException:
         return 0
-    version = session.value("SELECT version FROM format")
     if version > current_version():
         raise StorageError(
             f"This workspace has format {version}, and this cellwatch reads up to {current_version()}. "
