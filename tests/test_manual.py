@@ -43,7 +43,7 @@ def test_every_command_and_option_that_is_named_exists(page):
                 assert any(word in (*option.opts, *option.secondary_opts) for option in command.params), words
             elif isinstance(command, click.Group):
                 command = command.get_command(None, word) or command
-        assert command is not cli or words[0].startswith(("-", "FILE")), words
+        assert command is not cli or words[0].startswith(("-", "FILE", "[OPTIONS]")), words
 
 
 @every_page
