@@ -72,12 +72,31 @@ def is_verbose() -> bool:
     return logging.getLogger(__name__).isEnabledFor(logging.DEBUG)
 
 
+def without_quotations(message: str) -> str:
+    """An error's first line, up to where it starts to quote. Libraries quote their input, which may be a note.
+
+    >>> without_quotations('Malformed JSON. Input: "a secret"')
+    'Malformed JSON. Input: ...'
+    """
+    return re.sub(r"""(?<!\w)b?["'].*""", "...", message.partition("\n")[0])
+
+
 def log_crash(error: BaseException) -> str:
     """Log a fault in cellwatch itself. Returns a sentence that says where, or the traceback if the log is shut."""
     from importlib.metadata import version
 
-    about = f"cellwatch {version('cellwatch')}, Python {platform.python_version()}"
-    logging.getLogger(__name__).error("Crash in %s", about, exc_info=error)
+    lines = [f"Crash in cellwatch {version('cellwatch')}, Python {platform.python_version()}\n"]
+    causes: list[BaseException] = []
+    while error not in causes:
+        causes.append(error)
+        error = error.__cause__ or error.__context__ or error
+    for cause in causes:
+        lines += [
+            f"{type(cause).__name__}: {without_quotations(str(cause))}\n",
+            *traceback.format_tb(cause.__traceback__),
+        ]
+    text = "".join(lines).rstrip()
+    logging.getLogger(__name__).error("%s", text)
     if os.access(log_path(), os.W_OK):
         return f"The details are in {log_path()}."
-    return URL.sub(r"\1...", "".join([about, "\n", *traceback.format_exception(error)]))
+    return URL.sub(r"\1...", text)

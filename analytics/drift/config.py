@@ -31,6 +31,7 @@ DETECTORS = (KSWIN, ADWIN, "page-hinkley")
 POWERS = {"linear": 1, "quadratic": 2, "cubic": 3}
 THRESHOLD = "threshold"
 LONGEST_HORIZON = 180
+BY_SPREAD = "chosen by how much the KPI varies"
 CLEAR_GAIN = 0.8
 
 
@@ -71,13 +72,17 @@ class DriftConfig(Config):
     every: int = days_option(30, "--every", "How often the strategy periodic retrains.")
     groups: int = option(Resampling.groups, "--groups", "How many feature groups LEAF uses.", kind=int, bounds=(1, 5))
     forgetting: str | None = option(
-        None, "--forgetting", "How LEAF drops old samples.", choices=(*POWERS, THRESHOLD), default_text="by dispersion"
+        None, "--forgetting", "How LEAF drops old samples.", choices=(*POWERS, THRESHOLD), default_text=BY_SPREAD
     )
     oversampling: str | None = option(
-        None, "--oversampling", "How LEAF draws new samples.", choices=(*POWERS,), default_text="by dispersion"
+        None, "--oversampling", "How LEAF draws new samples.", choices=(*POWERS,), default_text=BY_SPREAD
     )
     drop_above: float = option(
-        Resampling.drop_above, "--drop-above", "The weight for --forgetting threshold.", kind=float, bounds=(0, 1)
+        Resampling.drop_above,
+        "--drop-above",
+        "With --forgetting threshold, drop samples whose error weight is above this.",
+        kind=float,
+        bounds=(0, 1),
     )
     limit: float | None = option(
         None, "--limit", "Predict when each cell reaches this level.", kind=float, default_text="the KPI's limit",

@@ -54,7 +54,7 @@ def backtest(history: History, at: Observations, store: ModelStore, progress: Pr
     by_model = {name: Risks.unknown(len(at)) for name in (AUTO, WEEK_RATE, YESTERDAY, *history.config.classifiers)}
     schedule = np.unique(fit_times).tolist()
     for done, scheduled in enumerate(schedule):
-        progress(done / len(schedule), f"learning {history.condition.name}")
+        progress(done / len(schedule), f"training a model for {history.condition.name}")
         due, last = (fit_times == scheduled) & has_data, int(at.issues[fit_times == scheduled].max())
         for fitted, until, model in _models(history, scheduled, last, store):
             _predict(history, model, at, due & (fitted <= at.issues) & (at.issues < until), by_model)

@@ -23,7 +23,7 @@ def describe_recent_past(state: CellState, week_rate: float, period: timedelta) 
     """The context of a risk: whether the cell has just breached, and how often it does in these hours.
 
     >>> describe_recent_past(CellState.RECENT, 3 / 7, DAY / 24)
-    'It breached within the last day. The hours ahead breached on 43% of days last week.'
+    'It breached within the last day. At these hours, it breached on 43% of days last week.'
     """
     if state is CellState.UNLISTED:
         return "The list of incidents has ended, so the risk rests on the KPIs alone."
@@ -33,5 +33,5 @@ def describe_recent_past(state: CellState, week_rate: float, period: timedelta) 
         CellState.RECENT: f"It breached within the last {span}.",
         CellState.IN_BREACH: "It is in breach already.",
     }
-    last_week = f"breached on {percent(week_rate)} of days" if week_rate else "were clear all"
-    return now[state] + (f" The hours ahead {last_week} last week." if period < DAY else "")
+    last_week = f"breached on {percent(week_rate)} of days" if week_rate else "did not breach"
+    return now[state] + (f" At these hours, it {last_week} last week." if period < DAY else "")

@@ -32,7 +32,7 @@ class HotspotsConfig(Config):
         "A day is hot when its score, from 0 to 1, is above this.",
         metavar="SCORE",
         kind=float,
-        default_text="the first week's worst eighth",
+        default_text="the level that an eighth of the first week's days exceed",
     )
     horizon: int | None = days_option(
         None, "--horizon", f"How far ahead, from 1d to {LONGEST_HORIZON}d.", default_text="7d, less on a short history"

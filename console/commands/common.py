@@ -118,9 +118,18 @@ def with_workspace(callback: Callback) -> Callback:
     @verbose_option
     @functools.wraps(callback)
     def resolved(workspace: Path | None, **arguments: Any) -> None:
+        _refuse_undecodable(arguments)
         callback(workspace=chosen_workspace(workspace), **arguments)
 
     return resolved
+
+
+def _refuse_undecodable(arguments: Mapping[str, Any]) -> None:
+    """Python keeps such bytes as lone surrogates. A file's name may have them, but no text can be stored with them."""
+    for name, given in arguments.items():
+        texts = [value for value in (given if isinstance(given, tuple) else [given]) if isinstance(value, str)]
+        if any("\udc80" <= character <= "\udcff" for text in texts for character in text):
+            raise click.ClickException(f"The {name} is not valid UTF-8. Set your terminal to UTF-8, and type it again.")
 
 
 def with_dataset(callback: Callback) -> Callback:

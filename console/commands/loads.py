@@ -1,5 +1,6 @@
 """`cellwatch loads`"""
 
+import logging
 from pathlib import PurePath
 
 import click
@@ -11,6 +12,8 @@ from console.text import table_lines
 from storage.errors import StorageError
 from storage.ingest.history import all_loads, set_undone
 from storage.workspace import Workspace
+
+logger = logging.getLogger(__name__)
 
 
 @click.group("loads", invoke_without_command=True)
@@ -55,6 +58,7 @@ def undo(workspace: Workspace, load: int | None) -> None:
     """Take a load out, by default the last. The values that it replaced come back."""
     with workspace.writing() as session:
         done = set_undone(session, workspace, load, undone=True)
+    logger.info("Undid load %d", done.id)
     message = f"Load {done.id}, {done.source}, is undone. 'cellwatch loads restore {done.id}' brings it back."
     report([message], None, as_json=False)
 
@@ -66,4 +70,5 @@ def restore(workspace: Workspace, load: int | None) -> None:
     """Bring back a load that was undone."""
     with workspace.writing() as session:
         done = set_undone(session, workspace, load, undone=False)
+    logger.info("Restored load %d", done.id)
     report([f"Load {done.id}, {done.source}, is back."], None, as_json=False)

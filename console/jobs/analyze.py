@@ -22,7 +22,7 @@ from console.jobs.kpis import kpis_of
 from console.jobs.stale_options import without_stale_options
 from console.jobs.triage.raising import raise_alerts
 from console.jobs.workers import worker_pool
-from console.logs import log_crash
+from console.logs import log_crash, without_quotations
 from storage.errors import StorageError
 from storage.kpis.datasets import Dataset, find_dataset
 from storage.results.analyses import Analysis, AnalysisState, analyses_of, record_analysis
@@ -273,8 +273,10 @@ def _save(job: Job, engine: str, state: AnalysisState, outcome: Outcome, options
         if state is AnalysisState.FAILED or (last and last.why_failed):
             failures = [_failure_alert(run, dataset) for run in analyses_of(session).values() if run.why_failed]
             raise_alerts(session, ANALYSIS, failures, hold=0)
-    level = logging.WARNING if state is AnalysisState.FAILED else logging.INFO
-    logger.log(level, "%s: %s. %s", engine, state, outcome.headline)
+    if state is AnalysisState.FAILED:
+        logger.warning("%s: failed. %s", engine, without_quotations(outcome.headline))
+    else:
+        logger.info("%s: %s. %s", engine, state, outcome.headline)
     return analysis
 
 

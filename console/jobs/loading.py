@@ -34,7 +34,7 @@ def load(workspace: Workspace, request: LoadRequest, progress: Progress) -> Load
         loaded = load_dumps(workspace, request, progress, _as_text)
         compact_if_due(workspace, loaded.load)
     for added in loaded.datasets:
-        logger.info("Read %d rows from %d files into %s", added.rows, loaded.files, added.dataset)
+        logger.info("Read %d rows from %s into %s", added.rows, wording.count(loaded.files, "file"), added.dataset)
     return loaded
 
 

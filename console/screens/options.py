@@ -19,15 +19,20 @@ class MenuItem:
     """With none, the value is typed."""
     beside: Sequence[str] = ()
     """Further arguments, for an option that adds to a list."""
+    stored_name: str = ""
+    """By which the dialog finds the value that the last run was given."""
 
 
 def menu_of(config: type[Config], choices: Mapping[str, Sequence[str]] | None = None) -> list[MenuItem]:
     """The options that have a `dialog_title`. `choices` gives, by field, those that depend on the data."""
-    return [
-        MenuItem(option.dialog_title, option.flag, (choices or {}).get(name, option.choices))
-        for name, option in config.options().items()
-        if option.dialog_title
-    ]
+    menu = []
+    for name, option in config.options().items():
+        if option.dialog_title and option.kind is bool:
+            menu.append(MenuItem(option.dialog_title, "", [option.flag.removeprefix("--")]))
+        elif option.dialog_title:
+            offered = (choices or {}).get(name, option.choices)
+            menu.append(MenuItem(option.dialog_title, option.flag, offered, stored_name=option.stored_name))
+    return menu
 
 
 def change_option(page: Page, command: Sequence[str], menu: Sequence[MenuItem]) -> None:
@@ -43,4 +48,9 @@ def change_option(page: Page, command: Sequence[str], menu: Sequence[MenuItem]) 
             choices = {choice: choice for choice in item.choices}
             page.app.push_screen(Picker(item.title, choices) if choices else Prompt(item.title), run)
 
-    page.app.push_screen(Picker("Change what?", {item.title: item for item in menu}), ask)
+    def label(item: MenuItem) -> str:
+        if (given := page.analysis.options.get(item.stored_name)) is None:
+            return item.title
+        return f"{item.title} (now {', '.join(given) if isinstance(given, list) else given})"
+
+    page.app.push_screen(Picker("Change what?", {label(item): item for item in menu}), ask)

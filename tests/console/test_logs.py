@@ -39,8 +39,13 @@ def test_no_secret_reaches_the_log(cellwatch):
     cellwatch("--verbose", "rules", "mine")
     cellwatch.refuses("--verbose", "rules", "assign", 1, "major", "--action", "S3CRET")
     logs.log_crash(OSError("cannot reach https://noc:S3CRET@chat.example/S3CRET"))
+    logs.log_crash(ValueError('Malformed JSON. Input: "["a note: S3CRET"]"\nLINE 1: S3CRET'))
     text = logs.log_path().read_text()
-    assert "(command): failed" in text and "Refused with AnalysisError" in text and "cannot reach https://..." in text
+    assert (
+        "Action command for HILL_A: failed" in text
+        and "Refused with AnalysisError" in text
+        and "cannot reach https://..." in text
+    )
     assert "S3CRET" not in text
 
 
@@ -65,3 +70,7 @@ def test_a_log_that_cannot_be_written_stops_nothing(cellwatch, tmp_path):
     assert "36 rows" in cellwatch.load(healthy(at(0, 2)))
     assert "nothing is logged" in cellwatch("doctor")
     assert "ZeroDivisionError" in logs.log_crash(ZeroDivisionError())
+
+
+def test_text_that_is_not_utf_8_is_refused_and_is_no_crash(loaded):
+    assert "not valid UTF-8" in loaded.refuses("alerts", "note", 1, "--text", "M\udcfcller")

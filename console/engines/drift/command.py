@@ -132,7 +132,7 @@ def compare(workspace: Workspace, dataset: Dataset, every: tuple[str, ...], as_j
     intervals = [wording.parse_days(text, "interval") for text in every]
     lines: list[str] = []
     facts = {}
-    for samples, config in _problems(workspace, dataset, options):
+    for samples, config in _samples_by_kpi(workspace, dataset, options):
         with progress_bar() as progress:
             schemes = facts[samples.kpi] = compare(samples, config, intervals, time.perf_counter, progress)
         areas = [area.removesuffix(" cells").removeprefix("region ") or "All" for area in schemes[0].changes]
@@ -154,7 +154,7 @@ def tune(workspace: Workspace, dataset: Dataset, as_json: bool, **options: Any) 
 
     lines: list[str] = []
     facts = {}
-    for samples, config in _problems(workspace, dataset, options):
+    for samples, config in _samples_by_kpi(workspace, dataset, options):
         with progress_bar() as progress:
             tried = facts[samples.kpi] = search(samples, config, progress)
         rows = [(_flags(result.resampling), _share(result.change), _share(result.change_later)) for result in tried]
@@ -224,7 +224,9 @@ def _catch_up(workspace: Workspace, dataset: Dataset) -> None:
         run_engine(workspace, dataset, "drift", with_last_options(workspace, dataset, "drift", {}), progress)
 
 
-def _problems(workspace: Workspace, dataset: Dataset, options: Options) -> Iterator[tuple["Samples", DriftConfig]]:
+def _samples_by_kpi(
+    workspace: Workspace, dataset: Dataset, options: Options
+) -> Iterator[tuple["Samples", DriftConfig]]:
     from analytics.drift.inputs import daily_panel, samples_for
     from console.jobs.panels import read_panel
 

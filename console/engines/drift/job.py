@@ -111,9 +111,9 @@ def _mitigation(samples: Samples, config: DriftConfig, decision: Decision) -> Mi
     )  # fmt: skip
 
 
-def _choices_text(config: DriftConfig, problems: Sequence[Samples]) -> str:
-    kpis = ", ".join(samples.kpi for samples in problems)
-    horizons = " and ".join(dict.fromkeys(wording.count(samples.horizon, "day") for samples in problems))
+def _choices_text(config: DriftConfig, by_kpi: Sequence[Samples]) -> str:
+    kpis = ", ".join(samples.kpi for samples in by_kpi)
+    horizons = " and ".join(dict.fromkeys(wording.count(samples.horizon, "day") for samples in by_kpi))
     method = STRATEGIES.get(config.strategy, "an imported forecast").replace("a model", config.family)
     unattended = " Mitigation runs unattended." if config.unattended_from else ""
     return f"Daily {kpis} per {config.by}, {horizons} ahead, by {config.strategy}: {method}.{unattended}"

@@ -73,7 +73,7 @@ def run(job: Job, config: EarlyWarningConfig) -> Outcome:
     is_heavy = len(job.panel.cells) * len(job.panel.times) * ARRAYS_IN_MEMORY > current_workers().values_held
     work = partial(_analyze_condition, last_run)
     results = map_in_parallel(
-        work, list(enumerate(by_condition)), "warning", job.progress, reporting=True, heavy=is_heavy
+        work, list(enumerate(by_condition)), "predicting", job.progress, reporting=True, heavy=is_heavy
     )
     parts = [part for result in results for part in result.tables]
     tables = {name: pd.concat(part[name] for part in parts) for name in parts[0]}

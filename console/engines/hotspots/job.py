@@ -30,7 +30,7 @@ def run(job: Job, config: HotspotsConfig) -> Outcome:
     chose = (
         f"{wording.count(task.horizon, 'day')} ahead, from the last {wording.count(task.window, 'day')}. "
         f"A day is hot when its score is above {history.hot_above:g}. "
-        f"{'Terms' if config.terms else 'Terms, set from the first week'}: {'; '.join(terms)}."
+        f"Terms, each after its weight{'' if config.terms else ', set from the first week'}: {'; '.join(terms)}."
     )
     # Proposed terms are relative, so a cell of a healthy network can turn hot and be fine.
     mild = () if config.terms else mild_cells(history)

@@ -110,9 +110,9 @@ def _choices_text(analysis: RulesAnalysis, panel: Panel, config: RulesConfig) ->
     elif calendar:
         similar = "the same weekday" if calendar.window.by_weekday else "the same time of day, weekends apart,"
         usual = f"the cell's median for {similar} over the {calendar.window.days} days before"
-        usual += ", and until then that of its earlier hours and days"
+        usual += ". A cell with too little history for that is compared with its earlier hours and days"
     outlier = {
-        SEASONAL: f"An outlier lies over {OUTLIER_SPREADS} robust deviations from it",
+        SEASONAL: f"An outlier lies over {OUTLIER_SPREADS} robust deviations from usual",
         IMPORTED: "The outliers were imported",
     }.get(config.detector) or MODELS[config.detector].sentence
     text = f"Usual is {usual}. {outlier}. Outages and values past a limit are outliers too. "

@@ -190,9 +190,12 @@ class RulesPage(Page):
             }
             text = (
                 f"{episode.cell} from {self._start(episode)}, for {self._length(episode)}, as a whole: "
-                f"{sentences.symptoms_text(episode.symptoms, self._kpis)}. "
-                f"It deviates {episode.strength:.1f} times as far as the edge of the usual band."
+                f"{sentences.symptoms_text(episode.symptoms, self._kpis)}."
             )
+            if not episode.outage:  # which no band judges
+                text += (
+                    f" Its strength is {episode.strength:.1f}, where 0 is usual and 1 is the edge of the usual band."
+                )
             for loser in (loser for loser in met if loser != episode.rule and episode.rule in met):
                 reason = reason_for_winning(met, episode.rule, loser)
                 text += f" Rule {episode.rule} wins it over rule {loser}: {reason}."

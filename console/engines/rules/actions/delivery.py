@@ -43,7 +43,7 @@ def deliver(workspace: Workspace, *, send_all: bool = False) -> list[OutboxMessa
             wait = min(FIRST_WAIT * 2 ** min(message.attempts, 10), LONGEST_WAIT)
             cause = failures.get(message.action)
             kind = message.action.partition(" ")[0]  # the rest may be secret
-            logger.info("Action %s (%s): %s", message.key, kind, "failed" if cause else "delivered")
+            logger.info("Action %s for %s: %s", kind, message.event["cell"], f"failed, {cause}" if cause else "sent")
             message = replace(message, attempts=message.attempts + 1, next_try=utc_now() + wait, error=cause)
             tried[message.key] = replace(message, state=WAITING if cause else DELIVERED)
         with workspace.writing() as session:
