@@ -17,8 +17,9 @@ from analytics.outages.service import ServiceState
 from analytics.outages.states import with_states
 from analytics.panel import Flags, Floats, Integers, Panel
 from analytics.rules.conditions import conditions_of, signature_of
-from analytics.rules.config import IMPORTED, PER_KPI, SEASONAL, RulesConfig
+from analytics.rules.config import IMPORTED, PER_KPI, SEASONAL, SENSITIVITIES, RulesConfig
 from analytics.rules.detection.coverage import LATEST_PERIODS, Coverage
+from analytics.rules.detection.deviation import Tuning
 from analytics.rules.detection.models import MODELS
 from analytics.rules.detection.multivariate import detect, group_scores
 from analytics.rules.detection.network import Network
@@ -72,6 +73,7 @@ class Miner:
     calendar: Calendar | None
     gap: int
     network: Network
+    tuning: Tuning
 
     @classmethod
     def of(cls, panel: Panel, config: RulesConfig) -> "Miner":
@@ -80,34 +82,34 @@ class Miner:
         if config.gap and config.gap < panel.period:
             raise AnalysisError(f"The gap must be at least a period, which is {wording.duration(panel.period)}.")
         groups = group_kpis(panel.kpis.values(), per_kpi=config.conditions == PER_KPI)
-        calendar = None if panel.is_timeless else Calendar.of(panel, config.window)
+        calendar = None if panel.is_timeless else Calendar.of(panel, config.window, config.weekend, config.country)
         gap = config.gap // panel.period if config.gap else DEFAULT_GAP
-        return cls(config, groups, calendar, gap, Network.of(panel))
+        return cls(config, groups, calendar, gap, Network.of(panel), Tuning(width=SENSITIVITIES[config.sensitivity]))
 
     def group_scores(self, panel: Panel) -> Floats:
         """The input of a multivariate detector."""
-        return group_scores(Scan.of(panel, self.calendar, self.network))
+        return group_scores(Scan.of(panel, self.calendar, self.network, self.tuning))
 
     def episode_starts(self, panel: Panel, flags: Flags | None) -> tuple[Flags, Integers, Integers]:
         """The outliers, and the row and first column of each episode."""
-        scan = Scan.of(panel, self.calendar, self.network, flags=flags)
+        scan = Scan.of(panel, self.calendar, self.network, self.tuning, flags=flags)
         runs, _ = self._collate(scan, scan.sides)
         return scan.own_past.marks > 0, runs.row, runs.first
 
     def mine_all(self, panel: Panel, flags: Flags | None, references: list[Floats] | None) -> tuple[Block, Coverage]:
         """All episodes, and what was checked."""
-        scan = Scan.of(panel, self.calendar, self.network, flags=flags)
+        scan = Scan.of(panel, self.calendar, self.network, self.tuning, flags=flags)
         return self._block(scan, scan.sides, references), self._coverage(scan)
 
     def outliers_from(self, first: int, panel: Panel, marks: Integers) -> tuple[Flags, Integers, Coverage]:
         """The outliers from the period `first` on, their marks, and what was checked."""
-        scan = Scan.of(panel, self.calendar, self.network, marks=marks, first=first)
+        scan = Scan.of(panel, self.calendar, self.network, self.tuning, marks=marks, first=first)
         return np.asarray(scan.sides.any(axis=0)), scan.own_past.marks, self._coverage(scan)
 
     def mine_from(self, earliest: int, panel: Panel, marks: Integers, starts: Integers) -> Block:
         """The episodes that end from the period `earliest` on. By cell, `starts` has the first period of those."""
         first = max(min(int(starts.min()), earliest) - PERIODS_BEFORE, 0)
-        scan = Scan.of(panel, self.calendar, self.network, marks=marks, first=first)
+        scan = Scan.of(panel, self.calendar, self.network, self.tuning, marks=marks, first=first)
         is_wanted = np.arange(scan.first, len(panel.times)) >= starts[:, np.newaxis]
         block = self._block(scan, scan.sides * is_wanted, None)
         episodes = block.episodes[(block.episodes["end"] >= panel.times[earliest]).to_numpy()]

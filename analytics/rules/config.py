@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from datetime import timedelta
 from typing import Any, TypeVar
 
-from analytics.core.config import Config, option
+from analytics.core.config import Config, country_option, option
 from analytics.core.errors import AnalysisError, unknown_name
 from analytics.core.wording import DAY, parse_days, parse_duration
 from analytics.rules.detection.models import MODELS
@@ -22,6 +22,12 @@ EAGER, DELAYED = "eager", "delayed"
 STATISTICS = ("mean", "median", "mode", "std", "min", "max", "mean_above_median", "mean_below_median")
 AGGREGATES = ("mean", "median", "min", "max")
 DEFAULT_MEASURE, DEFAULT_AGGREGATE = "median", "mean"
+SENSITIVITIES = {"low": 1.4, "normal": 1.0, "high": 0.75}
+"""Each one's factor on the width of the bands."""
+WEEKDAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
+SUNDAY, WEEKEND = 6, (5, 6)
+METHOD_VERSION = 2
+"""Raise it when the detector changes. Stored episodes are then found again, and those that are old fire no actions."""
 IN_RECIPE = ("detector", "reference", "measure", "window", "gap", "aggregates", "differences", "ratios", "conditions")
 
 
@@ -41,6 +47,17 @@ def _parse_aggregate(text: str) -> str:
 
 def _parse_difference(text: str) -> Difference:
     return Difference(_number_above(text.removesuffix("sd"), 0, "difference, such as 5 or 3sd"), text.endswith("sd"))
+
+
+def _parse_weekend(text: str) -> tuple[int, ...]:
+    """
+    >>> _parse_weekend("Sat, fri"), _parse_weekend("none")
+    ((4, 5), ())
+    """
+    names = [] if text.strip().lower() == "none" else [name.strip().lower() for name in text.split(",")]
+    if mistyped := [name for name in names if name not in WEEKDAYS]:
+        raise AnalysisError(f"'{mistyped[0]}' is not a day of the week. Write the weekend like fri,sat or as none.")
+    return tuple(sorted({WEEKDAYS.index(name) for name in names}))
 
 
 def _number_above(text: str, least: float, what: str) -> float:
@@ -64,6 +81,15 @@ def _kpi_option(flag: str, metavar: str, help: str, parse: Callable[[str], objec
 class RulesConfig(Config):
     """What counts as an episode, how its conditions are set, and when it is notified. An empty text means unset."""
 
+    sensitivity: str = option(
+        "normal", "--sensitivity", "How small a change is an outlier. 'rules sensitivity' previews each setting.",
+        choices=(*SENSITIVITIES,), dialog_title="Sensitivity",
+    )  # fmt: skip
+    country: str | None = country_option()
+    weekend: tuple[int, ...] = option(
+        WEEKEND, "--weekend", "The days that are not working days.", metavar="DAYS", default_text="sat,sun",
+        parse=_parse_weekend, dialog_title="Weekend, such as fri,sat",
+    )  # fmt: skip
     detector: str = option(
         SEASONAL, "--detector", "What finds the outliers.",
         choices=(SEASONAL, *MODELS, IMPORTED), dialog_title="Detector",

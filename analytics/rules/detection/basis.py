@@ -15,6 +15,8 @@ class Basis(IntEnum):
     DAYS = 5
     """The cell's own earlier days, or weeks or months, until there is a seasonal band."""
     SEASONAL = 6
+    SUSTAINED = 7
+    """The seasonal pattern too, but the shift from it counts because it has lasted."""
 
     @property
     def key(self) -> str:

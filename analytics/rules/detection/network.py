@@ -78,12 +78,14 @@ class Network:
 
 
 def comparable(panel: Panel, kpi: Kpi) -> Floats:
-    """The values to compare with the cell's past: not those of a cell at rest, nor speeds on next to no traffic."""
+    """The values to compare with the cell's past: not those of a cell at rest, nor speeds on next to no use."""
     unusable = panel.resting | (panel[kpi.attempts] < FEWEST_ATTEMPTS) if kpi.attempts else panel.resting
     if len(panel.times) > 1 and (volume := volume_behind(kpi, panel.kpis.values())):
-        carried = panel[volume.name]
-        so_far = np.nancumsum(carried, axis=1) / np.maximum(np.cumsum(~np.isnan(carried), axis=1, dtype=np.float32), 1)
-        unusable = unusable | (carried < THIN_TRAFFIC * so_far)
+        is_thin = _is_thin(panel[volume.name])
+        # A transport fault takes the volume away too, but leaves the users.
+        if users := traffic_kpi(other for other in panel.kpis.values() if other.measure is not Measure.VOLUME):
+            is_thin &= _is_thin(panel[users.name]) | ~(panel[users.name] >= HANDFUL[users.measure])
+        unusable = unusable | is_thin
     return np.where(unusable, np.float32("nan"), panel[kpi.name])
 
 
@@ -92,6 +94,11 @@ def on_enough_attempts(panel: Panel, kpi: Kpi) -> Floats:
     if not kpi.attempts:
         return panel[kpi.name]
     return np.where(panel[kpi.attempts] < FEWEST_ATTEMPTS, np.float32("nan"), panel[kpi.name])
+
+
+def _is_thin(load: Floats) -> Flags:
+    so_far = np.nancumsum(load, axis=1) / np.maximum(np.cumsum(~np.isnan(load), axis=1, dtype=np.float32), 1)
+    return load < THIN_TRAFFIC * so_far
 
 
 def _has_peers(kpi: Kpi) -> bool:

@@ -1,5 +1,6 @@
 """What is usual for each cell at each time of day: the paper's reference statistics (section IV-A1)."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 from datetime import timedelta
 from functools import cache
@@ -10,8 +11,10 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from analytics.core.errors import AnalysisError
-from analytics.core.wording import DAY, SATURDAY
+from analytics.core.public_holidays import holiday_flags
+from analytics.core.wording import DAY
 from analytics.panel import Flags, Floats, Integers, Panel
+from analytics.rules.config import SUNDAY, WEEKEND
 
 WARM_UP_DAYS = 7
 FEW_SAMPLES, FEW_COLUMNS = 24, 200
@@ -35,10 +38,9 @@ class Window:
         """The history before the first day that can be judged."""
         return 7 * self.fewest if self.by_weekday else WARM_UP_DAYS
 
-    def similar_days(self, days: pd.DatetimeIndex) -> dict[int, Integers]:
-        """For each day that can be judged, the earlier days that are similar to it."""
-        kinds = np.asarray(days.day_of_week if self.by_weekday else days.day_of_week >= SATURDAY)
-        earlier = {day: np.arange(max(day - self.days, 0), day) for day in range(self.days_needed, len(days))}
+    def similar_days(self, kinds: Integers) -> dict[int, Integers]:
+        """For each day that can be judged, the earlier days that are of its kind."""
+        earlier = {day: np.arange(max(day - self.days, 0), day) for day in range(self.days_needed, len(kinds))}
         return {day: past[kinds[past] == kinds[day]] for day, past in earlier.items()}
 
 
@@ -73,6 +75,8 @@ class Calendar:
     window: Window
     is_weekend: Flags
     """For each day."""
+    kinds: Integers
+    """For each day. Days of one kind are similar."""
     similar_days: dict[int, Integers]
     per_day: int = 1
     lead: int = 0
@@ -80,18 +84,30 @@ class Calendar:
     has_seasons: bool = True
 
     @classmethod
-    def of(cls, panel: Panel, length: timedelta | None = None) -> Self:
+    def of(
+        cls,
+        panel: Panel,
+        length: timedelta | None = None,
+        weekend: Collection[int] = WEEKEND,
+        country: str | None = None,
+    ) -> Self:
+        """`weekend` has the days of the week, from 0 for Monday. The `country`'s holidays count as such days too."""
         if DAY % panel.period:
             window = Window(max(length // panel.period, 2) if length else LONG_PERIODS_BACK, 2, by_weekday=False)
-            return cls(len(panel.times), window, np.zeros(len(panel.times), bool), similar_days={}, has_seasons=False)
+            kinds = np.zeros(len(panel.times), int)
+            return cls(len(panel.times), window, kinds.astype(bool), kinds, similar_days={}, has_seasons=False)
         midnight, daily = panel.times[0].normalize(), panel.periods_per_day == 1
         window = Window(length.days if length else 56 if daily else 30, 3 if daily else 2, by_weekday=daily)
         if window.days < window.days_needed:
             raise AnalysisError(f"The window must be at least {window.days_needed} days.")
         days = pd.date_range(midnight, panel.times[-1].normalize())
-        lead, is_weekend = (panel.times[0] - midnight) // panel.period, np.asarray(days.day_of_week >= SATURDAY)
-        similar_days = window.similar_days(days)
-        return cls(len(panel.times), window, is_weekend, similar_days, per_day=panel.periods_per_day, lead=lead)
+        lead, is_holiday = (panel.times[0] - midnight) // panel.period, holiday_flags(country, days)
+        is_weekend = days.day_of_week.isin(weekend) | is_holiday
+        kinds = (
+            np.where(is_holiday, max(weekend, default=SUNDAY), days.day_of_week) if daily else is_weekend.astype(int)
+        )
+        similar_days = window.similar_days(kinds)
+        return cls(len(panel.times), window, is_weekend, kinds, similar_days, per_day=panel.periods_per_day, lead=lead)
 
     @property
     def days(self) -> int:

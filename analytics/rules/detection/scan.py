@@ -15,6 +15,8 @@ from analytics.outages.signs import availability_kpis, availability_limit
 from analytics.panel import Flags, Floats, Integers, Panel
 from analytics.rules.detection.basis import Basis
 from analytics.rules.detection.breaches import HABIT_WINDOW, Breaches
+from analytics.rules.detection.deviation import OUTLIER_SPREADS, RATE_FLOOR, Tuning
+from analytics.rules.detection.few_events import is_of_few_events
 from analytics.rules.detection.network import Network, comparable
 from analytics.rules.detection.reference import Calendar
 from analytics.rules.detection.seasonal import KEPT_OUT, OwnPast, compare_rows, compare_with_past, new_cells
@@ -22,6 +24,7 @@ from analytics.rules.groups import Group, group_kpis
 
 OUTAGE_SCORE = -2
 """The score of a cell that is silent or sleeping."""
+NOISY_REACH = 1.5 * OUTLIER_SPREADS * RATE_FLOOR
 SILENT, SLEEPING, UNEXPLAINED, GROUPS = 0, 1, 2, slice(3, None)
 """Indexes into `Scan.sides`. An outlier is unexplained if another detector found it and no group left its band."""
 
@@ -71,6 +74,7 @@ class Scan:
         panel: Panel,
         calendar: Calendar | None,
         network: Network,
+        tuning: Tuning,
         *,
         flags: Flags | None = None,
         marks: Integers | None = None,
@@ -86,9 +90,11 @@ class Scan:
             marks[flags] = KEPT_OUT
         values = {name: comparable(panel, kpi) for name, kpi in panel.kpis.items()}
         if calendar:
-            own_past = compare_with_past(panel, calendar, values, marks, first_day, detects=flags is None)
+            own_past = compare_with_past(
+                panel, calendar, values, marks, first_day, detects=flags is None, tuning=tuning
+            )
         else:
-            own_past = compare_rows(panel, values, marks, detects=flags is None)
+            own_past = compare_rows(panel, values, marks, detects=flags is None, tuning=tuning)
         flagged = None if flags is None else flags[:, first:]
         return cls(recent, first, own_past, _breaches(panel, calendar, network, own_past, first_day), flagged)
 
@@ -159,6 +165,12 @@ def _lost_service(panel: Panel, share: float) -> Flags:
     return lost
 
 
+def _is_own_noise(own_past: OwnPast, kpi: Kpi) -> Flags:
+    """Where a rate is inside a band that its own history has made wider than any floor would."""
+    deviation, is_seasonal = own_past.deviations[kpi.name], own_past.bases[kpi.name] == Basis.SEASONAL
+    return is_seasonal & (np.abs(deviation.score) <= 1) & (deviation.reach > NOISY_REACH)
+
+
 def _breaches(
     whole: Panel, calendar: Calendar | None, network: Network, own_past: OwnPast, first_day: int
 ) -> dict[str, list[BreachHistory]]:
@@ -177,6 +189,8 @@ def _breaches(
         is_habit, counts = breaches.habits(calendar, from_day) if calendar else (never, never.astype(int))
         judged = applies & ~np.isnan(breaches.values[:, lead:])
         outliers = judged & breaches.is_uncleared[:, lead:] & ~is_habit[:, days - from_day]
+        if is_of_few_events(breaches.kpi):
+            outliers &= ~_is_own_noise(own_past, breaches.kpi)
         if breaches.kpi.name in outage_limits:  # however often it comes
             outliers |= breaches.is_breach[:, lead:] & is_out
         return BreachHistory(breaches, lead, judged, outliers, is_habit=is_habit[:, -1], days=counts[:, -1])

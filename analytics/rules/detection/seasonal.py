@@ -4,7 +4,7 @@ Each value is compared with the cell's own past: with the seasonal band, or else
 are. It goes day by day, because outliers are kept out of later references.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -13,14 +13,17 @@ import numpy as np
 from analytics.core.masks import run_length, runs_with_mark
 from analytics.outages.service import ServiceState
 from analytics.panel import Flags, Floats, Integers, Panel
+from analytics.rules.detection.adjustment import Adjuster, on_new_level
 from analytics.rules.detection.basis import Basis
-from analytics.rules.detection.deviation import Deviation
+from analytics.rules.detection.deviation import Deviation, Tuning, Width
 from analytics.rules.detection.few_events import is_of_few_events
+from analytics.rules.detection.noise import LASTING_DAYS
 from analytics.rules.detection.reference import Calendar, Reference
 from analytics.rules.detection.scores import group_sides
 from analytics.rules.detection.short_history import STEADY, by_earlier_days, by_earlier_hours, by_scant_past, fill_in
 from analytics.rules.detection.stacks import Stack
-from analytics.rules.groups import group_kpis
+from analytics.rules.detection.sustained import Shifts, window_lengths
+from analytics.rules.groups import Group, group_kpis
 
 KEPT_OUT, PROVISIONAL = 1, 2
 """Marks of outliers. One found on little history is kept out of references only while it lasts, or if it lasts a day:
@@ -39,27 +42,45 @@ class OwnPast:
     sides: Integers
     """Groups by cells by periods: 1 or -1 for an outlier."""
     marks: Integers
+    found_later: Flags
+    """As `sides`: the outliers that became known only in a later period, as the start of a sustained shift."""
 
 
 def compare_with_past(
-    panel: Panel, calendar: Calendar, values: Mapping[str, Floats], marks: Integers, first_day: int, *, detects: bool
+    panel: Panel,
+    calendar: Calendar,
+    values: Mapping[str, Floats],
+    marks: Integers,
+    first_day: int,
+    *,
+    detects: bool,
+    tuning: Tuning,
 ) -> OwnPast:
     """Judge `values` from `first_day` on, leaving `marks` out of references. If it `detects`, it marks outliers too."""
     stacks, groups = list(Stack.all_of(panel, calendar, values)), group_kpis(panel.kpis.values())
+    lengths = window_lengths(panel.period)
+    adjusters = [Adjuster(stack, calendar, lengths, tuning) for stack in stacks]
     marks, is_new = calendar.fold(marks, 0), new_cells(panel, calendar)
     is_off = calendar.fold(panel.service_states != ServiceState.IN_SERVICE, False)
     shape = (len(panel.cells), calendar.days - first_day, calendar.per_day)
     deviations = {name: Deviation(*np.empty((4, *shape), np.float32)) for name in panel.kpis}
     bases = {name: np.empty(shape, np.int8) for name in panel.kpis}
     sides, kept_out = np.zeros((len(groups), *shape), np.int8), np.zeros(marks.shape, bool)
+    shifts: list[tuple[Stack, int, Shifts]] = []
     for day in range(calendar.days):
         excluded = _keep_out(kept_out, marks, is_off, day)
+        past, at = Past(calendar, day, excluded, is_new[:, day], tuning), np.s_[:, day - first_day]
         if day < first_day:
+            if day >= first_day - max(lengths, default=0) // calendar.per_day:  # the first windows reach into it
+                for adjuster in (adjuster for adjuster in adjusters if adjuster.stack.is_watched):
+                    past.judge_by_season(adjuster)
             continue
-        past, at = Past(calendar, day, excluded, is_new[:, day]), np.s_[:, day - first_day]
         scores, judged_by, today = dict[str, Floats](), dict[str, Integers](), dict[str, Floats]()
-        for stack in stacks:
-            deviation, basis = past.judge(stack)
+        for stack, adjuster in zip(stacks, adjusters, strict=True):
+            deviation, found = past.judge_by_season(adjuster)
+            deviation, basis = past.fill_in(stack, deviation)
+            if found:
+                shifts.append((stack, day * calendar.per_day - calendar.lead - calendar.start_of(first_day), found))
             for field, array in vars(deviation).items():
                 for name, part in stack.by_name(array).items():
                     vars(deviations[name])[field][at] = part
@@ -75,12 +96,30 @@ def compare_with_past(
     def unfold(array: np.ndarray) -> np.ndarray:
         return calendar.unfold(array, first_day)
 
-    return OwnPast(
-        {name: Deviation(*map(unfold, vars(deviation).values())) for name, deviation in deviations.items()},
-        {name: unfold(array) for name, array in bases.items()},
-        unfold(sides),
-        unfold(marks[:, first_day:]),
+    own_past = OwnPast(
+        deviations={name: Deviation(*map(unfold, vars(deviation).values())) for name, deviation in deviations.items()},
+        bases={name: unfold(array) for name, array in bases.items()},
+        sides=unfold(sides),
+        marks=unfold(marks[:, first_day:]),
+        found_later=unfold(np.zeros(sides.shape, bool)),
     )
+    for stack, start, found in shifts:
+        _add_shifts(own_past, groups, stack, start, found)
+    return own_past
+
+
+def _add_shifts(own_past: OwnPast, groups: Sequence[Group], stack: Stack, start: int, shifts: Shifts) -> None:
+    """Make outliers of a day's shifts, where there is none yet. `start` is the column of the day's first period."""
+    members, cells = np.divmod(shifts.rows, len(own_past.marks))
+    for member, kpi in enumerate(stack.kpis):
+        index = next(index for index, group in enumerate(groups) if kpi in group.kpis)
+        chosen = np.flatnonzero((members == member) & (shifts.columns + start >= 0))
+        chosen = chosen[own_past.sides[index, cells[chosen], shifts.columns[chosen] + start] == 0]
+        at, deviation = (cells[chosen], shifts.columns[chosen] + start), own_past.deviations[kpi.name]
+        deviation.score[at], deviation.reach[at] = shifts.scores[chosen], shifts.reach[chosen]
+        own_past.bases[kpi.name][at] = Basis.SUSTAINED
+        own_past.sides[index][at] = groups[index].sign_of(kpi) * np.sign(shifts.scores[chosen])
+        own_past.found_later[index][at] = (shifts.found_at > shifts.columns)[chosen]
 
 
 def new_cells(panel: Panel, calendar: Calendar) -> Flags:
@@ -98,21 +137,30 @@ class Past:
     """Cells by the earlier days by times of day."""
     is_new: Flags
     """By cell."""
+    tuning: Tuning
 
-    def judge(self, stack: Stack) -> tuple[Deviation, Integers]:
-        """The day's deviations and their bases, as the stack's rows by times of day."""
+    def judge_by_season(self, adjuster: Adjuster) -> tuple[Deviation, Shifts | None]:
+        """The day's deviations from the seasonal band, as the stack's rows by times of day, and its shifts."""
+        stack = adjuster.stack
         today, attempts = stack.values[self.day], None if stack.attempts is None else stack.attempts[self.day]
-        if (similar := self.calendar.similar_days.get(self.day)) is not None:
-            past = stack.values[similar]
-            days, cells, slots = self._excluded_on_similar_days
-            past.reshape(len(similar), len(stack.kpis), -1, today.shape[1])[days, :, cells, slots] = np.nan
-            deviation = Deviation.of(stack.kpi, today, Reference.of(past, self.calendar.window.fewest), attempts)
-        else:
-            deviation = Deviation.unknown(today.shape)
-        bases = ~np.isnan(deviation.score) * np.int8(Basis.SEASONAL)
-        if stack.is_judged_early and (np.isnan(deviation.score) & ~np.isnan(today)).any():
-            deviation = Deviation(*(np.require(array, requirements=("C", "O")) for array in vars(deviation).values()))
-            self._judge_by_short_history(stack, attempts, deviation, bases)
+        if not len(similar := self.calendar.similar_days.get(self.day, ())):
+            return Deviation.unknown(today.shape), None
+        past = stack.values[similar]
+        days, cells, slots = self._excluded_on_similar_days
+        past.reshape(len(similar), len(stack.kpis), -1, today.shape[1])[days, :, cells, slots] = np.nan
+        reference = Reference.of(past, self.calendar.window.fewest)
+        deviation = Deviation.of(stack.kpi, today, reference, attempts, Width(floor=self.tuning.floor))
+        return adjuster.adjust(self.day, deviation.scaled(self.tuning.width), self.excluded)
+
+    def fill_in(self, stack: Stack, seasonal: Deviation) -> tuple[Deviation, Integers]:
+        """Judge by a short history what has no seasonal band. Returns all the deviations, and their bases."""
+        bases = ~np.isnan(seasonal.score) * np.int8(Basis.SEASONAL)
+        if not stack.is_judged_early or not (np.isnan(seasonal.score) & ~np.isnan(stack.values[self.day])).any():
+            return seasonal, bases
+        deviation = seasonal.writable()
+        self._judge_by_short_history(
+            stack, None if stack.attempts is None else stack.attempts[self.day], deviation, bases
+        )
         return deviation, bases
 
     def _judge_by_short_history(
@@ -137,17 +185,22 @@ class Past:
             if len(days) and len(rows := unjudged()):
                 past = earlier(rows, days)
                 fallback = by_earlier_days(kpi, today[rows], past, _rows_of(attempts, rows), are_alike=days is alike)
-                fill_in(deviation, bases, rows, fallback, Basis.DAYS)
+                fill_in(deviation, bases, rows, fallback.scaled(self.tuning.width), Basis.DAYS)
+        if day > LASTING_DAYS:
+            has_lasted = (self.excluded[cell_of, -LASTING_DAYS:].mean(axis=2) > 0.5).all(axis=1)
+            if len(rows := np.flatnonzero(has_lasted & (bases == Basis.DAYS).any(axis=1))):
+                latest = Reference.of(stack.values[day - LASTING_DAYS : day, rows], 2).median
+                deviation.put(rows, on_new_level(kpi, today[rows], deviation.at(rows), latest))
         if is_steady and day and len(rows := unjudged()):
             fallback = by_scant_past(kpi, today[rows], earlier(rows, window), _rows_of(attempts, rows))
-            fill_in(deviation, bases, rows, fallback, Basis.HOURS)
+            fill_in(deviation, bases, rows, fallback.scaled(self.tuning.width), Basis.HOURS)
         if is_steady and len(rows := np.intersect1d(unjudged(), np.flatnonzero(self.is_new[cell_of]))):
             yesterday = earlier(rows, window[-1:])[0] if day else np.full_like(today[rows], np.nan)
             fill_in(
                 deviation,
                 bases,
                 rows,
-                by_earlier_hours(kpi, today[rows], yesterday, _rows_of(attempts, rows)),
+                by_earlier_hours(kpi, today[rows], yesterday, _rows_of(attempts, rows)).scaled(self.tuning.width),
                 Basis.HOURS,
             )
         if is_of_few_events(kpi) and calendar.per_day > 1:  # it must be bad twice in a row
@@ -160,7 +213,9 @@ class Past:
         return np.nonzero(self.excluded[:, self.calendar.similar_days[self.day]].transpose(1, 0, 2))
 
 
-def compare_rows(panel: Panel, values: Mapping[str, Floats], marks: Integers, *, detects: bool) -> OwnPast:
+def compare_rows(
+    panel: Panel, values: Mapping[str, Floats], marks: Integers, *, detects: bool, tuning: Tuning
+) -> OwnPast:
     """For a table with no time: compare each row with all the others that are not outliers."""
     groups = group_kpis(panel.kpis.values())
 
@@ -168,7 +223,8 @@ def compare_rows(panel: Panel, values: Mapping[str, Floats], marks: Integers, *,
         deviations = {}
         for name, kpi in panel.kpis.items():
             reference = Reference.of(np.where(outliers, np.nan, values[name])[..., np.newaxis], FEWEST_ROWS)
-            deviations[name] = Deviation.of(kpi, values[name], reference, panel[kpi.attempts] if kpi.attempts else None)
+            attempts = panel[kpi.attempts] if kpi.attempts else None
+            deviations[name] = Deviation.of(kpi, values[name], reference, attempts).scaled(tuning.width)
         return deviations, group_sides(
             groups, {name: deviation.score for name, deviation in deviations.items()}, values
         )
@@ -178,7 +234,7 @@ def compare_rows(panel: Panel, values: Mapping[str, Floats], marks: Integers, *,
         marks = np.where(sides.any(axis=0), KEPT_OUT, 0).astype(np.int8)
         deviations = against(marks > 0)[0]
     bases = {name: ~np.isnan(deviation.score) * np.int8(Basis.PEERS) for name, deviation in deviations.items()}
-    return OwnPast(deviations, bases, sides, marks)
+    return OwnPast(deviations, bases, sides, marks, found_later=np.zeros(sides.shape, bool))
 
 
 def _rows_of(attempts: Floats | None, rows: Integers) -> Floats | None:

@@ -15,6 +15,7 @@ from analytics.panel import Floats, Panel
 from analytics.rules.detection.few_events import is_of_few_events
 from analytics.rules.detection.reference import Calendar
 from analytics.rules.detection.short_history import judged_early
+from analytics.rules.detection.sustained import watched
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,13 +26,16 @@ class Stack:
     values: Floats
     attempts: Floats | None
     is_judged_early: bool
+    is_watched: bool
+    """Whether its shifts add up over time."""
 
     @classmethod
     def all_of(cls, panel: Panel, calendar: Calendar, values: Mapping[str, Floats]) -> Iterator[Self]:
         early, alike = judged_early(panel.kpis.values()), dict[object, list[Kpi]]()
+        adding_up = watched(panel.kpis.values())
         for kpi in panel.kpis.values():
             way = (kpi.kpi_class, kpi.measure, kpi.bad, kpi.full_scale, bool(kpi.attempts), is_of_few_events(kpi))
-            alike.setdefault((*way, kpi.name in early), []).append(kpi)
+            alike.setdefault((*way, kpi.limit, kpi.name in early, kpi.name in adding_up), []).append(kpi)
 
         def stacked(arrays: Sequence[Floats]) -> Floats:
             stack = np.empty((calendar.days, len(arrays), len(panel.cells), calendar.per_day), np.float32)
@@ -42,7 +46,13 @@ class Stack:
         for kpis in alike.values():
             attempts = [panel[kpi.attempts] for kpi in kpis if kpi.attempts]
             kpi_values = stacked([values[kpi.name] for kpi in kpis])
-            yield cls(kpis, kpi_values, stacked(attempts) if attempts else None, kpis[0].name in early)
+            yield cls(
+                kpis,
+                kpi_values,
+                stacked(attempts) if attempts else None,
+                kpis[0].name in early,
+                kpis[0].name in adding_up,
+            )
 
     @property
     def kpi(self) -> Kpi:
