@@ -13,13 +13,22 @@ def holiday_flags(country: str | None, days: pd.DatetimeIndex) -> Flags:
     >>> holiday_flags("DE", pd.date_range("2025-10-02", periods=3)).tolist()
     [False, True, False]
     """
+    return np.array([name is not None for name in holiday_names(country, days)], bool)
+
+
+def holiday_names(country: str | None, days: pd.DatetimeIndex) -> list[str | None]:
+    """The name of each day's holiday, in English where it has one.
+
+    >>> holiday_names("DE", pd.date_range("2025-10-02 12:00", periods=2))
+    [None, 'German Unity Day']
+    """
     if not country or not len(days):
-        return np.zeros(len(days), bool)
+        return [None] * len(days)
     import holidays
 
     code, _, region = country.upper().partition("-")
     try:
-        dates = holidays.country_holidays(code, subdiv=region or None, years=range(days[0].year, days[-1].year + 1))
+        dates = holidays.country_holidays(code, subdiv=region or None, language="en_US")
     except NotImplementedError as error:
         raise AnalysisError(f"No holidays are known for '{country}'. Give an ISO code such as ID, or BR-SP.") from error
-    return days.normalize().isin(pd.DatetimeIndex(list(dates)))
+    return [dates.get(day) for day in days.date]

@@ -9,6 +9,7 @@ from datetime import timedelta
 from analytics.core.kpi import Kpi, KpiClass, Measure
 from analytics.core.wording import DAY, HOUR
 from analytics.outages.service import SEVERE_DOWNTIME, SITE_OUT_SHARE, ServiceState
+from analytics.rules.areas.scopes import NETWORK, REGION, SITE
 from analytics.rules.detection.basis import Basis
 from analytics.rules.detection.depth import depth
 from analytics.rules.detection.few_events import is_of_few_events, may_be_chance
@@ -26,6 +27,9 @@ SMALL_CELL = 0.25
 DIP, DEAD = 0.1, 0.01
 """Shares of the usual traffic."""
 SITE_OUT_CELLS = 2
+MOST = 0.5
+SOME_FAILING, MANY_FAILING = 0.02, 0.1
+"""Shares of an area's attempts that fail, beyond those that usually do."""
 
 
 @dataclass(frozen=True)
@@ -73,6 +77,8 @@ def severity_of_reading(reading: Reading, extent: Extent) -> Severity:
     """Grade a KPI's fault by the points that docs/methods/checks.md lists."""
     kpi = reading.kpi
     points = max(sum(reading.depth >= step for step in DEPTHS), reading.score >= STRONG_SCORE) + extent.points
+    if reading.basis is Basis.SUSTAINED and reading.depth <= 1:  # small, and within its limit
+        points = min(points, MAJOR_POINTS - 2)
     points += 2 if reading.basis is Basis.SEASONAL else reading.basis.is_own_past or reading.depth > 1
     points -= extent.is_small_cell
     if kpi.kpi_class in SERVICE_CLASSES:
@@ -83,6 +89,33 @@ def severity_of_reading(reading: Reading, extent: Extent) -> Severity:
     if reading.traffic_left < 1 and kpi.measure is not Measure.UTILISATION:
         return max(_severity_for_points(points), Severity.MAJOR if reading.traffic_left <= DIP else Severity.MINOR)
     return Severity.MINOR if reading.depth > 1 and points >= MAJOR_POINTS else Severity.WARNING
+
+
+def severity_of_area(reading: Reading, extent: Extent, scope: str, *, is_holiday: bool) -> Severity:
+    """Grade the fault of a site, a region or the network by the share of its traffic or its attempts that is lost."""
+    kpi, is_wide = reading.kpi, scope != SITE
+    if kpi.kpi_class is KpiClass.LOAD:
+        lost = 1 - reading.traffic_left
+        if lost > MOST:
+            return {NETWORK: Severity.CRITICAL, REGION: Severity.MAJOR}.get(scope, Severity.MINOR)
+        if is_holiday or not is_wide:
+            return Severity.WARNING
+        return Severity.MAJOR if lost > MOST / 2 and extent.points else Severity.MINOR
+    if kpi.kpi_class in SERVICE_CLASSES and kpi.full_scale and reading.reference is not None:
+        failing = abs(reading.value - reading.reference) / kpi.full_scale
+        if failing >= MANY_FAILING and is_wide:
+            return Severity.CRITICAL
+        is_major = failing >= SOME_FAILING or reading.depth > 1 or (is_wide and extent.points > 0)
+        return Severity.MAJOR if is_major else Severity.MINOR
+    is_deep = reading.depth > 1 or reading.score >= STRONG_SCORE
+    return Severity.MAJOR if is_wide and is_deep else Severity.MINOR
+
+
+def severity_of_change(kpi: Kpi, *, before: float, now: float, is_area: bool) -> Severity:
+    """Grade a standing change. It has been reported already, so only lost traffic or service is more than a warning."""
+    if kpi.kpi_class is KpiClass.LOAD and now < (1 - MOST) * before:
+        return Severity.MAJOR if is_area or now <= DIP * before else Severity.MINOR
+    return Severity.MINOR if kpi.kpi_class in SERVICE_CLASSES else Severity.WARNING
 
 
 def severity_of_outage(kind: ServiceState, downtime: float, extent: Extent) -> Severity:

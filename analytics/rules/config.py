@@ -146,6 +146,11 @@ class RulesConfig(Config):
         return self.measure or DEFAULT_MEASURE
 
     @property
+    def is_per_kpi(self) -> bool:
+        """Whether each KPI has a condition of its own."""
+        return self.conditions == PER_KPI
+
+    @property
     def is_incremental(self) -> bool:
         """Whether a cell's episodes follow from its own past alone, so that mining can go on day by day."""
         return self.detector == self.chosen_reference == SEASONAL
@@ -160,7 +165,7 @@ class RulesConfig(Config):
         return (
             f"Plan(detector={self.detector!r}, reference={self.chosen_reference!r}, measure={self.chosen_measure!r}, "
             f"window={self.window!r}, gap={self.gap!r}, aggregates={dict(self.aggregates)}, "
-            f"differences={{{differences}}}, ratios={dict(self.ratios)}, per_kpi={self.conditions == PER_KPI})"
+            f"differences={{{differences}}}, ratios={dict(self.ratios)}, per_kpi={self.is_per_kpi})"
         ) + self.fingerprint_of_others((*IN_RECIPE, "notify", "critical_frequency"))
 
     def check_kpis(self, names: Collection[str]) -> None:

@@ -11,6 +11,8 @@ from analytics.core.errors import AnalysisError, unknown_name
 
 UP, DOWN, USUAL, ANY = SIDES = ("up", "down", "usual", "any")
 LOAD, REPORTING, OTHERS = "load", "reporting", "others"
+AREA = "area"
+"""No group of KPIs: it is up for an episode of a site, a region or the network."""
 
 # How each condition reads, in the order that a sentence takes: the most severe first.
 FAULTS = {
@@ -29,7 +31,7 @@ SYMPTOMS = {
     (LOAD, DOWN): "traffic down",
     (LOAD, UP): "traffic up",
 }
-PHRASES = FAULTS | SYMPTOMS
+PHRASES = FAULTS | SYMPTOMS | {(AREA, UP): "across a site or more"}
 GROUPS = tuple(dict.fromkeys(group for group, _ in PHRASES))
 QUALITIES = (*(group for group, _ in FAULTS), "integrity")
 """These are down when they get worse, whether their KPIs count successes or failures."""
@@ -70,7 +72,9 @@ class Pattern:
     def unusual(self) -> list[str]:
         """The groups that must be up or down, the most severe first."""
         groups = [group for group, side in sorted(self.conditions) if side in (UP, DOWN)]
-        return sorted(groups, key=lambda group: GROUPS.index(group) if group in GROUPS else len(GROUPS))
+        return sorted(
+            groups, key=lambda group: (group == AREA, GROUPS.index(group) if group in GROUPS else len(GROUPS))
+        )
 
     @property
     def sentence(self) -> str:

@@ -6,6 +6,8 @@ from enum import IntEnum
 
 STANDING = "standing"
 """The prefix of the key and subject of an alert about standing breaches: cells that breach a KPI on most days."""
+STANDING_CHANGE = f"{STANDING} change"
+"""The subject of an alert about KPIs that have stepped to a new level."""
 
 
 class Severity(IntEnum):
@@ -25,7 +27,7 @@ class Alert:
     """Names the cause within its engine. Raising the same key again updates the one alert."""
     severity: Severity
     cell: str | None
-    """None for the network as a whole."""
+    """None for an area, or the network as a whole."""
     since: datetime
     """When it began, or for a forecast, when it is expected to."""
     text: str
@@ -42,3 +44,11 @@ class Alert:
     """What a rule's alert was judged by: the key of a `Basis`."""
     held_back: str | None = None
     """If set, why it is listed as hidden and not in the queue."""
+    area: str | None = None
+    """The label of the site, region or network whose total it is about."""
+    area_site: str | None = None
+    """The site's name, if the area is one."""
+    area_traffic: float | None = None
+    """The area's share of the network's traffic."""
+    part_of: str | None = None
+    """The label of a region or network whose alert absorbs this one."""

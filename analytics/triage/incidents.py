@@ -6,7 +6,7 @@ from datetime import datetime, timedelta
 from itertools import groupby
 from typing import Generic, Protocol, TypeVar
 
-from analytics.triage.alert import STANDING
+from analytics.triage.alert import STANDING, STANDING_CHANGE
 
 WIDE_SHARE, WIDE_CELLS, WIDE_SITES = 0.05, 5, 3
 """One kind of alert that starts together on this much of the network is one event."""
@@ -37,6 +37,10 @@ class AlertLike(Protocol):
     def traffic(self) -> float: ...
     @property
     def basis(self) -> str | None: ...
+    @property
+    def area(self) -> str | None: ...
+    @property
+    def part_of(self) -> str | None: ...
 
 
 AlertT = TypeVar("AlertT", bound=AlertLike)
@@ -67,12 +71,18 @@ class Incident(Generic[AlertT]):
     @property
     def traffic(self) -> float:
         """The share of the network's traffic that its cells carry."""
-        return sum({alert.cell: alert.traffic for alert in self.alerts}.values())
+        by_cell = {alert.cell: alert.traffic for alert in self.alerts if not alert.area}
+        by_area = {alert.area: alert.traffic for alert in self.alerts if alert.area}
+        return min(max(sum(by_cell.values()), sum(by_area.values())), 1)
 
     @property
     def where(self) -> str:
-        """A label for its cells, such as "HILL_A", "HILL x3" or "network"."""
+        """A label for its cells, such as "HILL_A", "HILL x3", "site HILL" or "network"."""
         cells = self.cells
+        if self.lead.subject == STANDING_CHANGE:
+            return "changes"
+        if areas := {alert.area: alert.traffic for alert in self.alerts if alert.area}:
+            return "network" if self.is_network_wide else max(areas, key=areas.__getitem__)
         if self.lead.subject.startswith(STANDING) and (self.alerts[1:] or not cells):
             return STANDING
         if len(cells) < 2:
@@ -93,13 +103,21 @@ def group_into_incidents(
         standing.setdefault(alert.subject, []).append(alert)  # by the group of KPIs: vendors count a thing many ways
     groups = [(of_group, False) for of_group in standing.values()]
     alerts = [alert for alert in alerts if alert.subject not in standing]
-    for event in _started_together([alert for alert in alerts if alert.cell], period):
-        cells, sites = {alert.cell for alert in event}, {alert.site or alert.cell for alert in event}
+    # The alert of a region or the network absorbs others. A site's joins those of its cells, below.
+    wide = {alert.area: list[AlertT]() for alert in alerts if alert.area and not alert.site}
+    unabsorbed: list[AlertT] = []
+    for alert in alerts:
+        area = next((label for label in (alert.part_of, alert.area) if label and label in wide), None)
+        (wide[area] if area else unabsorbed).append(alert)
+    groups += [(members, False) for members in wide.values() if members]
+    alerts = unabsorbed
+    for event in _started_together([alert for alert in alerts if alert.cell or alert.site], period):
+        cells, sites = {alert.cell or alert.area for alert in event}, {alert.site or alert.cell for alert in event}
         if len(cells) >= max(WIDE_CELLS, WIDE_SHARE * cell_count) and len(sites) >= WIDE_SITES:
             groups.append((event, True))
         else:
             local += event
-    groups += [([alert], False) for alert in alerts if not alert.cell]
+    groups += [([alert], False) for alert in alerts if not (alert.cell or alert.site)]
     groups += [(overlapping, False) for overlapping in _at_one_place_and_time(local, now, period)]
     ranked = ((sorted(members, key=rank), is_wide) for members, is_wide in groups)
     incidents = [Incident(members, _core(members, now), is_wide) for members, is_wide in ranked]

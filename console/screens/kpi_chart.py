@@ -12,6 +12,8 @@ from console.jobs.kpis import kpis_of, recipes_of
 from console.widgets.chart import Band, Chart, Line
 from storage.kpis.datasets import Dataset
 from storage.kpis.series import cell_series
+from storage.results.rules.changes import StandingChange
+from storage.results.rules.episodes import evidence_bands
 from storage.results.rules.outages import StandingBreach
 from storage.workspace import Workspace
 
@@ -49,7 +51,6 @@ def kpi_chart(
         values = cell_series(workspace, dataset, other, recipes, start=start, end=end).values[kpi]
         lines.append(Line(other, times, values, ("yellow", "magenta", "green")[number % 3], str(number)))
     meaning = kpis_of(dataset).get(kpi, Kpi(kpi))
-    unit = f" ({meaning.unit})" if meaning.unit and f"({meaning.unit})" not in kpi else ""
     band, limit = None, _near(meaning.limit, lines[0].y)
     if with_usual:
         reference = reference_band(
@@ -58,7 +59,7 @@ def kpi_chart(
         if any(low is not None for low in reference.low):
             band = Band(reference.label, times, reference.low, reference.high)
         limit = limit if reference.limit is None and not episode_start else reference.limit
-    return Chart(f"{cell}  {kpi}{unit}", lines, band, limit, marks)
+    return Chart(_title(cell, meaning), lines, band, limit, marks)
 
 
 def breach_chart(workspace: Workspace, dataset: Dataset, breach: StandingBreach) -> Chart:
@@ -67,6 +68,34 @@ def breach_chart(workspace: Workspace, dataset: Dataset, breach: StandingBreach)
     chart = kpi_chart(workspace, dataset, breach.cell, breach.kpi, start=start, end=dataset.end)
     label = "other cells" if breach.basis == Basis.PEERS.key else "limit"
     return replace(chart, limit=breach.reference, limit_label=label)
+
+
+def area_chart(workspace: Workspace, dataset: Dataset, area: str, kpi: str, episode_start: datetime) -> Chart | str:
+    """Chart an area's KPI around one of its episodes, in the band that judged it."""
+    with dataset.reading(workspace) as session:
+        band = next(iter(evidence_bands(session, area, kpi, episode_start)), None)
+    if band is None or band.series is None:
+        return "A new analysis has replaced this episode."
+    times = [dataset.shifted(band.start, step) for step in range(len(band.series))]
+    title = _title(area, kpis_of(dataset).get(kpi, Kpi(kpi)))
+    return Chart(title, [Line("", times, band.series)], Band("usual", times, band.low, band.high))
+
+
+def change_chart(workspace: Workspace, dataset: Dataset, change: StandingChange) -> Chart | str:
+    """Chart a standing change from a while before it began, against its old level."""
+    if change.scope:
+        chart = area_chart(workspace, dataset, change.cell, change.kpi, change.since)
+    else:
+        start = change.since - default_span(dataset)
+        chart = kpi_chart(workspace, dataset, change.cell, change.kpi, start=start, end=dataset.end)
+    if isinstance(chart, str):
+        return chart
+    return replace(chart, limit=change.before, limit_label="before", marks=[change.since], marks_label="change")
+
+
+def _title(place: str, kpi: Kpi) -> str:
+    unit = f" ({kpi.unit})" if kpi.unit and f"({kpi.unit})" not in kpi.name else ""
+    return f"{place}  {kpi.name}{unit}"
 
 
 def _near(limit: float | None, values: Sequence[float | None]) -> float | None:

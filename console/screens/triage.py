@@ -10,7 +10,7 @@ from textual.app import ComposeResult
 from textual.binding import Binding
 
 from analytics.core import wording
-from analytics.triage.alert import STANDING
+from analytics.triage.alert import STANDING, STANDING_CHANGE
 from console.engines.registry import ALERT_SOURCES, ANALYSIS, DATA
 from console.engines.rules.alerts import AlertBuilder
 from console.jobs.triage.checks import CheckState, checks_summary, detail_lines, empty_queue_text
@@ -18,7 +18,8 @@ from console.jobs.triage.handling import handle, lift, silence, undo
 from console.jobs.triage.queue import CELL, NETWORK, RULE, SITE, Queue, StoredIncident
 from console.jobs.triage.sentences import alert_text, history_lines, silence_text, when_text
 from console.screens.breaches import BreachesPage
-from console.screens.kpi_chart import breach_chart, default_span, kpi_chart
+from console.screens.changes import ChangesPage
+from console.screens.kpi_chart import area_chart, breach_chart, change_chart, default_span, kpi_chart
 from console.screens.outages import OutagesPage
 from console.screens.page import Page, Target
 from console.widgets.chart import Chart
@@ -29,6 +30,7 @@ from console.widgets.table import Column, Table
 from storage.kpis.datasets import DatasetSession
 from storage.results.alerts import StoredAlert
 from storage.results.audit import ACKNOWLEDGE, ASSIGN, CLOSE, NOTE, REOPEN
+from storage.results.rules.changes import open_changes
 from storage.results.rules.checks import unchecked_cells
 
 MOST_ALERTS_LISTED = 50
@@ -60,6 +62,7 @@ class TriagePage(Page):
         Binding("v", "toggle_hidden", "List the hidden or the open incidents", show=False, id="triage.toggle_hidden"),
         Binding("O", "outages", "List past outages and planned switch-offs", show=False, id="triage.outages"),
         Binding("b", "breaches", "List the cells that breach a KPI on most days", show=False, id="triage.breaches"),
+        Binding("L", "changes", "List the lasting changes, to accept them", show=False, id="triage.changes"),
         Binding("C", "checks", "Read what was checked, by what, and what was not", show=False, id="triage.checks"),
         Binding("r", "reopen", "Cancel its acknowledgement or closing", show=False, id="triage.reopen"),
         Binding("m", "maintenance", "Plan a maintenance window", show=False, id="triage.maintenance"),
@@ -138,12 +141,21 @@ class TriagePage(Page):
         alert, count = self.alert, len(incident.alerts)
         source = ALERT_SOURCES[alert.engine]
         if count > 1:
-            source = " ".join(filter(None, [f"{self._alert_index % count + 1}/{count:,}", alert.cell, source]))
+            source = " ".join(filter(None, [f"{self._alert_index % count + 1}/{count:,}", alert.place, source]))
         detail.show(Text.assemble((f"{source}: ", "bold"), alert_text(alert)))
-        stake = f"{wording.percent(incident.traffic)} of the network's traffic." if incident.cells else ""
-        stake = "Enter lists the cells." if alert.subject.startswith(STANDING) else stake
-        history.show(Text([stake, *history_lines(self.queue, incident)][-1], "italic"))
+        stake = f"{wording.percent(incident.traffic)} of the network's traffic." if incident.cells or alert.area else ""
         if alert.subject.startswith(STANDING):
+            stake = (
+                "Enter lists them, to accept as normal."
+                if alert.subject == STANDING_CHANGE
+                else "Enter lists the cells."
+            )
+        history.show(Text([stake, *history_lines(self.queue, incident)][-1], "italic"))
+        if alert.subject == STANDING_CHANGE:
+            self.fetch(partial(self._change_chart, alert), plot.show, part="plot", settle=True)
+        elif alert.area:
+            self.fetch(partial(self._area_chart, alert), plot.show, part="plot", settle=True)
+        elif alert.subject.startswith(STANDING):
             self.fetch(partial(self._worst_breach_chart, alert), plot.show, part="plot", settle=True)
         elif alert.cell and alert.kpi:
             self.fetch(partial(self._alert_chart, alert), plot.show, part="plot", settle=True)
@@ -163,6 +175,18 @@ class TriagePage(Page):
         # A forecast may name another limit than the KPI's usual one.
         return replace(chart, limit=chart.limit if since else None, marks_label="alert")
 
+    def _area_chart(self, alert: StoredAlert) -> Chart | str:
+        assert alert.area and alert.kpi
+        chart = area_chart(self.host.workspace, self.dataset, alert.area, alert.kpi, alert.since)
+        return chart if isinstance(chart, str) else replace(chart, marks=[alert.since], marks_label="alert")
+
+    def _change_chart(self, alert: StoredAlert) -> Chart | str:
+        with self.dataset.reading(self.host.workspace) as session:
+            changes = [
+                change for change in open_changes(session) if (change.kpi, change.since) == (alert.kpi, alert.since)
+            ]
+        return change_chart(self.host.workspace, self.dataset, changes[0]) if changes else ""
+
     def _worst_breach_chart(self, alert: StoredAlert) -> Chart | str:
         with self.dataset.reading(self.host.workspace) as session:
             worst = {breach.kpi: breach for breach, _ in AlertBuilder(session).of_standing_breaches()}
@@ -174,19 +198,24 @@ class TriagePage(Page):
 
     def action_evidence(self) -> None:
         alert = self.alert
-        if alert.subject.startswith(STANDING):
+        if alert.subject == STANDING_CHANGE:
+            self.app.push_screen(ChangesPage(Target(kpi=alert.kpi)))
+        elif alert.subject.startswith(STANDING):
             self.app.push_screen(BreachesPage(Target(kpi=alert.kpi)))
         elif alert.engine == ANALYSIS:
             self.host.open_page(_screen_of(alert), Target())
         else:
             name = "cells" if alert.engine == DATA and alert.cell else alert.engine
-            self.host.open_page(name, Target(alert.cell, alert.kpi, alert.subject))
+            self.host.open_page(name, Target(alert.place, alert.kpi, alert.subject))
 
     def action_outages(self) -> None:
         self.app.push_screen(OutagesPage(Target()))
 
     def action_breaches(self) -> None:
         self.app.push_screen(BreachesPage(Target()))
+
+    def action_changes(self) -> None:
+        self.app.push_screen(ChangesPage(Target()))
 
     def action_checks(self) -> None:
         def show(cells: list[str]) -> None:
@@ -209,7 +238,7 @@ class TriagePage(Page):
         incident = self.table.current
         assert incident
         lines = [
-            f"{alert.id} {alert.cell or 'network'}, {ALERT_SOURCES[alert.engine]}: {alert_text(alert)}"
+            f"{alert.id} {alert.place or 'network'}, {ALERT_SOURCES[alert.engine]}: {alert_text(alert)}"
             for alert in incident.alerts[:MOST_ALERTS_LISTED]
         ]
         if left_out := len(incident.alerts) - len(lines):

@@ -61,6 +61,7 @@ def _cut(session: DatasetSession, since: datetime, load: int) -> None:
         *LEFT_BEHIND,
         f"datasets WHERE id <> {session.dataset.id}",
         f"loads WHERE id <> {load}",
+        "alerts WHERE area IS NOT NULL",
         "inventory WHERE object NOT IN (FROM packed)",
         "alert_deeds WHERE key <> 'stale' AND kind <> 'lift' AND (engine, key) NOT IN (SELECT engine, key FROM alerts)",
         f"""episodes WHERE "end" < {literal(str(since))}::TIMESTAMP""",

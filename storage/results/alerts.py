@@ -19,6 +19,10 @@ RAISED_COLUMNS = {
     "stake": "DOUBLE",
     "basis": "VARCHAR",
     "held_back": "VARCHAR",
+    "area": "VARCHAR",
+    "area_site": "VARCHAR",
+    "area_traffic": "DOUBLE",
+    "part_of": "VARCHAR",
 }
 """The columns of `alerts` that an engine gives, with their types."""
 
@@ -27,7 +31,7 @@ EXPORTS = {
         SELECT id, engine, if(state = 'open', state, 'cleared') AS state,
                ['critical', 'major', 'minor', 'warning'][severity] AS severity,
                cell, since, kpi, text, if(last_step IN ('acknowledge', 'close'), last_step || 'd', NULL) AS handling,
-               assignee, basis, if(state = 'held', held_back, NULL) AS held_back
+               assignee, basis, if(state = 'held', held_back, NULL) AS held_back, area
         FROM alerts LEFT JOIN (
             SELECT dataset, engine, key, occurrence, arg_max(kind, done_at) AS last_step FROM alert_deeds
             WHERE NOT undone AND kind IN ('acknowledge', 'close', 'reopen') GROUP BY ALL
@@ -64,11 +68,18 @@ class StoredAlert:
     held_back: str | None = None
     old: bool = False
     """Whether its analysis has failed since, so that it may no longer hold."""
+    area: str | None = None
+    part_of: str | None = None
 
     JSON_FIELDS = (
         "id", "engine", "key", "severity", "cell", "since", "text", "kpi", "until", "subject", "stake", "occurrence",
-        "news", "site", "traffic", "basis", "held_back", "old",
+        "news", "site", "traffic", "basis", "held_back", "old", "area", "part_of",
     )  # fmt: skip
+
+    @property
+    def place(self) -> str | None:
+        """Its cell, or its area's label."""
+        return self.cell or self.area
 
 
 def open_alerts(session: DatasetSession) -> list[StoredAlert]:
@@ -100,6 +111,13 @@ def alerts_of_cell(session: DatasetSession, cell: str) -> list[StoredAlert]:
 def open_keys(session: DatasetSession, engine: str) -> set[str]:
     """The keys of an engine's open alerts."""
     return {alert.key for alert in open_alerts(session) if alert.engine == engine}
+
+
+def alert_keys(session: DatasetSession, engine: str) -> dict[tuple[str, datetime], str]:
+    """The key of each of an engine's alerts, also of those that have cleared, by its cell or area and its start."""
+    sql = """SELECT coalesce(cell, area), since, key FROM alerts WHERE dataset = $dataset AND engine = $engine
+             ORDER BY changed_at"""
+    return {(place, since): key for place, since, key in session.tuples(sql, engine=engine)}
 
 
 def raise_alerts(session: DatasetSession, engine: str, raised: Sequence[Mapping[str, Any]], hold: timedelta) -> None:
@@ -145,7 +163,8 @@ def _alerts(session: DatasetSession, where: str, **parameters: object) -> list[S
     """The alerts that meet an SQL condition, the most severe first."""
     sql = f"""
         SELECT id, engine, key, severity, cell, since, text, kpi, until, subject, stake, occurrence, news,
-               site, coalesce(traffic, 0) AS traffic, basis, held_back,
+               coalesce(site, area_site) AS site, coalesce(traffic, area_traffic, 0) AS traffic,
+               basis, held_back, area, part_of,
                engine IN (SELECT engine FROM analyses
                           WHERE dataset = $dataset AND (failure IS NOT NULL OR state = 'failed')) AS old
         FROM alerts LEFT JOIN cell_stakes USING (dataset, cell)

@@ -12,6 +12,7 @@ from storage.workspace.disk import read_text_file, write_atomically
 FILE = "settings.toml"
 SECTIONS: dict[str, tuple[str, ...] | None] = {
     "triage": ("stale_after",),
+    "rules": ("default_actions", "default_severity"),
     "keep": ("kpis",),
     "analysis": ("memory",),
     "energy_saving": ("learn", "schedules"),
@@ -39,6 +40,12 @@ TEMPLATE = """\
 #
 # [triage]
 # stale_after = "2h"
+
+# What an episode does besides its alert, until its rule is appraised. `cellwatch rules default` sets and approves it.
+#
+# [rules]
+# default_actions = ["syslog"]
+# default_severity = "minor"    # the least at which they fire
 
 # Cells that are switched off at night are not in outage. Their schedule is learned from the data, or declared here.
 #

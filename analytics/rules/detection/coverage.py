@@ -53,7 +53,8 @@ class Coverage:
         of_outages = [*availability_kpis(panel.kpis.values()), traffic_kpi(panel.kpis.values())]
         for name, kpi in panel.kpis.items():
             if with_own_past:
-                add(name, (np.uint8(1) << scan.own_past.bases[name].view(np.uint8)) & np.uint8(0xFE))
+                of_kpi = np.minimum(scan.own_past.bases[name].view(np.uint8), Basis.SEASONAL.value)
+                add(name, (np.uint8(1) << of_kpi) & np.uint8(0xFE))
             if kpi in of_outages and not panel.is_timeless:
                 add(name, bit(Basis.OUTAGES, ~np.isnan(panel[name])))
             for history in scan.breaches[name]:

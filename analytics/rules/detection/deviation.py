@@ -48,6 +48,8 @@ class Tuning:
     """A factor on every band, from the sensitivity."""
     floor: float = 1
     """A factor on the seasonal band's floors. Totals over many cells are steadier than cells."""
+    is_of_areas: bool = False
+    """If so, outliers stay in the references, and a rise in load is none."""
 
 
 @dataclass(frozen=True, eq=False)

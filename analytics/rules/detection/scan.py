@@ -91,10 +91,19 @@ class Scan:
         values = {name: comparable(panel, kpi) for name, kpi in panel.kpis.items()}
         if calendar:
             own_past = compare_with_past(
-                panel, calendar, values, marks, first_day, detects=flags is None, tuning=tuning
+                panel,
+                calendar,
+                values,
+                marks,
+                first_day,
+                detects=flags is None and not tuning.is_of_areas,
+                tuning=tuning,
             )
         else:
             own_past = compare_rows(panel, values, marks, detects=flags is None, tuning=tuning)
+        if tuning.is_of_areas:
+            for group, sides in zip(group_kpis(panel.kpis.values()), own_past.sides, strict=True):
+                sides[(sides > 0) & (group.name == KpiClass.LOAD)] = 0
         flagged = None if flags is None else flags[:, first:]
         return cls(recent, first, own_past, _breaches(panel, calendar, network, own_past, first_day), flagged)
 
@@ -123,6 +132,16 @@ class Scan:
         if self.flagged is not None:
             sides[UNEXPLAINED] = self.flagged & ~sides.any(axis=0)
         return sides
+
+    @cached_property
+    def found_later(self) -> Flags:
+        """As `sides`: the outliers that became known only in a later period."""
+        later = np.zeros(self.sides.shape, bool)
+        later[GROUPS] = self.own_past.found_later
+        for group, of_group in zip(self.groups, later[GROUPS], strict=True):
+            for history in (history for kpi in group.kpis for history in self.breaches[kpi.name]):
+                of_group &= ~history.outliers
+        return later
 
     @property
     def families(self) -> Integers:

@@ -144,7 +144,7 @@ class Past:
         stack = adjuster.stack
         today, attempts = stack.values[self.day], None if stack.attempts is None else stack.attempts[self.day]
         if not len(similar := self.calendar.similar_days.get(self.day, ())):
-            return Deviation.unknown(today.shape), None
+            return adjuster.adjust(self.day, Deviation.unknown(today.shape), self.excluded)
         past = stack.values[similar]
         days, cells, slots = self._excluded_on_similar_days
         past.reshape(len(similar), len(stack.kpis), -1, today.shape[1])[days, :, cells, slots] = np.nan

@@ -63,7 +63,7 @@ def _rule(job: Job, number: str) -> LabelledSpans:
         rule = next((rule for rule in all_rules(session) if str(rule.id) == number), None)
         if rule is None or not rule.appraised:
             raise AnalysisError(f"There is no appraised rule {number}. 'cellwatch rules list' shows the rules.")
-        episodes = episodes_of(session, [rule.id], most=None)
+        episodes = [episode for episode in episodes_of(session, [rule.id], most=None) if not episode.scope]
     counts = Counter(symptom.kpi for episode in episodes for symptom in episode.symptoms)
     spans = [(episode.cell, episode.start, episode.end + job.panel.period) for episode in episodes]
     kpis = tuple(kpi for kpi, _ in counts.most_common() if kpi in job.panel.kpis) or headline_kpis(job.panel)

@@ -6,21 +6,29 @@ from dataclasses import dataclass, replace
 from datetime import datetime
 from functools import cache, cached_property, partial
 
+from analytics.core import wording
+from analytics.core.errors import AnalysisError
 from analytics.core.kpi import Kpi, KpiClass
 from analytics.outages.service import SEVERE_DOWNTIME, ServiceState
 from analytics.rules import alerts as grading
 from analytics.rules.alerts import Extent, Reading
+from analytics.rules.areas.scopes import NETWORK, REGION, SITE, label_of, name_in
 from analytics.rules.detection.basis import Basis
-from analytics.rules.patterns import DOWN, REPORTING
+from analytics.rules.groups import group_kpis
+from analytics.rules.patterns import AREA, DOWN, LOAD, REPORTING, UP
 from analytics.rules.rulebook import ALERT, Rule
 from analytics.triage.alert import STANDING, Alert, Severity
 from console.engines.rules import sentences
 from console.engines.rules.standing_breaches import standing_alerts
+from console.engines.rules.standing_changes import change_alerts
 from console.jobs.kpis import kpis_of
 from console.jobs.triage.queue import DELAYED, NO_ALERT_ACTION, WHITELISTED
 from console.jobs.triage.raising import raise_alerts
+from console.jobs.users import user_name
+from storage.kpis.cells import cell_attributes
 from storage.kpis.datasets import DatasetSession
 from storage.results.alerts import StoredAlert, cell_stakes, held_alerts, open_alerts
+from storage.results.rules.changes import StandingChange, open_changes, record_accepted, undo_accepted
 from storage.results.rules.checks import last_checks
 from storage.results.rules.episodes import Episode, Symptom, last_mining, recent_episodes
 from storage.results.rules.outages import StandingBreach, cells_in_service_by_site, standing_breaches
@@ -35,11 +43,27 @@ def refresh_alerts(session: DatasetSession) -> None:
 
 
 def alerts_of(session: DatasetSession) -> list[Alert]:
-    """The alerts of the recent episodes and of the standing breaches."""
+    """The alerts of the recent episodes and of the standing breaches and changes."""
     builder = AlertBuilder(session)
     stored = [alert for alert in (*open_alerts(session), *held_alerts(session)) if alert.engine == "rules"]
-    of_episodes = _with_stored_keys([alert for _, alert in builder.of_episodes()], stored)
-    return [*of_episodes, *(alert for _, alert in builder.of_standing_breaches())]
+    of_episodes = _with_stored_keys(builder.with_absorption(list(builder.of_episodes())), stored)
+    of_changes = change_alerts(open_changes(session), session.dataset)
+    return [*of_episodes, *(alert for _, alert in builder.of_standing_breaches()), *of_changes]
+
+
+def accept_changes(session: DatasetSession, changes: Sequence[StandingChange]) -> str:
+    """Take their new levels as normal, and say so."""
+    record_accepted(session, changes, user_name())
+    refresh_alerts(session)
+    return f"Accepted {wording.count(len(changes), 'change')} as the new normal."
+
+
+def undo_accepting(session: DatasetSession) -> str:
+    """Open again the changes that the user accepted last, and say so."""
+    if not (amount := undo_accepted(session, user_name())):
+        raise AnalysisError("You have accepted no change.")
+    refresh_alerts(session)
+    return f"Opened {wording.count(amount, 'change')} again."
 
 
 def alert_key(episode: Episode) -> str:
@@ -65,11 +89,55 @@ class AlertBuilder:
                 alerted.add((episode.cell, episode.rule))
                 yield episode, alert
 
+    def with_absorption(self, pairs: Sequence[tuple[Episode, Alert]]) -> list[Alert]:
+        """The alerts, each marked with the widest region or network whose alert it is a part of."""
+        wide = [(episode, alert) for episode, alert in pairs if episode.scope in (REGION, NETWORK)]
+        wide.sort(key=lambda pair: pair[0].scope != NETWORK)
+        group_of = {kpi.name: group.name for group in group_kpis(self._kpis.values()) for kpi in group.kpis}
+
+        def groups(episode: Episode) -> set[str | None]:
+            return {group_of.get(symptom.kpi) for symptom in episode.symptoms} | ({LOAD} if episode.outage else set())
+
+        def absorber(episode: Episode, alert: Alert) -> str | None:
+            for whole, of_whole in wide:
+                overlaps = whole.start <= episode.end and episode.start <= whole.end and whole.cell != episode.cell
+                # What is worse than the shared fault is a fault of its own.
+                is_part = overlaps and alert.severity >= of_whole.severity and groups(episode) & groups(whole)
+                if is_part and self._cells_of(episode) <= self._cells_of(whole):
+                    return whole.cell
+            return None
+
+        return [replace(alert, part_of=absorber(episode, alert)) for episode, alert in pairs]
+
+    def _cells_of(self, episode: Episode) -> frozenset[str]:
+        return self._members(episode.scope)[episode.cell] if episode.scope else frozenset([episode.cell])
+
+    @cached_property
+    def _members(self) -> Callable[[str], Mapping[str, frozenset[str]]]:
+        """For a scope, the cells of each area by its label."""
+
+        def members(scope: str) -> Mapping[str, frozenset[str]]:
+            names: Mapping[str, str | None] = {cell: site for cell, (site, _) in self._stakes.items()}
+            if scope == REGION:
+                names = {cell: known.get(REGION) for cell, known in cell_attributes(self.session).items()}
+            by_label = defaultdict(list)
+            for cell, name in names.items():
+                by_label[label_of(scope, name or "")].append(cell)
+            return defaultdict(frozenset, {label: frozenset(cells) for label, cells in by_label.items()})
+
+        return cache(members)
+
+    def severity_of(self, episode: Episode) -> Severity:
+        """As graded, whatever the verdict on its rule."""
+        return Severity.CRITICAL if self._site_out(episode) else self._graded(episode)[1]
+
     def of_standing_breaches(self) -> Iterator[tuple[StandingBreach, Alert]]:
         return standing_alerts(standing_breaches(self.session), self.episodes, self.traffic, self.session.dataset)
 
     def whitelist_covers(self, rule: Rule, episode: Episode) -> bool:
         """Whitelisting "Traffic down" says nothing of a dead cell, and no verdict on a cell covers a whole site."""
+        if episode.scope:
+            return rule.pattern.side(AREA) == UP
         if not episode.outage or not episode.ongoing:
             return True
         names_outages = DOWN in (rule.pattern.side(REPORTING), rule.pattern.side(KpiClass.AVAILABILITY))
@@ -80,9 +148,14 @@ class AlertBuilder:
             return WHITELISTED if severity > Severity.MAJOR or not episode.ongoing else None
         if listed.whitelisted:
             return WHITELISTED if self.whitelist_covers(rule, episode) else None
-        if rule.response and ALERT not in rule.response.actions and not (episode.ongoing and self._site_out(episode)):
+        if rule.response and ALERT not in rule.response.actions and not self._outranks_verdict(episode, rule):
             return NO_ALERT_ACTION
         return DELAYED if self._is_delayed and episode.ongoing and not episode.outage else None
+
+    def _outranks_verdict(self, episode: Episode, rule: Rule) -> bool:
+        """Whether it is wider than anything that the rule speaks of: a site that is out, or an area's fault."""
+        is_unnamed_area = bool(episode.scope) and rule.pattern.side(AREA) != UP
+        return episode.ongoing and (is_unnamed_area or self._site_out(episode) is not None)
 
     def _alert(self, episode: Episode, listed: ListedRule) -> Alert | None:
         rule, site_out = Rule.from_definition(listed.definition), self._site_out(episode)
@@ -94,18 +167,19 @@ class AlertBuilder:
         elif site_out:
             by_default = Severity.CRITICAL
         if rule.response and rule.response.severity:
-            severity = min(rule.response.severity, by_default) if site_out else rule.response.severity
+            is_wider = site_out or self._outranks_verdict(episode, rule)
+            severity = min(rule.response.severity, by_default) if is_wider else rule.response.severity
             severity = severity if is_current else max(severity, Severity.MINOR)
         elif is_current and (by_default < Severity.WARNING or episode.end == self._last or self._is_delayed):
             severity = by_default
         elif not is_current and by_default <= Severity.MAJOR:
-            severity = Severity.MINOR if site_out else Severity.WARNING
+            severity = Severity.MINOR if by_default is Severity.CRITICAL else Severity.WARNING
         else:
             return None
         held_back = self._why_held_back(episode, listed, rule, severity)
         if held_back and not episode.ongoing:
             return None
-        return Alert(
+        alert = Alert(
             key=alert_key(episode),
             severity=severity,
             cell=episode.cell,
@@ -121,6 +195,11 @@ class AlertBuilder:
             basis=Basis.OUTAGES.key if episode.outage else symptoms[0].basis,
             held_back=held_back,
         )
+        if not episode.scope:
+            return alert
+        traffic = sum(self._stakes[cell][1] for cell in self._cells_of(episode) if cell in self._stakes)
+        site, stake = name_in(episode.cell) if episode.scope == SITE else None, 1 if episode.ongoing else 0.5
+        return replace(alert, cell=None, area=episode.cell, area_site=site, area_traffic=traffic, stake=stake)
 
     def _graded(self, episode: Episode) -> tuple[list[Symptom], Severity]:
         """The symptoms that it still had at its end, the worst first, and the severity of the worst."""
@@ -137,7 +216,13 @@ class AlertBuilder:
             if value is None:
                 return Severity.MAJOR if episode.outage else Severity.WARNING
             basis = Basis[(symptom.basis or Basis.SEASONAL.key).upper()]
-            return grading.severity_of_reading(Reading(kpi, value, reference, basis, symptom.last_score or 0), extent)
+            reading = Reading(kpi, value, reference, basis, symptom.last_score or 0)
+            if episode.scope:
+                return grading.severity_of_area(reading, extent, episode.scope, is_holiday=bool(episode.holiday))
+            is_expected = episode.holiday and grading.DIP < reading.traffic_left < 1
+            # Another detector's flag on a KPI that is inside its band is no evidence of a fault.
+            is_inside_band = symptom.last_score is not None and symptom.last_score < 1
+            return Severity.WARNING if is_expected or is_inside_band else grading.severity_of_reading(reading, extent)
 
         current = [symptom for symptom in episode.symptoms if symptom.last >= lately and (symptom.last_score or 1) >= 1]
         ranked = sorted(current or episode.symptoms, key=lambda sign: (severity(sign), sign.basis != Basis.OUTAGES.key))
@@ -203,9 +288,9 @@ def _with_stored_keys(alerts: Sequence[Alert], stored: Sequence[StoredAlert]) ->
     unclaimed = defaultdict[str | None, list[StoredAlert]](list)
     for old in stored:
         if old.key not in new_keys and not old.subject.startswith(STANDING):
-            unclaimed[old.cell].append(old)
+            unclaimed[old.place].append(old)
     for alert in alerts:
-        candidates = [] if alert.key in stored_keys else unclaimed[alert.cell]
+        candidates = [] if alert.key in stored_keys else unclaimed[alert.cell or alert.area]
         if same := next((old for old in candidates if _is_same_fault(old, alert)), None):
             candidates.remove(same)
         yield replace(alert, key=same.key) if same else alert

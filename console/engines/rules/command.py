@@ -2,8 +2,8 @@
 
 import click
 
-from console.engines.rules.subcommands import actions, appraisal, mining
+from console.engines.rules.subcommands import actions, appraisal, changes, mining
 
-members = [member for module in (mining, appraisal, actions) for member in vars(module).values()]
+members = [member for module in (mining, appraisal, changes, actions) for member in vars(module).values()]
 subcommands = [member for member in members if isinstance(member, click.Command)]
 command = click.Group("rules", subcommands, help="Group anomalies under a few rules, and appraise each rule once.")

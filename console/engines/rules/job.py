@@ -11,16 +11,18 @@ from analytics.core.errors import AnalysisError
 from analytics.outages.signs import is_worst_cells_report
 from analytics.panel import Flags, Panel
 from analytics.rules.analysis import RulesAnalysis, analyze, analyze_changes
-from analytics.rules.config import DELAYED, IMPORTED, SEASONAL, RulesConfig
+from analytics.rules.changes import LEAST_LENGTH, standing_changes
+from analytics.rules.config import DELAYED, IMPORTED, METHOD_VERSION, SEASONAL, SENSITIVITIES, RulesConfig
 from analytics.rules.detection.deviation import FEWEST_ATTEMPTS, OUTLIER_SPREADS
 from analytics.rules.detection.models import MODELS
-from analytics.rules.patterns import REPORTING
+from analytics.rules.patterns import AREA, REPORTING
 from analytics.triage.reporting import vanished_kpis
 from console.engines.engine import Job, Outcome
 from console.engines.rules.actions.triggers import queue_actions
 from console.engines.rules.appraisal import AppraisalService
 from console.engines.rules.tables import tables_of
 from storage.kpis.datasets import DatasetSession
+from storage.results.rules.changes import long_symptoms
 from storage.results.rules.checks import last_checks, replace_unchecked_since
 from storage.results.rules.episodes import keep_ongoing, last_mining, recent_episodes, save_episodes, stored_outliers
 from storage.results.rules.flags import imported_flags
@@ -42,12 +44,15 @@ def run(job: Job, config: RulesConfig) -> Outcome:
     recent_from = dataset.shifted(ongoing_from, 1 - max(panel.periods_per_cycle, 2))
     ends = {"redone_from": redone_from, "ongoing_from": ongoing_from, "recent_from": recent_from}
     vanished = vanished_kpis(panel)
+    with dataset.reading(job.workspace) as session:
+        checked_before, stored_symptoms = last_checks(session), long_symptoms(session, LEAST_LENGTH, before=redone_from)
     mining = {
         "kpis": list(panel.kpis),
-        "groups": [REPORTING, *(group.name for group in analysis.groups)],
+        "groups": [REPORTING, *(group.name for group in analysis.groups), *([AREA] if analysis.areas else [])],
         "critical_frequency": config.critical_frequency or np.nan,
         "delayed": config.notify == DELAYED,
         "recipe": config.recipe,
+        "method": METHOD_VERSION,
     }
 
     def save(session: DatasetSession, outcome: Outcome) -> Outcome:
@@ -59,7 +64,8 @@ def run(job: Job, config: RulesConfig) -> Outcome:
         service, remarks = AppraisalService(session), ""
         service.rematch()
         if before and before.recipe == config.recipe:  # otherwise all of this is history, which fires nothing
-            queue_actions(session, earlier)
+            mined_to = checked_before.last if checked_before else dataset.last
+            queue_actions(session, earlier, history_to=mined_to if before.method != METHOD_VERSION else None)
         elif before and service.rulebook:
             remarks = " The options have changed, so this run fires no actions."
         if idle := [str(number) for number, rule in service.rulebook.items() if service.unknown_groups(rule)]:
@@ -67,15 +73,25 @@ def run(job: Job, config: RulesConfig) -> Outcome:
         return replace(outcome, headline=_headline(session) + remarks)
 
     tables = tables_of(analysis, panel, lists_worst_cells=is_list)
+    tables["standing_changes"] = _standing_changes(panel, analysis, stored_symptoms)
     return Outcome("", _choices_text(analysis, panel, config), tables, alerts=None, finish=save)
 
 
 def _outliers_to_go_on_from(job: Job, config: RulesConfig, is_list: bool) -> pd.DataFrame | None:
     """The outliers of the last mining, or None if this one must start from scratch."""
     with job.dataset.reading(job.workspace) as session:
-        checks = last_checks(session)
-        goes_on = checks and checks.lists_worst_cells == is_list and config.is_incremental and not job.panel.is_timeless
+        checks, mining = last_checks(session), last_mining(session)
+        is_same = checks and checks.lists_worst_cells == is_list and mining and mining.method == METHOD_VERSION
+        goes_on = is_same and config.is_incremental and not job.panel.is_timeless
         return stored_outliers(session) if goes_on else None
+
+
+def _standing_changes(panel: Panel, analysis: RulesAnalysis, stored: pd.DataFrame) -> pd.DataFrame:
+    """`stored` has the symptoms of the long episodes that this mining does not replace."""
+    episodes = analysis.episodes[analysis.episodes["end"] - analysis.episodes["start"] >= LEAST_LENGTH]
+    mined = episodes[["cell", "start", "end"]].merge(analysis.evidence[["cell", "start", "kpi", "basis"]])
+    symptoms = pd.concat([frame for frame in (stored, mined) if len(frame)] or [mined])
+    return standing_changes([panel, analysis.areas] if analysis.areas else [panel], symptoms)
 
 
 def _imported_flags(job: Job) -> Flags:
@@ -111,11 +127,15 @@ def _choices_text(analysis: RulesAnalysis, panel: Panel, config: RulesConfig) ->
         similar = "the same weekday" if calendar.window.by_weekday else "the same time of day, weekends apart,"
         usual = f"the cell's median for {similar} over the {calendar.window.days} days before"
         usual += ". A cell with too little history for that is compared with its earlier hours and days"
+    spreads = OUTLIER_SPREADS * SENSITIVITIES[config.sensitivity]
     outlier = {
-        SEASONAL: f"An outlier lies over {OUTLIER_SPREADS} robust deviations from usual",
+        SEASONAL: f"At {config.sensitivity} sensitivity, an outlier lies over {spreads:g} robust deviations from "
+        "usual, or less if the shift lasts",
         IMPORTED: "The outliers were imported",
     }.get(config.detector) or MODELS[config.detector].sentence
     text = f"Usual is {usual}. {outlier}. Outages and values past a limit are outliers too. "
+    if analysis.areas:
+        text += f"The totals of {wording.count(len(analysis.areas.cells), 'area')} are judged too. "
     if any(kpi.attempts for kpi in panel.kpis.values()):
         text += f"Rates on under {FEWEST_ATTEMPTS} attempts are ignored. "
     text += "Conditions are on " + ", ".join(group.name.strip("`") for group in analysis.groups[:GROUPS_NAMED])

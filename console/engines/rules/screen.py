@@ -59,7 +59,7 @@ class RulesPage(Page):
         Binding("c", "cell", "Open the episode's cell", show=False, id="rules.cell"),
         Binding("i", "details", "Read the details, and why this rule won", show=False, id="rules.details"),
         Binding("h", "history", "Read who decided what", show=False, id="rules.history"),
-        Binding("o", "options", "Change the detector, reference or notification", show=False, id="rules.options"),
+        Binding("o", "options", "Change the sensitivity or another option", show=False, id="rules.options"),
         Binding("O", "outbox", "See the actions that wait or fail", show=False, id="rules.outbox"),
         Binding("p", "approve", "Approve this rule's actions", show=False, id="rules.approve"),
         Binding("E", "export_rulebook", "Save the rulebook", show=False, id="rules.export_rulebook"),
@@ -87,7 +87,7 @@ class RulesPage(Page):
         )
         self.episodes = Table[Episode](
             [
-                Column("Cell", lambda episode: episode.cell, widest=16),
+                Column("Where", lambda episode: episode.cell, widest=16),
                 Column("Start", self._start, right=True),
                 Column("For", self._length),
                 Column("What was seen", self._seen, widest=None),
@@ -179,7 +179,8 @@ class RulesPage(Page):
     def action_cell(self) -> None:
         if episode := self.episodes.current:
             kpi = episode.symptoms[self._kpi_step % len(episode.symptoms)].kpi
-            self.host.open_page("cells", Target(episode.cell, kpi, time=episode.start))
+            cell = episode.contributors[0] if episode.contributors else episode.cell
+            self.host.open_page("cells", Target(cell, kpi, time=episode.start))
 
     def action_details(self) -> None:
         rule = self.rules.current
@@ -192,6 +193,10 @@ class RulesPage(Page):
                 f"{episode.cell} from {self._start(episode)}, for {self._length(episode)}, as a whole: "
                 f"{sentences.symptoms_text(episode.symptoms, self._kpis)}."
             )
+            if episode.first_seen > episode.start:
+                text += f" It was first seen at {wording.moment(episode.first_seen, self.dataset.period)}."
+            if episode.contributors:
+                text += f" The cells that add most to it: {wording.join_with_and(episode.contributors)}."
             if not episode.outage:  # which no band judges
                 text += (
                     f" Its strength is {episode.strength:.1f}, where 0 is usual and 1 is the edge of the usual band."

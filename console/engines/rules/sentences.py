@@ -14,6 +14,7 @@ from analytics.rules.hints import likely_cause, similar_rule
 from analytics.rules.rulebook import ALERT, Rule
 from console.text import table_lines
 from storage.kpis.datasets import Dataset
+from storage.results.rules.changes import StandingChange
 from storage.results.rules.episodes import Episode, Symptom
 from storage.results.rules.outages import StandingBreach
 from storage.results.rules.rulebook import COMMON, Decision, ListedRule
@@ -34,6 +35,7 @@ def basis_text(basis: str, period: timedelta) -> str:
         Basis.HOURS.key: "earlier hours",
         Basis.DAYS.key: f"earlier {wording.unit_of_history(period)}s",
         Basis.SEASONAL.key: "usual pattern",
+        Basis.SUSTAINED.key: "a sustained shift",
     }.get(basis, basis)
 
 
@@ -102,10 +104,18 @@ def alert_text(
         leads.append(f"Last seen {wording.moment(first.last, dataset.period)}")
     if site_out:
         leads.append(f"Site out, {site_out[0]} of {site_out[1]} cells")
+    if episode.holiday and _is_load(first, kpis):
+        leads.append(f"Holiday, {episode.holiday}")
     if rule.name:
         leads.append(rule.name)
+    if episode.contributors:
+        seen += (
+            f". {wording.percent(episode.contribution or 0)} of it is in {wording.join_with_and(episode.contributors)}"
+        )
     bases = dict.fromkeys(basis_text(symptom.basis, dataset.period) for symptom in symptoms if symptom.basis)
     judged = f"by {' and '.join(bases)}; " if bases else ""
+    if episode.first_seen > episode.start:
+        judged += f"first seen {wording.moment(episode.first_seen, dataset.period)}; "
     judged += "episode's mean; " if not episode.ongoing and episode.duration > 1 and first.value is not None else ""
     return ": ".join([*leads, f"{seen} ({judged}rule {rule.id}, seen {rule.episodes:,}x)"])
 
@@ -121,6 +131,12 @@ def standing_text(worst: StandingBreach, cells: int, kpi: Kpi, period: timedelta
     mean = f", last day's mean {wording.number(worst.mean)}" if period < wording.DAY and worst.mean is not None else ""
     extreme = f"{'down' if is_low else 'up'} to {wording.number(worst.worst)}"
     return f"{kpi_label(kpi)} {breach} most {unit}s{where} {extreme}{mean} (by {basis_text(worst.basis, period)})"
+
+
+def change_text(change: StandingChange, kpi: Kpi, period: timedelta) -> str:
+    """Such as "CQI now 9.1, was 11.2, in HILL_A since 3 Mar 10:00"."""
+    levels = f"now {value_text(change.now, kpi)}, was {wording.number(change.before)}"
+    return f"{kpi_label(kpi)} {levels}, in {change.cell} since {wording.moment(change.since, period)}"
 
 
 def _is_load(symptom: Symptom, kpis: Mapping[str, Kpi]) -> bool:

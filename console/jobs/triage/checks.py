@@ -142,7 +142,7 @@ def _what_it_needs(basis: Basis, checks: Checks, counted: Mapping[str, BasisCoun
         return "needs a KPI with a limit, which 'cellwatch kpis set' gives it"
     if basis is Basis.SEASONAL:
         return wording.count(checks.days_to_usual_pattern, "more day") if checks.days_to_usual_pattern else None
-    if basis is Basis.HOURS or Basis.DAYS.key in counted or Basis.SEASONAL.key in counted:
+    if basis in (Basis.HOURS, Basis.SUSTAINED) or Basis.DAYS.key in counted or Basis.SEASONAL.key in counted:
         return None
     return "needs five cells, and a rate or a radio level" if basis is Basis.PEERS else "needs more history"
 

@@ -124,9 +124,9 @@ def _outlook(dataset: Dataset, analyses: Mapping[str, Analysis]) -> Iterator[Ent
 
 def _entry(dataset: Dataset, queue: Queue, incident: StoredIncident, plot: KpiPlot | None) -> Entry:
     lead, *others = incident.alerts
-    details = [f"{alert.cell}: {alert_text(alert)}" if alert.cell else alert_text(alert) for alert in others]
+    details = [f"{alert.place}: {alert_text(alert)}" if alert.place else alert_text(alert) for alert in others]
     when = f"{'since' if lead.since < dataset.end else 'expected'} {wording.moment(lead.since, dataset.period)}"
-    cell = f"{lead.cell}: " if len(incident.cells) > 1 else ""
+    cell = f"{lead.cell}: " if lead.cell and lead.cell != incident.where and incident.alerts[1:] else ""
     text = f"{Severity(lead.severity).name} {incident.where}, {when}: {cell}{alert_text(lead)}"
     state = f"Incident {incident.id}" + ("" if queue.is_acknowledged(incident) else ", not acknowledged")
     return Entry(text, [*_first(details, MOST_ALERTS), state, *history_lines(queue, incident)], plot)

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from datetime import timedelta
 
 from analytics.core import wording
-from analytics.triage.alert import STANDING
+from analytics.triage.alert import STANDING, STANDING_CHANGE
 from console.jobs.triage.queue import DELAYED, NO_ALERT_ACTION, WHITELISTED, Queue, StoredIncident
 from storage.kpis.datasets import Dataset
 from storage.results.alerts import StoredAlert
@@ -36,12 +36,12 @@ def alert_text(alert: StoredAlert) -> str:
 
 def cell_and_text(alert: StoredAlert) -> str:
     """An alert's text behind the name of its cell, for a list that names no cells."""
-    return f"{alert.cell or 'network'}: {alert.text}"
+    return f"{alert.place or 'network'}: {alert.text}"
 
 
 def when_text(alert: StoredAlert, dataset: Dataset) -> str:
     """Such as "3 h ago" or "in 2 d", counted from the end of the data and not from the wall clock."""
-    if alert.subject.startswith(STANDING):
+    if alert.subject.startswith(STANDING) and alert.subject != STANDING_CHANGE:
         return {wording.WEEK: "weekly", wording.MONTH: "monthly"}.get(dataset.period, "daily")
     age = dataset.end - alert.since
     return f"{wording.duration(age)} ago" if age > timedelta() else f"in {wording.duration(-age)}" if age else "next"

@@ -23,6 +23,8 @@ class Mining:
     critical_frequency: int | None
     delayed: bool
     recipe: str
+    method: int | None
+    """The version of the detector. None for the first."""
 
 
 @dataclass(frozen=True)
@@ -46,11 +48,12 @@ class Symptom:
 
 @dataclass(frozen=True)
 class Episode:
-    """A stretch of outliers in one cell, with the rules that it meets."""
+    """A stretch of outliers in one cell or area, with the rules that it meets."""
 
     rules: Sequence[int]
     """All rules that it meets, the winner first."""
     cell: str
+    """Or an area's label."""
     start: datetime
     end: datetime
     """The start of the last period."""
@@ -66,6 +69,15 @@ class Episode:
     """The share of a period that was lost: of the last one while it goes on, and of the worst once it is over."""
     symptoms: Sequence[Symptom]
     """The most severe first."""
+    first_seen: datetime
+    """The start of the period that made it known."""
+    holiday: str | None
+    scope: str | None
+    """This and the next two are None for a cell."""
+    contributors: Sequence[str] | None
+    """The cells that add most to an area's change."""
+    contribution: float | None
+    """Their share of it."""
 
     @property
     def rule(self) -> int:
@@ -80,18 +92,20 @@ class UsualBand:
     start: datetime
     low: Sequence[float | None]
     high: Sequence[float | None]
+    series: Sequence[float | None] | None
+    """An area's values."""
 
 
 def last_mining(session: DatasetSession) -> Mining | None:
     """None before the first mining."""
-    sql = "SELECT kpis, groups, critical_frequency, delayed, recipe FROM rule_mining WHERE dataset = $dataset"
+    sql = "SELECT kpis, groups, critical_frequency, delayed, recipe, method FROM rule_mining WHERE dataset = $dataset"
     return session.record(Mining, sql)
 
 
 def stored_outliers(session: DatasetSession) -> "pd.DataFrame":
     """Each outlier's `cell`, its episode's `start`, the `periods` since then, and its `mark`."""
     columns = "cell, start, unnest(outliers) AS periods, unnest(marks) AS mark"
-    return session.frame(f"SELECT {columns} FROM episodes WHERE dataset = $dataset")
+    return session.frame(f"SELECT {columns} FROM episodes WHERE dataset = $dataset AND scope IS NULL")
 
 
 def save_episodes(
@@ -178,7 +192,7 @@ def evidence_bands(
     session: DatasetSession, cell: str, kpi: str, episode_start: datetime | None = None
 ) -> list[UsualBand]:
     """The band around each of the cell's episodes that this KPI is evidence for, or around one. The oldest first."""
-    sql = """SELECT basis, band_start AS start, low, high FROM episode_evidence AS evidence
+    sql = """SELECT basis, band_start AS start, low, high, series FROM episode_evidence AS evidence
              WHERE dataset = $dataset AND cell = $cell AND kpi = $kpi
                    AND evidence.start = coalesce($start, evidence.start) ORDER BY evidence.start"""
     return session.records(UsualBand, sql, cell=cell, kpi=kpi, start=episode_start)
@@ -192,6 +206,7 @@ def _episodes(session: DatasetSession, where: str, most: int | None = None, **pa
     order = 'ORDER BY "end" DESC, strength DESC, cell'
     sql = f"""
         SELECT rules, cell, start, "end", strength, ongoing, seen_live, id, duration,
+               coalesce(first_seen, start) AS first_seen, holiday, scope, contributors, contribution,
                CASE WHEN marks IS NOT NULL THEN if(ongoing AND last_downtime IS NULL, NULL, outage)
                     WHEN signature LIKE '%"reporting": "down"%' THEN 'silent'
                     WHEN signature LIKE '%"availability": "down"%' THEN 'unavailable' END AS kind,

@@ -2,20 +2,24 @@
 
 import hashlib
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from datetime import datetime
 from typing import Any
 
 from analytics.core.kpi import Kpi
+from analytics.rules.areas.scopes import SITE, name_in
 from analytics.rules.rulebook import ALERT, Response, Rule
+from console.engines.rules.actions.default import default_response
 from console.engines.rules.actions.definitions import ALERTMANAGER
 from console.engines.rules.actions.delivery import utc_now
-from console.engines.rules.alerts import alert_key
+from console.engines.rules.alerts import AlertBuilder, alert_key
 from console.engines.rules.sentences import symptoms_text
 from console.jobs.kpis import kpis_of
 from console.jobs.triage.queue import covering_silence, read_queue
 from storage.kpis.cells import cell_attributes
 from storage.kpis.datasets import Dataset, DatasetSession
-from storage.results.alerts import StoredAlert, open_alerts
-from storage.results.rules.episodes import Episode, last_mining, recent_episodes
+from storage.results.alerts import StoredAlert, alert_keys
+from storage.results.rules.episodes import Episode, last_mining
 from storage.results.rules.outbox import OutboxMessage, enqueue
 from storage.results.rules.rulebook import ListedRule, all_rules
 
@@ -23,24 +27,33 @@ EVENT_KPI_FIELDS = ("kpi", "value", "usual", "basis", "last_value", "last_refere
 """The attributes of `Symptom` that an event has. These names are released, and never change."""
 
 
-def queue_actions(session: DatasetSession, earlier: Sequence[Episode]) -> None:
-    """Queue the actions of the recent episodes that are new, or have changed since the `earlier` ones were mined."""
+def queue_actions(session: DatasetSession, earlier: Sequence[Episode], history_to: datetime | None = None) -> None:
+    """Queue the actions of the recent episodes that are new, or have changed since the `earlier` ones were mined.
+
+    A new detector finds old faults too. So those that were seen by `history_to` fire only if they were known already.
+    """
     dataset, mining, silences = session.dataset, last_mining(session), read_queue(session).silences
     unchanged = {(episode.cell, episode.start, episode.end, episode.ongoing) for episode in earlier}
+    known = {(episode.cell, episode.start) for episode in earlier}
     rules = {listed.id: listed for listed in all_rules(session) if not listed.whitelisted}
-    keys = {(alert.cell, alert.since): alert.key for alert in open_alerts(session) if alert.engine == "rules"}
+    keys, builder, default = alert_keys(session, "rules"), AlertBuilder(session), default_response(session)
     attributes = cell_attributes(session) if silences else {}
     kpis, now, is_delayed, messages = kpis_of(dataset), utc_now(), bool(mining and mining.delayed), []
-    for episode in reversed(recent_episodes(session)):
-        is_due = episode.rule in rules and not (is_delayed and episode.ongoing)
+    for episode in reversed(builder.episodes):
+        is_old = history_to and episode.first_seen <= history_to and (episode.cell, episode.start) not in known
+        is_due = episode.rule in rules and not (is_delayed and episode.ongoing) and not is_old
         if not is_due or (episode.cell, episode.start, episode.end, episode.ongoing) in unchanged:
             continue
-        site, listed = attributes.get(episode.cell, {}).get("site"), rules[episode.rule]
+        listed = rules[episode.rule]
+        response = Rule.from_definition(listed.definition).response
+        if not response and default.actions and default.severity:
+            severity = builder.severity_of(episode)
+            response = replace(default, severity=severity) if severity <= default.severity else None
+        site = name_in(episode.cell) if episode.scope == SITE else attributes.get(episode.cell, {}).get(SITE)
         as_alert = StoredAlert(
             id=0, engine="rules", key="", severity=0, text="", cell=episode.cell, site=site,
             since=episode.start, until=episode.end + dataset.period, subject=str(episode.rule),
         )  # fmt: skip
-        response = Rule.from_definition(listed.definition).response
         if not response or not response.approved or covering_silence(as_alert, silences, dataset):
             continue
         event = event_of(dataset, episode, listed, response, kpis) | ({"seen_live": False} if is_delayed else {})
@@ -67,12 +80,15 @@ def event_of(
         "cell": episode.cell,
         "start": episode.start.isoformat(),
         "end": dataset.shifted(episode.end, 1).isoformat(),
+        "first_seen": episode.first_seen.isoformat(),
+        "scope": episode.scope or "cell",
+        "contributors": list(episode.contributors or ()),
         "ongoing": episode.ongoing,
         "seen_live": episode.seen_live,
         "period_seconds": dataset.period.total_seconds(),
         "rule": listed.id,
         "name": listed.name or listed.sentence,
-        "severity": listed.verdict,
+        "severity": response.verdict,
         "priority": response.priority,
         "type": response.type,
         "note": response.note,

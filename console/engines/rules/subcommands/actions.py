@@ -9,6 +9,7 @@ from console.commands.common import json_option, with_dataset, with_workspace
 from console.commands.output import report
 from console.engines.rules import rulebooks
 from console.engines.rules.actions import delivery
+from console.engines.rules.actions.default import SEVERITIES, default_response, set_default
 from console.engines.rules.actions.definitions import parse_action, unapproved
 from console.engines.rules.actions.triggers import event_of
 from console.engines.rules.appraisal import AppraisalService
@@ -19,6 +20,7 @@ from storage.results.rules.episodes import episodes_of
 from storage.results.rules.outbox import outbox_messages
 from storage.results.rules.rulebook import all_rules
 from storage.workspace import Workspace
+from storage.workspace.approvals import approved_actions
 
 
 @click.command("approve")
@@ -35,6 +37,25 @@ def approve(workspace: Workspace, dataset: Dataset, number: int, urls: tuple[str
         with dataset.writing(workspace) as session:
             result = rulebooks.approve(AppraisalService(session), number, shown, urls)
         report([f"{result.what}."], None, as_json=False)
+
+
+@click.command("default")
+@click.argument("actions", metavar="[ACTION]...", nargs=-1)
+@click.option("--severity", type=click.Choice(list(SEVERITIES)), help="The least at which they fire. Default: minor.")
+@with_workspace
+def default(workspace: Workspace, actions: tuple[str, ...], severity: str | None) -> None:
+    """Show or set what the episodes of unappraised rules do. The action 'alert' alone sets it back."""
+    if actions or severity:
+        with workspace.writing() as session:
+            set_default(session, actions, severity)
+    with workspace.reading() as session:
+        response = default_response(session)
+    lines = ["An episode of an unappraised rule raises an alert, graded by its depth, length and traffic."]
+    if response.actions:
+        approved = approved_actions()
+        lines.append(f"From {response.verdict} up, it also does:")
+        lines += (f"  {action}" if action in approved else f"  {action} (not approved)" for action in response.actions)
+    report(lines, None, as_json=False)
 
 
 @click.command("try")

@@ -17,6 +17,7 @@ from console.commands.output import json_fields, labelled, progress_bar, report
 from console.engines.rules import sentences
 from console.engines.rules.actions.delivery import deliver, delivery_lines
 from console.jobs.analyze import run_engine, with_last_options
+from console.jobs.workers import worker_pool
 from console.text import table_lines
 from storage.dumps.options import ReadOptions
 from storage.kpis.cells import cell_attributes
@@ -36,6 +37,32 @@ RULES_AFTER_MINING = 10
 def mine(workspace: Workspace, dataset: Dataset, keep: bool, as_json: bool, **options: Any) -> None:
     """Find the episodes and their rules. Verdicts are kept."""
     _mine(workspace, dataset, with_last_options(workspace, dataset, "rules", options) if keep else options, as_json)
+
+
+@click.command("sensitivity")
+@scheduler_option
+@json_option
+@with_dataset
+def sensitivity(workspace: Workspace, dataset: Dataset, as_json: bool) -> None:
+    """Preview how many alerts a day each --sensitivity would have raised. Nothing is changed."""
+    from console.engines.rules.sensitivity import preview_sensitivities
+    from console.jobs.panels import read_panel, with_service_states
+
+    config = RulesConfig.from_options(with_last_options(workspace, dataset, "rules", {}))
+    if config.detector == IMPORTED or dataset.is_timeless:
+        raise AnalysisError("A preview needs data with times, and a detector other than imported flags.")
+    with worker_pool(workspace), progress_bar() as progress:
+        previews = preview_sensitivities(with_service_states(read_panel(workspace, dataset), dataset), config, progress)
+    rows = [
+        (f"{name} (now)" if name == config.sensitivity else name, f"{alerts:,.1f}", f"{of_areas:,.1f}")
+        for name, alerts, of_areas in ((row.sensitivity, row.alerts_a_day, row.of_areas_a_day) for row in previews)
+    ]
+    lines = [
+        f"Over the last {wording.duration(previews[0].days * wording.DAY)}, before verdicts, silences and grouping:",
+        *table_lines(("Sensitivity", "Alerts a day", "Of these, for areas"), rows),
+        "To change it: cellwatch rules mine --keep --sensitivity SETTING",
+    ]
+    report(lines, previews, as_json)
 
 
 @click.command("flags")
