@@ -156,7 +156,7 @@ class AppraisalService:
 
     @cached_property
     def _mining(self) -> mined.Mining:
-        return mined.last_mining(self.session) or mined.Mining([], [], None, delayed=False, recipe="")
+        return mined.last_mining(self.session) or mined.Mining([], [], None, delayed=False, recipe="", method=None)
 
     @cached_property
     def _episodes(self) -> matching.EpisodeFacts:
