@@ -51,3 +51,17 @@ def nightly(frame, cells, nights, values=OFF):
 
 def panel_of(frame, period=HOUR):
     return Panel.from_frame(frame, period)
+
+
+def noisy(last, seed=0, cells=CELLS):
+    """As `healthy`, with the ordinary noise of a real network on each KPI."""
+    frame, random = healthy(last, cells=cells), np.random.default_rng(seed)
+    frame["rrc_success_pct"] = random.binomial(1000, 0.998, len(frame)) / 10
+    frame["dl_volume_gb"] *= random.lognormal(0, 0.1, len(frame))
+    frame["avg_cqi"] += random.normal(0, 0.25, len(frame))
+    return frame.round({"dl_volume_gb": 3, "avg_cqi": 2})
+
+
+def shift(frame, cells, first, last=None, **amounts):
+    frame.loc[during(frame, cells, first, last), list(amounts)] += list(amounts.values())
+    return frame

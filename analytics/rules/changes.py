@@ -34,8 +34,8 @@ def standing_changes(panels: Sequence[Panel], symptoms: pd.DataFrame) -> pd.Data
 def _levels(panel: Panel, kpi: str, row: int, first: int, last: int) -> tuple[float, float] | None:
     day, is_load = panel.periods_per_cycle, panel.kpis[kpi].kpi_class is KpiClass.LOAD
     values = np.where(panel.resting[row], np.float32("nan"), panel[kpi][row])
-    cycle = 7 * day if first >= 7 * day else day
-    if first < cycle or last + 1 >= len(values):
+    cycle = 7 * day if first >= 7 * day else min(day, first)
+    if not cycle or last + 1 >= len(values):
         return None
 
     def levels(columns: np.ndarray) -> tuple[float, float]:

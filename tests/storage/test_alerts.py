@@ -61,6 +61,7 @@ def test_each_field_is_stored_in_its_released_column_and_read_back(at):
         "id": 1, "dataset": 1, "engine": "rules", "key": "k", "state": "held", "severity": 3, "cell": "A",
         "since": START, "text": "Text", "kpi": "cqi", "until": later, "subject": "7", "stake": 0.25, "occurrence": 1,
         "worst": 3, "news": 1, "as_of": START, "basis": "limits", "held_back": "delayed",
+        "area": None, "area_site": None, "area_traffic": None, "part_of": None,
     }  # fmt: skip
     assert session.record(dict, "FROM alert_deeds") == {
         "uid": "u", "batch": "b", "dataset": 1, "engine": "rules", "key": "k", "occurrence": 2, "kind": "note",

@@ -13,6 +13,8 @@ CELLS_NAMED = 3
 MOST_PERIODS, DAYS_BACK = 24, 8
 WORST_SHARE, SHARED = 0.1, 0.4
 """A fault is shared if, without its worst tenth of cells, the area still shows this share of the change."""
+SMALL_AREA = 5
+"""From this many cells on, at least two are left out, since two faults may coincide."""
 
 
 @dataclass(frozen=True)
@@ -37,7 +39,7 @@ def contributions(
         changes = np.nan_to_num(values - usual) * weights
     weight, change = weights.sum(axis=1), side * changes.sum(axis=1)
     order = np.argsort(-change, kind="stable")
-    rest = order[max(int(WORST_SHARE * len(members)), 1) :]
+    rest = order[max(int(WORST_SHARE * len(members)), 1 if len(members) < SMALL_AREA else 2) :]
     if change.sum() <= 0 or change[rest].sum() * weight.sum() <= SHARED * change.sum() * weight[rest].sum():
         return None
     named = order[:CELLS_NAMED][change[order[:CELLS_NAMED]] > 0]

@@ -13,7 +13,7 @@ from analytics.panel import Flags, Floats, Integers, Panel
 from analytics.rules.areas.scopes import NETWORK, REGION, SITE, label_of
 from analytics.rules.detection.sustained import watched
 
-FEWEST_CELLS = 2
+FEWEST_CELLS = {SITE: 2, REGION: 5, NETWORK: 5}
 LEAST_REPORTING = 0.9
 """A sum needs this share of the cells that reported in the day before. Cells that fall silent are outages."""
 
@@ -96,4 +96,4 @@ def _members(cells: Panel) -> dict[tuple[str, str], Integers]:
     everything = np.arange(len(cells.cells))
     if by_cells.get(everything.tobytes(), [[REGION]])[0][0] != SITE:
         by_cells[everything.tobytes()] = (NETWORK, ""), everything
-    return {area: rows for area, rows in by_cells.values() if len(rows) >= FEWEST_CELLS}
+    return {area: rows for area, rows in by_cells.values() if len(rows) >= FEWEST_CELLS[area[0]]}

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from analytics.catalogue.patterns import RATES
-from analytics.core.kpi import Bad, Kpi, KpiClass, Measure
+from analytics.core.kpi import Bad, KpiClass, Measure
 from analytics.panel import Flags, Floats, Integers
 from analytics.rules.detection import sustained
 from analytics.rules.detection.deviation import OUTLIER_SPREADS, Deviation, Tuning, from_scale, spread_floor, to_scale
-from analytics.rules.detection.noise import Residuals, window_means
-from analytics.rules.detection.reference import Calendar
+from analytics.rules.detection.noise import LASTING_DAYS, Residuals, window_means
+from analytics.rules.detection.reference import Calendar, Reference
 from analytics.rules.detection.stacks import Stack
 from analytics.rules.detection.sustained import Shifts
 
@@ -60,9 +60,7 @@ class Adjuster:
             adjusted = deviation.at(rows).widened(spikes[:, np.newaxis])
             least = np.fmax(floor, spikes)
             of_a_day = np.fmax(least * sustained.floor_factor(per_day), self._noise(past, per_day))
-            adjusted = on_new_level(
-                kpi, today[rows], adjusted, from_scale(kpi, past.new_level(of_a_day / 2), adjusted.knee)
-            )
+            adjusted = on_new_level(self.stack, day, rows, adjusted, of_a_day[:, np.newaxis] / 2, wide=2 * floor)
             deviation.put(rows, adjusted)
             if is_watched:
                 series[rows, -per_day:] = self._worsening(today[rows], adjusted)
@@ -84,7 +82,7 @@ class Adjuster:
     def _residuals(self, day: int, rows: Integers, knee: Floats, excluded: Flags) -> Residuals:
         first = max(day - self.calendar.window.days, 0)
         scaled = to_scale(self.stack.kpi, self.stack.values[first:day, rows].transpose(1, 0, 2), knee[..., np.newaxis])
-        return Residuals.of(scaled, excluded[rows % len(excluded), first:], self.calendar.kinds[first : day + 1])
+        return Residuals.of(scaled, excluded[rows % len(excluded), first:], self.calendar.kinds[first:day])
 
     def _spikes(self, past: Residuals) -> Floats:
         """For each row, the least reach that its single periods need. Quartiles miss the rare jumps of noisy series."""
@@ -133,11 +131,25 @@ class Adjuster:
         return window_means(np.where(np.isnan(series), np.nan, attempts), self.lengths, first=self.lengths[-1])
 
 
-def on_new_level(kpi: Kpi, today: Floats, deviation: Deviation, usual: Floats) -> Deviation:
-    """Judge by this `usual` value where it is known and fits better. A level that is itself a fault never counts."""
-    if np.isnan(usual).all():
+def on_new_level(
+    stack: Stack, day: int, rows: Integers, deviation: Deviation, least: Floats, wide: float = np.inf
+) -> Deviation:
+    """Judge a series that has stepped by its new level, where that fits better. A level that is a fault never counts.
+
+    It has stepped if for most of each of the latest days it lay further than `least` to one side of its usual value.
+    A band that reaches further than `wide` may hold both levels.
+    """
+    kpi, centre = stack.kpi, to_scale(stack.kpi, deviation.usual, deviation.knee)
+    residuals = to_scale(kpi, stack.values[day - LASTING_DAYS : day, rows], deviation.knee) - centre
+    daily = Reference.of(np.ascontiguousarray(residuals.transpose(2, 0, 1)), 1).median[..., np.newaxis]
+    steps = _common_shift(daily, least)
+    # As the new level fills the reference, the band widens, and each time of day turns to that level on its own day.
+    is_turning = (deviation.reach > wide) & (np.abs(residuals) <= deviation.reach).all(axis=0)
+    steps = np.where(is_turning & ~np.isnan(of_slots := _common_shift(residuals, least)), of_slots, steps)
+    if np.isnan(steps).all():
         return deviation
-    moved = deviation.around(kpi, today, usual)
+    usual = from_scale(kpi, centre + steps, deviation.knee)
+    moved = deviation.around(kpi, stack.values[day, rows], usual)
     is_better = np.abs(moved.score) < np.abs(deviation.score)
     if kpi.kpi_class is KpiClass.LOAD:
         is_better &= usual > DEAD_SHARE * deviation.usual
@@ -148,3 +160,9 @@ def on_new_level(kpi: Kpi, today: Floats, deviation: Deviation, usual: Floats) -
         is_better &= ~is_past | was_past
     pairs = zip(vars(moved).values(), vars(deviation).values(), strict=True)
     return Deviation(*(np.where(is_better, new, old) for new, old in pairs))
+
+
+def _common_shift(residuals: Floats, least: Floats) -> Floats:
+    """The median over the first axis, where all lie further than `least` to one side. Else NaN."""
+    is_common = (residuals > least).all(axis=0) | (residuals < -least).all(axis=0)
+    return np.where(is_common, np.median(residuals, axis=0), np.float32("nan"))

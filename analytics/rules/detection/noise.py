@@ -1,8 +1,9 @@
-"""How noisy a series is, over one period and over longer windows, and whether it has stepped to a new level.
+"""How noisy a series is, over one period and over longer windows.
 
-Both are measured on its own earlier days, and only for the few series that look unusual on the day that is judged.
+It is measured on its own earlier days, and only for the few series that look unusual on the day that is judged.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Self
@@ -10,7 +11,7 @@ from typing import Self
 import numpy as np
 
 from analytics.core.masks import run_length, runs_with_mark
-from analytics.panel import Flags, Floats, Integers, observed_mean
+from analytics.panel import Flags, Floats, Integers
 from analytics.rules.detection.reference import Reference
 
 LASTING_DAYS = 3
@@ -26,31 +27,20 @@ class Residuals:
 
     older: Floats
     """Up to the latest days, and without lasting faults."""
-    latest: Floats
-    """The last `LASTING_DAYS`."""
-    centre: Floats
-    """Rows by times of day: the median of the older days that are of today's kind."""
 
     @classmethod
     def of(cls, scaled: Floats, excluded: Flags, kinds: Integers) -> Self:
-        """`kinds` tells similar days apart. It has an entry for each earlier day, and then one for today."""
-        rows = len(scaled)
-        runs = excluded.reshape(rows, -1)
+        """`kinds` tells similar days apart."""
+        runs = excluded.reshape(len(scaled), -1)
         was_fault = runs_with_mark(run_length(runs) >= LASTING_OUTLIERS, runs).reshape(excluded.shape)
-        older = np.where(was_fault, np.float32("nan"), scaled)[:, :-LASTING_DAYS]
-        centres = np.full((rows, len(kinds), scaled.shape[2]), np.nan, np.float32)
-        correction = np.ones((older.shape[1], 1), np.float32)
-        for kind in np.unique(kinds[: older.shape[1]]):
-            days = np.flatnonzero(kinds[: older.shape[1]] == kind)
+        older, kinds = np.where(was_fault, np.float32("nan"), scaled)[:, :-LASTING_DAYS], kinds[:-LASTING_DAYS]
+        for kind in np.unique(kinds):
+            days = np.flatnonzero(kinds == kind)
             median = Reference.of(older.transpose(1, 0, 2)[days], 2).median
-            centres[:, kinds == kind] = median[:, np.newaxis]
             # A value lies closer to a median that it is a part of than a new value does.
-            correction[days] = np.sqrt((len(days) + 1.5) / max(len(days) - 1, 1))
-        return cls(
-            older=(older - centres[:, : older.shape[1]]) * correction,
-            latest=scaled[:, -LASTING_DAYS:] - centres[:, -LASTING_DAYS - 1 : -1],
-            centre=centres[:, -1],
-        )
+            correction = math.sqrt((len(days) + 1.5) / max(len(days) - 1, 1))
+            older[:, days] = (older[:, days] - median[:, np.newaxis]) * correction
+        return cls(older)
 
     def quantile(self, length: int, share: float) -> Floats:
         """For each row, the size that this share of its means over `length` periods stayed within. NaN if too few."""
@@ -61,12 +51,6 @@ class Residuals:
         counts = (~np.isnan(sizes)).sum(axis=1)
         picked = sizes[np.arange(len(sizes)), np.maximum(np.ceil(share * counts).astype(int) - 1, 0)]
         return np.where(counts >= FEWEST_WINDOWS, picked, np.float32("nan"))
-
-    def new_level(self, least: Floats) -> Floats:
-        """Today's centre, moved for each row whose latest days all lay further than `least` to one side. Else NaN."""
-        daily = observed_mean(self.latest)
-        has_stepped = (daily > least[:, np.newaxis]).all(axis=1) | (daily < -least[:, np.newaxis]).all(axis=1)
-        return self.centre + np.where(has_stepped, np.median(daily, axis=1), np.nan)[:, np.newaxis]
 
 
 def window_means(values: Floats, lengths: Sequence[int], first: int = 0) -> list[tuple[Floats, Floats]]:

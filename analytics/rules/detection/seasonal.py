@@ -10,9 +10,10 @@ from functools import cached_property
 
 import numpy as np
 
+from analytics.core.kpi import KpiClass
 from analytics.core.masks import run_length, runs_with_mark
 from analytics.outages.service import ServiceState
-from analytics.panel import Flags, Floats, Integers, Panel
+from analytics.panel import Flags, Floats, Integers, Panel, observed_mean
 from analytics.rules.detection.adjustment import Adjuster, on_new_level
 from analytics.rules.detection.basis import Basis
 from analytics.rules.detection.deviation import Deviation, Tuning, Width
@@ -143,7 +144,9 @@ class Past:
         """The day's deviations from the seasonal band, as the stack's rows by times of day, and its shifts."""
         stack = adjuster.stack
         today, attempts = stack.values[self.day], None if stack.attempts is None else stack.attempts[self.day]
-        if not len(similar := self.calendar.similar_days.get(self.day, ())):
+        if (similar := self.calendar.similar_days.get(self.day)) is None:
+            return Deviation.unknown(today.shape), None
+        if not len(similar):
             return adjuster.adjust(self.day, Deviation.unknown(today.shape), self.excluded)
         past = stack.values[similar]
         days, cells, slots = self._excluded_on_similar_days
@@ -155,7 +158,9 @@ class Past:
     def fill_in(self, stack: Stack, seasonal: Deviation) -> tuple[Deviation, Integers]:
         """Judge by a short history what has no seasonal band. Returns all the deviations, and their bases."""
         bases = ~np.isnan(seasonal.score) * np.int8(Basis.SEASONAL)
-        if not stack.is_judged_early or not (np.isnan(seasonal.score) & ~np.isnan(stack.values[self.day])).any():
+        # A short history says no more of an area's rates than of its cells'.
+        is_judged = stack.is_judged_early and (not self.tuning.is_of_areas or stack.kpi.kpi_class is KpiClass.LOAD)
+        if not is_judged or not (np.isnan(seasonal.score) & ~np.isnan(stack.values[self.day])).any():
             return seasonal, bases
         deviation = seasonal.writable()
         self._judge_by_short_history(
@@ -186,11 +191,6 @@ class Past:
                 past = earlier(rows, days)
                 fallback = by_earlier_days(kpi, today[rows], past, _rows_of(attempts, rows), are_alike=days is alike)
                 fill_in(deviation, bases, rows, fallback.scaled(self.tuning.width), Basis.DAYS)
-        if day > LASTING_DAYS:
-            has_lasted = (self.excluded[cell_of, -LASTING_DAYS:].mean(axis=2) > 0.5).all(axis=1)
-            if len(rows := np.flatnonzero(has_lasted & (bases == Basis.DAYS).any(axis=1))):
-                latest = Reference.of(stack.values[day - LASTING_DAYS : day, rows], 2).median
-                deviation.put(rows, on_new_level(kpi, today[rows], deviation.at(rows), latest))
         if is_steady and day and len(rows := unjudged()):
             fallback = by_scant_past(kpi, today[rows], earlier(rows, window), _rows_of(attempts, rows))
             fill_in(deviation, bases, rows, fallback.scaled(self.tuning.width), Basis.HOURS)
@@ -203,6 +203,11 @@ class Past:
                 by_earlier_hours(kpi, today[rows], yesterday, _rows_of(attempts, rows)).scaled(self.tuning.width),
                 Basis.HOURS,
             )
+        rows = np.unique(np.nonzero((np.abs(deviation.score) > 1) & (bases != Basis.SEASONAL))[0])
+        if day >= LASTING_DAYS and len(rows):
+            unusual = deviation.at(rows)
+            least = observed_mean(unusual.reach)[:, np.newaxis] / 2
+            deviation.put(rows, on_new_level(stack, day, rows, unusual, least))
         if is_of_few_events(kpi) and calendar.per_day > 1:  # it must be bad twice in a row
             is_beyond = (np.abs(deviation.score) > 1) & (bases != Basis.SEASONAL)
             just_before = self.excluded[cell_of, -1, -1] if day else np.zeros(len(today), bool)

@@ -28,7 +28,7 @@ from console.jobs.users import user_name
 from storage.kpis.cells import cell_attributes
 from storage.kpis.datasets import DatasetSession
 from storage.results.alerts import StoredAlert, cell_stakes, held_alerts, open_alerts
-from storage.results.rules.changes import StandingChange, open_changes, record_accepted, undo_accepted
+from storage.results.rules.changes import StandingChange, changed_series, open_changes, record_accepted, undo_accepted
 from storage.results.rules.checks import last_checks
 from storage.results.rules.episodes import Episode, Symptom, last_mining, recent_episodes
 from storage.results.rules.outages import StandingBreach, cells_in_service_by_site, standing_breaches
@@ -101,8 +101,9 @@ class AlertBuilder:
         def absorber(episode: Episode, alert: Alert) -> str | None:
             for whole, of_whole in wide:
                 overlaps = whole.start <= episode.end and episode.start <= whole.end and whole.cell != episode.cell
-                # What is worse than the shared fault is a fault of its own.
-                is_part = overlaps and alert.severity >= of_whole.severity and groups(episode) & groups(whole)
+                # What is worse than the shared fault, or a site that is out, is a fault of its own.
+                is_lesser = alert.severity >= of_whole.severity and not self._site_out(episode)
+                is_part = overlaps and is_lesser and groups(episode) & groups(whole)
                 if is_part and self._cells_of(episode) <= self._cells_of(whole):
                     return whole.cell
             return None
@@ -132,7 +133,14 @@ class AlertBuilder:
         return Severity.CRITICAL if self._site_out(episode) else self._graded(episode)[1]
 
     def of_standing_breaches(self) -> Iterator[tuple[StandingBreach, Alert]]:
-        return standing_alerts(standing_breaches(self.session), self.episodes, self.traffic, self.session.dataset)
+        """A cell that differs from the others because of a standing change is left to that change."""
+        changed = changed_series(self.session)
+        breaches = [
+            breach
+            for breach in standing_breaches(self.session)
+            if breach.basis != Basis.PEERS.key or (breach.cell, breach.kpi) not in changed
+        ]
+        return standing_alerts(breaches, self.episodes, self.traffic, self.session.dataset)
 
     def whitelist_covers(self, rule: Rule, episode: Episode) -> bool:
         """Whitelisting "Traffic down" says nothing of a dead cell, and no verdict on a cell covers a whole site."""

@@ -27,7 +27,7 @@ class SensitivityPreview:
 
 
 def preview_sensitivities(panel: Panel, config: RulesConfig, progress: Progress) -> list[SensitivityPreview]:
-    """Mine with each setting, and store nothing. The days before the seasonal band count only if there are no others."""
+    """Mine with each setting, and store nothing. Days before the seasonal band count only if there are no others."""
     previews = []
     for index, name in enumerate(SENSITIVITIES):
         share = subprogress(progress, index / len(SENSITIVITIES), (index + 1) / len(SENSITIVITIES))

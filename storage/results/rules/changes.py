@@ -46,6 +46,11 @@ def open_changes(session: DatasetSession) -> list[StandingChange]:
     return session.records(StandingChange, OPEN_CHANGES_SQL)
 
 
+def changed_series(session: DatasetSession) -> set[tuple[str, str]]:
+    """The cell and KPI of every standing change, accepted or not."""
+    return set(session.tuples("SELECT cell, kpi FROM standing_changes WHERE dataset = $dataset"))
+
+
 def long_symptoms(session: DatasetSession, least: timedelta, before: datetime) -> "pd.DataFrame":
     """The `cell`, `start`, `end`, `kpi` and `basis` of each symptom of the long episodes that ended before a time."""
     sql = """SELECT cell, start, "end", kpi, basis FROM episodes JOIN episode_evidence USING (dataset, cell, start)

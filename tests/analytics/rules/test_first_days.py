@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 from analytics.core.wording import DAY, HOUR, MONTH, WEEK
 from analytics.outages.states import with_states
 from analytics.rules.analysis import analyze, analyze_changes
+from analytics.rules.changes import standing_changes
 from analytics.rules.config import RulesConfig
 from tests.networks import CELLS, EMPTY, OFF, at, healthy, nightly, panel_of, plant
 
@@ -82,9 +83,12 @@ def test_traffic_is_compared_with_the_same_hours_of_an_earlier_day():
 
 @pytest.mark.slow
 @pytest.mark.parametrize("start", [at(0, 6), at(1, 20), at(4, 12)])
-def test_a_fault_from_the_first_days_does_not_become_usual(start):
+def test_a_change_from_the_first_days_is_one_episode_and_then_stands(start):
     frame = plant(healthy(at(13, 12), cells=["HILL_A"]), "HILL_A", start, avg_cqi=5)
-    assert [episode[1:3] for episode in episodes_in(frame)] == [(start, at(13, 12))]
+    ((_, first, last, kpi, basis),) = episodes_in(frame)
+    assert first == start and at(2) - at(0) <= last - first < at(4) - at(0)
+    symptom = pd.DataFrame([{"cell": "HILL_A", "start": first, "end": last, "kpi": kpi, "basis": basis}])
+    assert standing_changes([panel_of(frame)], symptom).to_numpy().tolist() == [["HILL_A", "avg_cqi", start, 11, 5]]
 
 
 def test_a_daily_pattern_that_the_first_day_took_for_a_fault_is_learned():
@@ -117,7 +121,7 @@ def test_a_new_fault_is_an_episode_of_its_own_beside_a_lasting_one():
     frame = plant(healthy(at(12, 12)), "HILL_A", at(9), avg_cqi=5)
     plant(frame, "HILL_A", at(11, 10), at(11, 12), rrc_success_pct=70)
     assert episodes_in(frame) == [
-        ("HILL_A", at(9), at(12, 12), "avg_cqi", "seasonal"),
+        ("HILL_A", at(9), at(11, 23), "avg_cqi", "seasonal"),
         ("HILL_A", at(11, 10), at(11, 12), "rrc_success_pct", "seasonal"),
     ]
 

@@ -264,13 +264,13 @@ def test_a_bad_option_is_refused(options, cause):
 @pytest.mark.parametrize(("detector", "share"), [("forest", 0.7), ("half-space", 0.5)])
 def test_other_detectors_find_the_strongest_faults_from_the_past_alone(network, analysis, detector, share):
     panel = network[0].before(network[0].times[30 * 24])
-    episodes = analyze(panel, RulesConfig(detector)).episodes
+    episodes = analyze(panel, RulesConfig(detector=detector)).episodes
     strongest = analysis.episodes.query("strength > 2 and @panel.times[9 * 24] <= start < @panel.end")
     hits = strongest.merge(episodes, on="cell").query("start_y <= end_x and end_y >= start_x")
     assert len(hits.drop_duplicates(["cell", "start_x"])) >= share * len(strongest) > 7
     assert episodes["duration"].sum() < 0.02 * panel["dl_volume_gb"].size
     cut = panel.times[24 * 20]
-    early = analyze(panel.before(cut), RulesConfig(detector)).episodes
+    early = analyze(panel.before(cut), RulesConfig(detector=detector)).episodes
     ended = [
         run.loc[run["end"] < cut - 2 * HOUR, ["cell", "start", "end"]].to_numpy().tolist() for run in (early, episodes)
     ]

@@ -71,5 +71,5 @@ def test_an_event_has_the_released_key_and_body(mined):
         '"ongoing": false, "seen_live": true, "period_seconds": 3600.0, "rule": 1, "name": "N", "severity": "major", '
         '"priority": 2, "type": "T", "note": "O", "summary": "Handover success 61%, usually 99.5", "kpis": [{"kpi": '
         '"ho_success_pct", "value": 61.0, "usual": 99.5, "basis": "seasonal", "last_value": 61.0, '
-        '"last_reference": 99.5}]}'
+        '"last_reference": 99.5}], "first_seen": "2025-03-14T21:00:00", "scope": "cell", "contributors": []}'
     )

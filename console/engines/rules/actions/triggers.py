@@ -74,15 +74,12 @@ def _message_key(dataset: Dataset, fault: str, action: str, episode: Episode) ->
 def event_of(
     dataset: Dataset, episode: Episode, listed: ListedRule, response: Response, kpis: Mapping[str, Kpi]
 ) -> dict[str, Any]:
-    """The JSON body that every action gets. Its fields are released, and never change."""
+    """The JSON body that every action gets. Its fields are released: more may be added, and none changes."""
     return {
         "dataset": dataset.name,
         "cell": episode.cell,
         "start": episode.start.isoformat(),
         "end": dataset.shifted(episode.end, 1).isoformat(),
-        "first_seen": episode.first_seen.isoformat(),
-        "scope": episode.scope or "cell",
-        "contributors": list(episode.contributors or ()),
         "ongoing": episode.ongoing,
         "seen_live": episode.seen_live,
         "period_seconds": dataset.period.total_seconds(),
@@ -94,4 +91,7 @@ def event_of(
         "note": response.note,
         "summary": symptoms_text(episode.symptoms, kpis, latest=episode.ongoing),
         "kpis": [{name: getattr(symptom, name) for name in EVENT_KPI_FIELDS} for symptom in episode.symptoms],
+        "first_seen": episode.first_seen.isoformat(),
+        "scope": episode.scope or "cell",
+        "contributors": list(episode.contributors or ()),
     }

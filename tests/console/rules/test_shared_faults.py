@@ -1,0 +1,132 @@
+"""Areas, standing changes, the sensitivity and the default action, through the commands and the console."""
+
+import json
+
+import pandas as pd
+import pytest
+
+from tests.networks import OFF, at, during, healthy, noisy, plant, shift
+from tests.support import console
+
+pytestmark = pytest.mark.slow
+
+
+def mine(cellwatch, frame, *options):
+    cellwatch.load(frame)
+    cellwatch("rules", "mine", *options)
+
+
+def queue(cellwatch):
+    return [(incident["severity"], incident["where"]) for incident in json.loads(cellwatch("alerts", "--json"))]
+
+
+def shared_fault_and_change(cellwatch):
+    frame = shift(noisy(at(14, 13)), "_", at(14, 10), rrc_success_pct=-0.6)
+    shift(frame, "HILL_A", at(14, 10), rrc_success_pct=-0.9)
+    mine(cellwatch, shift(frame, "PORT_B", at(9, 10), avg_cqi=-4))
+
+
+async def test_a_network_wide_fault_is_one_incident_that_names_its_cells(prepared, snapshot):
+    cellwatch = prepared(shared_fault_and_change)
+    assert queue(cellwatch) == [("major", "whole network"), ("warning", "changes")]
+    lead, *absorbed = json.loads(cellwatch("alerts", "--json"))[0]["alerts"]
+    assert (lead["area"], lead["kpi"], lead["traffic"]) == ("whole network", "rrc_success_pct", pytest.approx(1))
+    assert {"HILL_A", "site PORT"} <= {alert["cell"] or alert["area"] for alert in absorbed}
+    (network,) = cellwatch.export("area_episodes").query("scope == 'network'").itertuples()
+    assert network.start == at(14, 10) and network.contributors.startswith("HILL_A, ")
+    async with console(cellwatch.workspace) as terminal:
+        assert terminal.text == snapshot
+        assert "whole network  rrc_success_pct" in await terminal.press("enter")
+        assert "HILL_A  rrc_success_pct" in await terminal.press("c")
+
+
+async def test_a_lasting_change_stands_until_it_is_accepted(prepared, snapshot):
+    cellwatch = prepared(shared_fault_and_change)
+    (change,) = json.loads(cellwatch("rules", "changes", "--json"))
+    assert (change["cell"], change["since"]) == ("PORT_B", at(9, 10).isoformat())
+    assert (change["before"], change["now"]) == pytest.approx((11, 7), abs=0.2)
+    async with console(cellwatch.workspace) as terminal:
+        assert await terminal.press("j", "enter") == snapshot
+        await terminal.press("a")
+    assert queue(cellwatch) == [("major", "whole network")] and cellwatch.export("changes").empty
+    assert "no such change" in cellwatch.refuses("rules", "accept", "PORT_B")
+    cellwatch("rules", "accept", "--undo")
+    assert cellwatch.export("changes")["cell"].tolist() == ["PORT_B"]
+    cellwatch("rules", "accept", "PORT_B")
+    cellwatch("rules", "mine")
+    assert queue(cellwatch) == [("major", "whole network")]
+
+
+def test_a_change_that_reverts_leaves_the_list(cellwatch):
+    mine(cellwatch, plant(healthy(at(14, 23), cells=["HILL_A"]), "HILL_A", at(8), at(13, 12), avg_cqi=7))
+    assert queue(cellwatch) == [] and len(cellwatch.export("episodes")) == 1
+
+
+def test_a_network_that_loses_most_of_its_traffic_is_critical_whatever_the_verdict_on_dips(cellwatch):
+    frame = plant(healthy(at(9, 12)), "HILL_A", at(8, 3), at(8, 4), dl_volume_gb=1)
+    mine(cellwatch, plant(frame, "_", at(9, 11), dl_volume_gb=1))
+    dips = cellwatch.export("episodes")["rule"].iloc[0]
+    cellwatch("rules", "whitelist", dips, "--yes")
+    assert queue(cellwatch) == [("critical", "whole network")]
+
+
+def test_a_dip_on_a_holiday_is_named_and_is_only_a_warning(cellwatch):
+    frame = plant(healthy(at(14, 12)), "_", at(14, 6), dl_volume_gb=2.4)
+    mine(cellwatch, frame)
+    assert queue(cellwatch) == [("major", "whole network")]
+    cellwatch("rules", "mine", "--country", "IE")
+    assert queue(cellwatch) == [("warning", "whole network")] and "Patrick" in cellwatch("alerts")
+
+
+def test_the_preview_counts_each_sensitivitys_alerts_a_day_and_changes_nothing(cellwatch):
+    frame = healthy(at(8, 23), cells=[f"S{drop}_A" for drop in (25, 35, 45)])
+    for drop in (25, 35, 45):
+        plant(frame, f"S{drop}", at(8, 10), at(8, 10), avg_cqi=11 - drop / 10)
+    cellwatch.load(frame)
+    previews = json.loads(cellwatch("rules", "sensitivity", "--json"))
+    assert {row["sensitivity"]: row["alerts_a_day"] for row in previews} == {"low": 0.5, "normal": 1, "high": 1.5}
+    assert cellwatch.export("episodes").empty
+
+
+def test_the_default_action_fires_once_for_a_shift_whose_start_moves_and_not_below_its_severity(cellwatch, tmp_path):
+    frame = plant(healthy(at(9, 22), cells=["HILL_A", "PORT_A"]), "HILL_A", at(9, 0), rrc_success_pct=98.8)
+    plant(frame, "HILL_A", at(9, 3), at(9, 12), rrc_success_pct=90)
+    plant(plant(frame, "HILL_A", at(9, 13), rrc_success_pct=99.8), "PORT_A", at(9, 3), at(9, 3), avg_cqi=5)
+    cellwatch("rules", "default", f"file {tmp_path / 'events'}")
+    for last in (at(8, 23), at(9, 3), at(9, 12), at(9, 22)):
+        mine(cellwatch, frame[frame["time"] <= last])
+    (event,) = map(json.loads, (tmp_path / "events").read_text().splitlines())
+    assert (event["cell"], event["severity"]) == ("HILL_A", "major")
+
+
+def test_a_new_detector_fires_no_action_for_what_it_finds_in_the_past(cellwatch, tmp_path):
+    frame = plant(healthy(at(9, 14), cells=["HILL_A", "PORT_A"]), "HILL_A", at(9, 0), rrc_success_pct=98.5)
+    mine(cellwatch, frame[frame["time"] < at(9, 14)])
+    cellwatch("rules", "assign", 1, "major", "--action", f"file {tmp_path / 'events'}")
+    with cellwatch.workspace.writing() as session:  # as the first detector left it, which saw nothing
+        session.execute("UPDATE rule_mining SET method = NULL; DELETE FROM episodes; DELETE FROM episode_evidence")
+    mine(cellwatch, plant(frame, "PORT_A", at(9, 14), rrc_success_pct=60))
+    assert [json.loads(line)["cell"] for line in (tmp_path / "events").read_text().splitlines()] == ["PORT_A"]
+
+
+@pytest.mark.parametrize("options", [("--conditions", "per-kpi"), ("--reference", "cell"), ("--detector", "forest")])
+def test_the_papers_modes_keep_outages_as_severe(cellwatch, options):
+    frame = plant(
+        plant(noisy(at(9, 12)), "HILL", at(9, 10), **OFF), "PORT_A", at(9, 10), dl_volume_gb=0, rrc_attempts=0
+    )
+    mine(cellwatch, frame[~during(frame, "CITY_A", at(9, 10))], *options)
+    outages = cellwatch.export("alerts").query("state == 'open' and basis == 'outages'")
+    assert dict(zip(outages["cell"], outages["severity"], strict=True)) == {
+        **{f"HILL_{sector}": "critical" for sector in "ABCD"}, "PORT_A": "major", "CITY_A": "major"
+    }  # fmt: skip
+    assert ("critical", "HILL x4") in queue(cellwatch)
+
+
+def test_an_imported_flag_on_healthy_values_is_no_serious_alert(cellwatch, tmp_path):
+    cellwatch.load(noisy(at(9, 12)))
+    hours = pd.date_range(at(9, 2), at(9, 12), freq="h")
+    pd.DataFrame(
+        [(cell, time) for cell in ("HILL_A", "PORT_B", "CITY_C") for time in hours], columns=["cell", "time"]
+    ).to_csv(tmp_path / "flags.csv", index=False)
+    cellwatch("rules", "flags", tmp_path / "flags.csv")
+    assert [severity for severity, _ in queue(cellwatch)] == ["warning"] * 3
