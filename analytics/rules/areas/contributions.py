@@ -7,7 +7,8 @@ import numpy as np
 from analytics.core.kpi import KpiClass
 from analytics.panel import Floats, Integers, Panel
 from analytics.rules.areas.totals import weights_of
-from analytics.rules.detection.reference import Calendar, Reference
+from analytics.rules.detection.reference import Calendar
+from analytics.rules.detection.scores import observed_median
 
 CELLS_NAMED = 3
 MOST_PERIODS, DAYS_BACK = 24, 8
@@ -55,5 +56,5 @@ def _usual(values: Floats, calendar: Calendar, members: Integers, columns: Integ
         earlier = columns[days == day] - (day - similar)[:, np.newaxis] * calendar.per_day
         if not len(earlier := earlier[(earlier >= 0).all(axis=1)]):
             earlier = np.arange(max(columns[0] - MOST_PERIODS, 0), max(columns[0], 1))[:, np.newaxis]
-        usual[:, days == day] = Reference.of(values[members[:, np.newaxis], earlier[:, np.newaxis]], 1).median
+        usual[:, days == day] = observed_median(values[members[:, np.newaxis, np.newaxis], earlier.T])
     return usual

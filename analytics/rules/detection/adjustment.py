@@ -1,6 +1,7 @@
 """Adjust a day's seasonal band to each series' own noise and latest level, and find the shifts that add up."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -9,17 +10,18 @@ from analytics.core.kpi import Bad, KpiClass, Measure
 from analytics.panel import Flags, Floats, Integers
 from analytics.rules.detection import sustained
 from analytics.rules.detection.deviation import OUTLIER_SPREADS, Deviation, Tuning, from_scale, spread_floor, to_scale
-from analytics.rules.detection.noise import LASTING_DAYS, Residuals, window_means
-from analytics.rules.detection.reference import Calendar, Reference
+from analytics.rules.detection.noise import LASTING_DAYS, Noise, window_means
+from analytics.rules.detection.reference import Calendar
+from analytics.rules.detection.scores import observed_median
 from analytics.rules.detection.stacks import Stack
 from analytics.rules.detection.sustained import Shifts
 
-SPIKE_SHARE, SPIKE_FACTOR = 0.98, 2
-"""For a rate without attempts: the band reaches this many times as far as this share of its past residuals."""
-DAILY_SHARE, DAILY_FACTOR = 0.8, 3.5
-"""The same for daily data, whose few days of each weekday say little of its noise."""
-UNKNOWN_SHARE, UNKNOWN_FACTOR = 0.5, 8
-"""The same for a KPI of unknown meaning, which has no floor of its own to go by."""
+# Each is a share and a factor: the band reaches this many times as far as this share of the past residuals did.
+OF_BARE_RATES = 0.98, 2  # with no attempts to say how noisy they are
+OF_DAILY_DATA = 0.8, 3.5  # whose few days of each weekday say little
+OF_UNKNOWN_KPIS = 0.5, 8  # which have no floor of their own to go by
+SCREEN = 0.8
+"""No window counts that is within this share of what independent noise of the band's spread would allow."""
 CLIP = 1.5
 """In a window's mean, no residual counts for more than this many times the reach of its band."""
 DEAD_SHARE = 0.1
@@ -39,35 +41,52 @@ class Adjuster:
 
     def adjust(self, day: int, deviation: Deviation, excluded: Flags) -> tuple[Deviation, Shifts | None]:
         """The day's deviation with its band adjusted, and the shifts. Their columns count from the day's first."""
-        kpi, today, per_day = self.stack.kpi, self.stack.values[day], self.calendar.per_day
-        is_watched = self.stack.is_watched and bool(self.lengths)
-        floor = OUTLIER_SPREADS * spread_floor(kpi, is_daily=per_day == 1) * self.tuning.floor * self.tuning.width
-        is_unusual = np.asarray((np.abs(deviation.score) > 1).any(axis=1))
-        if is_watched:
-            series = self._with_earlier(self._worsening(today, deviation))
-            floors = [floor * sustained.floor_factor(length) for length in self.lengths]
-            # Most series never come near the lowest floor.
-            near = np.flatnonzero(np.einsum("rs->r", series[:, -per_day:] > floors[-1] / 2))
-            windows = window_means(series[near], self.lengths, first=self.lengths[-1])
-            for (means, _), lowest in zip(windows, floors, strict=True):
-                is_unusual[near] |= (means > lowest).any(axis=1)
-        rows = np.flatnonzero(is_unusual)
-        shifts = None
-        if len(rows):
-            deviation = deviation.writable()
-            past = self._residuals(day, rows, deviation.knee[rows, :1], excluded)
-            spikes = self._spikes(past)
-            adjusted = deviation.at(rows).widened(spikes[:, np.newaxis])
-            least = np.fmax(floor, spikes)
-            of_a_day = np.fmax(least * sustained.floor_factor(per_day), self._noise(past, per_day))
-            adjusted = on_new_level(self.stack, day, rows, adjusted, of_a_day[:, np.newaxis] / 2, wide=2 * floor)
-            deviation.put(rows, adjusted)
-            if is_watched:
-                series[rows, -per_day:] = self._worsening(today[rows], adjusted)
-                shifts = self._shifts(day, rows, series[rows], least, past)
-        if is_watched:
-            self._earlier = series[:, per_day:]
-        return deviation, shifts
+        per_day, series = self.calendar.per_day, None
+        is_unusual = np.einsum("rs->r", np.abs(deviation.score) > 1)  # a quick `any`
+        may_have_shifted = np.zeros_like(is_unusual)
+        if self.stack.is_watched and self.lengths:
+            earlier = np.full((len(is_unusual), self.lengths[-1]), np.nan, np.float32)
+            today = self._worsening(self.stack.values[day], deviation)
+            series = np.concatenate([earlier if self._earlier is None else self._earlier, today], axis=1)
+            self._earlier, may_have_shifted = series[:, per_day:], self._may_have_shifted(series, deviation)
+        if not len(rows := np.flatnonzero(is_unusual | may_have_shifted)):
+            return deviation, None
+        deviation, floor, noise = deviation.writable(), np.full(len(rows), self._floor, np.float32), None
+        adjusted = deviation.at(rows)
+        reach = adjusted.reach
+        if self._spike_rule or series is not None:
+            noise = self._noise(day, rows, adjusted.knee[:, :1], excluded)
+        if noise and self._spike_rule:  # quartiles miss the rare jumps of a noisy series
+            share, factor = self._spike_rule
+            floor = np.fmax(floor, factor * self.tuning.width * noise.quantile(1, share))
+            adjusted = adjusted.widened(np.where(floor > self._floor, floor, 0)[:, np.newaxis])
+        of_a_day = floor * sustained.floor_factor(per_day)
+        if noise:
+            of_a_day = np.fmax(of_a_day, self._least_shift(noise, per_day))
+        adjusted = on_new_level(self.stack, day, rows, adjusted, of_a_day[:, np.newaxis] / 2, wide=2 * self._floor)
+        deviation.put(rows, adjusted)
+        if series is None or noise is None:
+            return deviation, None
+        series[rows, -per_day:] = self._worsening(self.stack.values[day, rows], adjusted)
+        return deviation, self._shifts(day, rows, series[rows], noise, floor=floor, reach=reach)
+
+    @cached_property
+    def _floor(self) -> float:
+        """The least reach of one period's band."""
+        least_spread = spread_floor(self.stack.kpi, is_daily=self.calendar.per_day == 1)
+        return OUTLIER_SPREADS * least_spread * self.tuning.floor * self.tuning.width
+
+    @cached_property
+    def _spike_rule(self) -> tuple[float, float] | None:
+        if self.calendar.per_day == 1:
+            return OF_DAILY_DATA
+        if self.stack.kpi.measure is Measure.UNKNOWN:
+            return OF_UNKNOWN_KPIS
+        return OF_BARE_RATES if self._lacks_attempts else None
+
+    @cached_property
+    def _lacks_attempts(self) -> bool:
+        return self.stack.kpi.measure in RATES and self.stack.attempts is None
 
     def _worsening(self, values: Floats, deviation: Deviation) -> Floats:
         """The residuals, with the bad side positive."""
@@ -75,46 +94,41 @@ class Adjuster:
         residuals = to_scale(kpi, values, deviation.knee) - to_scale(kpi, deviation.usual, deviation.knee)
         return np.minimum(np.maximum(sustained.bad_side(kpi) * residuals, -most), most)
 
-    def _with_earlier(self, today: Floats) -> Floats:
-        unknown = np.full((len(today), self.lengths[-1]), np.nan, np.float32)
-        return np.concatenate([unknown if self._earlier is None else self._earlier, today], axis=1)
+    def _may_have_shifted(self, series: Floats, deviation: Deviation) -> Flags:
+        """The rows that are worth measuring the noise of, since a window is beyond any threshold that it could give."""
+        is_near = series[:, -self.calendar.per_day :] > self._floor * sustained.floor_factor(self.lengths[-1]) / 2
+        may_have = np.einsum("rs->r", is_near)
+        rows = np.flatnonzero(may_have)
+        reach = deviation.reach[rows]
+        is_beyond = np.zeros((len(rows), self.calendar.per_day), bool)
+        windows = window_means(series[rows], self.lengths, first=self.lengths[-1])
+        for length, (means, _) in zip(self.lengths, windows, strict=True):
+            is_beyond |= means > np.maximum(self._floor * sustained.floor_factor(length), SCREEN * reach / length**0.5)
+        may_have[rows] = np.einsum("rs->r", is_beyond)
+        return may_have
 
-    def _residuals(self, day: int, rows: Integers, knee: Floats, excluded: Flags) -> Residuals:
-        first = max(day - self.calendar.window.days, 0)
-        scaled = to_scale(self.stack.kpi, self.stack.values[first:day, rows].transpose(1, 0, 2), knee[..., np.newaxis])
-        return Residuals.of(scaled, excluded[rows % len(excluded), first:], self.calendar.kinds[first:day])
+    def _noise(self, day: int, rows: Integers, knee: Floats, excluded: Flags) -> Noise:
+        days = slice(max(day - self.calendar.window.days, 0), day - LASTING_DAYS)
+        scaled = to_scale(self.stack.kpi, self.stack.values[days, rows], knee)
+        return Noise.of(scaled, excluded[rows % len(excluded), days], self.calendar.kinds[days])
 
-    def _spikes(self, past: Residuals) -> Floats:
-        """For each row, the least reach that its single periods need. Quartiles miss the rare jumps of noisy series."""
-        if self.calendar.per_day == 1:
-            share, factor = DAILY_SHARE, DAILY_FACTOR
-        elif self.stack.kpi.measure is Measure.UNKNOWN:
-            share, factor = UNKNOWN_SHARE, UNKNOWN_FACTOR
-        elif self._lacks_attempts:
-            share, factor = SPIKE_SHARE, SPIKE_FACTOR
-        else:
-            return np.zeros(len(past.older), np.float32)
-        return factor * self.tuning.width * past.quantile(1, share)
-
-    def _noise(self, past: Residuals, length: int) -> Floats:
-        noise = sustained.NOISE_FACTOR * past.quantile(length, sustained.NOISE_SHARE)
+    def _least_shift(self, noise: Noise, length: int) -> Floats:
+        """For each row, the mean over `length` periods that its noise does not explain."""
+        least = sustained.NOISE_FACTOR * noise.quantile(length, sustained.NOISE_SHARE)
         if self._lacks_attempts:
-            noise = np.maximum(noise, SPIKE_FACTOR * past.quantile(length, SPIKE_SHARE))
-        return self.tuning.width * noise
+            share, factor = OF_BARE_RATES
+            least = np.maximum(least, factor * noise.quantile(length, share))
+        return self.tuning.width * least
 
-    @property
-    def _lacks_attempts(self) -> bool:
-        return self.stack.kpi.measure in RATES and self.stack.attempts is None
-
-    def _shifts(self, day: int, rows: Integers, series: Floats, floor: Floats, past: Residuals) -> Shifts:
+    def _shifts(
+        self, day: int, rows: Integers, series: Floats, noise: Noise, *, floor: Floats, reach: Floats
+    ) -> Shifts:
         lead, thresholds = self.lengths[-1], []
         windows = window_means(series, self.lengths, first=lead)
         attempts = self._mean_attempts(day, rows, series)
         for index, (length, (_, count)) in enumerate(zip(self.lengths, windows, strict=True)):
-            threshold = np.broadcast_to(
-                np.maximum(self._noise(past, length), floor * sustained.floor_factor(length))[:, np.newaxis],
-                count.shape,
-            )
+            least = np.maximum(self._least_shift(noise, length), floor * sustained.floor_factor(length))
+            threshold = np.maximum(least[:, np.newaxis], SCREEN * reach / length**0.5)
             if attempts:  # binomial noise, on the arcsine scale
                 chance = OUTLIER_SPREADS * self.tuning.width * 0.5 / np.sqrt(attempts[index][0] * count)
                 threshold = np.where(chance > threshold, chance, threshold)
@@ -141,7 +155,9 @@ def on_new_level(
     """
     kpi, centre = stack.kpi, to_scale(stack.kpi, deviation.usual, deviation.knee)
     residuals = to_scale(kpi, stack.values[day - LASTING_DAYS : day, rows], deviation.knee) - centre
-    daily = Reference.of(np.ascontiguousarray(residuals.transpose(2, 0, 1)), 1).median[..., np.newaxis]
+    if not (np.abs(residuals) > least).any(axis=2).all(axis=0).any():
+        return deviation
+    daily = observed_median(residuals)[..., np.newaxis]
     steps = _common_shift(daily, least)
     # As the new level fills the reference, the band widens, and each time of day turns to that level on its own day.
     is_turning = (deviation.reach > wide) & (np.abs(residuals) <= deviation.reach).all(axis=0)
@@ -165,4 +181,4 @@ def on_new_level(
 def _common_shift(residuals: Floats, least: Floats) -> Floats:
     """The median over the first axis, where all lie further than `least` to one side. Else NaN."""
     is_common = (residuals > least).all(axis=0) | (residuals < -least).all(axis=0)
-    return np.where(is_common, np.median(residuals, axis=0), np.float32("nan"))
+    return np.where(is_common, np.sort(residuals, axis=0)[len(residuals) // 2], np.float32("nan"))

@@ -6,11 +6,11 @@ It is measured on its own earlier days, and only for the few series that look un
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
 
 import numpy as np
 
-from analytics.core.masks import run_length, runs_with_mark
 from analytics.panel import Flags, Floats, Integers
 from analytics.rules.detection.reference import Reference
 
@@ -22,50 +22,71 @@ FEWEST_WINDOWS = 4
 
 
 @dataclass(frozen=True, eq=False)
-class Residuals:
-    """How far some series lay from their median on earlier days, on the KPI's scale: rows by days by times of day."""
+class Noise:
+    """How far some series lay from their median on earlier days, on the KPI's scale."""
 
-    older: Floats
-    """Up to the latest days, and without lasting faults."""
+    residuals: Floats
+    """Rows by periods, without the latest days and lasting faults."""
 
     @classmethod
     def of(cls, scaled: Floats, excluded: Flags, kinds: Integers) -> Self:
-        """`kinds` tells similar days apart."""
-        runs = excluded.reshape(len(scaled), -1)
-        was_fault = runs_with_mark(run_length(runs) >= LASTING_OUTLIERS, runs).reshape(excluded.shape)
-        older, kinds = np.where(was_fault, np.float32("nan"), scaled)[:, :-LASTING_DAYS], kinds[:-LASTING_DAYS]
+        """`scaled` is days by rows by times of day, and is overwritten. `excluded` is rows by days by times of day."""
+        scaled[_in_long_runs(excluded).transpose(1, 0, 2)] = np.nan
         for kind in np.unique(kinds):
             days = np.flatnonzero(kinds == kind)
-            median = Reference.of(older.transpose(1, 0, 2)[days], 2).median
             # A value lies closer to a median that it is a part of than a new value does.
             correction = math.sqrt((len(days) + 1.5) / max(len(days) - 1, 1))
-            older[:, days] = (older[:, days] - median[:, np.newaxis]) * correction
-        return cls(older)
+            scaled[days] = (scaled[days] - Reference.of(scaled[days], 2).median) * correction
+        return cls(scaled.transpose(1, 0, 2).reshape(scaled.shape[1], -1))
 
     def quantile(self, length: int, share: float) -> Floats:
         """For each row, the size that this share of its means over `length` periods stayed within. NaN if too few."""
-        flat = self.older.reshape(len(self.older), -1)
+        means = self.residuals
         if length > 1:
-            flat = window_means(flat, [length])[0][0][:, :: -max(length // 2, 1)]
-        sizes = np.sort(np.abs(flat))
-        counts = (~np.isnan(sizes)).sum(axis=1)
+            ends = np.arange(self.residuals.shape[1], length - 1, -((length + 1) // 2))
+            means = _means(self._totals[:, :, ends] - self._totals[:, :, ends - length], length)
+        sizes = np.sort(np.abs(means))
+        counts = np.count_nonzero(~np.isnan(sizes), axis=1)
+        if not sizes.size:
+            return np.full(len(sizes), np.nan, np.float32)
         picked = sizes[np.arange(len(sizes)), np.maximum(np.ceil(share * counts).astype(int) - 1, 0)]
         return np.where(counts >= FEWEST_WINDOWS, picked, np.float32("nan"))
 
+    @cached_property
+    def _totals(self) -> Floats:
+        return _running_totals(self.residuals, lead=1)
+
 
 def window_means(values: Floats, lengths: Sequence[int], first: int = 0) -> list[tuple[Floats, Floats]]:
-    """For each length, the mean and count of the values up to each column from `first` on. Half must be known.
+    """For each length, the mean and count of the values up to each column from `first` on. Over half must be known.
 
     >>> window_means(np.array([[1, 3, np.nan, np.nan, 5.0]]), [3], first=1)[0][0].tolist()
     [[2.0, 2.0, nan, nan]]
     """
-    is_known, longest = ~np.isnan(values), max(lengths)
-    sums, counts = np.zeros((2, len(values), longest + values.shape[1]), np.float32)
-    np.cumsum(np.where(is_known, values, 0), axis=1, out=sums[:, longest:])
-    np.cumsum(is_known, axis=1, out=counts[:, longest:])
-    results, now = [], np.s_[:, longest + first :]
-    for length in lengths:
-        before = np.s_[:, longest + first - length : -length]
-        count = counts[now] - counts[before]
-        results.append(((sums[now] - sums[before]) / np.where(count > length / 2, count, np.float32("nan")), count))
-    return results
+    lead = max(lengths)
+    totals = _running_totals(values, lead)
+    windows = [totals[:, :, lead + first :] - totals[:, :, lead + first - length : -length] for length in lengths]
+    return [(_means(window, length), window[1]) for window, length in zip(windows, lengths, strict=True)]
+
+
+def _running_totals(values: Floats, lead: int) -> Floats:
+    """The running sum and the running count of what is known, after `lead` columns of zeros."""
+    is_known = ~np.isnan(values)
+    totals = np.zeros((2, len(values), lead + values.shape[1]), np.float32)
+    np.copyto(totals[0, :, lead:], values, where=is_known)
+    totals[1, :, lead:] = is_known
+    return np.cumsum(totals, axis=2, out=totals)
+
+
+def _means(window: Floats, length: int) -> Floats:
+    sums, counts = window
+    return sums / np.where(counts > length / 2, counts, np.float32("nan"))
+
+
+def _in_long_runs(flags: Flags) -> Flags:
+    flat = flags.reshape(len(flags), -1)
+    width, inside = max(flat.shape[1] - LASTING_OUTLIERS + 1, 0), np.zeros_like(flat)
+    starts = np.logical_and.reduce([flat[:, step : step + width] for step in range(LASTING_OUTLIERS)])
+    for step in range(LASTING_OUTLIERS):
+        inside[:, step : step + width] |= starts
+    return inside.reshape(flags.shape)

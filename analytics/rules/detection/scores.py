@@ -16,7 +16,7 @@ def group_score(group: Group, scores: Mapping[str, Floats], values: Mapping[str,
     stacked = np.stack([scores[kpi.name] * group.sign_of(kpi) for kpi in group.kpis], axis=-1)
     if group.name != LOAD:
         return np.nan_to_num(np.take_along_axis(stacked, farthest(stacked)[..., np.newaxis], -1)[..., 0])
-    score = _median(stacked)
+    score = observed_median(stacked)
     # A cell that keeps its users and carries no data has lost its traffic too, and one that has filled up is loaded.
     if volumes := [scores[kpi.name] for kpi in group.kpis if kpi.measure is Measure.VOLUME]:
         carried = np.max(volumes, axis=0)
@@ -44,7 +44,7 @@ def farthest(scores: Floats) -> Integers:
     return np.nan_to_num(np.abs(scores)).argmax(-1)
 
 
-def _median(scores: Floats) -> Floats:
+def observed_median(scores: Floats) -> Floats:
     """The median over the last axis, ignoring NaN. It is much quicker than `np.nanmedian`."""
     ordered, counts = np.sort(scores), (~np.isnan(scores)).sum(-1, keepdims=True)
     return np.take_along_axis(ordered, np.concatenate([(counts - 1) // 2, counts // 2], -1), -1).mean(-1)

@@ -144,7 +144,7 @@ class Past:
         """The day's deviations from the seasonal band, as the stack's rows by times of day, and its shifts."""
         stack = adjuster.stack
         today, attempts = stack.values[self.day], None if stack.attempts is None else stack.attempts[self.day]
-        if (similar := self.calendar.similar_days.get(self.day)) is None:
+        if (similar := self.calendar.similar_days.get(self.day)) is None or not self._judges(stack):
             return Deviation.unknown(today.shape), None
         if not len(similar):
             return adjuster.adjust(self.day, Deviation.unknown(today.shape), self.excluded)
@@ -159,7 +159,8 @@ class Past:
         """Judge by a short history what has no seasonal band. Returns all the deviations, and their bases."""
         bases = ~np.isnan(seasonal.score) * np.int8(Basis.SEASONAL)
         # A short history says no more of an area's rates than of its cells'.
-        is_judged = stack.is_judged_early and (not self.tuning.is_of_areas or stack.kpi.kpi_class is KpiClass.LOAD)
+        is_judged = stack.is_judged_early and self._judges(stack)
+        is_judged = is_judged and (not self.tuning.is_of_areas or stack.kpi.kpi_class is KpiClass.LOAD)
         if not is_judged or not (np.isnan(seasonal.score) & ~np.isnan(stack.values[self.day])).any():
             return seasonal, bases
         deviation = seasonal.writable()
@@ -167,6 +168,10 @@ class Past:
             stack, None if stack.attempts is None else stack.attempts[self.day], deviation, bases
         )
         return deviation, bases
+
+    def _judges(self, stack: Stack) -> bool:
+        """An area has attempts only to weight its rates."""
+        return stack.is_watched or not self.tuning.is_of_areas
 
     def _judge_by_short_history(
         self, stack: Stack, attempts: Floats | None, deviation: Deviation, bases: Integers
