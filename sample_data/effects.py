@@ -29,6 +29,10 @@ class Effects:
     access_failure: Grid  # this and the next two add to the everyday chance
     handover_failure: Grid
     drop: Grid
+    bearer_failure: Grid  # adds to the chance that an E-RAB set-up fails
+    speed_lost: Grid  # share of the downlink throughput
+    transport_lost: Grid  # share of the throughput and the volume, both ways
+    cqi_lost: Grid
 
 
 def effects_of(events: Iterable[Event], cells: Cells, clock: Clock) -> Effects:
@@ -79,6 +83,22 @@ def _apply(effects: Effects, event: Event, columns: list[int], clock: Clock) -> 
             effects.downtime[during] = min(1.0, 1.5 * size)
         case EventKind.CROWD:
             effects.crowd_load[during] = 0.6 + 1.2 * size
+        case EventKind.TRANSPORT_FAULT:
+            effects.transport_lost[during] = 0.55 + 0.3 * size
+        case EventKind.LOW_THROUGHPUT:
+            effects.speed_lost[during] = 0.45 + 0.15 * size
+        case EventKind.SHALLOW_ACCESS:
+            effects.access_failure[during] = 0.007 + 0.008 * size
+        case EventKind.SHALLOW_DROPS:
+            effects.drop[during] = 0.006 + 0.007 * size
+        case EventKind.LOW_CQI:
+            effects.cqi_lost[during] = 1.6 + 0.7 * size
+        case EventKind.LOW_TRAFFIC:
+            effects.traffic_lost[during] = 0.62 + 0.1 * size
+        case EventKind.SITE_ACCESS:
+            effects.bearer_failure[during] += 0.005 + 0.005 * size
+        case EventKind.NETWORK_ACCESS:
+            effects.bearer_failure[during] += 0.003 + 0.003 * size
 
 
 def _rise_db(severity: float) -> float:

@@ -18,6 +18,28 @@ class EventKind(StrEnum):
     SLEEPING_CELL = "sleeping_cell"
     OUTAGE = "outage"
     CROWD = "crowd"
+    TRANSPORT_FAULT = "transport_fault"
+    LOW_THROUGHPUT = "low_throughput"
+    SHALLOW_ACCESS = "shallow_access"
+    SHALLOW_DROPS = "shallow_drops"
+    LOW_CQI = "low_cqi"
+    LOW_TRAFFIC = "low_traffic"
+    SITE_ACCESS = "site_access"
+    NETWORK_ACCESS = "network_access"
+
+
+SUBTLE_KINDS = (
+    EventKind.TRANSPORT_FAULT,
+    EventKind.LOW_THROUGHPUT,
+    EventKind.SHALLOW_ACCESS,
+    EventKind.SHALLOW_DROPS,
+    EventKind.LOW_CQI,
+    EventKind.LOW_TRAFFIC,
+    EventKind.SITE_ACCESS,
+    EventKind.NETWORK_ACCESS,
+)
+"""Shallow, slow and shared faults. They are planted only when asked for."""
+DEFAULT_KINDS = tuple(kind for kind in EventKind if kind not in SUBTLE_KINDS)
 
 
 @dataclass(frozen=True)

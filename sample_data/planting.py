@@ -23,7 +23,7 @@ class Fault:
 
     per_cell_year: float
     hours: tuple[int, int]
-    latest_hours_ago: int  # when the one began that is planted near the end of the data
+    latest_hours_ago: int = 0  # when the one began that is planted near the end of the data
     whole_site: bool = False
 
 
@@ -37,16 +37,33 @@ FAULTS = {
     EventKind.OUTAGE: Fault(0.15, (1, 4), 38, whole_site=True),
     EventKind.CROWD: Fault(0.3, (3, 5), 30, whole_site=True),
 }
+SUBTLE_FAULTS = {
+    EventKind.TRANSPORT_FAULT: Fault(0.5, (6, 14)),
+    EventKind.LOW_THROUGHPUT: Fault(0.5, (10, 18)),
+    EventKind.SHALLOW_ACCESS: Fault(0.5, (8, 16)),
+    EventKind.SHALLOW_DROPS: Fault(0.5, (8, 16)),
+    EventKind.LOW_CQI: Fault(0.5, (20, 28)),
+    EventKind.LOW_TRAFFIC: Fault(0.5, (44, 52)),
+    EventKind.SITE_ACCESS: Fault(0.15, (8, 16), whole_site=True),
+}
+NETWORK_FAULT_HOURS = (6, 12)
+SUBTLE_SPAN = (0.5, 0.9)
+"""The part of the run in which subtle faults start. They show only against a history."""
 
 
-def plant_events(rng: np.random.Generator, cells: Cells, clock: Clock, kinds: Collection[EventKind]) -> list[Event]:
-    """Draw the run's events. All kinds are drawn, so that leaving one out of `kinds` does not move the others."""
+def plant_events(
+    rng: np.random.Generator, subtle_rng: np.random.Generator, cells: Cells, clock: Clock, kinds: Collection[EventKind]
+) -> list[Event]:
+    """Draw the run's events. All kinds are drawn, so that leaving one out of `kinds` does not move the others.
+
+    The subtle kinds have a random stream of their own, and give way to the other faults.
+    """
     latest = [
         _fault(rng, cells, kind, cell, start=clock.hour_at(clock.days - fault.latest_hours_ago / 24))
         for (kind, fault), cell in zip(FAULTS.items(), _established(rng, cells), strict=False)
     ]
-    faults = _one_at_a_time([*latest, *_random_faults(rng, cells, clock)])
-    events = [*_shift(rng, cells, clock), *_slides(rng, cells, clock), *faults]
+    faults = _one_at_a_time([*latest, *_random_faults(rng, cells, clock), *_subtle_faults(subtle_rng, cells, clock)])
+    events = [*_shift(rng, cells, clock), *_slides(rng, cells, clock), *faults, _network_fault(subtle_rng, cells, clock)]
     chosen = [event for event in events if event.kind in kinds and event.first_sign < clock.end]
     return sorted((event for event in chosen if event.end > clock.start), key=lambda event: event.start)
 
@@ -88,8 +105,24 @@ def _random_faults(rng: np.random.Generator, cells: Cells, clock: Clock) -> Iter
             yield _fault(rng, cells, kind, cell, start=clock.hour_at(day))
 
 
+def _subtle_faults(rng: np.random.Generator, cells: Cells, clock: Clock) -> Iterator[Event]:
+    established = np.flatnonzero(np.isinf(cells.launch_day))
+    for kind, fault in SUBTLE_FAULTS.items():
+        count = 1 + rng.poisson(fault.per_cell_year * len(cells) * clock.days / 365)
+        for cell, share in zip(rng.choice(established, count), rng.uniform(*SUBTLE_SPAN, count), strict=True):
+            yield _fault(rng, cells, kind, cell, start=clock.hour_at(share * clock.days))
+
+
+def _network_fault(rng: np.random.Generator, cells: Cells, clock: Clock) -> Event:
+    """It comes on top of whatever fault a cell has."""
+    day = rng.uniform(*SUBTLE_SPAN) * clock.days
+    start, names = clock.hour_at(day), tuple(cells.name[cells.launch_day <= day].tolist())
+    end = start + int(rng.integers(*NETWORK_FAULT_HOURS, endpoint=True)) * HOUR
+    return Event(EventKind.NETWORK_ACCESS, names, start, end, precursor_start=None, size=rng.uniform(0.3, 1))
+
+
 def _fault(rng: np.random.Generator, cells: Cells, kind: EventKind, cell: int, start: datetime) -> Event:
-    fault = FAULTS[kind]
+    fault = FAULTS.get(kind) or SUBTLE_FAULTS[kind]
     names = cells.name[cells.site == cells.site[cell]] if fault.whole_site else cells.name[[cell]]
     end = start + int(rng.integers(*fault.hours, endpoint=True)) * HOUR
     precursor_start: datetime | None = None

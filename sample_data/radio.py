@@ -80,7 +80,7 @@ def counters_of(rng: np.random.Generator, cells: Cells, clock: Clock, offered: G
 
     interference = cells.noise_floor_dbm + 4 * carried + 0.7 * drifting() + effects.interference_db
     uplink_quality = np.exp(-0.07 * effects.interference_db)
-    cqi = np.clip(cells.cqi - 0.9 * carried + (0.25 + 0.6 * noisiness) * drifting(), 1, 15)
+    cqi = np.clip(cells.cqi - 0.9 * carried + (0.25 + 0.6 * noisiness) * drifting() - effects.cqi_lost, 1, 15)
     efficiency = (cqi / REFERENCE_CQI) ** 1.5
     dl_gb = carried * efficiency * cells.bandwidth_mhz * GB_PER_MHZ_HOUR * hours * lingering(0.08 + 0.9 * noisiness)
     # Users share the scheduler, so each gets what the others leave (processor sharing).
@@ -93,9 +93,11 @@ def counters_of(rng: np.random.Generator, cells: Cells, clock: Clock, offered: G
     rrc = trials(connections, 0.0002 + 0.0015 * overload, effects.access_failure)
     connected = rrc.attempts - rrc.failures
     bearers = connected + arrivals(connected * (BEARERS_PER_CONNECTION - 1) * jitter(0.2))
-    erab = trials(bearers, 0.0005 + 0.001 * overload, effects.access_failure / 4)
+    erab = trials(bearers, 0.0005 + 0.001 * overload, effects.access_failure / 4 + effects.bearer_failure)
     handovers = arrivals(users * cells.handovers_per_user_hour * hours * lognormal(drifting(), 0.3))
     peak_margin = (0.3 * users + 2.5 * np.sqrt(users * hours**0.5)) * jitter(0.2)
+    ul_mbps = 0.24 * cells.bandwidth_mhz * efficiency * uplink_quality * np.sqrt(free_share)
+    transported = 1 - effects.transport_lost
     return Counters(
         dl_prb_share=SIGNALLING_PRB_SHARE * uptime + (1 - SIGNALLING_PRB_SHARE) * carried,
         ul_prb_share=0.025 * uptime + 0.975 * _saturate(0.25 * served * np.sqrt(uplink_burst) / uplink_quality),
@@ -106,10 +108,10 @@ def counters_of(rng: np.random.Generator, cells: Cells, clock: Clock, offered: G
         erab=erab,
         handovers=trials(handovers, 0.0012 + 0.001 * overload, effects.handover_failure),
         releases=trials(erab.attempts - erab.failures, 0.0002 + 0.0005 * overload, effects.drop),
-        dl_gb=dl_gb,
-        ul_gb=0.095 * dl_gb * uplink_burst,
-        dl_mbps=dl_mbps,
-        ul_mbps=0.24 * cells.bandwidth_mhz * efficiency * uplink_quality * np.sqrt(free_share) * lingering(0.3),
+        dl_gb=dl_gb * transported,
+        ul_gb=0.095 * dl_gb * uplink_burst * transported,
+        dl_mbps=dl_mbps * transported * (1 - effects.speed_lost),
+        ul_mbps=ul_mbps * lingering(0.3) * transported,
         cqi=cqi,
         uptime=uptime,
         interference_dbm=interference,

@@ -13,7 +13,7 @@ import pyarrow.csv
 from sample_data.clock import HOUR, PERIODS, Clock
 from sample_data.demand import offered_load, shared_variation
 from sample_data.effects import effects_of
-from sample_data.events import Event, EventKind
+from sample_data.events import DEFAULT_KINDS, Event, EventKind
 from sample_data.noise import Grid
 from sample_data.planting import plant_events
 from sample_data.radio import counters_of
@@ -51,7 +51,7 @@ def simulate(
     days: int = 140,
     period: timedelta = HOUR,
     start: datetime = START,
-    plant: Iterable[EventKind | str] = tuple(EventKind),
+    plant: Iterable[EventKind | str] = DEFAULT_KINDS,
 ) -> Network:
     """A network of three cells to a site. For one seed, the cells, demand and gaps are the same whatever is planted."""
     if period not in PERIODS:
@@ -59,9 +59,9 @@ def simulate(
     if sites < 1 or days < 1:
         raise ValueError(f"Cannot simulate {sites} sites for {days} days. Give at least one of each.")
     clock = Clock(start, days, period)
-    topology, planting, gaps, traffic = np.random.default_rng(seed).spawn(4)
+    topology, planting, gaps, traffic, subtle = np.random.default_rng(seed).spawn(5)
     cells = build_cells(topology, sites, days)
-    events = plant_events(planting, cells, clock, {EventKind(kind) for kind in plant})
+    events = plant_events(planting, subtle, cells, clock, {EventKind(kind) for kind in plant})
     grids = _kpi_grids(traffic, cells, clock, events)
 
     reported = reported_rows(gaps, cells, clock)

@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 import pytest
 
-from sample_data.events import EventKind
+from sample_data.events import DEFAULT_KINDS, SUBTLE_KINDS, EventKind
 from sample_data.simulator import START, simulate
 
 pytestmark = pytest.mark.slow
@@ -18,6 +18,11 @@ LASTING = (EventKind.TRAFFIC_SHIFT, EventKind.CONGESTION_SLIDE)
 @pytest.fixture(scope="module")
 def network():
     return simulate()
+
+
+@pytest.fixture(scope="module")
+def subtle():
+    return simulate(plant=EventKind)
 
 
 def of_kind(network, kind):
@@ -41,7 +46,7 @@ def during(network, kind):
 
 
 def test_only_the_chosen_kinds_are_planted(network, calm):
-    assert {event.kind for event in network.events} == set(EventKind)
+    assert {event.kind for event in network.events} == set(DEFAULT_KINDS)
     assert calm.events == ()
     drops = of_kind(simulate(sites=10, days=40), "drops")
     assert len(drops) > 1 and list(simulate(sites=10, days=40, plant=["drops"]).events) == drops
@@ -76,6 +81,40 @@ def test_only_a_fault_with_a_precursor_shows_in_the_hour_before(network, calm, k
     before = rows_around(network, kind, lambda event: (event.start - HOUR, event.start))
     assert least_db < (before.ul_interference_dbm - calm.kpis.ul_interference_dbm).mean() < most_db
     assert before.erab_drop_pct.mean() < 0.2
+
+
+def test_subtle_faults_move_no_other_event(network, subtle):
+    assert {event.kind for event in subtle.events} == set(EventKind)
+    assert tuple(event for event in subtle.events if event.kind not in SUBTLE_KINDS) == network.events
+
+
+@pytest.mark.parametrize(
+    ("kind", "measure", "least", "most"),
+    [
+        ("transport_fault", "dl_user_thp_mbps", 0.15, 0.4),
+        ("transport_fault", "dl_volume_gb", 0.15, 0.4),
+        ("transport_fault", "avg_users", 0.999, 1.001),
+        ("low_throughput", "dl_user_thp_mbps", 0.4, 0.55),
+        ("low_traffic", "avg_users", 0.28, 0.36),
+    ],
+)
+def test_a_subtle_fault_scales_a_kpi(network, subtle, kind, measure, least, most):
+    rows = during(subtle, kind)
+    assert least < rows[measure].mean() / network.kpis[measure][rows.index].mean() < most
+
+
+@pytest.mark.parametrize(
+    ("kind", "measure", "least", "most"),
+    [
+        ("shallow_access", "rrc_success_pct", -1.5, -0.9),
+        ("shallow_drops", "erab_drop_pct", 0.8, 1.3),
+        ("low_cqi", "avg_cqi", -2.3, -1.8),
+        ("site_access", "erab_success_pct", -1, -0.6),
+        ("network_access", "erab_success_pct", -0.65, -0.35),
+    ],
+)
+def test_a_subtle_fault_shifts_a_kpi(network, subtle, kind, measure, least, most):
+    assert least < (during(subtle, kind)[measure] - network.kpis[measure]).mean() < most
 
 
 def test_passing_interference_drops_no_calls(network):
