@@ -63,7 +63,12 @@ def plant_events(
         for (kind, fault), cell in zip(FAULTS.items(), _established(rng, cells), strict=False)
     ]
     faults = _one_at_a_time([*latest, *_random_faults(rng, cells, clock), *_subtle_faults(subtle_rng, cells, clock)])
-    events = [*_shift(rng, cells, clock), *_slides(rng, cells, clock), *faults, _network_fault(subtle_rng, cells, clock)]
+    events = [
+        *_shift(rng, cells, clock),
+        *_slides(rng, cells, clock),
+        *faults,
+        _network_fault(subtle_rng, cells, clock),
+    ]
     chosen = [event for event in events if event.kind in kinds and event.first_sign < clock.end]
     return sorted((event for event in chosen if event.end > clock.start), key=lambda event: event.start)
 
