@@ -24,7 +24,7 @@ class Workers:
 
     executor: Executor | None = None
     """With none, the blocks run one after another in this thread."""
-    values_at_once: int = 6_000_000
+    values_at_once: int = 8_700_000
     """The most KPI values in one block."""
     values_held: int = 200_000_000
     """The most KPI values that one process holds."""

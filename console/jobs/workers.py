@@ -22,7 +22,7 @@ ON_LOOPBACK = {
 }
 CONNECT_SECONDS, WORKER_SECONDS = 5, 30
 DEFAULT_MEMORY, LEAST_MEMORY = "2GB", 500e6
-BYTES_PER_STORED_VALUE, BYTES_PER_WORKING_VALUE = 12, 160
+BYTES_PER_STORED_VALUE, BYTES_PER_WORKING_VALUE = 12, 115
 """These give the KPIs, at four bytes a value, a third of the memory limit, and the blocks being worked on a quarter."""
 
 

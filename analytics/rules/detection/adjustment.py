@@ -91,20 +91,27 @@ class Adjuster:
     def _worsening(self, values: Floats, deviation: Deviation) -> Floats:
         """The residuals, with the bad side positive."""
         kpi, most = self.stack.kpi, CLIP * deviation.reach
+        if kpi.kpi_class is KpiClass.LOAD:  # whose score has both sides
+            return np.clip(deviation.score, -CLIP, CLIP) * -deviation.reach
         residuals = to_scale(kpi, values, deviation.knee) - to_scale(kpi, deviation.usual, deviation.knee)
         return np.minimum(np.maximum(sustained.bad_side(kpi) * residuals, -most), most)
 
     def _may_have_shifted(self, series: Floats, deviation: Deviation) -> Flags:
         """The rows that are worth measuring the noise of, since a window is beyond any threshold that it could give."""
-        is_near = series[:, -self.calendar.per_day :] > self._floor * sustained.floor_factor(self.lengths[-1]) / 2
-        may_have = np.einsum("rs->r", is_near)
-        rows = np.flatnonzero(may_have)
-        reach = deviation.reach[rows]
-        is_beyond = np.zeros((len(rows), self.calendar.per_day), bool)
-        windows = window_means(series[rows], self.lengths, first=self.lengths[-1])
-        for length, (means, _) in zip(self.lengths, windows, strict=True):
-            is_beyond |= means > np.maximum(self._floor * sustained.floor_factor(length), SCREEN * reach / length**0.5)
-        may_have[rows] = np.einsum("rs->r", is_beyond)
+        per_day, lead = self.calendar.per_day, self.lengths[-1]
+        rows = np.flatnonzero(np.einsum("rs->r", series[:, lead:] > self._floor * sustained.floor_factor(lead) / 2))
+        # With time on the first axis, each step works on all rows at once.
+        by_time, reach = np.ascontiguousarray(series[rows].T), np.ascontiguousarray(deviation.reach[rows].T)
+        is_known = ~np.isnan(by_time)
+        sums, counts = np.where(is_known, by_time, 0), is_known.astype(np.float32)
+        for totals in (sums, counts):
+            np.add.accumulate(totals, axis=0, out=totals)
+        is_beyond, may_have = np.zeros((per_day, len(rows)), bool), np.zeros(len(series), bool)
+        for length in self.lengths:
+            least = np.maximum(self._floor * sustained.floor_factor(length), SCREEN / length**0.5 * reach)
+            before = np.s_[lead - length : -length]
+            is_beyond |= sums[lead:] - sums[before] > least * (counts[lead:] - counts[before])
+        may_have[rows] = is_beyond.any(axis=0)
         return may_have
 
     def _noise(self, day: int, rows: Integers, knee: Floats, excluded: Flags) -> Noise:
@@ -155,15 +162,20 @@ def on_new_level(
     """
     kpi, centre = stack.kpi, to_scale(stack.kpi, deviation.usual, deviation.knee)
     residuals = to_scale(kpi, stack.values[day - LASTING_DAYS : day, rows], deviation.knee) - centre
-    if not (np.abs(residuals) > least).any(axis=2).all(axis=0).any():
-        return deviation
-    daily = observed_median(residuals)[..., np.newaxis]
-    steps = _common_shift(daily, least)
+    is_above, is_below = residuals > least, residuals < -least
+    above, below, known = (
+        np.einsum("drs->dr", flags, dtype=np.int16, casting="unsafe")
+        for flags in (is_above, is_below, ~np.isnan(residuals))
+    )
+    has_stepped = (2 * above > known).all(axis=0) | (2 * below > known).all(axis=0)
     # As the new level fills the reference, the band widens, and each time of day turns to that level on its own day.
-    is_turning = (deviation.reach > wide) & (np.abs(residuals) <= deviation.reach).all(axis=0)
-    steps = np.where(is_turning & ~np.isnan(of_slots := _common_shift(residuals, least)), of_slots, steps)
-    if np.isnan(steps).all():
+    is_turning = (deviation.reach > wide) & (is_above.all(axis=0) | is_below.all(axis=0))
+    if not (has_stepped.any() or is_turning.any()):
         return deviation
+    steps = np.full(centre.shape, np.nan, np.float32)
+    steps[has_stepped] = np.median(observed_median(residuals[:, has_stepped]), axis=0)[:, np.newaxis]
+    is_turning[is_turning] = (np.abs(residuals[:, is_turning]) <= deviation.reach[is_turning]).all(axis=0)
+    steps[is_turning] = np.median(residuals[:, is_turning], axis=0)
     usual = from_scale(kpi, centre + steps, deviation.knee)
     moved = deviation.around(kpi, stack.values[day, rows], usual)
     is_better = np.abs(moved.score) < np.abs(deviation.score)
@@ -176,9 +188,3 @@ def on_new_level(
         is_better &= ~is_past | was_past
     pairs = zip(vars(moved).values(), vars(deviation).values(), strict=True)
     return Deviation(*(np.where(is_better, new, old) for new, old in pairs))
-
-
-def _common_shift(residuals: Floats, least: Floats) -> Floats:
-    """The median over the first axis, where all lie further than `least` to one side. Else NaN."""
-    is_common = (residuals > least).all(axis=0) | (residuals < -least).all(axis=0)
-    return np.where(is_common, np.sort(residuals, axis=0)[len(residuals) // 2], np.float32("nan"))

@@ -150,8 +150,14 @@ def to_scale(kpi: Kpi, values: Floats, knee: Floats) -> Floats:
     if kpi.measure in LEVELS:
         return values
     # arcsinh is a logarithm that allows zero and negative values, so this joins equations 1 to 4.
-    size = np.minimum(np.abs(values / knee), 1e18)
-    return np.copysign(np.log(size + np.sqrt(size * size + 1)), values)  # twice as quick as `np.arcsinh`
+    # This is several times as quick as `np.arcsinh`, and most of the time goes here.
+    size = np.abs(values / knee)
+    np.minimum(size, 1e18, out=size)
+    scaled = size * size
+    scaled += 1
+    np.sqrt(scaled, out=scaled)
+    scaled += size
+    return np.copysign(np.log(scaled, out=scaled), values, out=scaled)
 
 
 def from_scale(kpi: Kpi, scaled: Floats, knee: Floats) -> Floats:
