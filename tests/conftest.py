@@ -26,6 +26,11 @@ def pytest_configure(config):
         config.option.markexpr = "not slow"
 
 
+def pytest_collection_modifyitems(items):
+    """The tests on the demo go first, so that one process builds it and runs them, and no other waits for it."""
+    items.sort(key=lambda item: "demo" not in getattr(item, "fixturenames", ()))
+
+
 def pytest_addoption(parser):
     parser.addoption("--quick", action="store_true", help="Leave out the tests that are marked as slow.")
     parser.addoption("--fuzz", type=int, default=8, help="How many damaged copies of each kind of file to load.")

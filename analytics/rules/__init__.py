@@ -2,4 +2,5 @@
 
 Start with `config` and `analysis`. Mining then goes through `groups`, `detection`, `episodes`, `records`, `conditions`
 and `evidence`. Appraisal is in `patterns`, `rulebook`, `matching` and `hints`, and `alerts` grades an episode.
+`miner` does the mining of one block, `areas` that of totals, and `changes` follows what has lasted.
 """

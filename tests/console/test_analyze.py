@@ -59,7 +59,19 @@ def test_the_demos_drift_alert_is_about_the_planted_shift(demo):
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    "table", ["forecasts", "hotspots", "warnings", "episodes", "rules", "alerts", "outages", "breaches"]
+    "table",
+    [
+        "forecasts",
+        "hotspots",
+        "warnings",
+        "episodes",
+        "area_episodes",
+        "changes",
+        "rules",
+        "alerts",
+        "outages",
+        "breaches",
+    ],
 )
 def test_an_export_has_rows_and_the_columns_in_the_manual(demo, table):
     promised = re.findall(r"`(\w+)`", re.search(rf"^\| `{table}` \|(.*)", MANUAL, re.MULTILINE)[1])

@@ -68,7 +68,11 @@ def test_a_network_wide_event_is_one_line(cellwatch):
     cells = [f"S{number}_A" for number in range(30)]
     cellwatch.load(with_sites([(cell, "2025-03-14 21:00", DROPS) for cell in cells], cells))
     cellwatch("rules", "mine")
-    assert list(incidents(cellwatch)) == ["network x30"]
+    ((where, incident),) = incidents(cellwatch).items()
+    assert (where, len(incident["alerts"])) == ("whole network", 31)
+    cellwatch.load(with_sites([(cell, "2025-03-03 21:00", DROPS) for cell in cells], cells, days=1), "--dataset", "new")
+    cellwatch("rules", "mine")
+    assert list(incidents(cellwatch)) == ["network x30"]  # too early for the network's own series
 
 
 @pytest.mark.slow

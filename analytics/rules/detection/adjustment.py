@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import compress
 
 import numpy as np
 
@@ -22,8 +23,6 @@ OF_DAILY_DATA = 0.8, 3.5  # whose few days of each weekday say little
 OF_UNKNOWN_KPIS = 0.5, 8  # which have no floor of their own to go by
 SCREEN = 0.8
 """No window counts that is within this share of what independent noise of the band's spread would allow."""
-CLIP = 1.5
-"""In a window's mean, no residual counts for more than this many times the reach of its band."""
 DEAD_SHARE = 0.1
 """A cell that is left with less of its traffic has no new level, however long that lasts."""
 
@@ -41,34 +40,42 @@ class Adjuster:
 
     def adjust(self, day: int, deviation: Deviation, excluded: Flags) -> tuple[Deviation, Shifts | None]:
         """The day's deviation with its band adjusted, and the shifts. Their columns count from the day's first."""
-        per_day, series = self.calendar.per_day, None
         is_unusual = np.einsum("rs->r", np.abs(deviation.score) > 1)  # a quick `any`
-        may_have_shifted = np.zeros_like(is_unusual)
-        if self.stack.is_watched and self.lengths:
-            earlier = np.full((len(is_unusual), self.lengths[-1]), np.nan, np.float32)
-            today = self._worsening(self.stack.values[day], deviation)
-            series = np.concatenate([earlier if self._earlier is None else self._earlier, today], axis=1)
-            self._earlier, may_have_shifted = series[:, per_day:], self._may_have_shifted(series, deviation)
-        if not len(rows := np.flatnonzero(is_unusual | may_have_shifted)):
+        if not (self.stack.is_watched and self.lengths):
+            return self._adjusted(day, deviation, np.flatnonzero(is_unusual), excluded)[0], None
+        today, lead, reach = self.stack.values[day], self.lengths[-1], deviation.reach.copy()
+        earlier = np.full((len(today), lead), np.nan, np.float32) if self._earlier is None else self._earlier
+        series = np.concatenate([earlier, self._worsening(today, deviation)], axis=1)
+        self._earlier, is_beyond = series[:, today.shape[1] :], self._screen(series, reach)
+        if not len(rows := np.flatnonzero(is_unusual | is_beyond.any(axis=0))):
             return deviation, None
-        deviation, floor, noise = deviation.writable(), np.full(len(rows), self._floor, np.float32), None
-        adjusted = deviation.at(rows)
-        reach = adjusted.reach
-        if self._spike_rule or series is not None:
-            noise = self._noise(day, rows, adjusted.knee[:, :1], excluded)
-        if noise and self._spike_rule:  # quartiles miss the rare jumps of a noisy series
-            share, factor = self._spike_rule
+        deviation, floor, noise = self._adjusted(day, deviation, rows, excluded)
+        series[rows, lead:] = self._worsening(today[rows], deviation.at(rows))
+        if not len(chosen := np.flatnonzero(is_beyond[:, rows].any(axis=0))):
+            return deviation, None
+        rows, lengths = rows[chosen], list(compress(self.lengths, np.einsum("lr->l", is_beyond)))
+        noise = Noise(noise.residuals[chosen]) if noise else self._noise(day, rows, deviation, excluded)
+        thresholds = [
+            np.maximum(self._least_shift(noise, length, floor[chosen]), SCREEN * reach[rows] / length**0.5)
+            for length in lengths
+        ]
+        return deviation, self._shifts(day, rows, series[rows], lengths, thresholds)
+
+    def _adjusted(
+        self, day: int, deviation: Deviation, rows: Integers, excluded: Flags
+    ) -> tuple[Deviation, Floats, Noise | None]:
+        """With these rows' bands widened to their noise, and moved to a new level. Also their floors and noise."""
+        floor, noise = np.full(len(rows), self._floor, np.float32), None
+        if not len(rows):
+            return deviation, floor, noise
+        deviation, adjusted = deviation.writable(), deviation.at(rows)
+        if self._spike_rule:  # quartiles miss the rare jumps of a noisy series
+            (share, factor), noise = self._spike_rule, self._noise(day, rows, deviation, excluded)
             floor = np.fmax(floor, factor * self.tuning.width * noise.quantile(1, share))
             adjusted = adjusted.widened(np.where(floor > self._floor, floor, 0)[:, np.newaxis])
-        of_a_day = floor * sustained.floor_factor(per_day)
-        if noise:
-            of_a_day = np.fmax(of_a_day, self._least_shift(noise, per_day))
-        adjusted = on_new_level(self.stack, day, rows, adjusted, of_a_day[:, np.newaxis] / 2, wide=2 * self._floor)
-        deviation.put(rows, adjusted)
-        if series is None or noise is None:
-            return deviation, None
-        series[rows, -per_day:] = self._worsening(self.stack.values[day, rows], adjusted)
-        return deviation, self._shifts(day, rows, series[rows], noise, floor=floor, reach=reach)
+        least = floor[:, np.newaxis] * sustained.floor_factor(self.calendar.per_day) / 2
+        deviation.put(rows, on_new_level(self.stack, day, rows, adjusted, least, wide=2 * self._floor))
+        return deviation, floor, noise
 
     @cached_property
     def _floor(self) -> float:
@@ -89,67 +96,57 @@ class Adjuster:
         return self.stack.kpi.measure in RATES and self.stack.attempts is None
 
     def _worsening(self, values: Floats, deviation: Deviation) -> Floats:
-        """The residuals, with the bad side positive."""
-        kpi, most = self.stack.kpi, CLIP * deviation.reach
+        """The residuals, with the bad side positive. None counts for more than the band's reach."""
+        kpi, most = self.stack.kpi, deviation.reach
         if kpi.kpi_class is KpiClass.LOAD:  # whose score has both sides
-            return np.clip(deviation.score, -CLIP, CLIP) * -deviation.reach
+            return np.clip(deviation.score, -1, 1) * -deviation.reach
         residuals = to_scale(kpi, values, deviation.knee) - to_scale(kpi, deviation.usual, deviation.knee)
         return np.minimum(np.maximum(sustained.bad_side(kpi) * residuals, -most), most)
 
-    def _may_have_shifted(self, series: Floats, deviation: Deviation) -> Flags:
-        """The rows that are worth measuring the noise of, since a window is beyond any threshold that it could give."""
-        per_day, lead = self.calendar.per_day, self.lengths[-1]
+    def _screen(self, series: Floats, reach: Floats) -> Flags:
+        """Lengths by rows: whether a window is beyond the thresholds that need no measuring of the noise."""
+        lead = self.lengths[-1]
         rows = np.flatnonzero(np.einsum("rs->r", series[:, lead:] > self._floor * sustained.floor_factor(lead) / 2))
         # With time on the first axis, each step works on all rows at once.
-        by_time, reach = np.ascontiguousarray(series[rows].T), np.ascontiguousarray(deviation.reach[rows].T)
+        by_time, reach = np.ascontiguousarray(series[rows].T), np.ascontiguousarray(reach[rows].T)
         is_known = ~np.isnan(by_time)
         sums, counts = np.where(is_known, by_time, 0), is_known.astype(np.float32)
         for totals in (sums, counts):
             np.add.accumulate(totals, axis=0, out=totals)
-        is_beyond, may_have = np.zeros((per_day, len(rows)), bool), np.zeros(len(series), bool)
-        for length in self.lengths:
+        is_beyond = np.zeros((len(self.lengths), len(series)), bool)
+        for length, of_length in zip(self.lengths, is_beyond, strict=True):
             least = np.maximum(self._floor * sustained.floor_factor(length), SCREEN / length**0.5 * reach)
             before = np.s_[lead - length : -length]
-            is_beyond |= sums[lead:] - sums[before] > least * (counts[lead:] - counts[before])
-        may_have[rows] = is_beyond.any(axis=0)
-        return may_have
+            of_length[rows] = (sums[lead:] - sums[before] > least * (counts[lead:] - counts[before])).any(axis=0)
+        return is_beyond
 
-    def _noise(self, day: int, rows: Integers, knee: Floats, excluded: Flags) -> Noise:
+    def _noise(self, day: int, rows: Integers, deviation: Deviation, excluded: Flags) -> Noise:
         days = slice(max(day - self.calendar.window.days, 0), day - LASTING_DAYS)
-        scaled = to_scale(self.stack.kpi, self.stack.values[days, rows], knee)
+        scaled = to_scale(self.stack.kpi, self.stack.values[days, rows], deviation.knee[rows, :1])
         return Noise.of(scaled, excluded[rows % len(excluded), days], self.calendar.kinds[days])
 
-    def _least_shift(self, noise: Noise, length: int) -> Floats:
-        """For each row, the mean over `length` periods that its noise does not explain."""
+    def _least_shift(self, noise: Noise, length: int, floor: Floats) -> Floats:
+        """A column: for each row, the mean over `length` periods that is above its noise and its floor."""
         least = sustained.NOISE_FACTOR * noise.quantile(length, sustained.NOISE_SHARE)
         if self._lacks_attempts:
             share, factor = OF_BARE_RATES
             least = np.maximum(least, factor * noise.quantile(length, share))
-        return self.tuning.width * least
+        return np.maximum(self.tuning.width * least, floor * sustained.floor_factor(length))[:, np.newaxis]
 
-    def _shifts(
-        self, day: int, rows: Integers, series: Floats, noise: Noise, *, floor: Floats, reach: Floats
-    ) -> Shifts:
-        lead, thresholds = self.lengths[-1], []
-        windows = window_means(series, self.lengths, first=lead)
-        attempts = self._mean_attempts(day, rows, series)
-        for index, (length, (_, count)) in enumerate(zip(self.lengths, windows, strict=True)):
-            least = np.maximum(self._least_shift(noise, length), floor * sustained.floor_factor(length))
-            threshold = np.maximum(least[:, np.newaxis], SCREEN * reach / length**0.5)
-            if attempts:  # binomial noise, on the arcsine scale
-                chance = OUTLIER_SPREADS * self.tuning.width * 0.5 / np.sqrt(attempts[index][0] * count)
-                threshold = np.where(chance > threshold, chance, threshold)
-            thresholds.append(threshold)
-        found = sustained.find_shifts(series, [means for means, _ in windows], thresholds, self.lengths)
+    def _shifts(self, day: int, rows: Integers, series: Floats, lengths: list[int], thresholds: list[Floats]) -> Shifts:
+        lead = self.lengths[-1]
+        if self.stack.attempts is not None:  # binomial noise, on the arcsine scale
+            days = series.shape[1] // self.calendar.per_day
+            attempts = self.stack.attempts[day + 1 - days : day + 1, rows].transpose(1, 0, 2).reshape(len(rows), -1)
+            windows = window_means(np.where(np.isnan(series), np.nan, attempts), lengths, first=lead)
+            chances = (OUTLIER_SPREADS * self.tuning.width * 0.5 / np.sqrt(mean * count) for mean, count in windows)
+            thresholds = [
+                np.where(chance > least, chance, least) for chance, least in zip(chances, thresholds, strict=True)
+            ]
+        means = [mean for mean, _ in window_means(series, lengths, first=lead)]
+        found = sustained.find_shifts(series, means, thresholds, lengths)
         scores = found.scores * sustained.bad_side(self.stack.kpi)
         return Shifts(rows[found.rows], found.columns - lead, scores, found.reach, found.found_at - lead)
-
-    def _mean_attempts(self, day: int, rows: Integers, series: Floats) -> list[tuple[Floats, Floats]]:
-        if self.stack.attempts is None:
-            return []
-        days = series.shape[1] // self.calendar.per_day
-        attempts = self.stack.attempts[day + 1 - days : day + 1, rows].transpose(1, 0, 2).reshape(len(rows), -1)
-        return window_means(np.where(np.isnan(series), np.nan, attempts), self.lengths, first=self.lengths[-1])
 
 
 def on_new_level(

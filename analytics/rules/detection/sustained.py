@@ -72,9 +72,11 @@ def find_shifts(
     Higher is worse. A shift begins where the sum of the residuals, less half the threshold each, was lowest: the
     change point of a CUSUM. It goes on while that sum is at its highest.
     """
-    first, parts = residuals.shape[1] - means[0].shape[1], []
+    first, parts = residuals.shape[1] - means[0].shape[1], list[tuple[np.ndarray, ...]]()
     for length, mean, threshold in zip(lengths, means, thresholds, strict=True):
         rows, slots = np.nonzero(mean > threshold)
+        if parts and not len(rows):
+            continue
         reach, back = threshold[rows, slots], np.arange(length)
         columns = (first + slots)[:, np.newaxis] - back
         ratios = residuals[rows[:, np.newaxis], columns] / reach[:, np.newaxis]

@@ -66,8 +66,9 @@ def state(service):
 
 
 def test_counts_equal_a_naive_recount_and_undo_restores_everything(cellwatch):
+    starts = pd.date_range(end="2025-03-14 21:00", periods=len(CELLS), freq="8h")  # in turn, so that none is shared
     faults = [
-        (cell, "2025-03-14 21:00", KINDS[group][1]) for cell, mix in zip(CELLS, MIXES, strict=True) for group in mix
+        (cell, start, KINDS[group][1]) for cell, start, mix in zip(CELLS, starts, MIXES, strict=True) for group in mix
     ]
     cellwatch.load(network(faults, CELLS))
     cellwatch("rules", "mine")
