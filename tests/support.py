@@ -84,7 +84,8 @@ class Terminal:
 
     async def type(self, text):
         await self.pilot.press(*text)
-        return await self.press()
+        await self.settle()
+        return self.text
 
     async def settle(self):
         async with asyncio.timeout(120):

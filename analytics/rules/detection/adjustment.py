@@ -73,7 +73,7 @@ class Adjuster:
             (share, factor), noise = self._spike_rule, self._noise(day, rows, deviation, excluded)
             floor = np.fmax(floor, factor * self.tuning.width * noise.quantile(1, share))
             adjusted = adjusted.widened(np.where(floor > self._floor, floor, 0)[:, np.newaxis])
-        least = floor[:, np.newaxis] * sustained.floor_factor(self.calendar.per_day) / 2
+        least = floor[:, np.newaxis] * sustained.floor_factor(self.calendar.per_day)
         deviation.put(rows, on_new_level(self.stack, day, rows, adjusted, least, wide=2 * self._floor))
         return deviation, floor, noise
 
