@@ -111,10 +111,12 @@ def severity_of_area(reading: Reading, extent: Extent, scope: str, *, is_holiday
     return Severity.MAJOR if is_wide and is_deep else Severity.MINOR
 
 
-def severity_of_change(kpi: Kpi, *, before: float, now: float, is_area: bool) -> Severity:
+def severity_of_change(kpi: Kpi, *, before: float, now: float, scope: str | None) -> Severity:
     """Grade a standing change. It has been reported already, so only lost traffic or service is more than a warning."""
     if kpi.kpi_class is KpiClass.LOAD and now < (1 - MOST) * before:
-        return Severity.MAJOR if is_area or now <= DIP * before else Severity.MINOR
+        return Severity.MAJOR if scope or now <= DIP * before else Severity.MINOR
+    if kpi.kpi_class is KpiClass.LOAD and now < (1 - MOST / 2) * before and scope in (REGION, NETWORK):
+        return Severity.MINOR
     return Severity.MINOR if kpi.kpi_class in SERVICE_CLASSES else Severity.WARNING
 
 

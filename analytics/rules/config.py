@@ -57,6 +57,8 @@ def _parse_weekend(text: str) -> tuple[int, ...]:
     names = [] if text.strip().lower() == "none" else [name.strip().lower() for name in text.split(",")]
     if mistyped := [name for name in names if name not in WEEKDAYS]:
         raise AnalysisError(f"'{mistyped[0]}' is not a day of the week. Write the weekend like fri,sat or as none.")
+    if len(set(names)) == len(WEEKDAYS):
+        raise AnalysisError("A weekend cannot be the whole week. If all days are alike, write none.")
     return tuple(sorted({WEEKDAYS.index(name) for name in names}))
 
 

@@ -16,7 +16,7 @@ from analytics.rules.groups import group_kpis
 from analytics.rules.miner import Block, Miner
 from analytics.rules.patterns import AREA, UP, Pattern
 
-FLOOR = 0.35
+AREA_FLOOR = 0.35
 """A total is steadier than a cell, so its smallest outlier is this share of a cell's."""
 
 
@@ -27,7 +27,7 @@ def mine_areas(cells: Panel, areas: Areas, of_cells: Miner, earliest: int = 0) -
     """
     config = RulesConfig(gap=of_cells.config.gap, conditions=of_cells.config.conditions)
     groups = group_kpis(areas.panel.kpis.values(), per_kpi=config.is_per_kpi)
-    tuning = replace(of_cells.tuning, floor=FLOOR, is_of_areas=True)
+    tuning = replace(of_cells.tuning, floor=AREA_FLOOR, is_of_areas=True)
     miner, panel = replace(of_cells, config=config, groups=groups, network=Network({}, {}), tuning=tuning), areas.panel
     if earliest:  # only the few that have an outlier by now need their whole history judged
         has_outlier = np.concatenate(map_blocks(panel, partial(_has_outlier, miner, earliest)))

@@ -23,6 +23,7 @@ OF_DAILY_DATA = 0.8, 3.5  # whose few days of each weekday say little
 OF_UNKNOWN_KPIS = 0.5, 8  # which have no floor of their own to go by
 SCREEN = 0.8
 """No window counts that is within this share of what independent noise of the band's spread would allow."""
+NIGHT_KNEES = 1.2
 DEAD_SHARE = 0.1
 """A cell that is left with less of its traffic has no new level, however long that lasts."""
 
@@ -99,7 +100,9 @@ class Adjuster:
         """The residuals, with the bad side positive. None counts for more than the band's reach."""
         kpi, most = self.stack.kpi, deviation.reach
         if kpi.kpi_class is KpiClass.LOAD:  # whose score has both sides
-            return np.clip(deviation.score, -1, 1) * -deviation.reach
+            # So little is usual at night that not even none would be unusual. Those hours say nothing.
+            is_telling = deviation.usual > NIGHT_KNEES * deviation.knee
+            return np.where(is_telling, np.clip(deviation.score, -1, 1) * -deviation.reach, np.float32("nan"))
         residuals = to_scale(kpi, values, deviation.knee) - to_scale(kpi, deviation.usual, deviation.knee)
         return np.minimum(np.maximum(sustained.bad_side(kpi) * residuals, -most), most)
 
@@ -143,8 +146,9 @@ class Adjuster:
             thresholds = [
                 np.where(chance > least, chance, least) for chance, least in zip(chances, thresholds, strict=True)
             ]
+        is_load = self.stack.kpi.kpi_class is KpiClass.LOAD
         means = [mean for mean, _ in window_means(series, lengths, first=lead)]
-        found = sustained.find_shifts(series, means, thresholds, lengths)
+        found = sustained.find_shifts(series, means, thresholds, lengths, bridges=is_load)
         scores = found.scores * sustained.bad_side(self.stack.kpi)
         return Shifts(rows[found.rows], found.columns - lead, scores, found.reach, found.found_at - lead)
 
@@ -157,8 +161,9 @@ def on_new_level(
     It has stepped if for most of each of the latest days it lay further than `least` to one side of its usual value.
     A band that reaches further than `wide` may hold both levels.
     """
-    kpi, centre = stack.kpi, to_scale(stack.kpi, deviation.usual, deviation.knee)
-    residuals = to_scale(kpi, stack.values[day - LASTING_DAYS : day, rows], deviation.knee) - centre
+    kpi, knee = stack.kpi, deviation.knee / 10  # traffic steps by one ratio, also at night
+    centre = to_scale(kpi, deviation.usual, knee)
+    residuals = to_scale(kpi, stack.values[day - LASTING_DAYS : day, rows], knee) - centre
     is_above, is_below = residuals > least, residuals < -least
     above, below, known = (
         np.einsum("drs->dr", flags, dtype=np.int16, casting="unsafe")
@@ -173,7 +178,7 @@ def on_new_level(
     steps[has_stepped] = np.median(observed_median(residuals[:, has_stepped]), axis=0)[:, np.newaxis]
     is_turning[is_turning] = (np.abs(residuals[:, is_turning]) <= deviation.reach[is_turning]).all(axis=0)
     steps[is_turning] = np.median(residuals[:, is_turning], axis=0)
-    usual = from_scale(kpi, centre + steps, deviation.knee)
+    usual = from_scale(kpi, centre + steps, knee)
     moved = deviation.around(kpi, stack.values[day, rows], usual)
     is_better = np.abs(moved.score) < np.abs(deviation.score)
     if kpi.kpi_class is KpiClass.LOAD:

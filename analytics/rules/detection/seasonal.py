@@ -10,11 +10,12 @@ from functools import cached_property
 
 import numpy as np
 
+from analytics.catalogue import traffic_kpi
 from analytics.core.kpi import KpiClass
 from analytics.core.masks import run_length, runs_with_mark
 from analytics.outages.service import ServiceState
 from analytics.panel import Flags, Floats, Integers, Panel, observed_mean
-from analytics.rules.detection.adjustment import Adjuster, on_new_level
+from analytics.rules.detection.adjustment import DEAD_SHARE, Adjuster, on_new_level
 from analytics.rules.detection.basis import Basis
 from analytics.rules.detection.deviation import Deviation, Tuning, Width
 from analytics.rules.detection.few_events import is_of_few_events
@@ -59,7 +60,7 @@ def compare_with_past(
 ) -> OwnPast:
     """Judge `values` from `first_day` on, leaving `marks` out of references. If it `detects`, it marks outliers too."""
     stacks, groups = list(Stack.all_of(panel, calendar, values)), group_kpis(panel.kpis.values())
-    lengths = window_lengths(panel.period)
+    lengths, traffic = window_lengths(panel.period), traffic_kpi(panel.kpis.values())
     adjusters = [Adjuster(stack, calendar, lengths, tuning) for stack in stacks]
     marks, is_new = calendar.fold(marks, 0), new_cells(panel, calendar)
     is_off = calendar.fold(panel.service_states != ServiceState.IN_SERVICE, False)
@@ -93,6 +94,10 @@ def compare_with_past(
         sides[:, :, day - first_day] = of_day = group_sides(groups, scores, today)
         if detects:
             _mark(marks[:, day], of_day, scores, judged_by)
+            if traffic and np.count_nonzero(calendar.kinds[:day] == calendar.kinds[day]) > 1:
+                # Its nights would make this look like a daily pattern, and a dead cell must not become usual.
+                is_dead = today[traffic.name] <= DEAD_SHARE * deviations[traffic.name].usual[at]
+                marks[:, day][is_dead & (marks[:, day] == PROVISIONAL)] = KEPT_OUT
 
     def unfold(array: np.ndarray) -> np.ndarray:
         return calendar.unfold(array, first_day)
@@ -104,19 +109,24 @@ def compare_with_past(
         marks=unfold(marks[:, first_day:]),
         found_later=unfold(np.zeros(sides.shape, bool)),
     )
+    recent = panel.since(panel.times[calendar.start_of(first_day)])
     for stack, start, found in shifts:
-        _add_shifts(own_past, groups, stack, start, found)
+        _add_shifts(own_past, recent, groups, stack, start, found)
     return own_past
 
 
-def _add_shifts(own_past: OwnPast, groups: Sequence[Group], stack: Stack, start: int, shifts: Shifts) -> None:
+def _add_shifts(
+    own_past: OwnPast, recent: Panel, groups: Sequence[Group], stack: Stack, start: int, shifts: Shifts
+) -> None:
     """Make outliers of a day's shifts, where there is none yet. `start` is the column of the day's first period."""
     members, cells = np.divmod(shifts.rows, len(own_past.marks))
     for member, kpi in enumerate(stack.kpis):
         index = next(index for index, group in enumerate(groups) if kpi in group.kpis)
         chosen = np.flatnonzero((members == member) & (shifts.columns + start >= 0))
         chosen = chosen[own_past.sides[index, cells[chosen], shifts.columns[chosen] + start] == 0]
-        at, deviation = (cells[chosen], shifts.columns[chosen] + start), own_past.deviations[kpi.name]
+        deviation = own_past.deviations[kpi.name]
+        chosen = chosen[~np.isnan(recent[kpi.name][cells[chosen], shifts.columns[chosen] + start])]
+        at = cells[chosen], shifts.columns[chosen] + start
         deviation.score[at], deviation.reach[at] = shifts.scores[chosen], shifts.reach[chosen]
         own_past.bases[kpi.name][at] = Basis.SUSTAINED
         own_past.sides[index][at] = groups[index].sign_of(kpi) * np.sign(shifts.scores[chosen])

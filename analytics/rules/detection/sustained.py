@@ -65,12 +65,13 @@ def bad_side(kpi: Kpi) -> int:
 
 
 def find_shifts(
-    residuals: Floats, means: Sequence[Floats], thresholds: Sequence[Floats], lengths: Sequence[int]
+    residuals: Floats, means: Sequence[Floats], thresholds: Sequence[Floats], lengths: Sequence[int], *, bridges: bool
 ) -> Shifts:
     """Find the shifts that go on in the last columns of `residuals`, for which `means` and `thresholds` are given.
 
     Higher is worse. A shift begins where the sum of the residuals, less half the threshold each, was lowest: the
-    change point of a CUSUM. It goes on while that sum is at its highest.
+    change point of a CUSUM. It goes on while that sum is at its highest. One that `bridges` also goes on
+    through the periods that have no residual.
     """
     first, parts = residuals.shape[1] - means[0].shape[1], list[tuple[np.ndarray, ...]]()
     for length, mean, threshold in zip(lengths, means, thresholds, strict=True):
@@ -84,9 +85,11 @@ def find_shifts(
         is_inside = back <= evidence.argmax(axis=1)[:, np.newaxis]
         is_shifted = is_inside & (ratios > 0.5)
         # One spike is no shift, however large.
-        holds = (evidence > 0).all(axis=1) & (is_shifted.sum(axis=1) > max(length / 2 - 0.5, 1.5))
-        window, steps = np.nonzero(is_shifted & holds[:, np.newaxis])
-        scores = np.maximum(ratios[window, steps], 1.01)
+        is_bridged = is_inside & np.isnan(ratios) & bridges
+        goes_on = (evidence >= 0).all(axis=1) & (is_shifted | is_bridged)[:, 0]
+        holds = goes_on & (is_shifted.sum(axis=1) > max(length / 2 - 0.5, 1.5))
+        window, steps = np.nonzero((is_shifted | is_bridged) & holds[:, np.newaxis])
+        scores = np.fmax(ratios[window, steps], 1.01)
         parts.append((rows[window], columns[window, steps], scores, reach[window], (first + slots)[window]))
     rows, columns, scores, reach, found_at = map(np.concatenate, zip(*parts, strict=True))
     order = np.lexsort((reach, found_at, columns, rows))  # the window that found each first

@@ -11,7 +11,8 @@ from analytics.core.errors import AnalysisError
 from analytics.outages.signs import is_worst_cells_report
 from analytics.panel import Flags, Panel
 from analytics.rules.analysis import RulesAnalysis, analyze, analyze_changes
-from analytics.rules.changes import LEAST_LENGTH, standing_changes
+from analytics.rules.areas.mining import AREA_FLOOR
+from analytics.rules.changes import standing_changes
 from analytics.rules.config import DELAYED, IMPORTED, METHOD_VERSION, SEASONAL, SENSITIVITIES, RulesConfig
 from analytics.rules.detection.deviation import FEWEST_ATTEMPTS, OUTLIER_SPREADS
 from analytics.rules.detection.models import MODELS
@@ -22,7 +23,7 @@ from console.engines.rules.actions.triggers import queue_actions
 from console.engines.rules.appraisal import AppraisalService
 from console.engines.rules.tables import tables_of
 from storage.kpis.datasets import DatasetSession
-from storage.results.rules.changes import long_symptoms
+from storage.results.rules.changes import past_symptoms
 from storage.results.rules.checks import last_checks, replace_unchecked_since
 from storage.results.rules.episodes import keep_ongoing, last_mining, recent_episodes, save_episodes, stored_outliers
 from storage.results.rules.flags import imported_flags
@@ -45,7 +46,7 @@ def run(job: Job, config: RulesConfig) -> Outcome:
     ends = {"redone_from": redone_from, "ongoing_from": ongoing_from, "recent_from": recent_from}
     vanished = vanished_kpis(panel)
     with dataset.reading(job.workspace) as session:
-        checked_before, stored_symptoms = last_checks(session), long_symptoms(session, LEAST_LENGTH, before=redone_from)
+        checked_before, stored_symptoms = last_checks(session), past_symptoms(session, before=redone_from)
     mining = {
         "kpis": list(panel.kpis),
         "groups": [REPORTING, *(group.name for group in analysis.groups), *([AREA] if analysis.areas else [])],
@@ -87,11 +88,14 @@ def _outliers_to_go_on_from(job: Job, config: RulesConfig, is_list: bool) -> pd.
 
 
 def _standing_changes(panel: Panel, analysis: RulesAnalysis, stored: pd.DataFrame) -> pd.DataFrame:
-    """`stored` has the symptoms of the long episodes that this mining does not replace."""
-    episodes = analysis.episodes[analysis.episodes["end"] - analysis.episodes["start"] >= LEAST_LENGTH]
-    mined = episodes[["cell", "start", "end"]].merge(analysis.evidence[["cell", "start", "kpi", "basis"]])
-    symptoms = pd.concat([frame for frame in (stored, mined) if len(frame)] or [mined])
-    return standing_changes([panel, analysis.areas] if analysis.areas else [panel], symptoms)
+    """`stored` has the symptoms of the episodes that this mining does not replace."""
+    mined = analysis.episodes[["cell", "start", "end", "duration"]]
+    mined = mined.merge(analysis.evidence[["cell", "start", "kpi", "basis"]])
+    symptoms = pd.concat([frame for frame in (stored, mined) if len(frame)] or [mined], ignore_index=True)
+    changes = [standing_changes(panel, symptoms)]
+    if analysis.areas:
+        changes.append(standing_changes(analysis.areas, symptoms, floor=AREA_FLOOR))
+    return pd.concat([frame for frame in changes if len(frame)] or changes[:1])
 
 
 def _imported_flags(job: Job) -> Flags:

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import datetime, timedelta
+from datetime import datetime
 from typing import TYPE_CHECKING
 
 from storage.kpis.datasets import DatasetSession
@@ -51,11 +51,12 @@ def changed_series(session: DatasetSession) -> set[tuple[str, str]]:
     return set(session.tuples("SELECT cell, kpi FROM standing_changes WHERE dataset = $dataset"))
 
 
-def long_symptoms(session: DatasetSession, least: timedelta, before: datetime) -> "pd.DataFrame":
-    """The `cell`, `start`, `end`, `kpi` and `basis` of each symptom of the long episodes that ended before a time."""
-    sql = """SELECT cell, start, "end", kpi, basis FROM episodes JOIN episode_evidence USING (dataset, cell, start)
-             WHERE dataset = $dataset AND "end" - start >= $least AND "end" < $before"""
-    return session.frame(sql, least=least, before=before)
+def past_symptoms(session: DatasetSession, before: datetime) -> "pd.DataFrame":
+    """The `kpi` and `basis` of each symptom of the episodes that ended before a time, with its episode's span."""
+    sql = """SELECT cell, start, "end", duration, kpi, basis
+             FROM episodes JOIN episode_evidence USING (dataset, cell, start)
+             WHERE dataset = $dataset AND "end" < $before"""
+    return session.frame(sql, before=before)
 
 
 def record_accepted(session: DatasetSession, changes: Sequence[StandingChange], who: str) -> None:

@@ -87,8 +87,10 @@ def test_a_change_from_the_first_days_is_one_episode_and_then_stands(start):
     frame = plant(healthy(at(13, 12), cells=["HILL_A"]), "HILL_A", start, avg_cqi=5)
     ((_, first, last, kpi, basis),) = episodes_in(frame)
     assert first == start and at(2) - at(0) <= last - first < at(4) - at(0)
-    symptom = pd.DataFrame([{"cell": "HILL_A", "start": first, "end": last, "kpi": kpi, "basis": basis}])
-    assert standing_changes([panel_of(frame)], symptom).to_numpy().tolist() == [["HILL_A", "avg_cqi", start, 11, 5]]
+    symptom = pd.DataFrame(
+        [{"cell": "HILL_A", "start": first, "end": last, "duration": 48, "kpi": kpi, "basis": basis}]
+    )
+    assert standing_changes(panel_of(frame), symptom).to_numpy().tolist() == [["HILL_A", "avg_cqi", start, 11, 5]]
 
 
 def test_a_daily_pattern_that_the_first_day_took_for_a_fault_is_learned():

@@ -130,3 +130,31 @@ def test_an_imported_flag_on_healthy_values_is_no_serious_alert(cellwatch, tmp_p
     ).to_csv(tmp_path / "flags.csv", index=False)
     cellwatch("rules", "flags", tmp_path / "flags.csv")
     assert [severity for severity, _ in queue(cellwatch)] == ["warning"] * 3
+
+
+def with_quiet_nights(last, cells):
+    frame = healthy(last, cells=cells)
+    frame.loc[frame["time"].dt.hour < 6, "dl_volume_gb"] = 0.05
+    return frame
+
+
+@pytest.mark.parametrize("day", [3, 9])
+def test_a_nearly_dead_cell_is_one_alert_through_its_nights(cellwatch, day):
+    frame = with_quiet_nights(at(15, 4), ["HILL_A", "PORT_A"])
+    frame.loc[during(frame, "HILL_A", at(day, 10)), "dl_volume_gb"] *= 0.03
+    mine(cellwatch, frame)
+    assert ("major", "HILL_A") in queue(cellwatch)
+    assert (cellwatch.export("episodes")["end"] > at(11)).sum() == 1
+
+
+@pytest.mark.parametrize(
+    ("cells", "factor", "severity"), [("HILL_A", 0.13, "minor"), ("_", 0.6, "minor"), ("_", 0.3, "major")]
+)
+def test_lost_traffic_stays_in_the_queue_as_a_change(cellwatch, cells, factor, severity):
+    frame = with_quiet_nights(at(15, 12), ["HILL_A", "HILL_B", "PORT_A", "PORT_B", "CITY_A"])
+    frame.loc[during(frame, cells, at(9, 10)), "dl_volume_gb"] *= factor
+    mine(cellwatch, frame)
+    assert queue(cellwatch) == [(severity, "changes")]
+    assert ("whole network" if cells == "_" else cells) in json.loads(cellwatch("alerts", "--json"))[0]["alerts"][0][
+        "text"
+    ]

@@ -48,5 +48,7 @@ def accept(
             of_kpi = [change for change in open_changes(session) if kpi in (None, change.kpi)]
             if missing := set(names) - {change.cell for change in of_kpi}:
                 raise AnalysisError(f"'{min(missing)}' has no such change. 'cellwatch rules changes' lists them.")
+            if not of_kpi:
+                raise AnalysisError("No such change is open. 'cellwatch rules changes' lists them.")
             message = accept_changes(session, [change for change in of_kpi if everywhere or change.cell in names])
     report([message], None, as_json=False)
