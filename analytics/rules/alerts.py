@@ -77,7 +77,7 @@ def severity_of_reading(reading: Reading, extent: Extent) -> Severity:
     """Grade a KPI's fault by the points that docs/methods/checks.md lists."""
     kpi = reading.kpi
     points = max(sum(reading.depth >= step for step in DEPTHS), reading.score >= STRONG_SCORE) + extent.points
-    if reading.basis is Basis.SUSTAINED and reading.depth <= 1:  # small, and within its limit
+    if reading.basis is Basis.SUSTAINED and reading.depth <= 1 and reading.traffic_left > DIP:  # a small shift
         points = min(points, MAJOR_POINTS - 2)
     points += 2 if reading.basis is Basis.SEASONAL else reading.basis.is_own_past or reading.depth > 1
     points -= extent.is_small_cell

@@ -57,7 +57,9 @@ def _with_contributions(cells: Panel, areas: Areas, miner: Miner, block: Block) 
     shared = []
     for symptom in symptoms.itertuples():
         columns = cells.times.get_loc(symptom.start) + symptom.outliers
-        side, members = np.sign(symptom.last_value - symptom.last_reference), areas.cells_of(symptom.cell)
+        # A loss of traffic may end in a night with none, as usual.
+        side = np.sign(symptom.last_value - symptom.last_reference) or np.sign(symptom.value - symptom.usual)
+        members = areas.cells_of(symptom.cell)
         if behind := contributions(cells, miner.calendar, symptom.kpi, members, columns, side):
             shared.append((symptom.cell, symptom.start, symptom.place, behind.cells, behind.share))
     frame = pd.DataFrame(shared, columns=["cell", "start", "place", "contributors", "contribution"])

@@ -96,6 +96,11 @@ class Adjuster:
     def _lacks_attempts(self) -> bool:
         return self.stack.kpi.measure in RATES and self.stack.attempts is None
 
+    @cached_property
+    def _bridges_nights(self) -> bool:
+        """A loss of traffic goes on through the hours that say nothing, so yesterday's alone may carry it."""
+        return self.stack.kpi.kpi_class is KpiClass.LOAD
+
     def _worsening(self, values: Floats, deviation: Deviation) -> Floats:
         """The residuals, with the bad side positive. None counts for more than the band's reach."""
         kpi, most = self.stack.kpi, deviation.reach
@@ -109,7 +114,8 @@ class Adjuster:
     def _screen(self, series: Floats, reach: Floats) -> Flags:
         """Lengths by rows: whether a window is beyond the thresholds that need no measuring of the noise."""
         lead = self.lengths[-1]
-        rows = np.flatnonzero(np.einsum("rs->r", series[:, lead:] > self._floor * sustained.floor_factor(lead) / 2))
+        latest = series if self._bridges_nights else series[:, lead:]
+        rows = np.flatnonzero(np.einsum("rs->r", latest > self._floor * sustained.floor_factor(lead) / 2))
         # With time on the first axis, each step works on all rows at once.
         by_time, reach = np.ascontiguousarray(series[rows].T), np.ascontiguousarray(reach[rows].T)
         is_known = ~np.isnan(by_time)
@@ -146,9 +152,8 @@ class Adjuster:
             thresholds = [
                 np.where(chance > least, chance, least) for chance, least in zip(chances, thresholds, strict=True)
             ]
-        is_load = self.stack.kpi.kpi_class is KpiClass.LOAD
         means = [mean for mean, _ in window_means(series, lengths, first=lead)]
-        found = sustained.find_shifts(series, means, thresholds, lengths, bridges=is_load)
+        found = sustained.find_shifts(series, means, thresholds, lengths, bridges=self._bridges_nights)
         scores = found.scores * sustained.bad_side(self.stack.kpi)
         return Shifts(rows[found.rows], found.columns - lead, scores, found.reach, found.found_at - lead)
 

@@ -120,12 +120,16 @@ def _add_shifts(
 ) -> None:
     """Make outliers of a day's shifts, where there is none yet. `start` is the column of the day's first period."""
     members, cells = np.divmod(shifts.rows, len(own_past.marks))
+    # The last day is padded to its end, and a shift is not bridged into periods that have yet to come.
+    is_in_data = (shifts.columns + start >= 0) & (shifts.found_at + start < len(recent.times))
     for member, kpi in enumerate(stack.kpis):
         index = next(index for index, group in enumerate(groups) if kpi in group.kpis)
-        chosen = np.flatnonzero((members == member) & (shifts.columns + start >= 0))
+        chosen = np.flatnonzero((members == member) & is_in_data)
         chosen = chosen[own_past.sides[index, cells[chosen], shifts.columns[chosen] + start] == 0]
         deviation = own_past.deviations[kpi.name]
-        chosen = chosen[~np.isnan(recent[kpi.name][cells[chosen], shifts.columns[chosen] + start])]
+        at = cells[chosen], shifts.columns[chosen] + start
+        # A bridged period is no outlier if it has no value, or one that is better than usual.
+        chosen = chosen[(recent[kpi.name][at] - deviation.usual[at]) * shifts.scores[chosen] >= 0]
         at = cells[chosen], shifts.columns[chosen] + start
         deviation.score[at], deviation.reach[at] = shifts.scores[chosen], shifts.reach[chosen]
         own_past.bases[kpi.name][at] = Basis.SUSTAINED

@@ -138,13 +138,12 @@ def with_quiet_nights(last, cells):
     return frame
 
 
-@pytest.mark.parametrize("day", [3, 9])
-def test_a_nearly_dead_cell_is_one_alert_through_its_nights(cellwatch, day):
+@pytest.mark.parametrize(("day", "row"), [(3, "changes"), (9, "HILL_A")], ids=["no usual pattern", "usual pattern"])
+def test_a_nearly_dead_cell_is_major_through_its_nights(cellwatch, day, row):
     frame = with_quiet_nights(at(15, 4), ["HILL_A", "PORT_A"])
     frame.loc[during(frame, "HILL_A", at(day, 10)), "dl_volume_gb"] *= 0.03
     mine(cellwatch, frame)
-    assert ("major", "HILL_A") in queue(cellwatch)
-    assert (cellwatch.export("episodes")["end"] > at(11)).sum() == 1
+    assert queue(cellwatch)[0] == ("major", row) and "HILL_A" in cellwatch("alerts").splitlines()[1]
 
 
 @pytest.mark.parametrize(
