@@ -1,7 +1,5 @@
 """The cells that breach a KPI on most days."""
 
-from functools import partial
-
 from rich.text import Text
 from textual import on
 from textual.app import ComposeResult
@@ -13,17 +11,17 @@ from analytics.rules.detection.basis import Basis
 from console.engines.rules.sentences import kpi_label
 from console.jobs.kpis import kpis_of
 from console.screens.kpi_chart import breach_chart
-from console.screens.page import Page, Target
+from console.screens.page import Target
+from console.screens.standing import StandingPage
 from console.widgets.label import Label
 from console.widgets.plot import Plot
 from console.widgets.table import Column, Table
 from storage.results.rules.outages import StandingBreach, standing_breaches
 
 
-class BreachesPage(Page):
+class BreachesPage(StandingPage):
     """The list of standing breaches, which opens from Triage."""
 
-    NAME = "triage"
     DEFAULT_CSS = "BreachesPage Table { height: 1fr; } BreachesPage Plot { height: 40%; min-height: 7; }"
     BINDINGS = [Binding("enter,c", "cell", "cell", tooltip="Open the cell's page", id="breaches.cell")]
 
@@ -44,9 +42,6 @@ class BreachesPage(Page):
         yield self.table
         yield Plot()
 
-    def notice(self) -> str | None:
-        return super().notice() or self.unchecked_notice()
-
     def reload(self) -> None:
         self._kpis = kpis_of(self.dataset)
         self.read(standing_breaches, self._show, part="breaches")
@@ -65,12 +60,7 @@ class BreachesPage(Page):
 
     @on(Table.Moved)
     def plot_breach(self) -> None:
-        plot = self.query_one(Plot)
-        if breach := self.table.current:
-            read = partial(breach_chart, self.host.workspace, self.dataset, breach)
-            self.fetch(read, plot.show, part="plot", settle=True)
-        else:
-            self.fetch(str, plot.show, part="plot")
+        self.plot_row(self.table.current, breach_chart)
 
     def action_cell(self) -> None:
         if breach := self.table.current:

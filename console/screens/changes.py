@@ -13,17 +13,17 @@ from console.engines.rules.alerts import accept_changes, undo_accepting
 from console.engines.rules.sentences import kpi_label
 from console.jobs.kpis import kpis_of
 from console.screens.kpi_chart import change_chart
-from console.screens.page import Page, Target
+from console.screens.page import Target
+from console.screens.standing import StandingPage
 from console.widgets.label import Label
 from console.widgets.plot import Plot
 from console.widgets.table import Column, Table
 from storage.results.rules.changes import StandingChange, open_changes
 
 
-class ChangesPage(Page):
+class ChangesPage(StandingPage):
     """The list of standing changes, which opens from Triage."""
 
-    NAME = "triage"
     DEFAULT_CSS = "ChangesPage Table { height: 1fr; } ChangesPage Plot { height: 45%; min-height: 7; }"
     BINDINGS = [
         Binding("a", "accept", "accept", tooltip="Accept this or the marked changes as normal", id="changes.accept"),
@@ -48,9 +48,6 @@ class ChangesPage(Page):
         yield self.table
         yield Plot()
 
-    def notice(self) -> str | None:
-        return super().notice() or self.unchecked_notice()
-
     def reload(self) -> None:
         self._kpis = kpis_of(self.dataset)
         self.read(open_changes, self._show, part="changes")
@@ -66,12 +63,7 @@ class ChangesPage(Page):
 
     @on(Table.Moved)
     def plot_change(self) -> None:
-        plot = self.query_one(Plot)
-        if change := self.table.current:
-            read = partial(change_chart, self.host.workspace, self.dataset, change)
-            self.fetch(read, plot.show, part="plot", settle=True)
-        else:
-            self.fetch(str, plot.show, part="plot")
+        self.plot_row(self.table.current, change_chart)
 
     def action_accept(self) -> None:
         if changes := self.table.chosen:

@@ -1,4 +1,4 @@
-"""Lasting changes that nobody has accepted as the new normal: one alert for each KPI, and accepting them."""
+"""Lasting changes that nobody has accepted as the new normal: one alert for each KPI."""
 
 from collections.abc import Iterator, Sequence
 from itertools import groupby

@@ -21,9 +21,14 @@ def list_changes(workspace: Workspace, dataset: Dataset, as_json: bool) -> None:
     with dataset.reading(workspace) as session:
         changes = open_changes(session)
     rows = [
-        (change.cell, change.kpi, wording.moment(change.since, dataset.period), *map(wording.number, levels))
+        (
+            change.cell,
+            change.kpi,
+            wording.moment(change.since, dataset.period),
+            wording.number(change.before),
+            wording.number(change.now),
+        )
         for change in changes
-        for levels in [(change.before, change.now)]
     ]
     lines = table_lines(("Where", "KPI", "Since", "Before", "Now"), rows) if rows else ["No standing change is open."]
     report(lines, changes, as_json)
