@@ -1,4 +1,4 @@
-"""The default forecaster: each cell's level times calendar factors, blended with a learned model where that helps."""
+"""The default forecaster: each cell's level times calendar factors, blended with smoothing and a learned model."""
 
 import warnings
 from collections.abc import Sequence
@@ -12,9 +12,10 @@ from analytics.core.public_holidays import holiday_flags
 from analytics.drift.config import Trial
 from analytics.drift.models import yearly
 from analytics.drift.models.forecaster import Forecaster, held_out_days, trial_of
+from analytics.drift.models.smoothing import holt_winters
 from analytics.drift.models.weekly import finite, rolling_median, weekday_profile
 from analytics.drift.samples import Samples
-from analytics.panel import Floats
+from analytics.panel import Flags, Floats
 
 PLAIN_DAYS, CALM_DAYS = (7, 112), (7, 14, 28, 56)
 ABNORMAL_FACTOR = 2.5
@@ -49,8 +50,12 @@ class Auto(Forecaster):
             past, coming = season[: len(actual)], np.exp(season[horizon:, None])
             seasonal = self._from_levels(flat.div(np.exp(past), axis=0), level - past, self._calendar * coming)
             blend = self._blended([blend, seasonal], sharpness=15, half_life=90)
-        # Ratios fail for a KPI that is mostly zero, so the baseline steps in where it does clearly better.
         blend = np.where(np.isnan(blend), samples.baseline, blend)
+        # Smoothing follows a cell's own moves sooner than a median does. It skips only what moved most cells.
+        is_abnormal = _abnormal_days((flat - _level(flat, CALM_DAYS[-1])).abs().median(axis=1))
+        smoothed = holt_winters(np.where(is_abnormal[:, None], np.nan, actual), horizon)
+        blend = self._blended([blend, np.where(np.isnan(smoothed), blend, smoothed)], sharpness=15, half_life=90)
+        # Ratios fail for a KPI that is mostly zero, so the baseline steps in where it does clearly better.
         for other in (samples.baseline, learned):
             blend = self._with_share_of(blend, other)
         self._unmitigated = samples.clipped(blend)
@@ -98,10 +103,8 @@ class Auto(Forecaster):
 
     def _from_levels(self, flat: pd.DataFrame, network: pd.Series, calendar: Floats) -> Floats:
         """Medians of all days follow a lasting change. Medians of calm days ignore a festival or a strike."""
-        distance = pd.Series(rms((flat - _level(flat, CALM_DAYS[-1])).to_numpy()))
-        is_abnormal = distance > ABNORMAL_FACTOR * distance.rolling(112, min_periods=1).median()
-        is_abnormal &= ~(is_abnormal.rolling(NEW_NORMAL_DAYS).mean() > 0.9)
-        calm = flat.mask(np.broadcast_to(is_abnormal.to_numpy()[:, None], flat.shape))
+        is_abnormal = _abnormal_days(pd.Series(rms((flat - _level(flat, CALM_DAYS[-1])).to_numpy())))
+        calm = flat.mask(np.broadcast_to(is_abnormal[:, None], flat.shape))
         plain = [_level(flat, days).to_numpy() * calendar for days in PLAIN_DAYS]
         calmed = [_level(calm, days).to_numpy() * calendar for days in CALM_DAYS]
         blend = self._blended([*plain, *(np.where(np.isnan(level), plain[0], level) for level in calmed)])
@@ -125,6 +128,12 @@ class Auto(Forecaster):
             share = once_due(best).rolling(RECORD_DAYS, FEWEST_RECORD_DAYS).median().to_numpy()
             gain = once_due(rms(miss - step) / rms(both * miss)).rolling(RECORD_DAYS, FEWEST_RECORD_DAYS).median()
         return blend + np.where(gain < CLEAR_WIN, np.nan_to_num(share), 0)[:, None] * np.nan_to_num(step)
+
+
+def _abnormal_days(distance: pd.Series) -> Flags:
+    """The days on which the cells' `distance` from their levels stands out, until that has become normal."""
+    is_abnormal = distance > ABNORMAL_FACTOR * distance.rolling(112, min_periods=1).median()
+    return (is_abnormal & ~(is_abnormal.rolling(NEW_NORMAL_DAYS).mean() > 0.9)).to_numpy()
 
 
 def _level(frame: pd.DataFrame, days: int) -> pd.DataFrame:
