@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from analytics.drift.phrases import area_name
 from analytics.panel import Flags
 
 MOST_AREAS, FEWEST_CELLS = 12, 5
@@ -26,7 +27,7 @@ def areas_of(attributes: pd.DataFrame) -> list[Area]:
     """The whole network, then each value of the groupings that have only a few."""
     labels = attributes.select_dtypes(exclude="number")
     parts = [
-        Area(f"{label} cells" if grouping == "morphology" else f"{grouping} {label}", (column == label).to_numpy())
+        Area(area_name(str(grouping), label), (column == label).to_numpy())
         for grouping, column in labels.items()
         if 1 < column.nunique() <= MOST_AREAS
         for label in sorted(column.dropna().unique())

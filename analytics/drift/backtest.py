@@ -2,20 +2,18 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import datetime
 
 import numpy as np
 
 from analytics.core.progress import Progress, silent
 from analytics.drift.areas import Area
-from analytics.drift.config import KSWIN, Decision
-from analytics.drift.detection import LEAST_CHANGE, LEAST_CHANGE_IN_AN_AREA, RECENT_DAYS, DriftMonitor
+from analytics.drift.config import KSWIN
+from analytics.drift.detection.monitor import DayError, Drift, DriftMonitor
+from analytics.drift.detection.steps import LEAST_CHANGE, LEAST_CHANGE_IN_AN_AREA
+from analytics.drift.mitigation.decisions import Decision, Effect, Mitigations
 from analytics.drift.models.forecaster import Forecaster
-from analytics.drift.samples import Samples
-from analytics.panel import Floats
-
-MIN_REPORTING_SHARE = 0.6
-"""With fewer of the forecast cells reporting, a day is a gap. Its error would only say which cells were left."""
+from analytics.drift.samples import MIN_REPORTING_SHARE, MOST_RELATIVE_ERROR, Samples
+from analytics.panel import Flags, Floats, observed_mean
 
 
 @dataclass(frozen=True)
@@ -28,7 +26,9 @@ class Backtest:
     monitors: Sequence[DriftMonitor]
     """One for each area."""
     decisions: Sequence[Decision]
-    """Those that were taken unattended in this replay."""
+    """As in `Mitigations`."""
+    effects: Sequence[Effect]
+    """One for each decision."""
 
 
 def backtest(
@@ -37,56 +37,65 @@ def backtest(
     *,
     areas: Sequence[Area] = (),
     detector: str = KSWIN,
-    decided: Sequence[Decision] = (),
-    unattended_from: datetime | None = None,
+    mitigations: Mitigations | None = None,
     progress: Progress = silent,
 ) -> Backtest:
     """Backtest a forecaster. Only `areas` are watched for drift, and the first of them must be the whole network."""
-    times, horizon, targets = list(samples.daily.times), samples.horizon, samples.targets
-    members = np.array([area.cells for area in areas] or [np.ones(targets.shape[1], bool)], float)
-    errors = np.full((len(times), len(members)), np.nan)
-    monitors = [DriftMonitor(detector, LEAST_CHANGE_IN_AN_AREA if area.name else LEAST_CHANGE) for area in areas]
-    decisions = list(decided)
-    for today, date in enumerate(times):
+    days, cells = samples.targets.shape
+    members = np.array([area.cells for area in areas] or [np.ones(cells, bool)], float)
+    errors = np.full((days, len(members)), np.nan)
+    monitors = [_monitor(samples, forecaster, area, detector) for area in areas]
+
+    def open_drift() -> tuple[Drift | None, Flags]:
+        area = drifting_area(monitors, areas)
+        return monitors[area].open_drift, areas[area].cells
+
+    for today in range(days):
         if today % 50 == 0:
-            progress(today / len(times), "replaying the history")
-        if (issue_day := today - horizon) >= 0:
-            errors[today] = _errors(forecaster.issued(issue_day), targets[issue_day], members) / samples.scale
+            progress(today / days, "replaying the history")
+        if (issue_day := today - samples.horizon) >= 0:
+            missed = _day_errors(samples, forecaster.issued(issue_day), issue_day, members)
+            errors[today] = [of_area.error for of_area in missed]
+            for monitor, of_area in zip(monitors, missed, strict=False):
+                monitor.update(today, of_area)
         forecaster.observe(today, float(errors[today, 0]))
-        drifts = [monitor.update(today, float(error)) for monitor, error in zip(monitors, errors[today], strict=False)]
-        if unattended_from is not None and date >= unattended_from:
-            if (date - unattended_from).days % RECENT_DAYS == 0:  # what was open before, or whose trial showed no gain
-                drifts += [rise[0] for monitor in monitors if (rise := monitor.open_rise())]
-            for drift in filter(None, drifts):
-                since = times[drift.since]
-                is_due = drift.rose and not any(_settles(decision, since, date) for decision in decisions)
-                if is_due and (trial := forecaster.trial(today, drift.since)):
-                    decisions.append(Decision(date, since, accepted=trial.helps, trial=trial, unattended=True))
-        _carry_out(forecaster, [decision for decision in decisions if decision.accepted], today, date)
-    forecaster.issued(len(times) - 1)
-    return Backtest(forecaster.forecasts, errors, monitors, decisions[len(decided) :])
+        if mitigations:
+            mitigations.end_day(today, open_drift)
+    forecaster.issued(days - 1)
+    decisions, effects = (mitigations.decisions, mitigations.effects()) if mitigations else ([], [])
+    return Backtest(forecaster.forecasts, errors, monitors, decisions, effects)
 
 
-def _settles(decision: Decision, since: datetime, date: datetime) -> bool:
-    """Whether it leaves nothing to decide on `date` about the drift that began at `since`."""
-    is_final = decision.accepted or not decision.unattended
-    is_about_it = decision.day <= date and abs((decision.since - since).days) <= RECENT_DAYS
-    return is_about_it and (is_final or (date - decision.day).days < RECENT_DAYS)
+def drifting_area(monitors: Sequence[DriftMonitor], areas: Sequence[Area]) -> int:
+    """The network, unless it has no open drift and an area has. Big cells' noise hides a shift among small ones."""
+    if monitors[0].open_drift:
+        return 0
+    added_error = {
+        index: area.cells.sum() * (drift.after**2 - drift.before**2)
+        for index, (area, monitor) in enumerate(zip(areas, monitors, strict=True))
+        if (drift := monitor.open_drift)
+    }
+    return max(added_error, key=lambda index: added_error[index], default=0)
 
 
-def _carry_out(forecaster: Forecaster, accepted: Sequence[Decision], today: int, date: datetime) -> None:
-    for decision in accepted:
-        if decision.rolled_back == date > decision.day:
-            forecaster.roll_back(today)
-    for decision in accepted:
-        if decision.day == date != decision.rolled_back:
-            forecaster.mitigate(today, max(today - (date - decision.since).days, 0))
+def _monitor(samples: Samples, forecaster: Forecaster, area: Area, detector: str) -> DriftMonitor:
+    def cell_errors(first: int, last: int) -> Floats:
+        days = slice(first - samples.horizon, last + 1 - samples.horizon)
+        return observed_mean((forecaster.forecasts[days] - samples.targets[days])[:, area.cells].T)
+
+    return DriftMonitor(detector, LEAST_CHANGE_IN_AN_AREA if area.name else LEAST_CHANGE, cell_errors)
 
 
-def _errors(forecast: Floats, actual: Floats, members: Floats) -> Floats:
-    """The network's RMSE, then each area's mean absolute error: in a small area, one big cell would decide an RMSE."""
-    misses = np.abs(forecast - actual)
-    reporting, expected = members @ ~np.isnan(misses), members @ ~np.isnan(forecast)
-    errors = members @ np.nan_to_num(misses) / np.maximum(reporting, 1)
-    errors[0] = np.sqrt(np.nansum(misses**2) / max(reporting[0], 1))
-    return np.where((reporting >= MIN_REPORTING_SHARE * expected) & (reporting > 0), errors, np.nan)
+def _day_errors(samples: Samples, forecast: Floats, issue_day: int, members: Floats) -> list[DayError]:
+    """The network's error is an RMSE. An area's is the mean absolute error, since one big cell would decide an RMSE."""
+    misses = forecast - samples.targets[issue_day]
+    is_known = ~np.isnan(misses)
+    by_cell = np.where(is_known, [np.abs(misses), misses, np.sign(misses), samples.sizes[issue_day]], 0)
+    absolute, total, signs, size = by_cell @ members.T
+    reporting, expected = members @ is_known, members @ ~np.isnan(forecast)
+    cells = np.where((reporting >= MIN_REPORTING_SHARE * expected) & (reporting > 0), reporting, np.nan)
+    errors = absolute / cells
+    errors[0] = np.sqrt(by_cell[0] @ by_cell[0] / cells[0])
+    size = np.maximum(size, absolute / MOST_RELATIVE_ERROR + 1e-12)
+    columns = np.array([errors / samples.scale, absolute / size, total / size, signs / cells, size / cells])
+    return [DayError(*of_area) for of_area in columns.T.tolist()]

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from datetime import datetime
+from enum import StrEnum
 from typing import Self
 
 from analytics.core.config import Config, country_option, days_option, option
@@ -27,12 +28,52 @@ FAMILIES = {
     "lstm": ("families:fit_lstm", 7),
 }
 """Each model's `Family`: its function in `models`, which is imported only to fit, and the days it sees of a sample."""
+SEEDLESS_FAMILIES = ("lightgbm", "knn")
+"""The models that come out the same with any seed."""
 DETECTORS = (KSWIN, ADWIN, "page-hinkley")
 POWERS = {"linear": 1, "quadratic": 2, "cubic": 3}
 THRESHOLD = "threshold"
 LONGEST_HORIZON = 180
 BY_SPREAD = "chosen by how much the KPI varies"
-CLEAR_GAIN = 0.8
+
+
+class Kind(StrEnum):
+    """The kinds of change in a forecast's error. The values are stored, and shown in JSON."""
+
+    SUDDEN = "sudden"
+    GRADUAL = "gradual"
+    RECURRING = "recurring"
+    BIAS = "bias"
+    """The forecast has long run high or low, with no clear onset."""
+    FALL = "fall"
+
+
+class Advice(StrEnum):
+    """What the preview of a mitigation advises. The values are stored, and shown in JSON."""
+
+    MITIGATE = "mitigate"
+    WAIT = "too early to tell"
+    NOTHING = "do nothing"
+
+
+class Ending(StrEnum):
+    """What ended a mitigation that was not rolled back. The values are stored, and shown in JSON."""
+
+    RETRAINING = "retraining"
+    EXPIRY = "expiry"
+
+
+class Basis(StrEnum):
+    """Why errors are plotted along a feature. The values are stored."""
+
+    ERROR = "error"
+    """It predicts the error of the latest days."""
+    PAST = "past"
+    """It predicts the error of a past drift."""
+    MODEL = "model"
+    """The trained model depends on it, by permutation importance."""
+    LEVEL = "level"
+    """It is the cell's own level, which can always be plotted, though it explains nothing."""
 
 
 @dataclass(frozen=True)
@@ -95,6 +136,8 @@ class DriftConfig(Config):
     paper_clock: bool = option(
         False, "--paper-clock", "Score a retrained model from the next day on, as the paper does.", kind=bool
     )
+    seed: int = 0
+    """Of all that is random in a learned strategy. Only a comparison varies it."""
 
     @property
     def kpi(self) -> str | None:
@@ -120,30 +163,3 @@ class DriftConfig(Config):
             f"oversampling={self.oversampling!r}, drop_above={self.drop_above}), country={self.country!r}, "
             f"limit=None, unattended_from=None, paper_clock={self.paper_clock})"
         ) + self.fingerprint_of_others([*released.split(), "country", "limit", "unattended", "paper_clock"])
-
-
-@dataclass(frozen=True)
-class Trial:
-    """The NRMSE without and with a mitigation, on the latest days, which were held out from it."""
-
-    days: int
-    current: float
-    mitigated: float
-
-    @property
-    def helps(self) -> bool:
-        """Whether the gain is clear enough to act on unattended."""
-        return self.mitigated < CLEAR_GAIN * self.current
-
-
-@dataclass(frozen=True)
-class Decision:
-    """Whether a mitigation was accepted. Its days are on the data's clock."""
-
-    day: datetime
-    since: datetime
-    """When the drift began."""
-    accepted: bool
-    trial: Trial
-    rolled_back: datetime | None = None
-    unattended: bool = False

@@ -10,7 +10,8 @@ import pandas as pd
 from analytics.catalogue import traffic_or_first
 from analytics.core import wording
 from analytics.core.errors import AnalysisError, NotApplicableError
-from analytics.drift.config import LONGEST_HORIZON, Decision, DriftConfig
+from analytics.drift.config import LONGEST_HORIZON, DriftConfig
+from analytics.drift.mitigation.decisions import Decision
 from analytics.drift.samples import Samples
 from analytics.panel import Floats, Panel
 
@@ -62,7 +63,9 @@ def fingerprint(samples: Samples, config: DriftConfig, decisions: Sequence[Decis
     ]
     options = replace(config, horizon=samples.horizon).fingerprint()
     text = f"({options}, {past}, {daily.times[0]!r}, {list(daily.cells)}, {daily.kpi(samples.kpi).full_scale!r})"
-    digest = hashlib.blake2b(text.encode())
+    # Models were once fitted on gaps too. Only a history that has one gets a new fingerprint.
+    gaps = np.flatnonzero(samples.gaps_in(slice(None))[: day + 1])
+    digest = hashlib.blake2b(text.encode() + gaps.astype("<i8").tobytes())
     for feature in samples.features:
         digest.update(np.nan_to_num(feature[: day + 1].astype(np.float32), nan=-1.5e38).tobytes())
     return digest.hexdigest()

@@ -18,12 +18,24 @@ class TrackRecord:
     error: float
     error_of_reference: float
 
+    @property
+    def change(self) -> float | None:
+        """Equation 1, as a share. None if only the reference was exact."""
+        if not self.error_of_reference:
+            return None if self.error else 0
+        return self.error / self.error_of_reference - 1
+
 
 def track_record(
     samples: Samples, forecasts: Floats, reference: Floats, cells: Flags | slice = slice(None)
 ) -> TrackRecord | None:
     """Score forecasts against a reference forecast (section 2.3). None if they have no scored day in common."""
-    pair = samples.errors(forecasts)[:, cells], samples.errors(reference)[:, cells]
+    return paired_errors(samples, forecasts[:, cells], reference[:, cells], samples.targets_in(cells))
+
+
+def paired_errors(samples: Samples, forecasts: Floats, reference: Floats, outcomes: Floats) -> TrackRecord | None:
+    """As `track_record`, for any days by cells."""
+    pair = (forecasts - outcomes) / samples.scale, (reference - outcomes) / samples.scale
     both = ~np.isnan(pair[0] + pair[1])
     days = both.any(axis=1)
     means = (float(rms(np.where(both, errors, np.nan)[days]).mean()) for errors in pair)
@@ -32,8 +44,9 @@ def track_record(
 
 def daily_scores(samples: Samples, forecasts: Floats, cells: Flags) -> pd.DataFrame:
     """NRMSE, bias, MAE, MAPE and R2 by the day on which the forecasts came due. Bias and MAPE are in percent."""
-    miss = (forecasts - samples.targets)[:, cells]
-    actual = np.where(np.isnan(miss), np.nan, samples.targets[:, cells])
+    targets = samples.targets_in(cells)
+    miss = forecasts[:, cells] - targets
+    actual = np.where(np.isnan(miss), np.nan, targets)
     spread = rms(actual - observed_mean(actual)[:, None])
     with np.errstate(invalid="ignore", divide="ignore"):
         scores = {

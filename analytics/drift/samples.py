@@ -9,8 +9,13 @@ import pandas as pd
 from analytics.core.kpi import Aggregation
 from analytics.core.public_holidays import holiday_flags
 from analytics.drift.models.weekly import seasonal_median
+from analytics.drift.phrases import PERCENT
 from analytics.panel import Flags, Floats, Integers, Panel
 
+MIN_REPORTING_SHARE = 0.6
+"""With fewer of the cells reporting, a day is a gap. Its error would only say which cells were left."""
+MOST_RELATIVE_ERROR = 10
+"""Where the outcome is nothing, a relative error would be infinite."""
 RANGE_DAYS = 14
 GONE_AFTER_DAYS = 35
 MOST_ROWS = 50_000
@@ -37,15 +42,38 @@ class Samples:
         return frame
 
     @cached_property
+    def outcomes(self) -> Floats:
+        """`actual` without the days that are gaps, so that nothing is scored or fitted on them."""
+        return np.where(self.gaps_in(slice(None))[:, None], np.nan, self.actual)
+
+    @cached_property
     def targets(self) -> Floats:
-        """What the KPI was a horizon after each issue day."""
-        return self.actual.shift(-self.horizon).to_numpy()
+        """The outcome a horizon after each issue day."""
+        return pd.DataFrame(self.outcomes).shift(-self.horizon).to_numpy()
+
+    @cached_property
+    def error_unit(self) -> tuple[str, float]:
+        """The unit in which errors are quoted, and the factor that turns a share of `sizes` into it.
+
+        That is percent of the outcome, except for a share or a level such as dBm, whose errors keep its unit.
+        """
+        kpi = self.daily.kpi(self.kpi)
+        if kpi.full_scale:
+            return "points" if kpi.full_scale == 100 else "", max(self.scale, kpi.full_scale / 100)
+        if kpi.unit.startswith("dB") or (self._first_days < 0).any(axis=None):
+            return "dB" if kpi.unit.startswith("dB") else kpi.unit.replace(PERCENT, "points"), self.scale
+        return PERCENT, 100
+
+    @cached_property
+    def sizes(self) -> Floats:
+        """What each sample's error is taken as a share of: its outcome, or the KPI's range if errors keep its unit."""
+        unit, factor = self.error_unit
+        return np.abs(self.targets) if unit == PERCENT else np.where(np.isnan(self.targets), np.nan, factor)
 
     @cached_property
     def scale(self) -> float:
         """The range of the first days with data, so that later data never rescales past errors."""
-        first = self.actual.dropna(how="all").head(RANGE_DAYS)
-        return float(first.max(axis=None) - first.min(axis=None)) or 1.0
+        return float(self._first_days.max(axis=None) - self._first_days.min(axis=None)) or 1.0
 
     @cached_property
     def alive(self) -> Flags:
@@ -81,6 +109,27 @@ class Samples:
         spread = [*(np.asarray(values, np.float32)[:, None] for values in calendar), *attributes]
         return [*self.measured.values(), *(np.broadcast_to(values, self.targets.shape) for values in spread)]
 
+    def date(self, day: int) -> pd.Timestamp:
+        """The date of a day, which may be past the end of the data."""
+        return self.daily.times[0] + pd.Timedelta(days=day)
+
+    def gaps_in(self, cells: Flags | slice) -> Flags:
+        """Whether each day is a gap in these cells: too few reported, or it follows an empty day and is cut short."""
+        actual = self.actual.loc[:, cells]
+        reporting = actual.notna().sum(axis=1)
+        is_empty = (reporting == 0) & (reporting.cummax() > 0)
+        is_gap = is_empty | (reporting < MIN_REPORTING_SHARE * self.alive[:, cells].sum(axis=1))
+        if self.daily.kpi(self.kpi).aggregation is Aggregation.SUM:
+            amount = actual.mean(axis=1)
+            weeks_least = amount.dropna().rolling(7).min().shift().reindex(amount.index)
+            is_gap |= is_empty.shift(fill_value=False) & (amount < MIN_REPORTING_SHARE * weeks_least)
+        return is_gap.to_numpy()
+
+    def targets_in(self, cells: Flags | slice) -> Floats:
+        """The `targets` of these cells, without the days that are gaps in them or in the network."""
+        is_gap = pd.Series(self.gaps_in(cells)).shift(-self.horizon, fill_value=True).to_numpy()
+        return np.where(is_gap[:, None], np.nan, self.targets[:, cells])
+
     def matrix(self, rows: Integers, steps: int = 1) -> Floats:
         """Samples by their last `steps` days by features."""
         days, cells = np.divmod(rows, self.targets.shape[1])
@@ -107,6 +156,10 @@ class Samples:
     def errors(self, forecasts: Floats) -> Floats:
         """The paper's normalised error, NE. Above 0 is an over-forecast."""
         return (forecasts - self.targets) / self.scale
+
+    @cached_property
+    def _first_days(self) -> pd.DataFrame:
+        return self.actual.dropna(how="all").head(RANGE_DAYS)
 
     def _coded(self, attribute: pd.Series) -> Floats:
         """Labels are numbered as they first had data, so that later cells change no earlier number."""

@@ -52,6 +52,8 @@ class Engine:
     screen: "Lazy[type[Page]]"
     reads_whole_days: bool = False
     """If so, it is not run again until a day ends or an earlier day changes."""
+    figures: "Lazy[Callable[[DatasetSession], Sequence[str]]] | None" = None
+    """Its pictures for the HTML report, each an `<svg>` element in which users' text is escaped."""
 
 
 @dataclass(frozen=True)

@@ -35,6 +35,7 @@ DRIFT = Engine(
     command=Lazy("console.engines.drift.command:command"),
     screen_key="2",
     screen=Lazy("console.engines.drift.screen:DriftPage"),
+    figures=Lazy("console.engines.drift.figures:report_figures"),
     reads_whole_days=True,
 )
 EARLY_WARNING = Engine(

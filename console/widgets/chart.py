@@ -23,6 +23,8 @@ class Line:
     """Repeat the marker from point to point."""
     filled: bool = False
     """Draw each point as a bar from zero."""
+    width: float = 0
+    """How far each point stretches along the x axis. Without it, a point takes one column."""
 
 
 @dataclass(frozen=True)
@@ -55,3 +57,6 @@ class Chart:
     label_width: int = 0
     """The least width of the y axis's labels, so that something below can line up with the plot."""
     limit_label: str = "limit"
+    y_title: str = ""
+    """With one, the title has a line to itself, and this shares the next with the legend."""
+    x_title: str = ""

@@ -44,8 +44,10 @@ class Plot(Widget):
             return safe(f"{chart.title}\n\nNo values in this span.", lines=True)
         if width < LEAST_WIDTH or height < LEAST_HEIGHT:
             return heading
-        drawn = BACKGROUND.sub("", _draw(chart, width, height - 1)).rstrip("\n")
-        return Text("\n").join([heading, Text.from_ansi(drawn)])
+        footing = [safe(Text(chart.x_title.center(width), "dim"))] if chart.x_title else []
+        rows = max(height - len(heading.split()) - len(footing), LEAST_HEIGHT - 1)
+        drawn = BACKGROUND.sub("", _draw(chart, width, rows)).rstrip("\n")
+        return Text("\n").join([heading, Text.from_ansi(drawn), *footing])
 
 
 def _heading(chart: Chart, width: int) -> Text:
@@ -57,9 +59,14 @@ def _heading(chart: Chart, width: int) -> Text:
     for symbol, colour, label in keys:
         if label:
             legend += Text.assemble("  ", (symbol, colour.replace("gray", "bright_black")), f" {label}")
-    title = safe(Text(chart.title, "bold"))
-    title.truncate(max(width - legend.cell_len, width // 3), overflow="ellipsis", pad=True)
-    return Text.assemble(title, safe(legend))
+    *titles, beside_legend = [
+        safe(Text(chart.title, "bold")),
+        *([safe(Text(chart.y_title, "dim"))] if chart.y_title else []),
+    ]
+    for title in titles:
+        title.truncate(width, overflow="ellipsis")
+    beside_legend.truncate(max(width - legend.cell_len, width // 3), overflow="ellipsis", pad=True)
+    return Text("\n").join([*titles, Text.assemble(beside_legend, safe(legend))])
 
 
 def _draw(chart: Chart, width: int, height: int) -> str:
@@ -104,7 +111,7 @@ def _draw(chart: Chart, width: int, height: int) -> str:
         shade = marker(SHADE, "gray")
         figure.draw(figure.signal(xs, highs, marker=shade).fill(figure.signal(xs, lows, marker=shade)))
     for line in reversed(chart.lines):  # the first is the main one, and goes on top
-        if points := _points(line):
+        if points := _points(line, (right - left) / (2 * width)):
             indices, xs, ys = (list(values) for values in zip(*points, strict=True))
             signal = figure.signal(xs, ys, marker=marker(line.marker or "braille", line.colour))
             if line.joined or not line.marker:
@@ -120,9 +127,11 @@ def _is_value(value: float | None) -> bool:
     return value is not None and math.isfinite(value)
 
 
-def _points(line: Line) -> list[tuple[Any, Any, Any]]:
-    pairs = enumerate(zip(line.x, line.y, strict=True))
-    return [(index, axis_position(x), y) for index, (x, y) in pairs if _is_value(y)]
+def _points(line: Line, step: float) -> list[tuple[Any, Any, Any]]:
+    """The index, x and y of each point that has a value. A wide one is repeated at every `step` along it."""
+    pairs, reach = enumerate(zip(line.x, line.y, strict=True)), int(line.width / 2 / step)
+    offsets = [step * count for count in range(-reach, reach + 1)]
+    return [(index, axis_position(x) + offset, y) for index, (x, y) in pairs if _is_value(y) for offset in offsets]
 
 
 def _band_columns(band: Band, width: int) -> list[tuple[Any, Any, Any]]:

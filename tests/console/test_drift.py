@@ -10,7 +10,7 @@ from analytics.core.wording import DAY
 from analytics.drift.models import families
 from sample_data.simulator import simulate
 from storage.workspace import Workspace
-from tests.analytics.drift.networks import with_few_kpis
+from tests.analytics.drift.networks import steady, with_few_kpis
 from tests.support import Commands, console
 
 
@@ -52,11 +52,11 @@ async def test_the_screen_explains_the_drift(cellwatch, snapshot):
         assert await terminal.press("m") == snapshot(name="preview")
         assert await terminal.press("escape", "enter") == snapshot(name="bin")
         assert await terminal.press("escape", "w") == snapshot(name="worst")
-        assert "urban cells" in terminal.text.split("Share of those errors:")[1].split("%")[0]
+        assert "This counts only urban cells" in " ".join(terminal.text.split())
         assert await terminal.press("escape", "v") == snapshot(name="leagram")
         assert await terminal.press("escape", "L") == snapshot(name="crossings")
         line = (await terminal.press("escape")).splitlines()[-2]
-        for keys in (["left"], ["plus"], ["f"]):
+        for keys in (["left"], ["f"], ["plus"]):
             assert line != (line := (await terminal.press(*keys)).splitlines()[-2])
         assert "Daily bias" in await terminal.press("e", "a")
         assert "never retrained" in await terminal.press("i")
@@ -75,9 +75,9 @@ async def test_a_drift_is_mitigated_and_rolled_back_by_keys(shifted):
         assert (latest() != before).to_numpy().nonzero()[0].tolist() == [len(before) - 1]
         await terminal.press("u")
         await terminal.finish_job()
-        assert "rolled back 7 May" in await terminal.press("h")
+        assert "was rolled back 7 May" in await terminal.press("h")
     assert latest().equals(before)
-    assert "is in force" in shifted.refuses("drift", "rollback")
+    assert "the last was rolled back 7 May" in shifted.refuses("drift", "rollback")
 
 
 @pytest.mark.slow
@@ -117,7 +117,7 @@ def test_forecasts_run_past_the_end_beside_the_baseline(shifted):
 @pytest.mark.parametrize("strategy", ["auto", "leaf"])
 def test_new_data_continues_from_the_stored_state_and_equals_a_full_replay(prepared, tmp_path, monkeypatch, strategy):
     fits, fit = [], families.fit_lightgbm
-    monkeypatch.setattr(families, "fit_lightgbm", lambda *given: fits.append(1) or fit(*given))
+    monkeypatch.setattr(families, "fit_lightgbm", lambda *given, seed: fits.append(1) or fit(*given, seed))
     stepwise = prepared(go_unattended_before_the_shift)
     at_once = Commands(Workspace(shutil.copytree(stepwise.workspace.folder, tmp_path / "other")))
     stepwise("drift", "--keep", "--horizon", "7d", "--strategy", strategy)
@@ -134,6 +134,55 @@ def test_new_data_continues_from_the_stored_state_and_equals_a_full_replay(prepa
     assert fits_to_continue < len(fits)
     decided = [[row["day"] for row in json.loads(run("drift", "history", "--json"))] for run in (stepwise, at_once)]
     assert decided[0] == decided[1] != []
+
+
+@pytest.mark.slow
+async def test_an_unattended_rollback_is_stored_and_shown_with_what_the_mitigation_did(cellwatch, monkeypatch):
+    users = steady(160)
+    users[100:130, 6:] *= 0.6
+    rows = pd.DataFrame(users, pd.date_range("2025-03-03", periods=160, name="time")).add_prefix("C")
+    rows = rows.rename_axis(columns="cell").stack().rename("avg_users").reset_index()
+    cellwatch.load(rows[rows["time"] < "2025-07-01"])
+    cellwatch("drift", "--horizon", "28d")
+    assert json.loads(cellwatch("drift", "mitigate", "--json"))["advice"] == "mitigate"
+    cellwatch("drift", "--keep", "--unattended")
+    cellwatch.load(rows[rows["time"] >= "2025-07-01"])
+    cellwatch("drift", "--keep")
+    history = json.loads(cellwatch("drift", "history", "--json"))
+    taken = history[0]
+    assert (taken["day"][:10], taken["rolled_back"][:10], taken["rolled_back_unattended"]) == (
+        "2025-06-30",
+        "2025-08-03",
+        True,
+    )
+    assert taken["change_at_best"] < 0 < taken["change"] and taken["days_scored"] == 13
+
+    fits, fit = [], families.fit_lightgbm
+    monkeypatch.setattr(families, "fit_lightgbm", lambda *given, seed: fits.append(1) or fit(*given, seed))
+    cellwatch("drift", "--keep")
+    assert len(fits) == 2  # the stored forecasts still hold, so only today's static and periodic models are fitted
+    assert json.loads(cellwatch("drift", "history", "--json")) == history
+    async with console(cellwatch.workspace) as terminal:
+        text = " ".join((await terminal.press("2")).split())
+    assert "error over 13 days. It was rolled back 3 Aug because it did harm" in text
+
+
+@pytest.mark.slow
+def test_several_kpis_and_settings_are_compared_side_by_side(shifted):
+    options = "--kpi dl_volume_gb --kpi avg_users --by site --model knn --window 7d --window 14d --groups 1 --groups 3"
+    arguments = ["drift", "compare", *options.split(), "--seeds", "2", "--every", "30d"]
+    compared = json.loads(shifted(*arguments, "--json"))
+    leaf = [row for row in compared["avg_users"] if row["name"] == "leaf"]
+    assert [(row["window"], row["groups"], len(row["changes_by_seed"])) for row in leaf] == [
+        (7, 1, 2),
+        (7, 3, 2),
+        (14, 1, 2),
+        (14, 3, 2),
+    ]
+    volume = rows_before("2025-05-08").groupby(["time", "site"], observed=True)["dl_volume_gb"].sum()
+    assert compared["dl_volume_gb"][0]["dispersion"] == pytest.approx(volume.std() / volume.mean(), rel=0.01)
+    side_by_side = shifted(*arguments).split("Change by KPI")[1]
+    assert "Dispersion" in side_by_side and "14d leaf 3 groups" in side_by_side
 
 
 @pytest.mark.slow
@@ -158,12 +207,12 @@ async def test_another_tools_forecasts_are_watched_and_explained(shifted, write)
         for lead in (30, 60)
     ]
     path = write("Cell;Issued;Date;Forecast\n" + "\n".join(rows) + "\n")
-    assert "high in urban cells since 22 Apr" in shifted(
+    assert "high in urban cells: a sudden drift in dl_volume_gb since 22 Apr" in shifted(
         "drift", "import", path, "--kpi", "dl_volume_gb", "--name", "planner"
     )
     async with console(shifted.workspace) as terminal:
         assert "planner had" in await terminal.press("2")
-        assert "Error of planner by" in await terminal.press("v")
+        assert "Bias of the planner forecast" in await terminal.press("v")
     assert "no column 'issued'" in shifted.refuses(
         "drift", "import", write("cell,time,value\nA,2025-03-13,1\n"), "--kpi", "avg_users"
     )
@@ -173,7 +222,9 @@ async def test_another_tools_forecasts_are_watched_and_explained(shifted, write)
 
 @pytest.mark.slow
 def test_the_papers_clock_is_labelled_and_tune_prints_a_command_that_runs(shifted):
-    assert "ON THE PAPER'S CLOCK" in shifted("drift", "compare", "--paper-clock", "--every", "21d", "--window", "7d")
+    assert "ON THE PAPER'S CLOCK" in shifted(
+        "drift", "compare", "--paper-clock", "--every", "21d", "--window", "7d", "--seeds", "1"
+    )
     best = shifted("drift", "tune", "--horizon", "14d", "--by", "site").splitlines()[-1].split("cellwatch ")[1]
     assert "Drift" in shifted(*best.split())
 

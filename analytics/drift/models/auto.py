@@ -9,9 +9,9 @@ import pandas as pd
 from analytics.core.metrics import rms
 from analytics.core.model_selection import weights_by_past_error
 from analytics.core.public_holidays import holiday_flags
-from analytics.drift.config import Trial
+from analytics.drift.config import Ending
 from analytics.drift.models import yearly
-from analytics.drift.models.forecaster import Forecaster, held_out_days, trial_of
+from analytics.drift.models.forecaster import Forecaster
 from analytics.drift.models.smoothing import holt_winters
 from analytics.drift.models.weekly import finite, rolling_median, weekday_profile
 from analytics.drift.samples import Samples
@@ -22,7 +22,7 @@ ABNORMAL_FACTOR = 2.5
 """A day is abnormal when the cells deviate this many times more from their levels than usual."""
 NEW_NORMAL_DAYS = 28
 RECORD_DAYS, FEWEST_RECORD_DAYS, CLEAR_WIN = 112, 28, 0.8
-FORGETTING_DAYS, NEW_LEVEL_DAYS = 84, 14
+FORGETTING_DAYS, FEWEST_MITIGATED_DAYS, NEW_LEVEL_DAYS = 84, 28, 14
 
 
 class Auto(Forecaster):
@@ -42,55 +42,47 @@ class Auto(Forecaster):
         off = yearly.recurring_days_off(dip, days)[horizon:]
         off = np.where((off == 0) & is_holiday[horizon:], yearly.holiday_effect(dip, is_holiday[: len(actual)]), off)
         self._flat = flat.to_numpy()
-        self._calendar = ahead.to_numpy() * np.exp(np.where(ahead.mean(axis=1) >= working, off, 0))[:, None]
+        days_off = np.exp(np.where(ahead.mean(axis=1) >= working, off, 0))[:, None]
+        self._calendar, self._days_off = ahead.to_numpy() * days_off, days_off
 
-        blend = self._from_levels(flat, level, self._calendar)
-        season = yearly.season(level, days)
+        blend, season = self._in_season(flat, level, np.zeros(len(days))), yearly.season(level, days)
         if season.any():
-            past, coming = season[: len(actual)], np.exp(season[horizon:, None])
-            seasonal = self._from_levels(flat.div(np.exp(past), axis=0), level - past, self._calendar * coming)
-            blend = self._blended([blend, seasonal], sharpness=15, half_life=90)
-        blend = np.where(np.isnan(blend), samples.baseline, blend)
-        # Smoothing follows a cell's own moves sooner than a median does. It skips only what moved most cells.
-        is_abnormal = _abnormal_days((flat - _level(flat, CALM_DAYS[-1])).abs().median(axis=1))
-        smoothed = holt_winters(np.where(is_abnormal[:, None], np.nan, actual), horizon)
-        blend = self._blended([blend, np.where(np.isnan(smoothed), blend, smoothed)], sharpness=15, half_life=90)
+            blend = self._blended([blend, self._in_season(flat, level, season)], sharpness=15, half_life=90)
         # Ratios fail for a KPI that is mostly zero, so the baseline steps in where it does clearly better.
         for other in (samples.baseline, learned):
             blend = self._with_share_of(blend, other)
         self._unmitigated = samples.clipped(blend)
         self.forecasts = self._unmitigated.copy()
-        self._before: list[Floats] = []
+        self._in_force: list[tuple[Floats, int]] = []
+        """For each mitigation, the forecasts that it replaced and the day on which it expires."""
 
     def unmitigated(self) -> "Auto":
         """A copy of this forecaster without its mitigations. Nothing is computed again."""
         copy = object.__new__(Auto)
-        vars(copy).update(vars(self), forecasts=self._unmitigated.copy(), _before=[])
+        vars(copy).update(vars(self), forecasts=self._unmitigated.copy(), _in_force=[])
         return copy
 
-    def trial(self, today: int, since: int) -> Trial | None:
-        held = held_out_days(today, since)
-        cut, horizon = held.start - 1, self._samples.horizon
-        if not held or held.start < horizon:
-            return None
-        calendar, actual = self._calendar[held.start - horizon : held.stop - horizon], self._samples.actual.to_numpy()
-        with np.errstate(invalid="ignore", divide="ignore"):
-            current = self.forecasts[cut] / self._calendar[cut]
-        moved = self._new_level(cut, since)
-        mitigated = np.where(np.isnan(moved), current, moved)
-        misses = (level * calendar - actual[held.start : held.stop] for level in (current, mitigated))
-        return trial_of(len(held), *(miss / self._samples.scale for miss in misses))
+    def if_mitigated(self, day: int, since: int, issue_days: slice) -> Floats:
+        mitigated = self._samples.clipped(self._new_level(day, since) * self._calendar[issue_days], issue_days)
+        return np.where(np.isnan(mitigated), self.forecasts[issue_days], mitigated)
 
-    def mitigate(self, today: int, since: int) -> None:
+    def mitigate(self, today: int, since: int) -> bool:
         """Forgetting, for a forecaster that has no training set: cells that have moved lose their earlier days."""
-        self._before.append(self.forecasts[today:].copy())
-        for day in range(today, min(max(since + FORGETTING_DAYS, today + 7), len(self.forecasts))):
-            forecast = self._new_level(day, since) * self._calendar[day]
-            [mitigated] = self._samples.clipped(forecast[None], slice(day, day + 1))
-            self.forecasts[day] = np.where(np.isnan(mitigated), self.forecasts[day], mitigated)
+        expiry = max(since + FORGETTING_DAYS, today + FEWEST_MITIGATED_DAYS)
+        self._in_force.append((self.forecasts[today:].copy(), expiry))
+        for day in range(today, min(expiry, len(self.forecasts))):
+            self.forecasts[day : day + 1] = self.if_mitigated(day, since, slice(day, day + 1))
+        return True
 
     def roll_back(self, today: int) -> None:
-        self.forecasts[today:] = self._before.pop()[today - len(self.forecasts) :]
+        before, _ = self._in_force.pop()
+        self.forecasts[today:] = before[today - len(self.forecasts) :]
+
+    def ending(self, today: int) -> Ending | None:
+        if any(today < expiry for _, expiry in self._in_force):
+            return None
+        self._in_force.clear()
+        return Ending.EXPIRY
 
     def _new_level(self, today: int, since: int) -> Floats:
         """Each cell's level since the drift. NaN for a cell that has not moved, or that has come back."""
@@ -101,9 +93,24 @@ class Auto(Forecaster):
         has_moved = (np.abs(level - usual) > margin) & (np.abs(latest - level) < np.abs(latest - usual))
         return np.where(has_moved, level, np.nan)
 
-    def _from_levels(self, flat: pd.DataFrame, network: pd.Series, calendar: Floats) -> Floats:
+    def _in_season(self, flat: pd.DataFrame, network: pd.Series, season: Floats) -> Floats:
+        """Blend the medians and exponential smoothing. `season` is taken out of the past, and put into the forecast."""
+        samples, past_season = self._samples, season[: len(flat)]
+        past, coming = np.exp(past_season)[:, None], np.exp(season[samples.horizon :])[:, None]
+        flat = flat / past
+        deviations = flat - _level(flat, CALM_DAYS[-1])
+        medians = self._from_medians(flat, deviations, network - past_season, self._calendar * coming)
+        medians = np.where(np.isnan(medians), samples.baseline, medians)
+        # Smoothing follows a cell's own moves sooner than a median does, so it skips only what moved most cells.
+        calm = np.where(_abnormal_days(deviations.abs().median(axis=1))[:, None], np.nan, samples.actual / past)
+        smoothed = holt_winters(calm, samples.horizon) * self._days_off * coming
+        return self._blended([medians, np.where(np.isnan(smoothed), medians, smoothed)], sharpness=15, half_life=90)
+
+    def _from_medians(
+        self, flat: pd.DataFrame, deviations: pd.DataFrame, network: pd.Series, calendar: Floats
+    ) -> Floats:
         """Medians of all days follow a lasting change. Medians of calm days ignore a festival or a strike."""
-        is_abnormal = _abnormal_days(pd.Series(rms((flat - _level(flat, CALM_DAYS[-1])).to_numpy())))
+        is_abnormal = _abnormal_days(pd.Series(rms(deviations.to_numpy())))
         calm = flat.mask(np.broadcast_to(is_abnormal[:, None], flat.shape))
         plain = [_level(flat, days).to_numpy() * calendar for days in PLAIN_DAYS]
         calmed = [_level(calm, days).to_numpy() * calendar for days in CALM_DAYS]

@@ -3,6 +3,7 @@
 import pkgutil
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -23,53 +24,55 @@ class Family:
     """A kind of model. To add one, write its `fit` function and list that in `config.FAMILIES`."""
 
     fit: Callable[[Floats, Floats], Predict]
-    """`fit(samples, targets)`. The same samples and targets must always give the same model."""
+    """`fit(samples, targets)`, with its seed given. The same samples and targets must always give the same model."""
     steps: int = 1
     """How many days it sees of each sample."""
 
 
-def family_named(name: str) -> Family:
+def family_named(name: str, seed: int = 0) -> Family:
     """The model that `--model` names."""
     function, steps = FAMILIES[name]
-    return Family(pkgutil.resolve_name(f"analytics.drift.models.{function}"), steps)
+    return Family(partial(pkgutil.resolve_name(f"analytics.drift.models.{function}"), seed=seed), steps)
 
 
-def fit_lightgbm(samples: Floats, targets: Floats) -> Predict:
+def fit_lightgbm(samples: Floats, targets: Floats, seed: int) -> Predict:
     """Gradient-boosted trees, the default."""
     import lightgbm
 
-    settings = {"num_leaves": 15, "min_data_in_leaf": 5, "learning_rate": 0.15, "seed": 0, "verbosity": -1}
+    settings = {"num_leaves": 15, "min_data_in_leaf": 5, "learning_rate": 0.15, "seed": seed, "verbosity": -1}
     repeatable = {"deterministic": True, "force_col_wise": True, "num_threads": 1}
     booster = lightgbm.train(settings | repeatable, lightgbm.Dataset(samples[:, -1], targets), TREES)
     return lambda new: np.asarray(booster.predict(new[:, -1], num_threads=1))
 
 
-def fit_catboost(samples: Floats, targets: Floats) -> Predict:
+def fit_catboost(samples: Floats, targets: Floats, seed: int) -> Predict:
     """Gradient-boosted trees, as in the paper."""
     catboost = import_extra("catboost", "catboost", "The model catboost")
     if not np.ptp(targets):  # which CatBoost refuses
         return lambda new: np.full(len(new), targets[0])
     model = catboost.CatBoostRegressor(
-        iterations=200, learning_rate=0.1, random_seed=0, silent=True, allow_writing_files=False
+        iterations=200, learning_rate=0.1, random_seed=seed, silent=True, allow_writing_files=False
     )
     return _fitted(model, samples, targets)
 
 
-def fit_extra_trees(samples: Floats, targets: Floats) -> Predict:
+def fit_extra_trees(samples: Floats, targets: Floats, seed: int) -> Predict:
     """Extremely randomised trees."""
     from sklearn.ensemble import ExtraTreesRegressor
 
-    return _fitted(ExtraTreesRegressor(TREES, min_samples_leaf=2, random_state=0), samples, targets)
+    return _fitted(ExtraTreesRegressor(TREES, min_samples_leaf=2, random_state=seed), samples, targets)
 
 
-def fit_random_forest(samples: Floats, targets: Floats) -> Predict:
+def fit_random_forest(samples: Floats, targets: Floats, seed: int) -> Predict:
     """A random forest."""
     from sklearn.ensemble import RandomForestRegressor
 
-    return _fitted(RandomForestRegressor(TREES, min_samples_leaf=2, max_features=0.5, random_state=0), samples, targets)
+    return _fitted(
+        RandomForestRegressor(TREES, min_samples_leaf=2, max_features=0.5, random_state=seed), samples, targets
+    )
 
 
-def fit_knn(samples: Floats, targets: Floats) -> Predict:
+def fit_knn(samples: Floats, targets: Floats, seed: int) -> Predict:
     """k nearest neighbours, on standardised features."""
     from sklearn.neighbors import KNeighborsRegressor
 
@@ -78,13 +81,13 @@ def fit_knn(samples: Floats, targets: Floats) -> Predict:
     return lambda new: predict(scaled(new))
 
 
-def fit_lstm(samples: Floats, targets: Floats) -> Predict:
+def fit_lstm(samples: Floats, targets: Floats, seed: int) -> Predict:
     """The paper's recurrent network, on standardised features."""
     import_extra("torch", "deep", "The model lstm")
     from analytics.drift.models.lstm import train_lstm
 
     scaled = standardiser(samples)
-    predict = train_lstm(scaled(samples), targets)
+    predict = train_lstm(scaled(samples), targets, seed)
     return lambda new: predict(scaled(new))
 
 

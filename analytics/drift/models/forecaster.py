@@ -1,12 +1,7 @@
 """What a backtest asks of a forecaster. Days are counted from the first of the data."""
 
-import numpy as np
-
-from analytics.core.metrics import rms
-from analytics.drift.config import Trial
-from analytics.panel import Floats, observed_mean
-
-HELD_OUT_DAYS = 7
+from analytics.drift.config import Ending
+from analytics.panel import Floats
 
 
 class Forecaster:
@@ -23,24 +18,17 @@ class Forecaster:
     def observe(self, today: int, error: float) -> None:
         """The day has ended, and the forecast that came due had this NRMSE."""
 
-    def trial(self, today: int, since: int) -> Trial | None:
-        """Try a mitigation on the latest days, which are held out from it. None if that cannot be done."""
+    def if_mitigated(self, day: int, since: int, issue_days: slice) -> Floats | None:
+        """The forecasts of these issue days after a mitigation on `day`, which is not made. None if it cannot be."""
         return None
 
-    def mitigate(self, today: int, since: int) -> None:
-        """Change the forecasts issued from today on."""
+    def mitigate(self, today: int, since: int) -> bool:
+        """Change the forecasts issued from today on, and return whether that could be done."""
+        return False
 
     def roll_back(self, today: int) -> None:
-        """Take the last mitigation back, from today on."""
+        """Take the latest mitigation in force back, from today on."""
 
-
-def trial_of(days: int, current: Floats, mitigated: Floats) -> Trial | None:
-    """A trial's result, from the normalised errors of the cells and days that both forecasts cover."""
-    both = np.where(np.isnan(current + mitigated), np.nan, 1)
-    before, after = (float(observed_mean(rms(both * errors))) for errors in (current, mitigated))
-    return None if np.isnan(before) else Trial(days, current=before, mitigated=after)
-
-
-def held_out_days(today: int, since: int) -> range:
-    """The days that a trial is judged on: the last week, or the later half of a drift under two weeks old."""
-    return range(today + 1 - min(HELD_OUT_DAYS, (today + 1 - since) // 2), today + 1)
+    def ending(self, today: int) -> Ending | None:
+        """What has ended the mitigations in force today, if anything. Asked only while there are some."""
+        return None

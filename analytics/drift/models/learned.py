@@ -7,11 +7,11 @@ from functools import cached_property
 import numpy as np
 
 from analytics.core.schedule import Schedule
-from analytics.drift.config import ADWIN, KSWIN, LEAF, PERIODIC, DriftConfig, Trial
-from analytics.drift.detection import detector_named
+from analytics.drift.config import ADWIN, KSWIN, LEAF, PERIODIC, DriftConfig, Ending
+from analytics.drift.detection.steps import detector_named
+from analytics.drift.mitigation.resampling import next_training_set
 from analytics.drift.models.families import Family, Predict, family_named
-from analytics.drift.models.forecaster import Forecaster, held_out_days, trial_of
-from analytics.drift.resampling import next_training_set
+from analytics.drift.models.forecaster import Forecaster
 from analytics.drift.samples import Samples
 from analytics.panel import Floats, Integers
 
@@ -67,7 +67,7 @@ class Learner(Forecaster):
         self.rounds: list[TrainingRound] = []
         self.resampled: list[tuple[int, Integers]] = []
         self._filled = 0
-        self._alarm = detector_named(TRIGGERS[strategy]) if strategy in TRIGGERS else None
+        self._alarm = detector_named(TRIGGERS[strategy], config.seed) if strategy in TRIGGERS else None
 
     def issued(self, day: int) -> Floats:
         if day >= self._filled:
@@ -87,27 +87,24 @@ class Learner(Forecaster):
             elif (rows := self._next_training_set(today)) is not None:
                 self._adopt(today, rows)
 
-    def trial(self, today: int, since: int) -> Trial | None:
-        """Both models forecast the held-out days from days before them, on the weekday that the horizon implies."""
-        held, horizon = held_out_days(today, since), self._samples.horizon
-        lead = min(horizon, 7 + horizon % 7)
-        current = self.round_on(held.start - 1)
-        if not held or current is None or (rows := self._resample(current, held.start - 1)) is None:
+    def if_mitigated(self, day: int, since: int, issue_days: slice) -> Floats | None:
+        current = self.round_on(day)
+        if current is None or (rows := self._resample(current, day)) is None:
             return None
-        mitigated = TrainingRound(self._samples, current.family, held.start - 1, rows)
-        actual = self._samples.actual.to_numpy()[held.start : held.stop]
-        issue_days = slice(held.start - lead, held.stop - lead)
-        misses = (model.predict_days(issue_days) - actual for model in (current, mitigated))
-        return trial_of(len(held), *(miss / self._samples.scale for miss in misses))
+        return TrainingRound(self._samples, current.family, day, rows).predict_days(issue_days)
 
-    def mitigate(self, today: int, since: int) -> None:
-        if self.rounds and (rows := self._next_training_set(today)) is not None:
-            self._adopt(today, rows, replaces=self.rounds[-1])
+    def mitigate(self, today: int, since: int) -> bool:
+        if not self.rounds or (rows := self._next_training_set(today)) is None:
+            return False
+        self._adopt(today, rows, replaces=self.rounds[-1])
+        return True
 
     def roll_back(self, today: int) -> None:
-        """Return to the earlier model, unless the strategy has retrained since and the mitigation is gone anyway."""
-        if self.rounds and (earlier := self.rounds[-1].replaces):
+        if earlier := self.rounds[-1].replaces:
             self._adopt(today, earlier.rows, earlier.replaces)
+
+    def ending(self, today: int) -> Ending | None:
+        return None if self.rounds[-1].replaces else Ending.RETRAINING
 
     def round_on(self, day: int) -> TrainingRound | None:
         """The round whose model was in use on this day."""
@@ -132,14 +129,21 @@ class Learner(Forecaster):
             return None
         steps, chosen = current.family.steps, self._config.resampling
         return next_training_set(
-            self._samples, current.predict, steps, previous=current.rows, latest=latest, chosen=chosen
+            self._samples,
+            current.predict,
+            steps,
+            previous=current.rows,
+            latest=latest,
+            chosen=chosen,
+            seed=self._config.seed,
         )
 
     def _adopt(self, today: int, rows: Integers, replaces: TrainingRound | None = None) -> None:
         # The paper scores a new model from the next day on, though that day's forecast was issued a horizon earlier.
         first = today + 1 - self._samples.horizon if self._config.paper_clock else today
         self._fill(first)
-        self.rounds.append(TrainingRound(self._samples, family_named(self._config.family), today, rows, replaces))
+        family = family_named(self._config.family, self._config.seed)
+        self.rounds.append(TrainingRound(self._samples, family, today, rows, replaces))
         self._filled = first
 
     def _fill(self, stop: int) -> None:

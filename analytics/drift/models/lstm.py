@@ -11,12 +11,12 @@ UNITS, DROPOUT = 100, 0.2
 UPDATES, BATCH = 300, 64
 
 
-def train_lstm(samples: Floats, targets: Floats) -> Callable[[Floats], Floats]:
+def train_lstm(samples: Floats, targets: Floats, seed: int) -> Callable[[Floats], Floats]:
     """Train the network on standardised samples, and return its predict function."""
     centre, spread = targets.mean(), targets.std() or 1
     inputs, outputs = torch.from_numpy(samples), torch.from_numpy(((targets - centre) / spread).astype(np.float32))
     with torch.random.fork_rng():
-        torch.manual_seed(0)
+        torch.manual_seed(seed)
         memory = torch.nn.LSTM(samples.shape[-1], UNITS, batch_first=True)
         head = torch.nn.Sequential(torch.nn.Dropout(DROPOUT), torch.nn.Linear(UNITS, 1))
 

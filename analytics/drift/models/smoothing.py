@@ -27,6 +27,8 @@ def holt_winters(actual: Floats, horizon: int) -> Floats:
         level += step
         weekdays[weekday] += np.maximum(WEEKDAY_WEIGHT, 1 / np.maximum(seen[weekday], 1)) * (miss - step)
         ahead = (day + horizon) % 7
-        effect = np.where(seen[ahead] > 0, weekdays[ahead], weekdays.sum(axis=0) / np.maximum((seen > 0).sum(axis=0), 1))
+        effect = np.where(
+            seen[ahead] > 0, weekdays[ahead], weekdays.sum(axis=0) / np.maximum((seen > 0).sum(axis=0), 1)
+        )
         forecasts[day] = np.where(seen.any(axis=0), (level + effect).mean(axis=0), np.nan)
     return forecasts

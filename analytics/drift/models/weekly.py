@@ -8,13 +8,13 @@ PROFILE_WEEKS = (8, 26)
 
 def seasonal_median(actual: pd.DataFrame, horizon: int, weeks: int = 4) -> pd.DataFrame:
     """The baseline, by issue day: the median of the last known days that fall on the target's weekday."""
-    return _weekday_median(actual, weeks).shift(-horizon % 7)
+    return weekday_median(actual, weeks).shift(-horizon % 7)
 
 
 def weekday_profile(actual: pd.DataFrame) -> pd.DataFrame:
     """The usual ratio of each day's weekday to its week's mean. It is 1 until that is known."""
     shares = finite(actual / actual.rolling(7, min_periods=5).mean())
-    recent, long = (_weekday_median(shares, weeks) for weeks in PROFILE_WEEKS)
+    recent, long = (weekday_median(shares, weeks) for weeks in PROFILE_WEEKS)
     return ((recent.fillna(long) + long) / 2).fillna(1)
 
 
@@ -31,7 +31,8 @@ def finite(frame: pd.DataFrame) -> pd.DataFrame:
     return frame.where(np.isfinite(frame))
 
 
-def _weekday_median(frame: pd.DataFrame, weeks: int) -> pd.DataFrame:
+def weekday_median(frame: pd.DataFrame, weeks: int) -> pd.DataFrame:
+    """The median of each day and the same weekday in the weeks before it."""
     medians = np.empty(frame.shape)
     for weekday in range(7):
         medians[weekday::7] = rolling_median(frame.iloc[weekday::7], weeks)

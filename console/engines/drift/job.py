@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 from datetime import datetime
+from itertools import zip_longest
 
 import numpy as np
 import pandas as pd
@@ -12,8 +13,9 @@ from analytics.core import wording
 from analytics.core.errors import AnalysisError, unknown_name
 from analytics.core.progress import Progress, subprogress
 from analytics.drift.analysis import DriftAnalysis, analyze
-from analytics.drift.config import LEARNED, STRATEGIES, Decision, DriftConfig, Trial
+from analytics.drift.config import LEARNED, STRATEGIES, DriftConfig
 from analytics.drift.inputs import align_imported, daily_panel, fingerprint, samples_for
+from analytics.drift.mitigation.decisions import Decision
 from analytics.drift.models.learned import SavedState
 from analytics.drift.samples import Samples
 from analytics.panel import Panel
@@ -21,7 +23,13 @@ from console.engines.drift.tables import tables_of
 from console.engines.engine import Job, Outcome
 from storage.kpis.datasets import DatasetSession
 from storage.results.drift.imports import imported_forecasts, imported_kpis
-from storage.results.drift.mitigations import Mitigation, all_mitigations, record_mitigation
+from storage.results.drift.mitigations import (
+    Mitigation,
+    all_mitigations,
+    record_effect,
+    record_mitigation,
+    record_roll_back,
+)
 from storage.results.drift.state import issued_before, last_checkpoint
 
 
@@ -35,20 +43,21 @@ def run(job: Job, config: DriftConfig) -> Outcome:
         config = replace(config, kpis=tuple(imports[config.strategy]))
     daily, configs = daily_panel(job.panel, config.by), config.per_kpi()
     analyses: list[DriftAnalysis] = []
+    decided_before: list[list[Mitigation]] = []
     tables: dict[str, list[pd.DataFrame]] = defaultdict(list)
     for index, of_kpi in enumerate(configs):
         progress = subprogress(job.progress, index / len(configs), (index + 1) / len(configs))
-        analysis, decisions = _analyze(job, daily, of_kpi, subprogress(progress, 0, 0.8))
+        analysis, stored = _analyze(job, daily, of_kpi, subprogress(progress, 0, 0.8))
         progress(0.8, "explaining the errors")
         analyses.append(analysis)
-        digest = fingerprint(analysis.samples, of_kpi, decisions, len(daily.times) - 1)
+        decided_before.append(stored)
+        digest = fingerprint(analysis.samples, of_kpi, analysis.backtest.decisions, len(daily.times) - 1)
         for name, frame in tables_of(analysis, index, digest).items():
             tables[name] += [frame.assign(kpi=analysis.samples.kpi)] if len(frame) else []
 
-    def record_unattended(session: DatasetSession, outcome: Outcome) -> Outcome:
-        for analysis in analyses:
-            for decision in analysis.backtest.decisions:
-                record_mitigation(session, _mitigation(analysis.samples, config, decision))
+    def record_decisions(session: DatasetSession, outcome: Outcome) -> Outcome:
+        for analysis, stored in zip(analyses, decided_before, strict=True):
+            _record_decisions(session, analysis, stored)
         return outcome
 
     return Outcome(
@@ -56,11 +65,11 @@ def run(job: Job, config: DriftConfig) -> Outcome:
         chose=_choices_text(config, [analysis.samples for analysis in analyses]),
         tables={name: pd.concat(frames) if frames else pd.DataFrame() for name, frames in tables.items()},
         alerts=[alert for analysis in analyses for alert in analysis.alerts],
-        finish=record_unattended,
+        finish=record_decisions,
     )
 
 
-def _analyze(job: Job, daily: Panel, config: DriftConfig, progress: Progress) -> tuple[DriftAnalysis, list[Decision]]:
+def _analyze(job: Job, daily: Panel, config: DriftConfig, progress: Progress) -> tuple[DriftAnalysis, list[Mitigation]]:
     strategy, kpi = config.strategy, config.kpi or ""
     with job.dataset.reading(job.workspace) as session:
         imported = None if strategy in STRATEGIES else imported_forecasts(session, strategy, kpi)
@@ -69,11 +78,12 @@ def _analyze(job: Job, daily: Panel, config: DriftConfig, progress: Progress) ->
         raise AnalysisError(f"'{strategy}' has no forecasts of {kpi}. Leave out --kpi to take those it has.")
     samples = samples_for(daily, config, imported)
     forecast = (samples.kpi, config.by, samples.horizon, strategy)
-    decided = [_decision(mitigation) for mitigation in mitigations if mitigation.forecast == forecast]
+    stored = [mitigation for mitigation in mitigations if mitigation.forecast == forecast]
+    decided = [_decision(mitigation) for mitigation in stored]
     aligned = None if imported is None else align_imported(samples, imported, strategy)
     saved = _saved_states(job, samples, config, decided)
     analysis = analyze(samples, config, decided, imported=aligned, saved=saved, progress=progress)
-    return analysis, [*decided, *analysis.backtest.decisions]
+    return analysis, stored
 
 
 def _saved_states(job: Job, samples: Samples, config: DriftConfig, decided: list[Decision]) -> dict[str, SavedState]:
@@ -98,16 +108,35 @@ def _saved_states(job: Job, samples: Samples, config: DriftConfig, decided: list
 
 
 def _decision(stored: Mitigation) -> Decision:
-    trial = Trial(stored.trial_days, current=stored.error_current, mitigated=stored.error_mitigated)
-    return Decision(stored.day, stored.since, stored.accepted, trial, stored.rolled_back, unattended=stored.who is None)
+    return Decision(
+        stored.day, stored.since, stored.accepted, stored.rolled_back,
+        unattended=stored.who is None, rolled_back_unattended=stored.rolled_back_unattended,
+    )  # fmt: skip
 
 
-def _mitigation(samples: Samples, config: DriftConfig, decision: Decision) -> Mitigation:
-    trial = decision.trial
+def _record_decisions(session: DatasetSession, analysis: DriftAnalysis, stored: Sequence[Mitigation]) -> None:
+    """Store what the replay decided unattended, and what each mitigation has done so far."""
+    for decision, effect, known in zip_longest(analysis.backtest.decisions, analysis.backtest.effects, stored):
+        mitigation = known or record_mitigation(session, _mitigation(analysis, decision))
+        if decision.rolled_back and not mitigation.rolled_back:
+            record_roll_back(session, mitigation, decision.rolled_back, unattended=True)
+        if decision.accepted:
+            days, change = (effect.record.days, effect.record.change) if effect.record else (0, None)
+            record_effect(
+                session, mitigation, days_scored=days, change=change, ended=effect.ended, ended_by=effect.ended_by
+            )
+
+
+def _mitigation(analysis: DriftAnalysis, decision: Decision) -> Mitigation:
+    samples, config, preview = analysis.samples, analysis.config, decision.preview
+    assert preview
     return Mitigation(
         kpi=samples.kpi, per=config.by, horizon_days=samples.horizon, strategy=config.strategy,
         day=decision.day, since=decision.since, accepted=decision.accepted, decided_at=datetime.now(),
-        trial_days=trial.days, error_current=trial.current, error_mitigated=trial.mitigated,
+        trial_days=preview.expected.days,
+        error_current=preview.expected.error_of_reference, error_mitigated=preview.expected.error,
+        advice=preview.advice.value,
+        change_at_best=min(preview.changes, default=None), change_at_worst=max(preview.changes, default=None),
     )  # fmt: skip
 
 

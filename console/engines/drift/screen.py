@@ -3,20 +3,29 @@
 from dataclasses import replace
 from functools import partial
 
-from rich.text import Text
 from textual.app import ComposeResult
 from textual.binding import Binding
+from textual.containers import Vertical
 
-from analytics.core import wording
 from analytics.drift.config import STRATEGIES, DriftConfig
 from console.engines.drift import mitigations, sentences
+from console.engines.drift.findings import (
+    DEFAULT_BINS,
+    Leagram,
+    days_that_fit,
+    read_leagram,
+    scored_days,
+    view_of,
+    worst_bins,
+)
 from console.engines.drift.views import cells
-from console.engines.drift.views.charts import METRICS, error_chart, filled_bins, leaplot_chart
-from console.engines.drift.views.leagram import LeagramPage
+from console.engines.drift.views.charts import METRICS, bin_reading, error_chart, leaplot_chart
+from console.engines.drift.views.leagram import LeagramPage, drawn, room_for_tiles
 from console.jobs.kpis import kpis_of
 from console.screens.options import MenuItem, change_option, menu_of
 from console.screens.page import Page
 from console.widgets.dialogs import Picker, Question, TextDialog
+from console.widgets.drawing import Drawing
 from console.widgets.label import Label
 from console.widgets.plot import Plot
 from storage.kpis.datasets import DatasetSession
@@ -26,6 +35,7 @@ from storage.results.drift.mitigations import Mitigation, all_mitigations
 from storage.results.drift.results import DriftResults, Period, drift_results, drift_runs, last_comparison
 
 BIN_COUNTS = (5, 10, 20, 40)
+TALL = 38
 
 
 class DriftPage(Page):
@@ -34,11 +44,18 @@ class DriftPage(Page):
     NAME = "drift"
     DEFAULT_CSS = """
     DriftPage #headline { text-style: bold; }
-    DriftPage #errors { height: 4fr; }
-    DriftPage #leaplot { height: 5fr; }
+    DriftPage #plots { height: 1fr; }
+    DriftPage #errors { height: 1fr; }
+    DriftPage #explanation { height: 2fr; }
+    DriftPage #leagram { display: none; }
+    DriftPage.wide #plots { layout: horizontal; }
+    DriftPage.wide #errors, DriftPage.wide #explanation { width: 1fr; height: 1fr; }
+    DriftPage.tall #leagram { display: block; }
     """
+    HORIZONTAL_BREAKPOINTS = [(0, "narrow"), (140, "wide")]
+    VERTICAL_BREAKPOINTS = [(0, "short"), (TALL, "tall")]
     BINDINGS = [
-        Binding("m", "mitigate", "mitigate", tooltip="Try a mitigation, and accept it or not", id="drift.mend"),
+        Binding("m", "mitigate", "mitigate", tooltip="Preview a mitigation, and accept it or not", id="drift.mend"),
         Binding("v", "leagram", "LEAgram", tooltip="Map the error before and after mitigation", id="drift.leagram"),
         Binding("w", "list_worst", "worst", tooltip="List the cells behind the top 5% of error", id="drift.list_worst"),
         Binding("right", "move(1)", "bin", tooltip="Move to the next bin", id="drift.move"),
@@ -54,7 +71,7 @@ class DriftPage(Page):
         Binding("a", "toggle_history", "Plot all days, or those near the drift", show=False, id="drift.toggle_history"),
         Binding("L", "list_crossings", "List when each cell reaches its limit", show=False, id="drift.list_crossings"),
         Binding("s", "compare", "Compare all strategies", show=False, id="drift.compare"),
-        Binding("h", "history", "Read the history of mitigations", show=False, id="drift.history"),
+        Binding("h", "history", "Read what each mitigation did", show=False, id="drift.history"),
         Binding("u", "roll_back", "Roll the last mitigation back", show=False, id="drift.roll_back"),
         Binding("i", "statistics", "Read track records, past drifts and features", show=False, id="drift.statistics"),
     ]
@@ -62,21 +79,30 @@ class DriftPage(Page):
     def body(self) -> ComposeResult:
         self._all: list[DriftResults] = []
         self._imports: list[str] = []
+        self._mitigations: list[Mitigation] = []
         self._view: View | None = None
         self._plot: Leaplot | None = None
         self._cursor: int | None = None
         self._metric, self._all_days = 0, False
         yield Label(id="headline")
-        yield Label(id="record", classes="line")
-        yield Plot(id="errors")
-        yield Plot(id="leaplot")
-        yield Label(id="bin", classes="line")
+        yield Label(id="record")
+        with Vertical(id="plots"):
+            yield Plot(id="errors")
+            with Vertical(id="explanation"):
+                yield Plot(id="leaplot")
+                yield Label(id="bin", classes="line")
+        yield Drawing(id="leagram", classes="divided")
 
     def reload(self) -> None:
-        def read(session: DatasetSession) -> tuple[list[DriftResults], list[str]]:
-            return [drift_results(session, run) for run in drift_runs(session)], list(imported_kpis(session))
+        def read(session: DatasetSession) -> tuple[list[DriftResults], list[str], list[Mitigation]]:
+            results = [drift_results(session, run) for run in drift_runs(session)]
+            return results, list(imported_kpis(session)), all_mitigations(session)
 
         self.read(read, self._loaded, part="results")
+
+    def on_resize(self) -> None:
+        if self._view and self.notice() is None:
+            self.call_after_refresh(self._show_view, self._view)
 
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
         if action == "options":  # an option may be why the analysis does not apply
@@ -106,7 +132,8 @@ class DriftPage(Page):
     def action_next_kpi(self) -> None:
         if len(self._all) == 1:
             self.say("One KPI is forecast. o adds another.")
-        self._show_view(_first_view(self._all[(self._all.index(self.results) + 1) % len(self._all)], self.view.bins))
+        results = self._all[(self._all.index(self.results) + 1) % len(self._all)]
+        self._show_view(view_of(results, results.periods[0], self.view.bins))
 
     def action_next_metric(self) -> None:
         self._metric += 1
@@ -119,10 +146,10 @@ class DriftPage(Page):
     def action_pick_period(self) -> None:
         def look(period: Period | None) -> None:
             if period:
-                self._show_view(replace(self.view, period=period))
+                self._show_view(view_of(self.results, period, self.view.bins))
 
         latest, *past = self.results.periods
-        drifts = {f"{sentences.period_text(period)}: {_growth(period)}": period for period in past}
+        drifts = {f"{sentences.period_text(period)}: {sentences.drift_text(period)}": period for period in past}
         self.app.push_screen(Picker("Look into which days?", {"The latest days": latest, **drifts}), look)
 
     def action_leagram(self) -> None:
@@ -132,8 +159,8 @@ class DriftPage(Page):
         self.app.push_screen(cells.ForecastCellsPage(self.view, partial(cells.worst_listing, self.view)))
 
     def action_list_bin(self) -> None:
-        if self._plot and (bins := filled_bins(self._plot)):
-            query = partial(cells.bin_listing, self.view, bins[self._cursor or 0])
+        if self._plot and (bins := self._plot.bins):
+            query = partial(cells.bin_listing, self.view, bins, bins[self._cursor or 0])
             self.app.push_screen(cells.ForecastCellsPage(self.view, query))
 
     def action_list_crossings(self) -> None:
@@ -141,7 +168,8 @@ class DriftPage(Page):
             self.say(f"{self.view.run.kpi} has no limit. Give it one with o.")
         else:
             view = replace(self.view, period=self.results.periods[0])
-            self.app.push_screen(cells.ForecastCellsPage(view, partial(cells.crossings_listing, view)))
+            query = partial(cells.crossings_listing, view, sentences.crossing_record_text(self.results))
+            self.app.push_screen(cells.ForecastCellsPage(view, query))
 
     def action_mitigate(self) -> None:
         def decided(answer: str | None) -> None:
@@ -154,6 +182,9 @@ class DriftPage(Page):
             cause = "This drift is past. Go to the latest days with d first."
         elif self.host.status.is_stale(self.NAME):
             cause = "New data has arrived. Press A first."
+        elif not cause and self.view.run.advice is None:  # an earlier release stored these results
+            self._run("mitigate", message="The preview is ready. Press m again.")
+            return
         if cause:
             self.app.push_screen(TextDialog("It cannot be mitigated", cause))
         else:
@@ -161,20 +192,14 @@ class DriftPage(Page):
             self.app.push_screen(Question("Mitigate the drift?", preview, {"y": "accept", "n": "decline"}), decided)
 
     def action_roll_back(self) -> None:
-        def roll_back(history: list[Mitigation]) -> None:
-            if any(mitigation.is_in_force for mitigation in history):
-                self._run("rollback", message="The last mitigation is rolled back.")
-            else:
-                self.say("No mitigation of this forecast is in force.")
-
-        self.read(partial(mitigations.history_of, run=self.view.run), roll_back, part="history")
+        if cause := mitigations.why_no_roll_back(self._history, self.view.run):
+            self.say(cause)
+        else:
+            self._run("rollback", message="The last mitigation is rolled back.")
 
     def action_history(self) -> None:
-        def show(history: list[Mitigation]) -> None:
-            lines = sentences.history_table(reversed(history)) if history else ["None was decided yet. m tries one."]
-            self.app.push_screen(TextDialog("Mitigations", "\n".join(lines)))
-
-        self.read(all_mitigations, show, part="history")
+        lines = list(sentences.history_lines(reversed(self._mitigations))) or ["None was decided yet. m previews one."]
+        self.app.push_screen(TextDialog("Mitigations", "\n".join(lines)))
 
     def action_compare(self) -> None:
         def again(answer: str | None) -> None:
@@ -204,54 +229,63 @@ class DriftPage(Page):
         command = ["drift", f"--dataset={self.dataset.name}", *arguments, f"--kpi={self.view.run.kpi}"]
         self.host.run_job(command, lambda _: self.say(message))
 
-    def _loaded(self, stored: tuple[list[DriftResults], list[str]]) -> None:
-        self._all, self._imports = stored
+    def _loaded(self, stored: tuple[list[DriftResults], list[str], list[Mitigation]]) -> None:
+        self._all, self._imports, self._mitigations = stored
         if self._all:
             wanted = self._view.run.kpi if self._view else self.target.kpi if self.target else None
             results = next((results for results in self._all if results.run.kpi == wanted), self._all[0])
-            view = _first_view(results, self._view.bins if self._view else BIN_COUNTS[1])
+            view = view_of(results, results.periods[0], self._view.bins if self._view else DEFAULT_BINS)
             if self._view and self._view.period in results.periods and self._view.group in results.groups:
                 view = replace(self._view, run=results.run)
             self._show_view(view)
             self.refresh_bindings()
 
     def _show_view(self, view: View) -> None:
+        if self._view is None or view.period != self._view.period:
+            # A slow drift hardly shows in the error's size, but plainly in its sign.
+            self._metric = list(METRICS).index("bias") if view.period.kind and not view.period.growth else 0
         self._view, self._cursor = view, self._cursor if view == self._view else None
         is_latest = view.period == self.results.periods[0]
-        when = sentences.period_text(view.period)
-        past = f"A past drift, {when}: {_growth(view.period)}. d goes back to the latest days."
+        past = f"Past: {sentences.drift_text(view.period)}. d goes back."
         self.query_one("#headline", Label).show(view.run.headline if is_latest else past)
         others = f" p: {len(self._all) - 1} more." if len(self._all) > 1 else ""
-        self.query_one("#record", Label).show(sentences.track_record_text(self.results) + others)
+        lines = [sentences.track_record_text(self.results) + others]
+        lines += [sentences.mitigation_text(taken) for taken in self._history if taken.accepted][-1:]
+        self.query_one("#record", Label).show("\n".join(lines))
         self._show_errors()
         self.read(lambda session: leaplot(session, view), self._show_leaplot, part="leaplot")
+        if self.app.size.height >= TALL:
+            self._read_leagram(view)
 
     def _show_errors(self) -> None:
         metric = list(METRICS)[self._metric % len(METRICS)]
         self.query_one("#errors", Plot).show(error_chart(self.results, self.view, metric, all_days=self._all_days))
 
     def _show_leaplot(self, plot: Leaplot | None) -> None:
-        self._plot, view = plot, self.view
-        if plot is None or not (bins := filled_bins(plot)):
-            self.query_one("#leaplot", Plot).show("The LEAplot appears once forecasts have come due.")
+        self._plot, view, widget = plot, self.view, self.query_one("#leaplot", Plot)
+        if plot is None or not (bins := plot.bins):
+            widget.show("The LEAplot appears once forecasts have come due.")
             self.query_one("#bin", Label).show("")
             return
-        worst = bins.index(max(bins, key=lambda bin: plot.period.get(bin, 0) - plot.training.get(bin, 0)))
-        self._cursor = max(min(worst if self._cursor is None else self._cursor, len(bins) - 1), 0)
-        bin = bins[self._cursor]
-        self.query_one("#leaplot", Plot).show(leaplot_chart(plot, view, self._cursor))
-        low, high = map(wording.number, view.bounds(bin))
-        was = f"was {plot.training[bin]:.2g}" if bin in plot.training else "never trained on"
-        now = f"{plot.period[bin]:.2g}" if bin in plot.period else "unknown"
-        feature = Text(view.group.features[0], "bold")
-        facts = f" {low} to {high}: NRMSE {now}, {was}"
-        feature.truncate(max(self.size.width - len(facts) - 2, 10), overflow="ellipsis")
-        self.query_one("#bin", Label).show(Text.assemble(feature, facts))
+        if self._cursor is None:
+            self._cursor = bins.index(
+                max(worst_bins(plot, view), key=lambda bin: plot.period[bin].error, default=bins[0])
+            )
+        self._cursor = max(min(self._cursor, len(bins) - 1), 0)
+        widget.show(leaplot_chart(plot, view, self._cursor, widget.size.width or self.app.size.width))
+        self.query_one("#bin", Label).show(bin_reading(plot, view, bins[self._cursor]))
 
+    def _read_leagram(self, view: View) -> None:
+        width, height = self.app.size
+        (rows, columns), (first, days) = room_for_tiles(view, width - 2, height // 2 - 5), scored_days(self.results)
 
-def _first_view(results: DriftResults, bins: int) -> View:
-    return View(results.run, results.groups[0], results.periods[0], bins)
+        def show(picture: Leagram) -> None:
+            sides = [view.run.watched_side if picture.has_change else "before"]
+            self.query_one(Drawing).show(partial(drawn, picture, sides, None))
 
+        days_each = days_that_fit(days, columns)
+        self.read(lambda session: read_leagram(session, view, first, days_each, rows, columns), show, part="leagram")
 
-def _growth(period: Period) -> str:
-    return f"the error grew {period.growth:.1f} times" if period.growth else "the error grew"
+    @property
+    def _history(self) -> list[Mitigation]:
+        return mitigations.history_of(self._mitigations, self.view.run)

@@ -47,6 +47,8 @@ class Entry:
     text: str
     details: Sequence[str] = ()
     plot: KpiPlot | None = None
+    figures: Sequence[str] = ()
+    """As in `Engine.figures`."""
 
 
 @dataclass(frozen=True)
@@ -65,6 +67,7 @@ def shift_report(workspace: Workspace, dataset: Dataset, length: timedelta, *, w
         queue, analyses = read_queue(session), analyses_of(session)
         checks = read_checks(session, analyses)
         checked = list(detail_lines(checks, dataset, unchecked_cells(session)))
+        outlook = list(_outlook(session, analyses, with_plots=with_plots))
         done, cleared = _done_since(session, now - length), cleared_alerts(session, now - length)
 
     def entries(incidents: Sequence[StoredIncident], plots: int = MOST_PLOTS if with_plots else 0) -> list[Entry]:
@@ -88,7 +91,7 @@ def shift_report(workspace: Workspace, dataset: Dataset, length: timedelta, *, w
             "Done": done,
             f"Cleared: {len(cleared):,}": _capped(gone, len(cleared)),
             "Silences and maintenance": [Entry(silence_text(silence)) for silence in queue.silences],
-            "Coming": [*_outlook(dataset, analyses), *entries(coming)],
+            "Coming": [*outlook, *entries(coming)],
         },
     )
 
@@ -114,12 +117,14 @@ def _capped(entries: list[Entry], total: int) -> list[Entry]:
     return [*entries, Entry(f"And {left_out:,} more: cellwatch export alerts")] if left_out else entries
 
 
-def _outlook(dataset: Dataset, analyses: Mapping[str, Analysis]) -> Iterator[Entry]:
+def _outlook(session: DatasetSession, analyses: Mapping[str, Analysis], *, with_plots: bool) -> Iterator[Entry]:
     for engine, analysis in analyses.items():
         if engine != "rules":
-            is_old = analysis.revision != dataset.revision or analysis.failure
+            is_old = analysis.revision != session.dataset.revision or analysis.failure
             state = " (not run)" if analysis.state is not AnalysisState.DONE else " (not up to date)" if is_old else ""
-            yield Entry(f"{ENGINES[engine].title}{state}: {analysis.headline}")
+            draw = ENGINES[engine].figures if with_plots and analysis.state is AnalysisState.DONE else None
+            figures = draw.load()(session) if draw else ()
+            yield Entry(f"{ENGINES[engine].title}{state}: {analysis.headline}", figures=figures)
 
 
 def _entry(dataset: Dataset, queue: Queue, incident: StoredIncident, plot: KpiPlot | None) -> Entry:

@@ -62,7 +62,7 @@ def as_html(report: Report) -> str:
         parts += [f"<h2>{heading}</h2>", "<ul>" if entries else "<p>Nothing.</p><ul>"]
         for entry in entries:
             details = "".join(f"<li>{_safe(detail)}</li>" for detail in entry.details)
-            plot = "".join(_svg(entry.plot)) if entry.plot else ""
+            plot = "".join([*(_svg(entry.plot) if entry.plot else ()), *entry.figures])
             text = re.sub(r"^(CRITICAL|MAJOR|MINOR|WARNING)\b", r'<b class="\1">\1</b>', _safe(entry.text))
             parts.append(f"<li>{text}{details and f'<ul>{details}</ul>'}{plot}</li>")
         parts.append("</ul>")

@@ -11,7 +11,7 @@ Row = TypeVar("Row")
 
 @dataclass(frozen=True)
 class Run:
-    """One KPI's watched forecast and its state. `0002_drift.sql` describes the columns of these tables."""
+    """One KPI's watched forecast and its state. The migrations describe the columns of these tables."""
 
     kpi: str
     per: str
@@ -29,12 +29,26 @@ class Run:
     trial_days: int | None
     error_current: float | None
     error_mitigated: float | None
+    kind: str | None
+    error_unit: str
+    advice: str | None
+    advice_reason: str | None
+    change_if_it_lasts: float | None
+    change_if_it_ends: float | None
+    change_in_trial: float | None
 
     JSON_FIELDS = (
         "kpi", "per", "horizon_days", "strategy", "headline", "area", "today", "since", "drifting", "coverage", "limit",
         ("mending", "mitigation_caption"), "watched_side", "trial_days", "error_current",
-        ("error_mended", "error_mitigated"),
+        ("error_mended", "error_mitigated"), "kind", "advice", "advice_reason", "change_if_it_lasts",
+        "change_if_it_ends", "change_in_trial",
     )  # fmt: skip
+
+    @property
+    def previewed_changes(self) -> list[float]:
+        """The changes in error that a mitigation may bring, as shares."""
+        changes = (self.change_if_it_lasts, self.change_if_it_ends, self.change_in_trial)
+        return [change for change in changes if change is not None]
 
 
 @dataclass(frozen=True)
@@ -58,8 +72,9 @@ class Event:
     detected: datetime
     error_before: float | None
     error_after: float | None
+    kind: str
 
-    JSON_FIELDS = ("since", "detected", "error_before", "error_after")
+    JSON_FIELDS = ("since", "detected", "error_before", "error_after", "kind")
 
 
 @dataclass(frozen=True)
@@ -82,8 +97,11 @@ class FeatureGroup:
     features: list[str]
     importance: float
     edges: list[float]
+    basis: str
+    labels: list[str]
+    """For an attribute, its values: one for each bin."""
 
-    JSON_FIELDS = ("rank", "features", "importance", "edges")
+    JSON_FIELDS = ("rank", "features", "importance", "edges", "labels")
 
 
 @dataclass(frozen=True)
@@ -93,6 +111,26 @@ class Period:
     since: datetime
     until: datetime
     growth: float | None
+    kind: str | None
+    """None if it is no drift."""
+    first_day: datetime
+    """The first of the days that are explained. It is later than `since` in a long drift."""
+    best_group: int | None
+    """The rank of the feature group that explains its error best, if any does."""
+
+
+@dataclass(frozen=True)
+class CrossingRecord:
+    """How the limit crossings that were predicted on past days turned out."""
+
+    days_ahead: int
+    predicted: int
+    happened: int
+    hits: int
+    hits_of_baseline: int
+    days_off: float | None
+
+    JSON_FIELDS = ("days_ahead", "predicted", "happened", "hits", "hits_of_baseline", "days_off")
 
 
 @dataclass(frozen=True)
@@ -105,6 +143,11 @@ class DriftResults:
     records: list[StrategyRecord]
     groups: list[FeatureGroup]
     periods: list[Period]
+    crossing_record: CrossingRecord | None
+
+    def groups_by(self, basis: str) -> list[FeatureGroup]:
+        """The feature groups that were chosen on this basis, the most important first."""
+        return [group for group in self.groups if group.basis == basis]
 
 
 @dataclass(frozen=True)
@@ -140,13 +183,15 @@ def drift_runs(session: DatasetSession) -> list[Run]:
 def drift_results(session: DatasetSession, run: Run) -> DriftResults:
     """Read a run's scores, events, track records, feature groups and periods."""
     records = "(SELECT * RENAME (error_beside AS error_of_baseline) FROM drift_records)"
+    periods = _records_of(session, run, Period, "drift_periods", order="since DESC")
     return DriftResults(
         run,
         scores=_records_of(session, run, Scores, "drift_scores", order="day"),
         events=_records_of(session, run, Event, "drift_events", order="since"),
         records=_records_of(session, run, StrategyRecord, records, order="error / error_of_baseline, strategy"),
         groups=_records_of(session, run, FeatureGroup, "drift_groups", order="rank"),
-        periods=_records_of(session, run, Period, "drift_periods", order="until DESC, since DESC"),
+        periods=sorted(periods, key=lambda period: period.since != run.since),
+        crossing_record=next(iter(_records_of(session, run, CrossingRecord, "drift_crossing_records", "kpi")), None),
     )
 
 

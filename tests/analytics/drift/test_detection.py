@@ -2,16 +2,17 @@ import numpy as np
 import pytest
 
 from analytics.core.wording import DAY
-from analytics.drift.config import DETECTORS
-from analytics.drift.detection import DriftMonitor
+from analytics.drift.config import DETECTORS, Kind
+from analytics.drift.detection.monitor import DayError, DriftMonitor
+from analytics.drift.metrics import daily_scores, track_record
 from analytics.triage.alert import Severity
-from tests.analytics.drift.networks import analyzed, panel_of, simulated, steady
+from tests.analytics.drift.networks import against_plan, analyzed, creep, panel_of, simulated, steady
 
 
 def monitored(errors, detector="kswin"):
-    monitor = DriftMonitor(detector)
+    monitor = DriftMonitor(detector, 1.4, lambda first, last: np.array([np.nan]))
     for day, error in enumerate(errors):
-        monitor.update(day, error)
+        monitor.update(day, DayError(error, relative=error / 10, bias=0, majority=0, size=1))
     return monitor
 
 
@@ -23,8 +24,8 @@ def test_a_step_in_error_is_dated_a_gap_is_no_drift_and_a_recovery_closes_it(det
     rise, fall = monitored(errors, detector).drifts
     assert (rise.since, rise.rose, fall.since, fall.rose) == (100, True, 160, False)
     assert rise.detected <= 114
-    assert monitored(errors[:150], detector).open_rise()[1] == pytest.approx(3, rel=0.1)
-    assert monitored(errors[:166], detector).open_rise() is None
+    assert monitored(errors[:150], detector).open_drift.after == pytest.approx(3, rel=0.1)
+    assert monitored(errors[:170], detector).open_drift is None
 
 
 @pytest.mark.parametrize(
@@ -37,15 +38,15 @@ def test_a_step_in_error_is_dated_a_gap_is_no_drift_and_a_recovery_closes_it(det
 )
 def test_an_open_drift_is_the_last_rise_that_has_not_ended(levels, since):
     errors = np.repeat(levels, 60) * np.random.default_rng(0).uniform(0.9, 1.1, 60 * len(levels))
-    drift, latest = monitored(errors).open_rise()
+    drift = monitored(errors).open_drift
     assert drift.since == since
-    assert latest == pytest.approx(levels[-1], rel=0.15)
+    assert drift.after == pytest.approx(levels[-1], rel=0.15)
 
 
 def test_a_bad_week_does_not_reopen_a_rise_that_faded():
     errors = np.concatenate([np.ones(60), np.linspace(2, 1, 60), np.ones(60), np.full(5, 2)])
     monitor = monitored(errors * np.random.default_rng(0).uniform(0.95, 1.05, len(errors)))
-    assert monitor.drifts[0].rose and monitor.open_rise() is None
+    assert monitor.drifts[0].rose and monitor.open_drift is None
 
 
 @pytest.mark.parametrize("seed", [0, *(pytest.param(seed, marks=pytest.mark.slow) for seed in (1, 2))])
@@ -61,6 +62,80 @@ def test_a_planted_shift_is_alerted_with_its_date_direction_and_area(seed):
 @pytest.mark.slow
 def test_a_network_with_no_drift_raises_no_alert():
     assert analyzed(simulated(0, few_kpis=True, plant=[])[1]).alerts == []
+
+
+@pytest.mark.parametrize(
+    ("factor", "kind", "since", "finding"),
+    [
+        pytest.param(creep(1.25), Kind.GRADUAL, 120, "runs 19% low", id="a creep up"),
+        pytest.param(creep(0.88), Kind.GRADUAL, 120, "runs 13% high", id="a slight creep down"),
+        pytest.param(creep(2), Kind.GRADUAL, 130, "runs 49% low", id="a steep creep"),
+        pytest.param(np.repeat([1, 1.4], 100), Kind.SUDDEN, 100, "runs 29% low", id="a step"),
+        pytest.param(np.full(100, 1.15), Kind.BIAS, 28, "runs 13% low", id="a plan that was never right"),
+        pytest.param(
+            np.repeat([1, 1.4, 1, 1.4], [90, 30, 90, 20]), Kind.RECURRING, 210, "like that of 1 Jun", id="twice"
+        ),
+        pytest.param(np.repeat([1, 0.6, 1, 1.4], [90, 30, 90, 20]), Kind.SUDDEN, 210, "low", id="twice, but unlike"),
+    ],
+)
+def test_each_kind_of_drift_is_alerted_named_and_dated(factor, kind, since, finding):
+    analysis = against_plan(factor)
+    drift, [alert] = analysis.summary.open_drift, analysis.alerts
+    assert drift.kind is kind and finding in alert.text
+    assert abs(drift.since - since) <= (30 if kind is Kind.GRADUAL else 0)
+
+
+def test_a_creep_in_one_small_area_is_found_there():
+    factor = np.ones((360, 30))
+    factor[:, :6] = creep(1.25)[:, None]
+    [alert] = against_plan(factor, attributes={"region": ["north"] * 6 + ["south"] * 24}).alerts
+    assert "low in region north: a gradual drift" in alert.text
+
+
+def test_cells_that_creep_apart_with_no_bias_are_found():
+    [alert] = against_plan(1 + (creep(1.25)[:, None] - 1) * np.resize([1, -1], 30)).alerts
+    assert "misses both ways: a gradual drift" in alert.text
+
+
+def test_a_slow_drift_closes_once_the_plan_is_right_again():
+    assert against_plan(np.r_[creep(1.25), np.ones(14)]).summary.open_drift is None
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("noise", [0.06, 0.25])
+@pytest.mark.parametrize("seed", range(3))
+def test_a_plan_that_holds_raises_nothing_all_year(seed, noise):
+    assert against_plan(np.ones(400), seed, noise).backtest.monitors[0].drifts == []
+
+
+def test_rare_bursts_are_no_lasting_bias():
+    bursts = np.where(np.random.default_rng(0).random((300, 100)) < 0.04, 6, 1)
+    assert against_plan(bursts, noise=0.02, cells=100).summary.open_drift is None
+
+
+def test_an_error_that_only_keeps_pace_with_the_traffic_closes_its_drift():
+    users = steady(260, noise=0.05)
+    users[100:] *= 3
+    assert analyzed(panel_of(users=users), horizon=7, strategy="seasonal").summary.open_drift is None
+
+
+def test_a_gap_and_the_partial_day_after_it_are_scored_nowhere():
+    whole = steady(90)
+    volume = whole.copy()
+    volume[50, :9], volume[50, 9:], volume[70], volume[71] = np.nan, 1e6, np.nan, whole[71] / 5
+    samples, forecasts = analyzed(panel_of(volume=volume), horizon=7).samples, np.roll(whole, -7, axis=0)
+    scores = daily_scores(samples, forecasts, np.ones(12, bool))["nrmse"]
+    assert scores.index[scores.isna()].tolist() == samples.daily.times[[50, 70, 71]].tolist()
+    record = track_record(samples, forecasts, forecasts)
+    assert (record.days, record.error) == (90 - 7 - 3, pytest.approx(0, abs=1e-6))
+
+
+def test_an_areas_gap_is_not_scored_there():
+    volume = steady(60, 15)
+    volume[40, :3] = np.nan
+    samples = analyzed(panel_of(volume=volume), horizon=7).samples
+    days = [track_record(samples, samples.baseline, samples.baseline, np.arange(15) < cells).days for cells in (15, 5)]
+    assert days == [53, 52]
 
 
 def test_a_fall_in_error_is_a_warning():

@@ -7,8 +7,9 @@ import numpy as np
 import pytest
 
 from analytics.core.config import option
-from analytics.drift.config import Decision, DriftConfig, Trial
+from analytics.drift.config import DriftConfig
 from analytics.drift.inputs import fingerprint, samples_for
+from analytics.drift.mitigation.decisions import Decision
 from tests.analytics.drift.networks import panel_of
 
 EVERY_OPTION = {
@@ -16,7 +17,7 @@ EVERY_OPTION = {
     "window": "3w", "every": "9d", "groups": 3, "forgetting": "threshold", "oversampling": "cubic", "drop_above": 0.5,
     "country": "BR", "limit": 70.0, "unattended": "2025-03-10",
 }  # fmt: skip
-ROLLED_BACK = Decision(datetime(2025, 3, 20), datetime(2025, 3, 12), True, Trial(7, 1, 0), datetime(2025, 3, 25))
+ROLLED_BACK = Decision(datetime(2025, 3, 20), datetime(2025, 3, 12), True, datetime(2025, 3, 25))
 
 
 def fingerprint_of(config, decisions=()):

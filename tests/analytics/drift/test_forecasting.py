@@ -10,11 +10,12 @@ from hypothesis import strategies as st
 
 from analytics.core.errors import AnalysisError
 from analytics.drift.backtest import backtest
-from analytics.drift.capacity import crossings, intervals
+from analytics.drift.capacity import crossing_record, crossings, intervals
 from analytics.drift.config import FAMILIES, LEARNED, DriftConfig
 from analytics.drift.inputs import samples_for
 from analytics.drift.metrics import daily_scores, track_record
 from analytics.drift.models.learned import Learner
+from analytics.drift.models.smoothing import holt_winters
 from analytics.drift.models.weekly import seasonal_median
 from analytics.drift.samples import Samples
 from tests.analytics.drift.networks import analyzed, panel_of, simulated, steady
@@ -29,6 +30,20 @@ def test_auto_repeats_a_steady_week():
     week = [10.0, 11, 12, 13, 14, 5, 0]
     analysis = analyzed(panel_of(users=np.c_[week * 8]), horizon=9)
     assert analysis.forecasts["auto"][-7:, 0].tolist() == pytest.approx(week[2:] + week[:2], rel=0.01)
+
+
+def test_smoothing_moves_by_its_weights_and_skips_missing_days():
+    actual = np.c_[[10.0] * 14 + [20, np.nan]]
+    # The levels move by 0.5, 1.5 and 4, which is 2 on average. The weekday's third value takes a third of the rest.
+    assert holt_winters(actual, horizon=1)[13:, 0] == pytest.approx([10, 12, 12])
+    assert holt_winters(actual, horizon=7)[14, 0] == pytest.approx(12 + 8 / 3)
+
+
+def test_auto_follows_cells_that_wander_better_than_the_baseline():
+    """Its medians alone gain 5% here."""
+    levels = np.exp(np.cumsum(np.random.default_rng(0).normal(0, 0.04, (70, 60)), axis=0))
+    analysis = analyzed(panel_of(users=steady(70, 60) * levels), horizon=7)
+    assert track_record(analysis.samples, analysis.forecasts["auto"], analysis.samples.baseline).change < -0.07
 
 
 def test_the_days_scores():
@@ -155,6 +170,20 @@ def test_a_crossing_is_dated_by_the_cells_own_trend():
     assert abs(dated["day"]["C00"] - pd.Timestamp("2025-07-31")).days <= 3
     assert dated["change"].tolist() == pytest.approx([6, 0, 0], abs=0.2)
     assert pd.isna(dated["day"]["C01"]) and dated["day"]["C02"] == pd.Timestamp("2025-06-10")
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_the_track_record_of_crossings_counts_hits_false_alarms_and_misses(sign):
+    days = np.arange(120.0)  # The one past prediction is made on day 56.
+    keeps_rising, levels_off = 30 + days / 2, 30 + np.minimum(days, 56) / 2
+    jumps, near, already = np.where(days < 90, 20, 90), np.full(120, 69), np.full(120, 80)
+    samples = Samples(
+        panel_of(load=70 + sign * (np.c_[keeps_rising, levels_off, jumps, near, already] - 70)), "load", 7
+    )
+    record = crossing_record(samples, 70, from_below=sign > 0)
+    assert (record.predicted, record.hits, record.happened) == (2, 1, 2)
+    assert record.hits_of_baseline <= 1 and record.days_off <= 3
+    assert crossing_record(Samples(panel_of(load=np.c_[days[:92]]), "load", 7), 70, from_below=True) is None
 
 
 def test_a_sites_total_is_missing_when_one_of_its_cells_is():

@@ -3,11 +3,12 @@
 import numpy as np
 import pytest
 
-from analytics.drift import error_maps, resampling
-from analytics.drift.comparison import compare, search
-from analytics.drift.config import Decision, DriftConfig, Resampling, Trial
-from analytics.drift.explanation import bins_of, feature_groups, local_errors, permutation_importance
+from analytics.drift.comparison import Grid, compare, dispersion, search
+from analytics.drift.config import DriftConfig, Resampling
+from analytics.drift.explanation import error_maps
+from analytics.drift.explanation.importance import bins_of, feature_groups, local_errors, permutation_importance
 from analytics.drift.inputs import samples_for
+from analytics.drift.mitigation import resampling
 from analytics.drift.samples import Samples
 from tests.analytics.drift.networks import analyzed, panel_of, simulated, steady
 
@@ -19,9 +20,12 @@ def test_local_errors_by_bin():
 
 def test_the_stored_sums_keep_the_sign():
     sums = error_maps.binned_errors(
-        np.array([[0], [1]]), np.array([[0, 0, 2], [2, -1, 2]]), np.array([[3, -4, 1], [2, 9, np.nan]])
+        np.array([[0], [1]]),
+        np.array([[0, 0, 2], [2, -1, 2]]),
+        np.array([[3, -4, 1], [2, 9, np.nan]]),
+        np.full((2, 3), 10),
     )
-    assert sums.to_numpy().tolist() == [[0, 0, 2, -1, 25], [0, 2, 1, 1, 1], [1, 2, 1, 2, 4]]
+    assert sums.to_numpy().tolist() == [[0, 0, 2, -1, 25, 7, 20], [0, 2, 1, 1, 1, 1, 10], [1, 2, 1, 2, 4, 2, 10]]
 
 
 def test_importance_is_what_shuffling_adds_to_the_error():
@@ -60,12 +64,6 @@ def test_a_round_forgets_and_over_samples_where_the_error_is():
     assert (set(old % 20), len(old), set(new % 20), len(new)) == (set(range(19)), 190, {19}, 200)
 
 
-def shifted(days=150):
-    users = steady(days)
-    users[100:, 6:] *= 0.6
-    return panel_of(users=users)
-
-
 @pytest.mark.slow
 @pytest.mark.parametrize("groups", [1, 3, 5])
 def test_each_round_builds_on_the_last(groups):
@@ -78,52 +76,6 @@ def test_each_round_builds_on_the_last(groups):
         latest = set(analysis.samples.latest_rows(later.day, 14))
         assert set() < set(later.rows) - latest <= set(earlier.rows)
         assert set(later.rows) & latest
-
-
-def decision(panel, day, rolled_back=None):
-    return Decision(panel.times[day], panel.times[100], True, Trial(7, 1, 0), rolled_back and panel.times[rolled_back])
-
-
-@pytest.mark.parametrize("strategy", ["auto", "static"])
-def test_a_mitigation_holds_from_its_day_until_it_is_rolled_back(strategy):
-    panel = shifted()
-    plain, mitigated = (
-        analyzed(panel, decided, horizon=7, strategy=strategy) for decided in ([], [decision(panel, 114, 120)])
-    )
-    differs = ~np.isclose(plain.forecasts[strategy], mitigated.forecasts[strategy], equal_nan=True).all(axis=1)
-    assert np.flatnonzero(differs).tolist() == list(range(114, 120))
-    np.testing.assert_equal(mitigated.mitigation.before, plain.forecasts[strategy])
-
-
-def test_mitigating_auto_resets_only_the_cells_that_moved():
-    panel = shifted()
-    plain, mitigated = (analyzed(panel, decided, horizon=28) for decided in ([], [decision(panel, 110)]))
-    assert mitigated.forecasts["auto"][110] == pytest.approx(mitigated.samples.targets[110], rel=0.08)
-    assert (plain.forecasts["auto"][110] == mitigated.forecasts["auto"][110]).tolist() == [True] * 6 + [False] * 6
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize("strategy", ["auto", "static"])
-def test_the_trial_is_not_shown_the_days_it_is_judged_on(strategy):
-    panel = shifted(116)
-    trial = analyzed(panel, horizon=7, strategy=strategy).trial
-    assert trial.days == 7 and trial.mitigated < trial.current
-    panel["users"][6:, 109:] *= 0.2  # so far off that both miss by the same, had neither seen it
-    other = analyzed(panel, horizon=7, strategy=strategy).trial
-    assert other.mitigated > 0.5 * other.current > trial.mitigated
-
-
-@pytest.mark.slow
-def test_unattended_mitigation_decides_once_for_each_drift():
-    panel = shifted()
-    analysis = analyzed(panel, horizon=28, unattended_from=panel.times[0])
-    [taken] = [made for made in analysis.backtest.decisions if made.since == panel.times[100]]
-    assert taken.accepted and taken.day <= panel.times[114]
-    again = analyzed(panel, analysis.backtest.decisions, horizon=28, unattended_from=panel.times[0])
-    assert not again.backtest.decisions
-    np.testing.assert_equal(again.forecasts["auto"], analysis.forecasts["auto"])
-    late = analyzed(panel, horizon=28, unattended_from=panel.times[115]).backtest.decisions
-    assert (late[0].day, late[0].since) == (panel.times[115], panel.times[100])  # it was open already
 
 
 def test_a_region_that_falls_silent_is_a_gap_and_no_fall_of_the_error():
@@ -140,7 +92,8 @@ def test_a_region_that_falls_silent_is_a_gap_and_no_fall_of_the_error():
 def test_the_comparison_is_equation_1_overall_and_by_morphology():
     config = DriftConfig(horizon=7)
     samples = samples_for(simulated(0, few_kpis=True, sites=12, plant=["traffic_shift"])[1], config)
-    schemes = {scheme.name: scheme for scheme in compare(samples, config, [30, 60], iter(range(99)).__next__)}
+    grid = Grid(["lightgbm"], [14], [1], intervals=[30, 60], seeds=1)
+    schemes = {scheme.name: scheme for scheme in compare(samples, config, grid, iter(range(99)).__next__)}
     assert list(schemes) == ["static", "periodic 30d", "periodic 60d", "kswin", "adwin", "leaf", "seasonal", "auto"]
     # 140 days, of which the first 20 go to the first model.
     assert [schemes[name].retrains for name in ("static", "periodic 30d", "periodic 60d")] == [0, 3, 1]
@@ -158,6 +111,34 @@ def test_the_comparison_is_equation_1_overall_and_by_morphology():
 
     assert schemes["periodic 30d"].changes[""] == pytest.approx(error("periodic") / error("static") - 1)
     assert "suburban cells" in schemes["leaf"].changes
+
+
+@pytest.mark.slow
+def test_models_windows_and_groups_are_compared_on_the_same_days_and_over_seeds():
+    users = steady(130)
+    users[70:, 6:] *= 0.6
+    config = DriftConfig(horizon=7)
+    samples = samples_for(panel_of(users=users), config)
+    grid = Grid(["knn", "lightgbm"], [7, 28], [1, 3], intervals=[], seeds=3)
+    compared = compare(samples, config, grid, iter(range(999)).__next__)
+    schemes = {(scheme.model, scheme.window, scheme.name, scheme.groups): scheme for scheme in compared}
+    assert len(schemes) == 2 * 2 * 5 + 2
+
+    def error(**options):
+        """From day 34 on, when the model with the longer window is first fitted."""
+        forecasts = analyzed(samples.daily, horizon=7, **options).backtest.forecasts
+        return np.sqrt(((forecasts - samples.targets)[34:-7] ** 2).mean(axis=1)).mean() / samples.scale
+
+    static = error(strategy="static", family="knn", window=7)
+    by_seed = [error(strategy="leaf", family="knn", window=7, groups=3, seed=seed) / static - 1 for seed in range(3)]
+    leaf = schemes["knn", 7, "leaf", 3]
+    assert schemes["knn", 7, "static", None].nrmse == pytest.approx(static)
+    assert leaf.changes_by_seed == pytest.approx(by_seed) and len(set(by_seed)) == 3
+    assert leaf.changes[""] == pytest.approx(sorted(by_seed)[1])
+
+
+def test_dispersion_is_the_standard_deviation_over_the_mean():
+    assert dispersion(Samples(panel_of(users=[[1, 3]] * 20), "users", 7)) == 0.5
 
 
 @pytest.mark.slow

@@ -10,6 +10,8 @@ from textual.binding import Binding
 
 from analytics.core import wording
 from analytics.drift.config import BASELINE, LONGEST_HORIZON
+from analytics.drift.phrases import bias_text
+from console.engines.drift.findings import where_text
 from console.engines.drift.sentences import breakdown_text, period_text
 from console.engines.drift.views.charts import forecast_chart
 from console.screens.page import Page, Target
@@ -62,7 +64,7 @@ class ForecastCellsPage(Page):
 
             def chart(session: DatasetSession) -> Any:
                 forecasts = cell_forecasts(session, run, row.cell, BASELINE)
-                return forecast_chart(run, row.cell, forecasts, period.since, period.until)
+                return forecast_chart(run, row.cell, forecasts, period.first_day, period.until)
 
             self.read(chart, self.query_one(Plot).show, part="plot", settle=True)
 
@@ -79,12 +81,13 @@ class ForecastCellsPage(Page):
         self.table.show(listing.rows)
 
 
-def bin_listing(view: View, bin: int, session: DatasetSession) -> Listing:
-    """The cells in one bin of the LEAplot."""
-    low, high = map(wording.number, view.bounds(bin))
-    direction = Column[CellError]("Forecast", lambda row: "too high" if (row.bias or 0) > 0 else "too low", widest=None)
-    sentence = f"With {view.group.features[0]} from {low} to {high}, {period_text(view.period)}. The worst first."
-    return Listing(sentence, [*ERROR_COLUMNS, direction], cells_in_bin(session, view, bin))
+def bin_listing(view: View, bins: Sequence[int], bin: int, session: DatasetSession) -> Listing:
+    """The cells in one of the LEAplot's bins."""
+    runs = Column[CellError](
+        "Runs", lambda row: bias_text(row.bias, view.run.error_unit) if row.bias else "", widest=None
+    )
+    sentence = f"The worst {where_text(view, bins, [bin])}, {period_text(view.period)}."
+    return Listing(sentence, [*ERROR_COLUMNS, runs], cells_in_bin(session, view, bin))
 
 
 def worst_listing(view: View, session: DatasetSession) -> Listing:
@@ -99,7 +102,7 @@ def worst_listing(view: View, session: DatasetSession) -> Listing:
     return Listing(sentence, columns, cells)
 
 
-def crossings_listing(view: View, session: DatasetSession) -> Listing:
+def crossings_listing(view: View, track_record: str, session: DatasetSession) -> Listing:
     """When each cell is predicted to breach the limit."""
     run, rows = view.run, crossings(session, view.run)
 
@@ -119,4 +122,4 @@ def crossings_listing(view: View, session: DatasetSession) -> Listing:
     crossing = wording.count(sum(row.day is not None for row in rows), run.per)
     limit = f"{wording.number(run.limit)} of daily {run.kpi}"
     sentence = f"On their own trends, {crossing} will be past {limit} within {LONGEST_HORIZON} days."
-    return Listing(sentence, columns, rows)
+    return Listing(f"{sentence} {track_record}", columns, rows)

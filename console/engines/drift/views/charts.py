@@ -1,17 +1,20 @@
 """The drift screens' plots."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from datetime import datetime
+from functools import partial
 
 from analytics.core import wording
+from analytics.drift import phrases
 from analytics.drift.config import BASELINE
+from console.engines.drift import findings
 from console.widgets.chart import Band, Chart, Line
-from storage.results.drift.maps import Leaplot, View
+from storage.results.drift.maps import Errors, Leaplot, View
 from storage.results.drift.results import DriftResults, Forecast, Run
 
 METRICS = {"nrmse": "error (NRMSE)", "bias": "bias (%)", "mae": "MAE", "mape": "MAPE (%)", "r2": "R2"}
 DAYS_BEFORE, DAYS_AFTER = 90 * wording.DAY, 30 * wording.DAY
-MOST_LABELS = 10
+BAR_WIDTH = 0.7
 
 
 def error_chart(results: DriftResults, view: View, metric: str, *, all_days: bool) -> Chart:
@@ -24,31 +27,63 @@ def error_chart(results: DriftResults, view: View, metric: str, *, all_days: boo
         return Line(strategy, [row.day for row in scores], [getattr(row, metric) for row in scores], colour, marker)
 
     lines = [line(run.strategy, "cyan", None), *([line(BASELINE, "gray", "·")] if run.strategy != BASELINE else [])]
-    marks = [period.since] if period.growth else []
-    title = f"Daily {METRICS[metric]}, {run.area or f'all {run.per}s'}"
+    marks = [period.since] if period.kind else []
+    title = f"Daily {METRICS[metric]}{f' in {run.area}' if run.area else ''}"
+    if period.growth and metric == "nrmse" and not run.area:
+        title += f": {phrases.growth_text(period.growth)}"
     return Chart(title, lines, marks=marks, marks_label="drift", from_zero=metric != "r2")
 
 
-def leaplot_chart(plot: Leaplot, view: View, cursor: int) -> Chart:
-    """The LEAplot, with a line at the cursor. The x axis counts the bins that have samples."""
-    bins = filled_bins(plot)
-    xs = [float(x) for x in range(len(bins))]
+def leaplot_chart(plot: Leaplot, view: View, cursor: int, width: int) -> Chart:
+    """The LEAplot, with a mark at the cursor. The x axis counts the bins that have samples."""
+    bins = plot.bins
+    xs = [index + 0.5 for index in range(len(bins))]
+
+    def heights(errors: Mapping[int, Errors]) -> list[float | None]:
+        return [errors[bin].error if bin in errors else None for bin in bins]
+
+    untrained = [0.0 if plot.is_training and bin not in plot.training else None for bin in bins]
     lines = [
-        Line("drift" if view.period.growth else "lately", xs, list(map(plot.period.get, bins)), "red", "o"),
-        Line("training" if plot.is_training else "before", xs, list(map(plot.training.get, bins)), "green", "+"),
-        Line("whole test", xs, list(map(plot.test.get, bins))),
+        Line("", [xs[cursor]], [0.0], "yellow", "^"),
+        Line("training" if plot.is_training else "before", xs, heights(plot.training), "green", "o"),
+        Line("all days", xs, heights(plot.test), "magenta", "+"),
+        Line("untrained", xs, untrained, "yellow", "x"),
     ]
-    untrained = [None if bin in plot.training else 0.0 for bin in bins]
-    if plot.training and 0.0 in untrained:
-        lines.insert(2, Line("untrained", xs, untrained, "yellow", "x"))
-    step = -(-len(bins) // MOST_LABELS) or 1
-    labels = {x: wording.number(view.bounds(bin)[0]) for x, bin in list(zip(xs, bins, strict=True))[::step]}
-    return Chart("LEAplot", lines, marks=xs[cursor : cursor + 1], x_labels=labels, from_zero=True)
+    too_high = [plot.period[bin].bias if bin in plot.period else 0 for bin in bins]
+    bar = partial(Line, filled=True, width=BAR_WIDTH)
+    # A bar's coloured part is its bias. The rest of the error goes both ways.
+    lines += [
+        bar("high", xs, [bias if bias > 0 else None for bias in too_high], "red", "█"),
+        bar("low", xs, [-bias if bias < 0 else None for bias in too_high], "cyan", "▒"),
+        bar("both", xs, heights(plot.period), "gray", "░"),
+    ]
+    labels = findings.bin_labels(view, bins)
+    if view.group.labels:
+        room = max(width // len(bins) - 3, 1)
+        ticks = {x: label[:room] for x, label in zip(xs, labels, strict=True)}
+    else:
+        stride = -(-len(labels) * (max(map(len, labels)) + 2) // max(width - 6, 1))
+        ticks = {float(labels.index(label)): label for label in labels[::stride]}
+    return Chart(
+        findings.leaplot_finding(plot, view),
+        [line for line in lines if any(y is not None for y in line.y)],
+        x_labels=ticks,
+        from_zero=True,
+        span=(0.0, float(len(bins))),
+        y_title=findings.error_title(view),
+        x_title=findings.feature_title(view),
+    )
 
 
-def filled_bins(plot: Leaplot) -> list[int]:
-    """The bins that have samples, in order."""
-    return sorted({*plot.test, *plot.training})
+def bin_reading(plot: Leaplot, view: View, bin: int) -> str:
+    """What the LEAplot shows at the cursor."""
+    unit, where = view.run.error_unit, findings.where_text(view, plot.bins, [bin])
+    if bin not in plot.period:
+        return f"^ No forecast came due {where}"
+    error = f"error {phrases.error_text(plot.period[bin].error, unit)}"
+    if bin in plot.training:
+        error += f" ({'training' if plot.is_training else 'was'} {phrases.error_text(plot.training[bin].error, unit)})"
+    return f"^ {phrases.bias_text(plot.period[bin].bias, unit)}, {error} {where}"
 
 
 def forecast_chart(run: Run, cell: str, forecasts: Sequence[Forecast], since: datetime, until: datetime) -> Chart:

@@ -6,7 +6,13 @@ from dataclasses import replace
 import numpy as np
 
 from analytics.drift.config import POWERS, THRESHOLD, Resampling
-from analytics.drift.explanation import bins_of, feature_groups, local_errors, permutation_importance, quantile_edges
+from analytics.drift.explanation.importance import (
+    bins_of,
+    feature_groups,
+    local_errors,
+    permutation_importance,
+    quantile_edges,
+)
 from analytics.drift.models.families import Predict
 from analytics.drift.samples import Samples
 from analytics.panel import Floats, Integers
@@ -42,10 +48,16 @@ def sampling_chances(weights: Floats, settings: Resampling) -> Floats:
 
 
 def next_training_set(
-    samples: Samples, predict: Predict, steps: int, previous: Integers, latest: Integers, chosen: Resampling
+    samples: Samples,
+    predict: Predict,
+    steps: int,
+    previous: Integers,
+    latest: Integers,
+    chosen: Resampling,
+    seed: int = 0,
 ) -> Integers:
     """The next training set, oldest first. It gains as many samples as `latest` has, and holds twice that at most."""
-    targets, random = samples.targets.ravel(), np.random.default_rng(0)
+    targets, random = samples.targets.ravel(), np.random.default_rng(seed)
     settings = for_dispersion(chosen, targets[previous])
     old, new = samples.matrix(previous, steps), samples.matrix(latest, steps)
     importance = permutation_importance(predict, old, targets[previous], len(samples.measured))

@@ -1,4 +1,4 @@
-"""Changes in the daily NRMSE (appendix A). Days are counted from the first of the data."""
+"""Steps in the daily NRMSE (appendix A). Days are counted from the first of the data."""
 
 import math
 from collections.abc import Callable
@@ -21,27 +21,18 @@ LATEST_DAYS = 7
 
 
 @dataclass(frozen=True)
-class Drift:
-    """A confirmed change in the median error: the day it began, the day it was detected, and both levels."""
+class Step:
+    """A confirmed change in the median error: the day it began, and both levels."""
 
     since: int
-    detected: int
     before: float
     after: float
 
-    @property
-    def rose(self) -> bool:
-        return self.after > self.before
 
-    @property
-    def growth(self) -> float:
-        return self.after / max(self.before, self.after / 1000)
-
-
-def detector_named(name: str) -> Callable[[float], bool]:
+def detector_named(name: str, seed: int = 0) -> Callable[[float], bool]:
     """One of river's detectors, as a function that takes each day's error and returns whether it fired."""
     if name == KSWIN:
-        detector: drift.KSWIN | drift.ADWIN | drift.PageHinkley = _kswin([])
+        detector: drift.KSWIN | drift.ADWIN | drift.PageHinkley = _kswin([], seed=seed)
     elif name == ADWIN:
         detector = drift.ADWIN(clock=1)
     else:
@@ -55,21 +46,18 @@ def detector_named(name: str) -> Callable[[float], bool]:
     return feed
 
 
-class DriftMonitor:
-    """Confirms and dates what a detector finds. Days with no error are skipped, so a gap is no drift."""
+class StepDetector:
+    """Confirms and dates what one of river's detectors finds."""
 
-    def __init__(self, detector: str, least_change: float = LEAST_CHANGE) -> None:
+    def __init__(self, detector: str, least_change: float) -> None:
         self._least_change = least_change
-        self.drifts: list[Drift] = []
         self._days: list[int] = []
         self._errors: list[float] = []
         self._alarm = None if detector == KSWIN else detector_named(detector)
         self._start, self._alarmed_until = 0, -1
 
-    def update(self, day: int, error: float) -> Drift | None:
-        """Take a day's error, and return the drift that it confirms, if any."""
-        if math.isnan(error):
-            return None
+    def update(self, day: int, error: float) -> Step | None:
+        """Take a day's error, and return the step that it confirms, if any."""
         self._days.append(day)
         self._errors.append(error)
         if self._alarm and self._alarm(error):
@@ -87,18 +75,7 @@ class DriftMonitor:
         if not self._fires(window):  # last, because it is the slowest check
             return None
         self._start, self._alarmed_until = first + split, -1
-        self.drifts.append(Drift(self._days[self._start], day, before, after))
-        return self.drifts[-1]
-
-    def open_rise(self) -> tuple[Drift, float] | None:
-        """The last rise that the error has not come back from, and the latest error."""
-        latest = median(self._errors[-LATEST_DAYS:]) if self._errors else 0
-        for rise in reversed(self.drifts):
-            if rise.rose and latest >= self._least_change * rise.before:
-                ends = range(self._days.index(rise.detected) + 1, len(self._errors) + 1)
-                if all(median(self._errors[end - LATEST_DAYS : end]) > RECOVERED * rise.before for end in ends):
-                    return rise, latest
-        return None
+        return Step(self._days[self._start], before, after)
 
     def _fires(self, window: list[float]) -> bool:
         if self._alarm:
@@ -109,8 +86,8 @@ class DriftMonitor:
         return detector.drift_detected
 
 
-def _kswin(errors: list[float], size: int = WINDOW_DAYS) -> drift.KSWIN:
-    return drift.KSWIN(window_size=size, stat_size=RECENT_DAYS, seed=0, window=errors)
+def _kswin(errors: list[float], size: int = WINDOW_DAYS, seed: int = 0) -> drift.KSWIN:
+    return drift.KSWIN(window_size=size, stat_size=RECENT_DAYS, seed=seed, window=errors)
 
 
 def _differ(first: float, second: float, factor: float) -> bool:
