@@ -90,10 +90,10 @@ async def take_screenshots() -> None:
     with tempfile.TemporaryDirectory() as folder:
         demo.prepare(workspace := Workspace(Path(folder)), silent)
         async with console(workspace) as terminal:
-            for page in PAGES[:-1]:
-                await terminal.press(page.key)
+            for name, keys in {**{page.name: [page.key] for page in PAGES[:-1]}, "leagram": ["2", "v"]}.items():
+                await terminal.press(*keys)
                 picture = screen_picture(terminal.app.page, "cellwatch demo (simulated network)")
-                (DOCS / "images" / f"{page.name}.svg").write_text(picture, encoding="utf-8")
+                (DOCS / "images" / f"{name}.svg").write_text(picture, encoding="utf-8")
 
 
 if __name__ == "__main__":

@@ -22,7 +22,7 @@ from analytics.drift.metrics import track_record
 from tests.analytics.drift.networks import against_plan, analyzed, creep, drift_in_low_cqi, groups_of, simulated
 from tests.benchmarks.measuring import loaded_panel, print_table
 
-SEEDS = range(200, 240)
+SEEDS = range(300, 340)
 QUIET_DAYS = 28 + 40 + 365
 """A year of being watched, after the first horizon and the detector's first window."""
 

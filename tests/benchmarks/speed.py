@@ -14,9 +14,9 @@ import numpy as np
 
 from analytics.drift.config import DriftConfig
 from analytics.drift.inputs import samples_for
+from analytics.drift.mitigation.resampling import next_training_set
 from analytics.drift.models.families import family_named
 from analytics.drift.models.learned import TrainingRound
-from analytics.drift.resampling import next_training_set
 from tests.analytics.drift.networks import panel_of, steady
 from tests.benchmarks import dumps
 from tests.benchmarks.measuring import cellwatch, measure, print_table

@@ -83,7 +83,7 @@ def test_the_html_report_has_both_pictures_and_names_stay_text(watched):
     leaplot, leagram = figures
     assert all(f"% low in band {BAND}" in figure.get("aria-label") for figure in figures)
     assert BAND in [text.text for text in leaplot.iter("text")]
-    assert sum(tile.findtext("title") == "50% low" and tile.get("fill") == "#2166ac" for tile in leagram) == 13
+    assert sum(tile.findtext("title") == "50% low" and tile.get("fill") == "#2166ac" for tile in leagram) == 14
 
 
 async def test_the_errors_of_a_rate_are_in_points_and_no_tick_is_repeated(cellwatch):

@@ -98,7 +98,7 @@ class DriftMonitor:
         self._history.append(missed)
         were_ongoing = self._ongoing()
         if self._unrecovered:
-            self._unrecovered = [index for index in self._unrecovered if self._exceeds(index, RECOVERED)]
+            self._unrecovered = [index for index in self._unrecovered if self._exceeds(self._drifts[index], RECOVERED)]
         if step := self._steps.update(day, missed.error):
             self._add_step(step)
         self._update_sums(missed)
@@ -122,13 +122,12 @@ class DriftMonitor:
 
     def _open(self) -> int | None:
         for index in reversed(self._unrecovered):
-            if self._exceeds(index, self._least_change):
+            if self._exceeds(self._drifts[index], self._least_change):
                 return index
         return self._slow
 
-    def _exceeds(self, index: int, factor: float) -> bool:
+    def _exceeds(self, drift: Drift | Step, factor: float) -> bool:
         """Whether the latest error is this many times what it was before a drift. Errors may grow as traffic does."""
-        drift = self._drifts[index]
         start = max(bisect_left(self._days, drift.since), 1)
         before, now = (
             median(missed.size for missed in days)
@@ -151,6 +150,8 @@ class DriftMonitor:
     def _add_step(self, step: Step) -> None:
         if step.after < step.before:
             self._drifts.append(Drift(step.since, self._days[-1], step.before, step.after, Kind.FALL))
+            return
+        if not self._exceeds(step, RECOVERED):
             return
         first = max(min(self._calm_from, len(self._days) - WINDOW_DAYS), len(self._days) - DAYS_FITTED, 0)
         rise = fitted_rise(np.array([missed.relative for missed in self._history[first:]]))

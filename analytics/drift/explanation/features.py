@@ -13,7 +13,7 @@ from analytics.drift.explanation.importance import bins_of, feature_groups, quan
 from analytics.drift.samples import Samples
 from analytics.panel import Floats, Integers, observed_mean
 
-SHUFFLES = 200
+SHUFFLES, MARGIN = 200, 1.25
 LEAST_EXPLAINED = 0.05
 FEWEST_CELLS, MOST_CELLS = 10, 2_000
 CELLS_IN_A_BIN, MOST_BINS = 10, 10
@@ -65,7 +65,7 @@ def explaining_groups(
     orders = np.array([np.arange(len(cells)), *(random.permutation(len(cells)) for _ in range(SHUFFLES))]).T
     explained = np.maximum(*(held_out_r2(bins, _centred(target[cells])[orders]) for target in (bias, growth)))
     # The best feature of the best shuffle sets the bar, so that trying more features finds no more by chance.
-    chance = max(explained[:, 1:].max(), LEAST_EXPLAINED)
+    chance = max(MARGIN * explained[:, 1:].max(), LEAST_EXPLAINED)
     importance = np.where(explained[:, 0] > chance, explained[:, 0], 0)
     is_labelled = np.array([bool(feature.labels) for feature in features])
     groups = [[int(index)] for index in np.flatnonzero(is_labelled & (importance > 0))]

@@ -1,5 +1,6 @@
 """The LEAplot and the LEAgram as SVG, for the HTML report."""
 
+import math
 from collections.abc import Iterable, Iterator
 from html import escape
 
@@ -46,6 +47,8 @@ def _figure(title: str, y_title: str, parts: Iterable[str]) -> str:
 def _leaplot(plot: Leaplot, view: View) -> Iterator[str]:
     bins, unit = plot.bins, view.run.error_unit
     top = max(errors.error for errors in (*plot.period.values(), *plot.training.values())) or 1
+    digit = 10 ** math.floor(math.log10(top / 2))
+    top = 2 * digit * math.ceil(top / 2 / digit)  # so that the middle tick is round too
     step, height = (RIGHT - LEFT) / len(bins), (BOTTOM - TOP) / top
     for index, bin in enumerate(bins):
         x = LEFT + (index + 0.1) * step
