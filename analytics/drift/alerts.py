@@ -15,7 +15,7 @@ GAP_DAYS = 2
 
 
 def alerts_of(samples: Samples, backtest: Backtest, areas: Sequence[Area], summary: DriftSummary) -> list[Alert]:
-    """Alerts for an open drift, a recent fall in the error, a mitigation that harms or has ended, and gaps."""
+    """Alerts for an open drift or a poor forecast, a fall in the error, a mitigation's setback, and gaps."""
     times, kpi, silent_areas = samples.daily.times, samples.kpi, _silent_areas(backtest)
     recent, alerts = len(times) - RECENT_DAYS, []
 
@@ -27,12 +27,14 @@ def alerts_of(samples: Samples, backtest: Backtest, areas: Sequence[Area], summa
 
     if summary.severity:
         add("rose", summary.since, summary.headline, summary.severity)
+    elif summary.is_poor:
+        add("poor", summary.since, summary.headline, Severity.MINOR)
     elif summary.is_judged and not silent_areas:  # an area that drops out takes its error with it
         for drift in backtest.monitors[0].drifts[-1:]:
             if not drift.rose and drift.detected >= recent:
                 fall = 1 - drift.after / drift.before
                 add("fell", drift.since, f"Forecast error for {kpi} fell by {fall:.0%} on {when(drift.since)}.")
-    if summary.setback and not summary.severity:  # the alert of an open drift says it already
+    if summary.setback and not (summary.severity or summary.is_poor):  # the headline says it already
         add("mitigation", times.get_loc(summary.setback[0]), summary.setback[1])
     for first, last in gaps(samples)[-1:]:
         if last >= recent and last - first + 1 >= GAP_DAYS:

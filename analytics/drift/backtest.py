@@ -9,7 +9,7 @@ from analytics.core.progress import Progress, silent
 from analytics.drift.areas import Area
 from analytics.drift.config import KSWIN
 from analytics.drift.detection.monitor import DayError, Drift, DriftMonitor
-from analytics.drift.detection.steps import LEAST_CHANGE, LEAST_CHANGE_IN_AN_AREA
+from analytics.drift.detection.steps import LATEST_DAYS, LEAST_CHANGE, LEAST_CHANGE_IN_AN_AREA
 from analytics.drift.mitigation.decisions import Decision, Effect, Mitigations
 from analytics.drift.models.forecaster import Forecaster
 from analytics.drift.samples import MIN_REPORTING_SHARE, MOST_RELATIVE_ERROR, Samples
@@ -54,7 +54,8 @@ def backtest(
         if today % 50 == 0:
             progress(today / days, "replaying the history")
         if (issue_day := today - samples.horizon) >= 0:
-            missed = _day_errors(samples, forecaster.issued(issue_day), issue_day, members)
+            forecaster.issued(issue_day)
+            missed = _day_errors(samples, forecaster.forecasts, issue_day, members)
             errors[today] = [of_area.error for of_area in missed]
             for monitor, of_area in zip(monitors, missed, strict=False):
                 monitor.update(today, of_area)
@@ -70,12 +71,16 @@ def drifting_area(monitors: Sequence[DriftMonitor], areas: Sequence[Area]) -> in
     """The network, unless it has no open drift and an area has. Big cells' noise hides a shift among small ones."""
     if monitors[0].open_drift:
         return 0
+
+    def is_current(area: int) -> bool:
+        return monitors[area].last_day > monitors[0].last_day - LATEST_DAYS
+
     added_error = {
         index: area.cells.sum() * (drift.after**2 - drift.before**2)
         for index, (area, monitor) in enumerate(zip(areas, monitors, strict=True))
         if (drift := monitor.open_drift)
     }
-    return max(added_error, key=lambda index: added_error[index], default=0)
+    return max(added_error, key=lambda index: (is_current(index), added_error[index]), default=0)
 
 
 def _monitor(samples: Samples, forecaster: Forecaster, area: Area, detector: str) -> DriftMonitor:
@@ -86,16 +91,18 @@ def _monitor(samples: Samples, forecaster: Forecaster, area: Area, detector: str
     return DriftMonitor(detector, LEAST_CHANGE_IN_AN_AREA if area.name else LEAST_CHANGE, cell_errors)
 
 
-def _day_errors(samples: Samples, forecast: Floats, issue_day: int, members: Floats) -> list[DayError]:
+def _day_errors(samples: Samples, forecasts: Floats, issue_day: int, members: Floats) -> list[DayError]:
     """The network's error is an RMSE. An area's is the mean absolute error, since one big cell would decide an RMSE."""
-    misses = forecast - samples.targets[issue_day]
-    is_known = ~np.isnan(misses)
-    by_cell = np.where(is_known, [np.abs(misses), misses, np.sign(misses), samples.sizes[issue_day]], 0)
-    absolute, total, signs, size = by_cell @ members.T
+    days = slice(max(issue_day - 2, 0), issue_day + 1)
+    latest, forecast = forecasts[days] - samples.targets[days], forecasts[issue_day]
+    misses, is_known = latest[-1], ~np.isnan(latest[-1])
+    medians = np.sort(np.where(np.isnan(latest), misses, latest), axis=0)[len(latest) // 2]
+    by_cell = np.where(is_known, [np.abs(misses), medians, samples.sizes[issue_day]], 0)
+    absolute, total, size = by_cell @ members.T
     reporting, expected = members @ is_known, members @ ~np.isnan(forecast)
     cells = np.where((reporting >= MIN_REPORTING_SHARE * expected) & (reporting > 0), reporting, np.nan)
     errors = absolute / cells
     errors[0] = np.sqrt(by_cell[0] @ by_cell[0] / cells[0])
     size = np.maximum(size, absolute / MOST_RELATIVE_ERROR + 1e-12)
-    columns = np.array([errors / samples.scale, absolute / size, total / size, signs / cells, size / cells])
+    columns = np.array([errors / samples.scale, absolute / size, total / size, size / cells])
     return [DayError(*of_area) for of_area in columns.T.tolist()]

@@ -1,6 +1,5 @@
 """What a planner takes from the forecast: how far off it may be, and when each cell reaches its limit."""
 
-import warnings
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,7 +7,7 @@ import pandas as pd
 
 from analytics.core.kpi import Aggregation
 from analytics.drift.config import LONGEST_HORIZON
-from analytics.drift.models.weekly import finite, weekday_median, weekday_profile
+from analytics.drift.models.weekly import finite, median_of_rows, weekday_median, weekday_profile
 from analytics.drift.samples import Samples
 from analytics.panel import Flags, Floats
 
@@ -97,7 +96,7 @@ def crossing_record(samples: Samples, limit: float, *, from_below: bool) -> Cros
         # A median of three weeks is centred a week back.
         coming = lasting[today + 8 : today + 8 + RECORD_DAYS_AHEAD]
         is_past = sign * (coming - limit) > 0
-        was_past = (sign * (lasting[today - 6 : today + 1] - limit) > 0).any(axis=0)
+        was_past = (sign * (lasting[today + 1 : today + 8] - limit) > 0).any(axis=0)
         judged = np.flatnonzero(~np.isnan(path[0]) & (predicted != 0) & ~was_past & ~np.isnan(coming).all(axis=0))
         named, happened = predicted[judged] <= RECORD_DAYS_AHEAD, is_past.any(axis=0)[judged]
         nearest = np.argsort(-(sign * path[:7, judged]).max(axis=0), kind="stable")[: named.sum()]
@@ -119,10 +118,9 @@ def _trends(actual: pd.DataFrame, profile: pd.DataFrame) -> tuple[Floats, Floats
     flat = finite(actual[-7 * weeks :] / profile[-7 * weeks :]).to_numpy().reshape(weeks, 7, -1)
     ages = 7.0 * np.arange(1 - weeks, 1)[:, None] - 3
     earlier, later = np.triu_indices(weeks, 1)
-    with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # weeks with no values
-        weekly = np.nanmedian(flat, axis=1)
-        slope = np.nanmedian((weekly[later] - weekly[earlier]) / (ages[later] - ages[earlier]), axis=0)
-        slope = np.where((~np.isnan(weekly)).sum(axis=0) >= FEWEST_WEEKS, slope, 0)
-        level = np.nanmedian((weekly - slope * ages)[-3:], axis=0)
+    weekly = median_of_rows(flat.swapaxes(0, 1))
+    slope = median_of_rows((weekly[later] - weekly[earlier]) / (ages[later] - ages[earlier]))
+    slope = np.where((~np.isnan(weekly)).sum(axis=0) >= FEWEST_WEEKS, slope, 0)
+    level = median_of_rows((weekly - slope * ages)[-3:])
     ahead = np.arange(-6, LONGEST_HORIZON + 1)
     return level, slope, (level + slope * ahead[:, None]) * profile.to_numpy()[-7:][(ahead - 1) % 7]

@@ -11,7 +11,7 @@ AUTO, BASELINE = "auto", "seasonal"
 STATIC, PERIODIC, KSWIN, ADWIN, LEAF = "static", "periodic", "kswin", "adwin", "leaf"
 LEARNED = (STATIC, PERIODIC, KSWIN, ADWIN, LEAF)
 STRATEGIES = {
-    AUTO: "seasonal and learned members, weighted by their past errors",
+    AUTO: "seasonal, smoothed and learned members, weighted by their past errors",
     BASELINE: "median of the last four same weekdays",
     STATIC: "a model that is never retrained",
     PERIODIC: "a model retrained at fixed intervals",

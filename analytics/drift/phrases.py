@@ -6,6 +6,8 @@ from analytics.core import wording
 from analytics.drift.config import Ending, Kind
 
 PERCENT = "%"
+MOST_PERCENT = 999
+"""Where the outcome is next to nothing, a larger percentage says no more."""
 
 
 def error_text(size: float, unit: str) -> str:
@@ -15,6 +17,8 @@ def error_text(size: float, unit: str) -> str:
     ('31%', '0.5%', '1.2 points', '0.02')
     """
     size = abs(size)
+    if unit.startswith(PERCENT) and size > MOST_PERCENT:
+        return f"over {MOST_PERCENT}{unit}"
     if unit.startswith(PERCENT):
         return f"{size:,.0f}{unit}" if size >= 0.95 or size < 0.05 else f"{size:.1f}{unit}"
     return f"{wording.number(float(f'{size:.2g}'))} {unit}".rstrip()

@@ -31,6 +31,21 @@ def value_ticks(low: float, high: float, most: int) -> dict[float, str]:
     return dict(zip(ticks, labels, strict=True))
 
 
+def ticks_on_rows(high: float, rows: int) -> tuple[float, dict[float, str]]:
+    """The top of an axis that rises from zero in this many rows, and round ticks that each fall exactly on a row.
+
+    >>> ticks_on_rows(52, 5)
+    (62.5, {0.0: '0', 25.0: '25', 50.0: '50'})
+    """
+    magnitude = 10.0 ** math.floor(math.log10(high / rows))
+    steps = [magnitude * factor for factor in (1, 2, 2.5, 3, 4, 5, 10, 15, 20, 25, 30, 40, 50)]
+    choices = [
+        (rows * step / every, every, step) for step in steps for every in range(1 + (rows > 5), max(rows // 2, 1) + 1)
+    ]
+    top, every, step = min(choice for choice in choices if choice[0] >= high)
+    return top, {step * index: wording.number(step * index) for index in range(rows // every + 1)}
+
+
 def time_ticks(first: datetime, last: datetime, columns: int) -> dict[float, str]:
     """Whole hours, days, Mondays or months, as many as fit. Midnight is labelled with its date."""
     most = max(columns // COLUMNS_PER_TIME_TICK, 1)

@@ -75,10 +75,13 @@ class HeatMap:
         return text
 
 
-def legend(thresholds: Sequence[str], below: str, above: str) -> Text:
+def legend(thresholds: Sequence[str], below: str, above: str, width: int) -> Text:
     """The shades in order, with the threshold between each two. `below` and `above` name the two ends."""
-    between = [*(f"-{label}" for label in reversed(thresholds)), *(f"+{label}" for label in thresholds), above]
-    text = Text(f"{below} ")
-    for (mark, style), label in zip(SHADES.values(), between, strict=True):
-        text.append(mark * 2, style).append(f" {label} ")
+    between = [*(f"-{label}" for label in reversed(thresholds)), *(f"+{label}" for label in thresholds), f" {above}"]
+    for space, marks in ((" ", 2), (" ", 1), ("", 1)):
+        text = Text(f"{below} ")
+        for (mark, style), label in zip(SHADES.values(), between, strict=True):
+            text.append(mark * marks, style).append(f"{space}{label}{space}".replace("  ", " "))
+        if text.cell_len <= width:
+            break
     return text

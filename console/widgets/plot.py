@@ -12,7 +12,7 @@ from rich.text import Text
 from textual.widget import Widget
 
 from analytics.core import wording
-from console.widgets.axes import axis_position, time_ticks, value_ticks
+from console.widgets.axes import axis_position, ticks_on_rows, time_ticks, value_ticks
 from console.widgets.chart import Band, Chart, Line
 from console.widgets.label import safe
 
@@ -89,6 +89,8 @@ def _draw(chart: Chart, width: int, height: int) -> str:
     else:
         x_ticks = {x: safe(label).plain for x, label in chart.x_labels.items()} or value_ticks(left, right, width // 10)
     y_ticks = value_ticks(low, high, max(height // 2, 2))
+    if any(line.width for line in chart.lines):  # bars are read against the axis, so its ticks must be evenly spaced
+        high, y_ticks = ticks_on_rows(high, max(height - 3, 1))
     if chart.limit is not None:  # on the limit's row, another label would be read as the limit
         row_height = (high - low) / max(height - 3, 1)
         y_ticks = {y: label for y, label in y_ticks.items() if abs(y - chart.limit) >= row_height}

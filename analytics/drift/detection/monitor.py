@@ -15,12 +15,8 @@ from analytics.drift.detection.steps import LATEST_DAYS, RECENT_DAYS, RECOVERED,
 from analytics.panel import Floats
 
 ALLOWED_BIAS = 0.05
-RECOVERED_BIAS = 0.6
-"""As a multiple of the allowance."""
 ALLOWED_SHARE_OF_ERROR = 1 / 3
 """In a noisy KPI, a bias below this share of the whole error is not worth an alert."""
-CLEAR_MAJORITY = 0.2
-"""Six cells in ten must miss the same way to raise an alarm. A few bursts bias the total of any forecast."""
 ALLOWED_GROWTH, LEAST_REFERENCE = 1.4, 0.005
 REFERENCE_DAYS = 730
 DAYS_BEFORE, DAYS_FITTED, REVIEW_DAYS = 28, 180, 28
@@ -36,9 +32,7 @@ class DayError:
     relative: float
     """The mean absolute error, as a share of `Samples.sizes`."""
     bias: float
-    """The mean error, as the same share. Above 0 is too high."""
-    majority: float
-    """The share of cells that were forecast too high, less the share that were forecast too low."""
+    """The mean error, as the same share, of each cell's median of three days. Bursts would bias any forecast."""
     size: float
     """The mean of `Samples.sizes`."""
 
@@ -77,8 +71,8 @@ class DriftMonitor:
             least_change,
             cell_errors,
         )
-        self._too_high, self._too_low = Cusum(RECOVERED_BIAS), Cusum(RECOVERED_BIAS)
-        self._growing = Cusum(RECOVERED / ALLOWED_GROWTH)
+        self._too_high, self._too_low = Cusum(calm=0), Cusum(calm=0)
+        self._growing = Cusum(calm=1 / ALLOWED_GROWTH)
         self._reference = math.inf
         self._days: list[int] = []
         self._history: list[DayError] = []
@@ -97,8 +91,7 @@ class DriftMonitor:
         self._days.append(day)
         self._history.append(missed)
         were_ongoing = self._ongoing()
-        if self._unrecovered:
-            self._unrecovered = [index for index in self._unrecovered if self._exceeds(self._drifts[index], RECOVERED)]
+        self._close_recovered_steps()
         if step := self._steps.update(day, missed.error):
             self._add_step(step)
         self._update_sums(missed)
@@ -107,6 +100,11 @@ class DriftMonitor:
         for index in self._ongoing():
             self._calm_from = len(self._days) - LATEST_DAYS
             self._review(index)
+
+    @property
+    def last_day(self) -> int:
+        """The last day that was scored, or -1."""
+        return self._days[-1] if self._days else -1
 
     @property
     def open_drift(self) -> Drift | None:
@@ -138,6 +136,15 @@ class DriftMonitor:
     def _ongoing(self) -> set[int]:
         return {*self._unrecovered, *([] if self._slow is None else [self._slow])}
 
+    def _close_recovered_steps(self) -> None:
+        recovered = [index for index in self._unrecovered if not self._exceeds(self._drifts[index], RECOVERED)]
+        self._unrecovered = [index for index in self._unrecovered if index not in recovered]
+        if self._slow in recovered:  # the sums would take two more weeks to drain
+            self._growing.reset()
+            if abs(median(missed.bias for missed in self._history[-LATEST_DAYS:])) < ALLOWED_BIAS:
+                self._too_high.reset()
+                self._too_low.reset()
+
     def _review(self, index: int) -> None:
         """The start of a ramp may look like a step, so a sudden drift is looked at again every four weeks."""
         drift = self._drifts[index]
@@ -166,9 +173,8 @@ class DriftMonitor:
             past = median(earlier.relative for earlier in self._history[-REFERENCE_DAYS:])
             self._reference = max(past, LEAST_REFERENCE)
         bias = missed.bias / max(ALLOWED_BIAS, ALLOWED_SHARE_OF_ERROR * missed.relative)
-        for cusum, sign in ((self._too_high, 1), (self._too_low, -1)):
-            counts = cusum.is_in_alarm or sign * missed.majority >= CLEAR_MAJORITY
-            cusum.update(sign * bias if counts else min(sign * bias, 0))
+        self._too_high.update(bias)
+        self._too_low.update(-bias)
         self._growing.update(missed.relative / (ALLOWED_GROWTH * self._reference))
         in_alarm = [cusum for cusum in (self._too_high, self._too_low, self._growing) if cusum.is_in_alarm]
         if not in_alarm:
@@ -188,6 +194,7 @@ class DriftMonitor:
 
     def _add_from(self, start: int, kind: Kind) -> int:
         stop = max(start, LATEST_DAYS)
+        start = max(start, self._calm_from)
         before = self._median_error(max(stop - DAYS_BEFORE, 0), stop)
         return self._add(self._days[start], before, self._median_error(-LATEST_DAYS), kind)
 

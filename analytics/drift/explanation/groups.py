@@ -52,16 +52,16 @@ class Group:
     """By issue day and cell."""
 
 
-def periods_of(summary: DriftSummary, drifts: Sequence[Drift], today: int) -> list[Period]:
+def periods_of(summary: DriftSummary, drifts: Sequence[Drift]) -> list[Period]:
     """The latest days, then the largest past drifts."""
-    latest = Period(summary.since, summary.described_from, max(today, summary.since))
+    latest = Period(summary.since, summary.described_from, summary.described_until)
     if summary.open_drift:
         latest = replace(latest, kind=summary.open_drift.kind, growth=summary.open_drift.growth)
     past = {}
     for drift in drifts:
         if drift.rose and drift.since != summary.since:
-            recovered = today if drift.ended is None else drift.ended - LATEST_DAYS // 2 - 1
-            last = min([recovered, *(later.since - 1 for later in drifts if later.since > drift.since)])
+            recovered = latest.last if drift.ended is None else drift.ended - LATEST_DAYS // 2 - 1
+            last = min([recovered, *(later.since - 1 for later in drifts if later.since > drift.detected)])
             last = max(min(last, drift.detected + LONGEST_PAST_DAYS // 2), drift.since)
             first = max(drift.since, last + 1 - LONGEST_PAST_DAYS)
             past[drift.since] = Period(drift.since, first, last, drift.kind, drift.growth)

@@ -1,5 +1,6 @@
 """What mitigating a forecast today would bring, a horizon from now."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,7 +13,7 @@ from analytics.drift.models.forecaster import Forecaster
 from analytics.drift.samples import Samples
 from analytics.panel import Flags, Floats, observed_mean
 
-WEEK, LATEST_DAYS = 7, 3
+WEEK, LATEST_DAYS, USUAL_DAYS = 7, 3, 56
 LONGEST_HOLIDAY_DAYS = 16
 """Two weeks with the weekends at both ends."""
 CLEAR_GAIN, GAIN_IN_TRIAL = -1 / 3, -0.2
@@ -64,7 +65,8 @@ def preview(
     mitigated = forecaster.if_mitigated(today - held_out, since, issue_days)
     if mitigated is None:
         return None
-    current = _issued(forecaster, issue_days)
+    issued, current = _issued(forecaster, issue_days), forecaster.as_of(today, issue_days)
+    mitigated = np.where(mitigated == issued, current, mitigated)
     lasting = _week_as_outcomes(samples, issue_days, today + 1 - held_out, today)
     ended = _week_as_outcomes(samples, issue_days, since - WEEK, since - 1)
     lasts, ends = (
@@ -73,6 +75,8 @@ def preview(
     in_network = paired_errors(samples, mitigated, current, lasting)
     if lasts is None or ends is None or in_network is None:
         return None
+    usual = _usual_error(samples, forecaster, since, cells)
+    lasts, ends = _at_the_horizon(lasts, usual), _at_the_horizon(ends, usual)
     trial = _trial(samples, forecaster, today, since, cells)
     advice, reason = _advice(samples, today, drift, cells, lasts, trial)
     if advice is Advice.MITIGATE and in_network.error > in_network.error_of_reference:
@@ -83,6 +87,20 @@ def preview(
 def _issued(forecaster: Forecaster, days: slice) -> Floats:
     forecaster.issued(days.stop - 1)
     return forecaster.forecasts[days]
+
+
+def _usual_error(samples: Samples, forecaster: Forecaster, since: int, cells: Flags) -> float:
+    """The median NRMSE of the weeks before the change."""
+    days = slice(max(since - samples.horizon - USUAL_DAYS, 0), max(since - samples.horizon, 0))
+    errors = rms((forecaster.forecasts[days] - samples.targets[days])[:, cells]) / samples.scale
+    known = errors[~np.isnan(errors)]
+    return float(np.median(known)) if len(known) else 0
+
+
+def _at_the_horizon(scenario: TrackRecord, usual: float) -> TrackRecord:
+    """A scenario looks only days ahead. Add to both errors what a horizon brings, so that neither beats the usual."""
+    added = math.sqrt(max(usual**2 - min(scenario.error, scenario.error_of_reference) ** 2, 0))
+    return TrackRecord(scenario.days, math.hypot(scenario.error, added), math.hypot(scenario.error_of_reference, added))
 
 
 def _week_as_outcomes(samples: Samples, issue_days: slice, first: int, last: int) -> Floats:

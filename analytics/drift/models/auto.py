@@ -1,6 +1,5 @@
 """The default forecaster: each cell's level times calendar factors, blended with smoothing and a learned model."""
 
-import warnings
 from collections.abc import Sequence
 
 import numpy as np
@@ -13,7 +12,7 @@ from analytics.drift.config import Ending
 from analytics.drift.models import yearly
 from analytics.drift.models.forecaster import Forecaster
 from analytics.drift.models.smoothing import holt_winters
-from analytics.drift.models.weekly import finite, rolling_median, weekday_profile
+from analytics.drift.models.weekly import finite, median_of_rows, rolling_median, weekday_profile
 from analytics.drift.samples import Samples
 from analytics.panel import Flags, Floats
 
@@ -62,9 +61,12 @@ class Auto(Forecaster):
         vars(copy).update(vars(self), forecasts=self._unmitigated.copy(), _in_force=[])
         return copy
 
+    def as_of(self, today: int, issue_days: slice) -> Floats:
+        with np.errstate(invalid="ignore", divide="ignore"):
+            return self._at_level(self.forecasts[today] / self._calendar[today], issue_days)
+
     def if_mitigated(self, day: int, since: int, issue_days: slice) -> Floats:
-        mitigated = self._samples.clipped(self._new_level(day, since) * self._calendar[issue_days], issue_days)
-        return np.where(np.isnan(mitigated), self.forecasts[issue_days], mitigated)
+        return self._at_level(self._new_level(day, since), issue_days)
 
     def mitigate(self, today: int, since: int) -> bool:
         """Forgetting, for a forecaster that has no training set: cells that have moved lose their earlier days."""
@@ -84,12 +86,17 @@ class Auto(Forecaster):
         self._in_force.clear()
         return Ending.EXPIRY
 
+    def _at_level(self, level: Floats, issue_days: slice) -> Floats:
+        """The forecasts that follow from each cell's level. A cell with none keeps those that it has."""
+        forecasts = self._samples.clipped(level * self._calendar[issue_days], issue_days)
+        return np.where(np.isfinite(forecasts), forecasts, self.forecasts[issue_days])
+
     def _new_level(self, today: int, since: int) -> Floats:
         """Each cell's level since the drift. NaN for a cell that has not moved, or that has come back."""
         before, after = self._flat[:since][-56:], self._flat[since : today + 1][-NEW_LEVEL_DAYS:]
-        usual = _median(before)
-        margin = 3 * _median(np.abs(before - usual))
-        level, latest = _median(after), _median(after[-5:])
+        usual = median_of_rows(before)
+        margin = 3 * median_of_rows(np.abs(before - usual))
+        level, latest = median_of_rows(after), median_of_rows(after[-5:])
         has_moved = (np.abs(level - usual) > margin) & (np.abs(latest - level) < np.abs(latest - usual))
         return np.where(has_moved, level, np.nan)
 
@@ -145,8 +152,3 @@ def _abnormal_days(distance: pd.Series) -> Flags:
 
 def _level(frame: pd.DataFrame, days: int) -> pd.DataFrame:
     return rolling_median(frame, days).ffill()
-
-
-def _median(values: Floats) -> Floats:
-    with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # cells with no values
-        return np.nanmedian(values, axis=0)

@@ -18,6 +18,11 @@ class Forecaster:
     def observe(self, today: int, error: float) -> None:
         """The day has ended, and the forecast that came due had this NRMSE."""
 
+    def as_of(self, today: int, issue_days: slice) -> Floats:
+        """The forecasts of some recent issue days, as they would be with what the forecaster has learned since."""
+        self.issued(today)
+        return self.forecasts[issue_days]
+
     def if_mitigated(self, day: int, since: int, issue_days: slice) -> Floats | None:
         """The forecasts of these issue days after a mitigation on `day`, which is not made. None if it cannot be."""
         return None

@@ -3,12 +3,11 @@
 Seasons and days off look only at days over 300 days back, so they are known for any day that can be forecast.
 """
 
-import warnings
-
 import numpy as np
 import pandas as pd
 from dateutil.easter import easter
 
+from analytics.drift.models.weekly import median_of_rows
 from analytics.panel import Flags, Floats
 
 SEASON_DAYS = 121
@@ -74,5 +73,4 @@ def _week(level: pd.Series) -> pd.Series:
 def _median_over_years(years: list[pd.Series]) -> Floats:
     """The median over the years. One year alone counts half."""
     seen = np.array(years)
-    with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # days that no year has
-        return np.nan_to_num(np.nanmedian(seen, axis=0)) * np.where((~np.isnan(seen)).sum(axis=0) < 2, 0.5, 1)
+    return np.nan_to_num(median_of_rows(seen)) * np.where((~np.isnan(seen)).sum(axis=0) < 2, 0.5, 1)

@@ -159,6 +159,8 @@ def _run_and_report(workspace: Workspace, dataset: Dataset, options: Options, as
             results = drift_results(session, run)
             cells, areas = worst_cells(session, run, results.periods[0])
             lines += [""] if run.headline == analysis.headline else ["", run.headline]
+            history = mitigations.history_of(all_mitigations(session), run)
+            lines += [sentences.mitigation_text(taken) for taken in history if taken.accepted][-1:]
             lines += sentences.statistics(results)
             if cells:
                 named = ", ".join(row.cell for row in cells[:CELLS_NAMED])

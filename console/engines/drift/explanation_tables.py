@@ -17,7 +17,7 @@ def explanation_tables(analysis: DriftAnalysis) -> dict[str, pd.DataFrame]:
     errors, learner = samples.errors(watched), analysis.learners.get(analysis.config.strategy)
     model = (learner.round_on(summary.described_from - horizon) or learner.rounds[0]) if learner else None
     drifts = analysis.backtest.monitors[summary.area].drifts
-    periods, groups = explain(samples, watched, periods_of(summary, drifts, len(errors) - 1), model)
+    periods, groups = explain(samples, watched, periods_of(summary, drifts), model)
     sides = {"before": mitigation.before, "after": mitigation.after} if mitigation else {"before": watched}
     in_area = np.where(analysis.areas[summary.area].cells, errors, np.nan)
     bins, bin_cells, worst, breakdowns = [], [], [], []

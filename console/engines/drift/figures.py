@@ -19,7 +19,7 @@ PALETTE = ("#2166ac", "#4393c3", "#92c5de", "#d1e5f0", "#f7f7f7", "#fddbc7", "#f
 """ColorBrewer's RdBu, by Cynthia Brewer, from too low to too high. Colour-blind readers can tell its ends apart."""
 BARS = {"too high": PALETTE[-2], "too low": PALETTE[1], "either way": "#bbb"}
 ROWS, COLUMNS, DATES = 10, 90, 5
-LONGEST_LABEL = 13
+LONGEST_LABEL, LONGEST_TITLE = 13, 95
 
 
 def report_figures(session: DatasetSession) -> list[str]:
@@ -30,10 +30,18 @@ def report_figures(session: DatasetSession) -> list[str]:
         view, (first, days) = findings.view_of(results, results.periods[0]), findings.scored_days(results)
         if (plot := leaplot(session, view)).period:
             subject = f"{findings.error_title(view)} of the {run.strategy} forecast of {run.kpi}"
-            figures.append(_figure(findings.leaplot_finding(plot, view), subject, _leaplot(plot, view)))
+            figures.append(
+                _figure(
+                    findings.shortened(findings.leaplot_finding(plot, view), view, LONGEST_TITLE),
+                    subject,
+                    _leaplot(plot, view),
+                )
+            )
         picture = findings.read_leagram(session, view, first, findings.days_that_fit(days, COLUMNS), ROWS, COLUMNS)
         for side in list(picture.sides)[: 2 if picture.has_change else 1]:
-            figures.append(_figure(picture.finding(side), picture.subtitle(side), _leagram(picture, side)))
+            figures.append(
+                _figure(picture.finding(side, LONGEST_TITLE), picture.subtitle(side), _leagram(picture, side))
+            )
     return figures
 
 

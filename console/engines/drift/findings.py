@@ -8,8 +8,8 @@ from datetime import datetime
 from functools import cached_property
 
 from analytics.core import wording
-from analytics.drift.config import Basis
-from analytics.drift.phrases import PERCENT, area_name, bias_text, change_text, days_text, error_text
+from analytics.drift.config import Basis, Kind
+from analytics.drift.phrases import PERCENT, area_name, bias_text, days_text, error_text
 from storage.kpis.datasets import DatasetSession
 from storage.results.drift.maps import Errors, Leaplot, View, leagram
 from storage.results.drift.results import DriftResults, Period
@@ -19,7 +19,8 @@ CLEAR_BIAS = 0.6
 DEFAULT_BINS = 10
 BIN_COUNTS = (40, 20, 10, 8, 5, 4, 2, 1)
 DAYS_EACH = (1, 2, 3, 7, 14, 21, 28, 35, 42, 56, 91, 182)
-LONGEST_NAME = 24
+SHORTEST_NAME = 8
+LEAST_SHARE, PEAKS_TRIED = 0.2, 12
 LEVELS = 4
 LEAST_STEP, MOST_STEP = 3, 10
 """Between two shades, in percent."""
@@ -51,7 +52,6 @@ def bin_labels(view: View, bins: Sequence[int]) -> list[str]:
 def where_text(view: View, bins: Sequence[int], chosen: Sequence[int]) -> str:
     """The cells in the `chosen` neighbours among the `bins`, such as 'where avg_cqi is under 7'."""
     feature, labels = feature_name(view), bin_labels(view, bins)
-    feature = feature if len(feature) <= LONGEST_NAME else f"{feature[: LONGEST_NAME - 1]}…"
     first, last = bins.index(chosen[0]), bins.index(chosen[-1])
     if len(chosen) == len(bins):
         return f"across all {view.run.per}s"
@@ -67,7 +67,14 @@ def where_text(view: View, bins: Sequence[int], chosen: Sequence[int]) -> str:
 def feature_name(view: View) -> str:
     """The name of the feature that the errors are binned by."""
     name, kpi = view.group.features[0], view.run.kpi
-    return {f"{kpi} (week's mean)": f"weekly mean {kpi}", f"{kpi} (same weekdays)": f"usual {kpi}"}.get(name, name)
+    return {f"{kpi} (week's mean)": f"recent {kpi}", f"{kpi} (same weekdays)": f"usual {kpi}"}.get(name, name)
+
+
+def shortened(text: str, view: View, width: int) -> str:
+    """A finding that is too long loses the end of its feature's name, which an axis has too, and not its figures."""
+    name = feature_name(view)
+    kept = max(len(name) - (len(text) - width) - 1, SHORTEST_NAME)
+    return text.replace(f"where {name} is", f"where {name[:kept]}… is") if kept < len(name) - 1 else text
 
 
 def feature_title(view: View) -> str:
@@ -96,10 +103,11 @@ def worst_bins(plot: Leaplot, view: View) -> list[int]:
     bins = [bin for bin in plot.bins if bin in plot.period]
     if not bins:
         return []
-    before = plot.training if view.period.growth else {}
+    before = {} if view.period.kind in (None, Kind.BIAS) else plot.training
     excess = [plot.period[bin].error - before.get(bin, Errors()).error for bin in bins]
-    # A bin with little traffic or few forecasts may be extreme by chance, so the sum of its errors counts too.
-    peak = max(range(len(bins)), key=lambda index: excess[index] * plot.period[bins[index]].absolute)
+    # A bin with hardly any traffic or forecasts may be extreme by chance.
+    least = LEAST_SHARE * _sum(plot.period.values()).absolute / len(bins)
+    peak = max(range(len(bins)), key=lambda index: (plot.period[bins[index]].absolute >= least, excess[index]))
     way = _direction(plot.period[bins[peak]])
     is_alike = [
         value >= excess[peak] / 2 and _direction(plot.period[bin]) == way
@@ -123,6 +131,16 @@ def leaplot_finding(plot: Leaplot, view: View) -> str:
 
 
 @dataclass(frozen=True)
+class Patch:
+    """Neighbouring tiles of a LEAgram that miss the same way, around a `peak`: a bin and a column."""
+
+    bins: Sequence[int]
+    columns: range
+    peak: tuple[int, int]
+    errors: Errors
+
+
+@dataclass(frozen=True)
 class Leagram:
     """The errors by side, bin and column. A column has `days_each` days, from `first` on."""
 
@@ -141,8 +159,9 @@ class Leagram:
     def thresholds(self) -> list[float]:
         """The round sizes of error at which each shade begins. All sides share them."""
         sizes = sorted(abs(errors.bias) for errors in self.sides.get("before", {}).values()) or [0]
+        usual, worst = sizes[len(sizes) // 2], sizes[int(0.99 * (len(sizes) - 1))]
         # Usual errors get no colour, unless that would leave the worst ones pale.
-        step = min(2 * sizes[len(sizes) // 2], sizes[int(0.99 * (len(sizes) - 1))] / 3)
+        step = min(max(2 * usual, worst / (LEVELS + 1)), worst / (LEVELS - 1))
         step = min(max(step, LEAST_STEP), MOST_STEP) if self.view.run.error_unit == PERCENT else step or 1
         return [float(f"{step:.1g}") * level for level in range(1, LEVELS + 1)]
 
@@ -166,30 +185,31 @@ class Leagram:
         first, end = (self.first + column * self.days_each * wording.DAY for column in (first_column, last_column + 1))
         return first, min(end - wording.DAY, self.view.run.today)
 
-    def worst(self, side: str) -> tuple[list[int], range, tuple[int, int]]:
-        """The bins and columns around the tile that holds the most error, and that tile."""
+    def worst(self, side: str) -> Patch:
+        """Of the patches around the tiles that hold the most error, the one that does."""
         tiles = self.sides[side]
-        # A tile with little traffic or few days may be extreme by chance, so the sum of its errors counts too.
-        peak_bin, peak_column = peak = max(tiles, key=lambda tile: tiles[tile].bias * tiles[tile].total)
+        peaks = sorted(tiles, key=lambda tile: -_weight(tiles[tile]))[:PEAKS_TRIED]
+        patches = [self._patch_around(tiles, *peak) for peak in peaks]
+        # A patch that reaches over a higher peak would only water that one down.
+        distinct = [
+            patch
+            for index, patch in enumerate(patches)
+            if not any(bin in patch.bins and column in patch.columns for bin, column in peaks[:index])
+        ]
+        return max(distinct, key=lambda patch: _weight(patch.errors))
 
-        def is_alike(errors: Errors) -> bool:
-            return errors.bias * tiles[peak].bias >= tiles[peak].bias ** 2 / 2
-
-        alike_bins = [is_alike(tiles.get((bin, peak_column), Errors())) for bin in self.bins]
-        bins = [self.bins[index] for index in _run_around(self.bins.index(peak_bin), alike_bins)]
-        if self.view.group.labels and len(bins) < len(self.bins):
-            bins = [peak_bin]
-        by_column = [_sum(tiles.get((bin, column), Errors()) for bin in bins) for column in range(self.columns)]
-        return bins, _run_around(peak_column, list(map(is_alike, by_column))), peak
-
-    def finding(self, side: str) -> str:
+    def finding(self, side: str, width: int) -> str:
         """A side's title."""
-        bins, columns, _ = self.worst(side)
-        errors = _sum(self.sides[side].get((bin, column), Errors()) for bin in bins for column in columns)
-        if not errors.total:
+        patch = self.worst(side)
+        if not patch.errors.total:
             return "No bias in these days"
-        where, when = where_text(self.view, self.bins, bins), days_text(*self.days(columns[0], columns[-1]))
-        return f"Worst, {when}: {bias_text(errors.bias, self.view.run.error_unit)} {where}"
+        where, when = (
+            where_text(self.view, self.bins, patch.bins),
+            days_text(*self.days(patch.columns[0], patch.columns[-1])),
+        )
+        return shortened(
+            f"Worst, {when}: {bias_text(patch.errors.bias, self.view.run.error_unit)} {where}", self.view, width
+        )
 
     def subtitle(self, side: str) -> str:
         """What a side's rows are, and which forecast it shows."""
@@ -199,11 +219,21 @@ class Leagram:
         run = self.view.run
         if not self.has_change:
             return f"Bias of the {run.strategy} forecast of {run.kpi}"
-        if side == "before":
-            return "Before mitigation"
-        shared = self.sides["before"].keys() & self.sides["after"].keys()
-        before, after = (_sum(self.sides[name][tile] for tile in shared).error for name in ("before", "after"))
-        return f"After, {run.mitigation_caption}: {change_text(after / before - 1 if before else None)}"
+        return "Before mitigation" if side == "before" else f"After, {run.mitigation_caption}"
+
+    def _patch_around(self, tiles: Mapping[tuple[int, int], Errors], peak_bin: int, peak_column: int) -> Patch:
+        peak = tiles[peak_bin, peak_column].bias
+
+        def is_alike(errors: Errors) -> bool:
+            return errors.bias * peak >= peak**2 / 2
+
+        alike_bins = [is_alike(tiles.get((bin, peak_column), Errors())) for bin in self.bins]
+        bins = [self.bins[index] for index in _run_around(self.bins.index(peak_bin), alike_bins)]
+        if self.view.group.labels and len(bins) < len(self.bins):
+            bins = [peak_bin]
+        by_column = [_sum(tiles.get((bin, column), Errors()) for bin in bins) for column in range(self.columns)]
+        columns = _run_around(peak_column, list(map(is_alike, by_column)))
+        return Patch(bins, columns, (peak_bin, peak_column), _sum(by_column[column] for column in columns))
 
 
 def scored_days(results: DriftResults) -> tuple[datetime, int]:
@@ -225,6 +255,11 @@ def read_leagram(
     view = replace(view, bins=next(count for count in BIN_COUNTS if count <= max(rows, 1)))
     columns = max(min(columns, -(-((view.run.today - first).days + 1) // days_each)), 1)
     return Leagram(view, first, days_each, columns, leagram(session, view, first, days_each, columns))
+
+
+def _weight(errors: Errors) -> float:
+    """A tile with little traffic or few days may be extreme by chance, so the sum of its errors counts too."""
+    return errors.bias * errors.total
 
 
 def _sum(parts: Iterable[Errors]) -> Errors:

@@ -26,7 +26,7 @@ def why_not_possible(run: Run) -> str | None:
     """Why this forecast cannot be mitigated, or None if it can."""
     if run.strategy not in (AUTO, *LEARNED):
         return f"'{run.strategy}' is a fixed forecast with nothing to retrain. Watch 'auto' or a learned strategy."
-    return "Too few forecasts have come due to preview a mitigation." if run.trial_days is None else None
+    return "Too few forecasts have lately been scored to preview a mitigation." if run.trial_days is None else None
 
 
 def history_of(mitigations: Sequence[Mitigation], run: Run) -> list[Mitigation]:

@@ -109,7 +109,7 @@ def preview_text(run: Run) -> str:
     assert run.advice
     what = (
         f"A mitigation forecasts the {run.per}s whose level has moved since {wording.day(run.since)} from their new "
-        "level. Its effect fades as the forecast catches up by itself."
+        "level. Its effect fades, often within weeks, as the forecast catches up by itself."
         if run.strategy == AUTO
         else "A mitigation forgets old samples and over-samples new ones where the error is highest, then retrains."
     )
@@ -124,7 +124,7 @@ def preview_text(run: Run) -> str:
         "",
         what,
         "",
-        f"In {run.area or 'the whole network'}, {ahead}, in the week from {due}:",
+        f"In {run.area or 'the whole network'}, for today's forecast of {due} ({ahead}):",
         f"- If the change lasts until then: {phrases.change_text(run.change_if_it_lasts)}.",
         f"- If it has ended, as a holiday does: {phrases.change_text(run.change_if_it_ends)}.",
         trial,

@@ -70,5 +70,5 @@ def drift_in_low_cqi(seed, factor):
 
 def groups_of(analysis, model=None):
     summary, samples = analysis.summary, analysis.samples
-    periods = periods_of(summary, analysis.backtest.monitors[summary.area].drifts, len(samples.targets) - 1)
+    periods = periods_of(summary, analysis.backtest.monitors[summary.area].drifts)
     return explain(samples, analysis.backtest.forecasts, periods, model)[1]

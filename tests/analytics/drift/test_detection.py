@@ -2,8 +2,10 @@ import numpy as np
 import pytest
 
 from analytics.core.wording import DAY
-from analytics.drift.config import DETECTORS, Kind
+from analytics.drift.analysis import analyze
+from analytics.drift.config import DETECTORS, DriftConfig, Kind
 from analytics.drift.detection.monitor import DayError, DriftMonitor
+from analytics.drift.inputs import samples_for
 from analytics.drift.metrics import daily_scores, track_record
 from analytics.triage.alert import Severity
 from tests.analytics.drift.networks import against_plan, analyzed, creep, panel_of, simulated, steady
@@ -12,7 +14,7 @@ from tests.analytics.drift.networks import against_plan, analyzed, creep, panel_
 def monitored(errors, detector="kswin"):
     monitor = DriftMonitor(detector, 1.4, lambda first, last: np.array([np.nan]))
     for day, error in enumerate(errors):
-        monitor.update(day, DayError(error, relative=error / 10, bias=0, majority=0, size=1))
+        monitor.update(day, DayError(error, relative=error / 10, bias=0, size=1))
     return monitor
 
 
@@ -25,7 +27,7 @@ def test_a_step_in_error_is_dated_a_gap_is_no_drift_and_a_recovery_closes_it(det
     assert (rise.since, rise.rose, fall.since, fall.rose) == (100, True, 160, False)
     assert rise.detected <= 114
     assert monitored(errors[:150], detector).open_drift.after == pytest.approx(3, rel=0.1)
-    assert monitored(errors[:170], detector).open_drift is None
+    assert monitored(errors[:166], detector).open_drift is None
 
 
 @pytest.mark.parametrize(
@@ -98,7 +100,7 @@ def test_cells_that_creep_apart_with_no_bias_are_found():
 
 
 def test_a_slow_drift_closes_once_the_plan_is_right_again():
-    assert against_plan(np.r_[creep(1.25), np.ones(14)]).summary.open_drift is None
+    assert against_plan(np.r_[creep(1.25), np.ones(21)]).summary.open_drift is None
 
 
 @pytest.mark.slow
@@ -106,6 +108,47 @@ def test_a_slow_drift_closes_once_the_plan_is_right_again():
 @pytest.mark.parametrize("seed", range(3))
 def test_a_plan_that_holds_raises_nothing_all_year(seed, noise):
     assert against_plan(np.ones(400), seed, noise).backtest.monitors[0].drifts == []
+
+
+def test_a_lasting_bias_in_a_few_large_cells_is_found():
+    factor = np.ones((100, 30))
+    factor[:, -3:] = 2
+    assert against_plan(factor).summary.open_drift.kind is Kind.BIAS
+
+
+def test_a_good_week_does_not_close_a_long_bias():
+    assert against_plan(np.repeat([1.2, 1, 1.2], [100, 9, 5])).summary.open_drift.since == 28
+
+
+def test_a_plan_that_was_always_far_off_both_ways_is_no_all_clear():
+    [alert] = against_plan(np.tile(np.resize([0.5, 1.5], 30), (100, 1))).alerts
+    assert alert.severity is Severity.MINOR and "times the seasonal median's error" in alert.text
+
+
+def test_two_areas_that_drift_opposite_ways_are_both_named():
+    factor = np.ones((120, 30))
+    factor[100:, ::3], factor[100:, 1::3] = 0.5, 1.25
+    headline = against_plan(factor, noise=0.01, attributes={"region": ["A", "B", "C"] * 10}).summary.headline
+    assert "runs 100% high in region A" in headline and "also runs 20% low in region B." in headline
+
+
+def test_cells_that_carry_nothing_get_no_made_up_percentage():
+    assert "runs over 999% high" in against_plan(np.repeat([1, 0.0001], [100, 20])).summary.headline
+
+
+def test_a_drift_whose_cells_fell_silent_is_called_out_of_date():
+    headline = against_plan(np.repeat([1, 1.5, np.nan], [100, 20, 20])).summary.headline
+    assert "out of date: there are no values since 30 Jun" in headline
+
+
+def test_a_plan_that_has_run_out_or_covers_few_cells_says_so():
+    config = DriftConfig(horizon=7, strategy="plan")
+    samples, plan = samples_for(panel_of(users=steady(100)), config), steady(107, noise=0)[7:]
+    plan[:, 3:] = np.nan
+    assert "It covers only 3 of 12 cells" in analyze(samples, config, imported=plan).summary.headline
+    plan[60:] = np.nan
+    [alert] = analyze(samples, config, imported=plan).alerts
+    assert "no forecasts since 8 May" in alert.text
 
 
 def test_rare_bursts_are_no_lasting_bias():
@@ -159,4 +202,4 @@ def test_a_blank_kpi_is_not_chosen():
 
 def test_a_kpi_that_stopped_reporting_gets_no_all_clear():
     users = np.c_[[5.0] * 70 + [np.nan] * 30]
-    assert "no values since 9 May 2025" in analyzed(panel_of("2025-03-01", users=users)).summary.headline
+    assert "no values since 9 May" in analyzed(panel_of("2025-03-01", users=users)).summary.headline

@@ -16,7 +16,7 @@ from analytics.drift.inputs import samples_for
 from analytics.drift.metrics import daily_scores, track_record
 from analytics.drift.models.learned import Learner
 from analytics.drift.models.smoothing import holt_winters
-from analytics.drift.models.weekly import seasonal_median
+from analytics.drift.models.weekly import median_of_rows, seasonal_median
 from analytics.drift.samples import Samples
 from tests.analytics.drift.networks import analyzed, panel_of, simulated, steady
 
@@ -184,6 +184,18 @@ def test_the_track_record_of_crossings_counts_hits_false_alarms_and_misses(sign)
     assert (record.predicted, record.hits, record.happened) == (2, 1, 2)
     assert record.hits_of_baseline <= 1 and record.days_off <= 3
     assert crossing_record(Samples(panel_of(load=np.c_[days[:92]]), "load", 7), 70, from_below=True) is None
+
+
+@given(st.integers(45, 160))
+def test_a_crossing_counts_once_whenever_it_comes(day):
+    load = np.c_[np.where(np.arange(176) < day, 20, 90)]  # predictions are made on days 56 and 112
+    assert crossing_record(Samples(panel_of(load=load), "load", 7), 70, from_below=True).happened == (day > 56)
+
+
+@given(st.lists(st.one_of(st.just(np.nan), st.integers(-9, 9)), max_size=9))
+def test_the_median_of_rows_leaves_out_what_is_missing(values):
+    known = [value for value in values if not np.isnan(value)]
+    np.testing.assert_equal(median_of_rows(np.array(values, float)[:, None]), [np.median(known) if known else np.nan])
 
 
 def test_a_sites_total_is_missing_when_one_of_its_cells_is():

@@ -119,7 +119,10 @@ def crossings_listing(view: View, track_record: str, session: DatasetSession) ->
         Column[Crossing]("In 30 days", change, right=True),
         Column[Crossing]("Past the limit", when, widest=None),
     ]
-    crossing = wording.count(sum(row.day is not None for row in rows), run.per)
-    limit = f"{wording.number(run.limit)} of daily {run.kpi}"
-    sentence = f"On their own trends, {crossing} will be past {limit} within {LONGEST_HORIZON} days."
+    days = [row.day for row in rows if row.day]
+    already, limit = sum(day <= run.today for day in days), f"{wording.number(run.limit)} of daily {run.kpi}"
+    sentence = (
+        f"Past {limit} now: {wording.count(already, run.per)}. On their own trends, "
+        f"{len(days) - already:,} more will be within {LONGEST_HORIZON} days."
+    )
     return Listing(f"{sentence} {track_record}", columns, rows)

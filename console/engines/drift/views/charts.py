@@ -65,7 +65,7 @@ def leaplot_chart(plot: Leaplot, view: View, cursor: int, width: int) -> Chart:
         stride = -(-len(labels) * (max(map(len, labels)) + 2) // max(width - 6, 1))
         ticks = {float(labels.index(label)): label for label in labels[::stride]}
     return Chart(
-        findings.leaplot_finding(plot, view),
+        findings.shortened(findings.leaplot_finding(plot, view), view, width),
         [line for line in lines if any(y is not None for y in line.y)],
         x_labels=ticks,
         from_zero=True,

@@ -35,17 +35,19 @@ def drawn(picture: Leagram, sides: Sequence[str], cursor: tuple[int, int] | None
     if not picture.sides:
         return Text("The LEAgram appears once forecasts have come due.")
     each = (width - GUTTER * (len(sides) - 1)) // len(sides)
-    maps = [_heat_map(picture, side, cursor).lines(each, height - 1) for side in sides]
+    maps = [_heat_map(picture, side, cursor, each).lines(each, height - 1) for side in sides]
     unit = picture.view.run.error_unit
-    scale = legend([f"{threshold:g}" for threshold in picture.thresholds], "low", f"high ({unit})" if unit else "high")
+    scale = legend(
+        [f"{threshold:g}" for threshold in picture.thresholds], "low", f"high ({unit})" if unit else "high", width
+    )
     scale.align("center", width)
     return Text("\n").join([*(Text(" " * GUTTER).join(parts) for parts in zip(*maps, strict=True)), scale])
 
 
-def _heat_map(picture: Leagram, side: str, cursor: tuple[int, int] | None) -> HeatMap:
+def _heat_map(picture: Leagram, side: str, cursor: tuple[int, int] | None, width: int) -> HeatMap:
     view, bins = picture.view, picture.bins
     return HeatMap(
-        title=picture.finding(side),
+        title=picture.finding(side, width),
         levels=[[picture.level(side, bin, column) for column in range(picture.columns)] for bin in bins],
         row_labels=findings.bin_labels(view, bins),
         y_title=picture.subtitle(side),
@@ -147,7 +149,7 @@ class LeagramPage(Page):
         assert picture
         self._picture = picture
         if picture.sides:
-            worst_bin, worst_column = picture.worst(self._sides[0])[2]
+            worst_bin, worst_column = picture.worst(self._sides[0]).peak
             self._day = self._day or picture.days(worst_column, worst_column)[0]
             if self._bin not in picture.bins:
                 tiles = picture.sides[self._sides[0]]
