@@ -75,7 +75,10 @@ def preview(
     in_network = paired_errors(samples, mitigated, current, lasting)
     if lasts is None or ends is None or in_network is None:
         return None
-    usual = _usual_error(samples, forecaster, since, cells)
+    # The forecast may have been poor before the change too, which a mitigation can put right.
+    usual = min(
+        _usual_error(samples, forecasts, since, cells) for forecasts in (forecaster.forecasts, samples.baseline)
+    )
     lasts, ends = _at_the_horizon(lasts, usual), _at_the_horizon(ends, usual)
     trial = _trial(samples, forecaster, today, since, cells)
     advice, reason = _advice(samples, today, drift, cells, lasts, trial)
@@ -89,10 +92,10 @@ def _issued(forecaster: Forecaster, days: slice) -> Floats:
     return forecaster.forecasts[days]
 
 
-def _usual_error(samples: Samples, forecaster: Forecaster, since: int, cells: Flags) -> float:
+def _usual_error(samples: Samples, forecasts: Floats, since: int, cells: Flags) -> float:
     """The median NRMSE of the weeks before the change."""
     days = slice(max(since - samples.horizon - USUAL_DAYS, 0), max(since - samples.horizon, 0))
-    errors = rms((forecaster.forecasts[days] - samples.targets[days])[:, cells]) / samples.scale
+    errors = rms((forecasts[days] - samples.targets[days])[:, cells]) / samples.scale
     known = errors[~np.isnan(errors)]
     return float(np.median(known)) if len(known) else 0
 

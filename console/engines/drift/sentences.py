@@ -125,7 +125,7 @@ def preview_text(run: Run) -> str:
         what,
         "",
         f"In {run.area or 'the whole network'}, for today's forecast of {due} ({ahead}):",
-        f"- If the change lasts until then: {phrases.change_text(run.change_if_it_lasts)}.",
+        f"- If the change lasts until then: {phrases.change_text(run.change_if_it_lasts)} at best.",
         f"- If it has ended, as a holiday does: {phrases.change_text(run.change_if_it_ends)}.",
         trial,
     ]
