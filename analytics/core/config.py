@@ -33,6 +33,8 @@ class Option:
     """What help says of a default that is no plain number or word, such as one chosen from the data."""
     dialog_title: str = ""
     """With one, the screen's options dialog offers it."""
+    is_design: bool = False
+    """If so, it took the user thought, and stays without `--keep` until `--reset`."""
 
     @property
     def stored_name(self) -> str:

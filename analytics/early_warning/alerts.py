@@ -1,28 +1,33 @@
 """Which warnings deserve a place in the queue."""
 
 from collections.abc import Collection, Iterator, Sequence
+from dataclasses import replace
 
 from analytics.core import wording
 from analytics.early_warning.analysis import EarlyWarningAnalysis
-from analytics.early_warning.config import WEEK_RATE
-from analytics.early_warning.state import CellState, describe_recent_past
+from analytics.early_warning.config import RECURRING, WEEK_RATE
+from analytics.early_warning.state import LIKELY, CellState, describe_recent_past
 from analytics.triage.alert import Alert, Severity
 
 MOST_CELLS, MOST_CELLS_IF_MAJOR = 3, 9
-LIKELY = 0.5
 
 
 def alerts_of(analyses: Sequence[EarlyWarningAnalysis], open_keys: Collection[str] = ()) -> Iterator[Alert]:
     """One condition's alerts: the few likeliest breaches yet to begin, new onsets first, and one for the rest.
 
     `analyses` start with the nearest horizon, for which a cell gets its one alert. An open alert stays while it holds.
+    Each recurring breach comes as an alert with the key `RECURRING`, for `folded` to join.
     """
     nearest = {row: analysis for analysis in reversed(analyses) for row in analysis.warned_rows}
     still_open, new = [], []
     for row, analysis in nearest.items():
-        if (alert := _alert(analysis, row)).key in open_keys:
+        alert, state = _alert(analysis, row), analysis.states[row]
+        is_recurring = state in (CellState.RECENT, CellState.IN_BREACH) and alert.severity is Severity.WARNING
+        if alert.key in open_keys and not is_recurring:
             still_open.append(alert)
-        elif analysis.states[row] is not CellState.IN_BREACH:  # too late for a warning
+        elif is_recurring or state is CellState.IN_BREACH:  # no news, or too late for a warning
+            yield replace(alert, key=RECURRING)
+        else:
             new.append(alert)
     new.sort(key=lambda alert: (alert.severity, -alert.stake))
     majors = sum(alert.severity is Severity.MAJOR for alert in new)
@@ -36,17 +41,31 @@ def alerts_of(analyses: Sequence[EarlyWarningAnalysis], open_keys: Collection[st
         yield Alert(condition.text, Severity.WARNING, cell=None, since=since, text=text, subject=condition.text)
 
 
+def folded(alerts: Sequence[Alert]) -> list[Alert]:
+    """The alerts of all conditions, with the recurring breaches as one quiet row."""
+    recurring = [alert for alert in alerts if alert.key == RECURRING]
+    others = [alert for alert in alerts if alert.key != RECURRING]
+    if not recurring:
+        return others
+    cells = list(dict.fromkeys(alert.cell or "" for alert in sorted(recurring, key=lambda alert: -alert.stake)))
+    named = ", ".join([*cells[:MOST_CELLS], "..."] if cells[MOST_CELLS:] else cells)
+    text = f"Recurring breaches are likely in {wording.count(len(cells), 'cell')}: {named}"
+    since = min(alert.since for alert in recurring)
+    return [*others, Alert(RECURRING, Severity.WARNING, cell=None, since=since, text=text, subject=RECURRING)]
+
+
 def _alert(analysis: EarlyWarningAnalysis, row: int) -> Alert:
     history, state, deviation = analysis.history, analysis.states[row], analysis.deviations.get(row)
     risk, week_rate = float(analysis.now().risk[row]), float(analysis.now(WEEK_RATE).risk[row])
     cell, condition = str(history.panel.cells[row]), history.condition
+    name = f"{condition.name} (relative)" if condition.is_relative else condition.name
     reason = deviation.text if deviation else describe_recent_past(state, week_rate, history.panel.period)
     return Alert(
         key=f"{condition.text}/{cell}",
         severity=_severity(risk, week_rate, state),
         cell=cell,
         since=analysis.expected_onsets[row],
-        text=f"{wording.chance(risk)} risk of {condition.name} within {wording.duration(history.horizon)}. {reason}",
+        text=f"{wording.chance(risk)} risk of {name} within {wording.duration(history.horizon)}. {reason}",
         kpi=deviation.kpi if deviation else condition.kpis[0],
         until=history.panel.end + history.horizon,
         subject=condition.text,

@@ -1,7 +1,7 @@
 """Issue warnings as they would have been issued at the time."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -9,6 +9,7 @@ import numpy as np
 from analytics.core.progress import Progress, silent
 from analytics.core.schedule import Schedule
 from analytics.early_warning.config import AUTO, WEEK_RATE, YESTERDAY
+from analytics.early_warning.explanation import Driver, classifier_drivers, riskiest
 from analytics.early_warning.history import History, Observations
 from analytics.early_warning.models.auto import AutoModel
 from analytics.early_warning.models.classifiers import fit_classifiers
@@ -22,12 +23,16 @@ DEGRADED_ERROR_RATIO = 1.1
 MOST_CHECKED, LEAST_BREACHES_CHECKED = 2_000, 50
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class Risks:
     """One model's risk for each observation, and whether it warns. The risk is NaN where data is too scarce."""
 
     risk: Floats
     alarm: Flags
+    threshold: float = np.nan
+    """The risk from which it warns at the data's end."""
+    held_back: int = 0
+    """How many of its present warnings a budget has no room for."""
 
     @classmethod
     def unknown(cls, observations: int) -> Self:
@@ -35,7 +40,7 @@ class Risks:
 
     def fill(self, which: Flags, risk: Floats, threshold: float) -> None:
         """Set the risks of some observations, and warn of those that reach the threshold."""
-        self.risk[which], self.alarm[which] = risk, risk.astype(float) >= threshold
+        self.risk[which], self.alarm[which], self.threshold = risk, risk.astype(float) >= threshold, threshold
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +50,11 @@ class Backtest:
     at: Observations
     by_model: dict[str, Risks]
     latest: LatestModel
+    is_in_breach: Flags
+    drivers: Sequence[tuple[int, Driver]] = ()
+    """If the chosen model is one of the paper's, what drives its present risks. It is not kept to be asked later."""
+    model: str = AUTO
+    """The one that gives the warnings: the chosen one, or `auto` while that cannot be trained."""
 
 
 def backtest(history: History, at: Observations, store: ModelStore, progress: Progress = silent) -> Backtest:
@@ -58,11 +68,17 @@ def backtest(history: History, at: Observations, store: ModelStore, progress: Pr
         due, last = (fit_times == scheduled) & has_data, int(at.issues[fit_times == scheduled].max())
         for fitted, until, model in _models(history, scheduled, last, store):
             _predict(history, model, at, due & (fitted <= at.issues) & (at.issues < until), by_model)
-        for name, classifier in fit_classifiers(history, scheduled) if due.any() else ():
+        classifiers = dict(fit_classifiers(history, scheduled) if due.any() else ())
+        for name, classifier in classifiers.items():
             by_model[name].fill(due, classifier.risk(history, at[due]), classifier.threshold)
     latest = LatestModel(model, fitted, retrained_early=fitted != scheduled, judged_from=int(at.issues.min()))
     store.put_latest(history, latest)
-    return Backtest(at, by_model, latest)
+    result = Backtest(at, by_model, latest, history.in_breach(at))
+    if chosen := classifiers.get(history.config.model):
+        is_now = at.issues == len(history.panel.times)
+        explained = riskiest(at[is_now], by_model[history.config.model].risk[is_now])
+        return replace(result, drivers=list(classifier_drivers(history, chosen, explained)), model=history.config.model)
+    return result
 
 
 def last_model_check(history: History) -> int:
@@ -76,7 +92,7 @@ def predict_with_latest(history: History, latest: LatestModel) -> Backtest:
     now = history.now
     by_model = {name: Risks.unknown(len(now)) for name in (AUTO, WEEK_RATE, YESTERDAY)}
     _predict(history, latest.model, now, history.has_enough_data[now.rows, now.issues], by_model)
-    return Backtest(now, by_model, latest)
+    return Backtest(now, by_model, latest, history.in_breach(now))
 
 
 def _predict(history: History, model: AutoModel, at: Observations, which: Flags, into: dict[str, Risks]) -> None:

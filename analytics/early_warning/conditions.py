@@ -9,7 +9,8 @@ import numpy as np
 
 from analytics.core.errors import AnalysisError
 from analytics.core.expression_evaluation import evaluate
-from analytics.core.expressions import Expression, Name, Node, Operation, parse_condition
+from analytics.core.expressions import Expression, parse_condition
+from analytics.core.limits import Limit, limit_of
 from analytics.core.wording import DAY, duration, parse_duration
 from analytics.panel import Flags, Floats, Integers, Panel
 
@@ -24,6 +25,10 @@ class KpiCondition:
     lasting: timedelta | None = None
     traffic_floor: Expression | None = None
     """Where this is false there is too little traffic to judge, and so no breach."""
+    is_relative: bool = False
+    """Whether its limit was proposed from the data, and is neither the user's nor the catalogue's."""
+    changed: datetime | None = None
+    """When it replaced an earlier proposal."""
 
     @property
     def name(self) -> str:
@@ -40,9 +45,9 @@ class KpiCondition:
         return self.expression.names
 
     @property
-    def limit(self) -> float | None:
+    def limit(self) -> Limit | None:
         """The number that the first KPI is compared with, if there is one."""
-        return _limit(self.expression.tree, self.kpis[0])
+        return limit_of(self.expression)
 
     def flags(self, panel: Panel) -> Floats:
         """Cells by periods: 1, 0, or NaN for not known. A breach counts from when it has lasted long enough."""
@@ -69,7 +74,8 @@ class LabelledSpans:
     kpis: tuple[str, ...]
     is_complete: bool
     """False for a list of incidents, which says nothing of the days before its first or after its last."""
-    limit = lasting = traffic_floor = None
+    limit = lasting = traffic_floor = changed = None
+    is_relative = False
 
     @property
     def text(self) -> str:
@@ -126,14 +132,3 @@ def counts_before(flags: Flags, periods: int) -> Integers:
 def _exact_duration(length: timedelta) -> str:
     rounded = duration(length)
     return rounded if parse_duration(rounded) == length else f"{length // timedelta(minutes=1)} min"
-
-
-def _limit(node: Node, kpi: str) -> float | None:
-    match node:
-        case Operation("and" | "or" | "not", operands):
-            return next((limit for operand in operands if (limit := _limit(operand, kpi)) is not None), None)
-        case Operation(_, (Name(name), float(limit)) | (float(limit), Name(name))) if name == kpi:
-            return limit
-        case Operation(_, (Name(name), Operation("-", (float(size),)))) if name == kpi:
-            return -size
-    return None

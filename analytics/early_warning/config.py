@@ -16,12 +16,14 @@ CLASSIFIERS = {
     "tree": "classifiers:fit_decision_tree",
     "svm": "classifiers:fit_svm",
 }
-"""The models that `--model` adds, each with the function in `models/` that fits it. That is imported on first use."""
+"""The models of `--model`, each with the function in `models/` that fits it. That is imported on first use."""
 READY_MADE_CLASSES = tuple(
     map(KpiClass, ("load", "retainability", "accessibility", "mobility", "integrity", "availability"))
 )
 """The classes of KPI whose name stands for a condition."""
 INCIDENTS_PREFIX, RULE_PREFIX = "incidents:", "rule:"
+RECURRING = "recurring"
+"""The key and the subject of the one alert for all recurring breaches."""
 SHIFT = 8 * HOUR
 
 
@@ -58,14 +60,14 @@ class EarlyWarningConfig(Config):
     conditions: tuple[str, ...] = option(
         (), "--when", "What to warn of: 'drop_pct > 2 [for 2h] [where attempts >= 50]', a class such as "
         "retainability, rule:4 or incidents:NAME.", metavar="CONDITION", repeated=True,
-        default_text="one for each class",
+        default_text="those given last, or one for each class", is_design=True,
     )  # fmt: skip
     horizons: tuple[timedelta, ...] = option(
         (), "--horizon", "How far to look ahead, up to 7d.", name="horizons", metavar="LENGTH", repeated=True,
         parse=parse_duration, default_text="6h, or 3d on daily data",
     )  # fmt: skip
     budget: Budget | None = option(
-        None, "--budget", "Warn about this often at most, such as 10/shift.", metavar="N/LENGTH", parse=Budget.parse,
+        None, "--budget", "The most warnings in any such span, as in 10/shift.", metavar="N/LENGTH", parse=Budget.parse,
         default_text="the threshold with the best F1", dialog_title="Budget, such as 10/shift, or none",
     )  # fmt: skip
     window: timedelta | None = option(
@@ -90,10 +92,21 @@ class EarlyWarningConfig(Config):
     variance_kept: float = option(
         0.8, "--variance", "The share of the curves' variance that FPCA keeps.", metavar="SHARE", kind=float
     )
-    classifiers: tuple[str, ...] = option(
-        (), "--model", "Also run this classifier from the paper.", name="models", choices=[*CLASSIFIERS], repeated=True
-    )
+    models: tuple[str, ...] = option(
+        (), "--model", "The model that gives the warnings. Further ones are only compared with it.", name="models",
+        choices=[AUTO, *CLASSIFIERS], repeated=True, default_text=AUTO, dialog_title="Model",
+    )  # fmt: skip
     full_backtest: bool = option(False, "--backtest", "Store and judge the warnings of the whole history.", kind=bool)
     balanced: bool = option(
         False, "--balanced", "Add the paper's test: balanced classes, split 80/20 at random.", kind=bool
     )
+
+    @property
+    def model(self) -> str:
+        """The model that gives the warnings."""
+        return self.models[0] if self.models else AUTO
+
+    @property
+    def classifiers(self) -> list[str]:
+        """Those of the paper's models that are run."""
+        return [name for name in dict.fromkeys(self.models) if name != AUTO]

@@ -12,9 +12,12 @@ from analytics.core.kpi import Bad
 from analytics.early_warning.history import DAYS_BACK, History, Observations
 from analytics.early_warning.models import features
 from analytics.early_warning.models.auto import AutoModel
-from analytics.early_warning.models.curves import CurveEncoder, precursor_kpis
+from analytics.early_warning.models.classifiers import Classifier
+from analytics.early_warning.models.curves import CurveEncoder, precursor_kpis, smoothed
 from analytics.panel import Floats, Integers, argsort_first, observed_mean
 
+MOST_EXPLAINED = 200
+FEWEST_WINDOWS, MOST_WINDOWS = 5, 1_000
 MOST_DRIVERS, LEAST_DRIVER_SHARE = 4, 0.08
 MOST_SIMILAR_DAYS, MOST_CANDIDATES = 5, 20_000
 THROUGHOUT_SHARE = 0.85
@@ -53,6 +56,17 @@ class SimilarDay:
     """In periods. None if no breach followed."""
 
 
+@dataclass(frozen=True)
+class TypicalWindow:
+    """The quartiles of some smoothed windows, with a value for each period."""
+
+    breached: bool
+    windows: int
+    low: Sequence[float]
+    middle: Sequence[float]
+    high: Sequence[float]
+
+
 def usual_pattern(history: History, at: Observations) -> Floats:
     """The KPI's mean at the same times of earlier seasons, over the window and the horizon."""
     offsets = np.arange(-history.window, history.ahead)
@@ -87,17 +101,64 @@ def deviations(history: History, at: Observations) -> dict[int, Deviation]:
     return by_row
 
 
+def riskiest(at: Observations, risk: Floats) -> Observations:
+    """The cells that are worth explaining."""
+    return at[np.argsort(-risk, kind="stable")[: min(MOST_EXPLAINED, int((~np.isnan(risk)).sum()))]]
+
+
 def drivers(history: History, model: AutoModel, at: Observations) -> Iterator[tuple[int, Driver]]:
-    """By the cell's row, the strongest first: what the two learners add to the log odds, summed by source."""
+    """By the cell's row, the strongest first: the parts of `auto`'s risk, with each member at its weight."""
     for blend, served in model.blends_for(history, at):
         matrix = features.features(history, model.encoders, at[served])
         source_of_column, sources = pd.factorize(pd.Series(features.sources(history, model.encoders, at)))
-        by_source = np.maximum(blend.contributions(matrix) @ (source_of_column[:, None] == np.arange(len(sources))), 0)
-        for row, values, contributions in zip(at.rows[served], matrix, by_source, strict=True):
-            for index in np.argsort(-contributions)[:MOST_DRIVERS]:
-                if contributions[index] > LEAST_DRIVER_SHARE * contributions.sum():
-                    share = float(contributions[index] / contributions.sum())
-                    yield int(row), _driver(history, model, sources[index], values[source_of_column == index], share)
+        is_of_source = source_of_column[:, None] == np.arange(len(sources))
+        of_week_rate, by_source = blend.contributions(history.week_rate(at[served]), matrix, is_of_source)
+        by_source[:, sources.get_loc(features.Source(features.BREACHES))] += of_week_rate
+        for row, values, parts in zip(at.rows[served], matrix, by_source, strict=True):
+            for index, share in _largest(parts):
+                encoder = model.encoders[sources[index].encoder]
+                yield int(row), _driver(history, encoder, sources[index], values[source_of_column == index], share)
+
+
+def classifier_drivers(history: History, model: Classifier, at: Observations) -> Iterator[tuple[int, Driver]]:
+    """As `drivers`, for one of the paper's models: how far the risk falls when one component is set to its mean."""
+    if not len(at):
+        return
+    scores = model.encoder.scores(history, at)
+    without = np.column_stack([model.risk_of(scores * (1 - one)) for one in np.eye(scores.shape[1])])
+    for row, values, parts in zip(
+        at.rows, scores, np.maximum(model.risk_of(scores)[:, None] - without, 0), strict=True
+    ):
+        for index, share in _largest(parts):
+            source = features.Source(features.COMPONENT, component=index)
+            yield int(row), _driver(history, model.encoder, source, values[[index]], share)
+
+
+def typical_windows(history: History, at: Observations) -> Iterator[TypicalWindow]:
+    """The smoothed windows of clear cells before an onset, and at the same times of day when none came."""
+    at = history.labelled(at)
+    at = at[history.was_clear(at)]
+    came = history.outcome[at.rows, at.issues] == 1
+    if came.sum() < FEWEST_WINDOWS:
+        return
+    phases = at.issues % history.season
+    # Onsets crowd into the busy hours. Drawn at any hour, the normal windows would differ by the time of day alone.
+    chances = (
+        np.bincount(phases[came], minlength=history.season)
+        / np.maximum(np.bincount(phases[~came], minlength=history.season), 1)
+    )[phases] * ~came
+    if not chances.any():
+        return
+    normal = np.random.default_rng(0).choice(len(at), MOST_WINDOWS, p=chances / chances.sum())
+    for breached, chosen, windows in ((True, at[came][:MOST_WINDOWS], came.sum()), (False, at[normal], (~came).sum())):
+        curves = smoothed(chosen.last(history.panel[history.condition.kpis[0]], history.window))
+        yield TypicalWindow(breached, int(windows), *np.nanquantile(curves, [0.25, 0.5, 0.75], axis=0).tolist())
+
+
+def _largest(parts: Floats) -> Iterator[tuple[int, float]]:
+    for index in np.argsort(-parts)[:MOST_DRIVERS]:
+        if parts[index] > LEAST_DRIVER_SHARE * parts.sum():
+            yield int(index), float(parts[index] / parts.sum())
 
 
 def similar_days(
@@ -121,8 +182,7 @@ def similar_days(
             yield row, SimilarDay(str(names[past.rows[near]]), times[past.issues[near]], float(distances[near]), wait)
 
 
-def _driver(history: History, model: AutoModel, source: features.Source, values: Floats, share: float) -> Driver:
-    encoder = model.encoders[source.encoder]
+def _driver(history: History, encoder: CurveEncoder, source: features.Source, values: Floats, share: float) -> Driver:
     kpi, when = encoder.kpis[0], "these hours" if history.day > 1 else "these weekdays"
     if source.kind == features.COMPONENT:
         typical, moved = (encoder.curve_along(source.component, score) for score in (0, float(values[0])))
@@ -134,7 +194,8 @@ def _driver(history: History, model: AutoModel, source: features.Source, values:
         return Driver(share, f"{kpi} is {last}, and has lately been {side} its usual pattern", kpi)
     texts = {
         features.BREACHES: "the cell's own past breaches",
-        features.LEVEL: f"how near the limit {kpi} usually comes in {when}",
+        features.LEVEL: f"how near the limit {kpi} comes, in {when} and lately",
+        features.ATTEMPTS: f"its usual failures, on the number of attempts in {when}",
         features.CLOCK: f"breaches are common in {when}, across the network",
     }
     return Driver(share, texts[source.kind])

@@ -8,6 +8,7 @@ from typing import Self
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from analytics.core.expression_evaluation import evaluate
 from analytics.core.schedule import Schedule
 from analytics.early_warning.conditions import Condition, LabelledSpans, counts_before
 from analytics.early_warning.config import EarlyWarningConfig
@@ -100,10 +101,10 @@ class History:
 
     @property
     def past_issues(self) -> Integers:
-        """The issues to backtest: a step apart, counted from the first midnight."""
+        """The issues to backtest: a step apart, counted from the first midnight. None is from before the condition."""
         times = self.panel.times
         since_midnight = (times[0] - times[0].normalize()) // self.panel.period
-        issues = np.arange(self.first_issue, len(times))
+        issues = np.arange(max(self.first_issue, times.searchsorted(self.condition.changed or times[0])), len(times))
         return issues[(issues + since_midnight) % self.step == 0]
 
     @property
@@ -115,6 +116,12 @@ class History:
     def breach(self) -> Floats:
         """Cells by periods: 1 where the condition is true, 0 where it is false, NaN where that is not known."""
         return self.condition.flags(self.panel)
+
+    @cached_property
+    def judged_values(self) -> Floats:
+        """Cells by periods: the condition's first KPI, where there is enough traffic to judge it."""
+        values, floor = self.panel[self.condition.kpis[0]], self.condition.traffic_floor
+        return np.where(evaluate(floor, self.panel.__getitem__) == 1, values, np.float32("nan")) if floor else values
 
     @cached_property
     def observed(self) -> Flags:
@@ -159,6 +166,20 @@ class History:
     def yesterday(self, at: Observations) -> Floats:
         """A baseline: whether these hours had a breach on the last day on which they have passed."""
         return np.nan_to_num(at.lagged(self.outcome, self.lags(self.day, 1))[:, 0])
+
+    def simple_guesses(self, at: Observations) -> list[Floats]:
+        """What an engineer might rank the clear cells by.
+
+        The past week's rate, that plus the rate at any hour, and the mean of the worst values in these hours.
+        """
+        any_hour = observed_mean(
+            at.lagged(self.outcome, self.lags(self.ahead, max(DAYS_BACK * self.season // self.ahead, 1)))
+        )
+        guesses = [self.week_rate(at), self.week_rate(at) + np.nan_to_num(any_hour)]
+        if (limit := self.condition.limit) and limit.side:
+            worst = np.fmax.reduce(limit.side * self.same_hours(self.judged_values, at), axis=-1)
+            guesses.append(np.nan_to_num(observed_mean(worst), nan=-1e30))
+        return guesses
 
     def in_breach(self, at: Observations) -> Flags:
         """Whether the last value that is known was a breach."""

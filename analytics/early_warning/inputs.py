@@ -49,9 +49,6 @@ def histories_of(
     if not conditions:
         raise NotApplicableError(f"{left_out[0]} Say what to warn of: cellwatch warnings --when ...")
 
-    if config.budget:
-        share = config.budget.warnings / len(conditions) / len(horizons)
-        config = replace(config, budget=replace(config.budget, warnings=share))
     return [[History(panel, condition, horizon, config) for horizon in horizons] for condition in conditions], left_out
 
 

@@ -5,6 +5,8 @@ from enum import StrEnum
 
 from analytics.core.wording import DAY, percent
 
+LIKELY = 0.5
+
 
 class CellState(StrEnum):
     """Whether the cell has breached lately. The values are stored, and shown in JSON."""

@@ -9,17 +9,19 @@ import numpy as np
 
 from analytics.core import wording
 from analytics.core.blocks import map_in_parallel
-from analytics.core.errors import AnalysisError, NotApplicableError
+from analytics.core.errors import NotApplicableError
 from analytics.core.progress import Progress, silent, subprogress
 from analytics.core.wording import DAY
 from analytics.hotspots.backtest import Backtest, backtest
-from analytics.hotspots.config import AUTO, AVERAGE, BE, BECOME, RANDOM, WEEK, ForecastTask, HotspotsConfig
-from analytics.hotspots.default_score import propose_hot_above, propose_terms
+from analytics.hotspots.config import AVERAGE, BE, BECOME, FRESH, RANDOM, WEEK, ForecastTask, HotspotsConfig
+from analytics.hotspots.definitions import definitions_of
 from analytics.hotspots.history import History
 from analytics.hotspots.metrics import TrackRecord, daily_precision, track_record
+from analytics.hotspots.models.baselines import BASELINES
 from analytics.hotspots.ranking import CellOutlook, rank_cells
-from analytics.hotspots.score import parse_term, score_cells
 from analytics.panel import Panel
+
+NEWS_DAYS = 14
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +39,11 @@ class HotspotsAnalysis:
         return self.history.scores.days[-1].to_pydatetime()
 
     @property
+    def model(self) -> str:
+        """The model that ranks the list."""
+        return self.backtests[BE].leading(self.history.config.model)
+
+    @property
     def day(self) -> datetime:
         """The day that the ranked list is for."""
         return self.today + self.backtests[BE].task.horizon * DAY
@@ -50,60 +57,62 @@ def analyze(panel: Panel, config: HotspotsConfig, progress: Progress = silent) -
     replay, progress = partial(backtest, every_day=config.backtest), subprogress(progress, 0.1, 1)
     # A forest uses all cores by itself, on the whole tensor.
     be, become = map_in_parallel(replay, tasks, "forecasting", progress, reporting=True, heavy=bool(config.models))
-    ranked = rank_cells(history, risk=be.risks[AUTO][:, -1], risk_to_become=become.risks[AUTO][:, -1])
-    return HotspotsAnalysis(history, {BE: be, BECOME: become}, ranked)
+    risk, risk_to_become = (each.risks[each.leading(config.model)][:, -1] for each in (be, become))
+    return HotspotsAnalysis(history, {BE: be, BECOME: become}, rank_cells(history, risk, risk_to_become))
 
 
 def history_of(panel: Panel, config: HotspotsConfig = HotspotsConfig()) -> History:  # noqa: B008  (it is frozen)
-    """Score the panel. Thresholds come from the first week, and the first forecast is issued when that week ends."""
-    terms, hot_above = [parse_term(term, panel.kpis) for term in config.terms], config.hot_above
-    if hot_above is not None and not 0 <= hot_above < 1:
-        raise AnalysisError(f"A score runs from 0 to 1, so --hot-above cannot be {hot_above:g}. Try 0.12.")
-    start = panel.times[0].normalize()
-    days = (panel.end - start) // panel.period // panel.periods_per_day
-    if days < WEEK:
-        raise NotApplicableError(f"It needs {WEEK} whole days of history, and this has {days}. Load more days.")
-    terms = terms or propose_terms(panel.before(start + WEEK * DAY))
-    scores = score_cells(panel, terms)
+    """Score the panel by the definition that is in force at its end. The first forecast is issued after a week."""
+    (*earlier, current), scores = definitions_of(panel, config)
     if np.isnan(scores.daily[:, -WEEK:]).all():
         raise NotApplicableError(
             "No cell has a score in the last week: the terms' KPIs are missing for over half of each day. "
             "Load fuller data, or name other KPIs with 'cellwatch hotspots --term'."
         )
-    hot_above = propose_hot_above(scores.daily[:, :WEEK]) if hot_above is None else hot_above
-    return History(panel, config, terms, scores, hot_above)
+    return History(panel, config, current.terms, scores, current.hot_above, earlier, current.since)
 
 
-def track_records(history: History, replay: Backtest) -> dict[str, TrackRecord]:
-    """The track record of each model that has a forecast with a known outcome."""
-    outcomes = history.outcomes(replay.task)
-    of_random, of_average = (daily_precision(replay.risks[name], outcomes) for name in (RANDOM, AVERAGE))
-    judge = partial(track_record, outcomes=outcomes, of_random=of_random, of_average=of_average)
-    return {name: metrics for name, risk in replay.risks.items() if (metrics := judge(risk))}
+def track_records(replay: Backtest) -> dict[tuple[str, str], TrackRecord]:
+    """By target and model, for those that have a forecast with a known outcome. "Be" also gives those of `FRESH`."""
+    by_target, records = {replay.task.target: replay.outcomes}, {}
+    baselines = [replay.risks[name] for name in BASELINES if name != RANDOM]
+    if replay.task.target == BE:
+        by_target[FRESH] = np.where(replay.is_fine, replay.outcomes, np.nan)
+    for target, outcomes in by_target.items():
+        of_random, of_average = (daily_precision(replay.risks[name], outcomes) for name in (RANDOM, AVERAGE))
+        for model, risk in replay.risks.items():
+            if record := track_record(risk, outcomes, of_random, of_average, baselines):
+                records[target, model] = record
+    return records
 
 
-def sweep(history: History, tasks: Sequence[ForecastTask], progress: Progress = silent) -> list[dict[str, TrackRecord]]:
+def sweep(
+    history: History, tasks: Sequence[ForecastTask], progress: Progress = silent
+) -> list[dict[tuple[str, str], TrackRecord]]:
     """Sections V-B and V-C: the models' track records over the last four weeks, at several horizons or windows."""
     step, is_heavy = "replaying each horizon and window", bool(history.config.models)
     return map_in_parallel(_judge_task, [(history, task) for task in tasks], step, progress, heavy=is_heavy)
 
 
-def _judge_task(history: History, task: ForecastTask) -> dict[str, TrackRecord]:
-    return track_records(history, backtest(history, task))
+def _judge_task(history: History, task: ForecastTask) -> dict[tuple[str, str], TrackRecord]:
+    return track_records(backtest(history, task))
 
 
 def headline(analysis: HotspotsAnalysis) -> str:
-    """How many cells are hot today and likely to be, in a few sentences."""
-    states = [outlook.state for outlook in analysis.ranked]
-    likely = [outlook for outlook in analysis.ranked if (outlook.risk or 0) >= 0.5]
-    not_yet = sum(not outlook.state.is_hot for outlook in likely)
+    """How many cells that are fine today will not be, and how many are hot, in a few sentences."""
+    history, ranked = analysis.history, analysis.ranked
+    states, day = [outlook.state for outlook in ranked], f"{analysis.day:%a} {wording.day(analysis.day)}"
+    fine = [outlook.risk or 0 for outlook in ranked if outlook.is_fine and outlook.risk is not None]
+    likely = sum((outlook.risk or 0) >= 0.5 for outlook in ranked)
     hot, emerging = sum(state.is_hot for state in states), sum(state.is_emerging for state in states)
-    coming = f"{wording.count(len(likely), 'cell') if likely else 'No cell'} {'are' if len(likely) > 1 else 'is'}"
-    aside = sum(outlook.risk is None for outlook in analysis.ranked)
+    aside, chosen = sum(outlook.risk is None for outlook in ranked), history.config.model
+    expected = f"about {round(sum(fine)):,} should" if round(sum(fine)) else "probably none will"
+    is_renewed = history.earlier and len(history.scores.days) - history.since <= NEWS_DAYS
     return (
-        f"{coming} likely to be hot on {analysis.day:%a} {wording.day(analysis.day)}"
-        + (f", {not_yet:,} of them not hot today. " if not_yet else ". ")
-        + f"Hot today ({wording.day(analysis.today)}): {hot:,} of {len(states):,}."
+        f"Of {wording.count(len(fine), 'cell')} fine all week, {expected} be hot on {day}. "
+        f"Hot today ({wording.day(analysis.today)}): {hot:,} of {len(states):,}, and likely then: {likely:,}."
         + (f" Emerging: {emerging:,}." if emerging else "")
         + (f" Set aside for lack of data: {aside:,}." if aside else "")
+        + (f" The proposed score changed on {wording.day(history.scores.days[history.since])}." if is_renewed else "")
+        + (f" Too few examples to train {chosen}, so auto ranks the list." if analysis.model != chosen else "")
     )

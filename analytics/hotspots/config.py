@@ -6,6 +6,8 @@ from analytics.core.config import Config, country_option, days_option, option
 from analytics.hotspots.models.registry import MODELS
 
 BE, BECOME = TARGETS = ("be", "become")
+FRESH = "fresh"
+"""The track record of "be" on the cells that had not been hot for a week. It is no target of its own."""
 AUTO, RANDOM, PERSIST, AVERAGE, TREND, WEEKDAY = "auto", "random", "persist", "average", "trend", "weekday"
 LIGHTGBM = "lightgbm"
 FILLS = ("seasonal", "autoencoder", "none")
@@ -24,7 +26,8 @@ class HotspotsConfig(Config):
         name="terms",
         metavar="'WEIGHT: CONDITION'",
         repeated=True,
-        default_text="proposed from the KPIs",
+        default_text="those given last, or proposed from the KPIs",
+        is_design=True,
     )
     hot_above: float | None = option(
         None,
@@ -32,7 +35,8 @@ class HotspotsConfig(Config):
         "A day is hot when its score, from 0 to 1, is above this.",
         metavar="SCORE",
         kind=float,
-        default_text="the level that an eighth of the first week's days exceed",
+        default_text="the one given last, or the level that an eighth of the days exceed",
+        is_design=True,
     )
     horizon: int | None = days_option(
         None, "--horizon", f"How far ahead, from 1d to {LONGEST_HORIZON}d.", default_text="7d, less on a short history"
@@ -45,13 +49,19 @@ class HotspotsConfig(Config):
     )
     training_days: int = days_option(56, "--training-days", "How many days a model is trained on. The paper uses 1d.")
     models: tuple[str, ...] = option(
-        (), "--model", "A classifier to run beside the default models.", name="models", choices=[*MODELS], repeated=True
-    )
+        (), "--model", "The model that ranks the list. Further ones are only compared with it.", name="models",
+        choices=[AUTO, *MODELS], repeated=True, default_text=AUTO, dialog_title="Model",
+    )  # fmt: skip
     country: str | None = country_option()
     fill: str = option(
         "seasonal", "--fill", "How gaps in the models' input are filled.", choices=FILLS, dialog_title="Filling of gaps"
     )
     backtest: bool = option(False, "--backtest", "Store a forecast for every past day, and judge them all.", kind=bool)
+
+    @property
+    def model(self) -> str:
+        """The model that ranks the list."""
+        return self.models[0] if self.models else AUTO
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,7 @@
-"""A score for a network that has none yet, from its KPIs and its first week."""
+"""A score for a network that has none yet, from its KPIs and some days of their values."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 
 import numpy as np
 
@@ -9,11 +10,12 @@ from analytics.core.errors import NotApplicableError
 from analytics.core.expression_evaluation import evaluate
 from analytics.core.expressions import parse_condition, quoted
 from analytics.core.kpi import Bad, Kpi, Measure
+from analytics.core.limits import limit_of
 from analytics.core.traffic_floors import speed_floor
 from analytics.hotspots.score import Term, parse_term
 from analytics.panel import Floats, Panel
 
-USEFUL_SHARES = (0.01, 0.2)
+USEFUL_SHARES = (0.01, 0.5)
 """A usual limit tells cells apart when the share of periods past it lies between these."""
 WORST_SHARE = 0.05
 LOAD_QUANTILES = (0.8, 0.9, 0.95)
@@ -22,9 +24,9 @@ HOT_ABOVE_RANGE = (0.05, 0.95)
 CONGESTION = (Measure.UTILISATION, Measure.THROUGHPUT)
 
 
-def propose_terms(first_week: Panel) -> list[Term]:
+def propose_terms(recent: Panel) -> list[Term]:
     """One term for each way in which a cell can be bad. Where no KPI has a bad side, heavy load is what is hot."""
-    kpis = [kpi for kpi in first_week.kpis.values() if np.isfinite(first_week.unless_planned(kpi.name)).any()]
+    kpis = [kpi for kpi in recent.kpis.values() if np.isfinite(recent.unless_planned(kpi.name)).any()]
     if not kpis:
         raise NotApplicableError(
             "The first week has no values to take thresholds from. Give them with 'cellwatch hotspots --term'."
@@ -32,18 +34,18 @@ def propose_terms(first_week: Panel) -> list[Term]:
     if symptoms := _symptoms(kpis):
         texts = []
         for kpi in symptoms:
-            values, floor = first_week.unless_planned(kpi.name), speed_floor(first_week, kpi)
+            values, floor = recent.unless_planned(kpi.name), speed_floor(recent, kpi)
             if floor:
-                is_busy = evaluate(parse_condition(floor, first_week.kpis), first_week.__getitem__) == 1
+                is_busy = evaluate(parse_condition(floor, recent.kpis), recent.__getitem__) == 1
                 values = values[is_busy] if np.isfinite(values[is_busy]).any() else values
             term = _symptom_term(kpi, values[np.isfinite(values)])
             texts.append(f"{term} and {floor}" if floor else term)
     else:
         # Several levels, so that the score of a daily KPI shows a cell on its way up.
         load = traffic_or_first(kpis).name
-        levels = dict.fromkeys(map(_rounded, np.nanquantile(first_week.unless_planned(load), LOAD_QUANTILES)))
+        levels = dict.fromkeys(map(_rounded, np.nanquantile(recent.unless_planned(load), LOAD_QUANTILES)))
         texts = [f"{quoted(load)} > {level}" for level in levels]
-    return [parse_term(text, first_week.kpis) for text in texts]
+    return [_labelled(parse_term(text, recent.kpis), recent) for text in texts]
 
 
 def propose_hot_above(daily_scores: Floats) -> float:
@@ -70,6 +72,11 @@ def propose_hot_above(daily_scores: Floats) -> float:
 def propose_horizon(days: int) -> int:
     """The default horizon: a week, or less if the history is too short for a track record at that distance."""
     return 7 if days >= 28 else 3 if days >= 14 else 1
+
+
+def _labelled(term: Term, panel: Panel) -> Term:
+    limit = limit_of(term.condition)
+    return replace(term, is_relative=limit is not None and limit.level != panel.kpi(limit.kpi).limit)
 
 
 def _symptoms(kpis: Iterable[Kpi]) -> list[Kpi]:

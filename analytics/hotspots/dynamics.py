@@ -1,7 +1,9 @@
 """How hot spots come and go, in time and in space (section III)."""
 
 from collections import defaultdict
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import takewhile
 
 import numpy as np
 import pandas as pd
@@ -15,7 +17,9 @@ TAGGED_DAYS = 28
 MOSTLY, RARELY = 0.6, 0.25
 PATTERNS_LISTED = 20
 CELLS_CORRELATED, NEIGHBOURS, MOST_ALIKE = 500, 500, 3
-CELLS_AT_ONCE = 100
+CELLS_AT_ONCE, MOST_CORRELATED = 100, 100
+CLUSTERED = 0.1
+"""By how much more the nearest cells must correlate than the furthest, for hot spots to be said to cluster."""
 KILOMETRES = (0, 0.3, 1, 3, 10, 30, 100)
 EARTH_RADIUS_KM = 6371
 
@@ -28,6 +32,7 @@ class Distribution:
     labels: list[str]
     amounts: list[float]
     """Shares, or for a correlation, its median over the cells."""
+    finding: str = ""
 
 
 def distributions(history: History) -> list[Distribution]:
@@ -43,7 +48,7 @@ def distributions(history: History) -> list[Distribution]:
     if hours.shape[-1] == 24:
         charts[:0] = [_histogram("Hours hot in a day", hours.sum(axis=-1).ravel())]
         charts += [_histogram("Hours hot in a row", run_lengths(hours.reshape(len(hours), -1)))]
-    charts += [_patterns(whole_weeks), _steadiness(weeks), _by_distance(history)]
+    charts += [_patterns(whole_weeks), _steadiness(weeks), *_by_distance(history)]
     return [chart for chart in charts if chart.labels]
 
 
@@ -120,34 +125,80 @@ def _steadiness(weeks: Floats) -> Distribution:
     return Distribution(title, [f"{rank}th percentile" for rank in ranks], np.percentile(finite, ranks).tolist())
 
 
-def _by_distance(history: History) -> Distribution:
-    """Figure 8A: each cell's mean correlation with its nearest cells in each band, and the median of those."""
+def _by_distance(history: History) -> list[Distribution]:
+    """Figure 8, as medians over the cells, of their correlations with the cells in each band of distance.
+
+    8A is the mean and 8B the highest among the nearest cells. 8C is the highest among the most correlated anywhere.
+    """
     series = _standardised(history)
     varies = np.flatnonzero(series.any(axis=1))
-    others, means = series[varies].T, defaultdict[str, list[Floats]](list)
-    for chosen in _batches(varies[:: len(varies) // CELLS_CORRELATED + 1]):
+    others, figures = series[varies].T, [defaultdict[str, list[Floats]](list) for _ in range(3)]
+    for chosen in _batches(varies[:: len(varies) // CELLS_CORRELATED + 1]) if len(varies) > 1 else ():
         correlations = np.where(chosen[:, None] == varies, np.nan, series[chosen] @ others)
-        bands, names = _bands(history.panel.attributes, chosen, varies)
+        bands, is_near, names = _bands(history.panel.attributes, chosen, varies)
+        is_alike = _among_lowest(np.nan_to_num(-correlations, nan=np.inf), MOST_CORRELATED)
         for index, name in enumerate(names):
-            means[name].append(observed_mean(np.where(bands == index, correlations, np.nan)))
-    joined = {name: np.concatenate(parts) for name, parts in means.items()}
-    medians = {name: float(np.nanmedian(band)) for name, band in joined.items() if not np.isnan(band).all()}
-    return Distribution("Correlation of hot hours between cells", list(medians), list(medians.values()))
+            near, alike = (np.where((bands == index) & among, correlations, np.nan) for among in (is_near, is_alike))
+            for figure, values in zip(
+                figures, (observed_mean(near), *np.fmax.reduce([near, alike], axis=-1)), strict=True
+            ):
+                figure[name].append(values)
+    mean, nearby, anywhere = map(_medians, figures)
+    return [
+        Distribution("Correlation of hot hours between cells", list(mean), list(mean.values()), _clustering(mean)),
+        Distribution(
+            "Correlation with the most alike of the nearest cells", list(nearby), list(nearby.values()), _twins(nearby)
+        ),
+        Distribution(
+            "Correlation with the most alike cells anywhere", list(anywhere), list(anywhere.values()), _twins(anywhere)
+        ),
+    ]
 
 
-def _bands(attributes: pd.DataFrame, chosen: Integers, others: Integers) -> tuple[Integers, list[str]]:
-    """For each pair of cells, how far apart they are, as an index into the list of names or -1."""
+def _medians(by_band: Mapping[str, Sequence[Floats]]) -> dict[str, float]:
+    joined = {name: np.concatenate(parts) for name, parts in by_band.items()}
+    return {name: float(np.nanmedian(band)) for name, band in joined.items() if not np.isnan(band).all()}
+
+
+def _clustering(mean: Mapping[str, float]) -> str:
+    if len(mean) < 2:
+        return ""
+    *nearer, furthest = mean
+    clustered = list(takewhile(lambda band: mean[band] >= mean[furthest] + CLUSTERED, nearer))
+    return f"Hot hours cluster: {', '.join(clustered)}" if clustered else "Hot hours do not cluster by distance"
+
+
+def _twins(highest: Mapping[str, float]) -> str:
+    if len(highest) < 2:
+        return ""
+    nearest, *further = highest
+    is_as_alike = max(highest[band] for band in further) > highest[nearest] - CLUSTERED
+    return "Cells further off match as well" if is_as_alike else f"The best matches are close by ({nearest})"
+
+
+def _among_lowest(values: Floats, amount: int) -> Flags:
+    """In each row. Ties for the last place are all in."""
+    last = min(amount, values.shape[1]) - 1
+    return values <= np.partition(values, last, axis=1)[:, [last]]
+
+
+def _bands(attributes: pd.DataFrame, chosen: Integers, others: Integers) -> tuple[Integers, Flags | bool, list[str]]:
+    """For each pair of cells: how far apart they are, as an index into the names or -1, and whether that is near."""
     if {"latitude", "longitude"} <= set(attributes):
         latitude, longitude = (np.radians(attributes[name].to_numpy(float)) for name in ("latitude", "longitude"))
         across = (longitude[chosen, None] - longitude[others]) * np.cos(latitude[chosen, None])
         distance = EARTH_RADIUS_KM * np.hypot(latitude[chosen, None] - latitude[others], across)
-        is_near = (distance.argsort(axis=1).argsort(axis=1) <= NEIGHBOURS) & ~np.isnan(distance)
+        is_near = _among_lowest(np.nan_to_num(distance, nan=np.inf), NEIGHBOURS + 1)
         names = ["same place", *(f"to {far} km" for far in KILOMETRES[1:]), "further"]
-        return np.where(is_near, np.searchsorted(KILOMETRES, distance), -1), names
+        return np.where(np.isnan(distance), -1, np.searchsorted(KILOMETRES, distance)), is_near, names
     if "site" not in attributes:
-        return chosen, []
+        return chosen, True, []
     sites = pd.factorize(attributes["site"])[0]
-    return ((sites[chosen, None] != sites[others]) | (sites[others] < 0)).astype(int), ["same site", "other sites"]
+    return (
+        ((sites[chosen, None] != sites[others]) | (sites[others] < 0)).astype(int),
+        True,
+        ["same site", "other sites"],
+    )
 
 
 def _standardised(history: History) -> Floats:

@@ -16,8 +16,9 @@ from analytics.core.public_holidays import holiday_flags
 from analytics.core.wording import DAY
 from analytics.hotspots.config import BE, LONGEST_HORIZON, LONGEST_WINDOW, WEEK, ForecastTask, HotspotsConfig
 from analytics.hotspots.default_score import propose_horizon
+from analytics.hotspots.definitions import Definition
 from analytics.hotspots.models.imputation import seasonal_fill
-from analytics.hotspots.score import Scores, Term, by_hour
+from analytics.hotspots.score import Scores, Term, by_hour, score_cells
 from analytics.panel import Flags, Floats, Integers, Panel, observed_mean
 
 MOST_MISSING = 0.5
@@ -45,6 +46,10 @@ class History:
     terms: Sequence[Term]
     scores: Scores
     hot_above: float
+    earlier: Sequence[Definition] = ()
+    """The definitions that were in force before this one."""
+    since: int = WEEK - 1
+    """The first issue day of this one."""
 
     @cached_property
     def hot(self) -> Floats:
@@ -55,6 +60,17 @@ class History:
     def weekly(self) -> Floats:
         """The mean score of the week up to each day."""
         return self.mean(WEEK)
+
+    @cached_property
+    def monthly(self) -> Floats:
+        """The mean score of the four weeks up to each day."""
+        return self.mean(4 * WEEK)
+
+    @cached_property
+    def nearness(self) -> tuple[Floats, Floats, Floats]:
+        """How near the KPIs came to their thresholds: on each day, in its week, and in its four weeks."""
+        daily = np.where(np.isnan(self.scores.daily), np.nan, self.scores.nearness)
+        return daily, observed_mean(windows(daily, WEEK)), observed_mean(windows(daily, 4 * WEEK))
 
     @cached_property
     def become(self) -> Floats:
@@ -68,6 +84,11 @@ class History:
 
         hot_week = np.where(self.is_usable, self.weekly > self.hot_above, np.nan)
         return (1 - hot_week) * (1 - self.hot) * later(self.hot, 1) * later(hot_week, WEEK)
+
+    @cached_property
+    def is_fine(self) -> Flags:
+        """Whether a cell had no hot day in the week up to each day, so that one would be news."""
+        return ~(windows(self.hot, WEEK) == 1).any(axis=-1)
 
     @cached_property
     def is_usable(self) -> Flags:
@@ -115,14 +136,14 @@ class History:
             raise AnalysisError(f"The window is 1 to {LONGEST_WINDOW} days. Try --window 7d.")
         return ForecastTask(target, horizon, window=self.config.window, training_days=self.config.training_days)
 
+    def as_of(self, definition: Definition) -> "History":
+        """The same past, scored by an earlier definition."""
+        scores = self.scores if definition.terms == self.terms else score_cells(self.panel, definition.terms)
+        return History(self.panel, self.config, definition.terms, scores, definition.hot_above, since=definition.since)
+
     def mean(self, days: int) -> Floats:
         """Equation 3: the mean score of the window that ends on each day."""
         return observed_mean(windows(self.scores.daily, days)).round(12)
-
-    def same_weekday(self, horizon: int) -> Floats:
-        """The mean score of the last four days that fall on the weekday `horizon` days on."""
-        lag = -horizon % WEEK
-        return observed_mean(windows(self.scores.daily, 3 * WEEK + lag + 1)[..., : 3 * WEEK + 1 : WEEK])
 
     def outcomes(self, task: ForecastTask) -> Floats:
         """Cells by issue days: the label that a forecast issued on that day has to predict."""
@@ -157,3 +178,8 @@ class History:
 def windows(daily: Floats, days: int) -> Floats:
     """Cells by days by the days of the window that ends there."""
     return sliding_window_view(np.pad(daily, ((0, 0), (days - 1, 0)), constant_values=np.nan), days, axis=1)
+
+
+def same_weekday(daily: Floats, horizon: int) -> Floats:
+    """The mean of the last four days that fall on the weekday `horizon` days on."""
+    return observed_mean(windows(daily, 3 * WEEK + -horizon % WEEK + 1)[..., : 3 * WEEK + 1 : WEEK])

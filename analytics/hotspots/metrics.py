@@ -1,5 +1,6 @@
 """How past forecasts turned out (sections IV-B and V-A)."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -24,7 +25,7 @@ class TrackRecord:
     """How many of the cell-days that were judged came true."""
     enough: bool
     precision: float
-    """Average precision."""
+    """Average precision, on the days on which some cell came true."""
     precision_bounds: list[float]
     lift: float
     """Over Random."""
@@ -35,6 +36,8 @@ class TrackRecord:
     top: int
     top_hot: float
     """The share of each day's `top` cells that came true."""
+    top_hot_of_baseline: float
+    """The same for the baseline that did best, on the same days."""
     last_top_hot: int
     """How many did, on the last day that was judged."""
     last_day: int
@@ -57,17 +60,22 @@ def daily_precision(risk: Floats, outcomes: Floats) -> Floats:
     return precision
 
 
-def track_record(risk: Floats, outcomes: Floats, of_random: Floats, of_average: Floats) -> TrackRecord | None:
-    """Judge one model's risks. `of_random` and `of_average` are those baselines' `daily_precision`."""
+def track_record(
+    risk: Floats, outcomes: Floats, of_random: Floats, of_average: Floats, baselines: Sequence[Floats]
+) -> TrackRecord | None:
+    """Judge one model's risks, given the `daily_precision` of Random and of Average, and each baseline's risks."""
     of_model = daily_precision(risk, outcomes)
     days = np.flatnonzero(~np.isnan(of_model + of_random + of_average))
     if not len(days):
         return None
     of_model, of_random, of_average = of_model[days], of_random[days], of_average[days]
-    risk, outcomes = risk[:, days], outcomes[:, days]
+    # Precision needs a day on which some cell turned out hot. All else counts the days on which none did, too.
+    all_days = np.flatnonzero((~np.isnan(risk + outcomes)).any(axis=0))
+    risk, outcomes = risk[:, all_days], outcomes[:, all_days]
     judged, top = ~np.isnan(risk + outcomes), int(np.clip(len(risk) // 10, 1, LONGEST_TOP))
-    best = np.argsort(-np.where(judged, risk, -np.inf), axis=0, kind="stable")[:top]
-    hits = np.nansum(np.take_along_axis(np.where(judged, outcomes, 0), best, axis=0), axis=0)
+    rankings = (risk, *(baseline[:, all_days] for baseline in baselines))
+    hits, *hits_of_baselines = (_hits(np.where(judged, ranking, np.nan), outcomes, top) for ranking in rankings)
+    listed = np.minimum(judged.sum(axis=0), top).sum()
     drawn = _resamples(len(days))
 
     def bounds(figures: Floats) -> list[float]:
@@ -75,7 +83,7 @@ def track_record(risk: Floats, outcomes: Floats, of_random: Floats, of_average: 
 
     means, halves = of_model[drawn].mean(axis=1), np.array_split(of_model, 2)
     return TrackRecord(
-        days=len(days),
+        days=len(all_days),
         hot=int(outcomes[judged].sum()),
         enough=len(days) >= LEAST_DAYS_TO_JUDGE and int(outcomes[judged].sum()) >= LEAST_HOT_TO_JUDGE,
         precision=float(of_model.mean()),
@@ -85,14 +93,23 @@ def track_record(risk: Floats, outcomes: Floats, of_random: Floats, of_average: 
         gain=float(of_model.mean() / of_average.mean() - 1),
         gain_bounds=bounds(means / of_average[drawn].mean(axis=1) - 1),
         top=top,
-        top_hot=float(hits.mean() / top),
-        last_top_hot=int(hits[-1]),
-        last_day=int(days[-1]),
+        top_hot=float(hits.sum() / listed),
+        top_hot_of_baseline=float(max(map(np.sum, hits_of_baselines)) / listed),
+        last_top_hot=round(hits[-1]),
+        last_day=int(all_days[-1]),
         stability=float(stats.ks_2samp(*halves, method="asymp").pvalue) if len(halves[1]) > 1 else np.nan,
         mean_risk=float(risk[judged].mean()),
         hot_share=float(outcomes[judged].mean()),
         curve=precision_at_recalls(risk[judged], outcomes[judged], RECALLS).tolist(),
     )
+
+
+def _hits(risk: Floats, outcomes: Floats, top: int) -> Floats:
+    """How many of each day's `top` cells came true. Cells that tie for the last places share them."""
+    risk, came = np.nan_to_num(risk, nan=-np.inf), np.where(np.isnan(risk), 0, outcomes)
+    last = np.sort(risk, axis=0)[-min(top, len(risk))]
+    above, tied = risk > last, risk == last
+    return (came * above).sum(axis=0) + (came * tied).sum(axis=0) * (top - above.sum(axis=0)) / tied.sum(axis=0)
 
 
 def _resamples(days: int) -> np.ndarray:

@@ -14,11 +14,13 @@ from analytics.core.errors import AnalysisError
 from analytics.core.expression_evaluation import evaluate
 from analytics.core.expressions import Expression, parse_condition
 from analytics.core.kpi import Measure
+from analytics.core.limits import limit_of
 from analytics.core.wording import DAY
 from analytics.panel import Flags, Floats, Panel, observed_mean
 
 LEAST_SHARE_OF_DAY = 0.5
 """A day with fewer of its periods has no score: a quiet night must not pass for a healthy day."""
+NEAR_SHARE = 0.1
 UNDEFINED_WHEN_IDLE = (Measure.THROUGHPUT, Measure.DELAY)
 
 
@@ -28,6 +30,8 @@ class Term:
 
     weight: float
     condition: Expression
+    is_relative: bool = False
+    """Whether its threshold was proposed from the data, and is neither the user's nor the catalogue's."""
 
     def __str__(self) -> str:
         return f"{self.weight:g}: {self.condition.text}"
@@ -48,6 +52,8 @@ class Scores:
     """Terms by cells by days: the share of the day's known periods in which the term held."""
     unseen: Floats
     """Cells by days: the share of the terms' weight that is lacking all day, though the cell has reported it before."""
+    nearness: Floats
+    """Cells by days: as `daily`, but a value near a term's threshold counts in part. It sees a cell on its way up."""
 
     def hot(self, hot_above: float) -> Floats:
         """Equation 4, as 1, 0 or NaN. A day is not called fine if a KPI that it lacks could have made it hot."""
@@ -81,7 +87,7 @@ def score_cells(panel: Panel, terms: Sequence[Term]) -> Scores:
     named = [name for term in terms for name in term.condition.names]
     kpis = dict.fromkeys([*named, *filter(None, (_usage_kpi(panel, name) for name in named))])
     blocks = map_blocks(panel, partial(_score_block, terms), kpis=kpis)
-    cell_axes = {"daily": 0, "hourly": 0, "missing": 0, "breached": 1, "unseen": 0}
+    cell_axes = {"daily": 0, "hourly": 0, "missing": 0, "breached": 1, "unseen": 0, "nearness": 0}
     arrays = {name: np.concatenate([getattr(part, name) for part in blocks], axis) for name, axis in cell_axes.items()}
     return Scores(blocks[0].days, **arrays)
 
@@ -89,7 +95,7 @@ def score_cells(panel: Panel, terms: Sequence[Term]) -> Scores:
 def _score_block(terms: Sequence[Term], panel: Panel) -> Scores:
     days, grid = panel.folded(panel[terms[0].condition.names[0]], DAY)
     breached, known = np.zeros(grid.shape), np.zeros(grid.shape)
-    shares = []
+    shares, near = [], np.zeros(grid.shape[:2])
     with np.errstate(invalid="ignore"):
         for term in terms:
             state = panel.folded(evaluate(term.condition, panel.unless_planned), DAY)[1]
@@ -97,6 +103,7 @@ def _score_block(terms: Sequence[Term], panel: Panel) -> Scores:
             # A cell that is idle all day may be dead, so only a day with some use has its idle periods excused.
             is_known |= _idle(panel, term) & is_known.any(-1, keepdims=True)
             breached += term.weight * holds
+            near += term.weight * np.nan_to_num(_nearness(panel, term, state))
             known += term.weight * is_known
             shares.append((holds.sum(-1) / is_known.sum(-1)).astype(np.float32))
         covered = (known > 0).mean(-1) >= LEAST_SHARE_OF_DAY
@@ -106,7 +113,28 @@ def _score_block(terms: Sequence[Term], panel: Panel) -> Scores:
         lacking = np.isnan(shares) & np.logical_or.accumulate(~np.isnan(shares), axis=-1)
         unseen = np.average(lacking, axis=0, weights=[term.weight for term in terms])
         hourly = by_hour((breached / known).astype(np.float32))
-    return Scores(days, daily, hourly, missing=missing, breached=np.stack(shares), unseen=unseen)
+    return Scores(
+        days,
+        daily,
+        hourly,
+        missing=missing,
+        breached=np.stack(shares),
+        unseen=unseen,
+        nearness=near / sum(term.weight for term in terms),
+    )
+
+
+def _nearness(panel: Panel, term: Term, holds: Floats) -> Floats:
+    """By day, a smooth step at the term's threshold, a tenth as wide as that is far from perfect."""
+    limit = limit_of(term.condition)
+    if limit is None or not limit.side:
+        return observed_mean(holds)
+    kpi, values = panel.kpi(limit.kpi), panel.folded(panel.unless_planned(limit.kpi), DAY)[1]
+    perfect = kpi.full_scale if kpi.full_scale and limit.side < 0 else 0
+    width = NEAR_SHARE * abs(limit.level - perfect) or 1
+    steps = np.tanh((values - np.float32(limit.level)) * np.float32(limit.side / (2 * width)))
+    # Past the threshold and yet no breach: the term's floor has ruled the period out.
+    return observed_mean(np.where((steps > 0) & (holds == 0), np.float32(-1), steps)) / 2 + 0.5
 
 
 def by_hour(by_period: Floats) -> Floats:

@@ -27,6 +27,7 @@ dataset_option = click.option("--dataset", metavar="NAME", help="The dataset to 
 encoding_option = click.option("--encoding", metavar="NAME", help="A text file's encoding, such as cp1251 or gbk.")
 sheet_option = click.option("--sheet", metavar="NAME", help="The one sheet of a workbook to read.")
 keep_option = click.option("--keep", is_flag=True, help="Keep the last run's options where none is given.")
+reset_option = click.option("--reset", is_flag=True, help="Go back from what you designed to what cellwatch proposes.")
 date_order_option = click.option(
     "--date-order", type=click.Choice(["dmy", "mdy", "ymd"]), help="How to read 03/04/2025."
 )

@@ -44,7 +44,7 @@ def _type(option: Option) -> dict[str, Any]:
     if choices and option.repeated:
         return {
             "type": click.Choice([*choices, ALL]),
-            "callback": lambda _, __, given: choices if ALL in given else given,
+            "callback": lambda _, __, given: _with_all(given, choices),
         }
     if choices:
         return {"type": click.Choice(choices)}
@@ -59,3 +59,8 @@ def _finite(_: click.Context, __: click.Parameter, value: float | None) -> float
     if value is not None and not math.isfinite(value):
         raise click.BadParameter("it must be a number.")
     return value
+
+
+def _with_all(given: tuple[str, ...], choices: tuple[str, ...]) -> tuple[str, ...]:
+    """`all` stands for the choices, where it was given, as the order may count."""
+    return tuple(dict.fromkeys(name for each in given for name in (choices if each == ALL else [each])))

@@ -182,6 +182,22 @@ def with_last_options(workspace: Workspace, dataset: Dataset, engine: str, chang
     return {**(last.options if last else {}), **_without_unset(changed)}
 
 
+def options_for_run(
+    workspace: Workspace, dataset: Dataset, engine: str, given: Options, *, keep: bool, reset: bool
+) -> dict[str, Any]:
+    """The given options, over all of the last run's if `keep`, and otherwise over only those that are a design.
+
+    A design's later options were chosen for its first, as a hot level is for its terms, and go when that is replaced.
+    """
+    given, last = _without_unset(given), with_last_options(workspace, dataset, engine, {})
+    design = [option.stored_name for option in ENGINES[engine].config.load().options().values() if option.is_design]
+    if reset:
+        last = {name: value for name, value in last.items() if name not in design}
+    if not keep:
+        last = {name: value for name, value in last.items() if name in design and design[0] not in given}
+    return {**last, **given}
+
+
 def _alert_stopped_cells(job: Job) -> None:
     """Raise an alert for each cell that has stopped reporting, unless a rule covers it already."""
     from analytics.triage.reporting import stopped_cells

@@ -5,10 +5,10 @@ from textual import on
 from textual.app import ComposeResult
 from textual.binding import Binding
 
+from analytics.catalogue.labels import kpi_label
 from analytics.core import wording
 from analytics.core.kpi import Kpi
 from analytics.rules.detection.basis import Basis
-from console.engines.rules.sentences import kpi_label
 from console.jobs.kpis import kpis_of
 from console.screens.kpi_chart import breach_chart
 from console.screens.page import Target

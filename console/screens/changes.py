@@ -7,10 +7,10 @@ from textual import on
 from textual.app import ComposeResult
 from textual.binding import Binding
 
+from analytics.catalogue.labels import kpi_label
 from analytics.core import wording
 from analytics.core.kpi import Kpi
 from console.engines.rules.alerts import accept_changes, undo_accepting
-from console.engines.rules.sentences import kpi_label
 from console.jobs.kpis import kpis_of
 from console.screens.kpi_chart import change_chart
 from console.screens.page import Target

@@ -35,6 +35,11 @@ def menu_of(config: type[Config], choices: Mapping[str, Sequence[str]] | None = 
     return menu
 
 
+def all_models(page: Page) -> list[str]:
+    """The arguments that compare all models, and leave the chosen one in charge."""
+    return [f"--model={name}" for name in (*page.analysis.options.get("models", ())[:1], "all")]
+
+
 def change_option(page: Page, command: Sequence[str], menu: Sequence[MenuItem]) -> None:
     """Ask which option and what value, then run the engine's command with it."""
 

@@ -37,13 +37,16 @@ def time_axis(first: datetime, end: datetime, columns: int) -> str:
     return line
 
 
-def bar_drawing(amounts: Mapping[str, float], form: str) -> Callable[[int, int], Text]:
-    """A drawing of labelled bars, as many as fit. `form` is the format string of an amount."""
+def bar_drawing(amounts: Mapping[str, float], form: str, full: float = 0) -> Callable[[int, int], Text]:
+    """A drawing of labelled bars, as many as fit.
+
+    `form` is the format string of an amount. The width stands for `full`, or for the largest amount if that is more.
+    """
 
     def draw(width: int, height: int) -> Text:
         shown = dict(list(amounts.items())[:height])
         label_width = min(max(map(cell_len, shown), default=0), width // 3)
-        scale = max(width - label_width - 8, 1) / (max(map(abs, shown.values()), default=0) or 1)
+        scale = max(width - label_width - 8, 1) / (max([full, *map(abs, shown.values())]) or 1)
         lines = []
         for label, amount in shown.items():
             bar = Text("█" * round(amount * scale), "cyan")

@@ -1,14 +1,11 @@
-"""A heat map over time in a diverging palette, stretched to fill the room it has."""
+"""A heat map, stretched to fill the room it has. A signed value takes the whole palette, and a size its upper half."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from datetime import datetime
 from itertools import groupby
 
 from rich.cells import cell_len
 from rich.text import Text
-
-from console.widgets.drawing import time_axis
 
 # A mark is a little lighter than its background. Without colour, it is all that is left.
 SHADES = {
@@ -32,13 +29,14 @@ MARGIN_ROWS = 4
 class HeatMap:
     """What to draw. `levels` has the rows from the bottom up, with a key of `SHADES` or None for each column."""
 
-    title: str
+    title: str | Text
     levels: Sequence[Sequence[int | None]]
     row_labels: Sequence[str]
     y_title: str
-    first: datetime
-    end: datetime
+    x_axis: Callable[[int], str]
+    """The line of labels under a map of this width, such as a `time_axis`."""
     x_title: str
+    """This and the `y_title` may be empty where there is no room for them."""
     cursor: tuple[int, int] | None = None
     """A row and a column."""
     labels_are_edges: bool = False
@@ -47,9 +45,11 @@ class HeatMap:
     def lines(self, width: int, height: int) -> list[Text]:
         """The map as lines of exactly this width."""
         margin = min(max(map(cell_len, self.row_labels), default=0), LONGEST_LABEL) + 1
-        rows, columns = max(height - MARGIN_ROWS, 1), max(width - margin, 1)
+        rows = max(height - MARGIN_ROWS + (not self.y_title) + (not self.x_title), 1)
+        columns = max(width - margin, 1)
         by_line = [line * len(self.levels) // rows for line in reversed(range(rows))]
-        lines = [Text(self.title, "bold"), Text(self.y_title, "dim")]
+        lines = [Text(self.title, "bold") if isinstance(self.title, str) else self.title]
+        lines += [Text(self.y_title, "dim")] if self.y_title else []
         for row, run in groupby(by_line):
             count = len(list(run))
             labelled = count - 1 if self.labels_are_edges else count // 2
@@ -58,8 +58,8 @@ class HeatMap:
                 label.truncate(margin - 1, overflow="ellipsis")
                 label.align("right", margin - 1)
                 lines.append(Text.assemble(label, " ", self._tiles(row, columns, has_cursor=line == count // 2)))
-        lines.append(Text(" " * margin + time_axis(self.first, self.end, columns)))
-        lines.append(Text(self.x_title.center(width), "dim"))
+        lines.append(Text(" " * margin + self.x_axis(columns)))
+        lines += [Text(self.x_title.center(width), "dim")] if self.x_title else []
         for text in lines:
             text.truncate(width, overflow="ellipsis", pad=True)
         return lines
@@ -84,4 +84,13 @@ def legend(thresholds: Sequence[str], below: str, above: str, width: int) -> Tex
             text.append(mark * marks, style).append(f"{space}{label}{space}".replace("  ", " "))
         if text.cell_len <= width:
             break
+    return text
+
+
+def rising_legend(thresholds: Sequence[str]) -> Text:
+    """As `legend`, for the shades from 0 up."""
+    text = Text()
+    for level, label in enumerate([*thresholds, ""]):
+        mark, style = SHADES[level]
+        text.append(mark * 2, style).append(f" {label} " if label else "")
     return text

@@ -14,9 +14,10 @@ if TYPE_CHECKING:
 
 EXPORTS = {
     "warnings": """
-        SELECT model, cell, w.issued, risk, alarm, condition, w.issued + to_seconds(horizon_seconds) AS until, breached
+        SELECT w.model, cell, w.issued, risk, alarm, condition, w.issued + to_seconds(horizon_seconds) AS until,
+            breached
         FROM warnings w JOIN warning_outlooks USING (dataset, place)
-        WHERE dataset = $dataset ORDER BY place, model, w.issued, cell""",
+        WHERE dataset = $dataset ORDER BY place, w.model, w.issued, cell""",
     "past_warnings": """
         SELECT cell, issued, issued + to_seconds(horizon_seconds) AS until, risk, condition, outcome, began, shown
         FROM warning_log WHERE dataset = $dataset ORDER BY issued, cell, condition, horizon_seconds""",
@@ -41,10 +42,15 @@ class StoredOutlook:
     retrained_early: bool
     areas: Sequence[str]
     judged_from: datetime
+    model: str
+    """The one that gives the warnings."""
+    usual_limit: float | None
+    is_relative: bool
+    changed: datetime | None
 
     JSON_FIELDS = (
         "place", "condition", "name", "kpi", "limit", "issued", "horizon", "window", "threshold", "fitted",
-        ("slipped", "retrained_early"), "areas", "judged_from",
+        ("slipped", "retrained_early"), "areas", "judged_from", "model", ("relative", "is_relative"), "changed",
     )  # fmt: skip
 
 
@@ -85,10 +91,15 @@ class StoredTrackRecord:
     onset_hits: int
     lead_seconds: float | None
     calibration: Sequence[Sequence[float]]
+    clear_alarms: int | None
+    clear_hits: int | None
+    onset_gain: float | None
+    onset_gain_bounds: Sequence[float] | None
 
     JSON_FIELDS = (
         "place", "model", "balanced", "horizons", "breaches", "alarms", "hits", "average_precision",
-        "false_alarms_a_day", "onsets", "onset_hits", "lead_seconds", "calibration",
+        "false_alarms_a_day", "onsets", "onset_hits", "lead_seconds", "calibration", "clear_alarms", "clear_hits",
+        "onset_gain", "onset_gain_bounds",
     )  # fmt: skip
 
 
@@ -98,7 +109,7 @@ class WarningResults:
 
     outlooks: Sequence[StoredOutlook] = ()
     warnings: Sequence[StoredWarning] = ()
-    """Alarms first, then by risk. Cells with no data come last."""
+    """Alarms first, and new onsets first among those, then by risk. Cells with no data come last."""
     track_records: Sequence[StoredTrackRecord] = ()
 
     JSON_FIELDS = ("outlooks", "warnings", ("records", "track_records"))
@@ -158,12 +169,52 @@ class PastWarning:
     began: datetime | None
 
 
+@dataclass(frozen=True)
+class TypicalWindow:
+    """The quartiles of clear cells' smoothed windows, before an onset or otherwise."""
+
+    place: int
+    breached: bool
+    windows: int
+    low: Sequence[float]
+    middle: Sequence[float]
+    high: Sequence[float]
+
+
+@dataclass(frozen=True)
+class SweptWindow:
+    """How well one model ranked one outlook's breaches with a window of this length."""
+
+    condition: str
+    horizon: timedelta
+    window: timedelta
+    model: str
+    average_precision: float | None
+    onset_gain: float | None
+
+    JSON_FIELDS = ("condition", "horizon", "window", "model", "average_precision", "onset_gain")
+
+
+def typical_windows(session: DatasetSession) -> list[TypicalWindow]:
+    """For each outlook that has had enough onsets, the windows before them and then the others."""
+    sql = "SELECT * EXCLUDE (dataset) FROM warning_curves WHERE dataset = $dataset ORDER BY place, breached DESC"
+    return session.records(TypicalWindow, sql)
+
+
+def swept_windows(session: DatasetSession) -> list[SweptWindow]:
+    """The results of the last `cellwatch warnings sweep`."""
+    sql = """SELECT condition, to_seconds(horizon_seconds) AS horizon, to_seconds(window_seconds) AS "window", model,
+             average_precision, onset_gain FROM warning_sweeps WHERE dataset = $dataset ORDER BY rowid"""
+    return session.records(SweptWindow, sql)
+
+
 def stored_outlooks(session: DatasetSession) -> list[StoredOutlook]:
     """The outlooks, each at the index that is its `place`."""
     return session.records(
         StoredOutlook,
         """SELECT place, condition, name, kpi, kpi_limit AS "limit", issued, to_seconds(horizon_seconds) AS horizon,
-               to_seconds(window_seconds) AS "window", threshold, fitted, slipped AS retrained_early, areas, judged_from
+               to_seconds(window_seconds) AS "window", threshold, fitted, slipped AS retrained_early, areas,
+               judged_from, model, usual_limit, relative AS is_relative, changed
            FROM warning_outlooks WHERE dataset = $dataset ORDER BY place""",
     )
 
@@ -176,13 +227,14 @@ def warning_results(session: DatasetSession) -> WarningResults:
 
     warnings = session.records(
         StoredWarning,
-        """SELECT place, cell, auto.risk, auto.alarm, if(standing = 'unlisted', NULL, baseline.risk) AS week_rate,
+        """SELECT place, cell, chosen.risk, chosen.alarm, if(standing = 'unlisted', NULL, baseline.risk) AS week_rate,
                   standing AS state, expected, sign_kpi AS deviation_kpi, sign AS deviation
-           FROM warning_outlooks JOIN warning_windows USING (dataset, place)
-           JOIN warnings auto USING (dataset, place, cell, issued)
+           FROM warning_outlooks outlook JOIN warning_windows USING (dataset, place)
+           JOIN warnings chosen USING (dataset, place, cell, issued)
            JOIN warnings baseline USING (dataset, place, cell, issued)
-           WHERE dataset = $dataset AND auto.model = 'auto' AND baseline.model = 'week_rate'
-           ORDER BY auto.alarm DESC, auto.risk DESC NULLS LAST, cell, place""",
+           WHERE dataset = $dataset AND chosen.model = outlook.model AND baseline.model = 'week_rate'
+           ORDER BY chosen.alarm DESC, chosen.alarm AND standing = 'clear' DESC, chosen.risk DESC NULLS LAST,
+                    cell, place""",
     )
     sql = "SELECT * EXCLUDE (dataset) FROM warning_records WHERE dataset = $dataset ORDER BY rowid"
     return WarningResults(stored_outlooks(session), warnings, session.records(track_record, sql))
@@ -218,7 +270,7 @@ def predicted_spans(session: DatasetSession, cell: str) -> list[tuple[datetime, 
     return session.tuples(
         """SELECT DISTINCT w.issued, w.issued + to_seconds(horizon_seconds)
            FROM warnings w JOIN warning_outlooks USING (dataset, place)
-           WHERE dataset = $dataset AND cell = $cell AND model = 'auto' AND risk IS NOT NULL""",
+           WHERE dataset = $dataset AND cell = $cell AND w.model = 'auto' AND risk IS NOT NULL""",
         cell=cell,
     )
 

@@ -6,6 +6,7 @@ from functools import partial
 
 from storage.kpis.datasets import DatasetSession
 
+LEAST_RISK_OF_NEWS = 0.1  # for a cell that has been fine all week
 LEAST_RISK_LISTED = 0.2
 LEAST_DAYS_OF_A_WEEK = 4
 
@@ -16,7 +17,8 @@ EXPORTS = {
     "worklist": f"""
         SELECT cell, site, region, day, risk, risk_to_become, state, tag, trend, reason
         FROM hotspot_outlooks JOIN hotspot_runs USING (dataset)
-        WHERE dataset = $dataset AND (risk >= {LEAST_RISK_LISTED} OR state LIKE 'hot%' OR tag = 'emerging')
+        WHERE dataset = $dataset AND (risk >= {LEAST_RISK_LISTED} OR state LIKE 'hot%' OR tag = 'emerging'
+            OR (risk >= {LEAST_RISK_OF_NEWS} AND coalesce(list_max(past[-7:]), 0) <= hot_above))
         ORDER BY rank""",
     "hotspot_scores": f"""
         WITH days AS (FROM hotspot_scores WHERE dataset = $dataset), scores AS (
@@ -81,11 +83,13 @@ class TrackRecord:
     mean_risk: float
     hot_share: float
     curve: list[float]
+    top_hot_of_baseline: float | None
+    """None in the results of a release that counted only the days on which some cell came true."""
 
     JSON_FIELDS = (
         "target", "model", "days", "hot", "enough", "precision", "precision_bounds", "lift", "lift_bounds", "gain",
         "gain_bounds", "top", "top_hot", "last_top_hot", "last_day", "stability", ("said", "mean_risk"),
-        ("came", "hot_share"), "curve",
+        ("came", "hot_share"), "curve", "top_hot_of_baseline",
     )  # fmt: skip
 
 
@@ -99,10 +103,17 @@ class Ranking:
     hot_above: float
     followed_be: str
     followed_become: str
+    model: str
+    """The one that ranks the list."""
+    relative_terms: list[str]
+    changed: datetime | None
     records: list[TrackRecord]
     cells: list[RankedCell]
 
-    JSON_FIELDS = ("issued", "day", "terms", "hot_above", "followed_be", "followed_become", "records", "cells")
+    JSON_FIELDS = (
+        "issued", "day", "terms", "hot_above", "followed_be", "followed_become", "records", "cells", "model",
+        "relative_terms", "changed",
+    )  # fmt: skip
 
 
 @dataclass(frozen=True)
@@ -123,8 +134,10 @@ class Importance:
     variable: str
     lag: int
     share: float
+    hours: list[float]
+    """The share's parts by hour, for a model that sees raw hourly values."""
 
-    JSON_FIELDS = ("target", "model", "variable", "lag", "share")
+    JSON_FIELDS = ("target", "model", "variable", "lag", "share", "hours")
 
 
 @dataclass(frozen=True)
@@ -135,8 +148,9 @@ class Distribution:
     title: str
     labels: list[str]
     amounts: list[float]
+    finding: str
 
-    JSON_FIELDS = ("place", "title", "labels", "amounts")
+    JSON_FIELDS = ("place", "title", "labels", "amounts", "finding")
 
     @property
     def bars(self) -> dict[str, float]:

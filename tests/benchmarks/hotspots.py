@@ -13,19 +13,22 @@ import numpy as np
 
 from analytics.hotspots.analysis import history_of, track_records
 from analytics.hotspots.backtest import backtest
-from analytics.hotspots.config import TARGETS, ForecastTask, HotspotsConfig
+from analytics.hotspots.config import AUTO, FRESH, TARGETS, ForecastTask, HotspotsConfig
 from analytics.hotspots.models.imputation import carried_forward, seasonal_fill
 from analytics.hotspots.models.registry import MODELS
 from sample_data.simulator import simulate
 from tests.benchmarks.measuring import cellwatch, loaded_panel, print_table
 
 HORIZON = 7
+HITS = "Top: auto / best baseline"
 
 
 def gains(panel, *, every_day):
-    history, columns = history_of(panel, HotspotsConfig(models=tuple(MODELS))), {}
-    for target in TARGETS:
-        metrics = track_records(history, backtest(history, ForecastTask(target, HORIZON), every_day=every_day))
+    history, columns = history_of(panel, HotspotsConfig(models=(AUTO, *MODELS))), {}
+    replays = (backtest(history, ForecastTask(target, HORIZON), every_day=every_day) for target in TARGETS)
+    records = {key: record for replay in replays for key, record in track_records(replay).items()}
+    for target in (FRESH, *TARGETS):
+        metrics = {model: record for (judged, model), record in records.items() if judged == target}
         average = metrics.get("average")
         title = (
             f"{target}: {average.hot:,} in {average.days} days, Average {average.precision:.3f}" if average else target
@@ -34,7 +37,9 @@ def gains(panel, *, every_day):
             model: "{:+z.0%} ({:+z.0%} to {:+z.0%})".format(row.gain, *row.gain_bounds) if row.enough else "too few"
             for model, row in metrics.items()
         }
-    models = ("persist", "trend", "weekday", *MODELS, "auto")
+        if auto := metrics.get(AUTO):
+            columns[title][HITS] = f"{auto.top_hot:.1%} / {auto.top_hot_of_baseline:.1%} of {auto.top}"
+    models = ("persist", "trend", "weekday", *MODELS, AUTO, HITS)
     print_table(
         ("Gain over Average", *columns),
         ((model, *(column.get(model, "too few") for column in columns.values())) for model in models),

@@ -29,7 +29,7 @@ def warnings(panel):
 
 
 def hotspots(history):
-    return track_records(history, backtest_hotspots(history, ForecastTask(BE, 7)))[LIGHTGBM].precision
+    return track_records(backtest_hotspots(history, ForecastTask(BE, 7)))[BE, LIGHTGBM].precision
 
 
 def drift(panel):

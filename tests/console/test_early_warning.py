@@ -1,6 +1,7 @@
 """`cellwatch warnings` and screen 4."""
 
 import json
+import re
 from pathlib import Path
 
 import numpy as np
@@ -34,6 +35,13 @@ def network():
     )
 
 
+def with_a_calm_yesterday():
+    """So that this evening's breaches are new onsets."""
+    rows = network()
+    rows.loc[rows["cell"].str.startswith("EVE") & (rows["time"] > "2025-03-11"), "dl_prb_util_pct"] = 20
+    return rows
+
+
 def load_network(cellwatch):
     cellwatch.load(network())
 
@@ -54,34 +62,40 @@ def warned(prepared):
 
 
 @pytest.mark.slow
-def test_a_released_workspace_uses_its_stored_models_on_the_next_hour(cellwatch, monkeypatch):
+def test_an_older_methods_models_are_refitted_once_and_then_serve_the_next_hour(cellwatch, monkeypatch):
     def stored_models():
         with cellwatch.workspace.reading() as session:
             return dict(session.tuples("SELECT name, model FROM warning_models WHERE name NOT LIKE 'latest %'"))
 
+    def load_an_hour(hours):
+        cellwatch.load(last_hour.assign(time=(kpis["time"].max() + pd.Timedelta(hours=hours)).isoformat()))
+
     cellwatch("restore", Path(__file__).parents[1] / "stored" / "format-7.zip")
     released, kpis = stored_models(), simulate(sites=2, days=22).kpis
-    assert any('"Trees"' in model for model in released.values())
     last_hour = kpis[kpis["time"] == kpis["time"].max()]
-    cellwatch.load(last_hour.assign(time=(kpis["time"].max() + pd.Timedelta("1h")).isoformat()))
-    monkeypatch.setattr("analytics.early_warning.models.store.fit_auto", None)
     monkeypatch.setattr("console.jobs.analyze.ENGINES", {"early_warning": ENGINES["early_warning"]})
+    load_an_hour(1)
+    cellwatch("analyze")
+    refitted = stored_models()
+    assert any('"Trees"' in model for model in refitted.values()) and not released.keys() & refitted.keys()
 
+    load_an_hour(2)
+    monkeypatch.setattr("analytics.early_warning.models.store.fit_auto", None)
     with monkeypatch.context() as patch:  # `analyze` needs only the latest models
-        patch.setattr("console.engines.early_warning.job.analyze", None)
+        patch.setattr("console.engines.early_warning.job.replay", None)
         cellwatch("analyze")
     quick = cellwatch.export("warnings")
-    assert set(quick["issued"]) == {kpis["time"].max() + pd.Timedelta("2h")} and quick["risk"].notna().all()
+    assert set(quick["issued"]) == {kpis["time"].max() + pd.Timedelta("3h")} and quick["risk"].notna().all()
 
     cellwatch("warnings")  # this backtests, and so looks up each model by its hash
-    assert stored_models() == released
+    assert stored_models() == refitted
     pd.testing.assert_frame_equal(cellwatch.export("warnings"), quick)
 
 
 @pytest.mark.slow
 def test_the_latest_warnings_are_issued_at_the_datas_end(loaded):
     text = loaded("warnings", "--when", WHEN)
-    assert all(fact in text for fact in ("6 warnings", "6 h to 12 Mar 23:00", "5 recurring", "1 already in breach"))
+    assert all(fact in text for fact in ("No warning of a new onset", "6 h to 12 Mar 23:00", "Recurring: 6"))
     rows = loaded.export("warnings")
     assert set(rows["issued"]) == {END} and set(rows["model"]) == {"auto", "week_rate", "yesterday"}
     auto = rows[rows["model"] == "auto"].set_index("cell")
@@ -89,8 +103,50 @@ def test_the_latest_warnings_are_issued_at_the_datas_end(loaded):
     assert list(auto.index[auto["risk"].isna()]) == ["[b]MUTE"]
 
     alerts = loaded.export("alerts").query("engine == 'early_warning'")
+    assert (
+        list(alerts["severity"]) == ["warning"] and "Recurring breaches are likely in 6 cells" in alerts["text"].iloc[0]
+    )
+
+
+@pytest.mark.slow
+def test_new_onsets_each_get_an_alert_until_there_are_too_many(cellwatch):
+    cellwatch.load(with_a_calm_yesterday())
+    assert "5 warnings of a new onset" in cellwatch("warnings", "--when", WHEN)
+    alerts = cellwatch.export("alerts").query("engine == 'early_warning'")
     assert [cell[:3] for cell in alerts["cell"].dropna()] == ["EVE"] * 3
-    assert "2 more cells" in alerts["text"].iloc[-1] and WHEN in alerts["text"].iloc[-1]
+    assert alerts["text"].str.contains(f"2 more cells at risk of {WHEN}").sum() == 1
+
+
+@pytest.mark.slow
+def test_designed_conditions_stay_until_they_are_reset(warned):
+    assert f"ahead for: {WHEN}." in warned("warnings", "--horizon", "3h")
+    assert "6 h ahead for: dl_prb_util_pct > 60." in warned("warnings", "--when", "dl_prb_util_pct > 60")
+    assert "> 60." not in warned("warnings", "--reset")
+    assert "> 60." not in warned("warnings")
+
+
+@pytest.mark.slow
+def test_a_budget_holds_from_hour_to_hour_across_conditions(cellwatch):
+    rows, asked = network(), ("--when", WHEN, "--when", "dl_prb_util_pct > 60", "--budget", "3/day")
+    cellwatch.load(rows[rows["time"] < "2025-03-11 16:00"])
+    assert "Held back by the budget" in cellwatch("warnings", *asked)
+    for hour in ("17:00", "18:00"):
+        cellwatch.load(rows[rows["time"] < f"2025-03-11 {hour}"])
+        cellwatch("analyze")
+    quick = cellwatch.export("warnings")
+    shown = cellwatch.export("past_warnings").query("shown")
+    assert len(shown.drop_duplicates(["cell", "condition"])) == 3 and shown["issued"].nunique() > 1
+    cellwatch("warnings", *asked)
+    pd.testing.assert_frame_equal(cellwatch.export("warnings"), quick)
+
+
+@pytest.mark.slow
+def test_the_chosen_model_is_named_over_its_own_track_record(loaded):
+    report = json.loads(loaded("warnings", "--when", WHEN, "--step", "1h", "--model", "tree", "--json"))
+    of_tree = loaded.export("warnings").query("model == 'tree'").set_index("cell")["risk"].dropna()
+    assert report["outlooks"][0]["model"] == "tree"
+    listed = {row["cell"]: row["risk"] for row in report["warnings"] if row["risk"] is not None}
+    assert listed == pytest.approx(of_tree.to_dict(), abs=1e-6)
 
 
 @pytest.mark.slow
@@ -214,7 +270,7 @@ async def test_a_condition_is_made_and_backtested_on_the_screen(warned, snapshot
 async def test_the_screen_ranks_warnings_and_shows_their_evidence(loaded, snapshot):
     loaded("warnings", "--when", WHEN, "--when", "dl_prb_util_pct > 79", "--horizon", "1d")
     async with console(loaded.workspace) as terminal:
-        assert await terminal.press("4", "j") == snapshot(name="window")
+        assert await terminal.press("4", "r", "j") == snapshot(name="window")
         assert await terminal.press("v") == snapshot(name="drivers")
         assert await terminal.press("v") == snapshot(name="alike")
         assert "Too much of [b]MUTE's last 1 d is missing" in await terminal.press("v", "G")
@@ -225,11 +281,32 @@ async def test_the_screen_ranks_warnings_and_shows_their_evidence(loaded, snapsh
 
 
 @pytest.mark.slow
-async def test_an_alert_opens_on_its_warning(warned):
-    cell = warned.export("alerts")["cell"].iloc[2]
-    async with console(warned.workspace) as terminal:
-        text = await terminal.press("j", "j", "enter")
+async def test_an_alert_opens_on_its_warning(cellwatch):
+    cellwatch.load(with_a_calm_yesterday())
+    cellwatch("warnings", "--when", WHEN)
+    async with console(cellwatch.workspace) as terminal:
+        cell = re.search(r">.*(EVE_\d)", await terminal.press("/", *"EVE", "enter", "j"))[1]
+        text = await terminal.press("enter")
         assert "[4 Warnings]" in text and f"{cell}: " in text.partition("──")[2]
+
+
+@pytest.mark.slow
+async def test_recurring_breaches_are_folded_but_their_alert_opens_on_them(warned):
+    async with console(warned.workspace) as terminal:
+        assert "AGAIN" in await terminal.press("/", *"Recurring", "enter", "enter")
+        folded = await terminal.press("r")
+        assert "AGAIN" not in folded and "6 warnings for cells that have breached lately" in folded
+
+
+@pytest.mark.slow
+async def test_the_windows_length_is_swept_from_the_screen(warned):
+    async with console(warned.workspace) as terminal:
+        await terminal.press("4", "b", "s")
+        await terminal.finish_job()
+        assert "The window's length moves auto's precision" in await terminal.press("left")
+    points = json.loads(warned("warnings", "sweep", "--json"))
+    assert len({point["window"] for point in points}) == 5
+    assert len({point["average_precision"] for point in points if point["model"] == "week_rate"}) == 1
 
 
 async def test_a_condition_too_rare_to_train_on_has_its_backtest_and_options(loaded):

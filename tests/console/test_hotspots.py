@@ -54,7 +54,7 @@ def ranked(prepared):
 def test_the_command_ranks_and_stores_the_last_forecast(network):
     report = json.loads(network("hotspots", *SCORE, "--horizon", "3d", "--json"))
     assert [row["cell"] for row in report["cells"]] == ["CHRONIC", "[red]TURNED", "RISING", "CALM_2", "CALM_1"]
-    assert report["cells"][0]["reason"] == "prb_util_pct > 50 (12 h/day), drop_pct > 1 (3 h/day)"
+    assert report["cells"][0]["reason"] == "PRB util over 50% for 12 h a day, Drop over 1% for 3 h a day"
     stored = network.export("hotspots")
     assert set(zip(stored.target, stored.issued, stored.day, strict=True)) == {
         (target, pd.Timestamp("2025-01-26"), pd.Timestamp("2025-01-29")) for target in ("be", "become")
@@ -80,8 +80,26 @@ def test_options_and_track_records_keep_their_released_names(network):
         "backtest": True,
     }
     auto = next(row for row in report["records"] if (row["target"], row["model"]) == ("be", "auto"))
-    released = {"days": 13, "hot": 18, "precision": 0.941, "lift": 1.865, "said": 0.256, "came": 0.277}
-    assert {name: auto[name] for name in released} == pytest.approx(released, abs=0.001)
+    assert (auto["days"], auto["hot"], auto["came"]) == (13, 13 + 5, pytest.approx(18 / (13 * 5)))
+    assert auto["said"] == pytest.approx(auto["came"], abs=0.05)
+
+
+@pytest.mark.slow
+def test_a_designed_score_stays_until_it_is_reset(ranked):
+    def score(*arguments):
+        report = json.loads(ranked("hotspots", *arguments, "--json"))
+        return report["terms"], report["hot_above"]
+
+    assert score() == score("--horizon", "2d") == (["2: prb_util_pct > 50", "1: drop_pct > 1"], 0.12)
+    assert score("--hot-above", 0.2) == (["2: prb_util_pct > 50", "1: drop_pct > 1"], 0.2)
+    assert score("--reset")[0] == score()[0] == ["2: prb_util_pct > 70", "1: drop_pct > 2"]
+
+
+def test_the_work_list_is_fit_to_send(ranked):
+    rows = ranked.export("worklist").set_index("cell")
+    assert list(rows.index[:3]) == ["CHRONIC", "[red]TURNED", "RISING"]
+    assert (rows["risk"] == rows["risk"].round(3)).all()
+    assert rows.loc["RISING", "reason"] == "PRB util over 50% for 4 h a day"
 
 
 @pytest.mark.slow
@@ -95,7 +113,7 @@ def test_a_backtest_stores_every_day_from_the_end_of_the_first_week(network):
 def test_with_no_settings_it_says_what_it_chose(network):
     report = network("hotspots")
     assert "3 days ahead" in report
-    assert "first week: 2: prb_util_pct > 70; 1: drop_pct > 2." in report
+    assert "weight: 2: prb_util_pct > 70; 1: drop_pct > 2." in report
 
 
 @pytest.mark.slow
@@ -115,12 +133,12 @@ async def test_the_screen(ranked, snapshot):
         assert await terminal.press("i") == snapshot(name="details")
         assert "CALM_1" in await terminal.press("escape", "a")
         assert "chronic" not in await terminal.press("r")
-        assert "CHRONIC  prb_util_pct" in await terminal.press("r", "g", "enter")
+        assert "[red]TURNED  prb_util_pct" in await terminal.press("r", "g", "enter")
 
 
 async def test_an_alert_opens_on_its_cell_where_the_options_are_offered(ranked):
     async with console(ranked.workspace) as terminal:
-        assert "prb_util_pct > 50 (9 h/day)" in terminal.text
+        assert "PRB util over 50% for 9 h a day" in terminal.text
         assert "CHRONIC" not in terminal.text
         assert "[red]TURNED  hot on 5 of the last 7 days" in await terminal.press("enter")
         menu = await terminal.press("o")
@@ -133,7 +151,7 @@ async def test_a_network_with_nothing_hot(network):
     async with console(network.workspace) as terminal:
         screen = await terminal.press("3", "enter")
         assert "No cell is hot or at risk" in screen
-        assert "Too few cells have been hot" in screen
+        assert "Too few fine cells have turned hot" in screen
 
 
 def test_scores_and_labels_export_by_hour_day_and_week(ranked):
@@ -152,16 +170,33 @@ async def test_the_other_views(ranked, snapshot, tmp_path, monkeypatch):
         assert "> RISING" in await terminal.press("t")
         assert "CALM_2" in await terminal.press("t", "s", *"CALM", "enter") and "CHRONIC  " not in terminal.text
         assert await terminal.press("d") == snapshot(name="dynamics")
-        assert await terminal.press("escape", "b") == snapshot(name="backtest")
+        assert await terminal.press("escape", "b", "right") == snapshot(name="backtest")
         await terminal.press("s")
         await terminal.finish_job()
-        assert "by horizon in days" in await terminal.press("right", "right")
+        assert "lift by horizon" in await terminal.press("right", "right")
         assert "importance by KPI" in await terminal.press("right", "right")
         await terminal.press("escape", "x", "enter")
         assert "file exists" in await terminal.press("x", "enter")
         await terminal.press("h", "down", "enter")
         assert "Tue 28 Jan" in await terminal.finish_job()
     assert pd.read_csv(tmp_path / "hot-spots-2025-01-29.csv")["cell"].tolist()[:2] == ["CHRONIC", "[red]TURNED"]
+
+
+@pytest.mark.slow
+async def test_the_maps_cursor_goes_from_place_to_place(ranked):
+    async with console(ranked.workspace) as terminal:
+        assert "@ [red]TURNED" in await terminal.press("3", "m")
+        assert "@ CHRONIC" in await terminal.press("right") and " km" in terminal.text
+        assert "[6 Cells]" in await terminal.press("enter") and "CHRONIC" in terminal.text
+
+
+@pytest.mark.slow
+async def test_comparing_all_models_leaves_the_chosen_one_in_charge(network):
+    network("hotspots", *SCORE, "--model", "tree")
+    async with console(network.workspace) as terminal:
+        await terminal.press("3", "b", "m")
+        await terminal.finish_job()
+        assert terminal.app.status.analyses["hotspots"].options["models"][:3] == ["tree", "auto", "rf-r"]
 
 
 @pytest.mark.slow

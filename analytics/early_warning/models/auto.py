@@ -15,6 +15,7 @@ from analytics.early_warning.models.training_data import LEAST_OF_A_CLASS, Examp
 from analytics.panel import Flags, Floats
 
 NETWORK = ""
+USUAL_SHARES = (0.0, 0.5, 0.5)
 LEAST_CELLS_OF_AN_AREA, LEAST_OF_A_CLASS_IN_AN_AREA = 10, 200
 
 
@@ -29,8 +30,17 @@ class Blend:
     def member_risks(self, week_rate: Floats, matrix: Floats) -> Floats:
         return np.column_stack([week_rate, self.logistic.risk(matrix), self.trees.risk(matrix)])
 
-    def contributions(self, matrix: Floats) -> Floats:
-        return (self.logistic.contributions(matrix) + self.trees.contributions(matrix)) / 2
+    def contributions(self, week_rate: Floats, matrix: Floats, sources: Floats) -> tuple[Floats, Floats]:
+        """The part of each risk that is the past week's rate, and the learners' part by source.
+
+        `sources` is features by sources. A learner's part is split by what each source adds to its log odds.
+        """
+        parts = self.member_risks(week_rate, matrix) * self.shares
+        by_source = np.zeros((len(matrix), sources.shape[1]))
+        for index, of_learner in enumerate((self.logistic.contributions, self.trees.contributions), 1):
+            added = np.maximum(of_learner(matrix) @ sources, 0)
+            by_source += parts[:, [index]] * added / np.maximum(added.sum(axis=1, keepdims=True), 1e-12)
+        return parts[:, 0], by_source
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,8 +83,8 @@ def fit_auto(history: History, issue: int) -> AutoModel:
         matrix = features(history, encoders, at)
         for area, among in _large_areas(history, examples):
             blends[area], risks[among & validation] = _fit_blend(examples, among, week_rate, matrix)
-    threshold = choose_threshold(history, examples, risks[validation])
-    week_rate_threshold = choose_threshold(history, examples, week_rate[validation])
+    threshold = choose_threshold(examples, risks[validation])
+    week_rate_threshold = choose_threshold(examples, week_rate[validation])
     return AutoModel(encoders, blends, persistence, threshold=threshold, week_rate_threshold=week_rate_threshold)
 
 
@@ -85,12 +95,13 @@ def _fit_blend(examples: Examples, among: Flags, week_rate: Floats, matrix: Floa
         data = matrix[which], examples.labels[which], examples.weights[which]
         return Blend(Logistic.fit(*data), BoostedTrees.fit(*data), shares)
 
-    validation, shares = among & examples.validation, np.full(3, 1 / 3)
+    validation, shares = among & examples.validation, np.array(USUAL_SHARES)
     if not validation.any():
         return fit(among, shares), np.empty(0)
     risks = fit(among & examples.training, shares).member_risks(week_rate[validation], matrix[validation])
     if examples.labels[validation].sum() >= LEAST_OF_A_CLASS:
-        shares = best_blend(risks, examples.labels[validation], examples.weights[validation])
+        # A few days of trial are too noisy to have the whole say.
+        shares = (shares + best_blend(risks, examples.labels[validation], examples.weights[validation])) / 2
     return fit(among, shares), risks @ shares
 
 

@@ -56,7 +56,10 @@ class Classifier:
     threshold: float
 
     def risk(self, history: History, at: Observations) -> Floats:
-        return self.calibration.risk(self.decide(self.encoder.scores(history, at))[:, None])
+        return self.risk_of(self.encoder.scores(history, at))
+
+    def risk_of(self, scores: Floats) -> Floats:
+        return self.calibration.risk(self.decide(scores)[:, None])
 
 
 def fit_classifiers(history: History, issue: int) -> Iterator[tuple[str, Classifier]]:
@@ -70,11 +73,11 @@ def fit_classifiers(history: History, issue: int) -> Iterator[tuple[str, Classif
     encoder = CurveEncoder.fit(history, main_kpis(history), examples.at)
     scores = encoder.scores(history, examples.at)
     training = np.flatnonzero(examples.training)[_balanced_sample(labels[examples.training])]
-    for name in dict.fromkeys(history.config.classifiers) if scores.size else ():
+    for name in history.config.classifiers if scores.size else ():
         decide = _fit(name, scores[training], labels[training])
         margins = decide(scores[validation])[:, None]
         calibration = Logistic.fit(margins, labels[validation], examples.weights[validation], inverse_penalty=1)
-        threshold = choose_threshold(history, examples, calibration.risk(margins))
+        threshold = choose_threshold(examples, calibration.risk(margins))
         yield name, Classifier(encoder, decide, calibration, threshold)
 
 

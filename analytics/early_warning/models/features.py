@@ -7,10 +7,12 @@ import numpy as np
 
 from analytics.early_warning.history import DAYS_BACK, History, Observations
 from analytics.early_warning.models.curves import CurveEncoder
+from analytics.early_warning.models.near_misses import NEARBY_PERIODS, few_attempts, log_of_share, nearness
 from analytics.panel import Floats, observed_mean
 
 VALUES_AT_ONCE = 2_000_000
 BREACHES, LEVEL, COMPONENT, DEVIATION, CLOCK = "breaches", "level", "component", "deviation", "clock"
+ATTEMPTS = "attempts"
 
 
 @dataclass(frozen=True)
@@ -40,6 +42,8 @@ def sources(history: History, encoders: Sequence[CurveEncoder], at: Observations
 def _columns(history: History, encoders: Sequence[CurveEncoder], at: Observations) -> Iterator[tuple[Source, Floats]]:
     yield Source(BREACHES), _past_breaches(history, at)
     yield Source(LEVEL), _levels_at_these_hours(history, encoders[0], at)
+    yield Source(LEVEL), nearness(history, encoders[0].scales[0], at)
+    yield Source(ATTEMPTS), few_attempts(history, at)
     angle = 2 * np.pi * at.issues / history.season
     yield Source(CLOCK), np.column_stack([np.sin(angle), np.cos(angle)])
     for index, encoder in enumerate(encoders):
@@ -53,9 +57,20 @@ def _past_breaches(history: History, at: Observations) -> Floats:
     shares = [observed_mean(week[:, -periods:]) for periods in (1, history.last_hours, history.season, week.shape[1])]
     shares.append(observed_mean(observed_mean(history.same_hours(history.breach, at))))
     outcomes = at.lagged(history.outcome, history.lags(history.season, 4 * DAYS_BACK))
+    nearby = np.maximum(
+        history.lags(history.season, 4 * DAYS_BACK)[:, None] + [-NEARBY_PERIODS, NEARBY_PERIODS], history.ahead
+    )
+    any_hour = history.lags(history.last_hours, 4 * DAYS_BACK * history.season // history.last_hours)
+    month = [observed_mean(at.lagged(history.outcome, lags.ravel())) for lags in (nearby, any_hour)]
     # The square root sets one breach well apart from none.
     return np.column_stack(
-        [history.week_rate(at), outcomes[:, [0, DAYS_BACK - 1]], observed_mean(outcomes), *np.sqrt(shares)]
+        [
+            history.week_rate(at),
+            outcomes[:, [0, DAYS_BACK - 1]],
+            observed_mean(outcomes),
+            *np.sqrt(shares),
+            *log_of_share(np.array(month)),
+        ]
     )
 
 

@@ -38,7 +38,7 @@ class Logistic:
     intercept: float
 
     @classmethod
-    def fit(cls, features: Floats, labels: Floats, weights: Floats, inverse_penalty: float = 0.05) -> Self:
+    def fit(cls, features: Floats, labels: Floats, weights: Floats, inverse_penalty: float = 0.01) -> Self:
         from sklearn.linear_model import LogisticRegression
 
         means = np.nan_to_num(observed_mean(features.astype(float), axis=0))

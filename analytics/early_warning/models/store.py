@@ -16,7 +16,7 @@ from analytics.early_warning.models.fpca import Projection
 from analytics.early_warning.models.learners import BoostedTrees, Logistic
 from analytics.early_warning.models.smoothing import Basis
 
-METHOD_VERSION = 1
+METHOD_VERSION = 2
 """Raise it when a fit changes, so that stored models are not mistaken for new ones."""
 
 
@@ -84,14 +84,11 @@ def _model_key(history: History, issue: int) -> str:
 
 
 def _fingerprint(config: EarlyWarningConfig) -> str:
-    """The options that bear on a fit. The text is as released: any change to it refits every stored model."""
-    budget = config.budget and f"Budget(warnings={config.budget.warnings!r}, span={config.budget.span!r})"
-    included = ("window", "step", "curves", "variance", "budget", "area")
-    irrelevant = ("when", "horizons", "retrain", "models", "backtest", "balanced")  # or hashed through the history
-    return (
-        f"Plan(window={config.window!r}, step={config.step!r}, retrain=None, curves={config.extra_kpis!r}, "
-        f"variance_kept={config.variance_kept!r}, budget={budget}, area={config.area!r}, classifiers=())"
-    ) + config.fingerprint_of_others(included + irrelevant)
+    """The options that bear on a fit. Any change to this text refits every stored model."""
+    fitted_with = ("window", "step", "curves", "variance", "area")
+    irrelevant = ("when", "horizons", "retrain", "budget", "models", "backtest", "balanced")  # or hashed with the data
+    options = (config.window, config.step, config.extra_kpis, config.variance_kept, config.area)
+    return repr(options) + config.fingerprint_of_others(fitted_with + irrelevant)
 
 
 def _encode(value: Any) -> dict[str, Any]:

@@ -24,7 +24,6 @@ class Examples:
     training: Flags
     validation: Flags
     """The later part. No horizon reaches from one part into the other."""
-    validation_issues: int
 
     def has_both_classes(self, among: Flags, least: int = LEAST_OF_A_CLASS) -> bool:
         return min((self.labels[among] == label).sum() for label in (0, 1)) >= least
@@ -58,5 +57,4 @@ def examples_between(history: History, first: int, last: int, most: int = MOST_O
         weights=np.concatenate(weights),
         training=at.issues + history.ahead <= split,
         validation=at.issues >= split,
-        validation_issues=last - split + 1,
     )

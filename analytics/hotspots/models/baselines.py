@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from analytics.hotspots.config import AVERAGE, BECOME, PERSIST, RANDOM, TREND, WEEKDAY, ForecastTask
-from analytics.hotspots.history import History, windows
+from analytics.hotspots.history import History, same_weekday, windows
 from analytics.panel import Floats, observed_mean
 
 WEEKDAY_SHARE = 0.2
@@ -40,10 +40,9 @@ def _trend(history: History, task: ForecastTask) -> Floats:
 
 
 def _weekday(history: History, task: ForecastTask) -> Floats:
-    """Average, leaning toward the weekday that is forecast. A cell that is hot already will hardly become so."""
-    average, same = _average(history, task), history.same_weekday(task.horizon)
-    leaning = average + WEEKDAY_SHARE * np.nan_to_num(same - average)
-    return leaning * np.where(history.weekly > history.hot_above, 0.01, 1) if task.target == BECOME else leaning
+    """Average, leaning toward the weekday that is forecast."""
+    average, same = _average(history, task), same_weekday(history.scores.daily, task.horizon)
+    return average + WEEKDAY_SHARE * np.nan_to_num(same - average)
 
 
 BASELINES = {RANDOM: _random, PERSIST: _persist, AVERAGE: _average, TREND: _trend, WEEKDAY: _weekday}
@@ -51,4 +50,6 @@ BASELINES = {RANDOM: _random, PERSIST: _persist, AVERAGE: _average, TREND: _tren
 
 def baseline(name: str, history: History, task: ForecastTask) -> Floats:
     """One baseline's values, as cells by issue days. They only rank the cells, and are no probabilities."""
-    return np.where(history.is_usable, BASELINES[name](history, task), np.nan)
+    values = np.where(history.is_usable, BASELINES[name](history, task), np.nan)
+    # A cell that is hot already will hardly become so, and every baseline is told that.
+    return values * np.where(history.weekly > history.hot_above, 0.01, 1) if task.target == BECOME else values

@@ -33,7 +33,7 @@ class Predictions:
     risk: Floats
     """Cells by issue days. NaN on days for which it had too few examples."""
     importance: pd.DataFrame
-    """Of the last fit: `variable`, `lag` and `share`."""
+    """Of the last fit: `variable`, `lag`, `share`, and for raw hourly values the share of each of the `hours`."""
 
 
 def fit_tree(matrix: Floats, examples: Examples) -> Fitted:
@@ -81,7 +81,7 @@ def train_and_predict(
     """Forecast with one classifier on each of these days, retraining it every week."""
     model, risk = MODELS[name], np.full(history.hot.shape, np.nan)
     fit, blocks_of = globals()[model.fit], partial(getattr(features, model.features), history, task)
-    importance = pd.DataFrame(columns=["variable", "lag", "share"])
+    importance = pd.DataFrame(columns=["variable", "lag", "share", "hours"])
 
     def matrix(cells: Integers, days: Integers) -> Floats:
         stacked = np.hstack([block.values for block in blocks_of(cells, days)], dtype=np.float32)
@@ -100,7 +100,14 @@ def train_and_predict(
             batch, days = cells[start : start + ROWS_AT_ONCE], served[columns[start : start + ROWS_AT_ONCE]]
             risk[batch, days] = predict(matrix(batch, days))
         blocks = list(blocks_of(examples.cells[:1], examples.days[:1]))
-        starts = np.cumsum([0, *(block.values.shape[1] for block in blocks[:-1])])
-        importance = pd.DataFrame({"variable": block.variable, "lag": block.lag} for block in blocks)
-        importance["share"] = np.add.reduceat(weights / (weights.sum() or 1), starts)
+        shares = np.split(weights / (weights.sum() or 1), np.cumsum([block.values.shape[1] for block in blocks[:-1]]))
+        importance = pd.DataFrame(
+            {
+                "variable": block.variable,
+                "lag": block.lag,
+                "share": parts.sum(),
+                "hours": parts.tolist() if block.is_hourly else [],
+            }
+            for block, parts in zip(blocks, shares, strict=True)
+        )
     return Predictions(risk, importance.groupby(["variable", "lag"], as_index=False).sum())

@@ -1,7 +1,7 @@
 """The classifiers' input (section IV-D). Each feature set yields the blocks for some pairs of cell and issue day."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from analytics.panel import Floats, Integers, observed_mean
 PERCENTILES = (5, 25, 50, 75, 95)
 WHOLE_WINDOW = -1
 SCORE, DAILY_SCORE, WEEKLY_SCORE, LABEL, CALENDAR = "hourly score", "daily score", "weekly score", "hot", "calendar"
+NEARNESS = "nearness to the thresholds"
 
 
 @dataclass(frozen=True)
@@ -23,12 +24,16 @@ class Block:
     """Days before the issue day, or WHOLE_WINDOW."""
     values: Floats
     """Examples by features."""
+    is_hourly: bool = False
+    """Whether those features are the hours of its day."""
 
 
 def raw(history: History, task: ForecastTask, cells: Integers, days: Integers) -> Iterator[Block]:
     """The features of Tree and RF-R: the slice of equation 6 as it is."""
     for name, window in _tensor(history, task, cells, days):
-        yield from _by_lag(name, window)
+        yield from (
+            replace(block, is_hourly=name != CALENDAR and window.shape[2] == 24) for block in _by_lag(name, window)
+        )
 
 
 def percentiles(history: History, task: ForecastTask, cells: Integers, days: Integers) -> Iterator[Block]:
@@ -66,7 +71,7 @@ def compact(history: History, task: ForecastTask, cells: Integers, days: Integer
     longer = [observed_mean(weekdays), observed_mean(month), (month > history.hot_above).mean(axis=1)]
     yield Block(DAILY_SCORE, WHOLE_WINDOW, np.column_stack([_statistics(scores[..., 0]), *longer]))
     yield Block(WEEKLY_SCORE, 0, history.weekly[cells, days][:, None])
-    for name, daily in history.daily_kpis:
+    for name, daily in [(NEARNESS, history.scores.nearness), *history.daily_kpis]:
         both = _window(daily, 2 * task.window, cells, days)
         before, now = (observed_mean(half) for half in np.split(both, 2, axis=1))
         yield Block(name, WHOLE_WINDOW, np.column_stack([now, (now - before) / (np.abs(now) + np.abs(before) + 1e-9)]))

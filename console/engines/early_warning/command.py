@@ -1,6 +1,7 @@
 """`cellwatch warnings`"""
 
 from collections.abc import Iterator
+from itertools import groupby
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +16,7 @@ from console.commands.common import (
     defers_to_subcommand,
     json_option,
     keep_option,
+    reset_option,
     scheduler_option,
     table_options,
     with_dataset,
@@ -23,11 +25,13 @@ from console.commands.common import (
 from console.commands.config_options import config_options
 from console.commands.output import json_fields, progress_bar, report
 from console.engines.early_warning import sentences
-from console.jobs.analyze import run_engine, with_last_options
+from console.engines.engine import Job
+from console.jobs.analyze import options_for_run, run_engine, with_last_options
+from console.jobs.workers import worker_pool
 from console.text import table_lines
 from storage.dumps.options import ReadOptions
 from storage.kpis.datasets import Dataset
-from storage.results.early_warning import WarningResults, warning_results
+from storage.results.early_warning import WarningResults, swept_windows, warning_results
 from storage.workspace import Workspace
 
 MOST_ROWS = 10
@@ -37,18 +41,19 @@ MOST_ROWS = 10
 @config_options(EarlyWarningConfig)
 @click.option("--no-extras", is_flag=True, help="With --keep: drop --backtest, --balanced and --model.")
 @keep_option
+@reset_option
 @scheduler_option
 @json_option
 @dataset_option
 @with_workspace
 def command(
-    workspace: Workspace, dataset: str | None, keep: bool, no_extras: bool, as_json: bool, **options: Any
+    workspace: Workspace, dataset: str | None, keep: bool, reset: bool, no_extras: bool, as_json: bool, **options: Any
 ) -> None:
     """Give each cell's risk of a breach in the next hours."""
     if defers_to_subcommand(options):
         return
     chosen = chosen_dataset(workspace, dataset)
-    options = with_last_options(workspace, chosen, "early_warning", options) if keep else options
+    options = options_for_run(workspace, chosen, "early_warning", options, keep=keep, reset=reset)
     if no_extras:
         options |= {"backtest": False, "balanced": False, "models": ()}
     with progress_bar() as progress:
@@ -73,13 +78,38 @@ def import_list(workspace: Workspace, dataset: Dataset, path: Path, name: str | 
     report([message, f"To warn of them: cellwatch warnings --when '{INCIDENTS_PREFIX}{name}'"], None, as_json=False)
 
 
+@command.command()
+@config_options(EarlyWarningConfig, "models")
+@json_option
+@with_dataset
+def sweep(workspace: Workspace, dataset: Dataset, as_json: bool, **options: Any) -> None:
+    """Judge the models with windows of several lengths. Options not given are the last run's."""
+    from console.engines.early_warning.job import sweep_table
+    from console.jobs.panels import read_panel, with_service_states
+
+    config = EarlyWarningConfig.from_options(with_last_options(workspace, dataset, "early_warning", options))
+    with worker_pool(workspace), progress_bar() as progress:
+        panel = with_service_states(read_panel(workspace, dataset), dataset)
+        table = sweep_table(Job(panel, workspace, dataset, progress), config)
+    with dataset.writing(workspace) as session:
+        session.replace_rows("warning_sweeps", table)
+        points = swept_windows(session)
+    lines = []
+    for (condition, horizon), of_outlook in groupby(points, lambda point: (point.condition, point.horizon)):
+        lines += ["", f"Average precision for {condition}, {wording.duration(horizon)} ahead"]
+        lines += sentences.sweep_lines(list(of_outlook))
+    report(lines[1:] or ["No warning's horizon has passed yet. Load more days."], points, as_json)
+
+
 def _warning_lines(results: WarningResults, dataset: Dataset) -> Iterator[str]:
     alarms, rows = [warning for warning in results.warnings if warning.alarm], []
     for warning in alarms[:MOST_ROWS]:
         outlook = results.outlooks[warning.place]
         risk, within = wording.chance(warning.risk), wording.duration(outlook.horizon)
         onset = sentences.expected_onset(warning, outlook, dataset.period)
-        rows.append((sentences.warning_label(warning), risk, within, onset, warning.cell, outlook.name))
+        rows.append(
+            (sentences.warning_label(warning), risk, within, onset, warning.cell, sentences.condition_name(outlook))
+        )
     if rows:
         yield from ("", *table_lines(("Warn", "Risk", "Within", "Expect", "Cell", "Of"), rows))
     if len(alarms) > MOST_ROWS:

@@ -9,13 +9,19 @@ from textual.app import ComposeResult
 from textual.binding import Binding
 
 from analytics.core import wording
-from analytics.early_warning.config import INCIDENTS_PREFIX, READY_MADE_CLASSES, RULE_PREFIX, EarlyWarningConfig
+from analytics.early_warning.config import (
+    INCIDENTS_PREFIX,
+    READY_MADE_CLASSES,
+    RECURRING,
+    RULE_PREFIX,
+    EarlyWarningConfig,
+)
 from analytics.early_warning.state import CellState
 from console.engines.early_warning import sentences
 from console.engines.early_warning.views.backtest import BacktestPage
 from console.engines.early_warning.views.evidence import VIEWS, EvidenceViews, View
 from console.engines.early_warning.views.past import PastWarningsPage
-from console.screens.options import change_option, menu_of
+from console.screens.options import MenuItem, change_option, menu_of
 from console.screens.page import Page, Target
 from console.widgets.dialogs import Picker, Prompt
 from console.widgets.label import Label
@@ -37,6 +43,7 @@ class WarningsPage(Page):
     DEFAULT_CSS = """
     WarningsPage Table { height: 2fr; }
     WarningsPage #detail { min-height: 3; max-height: 5; }
+    WarningsPage #folded { text-style: dim; }
     WarningsPage Plot { height: 3fr; }
     """
     BINDINGS = [
@@ -49,6 +56,7 @@ class WarningsPage(Page):
             "right", "step_condition(1)", "condition", tooltip="Show one condition only", id="warnings.step_condition"
         ),
         Binding("left", "step_condition(-1)", "Previous condition", show=False, id="warnings.step_condition_back"),
+        Binding("r", "toggle_recurring", "List the recurring breaches too", show=False, id="warnings.recurring"),
         Binding("d", "drop_condition", "Drop this row's condition", show=False, id="warnings.drop_condition"),
         Binding("u", "undo", "Undo the last change to the conditions", show=False, id="warnings.undo"),
         Binding("h", "horizons", "Set the horizons", show=False, id="warnings.horizons"),
@@ -59,6 +67,7 @@ class WarningsPage(Page):
     only_condition: str | None = None
     """The one condition in view, or None for all."""
     _view = 0
+    _with_recurring = False
     _undo_conditions: Sequence[str] = ()
 
     def body(self) -> ComposeResult:
@@ -70,12 +79,14 @@ class WarningsPage(Page):
                 Column("Expect", lambda row: sentences.expected_onset(row, self._outlook(row), self.dataset.period)),
                 Column("Week", lambda row: wording.percent(row.week_rate), right=True),
                 Column("Cell", lambda row: row.cell, widest=16),
-                Column("Of", lambda row: self._outlook(row).name, widest=None),
+                Column("Of", lambda row: sentences.condition_name(self._outlook(row)), widest=None),
             ],
             key=lambda row: (row.place, row.cell),
+            empty="Every cell has breached lately.",
         )
         yield Label(id="headline")
         yield self.table
+        yield Label(id="folded", classes="line")
         yield Label(id="detail", classes="divided")
         yield Plot()
 
@@ -91,6 +102,13 @@ class WarningsPage(Page):
         self.only_condition = target.subject if target else self.only_condition
         if self.only_condition not in self.results.conditions:
             self.only_condition = None
+        if target:
+            rows = (
+                row
+                for row in results.warnings
+                if row.cell == target.cell and self._outlook(row).condition == target.subject
+            )
+            self._with_recurring = target.subject == RECURRING or any(map(sentences.is_recurring, rows))
         self._show_rows(target.cell if target else None)
 
     def _show_rows(self, cell: str | None = None) -> None:
@@ -101,6 +119,12 @@ class WarningsPage(Page):
         self.query_one("#headline", Label).show(Text.assemble(lead, "\n", track_record))
         places = {outlook.place for outlook in shown}
         rows = [row for row in self.results.warnings if row.place in places]
+        recurring = sum(row.alarm for row in rows if sentences.is_recurring(row))
+        folded = f"  {wording.count(recurring, 'warning')} for cells that have breached lately. r lists those cells."
+        self.query_one("#folded", Label).show(
+            "  r folds the cells that have breached lately." if self._with_recurring else folded
+        )
+        rows = [row for row in rows if self._with_recurring or not sentences.is_recurring(row)]
         self.table.show(rows, at=next(((row.place, cell) for row in rows if row.cell == cell), None))
 
     @on(Table.Moved)
@@ -114,6 +138,10 @@ class WarningsPage(Page):
             self.fetch(partial(VIEWS[self._view], views), show, part="plot", settle=True)
         else:
             self.fetch(lambda: ("", ""), show, part="plot")
+
+    def action_toggle_recurring(self) -> None:
+        self._with_recurring = not self._with_recurring
+        self._show_rows()
 
     def action_next_view(self) -> None:
         self._view = (self._view + 1) % len(VIEWS)
@@ -191,7 +219,8 @@ class WarningsPage(Page):
         self.app.push_screen(Prompt("How far ahead? Such as: 3h, 12h, 2d", now), run)
 
     def action_options(self) -> None:
-        change_option(self, ["warnings"], menu_of(EarlyWarningConfig, {"area": AREAS}))
+        reset = MenuItem("Go back to the proposed conditions", "", ["reset"])
+        change_option(self, ["warnings"], [*menu_of(EarlyWarningConfig, {"area": AREAS}), reset])
 
     def _command(self, flag: str, values: Sequence[str]) -> list[str]:
         return ["warnings", f"--dataset={self.dataset.name}", "--keep", *(f"--{flag}={value}" for value in values)]

@@ -5,18 +5,18 @@ from datetime import datetime, timedelta
 
 from analytics.core import wording
 from analytics.early_warning.config import AUTO, WEEK_RATE
-from analytics.early_warning.state import CellState
+from analytics.early_warning.state import LIKELY, CellState
 from console.text import table_lines
-from storage.results.early_warning import StoredOutlook, StoredTrackRecord, StoredWarning, WarningResults
+from storage.results.early_warning import StoredOutlook, StoredTrackRecord, StoredWarning, SweptWindow, WarningResults
 
 LABELS = {CellState.CLEAR: "NEW", CellState.RECENT: "AGAIN", CellState.IN_BREACH: "STILL", CellState.UNLISTED: "WARN"}
 MODEL_TITLES = {WEEK_RATE: "week's rate"}
 TRACK_RECORD_LEGEND = (
-    "Right: the warnings that came true (precision). Caught: the breaches that were warned of (recall). AP: average "
-    "precision. New: those caught in cells that had been clear. Lead: how long before they began."
+    "Right: the warnings that came true (precision). Caught: the breaches that were warned of (recall). Gain: average "
+    "precision (AP) over that of the best simple guess, with its 95% interval. Lead: how long before the onsets that "
+    "were caught. Cells with too little data for a risk are not counted."
 )
 BALANCED_NOTE = "The paper's test: balanced classes, split 80/20 at random. It is optimistic, as breaches are rare."
-FEWEST_JUDGED = 10
 LEFT_OUT = "Left out:"
 
 
@@ -43,61 +43,120 @@ def short_time(time: datetime, outlook: StoredOutlook, period: timedelta) -> str
 
 def title(outlook: StoredOutlook) -> str:
     """The condition and its horizon."""
-    return f"{outlook.condition}, {wording.duration(outlook.horizon)} ahead"
+    return (
+        f"{outlook.condition}{' (relative)' if outlook.is_relative else ''}, {wording.duration(outlook.horizon)} ahead"
+    )
+
+
+def condition_name(outlook: StoredOutlook) -> str:
+    """A condition, marked if its limit was proposed from the data."""
+    return f"{outlook.name} (relative)" if outlook.is_relative else outlook.name
 
 
 def model_note(outlook: StoredOutlook) -> str:
-    """The warning threshold, and when and for which areas the model was trained."""
-    warns = f"Warns from a risk of {wording.percent(min(outlook.threshold, 1))}."
+    """Where the limit comes from, the warning threshold, and when and for which areas the model was trained."""
+    note = ""
+    if outlook.is_relative:
+        usual = "" if outlook.usual_limit is None else f" The usual one is {wording.number(outlook.usual_limit)}."
+        note = f"The limit is relative: it was set from this network's values.{usual} "
+    if outlook.changed:
+        note += f"It changed on {wording.day(outlook.changed)}. "
+    note += f"{outlook.model} warns from a risk of {wording.percent(outlook.threshold and min(outlook.threshold, 1))}."
+    if outlook.model != AUTO:
+        return note
     if outlook.fitted is None:
-        return f"{warns} Too few breaches, or too few clear periods, to train on: auto follows the past week's rate."
+        return f"{note} Too few breaches, or too few clear periods, to train on: auto follows the past week's rate."
     early = ", early, as it had fallen behind" if outlook.retrained_early else ""
     areas = f" With their own models: {', '.join(outlook.areas)}." if outlook.areas else ""
-    return f"{warns} Trained on {wording.day(outlook.fitted)}{early}.{areas}"
+    return f"{note} Trained on {wording.day(outlook.fitted)}{early}.{areas}"
+
+
+def is_recurring(warning: StoredWarning) -> bool:
+    """Whether a row says only what the cell's last days do. A likely breach at an unusual hour says more."""
+    is_news = warning.alarm and (warning.risk or 0) >= LIKELY > (warning.week_rate or 0)
+    return warning.state == CellState.IN_BREACH or (warning.state == CellState.RECENT and not is_news)
 
 
 def track_record_summary(results: WarningResults, outlooks: Sequence[StoredOutlook]) -> str:
-    """The precision and recall of `auto` over all these outlooks, beside those of the past week's rate."""
-    records = [record for outlook in outlooks for record in results.track_records_of(outlook)]
+    """How many new onsets were caught over all these outlooks, and at what cost, beside the past week's rate."""
 
-    def totals(model: str) -> list[int]:
-        of_model = [record for record in records if record.model == model]
-        return [sum(getattr(record, name) for record in of_model) for name in ("hits", "alarms", "breaches")]
+    def totals(baseline: str | None = None) -> list[int]:
+        records = [
+            record
+            for outlook in outlooks
+            for record in results.track_records_of(outlook)
+            if record.model == (baseline or outlook.model) and record.clear_alarms is not None
+        ]
+        names = ("horizons", "onsets", "onset_hits", "clear_alarms", "clear_hits")
+        return [sum(getattr(record, name) for record in records) for name in names]
 
-    (hits, alarms, breaches), (baseline_hits, baseline_alarms, _) = totals(AUTO), totals(WEEK_RATE)
-    if not alarms:
-        return "No past warning has been judged yet."
-    if max(alarms, breaches) < FEWEST_JUDGED:
-        return f"Too few to judge: {hits} of {wording.count(alarms, 'past warning')} came true."
+    (judged, onsets, caught, alarms, hits), (*_, baseline_caught, baseline_alarms, baseline_hits) = (
+        totals(),
+        totals(WEEK_RATE),
+    )
+    if not judged:
+        return "No warning of a new onset has been judged yet."
+    model = next((outlook.model for outlook in outlooks if outlook.model != AUTO), AUTO)
+    since, false = wording.day(min(outlook.judged_from for outlook in outlooks)), baseline_alarms - baseline_hits
+    if not onsets:
+        given = wording.count(alarms, "false warning")
+        return f"Since {since}: no onset came. {model} gave {given} (week's rate: {false:,})."
     return (
-        f"Since {wording.day(outlooks[0].judged_from)}: {_share(hits, alarms)} right, {_share(hits, breaches)} caught "
-        f"(week's rate: {_share(baseline_hits, baseline_alarms)}, {_share(baseline_hits, breaches)})."
+        f"Since {since}: {model} caught {caught:,} of {wording.count(onsets, 'onset')}, {alarms - hits:,} false "
+        f"(week's rate: {baseline_caught:,}, {false:,})."
     )
 
 
 def track_record_lines(results: WarningResults, outlook: StoredOutlook) -> Iterator[str]:
-    """A table of how each model's past warnings turned out, at the true rate of breaches."""
+    """Two tables of how each model's past warnings turned out, at the true rate of breaches: new onsets, then all."""
 
-    def row(record: StoredTrackRecord) -> Sequence[str]:
+    def of_onsets(record: StoredTrackRecord) -> Sequence[str]:
+        low, high = record.onset_gain_bounds or (0, 0)
         return (
             MODEL_TITLES.get(record.model, record.model),
-            _share(record.hits, record.alarms),
-            _share(record.hits, record.breaches),
-            f1_score(record),
-            "-" if record.average_precision is None else f"{record.average_precision:.2f}",
-            wording.number(record.false_alarms_a_day),
             _share(record.onset_hits, record.onsets),
+            _share(record.clear_hits or 0, record.clear_alarms or 0),
+            "-" if record.onset_gain is None else f"{record.onset_gain:.2f} ({low:.1f}-{high:.1f})",
             "-" if record.lead_seconds is None else wording.duration(timedelta(seconds=record.lead_seconds)),
+        )
+
+    def of_all(record: StoredTrackRecord) -> Sequence[str]:
+        return (
+            MODEL_TITLES.get(record.model, record.model),
+            _share(record.hits, record.breaches),
+            _share(record.hits, record.alarms),
+            "-" if record.average_precision is None else f"{record.average_precision:.2f}",
+            wording.number(record.false_alarms_a_day and round(record.false_alarms_a_day, 1)),
         )
 
     if not (records := results.track_records_of(outlook)):
         yield "No warning's horizon has passed yet."
         return
+    onsets, breaches = records[0].onsets, records[0].breaches
     yield (
-        f"Since {wording.day(outlook.judged_from)}: {wording.count(records[0].breaches, 'breach', 'breaches')} in "
-        f"{records[0].horizons:,} forecasts, and {wording.count(records[0].onsets, 'new onset')}."
+        f"Of {records[0].horizons:,} forecasts since {wording.day(outlook.judged_from)}, {breaches:,} ended in a "
+        f"breach, {onsets:,} of them new onsets."
     )
-    yield from table_lines(("Model", "Right", "Caught", "F1", "AP", "False/day", "New", "Lead"), map(row, records))
+    if onsets:
+        yield from table_lines(("New onsets", "Caught", "Right", "Gain", "Lead"), map(of_onsets, records))
+    yield from table_lines(("All breaches", "Caught", "Right", "AP", "False alarms a day"), map(of_all, records))
+
+
+def sweep_lines(points: Sequence[SweptWindow]) -> list[str]:
+    """A table of one outlook's average precision, by model and by the window's length."""
+    windows = sorted({point.window for point in points})
+    figures = {(point.model, point.window): point.average_precision for point in points}
+    rows = (
+        (
+            MODEL_TITLES.get(model, model),
+            *(
+                wording.number(figure and round(figure, 2))
+                for figure in (figures.get((model, window)) for window in windows)
+            ),
+        )
+        for model in dict.fromkeys(point.model for point in points)
+    )
+    return table_lines(("Window", *map(wording.duration, windows)), rows)
 
 
 def confusion_lines(records: Sequence[StoredTrackRecord]) -> list[str]:
@@ -109,9 +168,9 @@ def confusion_lines(records: Sequence[StoredTrackRecord]) -> list[str]:
         accuracy = f"{1 - (false + missed) / record.horizons:.1%}"
         return MODEL_TITLES.get(record.model, record.model), *map("{:,}".format, counts), f1_score(record), accuracy
 
-    return table_lines(
-        ("Model", "Hits", "Missed", "False alarms", "True negatives", "F1", "Accuracy"), map(row, records)
-    )
+    titles = ("Model", "Hits", "Missed", "False alarms", "True negatives", "F1", "Accuracy")
+    never = 1 - records[0].breaches / records[0].horizons
+    return [*table_lines(titles, map(row, records)), f"Never warning at all would have an accuracy of {never:.1%}."]
 
 
 def calibration_lines(record: StoredTrackRecord) -> list[str]:

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,6 @@ import pandas as pd
 
 from analytics.core.expression_evaluation import evaluate
 from analytics.early_warning.analysis import EarlyWarningAnalysis
-from analytics.early_warning.config import AUTO
 from analytics.early_warning.history import History, Observations
 from analytics.early_warning.metrics import count_hits
 from analytics.early_warning.models.classifiers import balanced_test
@@ -30,7 +30,8 @@ def tables_of(analysis: EarlyWarningAnalysis, logged: pd.DataFrame, place: int) 
         "warning_drivers": _by_cell(analysis.history, analysis.drivers, DRIVER_COLUMNS),
         "warning_likenesses": _by_cell(analysis.history, analysis.similar_days, SIMILAR_DAY_COLUMNS),
     }
-    if analysis.track_records:
+    if analysis.is_judged:
+        frames["warning_curves"] = pd.DataFrame(map(asdict, analysis.typical_windows))
         frames["warning_records"] = pd.DataFrame(_track_records(analysis))
     return {name: frame.assign(place=place) for name, frame in frames.items()} | {LOG: _log(analysis, logged)}
 
@@ -45,11 +46,15 @@ def _outlook(analysis: EarlyWarningAnalysis) -> pd.DataFrame:
         "condition": condition.text,
         "name": condition.name,
         "kpi": condition.kpis[0],
-        "kpi_limit": np.nan if condition.limit is None else condition.limit,
+        "kpi_limit": np.nan if condition.limit is None else condition.limit.level,
+        "usual_limit": history.panel.kpi(condition.kpis[0]).limit,
+        "relative": condition.is_relative,
+        "changed": pd.Timestamp(condition.changed),
+        "model": analysis.backtest.model,
         "issued": history.panel.end,
         "horizon_seconds": int(history.horizon.total_seconds()),
         "window_seconds": int(history.window * history.panel.period.total_seconds()),
-        "threshold": latest.model.threshold,
+        "threshold": analysis.now().threshold,
         "fitted": _time_of(history, latest.fitted) if latest.model.blends else pd.NaT,
         "slipped": latest.retrained_early,
         "areas": [area for area in latest.model.blends if area],
@@ -114,6 +119,10 @@ def _track_records(analysis: EarlyWarningAnalysis) -> Iterator[dict[str, object]
             "false_alarms_a_day": record.false_alarms_a_day,
             "onsets": record.onsets,
             "onset_hits": record.onset_hits,
+            "clear_alarms": record.clear_alarms,
+            "clear_hits": record.clear_hits,
+            "onset_gain": record.onset_gain,
+            "onset_gain_bounds": record.onset_gain_bounds or [],
             "lead_seconds": np.nan if record.lead is None else record.lead.total_seconds(),
             "calibration": json.dumps(record.calibration),
         }
@@ -129,10 +138,14 @@ def log_of_other_conditions(histories: Sequence[History], logged: pd.DataFrame) 
 
 def _log(analysis: EarlyWarningAnalysis, logged: pd.DataFrame) -> pd.DataFrame:
     """The last weeks' warnings with their outcomes. A logged warning wins over the backtest's for the same time."""
-    history, panel, auto = analysis.history, analysis.history.panel, analysis.backtest.by_model[AUTO]
+    history, panel, risks = (
+        analysis.history,
+        analysis.history.panel,
+        analysis.backtest.by_model[analysis.backtest.model],
+    )
     key = {"condition": history.condition.text, "horizon_seconds": int(history.horizon.total_seconds())}
-    at, end = analysis.backtest.at[auto.alarm], len(panel.times)
-    issued = {"cell": panel.cells[at.rows], "issued": _time_of(history, at.issues), "risk": auto.risk[auto.alarm]}
+    at, end = analysis.backtest.at[risks.alarm], len(panel.times)
+    issued = {"cell": panel.cells[at.rows], "issued": _time_of(history, at.issues), "risk": risks.risk[risks.alarm]}
     earlier = logged[(logged[list(key)] == pd.Series(key)).all(axis=1) & (logged["issued"] < panel.end)]
     log = pd.concat([earlier, pd.DataFrame({**key, **issued, "shown": at.issues == end})])
     log = log.drop_duplicates(["cell", "issued"])

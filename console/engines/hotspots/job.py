@@ -27,10 +27,12 @@ def run(job: Job, config: HotspotsConfig) -> Outcome:
     with job.dataset.reading(job.workspace) as session:
         if stored_score(session) != (terms, history.hot_above):
             tables["hotspot_sweeps"] = pd.DataFrame()
+    labelled = [f"{term} (relative)" if term.is_relative else str(term) for term in history.terms]
+    level = f"{history.hot_above:g} (relative)" if config.hot_above is None else f"{history.hot_above:g}"
     chose = (
         f"{wording.count(task.horizon, 'day')} ahead, from the last {wording.count(task.window, 'day')}. "
-        f"A day is hot when its score is above {history.hot_above:g}. "
-        f"Terms, each after its weight{'' if config.terms else ', set from the first week'}: {'; '.join(terms)}."
+        f"A day is hot when its score is above {level}. "
+        f"Terms, each after its weight: {'; '.join(labelled)}."
     )
     # Proposed terms are relative, so a cell of a healthy network can turn hot and be fine.
     mild = () if config.terms else mild_cells(history)
@@ -45,10 +47,10 @@ def run_sweep(panel: Panel, config: HotspotsConfig, progress: Progress) -> pd.Da
         tasks = [replace(history.task(target), **change) for target in TARGETS for change in changes]
         results = sweep(history, tasks, subprogress(progress, index / 2, (index + 1) / 2))
         rows += [
-            {"target": task.target, "model": model, "varied": varied, "days": getattr(task, varied)}
+            {"target": target, "model": model, "varied": varied, "days": getattr(task, varied)}
             | {"lift": metrics.lift, "low": metrics.lift_bounds[0], "high": metrics.lift_bounds[1]}
             for task, by_model in zip(tasks, results, strict=True)
-            for model, metrics in by_model.items()
+            for (target, model), metrics in by_model.items()
             if metrics.enough
         ]
     return pd.DataFrame(rows)

@@ -1,6 +1,7 @@
 """The ranked list, over the chosen cell's past."""
 
 import textwrap
+from collections.abc import Sequence
 from functools import partial
 
 from rich.text import Text
@@ -11,12 +12,23 @@ from textual.binding import Binding
 from analytics.core import wording
 from analytics.hotspots.config import BE, BECOME, LONGEST_HORIZON, WEEK, HotspotsConfig
 from analytics.hotspots.state import Tag
-from console.engines.hotspots.sentences import Group, groups, risk_of, short_list, track_record_text, why
+from console.engines.hotspots.sentences import (
+    Group,
+    groups,
+    is_news,
+    risk_of,
+    short_list,
+    term_lines,
+    top_line,
+    track_record_text,
+    why,
+)
 from console.engines.hotspots.views import pictures
+from console.engines.hotspots.views.area_map import NO_COORDINATES, MapPage, Place, area_map, places_of
 from console.engines.hotspots.views.score import ScorePage
 from console.engines.hotspots.views.studies import StudyPage
 from console.jobs.exports import RESULT_TABLES
-from console.screens.options import change_option, menu_of
+from console.screens.options import MenuItem, change_option, menu_of
 from console.screens.page import Page, Target
 from console.text import table_lines
 from console.widgets.chart import Chart, Line
@@ -42,8 +54,8 @@ class HotspotsPage(Page):
 
     NAME = "hotspots"
     DEFAULT_CSS = """
-    HotspotsPage #headline { text-style: bold; height: 2; }
-    HotspotsPage #detail { height: 3; }
+    HotspotsPage #headline { text-style: bold; min-height: 2; }
+    HotspotsPage #detail { height: 4; }
     HotspotsPage Drawing { height: 2fr; }
     """
     BINDINGS = [
@@ -66,6 +78,7 @@ class HotspotsPage(Page):
         Binding("e", "edit_score", "score", tooltip="Edit the terms and the hot level", id="hotspots.edit_score"),
         Binding("b", "study(True)", "backtest", tooltip="See each model's track record", id="hotspots.study_true"),
         Binding("d", "study(False)", "See how hot spots come and go", show=False, id="hotspots.study_false"),
+        Binding("m", "map", "Open the map on the whole screen", show=False, id="hotspots.map"),
         Binding("s", "roll_up", "Roll up by site or region", show=False, id="hotspots.roll_up"),
         Binding(
             "r",
@@ -89,6 +102,7 @@ class HotspotsPage(Page):
 
     _ranking: Ranking | None = None
     _listed, _ranked_by, _pane = SHORT, BE, 0
+    _places: Sequence[Place] = ()
     _group: tuple[str, str] | None = None
 
     def body(self) -> ComposeResult:
@@ -97,7 +111,7 @@ class HotspotsPage(Page):
                 Column("Cell", lambda row: row.cell, widest=16),
                 Column("Risk", self._risk, right=True),
                 Column("Trend", self._trend),
-                Column("Tag", lambda row: Text(row.tag, "bold yellow" if row.tag == Tag.EMERGING else "")),
+                Column("Tag", self._tag),
                 Column("   Past|Coming", self._strip),
                 Column("Why", why, widest=None),
             ],
@@ -119,10 +133,10 @@ class HotspotsPage(Page):
         plot.display, drawing.display = pane == "score", pane != "score"
         alike = f" Most like it: {row.alike}." if row and row.alike else ""
         detail = f"Today {row.state}. Last week: {why(row)}." if row else ""
-        has_room = len(textwrap.wrap(detail + alike, max(self.size.width - 2, 1))) <= 2
+        has_room = len(textwrap.wrap(detail + alike, max(self.size.width - 2, 1))) <= 3
         self.query_one("#detail", Label).show(detail + alike if has_room else detail)
         if pane == "map" and self._ranking:
-            drawing.show(partial(pictures.area_map, self._ranking.cells, row))
+            drawing.show(partial(area_map, self._places, row.cell if row else None))
         elif row:
             self.read(partial(daily_scores, cell=row.cell), partial(self._plot, row), part="plot", settle=True)
         else:
@@ -166,6 +180,13 @@ class HotspotsPage(Page):
     def action_study(self, backtest: bool) -> None:
         self.app.push_screen(StudyPage(self._ranked_by if backtest else None))
 
+    def action_map(self) -> None:
+        if self._ranking and self._places:
+            title = f"The risk of being hot on {self._ranking.day:%a} {wording.day(self._ranking.day)}. North is up."
+            self.app.push_screen(MapPage(self._places, self.table.current.cell if self.table.current else None, title))
+        else:
+            self.say(NO_COORDINATES)
+
     def action_roll_up(self) -> None:
         def narrow(group: tuple[str, str] | None) -> None:
             if group:
@@ -195,7 +216,8 @@ class HotspotsPage(Page):
             self.app.push_screen(Prompt("Save the work list as:", f"hot-spots-{self._ranking.day:%Y-%m-%d}.csv"), save)
 
     def action_options(self) -> None:
-        change_option(self, ["hotspots"], menu_of(HotspotsConfig))
+        reset = MenuItem("Go back to the proposed score", "", ["reset"])
+        change_option(self, ["hotspots"], [*menu_of(HotspotsConfig), reset])
 
     def action_details(self) -> None:
         if ranked := self._ranking:
@@ -203,9 +225,7 @@ class HotspotsPage(Page):
             if row := self.table.current:
                 lines = [f"{row.cell}: {why(row)}.", f"Most like it, by correlation: {row.alike or 'none'}.", ""]
             lines += [
-                "The score is the weighted share of these terms that a cell breaches.",
-                f"A day is hot when its score is above {ranked.hot_above:g}.",
-                *(f"  {term}" for term in ranked.terms),
+                *term_lines(ranked),
                 "",
                 "In the past, # is hot and + is over half the hot level.",
                 "In the coming week, # is a risk over 50% and + is one over 20%.",
@@ -214,7 +234,7 @@ class HotspotsPage(Page):
 
     def _show_ranking(self, ranked: Ranking) -> None:
         wanted = self.target.cell if self.target and self._ranking is None else None
-        self._ranking = ranked
+        self._ranking, self._places = ranked, places_of(ranked.cells)
         if wanted and all(row.cell != wanted for row in short_list(ranked)):
             self._listed = ALL
         self._list(at=wanted)
@@ -235,13 +255,18 @@ class HotspotsPage(Page):
         self.query_one("#headline", Label).show(
             self.analysis.headline if target == BE else f"{turning} The risk is for that very day."
         )
-        self.query_one("#record", Label).show(track_record_text(ranked, target))
+        self.query_one("#record", Label).show(top_line(ranked) if target == BE else track_record_text(ranked, target))
         self.table.empty = f"No cell is {self._listed}. Press a to list them all."
         self.table.show(listed[self._listed], at)
 
     def _risk(self, row: RankedCell) -> str:
         risk = risk_of(row, self._ranked_by)
         return f"{risk:.1%}" if risk is not None and self._ranked_by == BECOME else wording.percent(risk)
+
+    def _tag(self, row: RankedCell) -> Text:
+        if self._ranking and is_news(self._ranking, row):
+            return Text(row.tag if row.tag == Tag.EMERGING else "fine now", "bold yellow")
+        return Text(row.tag, "dim")
 
     def _trend(self, row: RankedCell) -> str:
         is_notable = row.trend and self._ranking and abs(row.trend) > NOTABLE_TREND * self._ranking.hot_above

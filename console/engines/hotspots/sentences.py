@@ -5,11 +5,12 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from analytics.core import wording
-from analytics.hotspots.config import AUTO, AVERAGE, BE, LIGHTGBM
+from analytics.hotspots.config import AUTO, AVERAGE, BE, BECOME, FRESH, LIGHTGBM, WEEK
 from analytics.hotspots.state import State, Tag
-from storage.results.hotspots import LEAST_RISK_LISTED, Importance, RankedCell, Ranking, TrackRecord
+from storage.results.hotspots import LEAST_RISK_LISTED, LEAST_RISK_OF_NEWS, Importance, RankedCell, Ranking, TrackRecord
 
 CANDIDATES_LISTED = 20
+TARGET_TITLES = {FRESH: "Fine cells", BE: "All cells", BECOME: "Become hot"}
 RECORD_TITLES = ("Model", "Days", "Precision", "Lift", "Over Average", "Top", "KS p")
 
 
@@ -30,14 +31,18 @@ def risk_of(row: RankedCell, target: str) -> float | None:
     return row.risk if target == BE else row.risk_to_become
 
 
+def is_news(ranking: Ranking, row: RankedCell) -> bool:
+    """Whether a cell is emerging, or has been fine all week and may not stay so."""
+    is_fine = not any(score and score > ranking.hot_above for score in row.past[-WEEK:])
+    return row.tag == Tag.EMERGING or (is_fine and (row.risk or 0) >= LEAST_RISK_OF_NEWS)
+
+
 def short_list(ranking: Ranking, target: str = BE) -> list[RankedCell]:
-    """The cells that are at risk or hot today; or for "become", those most likely to turn hot."""
+    """The news, then the other cells that are at risk or hot today; or for "become", those most likely to turn hot."""
     if target == BE:
-        return [
-            row
-            for row in ranking.cells
-            if (row.risk or 0) >= LEAST_RISK_LISTED or State(row.state).is_hot or row.tag == Tag.EMERGING
-        ]
+        news = [row for row in ranking.cells if is_news(ranking, row)]
+        known = (row for row in ranking.cells if not is_news(ranking, row))
+        return [*news, *(row for row in known if (row.risk or 0) >= LEAST_RISK_LISTED or State(row.state).is_hot)]
     candidates = [row for row in ranking.cells if row.risk_to_become]
     return sorted(candidates, key=lambda row: -(row.risk_to_become or 0))[:CANDIDATES_LISTED]
 
@@ -73,16 +78,49 @@ def record_of(ranking: Ranking, target: str, model: str) -> TrackRecord | None:
     return next((record for record in ranking.records if (record.target, record.model) == (target, model)), None)
 
 
-def track_record_text(ranking: Ranking, target: str = BE) -> str:
-    """How the top of the list turned out on past days, beside the Average baseline."""
-    record, average = (record_of(ranking, target, model) for model in (AUTO, AVERAGE))
-    if record is None or average is None or not record.enough:
-        return f"Too few cells have {'been' if target == BE else 'turned'} hot on past days to judge the list."
-    came_true = f"{record.last_top_hot} {'proved' if target == BE else 'turned'} hot"
+def track_record_text(ranking: Ranking, target: str) -> str:
+    """How the top of the list turned out on all past days, beside the best baseline on the same days."""
+    record = record_of(ranking, target, ranking.model) or record_of(ranking, target, AUTO)
+    if record and record.top_hot_of_baseline is None:
+        return "An earlier release stored this track record. 'cellwatch hotspots --keep' renews it."
+    if record is None or not record.enough:
+        cells = {BE: "cells have been", FRESH: "fine cells have turned"}.get(target, "cells have turned")
+        return f"Too few {cells} hot on past days to judge {'the list' if target != FRESH else 'that'}."
+    whose = "the" if record.model == AUTO else f"{record.model}'s"
+    cells, came_true = "fine cells" if target == FRESH else "cells", "turned" if target == BECOME else "proved"
     return (
-        f"Of the top {record.top} on {wording.day(record.last_day)}, {came_true}. "
-        f"Over {record.days:,} days: {wording.percent(record.top_hot)} (Average: {wording.percent(average.top_hot)})."
+        f"Over {record.days:,} days, {_share(record.top_hot)} of {whose} top {record.top} {cells} {came_true} hot "
+        f"(best baseline: {_share(record.top_hot_of_baseline or 0)})."
     )
+
+
+def top_line(ranking: Ranking) -> str:
+    """The track record on fine cells, or while too few of them have turned hot, that of the whole list."""
+    fresh, whole = (record_of(ranking, target, ranking.model) for target in (FRESH, BE))
+    if (fresh and fresh.enough) or not (whole and whole.enough) or whole.top_hot_of_baseline is None:
+        return track_record_text(ranking, FRESH)
+    return (
+        f"Too few onsets to judge. {ranking.model}'s top {whole.top}: {_share(whole.top_hot)} hot "
+        f"(best baseline: {_share(whole.top_hot_of_baseline)})."
+    )
+
+
+def _share(share: float) -> str:
+    return f"{share:.1%}" if 0 < share < 0.095 else wording.percent(share)
+
+
+def term_lines(ranking: Ranking) -> list[str]:
+    """The score's definition."""
+    lines = [
+        "The score is the weighted share of these terms that a cell breaches.",
+        f"A day is hot when its score is above {ranking.hot_above:g}.",
+        *(f"  {term} (relative)" if term in ranking.relative_terms else f"  {term}" for term in ranking.terms),
+    ]
+    if ranking.relative_terms:
+        lines.append("A relative threshold was set from this network's values. It is not the KPI's usual limit.")
+    if ranking.changed:
+        lines.append(f"The proposed score last changed on {wording.day(ranking.changed, year=True)}.")
+    return lines
 
 
 def record_rows(ranking: Ranking, target: str) -> Iterator[tuple[str, ...]]:
@@ -97,19 +135,35 @@ def record_rows(ranking: Ranking, target: str) -> Iterator[tuple[str, ...]]:
                 "{:.2f} {:.2f}-{:.2f}".format(record.precision, *record.precision_bounds),
                 "{} {}-{}".format(*lifts),
                 "" if record.model == AVERAGE else gain,
-                f"{record.top_hot:.0%}",
+                _share(record.top_hot),
                 "-" if record.stability is None else f"{record.stability:.2f}",
             )
 
 
+def record_legend(ranking: Ranking) -> list[str]:
+    """What the columns of `record_rows` mean."""
+    top = max((record.top for record in ranking.records), default=0)
+    return [
+        "Precision is average precision, on only the days on which some cell came true.",
+        f"Lift is over Random. Top: how many of the first {top} came true, on all days.",
+        "Ranges are 95% intervals. A KS p under 0.05 means that precision has changed.",
+    ]
+
+
 def model_note(ranking: Ranking, target: str) -> str:
-    """Which model `auto` follows, and how well its risks were calibrated."""
-    record = record_of(ranking, target, AUTO)
-    has_won = (ranking.followed_be if target == BE else ranking.followed_become) == LIGHTGBM
-    follows = "lightgbm, which has clearly beaten weekday" if has_won else "weekday, until lightgbm clearly beats it"
+    """Which model ranks the list, and how well its risks were calibrated."""
+    record = record_of(ranking, target, ranking.model)
+    if ranking.model != AUTO:
+        note = f"{ranking.model} ranks the list."
+    elif (ranking.followed_become if target == BECOME else ranking.followed_be) == LIGHTGBM:
+        note = "auto follows lightgbm, which has clearly beaten weekday."
+    else:
+        note = "auto follows weekday" + (
+            ", and how near the KPIs come to their thresholds." if target == FRESH else "."
+        )
     if record is None or not record.enough:
-        return f"auto follows {follows}."
-    return f"auto follows {follows}. Its risks averaged {record.mean_risk:.1%}, and {record.hot_share:.1%} came true."
+        return note
+    return f"{note} Its risks averaged {record.mean_risk:.1%}, and {record.hot_share:.1%} came true."
 
 
 def importance_by(rows: Sequence[Importance], target: str, model: str, field: str) -> dict[str, float]:

@@ -23,6 +23,9 @@ def tables_of(analysis: HotspotsAnalysis) -> dict[str, pd.DataFrame]:
         "day": analysis.day,
         "terms": list(map(str, history.terms)),
         "hot_above": history.hot_above,
+        "model": analysis.model,
+        "relative_terms": [str(term) for term in history.terms if term.is_relative],
+        "changed": history.scores.days[history.since] if history.earlier else pd.NaT,
         "followed_be": backtests[BE].followed,
         "followed_become": backtests[BECOME].followed,
     }
@@ -33,13 +36,26 @@ def tables_of(analysis: HotspotsAnalysis) -> dict[str, pd.DataFrame]:
         "hotspot_scores": _scores(history),
         "hotspot_records": _track_records(analysis),
         "hotspot_importances": pd.DataFrame(
-            {"target": target, "model": model, "variable": row.variable, "lag": row.lag, "share": row.share}
+            {
+                "target": target,
+                "model": model,
+                "variable": row.variable,
+                "lag": row.lag,
+                "share": row.share,
+                "hours": row.hours,
+            }
             for target, replay in backtests.items()
             for model, shares in replay.importances.items()
             for row in shares.itertuples()
         ),
         "hotspot_dynamics": pd.DataFrame(
-            {"place": index, "title": chart.title, "labels": chart.labels, "amounts": chart.amounts}
+            {
+                "place": index,
+                "title": chart.title,
+                "labels": chart.labels,
+                "amounts": chart.amounts,
+                "finding": chart.finding,
+            }
             for index, chart in enumerate(dynamics.distributions(history))
         ),
     }
@@ -70,17 +86,22 @@ def _outlooks(analysis: HotspotsAnalysis) -> pd.DataFrame:
     return locations.reset_index(drop=True).assign(
         rank=np.arange(len(rows)),
         cell=cells[rows],
-        risk=np.array([outlook.risk for outlook in ranked], float),
-        risk_to_become=np.array([outlook.risk_to_become for outlook in ranked], float),
+        risk=[_rounded(outlook.risk) for outlook in ranked],
+        risk_to_become=[_rounded(outlook.risk_to_become) for outlook in ranked],
         state=[outlook.state.value for outlook in ranked],
         tag=[outlook.tag.value for outlook in ranked],
-        trend=[outlook.trend for outlook in ranked],
+        trend=np.round([outlook.trend for outlook in ranked], 3) + 0.0,
         past=as_list_column(windows(history.scores.daily, STRIP_DAYS)[rows, -1]),
         coming=as_list_column(coming_week(history, analysis.backtests[BE])[rows]),
         reason=[outlook.reason for outlook in ranked],
         kpi=[outlook.kpi for outlook in ranked],
         alike=[", ".join(f"{cells[other]} ({value:.2f})" for other, value in alike.get(row, ())) for row in rows],
     )
+
+
+def _rounded(risk: float | None) -> float:
+    """Two digits, which is all that a risk can claim, and never a certainty."""
+    return np.nan if risk is None else min(float(f"{round(risk, 4):.2g}"), 0.99)
 
 
 def _scores(history: History) -> pd.DataFrame:
@@ -106,6 +127,7 @@ def _track_records(analysis: HotspotsAnalysis) -> pd.DataFrame:
             "gain_bounds": metrics.gain_bounds,
             "top": metrics.top,
             "top_hot": metrics.top_hot,
+            "top_hot_of_baseline": metrics.top_hot_of_baseline,
             "last_top_hot": metrics.last_top_hot,
             "last_day": analysis.history.scores.days[metrics.last_day],
             "stability": metrics.stability,
@@ -113,6 +135,6 @@ def _track_records(analysis: HotspotsAnalysis) -> pd.DataFrame:
             "came": metrics.hot_share,
             "curve": metrics.curve,
         }
-        for target, replay in analysis.backtests.items()
-        for model, metrics in track_records(analysis.history, replay).items()
+        for replay in analysis.backtests.values()
+        for (target, model), metrics in track_records(replay).items()
     )

@@ -1,12 +1,11 @@
 """Rules, verdicts and episodes in an engineer's words, for alerts, commands and the screen alike."""
 
-import re
 from collections.abc import Iterator, Mapping, Sequence
 from datetime import datetime, timedelta
 
-from analytics.catalogue.patterns import UNITS, words_of
+from analytics.catalogue.labels import kpi_label, value_text
 from analytics.core import wording
-from analytics.core.kpi import Bad, Kpi, KpiClass, Measure
+from analytics.core.kpi import Bad, Kpi, KpiClass
 from analytics.outages.service import ServiceState
 from analytics.rules.alerts import DEAD
 from analytics.rules.detection.basis import Basis
@@ -20,11 +19,6 @@ from storage.results.rules.outages import StandingBreach
 from storage.results.rules.rulebook import COMMON, Decision, ListedRule
 
 MOST_RULES_COMPARED = 200
-ACRONYMS = ("cqi", "dl", "prb", "rach", "rrc", "rsrp", "rsrq", "rssi", "sinr", "ul")
-SPELLED_OUT = {"ho": "handover", "erab": "E-RAB", "thp": "throughput", **{word: word.upper() for word in ACRONYMS}}
-VENDOR_AFFIXES = re.compile(
-    r"^\[\w+\]\s*|^(LTE|E-UTRAN) |\s*(\((%|[kmg]?b(ps|it/s|yte)?|db|dbm|ms)\)|%)$", re.IGNORECASE
-)
 REFERENCES = {Basis.OUTAGES.key: "limit", Basis.LIMITS.key: "limit", Basis.PEERS.key: "other cells"}
 
 
@@ -37,23 +31,6 @@ def basis_text(basis: str, period: timedelta) -> str:
         Basis.SEASONAL.key: "usual pattern",
         Basis.SUSTAINED.key: "a sustained shift",
     }.get(basis, basis)
-
-
-def kpi_label(kpi: Kpi) -> str:
-    """A KPI's name as it is spoken. A name that is not understood stays as the dump has it."""
-    if kpi.measure is Measure.UNKNOWN:
-        return kpi.name
-    if " " in kpi.name and kpi.name.isascii():  # the vendor wrote it for people
-        label = VENDOR_AFFIXES.sub("", kpi.name) or kpi.name
-    else:
-        words = [SPELLED_OUT.get(word, word) for word in words_of(kpi.name).split() if word not in (*UNITS, "pct", "%")]
-        label = " ".join(words).replace("user throughput", "throughput")
-    return label[0].upper() + label[1:]
-
-
-def value_text(value: float | None, kpi: Kpi) -> str:
-    """A KPI's value with its unit."""
-    return wording.number(value) + (kpi.unit if kpi.unit in ("", "%") else f" {kpi.unit}")
 
 
 def symptom_text(symptom: Symptom, kpis: Mapping[str, Kpi], *, latest: bool = False) -> str:

@@ -10,8 +10,9 @@ import pytest
 from analytics.core.wording import DAY, HOUR
 from analytics.early_warning.alerts import alerts_of
 from analytics.early_warning.conditions import LabelledSpans
-from analytics.early_warning.config import CLASSIFIERS, Budget
-from analytics.early_warning.metrics import track_record
+from analytics.early_warning.config import CLASSIFIERS
+from analytics.early_warning.explanation import drivers
+from analytics.early_warning.metrics import track_records
 from analytics.early_warning.models.store import ModelStore
 from analytics.early_warning.state import CellState
 from analytics.panel import Panel
@@ -43,9 +44,9 @@ def test_later_data_and_later_cells_change_no_earlier_warning(small, horizon, cu
     newcomer = small[(small["time"] >= end) & (small["cell"] == small["cell"].iloc[0])].assign(cell="AAA")
     when = [f"dl_prb_util_pct > {small['dl_prb_util_pct'].quantile(0.97):.0f}"]
     (full,) = warn(
-        panel_of(pd.concat([small, newcomer])), when, [horizon], full_backtest=True, classifiers=tuple(CLASSIFIERS)
+        panel_of(pd.concat([small, newcomer])), when, [horizon], full_backtest=True, models=tuple(CLASSIFIERS)
     )
-    (early,) = warn(panel_of(small[small["time"] < end]), when, [horizon], classifiers=tuple(CLASSIFIERS))
+    (early,) = warn(panel_of(small[small["time"] < end]), when, [horizon], models=tuple(CLASSIFIERS))
     assert early.backtest.latest.model.blends
     assert table(early).index[-1][1] == cut // HOUR
     for model in early.backtest.by_model:
@@ -142,10 +143,41 @@ def test_a_model_is_trained_early_only_when_its_track_record_gets_worse():
     assert (changed.latest.fitted, changed.latest.retrained_early) == (16 * 24, True)
 
 
-def test_a_budget_holds_on_days_that_it_was_not_set_on():
-    analysis = warn_on_toy(toy(days=13), budget=Budget(2, 8 * HOUR))
-    shifts = analysis.track_records["auto"].horizons / 24 * 3 / 8
-    assert 1.2 < analysis.track_records["auto"].alarms / shifts < 3
+def test_the_chosen_model_gives_the_warnings_and_explains_them():
+    panel = toy(days=13)
+    panel["sign"][0, -2] = 5
+    analysis = warn_on_toy(panel, models=("svm", "tree"))
+    assert analysis.backtest.model == "svm" and set(analysis.track_records) >= {"auto", "svm", "tree"}
+    assert analysis.warned_rows == np.flatnonzero(analysis.now("svm").alarm).tolist()
+    assert not np.allclose(analysis.now().risk, analysis.now("auto").risk)
+    assert analysis.drivers and all("component" in driver.text for _, driver in analysis.drivers)
+
+
+def test_a_member_with_no_weight_explains_nothing():
+    analysis = warn_on_toy(toy(days=13))
+    history, model = analysis.history, analysis.backtest.latest.model
+
+    def texts(shares):
+        blends = {area: replace(blend, shares=np.array(shares)) for area, blend in model.blends.items()}
+        return [(row, driver.text) for row, driver in drivers(history, replace(model, blends=blends), history.now)]
+
+    assert {text for _, text in texts([1, 0, 0])} == {"the cell's own past breaches"}
+    assert texts([0, 1, 0]) != texts([0, 0, 1])
+    assert any(text.startswith("sign is") for _, text in texts([0, 0, 1]))
+
+
+def test_near_misses_tell_which_clear_cell_breaches_next():
+    """Each cell's evening peak is noisy around a level of its own. Few have breached, but some come close."""
+    random, times = np.random.default_rng(0), pd.date_range("2025-03-03", periods=24 * 22, freq="h")
+    peaks = np.linspace(45, 66, 80)[:, None] * np.isin(times.hour, (19, 20, 21))
+    load = np.maximum(peaks, 10) + random.normal(0, 5, peaks.shape)
+    frame = pd.DataFrame({"time": np.tile(times, 80), "cell": np.repeat(np.arange(80), len(times)), "x": load.ravel()})
+    (analysis,) = warn(Panel.from_frame(frame.astype({"cell": str}), HOUR), ["x > 70"])
+    auto, week = (analysis.track_records[model] for model in ("auto", "week_rate"))
+    assert auto.onsets >= 10 and auto.onset_gain > 1.2 * week.onset_gain
+    assert auto.onset_gain_bounds[0] < auto.onset_gain < auto.onset_gain_bounds[1]
+    before_onsets, otherwise = analysis.typical_windows
+    assert before_onsets.windows == auto.onsets and max(before_onsets.middle) > max(otherwise.middle) + 5
 
 
 def test_stored_models_score_new_data_without_a_fit_and_corrected_data_is_refitted(monkeypatch):
@@ -178,6 +210,5 @@ def test_with_a_fifth_of_the_points_missing_the_ranking_is_nearly_as_good(small)
     holed = replace(whole, values={name: np.where(is_lost, np.nan, values) for name, values in whole.values.items()})
     when = [f"dl_prb_util_pct > {small['dl_prb_util_pct'].quantile(0.9):.0f}"]
     full, gappy = (warn(panel, when)[0] for panel in (whole, holed))
-    risks = gappy.backtest.by_model["auto"]
-    on_true_outcomes = track_record(full.history, gappy.backtest.at, risks.risk, risks.alarm)
+    on_true_outcomes = track_records(full.history, gappy.backtest)["auto"]
     assert on_true_outcomes.average_precision > 0.9 * full.track_records["auto"].average_precision

@@ -8,14 +8,15 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from analytics.core.wording import HOUR
+from analytics.core.wording import DAY, HOUR
+from analytics.early_warning.backtest import Backtest, Risks
 from analytics.early_warning.conditions import LabelledSpans, parse_kpi_condition
 from analytics.early_warning.config import EarlyWarningConfig
 from analytics.early_warning.default_conditions import default_conditions
 from analytics.early_warning.explanation import Deviation, deviations, expected_onset, usual_pattern
 from analytics.early_warning.history import History, Observations
-from analytics.early_warning.metrics import track_record
-from analytics.early_warning.models.thresholds import best_f1, within_budget
+from analytics.early_warning.metrics import track_records
+from analytics.early_warning.models.thresholds import best_f1
 from analytics.early_warning.models.training_data import examples_between
 from analytics.panel import Panel
 
@@ -79,10 +80,21 @@ def test_the_threshold_has_the_best_weighted_f1():
     assert best_f1(risks, labels, np.array([1, 5, 1, 5])) == 0.9  # now 4/9
 
 
-def test_a_budget_is_met_by_the_lowest_threshold_that_fits():
-    risks, weights = np.array([0.9, 0.7, 0.7, 0.3]), np.array([1, 1, 2, 10])
-    alarms = [int(weights[risks >= within_budget(risks, weights, allowed)].sum()) for allowed in (0, 3, 4, 13, 14)]
-    assert alarms == [0, 1, 4, 4, 14]
+def judged(history, at, **risks):
+    by_model = {model: Risks(risk, risk > 0.5) for model, risk in risks.items()}
+    return track_records(history, Backtest(at, by_model, latest=None, is_in_breach=history.in_breach(at)))
+
+
+def test_models_are_judged_on_the_same_forecasts():
+    values = np.zeros(60)
+    values[[30, 42]] = 1
+    at = Observations.grid(np.array([0]), np.array([24, 30, 36, 42]))
+    risks = {"auto": np.array([0.1, 0.1, 0.1, 0.9]), "late": np.array([np.nan, np.nan, 0.1, 0.9])}
+    records = judged(history_of(values), at, **risks, untrained=np.full(4, np.nan))
+    assert {model: (record.horizons, record.breaches, record.hits) for model, record in records.items()} == {
+        "auto": (2, 1, 1),
+        "late": (2, 1, 1),
+    }
 
 
 def test_a_track_record_counts_each_onset_once_from_its_first_warning():
@@ -91,10 +103,11 @@ def test_a_track_record_counts_each_onset_once_from_its_first_warning():
     history = replace(history_of(values), config=EarlyWarningConfig(step=2 * HOUR))
     at = Observations.grid(np.array([0]), np.array([24, 26, 28, 30, 32, 40, 42, 58]))
     risk = np.array([0.6, 0.1, 0.9, 0.9, 0.3, 0.7, np.nan, 0.9])  # the last two have no risk, and no outcome yet
-    record = track_record(history, at, risk, risk > 0.5)
+    record = judged(history, at, auto=risk)["auto"]
     assert (record.horizons, record.breaches, record.alarms, record.hits) == (6, 4, 4, 2)
     assert record.average_precision == pytest.approx((1 + 1 + 3 / 5 + 4 / 6) / 4)
     assert (record.onsets, record.onset_hits, record.lead) == (1, 1, 2 * HOUR)
+    assert (record.clear_alarms, record.clear_hits) == (3, 2)
     assert record.false_alarms_a_day == 4  # two in twelve hours
     assert record.calibration == [(1, 0.1, 1), (1, 0.3, 1), (2, pytest.approx(0.65), 0), (2, 0.9, 1)]
 
@@ -136,6 +149,19 @@ def test_conditions_start_from_the_usual_limits_and_move_until_they_can_be_learn
     ]
 
 
+def test_a_proposed_limit_is_renewed_from_the_past_and_returns_to_the_usual_one_when_that_serves():
+    hours = np.arange(70 * 24)
+    load = 30 + 25 * (hours % 120 == 20) + 20 * (hours >= 40 * 24)  # peaks of 55, then of 75
+    panel, start = one_cell(dl_prb_util_pct=load), pd.Timestamp("2025-03-03")
+    by_day = {days: default_conditions(panel.before(start + days * DAY), 6 * HOUR)[0] for days in (7, 62, 63, 70)}
+    assert {days: (each.text, each.is_relative, each.changed) for days, each in by_day.items()} == {
+        **dict.fromkeys((7, 62), ("dl_prb_util_pct > 50", True, None)),
+        **dict.fromkeys((63, 70), ("dl_prb_util_pct > 70", False, start + 63 * DAY)),
+    }
+    renewed = History(panel, by_day[70], 6 * HOUR)
+    assert renewed.past_issues[0] == 63 * 24  # no track record from before the limit was chosen
+
+
 def test_a_kpi_of_unknown_name_gets_its_first_weeks_top_hundredth():
     (condition,) = default_conditions(one_cell(flat=np.ones(300), riders=np.arange(300)), 6 * HOUR)
     assert condition.name == "riders > 165.3"  # 0.99 x 167
@@ -145,7 +171,8 @@ def test_a_kpi_of_unknown_name_gets_its_first_weeks_top_hundredth():
     ("text", "limit"), [("x > 5", 5), ("5 < x", 5), ("x > -100 and y < 3", -100), ("x / y > 2", None), ("x > y", None)]
 )
 def test_the_limit_to_plot_is_what_the_first_kpi_is_compared_with(text, limit):
-    assert parse_kpi_condition(one_cell(x=[1], y=[1]), text).limit == limit
+    found = parse_kpi_condition(one_cell(x=[1], y=[1]), text).limit
+    assert (found and found.level) == limit
 
 
 def test_the_speed_of_a_cell_that_carries_next_to_nothing_is_no_breach():

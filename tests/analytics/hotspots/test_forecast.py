@@ -16,7 +16,7 @@ from analytics.core.model_selection import clearly_better
 from analytics.core.wording import DAY, HOUR
 from analytics.hotspots import dynamics
 from analytics.hotspots.alerts import MOST_ALERTS, alerts_of
-from analytics.hotspots.analysis import analyze, history_of, sweep, track_records
+from analytics.hotspots.analysis import analyze, headline, history_of, sweep, track_records
 from analytics.hotspots.backtest import backtest
 from analytics.hotspots.config import ForecastTask, HotspotsConfig
 from analytics.hotspots.history import Examples
@@ -114,7 +114,7 @@ def test_average_precision_is_scikit_learns(pairs):
 def test_a_track_record_matches_a_worked_example():
     risk, outcomes = np.array([[0.9, 0.8, 0.7, 0.6, 0.95]]).T, np.array([[1, 0, 1, 0, np.nan]]).T
     assert daily_precision(risk, outcomes) == pytest.approx((1 + 2 / 3) / 2)
-    metrics = track_record(risk, outcomes, np.array([0.5]), np.array([2 / 3]))
+    metrics = track_record(risk, outcomes, np.array([0.5]), np.array([2 / 3]), [-risk])
     assert (
         metrics.lift,
         metrics.gain,
@@ -130,7 +130,7 @@ def test_the_ks_test_notices_a_model_that_stopped_working():
     outcomes = np.tile([[1.0], [0], [0], [0]], 30)
     baselines = np.full(30, 0.5)
     steady, broken = (
-        track_record(risk, outcomes, baselines, baselines)
+        track_record(risk, outcomes, baselines, baselines, [outcomes])
         for risk in (outcomes, np.hstack([outcomes[:, :15], -outcomes[:, 15:]]))
     )
     assert broken.stability < 0.01 < steady.stability
@@ -157,18 +157,19 @@ def test_auto_keeps_the_baselines_order_until_lightgbm_has_a_track_record():
     )
     past = history(panel, terms=(*LEVELS.terms, "0.001: sign > 5"))
     replay = backtest(past, replace(BE_HOT, window=1), every_day=True)
-    for day, model in ((12, "weekday"), (44, "lightgbm")):
-        np.testing.assert_array_equal(*(replay.risks[name][:, day].argsort(stable=True) for name in ("auto", model)))
+    for day, model, cells in ((12, "weekday", ~past.is_fine[:, 12]), (44, "lightgbm", slice(None))):
+        orders = (replay.risks[name][cells, day].argsort(stable=True) for name in ("auto", model))
+        np.testing.assert_array_equal(*orders)
     assert replay.followed == "lightgbm"
     assert replay.importances["lightgbm"].groupby("variable")["share"].sum().idxmax() == "sign"
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("model", MODELS)
-def test_each_classifier_finds_the_weekly_pattern_that_average_misses(market_days, replay_with, model):
-    metrics = track_records(history(market_days), replay_with(model))
-    assert metrics[model].gain_bounds[0] > 1
-    assert metrics["random"].lift == 1 and metrics["random"].precision < 0.3
+def test_each_classifier_finds_the_weekly_pattern_that_average_misses(replay_with, model):
+    records = track_records(replay_with(model))
+    assert records["be", model].gain_bounds[0] > 1
+    assert records["be", "random"].lift == 1 and records["be", "random"].precision < 0.3
 
 
 @pytest.mark.slow
@@ -179,10 +180,10 @@ def test_importance_points_at_the_day_a_week_before_the_target(replay_with):
 @pytest.mark.slow
 @pytest.mark.parametrize("days", [7, 19, 33])
 def test_a_forecast_is_the_same_without_later_data_and_without_the_backtest(market_days, replay_with, days):
-    earlier = with_small_ensembles(market_days.before(START + days * DAY), tuple(MODELS))
-    for model, risk in earlier.risks.items():
-        later = replay_with(model if model in MODELS else "lightgbm")
-        np.testing.assert_array_equal(risk[:, -1], later.risks[model][:, days - 1])
+    for chosen in MODELS:
+        earlier = with_small_ensembles(market_days.before(START + days * DAY), (chosen,))
+        for model, risk in earlier.risks.items():
+            np.testing.assert_array_equal(risk[:, -1], replay_with(chosen).risks[model][:, days - 1])
 
 
 @pytest.mark.slow
@@ -194,14 +195,76 @@ def test_become_is_learned_without_later_data():
     )
     for model, risk in cut.risks.items():
         np.testing.assert_array_equal(risk, full.risks[model][:, :40])
-    assert track_records(history(panel), full)["auto"].gain > 1
+    assert track_records(full)["become", "auto"].lift > 2
+
+
+def test_no_model_gains_from_leaving_out_the_cells_that_are_hot_already():
+    """A cell warms for a week before it turns, so Average is right among the others, as long as they alone count."""
+    loads = {f"turns {day}": [0] * day + [50] * 7 + [90] * (38 - day) for day in range(10, 28, 2)}
+    past = history(daily(loads | {f"chronic {n}": [90] * 45 for n in range(9)} | {"calm": [0] * 45}))
+    records = track_records(backtest(past, BECOME_HOT, every_day=True))
+    without_chronic = history(daily(loads | {"calm": [0] * 45}))
+    same = track_records(backtest(without_chronic, BECOME_HOT, every_day=True))
+    for model in ("average", "trend", "weekday", "persist"):
+        assert records["become", model].precision == pytest.approx(same["become", model].precision)
+
+
+def test_the_hit_rate_counts_the_days_on_which_no_cell_came_true():
+    outcomes, risk = np.zeros((10, 20)), np.tile(np.arange(10.0)[:, None], 20)
+    outcomes[9, :2] = 1
+    record = track_record(risk, outcomes, np.full(20, 0.1), np.ones(20), [-risk, np.zeros_like(risk)])
+    assert (record.days, record.top, record.precision, record.top_hot) == (20, 1, 1, 0.1)
+    assert record.top_hot_of_baseline == pytest.approx(0.01)  # ten cells tie for one place
+
+
+@pytest.mark.slow
+def test_nearness_to_the_threshold_ranks_cells_that_all_score_nothing():
+    random = np.random.default_rng(0)
+    panel = daily({f"C{level}": level + random.normal(0, 4, 70) for level in np.linspace(10, 58, 150).round(1)})
+    records = track_records(backtest(history(panel, terms=("load > 60",), hot_above=0.5), BE_HOT, every_day=True))
+    assert records["fresh", "auto"].enough
+    assert records["fresh", "auto"].precision > 1.5 * records["fresh", "weekday"].precision
+
+
+@pytest.fixture(scope="module")
+def growing():
+    """The load doubles in 100 days."""
+    return daily({f"C{level}": level * (1 + np.arange(100) / 100) for level in range(100, 200)})
+
+
+@pytest.mark.slow
+def test_a_proposed_score_is_renewed_from_the_past_alone(growing):
+    full = history_of(growing)
+    assert [definition.since for definition in full.earlier] + [full.since] == [6, 34, 62, 90]
+    assert np.nanmean(full.hot[:, -1]) < 0.4 < np.nanmean(full.as_of(full.earlier[0]).hot[:, -1])
+    replay = backtest(full, BE_HOT, every_day=True)
+    for days in (34, 35, 50):
+        then = backtest(history_of(growing.before(START + days * DAY)), BE_HOT)
+        np.testing.assert_array_equal(then.risks["auto"][:, -1], replay.risks["auto"][:, days - 1])
+    assert "score changed on 6 Apr" in headline(proposed(growing))
+
+
+def test_the_users_own_score_never_changes(growing):
+    own = history_of(growing, HotspotsConfig(terms=("load > 190",), hot_above=0.5))
+    assert not own.earlier and np.nanmean(own.hot[:, -1]) == 1
+    assert history_of(growing, HotspotsConfig(terms=("load > 190",))).terms == own.terms
+
+
+@pytest.mark.slow
+def test_the_chosen_model_ranks_the_list(market_days):
+    with patch.object(classifiers, "TREES", 10):
+        analysis = run(market_days, models=("tree",))
+    due = {f"C{cell:02}" for cell in range(42) if cell % 7 == (44 + 3) % 7}
+    assert analysis.model == "tree" and {row.cell for row in analysis.ranked[:6]} == due
+    risks = dict(zip(market_days.cells, analysis.backtests["be"].risks["tree"][:, -1], strict=True))
+    assert {row.cell: row.risk for row in analysis.ranked} == risks
 
 
 @pytest.mark.slow
 def test_a_sweep_shows_the_papers_peak_for_persist_at_a_week(market_days):
     swept = sweep(history(market_days), [ForecastTask("be", days) for days in (3, 7)])
-    assert all(by_model["persist"].enough for by_model in swept)
-    lifts = [by_model["persist"].lift for by_model in swept]
+    assert all(by_model["be", "persist"].enough for by_model in swept)
+    lifts = [by_model["be", "persist"].lift for by_model in swept]
     assert lifts[1] > 4 > 1 > lifts[0]
 
 
@@ -283,7 +346,7 @@ def test_only_cells_that_have_turned_or_are_about_to_raise_alerts():
         "turned": START + 23 * DAY,
         "rising": START + 30 * DAY,
     }
-    assert "load > 80 (5 days/week)" in raised["turned"].text
+    assert "load over 80 on 5 of 7 days" in raised["turned"].text
     assert {cell: alert.severity for cell, alert in raised.items()} == {
         "turned": Severity.MINOR,
         "rising": Severity.WARNING,
@@ -334,8 +397,29 @@ def test_proposed_thresholds_do_not_move_with_later_data(simulated):
 @pytest.mark.slow
 def test_cells_of_one_place_go_together_more_than_far_ones(simulated):
     _, panel = simulated
-    by_distance = dynamics.distributions(history_of(panel))[-1]
+    by_distance = dynamics.distributions(history_of(panel))[-3]
     assert by_distance.labels[0] == "same place" and by_distance.amounts[0] > by_distance.amounts[-1]
+
+
+def test_twins_far_apart_show_in_figure_8c_and_only_neighbours_in_8a():
+    patterns = 90 * (np.random.default_rng(0).random((6, 28)) < 0.5)
+    places = {"latitude": np.repeat([50.0, 50.5], 6) + np.tile(np.arange(6), 2) / 10_000, "longitude": 8.0}
+
+    def findings(order):
+        panel = daily({f"C{cell:02}": patterns[pattern] for cell, pattern in enumerate(order)})
+        mean, _, best = dynamics.distributions(history(replace(panel, attributes=panel.attributes.assign(**places))))[
+            -3:
+        ]
+        return mean.finding, best.finding
+
+    assert findings([*range(6), *range(6)]) == (
+        "Hot hours do not cluster by distance",
+        "Cells further off match as well",
+    )
+    assert findings([0] * 6 + [1] * 6) == (
+        "Hot hours cluster: to 0.3 km",
+        "The best matches are close by (to 0.3 km)",
+    )
 
 
 def test_quarter_hours_are_scored_and_shown_by_the_hour():

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from datetime import datetime
+from functools import partial
 
 from rich.text import Text
 from textual.app import ComposeResult
@@ -13,7 +14,7 @@ from analytics.drift.phrases import bias_text, days_text, error_text
 from console.engines.drift import findings
 from console.engines.drift.findings import DAYS_EACH, Leagram
 from console.screens.page import Page, Target
-from console.widgets.drawing import Drawing
+from console.widgets.drawing import Drawing, time_axis
 from console.widgets.heat_map import LONGEST_LABEL, MARGIN_ROWS, HeatMap, legend
 from console.widgets.label import Label
 from storage.results.drift.maps import View
@@ -51,8 +52,7 @@ def _heat_map(picture: Leagram, side: str, cursor: tuple[int, int] | None, width
         levels=[[picture.level(side, bin, column) for column in range(picture.columns)] for bin in bins],
         row_labels=findings.bin_labels(view, bins),
         y_title=picture.subtitle(side),
-        first=picture.first,
-        end=picture.first + picture.columns * picture.days_each * wording.DAY,
+        x_axis=partial(time_axis, picture.first, picture.first + picture.columns * picture.days_each * wording.DAY),
         x_title=f"Day that was forecast, in steps of {wording.count(picture.days_each, 'day')}",
         cursor=(bins.index(cursor[0]), cursor[1]) if cursor else None,
         labels_are_edges=not view.group.labels,

@@ -5,7 +5,7 @@ from datetime import datetime
 
 from analytics.core import wording
 from analytics.early_warning.state import CellState, describe_recent_past
-from console.engines.early_warning.sentences import short_time
+from console.engines.early_warning.sentences import condition_name, short_time
 from console.jobs.kpis import recipes_of
 from console.widgets.chart import Chart, Line
 from storage.kpis.datasets import Dataset
@@ -80,7 +80,7 @@ class EvidenceViews:
         if warning.deviation:
             why = f"{warning.deviation} Enter plots it."
         until = short_time(outlook.issued + outlook.horizon, outlook, period)
-        return f"{warning.cell}: {wording.chance(warning.risk)} risk of {outlook.name} before {until}. {why}"
+        return f"{warning.cell}: {wording.chance(warning.risk)} risk of {condition_name(outlook)} before {until}. {why}"
 
     def _evidence(self) -> Evidence:
         with self.dataset.reading(self.workspace) as session:

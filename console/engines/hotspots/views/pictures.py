@@ -1,20 +1,21 @@
-"""Hot spots drawn in characters: the calendar strip, the hours of a cell, and the map."""
+"""Hot spots drawn in characters: the calendar strip, the hours of a cell, and the hours that a model relies on."""
 
 import math
+from bisect import bisect_left
+from collections import defaultdict
 from collections.abc import Sequence
+from functools import partial
 from typing import TypeGuard
 
 from rich.text import Text
 
 from analytics.core import wording
 from console.widgets.drawing import time_axis
-from storage.results.hotspots import DailyScore, RankedCell
+from console.widgets.heat_map import LONGEST_LABEL, MARGIN_ROWS, HeatMap, rising_legend
+from storage.results.hotspots import DailyScore, Importance, RankedCell
 
 Mark = tuple[str, str]
 HOT, WARM, FINE, UNKNOWN = ("#", "bold red"), ("+", "yellow"), (".", "dim"), (" ", "")
-CHOSEN = ("@", "bold reverse")
-NOT_JUDGED = ("?", "italic")
-"""On the map, where a blank is no cell at all."""
 LIKELY, POSSIBLE = 0.5, 0.2
 HOUR_LABEL_WIDTH = 6
 HOURS_IN_A_ROW = (1, 2, 3, 4, 6, 8, 12, 24)
@@ -27,41 +28,54 @@ def strip(row: RankedCell, hot_above: float, days: int) -> Text:
 
 
 def heat_map(cell: str, scores: Sequence[DailyScore], hot_above: float, width: int, height: int) -> Text:
-    """A cell's hourly scores, with hours down and days across."""
-    columns = max(width - HOUR_LABEL_WIDTH, 1)
-    shown, periods = scores[-columns:], len(scores[0].hours)
+    """A cell's hourly scores, with hours up and days across."""
+    shown, periods = scores[-max(width - HOUR_LABEL_WIDTH, 1) :], len(scores[0].hours)
     per_row = next((size for size in HOURS_IN_A_ROW if periods / size <= height - 2), periods)
-    day_width = max(min(columns // len(shown), 3), 1)
-    lines = [Text.assemble((f"{cell}  ", "bold"), _legend("hot", "over half the hot level"), "blank: no data")]
-    for first in range(0, periods, per_row):
-        means = (_mean(day.hours[first : first + per_row]) for day in shown)
-        marks = ((char * day_width, style) for char, style in (_mark(mean, hot_above, hot_above / 2) for mean in means))
-        lines.append(Text.assemble(f"{first * 24 // periods:02}:00 ", *marks))
-    axis = time_axis(shown[0].day, shown[-1].day + wording.DAY, len(shown) * day_width)
-    return Text("\n").join([*lines, Text(" " * HOUR_LABEL_WIDTH + axis)])
+    thresholds = [hot_above / 2, *(hot_above + (1 - hot_above) * share for share in (0, 0.2, 0.5))]
+    firsts = range(0, periods, per_row)
+    means = [[_mean(day.hours[first : first + per_row]) for day in shown] for first in firsts]
+    labels = [f"{threshold:.2g}" for threshold in thresholds]
+    picture = HeatMap(
+        title=Text.assemble((f"{cell}  ", "bold"), "score ", rising_legend(labels), f"  hot above {labels[1]}"),
+        levels=[[None if mean is None else bisect_left(thresholds, mean) for mean in row] for row in means],
+        row_labels=[f"{first * 24 // periods:02}:00" for first in firsts],
+        y_title="",
+        x_axis=partial(time_axis, shown[0].day, shown[-1].day + wording.DAY),
+        x_title="",
+        labels_are_edges=True,
+    )
+    return Text("\n").join(picture.lines(width, height))
 
 
-def area_map(cells: Sequence[RankedCell], chosen: RankedCell | None, width: int, height: int) -> Text:
-    """The cells on a map with north up. Where cells share a place, the highest risk shows."""
-    points = [(row, y, x) for row in cells if _is_known(y := row.latitude) and _is_known(x := row.longitude)]
-    if not points:
-        return Text("No cell has coordinates. Add them with I on the Data screen.")
-    (south, north), (west, east) = ((min(axis), max(axis)) for axis in list(zip(*points, strict=True))[1:])
-    stretch = 2 * math.cos(math.radians((south + north) / 2))  # a character is twice as high as wide
-    degrees = max((north - south) / max(height - 2, 1), (east - west) * stretch / max(width - 1, 1), 1e-9)
-    marks: dict[tuple[int, int], Mark] = {}
-    points.sort(key=lambda point: (point[0] is chosen, POSSIBLE if point[0].risk is None else point[0].risk))
-    for row, y, x in points:
-        mark = NOT_JUDGED if row.risk is None else _mark(row.risk, LIKELY, POSSIBLE)
-        marks[round((north - y) / degrees), round((x - west) * stretch / degrees)] = CHOSEN if row is chosen else mark
-    rest = f" no data   A line is {wording.number(degrees * 111)} km."
-    legend = Text.assemble("@ chosen  ", _legend("likely", "possible"), NOT_JUDGED, rest)
-    lines = (Text.assemble(*(marks.get((line, column), " ") for column in range(width))) for line in range(height - 1))
-    return Text("\n").join([legend, *lines])
+def importance_map(rows: Sequence[Importance], width: int, height: int) -> Text:
+    """Figure 15: one model's importances, by variable and by hour of the window."""
+    by_variable: defaultdict[str, list[float]] = defaultdict(list)
+    for row in sorted(rows, key=lambda row: -row.lag):
+        by_variable[row.variable] += row.hours
+    variables = sorted(by_variable, key=lambda name: sum(by_variable[name]))[-max(height - MARGIN_ROWS - 1, 1) :]
+    hours = len(by_variable[variables[0]])
+    each = next((size for size in HOURS_IN_A_ROW if hours / size <= width - LONGEST_LABEL - 1), 24)
+    sums = [[sum(by_variable[name][first : first + each]) for first in range(0, hours, each)] for name in variables]
+    thresholds = [max(map(max, sums)) * share for share in (0.05, 0.15, 0.3, 0.6)]
+    by_hour = [sum(row.hours[hour] for row in rows) for hour in range(24)]
 
+    def axis(columns: int) -> str:
+        line = ""
+        for day in range(hours // 24):
+            if len(line) <= (column := day * 24 * columns // hours):
+                line = f"{line.ljust(column)}|{day + 1 - hours // 24 or 'today'}"
+        return line
 
-def _legend(hot: str, warm: str) -> Text:
-    return Text().join(Text.assemble(mark, f" {word}  ") for mark, word in ((HOT, hot), (WARM, warm), (FINE, "fine")))
+    picture = HeatMap(
+        title=f"It relies most on {variables[-1]}, and on the hour from {by_hour.index(max(by_hour)):02}:00",
+        levels=[[bisect_left(thresholds, share) for share in row] for row in sums],
+        row_labels=variables,
+        y_title="Rows: the hourly variables",
+        x_axis=axis,
+        x_title=f"Day of the window, in steps of {wording.count(each, 'hour')}",
+    )
+    scale = Text.assemble("Importance ", rising_legend([f"{threshold:.2%}" for threshold in thresholds]))
+    return Text("\n").join([*picture.lines(width, height - 1), scale])
 
 
 def _is_known(value: float | None) -> TypeGuard[float]:
