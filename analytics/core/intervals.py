@@ -6,16 +6,19 @@ import numpy as np
 
 from analytics.panel import Floats, Integers
 
-RESAMPLES, MOST_GROUPS, MOST_LEVELS = 200, 200, 500
+RESAMPLES, MOST_LEVELS = 200, 500
+FEWEST_GROUPS, MOST_GROUPS = 10, 200
 
 
 def precision_ratio_bounds(risk: Floats, baselines: Sequence[Floats], outcomes: Floats, cells: Integers) -> list[float]:
     """A 95% interval for the ratio of an average precision to the best of the baselines'.
 
-    Cells are resampled whole, since one cell's forecasts are much alike.
+    Cells are resampled whole, since one cell's forecasts are much alike. A handful of cells gives no interval.
     """
     groups = np.unique(cells, return_inverse=True)[1] % MOST_GROUPS
     count = groups.max() + 1
+    if count < FEWEST_GROUPS:
+        return []
     draws = np.random.default_rng(0).multinomial(count, np.full(count, 1 / count), RESAMPLES).T.astype(float)
     ours, *others = (_resampled_precision(ranking, outcomes == 1, groups, draws) for ranking in (risk, *baselines))
     best = others[int(np.argmax([other.mean() for other in others]))]

@@ -6,7 +6,7 @@ from dataclasses import replace
 from analytics.core import wording
 from analytics.early_warning.analysis import EarlyWarningAnalysis
 from analytics.early_warning.config import RECURRING, WEEK_RATE
-from analytics.early_warning.state import LIKELY, CellState, describe_recent_past
+from analytics.early_warning.state import LIKELY, CellState, describe_recent_past, is_recurring
 from analytics.triage.alert import Alert, Severity
 
 MOST_CELLS, MOST_CELLS_IF_MAJOR = 3, 9
@@ -22,12 +22,11 @@ def alerts_of(analyses: Sequence[EarlyWarningAnalysis], open_keys: Collection[st
     still_open, new = [], []
     for row, analysis in nearest.items():
         alert, state = _alert(analysis, row), analysis.states[row]
-        is_recurring = state in (CellState.RECENT, CellState.IN_BREACH) and alert.severity is Severity.WARNING
-        if alert.key in open_keys and not is_recurring:
-            still_open.append(alert)
-        elif is_recurring or state is CellState.IN_BREACH:  # no news, or too late for a warning
+        if is_recurring(state, analysis.now().risk[row], analysis.now(WEEK_RATE).risk[row]):
             yield replace(alert, key=RECURRING)
-        else:
+        elif alert.key in open_keys:
+            still_open.append(alert)
+        elif state is not CellState.IN_BREACH:  # too late for a warning: the rules report what is wrong now
             new.append(alert)
     new.sort(key=lambda alert: (alert.severity, -alert.stake))
     majors = sum(alert.severity is Severity.MAJOR for alert in new)

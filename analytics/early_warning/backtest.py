@@ -32,7 +32,7 @@ class Risks:
     threshold: float = np.nan
     """The risk from which it warns at the data's end."""
     held_back: int = 0
-    """How many of its present warnings a budget has no room for."""
+    """How many of its present warnings of a new onset a budget has no room for."""
 
     @classmethod
     def unknown(cls, observations: int) -> Self:
@@ -51,6 +51,7 @@ class Backtest:
     by_model: dict[str, Risks]
     latest: LatestModel
     is_in_breach: Flags
+    was_clear: Flags
     drivers: Sequence[tuple[int, Driver]] = ()
     """If the chosen model is one of the paper's, what drives its present risks. It is not kept to be asked later."""
     model: str = AUTO
@@ -73,7 +74,7 @@ def backtest(history: History, at: Observations, store: ModelStore, progress: Pr
             by_model[name].fill(due, classifier.risk(history, at[due]), classifier.threshold)
     latest = LatestModel(model, fitted, retrained_early=fitted != scheduled, judged_from=int(at.issues.min()))
     store.put_latest(history, latest)
-    result = Backtest(at, by_model, latest, history.in_breach(at))
+    result = Backtest(at, by_model, latest, history.in_breach(at), history.was_clear(at))
     if chosen := classifiers.get(history.config.model):
         is_now = at.issues == len(history.panel.times)
         explained = riskiest(at[is_now], by_model[history.config.model].risk[is_now])
@@ -92,7 +93,7 @@ def predict_with_latest(history: History, latest: LatestModel) -> Backtest:
     now = history.now
     by_model = {name: Risks.unknown(len(now)) for name in (AUTO, WEEK_RATE, YESTERDAY)}
     _predict(history, latest.model, now, history.has_enough_data[now.rows, now.issues], by_model)
-    return Backtest(now, by_model, latest, history.in_breach(now))
+    return Backtest(now, by_model, latest, history.in_breach(now), history.was_clear(now))
 
 
 def _predict(history: History, model: AutoModel, at: Observations, which: Flags, into: dict[str, Risks]) -> None:

@@ -13,6 +13,8 @@ from analytics.panel import Flags, Floats, Integers
 
 LEAST_RISK = 0.01
 PACED_SEASONS = DAYS_BACK - 1
+RECURRING_WEIGHT = 0.25
+"""What the risk of a cell that has breached lately counts for, against that of a new onset."""
 PACE = 1.5
 """Risks come in bursts that the budget cuts off, so a threshold set at its own rate would leave much of it unused."""
 Key = tuple[str, timedelta, str]
@@ -51,17 +53,17 @@ def within_budget(
     """
     sizes = np.cumsum([len(backtest.at) for backtest in backtests])[:-1]
     issues = np.concatenate([backtest.at.issues for backtest in backtests])
-    is_too_late = np.concatenate([backtest.is_in_breach for backtest in backtests])
+    weights = np.concatenate(
+        [np.select([each.is_in_breach, each.was_clear], [np.nan, 1], RECURRING_WEIGHT) for each in backtests]
+    )
     is_free = np.concatenate([_continues(*pair, spent) for pair in zip(histories, backtests, strict=True)])
     by_model: list[dict[str, Risks]] = [{} for _ in backtests]
     for model in backtests[0].by_model:
         risk = np.concatenate([backtest.by_model[model].risk for backtest in backtests])
-        alarm, used = _allowed(
-            histories[0], issues, np.where(is_too_late, np.nan, risk), is_free, spent.warnings, threshold
-        )
+        alarm, used = _allowed(histories[0], issues, risk * weights, is_free, spent.warnings, threshold)
         for risks, backtest, part in zip(by_model, backtests, np.split(alarm, sizes), strict=True):
             wanted = backtest.by_model[model]
-            is_held_back = wanted.alarm & ~part & ~backtest.is_in_breach & (backtest.at.issues == issues.max())
+            is_held_back = wanted.alarm & ~part & backtest.was_clear & (backtest.at.issues == issues.max())
             risks[model] = Risks(wanted.risk, part, threshold=used, held_back=int(is_held_back.sum()))
     return [replace(backtest, by_model=risks) for backtest, risks in zip(backtests, by_model, strict=True)]
 

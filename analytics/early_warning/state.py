@@ -37,3 +37,10 @@ def describe_recent_past(state: CellState, week_rate: float, period: timedelta) 
     }
     last_week = f"breached on {percent(week_rate)} of days" if week_rate else "did not breach"
     return now[state] + (f" At these hours, it {last_week} last week." if period < DAY else "")
+
+
+def is_recurring(state: CellState, risk: float, week_rate: float) -> bool:
+    """Whether a risk says only what the cell's last days do. A breach at hours that are unusual for it says more."""
+    if state is CellState.IN_BREACH:
+        return week_rate >= LIKELY
+    return state is CellState.RECENT and not risk >= LIKELY > week_rate

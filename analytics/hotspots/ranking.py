@@ -120,7 +120,9 @@ def _reason(
         # The strictest level that the cell breaches about as often says the most.
         share, text = min(reversed(levels), key=lambda level: (level[0] < levels[0][0] / 2, level[0]))
         phrases.append(f"{text} {_how_often(share, period)}")
-    return ", ".join(phrases), next(iter(by_kpis), terms[0].condition.names)[0]
+    named = [term for term in terms if term.condition.names in list(by_kpis)[:MOST_REASONS]]
+    relative = " (relative)" if any(term.is_relative for term in named) else ""
+    return ", ".join(phrases) + relative, next(iter(by_kpis), terms[0].condition.names)[0]
 
 
 def _plainly(term: Term, panel: Panel) -> str:

@@ -190,10 +190,14 @@ def options_for_run(
     A design's later options were chosen for its first, as a hot level is for its terms, and go when that is replaced.
     """
     given, last = _without_unset(given), with_last_options(workspace, dataset, engine, {})
-    design = [option.stored_name for option in ENGINES[engine].config.load().options().values() if option.is_design]
+    options = ENGINES[engine].config.load().options().values()
+    flags = {option.stored_name: option.flag for option in options}
+    design = [option.stored_name for option in options if option.is_design]
     if reset:
         last = {name: value for name, value in last.items() if name not in design}
     if not keep:
+        if dropped := [flags[name] for name in last if name in flags and name not in (*design, *given)]:
+            workspace.tell(f"Not kept from the last run: {', '.join(dropped)}. --keep keeps them.")
         last = {name: value for name, value in last.items() if name in design and design[0] not in given}
     return {**last, **given}
 

@@ -109,7 +109,7 @@ class WarningResults:
 
     outlooks: Sequence[StoredOutlook] = ()
     warnings: Sequence[StoredWarning] = ()
-    """Alarms first, and new onsets first among those, then by risk. Cells with no data come last."""
+    """Alarms and breaches first, and new onsets first among those, then by risk. Cells with no data come last."""
     track_records: Sequence[StoredTrackRecord] = ()
 
     JSON_FIELDS = ("outlooks", "warnings", ("records", "track_records"))
@@ -121,7 +121,8 @@ class WarningResults:
     def track_records_of(self, outlook: StoredOutlook, *, balanced: bool = False) -> list[StoredTrackRecord]:
         """Each model's, if it judged anything: from the backtest, or with `balanced` from the paper's test."""
         judged = (record for record in self.track_records if record.horizons)
-        return [record for record in judged if record.place == outlook.place and record.balanced == balanced]
+        records = (record for record in judged if record.place == outlook.place and record.balanced == balanced)
+        return sorted(records, key=lambda record: record.model != outlook.model)
 
 
 @dataclass(frozen=True)
@@ -233,8 +234,8 @@ def warning_results(session: DatasetSession) -> WarningResults:
            JOIN warnings chosen USING (dataset, place, cell, issued)
            JOIN warnings baseline USING (dataset, place, cell, issued)
            WHERE dataset = $dataset AND chosen.model = outlook.model AND baseline.model = 'week_rate'
-           ORDER BY chosen.alarm DESC, chosen.alarm AND standing = 'clear' DESC, chosen.risk DESC NULLS LAST,
-                    cell, place""",
+           ORDER BY chosen.alarm OR standing = 'in breach' DESC, chosen.alarm AND standing = 'clear' DESC,
+                    chosen.risk DESC NULLS LAST, cell, place""",
     )
     sql = "SELECT * EXCLUDE (dataset) FROM warning_records WHERE dataset = $dataset ORDER BY rowid"
     return WarningResults(stored_outlooks(session), warnings, session.records(track_record, sql))

@@ -77,7 +77,7 @@ def onsets(panel, condition):
     return (
         f"`{condition}`",
         str(whole.onsets),
-        "{:.2f} ({:.2f} to {:.2f})".format(whole.onset_gain, *whole.onset_gain_bounds),
+        f"{whole.onset_gain:.2f} {' to '.join(f'{end:.2f}' for end in whole.onset_gain_bounds)}",
         f"{percent(whole.onset_hits / whole.onsets)} / {percent(whole.clear_hits / max(whole.clear_alarms, 1))}",
         f"{no_near_misses.onset_gain:.2f}",
         f"{no_fpca.onset_gain:.2f}",

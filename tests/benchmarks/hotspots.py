@@ -13,18 +13,17 @@ import numpy as np
 
 from analytics.hotspots.analysis import history_of, track_records
 from analytics.hotspots.backtest import backtest
-from analytics.hotspots.config import AUTO, FRESH, TARGETS, ForecastTask, HotspotsConfig
+from analytics.hotspots.config import AUTO, FRESH, LIGHTGBM, TARGETS, ForecastTask, HotspotsConfig
 from analytics.hotspots.models.imputation import carried_forward, seasonal_fill
-from analytics.hotspots.models.registry import MODELS
 from sample_data.simulator import simulate
 from tests.benchmarks.measuring import cellwatch, loaded_panel, print_table
 
-HORIZON = 7
+HORIZON, FOREST = 7, "rf-f1"
 HITS = "Top: auto / best baseline"
 
 
 def gains(panel, *, every_day):
-    history, columns = history_of(panel, HotspotsConfig(models=(AUTO, *MODELS))), {}
+    history, columns = history_of(panel, HotspotsConfig(models=(AUTO, FOREST))), {}
     replays = (backtest(history, ForecastTask(target, HORIZON), every_day=every_day) for target in TARGETS)
     records = {key: record for replay in replays for key, record in track_records(replay).items()}
     for target in (FRESH, *TARGETS):
@@ -39,7 +38,7 @@ def gains(panel, *, every_day):
         }
         if auto := metrics.get(AUTO):
             columns[title][HITS] = f"{auto.top_hot:.1%} / {auto.top_hot_of_baseline:.1%} of {auto.top}"
-    models = ("persist", "trend", "weekday", *MODELS, AUTO, HITS)
+    models = ("persist", "trend", "weekday", FOREST, LIGHTGBM, AUTO, HITS)
     print_table(
         ("Gain over Average", *columns),
         ((model, *(column.get(model, "too few") for column in columns.values())) for model in models),

@@ -95,7 +95,9 @@ def test_an_older_methods_models_are_refitted_once_and_then_serve_the_next_hour(
 @pytest.mark.slow
 def test_the_latest_warnings_are_issued_at_the_datas_end(loaded):
     text = loaded("warnings", "--when", WHEN)
-    assert all(fact in text for fact in ("No warning of a new onset", "6 h to 12 Mar 23:00", "Recurring: 6"))
+    assert all(
+        fact in text for fact in ("No warning of a new onset", "6 h to 12 Mar 23:00", "In breach now: 1. Recurring: 5")
+    )
     rows = loaded.export("warnings")
     assert set(rows["issued"]) == {END} and set(rows["model"]) == {"auto", "week_rate", "yesterday"}
     auto = rows[rows["model"] == "auto"].set_index("cell")
@@ -120,7 +122,8 @@ def test_new_onsets_each_get_an_alert_until_there_are_too_many(cellwatch):
 @pytest.mark.slow
 def test_designed_conditions_stay_until_they_are_reset(warned):
     assert f"ahead for: {WHEN}." in warned("warnings", "--horizon", "3h")
-    assert "6 h ahead for: dl_prb_util_pct > 60." in warned("warnings", "--when", "dl_prb_util_pct > 60")
+    other = warned.run("warnings", "--when", "dl_prb_util_pct > 60")
+    assert "6 h ahead for: dl_prb_util_pct > 60." in other.stdout and "last run: --horizon." in other.stderr
     assert "> 60." not in warned("warnings", "--reset")
     assert "> 60." not in warned("warnings")
 
@@ -129,7 +132,7 @@ def test_designed_conditions_stay_until_they_are_reset(warned):
 def test_a_budget_holds_from_hour_to_hour_across_conditions(cellwatch):
     rows, asked = network(), ("--when", WHEN, "--when", "dl_prb_util_pct > 60", "--budget", "3/day")
     cellwatch.load(rows[rows["time"] < "2025-03-11 16:00"])
-    assert "Held back by the budget" in cellwatch("warnings", *asked)
+    cellwatch("warnings", *asked)
     for hour in ("17:00", "18:00"):
         cellwatch.load(rows[rows["time"] < f"2025-03-11 {hour}"])
         cellwatch("analyze")
@@ -295,7 +298,18 @@ async def test_recurring_breaches_are_folded_but_their_alert_opens_on_them(warne
     async with console(warned.workspace) as terminal:
         assert "AGAIN" in await terminal.press("/", *"Recurring", "enter", "enter")
         folded = await terminal.press("r")
-        assert "AGAIN" not in folded and "6 warnings for cells that have breached lately" in folded
+        assert "AGAIN" not in folded and "6 warnings of recurring breaches" in folded
+
+
+@pytest.mark.slow
+async def test_a_first_breach_that_is_going_on_is_not_called_recurring(cellwatch):
+    rows = network()
+    rows.loc[(rows["cell"] == "CALM") & (rows["time"] >= END - pd.Timedelta("3h")), "dl_prb_util_pct"] = 99
+    cellwatch.load(rows)
+    assert "In breach now: 2. Recurring: 5." in cellwatch("warnings", "--when", WHEN)
+    assert "likely in 6 cells" in cellwatch.export("alerts").query("engine == 'early_warning'")["text"].iloc[0]
+    async with console(cellwatch.workspace) as terminal:
+        assert re.search("> STILL.*CALM", await terminal.press("4"))
 
 
 @pytest.mark.slow

@@ -1,5 +1,6 @@
 """Train the classifiers of `registry.MODELS`, and forecast with them (section IV-D)."""
 
+import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
@@ -54,7 +55,9 @@ def fit_forest(matrix: Floats, examples: Examples) -> Fitted:
     forest = RandomForestClassifier(
         TREES, min_weight_fraction_leaf=0.0002, class_weight="balanced", random_state=0, n_jobs=-1
     )
-    forest.fit(matrix, examples.outcomes).set_params(n_jobs=1)  # threads would add the votes in any order
+    with warnings.catch_warnings():  # its threads race to restore the filters, and it warns for ever if they lose
+        forest.fit(matrix, examples.outcomes)
+    forest.set_params(n_jobs=1)  # threads would add the votes in any order
     return lambda new: forest.predict_proba(new)[:, 1], forest.feature_importances_
 
 

@@ -102,7 +102,7 @@ def sweep(workspace: Workspace, dataset: Dataset, as_json: bool, **options: Any)
 
 
 def _warning_lines(results: WarningResults, dataset: Dataset) -> Iterator[str]:
-    alarms, rows = [warning for warning in results.warnings if warning.alarm], []
+    alarms, rows = [warning for warning in results.warnings if sentences.warning_label(warning)], []
     for warning in alarms[:MOST_ROWS]:
         outlook = results.outlooks[warning.place]
         risk, within = wording.chance(warning.risk), wording.duration(outlook.horizon)

@@ -64,7 +64,7 @@ class _ConditionResults:
     models: Mapping[str, str]
     alerts: Sequence[Alert]
     warned: Sequence[CellState]
-    """A cell that is warned at several horizons counts once."""
+    """Of the cells that are warned or in breach. One that is warned at several horizons counts once."""
     held_back: int
     is_fallback: bool
     """Whether `auto` stands in for a chosen model."""
@@ -179,7 +179,8 @@ def _analyze_condition(
         issued = predicted.backtests[index] if predicted else _backtest(last_run, history, store, share)
         analyses.append(analyze(history, issued, with_track_record=not last_run.is_still_valid))
         tables.append(tables_of(analyses[-1], last_run.log, place=number * len(histories) + index))
-    warned = {row: analysis.states[row] for analysis in analyses for row in analysis.warned_rows}
+    in_breach = {row: state for row, state in enumerate(analyses[0].states) if state is CellState.IN_BREACH}
+    warned = {row: analysis.states[row] for analysis in analyses for row in analysis.warned_rows} | in_breach
     return _ConditionResults(
         tables,
         models=predicted.models if predicted else store.used,
@@ -204,10 +205,12 @@ def _headline(histories: Sequence[History], results: Sequence[_ConditionResults]
         headline = (
             f"{wording.count(new + unlisted, 'warning')} for {span}, {unlisted:,} past the end of a list of incidents."
         )
-    if recurring := len(warned) - new - unlisted:
+    if in_breach := warned.count(CellState.IN_BREACH):
+        headline += f" In breach now: {in_breach:,}."
+    if recurring := warned.count(CellState.RECENT):
         headline += f" Recurring: {recurring:,}."
     if held_back := sum(result.held_back for result in results):
-        headline += f" Held back by the budget: {held_back:,}."
+        headline += f" The budget held back {wording.count(held_back, 'warning')} of a new onset."
     if any(result.is_fallback for result in results):
         headline += f" Where {histories[0].config.model} has too few breaches to train on, auto stands in."
     if unjudged := int(lacks_data.any(axis=0).sum()):

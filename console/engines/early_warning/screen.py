@@ -82,7 +82,7 @@ class WarningsPage(Page):
                 Column("Of", lambda row: sentences.condition_name(self._outlook(row)), widest=None),
             ],
             key=lambda row: (row.place, row.cell),
-            empty="Every cell has breached lately.",
+            empty="Every breach is a recurring one.",
         )
         yield Label(id="headline")
         yield self.table
@@ -108,7 +108,7 @@ class WarningsPage(Page):
                 for row in results.warnings
                 if row.cell == target.cell and self._outlook(row).condition == target.subject
             )
-            self._with_recurring = target.subject == RECURRING or any(map(sentences.is_recurring, rows))
+            self._with_recurring = target.subject == RECURRING or any(map(sentences.is_folded, rows))
         self._show_rows(target.cell if target else None)
 
     def _show_rows(self, cell: str | None = None) -> None:
@@ -119,12 +119,14 @@ class WarningsPage(Page):
         self.query_one("#headline", Label).show(Text.assemble(lead, "\n", track_record))
         places = {outlook.place for outlook in shown}
         rows = [row for row in self.results.warnings if row.place in places]
-        recurring = sum(row.alarm for row in rows if sentences.is_recurring(row))
-        folded = f"  {wording.count(recurring, 'warning')} for cells that have breached lately. r lists those cells."
+        recurring = sum(row.alarm for row in rows if sentences.is_folded(row))
+        folded = (
+            f"  {wording.count(recurring, 'warning')} of recurring breaches. r lists the cells that breached lately."
+        )
         self.query_one("#folded", Label).show(
             "  r folds the cells that have breached lately." if self._with_recurring else folded
         )
-        rows = [row for row in rows if self._with_recurring or not sentences.is_recurring(row)]
+        rows = [row for row in rows if self._with_recurring or not sentences.is_folded(row)]
         self.table.show(rows, at=next(((row.place, cell) for row in rows if row.cell == cell), None))
 
     @on(Table.Moved)

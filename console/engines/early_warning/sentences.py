@@ -5,7 +5,7 @@ from datetime import datetime, timedelta
 
 from analytics.core import wording
 from analytics.early_warning.config import AUTO, WEEK_RATE
-from analytics.early_warning.state import LIKELY, CellState
+from analytics.early_warning.state import CellState, is_recurring
 from console.text import table_lines
 from storage.results.early_warning import StoredOutlook, StoredTrackRecord, StoredWarning, SweptWindow, WarningResults
 
@@ -21,8 +21,8 @@ LEFT_OUT = "Left out:"
 
 
 def warning_label(warning: StoredWarning) -> str:
-    """The word that tells a new onset from a breach that recurs or goes on. Empty where there is no alarm."""
-    return LABELS[CellState(warning.state)] if warning.alarm else ""
+    """The word that tells a new onset from a breach that recurs or goes on. Empty where all is quiet."""
+    return LABELS[CellState(warning.state)] if warning.alarm or warning.state == CellState.IN_BREACH else ""
 
 
 def expected_onset(warning: StoredWarning, outlook: StoredOutlook, period: timedelta) -> str:
@@ -71,14 +71,17 @@ def model_note(outlook: StoredOutlook) -> str:
     return f"{note} Trained on {wording.day(outlook.fitted)}{early}.{areas}"
 
 
-def is_recurring(warning: StoredWarning) -> bool:
-    """Whether a row says only what the cell's last days do. A likely breach at an unusual hour says more."""
-    is_news = warning.alarm and (warning.risk or 0) >= LIKELY > (warning.week_rate or 0)
-    return warning.state == CellState.IN_BREACH or (warning.state == CellState.RECENT and not is_news)
+def is_folded(warning: StoredWarning) -> bool:
+    """Whether a row is left out until the recurring breaches are asked for."""
+    return is_recurring(CellState(warning.state), warning.risk or 0, warning.week_rate or 0)
 
 
 def track_record_summary(results: WarningResults, outlooks: Sequence[StoredOutlook]) -> str:
-    """How many new onsets were caught over all these outlooks, and at what cost, beside the past week's rate."""
+    """How many new onsets were caught, and at what cost, beside the past week's rate.
+
+    Each condition counts at its nearest horizon only, since a longer one sees the same onsets again.
+    """
+    outlooks = list({outlook.condition: outlook for outlook in reversed(outlooks)}.values())
 
     def totals(baseline: str | None = None) -> list[int]:
         records = [
@@ -95,7 +98,8 @@ def track_record_summary(results: WarningResults, outlooks: Sequence[StoredOutlo
         totals(WEEK_RATE),
     )
     if not judged:
-        return "No warning of a new onset has been judged yet."
+        is_stored = any(results.track_records_of(outlook) for outlook in outlooks)  # by an earlier release
+        return "b shows the track record." if is_stored else "No warning has been judged yet."
     model = next((outlook.model for outlook in outlooks if outlook.model != AUTO), AUTO)
     since, false = wording.day(min(outlook.judged_from for outlook in outlooks)), baseline_alarms - baseline_hits
     if not onsets:
@@ -111,12 +115,12 @@ def track_record_lines(results: WarningResults, outlook: StoredOutlook) -> Itera
     """Two tables of how each model's past warnings turned out, at the true rate of breaches: new onsets, then all."""
 
     def of_onsets(record: StoredTrackRecord) -> Sequence[str]:
-        low, high = record.onset_gain_bounds or (0, 0)
+        interval = " ({:.1f}-{:.1f})".format(*record.onset_gain_bounds) if record.onset_gain_bounds else ""
         return (
             MODEL_TITLES.get(record.model, record.model),
             _share(record.onset_hits, record.onsets),
             _share(record.clear_hits or 0, record.clear_alarms or 0),
-            "-" if record.onset_gain is None else f"{record.onset_gain:.2f} ({low:.1f}-{high:.1f})",
+            "-" if record.onset_gain is None else f"{record.onset_gain:.2f}{interval}",
             "-" if record.lead_seconds is None else wording.duration(timedelta(seconds=record.lead_seconds)),
         )
 

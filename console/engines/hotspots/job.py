@@ -34,6 +34,11 @@ def run(job: Job, config: HotspotsConfig) -> Outcome:
         f"A day is hot when its score is above {level}. "
         f"Terms, each after its weight: {'; '.join(labelled)}."
     )
+    if history.earlier:
+        before, since = history.earlier[-1], wording.day(history.scores.days[history.since], year=True)
+        changed = [str(term) for term in before.terms if term not in history.terms]
+        changed += [f"the level {before.hot_above:g}"] if before.hot_above != history.hot_above else []
+        chose += f" Until {since} it had: {'; '.join(changed) or 'fewer terms'}."
     # Proposed terms are relative, so a cell of a healthy network can turn hot and be fine.
     mild = () if config.terms else mild_cells(history)
     return Outcome(headline(analysis), chose, tables, alerts_of(analysis.ranked, analysis.today, analysis.day, mild))

@@ -163,7 +163,8 @@ def model_note(ranking: Ranking, target: str) -> str:
         )
     if record is None or not record.enough:
         return note
-    return f"{note} Its risks averaged {record.mean_risk:.1%}, and {record.hot_share:.1%} came true."
+    came = f"{record.hot_share:.1%} came true ({record.hot:,} times)"
+    return f"{note} Its risks averaged {record.mean_risk:.1%}, and {came}."
 
 
 def importance_by(rows: Sequence[Importance], target: str, model: str, field: str) -> dict[str, float]:

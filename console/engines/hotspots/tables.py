@@ -91,7 +91,9 @@ def _outlooks(analysis: HotspotsAnalysis) -> pd.DataFrame:
         state=[outlook.state.value for outlook in ranked],
         tag=[outlook.tag.value for outlook in ranked],
         trend=np.round([outlook.trend for outlook in ranked], 3) + 0.0,
-        past=as_list_column(windows(history.scores.daily, STRIP_DAYS)[rows, -1]),
+        past=as_list_column(
+            windows(np.where(np.isnan(history.hot), np.nan, history.scores.daily), STRIP_DAYS)[rows, -1]
+        ),
         coming=as_list_column(coming_week(history, analysis.backtests[BE])[rows]),
         reason=[outlook.reason for outlook in ranked],
         kpi=[outlook.kpi for outlook in ranked],

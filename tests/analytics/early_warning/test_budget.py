@@ -26,7 +26,7 @@ def outlooks(budget, seed=0):
     for history in histories:
         at = Observations.grid(np.arange(5), history.past_issues) + history.now
         risk = random.random(len(at))
-        backtests.append(Backtest(at, {"auto": Risks(risk, risk > 0.5)}, None, np.zeros(len(at), bool)))
+        backtests.append(Backtest(at, {"auto": Risks(risk, risk > 0.5)}, None, np.zeros(len(at), bool), at.rows >= 0))
     return histories, backtests
 
 
@@ -47,6 +47,16 @@ def test_no_span_has_more_warnings_than_the_budget_and_it_is_not_left_idle(warni
 def test_it_is_saved_for_the_highest_risks():
     issued = alarms(within_budget(*outlooks(Budget(5, DAY)), Spent()))
     assert issued.loc[issued["issue"] >= 9 * 24, "risk"].min() > 0.88  # about 7 of a day's 100 random risks
+
+
+def test_a_new_onset_goes_before_a_likelier_recurring_breach_and_a_breach_gets_nothing():
+    histories, backtests = outlooks(Budget(1, DAY))
+    for each in backtests:
+        each.by_model["auto"].risk[-5:] = 0
+    first = backtests[0]
+    first.by_model["auto"].risk[-3:], first.was_clear[-2:], first.is_in_breach[-1] = (0.4, 0.9, 1), False, True
+    allowed = within_budget(histories, backtests, Spent(), threshold=0.1)[0]
+    assert allowed.by_model["auto"].alarm[-3:].tolist() == [True, False, False]
 
 
 def test_what_users_were_shown_counts_against_the_present_warnings():

@@ -82,7 +82,7 @@ def test_the_threshold_has_the_best_weighted_f1():
 
 def judged(history, at, **risks):
     by_model = {model: Risks(risk, risk > 0.5) for model, risk in risks.items()}
-    return track_records(history, Backtest(at, by_model, latest=None, is_in_breach=history.in_breach(at)))
+    return track_records(history, Backtest(at, by_model, None, history.in_breach(at), history.was_clear(at)))
 
 
 def test_models_are_judged_on_the_same_forecasts():

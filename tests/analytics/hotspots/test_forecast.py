@@ -244,6 +244,16 @@ def test_a_proposed_score_is_renewed_from_the_past_alone(growing):
     assert "score changed on 6 Apr" in headline(proposed(growing))
 
 
+def test_a_renewal_does_not_make_a_lasting_fault_normal():
+    random, times = np.random.default_rng(0), pd.date_range(START, periods=100 * 24, freq="h")
+    drops = random.exponential(0.05, (20, len(times)))
+    drops[:8, 40 * 24 :] = 1.5  # under the usual limit, and in too many cells for a worst eighth
+    cells = np.repeat([f"C{cell:02}" for cell in range(20)], len(times))
+    kpis = {"erab_drop_pct": drops.ravel(), "dl_prb_util_pct": random.uniform(0, 73, drops.size)}
+    panel = Panel.from_frame(pd.DataFrame({"time": np.tile(times, 20), "cell": cells, **kpis}), HOUR)
+    assert (history_of(panel).hot[:8, -1] == 1).all()
+
+
 def test_the_users_own_score_never_changes(growing):
     own = history_of(growing, HotspotsConfig(terms=("load > 190",), hot_above=0.5))
     assert not own.earlier and np.nanmean(own.hot[:, -1]) == 1

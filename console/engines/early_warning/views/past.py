@@ -1,6 +1,8 @@
 """Past warnings, each marked as a hit or a false alarm."""
 
 from collections import Counter
+from collections.abc import Iterator
+from datetime import datetime
 from functools import partial
 
 from rich.text import Text
@@ -56,7 +58,7 @@ class PastWarningsPage(Page):
         self.read(read, lambda stored: self._show(*stored), part="table")
 
     def _show(self, outlooks: list[StoredOutlook], past: list[PastWarning]) -> None:
-        self._outlooks, counts = outlooks, Counter(warning.outcome for warning in past)
+        self._outlooks, counts = outlooks, Counter(warning.outcome for warning in _without_repeats(outlooks, past))
         tally = f"{wording.count(counts['hit'], 'hit')}, {wording.count(counts['false alarm'], 'false alarm')}"
         self.query_one("#headline", Label).show(f"Past warnings: {tally}. * was replayed, not shown at the time.")
         self.table.show(past)
@@ -76,3 +78,12 @@ class PastWarningsPage(Page):
         return Chart(
             outlook.kpi + began, lines, limit=outlook.limit, limit_label="warns at", marks=marks, marks_label="horizon"
         )
+
+
+def _without_repeats(outlooks: list[StoredOutlook], past: list[PastWarning]) -> Iterator[PastWarning]:
+    """A warning that is given again with each new hour is one warning, until its horizon has passed."""
+    until: dict[tuple[int, str], datetime] = {}
+    for warning in reversed(past):
+        if warning.issued >= until.get((warning.place, warning.cell), datetime.min):
+            until[warning.place, warning.cell] = warning.issued + outlooks[warning.place].horizon
+            yield warning
