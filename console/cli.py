@@ -26,7 +26,7 @@ logger = logging.getLogger(__name__)
 ENGINE_COMMANDS = {engine.command_name: engine.command for engine in ENGINES.values()}
 COMMANDS = (
     "demo", "load", "loads", "kpis", "inventory", "dictionary",
-    "analyze", "status", "alerts", "outages", "cells", *ENGINE_COMMANDS,
+    "analyze", "status", "network", "alerts", "outages", "cells", "events", *ENGINE_COMMANDS,
     "report", "watch", "export", "sql", "keys",
     "doctor", "backup", "restore", "compact", "share", "pack", "merge",
 )  # fmt: skip

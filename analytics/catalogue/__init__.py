@@ -7,7 +7,7 @@ from typing import Any
 
 from analytics.catalogue.edits import user_formula, with_edits
 from analytics.catalogue.formulas import standard_formulas
-from analytics.catalogue.patterns import RATES, attempts_counter_of, recognise_kpi, scales_of_shares
+from analytics.catalogue.patterns import RATES, attempts_counter_of, procedure_of, recognise_kpi, scales_of_shares
 from analytics.core.expressions import Expression, Name, divisor
 from analytics.core.kpi import Aggregation, Kpi, Measure
 
@@ -56,6 +56,15 @@ def volume_behind(speed: Kpi, kpis: Iterable[Kpi]) -> Kpi | None:
     """The volume that a throughput was measured on. On a few small packets, it is low whatever the cell could do."""
     volumes = (kpi for kpi in kpis if kpi.measure is Measure.VOLUME and kpi.uplink == speed.uplink)
     return next(volumes, None) if speed.measure is Measure.THROUGHPUT else None
+
+
+def failure_causes(rate: Kpi, kpis: Iterable[Kpi]) -> list[Kpi]:
+    """The counters of failures of a rate's procedure, such as `L.RRC.SetupFail.NoReply` for RRC setup success."""
+    if rate.measure not in RATES:
+        return []
+    failures = [kpi for kpi in kpis if kpi.measure is Measure.FAILURES and kpi.kpi_class is rate.kpi_class]
+    procedure = procedure_of(rate.name)
+    return [kpi for kpi in failures if procedure is None or procedure_of(kpi.name) in (procedure, None)]
 
 
 def _computed(name: str, formula: Expression) -> Kpi:

@@ -7,7 +7,13 @@ from analytics.core import wording
 from analytics.core.kpi import Kpi, Measure
 
 ACRONYMS = ("cqi", "dl", "prb", "rach", "rrc", "rsrp", "rsrq", "rssi", "sinr", "ul")
-SPELLED_OUT = {"ho": "handover", "erab": "E-RAB", "thp": "throughput", **{word: word.upper() for word in ACRONYMS}}
+SPELLED_OUT = {
+    "ho": "handover",
+    "erab": "E-RAB",
+    "thp": "throughput",
+    "volte": "VoLTE",
+    **{word: word.upper() for word in ACRONYMS},
+}
 VENDOR_AFFIXES = re.compile(
     r"^\[\w+\]\s*|^(LTE|E-UTRAN) |\s*(\((%|[kmg]?b(ps|it/s|yte)?|db|dbm|ms)\)|%)$", re.IGNORECASE
 )
@@ -20,7 +26,11 @@ def kpi_label(kpi: Kpi) -> str:
     if " " in kpi.name and kpi.name.isascii():  # the vendor wrote it for people
         label = VENDOR_AFFIXES.sub("", kpi.name) or kpi.name
     else:
-        words = [SPELLED_OUT.get(word, word) for word in words_of(kpi.name).split() if word not in (*UNITS, "pct", "%")]
+        words = [
+            SPELLED_OUT.get(word, word)
+            for word in words_of(kpi.name).split()
+            if word in SPELLED_OUT or word not in (*UNITS, "pct", "%")
+        ]
         label = " ".join(words).replace("user throughput", "throughput")
     return label[0].upper() + label[1:]
 

@@ -165,10 +165,14 @@ def recognise_kpi(name: str, largest: float | None, unit: str, usual_scale: Scal
     )
 
 
+def procedure_of(name: str) -> str | None:
+    """The pattern of the signalling procedure that a KPI's name speaks of."""
+    return next((pattern for pattern in PROCEDURES if re.search(pattern, words_of(name))), None)
+
+
 def attempts_counter_of(rate: Kpi, counters: Sequence[str]) -> str | None:
     """The counter of attempts at the same procedure whose name is most like the rate's."""
-    words = words_of(rate.name)
-    procedure = next((pattern for pattern in PROCEDURES if re.search(pattern, words)), None)
+    words, procedure = words_of(rate.name), procedure_of(rate.name)
     if rate.measure not in RATES or procedure is None:
         return None
     of_rate = set(words.split())

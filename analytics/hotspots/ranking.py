@@ -24,7 +24,7 @@ MOST_HOT_WHEN_CALM = 0.15
 """A cell is new to the list if it was hot on no more than this share of the three weeks before the last two."""
 LEAST_CALM_DAYS_KNOWN = 5
 LEAST_DAYS_TO_TURN = 3
-LEAST_RISK_TO_RISE = 0.15
+LEAST_RISK_TO_RISE, LEAST_RISK_OF_NEWS = 0.15, 0.1
 MOST_REASONS = 3
 _FLOOR = re.compile(r" and (\w+|`[^`]*`) >= [\d.]+$")
 """A term's least traffic, for which a line of reasons has no room."""
@@ -49,6 +49,11 @@ class CellOutlook:
     reason: str
     kpi: str
     """The KPI that adds most to the score."""
+
+    @property
+    def is_news(self) -> bool:
+        """Whether it is emerging, or has been fine all week and may not stay so."""
+        return self.tag is Tag.EMERGING or (self.is_fine and (self.risk or 0) >= LEAST_RISK_OF_NEWS)
 
 
 def rank_cells(history: History, risk: Floats, risk_to_become: Floats) -> list[CellOutlook]:

@@ -16,6 +16,7 @@ from console.commands.common import (
     with_workspace,
 )
 from console.commands.output import report
+from console.jobs.events import events_of
 from console.jobs.triage import handling
 from console.jobs.triage.checks import CheckState, checks_summary, empty_queue_text, read_checks
 from console.jobs.triage.handling import alerts_with_ids, handle
@@ -48,7 +49,8 @@ def list_incidents(workspace: Workspace, dataset: Dataset, *, hidden: bool, as_j
     """Print the open or the hidden incidents, and what was checked."""
     with dataset.reading(workspace) as session:
         queue, checks = read_queue(session), read_checks(session, analyses_of(session))
-    incidents = queue.hidden if hidden else queue.incidents
+        incidents = queue.hidden if hidden else queue.incidents
+        events = events_of(session, incidents) if as_json else {}
     rows = (
         (
             str(incident.id),
@@ -67,7 +69,9 @@ def list_incidents(workspace: Workspace, dataset: Dataset, *, hidden: bool, as_j
     lines.append(checks_summary(checks, dataset))
     if as_json and checks.state is not CheckState.CHECKED:  # the JSON is a list, with no field for this
         print_remark(checks_summary(checks, dataset))
-    report(lines, [_facts(queue, incident) for incident in incidents], as_json)
+    report(
+        lines, [_facts(queue, incident) | {"events": events.get(incident.id, [])} for incident in incidents], as_json
+    )
 
 
 def _facts(queue: Queue, incident: StoredIncident) -> dict[str, Any]:

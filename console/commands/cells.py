@@ -17,14 +17,26 @@ from console.commands.common import (
 )
 from console.commands.output import report
 from console.jobs.cells import changes, views
+from console.jobs.cells.columns import figures_of
 from console.text import table_lines
 from storage.kpis.datasets import Dataset
+from storage.kpis.rankings import RANKS
 from storage.workspace import Workspace
 
 
 @click.group("cells", invoke_without_command=True)
 @click.option("--kpi", metavar="KPI", help="Default: a drop rate, else an access rate, else the traffic.")
 @click.option("--over", metavar="LENGTH", help="The span up to the data's end. Default: 1d, or 7d on daily data.")
+@click.option("--from", "from_date", metavar="DATE", help="The span's first day, such as 2025-03-14.")
+@click.option("--to", "to_date", metavar="DATE", help="Its last day, which is included. Default: the data's last.")
+@click.option(
+    "--rank",
+    type=click.Choice(RANKS),
+    help="By the value (the default), the failures, the days in breach, or the part in the week's change.",
+)
+@click.option("--where", metavar="CONDITION", help="Only the rows whose values over the span meet this.")
+@click.option("--column", "columns", metavar="KPI", multiple=True, help="Show this KPI too. Can be repeated.")
+@click.option("--within", metavar="AREA", multiple=True, help="Only its cells, as in region=North. Can be repeated.")
 @click.option("--by", metavar="GROUP", help="Rank sites, regions or another grouping instead.")
 @click.option("--busy-hour", is_flag=True, help="Take each day's hour of most traffic.")
 @click.option("--floor", type=float, metavar="AMOUNT", help="Minimum mean traffic, or attempts for a rate.")
@@ -54,13 +66,13 @@ def command(
     if view and view not in saved:
         raise unknown_name("view", view, saved)
     chosen = replace(saved.get(view or "", views.View()), **{name: value for name, value in options.items() if value})
-    rows, (kpi, traffic) = views.rank_cells(workspace, data, chosen), chosen.kpi_and_traffic(data)
+    if options["over"] and options["from_date"]:
+        raise click.UsageError("Give --over or --from, not both.")
+    rows = views.rank_cells(workspace, data, chosen)
     listed = (rows.filtered(chosen.filter.split()) if chosen.filter.strip() else rows)[:top]
-    table = (
-        (row.name, row.location, wording.number(row.value), views.change_text(row, kpi), wording.number(row.traffic))
-        for row in listed
-    )
-    header = (chosen.by.capitalize(), "Where", "Value", "On last week", traffic.name)
+    figures = [figure for figure in figures_of(chosen, data) if figure.needed]
+    table = ((row.name, row.location, *(figure.text(row) for figure in figures)) for row in listed)
+    header = (chosen.by.capitalize(), "Where", *(figure.title for figure in figures))
     lines = [chosen.title(data), *table_lines(header, table)]
     if save:
         with workspace.writing() as session:

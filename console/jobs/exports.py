@@ -3,7 +3,7 @@
 from console.engines.registry import ENGINES
 from storage.export.sql_prompt import BASE_TABLES
 from storage.export.tables import ResultTable
-from storage.results import alerts, audit
+from storage.results import alerts, audit, events
 
 RESULT_TABLES = {
     # Rules carry people's verdicts, which outlast the analysis that found them.
@@ -12,7 +12,7 @@ RESULT_TABLES = {
         for engine in ENGINES.values()
         for name, sql in engine.tables.load().items()
     },
-    **{name: ResultTable(sql) for name, sql in (alerts.EXPORTS | audit.EXPORTS).items()},
+    **{name: ResultTable(sql) for name, sql in (alerts.EXPORTS | audit.EXPORTS | events.EXPORTS).items()},
 }
 TABLES = ("kpis", *RESULT_TABLES)
 SQL_TABLES = (*BASE_TABLES, *RESULT_TABLES)

@@ -24,7 +24,7 @@ def recipes_of(dataset: Dataset, names: Iterable[str]) -> list[Recipe]:
     kpis = kpis_of(dataset)
 
     def formula(name: str) -> Formula:
-        return _plain(kpi.formula.tree) if (kpi := kpis.get(name)) and kpi.formula else name
+        return plain_formula(kpi.formula.tree) if (kpi := kpis.get(name)) and kpi.formula else name
 
     def recipe(kpi: Kpi) -> Recipe:
         weight = formula(kpi.attempts) if kpi.attempts else None
@@ -75,7 +75,8 @@ def reset_kpi(session: DatasetSession, name: str) -> Kpi | None:
     return edit_kpi(session, name, dict.fromkeys(FIELDS, "auto"))
 
 
-def _plain(node: Node) -> Formula:
+def plain_formula(node: Node) -> Formula:
+    """An expression as storage takes it."""
     if isinstance(node, Operation):
-        return (node.operator, *map(_plain, node.operands))
+        return (node.operator, *map(plain_formula, node.operands))
     return node.name if isinstance(node, Name) else node

@@ -1,5 +1,7 @@
 """Plan a roll-up from what the user asks for."""
 
+from collections.abc import Mapping
+
 from analytics.catalogue import traffic_kpi, traffic_or_first
 from analytics.core import wording
 from analytics.core.errors import AnalysisError, unknown_name
@@ -23,16 +25,15 @@ def plan_roll_up(workspace: Workspace, dataset: Dataset, per: str, by: str, busy
         raise unknown_name("KPI", busy, kpis)
     if per == "busy-hour" and not busy_kpi and not traffic_kpi(kpis.values()):
         raise AnalysisError("No KPI is known to measure traffic. Name the one that sets the busy hour with --busy-kpi.")
-    groups = groups_by(workspace, dataset, by)
+    with dataset.reading(workspace) as session:
+        groups = groups_of(cell_attributes(session), by)
     return RollUp(recipes_of(dataset, kpis), per=per, by=by, groups=groups, busy_by=list(kpis).index(busy))
 
 
-def groups_by(workspace: Workspace, dataset: Dataset, by: str) -> dict[str, str] | None:
-    """Each cell's group by an attribute, such as site. None if the cells are to stay apart."""
+def groups_of(by_cell: Mapping[str, Mapping[str, str]], by: str) -> dict[str, str] | None:
+    """Each cell's group by one of its attributes, such as site. None if the cells are to stay apart."""
     if by.lower() == "cell":
         return None
-    with dataset.reading(workspace) as session:
-        by_cell = cell_attributes(session)
     if by.lower() == "network":
         return dict.fromkeys(by_cell, "network")
     names = attribute_names(by_cell)

@@ -28,7 +28,7 @@ class BreachesPage(StandingPage):
     def body(self) -> ComposeResult:
         self.table = Table[StandingBreach](
             [
-                Column("Cell", lambda breach: breach.cell, widest=18),
+                Column("Cell", lambda breach: breach.cell, widest=18, is_name=True),
                 Column("Days", lambda breach: str(breach.days), right=True),
                 Column("Periods", lambda breach: str(breach.periods), right=True),
                 Column("Worst", lambda breach: wording.number(breach.worst), right=True),

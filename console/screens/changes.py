@@ -34,8 +34,13 @@ class ChangesPage(StandingPage):
     def body(self) -> ComposeResult:
         self.table = Table[StandingChange](
             [
-                Column("Where", lambda change: change.cell, widest=18),
-                Column("Since", lambda change: wording.moment(change.since, self.dataset.period), right=True),
+                Column("Where", lambda change: change.cell, widest=18, is_name=True),
+                Column(
+                    "Since",
+                    lambda change: wording.moment(change.since, self.dataset.period),
+                    right=True,
+                    order=lambda change: change.since,
+                ),
                 Column("Before", lambda change: wording.number(change.before), right=True),
                 Column("Now", lambda change: wording.number(change.now), right=True),
                 Column("KPI", lambda change: kpi_label(self._kpis.get(change.kpi, Kpi(change.kpi))), widest=None),

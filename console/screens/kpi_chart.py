@@ -12,6 +12,7 @@ from console.jobs.kpis import kpis_of, recipes_of
 from console.widgets.chart import Band, Chart, Line
 from storage.kpis.datasets import Dataset
 from storage.kpis.series import cell_series
+from storage.results.events import event_times
 from storage.results.rules.changes import StandingChange
 from storage.results.rules.episodes import evidence_bands
 from storage.results.rules.outages import StandingBreach
@@ -59,7 +60,14 @@ def kpi_chart(
         if any(low is not None for low in reference.low):
             band = Band(reference.label, times, reference.low, reference.high)
         limit = limit if reference.limit is None and not episode_start else reference.limit
-    return Chart(_title(cell, meaning), lines, band, limit, marks)
+    return with_events(Chart(_title(cell, meaning), lines, band, limit, marks), workspace, dataset, cell)
+
+
+def with_events(chart: Chart, workspace: Workspace, dataset: Dataset, place: str) -> Chart:
+    """Mark the events of a cell or a site on its chart."""
+    start = min((x for x in chart.lines[0].x if isinstance(x, datetime)), default=dataset.first)
+    with dataset.reading(workspace) as session:
+        return replace(chart, events=event_times(session, place, start))
 
 
 def breach_chart(workspace: Workspace, dataset: Dataset, breach: StandingBreach) -> Chart:
@@ -78,7 +86,8 @@ def area_chart(workspace: Workspace, dataset: Dataset, area: str, kpi: str, epis
         return "A new analysis has replaced this episode."
     times = [dataset.shifted(band.start, step) for step in range(len(band.series))]
     title = _title(area, kpis_of(dataset).get(kpi, Kpi(kpi)))
-    return Chart(title, [Line("", times, band.series)], Band("usual", times, band.low, band.high))
+    chart = Chart(title, [Line("", times, band.series)], Band("usual", times, band.low, band.high))
+    return with_events(chart, workspace, dataset, area.removeprefix("site "))
 
 
 def change_chart(workspace: Workspace, dataset: Dataset, change: StandingChange) -> Chart | str:

@@ -1,5 +1,6 @@
 """Past outages and planned switch-offs, each with its plot."""
 
+from dataclasses import replace
 from functools import partial
 
 from rich.text import Text
@@ -47,6 +48,8 @@ class OutagesPage(Page):
             Column(title, partial(text, index), right=title in RIGHT_ALIGNED, widest=widest.get(title, 18))
             for index, title in enumerate(outages.TITLES)
         ]
+        start = outages.TITLES.index("Start")
+        columns[start] = replace(columns[start], order=lambda outage: outage.start)
         self.table = Table[Outage](columns, key=lambda outage: (outage.cell, outage.start), empty="")
         yield Label(id="summary")
         yield self.table

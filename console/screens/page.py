@@ -22,6 +22,7 @@ from console.screens.registry import PAGES
 from console.widgets.dialogs import TextDialog
 from console.widgets.label import Label
 from console.widgets.rebinding import Rebindable
+from console.widgets.table import WIDE
 from storage.errors import StorageError
 from storage.kpis.datasets import Dataset, DatasetSession
 from storage.results.analyses import Analysis, AnalysisState
@@ -94,11 +95,14 @@ class Page(Rebindable, Screen[None], inherit_bindings=False):
 
     NAME: ClassVar[str]
     AUTO_FOCUS = ""
+    HORIZONTAL_BREAKPOINTS = [(0, "-narrow"), (WIDE, "-wide")]
     DEFAULT_CSS = """
     Page { overflow: hidden; }
-    Page > #tabs { padding: 0; }
+    Page > #tabs { padding: 0; text-overflow: clip; }
     Page > #body { height: 1fr; }
     Page > #notice { height: 1fr; padding: 1 2; }
+    Page.-narrow .extra { display: none; }
+    Page .extra { border-left: solid ansi_bright_black; }
     Page .divided { border-top: solid ansi_bright_black; }
     """
     BINDINGS = [
@@ -128,6 +132,11 @@ class Page(Rebindable, Screen[None], inherit_bindings=False):
     @property
     def host(self) -> Host:
         return cast(Host, self.app)
+
+    @property
+    def is_wide(self) -> bool:
+        """Whether there is room for the panes of the class `extra`."""
+        return self.app.size.width >= WIDE
 
     @property
     def dataset(self) -> Dataset:
@@ -236,7 +245,8 @@ class Page(Rebindable, Screen[None], inherit_bindings=False):
             (f"[{page.key} {page.title}]", "reverse") if page.name == self.NAME else f" {page.key} {page.title} "
             for page in PAGES
         )
-        yield Label(Text.assemble(*tabs, (" cellwatch", "dim")), id="tabs", classes="line")
+        line = Text.assemble(*tabs, (" cellwatch", "dim"))
+        yield Label(line[1:] if line.plain[0] == " " else line, id="tabs", classes="line")  # 80 columns hold the tabs
         yield Label(id="status", classes="line")
         yield Label(id="notice")
         with Vertical(id="body"):

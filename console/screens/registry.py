@@ -22,6 +22,7 @@ class PageEntry:
 
 
 _ENTRIES = (
+    PageEntry("0", "network", "Network", Lazy("console.screens.network:NetworkPage")),
     PageEntry("1", "triage", "Triage", Lazy("console.screens.triage:TriagePage")),
     *(PageEntry(engine.screen_key, engine.name, engine.title, engine.screen) for engine in ENGINES.values()),
     PageEntry("6", "cells", "Cells", Lazy("console.screens.cells:CellsPage")),

@@ -11,8 +11,7 @@ from platformdirs import user_cache_path
 from textual.screen import Screen
 
 from analytics.core import wording
-from console.jobs.triage.handover import shift_report
-from console.jobs.triage.rendering import FORMATS, SUFFIXES
+from console.jobs.triage.rendering import SUFFIXES, report_file
 from console.screens.page import Page
 from console.text import printable
 from console.widgets.dialogs import Prompt
@@ -65,10 +64,9 @@ def save_report(page: Page) -> None:
 
     def save(path: Path) -> Path:
         form = SUFFIXES.get(path.suffix.lower(), "text")
-        report = shift_report(page.host.workspace, page.dataset, SHIFT, with_plots=form == "html")
-        return save_new_file(path, FORMATS[form](report).encode())
+        return save_new_file(path, report_file(page.host.workspace, page.dataset, SHIFT, form))
 
-    _ask(page, "Save the shift report as (.html, .md or .txt):", "html", save, stem="shift")
+    _ask(page, "Save the shift report as (.html, .md, .txt; or .xlsx for the KPIs):", "html", save, stem="shift")
 
 
 def copy(page: Page, table: Table[Any] | None) -> None:

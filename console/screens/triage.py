@@ -8,17 +8,20 @@ from rich.text import Text
 from textual import on
 from textual.app import ComposeResult
 from textual.binding import Binding
+from textual.containers import Horizontal
 
 from analytics.core import wording
 from analytics.triage.alert import STANDING, STANDING_CHANGE
 from console.engines.registry import ALERT_SOURCES, ANALYSIS, DATA
 from console.engines.rules.alerts import AlertBuilder
+from console.jobs.events import COINCIDING, event_text, events_of
 from console.jobs.triage.checks import CheckState, checks_summary, detail_lines, empty_queue_text
 from console.jobs.triage.handling import handle, lift, silence, undo
 from console.jobs.triage.queue import CELL, NETWORK, RULE, SITE, Queue, StoredIncident
 from console.jobs.triage.sentences import alert_text, history_lines, silence_text, when_text
 from console.screens.breaches import BreachesPage
 from console.screens.changes import ChangesPage
+from console.screens.events import EventsPage
 from console.screens.kpi_chart import area_chart, breach_chart, change_chart, default_span, kpi_chart
 from console.screens.outages import OutagesPage
 from console.screens.page import Page, Target
@@ -30,11 +33,23 @@ from console.widgets.table import Column, Table
 from storage.kpis.datasets import DatasetSession
 from storage.results.alerts import StoredAlert
 from storage.results.audit import ACKNOWLEDGE, ASSIGN, CLOSE, NOTE, REOPEN
+from storage.results.events import Event
 from storage.results.rules.changes import open_changes
 from storage.results.rules.checks import unchecked_cells
 
 MOST_ALERTS_LISTED = 50
-INCIDENT_ACTIONS = ("evidence", "cell", "acknowledge", "note", "assign", "close", "silence", "details", "reopen")
+INCIDENT_ACTIONS = (
+    "evidence",
+    "cell",
+    "acknowledge",
+    "note",
+    "assign",
+    "close",
+    "silence",
+    "details",
+    "reopen",
+    "events",
+)
 
 
 class TriagePage(Page):
@@ -45,7 +60,9 @@ class TriagePage(Page):
     TriagePage Table { height: 1fr; }
     TriagePage #checks { max-height: 2; }
     TriagePage #detail { height: 3; }
-    TriagePage Plot { height: 36%; min-height: 7; }
+    TriagePage #panes { height: 36%; min-height: 7; }
+    TriagePage Plot { width: 3fr; }
+    TriagePage #about { width: 2fr; height: 1fr; }
     """
     BINDINGS = [
         Binding("enter", "evidence", "evidence", tooltip="Open the alert's evidence", id="triage.evidence"),
@@ -56,6 +73,7 @@ class TriagePage(Page):
         Binding("u", "undo", "undo", tooltip="Undo your last step", id="triage.undo"),
         Binding("right", "step(1)", "next alert", tooltip="Show the incident's next alert", id="triage.step"),
         Binding("left", "step(-1)", "Show the incident's previous alert", show=False, id="triage.step_back"),
+        Binding("e", "events", "List the events that coincide with it", show=False, id="triage.events"),
         Binding("o", "assign", "Assign it to somebody", show=False, id="triage.assign"),
         Binding("c", "cell", "Open the cell's page", show=False, id="triage.cell"),
         Binding("i", "details", "Read all its alerts, notes and history", show=False, id="triage.details"),
@@ -76,10 +94,21 @@ class TriagePage(Page):
     def body(self) -> ComposeResult:
         self.table = Table[StoredIncident](
             [
-                Column("Sev", lambda incident: severity_label(incident.lead.severity)),
+                Column(
+                    "Sev",
+                    lambda incident: severity_label(incident.lead.severity),
+                    order=lambda each: -each.lead.severity,
+                ),
                 Column("State", self._state, widest=11),
-                Column("Where", lambda incident: incident.where, widest=18),
-                Column("When", lambda incident: when_text(incident.lead, self.dataset), right=True),
+                Column("Where", lambda incident: incident.where, widest=18, is_name=True),
+                Column(
+                    "When",
+                    lambda incident: when_text(incident.lead, self.dataset),
+                    right=True,
+                    order=lambda incident: incident.lead.since,
+                ),
+                Column("From", lambda incident: ALERT_SOURCES[incident.lead.engine], is_extra=True),
+                Column("Traffic", _traffic, right=True, is_extra=True),
                 Column("What", lambda incident: incident.lead.text, widest=None),
             ],
             key=lambda incident: incident.id,
@@ -89,7 +118,9 @@ class TriagePage(Page):
         yield self.table
         yield Label(id="detail", classes="divided")
         yield Label(id="history", classes="line")
-        yield Plot()
+        with Horizontal(id="panes"):
+            yield Plot()
+            yield Label(id="about", classes="extra")
 
     @property
     def queue(self) -> Queue:
@@ -133,6 +164,7 @@ class TriagePage(Page):
         if incident is None:
             detail.show("")
             history.show("")
+            self.query_one("#about", Label).show("")
             self.fetch(lambda: "", plot.show, part="plot")
             self.refresh_bindings()
             return
@@ -143,7 +175,7 @@ class TriagePage(Page):
         if count > 1:
             source = " ".join(filter(None, [f"{self._alert_index % count + 1}/{count:,}", alert.place, source]))
         detail.show(Text.assemble((f"{source}: ", "bold"), alert_text(alert)))
-        stake = f"{wording.percent(incident.traffic)} of the network's traffic." if incident.cells or alert.area else ""
+        stake = f"{_traffic(incident)} of the network's traffic." if _traffic(incident) else ""
         if alert.subject.startswith(STANDING):
             stake = (
                 "Enter lists them, to accept as normal."
@@ -151,6 +183,7 @@ class TriagePage(Page):
                 else "Enter lists the cells."
             )
         history.show(Text([stake, *history_lines(self.queue, incident)][-1], "italic"))
+        self._with_events(partial(self._show_events, incident), part="events", settle=True)
         if alert.subject == STANDING_CHANGE:
             self.fetch(partial(self._change_chart, alert), plot.show, part="plot", settle=True)
         elif alert.area:
@@ -162,6 +195,29 @@ class TriagePage(Page):
         else:
             self.fetch(lambda: f"Enter opens the {ALERT_SOURCES[_screen_of(alert)]} screen.", plot.show, part="plot")
         self.show_hints()
+
+    def _with_events(self, then: Callable[[list[Event]], None], part: str, *, settle: bool = False) -> None:
+        if incident := self.table.current:
+            self.read(
+                lambda session: events_of(session, [incident]).get(incident.id, []), then, part=part, settle=settle
+            )
+
+    def _show_events(self, incident: StoredIncident, events: list[Event]) -> None:
+        if incident is not self.table.current:
+            return
+        self.query_one("#about", Label).show(self._details(incident, events))
+        if events and not any(history_lines(self.queue, incident)):
+            more = f" (e lists {len(events)})" if events[1:] else ""
+            self.query_one("#history", Label).show(Text(f"Coincides{more}: {event_text(events[0])}", "italic"))
+
+    def action_events(self) -> None:
+        def show(events: list[Event]) -> None:
+            if events:
+                self.app.push_screen(EventsPage(given=events, title=COINCIDING))
+            else:
+                self.say("No imported event coincides with it. e on screen 0 lists all, and imports more.")
+
+        self._with_events(show, part="asked")
 
     def _alert_chart(self, alert: StoredAlert) -> Chart:
         assert alert.cell and alert.kpi
@@ -235,8 +291,16 @@ class TriagePage(Page):
         self.say("Showing hidden incidents. v goes back." if self._shows_hidden else "Showing open incidents.")
 
     def action_details(self) -> None:
+        def show(events: list[Event]) -> None:
+            assert incident
+            self.app.push_screen(
+                TextDialog(f"Incident {incident.id}: {incident.where}", self._details(incident, events))
+            )
+
         incident = self.table.current
-        assert incident
+        self._with_events(show, part="asked")
+
+    def _details(self, incident: StoredIncident, events: Sequence[Event]) -> str:
         lines = [
             f"{alert.id} {alert.place or 'network'}, {ALERT_SOURCES[alert.engine]}: {alert_text(alert)}"
             for alert in incident.alerts[:MOST_ALERTS_LISTED]
@@ -244,7 +308,8 @@ class TriagePage(Page):
         if left_out := len(incident.alerts) - len(lines):
             lines.append(f"And {left_out:,} more.")
         history = list(history_lines(self.queue, incident)) or ["Nobody has done anything about it yet."]
-        self.app.push_screen(TextDialog(f"Incident {incident.id}: {incident.where}", "\n".join([*history, "", *lines])))
+        coinciding = ["", COINCIDING, *map(event_text, events)] if events else []
+        return "\n".join([*history, *coinciding, "", *lines])
 
     def action_acknowledge(self) -> None:
         self._handle(self._chosen_alerts(), ACKNOWLEDGE)
@@ -338,6 +403,10 @@ class TriagePage(Page):
             return Text("NEW", "bold")
         label = self.queue.owner_label(incident) + ("+" if self.queue.has_note(incident) else "")
         return Text(label, "" if self.queue.is_acknowledged(incident) else "italic")
+
+
+def _traffic(incident: StoredIncident) -> str:
+    return wording.percent(incident.traffic) if incident.cells or incident.lead.area else ""
 
 
 def _screen_of(alert: StoredAlert) -> str:

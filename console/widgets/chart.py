@@ -60,3 +60,5 @@ class Chart:
     y_title: str = ""
     """With one, the title has a line to itself, and this shares the next with the legend."""
     x_title: str = ""
+    events: Sequence[datetime] = ()
+    """Marked along the top, as far as they are in view."""

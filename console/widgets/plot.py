@@ -13,12 +13,12 @@ from textual.widget import Widget
 
 from analytics.core import wording
 from console.widgets.axes import axis_position, ticks_on_rows, time_ticks, value_ticks
-from console.widgets.chart import Band, Chart, Line
+from console.widgets.chart import Band, Chart, Line, Position
 from console.widgets.label import safe
 
 COLOURS = {"red": 1, "green": 2, "yellow": 3, "blue": 4, "magenta": 5, "cyan": 6, "gray": 8, "default": "default"}
 BACKGROUND = re.compile(r"\x1b\[48;[\d;]+m")  # plotext paints ruled lines on white
-SHADE, LEVEL, RULE, THIN_LINE = "░", "┈", "┊", "⠒⠒"
+SHADE, LEVEL, RULE, THIN_LINE, EVENT = "░", "┈", "┊", "⠒⠒", "E"
 LEAST_WIDTH, LEAST_HEIGHT = 20, 4
 
 
@@ -55,18 +55,28 @@ def _heading(chart: Chart, width: int) -> Text:
     keys += [(SHADE, "gray", chart.band.label)] if chart.band else []
     keys += [(LEVEL, "red", f"{chart.limit_label} {wording.number(chart.limit)}")] if chart.limit is not None else []
     keys += [(RULE, "yellow", chart.marks_label)] if chart.marks else []
-    legend = Text()
-    for symbol, colour, label in keys:
-        if label:
-            legend += Text.assemble("  ", (symbol, colour.replace("gray", "bright_black")), f" {label}")
+    keys += [(EVENT, "magenta", "event")] if _events_in_view(chart) else []
+    entries = [
+        safe(Text.assemble("  ", (symbol, colour.replace("gray", "bright_black")), f" {label}"))
+        for symbol, colour, label in keys
+        if label
+    ]
     *titles, beside_legend = [
         safe(Text(chart.title, "bold")),
         *([safe(Text(chart.y_title, "dim"))] if chart.y_title else []),
     ]
     for title in titles:
         title.truncate(width, overflow="ellipsis")
-    beside_legend.truncate(max(width - legend.cell_len, width // 3), overflow="ellipsis", pad=True)
-    return Text("\n").join([*titles, Text.assemble(beside_legend, safe(legend))])
+    # What has no room beside a third of the title goes on further lines, so that every line keeps its name.
+    legends, room = [Text()], width - min(beside_legend.cell_len, width // 3)
+    for entry in entries:
+        if legends[-1].cell_len + entry.cell_len > (width if legends[1:] else room):
+            legends.append(Text())
+        legends[-1] += entry
+    beside_legend.truncate(width - legends[0].cell_len, overflow="ellipsis", pad=True)
+    for legend in legends[1:]:
+        legend.align("right", width)
+    return Text("\n").join([*titles, Text.assemble(beside_legend, legends[0]), *legends[1:]])
 
 
 def _draw(chart: Chart, width: int, height: int) -> str:
@@ -80,8 +90,7 @@ def _draw(chart: Chart, width: int, height: int) -> str:
     figure.axes(False, axis="x", side="upper")
     figure.axes(False, axis="y", side="right")
 
-    positions = [x for line in chart.lines for x in line.x] + list(chart.band.x if chart.band else ()) + [*chart.marks]
-    first, last = chart.span or (min(positions, key=axis_position), max(positions, key=axis_position))
+    first, last = _x_range(chart)
     left, right = _widened(axis_position(first), axis_position(last))
     low, high = _y_range(chart)
     if isinstance(first, datetime) and isinstance(last, datetime):
@@ -122,7 +131,21 @@ def _draw(chart: Chart, width: int, height: int) -> str:
                     if indices[point] != indices[point - 1] + 1:
                         signal.line(point, False)
             figure.draw(signal.fillx() if line.filled else signal)
+    if events := _events_in_view(chart):
+        figure.draw(figure.signal(events, [high] * len(events), marker=marker(EVENT, "magenta")))
     return figure.build().string()
+
+
+def _x_range(chart: Chart) -> tuple[Position, Position]:
+    positions = [x for line in chart.lines for x in line.x] + list(chart.band.x if chart.band else ()) + [*chart.marks]
+    return chart.span or (min(positions, key=axis_position, default=0), max(positions, key=axis_position, default=0))
+
+
+def _events_in_view(chart: Chart) -> list[float]:
+    """An event in the last period lies past that period's start, where the axis ends."""
+    left, right = map(axis_position, _x_range(chart)) if chart.events else (0, 0)
+    period = (right - left) / max(len(chart.lines[0].x) - 1, 1) if chart.lines else 0
+    return [min(x, right) for x in map(axis_position, chart.events) if left <= x < right + period]
 
 
 def _is_value(value: float | None) -> bool:

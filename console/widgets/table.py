@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, Generic, TypeVar
 
 from rich.cells import cell_len
@@ -13,15 +14,19 @@ from textual.message import Message
 from textual.strip import Strip
 from textual.widget import Widget
 
-from console.widgets.dialogs import Prompt
+from console.text import cut_in_the_middle
+from console.widgets.dialogs import Picker, Prompt
 from console.widgets.label import safe
 from console.widgets.rebinding import Rebindable
+from console.widgets.sorting import order_of_text, sorted_rows
 from storage.workspace.paging import Pages
 
 Row = TypeVar("Row")
 
 GUTTER, GAP = 3, 2
 ROWS_MEASURED = 200
+WIDE = 120
+"""From this many columns, a screen has more panes and a table more columns."""
 
 
 @dataclass(frozen=True)
@@ -34,10 +39,16 @@ class Column(Generic[Row]):
     """Align to the right, as numbers are."""
     widest: int | None = 22
     """A column fits its text up to this width. None takes the room that the others leave."""
+    order: Callable[[Row], Any] | None = None
+    """What to sort by, where the text does not show it, as for a time."""
+    is_name: bool = False
+    """If so, a text that is too long loses its middle and not its end."""
+    is_extra: bool = False
+    """Shown only on a wide terminal."""
 
 
 class Table(Rebindable, Widget, Generic[Row], can_focus=True):
-    """Rows of any type under a header, with a cursor and a filter."""
+    """Rows of any type under a header, with a cursor, a filter and an order."""
 
     DEFAULT_CSS = "Table { height: 1fr; }"
     BINDINGS = [
@@ -49,6 +60,7 @@ class Table(Rebindable, Widget, Generic[Row], can_focus=True):
         Binding("end,G", "jump(-1)", "Last row", show=False, id="table.jump_back"),
         Binding("space", "mark", "Mark this row, and move on", show=False, id="table.mark"),
         Binding("slash", "filter", "filter", tooltip="Show only rows that contain some text", id="table.filter"),
+        Binding("greater_than_sign", "sort", "Sort by a column", show=False, id="table.sort"),
         Binding("escape", "clear_filter", "all rows", tooltip="Clear the filter", id="table.clear_filter"),
     ]
 
@@ -81,7 +93,8 @@ class Table(Rebindable, Widget, Generic[Row], can_focus=True):
         self.rows: Sequence[Row] = ()
         self.filter = ""
         self._cursor = self._top = 0
-        self._widths: list[int] = [0] * len(columns)
+        self._widths: dict[str, int] = {}
+        self._sorted_by, self._is_descending = "", False
 
     @property
     def current(self) -> Row | None:
@@ -116,15 +129,20 @@ class Table(Rebindable, Widget, Generic[Row], can_focus=True):
             at = self._key(self.current)
         self._all = rows
         if isinstance(rows, Pages):
-            self.rows = pages = rows.filtered(self.filter.split()) if self.filter else rows
-            position = pages.index_of(at)
+            self.rows = rows.filtered(self.filter.split()) if self.filter else rows
         else:
             self.rows = [row for row in rows if self._matches(row)] if self.filter else rows
+        if by := next((column for column in self.columns if column.title == self._sorted_by), None):
+            self.rows = sorted_rows(self.rows, by.order or partial(_text_order, by), descending=self._is_descending)
+        if isinstance(self.rows, Pages):
+            position = self.rows.index_of(at)
+        else:
             position = next((index for index, row in enumerate(self.rows) if self._key(row) == at), None)
-        self._widths = [
-            max(cell_len(str(text)) for text in (column.title, *map(column.text, self.rows[:ROWS_MEASURED])))
+        measured = self.rows[:ROWS_MEASURED]
+        self._widths = {
+            column.title: max(cell_len(str(text)) for text in (self._title(column), *map(column.text, measured)))
             for column in self.columns
-        ]
+        }
         self._set_cursor(self._cursor if position is None else position)
         self.refresh()
         self.post_message(self.Moved(self))
@@ -147,6 +165,20 @@ class Table(Rebindable, Widget, Generic[Row], can_focus=True):
     def action_filter(self) -> None:
         self.app.push_screen(Prompt("Show only the rows that contain:", self.filter), self._set_filter)
 
+    def action_sort(self) -> None:
+        def sort(choice: tuple[str, bool] | None) -> None:
+            if choice:
+                self._sorted_by, self._is_descending = choice
+                self.show(self._all)
+                self.action_jump(0)
+
+        choices = {
+            f"{column.title.strip()}, {'highest' if is_descending else 'lowest'} first": (column.title, is_descending)
+            for column in self.columns
+            for is_descending in (column.right, not column.right)
+        }
+        self.app.push_screen(Picker("Sort by which column?", {"As it was listed": ("", False), **choices}), sort)
+
     def action_clear_filter(self) -> None:
         self._set_filter("")
 
@@ -161,7 +193,7 @@ class Table(Rebindable, Widget, Generic[Row], can_focus=True):
         elif index < len(self.rows):
             is_current = index == self._cursor
             gutter = ("*" if self._key(self.rows[index]) in self._marked else " ") + (">" if is_current else " ")
-            line = self._line(gutter, [column.text(self.rows[index]) for column in self.columns])
+            line = self._line(gutter, [column.text(self.rows[index]) for column in self._shown])
             if is_current:
                 line = Text(line.plain, "reverse" if self.has_focus else "bold")
         elif y == 1:
@@ -171,6 +203,13 @@ class Table(Rebindable, Widget, Generic[Row], can_focus=True):
             line = Text()
         line.truncate(self.size.width, overflow="ellipsis", pad=True)
         return Strip(Text.assemble(line).render(self.app.console)).apply_style(self.rich_style)
+
+    @property
+    def _shown(self) -> list[Column[Row]]:
+        return [column for column in self.columns if self.size.width >= WIDE or not column.is_extra]
+
+    def _title(self, column: Column[Row]) -> str:
+        return column.title + ((" v" if self._is_descending else " ^") if column.title == self._sorted_by else "")
 
     @property
     def _rows_in_view(self) -> int:
@@ -192,7 +231,7 @@ class Table(Rebindable, Widget, Generic[Row], can_focus=True):
         return all(word in text for word in self.filter.casefold().split())
 
     def _header(self) -> Text:
-        line = self._line("", [column.title for column in self.columns])
+        line = self._line("", list(map(self._title, self._shown)))
         line.stylize("bold")
         position = f"{self._cursor + 1:,}/{len(self.rows):,}" if len(self.rows) > self._rows_in_view else ""
         if note := " ".join(filter(None, (self.filter and f"/{self.filter}", position))):
@@ -204,13 +243,20 @@ class Table(Rebindable, Widget, Generic[Row], can_focus=True):
         return line
 
     def _line(self, gutter: str, texts: Sequence[str | Text]) -> Text:
-        fixed = [min(width, column.widest or 0) for column, width in zip(self.columns, self._widths, strict=True)]
+        columns, stretch = self._shown, 2 if self.size.width >= WIDE else 1
+        fixed = [min(self._widths.get(column.title, 0), stretch * (column.widest or 0)) for column in columns]
         spare = self.size.width - GUTTER - 1 - sum(fixed) - GAP * (len(fixed) - 1)
-        share = spare // max(sum(column.widest is None for column in self.columns), 1)
+        share = spare // max(sum(column.widest is None for column in columns), 1)
         cells = []
-        for column, fixed_width, text in zip(self.columns, fixed, map(safe, texts), strict=True):
+        for column, fixed_width, text in zip(columns, fixed, map(safe, texts), strict=True):
             width = max(share if column.widest is None else fixed_width, 1)
+            if column.is_name and text.cell_len > width:
+                text.plain = cut_in_the_middle(text.plain, width)
             text.truncate(width, overflow="ellipsis")
             text.align("right" if column.right else "left", width)
             cells.append(text)
         return Text(gutter.ljust(GUTTER)) + Text(" " * GAP).join(cells)
+
+
+def _text_order(column: Column[Row], row: Row) -> Any:
+    return order_of_text(str(column.text(row)))

@@ -5,6 +5,7 @@ import io
 import re
 from collections.abc import Iterable, Sequence
 from pathlib import Path
+from typing import Any
 
 from storage.errors import StorageError
 from storage.workspace.disk import save_new_file
@@ -42,22 +43,23 @@ def _csv(rows: Sequence[Sequence[object]]) -> bytes:
 
 def _xlsx(rows: Sequence[Sequence[object]]) -> bytes:
     from openpyxl import Workbook
-    from openpyxl.cell import WriteOnlyCell
 
     if len(rows) - 1 > MAX_SHEET_ROWS:
         raise StorageError(f"A sheet holds {MAX_SHEET_ROWS:,} rows, and this table has more. Save it as CSV.")
     book, content = Workbook(write_only=True), io.BytesIO()
     sheet = book.create_sheet("cellwatch")
     sheet.freeze_panes = "A2"
-
-    def cell(value: object) -> object:
-        if not isinstance(value, str):
-            return value
-        text = WriteOnlyCell(sheet, _CONTROLS.sub("?", value))
-        text.data_type = "s"  # never a formula
-        return text
-
     for row in rows:
-        sheet.append(list(map(cell, row)))
+        sheet.append([sheet_cell(sheet, value) if isinstance(value, str) else value for value in row])
     book.save(content)
     return content.getvalue()
+
+
+def sheet_cell(sheet: Any, value: Any) -> Any:
+    """A cell for one of openpyxl's write-only sheets, in which a text is never a formula."""
+    from openpyxl.cell import WriteOnlyCell
+
+    cell = WriteOnlyCell(sheet, _CONTROLS.sub("?", value) if isinstance(value, str) else value)
+    if isinstance(value, str):
+        cell.data_type = "s"
+    return cell

@@ -20,17 +20,12 @@ ATTRIBUTES_SQL = """
 """Each cell's attributes. The inventory's row for the cell wins, then its row for the site, then the dumps."""
 
 
-def cell_attributes(session: DatasetSession, site_of: str | None = None) -> dict[str, dict[str, str]]:
-    """The attributes of every cell, or of those at the same site as `site_of`, in order of name."""
-    at_site = """cell = $cell OR cell IN (SELECT cell FROM described WHERE name = 'site' AND value IN (
-                     SELECT value FROM described WHERE name = 'site' AND cell = $cell))"""
+def cell_attributes(session: DatasetSession) -> dict[str, dict[str, str]]:
+    """The attributes of every cell, in order of name."""
     rows = session.tuples(
-        f"""WITH described AS ({ATTRIBUTES_SQL})
-            SELECT cell, list(name ORDER BY name) FILTER (name IS NOT NULL),
+        f"""SELECT cell, list(name ORDER BY name) FILTER (name IS NOT NULL),
                    list(value ORDER BY name) FILTER (name IS NOT NULL)
-            FROM cells LEFT JOIN described USING (cell)
-            WHERE dataset = $dataset AND ({at_site if site_of else "true"}) GROUP BY cell ORDER BY cell""",
-        **({"cell": site_of} if site_of else {}),
+            FROM cells LEFT JOIN ({ATTRIBUTES_SQL}) USING (cell) WHERE dataset = $dataset GROUP BY cell ORDER BY cell"""
     )
     return {cell: dict(zip(names or (), values or (), strict=True)) for cell, names, values in rows}
 

@@ -1,17 +1,17 @@
 """KPIs over longer periods and groups of cells. A rate is the ratio of its summed counters, never a mean of rates."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
-from datetime import datetime
+from dataclasses import dataclass, replace
+from datetime import datetime, timedelta
 from typing import Any
 
 from storage.kpis.datasets import Dataset
-from storage.kpis.rows import merged_rows_sql
+from storage.kpis.rows import merged_rows_sql, scan_session
 from storage.workspace import Workspace
 from storage.workspace.database import Session, literal
 
 Formula = float | str | tuple[Any, ...]
-"""A number, the name of a loaded KPI, or an operator followed by its operands."""
+"""A number, the name of a KPI, or an operator followed by its operands. A comparison makes it a condition."""
 
 BUCKETS = {
     "period": "time",
@@ -21,6 +21,7 @@ BUCKETS = {
     "week": "date_trunc('week', time)::TIMESTAMP",
     "all": "NULL::TIMESTAMP",
 }
+OPERATORS = ("+", "-", "*", "<", "<=", ">", ">=", "=", "==", "!=", "and", "or")
 AGGREGATES = {"sum": "sum", "mean": "avg", "max": "max", "min": "min"}
 
 
@@ -36,6 +37,11 @@ class Recipe:
     weight: Formula | None = None
     """What a mean is weighted by."""
 
+    @property
+    def per_period(self) -> "Recipe":
+        """With the mean in place of a total over time, which would fall with every missing period."""
+        return replace(self, over_time="mean") if self.over_time == "sum" else self
+
 
 @dataclass(frozen=True)
 class RollUp:
@@ -50,6 +56,8 @@ class RollUp:
     """Which recipe's highest hour is a day's busy hour."""
     span: tuple[datetime, datetime] | None = None
     cell: str | None = None
+    step: timedelta | None = None
+    """In place of `per`: stretches of this length, counted back from the end of the span."""
 
     @property
     def columns(self) -> list[str]:
@@ -57,10 +65,22 @@ class RollUp:
         return [f"r{index}" for index in range(len(self.recipes))]
 
 
+@dataclass(frozen=True)
+class RolledUp:
+    """One row of a roll-up: a value for each recipe, and how many rows of the data went into them."""
+
+    time: datetime
+    name: str
+    rows: int
+    values: Sequence[float | None]
+
+
 def roll_up_sql(session: Session, workspace: Workspace, dataset: Dataset, roll_up: RollUp) -> str:
     """SQL for `time`, `fold`, `name`, `r0`, `r1`, ... for the recipes, and `rows`: how many went into each."""
     recipes = list(zip(roll_up.columns, roll_up.recipes, strict=True))
-    inputs = dict.fromkeys(name for _, recipe in recipes for name in (*_names(recipe.formula), *_names(recipe.weight)))
+    inputs = dict.fromkeys(
+        name for _, recipe in recipes for name in (*names_in(recipe.formula), *names_in(recipe.weight))
+    )
     columns = {name: f"v{index}" for index, name in enumerate(inputs)}
     files, where = dataset.files, "true" if roll_up.cell is None else f"cell = {literal(roll_up.cell)}"
     if roll_up.span:
@@ -68,8 +88,10 @@ def roll_up_sql(session: Session, workspace: Workspace, dataset: Dataset, roll_u
         files = tuple(file for file in files if file.first < end and file.last >= start)
         where += f" AND time >= {literal(str(start))}::TIMESTAMP AND time < {literal(str(end))}::TIMESTAMP"
     rows = merged_rows_sql(workspace, files, list(columns), where)
-    if roll_up.per == "period" and roll_up.groups is None:
-        values = "".join(f"{_sql(recipe.formula, columns.__getitem__)} AS {alias}, " for alias, recipe in recipes)
+    if roll_up.per == "period" and roll_up.groups is None and not roll_up.step:
+        values = "".join(
+            f"{formula_sql(recipe.formula, columns.__getitem__)} AS {alias}, " for alias, recipe in recipes
+        )
         return f"SELECT time, fold, cell AS name, {values} 1 AS rows FROM ({rows})"
     named = f"(SELECT *, cell AS name FROM ({rows}))"
     if roll_up.groups is not None:
@@ -77,13 +99,20 @@ def roll_up_sql(session: Session, workspace: Workspace, dataset: Dataset, roll_u
             "groups", cell=("VARCHAR", list(roll_up.groups)), name=("VARCHAR", list(roll_up.groups.values()))
         )
         named = f"({rows}) JOIN groups USING (cell)"
-    across: list[str] = []
+    across: list[tuple[str, str]] = []
     values = "".join(f"{_total(recipe, columns, across)} AS {alias}, " for alias, recipe in recipes)
-    terms = "".join(f", {term} AS t{index}" for index, term in enumerate(across))
-    fold = "fold" if roll_up.per in ("period", "hour", "busy-hour") else "0"
-    sql = f"""SELECT {BUCKETS[roll_up.per]} AS time, {fold} AS fold, name, {values} sum(rows)::BIGINT AS rows FROM (
-                  SELECT time, fold, name, count(*) AS rows{terms} FROM {named} GROUP BY time, fold, name
-              ) GROUP BY 1, 2, 3"""
+    if roll_up.groups is None:  # a cell has one row in a period, so there is nothing to combine
+        terms = "".join(f", {term} AS t{index}" for index, (_, term) in enumerate(across))
+        periods = f"SELECT time, fold, name, 1 AS rows{terms} FROM {named}"
+    else:
+        terms = "".join(f", {aggregate}({term}) AS t{index}" for index, (aggregate, term) in enumerate(across))
+        periods = f"SELECT time, fold, name, count(*) AS rows{terms} FROM {named} GROUP BY time, fold, name"
+    bucket, fold = BUCKETS[roll_up.per], "fold" if roll_up.per in ("period", "hour", "busy-hour") else "0"
+    if roll_up.step:
+        seconds = int(roll_up.step.total_seconds())
+        bucket, fold = f"time_bucket(INTERVAL {seconds} SECOND, time, {literal(str(end))}::TIMESTAMP)", "0"
+    sql = f"""SELECT {bucket} AS time, {fold} AS fold, name, {values} sum(rows)::BIGINT AS rows
+              FROM ({periods}) GROUP BY 1, 2, 3"""
     if roll_up.per != "busy-hour":
         return sql
     busy = f"r{roll_up.busy_by}"
@@ -91,45 +120,57 @@ def roll_up_sql(session: Session, workspace: Workspace, dataset: Dataset, roll_u
                QUALIFY row_number() OVER (PARTITION BY name, time::DATE ORDER BY {busy} DESC, time, fold) = 1"""
 
 
-def _total(recipe: Recipe, columns: Mapping[str, str], across: list[str]) -> str:
-    """SQL over time, of terms that it adds to `across`: SQL over the cells of one period."""
+def read_roll_up(workspace: Workspace, dataset: Dataset, roll_up: RollUp) -> list[RolledUp]:
+    """Run a roll-up. Its rows come in order of time."""
+    with scan_session() as session:
+        sql = f"""SELECT time, name, rows, [{", ".join(roll_up.columns)}]::DOUBLE[] AS "values"
+                  FROM ({roll_up_sql(session, workspace, dataset, roll_up)}) ORDER BY time, fold"""
+        return session.records(RolledUp, sql)
 
-    def term(sql: str) -> str:
-        across.append(sql)
+
+def _total(recipe: Recipe, columns: Mapping[str, str], across: list[tuple[str, str]]) -> str:
+    """SQL over time, of terms that it adds to `across`, each with its aggregate over a period's cells."""
+
+    def term(aggregate: str, sql: str) -> str:
+        across.append((aggregate, sql))
         return f"t{len(across) - 1}"
 
     def mean(value: str, weight: str) -> str:
-        total, weights = term(f"sum({value} * {weight})"), term(f"sum({weight}) FILTER ({value} IS NOT NULL)")
+        total, weights = term("sum", f"{value} * {weight}"), term("sum", f"if({value} IS NULL, NULL, {weight})")
         return f"(sum({total}) / nullif(sum({weights}), 0))"
 
     if recipe.over_time == "ratio":
-        is_complete = " AND ".join(f"{columns[name]} IS NOT NULL" for name in _names(recipe.formula))
-        return _sql(recipe.formula, lambda name: mean(f"CASE WHEN {is_complete} THEN {columns[name]} END", "1"))
-    value = _sql(recipe.formula, columns.__getitem__)
+        is_complete = " AND ".join(f"{columns[name]} IS NOT NULL" for name in names_in(recipe.formula))
+        return formula_sql(recipe.formula, lambda name: mean(f"CASE WHEN {is_complete} THEN {columns[name]} END", "1"))
+    value = formula_sql(recipe.formula, columns.__getitem__)
     if recipe.over_time == recipe.over_cells == "mean":
-        weight = "1" if recipe.weight is None else f"coalesce({_sql(recipe.weight, columns.__getitem__)}, 1)"
+        weight = "1" if recipe.weight is None else f"coalesce({formula_sql(recipe.weight, columns.__getitem__)}, 1)"
         return mean(value, weight)
-    return f"{AGGREGATES[recipe.over_time]}({term(f'{AGGREGATES[recipe.over_cells]}({value})')})"
+    return f"{AGGREGATES[recipe.over_time]}({term(AGGREGATES[recipe.over_cells], value)})"
 
 
-def _sql(formula: Formula, column: Callable[[str], str]) -> str:
+def formula_sql(formula: Formula, column: Callable[[str], str]) -> str:
+    """SQL for a formula. `column` gives the SQL for a name."""
     match formula:
         case str():
             return column(formula)
         case ("-", operand):
-            return f"(- {_sql(operand, column)})"
+            return f"(- {formula_sql(operand, column)})"
         case ("/", left, right):
-            return f"({_sql(left, column)} / nullif({_sql(right, column)}, 0))"
-        case ("+" | "-" | "*" as operator, left, right):
-            return f"({_sql(left, column)} {operator} {_sql(right, column)})"
+            return f"({formula_sql(left, column)} / nullif({formula_sql(right, column)}, 0))"
+        case ("not", operand):
+            return f"(NOT {formula_sql(operand, column)})"
+        case (operator, left, right) if operator in OPERATORS:
+            return f"({formula_sql(left, column)} {operator} {formula_sql(right, column)})"
         case float():
             return f"'{formula!r}'::DOUBLE"
     raise ValueError(f"not a formula: {formula!r}")
 
 
-def _names(formula: Formula | None) -> Iterator[str]:
+def names_in(formula: Formula | None) -> Iterator[str]:
+    """The names that a formula reads."""
     if isinstance(formula, str):
         yield formula
     elif isinstance(formula, tuple):
         for operand in formula[1:]:
-            yield from _names(operand)
+            yield from names_in(operand)

@@ -5,8 +5,7 @@ from dataclasses import dataclass
 from datetime import datetime
 
 from storage.kpis.datasets import Dataset
-from storage.kpis.roll_ups import Recipe, RollUp, roll_up_sql
-from storage.kpis.rows import scan_session
+from storage.kpis.roll_ups import Recipe, RollUp, read_roll_up
 from storage.workspace import Workspace
 
 
@@ -24,8 +23,6 @@ def cell_series(
     """Read one cell's periods that start from `start` and before `end`, as far as the dataset reaches."""
     times = dataset.times(start, min(end, dataset.end))
     roll_up = RollUp(recipes, span=(start, end), cell=cell)
-    with scan_session() as session:
-        sql = f"SELECT time, {', '.join(roll_up.columns)} FROM ({roll_up_sql(session, workspace, dataset, roll_up)})"
-        rows = {time: values for time, *values in session.tuples(f"{sql} ORDER BY fold")}
+    rows = {row.time: row.values for row in read_roll_up(workspace, dataset, roll_up)}
     columns = ([rows[time][index] if time in rows else None for time in times] for index in range(len(recipes)))
     return Series(times, {recipe.name: column for recipe, column in zip(recipes, columns, strict=True)})

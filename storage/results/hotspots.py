@@ -6,7 +6,6 @@ from functools import partial
 
 from storage.kpis.datasets import DatasetSession
 
-LEAST_RISK_OF_NEWS = 0.1  # for a cell that has been fine all week
 LEAST_RISK_LISTED = 0.2
 LEAST_DAYS_OF_A_WEEK = 4
 
@@ -17,8 +16,7 @@ EXPORTS = {
     "worklist": f"""
         SELECT cell, site, region, day, risk, risk_to_become, state, tag, trend, reason
         FROM hotspot_outlooks JOIN hotspot_runs USING (dataset)
-        WHERE dataset = $dataset AND (risk >= {LEAST_RISK_LISTED} OR state LIKE 'hot%' OR tag = 'emerging'
-            OR (risk >= {LEAST_RISK_OF_NEWS} AND coalesce(list_max(past[-7:]), 0) <= hot_above))
+        WHERE dataset = $dataset AND (risk >= {LEAST_RISK_LISTED} OR state LIKE 'hot%' OR is_news)
         ORDER BY rank""",
     "hotspot_scores": f"""
         WITH days AS (FROM hotspot_scores WHERE dataset = $dataset), scores AS (
@@ -53,6 +51,7 @@ class RankedCell:
     region: str | None
     latitude: float | None
     longitude: float | None
+    is_news: bool
 
     JSON_FIELDS = (
         "cell", "risk", "risk_to_become", "state", "tag", "trend", "past", "coming", "reason", "kpi", "alike", "site",

@@ -17,6 +17,7 @@ from storage.workspace import Workspace
 from tests.benchmarks.measuring import cellwatch, print_table
 from tests.support import console
 
+FILLED = {"network": "rrc_success_pct"}
 CELLS, MOVES, ROUNDS = 5_000, 15, 5
 
 
@@ -60,15 +61,21 @@ async def rows(workspace):
     async with console(workspace) as terminal:
         app, first, again, moves = terminal.app, {}, {}, {}
         for turn in range(ROUNDS):
-            for key, page in [*enumerate(PAGES, 1)][::-1]:
+            for page in PAGES[::-1]:
 
-                def is_shown(key=key, page=page):
-                    return f"[{key} {page.title}]" in screen_text(app.screen)
+                def is_shown(page=page):
+                    text = screen_text(app.screen)
+                    return f"[{page.key} {page.title}]" in text and FILLED.get(page.name, "") in text
 
-                (again if turn else first).setdefault(page, []).append(await seconds_to_paint(app, str(key), is_shown))
+                (again if turn else first).setdefault(page, []).append(await seconds_to_paint(app, page.key, is_shown))
                 await terminal.settle()
                 if not turn and len(getattr(app.focused, "rows", ())) > 1:
                     moves[page] = f"{await seconds_to_move(app) / bare:.1f} x"
+        for key, title in (("enter", "Region"), ("enter", "Site"), ("enter", "Cell ")):
+            seconds = await seconds_to_paint(app, key, lambda title=title: f"   {title}" in screen_text(app.screen))
+            print(f"Drilling down to {title.strip().lower()}s: {seconds:.2f} s, {seconds / bare:.0f} x")
+            await terminal.settle()
+    print(f"The Network screen first fills in {first[PAGES[0]][0]:.2f} s.")
     print(f"A bare table moves a row in {1000 * bare:.1f} ms.")
     return [
         (

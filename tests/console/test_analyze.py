@@ -92,13 +92,13 @@ async def test_triage_leads_to_each_engines_evidence_and_back(demo, snapshot):
     async with console(demo.workspace) as terminal:
         assert terminal.text == snapshot
         table = terminal.app.page.table
-        for key, page in enumerate(PAGES[1:5], 2):
+        for page in PAGES[2:6]:
             incident = next(row for row in table.rows if row.lead.engine == page.name)
             alert = incident.lead
             table.show(table.rows, at=incident.id)
             await terminal.settle()
             evidence = await terminal.press("enter")
-            assert f"[{key} {page.title}]" in evidence
+            assert f"[{page.key} {page.title}]" in evidence
             assert alert.cell is None or re.search(rf">.*{alert.cell}", evidence)
             assert "[1 Triage]" in await terminal.press("escape")
             assert table.current == incident

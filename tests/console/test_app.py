@@ -51,9 +51,9 @@ def explanation(key_name):
 async def test_an_empty_workspace_says_what_to_do_on_every_screen(workspace, snapshot):
     async with console(workspace) as terminal:
         assert terminal.text == snapshot
-        for key, page in enumerate(PAGES, 1):
-            text = await terminal.press(str(key), "enter", "j", "c", "i", "A")
-            assert f"[{key} {page.title}]" in text
+        for page in PAGES:
+            text = await terminal.press(page.key, "enter", "j", "c", "i", "A")
+            assert f"[{page.key} {page.title}]" in text
             assert "Press l to load" in text
     assert not workspace.folder.exists()
 
@@ -69,7 +69,7 @@ async def test_a_filter_narrows_the_rows_and_escape_drops_it(loaded):
 
 async def test_keys_can_be_rebound_and_the_help_follows(loaded):
     (loaded.workspace.folder / "settings.toml").write_text('[keys]\ncells.pick_kpi = "z"\nall.show_cells = "C"')
-    async with console(loaded.workspace) as terminal:
+    async with console(loaded.workspace, size=(120, 24)) as terminal:
         assert "[6 Cells]" not in await terminal.press("6")
         assert f"z {all_bindings()['cells.pick_kpi'].description}" in await terminal.press("C")
         await terminal.press("p")

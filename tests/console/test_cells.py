@@ -120,3 +120,14 @@ async def test_the_page_of_a_cell(cellwatch, snapshot):
         assert "Rule 1" not in await terminal.press("left_square_bracket")
         assert "11 Mar 10:00  Rule 1" in await terminal.press("i")
         assert "1 unchanged cell" in await terminal.press("escape", "B", "enter")
+
+
+def test_an_expected_share_is_never_negative(cellwatch):
+    times = pd.date_range("2025-03-03", periods=48, freq="h")
+    loads = {"IDLE": [0] * 48, **{f"C{n}": [50] * 24 + [20] * 24 for n in range(3)}}
+    cellwatch.load(
+        pd.concat(pd.DataFrame({"time": times, "cell": cell, "prb_util_pct": loads[cell]}) for cell in loads)
+    )
+    assert (
+        json.loads(cellwatch("cells", "change", "IDLE", "--at", "2025-03-04", "--json"))["shifts"][0]["expected"] == 0
+    )

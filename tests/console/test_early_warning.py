@@ -12,7 +12,7 @@ from textual.events import Paste
 from console.engines.registry import ENGINES
 from sample_data.simulator import simulate
 from storage.kpis.datasets import DatasetSession, find_dataset
-from storage.results.incident_lists import incidents_of
+from storage.results.events import incidents_of
 from tests.support import console
 
 WHEN = "dl_prb_util_pct > 50"
@@ -222,7 +222,7 @@ def test_imported_incidents_are_warned_of(loaded, write):
     nightly = "".join(f"EVE_0;{day}.03.2025 19:10;{day}.03.2025 20:30\n" for day in range(3, 14))
     path = write(f"Cell Name;Raised;Cleared\n{nightly}GONE;13.03.2025 01:00;13.03.2025 02:00\n", "tickets.csv")
     imported, _, left_out = loaded("warnings", "import", path).partition("Left out")
-    assert "11 incidents" in imported and "'tickets'" in imported and "GONE" in left_out
+    assert "11 tickets" in imported and "'tickets'" in imported and "GONE" in left_out
     loaded("warnings", "--when", "incidents:tickets")
     assert list(loaded.export("warnings").query("model == 'auto' and alarm")["cell"]) == ["EVE_0"]
     assert "Did you mean 'tickets'?" in loaded.refuses("warnings", "--when", "incidents:ticket")
@@ -242,7 +242,7 @@ def test_tickets_as_they_are_exported(loaded, write):
     with loaded.workspace.reading() as session:
         ends = {cell: end for cell, _, end in incidents_of(DatasetSession(session, find_dataset(session, None)), "old")}
     assert ends == {"CALM": pd.Timestamp("2025-03-05"), "FULL": pd.Timestamp("2025-03-04 11:00"), "EVE_1": END}
-    assert "No incident falls in" in loaded.refuses(
+    assert "No event falls in" in loaded.refuses(
         "warnings", "import", write("cell,start,end\nCALM,2024-03-15,2024-03-16\n")
     )
 

@@ -177,3 +177,7 @@ def test_a_query_cannot_write_or_reach_outside(loaded, write, query):
 def test_a_query_without_end_is_stopped(loaded, monkeypatch):
     monkeypatch.setattr("storage.export.sql_prompt.TIMEOUT_SECONDS", 0.2)
     assert "stopped" in loaded.refuses("sql", "SELECT sum(hash(range)) FROM range(1_000_000_000_000)")
+
+
+def test_a_spoken_name_keeps_the_word_that_tells_it_apart():
+    assert [kpi_label(kpi) for kpi in recognise({"volte_drop_pct": 2}).values()] == ["VoLTE drop"]

@@ -23,15 +23,18 @@ from console.commands.common import (
     with_workspace,
 )
 from console.commands.config_options import config_options
+from console.commands.events import list_name, name_option, path_argument
 from console.commands.output import json_fields, progress_bar, report
 from console.engines.early_warning import sentences
 from console.engines.engine import Job
 from console.jobs.analyze import options_for_run, run_engine, with_last_options
+from console.jobs.events import import_events
 from console.jobs.workers import worker_pool
 from console.text import table_lines
 from storage.dumps.options import ReadOptions
 from storage.kpis.datasets import Dataset
 from storage.results.early_warning import WarningResults, swept_windows, warning_results
+from storage.results.events import TICKET
 from storage.workspace import Workspace
 
 MOST_ROWS = 10
@@ -65,16 +68,14 @@ def command(
 
 
 @command.command("import")
-@click.argument("path", type=click.Path(path_type=Path, allow_dash=True))
-@click.option("--name", help="What to call the list. Default: the file's name.")
+@path_argument
+@name_option
 @table_options
 @with_dataset
 def import_list(workspace: Workspace, dataset: Dataset, path: Path, name: str | None, **reading: Any) -> None:
     """Import a list of incidents (cell, start, end), to be warned of more like them."""
-    from console.engines.early_warning.labels import import_incidents
-
-    name = (name or path.name.partition(".")[0]).strip()
-    message = import_incidents(workspace, dataset, path, name, ReadOptions(**reading))
+    name = list_name(path, name)
+    message = import_events(workspace, dataset, path, name, ReadOptions(**reading), TICKET)
     report([message, f"To warn of them: cellwatch warnings --when '{INCIDENTS_PREFIX}{name}'"], None, as_json=False)
 
 

@@ -16,7 +16,7 @@ from analytics.early_warning.config import (
     RULE_PREFIX,
     EarlyWarningConfig,
 )
-from analytics.early_warning.state import CellState
+from analytics.early_warning.state import CellState, describe_recent_past
 from console.engines.early_warning import sentences
 from console.engines.early_warning.views.backtest import BacktestPage
 from console.engines.early_warning.views.evidence import VIEWS, EvidenceViews, View
@@ -29,7 +29,7 @@ from console.widgets.plot import Plot
 from console.widgets.table import Column, Table
 from storage.kpis.datasets import DatasetSession
 from storage.results.early_warning import StoredOutlook, StoredWarning, WarningResults, stored_outlooks, warning_results
-from storage.results.incident_lists import incident_lists
+from storage.results.events import event_lists
 from storage.results.rules.rulebook import all_rules
 
 TYPE_A_CONDITION = "Type a condition"
@@ -76,10 +76,11 @@ class WarningsPage(Page):
                 Column("Warn", _label),
                 Column("Risk", lambda row: wording.chance(row.risk), right=True),
                 Column("In", lambda row: wording.duration(self._outlook(row).horizon), right=True),
-                Column("Expect", lambda row: sentences.expected_onset(row, self._outlook(row), self.dataset.period)),
+                Column("Expect", self._expected, order=lambda row: row.expected if self._expected(row) else None),
                 Column("Week", lambda row: wording.percent(row.week_rate), right=True),
-                Column("Cell", lambda row: row.cell, widest=16),
+                Column("Cell", lambda row: row.cell, widest=16, is_name=True),
                 Column("Of", lambda row: sentences.condition_name(self._outlook(row)), widest=None),
+                Column("Why", self._why, widest=None, is_extra=True),
             ],
             key=lambda row: (row.place, row.cell),
             empty="Every breach is a recurring one.",
@@ -95,6 +96,14 @@ class WarningsPage(Page):
 
     def _outlook(self, row: StoredWarning) -> StoredOutlook:
         return self.results.outlooks[row.place]
+
+    def _expected(self, row: StoredWarning) -> str:
+        return sentences.expected_onset(row, self._outlook(row), self.dataset.period)
+
+    def _why(self, row: StoredWarning) -> str:
+        if row.risk is None or row.week_rate is None:
+            return row.deviation or ""
+        return row.deviation or describe_recent_past(CellState(row.state), row.week_rate, self.dataset.period)
 
     def _show_results(self, results: WarningResults) -> None:
         target = self.target if not self.results.outlooks else None
@@ -234,7 +243,7 @@ def _condition_choices(session: DatasetSession) -> dict[str, str]:
         TYPE_A_CONDITION: TYPE_A_CONDITION,
         **{f"The usual limit of {kpi_class}": kpi_class.value for kpi_class in READY_MADE_CLASSES},
         **{f"Rule {rule.id}: {rule.sentence}": f"{RULE_PREFIX}{rule.id}" for rule in rules},
-        **{f"Incidents like those in '{name}'": INCIDENTS_PREFIX + name for name in incident_lists(session)},
+        **{f"Incidents like those in '{name}'": INCIDENTS_PREFIX + name for name in event_lists(session)},
     }
 
 

@@ -2,12 +2,14 @@
 
 import textwrap
 from collections.abc import Sequence
+from datetime import datetime
 from functools import partial
 
 from rich.text import Text
 from textual import on
 from textual.app import ComposeResult
 from textual.binding import Binding
+from textual.containers import Horizontal
 
 from analytics.core import wording
 from analytics.hotspots.config import BE, BECOME, LONGEST_HORIZON, WEEK, HotspotsConfig
@@ -15,7 +17,6 @@ from analytics.hotspots.state import Tag
 from console.engines.hotspots.sentences import (
     Group,
     groups,
-    is_news,
     risk_of,
     short_list,
     term_lines,
@@ -38,6 +39,8 @@ from console.widgets.label import Label
 from console.widgets.plot import Plot
 from console.widgets.table import Column, Table
 from storage.export.tables import export_results
+from storage.kpis.datasets import DatasetSession
+from storage.results.events import event_times
 from storage.results.hotspots import DailyScore, RankedCell, Ranking, daily_scores, read_ranking
 from storage.workspace.disk import user_path
 
@@ -56,7 +59,9 @@ class HotspotsPage(Page):
     DEFAULT_CSS = """
     HotspotsPage #headline { text-style: bold; min-height: 2; }
     HotspotsPage #detail { height: 4; }
-    HotspotsPage Drawing { height: 2fr; }
+    HotspotsPage #panes { height: 1fr; }
+    HotspotsPage #panes.tall { height: 2fr; }
+    HotspotsPage #panes > * { width: 1fr; }
     """
     BINDINGS = [
         Binding("enter,c", "cell", "cell", tooltip="Plot the KPI that drives this cell's score", id="hotspots.cell"),
@@ -108,11 +113,12 @@ class HotspotsPage(Page):
     def body(self) -> ComposeResult:
         self.table = Table[RankedCell](
             [
-                Column("Cell", lambda row: row.cell, widest=16),
+                Column("Cell", lambda row: row.cell, widest=16, is_name=True),
+                Column("Site", lambda row: row.site or "", widest=10, is_extra=True),
                 Column("Risk", self._risk, right=True),
-                Column("Trend", self._trend),
+                Column("Trend", self._trend, order=lambda row: row.trend),
                 Column("Tag", self._tag),
-                Column("   Past|Coming", self._strip),
+                Column("   Past|Coming", self._strip, order=lambda row: sum(filter(None, row.past))),
                 Column("Why", why, widest=None),
             ],
             key=lambda row: row.cell,
@@ -121,8 +127,9 @@ class HotspotsPage(Page):
         yield Label(id="record", classes="line")
         yield self.table
         yield Label(id="detail", classes="divided")
-        yield Plot()
-        yield Drawing()
+        with Horizontal(id="panes"):
+            yield Plot()
+            yield Drawing()
 
     def reload(self) -> None:
         self.read(read_ranking, self._show_ranking, part="ranking")
@@ -130,18 +137,23 @@ class HotspotsPage(Page):
     @on(Table.Moved)
     def show_cell(self) -> None:
         row, pane, plot, drawing = self.table.current, PANES[self._pane], self.query_one(Plot), self.query_one(Drawing)
-        plot.display, drawing.display = pane == "score", pane != "score"
+        plot.display, drawing.display = pane == "score" or self.is_wide, pane != "score" or self.is_wide
+        self.query_one("#panes").set_class(pane != "score", "tall")
         alike = f" Most like it: {row.alike}." if row and row.alike else ""
         detail = f"Today {row.state}. Last week: {why(row)}." if row else ""
         has_room = len(textwrap.wrap(detail + alike, max(self.size.width - 2, 1))) <= 3
         self.query_one("#detail", Label).show(detail + alike if has_room else detail)
-        if pane == "map" and self._ranking:
-            drawing.show(partial(area_map, self._places, row.cell if row else None))
-        elif row:
-            self.read(partial(daily_scores, cell=row.cell), partial(self._plot, row), part="plot", settle=True)
+        if row:
+            self.read(partial(_past, cell=row.cell), lambda past: self._plot(row, *past), part="plot", settle=True)
         else:
             drawing.show(lambda *_: Text())
             self.fetch(str, plot.show, part="plot")
+        if pane == "map" and self._ranking:
+            drawing.show(partial(area_map, self._places, row.cell if row else None))
+
+    def on_resize(self) -> None:
+        if self._ranking:
+            self.show_cell()
 
     def action_cell(self) -> None:
         if row := self.table.current:
@@ -264,7 +276,7 @@ class HotspotsPage(Page):
         return f"{risk:.1%}" if risk is not None and self._ranked_by == BECOME else wording.percent(risk)
 
     def _tag(self, row: RankedCell) -> Text:
-        if self._ranking and is_news(self._ranking, row):
+        if row.is_news:
             return Text(row.tag if row.tag == Tag.EMERGING else "fine now", "bold yellow")
         return Text(row.tag, "dim")
 
@@ -277,7 +289,7 @@ class HotspotsPage(Page):
         days = 2 * WEEK if self.app.size.width >= ROOM_FOR_TWO_WEEKS else WEEK
         return pictures.strip(row, self._ranking.hot_above, days)
 
-    def _plot(self, row: RankedCell, scores: list[DailyScore]) -> None:
+    def _plot(self, row: RankedCell, scores: list[DailyScore], events: list[datetime]) -> None:
         assert self._ranking
         limit, recent = self._ranking.hot_above, scores[-PLOTTED_DAYS:]
         days, values = [day.day for day in recent], [day.score for day in recent]
@@ -286,5 +298,10 @@ class HotspotsPage(Page):
         unscored = values[-WEEK:].count(None)
         title = f"{row.cell}  hot on {sum(score is not None for score in hot[-WEEK:])} of the last 7 days"
         title += f", and no data on {unscored}" if unscored else ""
-        self.query_one(Plot).show(Chart(title, lines, limit=limit, from_zero=True))
-        self.query_one(Drawing).show(partial(pictures.heat_map, row.cell, scores, limit))
+        self.query_one(Plot).show(Chart(title, lines, limit=limit, from_zero=True, events=events))
+        if PANES[self._pane] != "map":
+            self.query_one(Drawing).show(partial(pictures.heat_map, row.cell, scores, limit))
+
+
+def _past(session: DatasetSession, cell: str) -> tuple[list[DailyScore], list[datetime]]:
+    return daily_scores(session, cell), event_times(session, cell)

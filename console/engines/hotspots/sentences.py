@@ -5,9 +5,9 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from analytics.core import wording
-from analytics.hotspots.config import AUTO, AVERAGE, BE, BECOME, FRESH, LIGHTGBM, WEEK
+from analytics.hotspots.config import AUTO, AVERAGE, BE, BECOME, FRESH, LIGHTGBM
 from analytics.hotspots.state import State, Tag
-from storage.results.hotspots import LEAST_RISK_LISTED, LEAST_RISK_OF_NEWS, Importance, RankedCell, Ranking, TrackRecord
+from storage.results.hotspots import LEAST_RISK_LISTED, Importance, RankedCell, Ranking, TrackRecord
 
 CANDIDATES_LISTED = 20
 TARGET_TITLES = {FRESH: "Fine cells", BE: "All cells", BECOME: "Become hot"}
@@ -31,17 +31,11 @@ def risk_of(row: RankedCell, target: str) -> float | None:
     return row.risk if target == BE else row.risk_to_become
 
 
-def is_news(ranking: Ranking, row: RankedCell) -> bool:
-    """Whether a cell is emerging, or has been fine all week and may not stay so."""
-    is_fine = not any(score and score > ranking.hot_above for score in row.past[-WEEK:])
-    return row.tag == Tag.EMERGING or (is_fine and (row.risk or 0) >= LEAST_RISK_OF_NEWS)
-
-
 def short_list(ranking: Ranking, target: str = BE) -> list[RankedCell]:
     """The news, then the other cells that are at risk or hot today; or for "become", those most likely to turn hot."""
     if target == BE:
-        news = [row for row in ranking.cells if is_news(ranking, row)]
-        known = (row for row in ranking.cells if not is_news(ranking, row))
+        news = [row for row in ranking.cells if row.is_news]
+        known = (row for row in ranking.cells if not row.is_news)
         return [*news, *(row for row in known if (row.risk or 0) >= LEAST_RISK_LISTED or State(row.state).is_hot)]
     candidates = [row for row in ranking.cells if row.risk_to_become]
     return sorted(candidates, key=lambda row: -(row.risk_to_become or 0))[:CANDIDATES_LISTED]

@@ -90,6 +90,7 @@ def _outlooks(analysis: HotspotsAnalysis) -> pd.DataFrame:
         risk_to_become=[_rounded(outlook.risk_to_become) for outlook in ranked],
         state=[outlook.state.value for outlook in ranked],
         tag=[outlook.tag.value for outlook in ranked],
+        is_news=[outlook.is_news for outlook in ranked],
         trend=np.round([outlook.trend for outlook in ranked], 3) + 0.0,
         past=as_list_column(
             windows(np.where(np.isnan(history.hot), np.nan, history.scores.daily), STRIP_DAYS)[rows, -1]

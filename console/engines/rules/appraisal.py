@@ -24,6 +24,8 @@ from storage.workspace.approvals import approve_actions
 
 EXAMPLES = 2
 
+ONE_GROUP = "Only one group is up or down in rule {number}, so it cannot be split."
+
 
 class UnconfirmedError(AnalysisError):
     """A change that must be looked at first. Its message is the preview, and nothing has been changed."""
@@ -91,7 +93,11 @@ class AppraisalService:
         groups = [parse_groups(part, names) for part in parts] or [[group] for group in rule.pattern.unusual]
         change = changes.split(number, rule, groups, self.new_id)
         new_ids = [new_id for new_id, part in change.items() if part]
-        return self.decide(f"Rule {number} is split into {_rules_text(new_ids)}", change)
+        if len(new_ids) == 1 and not parts:
+            raise AnalysisError(ONE_GROUP.format(number=number))
+        # One part is no split: it only drops conditions, and so takes in the episodes of other rules.
+        verb = "split into" if new_ids[1:] else "widened to"
+        return self.decide(f"Rule {number} is {verb} {_rules_text(new_ids)}", change)
 
     def combine(self, numbers: Sequence[int]) -> DecisionResult:
         change = changes.combine({number: self.rule(number) for number in numbers})

@@ -79,6 +79,7 @@ class RulesPage(Page):
                 Column("Verdict", _verdict),
                 Column("Episodes", _count, right=True),
                 Column("Now", lambda rule: f"{rule.ongoing:,}" if rule.ongoing else "", right=True),
+                Column("Cells", lambda rule: f"{rule.cells:,}", right=True, is_extra=True),
                 Column("What happens", sentences.title_of, widest=None),
             ],
             key=lambda rule: rule.id,
@@ -87,9 +88,9 @@ class RulesPage(Page):
         )
         self.episodes = Table[Episode](
             [
-                Column("Where", lambda episode: episode.cell, widest=16),
-                Column("Start", self._start, right=True),
-                Column("For", self._length),
+                Column("Where", lambda episode: episode.cell, widest=16, is_name=True),
+                Column("Start", self._start, right=True, order=lambda episode: episode.start),
+                Column("For", self._length, order=lambda episode: episode.duration),
                 Column("What was seen", self._seen, widest=None),
             ],
             key=lambda episode: (episode.cell, episode.start),

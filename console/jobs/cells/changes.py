@@ -9,7 +9,7 @@ from analytics.core import wording
 from analytics.core.errors import AnalysisError, unknown_name
 from analytics.core.kpi import Bad, Kpi
 from console.jobs.kpis import kpis_of, recipes_of
-from console.text import table_lines
+from console.text import cut_in_the_middle, table_lines
 from storage.kpis.cells import cell_attributes
 from storage.kpis.datasets import Dataset
 from storage.kpis.rankings import cell_means
@@ -84,7 +84,7 @@ def comparison_lines(comparison: Comparison, dataset: Dataset) -> list[str]:
     rows = []
     for shift in comparison.shifts:
         values = map(wording.number, (shift.before, shift.after, shift.expected))
-        rows.append((shift.kpi[:26], *values, wording.percent(shift.rarity), shift.verdict))
+        rows.append((cut_in_the_middle(shift.kpi, 26), *values, wording.percent(shift.rarity), shift.verdict))
     return [
         f"The {wording.duration(comparison.length)} from {wording.moment(comparison.at, dataset.period)}, "
         "against the same hours before.",
@@ -116,4 +116,6 @@ def _shift(kpi: Kpi, was: float, now: float, others: Sequence[tuple[float, float
     words = {Bad.HIGH: ("better", "worse"), Bad.LOW: ("worse", "better")}.get(kpi.bad, ("lower", "higher"))
     verdict = words[actual > usual] if rarity >= MIN_RARITY and len(moves) >= MIN_CONTROLS else ""
     expected = was * usual if by_factor else was + usual
+    if kpi.full_scale:
+        expected = min(max(expected, 0), max(kpi.full_scale, was))
     return Shift(kpi.name, before=was, after=now, expected=expected, rarity=rarity, verdict=verdict)

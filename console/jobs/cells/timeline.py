@@ -6,6 +6,7 @@ from datetime import datetime
 
 from analytics.core import wording
 from console.engines.rules.sentences import symptoms_text
+from console.jobs.cells.overview import nearest_cells
 from console.jobs.kpis import kpis_of
 from storage.kpis.cells import cell_attributes
 from storage.kpis.datasets import DatasetSession
@@ -14,11 +15,13 @@ from storage.results.analyses import AnalysisState, analyses_of
 from storage.results.audit import NOTE, audit_entries
 from storage.results.drift.results import cell_forecasts, drift_runs
 from storage.results.early_warning import past_warnings, predicted_spans, stored_outlooks
+from storage.results.events import Event, events_at
 from storage.results.hotspots import coming_risks, daily_scores, stored_score
 from storage.results.rules.checks import last_checks, unchecked_periods
 from storage.results.rules.episodes import episodes_of_cell
 from storage.results.rules.outages import latest_outages
 
+MOST_NEAREST = 3
 TRACKS = ("Rules", "Warn", "Hot", "Drift")
 FINE, UNCHECKED, PLANNED, OUT = "·", " ", "p", "X"
 WARNING_MARKS = {"hit": "#", "false alarm": "x"}
@@ -42,6 +45,9 @@ class Timeline:
     attributes: Mapping[str, str]
     sectors: Sequence[str]
     """The other cells of its site."""
+    nearest: Sequence[str]
+    """The nearest cells of other sites."""
+    events: Sequence[Event]
     spans: Sequence[Span]
     """A later one is drawn over an earlier one. Where a track has none, its engine has not looked."""
     notes: Sequence[str]
@@ -49,7 +55,8 @@ class Timeline:
 
 def timeline(session: DatasetSession, cell: str) -> Timeline:
     """Read a cell's attributes, notes and the stored results of every engine."""
-    by_cell = cell_attributes(session, site_of=cell)
+    by_cell = cell_attributes(session)
+    site = by_cell.get(cell, {}).get("site")
     keys = {(alert.engine, alert.key) for alert in alerts_of_cell(session, cell)}
     notes = (
         f"{wording.day(entry.done_at)} {entry.who}: {entry.text}"
@@ -66,7 +73,9 @@ def timeline(session: DatasetSession, cell: str) -> Timeline:
     spans = [span for engine in readers if engine in done for read in readers[engine] for span in read(session, cell)]
     return Timeline(
         attributes=by_cell.get(cell, {}),
-        sectors=[other for other in by_cell if other != cell],
+        sectors=[other for other in by_cell if other != cell and site and by_cell[other].get("site") == site],
+        nearest=nearest_cells(by_cell, cell, MOST_NEAREST),
+        events=events_at(session, [cell]),
         spans=sorted(spans, key=lambda span: span.mark != FINE),
         notes=list(dict.fromkeys(notes)),
     )

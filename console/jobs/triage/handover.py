@@ -8,7 +8,10 @@ from analytics.core import wording
 from analytics.core.kpi import Kpi
 from analytics.triage.alert import Severity
 from console.engines.registry import ENGINES
+from console.jobs.cells.network import Scorecard, scorecard, with_trends
 from console.jobs.cells.usual_band import LOOK_BACK, ReferenceBand, reference_band
+from console.jobs.cells.views import View
+from console.jobs.events import event_text, events_of
 from console.jobs.kpis import kpis_of, recipes_of
 from console.jobs.status import describe_dataset
 from console.jobs.triage.checks import detail_lines, empty_queue_text, read_checks
@@ -21,6 +24,7 @@ from storage.results import audit
 from storage.results.alerts import StoredAlert, cleared_alerts
 from storage.results.analyses import Analysis, AnalysisState, analyses_of
 from storage.results.audit import AuditEntry
+from storage.results.events import Event, event_times
 from storage.results.rules.checks import unchecked_cells
 from storage.results.rules.rulebook import decisions
 from storage.workspace import Workspace
@@ -38,6 +42,7 @@ class KpiPlot:
     values: Sequence[float | None]
     backdrop: ReferenceBand
     since: datetime
+    events: Sequence[datetime]
 
 
 @dataclass(frozen=True)
@@ -58,6 +63,7 @@ class Report:
     title: str
     lead: str
     sections: Mapping[str, Sequence[Entry]]
+    scorecard: Scorecard | None = None
 
 
 def shift_report(workspace: Workspace, dataset: Dataset, length: timedelta, *, with_plots: bool) -> Report:
@@ -68,11 +74,18 @@ def shift_report(workspace: Workspace, dataset: Dataset, length: timedelta, *, w
         checks = read_checks(session, analyses)
         checked = list(detail_lines(checks, dataset, unchecked_cells(session)))
         outlook = list(_outlook(session, analyses, with_plots=with_plots))
+        events = events_of(session, queue.incidents)
         done, cleared = _done_since(session, now - length), cleared_alerts(session, now - length)
 
     def entries(incidents: Sequence[StoredIncident], plots: int = MOST_PLOTS if with_plots else 0) -> list[Entry]:
         listed = [
-            _entry(dataset, queue, incident, _plot(workspace, dataset, incident.lead) if index < plots else None)
+            _entry(
+                dataset,
+                queue,
+                incident,
+                events.get(incident.id, []),
+                _plot(workspace, dataset, incident.lead) if index < plots else None,
+            )
             for index, incident in enumerate(incidents[:MOST_ENTRIES])
         ]
         return _capped(listed, len(incidents))
@@ -93,6 +106,9 @@ def shift_report(workspace: Workspace, dataset: Dataset, length: timedelta, *, w
             "Silences and maintenance": [Entry(silence_text(silence)) for silence in queue.silences],
             "Coming": [*outlook, *entries(coming)],
         },
+        scorecard=with_trends(workspace, dataset, View(), scorecard(workspace, dataset, View()))
+        if with_plots
+        else None,
     )
 
 
@@ -127,14 +143,17 @@ def _outlook(session: DatasetSession, analyses: Mapping[str, Analysis], *, with_
             yield Entry(f"{ENGINES[engine].title}{state}: {analysis.headline}", figures=figures)
 
 
-def _entry(dataset: Dataset, queue: Queue, incident: StoredIncident, plot: KpiPlot | None) -> Entry:
+def _entry(
+    dataset: Dataset, queue: Queue, incident: StoredIncident, events: Sequence[Event], plot: KpiPlot | None
+) -> Entry:
     lead, *others = incident.alerts
     details = [f"{alert.place}: {alert_text(alert)}" if alert.place else alert_text(alert) for alert in others]
     when = f"{'since' if lead.since < dataset.end else 'expected'} {wording.moment(lead.since, dataset.period)}"
     cell = f"{lead.cell}: " if lead.cell and lead.cell != incident.where and incident.alerts[1:] else ""
     text = f"{Severity(lead.severity).name} {incident.where}, {when}: {cell}{alert_text(lead)}"
     state = f"Incident {incident.id}" + ("" if queue.is_acknowledged(incident) else ", not acknowledged")
-    return Entry(text, [*_first(details, MOST_ALERTS), state, *history_lines(queue, incident)], plot)
+    coinciding = [f"Coincides with {event_text(event)}" for event in events[:MOST_ALERTS]]
+    return Entry(text, [*_first(details, MOST_ALERTS), *coinciding, state, *history_lines(queue, incident)], plot)
 
 
 def _plot(workspace: Workspace, dataset: Dataset, alert: StoredAlert) -> KpiPlot | None:
@@ -147,7 +166,9 @@ def _plot(workspace: Workspace, dataset: Dataset, alert: StoredAlert) -> KpiPlot
     title = f"{cell} {kpi} ({unit})" if unit else f"{cell} {kpi}"
     episode_start = alert.since if alert.engine == "rules" and alert.subject.isdecimal() else None
     behind = reference_band(workspace, dataset, cell, kpi, values=values, times=times, episode_start=episode_start)
-    return KpiPlot(title, times, [values[time] for time in times], behind, alert.since)
+    with dataset.reading(workspace) as session:
+        events = event_times(session, cell, start)
+    return KpiPlot(title, times, [values[time] for time in times], behind, alert.since, events)
 
 
 def _first(texts: list[str], most: int) -> list[str]:

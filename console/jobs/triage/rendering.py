@@ -3,12 +3,17 @@
 import re
 import textwrap
 from collections.abc import Iterator
+from datetime import timedelta
 from html import escape
 from itertools import groupby
 
 from analytics.core import wording
-from console.jobs.triage.handover import KpiPlot, Report
-from console.text import printable
+from console.jobs.cells.network import Scorecard, is_past_limit, limit_text
+from console.jobs.triage.daily_workbook import daily_workbook
+from console.jobs.triage.handover import KpiPlot, Report, shift_report
+from console.text import printable, sparkline
+from storage.kpis.datasets import Dataset
+from storage.workspace import Workspace
 
 WIDTH, HEIGHT, LEFT, MARGIN = 640, 130, 56, 20
 STYLE = """
@@ -19,6 +24,8 @@ svg { display: block; max-width: 100%; font-size: 11px; } text { fill: currentCo
 .line { fill: none; stroke: #1f77b4; stroke-width: 1.5; stroke-linecap: round; } .axis { fill: none; stroke: #888; }
 .band { stroke: #8883; } .CRITICAL, .MAJOR { color: #d62728; }
 .limit { stroke: #d62728; } .mark { stroke: #d95f02; stroke-dasharray: 3 3; }
+table { border-collapse: collapse; width: 100%; } th, td { padding: .1em .5em; text-align: right; white-space: pre; }
+th:first-child, td:first-child { text-align: left; white-space: normal; } .breach { color: #d62728; font-weight: bold; }
 """
 
 
@@ -57,6 +64,7 @@ def as_html(report: Report) -> str:
         '<meta name="viewport" content="width=device-width">',
         """<meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'">""",
         f"<title>{report.title}</title><style>{STYLE}</style><h1>{report.title}</h1><p>{_safe(report.lead)}</p>",
+        *(_scorecard(report.scorecard) if report.scorecard else ()),
     ]
     for heading, entries in report.sections.items():
         parts += [f"<h2>{heading}</h2>", "<ul>" if entries else "<p>Nothing.</p><ul>"]
@@ -70,7 +78,32 @@ def as_html(report: Report) -> str:
 
 
 FORMATS = {"text": as_text, "markdown": as_markdown, "html": as_html}
-SUFFIXES = {".md": "markdown", ".html": "html", ".htm": "html"}
+WORKBOOK = "xlsx"
+SUFFIXES = {".md": "markdown", ".html": "html", ".htm": "html", ".xlsx": WORKBOOK}
+
+
+def report_file(workspace: Workspace, dataset: Dataset, shift: timedelta, form: str) -> bytes:
+    """The shift report in one of `FORMATS`, or the daily workbook."""
+    if form == WORKBOOK:
+        return daily_workbook(workspace, dataset)
+    return FORMATS[form](shift_report(workspace, dataset, shift, with_plots=form == "html")).encode()
+
+
+def _scorecard(card: Scorecard) -> Iterator[str]:
+    titles = "".join(f"<th>{title}</th>" for title in ("KPI", "Value", "Week ago", "Limit", "Trend", "Cells past it"))
+    yield f"<h2>Network</h2><p>{_safe(card.title)}</p><table><tr>{titles}</tr>"
+    for score in card.scores:
+        value = wording.number(score.value) + (" (unusual)" if score.unusual else "")
+        marked = ' class="breach"' if score.unusual or is_past_limit(score.value, score.kpi) else ""
+        rest = (
+            wording.number(score.week_before),
+            limit_text(score),
+            sparkline(score.trend),
+            f"{score.past_limit or ''}",
+        )
+        cells = "".join(f"<td>{_safe(text)}</td>" for text in rest)
+        yield f"<tr><td>{_safe(score.name)}</td><td{marked}>{value}</td>{cells}</tr>"
+    yield "</table>"
 
 
 def _safe(text: str) -> str:
@@ -89,6 +122,7 @@ def _svg(plot: KpiPlot) -> Iterator[str]:
     yield f'<text x="{LEFT}" y="12">{_safe(plot.title)}</text>'
     legend = [f"shaded: {band.label}"] if any(edge is not None for edge in band.low) else []
     legend += [] if band.limit is None else [f"red: limit {wording.number(band.limit)}"]
+    legend += ["E: event"] if plot.events else []
     yield f'<text x="{right}" y="12" text-anchor="end">{", ".join([*legend, "dashed: start"])}</text>'
 
     def height(value: float) -> float:
@@ -109,6 +143,8 @@ def _svg(plot: KpiPlot) -> Iterator[str]:
         yield f'<text x="{x}" y="{HEIGHT - 6}" text-anchor="{anchor}">{wording.moment(time, period)}</text>'
     if first <= plot.since <= last:
         yield f'<path class="mark" d="M{xs[-1]:.0f} {MARGIN}V{bottom}"/>'
+    for time in (min(time, last) for time in plot.events if first <= time < last + period):
+        yield f'<text x="{LEFT + (right - LEFT) * ((time - first) / (last - first)):.0f}" y="{MARGIN + 8}">E</text>'
     for _, run in groupby(zip(xs, plot.values, strict=False), lambda point: point[1] is None):
         points = [f"{x:.1f},{height(y):.1f}" for x, y in run if y is not None]
         yield f'<polyline class="line" points="{" ".join(points + points[-1:])}"/>' if points else ""

@@ -1,6 +1,5 @@
 """One cell: any of its KPIs, over what the four engines know of it."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 from datetime import datetime, timedelta
 from functools import partial
@@ -8,13 +7,18 @@ from functools import partial
 from rich.text import Text
 from textual.app import ComposeResult
 from textual.binding import Binding
+from textual.containers import Horizontal, Vertical
 
-from analytics.catalogue import traffic_or_first
+from analytics.catalogue import failure_causes, traffic_or_first
 from analytics.core import wording
 from analytics.core.errors import AnalysisError
-from console.jobs.cells import changes
+from console.jobs.cells.overview import Overview, overview
 from console.jobs.cells.timeline import TRACKS, UNCHECKED, Timeline, timeline
+from console.jobs.events import event_text
 from console.jobs.kpis import kpis_of
+from console.screens.cells.small_plots import small_plots
+from console.screens.comparison import ask_for_change
+from console.screens.events import EventsPage
 from console.screens.kpi_chart import default_span, kpi_chart
 from console.screens.page import Page, Target
 from console.widgets.chart import Chart
@@ -29,20 +33,33 @@ MAX_SECTORS, MAX_LISTED = 5, 40
 COLOURS = {"Rules": "red", "Warn": "yellow", "Hot": "magenta", "Drift": "blue"}
 MARKS = (
     "· checked and fine. Blank: not checked, or no result is kept. # an episode, a hit or a hot day. X an outage. "
-    "p switched off as planned. x a false alarm. ? predicted. + and - over and under the forecast's range."
+    "p switched off as planned. x a false alarm. ? predicted. + and - over and under the forecast's range. "
+    "E an event."
 )
 
 
 class CellPage(Page):
-    """A plot of one KPI of one cell, with a cursor and a track for each engine."""
+    """A plot of one KPI with a track for each engine, and all KPIs as small plots. They share one cursor."""
 
     NAME = "cells"
-    DEFAULT_CSS = "CellPage Drawing { height: 4; } CellPage #reading { height: 3; }"
+    DEFAULT_CSS = """
+    CellPage #panes { height: 1fr; }
+    CellPage #panes > * { width: 1fr; }
+    CellPage #tracks { height: 4; }
+    CellPage #reading { height: 3; }
+    CellPage.-wide #reading { height: 2; }
+    CellPage.-narrow #all, CellPage.-narrow.all #one { display: none; }
+    CellPage.-narrow.all #all { display: block; }
+    """
     BINDINGS = [
         Binding("left", "move(-1)", "Move the cursor back", show=False, id="cell.move_back"),
         Binding("right", "move(1)", "cursor", tooltip="Move the cursor on", id="cell.move"),
         Binding("down,j", "step_kpi(1)", "KPI", tooltip="Plot the next KPI", id="cell.step_kpi"),
         Binding("up,k", "step_kpi(-1)", "Plot the previous KPI", show=False, id="cell.step_kpi_back"),
+        Binding("a", "all", "all KPIs", tooltip="Switch between all KPIs and one", id="cell.all"),
+        Binding("e", "events", "events", tooltip="List the events of this cell and its site", id="cell.events"),
+        Binding("f", "causes", "causes", tooltip="Show this rate's failure causes, or all KPIs", id="cell.causes"),
+        Binding("n", "overlay('nearest')", "nearby", tooltip="Overlay sectors and nearest cells", id="cell.nearest"),
         Binding("p", "pick_kpi", "Pick a KPI by its name", show=False, id="cell.pick_kpi"),
         Binding("plus,equals_sign", "zoom(-1)", "zoom", tooltip="Show half as much time", id="cell.zoom_back"),
         Binding("minus", "zoom(1)", "Show twice as much time", show=False, id="cell.zoom"),
@@ -60,12 +77,18 @@ class CellPage(Page):
         self.cell, self.kpi = target.cell or "", target.kpi or ""
         self._span, self._end, self._cursor = timedelta(), datetime.min, datetime.min
         self._overlay: str | None = None
-        self._timeline = Timeline({}, [], [], [])
+        self._timeline = Timeline({}, [], [], [], [], [])
+        self._overview, self._causes_of = Overview([], []), ""
+        self.set_class(not self.kpi and target.time is not None, "all")  # what happened at that time?
         self._chart: Chart | None = None
+        self._overview_of: object = None
 
     def body(self) -> ComposeResult:
-        yield Plot()
-        yield Drawing()
+        with Horizontal(id="panes"):
+            yield Drawing(id="all")
+            with Vertical(id="one"):
+                yield Plot()
+                yield Drawing(id="tracks")
         yield Label(id="reading")
 
     def reload(self) -> None:
@@ -88,10 +111,26 @@ class CellPage(Page):
         self._end = dataset.start_of(max(min(self._end, last), dataset.first + self._span))
         start = self._end - self._span
         self._cursor = dataset.start_of(max(min(self._cursor, dataset.shifted(self._end, -1)), start, dataset.first))
-        others = self._timeline.sectors[:MAX_SECTORS] if self._overlay == "sectors" else ()
+        sectors, nearest = self._timeline.sectors[:MAX_SECTORS], self._timeline.nearest
+        others = {"sectors": sectors, "nearest": [*sectors[:2], *nearest]}.get(self._overlay or "", ())
         read = partial(kpi_chart, self.host.workspace, dataset, self.cell, self.kpi, start=start, end=self._end)
         read = partial(read, with_usual=not self._overlay, with_last_week=self._overlay == "week", beside=others)
         self.fetch(read, self._show_chart, part="plot")
+        wanted = (self.host.workspace, dataset, self.cell, start, self._end, self._causes_of)
+        if (self.is_wide or self.has_class("all")) and wanted != self._overview_of:
+            self._overview_of = wanted
+            self.fetch(partial(overview, *wanted), self._show_overview, part="overview")
+
+    def on_resize(self) -> None:
+        if self._chart:
+            self._read_chart()
+
+    def _show_overview(self, result: Overview) -> None:
+        is_first = not self._overview.traces and self.target and self.target.time and not self.target.kpi
+        self._overview = result
+        if is_first and result.traces:
+            self._plot_kpi(result.traces[0].kpi.name)
+        self._show_chart(self._chart)
 
     def _show_chart(self, chart: Chart | None) -> None:
         if chart is None:
@@ -99,9 +138,13 @@ class CellPage(Page):
         self._chart, period = chart, self.dataset.period
         span = (self._end - self._span, self.dataset.shifted(self._end, -1))
         self.query_one(Plot).show(replace(chart, marks=[self._cursor], span=span, label_width=LABEL_WIDTH))
-        self.query_one(Drawing).show(partial(self._draw_tracks, *span))
+        self.query_one("#tracks", Drawing).show(partial(self._draw_tracks, *span))
+        events, after = self._timeline.events, self.dataset.shifted(self._cursor, 1)
+        draw = partial(small_plots, self._overview, self.kpi, self._cursor, [event.start for event in events], period)
+        self.query_one("#all", Drawing).show(draw)
         here = [mark.text for mark in self._timeline.spans if mark.start <= self._cursor < mark.end and mark.text]
-        moment = f"{self._cursor:%a} {wording.moment(self._cursor, period)}  "
+        here = [*(event_text(event) for event in events if self._cursor <= event.start < after), *here]
+        moment = f"{self.cell}  {self._cursor:%a} {wording.moment(self._cursor, period)}  "
         reading = Text.assemble((moment, "bold"), self._values(chart), "\n", ". ".join(here))
         self.query_one("#reading", Label).show(reading)
 
@@ -167,7 +210,8 @@ class CellPage(Page):
         self.app.push_screen(Prompt("Jump to (such as 14 Mar 21:00, or 3d for three days back):"), jump)
 
     def action_step_kpi(self, step: int) -> None:
-        names = list(kpis_of(self.dataset))
+        listed = [trace.kpi.name for trace in self._overview.traces if self.is_wide or self.has_class("all")]
+        names = listed if self.kpi in listed else list(kpis_of(self.dataset))
         self._plot_kpi(names[(names.index(self.kpi) + step) % len(names)])
 
     def action_pick_kpi(self) -> None:
@@ -177,10 +221,30 @@ class CellPage(Page):
         self.kpi = name or self.kpi
         self._read_chart()
 
+    def action_all(self) -> None:
+        self.toggle_class("all")
+        self._causes_of = ""
+        self._read_chart()
+
+    def action_causes(self) -> None:
+        kpis = kpis_of(self.dataset)
+        if self._causes_of or failure_causes(kpis[self.kpi], kpis.values()):
+            self._causes_of = "" if self._causes_of else self.kpi
+            self.add_class("all")
+            self._read_chart()
+        else:
+            self.say(f"No counters of failure causes are loaded for {self.kpi}.")
+
+    def action_events(self) -> None:
+        self.app.push_screen(EventsPage([self.cell]))
+
     def action_overlay(self, overlay: str) -> None:
         if overlay == "sectors" and not self._timeline.sectors:
             self.say("No other cell of its site is known.")
+        elif overlay == "nearest" and not self._timeline.nearest:
+            self.say("The cells have no coordinates. Add them with I on the Data screen. s shows the sectors.")
         else:
+            self.remove_class("all")
             self._overlay = None if overlay == self._overlay else overlay
             self._read_chart()
 
@@ -194,24 +258,7 @@ class CellPage(Page):
             ", ".join(f"{name} {value}" for name, value in self._timeline.attributes.items()),
             "\n".join(self._timeline.notes),
             "\n".join(f"{wording.moment(span.start, period)}  {span.text}" for span in latest),
+            "\n".join(map(event_text, self._timeline.events[:MAX_LISTED])),
             MARKS,
         ]
         self.app.push_screen(TextDialog(self.cell, "\n\n".join(filter(None, parts))))
-
-
-def ask_for_change(page: Page, cells: Sequence[str], guess: datetime) -> None:
-    """Ask when a change to these cells was made, and show the comparison of before and after."""
-
-    def compare(text: str) -> list[str]:
-        at = wording.parse_moment(text, page.dataset.last, past=True)
-        return changes.comparison_lines(changes.compare(page.host.workspace, page.dataset, cells, at), page.dataset)
-
-    def show(lines: list[str]) -> None:
-        names = ", ".join([*cells[:4], "..."] if len(cells) > 4 else cells)
-        page.app.push_screen(TextDialog(f"Before and after: {names}", "\n".join(lines)))
-
-    def submit(text: str | None) -> None:
-        if text:
-            page.fetch(partial(compare, text), show, part="change")
-
-    page.app.push_screen(Prompt("When was the change made?", f"{guess:%Y-%m-%d %H:%M}"), submit)

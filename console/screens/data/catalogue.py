@@ -40,7 +40,7 @@ class CataloguePage(Page):
         Binding("n", "new_formula", "new formula", tooltip="Make a KPI from others", id="catalogue.new_formula"),
         Binding("space", "toggle_ignored", "ignore", tooltip="Ignore or use this KPI", id="catalogue.toggle_ignored"),
         Binding("u", "undo", "undo", tooltip="Undo the last correction", id="catalogue.undo"),
-        Binding("R", "reset", "reset", tooltip="Remove all corrections to this KPI", id="catalogue.reset"),
+        Binding("r", "reset", "reset", tooltip="Remove all corrections to this KPI", id="catalogue.reset"),
         Binding("c", "plot", "Plot this KPI", show=False, id="catalogue.plot"),
     ]
 

@@ -52,7 +52,7 @@ class CoveragePage(Page):
         first, last = (wording.moment(time, dataset.period, year=has_year) for time in (dataset.first, dataset.last))
         time_axis = f"{first} {last.rjust(width - len(first) - 1)}"
         self.table.columns = [
-            Column("Cell", lambda row: row.cell, widest=NAME_WIDTH),
+            Column("Cell", lambda row: row.cell, widest=NAME_WIDTH, is_name=True),
             Column("Data", lambda row: wording.percent(row.share), right=True),
             Column(time_axis, lambda row: Text().join(map(_mark, row.bins)), widest=None),
         ]

@@ -49,8 +49,10 @@ class DataPage(Page):
                 Column("File", lambda load: PurePath(load.source).name, widest=None),
                 Column("Dataset", lambda load: load.dataset, widest=14),
                 Column("Rows", lambda load: "undone" if load.undone else f"{load.rows:,}", right=True),
-                Column("From", lambda load: wording.day(load.first, year=True), right=True),
-                Column("To", lambda load: wording.day(load.last, year=True), right=True),
+                Column(
+                    "From", lambda load: wording.day(load.first, year=True), right=True, order=lambda load: load.first
+                ),
+                Column("To", lambda load: wording.day(load.last, year=True), right=True, order=lambda load: load.last),
             ],
             key=lambda load: load.id,
         )

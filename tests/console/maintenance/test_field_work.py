@@ -89,10 +89,11 @@ def test_a_rule_decided_on_both_sides_is_a_conflict_until_a_side_is_taken(field,
 
 @pytest.mark.slow
 def test_rules_that_got_the_same_number_on_both_sides_stay_apart(field, office):
-    field("rules", "split", 2)
+    assert "cannot be split" in field.refuses("rules", "split", 2)
+    assert "widened to rule 3" in field("rules", "split", 2, "mobility")
     field("rules", "assign", 3, "critical")
     field("alerts", "silence", "rule", 3, "--until", "8h", "--reason", "Handovers")
-    office("rules", "split", 1)
+    office("rules", "split", 1, "retainability")
     office("rules", "assign", 3, "warning")
     office("merge", field.workspace.folder)
     assert office.export("rules").set_index("condition")["severity"].to_dict() == {

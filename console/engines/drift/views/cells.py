@@ -1,7 +1,7 @@
 """Lists of cells, each above a plot of the cell's forecasts and measured values."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from textual import on
@@ -21,6 +21,7 @@ from console.widgets.table import Column, Table
 from storage.kpis.datasets import DatasetSession
 from storage.results.drift.maps import CellError, View, cells_in_bin, worst_cells
 from storage.results.drift.results import Crossing, cell_forecasts, crossings
+from storage.results.events import event_times
 
 ERROR_COLUMNS = [
     Column[CellError]("Days", lambda row: str(row.days), right=True),
@@ -64,7 +65,8 @@ class ForecastCellsPage(Page):
 
             def chart(session: DatasetSession) -> Any:
                 forecasts = cell_forecasts(session, run, row.cell, BASELINE)
-                return forecast_chart(run, row.cell, forecasts, period.first_day, period.until)
+                drawn = forecast_chart(run, row.cell, forecasts, period.first_day, period.until)
+                return replace(drawn, events=event_times(session, row.cell))
 
             self.read(chart, self.query_one(Plot).show, part="plot", settle=True)
 

@@ -7,6 +7,7 @@ from analytics.core import wording
 from analytics.early_warning.state import CellState, describe_recent_past
 from console.engines.early_warning.sentences import condition_name, short_time
 from console.jobs.kpis import recipes_of
+from console.screens.kpi_chart import with_events
 from console.widgets.chart import Chart, Line
 from storage.kpis.datasets import Dataset
 from storage.kpis.series import cell_series
@@ -42,7 +43,7 @@ class EvidenceViews:
             lines.append(Line("smoothed", times[: len(evidence.curve)], evidence.curve))
         lines.append(Line("usual", times, evidence.usual, "gray", "·"))
         chart = Chart(outlook.kpi, lines, limit=outlook.limit, limit_label="warns at", marks=[outlook.issued])
-        return self._sentence(), chart
+        return self._sentence(), with_events(chart, self.workspace, self.dataset, self.warning.cell)
 
     def drivers(self) -> View:
         """What raises the risk, with a plot of the FPCA component that adds most."""

@@ -11,6 +11,7 @@ from textual.app import ComposeResult
 
 from analytics.core import wording
 from console.jobs.kpis import recipes_of
+from console.screens.kpi_chart import with_events
 from console.screens.page import Page, Target
 from console.widgets.chart import Chart, Line
 from console.widgets.label import Label
@@ -35,10 +36,10 @@ class PastWarningsPage(Page):
     def body(self) -> ComposeResult:
         self.table = Table[PastWarning](
             [
-                Column("Issued", self._issued),
+                Column("Issued", self._issued, order=lambda row: row.issued),
                 Column("Risk", lambda row: wording.chance(row.risk), right=True),
                 Column("Outcome", lambda row: Text(row.outcome, STYLES.get(row.outcome, ""))),
-                Column("Cell", lambda row: row.cell, widest=16),
+                Column("Cell", lambda row: row.cell, widest=16, is_name=True),
                 Column("Of", lambda row: self._outlooks[row.place].name, widest=None),
             ],
             key=lambda row: (row.place, row.cell, row.issued),
@@ -75,9 +76,10 @@ class PastWarningsPage(Page):
         series = cell_series(self.host.workspace, dataset, row.cell, recipes, start=start, end=end)
         began = f"  began {wording.moment(row.began, dataset.period)}" if row.began else ""
         lines, marks = [Line("", series.times, series.values[outlook.kpi])], [row.issued, end]
-        return Chart(
+        chart = Chart(
             outlook.kpi + began, lines, limit=outlook.limit, limit_label="warns at", marks=marks, marks_label="horizon"
         )
+        return with_events(chart, self.host.workspace, dataset, row.cell)
 
 
 def _without_repeats(outlooks: list[StoredOutlook], past: list[PastWarning]) -> Iterator[PastWarning]:

@@ -10,7 +10,7 @@ from analytics.core.errors import AnalysisError
 from analytics.rules.rulebook import VERDICTS, Response, Rule
 from console.engines.rules import rulebooks
 from console.engines.rules.actions.definitions import FORMS, unapproved
-from console.engines.rules.appraisal import AppraisalService, DecisionResult, UnconfirmedError
+from console.engines.rules.appraisal import ONE_GROUP, AppraisalService, DecisionResult, UnconfirmedError
 from console.screens.page import Page
 from console.widgets.dialogs import Form, Prompt, Question, TextDialog
 from storage.kpis.datasets import DatasetSession
@@ -71,6 +71,9 @@ class AppraisalDialogs:
 
     def split(self, rule: ListedRule) -> None:
         groups = Rule.from_definition(rule.definition).pattern.unusual
+        if len(groups) < 2:
+            self.page.say(ONE_GROUP.format(number=rule.id))
+            return
         question = f"Split rule {rule.id}. Each part keeps the groups that + joins, and ignores the rest:"
         self._ask(question, "; ".join(groups), lambda service, text: service.split(rule.id, _parts(text)))
 
