@@ -34,7 +34,9 @@ from storage.workspace import Workspace
     type=click.Choice(RANKS),
     help="By the value (the default), the failures, the days in breach, or the part in the week's change.",
 )
-@click.option("--where", metavar="CONDITION", help="Only the rows whose values over the span meet this.")
+@click.option(
+    "--where", metavar="CONDITION", help="Only the rows that meet this. A total counts as its mean per period."
+)
 @click.option("--column", "columns", metavar="KPI", multiple=True, help="Show this KPI too. Can be repeated.")
 @click.option("--within", metavar="AREA", multiple=True, help="Only its cells, as in region=North. Can be repeated.")
 @click.option("--by", metavar="GROUP", help="Rank sites, regions or another grouping instead.")
@@ -73,7 +75,7 @@ def command(
     figures = [figure for figure in figures_of(chosen, data) if figure.needed]
     table = ((row.name, row.location, *(figure.text(row) for figure in figures)) for row in listed)
     header = (chosen.by.capitalize(), "Where", *(figure.title for figure in figures))
-    lines = [chosen.title(data), *table_lines(header, table)]
+    lines = [chosen.title(data), *(table_lines(header, table) if listed else ["No row meets that."])]
     if save:
         with workspace.writing() as session:
             lines.append(views.save_view(session, save, chosen))

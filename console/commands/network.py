@@ -19,21 +19,24 @@ from storage.workspace import Workspace
 @json_option
 @with_dataset
 def command(workspace: Workspace, dataset: Dataset, over: str, as_json: bool) -> None:
-    """Show the main KPIs of the whole network, and the cells behind any that is unusual."""
+    """Show the main KPIs of the whole network, and the cells behind any that is past its limit or unusual."""
     view = View(over=over)
     card = network.with_trends(workspace, dataset, view, network.scorecard(workspace, dataset, view))
     rows = (
         (
             score.name,
-            wording.number(score.value),
+            network.value_with_marks(score),
             wording.number(score.week_before),
             network.limit_text(score),
             sparkline(score.trend),
-            f"{score.past_limit:,}" if score.past_limit else "",
+            network.past_limit_text(score),
         )
         for score in card.scores
     )
-    lines = [card.title, *table_lines(("KPI", "Value", "Week ago", "Limit", "Trend", "Past limit"), rows)]
-    unusual = [] if as_json else [score for score in card.scores if score.unusual]
-    findings = [network.explanation(workspace, dataset, view, score)[0] for score in unusual]
+    lines = [
+        f"{card.title} {card.missing}".strip(),
+        *table_lines(("KPI", "Value", "Week ago", "Limit", "Trend", "Past limit"), rows),
+    ]
+    marked = [score for score in card.scores if network.is_past_limit(score.value, score.kpi) or score.unusual]
+    findings = [network.explanation(workspace, dataset, view, score)[0] for score in ([] if as_json else marked)]
     report([*lines, "", *findings] if findings else lines, card.scores, as_json)

@@ -33,12 +33,13 @@ def import_events(
     with dataset.reading(workspace) as session:
         cells = cell_attributes(session)
     sites = {attributes["site"] for attributes in cells.values() if "site" in attributes}
-    events = read_events(path, options, cells, sites, dataset.end, kind)
+    events, unreadable = read_events(path, options, cells, sites, dataset.end, kind)
     matched = [
         replace(event, text=event.text or name) for event in events if event.cell in cells or event.cell in sites
     ]
     if not matched:
-        raise unknown_name("cell or site", events[0].cell, [*cells, *sites])
+        unknown = unknown_name("cell or site", events[0].cell, [*cells, *sites])
+        raise AnalysisError(f"None of its {wording.count(len(events), 'row')} is of this dataset. {unknown}")
     if not any((event.end or event.start) >= dataset.first for event in matched):
         loaded = " to ".join(wording.day(time, year=True) for time in (dataset.first, dataset.last))
         raise AnalysisError(f"No event falls in the loaded days, {loaded}. Check its dates, or load those days.")
@@ -52,6 +53,9 @@ def import_events(
         more = f" and {len(unmatched) - MOST_NAMED:,} more" if len(unmatched) > MOST_NAMED else ""
         rows = wording.count(unmatched.total(), "row")
         message += f" Left out, as no cell or site of this dataset: {rows} of {', '.join(named)}{more}."
+    if unreadable:
+        lines = ", ".join([*map(str, unreadable[:MOST_NAMED]), *(["..."] if unreadable[MOST_NAMED:] else [])])
+        message += f" Left out, for lack of a time or a place: {wording.count(len(unreadable), 'row')} (line {lines})."
     return message
 
 

@@ -21,7 +21,7 @@ from console.screens.cells.page import CellsPage, levels_of, pick_grouping
 from console.screens.events import EventsPage
 from console.screens.kpi_chart import default_span
 from console.screens.page import Page, Target
-from console.text import sparkline, table_lines
+from console.text import short_name, sparkline, table_lines
 from console.widgets.chart import Band, Chart, Line
 from console.widgets.dialogs import Prompt
 from console.widgets.label import Label
@@ -31,7 +31,7 @@ from storage.kpis.datasets import Dataset
 from storage.results.events import events_at
 from storage.workspace import Workspace
 
-MOST_CONTRIBUTORS = 15
+MOST_CONTRIBUTORS, NAME_WIDTH = 15, 22
 LOOK_BACK = 2 * wording.WEEK
 
 
@@ -50,7 +50,7 @@ class NetworkPage(Page):
     NAME = "network"
     DEFAULT_CSS = """
     NetworkPage Table { height: 1fr; }
-    NetworkPage #title { text-style: bold; }
+    NetworkPage #title { text-style: bold; max-height: 3; }
     NetworkPage #finding { height: 4; }
     NetworkPage #panes { height: 30%; min-height: 6; }
     NetworkPage.-wide #panes { height: 42%; }
@@ -73,25 +73,28 @@ class NetworkPage(Page):
         self._findings, self._chart = Findings("", "", []), Chart("", [])
         self.table = Table[Score](
             [
-                Column("KPI", lambda score: score.name, widest=26, is_name=True),
+                Column("KPI", self._kpi_name, widest=40),
                 Column("Value", _value, right=True, order=lambda score: score.value),
                 Column("Unit", lambda score: score.unit, is_extra=True),
                 Column("Week ago", lambda score: wording.number(score.week_before), right=True),
                 Column("On week", _change, right=True, is_extra=True),
                 Column("Limit", network.limit_text, right=True, order=lambda score: score.limit),
                 Column("Trend", lambda score: sparkline(score.trend), order=lambda score: score.unusual),
-                Column("Past limit", _past_limit, right=True),
+                Column("Past limit", network.past_limit_text, right=True, order=lambda score: score.past_limit),
                 Column("Class", lambda score: score.kpi.kpi_class.value, is_extra=True),
             ],
             key=lambda score: score.name,
             empty="",
         )
-        yield Label(id="title", classes="line")
+        yield Label(id="title")
         yield self.table
         yield Label(id="finding", classes="divided")
         with Horizontal(id="panes"):
             yield Plot()
             yield Label(id="contributors", classes="extra")
+
+    def _kpi_name(self, score: Score) -> str:
+        return score.name if self.is_wide else short_name(score.name, NAME_WIDTH)
 
     def reload(self) -> None:
         self._read(self.view)
@@ -112,7 +115,8 @@ class NetworkPage(Page):
             f" Trend: {len(card.trend_times)} x {wording.duration(card.trend_step)}." if card.trend_times[1:] else ""
         )
         legend = " ^ and v are unusual." if any(score.unusual for score in card.scores) else ""
-        self.query_one("#title", Label).show(card.title + steps + legend)
+        missing = f"\n{card.missing}" if card.missing else ""
+        self.query_one("#title", Label).show(Text.assemble(card.title, steps, legend, (missing, "yellow")))
         self.table.show(card.scores)
 
     @on(Table.Moved)
@@ -151,20 +155,12 @@ class NetworkPage(Page):
 
 
 def _value(score: Score) -> Text:
-    mark = ""
-    if score.unusual:
-        mark = "^ " if score.trend[-1] == max(value for value in score.trend if value is not None) else "v "
-    if network.is_past_limit(score.value, score.kpi):
-        return Text(f"! {mark}{wording.number(score.value)}", "bold red")
-    return Text(mark + wording.number(score.value), "bold yellow" if mark else "")
+    style = "bold red" if network.is_past_limit(score.value, score.kpi) else "bold yellow" if score.unusual else ""
+    return Text(network.value_with_marks(score), style)
 
 
 def _change(score: Score) -> str:
     return change_text(score.value, score.week_before, score.kpi)
-
-
-def _past_limit(score: Score) -> str:
-    return wording.count(score.past_limit, "cell") if score.past_limit else ""
 
 
 def _findings(workspace: Workspace, dataset: Dataset, view: View, score: Score) -> Findings:
@@ -174,7 +170,8 @@ def _findings(workspace: Workspace, dataset: Dataset, view: View, score: Score) 
         named = [row.name for row in rows[:MOST_NAMED] if row.name in sentence]
         events = events_at(session, named, (shortly_before(start, dataset), end))
     if events:
-        sentence += f" Coincides with {event_text(events[0])}"
+        more = f"{len(events)} events, from " if events[1:] else ""
+        sentence += f" Coincides with {more}{event_text(events[-1])}"
     figures = [figure for figure in figures_of(network.drill_down(dataset, view, score.kpi), dataset) if figure.needed]
     table = ((row.name, *(figure.text(row) for figure in figures)) for row in rows[:MOST_CONTRIBUTORS])
     lines = table_lines(("Cell", *(figure.title for figure in figures)), table)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from datetime import datetime, timedelta
 
 from storage.kpis.datasets import Dataset
-from storage.kpis.roll_ups import Formula, Recipe, RollUp, formula_sql, read_roll_up, roll_up_sql
+from storage.kpis.roll_ups import Formula, Recipe, RollUp, formula_sql, missing_periods, read_roll_up, roll_up_sql
 from storage.kpis.rows import explaining_scan_errors
 from storage.workspace import Workspace
 from storage.workspace.database import Session, connect, literal
@@ -68,16 +68,25 @@ class RankedRow:
         return None if self.own_change is None else self.own_change + (self.traffic_shift or 0)
 
 
+def has_week_before(dataset: Dataset, start: datetime) -> bool:
+    """Whether the data covers a span from this time a week before too. A month has no such twin."""
+    return start - WEEK >= dataset.first and not WEEK % dataset.period
+
+
 def read_ranking(workspace: Workspace, dataset: Dataset, ranking: RankingQuery) -> Pages[RankedRow]:
     """Rank the worst first, and those with no value last."""
     session, (start, end), kpi = Session(connect()), ranking.span, ranking.kpi
     is_by_cell = all(cell == name for cell, name in ranking.groups.items())
+    is_compared = has_week_before(dataset, start)
+    gaps = missing_periods(workspace, dataset, start, end) if is_compared else []
 
     def figures(
         recipes: Sequence[Recipe], per: str, back: timedelta = timedelta(), step: timedelta | None = None
     ) -> str:
         groups, span = None if is_by_cell else ranking.groups, (start - back, end - back)
-        return roll_up_sql(session, workspace, dataset, RollUp(recipes, per, "", groups, 1, span, step=step))
+        left_out = [time - back for time in gaps]
+        roll_up = RollUp(recipes, per, groups=groups, busy_by=1, span=span, step=step, left_out=left_out)
+        return roll_up_sql(session, workspace, dataset, roll_up)
 
     failures = Recipe("", ranking.failures or 0.0, "sum", "sum")
     recipes = [kpi.per_period, ranking.traffic.per_period, _weight(kpi), failures]
@@ -108,13 +117,13 @@ def read_ranking(workspace: Workspace, dataset: Dataset, ranking: RankingQuery) 
     session.create_temp_table(
         "listed", name=("VARCHAR", list(locations)), location=("VARCHAR", list(locations.values()))
     )
-    has_week_before = start - WEEK >= dataset.first
     with explaining_scan_errors():
         return Pages.of(
             session,
             RankedRow,
             f"""WITH joined AS (
-                    SELECT name, location, now.r0 AS value, before.r0 AS week_before, now.r1 AS traffic,
+                    SELECT name, location, now.r0 AS value, now.r1 AS traffic,
+                        if({is_compared}, before.r0, NULL) AS week_before,
                         coalesce(spark, []) AS spark, if({bool(ranking.failures)}, now.r3, NULL) AS failures,
                         days_in_breach, {" AND ".join(tests)} AS is_listed,
                         MAP([{", ".join(map(literal, columns))}]::VARCHAR[], [{", ".join(columns.values())}]::DOUBLE[])
@@ -132,8 +141,8 @@ def read_ranking(workspace: Workspace, dataset: Dataset, ranking: RankingQuery) 
                         weight_before / nullif(sum(weight_before) OVER (), 0) AS share_before,
                         (coalesce(value, week_before) + coalesce(week_before, value)) / 2 AS middle FROM joined
                 ), parts AS (
-                    SELECT *, if({has_week_before}, {own}, NULL) AS own_change,
-                        if({has_week_before}, {shift}, NULL) AS traffic_shift FROM shares
+                    SELECT *, if({is_compared}, {own}, NULL) AS own_change,
+                        if({is_compared}, {shift}, NULL) AS traffic_shift FROM shares
                 )
                 SELECT name, location, value, week_before, traffic, spark, failures, days_in_breach, own_change,
                        traffic_shift, others, name AS key, name || ' ' || location AS words

@@ -1,14 +1,14 @@
 """KPIs over longer periods and groups of cells. A rate is the ratio of its summed counters, never a mean of rates."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 from typing import Any
 
 from storage.kpis.datasets import Dataset
-from storage.kpis.rows import merged_rows_sql, scan_session
+from storage.kpis.rows import merged_rows_sql, scan_session, union_sql
 from storage.workspace import Workspace
-from storage.workspace.database import Session, literal
+from storage.workspace.database import Session, literal, read_parquet_sql
 
 Formula = float | str | tuple[Any, ...]
 """A number, the name of a KPI, or an operator followed by its operands. A comparison makes it a condition."""
@@ -58,6 +58,8 @@ class RollUp:
     cell: str | None = None
     step: timedelta | None = None
     """In place of `per`: stretches of this length, counted back from the end of the span."""
+    left_out: Collection[datetime] = ()
+    """Periods to pass over, such as those that are missing from what this is compared with."""
 
     @property
     def columns(self) -> list[str]:
@@ -87,6 +89,8 @@ def roll_up_sql(session: Session, workspace: Workspace, dataset: Dataset, roll_u
         start, end = roll_up.span
         files = tuple(file for file in files if file.first < end and file.last >= start)
         where += f" AND time >= {literal(str(start))}::TIMESTAMP AND time < {literal(str(end))}::TIMESTAMP"
+    if roll_up.left_out:
+        where += f" AND time NOT IN ({', '.join(f'{literal(str(time))}::TIMESTAMP' for time in roll_up.left_out)})"
     rows = merged_rows_sql(workspace, files, list(columns), where)
     if roll_up.per == "period" and roll_up.groups is None and not roll_up.step:
         values = "".join(
@@ -126,6 +130,18 @@ def read_roll_up(workspace: Workspace, dataset: Dataset, roll_up: RollUp) -> lis
         sql = f"""SELECT time, name, rows, [{", ".join(roll_up.columns)}]::DOUBLE[] AS "values"
                   FROM ({roll_up_sql(session, workspace, dataset, roll_up)}) ORDER BY time, fold"""
         return session.records(RolledUp, sql)
+
+
+def missing_periods(workspace: Workspace, dataset: Dataset, start: datetime, end: datetime) -> list[datetime]:
+    """The periods of a span for which no cell has a row."""
+    files = (file for file in dataset.files if file.first < end and file.last >= start)
+    scans = [f"SELECT time FROM {read_parquet_sql(file.path_in(workspace))}" for file in files]
+    if not scans:
+        return dataset.times(start, end)
+    with scan_session() as session:
+        sql = f"SELECT DISTINCT time FROM ({union_sql(scans)}) WHERE time >= $start AND time < $end"
+        seen = set(session.column(sql, start=start, end=end))
+    return [time for time in dataset.times(start, end) if time not in seen]
 
 
 def _total(recipe: Recipe, columns: Mapping[str, str], across: list[tuple[str, str]]) -> str:

@@ -37,6 +37,7 @@ TEXTS = [
     )
 ]
 SETTING = [re.compile(words) for words in ("param(eter)?(name)?", "(old|previous)(value)?", "new(value)?")]
+SEVERITY = re.compile("(alarm|perceived)?(severity|level)|级别")
 KIND = re.compile("(event|record)?(kind|type|category)")
 KIND_WORDS = {
     CHANGE: re.compile("change|param|newvalue|workorder|config"),
@@ -47,9 +48,10 @@ KIND_WORDS = {
 
 def read_events(
     path: Path, options: ReadOptions, cells: Collection[str], sites: Collection[str], now: datetime, kind: str | None
-) -> list[Event]:
-    """Read a file of events. One whose place is none of `cells` and `sites` keeps the name that the file gives it.
+) -> tuple[list[Event], list[int]]:
+    """Read a file's events, and the lines that have no time or no place.
 
+    An event whose place is none of `cells` and `sites` keeps the name that the file gives it.
     An end with no time includes that whole day, and an empty one means that the event is open at `now`.
     """
     with naming_file(str(path)), tempfile.TemporaryDirectory() as scratch:
@@ -57,17 +59,27 @@ def read_events(
         header, known = dict(enumerate(table.header)), {name.casefold(): name for name in (*sites, *cells)}
         start, end = _time_columns(table)
         places = _place_columns(table, known, set(cells), (start, end))
+        table, unreadable = _readable(table, start, places)
         free = {index: name for index, name in header.items() if index not in (start, end, *places)}
         texts, kinds = _texts(table, free), _kinds(table, free, path)
         events = []
-        for (line, fields), (first, last, is_open), text, of_row in zip(
+        for (_, fields), (first, last, is_open), text, of_row in zip(
             table.rows, _spans(table, start, end, options, now), texts, kinds, strict=True
         ):
-            written = next((fields[column] for column in places if not is_missing(fields[column])), "")
-            if not written:
-                raise DumpError(f"line {line} names no cell or site.")
-            events.append(Event(_place(written, known) or written, first, last, is_open, kind or of_row, text))
-        return events
+            written = next(fields[column] for column in places if not is_missing(fields[column]))
+            events += [Event(place, first, last, is_open, kind or of_row, text) for place in _places(written, known)]
+        return events, unreadable
+
+
+def _readable(table: PlainTable, start: int, places: Sequence[int]) -> tuple[PlainTable, list[int]]:
+    def is_readable(fields: Sequence[str]) -> bool:
+        stamp = parse_stamp(fields[start], numbers_too=True)
+        return bool(stamp and len(stamp.numbers) == 3) and not all(is_missing(fields[column]) for column in places)
+
+    rows = [row for row in table.rows if is_readable(row[1])]
+    if not rows:
+        raise DumpError(f"no row has both a cell or site, and a date with its year under '{table.header[start]}'.")
+    return replace(table, rows=rows), sorted({line for line, _ in table.rows} - {line for line, _ in rows})
 
 
 def _sample(table: PlainTable, column: int) -> list[str]:
@@ -77,7 +89,7 @@ def _sample(table: PlainTable, column: int) -> list[str]:
 
 def _holds_dates(table: PlainTable, column: int) -> bool:
     stamps = [parse_stamp(text) for text in _sample(table, column)]
-    return bool(stamps) and all(stamp and len(stamp.numbers) == 3 for stamp in stamps)
+    return bool(stamps) and 2 * sum(bool(stamp and len(stamp.numbers) == 3) for stamp in stamps) >= len(stamps)
 
 
 def _with_whole_times(table: PlainTable) -> PlainTable:
@@ -107,10 +119,14 @@ def _time_columns(table: PlainTable) -> tuple[int, int | None]:
     return start, end
 
 
-def _place(text: str, known: Mapping[str, str]) -> str | None:
-    """The known name that a text is, or the last one in a distinguished name such as `Site=HILL,Cell=HILL_1`."""
-    parts = [text, *reversed(re.split(r"\s*[,=/;]\s*", text))]
-    return next((known[part.casefold()] for part in parts if part.casefold() in known), None)
+def _places(text: str, known: Mapping[str, str]) -> list[str]:
+    """The names in a list such as `A1, A2`, or the last known one in a name such as `Site=HILL,Cell=HILL_1`."""
+    if text.casefold() in known:
+        return [known[text.casefold()]]
+    if "=" in text or "/" in text:
+        parts = reversed(re.split(r"\s*[,=/;]\s*", text))
+        return [next((known[part.casefold()] for part in parts if part.casefold() in known), text)]
+    return [known.get(part.casefold(), part) for part in re.split(r"\s*[,;|]\s*", text) if part] or [text]
 
 
 def _place_columns(
@@ -121,7 +137,7 @@ def _place_columns(
     for column in (column for column in range(len(table.header)) if column not in taken):
         is_named = names.names_an_object(table.header[column])
         values = {fields[column] for _, fields in table.rows} - {""} if is_named else set(_sample(table, column))
-        found = [place for text in values if (place := _place(text, known))]
+        found = [place for text in values for place in _places(text, known)[:1] if place.casefold() in known]
         if found and (is_named or len(found) >= LEAST_SHARE_OF_PLACES * len(values)):
             ranks[column] = (not any(place in cells for place in found), not is_named, -len(found))
     named = names.first_match([*names.CELL, *names.SITE], dict(enumerate(table.header)))
@@ -152,14 +168,16 @@ def _spans(
 def _texts(table: PlainTable, free: Mapping[int, str]) -> list[str]:
     """By the column's name, or else the column with the most words. A changed setting is spelled out."""
     setting = [column for pattern in SETTING if (column := names.first_match([pattern], free)) is not None]
-    described = names.first_match(TEXTS, free)
+    described, severity = names.first_match(TEXTS, free), names.first_match([SEVERITY], free)
+    free = {column: name for column, name in free.items() if column != severity}
     if described is None and len(setting) < len(SETTING):
         letters = {column: sum(map(str.isalpha, "".join(set(_sample(table, column))))) for column in free}
         described = max((column for column in free if letters[column]), key=letters.__getitem__, default=None)
 
     def text(fields: Sequence[str]) -> str:
         changed = "{} from {} to {}".format(*(fields[column] for column in setting)) if setting[2:] else ""
-        return ": ".join(filter(None, ["" if described is None else fields[described], changed]))[:LONGEST_TEXT]
+        parts = [fields[column] for column in (severity, described) if column is not None]
+        return ": ".join(filter(None, [*parts, changed]))[:LONGEST_TEXT]
 
     return [text(fields) for _, fields in table.rows]
 

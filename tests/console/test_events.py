@@ -32,7 +32,10 @@ def exported(cellwatch):
         (
             "Severity;Alarm Name;Alarm Source;Occurred On (NT);Cleared On (NT)\n"
             "Major;Link down;A;14.03.2025 10:05;14.03.2025 11:00\nMinor;VSWR;c;15.03.2025 08:00;-\n",
-            ["A,2025-03-14T10:05:00,2025-03-14T11:00:00,alarm,Link down", "C,2025-03-15T08:00:00,,alarm,VSWR"],
+            [
+                "A,2025-03-14T10:05:00,2025-03-14T11:00:00,alarm,Major: Link down",
+                "C,2025-03-15T08:00:00,,alarm,Minor: VSWR",
+            ],
         ),
         (
             'Date,Time,MO,Parameter,Old Value,New Value\n2025-03-14,01:30,"Site=A,EUtranCellFDD=A2",tilt,4,6\n',
@@ -73,11 +76,18 @@ def test_importing_again_adds_nothing_but_an_end_and_strangers_are_counted(loade
         ("cell,text\nA1,Down\n", "no column of times"),
         ("when,text\n2025-03-14 10:00,Down\n", "no column holds the names"),
         ("cell,start\nA11,2025-03-14 10:00\n", "Did you mean 'A1'"),
-        ("cell,start\nA1,2025-03-14 10:00\nA1,soon\n", "'soon' on line 3"),
+        ("cell,start\nA1,soon\n", "a date with its year under 'start'"),
     ],
 )
 def test_a_file_that_is_no_list_of_events_is_refused(loaded, write, text, cause):
     assert cause in loaded.refuses("events", "import", write(text)) and exported(loaded) == []
+
+
+def test_a_row_may_name_several_cells_and_a_bad_row_costs_only_itself(loaded, write):
+    rows = '"A1, A2, X9",2025-03-14 10:00,Tilt\nA1,soon,Lost\n,2025-03-14 11:00,Nowhere\n'
+    report = loaded("events", "import", write(f"cell,start,text\n{rows}"))
+    assert "1 row of X9" in report and "2 rows (line 3, 4)" in report
+    assert [line.partition(",")[0] for line in exported(loaded)] == ["A1", "A2"]
 
 
 @pytest.mark.slow

@@ -6,6 +6,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from analytics.catalogue import recognise
+from analytics.catalogue.labels import kpi_label
 from console.jobs.panels import read_panel
 from console.jobs.status import read_status
 

@@ -69,7 +69,34 @@ def test_the_parts_add_up_to_the_whole_change_also_when_a_cell_falls_silent(cell
         parts = json.loads(cellwatch("cells", "--kpi", score["kpi"], "--rank", "change", "--by", by, "--json"))
         whole = sum(row["own_change"] + row["traffic_shift"] for row in parts)
         assert whole == pytest.approx(score["value"] - score["week_before"])
-    assert "1 cell sent no data" in cellwatch("network")
+    assert "1 cell sent nothing in the last period: =B1" in cellwatch("network")
+
+
+def test_a_fault_of_the_last_hours_shows_though_the_days_mean_is_fine(cellwatch):
+    rows = network()
+    rows.loc[(rows["cell"] == "A1") & (rows["time"] == TIMES[-1]), "rrc_success_pct"] = 90
+    cellwatch.load(rows)
+    rate = json.loads(cellwatch("network", "--json"))[0]
+    assert (rate["past_limit"], rate["past_limit_now"]) == (1, 2)
+
+
+def test_a_gap_is_not_a_loss_of_traffic_but_a_silent_cell_is_named_as_one(cellwatch):
+    rows = network()
+    rows = rows[(rows["time"].dt.day < 17) | ((rows["time"].dt.hour >= 14) & (rows["cell"] != "A1"))]
+    cellwatch.load(rows)
+    volume = json.loads(cellwatch("network", "--json"))[1]
+    assert (volume["value"], volume["week_before"], volume["trend"][-2]) == (21 * 10, 31 * 10, 31 * 10)
+    report = cellwatch("network")
+    assert "14 of 24 periods are missing" in report
+    assert "dl_volume_gb fell 32% on the week. 100% of the falls is from 1 cell with no value: A1." in report
+
+
+def test_a_month_is_not_compared_with_itself(cellwatch):
+    cellwatch.load(pd.DataFrame({"time": pd.date_range("2025-01", periods=6, freq="MS"), "cell": "A", "x": range(6)}))
+    assert "Jun 2025" in cellwatch("network")
+    assert [json.loads(cellwatch(command, "--json"))[0]["week_before"] for command in ("network", "cells")] == [
+        None
+    ] * 2
 
 
 def test_cells_are_ranked_by_failures_or_days_between_two_dates(faulty):

@@ -9,7 +9,7 @@ from analytics.core import wording
 from analytics.core.errors import AnalysisError, unknown_name
 from analytics.core.kpi import Bad, Kpi
 from console.jobs.kpis import kpis_of, recipes_of
-from console.text import cut_in_the_middle, table_lines
+from console.text import short_name, table_lines
 from storage.kpis.cells import cell_attributes
 from storage.kpis.datasets import Dataset
 from storage.kpis.rankings import cell_means
@@ -84,7 +84,7 @@ def comparison_lines(comparison: Comparison, dataset: Dataset) -> list[str]:
     rows = []
     for shift in comparison.shifts:
         values = map(wording.number, (shift.before, shift.after, shift.expected))
-        rows.append((cut_in_the_middle(shift.kpi, 26), *values, wording.percent(shift.rarity), shift.verdict))
+        rows.append((short_name(shift.kpi, 26), *values, wording.percent(shift.rarity), shift.verdict))
     return [
         f"The {wording.duration(comparison.length)} from {wording.moment(comparison.at, dataset.period)}, "
         "against the same hours before.",

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 from functools import partial
 
 from analytics.core import wording
-from analytics.core.kpi import Aggregation
+from analytics.core.kpi import Aggregation, Kpi
 from console.jobs.cells.views import View, change_text, signed, value_title
+from console.jobs.kpis import kpis_of
 from storage.kpis.datasets import Dataset
 from storage.kpis.rankings import CHANGE, DAYS, FAILURES, RankedRow
 
@@ -22,6 +23,10 @@ class Figure:
 
 def figures_of(view: View, dataset: Dataset) -> Iterator[Figure]:
     """The figures that suit a view, with those that it ranks by among the needed ones."""
+
+    def per_period(kpi: Kpi) -> str:
+        return f"/{wording.duration(dataset.period).removeprefix('1 ')}" if kpi.aggregation is Aggregation.SUM else ""
+
     (kpi, traffic), ranks = view.kpi_and_traffic(dataset), view.ranks(dataset)
     yield Figure(value_title(kpi, dataset).partition(" per ")[0], lambda row: wording.number(row.value))
     yield Figure("Week ago", lambda row: wording.number(row.week_before), needed=view.rank == CHANGE)
@@ -37,11 +42,9 @@ def figures_of(view: View, dataset: Dataset) -> Iterator[Figure]:
         yield Figure("Days in breach", lambda row: _whole(row.days_in_breach), needed=view.rank == DAYS)
     if traffic != kpi:
         title = "Attempts" if kpi.attempts else traffic.unit or "Traffic"
-        per = wording.duration(dataset.period).removeprefix("1 ")
-        title += f"/{per}" if traffic.aggregation is Aggregation.SUM else ""
-        yield Figure(title, lambda row: wording.number(row.traffic), needed=view.rank != CHANGE)
+        yield Figure(title + per_period(traffic), lambda row: wording.number(row.traffic), needed=view.rank != CHANGE)
     for name in view.columns:
-        yield Figure(name, partial(_other, name))
+        yield Figure(name + per_period(kpis_of(dataset)[name]), partial(_other, name))
 
 
 def _whole(amount: float | None) -> str:

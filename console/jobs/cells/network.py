@@ -1,6 +1,7 @@
 """How the network is: each main KPI of all cells together, and the cells behind a change."""
 
-from collections.abc import Iterable, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 from statistics import median
@@ -11,15 +12,15 @@ from analytics.core.kpi import Aggregation, Bad, Kpi, KpiClass, Measure
 from console.jobs.cells.views import View, rank_cells
 from console.jobs.kpis import kpis_of, recipes_of
 from console.jobs.status import noun_for
-from storage.kpis.cells import cell_names
+from storage.kpis.cells import cell_attributes, cell_names
 from storage.kpis.datasets import Dataset
-from storage.kpis.rankings import CHANGE, FAILURES, RankedRow, cell_means
-from storage.kpis.roll_ups import RolledUp, RollUp, read_roll_up
+from storage.kpis.rankings import CHANGE, FAILURES, RankedRow, cell_means, has_week_before
+from storage.kpis.roll_ups import RolledUp, RollUp, missing_periods, read_roll_up
 from storage.workspace import Workspace
 
 MOST_KPIS, TREND_STEPS, MOST_NAMED = 60, 14, 3
 FEWEST_STEPS, UNUSUAL_DEVIATIONS = 5, 4
-NOTABLE_SHARE, MOST_MISSING = 0.2, 0.02
+NOTABLE_SHARE, FEWEST_FAILURES = 0.2, 10
 LESS_TELLING = (Measure.DELAY, Measure.INTERFERENCE, Measure.USERS)
 COUNTERS = (Measure.ATTEMPTS, Measure.SUCCESSES, Measure.FAILURES)
 
@@ -33,10 +34,22 @@ class Score:
     week_before: float | None
     past_limit: int | None
     """How many cells' own values over the span are."""
+    past_limit_now: int | None
+    """The same in the data's last period."""
     trend: Sequence[float | None] = ()
     """Oldest first, and ending with the span."""
 
-    JSON_FIELDS = (("kpi", "name"), "unit", "value", "week_before", "limit", "past_limit", "trend", "unusual")
+    JSON_FIELDS = (
+        ("kpi", "name"),
+        "unit",
+        "value",
+        "week_before",
+        "limit",
+        "past_limit",
+        "past_limit_now",
+        "trend",
+        "unusual",
+    )
 
     @property
     def name(self) -> str:
@@ -65,7 +78,10 @@ class Scorecard:
     """The network's KPIs over one view's span."""
 
     title: str
+    missing: str
+    """Sentences on the cells and periods that have no data."""
     scores: Sequence[Score]
+    gaps: Sequence[datetime] = ()
     trend_times: Sequence[datetime] = ()
     trend_step: timedelta = timedelta()
 
@@ -100,43 +116,69 @@ def limit_text(score: Score) -> str:
 
 
 def network_values(
-    workspace: Workspace, dataset: Dataset, kpis: Iterable[Kpi], span: tuple[datetime, datetime], step: timedelta | None
+    workspace: Workspace,
+    dataset: Dataset,
+    kpis: Iterable[Kpi],
+    span: tuple[datetime, datetime],
+    step: timedelta | None,
+    left_out: Sequence[datetime] = (),
 ) -> list[RolledUp]:
     """The KPIs of all cells together: in each `step` of the span, or with None over all of it."""
     with dataset.reading(workspace) as session:
         groups = dict.fromkeys(cell_names(session), "network")
-    recipes = recipes_of(dataset, (kpi.name for kpi in kpis))
-    if step == dataset.period:  # months differ in their length
-        return read_roll_up(workspace, dataset, RollUp(recipes, "period", groups=groups, span=span))
-    return read_roll_up(workspace, dataset, RollUp(recipes, "all", groups=groups, span=span, step=step))
+    roll_up = RollUp(recipes_of(dataset, (kpi.name for kpi in kpis)), groups=groups, span=span, left_out=left_out)
+    is_by_period = step == dataset.period  # months differ in their length
+    return read_roll_up(workspace, dataset, roll_up if is_by_period else replace(roll_up, per="all", step=step))
 
 
 def scorecard(workspace: Workspace, dataset: Dataset, view: View) -> Scorecard:
-    """The values, without their trends, which take longer to read."""
+    """The values, without their trends, which take longer to read. A gap is left out of the week before too."""
     every, (start, end) = main_kpis(dataset), view.span(dataset)
-    kpis, nothing = every[:MOST_KPIS], RolledUp(start, "", 0, [None] * len(every))
+    kpis, gaps = every[:MOST_KPIS], missing_periods(workspace, dataset, start, end)
     if not kpis:
-        return Scorecard("Every KPI is ignored.", [])
-    spans = [(start, end), (start - wording.WEEK, end - wording.WEEK)]
-    now, before = (
-        next(iter(network_values(workspace, dataset, kpis, span, None) if span[0] >= dataset.first else ()), nothing)
-        for span in spans
-    )
+        return Scorecard("Every KPI is ignored.", "", [])
+
+    def values(back: timedelta) -> Sequence[float | None]:
+        span, left_out = (start - back, end - back), [time - back for time in gaps]
+        rows = network_values(workspace, dataset, kpis, span, None, left_out)
+        return rows[0].values if rows else [None] * len(kpis)
+
+    now, before = values(timedelta()), values(wording.WEEK) if has_week_before(dataset, start) else [None] * len(kpis)
     limited = [kpi for kpi in kpis if kpi.limit is not None and kpi.bad is not Bad.EITHER]
-    by_cell = cell_means(workspace, dataset, recipes_of(dataset, (kpi.name for kpi in limited or kpis)), start, end)
-    past_limit = {
-        kpi.name: sum(is_past_limit(values[index], kpi) for values in by_cell.values())
-        for index, kpi in enumerate(limited)
-    }
-    title = f"The network, {view.span_text(dataset)}."
-    if silent := dataset.cell_count - len(by_cell):
-        title += f" {wording.count(silent, noun_for(dataset.kind))} sent no data."
-    if before.rows and abs(now.rows / before.rows - 1) > MOST_MISSING:
-        title += f" Totals are of {now.rows / before.rows - 1:+.0%} rows on last week."
-    if len(every) > len(kpis):
-        title += f" {len(kpis)} of {len(every):,} KPIs."
-    values = zip(kpis, now.values, before.values, strict=False)
-    return Scorecard(title, [Score(kpi, value, earlier, past_limit.get(kpi.name)) for kpi, value, earlier in values])
+    recipes = recipes_of(dataset, (kpi.name for kpi in limited or kpis))
+    of_span, of_last = (cell_means(workspace, dataset, recipes, first, end) for first in (start, dataset.last))
+
+    def past_limit(kpi: Kpi, by_cell: Mapping[str, Sequence[float | None]]) -> int | None:
+        index = limited.index(kpi) if kpi in limited else None
+        return None if index is None else sum(is_past_limit(values[index], kpi) for values in by_cell.values())
+
+    scores = [
+        Score(kpi, value, earlier, past_limit(kpi, of_span), past_limit(kpi, of_last))
+        for kpi, value, earlier in zip(kpis, now, before, strict=True)
+    ]
+    part = f" {len(kpis)} of {len(every):,} KPIs." if len(every) > len(kpis) else ""
+    missing = " ".join(_missing_data(workspace, dataset, of_last, len(gaps), len(dataset.times(start, end))))
+    return Scorecard(f"The network, {view.span_text(dataset)}.{part}", missing, scores, gaps)
+
+
+def _missing_data(
+    workspace: Workspace, dataset: Dataset, reporting: Collection[str], gaps: int, periods: int
+) -> Iterator[str]:
+    if len(reporting) < dataset.cell_count:
+        with dataset.reading(workspace) as session:
+            silent = {
+                cell: each.get("site", cell) for cell, each in cell_attributes(session).items() if cell not in reporting
+            }
+        cells = wording.count(len(silent), noun_for(dataset.kind))
+        yield f"{cells} sent nothing in the last period: {_places(silent)}."
+    if gaps:
+        yield f"{gaps:,} of {periods:,} periods are missing, and left out of the comparisons."
+
+
+def _places(sites: Mapping[str, str]) -> str:
+    """Some cells by their names, or if they are many, by their sites."""
+    names = list(sites) if len(sites) <= 2 else [site for site, _ in Counter(sites.values()).most_common()]
+    return ("" if len(sites) <= 2 else "at ") + ", ".join([*names[:2], "..."] if names[2:] else names)
 
 
 def with_trends(workspace: Workspace, dataset: Dataset, view: View, card: Scorecard) -> Scorecard:
@@ -144,18 +186,32 @@ def with_trends(workspace: Workspace, dataset: Dataset, view: View, card: Scorec
     start, end = view.span(dataset)
     step = end - start if end - dataset.first >= 3 * (end - start) else dataset.period
     if step == dataset.period:
-        times = dataset.times(dataset.shifted(end, -TREND_STEPS), end)
+        times, left_out = dataset.times(dataset.shifted(end, -TREND_STEPS), end), []
     else:
         times = [time for back in range(TREND_STEPS, 0, -1) if (time := end - back * step) >= dataset.first]
+        left_out = [gap - start + time for gap in card.gaps for time in times]
     if not (times and card.scores):
         return card
-    rows = network_values(workspace, dataset, (score.kpi for score in card.scores), (times[0], end), step)
+    rows = network_values(workspace, dataset, (score.kpi for score in card.scores), (times[0], end), step, left_out)
     by_time = {row.time: row.values for row in rows}
     scores = [
         replace(score, trend=[by_time[time][index] if time in by_time else None for time in times])
         for index, score in enumerate(card.scores)
     ]
     return replace(card, scores=scores, trend_times=times, trend_step=step)
+
+
+def value_with_marks(score: Score) -> str:
+    """The value, behind `!` if it is past the limit, and `^` or `v` if it is unusual."""
+    marks = ["!"] if is_past_limit(score.value, score.kpi) else []
+    if score.unusual:
+        marks.append("^" if score.trend[-1] == max(value for value in score.trend if value is not None) else "v")
+    return " ".join([*marks, wording.number(score.value)])
+
+
+def past_limit_text(score: Score) -> str:
+    """How many cells are past the limit over the span, and in the last period."""
+    return f"{score.past_limit:,}, now {score.past_limit_now:,}" if score.past_limit or score.past_limit_now else ""
 
 
 def drill_down(dataset: Dataset, view: View, kpi: Kpi, by: str = "cell") -> View:
@@ -175,8 +231,8 @@ def explanation(workspace: Workspace, dataset: Dataset, view: View, score: Score
     lead = f"{kpi.name} is {value_text(score.value, kpi)}."
     if view.rank == FAILURES:
         failures = sum(row.failures or 0 for row in rows)
-        parts = [(row.name, (row.failures or 0) / failures) for row in rows] if failures >= 0.5 else []
-        return f"{lead} {_who(parts, f'the {failures:,.0f} failures') if parts else 'Nothing failed.'}", rows
+        parts = [(row.name, (row.failures or 0) / failures) for row in rows] if failures >= FEWEST_FAILURES else []
+        return f"{lead} {_who(parts, f'the {failures:,.0f} failures') if parts else 'Next to nothing failed.'}", rows
     first = f"{rows[0].name}, at {value_text(rows[0].value, kpi)}"
     mean = " a period" if kpi.aggregation is Aggregation.SUM else ""
     return f"{lead} The {'lowest' if kpi.bad is Bad.LOW else 'highest'} is {first}{mean}.", rows
@@ -190,11 +246,20 @@ def _change(kpi: Kpi, value: float, before: float, rows: Sequence[RankedRow]) ->
     size = size if kpi.full_scale or before <= 0 else wording.percent(abs(value / before - 1))
     lead = f"{kpi.name} {'rose' if value > before else 'fell'} {size} on the week."
     # Gains and losses offset each other, so shares are of all that moved this way.
-    same_way = [
-        (row.name, row.contribution / whole) for row in rows if row.contribution and row.contribution * whole > 0
-    ]
-    total = sum(share for _, share in same_way)
-    who = _who([(name, share / total) for name, share in same_way], "the rises" if whole > 0 else "the falls")
+    same_way = [row for row in rows if row.contribution and row.contribution * whole > 0]
+    total, moves = sum(row.contribution or 0 for row in same_way), "the rises" if whole > 0 else "the falls"
+    shares = {row.name: (row.contribution or 0) / total for row in same_way}
+    silent = {row.name: row.location or row.name for row in same_way if row.value is None}
+    if (share := sum(shares[name] for name in silent)) >= NOTABLE_SHARE:
+        cells = wording.count(len(silent), "cell")
+        return f"{lead} {wording.percent(share)} of {moves} is from {cells} with no value: {_places(silent)}."
+    who = _who(list(shares.items()), moves)
+    by_site: defaultdict[str, float] = defaultdict(float)
+    for row in same_way:
+        by_site[row.location] += shares[row.name]
+    site = max(by_site, key=by_site.__getitem__)
+    if len(by_site) > 1 and by_site[site] > max(0.5, sum(list(shares.values())[:MOST_NAMED])):
+        who = f"The cells of {site} make {wording.percent(by_site[site])} of {moves}."
     shift = sum(row.traffic_shift or 0 for row in rows) / whole
     if shift > 0.5:
         return f"{lead} That is mostly a shift of traffic among the cells, not a change in them. {who}"

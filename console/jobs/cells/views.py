@@ -16,7 +16,17 @@ from console.jobs.kpis import kpis_of, plain_formula, recipes_of
 from console.jobs.roll_ups import groups_of
 from storage.kpis.cells import cell_attributes
 from storage.kpis.datasets import Dataset, DatasetSession
-from storage.kpis.rankings import CHANGE, DAYS, FAILURES, RANKS, VALUE, RankedRow, RankingQuery, read_ranking
+from storage.kpis.rankings import (
+    CHANGE,
+    DAYS,
+    FAILURES,
+    RANKS,
+    VALUE,
+    RankedRow,
+    RankingQuery,
+    has_week_before,
+    read_ranking,
+)
 from storage.kpis.roll_ups import Formula
 from storage.workspace import Workspace, settings
 from storage.workspace.database import Session
@@ -74,6 +84,8 @@ class View:
         else:
             usual = wording.DAY if dataset.period < wording.DAY else wording.WEEK
             start = end - max(wording.parse_duration(self.over) if self.over else usual, dataset.period)
+        if self.to_date and dataset.first < end <= start < dataset.end:
+            raise AnalysisError(f"The first date, {self.from_date}, is after the last, {self.to_date}.")
         if max(start, dataset.first) >= end:
             loaded = " to ".join(wording.day(time, year=True) for time in (dataset.first, dataset.last))
             raise AnalysisError(f"No data lies between those dates. It runs from {loaded}.")
@@ -84,6 +96,9 @@ class View:
         start, end = self.span(dataset)
         if dataset.is_timeless:
             return "all rows"
+        if dataset.period == wording.MONTH:
+            months = dataset.times(start, end) or [start]
+            return " to ".join(dict.fromkeys(f"{month:%b %Y}" for month in (months[0], months[-1])))
         if not (self.from_date or self.to_date):
             return f"last {wording.duration(end - start)}"
         period = wording.DAY if start.time() == end.time() == time() else dataset.period
@@ -112,7 +127,7 @@ class View:
         kpi = self.kpi_and_traffic(dataset)[0]
         is_split = kpi.aggregation not in (Aggregation.MAX, Aggregation.MIN)
         suits = {
-            CHANGE: is_split and self.span(dataset)[0] - wording.WEEK >= dataset.first,
+            CHANGE: is_split and has_week_before(dataset, self.span(dataset)[0]),
             FAILURES: _failures(dataset, kpi) is not None,
             VALUE: True,
             DAYS: kpi.limit is not None and kpi.bad is not Bad.EITHER,

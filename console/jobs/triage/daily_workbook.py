@@ -40,19 +40,19 @@ def _judged(value: float | None, kpi: Kpi) -> object:
 
 
 def _scorecard(card: Scorecard, dataset: Dataset) -> Sheet:
-    header = ("KPI", "Unit", "Value", "Week ago", "Limit", "Cells past the limit", "Unusual")
+    header = ("KPI", "Unit", "Value", "Week ago", "Limit", "Cells past the limit", "In the last period", "Unusual")
     rows = [
         (
             score.name,
             score.unit,
             *(_judged(value, score.kpi) for value in (score.value, score.week_before)),
             score.limit,
-            Breach(score.past_limit) if score.past_limit else score.past_limit,
+            *(Breach(cells) if cells else cells for cells in (score.past_limit, score.past_limit_now)),
             "yes" if score.unusual else None,
         )
         for score in card.scores
     ]
-    return Sheet("Scorecard", f"{describe_dataset(dataset)}. {card.title}", header, rows)
+    return Sheet("Scorecard", f"{describe_dataset(dataset)}. {card.title} {card.missing}", header, rows)
 
 
 def _trends(card: Scorecard) -> Sheet:

@@ -8,7 +8,7 @@ from html import escape
 from itertools import groupby
 
 from analytics.core import wording
-from console.jobs.cells.network import Scorecard, is_past_limit, limit_text
+from console.jobs.cells.network import Scorecard, is_past_limit, limit_text, past_limit_text
 from console.jobs.triage.daily_workbook import daily_workbook
 from console.jobs.triage.handover import KpiPlot, Report, shift_report
 from console.text import printable, sparkline
@@ -91,7 +91,7 @@ def report_file(workspace: Workspace, dataset: Dataset, shift: timedelta, form: 
 
 def _scorecard(card: Scorecard) -> Iterator[str]:
     titles = "".join(f"<th>{title}</th>" for title in ("KPI", "Value", "Week ago", "Limit", "Trend", "Cells past it"))
-    yield f"<h2>Network</h2><p>{_safe(card.title)}</p><table><tr>{titles}</tr>"
+    yield f"<h2>Network</h2><p>{_safe(card.title)} {_safe(card.missing)}</p><table><tr>{titles}</tr>"
     for score in card.scores:
         value = wording.number(score.value) + (" (unusual)" if score.unusual else "")
         marked = ' class="breach"' if score.unusual or is_past_limit(score.value, score.kpi) else ""
@@ -99,7 +99,7 @@ def _scorecard(card: Scorecard) -> Iterator[str]:
             wording.number(score.week_before),
             limit_text(score),
             sparkline(score.trend),
-            f"{score.past_limit or ''}",
+            past_limit_text(score),
         )
         cells = "".join(f"<td>{_safe(text)}</td>" for text in rest)
         yield f"<tr><td>{_safe(score.name)}</td><td{marked}>{value}</td>{cells}</tr>"

@@ -242,7 +242,7 @@ class CellPage(Page):
         if overlay == "sectors" and not self._timeline.sectors:
             self.say("No other cell of its site is known.")
         elif overlay == "nearest" and not self._timeline.nearest:
-            self.say("The cells have no coordinates. Add them with I on the Data screen. s shows the sectors.")
+            self.say("No coordinates: add them with I on screen 7. s shows the sectors.")
         else:
             self.remove_class("all")
             self._overlay = None if overlay == self._overlay else overlay

@@ -10,11 +10,12 @@ from rich.text import Text
 
 from analytics.core import wording
 from console.jobs.cells.overview import Overview, Trace
-from console.text import SPARKS, cut_in_the_middle
+from console.text import SPARKS, short_name
 from console.widgets.drawing import time_axis
 from console.widgets.plot import EVENT
 
 NAME_WIDTH, VALUE_WIDTH, MOST_ROWS = 22, 9, 3
+MOST_COLUMNS_A_PERIOD = 4
 
 
 def small_plots(
@@ -28,6 +29,7 @@ def small_plots(
 ) -> Text:
     """As many traces as fit, around the `chosen` KPI. Each has its own scale."""
     times, traces, columns = overview.times, overview.traces, max(width - NAME_WIDTH - VALUE_WIDTH - 3, 2)
+    columns = min(columns, MOST_COLUMNS_A_PERIOD * len(times))
     if not times or not traces:
         return Text("No values in this span.")
     # Each column shows one period, or where there are more periods than columns, a run of them.
@@ -47,7 +49,7 @@ def small_plots(
     for trace in shown:
         is_unusual = trace.stands_out
         name = (">" if trace.kpi.name == chosen else " ") + ("!" if is_unusual else " ")
-        name += cut_in_the_middle(trace.kpi.name, NAME_WIDTH)
+        name += short_name(trace.kpi.name, NAME_WIDTH)
         value = _reading(overview, trace, at)
         for row, bars in enumerate(_bars(trace, runs, rows), 1):
             if column is not None:
