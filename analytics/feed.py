@@ -10,6 +10,7 @@ from datetime import datetime
 
 import numpy as np
 
+from analytics.core.blocks import current_workers, map_in_parallel
 from analytics.core.cache import NO_CACHE, Array, Cache
 from analytics.core.masks import Flags, runs_of
 from analytics.outages.schedules import EnergySaving
@@ -36,13 +37,8 @@ class Feed:
         stored: Panel,
         cache: Cache = NO_CACHE,
         energy_saving: EnergySaving | None = None,
-        prefetch: Callable[[Panel], None] = lambda _: None,
     ) -> None:
-        """`stored` is the whole history, whose values may be lazy. If it has its states, it is taken as it is.
-
-        `prefetch` is given a panel just before all its KPIs are used.
-        """
-        self._prefetch = prefetch
+        """`stored` is the whole history, whose values may be lazy. If it has its states, it is taken as it is."""
         self.stored, self.cache, self._energy_saving = stored, cache, energy_saving or EnergySaving()
         self.periods, self.day = len(stored.times), stored.periods_per_cycle
         self._widest = None if stored.states is None else stored
@@ -58,9 +54,7 @@ class Feed:
         """At least the five weeks before the new periods."""
         with self._lock:
             if self._widest is None:
-                of_states = max(self.cache.known_until(_states_name(is_list)) for is_list in (False, True))
-                known = min(of_states, self.cache.known_until(REPORTED), self.periods - 1)
-                self._widen(self._recent_start(known))
+                self._widen(self._recent_start(self._new_from()))
             assert self._widest
             return self._widest
 
@@ -72,6 +66,8 @@ class Feed:
     def since(self, first: int) -> Panel:
         """All cells, from this period or an earlier one on. It starts at midnight, or with the data."""
         with self._lock:
+            if self._widest is None:
+                self._widen(min(self.day_start(first), self._recent_start(self._new_from())))
             if self.recent.offset > max(first, 0):
                 self.recent.forget()
                 self._widen(self.day_start(first))
@@ -143,6 +139,11 @@ class Feed:
     def _states_name(self) -> str:
         return _states_name(is_worst_cells_report(self.recent))
 
+    def _new_from(self) -> int:
+        """The first period whose states are still to be worked out, or else the last."""
+        of_states = max(self.cache.known_until(_states_name(is_list)) for is_list in (False, True))
+        return min(of_states, self.cache.known_until(REPORTED), self.periods - 1)
+
     def _recent_start(self, new_from: int) -> int:
         return self.day_start(new_from - (DAYS_REMEMBERED * self.day if self.day > 1 else DAILY_DAYS))
 
@@ -154,11 +155,12 @@ class Feed:
     def _read(self, first: int) -> Panel:
         kept_from = max(first - SPARE_DAYS * self.day, 0) if first else self.kept_from
         panel = self.stored.window(slice(None), first, kept_from=kept_from)
+        current_workers().budget.reserve(panel)
         panel = replace(panel, earlier=self.totals_before(first) if first else None)
         reporting = np.empty((len(panel.cells), len(panel.times)), bool)
         if (new_from := self._from_cache(REPORTED, panel, reporting)) < len(panel.times):
             new = self.stored.window(slice(None), first + new_from, kept_from=kept_from) if new_from else panel
-            self._prefetch(new)
+            _read_all_kpis(new)
             reporting[:, new_from:] = new.reported
             self.cache.write(REPORTED, panel.cells, first + new_from, reporting[:, new_from:])
         panel, states = replace(panel, reporting=reporting), np.empty(reporting.shape, np.int8)
@@ -211,6 +213,13 @@ class Feed:
     def _may_lack_totals(self, rows: Integers) -> bool:
         """Whether these rows had no data when totals were stored without them."""
         return True
+
+
+def _read_all_kpis(panel: Panel) -> None:
+    """On all cores, if they can then stay in memory."""
+    workers = current_workers()
+    if not workers.remote and workers.budget.holds(panel):
+        map_in_parallel(panel.__getitem__, [[name] for name in panel.kpis], "Reading the KPIs")
 
 
 def _states_name(is_worst_cells_list: bool) -> str:

@@ -5,7 +5,7 @@ from collections.abc import Callable, Collection, Iterator, Sequence
 from concurrent.futures import Executor
 from contextlib import contextmanager
 from contextvars import ContextVar
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import TYPE_CHECKING, Any, TypeVar
 
@@ -17,8 +17,32 @@ if TYPE_CHECKING:
 Result = TypeVar("Result")
 
 STEP = "comparing cells with their past"
+LARGEST_BLOCK = 8_700_000
+"""In KPI values. Larger blocks are no quicker."""
 SMALL_BLOCK = 3
 """A block that is this many times smaller than it may be is not worth splitting."""
+
+
+@dataclass
+class Budget:
+    """How many KPI values a process may have in memory. `console.jobs.memory` has one that keeps to a limit."""
+
+    values_worked_on: int = LARGEST_BLOCK
+    """In all the blocks that are worked on at once."""
+    values_held: int = 200_000_000
+
+    def reserve(self, panel: "Panel") -> None:
+        """Set aside what it takes to analyze this panel. Raises `AnalysisError` if that cannot fit."""
+
+    def reserve_days(self, panel: "Panel") -> None:
+        """As `reserve`, to forecast the panel's daily values."""
+
+    def release(self) -> None:
+        """Give freed memory back to the system."""
+
+    def holds(self, panel: "Panel") -> bool:
+        """Whether all its KPIs fit at once."""
+        return len(panel.cells) * len(panel.times) * len(panel.kpis) <= self.values_held
 
 
 @dataclass(frozen=True)
@@ -27,10 +51,7 @@ class Workers:
 
     executor: Executor | None = None
     """With none, the blocks run one after another in this thread."""
-    values_at_once: int = 8_700_000
-    """The most KPI values in one block."""
-    values_held: int = 200_000_000
-    """The most KPI values that one process holds."""
+    budget: Budget = field(default_factory=Budget)
     threads: int = 1
     """How many blocks one process works on at once."""
     remote: int = 0
@@ -68,11 +89,12 @@ def map_blocks(
         return [work(panel, *by_cell)]
     pool, names = current_workers(), list(kpis or panel.kpis)
     per_cell = len(panel.times) * len(names)
-    share_count = max(-(-len(panel.cells) * per_cell // pool.values_held), pool.remote)
+    share_count = max(-(-len(panel.cells) * per_cell // pool.budget.values_held), pool.remote)
     if share_count > 1:
         panel.forget()
     shares = _split(panel, by_cell, -(-len(panel.cells) // share_count))
-    size = max(pool.values_at_once // ((periods_worked_on or len(panel.times)) * len(names)), 1)
+    values_at_once = min(pool.budget.values_worked_on // pool.threads, LARGEST_BLOCK)
+    size = max(values_at_once // ((periods_worked_on or len(panel.times)) * len(names)), 1)
     work_on_share = partial(_work_on_share, work, names, size)
     results = map_in_parallel(work_on_share, shares, STEP, progress, reporting=True, heavy=True)
     return [result for of_share in results for result in of_share]
@@ -80,8 +102,10 @@ def map_blocks(
 
 def make_room(panel: "Panel") -> None:
     """Free the panel's KPIs for the next step, unless all of them fit in memory."""
-    if len(panel.cells) * len(panel.times) * len(panel.kpis) > current_workers().values_held:
+    budget = current_workers().budget
+    if not budget.holds(panel):
         panel.forget()
+        budget.release()
 
 
 def map_in_parallel(

@@ -21,6 +21,10 @@ class Cache(Protocol):
     again. What is there holds for today's data: a write says which periods it rests on, and goes when they change.
     """
 
+    @property
+    def kept(self) -> list[Any]:
+        """What `keep` has been asked for, in a form that can be sent to the process that closes the cache."""
+
     def read(
         self, name: str, labels: "pd.Index", first: int, into: Array, fill: float, needed_from: Array | None = None
     ) -> Flags:
@@ -50,6 +54,10 @@ class Cache(Protocol):
 
 class NoCache:
     """A `Cache` that keeps nothing."""
+
+    @property
+    def kept(self) -> list[Any]:
+        return []
 
     def read(
         self, name: str, labels: "pd.Index", first: int, into: Array, fill: float, needed_from: Array | None = None

@@ -9,11 +9,15 @@ import pandas as pd
 
 from analytics.catalogue import traffic_or_first
 from analytics.core import wording
+from analytics.core.blocks import current_workers
 from analytics.core.errors import AnalysisError, NotApplicableError
+from analytics.core.progress import Progress
 from analytics.drift.config import LONGEST_HORIZON, DriftConfig
 from analytics.drift.mitigation.decisions import Decision
 from analytics.drift.samples import Samples
+from analytics.feed import Feed
 from analytics.panel import Floats, Panel
+from analytics.partitions import Partitions
 
 FEWEST_DAYS = 14
 DEFAULT_HORIZONS = (28, 14, 7)
@@ -24,6 +28,24 @@ def daily_panel(panel: Panel, by: str) -> Panel:
     """The panel rolled up to days, and to sites if `by` says so."""
     daily = panel.rolled_up(panel.periods_per_day * panel.period)
     return daily if by == "cell" else daily.grouped(by)
+
+
+def daily_panel_of(partitions: Partitions, by: str, progress: Progress) -> Panel:
+    """As `daily_panel`. Of a large network, this process gets only the days."""
+    if not partitions.is_split:
+        return daily_panel(partitions.sample().whole, by)
+    stored, values = partitions.stored, dict[str, Floats]()
+    units = stored.attributes["site"].nunique() if by == "site" and "site" in stored.attributes else len(stored.cells)
+    current_workers().budget.reserve_days(stored.window(slice(units), 0))
+    for rows, (times, its_values) in zip(partitions.rows, partitions.map(_days_of, progress=progress), strict=True):
+        for name, array in its_values.items():
+            values.setdefault(name, np.empty((len(stored.cells), len(times)), np.float32))[rows] = array
+    return daily_panel(stored.with_other_rows(values=values, times=times, period=wording.DAY), by)
+
+
+def _days_of(feed: Feed, _: Progress) -> tuple[pd.DatetimeIndex, dict[str, Floats]]:
+    daily = daily_panel(feed.whole, "cell")
+    return daily.times, dict(daily.values)
 
 
 def samples_for(daily: Panel, config: DriftConfig, imported: pd.DataFrame | None = None) -> Samples:

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from analytics.core import wording
 from analytics.early_warning.analysis import EarlyWarningAnalysis
+from analytics.early_warning.conditions import Condition
 from analytics.early_warning.config import RECURRING, WEEK_RATE
 from analytics.early_warning.state import LIKELY, CellState, describe_recent_past, is_recurring
 from analytics.triage.alert import Alert, Severity
@@ -13,21 +14,25 @@ MOST_CELLS, MOST_CELLS_IF_MAJOR = 3, 9
 
 
 def alerts_of(analyses: Sequence[EarlyWarningAnalysis], open_keys: Collection[str] = ()) -> Iterator[Alert]:
-    """One condition's alerts: the few likeliest breaches yet to begin, new onsets first, and one for the rest.
+    """One condition's alerts, one for each cell. `analyses` start with the nearest horizon, which counts first.
 
-    `analyses` start with the nearest horizon, for which a cell gets its one alert. An open alert stays while it holds.
-    Each recurring breach comes as an alert with the key `RECURRING`, for `folded` to join.
+    An open alert stays while it holds. A recurring breach has the key `RECURRING`, for `folded` to join.
     """
     nearest = {row: analysis for analysis in reversed(analyses) for row in analysis.warned_rows}
-    still_open, new = [], []
     for row, analysis in nearest.items():
         alert, state = _alert(analysis, row), analysis.states[row]
         if is_recurring(state, analysis.now().risk[row], analysis.now(WEEK_RATE).risk[row]):
             yield replace(alert, key=RECURRING)
-        elif alert.key in open_keys:
-            still_open.append(alert)
-        elif state is not CellState.IN_BREACH:  # too late for a warning: the rules report what is wrong now
-            new.append(alert)
+        # Otherwise it is too late for a warning: the rules report what is wrong now.
+        elif alert.key in open_keys or state is not CellState.IN_BREACH:
+            yield alert
+
+
+def shortlisted(alerts: Sequence[Alert], condition: Condition, open_keys: Collection[str]) -> Iterator[Alert]:
+    """Of one condition's alerts: the open ones, the few likeliest others, new onsets first, and one for the rest."""
+    yield from (alert for alert in alerts if alert.key == RECURRING)
+    still_open = [alert for alert in alerts if alert.key != RECURRING and alert.key in open_keys]
+    new = [alert for alert in alerts if alert.key != RECURRING and alert.key not in open_keys]
     new.sort(key=lambda alert: (alert.severity, -alert.stake))
     majors = sum(alert.severity is Severity.MAJOR for alert in new)
     room = max(MOST_CELLS - len(still_open), min(majors, MOST_CELLS_IF_MAJOR))
@@ -35,7 +40,7 @@ def alerts_of(analyses: Sequence[EarlyWarningAnalysis], open_keys: Collection[st
     if len(rest := new[room:]) == 1:
         yield rest[0]
     elif rest:
-        condition, since = analyses[0].history.condition, min(alert.since for alert in rest)
+        since = min(alert.since for alert in rest)
         text = f"{wording.count(len(rest), 'more cell')} at risk of {condition.name}."
         yield Alert(condition.text, Severity.WARNING, cell=None, since=since, text=text, subject=condition.text)
 

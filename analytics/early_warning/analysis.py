@@ -68,14 +68,16 @@ def replay(history: History, store: ModelStore, progress: Progress = silent) -> 
     return backtest(history, past + history.now, store, progress)
 
 
-def analyze(history: History, issued: Backtest, *, with_track_record: bool = True) -> EarlyWarningAnalysis:
-    """Judge the warnings that were `issued`, and explain the present risks."""
+def analyze(
+    history: History, issued: Backtest, *, with_track_record: bool = True, cells_in_network: int | None = None
+) -> EarlyWarningAnalysis:
+    """Judge the warnings that were `issued`, and explain the present risks. The panel may be a part of the network."""
     now, model = history.now, issued.latest.model
     risks = issued.by_model[issued.model]
     risk = risks.risk[-len(now) :]
     riskiest, usual = explanation.riskiest(now, risk, risks.threshold), explanation.usual_pattern(history, now)
     starts = pd.date_range(history.panel.end, periods=history.ahead, freq=history.panel.period)
-    share = len(_replayed_rows(history)) / len(now)
+    share = len(_replayed_rows(history)) / (cells_in_network or len(now))
     return EarlyWarningAnalysis(
         history,
         issued,

@@ -14,11 +14,12 @@ from analytics.core.progress import Progress, silent, subprogress
 from analytics.core.wording import DAY
 from analytics.hotspots.backtest import Backtest, backtest
 from analytics.hotspots.config import AVERAGE, BE, BECOME, FRESH, RANDOM, WEEK, ForecastTask, HotspotsConfig
-from analytics.hotspots.definitions import definitions_of
+from analytics.hotspots.definitions import Definition, definitions_of
 from analytics.hotspots.history import History
 from analytics.hotspots.metrics import TrackRecord, daily_precision, track_record
 from analytics.hotspots.models.baselines import BASELINES
 from analytics.hotspots.ranking import CellOutlook, rank_cells
+from analytics.hotspots.score import score_cells
 from analytics.panel import Panel
 
 NEWS_DAYS = 14
@@ -49,10 +50,12 @@ class HotspotsAnalysis:
         return self.today + self.backtests[BE].task.horizon * DAY
 
 
-def analyze(panel: Panel, config: HotspotsConfig, progress: Progress = silent) -> HotspotsAnalysis:
-    """Score each day, forecast both targets, and rank the cells."""
+def analyze(
+    panel: Panel, config: HotspotsConfig, progress: Progress = silent, definitions: Sequence[Definition] = ()
+) -> HotspotsAnalysis:
+    """Score each day, forecast both targets, and rank the cells. `definitions` are as in `history_of`."""
     progress(0, "scoring each day")
-    history = history_of(panel, config)
+    history = history_of(panel, config, definitions)
     tasks = [(history, history.task(target)) for target in (BE, BECOME)]
     replay, progress = partial(backtest, every_day=config.backtest), subprogress(progress, 0.1, 1)
     # A forest uses all cores by itself, on the whole tensor.
@@ -61,9 +64,18 @@ def analyze(panel: Panel, config: HotspotsConfig, progress: Progress = silent) -
     return HotspotsAnalysis(history, {BE: be, BECOME: become}, rank_cells(history, risk, risk_to_become))
 
 
-def history_of(panel: Panel, config: HotspotsConfig = HotspotsConfig()) -> History:  # noqa: B008  (it is frozen)
-    """Score the panel by the definition that is in force at its end. The first forecast is issued after a week."""
-    (*earlier, current), scores = definitions_of(panel, config)
+def history_of(
+    panel: Panel,
+    config: HotspotsConfig = HotspotsConfig(),  # noqa: B008  (it is frozen)
+    definitions: Sequence[Definition] = (),
+) -> History:
+    """Score the panel by the definition that is in force at its end. The first forecast is issued after a week.
+
+    `definitions` are given where the panel is one partition of several, since hot must mean the same in all.
+    """
+    (*earlier, current), scores = (
+        (definitions, score_cells(panel, definitions[-1].terms)) if definitions else definitions_of(panel, config)
+    )
     if np.isnan(scores.daily[:, -WEEK:]).all():
         raise NotApplicableError(
             "No cell has a score in the last week: the terms' KPIs are missing for over half of each day. "
@@ -98,21 +110,27 @@ def _judge_task(history: History, task: ForecastTask) -> dict[tuple[str, str], T
     return track_records(backtest(history, task))
 
 
-def headline(analysis: HotspotsAnalysis) -> str:
-    """How many cells that are fine today will not be, and how many are hot, in a few sentences."""
-    history, ranked = analysis.history, analysis.ranked
-    states, day = [outlook.state for outlook in ranked], f"{analysis.day:%a} {wording.day(analysis.day)}"
+def headline(ranked: Sequence[CellOutlook], today: datetime, day: datetime) -> str:
+    """How many cells that are fine today will not be on that day, and how many are hot, in a few sentences."""
+    states = [outlook.state for outlook in ranked]
     fine = [outlook.risk or 0 for outlook in ranked if outlook.is_fine and outlook.risk is not None]
     likely = sum((outlook.risk or 0) >= 0.5 for outlook in ranked)
     hot, emerging = sum(state.is_hot for state in states), sum(state.is_emerging for state in states)
-    aside, chosen = sum(outlook.risk is None for outlook in ranked), history.config.model
+    aside = sum(outlook.risk is None for outlook in ranked)
     expected = f"about {round(sum(fine)):,} should" if round(sum(fine)) else "probably none will"
-    is_renewed = history.earlier and len(history.scores.days) - history.since <= NEWS_DAYS
     return (
-        f"Of {wording.count(len(fine), 'cell')} fine all week, {expected} be hot on {day}. "
-        f"Hot today ({wording.day(analysis.today)}): {hot:,} of {len(states):,}, and likely then: {likely:,}."
+        f"Of {wording.count(len(fine), 'cell')} fine all week, {expected} be hot on {day:%a} {wording.day(day)}. "
+        f"Hot today ({wording.day(today)}): {hot:,} of {len(states):,}, and likely then: {likely:,}."
         + (f" Emerging: {emerging:,}." if emerging else "")
         + (f" Set aside for lack of data: {aside:,}." if aside else "")
-        + (f" The proposed score changed on {wording.day(history.scores.days[history.since])}." if is_renewed else "")
-        + (f" Too few examples to train {chosen}, so auto ranks the list." if analysis.model != chosen else "")
     )
+
+
+def remarks(analysis: HotspotsAnalysis) -> str:
+    """What follows the headline, if the score has changed or the chosen model could not be trained."""
+    history, chosen, sentences = analysis.history, analysis.history.config.model, []
+    if history.earlier and len(history.scores.days) - history.since <= NEWS_DAYS:
+        sentences.append(f"The proposed score changed on {wording.day(history.scores.days[history.since])}.")
+    if analysis.model != chosen:
+        sentences.append(f"Too few examples to train {chosen}, so auto ranks the list.")
+    return " ".join(sentences)

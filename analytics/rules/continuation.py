@@ -18,11 +18,10 @@ from analytics.rules.miner import OUTLIER, Block, Miner
 
 @dataclass(frozen=True, eq=False)
 class Mined:
-    """The episodes that end from some period on, and what was checked from the period `first` on."""
+    """The episodes that end from some period on, and what was checked from the day of `Miner.first_unsettled` on."""
 
     block: Block
     coverage: Coverage
-    first: int
 
 
 def mine_whole(
@@ -38,7 +37,7 @@ def mine_whole(
     blocks, marks, coverages = zip(*results, strict=True)
     if miner.calendar:
         _cache_marks(feed, miner, panel, np.concatenate(marks), first=0, earliest=miner.earliest(feed.periods))
-    return Mined(Block.joined(blocks), Coverage.joined(coverages), first=0)
+    return Mined(Block.joined(blocks), Coverage.joined(coverages))
 
 
 def mine_changes(feed: Feed, miner: Miner, changed: int, progress: Progress = silent) -> Mined:
@@ -47,7 +46,8 @@ def mine_changes(feed: Feed, miner: Miner, changed: int, progress: Progress = si
     All rows are checked on the days that may have changed. Only those that have an episode are then mined.
     """
     earliest, name = miner.earliest(changed), miner.stored.name("marks")
-    first = feed.day_start(min(miner.first_unsettled(changed), feed.cache.known_until(name)))
+    unsettled = feed.day_start(miner.first_unsettled(changed))
+    first = min(unsettled, feed.day_start(feed.cache.known_until(name)))
     panel = feed.since(first - miner.periods_looked_back)
     marks, column = np.zeros((len(panel.cells), len(panel.times)), np.int8), first - panel.offset
     feed.cache.read(name, panel.cells, panel.offset, marks[:, :column], _unknown_mark(miner))
@@ -67,7 +67,7 @@ def mine_changes(feed: Feed, miner: Miner, changed: int, progress: Progress = si
         its_marks = feed.extended(name, panel, marks, chosen, part.offset, _unknown_mark(miner))
         mine = partial(miner.on(feed, part).mine_from, earliest)
         blocks += map_blocks(part, mine, its_marks, starts[chosen], of_part)
-    return Mined(Block.joined(blocks), Coverage.joined(coverages), first)
+    return Mined(Block.joined(blocks), Coverage.joined(coverages).since(feed.stored.times[unsettled]))
 
 
 def _parts(

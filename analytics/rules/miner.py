@@ -68,6 +68,7 @@ class Miner:
     period: timedelta
     periods: int
     """How many the data has."""
+    lists_worst_cells: bool
 
     @classmethod
     def of(cls, feed: Feed, config: RulesConfig) -> "Miner":
@@ -76,7 +77,8 @@ class Miner:
         config.check_kpis(panel.kpis)
         if config.gap and config.gap < panel.period:
             raise AnalysisError(f"The gap must be at least a period, which is {wording.duration(panel.period)}.")
-        options = f"{METHOD_VERSION} {config.recipe} {is_worst_cells_report(panel)}"
+        lists_worst_cells = is_worst_cells_report(panel)
+        options = f"{METHOD_VERSION} {config.recipe} {lists_worst_cells}"
         return cls(
             config,
             groups=group_kpis(panel.kpis.values(), per_kpi=config.is_per_kpi),
@@ -87,6 +89,7 @@ class Miner:
             stored=ScanCache(feed.cache, options) if config.is_incremental else ScanCache(),
             period=panel.period,
             periods=feed.periods,
+            lists_worst_cells=lists_worst_cells,
         )
 
     def on(self, feed: Feed, panel: Panel) -> "Miner":

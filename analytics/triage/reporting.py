@@ -43,12 +43,12 @@ def vanished_kpis(panel: Panel) -> pd.DataFrame:
     return pd.concat(frames, ignore_index=True)
 
 
-def traffic_shares(panel: Panel) -> pd.DataFrame:
-    """Each cell's site, and its share of two weeks' traffic, so that a cell that has just died keeps its weight."""
+def mean_traffic(panel: Panel) -> pd.DataFrame:
+    """Each cell's site, and its mean traffic over two weeks, so that a cell that has just died keeps its weight."""
     kpi = traffic_kpi(panel.kpis.values())
     carried = np.ones(len(panel.cells))
     if kpi:
         recent = panel.since(panel.end - 2 * max(wording.WEEK, panel.period))
         carried = np.nan_to_num(observed_mean(recent[kpi.name])).clip(0).astype(float)
     sites = pd.array(panel.attributes["site"].to_numpy(), "string") if "site" in panel.attributes else None
-    return pd.DataFrame({"cell": panel.cells, "site": sites, "traffic": carried / (carried.sum() or 1)})
+    return pd.DataFrame({"cell": panel.cells, "site": sites, "traffic": carried})

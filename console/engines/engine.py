@@ -4,20 +4,19 @@ import pkgutil
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 from analytics.core.progress import Progress
 from analytics.triage.alert import Alert
-from storage.kpis.datasets import Dataset, DatasetSession
+from storage.kpis.datasets import Dataset, DatasetSession, Rows
 from storage.workspace import Workspace
 
 if TYPE_CHECKING:
     import click
-    import pandas as pd
 
     from analytics.core.config import Config
-    from analytics.feed import Feed
-    from analytics.panel import Panel
+    from analytics.partitions import Partitions
     from console.screens.page import Page
 
 Target = TypeVar("Target")
@@ -71,17 +70,14 @@ class Changes:
 class Job:
     """What an engine's `run` works with. It may read the workspace; it writes through its `Outcome`."""
 
-    feed: "Feed"
+    partitions: "Partitions"
     workspace: Workspace
     dataset: Dataset
     progress: Progress
+    scratch: Callable[[], Path]
+    """Gives a folder for results that wait to be saved."""
     changes: Changes | None = None
     """None means that the run starts from scratch."""
-
-    @property
-    def panel(self) -> "Panel":
-        """The whole history. A run that follows a few new periods asks the feed for less."""
-        return self.feed.whole
 
 
 @dataclass(frozen=True)
@@ -92,8 +88,8 @@ class Outcome:
     """What it found, in a sentence or two."""
     chose: str
     """The targets, thresholds and horizons that it used."""
-    tables: "Mapping[str, pd.DataFrame]" = field(default_factory=dict)
-    """By the name of the table whose rows, for this dataset, the frame replaces."""
+    tables: Mapping[str, Rows] = field(default_factory=dict)
+    """By the name of the table whose rows, for this dataset, they replace."""
     alerts: Sequence[Alert] | None = ()
     """None leaves them to `finish`."""
     finish: "Callable[[DatasetSession, Outcome], Outcome] | None" = None

@@ -7,33 +7,75 @@ import os
 import re
 import sys
 from contextlib import suppress
-from dataclasses import dataclass
-from datetime import timedelta
+from typing import TYPE_CHECKING
 
 from analytics.core import wording
+from analytics.core.blocks import Budget
 from analytics.core.errors import AnalysisError
-from storage.kpis.datasets import Dataset
 from storage.workspace import settings
 from storage.workspace.database import Session
+
+if TYPE_CHECKING:
+    from analytics.panel import Panel
 
 DEFAULT_LIMIT, LOWEST_LIMIT = 2e9, 500e6
 MOST_OF_THE_MACHINE = 0.75
 """With no limit set, the default grows up to this share of the machine's memory."""
-LIBRARIES = 450e6
+LIBRARIES, NEEDED_PER_CELL = 450e6, 2500
+"""In bytes, as are the next. docs/methods/speed.md compares them with measured peaks."""
 NEEDED_PER_PERIOD, NEEDED_PER_DAY = 75, 1800
-"""The bytes for each period, and for each day, of a cell. The larger amount counts. Both are from measured peaks."""
+"""For each period, and for each day, of the cells that are analyzed together. The larger amount counts."""
+NEEDED_PER_FORECAST = 600
+"""For each day of each cell, by the drift analysis, which has the daily values of all partitions."""
 LASTING_SHARE = 0.72
 """Of that, what stays through an analysis: states and results. The rest is for KPIs, and the blocks worked on."""
 BYTES_PER_HELD_VALUE, BYTES_PER_WORKING_VALUE = 4, 29
 HELD_SHARE, WORKING_SHARE, LEAST_SPARE = 1 / 3, 1 / 4, 100e6
 
 
-@dataclass(frozen=True)
-class Budget:
-    """How many KPI values may be held, and how many may be in the blocks that are worked on."""
+class MemoryBudget(Budget):
+    """Shares out what is left of the limit by the largest amount that has been reserved."""
 
-    values_held: int
-    values_worked_on: int
+    def __init__(self, limit: float | None, cells: int) -> None:
+        self._limit, self._fixed, self._reserved = limit, LIBRARIES + NEEDED_PER_CELL * cells, 0.0
+        self._share_out()
+
+    def reserve(self, panel: "Panel") -> None:
+        periods = len(panel.times)
+        self._reserve(panel, max(NEEDED_PER_PERIOD * periods, NEEDED_PER_DAY * min(_days(panel), periods)))
+
+    def reserve_days(self, panel: "Panel") -> None:
+        self._reserve(panel, NEEDED_PER_FORECAST * _days(panel))
+
+    def release(self) -> None:
+        release_memory()
+
+    def _reserve(self, panel: "Panel", per_cell: float) -> None:
+        needed = self._fixed + per_cell * len(panel.cells)
+        if needed > (self._limit or max(DEFAULT_LIMIT, MOST_OF_THE_MACHINE * _machines_memory())):
+            allowed = (
+                f"the limit is {self._limit / 1e9:g}GB" if self._limit else "that is most of this machine's, or more"
+            )
+            cells, days = wording.count(len(panel.cells), "cell"), wording.count(math.ceil(_days(panel)), "day")
+            enough = math.ceil(needed / 1e8) / 10
+            raise AnalysisError(
+                f"Analyzing {cells} at once over {days} needs {enough:g}GB of memory, and {allowed}. "
+                f'In {settings.FILE}, write memory = "{enough:g}GB" under [analysis], or keep less history under '
+                "[keep]. If that is more days than you loaded, check the dates with 'cellwatch loads'."
+            )
+        self._reserved = max(self._reserved, needed - self._fixed)
+        self._share_out()
+
+    def _share_out(self) -> None:
+        limit = self._limit or max(DEFAULT_LIMIT, self._fixed + self._reserved)
+        spare = max(limit - self._fixed - LASTING_SHARE * self._reserved, LEAST_SPARE)
+        shared_out = min(limit, spare / (HELD_SHARE + WORKING_SHARE))
+        self.values_held = int(HELD_SHARE * shared_out / BYTES_PER_HELD_VALUE)
+        self.values_worked_on = int(WORKING_SHARE * shared_out / BYTES_PER_WORKING_VALUE)
+
+
+def _days(panel: "Panel") -> float:
+    return len(panel.times) * panel.period / wording.DAY
 
 
 def memory_limit(session: Session) -> float | None:
@@ -44,29 +86,6 @@ def memory_limit(session: Session) -> float | None:
     if not match or (amount := float(match[1]) * {"G": 1e9, "M": 1e6}[match[2]]) < LOWEST_LIMIT:
         raise AnalysisError(f'In {settings.FILE}, under [analysis], write memory like "4GB", and 500MB or more.')
     return amount
-
-
-def budget_for(dataset: Dataset, limit: float | None, span: timedelta | None = None) -> Budget:
-    """For an analysis that reads the last `span` of the data, or all. Raises `AnalysisError` if that cannot fit."""
-    whole = dataset.end - dataset.first
-    span = min(span or whole, whole)
-    periods = span / dataset.period
-    for_cells = dataset.cell_count * max(NEEDED_PER_PERIOD * periods, NEEDED_PER_DAY * min(span / wording.DAY, periods))
-    needed = LIBRARIES + for_cells
-    if needed > (limit or max(DEFAULT_LIMIT, MOST_OF_THE_MACHINE * _machines_memory())):
-        allowed = f"the limit is {limit / 1e9:g}GB" if limit else "that is most of this machine's, or more"
-        raise AnalysisError(
-            f"{wording.count(dataset.cell_count, 'cell')} over {wording.count(math.ceil(span / wording.DAY), 'day')} "
-            f"need {(enough := math.ceil(needed / 1e8) / 10):g}GB of memory, and {allowed}. In {settings.FILE}, "
-            f'write memory = "{enough:g}GB" under [analysis], or keep less history under [keep].'
-        )
-    limit = limit or max(DEFAULT_LIMIT, needed)
-    spare = max(limit - LIBRARIES - LASTING_SHARE * for_cells, LEAST_SPARE)
-    shared_out = min(limit, spare / (HELD_SHARE + WORKING_SHARE))
-    return Budget(
-        values_held=int(HELD_SHARE * shared_out / BYTES_PER_HELD_VALUE),
-        values_worked_on=int(WORKING_SHARE * shared_out / BYTES_PER_WORKING_VALUE),
-    )
 
 
 def release_memory() -> None:

@@ -5,12 +5,11 @@ from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
-from datetime import timedelta
 
 from analytics.core.blocks import Workers, current_workers, using_workers
 from analytics.core.errors import AnalysisError
 from analytics.core.extras import import_extra
-from console.jobs.memory import budget_for, memory_limit
+from console.jobs.memory import MemoryBudget, memory_limit
 from storage.kpis.datasets import Dataset
 from storage.workspace import Workspace
 
@@ -25,25 +24,24 @@ CONNECT_SECONDS, WORKER_SECONDS = 5, 30
 
 
 @contextmanager
-def worker_pool(workspace: Workspace, dataset: Dataset, span: timedelta | None = None) -> Iterator[None]:
-    """Run parallel work on all the cores that this process may use, unless a cluster has been chosen.
-
-    The work reads the last `span` of the dataset, or all of it. What cannot fit in memory is refused.
-    """
+def worker_pool(workspace: Workspace, dataset: Dataset) -> Iterator[None]:
+    """Keep to the workspace's limit on memory, and run parallel work as in `own_threads`."""
     with workspace.reading() as session:
-        budget = budget_for(dataset, memory_limit(session), span)
+        budget = MemoryBudget(memory_limit(session), dataset.cell_count)
+    with using_workers(replace(current_workers(), budget=budget)), own_threads():
+        yield
+
+
+@contextmanager
+def own_threads() -> Iterator[None]:
+    """Run parallel work on new threads, one for each core that this process may use, unless there is a cluster."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     chosen = current_workers()
-    with ThreadPoolExecutor(cores) as threads:
-        sized = replace(
-            chosen,
-            executor=chosen.executor if chosen.remote else threads,
-            values_at_once=min(budget.values_worked_on // cores, Workers.values_at_once),
-            values_held=budget.values_held,
-            threads=cores,
-        )
-        with using_workers(sized):
-            yield
+    with (
+        ThreadPoolExecutor(cores) as threads,
+        using_workers(chosen if chosen.remote else replace(chosen, executor=threads, threads=cores)),
+    ):
+        yield
 
 
 @contextmanager

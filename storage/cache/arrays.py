@@ -3,8 +3,10 @@
 import logging
 import threading
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import partial
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
@@ -58,14 +60,21 @@ class ArrayCache:
     def __init__(self, folder: Path, timeline: Timeline, loaded_from: pd.Series) -> None:
         """`loaded_from` has, by the id of a cell, a period before which it has no data."""
         self.folder, self.timeline, self._loaded_from = folder, timeline, loaded_from
-        self.kept: dict[str, list[tuple[Any, Array | None]]] = defaultdict(list)
-        """By key, what `keep` was asked for: since when, and the ids."""
+        self.kept: list[tuple[str, Any, Array | None]] = []
+        """What `keep` was asked for: the key, since when, and the ids."""
         self._rows, self._lock = dict[int, _Rows](), threading.Lock()
         self._has_failed = False
         self.refresh()
 
     def __reduce__(self) -> tuple[Any, ...]:
         return ArrayCache, (self.folder, self.timeline, self._loaded_from)
+
+    def of_partition(self, number: int, cells: pd.Index) -> Callable[[], "ArrayCache"]:
+        """Opens the cache of a partition, in any process. Each has a folder of its own."""
+        folder = self.folder / str(number)
+        with suppress(OSError):  # nothing is cached then
+            folder.mkdir(exist_ok=True)
+        return partial(ArrayCache, folder, self.timeline, self._loaded_from.reindex(ids_of(cells)))
 
     def refresh(self) -> None:
         """See what other processes have written."""
@@ -132,7 +141,7 @@ class ArrayCache:
                 self.pieces[piece.key].append(piece)
 
     def keep(self, name: str, since: int | Array, labels: pd.Index | None = None) -> None:
-        self.kept[key_of(name)].append((since, None if labels is None else self._rows_of(labels).ids))
+        self.kept.append((key_of(name), since, None if labels is None else self._rows_of(labels).ids))
 
     def _overlapping(self, name: str, first: int, stop: int) -> list[Piece]:
         pieces = (piece for piece in list(self.pieces.get(key_of(name), ())) if piece.first < stop)

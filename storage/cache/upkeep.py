@@ -10,7 +10,7 @@ import pandas as pd
 
 from storage.cache.arrays import ArrayCache, Timeline, ids_of
 from storage.cache.manifest import Manifest, cache_folder, read_manifest, write_manifest
-from storage.cache.pieces import Array, Piece, digest, ids_path, load_ids, load_piece, save_piece
+from storage.cache.pieces import Array, Piece, digest, ids_path, list_pieces, load_ids, load_piece, save_piece
 from storage.dumps.clock.periods import periods_between
 from storage.errors import StorageError
 from storage.kpis.datasets import Dataset
@@ -53,16 +53,22 @@ def open_cache(
             unchanged = periods_between(dataset.first, min(changed, dataset.end), dataset.period)
         loaded_from = np.full(len(ids), unchanged)
         loaded_from[is_known] = np.minimum(known[2, rows[is_known]].astype(int), unchanged)
-        cache = ArrayCache(folder, timeline, pd.Series(loaded_from, ids))
-        # Unlike the rest of the clean-up, this must not fail.
-        for piece in _all_pieces(cache):
+        for of_partition in folder.glob("*/"):
+            _drop_outdated(of_partition, 0 if (of_partition / SETTLING).exists() else unchanged)
+        _drop_outdated(folder, unchanged)
+        _save_cells(folder, np.stack([ids, places, loaded_from.astype(np.uint64)]))
+        write_manifest(folder, Manifest(key, {file.file: file.first for file in dataset.files}))
+    return ArrayCache(folder, timeline, pd.Series(loaded_from, ids)), manifest if unchanged else None
+
+
+def _drop_outdated(folder: Path, unchanged: int) -> None:
+    """Unlike the rest of the clean-up, this must not fail."""
+    for pieces in list_pieces(folder).values():
+        for piece in pieces:
             if piece.is_draft or piece.rests_on > unchanged:
                 (folder / piece.file).unlink(missing_ok=True)
-        _save_cells(folder, np.stack([ids, places, loaded_from.astype(np.uint64)]))
-        (folder / SETTLING).unlink(missing_ok=True)
-        write_manifest(folder, Manifest(key, {file.file: file.first for file in dataset.files}))
-    cache.refresh()
-    return cache, manifest if unchanged else None
+    sync(folder)
+    (folder / SETTLING).unlink(missing_ok=True)
 
 
 def close_cache(cache: ArrayCache, *, prune: bool) -> None:
@@ -113,11 +119,7 @@ def _save_cells(folder: Path, cells: Array) -> None:
         np.save(file, cells)
     sync(draft)
     replace_file(draft, folder / CELLS)
-    sync(folder)  # with it, the pieces that were deleted
-
-
-def _all_pieces(cache: ArrayCache) -> list[Piece]:
-    return [piece for pieces in cache.pieces.values() for piece in pieces]
+    sync(folder)
 
 
 def _worth_keeping(pieces: list[Piece], periods: int) -> list[Piece]:
@@ -128,7 +130,7 @@ def _worth_keeping(pieces: list[Piece], periods: int) -> list[Piece]:
 
 def _pruned(cache: ArrayCache, piece: Piece) -> Piece | None:
     """The piece if most of its rows are kept, or else a copy of those that are."""
-    asked = cache.kept.get(piece.key, [])
+    asked = [(since, ids) for key, since, ids in cache.kept if key == piece.key]
     if any(ids is None and since < piece.stop for since, ids in asked):
         return piece
     wanted = [ids[since < piece.stop] for since, ids in asked if ids is not None]

@@ -1,10 +1,14 @@
 """A dataset's cells, and what the dumps and the inventory say of them."""
 
 from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING
 
 from storage.kpis.datasets import Dataset, DatasetSession
 from storage.workspace import Workspace
 from storage.workspace.database import Session, read_parquet_sql
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 ATTRIBUTES_SQL = """
     WITH direct AS (
@@ -30,6 +34,13 @@ def cell_attributes(session: DatasetSession) -> dict[str, dict[str, str]]:
     return {cell: dict(zip(names or (), values or (), strict=True)) for cell, names, values in rows}
 
 
+def attribute_table(session: DatasetSession) -> "pd.DataFrame":
+    """As `cell_attributes`, as a frame whose index is the cells."""
+    known = session.frame(ATTRIBUTES_SQL).pivot(index="cell", columns="name", values="value")
+    cells = session.frame("SELECT cell FROM cells WHERE dataset = $dataset ORDER BY cell")["cell"]
+    return known.reindex(cells).rename_axis(columns=None)
+
+
 def attribute_names(by_cell: Mapping[str, Mapping[str, str]]) -> list[str]:
     """The attributes that any cell has, such as site and region, in order of name."""
     return sorted({name for attributes in by_cell.values() for name in attributes})
@@ -47,6 +58,14 @@ def varied_attributes(session: DatasetSession) -> list[str]:
 def cell_names(session: DatasetSession) -> list[str]:
     """The dataset's cells, in order of name."""
     return session.column("SELECT cell FROM cells WHERE dataset = $dataset ORDER BY cell")
+
+
+def only_of(session: Session, cells: Sequence[str] | None) -> str:
+    """An SQL condition that keeps the rows of these cells, or with None all rows."""
+    if cells is None:
+        return "true"
+    session.create_temp_table("wanted", cell=("VARCHAR", cells))
+    return "cell IN (SELECT cell FROM wanted)"
 
 
 def loaded_cells(session: Session) -> dict[int, dict[str, str]]:

@@ -8,17 +8,20 @@ from dataclasses import dataclass, field, replace
 from datetime import datetime, timedelta
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 from storage.dumps.clock.periods import Granularity, longest_common_period, periods_between, shifted
 from storage.errors import StorageError
 from storage.workspace import Workspace, settings
-from storage.workspace.database import Connection, Session, identifier
+from storage.workspace.database import Connection, Session, identifier, read_parquet_sql
 
 if TYPE_CHECKING:
     import pandas as pd
 
 MAX_FILES_BACK = 200
+
+Rows: TypeAlias = "pd.DataFrame | list[pd.DataFrame | Path]"
+"""A frame, or batches, each of which is a frame or a Parquet file."""
 
 
 @dataclass(frozen=True)
@@ -173,17 +176,22 @@ class DatasetSession(Session):
         super().__init__(session.connection, session.folder)
         self.dataset = dataset
 
-    def replace_rows(self, table: str, frame: "pd.DataFrame") -> None:
-        """Make `frame` the dataset's rows of a table."""
+    def replace_rows(self, table: str, rows: Rows) -> None:
+        """Make these the dataset's rows of a table."""
         self.execute(f"DELETE FROM {identifier(table)} WHERE dataset = $dataset")
-        self.add_rows(table, frame)
+        self.add_rows(table, rows)
 
-    def add_rows(self, table: str, frame: "pd.DataFrame") -> None:
-        """Append `frame` to a table. Columns match by name, and NaN becomes NULL."""
-        if len(frame):
-            self.connection.register("frame", frame.reset_index(drop=True))
-            self.execute(f"INSERT INTO {identifier(table)} BY NAME SELECT $dataset AS dataset, * FROM frame")
-            self.connection.unregister("frame")
+    def add_rows(self, table: str, rows: Rows, **constants: object) -> None:
+        """Append to a table. Columns match by name, and NaN becomes NULL. `constants` are further columns."""
+        columns = "".join(f"${name} AS {name}, " for name in ("dataset", *constants))
+        insert = f"INSERT INTO {identifier(table)} BY NAME SELECT {columns}* FROM"
+        for batch in rows if isinstance(rows, list) else [rows]:
+            if isinstance(batch, Path):
+                self.execute(f"{insert} {read_parquet_sql(batch)}", **constants)
+            elif len(batch):
+                self.connection.register("frame", batch.reset_index(drop=True))
+                self.execute(f"{insert} frame", **constants)
+                self.connection.unregister("frame")
 
     def _run(self, sql: str, parameters: dict[str, object]) -> Connection:
         # DuckDB refuses a parameter that the query does not use.

@@ -30,7 +30,7 @@ class RowGroup:
     metadata: Any
     index: int
     fold: int
-    kept: NDArray[np.bool_] | slice
+    kept: NDArray[np.int32] | slice
     positions: NDArray[np.int32]
 
 
@@ -116,7 +116,7 @@ class Grid:
                 folds = keys["fold"].to_numpy() if file.has_folds else np.zeros(1, int)
                 for fold in np.unique(folds):
                     if (wanted := inside & (folds == fold)).any():
-                        kept = slice(None) if wanted.all() else wanted
+                        kept = slice(None) if wanted.all() else np.flatnonzero(wanted).astype(np.int32)
                         positions = rows[kept] * np.int32(periods) + steps[kept].astype(np.int32)
                         yield RowGroup(file, reader.metadata, index, fold=int(fold), kept=kept, positions=positions)
 

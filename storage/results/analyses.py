@@ -43,6 +43,11 @@ class Analysis:
     )  # fmt: skip
 
     @property
+    def has_succeeded(self) -> bool:
+        """Whether the last run that was tried gave results."""
+        return self.state is AnalysisState.DONE and not self.failure
+
+    @property
     def why_failed(self) -> str | None:
         """Why the last run failed, whether or not a good one came before it. None if it did not fail."""
         return self.failure or (self.headline if self.state is AnalysisState.FAILED else None)

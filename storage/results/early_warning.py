@@ -6,7 +6,8 @@ from dataclasses import dataclass
 from datetime import datetime, timedelta
 from typing import TYPE_CHECKING, Any
 
-from storage.kpis.datasets import DatasetSession
+from storage.kpis.cells import only_of
+from storage.kpis.datasets import DatasetSession, Rows
 from storage.workspace.database import literal
 
 if TYPE_CHECKING:
@@ -276,18 +277,16 @@ def predicted_spans(session: DatasetSession, cell: str) -> list[tuple[datetime, 
     )
 
 
-def shown_warnings(session: DatasetSession) -> "pd.DataFrame":
-    """The logged warnings that users saw. No backtest replaces them."""
-    return session.frame("SELECT * EXCLUDE (dataset) FROM warning_log WHERE dataset = $dataset AND shown")
-
-
-def warnings_logged_since(session: DatasetSession, since: datetime) -> "pd.DataFrame":
-    """The logged warnings issued from this time on, shown or not."""
-    sql = "SELECT * EXCLUDE (dataset) FROM warning_log WHERE dataset = $dataset AND issued >= $since"
+def logged_warnings(
+    session: DatasetSession, since: datetime | None = None, cells: Sequence[str] | None = None
+) -> "pd.DataFrame":
+    """Those issued from this time on, or with no time all that users saw, which no backtest replaces."""
+    sql = f"""SELECT * EXCLUDE (dataset) FROM warning_log
+              WHERE dataset = $dataset AND coalesce(issued >= $since::TIMESTAMP, shown) AND {only_of(session, cells)}"""
     return session.frame(sql, since=since)
 
 
-def replace_log_since(session: DatasetSession, since: datetime, log: "pd.DataFrame") -> None:
+def replace_log_since(session: DatasetSession, since: datetime, log: Rows) -> None:
     """Put `log` in the place of the warnings issued from this time on."""
     session.execute("DELETE FROM warning_log WHERE dataset = $dataset AND issued >= $since", since=since)
     session.add_rows("warning_log", log)

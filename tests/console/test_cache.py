@@ -6,6 +6,7 @@ from functools import cache
 import pandas as pd
 import pytest
 
+from console.engines.registry import ENGINES
 from sample_data.simulator import simulate
 from storage.cache import upkeep
 from storage.kpis.grid import Grid
@@ -109,3 +110,18 @@ def test_the_hours_of_a_day_add_no_files(prepared):
         cellwatch("analyze")
         counts.append(len(pieces(cellwatch)))
     assert counts[-1] <= counts[0] + 5
+
+
+def test_a_history_that_outgrows_the_limit_stops_the_forecasts_and_not_the_rules(prepared, monkeypatch):
+    cellwatch = prepared(with_history)
+    load_hours(cellwatch, 0, 0)
+    cellwatch("analyze")
+    monkeypatch.setattr("console.jobs.analyze.ENGINES", {name: ENGINES[name] for name in ("rules", "hotspots")})
+    monkeypatch.setattr("console.jobs.memory.NEEDED_PER_PERIOD", 100_000)  # a day of 6 cells then takes 14.4 MB
+    (cellwatch.workspace.folder / "settings.toml").write_text('[analysis]\nmemory = "1.05GB"')
+    hour = network()[network()["time"] == END + HOUR]
+    cell = hour["cell"].iloc[-1]
+    cellwatch.load(hour.assign(rrc_success_pct=hour["rrc_success_pct"].mask(hour["cell"] == cell, 9)))
+    assert "Hot spots: Analyzing 6 cells at once over 50 days needs 1.2GB" in cellwatch.refuses("analyze")
+    queue = cellwatch("alerts")
+    assert cell in queue and "analysis failed" in queue

@@ -51,7 +51,7 @@ def test_later_and_late_hours_need_no_fit_and_no_daily_engine(prepared, tmp_path
         for name in (
             "console.engines.drift.job.run",
             "console.engines.hotspots.job.run",
-            "console.engines.rules.job.analyze",
+            "console.engines.rules.tables.analyze_all",
         ):
             patch.setattr(name, None)
         patch.setattr(store.ModelStore, "model", None)
@@ -80,13 +80,13 @@ FAULTS = [
 STEPS = ["new", "new", "new", "new", "late", "correct", "undo", "compact"]
 
 
-def load_at_random(cellwatch, seed, days, period, steps):
+def load_at_random(cellwatch, seed, days, period, steps, sites=3):
     """New periods, late rows, corrections, undone loads and compactions, with an analysis after each.
 
     Loads have faults in them. Of the first, one fault is weeks old and goes on, and one cell is not there yet.
     """
     random, day = np.random.default_rng(seed), DAY // period
-    kpis = simulate(seed, sites=3, days=days + (4 if day > 1 else 9) * (1 + steps // 8), period=period).kpis
+    kpis = simulate(seed, sites=sites, days=days + (4 if day > 1 else 9) * (1 + steps // 8), period=period).kpis
     number, cells = (kpis["time"] - kpis["time"].min()) // period, random.permutation(kpis["cell"].unique())
     end, is_loaded = days * day + int(random.integers(day)), number < 0
     for name, value in FAULTS[random.integers(len(FAULTS) - 1)].items():
@@ -156,21 +156,8 @@ def test_what_cannot_fit_is_refused_with_a_limit_that_would_do(prepared, monkeyp
     monkeypatch.setattr("console.jobs.memory.NEEDED_PER_PERIOD", 100_000)  # 6 cells by 374 hours then take 224 MB
     (settings := cellwatch.workspace.folder / "settings.toml").write_text('[analysis]\nmemory = "600MB"')
     before, refusal = results(cellwatch), cellwatch.refuses("analyze", "--from-scratch")
-    assert "6 cells over 16 days need 0.7GB of memory, and the limit is 0.6GB" in refusal
+    assert "6 cells at once over 16 days needs 0.7GB of memory, and the limit is 0.6GB" in refusal
     assert results(cellwatch) == before
     settings.write_text("[analysis]\n" + re.search('memory = "[^"]+"', refusal)[0])
     cellwatch("analyze", "--from-scratch")
     assert results(cellwatch) == before
-
-
-def test_a_history_that_outgrows_the_limit_stops_the_forecasts_and_not_the_rules(prepared, monkeypatch):
-    cellwatch = prepared(analyzed_in_one_go)
-    monkeypatch.setattr("console.jobs.memory.NEEDED_PER_PERIOD", 100_000)
-    monkeypatch.setattr("console.jobs.analyze.RECENT", DAY)
-    (cellwatch.workspace.folder / "settings.toml").write_text('[analysis]\nmemory = "600MB"')
-    later = network()[network()["time"] > END + 4 * HOUR]
-    cell = later["cell"].iloc[-1]
-    cellwatch.load(later.assign(rrc_success_pct=later["rrc_success_pct"].mask(later["cell"] == cell, 9)))
-    assert "Hot spots: 6 cells over 17 days need 0.7GB" in cellwatch.refuses("analyze")
-    queue = cellwatch("alerts")
-    assert cell in queue and "analysis failed" in queue

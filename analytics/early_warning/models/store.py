@@ -69,6 +69,10 @@ class ModelStore:
     def latest(self, history: History) -> LatestModel:
         return json.loads(self.stored[_latest_key(history)], object_hook=_decode)
 
+    def latest_of(self, histories: Sequence[History]) -> dict[str, str]:
+        """The part of the store that `latest` needs."""
+        return {key: self.stored[key] for key in map(_latest_key, histories)}
+
     def has_latest(self, history: History) -> bool:
         return _latest_key(history) in self.stored
 

@@ -22,14 +22,12 @@ SMALL_AREA = 5
 class Contributions:
     """The cells that add most to a change, and their share of it."""
 
-    cells: list[str]
+    rows: Integers
     share: float
 
 
-def contributions(
-    cells: Panel, calendar: Calendar, kpi: str, members: Integers, columns: Integers, side: float
-) -> Contributions | None:
-    """Of the `members` to a KPI's change to this `side`, in these periods. None if a few cells explain it all."""
+def changes_by_cell(cells: Panel, calendar: Calendar, kpi: str, members: Integers, columns: Integers) -> Floats:
+    """Two rows: what each of the `members` counts for in these periods, and what it adds to the KPI's change."""
     index, usual = (members[:, np.newaxis], columns), _usual(cells[kpi], calendar, members, columns)
     values = cells[kpi][index]
     if cells.kpis[kpi].kpi_class is KpiClass.LOAD:
@@ -37,13 +35,17 @@ def contributions(
     else:
         weights = weights_of(cells, kpi, values - usual, index)
         changes = np.nan_to_num(values - usual) * weights
-    weight, change = weights.sum(axis=1), side * changes.sum(axis=1)
-    order = np.argsort(-change, kind="stable")
+    return np.stack([weights.sum(axis=1), changes.sum(axis=1)])
+
+
+def contributions(members: Integers, weight: Floats, change: Floats) -> Contributions | None:
+    """From the rows of `changes_by_cell`, with the change's own side positive. None if a few cells explain it all."""
+    order = np.lexsort((members, -change))
     rest = order[max(int(WORST_SHARE * len(members)), 1 if len(members) < SMALL_AREA else 2) :]
     if change.sum() <= 0 or change[rest].sum() * weight.sum() <= SHARED * change.sum() * weight[rest].sum():
         return None
     named = order[:CELLS_NAMED][change[order[:CELLS_NAMED]] > 0]
-    return Contributions(list(cells.cells[members[named]]), float(change[named].sum() / change[change > 0].sum()))
+    return Contributions(members[named], float(change[named].sum() / change[change > 0].sum()))
 
 
 def _usual(values: Floats, calendar: Calendar, members: Integers, columns: Integers) -> Floats:

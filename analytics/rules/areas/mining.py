@@ -1,20 +1,32 @@
 """The episodes of sites, regions and the network."""
 
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
-from analytics.rules.areas.contributions import MOST_PERIODS, contributions
+from analytics.core.progress import Progress
+from analytics.feed import Feed
+from analytics.panel import Floats, Integers
+from analytics.rules.areas.contributions import MOST_PERIODS, changes_by_cell, contributions
 from analytics.rules.areas.feed import AreaFeed
+from analytics.rules.areas.totals import Areas
 from analytics.rules.config import RulesConfig
 from analytics.rules.continuation import mine_changes, mine_whole
+from analytics.rules.detection.judged_days import ScanCache
 from analytics.rules.groups import group_kpis
 from analytics.rules.miner import Block, Miner
 from analytics.rules.patterns import AREA, UP, Pattern
 
 AREA_FLOOR = 0.35
 """A total is steadier than a cell, so its smallest outlier is this share of a cell's."""
+CELLS_AT_ONCE = 5_000_000
+"""Added up over the symptoms whose cells are looked into together."""
+
+Symptom = tuple[str, str, Integers]
+"""An area's label, a KPI, and the periods in which that was unusual."""
 
 
 def mine_areas(feed: AreaFeed, of_cells: Miner, changed: int | None = None) -> Block:
@@ -32,7 +44,7 @@ def mine_areas(feed: AreaFeed, of_cells: Miner, changed: int | None = None) -> B
         config=config,
         groups=group_kpis(feed.stored.kpis.values(), per_kpi=config.is_per_kpi),
         tuning=replace(of_cells.tuning, floor=AREA_FLOOR, is_of_areas=True),
-        stored=replace(of_cells.stored, options=f"of areas {of_cells.stored.options}"),
+        stored=ScanCache(feed.cache, f"of areas {of_cells.stored.options}") if options.is_incremental else ScanCache(),
     )
     mined = mine_whole(feed, miner.on(feed, feed.whole)) if changed is None else mine_changes(feed, miner, changed)
     block, cells, panel = mined.block, feed.of_cells.stored, feed.stored
@@ -53,19 +65,39 @@ def _with_contributions(feed: AreaFeed, miner: Miner, block: Block) -> pd.DataFr
     symptoms = block.evidence.merge(block.episodes[["cell", "start", "outliers"]]).sort_values("kpi")  # read each once
     starts = feed.stored.times.get_indexer(symptoms["start"])
     periods = [start + outliers[-MOST_PERIODS:] for start, outliers in zip(starts, symptoms["outliers"], strict=True)]
-    assert miner.calendar
-    reach = (miner.calendar.window.days + 1) * feed.day
-    cells = feed.of_cells.since(min((int(of_one[0]) for of_one in periods), default=feed.periods) - reach)
-    calendar, shared = miner.calendar_of(cells), []
-    for symptom, of_symptom in zip(symptoms.itertuples(), periods, strict=True):
+    changes = _changes(feed, miner, list(zip(symptoms["cell"], symptoms["kpi"], periods, strict=True)))
+    names, shared = feed.of_cells.stored.cells.to_numpy(object), []
+    for symptom, (members, (weight, change)) in zip(symptoms.itertuples(), changes, strict=True):
         # A loss of traffic may end in a night with none, as usual.
         side = np.sign(symptom.last_value - symptom.last_reference) or np.sign(symptom.value - symptom.usual)
-        members = feed.areas.cells_of(symptom.cell)
-        if behind := contributions(cells, calendar, symptom.kpi, members, of_symptom - cells.offset, side):
-            shared.append((symptom.cell, symptom.start, symptom.place, behind.cells, behind.share))
+        if behind := contributions(members, weight, side * change):
+            shared.append((symptom.cell, symptom.start, symptom.place, list(names[behind.rows]), behind.share))
     frame = pd.DataFrame(shared, columns=["cell", "start", "place", "contributors", "contribution"])
     frame = frame.astype(block.episodes.dtypes[["cell", "start"]].to_dict() | {"contribution": float})
     return block.episodes.merge(frame.sort_values("place").drop_duplicates(["cell", "start"]).drop(columns="place"))
+
+
+def _changes(feed: AreaFeed, miner: Miner, symptoms: Sequence[Symptom]) -> Iterator[tuple[Integers, Floats]]:
+    """For each symptom, the rows of its area's cells and their `changes_by_cell`, gathered from all partitions."""
+    sizes = np.cumsum([len(feed.areas.cells_of(label)) for label, _, _ in symptoms]) // CELLS_AT_ONCE
+    for batch in np.unique(sizes):
+        chosen = [symptoms[index] for index in np.flatnonzero(sizes == batch).tolist()]
+        by_partition = feed.map_partitions(partial(_changes_in, replace(miner, stored=ScanCache()), chosen))
+        for parts in zip(*by_partition, strict=True):
+            members = [rows[its] for rows, (its, _) in zip(feed.of_cells.rows, parts, strict=True)]
+            yield np.concatenate(members), np.concatenate([changes for _, changes in parts], axis=1)
+
+
+def _changes_in(
+    miner: Miner, symptoms: Sequence[Symptom], feed: Feed, areas: Areas, _: Progress
+) -> list[tuple[Integers, Floats]]:
+    assert miner.calendar
+    cells = feed.since(min(int(periods[0]) for _, _, periods in symptoms) - (miner.calendar.window.days + 1) * feed.day)
+    calendar, members = miner.calendar_of(cells), [areas.cells_of(label) for label, _, _ in symptoms]
+    return [
+        (rows, changes_by_cell(cells, calendar, kpi, rows, periods - cells.offset))
+        for rows, (_, kpi, periods) in zip(members, symptoms, strict=True)
+    ]
 
 
 def _of_an_area(signature: str) -> str:

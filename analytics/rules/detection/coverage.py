@@ -1,7 +1,8 @@
 """What a scan has checked, and the standing breaches."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from datetime import datetime
 from typing import Self
 
 import numpy as np
@@ -82,6 +83,11 @@ class Coverage:
             standing=pd.concat([block.standing for block in blocks], ignore_index=True),
             judged=sum(block.judged for block in blocks),
         )
+
+    def since(self, time: datetime) -> Self:
+        """Without the unchecked periods before this time."""
+        runs = self.unchecked[self.unchecked["end"] >= time]
+        return replace(self, unchecked=runs.assign(start=runs["start"].clip(lower=time)))
 
 
 def _standing(scan: Scan, history: BreachHistory) -> pd.DataFrame:

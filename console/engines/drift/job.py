@@ -1,20 +1,18 @@
 """Backtest each KPI's forecast, continuing from where the last run stopped."""
 
-from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 from datetime import datetime
 from itertools import zip_longest
 
 import numpy as np
-import pandas as pd
 
 from analytics.core import wording
 from analytics.core.errors import AnalysisError, unknown_name
 from analytics.core.progress import Progress, subprogress
 from analytics.drift.analysis import DriftAnalysis, analyze
 from analytics.drift.config import LEARNED, STRATEGIES, DriftConfig
-from analytics.drift.inputs import align_imported, daily_panel, fingerprint, samples_for
+from analytics.drift.inputs import align_imported, daily_panel_of, fingerprint, samples_for
 from analytics.drift.mitigation.decisions import Decision
 from analytics.drift.models.learned import SavedState
 from analytics.drift.samples import Samples
@@ -22,6 +20,7 @@ from analytics.panel import Panel
 from console.engines.drift.tables import tables_of
 from console.engines.engine import Job, Outcome
 from storage.kpis.datasets import DatasetSession
+from storage.results.batches import Batches
 from storage.results.drift.imports import imported_forecasts, imported_kpis
 from storage.results.drift.mitigations import (
     Mitigation,
@@ -41,19 +40,19 @@ def run(job: Job, config: DriftConfig) -> Outcome:
         raise unknown_name("strategy", config.strategy, [*STRATEGIES, *imports])
     if config.strategy in imports and not config.kpis:
         config = replace(config, kpis=tuple(imports[config.strategy]))
-    daily, configs = daily_panel(job.panel, config.by), config.per_kpi()
+    daily, configs = daily_panel_of(job.partitions, config.by, subprogress(job.progress, 0, 0.1)), config.per_kpi()
     analyses: list[DriftAnalysis] = []
     decided_before: list[list[Mitigation]] = []
-    tables: dict[str, list[pd.DataFrame]] = defaultdict(list)
+    batches = Batches(job.scratch)
     for index, of_kpi in enumerate(configs):
-        progress = subprogress(job.progress, index / len(configs), (index + 1) / len(configs))
+        progress = subprogress(subprogress(job.progress, 0.1, 1), index / len(configs), (index + 1) / len(configs))
         analysis, stored = _analyze(job, daily, of_kpi, subprogress(progress, 0, 0.8))
         progress(0.8, "explaining the errors")
         analyses.append(analysis)
         decided_before.append(stored)
         digest = fingerprint(analysis.samples, of_kpi, analysis.backtest.decisions, len(daily.times) - 1)
-        for name, frame in tables_of(analysis, index, digest).items():
-            tables[name] += [frame.assign(kpi=analysis.samples.kpi)] if len(frame) else []
+        for frames in tables_of(analysis, index, digest):
+            batches.add({name: frame.assign(kpi=analysis.samples.kpi) for name, frame in frames.items()})
 
     def record_decisions(session: DatasetSession, outcome: Outcome) -> Outcome:
         for analysis, stored in zip(analyses, decided_before, strict=True):
@@ -63,7 +62,7 @@ def run(job: Job, config: DriftConfig) -> Outcome:
     return Outcome(
         headline=min(analyses, key=lambda analysis: analysis.summary.open_drift is None).summary.headline,
         chose=_choices_text(config, [analysis.samples for analysis in analyses]),
-        tables={name: pd.concat(frames) if frames else pd.DataFrame() for name, frames in tables.items()},
+        tables=batches.tables,
         alerts=[alert for analysis in analyses for alert in analysis.alerts],
         finish=record_decisions,
     )

@@ -1,5 +1,6 @@
 """Lay one KPI's analysis out as the drift tables of the workspace."""
 
+from collections.abc import Iterator
 from dataclasses import asdict
 
 import numpy as np
@@ -15,8 +16,8 @@ from analytics.drift.mitigation.preview import Preview
 from console.engines.drift.explanation_tables import explanation_tables, joined
 
 
-def tables_of(analysis: DriftAnalysis, position: int, fingerprint: str) -> dict[str, pd.DataFrame]:
-    """The frames by table, without `kpi`. `position` is this KPI's among those that are forecast."""
+def tables_of(analysis: DriftAnalysis, position: int, fingerprint: str) -> Iterator[dict[str, pd.DataFrame]]:
+    """Batches of frames by table, without `kpi`. `position` is this KPI's among those that are forecast."""
     samples, config, summary = analysis.samples, analysis.config, analysis.summary
     watched, area = analysis.backtest.forecasts, analysis.areas[summary.area]
     bounds, kpi = capacity.intervals(samples, watched), samples.daily.kpi(samples.kpi)
@@ -45,9 +46,10 @@ def tables_of(analysis: DriftAnalysis, position: int, fingerprint: str) -> dict[
     events = [(drift.since, drift.detected, drift.before, drift.after, drift.kind.value) for drift in drifts]
     events += [(first, last, np.nan, np.nan, "gap") for first, last in gaps(samples)]
     record = None if limit is None else capacity.crossing_record(samples, limit, from_below=rising)
-    return {
+    for strategy in analysis.forecasts:
+        yield {"forecasts": _forecasts(analysis, strategy, bounds)}
+    yield {
         "drift_runs": pd.DataFrame([run]),
-        "forecasts": _forecasts(analysis, bounds),
         "drift_training_sets": pd.DataFrame(
             {"strategy": name, "place": index, "day": times[day], "samples": rows}
             for name, learner in analysis.learners.items()
@@ -87,19 +89,18 @@ def _preview_columns(preview: Preview | None) -> dict[str, object]:
     }
 
 
-def _forecasts(analysis: DriftAnalysis, bounds: capacity.Intervals) -> pd.DataFrame:
-    samples, names = analysis.samples, list(analysis.forecasts)
-    forecasts = np.stack(list(analysis.forecasts.values()))
-    strategies, days, cells = indices = np.nonzero(~np.isnan(forecasts))
-    is_watched = strategies == names.index(analysis.config.strategy)
-    extras = {"low": bounds.low, "high": bounds.high, "actual": samples.targets}
+def _forecasts(analysis: DriftAnalysis, strategy: str, bounds: capacity.Intervals) -> pd.DataFrame:
+    samples, forecasts = analysis.samples, analysis.forecasts[strategy]
+    days, cells = np.nonzero(~np.isnan(forecasts))
+    values = {"forecast": forecasts}
+    if strategy == analysis.config.strategy:
+        values |= {"low": bounds.low, "high": bounds.high, "actual": samples.targets}
     return pd.DataFrame(
         {
-            "strategy": pd.Categorical.from_codes(strategies, names),
+            "strategy": pd.Categorical.from_codes(np.zeros(len(days), np.int8), [strategy]),
             "cell": pd.Categorical.from_codes(cells, samples.daily.cells),
             "issued": samples.daily.times[days],
             "time": samples.due[days],
-            "forecast": forecasts[indices],
-            **{name: np.where(is_watched, values[days, cells], np.nan) for name, values in extras.items()},
+            **{name: array[days, cells] for name, array in values.items()},
         }
     )

@@ -26,7 +26,6 @@ from console.commands.config_options import config_options
 from console.commands.events import list_name, name_option, path_argument
 from console.commands.output import json_fields, progress_bar, report
 from console.engines.early_warning import sentences
-from console.engines.engine import Job
 from console.jobs.analyze import run_engine
 from console.jobs.engine_options import options_for_run, with_last_options
 from console.jobs.events import import_events
@@ -86,14 +85,16 @@ def import_list(workspace: Workspace, dataset: Dataset, path: Path, name: str | 
 @with_dataset
 def sweep(workspace: Workspace, dataset: Dataset, as_json: bool, **options: Any) -> None:
     """Judge the models with windows of several lengths. Options not given are the last run's."""
-    from analytics.feed import Feed
     from console.engines.early_warning.job import sweep_table
+    from console.engines.early_warning.labels import labels_of
     from console.jobs.panels import read_panel, with_service_states
 
     config = EarlyWarningConfig.from_options(with_last_options(workspace, dataset, "early_warning", options))
     with worker_pool(workspace, dataset), progress_bar() as progress:
         panel = with_service_states(read_panel(workspace, dataset), dataset)
-        table = sweep_table(Job(Feed(panel), workspace, dataset, progress), config)
+        with dataset.reading(workspace) as session:
+            labels = labels_of(session, panel, config)
+        table = sweep_table(panel, config, labels, progress)
     with dataset.writing(workspace) as session:
         session.replace_rows("warning_sweeps", table)
         points = swept_windows(session)

@@ -15,7 +15,7 @@ from analytics.early_warning.metrics import count_hits
 from analytics.early_warning.models.classifiers import balanced_test
 from analytics.panel import Integers, as_list_column
 
-LOG, LOGGED_SEASONS = "warning_log", 28
+OUTLOOKS, LOG, LOGGED_SEASONS = "warning_outlooks", "warning_log", 28
 # The columns, each with the attribute that fills it.
 DRIVER_COLUMNS = {"share": "share", "text": "text", "kpi": "kpi", "typical": "typical", "moved": "moved"}
 SIMILAR_DAY_COLUMNS = {"other": "cell", "issued": "issued", "distance": "distance", "breached_after": "breached_after"}
@@ -24,7 +24,7 @@ SIMILAR_DAY_COLUMNS = {"other": "cell", "issued": "issued", "distance": "distanc
 def tables_of(analysis: EarlyWarningAnalysis, logged: pd.DataFrame, place: int) -> dict[str, pd.DataFrame]:
     """One analysis's rows, by table. `place` is its number, and `logged` has the earlier warnings to judge again."""
     frames = {
-        "warning_outlooks": _outlook(analysis),
+        OUTLOOKS: _outlook(analysis),
         "warnings": pd.concat(_risks(analysis)),
         "warning_windows": _windows(analysis),
         "warning_drivers": _by_cell(analysis.history, analysis.drivers, DRIVER_COLUMNS),

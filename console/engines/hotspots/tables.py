@@ -11,12 +11,23 @@ from analytics.hotspots.config import BE, BECOME
 from analytics.hotspots.history import History, windows
 from analytics.panel import as_list_column
 
+OUTLOOKS = "hotspot_outlooks"
 STORED_DAYS, STRIP_DAYS = 126, 14
 CELLS_COMPARED = 1_000
 
 
-def tables_of(analysis: HotspotsAnalysis) -> dict[str, pd.DataFrame]:
-    """The frames to store, by the name of the table."""
+def tables_of_cells(analysis: HotspotsAnalysis) -> dict[str, pd.DataFrame]:
+    """The frames that every partition adds to, by the name of the table. The outlooks have no `rank` yet."""
+    history = analysis.history
+    return {
+        "hotspot_forecasts": pd.concat(_forecasts(history, replay) for replay in analysis.backtests.values()),
+        OUTLOOKS: _outlooks(analysis),
+        "hotspot_scores": _scores(history),
+    }
+
+
+def tables_of_network(analysis: HotspotsAnalysis) -> dict[str, pd.DataFrame]:
+    """The frames for which one partition stands for all."""
     history, backtests = analysis.history, analysis.backtests
     run = {
         "issued": analysis.today,
@@ -31,9 +42,6 @@ def tables_of(analysis: HotspotsAnalysis) -> dict[str, pd.DataFrame]:
     }
     return {
         "hotspot_runs": pd.DataFrame([run]),
-        "hotspot_forecasts": pd.concat(_forecasts(history, replay) for replay in backtests.values()),
-        "hotspot_outlooks": _outlooks(analysis),
-        "hotspot_scores": _scores(history),
         "hotspot_records": _track_records(analysis),
         "hotspot_importances": pd.DataFrame(
             {
@@ -84,7 +92,6 @@ def _outlooks(analysis: HotspotsAnalysis) -> pd.DataFrame:
     alike = dynamics.most_alike(history, rows[:CELLS_COMPARED])
     locations = history.panel.attributes.iloc[rows].filter(["site", "region", "latitude", "longitude"])
     return locations.reset_index(drop=True).assign(
-        rank=np.arange(len(rows)),
         cell=cells[rows],
         risk=[_rounded(outlook.risk) for outlook in ranked],
         risk_to_become=[_rounded(outlook.risk_to_become) for outlook in ranked],

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import TYPE_CHECKING
 
+from storage.kpis.cells import only_of
 from storage.kpis.datasets import DatasetSession
 
 if TYPE_CHECKING:
@@ -51,11 +52,14 @@ def changed_series(session: DatasetSession) -> set[tuple[str, str]]:
     return set(session.tuples("SELECT cell, kpi FROM standing_changes WHERE dataset = $dataset"))
 
 
-def past_symptoms(session: DatasetSession, before: datetime) -> "pd.DataFrame":
-    """The `kpi` and `basis` of each symptom of the episodes that ended before a time, with its episode's span."""
-    sql = """SELECT cell, start, "end", duration, kpi, basis
+def past_symptoms(session: DatasetSession, before: datetime, cells: Sequence[str] | None) -> "pd.DataFrame":
+    """The `kpi` and `basis` of each symptom of the episodes that ended before a time, with its episode's span.
+
+    `cells` may also have labels of areas. None stands for all.
+    """
+    sql = f"""SELECT cell, start, "end", duration, kpi, basis
              FROM episodes JOIN episode_evidence USING (dataset, cell, start)
-             WHERE dataset = $dataset AND "end" < $before"""
+             WHERE dataset = $dataset AND "end" < $before AND {only_of(session, cells)}"""
     return session.frame(sql, before=before)
 
 

@@ -4,12 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import datetime
 from functools import partial
-from typing import TYPE_CHECKING
 
-from storage.kpis.datasets import DatasetSession
-
-if TYPE_CHECKING:
-    import pandas as pd
+from storage.kpis.datasets import DatasetSession, Rows
 
 
 @dataclass(frozen=True)
@@ -52,7 +48,7 @@ def unchecked_periods(session: DatasetSession, cell: str) -> list[tuple[datetime
     return session.tuples(sql, cell=cell)
 
 
-def replace_unchecked_since(session: DatasetSession, since: datetime, runs: "pd.DataFrame") -> None:
+def replace_unchecked_since(session: DatasetSession, since: datetime, runs: Rows) -> None:
     """Replace the unchecked runs from this time on, and cut short those that reach into it."""
     session.execute("DELETE FROM unchecked_periods WHERE dataset = $dataset AND start >= $since", since=since)
     sql = 'UPDATE unchecked_periods SET "end" = $before WHERE dataset = $dataset AND "end" >= $since'

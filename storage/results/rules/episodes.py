@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import TYPE_CHECKING, Any
 
-from storage.kpis.datasets import DatasetSession
+from storage.kpis.datasets import DatasetSession, Rows
 from storage.workspace.database import literal
 
 if TYPE_CHECKING:
@@ -104,8 +104,8 @@ def last_mining(session: DatasetSession) -> Mining | None:
 
 def save_episodes(
     session: DatasetSession,
-    episodes: "pd.DataFrame",
-    evidence: "pd.DataFrame",
+    episodes: Rows,
+    evidence: Rows,
     *,
     redone_from: datetime,
     ongoing_from: datetime,
@@ -118,7 +118,7 @@ def save_episodes(
     is_redone = f"(cell, start) IN (SELECT cell, start {redone})"
     session.execute(f"DELETE FROM episode_evidence WHERE dataset = $dataset AND {is_redone}")
     session.execute(f"DELETE {redone}")
-    session.add_rows("episodes", episodes.assign(id=0, ongoing=False, recent=False, seen_live=False))
+    session.add_rows("episodes", episodes, id=0, ongoing=False, recent=False, seen_live=False)
     session.add_rows("episode_evidence", evidence)
     session.execute(
         f"""UPDATE episodes SET id = place, ongoing = "end" >= $ongoing, recent = "end" >= $recent,

@@ -2,12 +2,8 @@
 
 from dataclasses import dataclass
 from datetime import datetime
-from typing import TYPE_CHECKING
 
-from storage.kpis.datasets import DatasetSession
-
-if TYPE_CHECKING:
-    import pandas as pd
+from storage.kpis.datasets import DatasetSession, Rows
 
 MOST_OUTAGES = 20_000
 
@@ -48,7 +44,7 @@ class StandingBreach:
     """The mean of the last day."""
 
 
-def replace_outages_since(session: DatasetSession, since: datetime, outages: "pd.DataFrame") -> None:
+def replace_outages_since(session: DatasetSession, since: datetime, outages: Rows) -> None:
     """Put these in the place of the outages and switch-offs that end from this time on."""
     session.execute('DELETE FROM outages WHERE dataset = $dataset AND "end" >= $since', since=since)
     session.add_rows("outages", outages)

@@ -16,7 +16,7 @@ from analytics.core.model_selection import clearly_better
 from analytics.core.wording import DAY, HOUR
 from analytics.hotspots import dynamics
 from analytics.hotspots.alerts import MOST_ALERTS, alerts_of
-from analytics.hotspots.analysis import analyze, headline, history_of, sweep, track_records
+from analytics.hotspots.analysis import analyze, history_of, remarks, sweep, track_records
 from analytics.hotspots.backtest import backtest
 from analytics.hotspots.config import ForecastTask, HotspotsConfig
 from analytics.hotspots.history import Examples
@@ -241,7 +241,7 @@ def test_a_proposed_score_is_renewed_from_the_past_alone(growing):
     for days in (34, 35, 50):
         then = backtest(history_of(growing.before(START + days * DAY)), BE_HOT)
         np.testing.assert_array_equal(then.risks["auto"][:, -1], replay.risks["auto"][:, days - 1])
-    assert "score changed on 6 Apr" in headline(proposed(growing))
+    assert "score changed on 6 Apr" in remarks(proposed(growing))
 
 
 def test_a_renewal_does_not_make_a_lasting_fault_normal():

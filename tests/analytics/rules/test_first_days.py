@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from analytics.core.wording import DAY, HOUR, MONTH, WEEK
 from analytics.feed import Feed
-from analytics.rules.analysis import analyze, analyze_changes
+from analytics.rules.analysis import analyze, analyze_all, analyze_changes
 from analytics.rules.changes import standing_changes
 from analytics.rules.config import RulesConfig
 from tests.networks import CELLS, EMPTY, OFF, at, cached_feed, healthy, nightly, panel_of, plant
@@ -179,7 +179,7 @@ def test_going_on_from_the_cache_equals_starting_again(tmp_path_factory, events,
     panel, folder = with_events(events), tmp_path_factory.mktemp("cache")
     then, now = (panel.before(at(0, end)) for end in (hours, hours + more))
     with cached_feed(then, folder) as feed:
-        before = analyze(feed.whole, cache=feed.cache).episodes
+        before = analyze_all(feed, RulesConfig()).episodes
     with cached_feed(now, folder) as feed:
         again = analyze_changes(feed, RulesConfig(), then.end)
     kept = before[before["end"] < now.times[again.redone_from]]

@@ -10,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
-from analytics.core.blocks import Workers, using_workers
+from analytics.core.blocks import Budget, Workers, using_workers
 from analytics.core.errors import AnalysisError, NotApplicableError
 from analytics.core.wording import DAY, HOUR
 from analytics.panel import Panel
@@ -295,7 +295,10 @@ def test_blocks_of_cells_give_the_same_episodes(network, config):
     panel = network[0].before(network[0].times[24 * 10])
     whole = analyze(panel, config).episodes
     assert len(whole) > 5
-    with ThreadPoolExecutor(2) as threads, using_workers(Workers(threads, 60_000)):  # about a dozen cells in each block
+    with (
+        ThreadPoolExecutor(2) as threads,
+        using_workers(Workers(threads, Budget(60_000))),
+    ):  # about a dozen cells in each block
         pd.testing.assert_frame_equal(analyze(panel, config).episodes, whole)
 
 

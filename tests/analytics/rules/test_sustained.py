@@ -9,7 +9,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from analytics.core.wording import DAY
-from analytics.rules.analysis import analyze, analyze_changes
+from analytics.feed import Feed
+from analytics.partitions import Partitions
+from analytics.rules.analysis import analyze, analyze_all, analyze_changes
+from analytics.rules.areas.feed import AreaFeed
 from analytics.rules.areas.totals import Areas
 from analytics.rules.config import RulesConfig
 from analytics.rules.detection.noise import window_means
@@ -104,7 +107,8 @@ def test_the_weekend_can_be_set_and_a_holiday_counts_as_one():
 
 def test_an_areas_rate_is_that_of_its_summed_counters():
     frame = plant(healthy(at(0, 1)), "HILL_A", at(0), rrc_attempts=7000, rrc_success_pct=90)
-    areas = Areas.of(panel_of(frame)).panel
+    panel = panel_of(frame)
+    areas = AreaFeed(Partitions.of(Feed(panel)), Areas.of(panel)).whole
     row = areas.cells.get_loc("site HILL")
     assert areas["rrc_success_pct"][row, 0] == pytest.approx(100 * (6300 + 3 * 998) / 10_000)
     assert areas["dl_volume_gb"][[row, areas.cells.get_loc("whole network")], 0].tolist() == [16, 48]
@@ -127,7 +131,7 @@ def test_going_on_equals_starting_again_for_shifts_and_areas(tmp_path):
     columns = ["cell", "start", "end", "first_seen", "duration", "signature"]
     cuts = [at(9, 22), at(10, 0), at(10, 9), at(11, 12)]
     with cached_feed(panel_of(frame[frame["time"] <= cuts[0]]), tmp_path) as feed:
-        stored = analyze(feed.whole, cache=feed.cache).episodes
+        stored = analyze_all(feed, RulesConfig()).episodes
     for earlier, cut in pairwise(cuts):
         panel = panel_of(frame[frame["time"] <= cut])
         with cached_feed(panel, tmp_path) as feed:

@@ -1,0 +1,156 @@
+"""Run the engines on one reading of the data: the first at once, and the others beside it while memory allows."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, replace
+from functools import cache, partial
+from typing import TYPE_CHECKING
+
+from analytics.core.blocks import current_workers, make_room
+from analytics.core.config import Options
+from analytics.core.progress import Progress, silent, subprogress
+from analytics.triage.alert import Alert
+from console.engines.engine import Changes, Job
+from console.engines.registry import DATA, ENGINES
+from console.jobs.background import Work, in_background
+from console.jobs.engine_run import Computed, attempt, with_options_that_apply
+from console.jobs.importing import import_engines
+from console.jobs.triage.raising import raise_alerts
+from console.jobs.workers import own_threads, worker_pool
+from storage.cache.manifest import cache_folder, remove_cache
+from storage.kpis.datasets import Dataset
+from storage.results.analyses import Analysis
+from storage.results.rules.episodes import silent_cells
+from storage.workspace import Workspace
+from storage.workspace.staging import staging_folder
+
+if TYPE_CHECKING:
+    from console.jobs.feeding import OpenDataset
+
+PARALLEL_SHARE = 0.5
+"""For a new period, so much of the rules' work keeps all cores busy."""
+
+
+@dataclass(frozen=True)
+class Reading:
+    """The data, as all engines of one command share it."""
+
+    opened: "OpenDataset"
+    job: Job
+    """With no progress and no changes."""
+    stopped: Sequence[Alert]
+
+    def alert_stopped_cells(self) -> None:
+        """Raise an alert for each cell that has stopped reporting, unless a rule covers it already."""
+        with self.job.dataset.writing(self.job.workspace) as session:
+            covered = silent_cells(session)
+            raise_alerts(session, DATA, [alert for alert in self.stopped if alert.cell not in covered], hold=0)
+
+
+@contextmanager
+def reading(
+    workspace: Workspace,
+    dataset: Dataset,
+    engines: Sequence[str],
+    progress: Progress,
+    imports: Callable[[], None],
+    *,
+    from_scratch: bool = False,
+) -> Iterator[Reading]:
+    """Open the data for these engines, and meanwhile call `imports`. What cannot fit in memory is refused."""
+    progress(0, "Reading the KPIs")
+    # With pandas, which an up-to-date workspace has no use for.
+    from analytics.partitions import partition_rows
+    from console.jobs.feeding import open_dataset, survey
+    from console.jobs.panels import read_panel
+
+    with worker_pool(workspace, dataset), ExitStack() as stack:
+        panel = read_panel(workspace, dataset)
+        if from_scratch:
+            current_workers().budget.reserve(panel.window(max(partition_rows(panel), key=len), 0))
+            remove_cache(cache_folder(workspace, dataset.id))
+        opened = stack.enter_context(open_dataset(workspace, dataset, panel, prune="rules" in engines))
+        # Importing can use only one core, so the KPIs are read on the others meanwhile.
+        with in_background(partial(survey, workspace, dataset, opened.partitions)) as surveyed:
+            imports()
+            stopped = surveyed(lambda _, step: progress(0, f"Reading the KPIs: {step}"))
+        scratch = cache(lambda: stack.enter_context(staging_folder(workspace)))
+        yield Reading(opened, Job(opened.partitions, workspace, dataset, silent, scratch), stopped)
+
+
+def run_engines(
+    workspace: Workspace,
+    dataset: Dataset,
+    due: Mapping[str, Changes | None],
+    last: Mapping[str, Analysis],
+    progress: Progress,
+    on_faults_known: Callable[[], object],
+    *,
+    from_scratch: bool,
+) -> dict[str, Analysis]:
+    """Run and save each engine that is `due`, which also says what has changed since its last run."""
+    options = {engine: last[engine].options if engine in last else {} for engine in due}
+    is_same_day = all(changes and changes.is_same_day for changes in due.values())
+    first, *others = due
+    fits_nothing = is_same_day and not any(options.values())
+    imports = partial(import_engines, list(due) if is_same_day else [first], fits_nothing=fits_nothing)
+    with reading(workspace, dataset, list(due), progress, imports, from_scratch=from_scratch) as data:
+        changes = {engine: data.opened.changes_for(last.get(engine), due[engine]) for engine in due}
+        jobs = {engine: replace(data.job, changes=changes[engine]) for engine in due}
+        is_quick = is_same_day and bool(data.opened.cached)
+        with _LaterEngines({engine: jobs[engine] for engine in others}, options, is_quick=is_quick) as later:
+
+            def follow_first(done: float, step: str) -> None:
+                progress(done / len(due), step)
+                if is_quick and done >= PARALLEL_SHARE:
+                    later.start()
+
+            compute_first = partial(_compute, first, jobs[first], options[first], follow_first)
+            analyses = {first: attempt(first, jobs[first], options[first], compute_first)}
+            data.alert_stopped_cells()
+            on_faults_known()
+            later.start()
+            for index, engine in enumerate(others, start=1):
+                share = subprogress(progress, index / len(due), (index + 1) / len(due))
+                analyses[engine] = attempt(engine, jobs[engine], options[engine], partial(later.work[engine], share))
+    return analyses
+
+
+class _LaterEngines(ExitStack):
+    """The engines after the first. None keeps all cores busy, so they are started early. Each is saved in its turn."""
+
+    def __init__(self, jobs: Mapping[str, Job], options: Mapping[str, Options], *, is_quick: bool) -> None:
+        super().__init__()
+        self._jobs, self._options, self._is_quick = jobs, options, is_quick
+        # One thread does all the importing, since two may each wait for a module of the other's.
+        self._imported = self.enter_context(in_background(lambda _: import_engines(list(jobs))))
+        self.work: dict[str, Work[Computed]] = {engine: partial(self._compute, engine) for engine in jobs}
+        # The user's options may have an engine learn from the rules' episodes, which must be saved first.
+        self._waiting = [engine for engine in jobs if not options[engine] or ENGINES[engine].reads_whole_days]
+
+    def start(self) -> None:
+        """Start those that need not wait for their turn, if there is the memory."""
+        while self._waiting and self._has_room(self._jobs[self._waiting[0]]):
+            engine = self._waiting.pop(0)
+            self.work[engine] = self.enter_context(in_background(self.work[engine]))
+
+    def _has_room(self, job: Job) -> bool:
+        workers, partitions = current_workers(), job.partitions
+        if workers.remote or partitions.is_split:
+            return False
+        return workers.budget.holds(partitions.sample().recent if self._is_quick else partitions.stored)
+
+    def _compute(self, engine: str, progress: Progress) -> Computed:
+        self._imported(silent)
+        with own_threads():  # so that the first engine never queues behind it
+            return _compute(engine, self._jobs[engine], self._options[engine], progress)
+
+
+def _compute(engine: str, job: Job, options: Options, progress: Progress) -> Computed:
+    try:
+        return with_options_that_apply(engine, job, options, progress)
+    finally:
+        if job.partitions.is_split:
+            current_workers().budget.release()
+        else:
+            make_room(job.partitions.sample().recent)
