@@ -135,7 +135,7 @@ def map_in_parallel(
         for index, given in enumerate(arguments)
     ]
     progress(0, step)
-    is_parallel = pool.remote or (len(calls) > 1 and not heavy)
+    is_parallel = pool.remote or (len(calls) > 1 and pool.threads > 1 and not heavy)
     futures = [pool.executor.submit(call) for call in calls] if pool.executor and is_parallel else []
     try:
         results = []

@@ -25,10 +25,8 @@ from storage.workspace import Workspace
 from storage.workspace.staging import staging_folder
 
 if TYPE_CHECKING:
+    from analytics.panel import Panel
     from console.jobs.feeding import OpenDataset
-
-PARALLEL_SHARE = 0.5
-"""For a new period, so much of the rules' work keeps all cores busy."""
 
 
 @dataclass(frozen=True)
@@ -97,58 +95,59 @@ def run_engines(
     with reading(workspace, dataset, list(due), progress, imports, from_scratch=from_scratch) as data:
         changes = {engine: data.opened.changes_for(last.get(engine), due[engine]) for engine in due}
         jobs = {engine: replace(data.job, changes=changes[engine]) for engine in due}
-        is_quick = is_same_day and bool(data.opened.cached)
-        with _LaterEngines({engine: jobs[engine] for engine in others}, options, is_quick=is_quick) as later:
-
-            def follow_first(done: float, step: str) -> None:
-                progress(done / len(due), step)
-                if is_quick and done >= PARALLEL_SHARE:
-                    later.start()
-
-            compute_first = partial(_compute, first, jobs[first], options[first], follow_first)
+        partitions, cores = data.job.partitions, 1.0
+        with _LaterEngines({engine: jobs[engine] for engine in others}, options) as later:
+            # A new period's steps are small. Engines side by side then keep the cores busier than threads in each do.
+            is_quick = is_same_day and data.opened.cached and not partitions.is_split
+            if is_quick and later.start(partitions.sample().recent, 1 / len(due)):
+                cores = 1 / len(due)
+            shares = [subprogress(progress, index / len(due), (index + 1) / len(due)) for index in range(len(due))]
+            compute_first = partial(_compute, first, jobs[first], options[first], cores, shares[0])
             analyses = {first: attempt(first, jobs[first], options[first], compute_first)}
             data.alert_stopped_cells()
             on_faults_known()
-            later.start()
-            for index, engine in enumerate(others, start=1):
-                share = subprogress(progress, index / len(due), (index + 1) / len(due))
-                analyses[engine] = attempt(engine, jobs[engine], options[engine], partial(later.work[engine], share))
+            later.start(partitions.stored, 1)
+            for engine, share in zip(others, shares[1:], strict=True):
+                analyses[engine] = attempt(engine, jobs[engine], options[engine], partial(later.result, engine, share))
     return analyses
 
 
 class _LaterEngines(ExitStack):
-    """The engines after the first. None keeps all cores busy, so they are started early. Each is saved in its turn."""
+    """The engines after the first. None keeps all cores busy, so they may start early. Each is saved in its turn."""
 
-    def __init__(self, jobs: Mapping[str, Job], options: Mapping[str, Options], *, is_quick: bool) -> None:
+    def __init__(self, jobs: Mapping[str, Job], options: Mapping[str, Options]) -> None:
         super().__init__()
-        self._jobs, self._options, self._is_quick = jobs, options, is_quick
+        self._jobs, self._options, self._started = jobs, options, dict[str, Work[Computed]]()
         # One thread does all the importing, since two may each wait for a module of the other's.
         self._imported = self.enter_context(in_background(lambda _: import_engines(list(jobs))))
-        self.work: dict[str, Work[Computed]] = {engine: partial(self._compute, engine) for engine in jobs}
-        # The user's options may have an engine learn from the rules' episodes, which must be saved first.
-        self._waiting = [engine for engine in jobs if not options[engine] or ENGINES[engine].reads_whole_days]
 
-    def start(self) -> None:
-        """Start those that need not wait for their turn, if there is the memory."""
-        while self._waiting and self._has_room(self._jobs[self._waiting[0]]):
-            engine = self._waiting.pop(0)
-            self.work[engine] = self.enter_context(in_background(self.work[engine]))
+    def start(self, panel: "Panel", cores: float) -> bool:
+        """Start those that need not wait, each on a share of the `cores`, if the panel that they read fits in memory.
 
-    def _has_room(self, job: Job) -> bool:
-        workers, partitions = current_workers(), job.partitions
-        if workers.remote or partitions.is_split:
-            return False
-        return workers.budget.holds(partitions.sample().recent if self._is_quick else partitions.stored)
+        Returns whether any is at work.
+        """
+        workers = current_workers()
+        for engine, job in self._jobs.items():
+            # The user's options may have an engine learn from the rules' episodes, which must be saved first.
+            is_ready = not self._options[engine] or ENGINES[engine].reads_whole_days
+            has_room = not workers.remote and not job.partitions.is_split and workers.budget.holds(panel)
+            if is_ready and has_room and engine not in self._started:
+                self._started[engine] = self.enter_context(in_background(partial(self._compute, engine, cores)))
+        return bool(self._started)
 
-    def _compute(self, engine: str, progress: Progress) -> Computed:
+    def result(self, engine: str, progress: Progress) -> Computed:
+        """Wait for an engine, or run it now."""
+        return self._started.get(engine, partial(self._compute, engine, 1))(progress)
+
+    def _compute(self, engine: str, cores: float, progress: Progress) -> Computed:
         self._imported(silent)
-        with own_threads():  # so that the first engine never queues behind it
-            return _compute(engine, self._jobs[engine], self._options[engine], progress)
+        return _compute(engine, self._jobs[engine], self._options[engine], cores, progress)
 
 
-def _compute(engine: str, job: Job, options: Options, progress: Progress) -> Computed:
+def _compute(engine: str, job: Job, options: Options, cores: float, progress: Progress) -> Computed:
     try:
-        return with_options_that_apply(engine, job, options, progress)
+        with own_threads(cores):  # so that no engine queues behind another
+            return with_options_that_apply(engine, job, options, progress)
     finally:
         if job.partitions.is_split:
             current_workers().budget.release()

@@ -33,10 +33,10 @@ def worker_pool(workspace: Workspace, dataset: Dataset) -> Iterator[None]:
 
 
 @contextmanager
-def own_threads() -> Iterator[None]:
-    """Run parallel work on new threads, one for each core that this process may use, unless there is a cluster."""
+def own_threads(share: float = 1) -> Iterator[None]:
+    """Run parallel work on new threads, for this share of the cores that the process may use, or on the cluster."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    chosen = current_workers()
+    chosen, cores = current_workers(), max(round(share * cores), 1)
     with (
         ThreadPoolExecutor(cores) as threads,
         using_workers(chosen if chosen.remote else replace(chosen, executor=threads, threads=cores)),

@@ -297,7 +297,7 @@ def test_blocks_of_cells_give_the_same_episodes(network, config):
     assert len(whole) > 5
     with (
         ThreadPoolExecutor(2) as threads,
-        using_workers(Workers(threads, Budget(60_000))),
+        using_workers(Workers(threads, Budget(120_000), threads=2)),
     ):  # about a dozen cells in each block
         pd.testing.assert_frame_equal(analyze(panel, config).episodes, whole)
 
