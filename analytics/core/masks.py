@@ -1,5 +1,6 @@
 """Operations on flags of cells by periods. They look only backwards in time, unless they say otherwise."""
 
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -12,12 +13,15 @@ Counts = NDArray[np.signedinteger[Any]]
 VALUES_AT_ONCE = 1_000_000
 
 
+def row_chunks(shape: tuple[int, ...]) -> list[slice]:
+    """A few rows at a time, for work whose steps take far more memory than its result. There is at least one chunk."""
+    size = max(VALUES_AT_ONCE // max(math.prod(shape[1:]), 1), 1)
+    return [slice(first, first + size) for first in range(0, max(shape[0], 1), size)]
+
+
 def by_rows(flags_of: Callable[[slice], Flags], shape: tuple[int, ...]) -> Flags:
-    """Flags that are worked out for a few rows at a time, where the steps to them take far more memory than they do."""
-    flags, size = np.empty(shape, bool), max(VALUES_AT_ONCE // max(shape[1], 1), 1)
-    for first in range(0, len(flags), size):
-        flags[first : first + size] = flags_of(slice(first, first + size))
-    return flags
+    """Flags that are worked out for each of the `row_chunks` in turn."""
+    return np.concatenate([flags_of(rows) for rows in row_chunks(shape)]) if shape[0] else np.empty(shape, bool)
 
 
 def shifted(flags: Flags, periods: int) -> Flags:

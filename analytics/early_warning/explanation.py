@@ -88,12 +88,16 @@ def deviations(history: History, at: Observations) -> dict[int, Deviation]:
     """By the cell's row, the precursor KPI that is furthest on its bad side in the last period, if any stands out."""
     by_row, strongest = {}, np.full(len(at), float(LEAST_DEVIATION))
     for kpi in precursor_kpis(history):
-        week = at.last(history.panel[kpi], (DAYS_BACK + 1) * history.season).reshape(len(at), DAYS_BACK + 1, -1)
-        usual = observed_mean(week[:, :-1], axis=1)
-        spread = observed_mean(observed_mean(np.abs(week[:, :-1] - usual[:, None])))
-        latest, expected = week[:, -1, -1], usual[:, -1]
+        values, strength = history.panel[kpi], np.full(len(at), np.nan, np.float32)
+        same_time = at.lagged(values, np.arange(DAYS_BACK, -1, -1) * history.season + 1)
+        latest, expected = same_time[:, -1], observed_mean(same_time[:, :-1])
         worse_by = expected - latest if history.panel.kpi(kpi).bad is Bad.LOW else latest - expected
-        strength = worse_by / np.where(spread > 0, spread, np.nan)
+        worse = np.flatnonzero(worse_by > 0)
+        week = (
+            at[worse].last(values, (DAYS_BACK + 1) * history.season).reshape(-1, DAYS_BACK + 1, history.season)[:, :-1]
+        )
+        spread = observed_mean(observed_mean(np.abs(week - observed_mean(week, axis=1)[:, None])))
+        strength[worse] = worse_by[worse] / np.where(spread > 0, spread, np.nan)
         for index in np.flatnonzero(strength > strongest):
             text = f"{kpi} is {wording.number(float(latest[index]))}, usually {wording.number(float(expected[index]))}."
             by_row[int(at.rows[index])] = Deviation(kpi, text)
@@ -176,12 +180,13 @@ def similar_days(
     past = history.labelled(Observations.grid(np.arange(0, cells, cells * len(issues) // MOST_CANDIDATES + 1), issues))
     if not (len(past) and len(at) and encoders):
         return
-    past_scores = np.hstack([encoder.scores(history, past) for encoder in encoders])
+    past_scores = np.ascontiguousarray(np.hstack([encoder.scores(history, past) for encoder in encoders]).T)
     new_scores = np.hstack([encoder.scores(history, at) for encoder in encoders])
     waits = np.where(history.outcome[past.rows, past.issues] == 1, history.onset(past), -1)
     names, times = history.panel.cells.tolist(), history.panel.times.to_pydatetime()
-    squares = sum((of_past - of_new[:, None]) ** 2 for of_past, of_new in zip(past_scores.T, new_scores.T, strict=True))
-    for row, distances in zip(at.rows.tolist(), np.sqrt(squares), strict=True):
+    for row, scores in zip(at.rows.tolist(), new_scores, strict=True):
+        differences = past_scores - scores[:, None]
+        distances = np.sqrt(np.einsum("sp,sp->p", differences, differences))
         for near in argsort_first(distances, MOST_SIMILAR_DAYS).tolist():
             wait = int(waits[near]) if waits[near] >= 0 else None
             yield row, SimilarDay(str(names[past.rows[near]]), times[past.issues[near]], float(distances[near]), wait)

@@ -44,20 +44,33 @@ class Observations:
 
     def lagged(self, array: Floats, lags: Integers) -> Floats:
         """The values so many periods before each issue, with the shape of `lags`. NaN before the data begins."""
-        if len(self) and (columns := self.issues[0] - lags).min() >= 0 and (self.issues == self.issues[0]).all():
-            first, stop = self.rows.min(), self.rows.max() + 1
-            if stop - first <= 2 * len(self):  # most cells at one time, for which whole columns are far quicker
-                picked = np.ascontiguousarray(array[first:stop, columns])
-                return picked if np.array_equal(self.rows, np.arange(first, stop)) else picked[self.rows - first]
-        shape = (-1,) + (1,) * lags.ndim
-        columns = self.issues.reshape(shape) - lags
-        return np.where(columns >= 0, array[self.rows.reshape(shape), np.maximum(columns, 0)], np.nan)
+        if len(self) and (self.issues == self.issues[0]).all() and np.ptp(self.rows) < 2 * len(self):
+            # Most cells at one time, for which whole columns are far quicker.
+            first, stop, columns = self.rows.min(), self.rows.max() + 1, self.issues[0] - lags
+            values = np.ascontiguousarray(array[first:stop, np.maximum(columns, 0)])
+            values[:, columns < 0] = np.nan
+            return values if np.array_equal(self.rows, np.arange(first, stop)) else values[self.rows - first]
+        rows, issues = (each.reshape((-1,) + (1,) * lags.ndim) for each in (self.rows, self.issues))
+        if array.flags.c_contiguous:  # one index is several times as quick as two
+            values = array.take(rows * np.intp(array.shape[1]) + issues - lags, mode="clip")
+        else:
+            values = array[rows, np.maximum(issues - lags, 0)]
+        if len(self) and self.issues.min() < lags.max():
+            np.copyto(values, np.nan, where=issues < lags)
+        return values
 
     def last(self, array: Floats, periods: int) -> Floats:
         """The periods just before each issue, oldest first."""
-        if len(self) and self.issues.min() >= periods:  # whole stretches are far quicker to copy
-            return sliding_window_view(array, periods, axis=1)[self.rows, self.issues - periods]
-        return self.lagged(array, np.arange(periods, 0, -1))
+        if periods > array.shape[1]:
+            return self.lagged(array, np.arange(periods, 0, -1))
+        # Whole stretches are far quicker to copy.
+        values = sliding_window_view(array, periods, axis=1)[self.rows, np.maximum(self.issues - periods, 0)]
+        if (is_early := self.issues < periods).any():
+            padded = np.pad(values[is_early], ((0, 0), (periods, 0)), constant_values=np.nan)
+            values[is_early] = sliding_window_view(padded, periods, axis=1)[
+                np.arange(len(padded)), self.issues[is_early]
+            ]
+        return values
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,6 +8,7 @@ from itertools import takewhile
 import numpy as np
 import pandas as pd
 
+from analytics.core.masks import row_chunks
 from analytics.hotspots.config import WEEK
 from analytics.hotspots.history import History
 from analytics.hotspots.state import Tag
@@ -205,7 +206,7 @@ def _standardised(history: History) -> Floats:
     """The last weeks' hourly labels, scaled so that a product of two rows is their correlation. 0 if constant."""
     scores = history.scores.hourly[:, -TAGGED_DAYS:].reshape(len(history.hot), -1)
     series = np.empty(scores.shape, np.float32)
-    for rows in _batches(np.arange(len(scores))):
+    for rows in row_chunks(scores.shape):
         labels = np.where(np.isnan(scores[rows]), np.float32("nan"), scores[rows] > history.hot_above)
         centred = np.nan_to_num(labels - observed_mean(labels)[:, None])
         series[rows] = centred / np.maximum(np.linalg.norm(centred, axis=1, keepdims=True), 1e-9)

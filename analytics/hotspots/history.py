@@ -12,7 +12,7 @@ from analytics.catalogue import traffic_kpi
 from analytics.core.errors import AnalysisError
 from analytics.core.extras import import_extra
 from analytics.core.kpi import KpiClass
-from analytics.core.masks import VALUES_AT_ONCE
+from analytics.core.masks import row_chunks
 from analytics.core.public_holidays import holiday_flags
 from analytics.core.wording import DAY
 from analytics.hotspots.config import BE, LONGEST_HORIZON, LONGEST_WINDOW, WEEK, ForecastTask, HotspotsConfig
@@ -183,8 +183,7 @@ def windows(daily: Floats, days: int) -> Floats:
 
 def window_means(daily: Floats, days: int) -> Floats:
     """Cells by days: the mean of the window that ends there. A few cells at a time, as the windows are copied."""
-    parts = np.array_split(daily, daily.size * days // VALUES_AT_ONCE + 1)
-    return np.concatenate([observed_mean(windows(part, days)) for part in parts])
+    return np.concatenate([observed_mean(windows(daily[rows], days)) for rows in row_chunks((*daily.shape, days))])
 
 
 def same_weekday(daily: Floats, horizon: int) -> Floats:

@@ -91,12 +91,12 @@ def run_engines(
     is_same_day = all(changes and changes.is_same_day for changes in due.values())
     first, *others = due
     fits_nothing = is_same_day and not any(options.values())
-    imports = partial(import_engines, list(due) if is_same_day else [first], fits_nothing=fits_nothing)
+    imports = partial(import_engines, [first])
     with reading(workspace, dataset, list(due), progress, imports, from_scratch=from_scratch) as data:
         changes = {engine: data.opened.changes_for(last.get(engine), due[engine]) for engine in due}
         jobs = {engine: replace(data.job, changes=changes[engine]) for engine in due}
         partitions, cores = data.job.partitions, 1.0
-        with _LaterEngines({engine: jobs[engine] for engine in others}, options) as later:
+        with _LaterEngines({engine: jobs[engine] for engine in others}, options, fits_nothing=fits_nothing) as later:
             # A new period's steps are small. Engines side by side then keep the cores busier than threads in each do.
             is_quick = is_same_day and data.opened.cached and not partitions.is_split
             if is_quick and later.start(partitions.sample().recent, 1 / len(due)):
@@ -115,11 +115,13 @@ def run_engines(
 class _LaterEngines(ExitStack):
     """The engines after the first. None keeps all cores busy, so they may start early. Each is saved in its turn."""
 
-    def __init__(self, jobs: Mapping[str, Job], options: Mapping[str, Options]) -> None:
+    def __init__(self, jobs: Mapping[str, Job], options: Mapping[str, Options], *, fits_nothing: bool) -> None:
         super().__init__()
         self._jobs, self._options, self._started = jobs, options, dict[str, Work[Computed]]()
         # One thread does all the importing, since two may each wait for a module of the other's.
-        self._imported = self.enter_context(in_background(lambda _: import_engines(list(jobs))))
+        self._imported = self.enter_context(
+            in_background(lambda _: import_engines(list(jobs), fits_nothing=fits_nothing))
+        )
 
     def start(self, panel: "Panel", cores: float) -> bool:
         """Start those that need not wait, each on a share of the `cores`, if the panel that they read fits in memory.

@@ -112,7 +112,7 @@ def _model_key(history: History, issue: int) -> str:
     inputs = f"{history.horizon!r}, {panel.period!r}, {_fingerprint(config)}, {kpis!r}, {areas!r}, {issue!r}"
     digest = hashlib.sha256(f"({METHOD_VERSION}, {inputs})".encode())
     for array in (history.breach, *map(panel.__getitem__, kpis)):
-        digest.update(np.nan_to_num(array[rows, :issue], copy=False, nan=np.inf).data)  # NaNs differ in their bits
+        digest.update(np.fmin(array[rows, :issue], np.inf).data)  # NaNs differ in their bits
     return digest.hexdigest()
 
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from analytics.core.masks import VALUES_AT_ONCE
+from analytics.core.masks import row_chunks
 from analytics.early_warning.history import History, Observations
 from analytics.panel import Flags, Floats, Integers
 
@@ -73,8 +73,7 @@ def _nth_flags(flags: Flags, numbers: Integers) -> tuple[Integers, Integers]:
     ends = counts.cumsum()
     rows = np.searchsorted(ends, numbers, side="right")
     ranks, columns = numbers - (ends - counts)[rows], np.empty(len(rows), int)
-    size = max(VALUES_AT_ONCE // max(flags.shape[1], 1), 1)
-    for part in (slice(start, start + size) for start in range(0, len(rows), size)):
+    for part in row_chunks((len(rows), flags.shape[1])):
         chosen, index = np.unique(rows[part], return_inverse=True)
         starts = counts[chosen].cumsum() - counts[chosen]
         columns[part] = np.flatnonzero(flags[chosen])[starts[index] + ranks[part]] % flags.shape[1]

@@ -5,10 +5,10 @@ A filled value depends on its own day and earlier ones only. It never enters a s
 
 import numpy as np
 
-from analytics.panel import Floats
+from analytics.core.masks import row_chunks
+from analytics.panel import Floats, Integers, observed_mean
 
 PROFILE_DAYS = 7
-VALUES_AT_ONCE = 1_000_000
 FADING = 0.7
 """How much of the last known hour's distance from its usual value is left an hour later."""
 
@@ -21,34 +21,26 @@ def carried_forward(values: Floats) -> Floats:
 
 def seasonal_fill(values: Floats) -> Floats:
     """Fill each gap with that hour's mean on the days before, shifted by how far off the last known hour lay."""
-    gappy = np.flatnonzero(np.isnan(values).any(axis=(1, 2)))
-    if not len(gappy):
-        return values
-    filled = values.copy()
-    for rows in np.array_split(gappy, len(gappy) * values[0].size // VALUES_AT_ONCE + 1):
-        filled[rows] = _filled(values[rows])
-    return filled
-
-
-def _filled(values: Floats) -> Floats:
-    usual = _mean_of_days_before(values).reshape(len(values), -1)
-    flat = values.reshape(len(values), -1)
-    last = _last_known(flat)
-    offset = np.nan_to_num(np.take_along_axis(flat - usual, last, axis=1))
-    guess = usual + offset * FADING ** (np.arange(flat.shape[1]) - last).astype(np.float32)
-    guess = np.where(np.isnan(guess), np.take_along_axis(flat, last, axis=1), guess)
-    return np.where(np.isnan(flat), guess, flat).reshape(values.shape)
+    flat, hours = values.reshape(len(values), -1), values.shape[2]
+    filled = flat.copy()
+    for some in row_chunks(flat.shape):
+        part = flat[some]
+        rows, columns = np.nonzero(np.isnan(part))
+        starts_gap = (np.diff(rows, prepend=-1) != 0) | (np.diff(columns, prepend=-1) != 1)
+        gap = np.cumsum(starts_gap) - 1
+        last = np.maximum(columns[starts_gap] - 1, 0)
+        known = part[rows[starts_gap], last]
+        offset = np.nan_to_num(known - _mean_of_days_before(part, rows[starts_gap], last, hours))
+        fading = FADING ** (columns - last[gap]).astype(np.float32)
+        guess = _mean_of_days_before(part, rows, columns, hours) + offset[gap] * fading
+        filled[some][rows, columns] = np.where(np.isnan(guess), known[gap], guess)
+    return filled.reshape(values.shape)
 
 
 def _last_known(flat: Floats) -> np.ndarray:
     return np.maximum.accumulate(np.where(np.isnan(flat), 0, np.arange(flat.shape[1], dtype=np.int32)), axis=1)
 
 
-def _mean_of_days_before(values: Floats) -> Floats:
-    total, count = np.zeros((2, *values.shape), np.float32)
-    known, is_known = np.nan_to_num(values), ~np.isnan(values)
-    for back in range(1, PROFILE_DAYS + 1):
-        total[:, back:] += known[:, :-back]
-        count[:, back:] += is_known[:, :-back]
-    with np.errstate(invalid="ignore"):
-        return total / count
+def _mean_of_days_before(flat: Floats, rows: Integers, columns: Integers, hours: int) -> Floats:
+    earlier = columns - hours * np.arange(1, PROFILE_DAYS + 1)[:, np.newaxis]
+    return observed_mean(np.where(earlier >= 0, flat[rows, np.maximum(earlier, 0)], np.float32("nan")), axis=0)

@@ -1,10 +1,12 @@
 """Which cells are behind an area's episode, and whether the fault is shared at all."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from analytics.core.kpi import KpiClass
+from analytics.core.masks import row_chunks
 from analytics.panel import Floats, Integers, Panel
 from analytics.rules.areas.totals import weights_of
 from analytics.rules.detection.reference import Calendar
@@ -26,16 +28,26 @@ class Contributions:
     share: float
 
 
-def changes_by_cell(cells: Panel, calendar: Calendar, kpi: str, members: Integers, columns: Integers) -> Floats:
-    """Two rows: what each of the `members` counts for in these periods, and what it adds to the KPI's change."""
-    index, usual = (members[:, np.newaxis], columns), _usual(cells[kpi], calendar, members, columns)
-    values = cells[kpi][index]
+def changes_by_cell(
+    cells: Panel, calendar: Calendar, kpi: str, members: Sequence[Integers], columns: Sequence[Integers]
+) -> list[Floats]:
+    """For each set of `members` in its `columns`, two rows: what each counts for, and what it adds to the change."""
+    sizes = [len(rows) for rows in members]
+    lengths = np.repeat([len(periods) for periods in columns], sizes)
+    rows = np.repeat(np.concatenate(members), lengths)
+    at = np.concatenate([np.tile(periods, size) for periods, size in zip(columns, sizes, strict=True)])
+    firsts = np.repeat(np.repeat([periods[0] for periods in columns], sizes), lengths)
+    chunks = row_chunks((len(rows), DAYS_BACK))
+    usual = np.concatenate([_usual(cells[kpi], calendar, rows[some], at[some], firsts[some]) for some in chunks])
+    values = cells[kpi][rows, at]
     if cells.kpis[kpi].kpi_class is KpiClass.LOAD:
         weights, changes = np.nan_to_num(usual), np.nan_to_num(np.nan_to_num(values) - usual)
     else:
-        weights = weights_of(cells, kpi, values - usual, index)
+        weights = weights_of(cells, kpi, values - usual, (rows, at))
         changes = np.nan_to_num(values - usual) * weights
-    return np.stack([weights.sum(axis=1), changes.sum(axis=1)])
+    member = np.repeat(np.arange(len(lengths)), lengths)
+    sums = np.stack([np.bincount(member, each, len(lengths)) for each in (weights, changes)]).astype(np.float32)
+    return np.split(sums, np.cumsum(sizes)[:-1], axis=1)
 
 
 def contributions(members: Integers, weight: Floats, change: Floats) -> Contributions | None:
@@ -48,14 +60,22 @@ def contributions(members: Integers, weight: Floats, change: Floats) -> Contribu
     return Contributions(members[named], float(change[named].sum() / change[change > 0].sum()))
 
 
-def _usual(values: Floats, calendar: Calendar, members: Integers, columns: Integers) -> Floats:
-    """Each cell's median at those times on the latest similar days, or else before the first of these periods."""
-    usual = np.empty((len(members), len(columns)), np.float32)
-    days = calendar.day_of(columns)
-    for day in np.unique(days):
+def _usual(values: Floats, calendar: Calendar, rows: Integers, columns: Integers, firsts: Integers) -> Floats:
+    """Each cell's median at that time on the latest similar days, or else before its symptom's first period."""
+    days_back = np.full((calendar.days, DAYS_BACK), calendar.days)
+    for day in range(calendar.days):
         similar = calendar.similar_days.get(day, np.arange(day))[-DAYS_BACK:]
-        earlier = columns[days == day] - (day - similar)[:, np.newaxis] * calendar.per_day
-        if not len(earlier := earlier[(earlier >= 0).all(axis=1)]):
-            earlier = np.arange(max(columns[0] - MOST_PERIODS, 0), max(columns[0], 1))[:, np.newaxis]
-        usual[:, days == day] = observed_median(values[members[:, np.newaxis, np.newaxis], earlier.T])
+        days_back[day, : len(similar)] = day - similar
+    earlier = columns[:, np.newaxis] - (days_back * calendar.per_day)[calendar.day_of(columns)]
+    usual = _median_at(values, rows, earlier)
+    if len(early := np.flatnonzero(earlier.max(axis=1) < 0)):
+        before = np.maximum(firsts[early], 1)[:, np.newaxis] - np.arange(1, MOST_PERIODS + 1)
+        usual[early] = _median_at(values, rows[early], before)
     return usual
+
+
+def _median_at(values: Floats, rows: Integers, columns: Integers) -> Floats:
+    """For each row, over its columns that are not negative."""
+    return observed_median(
+        np.where(columns >= 0, values[rows[:, np.newaxis], np.maximum(columns, 0)], np.float32("nan"))
+    )

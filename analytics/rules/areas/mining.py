@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
+from itertools import groupby
 
 import numpy as np
 import pandas as pd
@@ -22,8 +23,8 @@ from analytics.rules.patterns import AREA, UP, Pattern
 
 AREA_FLOOR = 0.35
 """A total is steadier than a cell, so its smallest outlier is this share of a cell's."""
-CELLS_AT_ONCE = 5_000_000
-"""Added up over the symptoms whose cells are looked into together."""
+VALUES_AT_ONCE = 2_000_000
+"""Cells times periods, over the symptoms that are looked into together. Each partition has only its share of them."""
 
 Symptom = tuple[str, str, Integers]
 """An area's label, a KPI, and the periods in which that was unusual."""
@@ -79,7 +80,8 @@ def _with_contributions(feed: AreaFeed, miner: Miner, block: Block) -> pd.DataFr
 
 def _changes(feed: AreaFeed, miner: Miner, symptoms: Sequence[Symptom]) -> Iterator[tuple[Integers, Floats]]:
     """For each symptom, the rows of its area's cells and their `changes_by_cell`, gathered from all partitions."""
-    sizes = np.cumsum([len(feed.areas.cells_of(label)) for label, _, _ in symptoms]) // CELLS_AT_ONCE
+    values = np.cumsum([len(feed.areas.cells_of(label)) * len(periods) for label, _, periods in symptoms])
+    sizes = values // (VALUES_AT_ONCE * min(len(feed.of_cells.rows), MOST_PERIODS))
     for batch in np.unique(sizes):
         chosen = [symptoms[index] for index in np.flatnonzero(sizes == batch).tolist()]
         by_partition = feed.map_partitions(partial(_changes_in, replace(miner, stored=ScanCache()), chosen))
@@ -93,11 +95,11 @@ def _changes_in(
 ) -> list[tuple[Integers, Floats]]:
     assert miner.calendar
     cells = feed.since(min(int(periods[0]) for _, _, periods in symptoms) - (miner.calendar.window.days + 1) * feed.day)
-    calendar, members = miner.calendar_of(cells), [areas.cells_of(label) for label, _, _ in symptoms]
-    return [
-        (rows, changes_by_cell(cells, calendar, kpi, rows, periods - cells.offset))
-        for rows, (_, kpi, periods) in zip(members, symptoms, strict=True)
-    ]
+    calendar, results = miner.calendar_of(cells), list[tuple[Integers, Floats]]()
+    for kpi, of_kpi in groupby(symptoms, lambda symptom: symptom[1]):
+        members, columns = zip(*((areas.cells_of(label), at - cells.offset) for label, _, at in of_kpi), strict=True)
+        results += zip(members, changes_by_cell(cells, calendar, kpi, members, columns), strict=True)
+    return results
 
 
 def _of_an_area(signature: str) -> str:

@@ -84,7 +84,7 @@ class Breaches:
 
     def habits(self, calendar: Calendar, first_day: int) -> tuple[Flags, Integers]:
         """Cells by days: whether the days before show a habit, and how many of seven had a breach."""
-        on_day = np.asarray(calendar.fold(self.is_breach, False, first_day).any(axis=2))
+        on_day = np.einsum("cds->cd", calendar.fold(self.is_breach, False, first_day))  # a quick `any`
         is_young = first_day + np.arange(on_day.shape[1]) <= YOUNG
         before = count_in_last(shifted(on_day, 1), HABIT_WINDOW)
         return before >= np.where(is_young, YOUNG_HABIT_DAYS, HABIT_DAYS), count_in_last(on_day, HABIT_WINDOW)
