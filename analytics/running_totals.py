@@ -22,9 +22,9 @@ class Total(IntEnum):
 def running_total(panel: Panel, kpi: str, total: Total, rows: Integers | slice = ALL, first: int = 0) -> Floats:
     """Cells by the periods from the column `first` on, up to and including each. `kpi` is one of `totalled_kpis`."""
     terms = _terms(panel[kpi][rows], total)
-    totals = np.cumsum(terms[:, first:], axis=1, dtype=float)
-    totals += (total_before(panel, kpi, total)[rows] + terms[:, :first].sum(axis=1, dtype=float))[:, np.newaxis]
-    return totals
+    totals = terms[:, first:].astype(float if total is Total.SUM else np.int32)  # `cumsum` is slow to convert
+    before = total_before(panel, kpi, total)[rows] + terms[:, :first].sum(axis=1, dtype=totals.dtype)
+    return np.cumsum(totals, axis=1, out=totals) + before[:, np.newaxis]
 
 
 def total_before(panel: Panel, kpi: str, total: Total) -> Floats:

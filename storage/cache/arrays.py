@@ -50,8 +50,12 @@ class _Rows:
     labels: pd.Index
     ids: Array
     loaded_from: Array
-    places: dict[str, tuple[Index, Index, bool]] = field(default_factory=dict)
-    """By a piece's rows: those that it has, where it has them, and whether that is all."""
+    places: dict[str, tuple[Index, Index]] = field(default_factory=dict)
+    """By a piece's rows: those that it has, and where it has them."""
+
+    def needed_from(self, asked: Array | None) -> Array:
+        """No row is needed before its cell was first loaded."""
+        return self.loaded_from if asked is None else np.maximum(asked, self.loaded_from)
 
 
 class ArrayCache:
@@ -85,27 +89,26 @@ class ArrayCache:
         self, name: str, labels: pd.Index, first: int, into: Array, fill: float, needed_from: Array | None = None
     ) -> Array:
         rows, stop = self._rows_of(labels), first + into.shape[-1]
-        pieces, is_whole = self._overlapping(name, first, stop), np.zeros(stop - first, bool)
+        pieces, missing = self._overlapping(name, first, stop), np.zeros(stop - first, bool)
+        needed_from = rows.needed_from(needed_from)
+        for start, end, is_absent in self._gaps(rows, pieces, first, stop):
+            if is_absent.any():
+                into[_as_slice(np.flatnonzero(is_absent)), ..., start - first : end - first] = fill
+                missing[start - first : end - first] = (needed_from[is_absent] < end).any()
         for piece in pieces:
-            is_whole[max(piece.first - first, 0) : piece.stop - first] |= self._places(rows, piece)[2]
-        if not is_whole.all():
-            into[..., int(is_whole.argmin()) :] = fill
-        for piece in pieces:
-            (mine, its, _), start, end = self._places(rows, piece), max(piece.first, first), min(piece.stop, stop)
+            (mine, its), start, end = self._places(rows, piece), max(piece.first, first), min(piece.stop, stop)
             if isinstance(mine, slice) or len(mine):
                 stored = load_piece(self.folder, piece)[..., start - piece.first : end - piece.first]
                 into[mine, ..., start - first : end - first] = stored[its]
-        missing = ~is_whole
-        for start, end, is_lacking in self._gaps(rows, pieces, first, stop, needed_from):
-            missing[start - first : end - first] &= is_lacking.any()
         return missing
 
     def has(self, name: str, labels: pd.Index, needed_from: Array, stop: int) -> Array:
         self.refresh()
         first, is_there = int(needed_from.min(initial=stop)), np.ones(len(labels), bool)
-        pieces = self._overlapping(name, first, stop)
-        for _, _, is_lacking in self._gaps(self._rows_of(labels), pieces, first, stop, needed_from):
-            is_there &= ~is_lacking
+        rows, pieces = self._rows_of(labels), self._overlapping(name, first, stop)
+        needed_from = rows.needed_from(needed_from)
+        for _, end, is_absent in self._gaps(rows, pieces, first, stop):
+            is_there &= ~is_absent | (needed_from >= end)
         return is_there
 
     def known_until(self, name: str) -> int:
@@ -154,25 +157,22 @@ class ArrayCache:
             rows = self._rows[id(labels)] = _Rows(labels, ids, loaded_from)
         return rows
 
-    def _places(self, rows: _Rows, piece: Piece) -> tuple[Index, Index, bool]:
+    def _places(self, rows: _Rows, piece: Piece) -> tuple[Index, Index]:
         if piece.rows not in rows.places:
             found = pd.Index(load_ids(self.folder, piece.rows)).get_indexer(rows.ids)
             mine = np.flatnonzero(found >= 0)
-            rows.places[piece.rows] = _as_slice(mine), _as_slice(found[mine]), len(mine) == len(found)
+            rows.places[piece.rows] = _as_slice(mine), _as_slice(found[mine])
         return rows.places[piece.rows]
 
-    def _gaps(
-        self, rows: _Rows, pieces: list[Piece], first: int, stop: int, needed_from: Array | None
-    ) -> Iterator[tuple[int, int, Array]]:
-        """The spans between the pieces' edges, each with the rows that are needed in it and that no piece has."""
-        needed_from = rows.loaded_from if needed_from is None else np.maximum(needed_from, rows.loaded_from)
+    def _gaps(self, rows: _Rows, pieces: list[Piece], first: int, stop: int) -> Iterator[tuple[int, int, Array]]:
+        """The spans between the pieces' edges, each with the rows that no piece has in it."""
         edges = sorted({first, stop, *(edge for p in pieces for edge in (p.first, p.stop) if first < edge < stop)})
         place = {edge: index for index, edge in enumerate(edges)}
-        is_lacking = needed_from < np.array(edges[1:])[:, np.newaxis]
+        is_absent = np.ones((len(edges) - 1, len(rows.ids)), bool)
         for piece in pieces:
             spans = slice(place[max(piece.first, first)], place[min(piece.stop, stop)])
-            is_lacking[spans, self._places(rows, piece)[0]] = False
-        return zip(edges[:-1], edges[1:], is_lacking, strict=True)
+            is_absent[spans, self._places(rows, piece)[0]] = False
+        return zip(edges[:-1], edges[1:], is_absent, strict=True)
 
 
 def key_of(name: str) -> str:

@@ -82,7 +82,7 @@ def test_an_older_methods_models_are_refitted_once_and_then_serve_the_next_hour(
     load_an_hour(2)
     monkeypatch.setattr("analytics.early_warning.models.store.fit_auto", None)
     with monkeypatch.context() as patch:  # `analyze` needs only the latest models
-        patch.setattr("console.engines.early_warning.job.replay", None)
+        patch.setattr("console.engines.early_warning.predicting.replay", None)
         cellwatch("analyze")
     quick = cellwatch.export("warnings")
     assert set(quick["issued"]) == {kpis["time"].max() + pd.Timedelta("3h")} and quick["risk"].notna().all()
