@@ -27,6 +27,8 @@ NEEDED_PER_PERIOD, NEEDED_PER_DAY = 75, 1800
 """For each period, and for each day, of the cells that are analyzed together. The larger amount counts."""
 NEEDED_PER_FORECAST = 600
 """For each day of each cell, by the drift analysis, which has the daily values of all partitions."""
+NEEDED_FOR_BATCHES = 150e6
+"""For the results of earlier partitions, and for writing them out."""
 LASTING_SHARE = 0.72
 """Of that, what stays through an analysis: states and results. The rest is for KPIs, and the blocks worked on."""
 BYTES_PER_HELD_VALUE, BYTES_PER_WORKING_VALUE = 4, 29
@@ -37,33 +39,36 @@ class MemoryBudget(Budget):
     """Shares out what is left of the limit by the largest amount that has been reserved."""
 
     def __init__(self, limit: float | None, cells: int) -> None:
-        self._limit, self._fixed, self._reserved = limit, LIBRARIES + NEEDED_PER_CELL * cells, 0.0
+        self._limit, self._cells = limit, cells
+        self._fixed, self._reserved = LIBRARIES + NEEDED_PER_CELL * cells, 0.0
         self._share_out()
 
     def reserve(self, panel: "Panel") -> None:
-        periods = len(panel.times)
-        self._reserve(panel, max(NEEDED_PER_PERIOD * periods, NEEDED_PER_DAY * min(_days(panel), periods)))
+        periods, is_partition = len(panel.times), len(panel.cells) < self._cells
+        per_cell = max(NEEDED_PER_PERIOD * periods, NEEDED_PER_DAY * min(_days(panel), periods))
+        self._reserve(panel, per_cell * len(panel.cells) + (NEEDED_FOR_BATCHES if is_partition else 0))
 
     def reserve_days(self, panel: "Panel") -> None:
-        self._reserve(panel, NEEDED_PER_FORECAST * _days(panel))
+        self._reserve(panel, NEEDED_PER_FORECAST * _days(panel) * len(panel.cells))
 
     def release(self) -> None:
         release_memory()
 
-    def _reserve(self, panel: "Panel", per_cell: float) -> None:
-        needed = self._fixed + per_cell * len(panel.cells)
+    def _reserve(self, panel: "Panel", amount: float) -> None:
+        needed = self._fixed + amount
         if needed > (self._limit or max(DEFAULT_LIMIT, MOST_OF_THE_MACHINE * _machines_memory())):
             allowed = (
                 f"the limit is {self._limit / 1e9:g}GB" if self._limit else "that is most of this machine's, or more"
             )
             cells, days = wording.count(len(panel.cells), "cell"), wording.count(math.ceil(_days(panel)), "day")
-            enough = math.ceil(needed / 1e8) / 10
+            # The limit that it names must also do for the drift analysis, which comes later and has all partitions.
+            enough = max(needed, self._fixed + NEEDED_PER_FORECAST * _days(panel) * self._cells)
             raise AnalysisError(
-                f"Analyzing {cells} at once over {days} needs {enough:g}GB of memory, and {allowed}. "
-                f'In {settings.FILE}, write memory = "{enough:g}GB" under [analysis], or keep less history under '
-                "[keep]. If that is more days than you loaded, check the dates with 'cellwatch loads'."
+                f"Analyzing {cells} at once over {days} needs {_rounded_up(needed)} of memory, and {allowed}. "
+                f'In {settings.FILE}, write memory = "{_rounded_up(enough)}" under [analysis], or keep less history '
+                "under [keep]. If that is more days than you loaded, check the dates with 'cellwatch loads'."
             )
-        self._reserved = max(self._reserved, needed - self._fixed)
+        self._reserved = max(self._reserved, amount)
         self._share_out()
 
     def _share_out(self) -> None:
@@ -72,6 +77,10 @@ class MemoryBudget(Budget):
         shared_out = min(limit, spare / (HELD_SHARE + WORKING_SHARE))
         self.values_held = int(HELD_SHARE * shared_out / BYTES_PER_HELD_VALUE)
         self.values_worked_on = int(WORKING_SHARE * shared_out / BYTES_PER_WORKING_VALUE)
+
+
+def _rounded_up(amount: float) -> str:
+    return f"{math.ceil(amount / 1e8) / 10:g}GB"
 
 
 def _days(panel: "Panel") -> float:

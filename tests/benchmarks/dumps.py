@@ -2,18 +2,19 @@
 
 import duckdb
 
+from analytics.core.wording import HOUR
 from sample_data.simulator import simulate
 
 COUNTERS, SITES = 60, 65
 TRAFFIC = ("dl_volume_gb", "ul_volume_gb", "dl_prb_util_pct", "ul_prb_util_pct", "avg_users")
 
 
-def write_network(path, cells, days, hours=None):
+def write_network(path, cells, days, hours=None, period=HOUR):
     """A simulated network of 21 KPIs, repeated under new names with its traffic scaled a little.
 
     One more day is simulated than is written. `hours` writes that span of it instead.
     """
-    network = simulate(sites=SITES, days=days + 1).kpis  # noqa: F841  (DuckDB reads it by name)
+    network = simulate(sites=SITES, days=days + 1, period=period).kpis  # noqa: F841  (DuckDB reads it by name)
     first, last = (0, 24 * days) if hours is None else (24 * days + hour for hour in hours)
     scaled = ", ".join(f"round({name} * (0.8 + hash(copy, cell, time) % 250 / 1000), 3) AS {name}" for name in TRAFFIC)
     duckdb.sql(

@@ -1,13 +1,12 @@
 """The figures of docs/methods/speed.md, on simulated data.
 
-python -m tests.benchmarks.speed               the table of ratios
-python -m tests.benchmarks.speed FOLDER        50,000 cells, whose workspace is left in FOLDER
+python -m tests.benchmarks.speed
 """
 
 import statistics
-import sys
 import tempfile
 import time
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
@@ -93,7 +92,7 @@ def loading_rows(folder):
     )
 
 
-def leaf_row(sites=412, kpis=224, days=60):
+def leaf_rows(sites=412, kpis=224, days=60):
     users, noise = steady(days, sites), np.random.default_rng(0).normal(1, 0.3, (kpis, days, sites))
     panel, config = (
         panel_of(users=users, **{f"k{n}": users * noise[n] for n in range(1, kpis)}),
@@ -111,23 +110,10 @@ def leaf_row(sites=412, kpis=224, days=60):
         )
         ratios.append(((seconds := time.perf_counter() - fitted) / (fitted - began), seconds))
     ratio, seconds = statistics.median_low(ratios)
-    return "LEAF's explaining and resampling, 412 sites, 224 KPIs", "one fit", f"{ratio:.2f} x", f"{seconds:.1f} s", ""
-
-
-def country_rows(folder, cells=50_000, days=28):
-    load = cellwatch(workspace := folder / "workspace", "load", dumps.write_network(folder / "a.parquet", cells, days))
-    costs = {"Load, from Parquet": load, "First `analyze`": cellwatch(workspace, "analyze")}
-    costs["`analyze` after one more hour"], costs["`analyze` after the hour that ends a day"] = later_hours(
-        workspace, cells, days
-    )
-    return [(work, f"{cost.seconds:.0f} s", f"{cost.gigabytes:.1f} GB") for work, cost in costs.items()]
+    yield "LEAF's explaining and resampling, 412 sites, 224 KPIs", "one fit", f"{ratio:.2f} x", f"{seconds:.1f} s", ""
 
 
 if __name__ == "__main__":
-    if sys.argv[1:]:
-        (target := Path(sys.argv[1])).mkdir()
-        print_table(("50,000 cells", "Time", "Peak memory"), country_rows(target))
-    else:
-        with tempfile.TemporaryDirectory() as scratch:
-            rows = [*analysis_rows(Path(scratch)), *loading_rows(Path(scratch)), leaf_row()]
-        print_table(("Work", "Against", "Ratio", "Time", "Peak memory"), rows)
+    with tempfile.TemporaryDirectory() as scratch:
+        rows = chain(analysis_rows(Path(scratch)), loading_rows(Path(scratch)))
+        print_table(("Work", "Against", "Ratio", "Time", "Peak memory"), chain(rows, leaf_rows()))

@@ -19,13 +19,15 @@ from sample_data.simulator import simulate
 from tests.benchmarks import dumps
 from tests.benchmarks.measuring import cellwatch, print_table
 
-KEPT_DAYS, SOAKED_DAYS = 14, 30
+KEPT_DAYS, SOAKED_DAYS, HOURS_IN_FILE = 14, 30, 3
+# Replaced KPI files stay for an hour of the wall clock. Here, that hour would hold the whole month.
+WATCHER = "from storage.ingest import parquet_files; parquet_files.GRACE /= 2000; from console.cli import main; main()"
 
 
 @contextmanager
 def watching(workspace, folder):
     folder.mkdir()
-    command = ["-u", "-m", "console", "--workspace", workspace, "watch", folder, "--settle", "0", "--every", "0.1"]
+    command = ["-u", "-c", WATCHER, "--workspace", workspace, "watch", folder, "--settle", "0", "--every", "0.1"]
     with subprocess.Popen([sys.executable, *command], stdout=subprocess.PIPE, text=True) as watcher:
         try:
             yield watcher
@@ -72,7 +74,6 @@ def latency_rows(folder, cells=5_800, days=29):
 
 
 def soak_rows(folder):
-    """Each file has an hour."""
     workspace, inbox = folder / "workspace", folder / "inbox"
     kpis = simulate(sites=10, days=KEPT_DAYS + SOAKED_DAYS, period=HOUR / 4).kpis
     hour = (kpis["time"] - kpis["time"].min()) // HOUR - 24 * KEPT_DAYS
@@ -81,11 +82,11 @@ def soak_rows(folder):
     cellwatch(workspace, "analyze")
     (workspace / "settings.toml").write_text(f'[keep]\nkpis = "{KEPT_DAYS}d"')
     with watching(workspace, inbox) as watcher:
-        for number, rows in kpis[hour >= 0].groupby(hour):
+        for number, rows in kpis[hour >= 0].groupby(hour // HOURS_IN_FILE):
             deliver(rows, inbox, number)
             wait_for_analysis(watcher)
-            if not (number + 1) % (5 * 24):
-                yield f"{4 * (number + 1):,}", *usage(watcher, workspace)
+            if not (hours := (number + 1) * HOURS_IN_FILE) % (5 * 24):
+                yield f"{4 * hours:,}", *usage(watcher, workspace)
 
 
 def usage(watcher, workspace):
@@ -93,7 +94,7 @@ def usage(watcher, workspace):
     kilobytes = next(line for line in (process / "status").read_text().splitlines() if "VmRSS" in line).split()[1]
     yield f"{int(kilobytes) / 1e3:.0f} MB"
     yield len(list((process / "fd").iterdir()))
-    for pattern in ("kpis/*", "cache/*/*"):
+    for pattern in ("kpis/*", "cache/**/*.*"):
         sizes = [path.stat().st_size for path in workspace.glob(pattern)]
         yield f"{len(sizes)} ({sum(sizes) / 1e6:.1f} MB)"
     yield f"{(workspace / 'workspace.duckdb').stat().st_size / 1e6:.0f} MB"

@@ -104,3 +104,15 @@ def test_a_budget_and_the_capacity_forecast_are_those_of_the_whole_network(cellw
     in_one_piece = forecasts()
     split_from(monkeypatch, 12)
     assert forecasts() == in_one_piece
+
+
+def test_the_limit_that_a_refusal_names_does_for_the_forecasts_too(cellwatch, monkeypatch):
+    split_from(monkeypatch, 12)
+    monkeypatch.setattr("console.jobs.memory.NEEDED_PER_FORECAST", 1e6)  # 24 cells by 17 days then take 408 MB
+    cellwatch.load(network())
+    (settings := cellwatch.workspace.folder / "settings.toml").write_text('[analysis]\nmemory = "500MB"')
+    refusal = cellwatch.refuses("analyze")
+    assert "needs 0.7GB" in refusal and 'memory = "0.9GB"' in refusal
+    settings.write_text('[analysis]\nmemory = "0.9GB"')
+    cellwatch("drift")
+    assert cellwatch.export("forecasts")["cell"].nunique() == 24
