@@ -13,7 +13,7 @@ from analytics.core.progress import Progress
 from console.engines.engine import Changes
 from console.engines.registry import ENGINES
 from console.jobs.engine_options import without_unset
-from console.jobs.engine_run import compute_outcome, record_crash, save_run
+from console.jobs.engine_run import cause_of, compute_outcome, record_failure, save_run
 from console.jobs.importing import import_engines
 from console.jobs.kpis import kpis_of
 from console.jobs.scheduling import reading, run_engines
@@ -61,7 +61,11 @@ def analyze(
             run = partial(
                 run_engines, workspace, dataset, changes, analyses, progress, on_faults_known, from_scratch=from_scratch
             )
-            analyses |= _despite_damaged_cache(run, workspace, dataset)
+            try:
+                analyses |= _despite_damaged_cache(run, workspace, dataset)
+            except AnalysisError as error:  # no engine could start, which the queue must show
+                record_failure(workspace, dataset, next(iter(changes)), str(error))
+                raise
     return [analyses[engine] for engine in ENGINES]
 
 
@@ -114,8 +118,8 @@ def _run_with_options(
         except (AnalysisError, StorageError):
             raise
         except Exception as error:
-            record_crash(job, engine, error)
+            record_failure(workspace, dataset, engine, cause_of(error))
             raise
-        analysis = save_run(job, engine, AnalysisState.DONE, outcome, options)
+        analysis = save_run(workspace, dataset, engine, AnalysisState.DONE, outcome, options)
         data.alert_stopped_cells()
     return analysis

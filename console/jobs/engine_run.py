@@ -19,7 +19,7 @@ from console.logs import log_crash, without_quotations
 from storage.errors import StorageError
 from storage.kpis.datasets import Dataset
 from storage.results.analyses import Analysis, AnalysisState, analyses_of, record_analysis
-from storage.workspace import settings
+from storage.workspace import Workspace, settings
 
 logger = logging.getLogger(__name__)
 
@@ -30,7 +30,7 @@ Computed = tuple[Outcome, Options]
 def attempt(engine: str, job: Job, options: Options, compute: Callable[[], Computed]) -> Analysis:
     try:
         outcome, kept = compute()
-        return save_run(job, engine, AnalysisState.DONE, outcome, kept)
+        return save_run(job.workspace, job.dataset, engine, AnalysisState.DONE, outcome, kept)
     except NotApplicableError as error:
         outcome, state = Outcome(str(error), ""), AnalysisState.NOT_APPLICABLE
     except AnalysisError as error:
@@ -38,11 +38,12 @@ def attempt(engine: str, job: Job, options: Options, compute: Callable[[], Compu
     except StorageError:
         raise
     except Exception as error:
-        outcome, state = Outcome(_cause_of(error), ""), AnalysisState.FAILED
-    return save_run(job, engine, state, outcome, options)
+        outcome, state = Outcome(cause_of(error), ""), AnalysisState.FAILED
+    return save_run(job.workspace, job.dataset, engine, state, outcome, options)
 
 
-def _cause_of(crash: Exception) -> str:
+def cause_of(crash: Exception) -> str:
+    """For the user. The details go to the log."""
     if isinstance(crash, MemoryError):
         return f"It ran out of memory. Set a lower limit in {settings.FILE}."
     return f"It stopped on {type(crash).__name__}: {crash}. {log_crash(crash)}"
@@ -61,12 +62,13 @@ def with_options_that_apply(engine: str, job: Job, options: Options, progress: P
     return replace(fallback.result, remark=f"{remark} {fallback.result.remark}".strip()), fallback.options
 
 
-def record_crash(job: Job, engine: str, crash: Exception) -> None:
-    """Record that a run with the user's options crashed, unless the stored results are up to date."""
-    with job.dataset.reading(job.workspace) as session:
+def record_failure(workspace: Workspace, dataset: Dataset, engine: str, why: str) -> None:
+    """Record a failure that also ends the command, unless the stored results are up to date or it is known."""
+    with dataset.reading(workspace) as session:
         last = analyses_of(session).get(engine)
-    if not last or last.revision != job.dataset.revision:
-        save_run(job, engine, AnalysisState.FAILED, Outcome(_cause_of(crash), ""), last.options if last else {})
+    is_known = last and (last.tried_revision, last.why_failed) == (dataset.revision, why)
+    if not is_known and not (last and last.has_succeeded and last.revision == dataset.revision):
+        save_run(workspace, dataset, engine, AnalysisState.FAILED, Outcome(why, ""), last.options if last else {})
 
 
 def compute_outcome(engine: str, job: Job, options: Options) -> Outcome:
@@ -86,10 +88,11 @@ def compute_outcome(engine: str, job: Job, options: Options) -> Outcome:
         ) from error
 
 
-def save_run(job: Job, engine: str, state: AnalysisState, outcome: Outcome, options: Options) -> Analysis:
+def save_run(
+    workspace: Workspace, dataset: Dataset, engine: str, state: AnalysisState, outcome: Outcome, options: Options
+) -> Analysis:
     """Store a run in one transaction. A failed run keeps the last good results, and raises an alert."""
-    dataset = job.dataset
-    with dataset.writing(job.workspace) as session:
+    with dataset.writing(workspace) as session:
         if state is not AnalysisState.FAILED:
             for table, frame in outcome.tables.items():
                 session.replace_rows(table, frame)

@@ -44,32 +44,37 @@ class MemoryBudget(Budget):
         self._share_out()
 
     def reserve(self, panel: "Panel") -> None:
-        periods, is_partition = len(panel.times), len(panel.cells) < self._cells
-        per_cell = max(NEEDED_PER_PERIOD * periods, NEEDED_PER_DAY * min(_days(panel), periods))
-        self._reserve(panel, per_cell * len(panel.cells) + (NEEDED_FOR_BATCHES if is_partition else 0))
+        history = panel.offset + len(panel.times)
+        in_all = max(self._to_analyze(panel, history), NEEDED_PER_FORECAST * _days(panel, history) * self._cells)
+        self._reserve(panel, self._to_analyze(panel, len(panel.times)), in_all)
 
     def reserve_days(self, panel: "Panel") -> None:
-        self._reserve(panel, NEEDED_PER_FORECAST * _days(panel) * len(panel.cells))
+        amount = NEEDED_PER_FORECAST * _days(panel, len(panel.times)) * len(panel.cells)
+        self._reserve(panel, amount, amount)
 
     def release(self) -> None:
         release_memory()
 
-    def _reserve(self, panel: "Panel", amount: float) -> None:
-        needed = self._fixed + amount
-        if needed > (self._limit or max(DEFAULT_LIMIT, MOST_OF_THE_MACHINE * _machines_memory())):
-            allowed = (
-                f"the limit is {self._limit / 1e9:g}GB" if self._limit else "that is most of this machine's, or more"
-            )
-            cells, days = wording.count(len(panel.cells), "cell"), wording.count(math.ceil(_days(panel)), "day")
-            # The limit that it names must also do for the drift analysis, which comes later and has all partitions.
-            enough = max(needed, self._fixed + NEEDED_PER_FORECAST * _days(panel) * self._cells)
-            raise AnalysisError(
-                f"Analyzing {cells} at once over {days} needs {_rounded_up(needed)} of memory, and {allowed}. "
-                f'In {settings.FILE}, write memory = "{_rounded_up(enough)}" under [analysis], or keep less history '
-                "under [keep]. If that is more days than you loaded, check the dates with 'cellwatch loads'."
-            )
+    def _to_analyze(self, panel: "Panel", periods: int) -> float:
+        per_cell = max(NEEDED_PER_PERIOD * periods, NEEDED_PER_DAY * min(_days(panel, periods), periods))
+        return per_cell * len(panel.cells) + (NEEDED_FOR_BATCHES if len(panel.cells) < self._cells else 0)
+
+    def _reserve(self, panel: "Panel", amount: float, in_all: float) -> None:
+        """A refusal names `in_all`, which also does for the later steps. They read the whole history."""
+        if self._fixed + amount > (self._limit or max(DEFAULT_LIMIT, MOST_OF_THE_MACHINE * _machines_memory())):
+            raise self._refusal(panel, self._fixed + amount, self._fixed + in_all)
         self._reserved = max(self._reserved, amount)
         self._share_out()
+
+    def _refusal(self, panel: "Panel", needed: float, enough: float) -> AnalysisError:
+        cells, days = len(panel.cells), math.ceil(_days(panel, len(panel.times)))
+        allowed = f"the limit is {self._limit / 1e9:g}GB" if self._limit else "that is most of this machine's, or more"
+        return AnalysisError(
+            f"Analyzing {wording.count(cells, 'cell')} at once over {wording.count(days, 'day')} needs "
+            f"{_rounded_up(needed)} of memory, and {allowed}. In {settings.FILE}, write "
+            f'memory = "{_rounded_up(enough)}" under [analysis], or keep less history under [keep]. '
+            "If that is more days than you loaded, check the dates with 'cellwatch loads'."
+        )
 
     def _share_out(self) -> None:
         limit = self._limit or max(DEFAULT_LIMIT, self._fixed + self._reserved)
@@ -83,8 +88,8 @@ def _rounded_up(amount: float) -> str:
     return f"{math.ceil(amount / 1e8) / 10:g}GB"
 
 
-def _days(panel: "Panel") -> float:
-    return len(panel.times) * panel.period / wording.DAY
+def _days(panel: "Panel", periods: int) -> float:
+    return periods * panel.period / wording.DAY
 
 
 def memory_limit(session: Session) -> float | None:

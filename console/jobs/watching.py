@@ -8,6 +8,7 @@ from datetime import timedelta
 from pathlib import Path
 
 from analytics.core import wording
+from analytics.core.errors import AnalysisError
 from analytics.core.progress import silent
 from console.engines.registry import ENGINES
 from console.jobs.actions.delivery import deliver, delivery_lines
@@ -19,7 +20,7 @@ from storage.errors import DumpError, NotADumpError, TruncatedError
 from storage.ingest import watched_folder
 from storage.ingest.load import LoadRequest
 from storage.ingest.watched_folder import WatchedFile
-from storage.kpis.datasets import DatasetSession, all_datasets
+from storage.kpis.datasets import Dataset, DatasetSession, all_datasets
 from storage.results.analyses import analyses_of
 from storage.results.rules.outbox import OutboxMessage
 from storage.workspace import Workspace
@@ -53,9 +54,16 @@ class Watcher:
         def tell() -> None:
             tried.extend(deliver(self.workspace, resend_after=self.resend_after))
 
-        yield from self._analyze(tell)
+        refusals: list[AnalysisError] = []
+        for dataset in self._due_datasets():
+            try:
+                yield from self._analyze(dataset, tell)
+            except AnalysisError as error:  # its alert must still go out, and the other datasets be analyzed
+                refusals.append(error)
         tell()
         yield from delivery_lines(tried)
+        if refusals:
+            raise refusals[0]
 
     def _load(self, files: Sequence[WatchedFile]) -> Iterator[str]:
         """Load the files together, which is far quicker. If that fails, load them by halves to find the bad ones."""
@@ -88,15 +96,18 @@ class Watcher:
                 watched_folder.mark_handled(session, [file])
             yield f"Skipped, since it cannot be moved: {error}"
 
-    def _analyze(self, tell: Callable[[], None]) -> Iterator[str]:
-        """Analyze the dataset loaded last, and any other that somebody has analyzed."""
+    def _due_datasets(self) -> Iterator[Dataset]:
+        """Those with new data, among the dataset loaded last and any other that somebody has analyzed."""
         with self.workspace.reading() as session:
             datasets = [(dataset, analyses_of(DatasetSession(session, dataset))) for dataset in all_datasets(session)]
         for rank, (dataset, analyses) in enumerate(datasets):
             tried = [analysis.tried_revision for analysis in analyses.values()]
             if (analyses or rank == 0) and tried != [dataset.revision] * len(ENGINES) and not self.is_stopping():
-                for analysis in analyze(self.workspace, dataset, silent, on_faults_known=tell):
-                    if analysis.why_failed:
-                        yield f"{ENGINES[analysis.engine].title}: {analysis.why_failed}"
-                release_memory()
-                yield f"Analyzed {dataset.name} to {wording.moment(dataset.last, dataset.period)}"
+                yield dataset
+
+    def _analyze(self, dataset: Dataset, tell: Callable[[], None]) -> Iterator[str]:
+        for analysis in analyze(self.workspace, dataset, silent, on_faults_known=tell):
+            if analysis.why_failed:
+                yield f"{ENGINES[analysis.engine].title}: {analysis.why_failed}"
+        release_memory()
+        yield f"Analyzed {dataset.name} to {wording.moment(dataset.last, dataset.period)}"
