@@ -64,9 +64,10 @@ def reading(
 
     with worker_pool(workspace, dataset), ExitStack() as stack:
         panel = read_panel(workspace, dataset)
-        if from_scratch:
+        folder = cache_folder(workspace, dataset.id)
+        if from_scratch or not folder.exists():
             current_workers().budget.reserve(panel.window(max(partition_rows(panel), key=len), 0))
-            remove_cache(cache_folder(workspace, dataset.id))
+            remove_cache(folder)
         opened = stack.enter_context(open_dataset(workspace, dataset, panel, prune="rules" in engines))
         # Importing can use only one core, so the KPIs are read on the others meanwhile.
         with in_background(partial(survey, workspace, dataset, opened.partitions)) as surveyed:

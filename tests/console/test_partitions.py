@@ -116,3 +116,17 @@ def test_the_limit_that_a_refusal_names_does_for_the_forecasts_too(cellwatch, mo
     settings.write_text('[analysis]\nmemory = "0.9GB"')
     cellwatch("drift")
     assert cellwatch.export("forecasts")["cell"].nunique() == 24
+
+
+def test_a_condition_that_only_a_later_partition_breaches_is_warned_of(cellwatch, monkeypatch):
+    split_from(monkeypatch, 20)
+    frame = noisy(at(12, 17), cells=CELLS)
+    panel = panel_of(frame)
+    cell, condition = panel.cells[partition_rows(panel)[1][0]], "rrc_success_pct < 60"
+    cellwatch.load(frame[frame["time"] < at(12, 16)])
+    assert "never true" in cellwatch("warnings", "--when", condition, "--when", "rrc_success_pct < 99.5")
+    plant(frame, cell, at(12, 16), rrc_success_pct=50)
+    cellwatch.load(frame[frame["time"] >= at(12, 16)])
+    assert "never true" not in cellwatch("analyze")
+    warnings = cellwatch.export("warnings").query("condition == @condition and model == 'auto'")
+    assert warnings.loc[warnings["risk"].idxmax(), "cell"] == cell and len(warnings) == len(CELLS)

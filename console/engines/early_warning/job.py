@@ -8,34 +8,28 @@ from functools import partial
 import pandas as pd
 
 from analytics.core import wording
-from analytics.core.errors import NotApplicableError
 from analytics.core.progress import Progress, subprogress
 from analytics.early_warning.alerts import folded, shortlisted
 from analytics.early_warning.analysis import sweep
-from analytics.early_warning.backtest import last_model_check
 from analytics.early_warning.budget import spent_by
 from analytics.early_warning.conditions import Condition, LabelledSpans
 from analytics.early_warning.config import EarlyWarningConfig
-from analytics.early_warning.default_conditions import renewals
 from analytics.early_warning.history import History
 from analytics.early_warning.inputs import (
     Candidate,
-    candidates_of,
     histories_for,
     histories_of,
-    horizons_of,
-    why_unlearnable,
 )
 from analytics.early_warning.models.store import ModelStore
 from analytics.early_warning.state import CellState
 from analytics.feed import Feed
 from analytics.panel import Panel
-from analytics.partitions import Partitions
+from console.engines.early_warning.choosing import choose_conditions, last_weeks
 from console.engines.early_warning.labels import labels_of
 from console.engines.early_warning.predicting import Known, Predicted, Tally, predict
 from console.engines.early_warning.sentences import LEFT_OUT
 from console.engines.early_warning.tables import LOG, OUTLOOKS
-from console.engines.engine import Changes, Job, Outcome
+from console.engines.engine import Job, Outcome
 from storage.kpis.datasets import DatasetSession
 from storage.results.alerts import open_keys
 from storage.results.batches import Batches
@@ -52,7 +46,7 @@ def run(job: Job, config: EarlyWarningConfig) -> Outcome:
         labels = labels_of(session, job.partitions.stored, config)
     needs_all_cells = labels or config.budget or config.full_backtest or config.classifiers
     partitions = job.partitions.joined() if needs_all_cells else job.partitions
-    candidates, is_quick, by_condition, left_out = _conditions(partitions, config, labels, store, job.changes)
+    candidates, is_quick, by_condition, left_out = choose_conditions(partitions, config, labels, store, job.changes)
     histories = [history for of_condition in by_condition for history in of_condition]
     # Logged warnings are judged again from here on.
     since = job.changes.changed_from - histories[-1].horizon if is_quick and job.changes else None
@@ -92,65 +86,22 @@ def run(job: Job, config: EarlyWarningConfig) -> Outcome:
 
     conditions = [condition for condition, reason in candidates if not reason]
     queued = [shortlisted(its, condition, keys) for its, condition in zip(alerts, conditions, strict=True)]
+    sampled = f" The models and their track record are from {partitions.sample_text}." if partitions.is_split else ""
     # A condition that is left out is news only if the user asked for it.
     return Outcome(
-        headline=_headline(histories, tally) + _ended_lists(histories) + _renewed(histories),
-        chose=_choices(histories, [] if config.conditions else left_out) + _sample_sentence(partitions),
+        headline=_headline(histories, tally) + _ended_lists(histories) + _renewed(histories) + sampled,
+        chose=_choices(histories, [] if config.conditions else left_out),
         tables=batches.tables,
         alerts=folded([alert for of_condition in queued for alert in of_condition]),
         finish=save_log,
-        remark=f"{LEFT_OUT} {' '.join(left_out)}{_sample_sentence(partitions)}"
-        if config.conditions and left_out
-        else "",
+        remark=f"{LEFT_OUT} {' '.join(left_out)}" if config.conditions and left_out else "",
     )
-
-
-def _conditions(
-    partitions: Partitions,
-    config: EarlyWarningConfig,
-    labels: Mapping[str, LabelledSpans],
-    store: ModelStore,
-    changes: Changes | None,
-) -> tuple[list[Candidate], bool, list[list[History]], list[str]]:
-    """The candidates, whether the stored ones and their models still hold, and as `histories_for` on the sample."""
-    feed = partitions.sample()
-    try:
-        if changes and (candidates := _still_valid(feed, config, store, changes)):
-            return candidates, True, *histories_for(_last_weeks(feed, config, candidates), config, candidates)
-        store.put_candidates(candidates := candidates_of(feed.whole, config, labels))
-        return candidates, False, *histories_for(feed.whole, config, candidates)
-    except NotApplicableError as error:
-        raise NotApplicableError(f"{error}{_sample_sentence(partitions)}") from error
-
-
-def _still_valid(feed: Feed, config: EarlyWarningConfig, store: ModelStore, changes: Changes) -> list[Candidate]:
-    """The stored candidates, unless they or their models are due to be chosen again."""
-    if not changes.is_same_day or config.full_backtest or config.classifiers:
-        return []
-    if not (candidates := store.candidates(feed.stored)) or renewals(feed.stored)[-1] > changes.changed_from:
-        return []
-    panel, horizon = _last_weeks(feed, config, candidates), horizons_of(feed.stored, config)[-1]
-    for condition, reason in candidates:
-        if reason and why_unlearnable(History(panel, condition, horizon, config)) != reason:  # such as its first breach
-            return []
-    unchanged = feed.period_at(changes.changed_from)
-    histories = (history for of_condition in histories_for(panel, config, candidates)[0] for history in of_condition)
-    models_hold = all(store.has_latest(history) and last_model_check(history) <= unchanged for history in histories)
-    return candidates if models_hold else []
-
-
-def _last_weeks(feed: Feed, config: EarlyWarningConfig, candidates: Sequence[Candidate]) -> Panel:
-    """All that the present risks rest on, once there are models."""
-    horizon = horizons_of(feed.stored, config)[-1]
-    furthest = (History(feed.stored, condition, horizon, config) for condition, _ in candidates)
-    first = max(feed.periods - max(history.periods_looked_back for history in furthest), 0)
-    return feed.since(first).since(feed.stored.times[first])
 
 
 def _predict_partition(
     config: EarlyWarningConfig, candidates: Sequence[Candidate], feed: Feed, known: Known, progress: Progress
 ) -> Predicted:
-    return predict(histories_for(_last_weeks(feed, config, candidates), config, candidates)[0], known, progress)
+    return predict(histories_for(last_weeks(feed, config, candidates), config, candidates)[0], known, progress)
 
 
 def _with_budget(known: Known, job: Job, histories: Sequence[History]) -> Known:
@@ -159,10 +110,6 @@ def _with_budget(known: Known, job: Job, histories: Sequence[History]) -> Known:
         threshold = stored_outlooks(session)[0].threshold if known.has_latest_models else None
     keys = zip(log["condition"], pd.to_timedelta(log["horizon_seconds"], "s"), log["cell"], strict=True)
     return replace(known, spent=spent_by(zip(log["issued"], keys, strict=True), histories), threshold=threshold)
-
-
-def _sample_sentence(partitions: Partitions) -> str:
-    return f" The conditions and models are from {partitions.sample_text}." if partitions.is_split else ""
 
 
 def _headline(histories: Sequence[History], tally: Tally) -> str:

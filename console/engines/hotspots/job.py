@@ -66,10 +66,10 @@ def run(job: Job, config: HotspotsConfig) -> Outcome:
     with job.dataset.reading(job.workspace) as session:
         if stored_score(session) != network.score:
             batches.add({"hotspot_sweeps": pd.DataFrame()})
-    sample = f" The track record and the dynamics are those of {partitions.sample_text}." if partitions.is_split else ""
+    sample = f" The track record and dynamics are from {partitions.sample_text}." if partitions.is_split else ""
     return Outcome(
-        f"{headline(ranked, network.today, network.day)} {network.remark}".strip(),
-        network.chose + sample,
+        f"{headline(ranked, network.today, network.day)} {network.remark}".strip() + sample,
+        network.chose,
         batches.tables,
         alerts_of(ranked, network.today, network.day, mild),
     )
