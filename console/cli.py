@@ -115,6 +115,10 @@ def cli(context: click.Context, /, workspace: Path | None, dataset: str | None, 
         from console.commands.open_console import open_console
 
         open_console(chosen_workspace(workspace), dataset)
+    else:
+        from console.jobs.memory import limit_arenas
+
+        limit_arenas()
 
 
 def _crash_text(error: Exception) -> str:

@@ -33,6 +33,7 @@ LASTING_SHARE = 0.72
 """Of that, what stays through an analysis: states and results. The rest is for KPIs, and the blocks worked on."""
 BYTES_PER_HELD_VALUE, BYTES_PER_WORKING_VALUE = 4, 29
 HELD_SHARE, WORKING_SHARE, LEAST_SPARE = 1 / 3, 1 / 4, 100e6
+M_ARENA_MAX = -8
 
 
 class MemoryBudget(Budget):
@@ -100,6 +101,13 @@ def memory_limit(session: Session) -> float | None:
     if not match or (amount := float(match[1]) * {"G": 1e9, "M": 1e6}[match[2]]) < LOWEST_LIMIT:
         raise AnalysisError(f'In {settings.FILE}, under [analysis], write memory like "4GB", and 500MB or more.')
     return amount
+
+
+def limit_arenas() -> None:
+    """Call it before threads start. Linux's allocator may keep freed memory in eight arenas for each core."""
+    if sys.platform == "linux":
+        with suppress(AttributeError):  # only glibc has it
+            ctypes.CDLL(None).mallopt(M_ARENA_MAX, max(len(os.sched_getaffinity(0)), 2))
 
 
 def release_memory() -> None:

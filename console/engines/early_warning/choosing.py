@@ -46,9 +46,7 @@ def _checked_in_others(
     """A condition stays left out only if the same holds in every partition. A rare fault may miss the first."""
     if any(reason for _, reason in candidates):
         for others in partitions.map(partial(_checked_in, config, candidates, whole), first=1):
-            candidates = [
-                other if not other.why_left_out else own for own, other in zip(candidates, others, strict=True)
-            ]
+            candidates = [own if other.why_left_out else other for own, other in zip(candidates, others, strict=True)]
     return candidates
 
 
