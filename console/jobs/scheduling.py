@@ -96,14 +96,13 @@ def run_engines(
     with reading(workspace, dataset, list(due), progress, imports, from_scratch=from_scratch) as data:
         changes = {engine: data.opened.changes_for(last.get(engine), due[engine]) for engine in due}
         jobs = {engine: replace(data.job, changes=changes[engine]) for engine in due}
-        partitions, cores = data.job.partitions, 1.0
+        partitions = data.job.partitions
         with _LaterEngines({engine: jobs[engine] for engine in others}, options, fits_nothing=fits_nothing) as later:
-            # A new period's steps are small. Engines side by side then keep the cores busier than threads in each do.
-            is_quick = is_same_day and data.opened.cached and not partitions.is_split
-            if is_quick and later.start(partitions.sample().recent, 1 / len(due)):
-                cores = 1 / len(due)
+            # A new period's steps are too small for the first engine to keep all cores busy.
+            if is_same_day and data.opened.cached and not partitions.is_split:
+                later.start(partitions.sample().recent, 1 / len(due))
             shares = [subprogress(progress, index / len(due), (index + 1) / len(due)) for index in range(len(due))]
-            compute_first = partial(_compute, first, jobs[first], options[first], cores, shares[0])
+            compute_first = partial(_compute, first, jobs[first], options[first], 1, shares[0])
             analyses = {first: attempt(first, jobs[first], options[first], compute_first)}
             data.alert_stopped_cells()
             on_faults_known()
@@ -124,11 +123,8 @@ class _LaterEngines(ExitStack):
             in_background(lambda _: import_engines(list(jobs), fits_nothing=fits_nothing))
         )
 
-    def start(self, panel: "Panel", cores: float) -> bool:
-        """Start those that need not wait, each on a share of the `cores`, if the panel that they read fits in memory.
-
-        Returns whether any is at work.
-        """
+    def start(self, panel: "Panel", cores: float) -> None:
+        """Start those that need not wait, each on a share of the `cores`, if their panel fits in memory."""
         workers = current_workers()
         for engine, job in self._jobs.items():
             # The user's options may have an engine learn from the rules' episodes, which must be saved first.
@@ -136,7 +132,6 @@ class _LaterEngines(ExitStack):
             has_room = not workers.remote and not job.partitions.is_split and workers.budget.holds(panel)
             if is_ready and has_room and engine not in self._started:
                 self._started[engine] = self.enter_context(in_background(partial(self._compute, engine, cores)))
-        return bool(self._started)
 
     def result(self, engine: str, progress: Progress) -> Computed:
         """Wait for an engine, or run it now."""
