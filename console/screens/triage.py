@@ -14,7 +14,6 @@ from analytics.core import wording
 from analytics.triage.alert import STANDING, STANDING_CHANGE
 from console.engines.engine import Lazy
 from console.engines.registry import ALERT_SOURCES, ANALYSIS, DATA
-from console.engines.rules.alerts import AlertBuilder
 from console.jobs.events import COINCIDING, event_text, events_of
 from console.jobs.triage.checks import CheckState, checks_summary, detail_lines, empty_queue_text
 from console.jobs.triage.handling import handle, lift, silence, undo
@@ -246,6 +245,8 @@ class TriagePage(Page):
         return change_chart(self.host.workspace, self.dataset, changes[0]) if changes else ""
 
     def _worst_breach_chart(self, alert: StoredAlert) -> Chart | str:
+        from console.engines.rules.alerts import AlertBuilder  # the first screen does not wait for it
+
         with self.dataset.reading(self.host.workspace) as session:
             worst = {breach.kpi: breach for breach, _ in AlertBuilder(session).of_standing_breaches()}
         return breach_chart(self.host.workspace, self.dataset, worst[alert.kpi]) if alert.kpi in worst else ""

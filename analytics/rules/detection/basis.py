@@ -1,6 +1,9 @@
 """What a value can be judged by. Light enough for a screen."""
 
+from datetime import timedelta
 from enum import IntEnum
+
+from analytics.core import wording
 
 
 class Basis(IntEnum):
@@ -25,3 +28,14 @@ class Basis(IntEnum):
     @property
     def is_own_past(self) -> bool:
         return self >= Basis.HOURS
+
+
+def basis_text(basis: str, period: timedelta) -> str:
+    """The name of a check, as it follows "by" in a sentence."""
+    return {
+        Basis.PEERS.key: "other cells",
+        Basis.HOURS.key: "earlier hours",
+        Basis.DAYS.key: f"earlier {wording.unit_of_history(period)}s",
+        Basis.SEASONAL.key: "usual pattern",
+        Basis.SUSTAINED.key: "a sustained shift",
+    }.get(basis, basis)

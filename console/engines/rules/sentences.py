@@ -8,7 +8,7 @@ from analytics.core import wording
 from analytics.core.kpi import Bad, Kpi, KpiClass
 from analytics.outages.service import ServiceState
 from analytics.rules.alerts import DEAD
-from analytics.rules.detection.basis import Basis
+from analytics.rules.detection.basis import Basis, basis_text
 from analytics.rules.hints import likely_cause, similar_rule
 from analytics.rules.rulebook import ALERT, Rule
 from console.text import table_lines
@@ -20,17 +20,6 @@ from storage.results.rules.rulebook import COMMON, Decision, ListedRule
 
 MOST_RULES_COMPARED = 200
 REFERENCES = {Basis.OUTAGES.key: "limit", Basis.LIMITS.key: "limit", Basis.PEERS.key: "other cells"}
-
-
-def basis_text(basis: str, period: timedelta) -> str:
-    """The name of a check, as it follows "by" in a sentence."""
-    return {
-        Basis.PEERS.key: "other cells",
-        Basis.HOURS.key: "earlier hours",
-        Basis.DAYS.key: f"earlier {wording.unit_of_history(period)}s",
-        Basis.SEASONAL.key: "usual pattern",
-        Basis.SUSTAINED.key: "a sustained shift",
-    }.get(basis, basis)
 
 
 def symptom_text(symptom: Symptom, kpis: Mapping[str, Kpi], *, latest: bool = False) -> str:

@@ -6,8 +6,7 @@ from datetime import datetime
 from enum import StrEnum
 
 from analytics.core import wording
-from analytics.rules.detection.basis import Basis
-from console.engines.rules.sentences import basis_text
+from analytics.rules.detection.basis import Basis, basis_text
 from console.jobs.kpis import kpis_of, left_out_text
 from console.jobs.triage.queue import Queue
 from storage.kpis.datasets import Dataset, DatasetSession
