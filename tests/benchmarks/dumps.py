@@ -17,6 +17,7 @@ def write_network(path, cells, days, hours=None, period=HOUR):
     network = simulate(sites=SITES, days=days + 1, period=period).kpis  # noqa: F841  (DuckDB reads it by name)
     first, last = (0, 24 * days) if hours is None else (24 * days + hour for hour in hours)
     scaled = ", ".join(f"round({name} * (0.8 + hash(copy, cell, time) % 250 / 1000), 3) AS {name}" for name in TRAFFIC)
+    duckdb.sql("SET enable_progress_bar = false")
     duckdb.sql(
         f"""COPY (
             SELECT network.* REPLACE (

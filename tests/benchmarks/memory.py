@@ -14,8 +14,13 @@ from analytics.core.wording import HOUR, duration
 from tests.benchmarks import dumps
 from tests.benchmarks.measuring import cellwatch, print_table
 
-NETWORKS = {"national": (50_000, 28, HOUR), "year": (800, 364, HOUR), "quarters": (4_000, 28, HOUR / 4)}
-"""Cells, days, and the length of a period."""
+NETWORKS = {
+    "national": (50_000, 28, 12, HOUR),
+    "year": (800, 364, 12, HOUR),
+    "quarters": (4_000, 28, 12, HOUR / 4),
+    "widest": (500_000, 0, 2, HOUR / 4),
+}
+"""Cells, whole days, further hours, and the length of a period."""
 
 
 def set_limit(workspace, limit):
@@ -30,18 +35,24 @@ def least_limit(workspace):
     return float(re.search(r'memory\s+=\s+"([\d.]+)GB"', refusal)[1])
 
 
-def rows(folder, cells, days, period):
-    folder.mkdir(parents=True)
-    workspace, network = folder / "workspace", f"{cells:,} cells, {days} days, every {duration(period)}"
-    cellwatch(workspace, "load", dumps.write_network(folder / "a.parquet", cells, days, period=period))
-    cellwatch(workspace, "load", dumps.write_network(folder / "b.parquet", cells, days, (0, 12), period))
-    limit = least_limit(workspace)
-    set_limit(workspace, f"{limit}GB")
-    for work in ("First `analyze`", "One more hour"):
+def rows(folder, cells, days, hours, period):
+    def load(name, span=None):
+        cellwatch(workspace, "load", dumps.write_network(folder / f"{name}.parquet", cells, days, span, period))
+
+    def analyze(work):
         cost = cellwatch(workspace, "analyze")
-        yield network, work, f"{limit}GB", f"{cost.gigabytes / limit:.2f} x", f"{cost.seconds:.0f} s"
-        if work.startswith("First"):
-            cellwatch(workspace, "load", dumps.write_network(folder / "c.parquet", cells, days, (12, 13), period))
+        return network, work, f"{limit}GB", f"{cost.gigabytes / limit:.2f} x", f"{cost.seconds:.0f} s"
+
+    folder.mkdir(parents=True)
+    workspace = folder / "workspace"
+    network = f"{cells:,} cells, {f'{days} days' if days else f'{hours} hours'}, every {duration(period)}"
+    if days:
+        load("days")
+    load("hours", (0, hours))
+    set_limit(workspace, f"{(limit := least_limit(workspace))}GB")
+    yield analyze("First `analyze`")
+    load("next", (hours, hours + 1))
+    yield analyze("One more hour")
 
 
 if __name__ == "__main__":
