@@ -9,9 +9,9 @@ import pytest
 from distributed import Client, LocalCluster, WorkerPlugin
 
 from analytics.core.wording import HOUR
+from analytics.feed import Feed
 from console.jobs.workers import ON_LOOPBACK, dask_cluster
 from sample_data.simulator import simulate
-from storage.kpis.grid import Grid
 from storage.workspace import Workspace
 from tests.benchmarks.dumps import write_xml_files
 from tests.console.test_incremental import results
@@ -58,16 +58,17 @@ def test_results_equal_the_local_ones_though_a_worker_is_killed(cellwatch, clien
 def test_workers_take_whole_partitions_and_the_caller_reads_only_one(cellwatch, client, tmp_path, monkeypatch):
     client.register_plugin(TaskLogger(tmp_path, fatal="_on_partition"))
     split_from(monkeypatch, 12)
-    kpis, remote, read, cells_read = network(), Commands(Workspace(tmp_path / "remote")), Grid.read, set()
+    kpis, remote, since, read = network(), Commands(Workspace(tmp_path / "remote")), Feed.since, set()
     is_last = kpis["time"] == kpis["time"].max() - 5 * HOUR
     for side, options in ((cellwatch, ()), (remote, ("--scheduler", client.scheduler.address))):
         if options:
-            monkeypatch.setattr(Grid, "read", lambda grid, kpi: cells_read.add(grid.shape[0]) or read(grid, kpi))
+            monkeypatch.setattr(Feed, "since", lambda feed, at: read.add(tuple(feed.stored.cells)) or since(feed, at))
         for rows in (kpis["time"] < kpis["time"][is_last].min(), is_last):
             side.load(kpis[rows])
             side("analyze", *options)
     assert results(remote) == results(cellwatch)
-    assert len(cells_read) == 1 and "_on_partition" in (tmp_path / "tasks").read_text()
+    [cells] = read
+    assert len(cells) < kpis["cell"].nunique() / 2 and "_on_partition" in (tmp_path / "tasks").read_text()
 
 
 def test_files_are_parsed_by_the_workers_and_a_bad_one_is_named(cellwatch, client, tmp_path):
