@@ -51,12 +51,12 @@ class KpiCondition:
 
     def flags(self, panel: Panel) -> Floats:
         """Cells by periods: 1, 0, or NaN for not known. A breach counts from when it has lasted long enough."""
-        holds = evaluate(self.expression, panel.__getitem__)
+        holds, is_clear = evaluate(self.expression, panel.__getitem__), panel.planned
         if self.traffic_floor:
             enough = evaluate(self.traffic_floor, panel.__getitem__)
-            is_clear, holds = (holds == 0) | (enough == 0), holds * enough
-            holds[np.isnan(holds) & is_clear] = 0
-        holds = np.where(panel.planned, np.float32(0), holds)
+            is_clear = is_clear | (holds == 0) | (enough == 0)
+            holds *= enough
+        holds[is_clear] = 0
         if not self.lasting:
             return holds
         periods = -(-self.lasting // panel.period)

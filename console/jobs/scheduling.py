@@ -92,7 +92,8 @@ def run_engines(
     is_same_day = all(changes and changes.is_same_day for changes in due.values())
     first, *others = due
     fits_nothing = is_same_day and not any(options.values())
-    imports = partial(import_engines, [first])
+    # A new period's engines need few libraries, and there is time to import them while the KPIs are read.
+    imports = partial(import_engines, list(due) if fits_nothing else [first], fits_nothing=fits_nothing)
     with reading(workspace, dataset, list(due), progress, imports, from_scratch=from_scratch) as data:
         changes = {engine: data.opened.changes_for(last.get(engine), due[engine]) for engine in due}
         jobs = {engine: replace(data.job, changes=changes[engine]) for engine in due}
