@@ -27,8 +27,8 @@ NEEDED_PER_PERIOD, NEEDED_PER_DAY = 75, 1800
 """For each period, and for each day, of the cells that are analyzed together. The larger amount counts."""
 NEEDED_PER_FORECAST = 600
 """For each day of each cell, by the drift analysis, which has the daily values of all partitions."""
-NEEDED_FOR_BATCHES = 150e6
-"""For the results of earlier partitions, and for writing them out."""
+NEEDED_FOR_RESULTS, RESULTS_SHARE = 150e6, 1 / 3
+"""For results, and for writing them out. A network of one partition needs at most this share of its amount again."""
 LASTING_SHARE = 0.72
 """Of that, what stays through an analysis: states and results. The rest is for KPIs, and the blocks worked on."""
 BYTES_PER_HELD_VALUE, BYTES_PER_WORKING_VALUE = 4, 29
@@ -58,7 +58,8 @@ class MemoryBudget(Budget):
 
     def _to_analyze(self, panel: "Panel", periods: int) -> float:
         per_cell = max(NEEDED_PER_PERIOD * periods, NEEDED_PER_DAY * min(_days(panel, periods), periods))
-        return per_cell * len(panel.cells) + (NEEDED_FOR_BATCHES if len(panel.cells) < self._cells else 0)
+        amount, is_split = per_cell * len(panel.cells), len(panel.cells) < self._cells
+        return amount + (NEEDED_FOR_RESULTS if is_split else min(NEEDED_FOR_RESULTS, RESULTS_SHARE * amount))
 
     def _reserve(self, panel: "Panel", amount: float, in_all: float) -> None:
         """A refusal names `in_all`, which also does for the later steps. They read the whole history."""

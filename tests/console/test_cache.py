@@ -118,10 +118,10 @@ def test_a_history_that_outgrows_the_limit_stops_the_forecasts_and_not_the_rules
     cellwatch("analyze")
     monkeypatch.setattr("console.jobs.analyze.ENGINES", {name: ENGINES[name] for name in ("rules", "hotspots")})
     monkeypatch.setattr("console.jobs.memory.NEEDED_PER_PERIOD", 100_000)  # a day of 6 cells then takes 14.4 MB
-    (cellwatch.workspace.folder / "settings.toml").write_text('[analysis]\nmemory = "1.05GB"')
+    (cellwatch.workspace.folder / "settings.toml").write_text('[analysis]\nmemory = "1.2GB"')
     hour = network()[network()["time"] == END + HOUR]
     cell = hour["cell"].iloc[-1]
     cellwatch.load(hour.assign(rrc_success_pct=hour["rrc_success_pct"].mask(hour["cell"] == cell, 9)))
-    assert "Hot spots: Analyzing 6 cells at once over 50 days needs 1.2GB" in cellwatch.refuses("analyze")
+    assert "Hot spots: Analyzing 6 cells at once over 50 days needs 1.4GB" in cellwatch.refuses("analyze")
     queue = cellwatch("alerts")
     assert cell in queue and "analysis failed" in queue

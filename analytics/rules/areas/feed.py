@@ -72,7 +72,9 @@ class AreaFeed(Feed):
         table = np.empty((len(labels), len(self.areas.kpis), self.periods - first), np.float32)
         if (missing := self.cache.read(CACHED_AS, labels, first, table, np.nan)).any():
             new = max(self.day_start(first + int(missing.argmax())), first)
-            table[..., new - first :] = self._summed_since(max(new - self.day, 0))[..., min(new, self.day) :]
+            table = table[..., : new - first].copy()  # summing a long history needs the room
+            summed = self._summed_since(max(new - self.day, 0))[..., min(new, self.day) :]
+            table = np.concatenate([table, summed], axis=-1)
             kept = max(new, self.kept_from)
             self.cache.write(CACHED_AS, labels, kept, table[..., kept - first :], lag=1)  # as the states
         self.cache.keep(CACHED_AS, self.kept_from)

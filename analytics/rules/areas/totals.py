@@ -62,16 +62,19 @@ class Areas:
         is_out = (self.scopes == SITE).to_numpy()[:, np.newaxis] & (
             self.membership @ (states >= ServiceState.UNAVAILABLE) > 0
         )
-        for index, (name, kpi) in enumerate(self.kpis.items()):
-            values = cells[name]
+
+        def of_kpi(kpi: Kpi) -> tuple[Floats, Floats]:  # a function, so that its arrays go before the next is read
+            values = cells[kpi.name]
             if kpi.kpi_class is KpiClass.LOAD:
                 is_known = ~np.isnan(values)
-                sums[:, index] = np.where(is_out, np.nan, self.membership @ np.where(is_known, values, 0))
-                weights[:, index] = self.membership @ (is_known | is_accounted_for)
-            else:
-                of_cells = weights_of(cells, name, values)
-                weighted = np.multiply(values, of_cells, out=np.zeros_like(of_cells), where=of_cells > 0)
-                sums[:, index], weights[:, index] = self.membership @ weighted, self.membership @ of_cells
+                total = np.where(is_out, np.nan, self.membership @ np.where(is_known, values, 0))
+                return total, self.membership @ (is_known | is_accounted_for)
+            of_cells = weights_of(cells, kpi.name, values)
+            weighted = np.multiply(values, of_cells, out=np.zeros_like(of_cells), where=of_cells > 0)
+            return self.membership @ weighted, self.membership @ of_cells
+
+        for index, kpi in enumerate(self.kpis.values()):
+            sums[:, index], weights[:, index] = of_kpi(kpi)
         return sums, weights
 
     def totals(self, sums: Floats, weights: Floats, day: int) -> Floats:
