@@ -153,10 +153,10 @@ def test_a_network_that_does_not_fit_in_memory_gives_the_same_results(prepared, 
 
 def test_what_cannot_fit_is_refused_with_a_limit_that_would_do(prepared, monkeypatch):
     cellwatch = prepared(analyzed_in_one_go)
-    monkeypatch.setattr("console.jobs.memory.NEEDED_PER_PERIOD", 100_000)  # 6 cells by 374 hours then take 224 MB
+    monkeypatch.setattr("console.jobs.memory.NEEDED_PER_PERIOD", 100_000)  # 6 cells by 374 hours: 224 + 75 MB
     (settings := cellwatch.workspace.folder / "settings.toml").write_text('[analysis]\nmemory = "600MB"')
     before, refusal = results(cellwatch), cellwatch.refuses("analyze", "--from-scratch")
-    assert "6 cells at once over 16 days needs 0.7GB of memory, and the limit is 0.6GB" in refusal
+    assert "6 cells at once over 16 days needs 0.8GB of memory, and the limit is 0.6GB" in refusal
     assert results(cellwatch) == before
     settings.write_text("[analysis]\n" + re.search('memory = "[^"]+"', refusal)[0])
     cellwatch("analyze", "--from-scratch")
