@@ -96,14 +96,14 @@ def test_a_rejected_file_does_not_overwrite_an_earlier_one_of_its_name(cellwatch
 
 @pytest.mark.slow
 def test_a_refused_analysis_is_told_once_and_clears_when_the_limit_is_raised(cellwatch, inbox, monkeypatch):
-    monkeypatch.setattr("console.jobs.memory.NEEDED_PER_PERIOD", 10e6)  # a day of one cell then takes 240 MB
+    monkeypatch.setattr("console.jobs.memory.NEEDED_PER_PERIOD", 10e6)  # a day of one cell then takes 240 + 80 MB
     (settings := cellwatch.workspace.folder / "settings.toml").write_text('[analysis]\nmemory = "500MB"')
     cellwatch("notify", "add", f"file {(told := inbox.parent / 'told')}", "--severity", "major")
     arrive(inbox / "a.csv", dump(13))
     for _ in range(2):
-        assert 'memory = "0.7GB"' in cellwatch.refuses("watch", inbox, "--once")
+        assert 'memory = "0.8GB"' in cellwatch.refuses("watch", inbox, "--once")
     assert len(told.read_text().splitlines()) == 1
     assert "Rules analysis failed" in told.read_text() and "Rules analysis failed" in cellwatch("alerts")
-    settings.write_text('[analysis]\nmemory = "0.7GB"')
+    settings.write_text('[analysis]\nmemory = "0.8GB"')
     assert "Analyzed" in cellwatch("watch", inbox, "--once")
     assert "failed" not in cellwatch("alerts")
