@@ -7,6 +7,9 @@ import threading
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from datetime import datetime
+from functools import partial
+from operator import call
+from typing import TypeVar
 
 import numpy as np
 
@@ -18,6 +21,8 @@ from analytics.outages.signs import is_worst_cells_report
 from analytics.outages.states import DAYS_REMEMBERED, service_states
 from analytics.panel import Floats, Integers, Panel
 from analytics.running_totals import ALL, totals_of
+
+Result = TypeVar("Result")
 
 REPORTED = "reported"
 DAILY_DAYS = 80
@@ -160,7 +165,7 @@ class Feed:
         reporting = np.empty((len(panel.cells), len(panel.times)), bool)
         if (new_from := self._from_cache(REPORTED, panel, reporting)) < len(panel.times):
             new = self.stored.window(slice(None), first + new_from, kept_from=kept_from) if new_from else panel
-            _read_all_kpis(new)
+            _reading_all_kpis(new, lambda: None)
             reporting[:, new_from:] = new.reported
             self.cache.write(REPORTED, panel.cells, first + new_from, reporting[:, new_from:])
         panel, states = replace(panel, reporting=reporting), np.empty(reporting.shape, np.int8)
@@ -168,7 +173,7 @@ class Feed:
         if (new_from := self._from_cache(name, panel, states)) < len(panel.times):
             if first > self._recent_start(first + new_from):
                 return self._read(0)
-            states[:, new_from:] = service_states(panel, self._energy_saving, new_from)
+            states[:, new_from:] = _reading_all_kpis(panel, partial(service_states, panel, self._energy_saving, new_from))
             # A second period without traffic or rows makes an outage of the first too.
             self.cache.write(name, panel.cells, first + new_from, states[:, new_from:], lag=1)
         for kept in (REPORTED, name):
@@ -215,11 +220,14 @@ class Feed:
         return True
 
 
-def _read_all_kpis(panel: Panel) -> None:
-    """On all cores, if they can then stay in memory."""
+def _reading_all_kpis(panel: Panel, work: Callable[[], Result]) -> Result:
+    """Do some work while the other cores read the KPIs, if those can then stay in memory."""
     workers = current_workers()
-    if not workers.remote and workers.budget.holds(panel):
-        map_in_parallel(panel.__getitem__, [[name] for name in panel.kpis], "Reading the KPIs")
+    if workers.remote or not workers.budget.holds(panel):
+        return work()
+    reads = [[partial(panel.__getitem__, name)] for name in panel.kpis]
+    results: list[Result] = map_in_parallel(call, [[work], *reads], "Reading the KPIs")
+    return results[0]
 
 
 def _states_name(is_worst_cells_list: bool) -> str:

@@ -18,10 +18,11 @@ from analytics.core.expression_evaluation import evaluate
 from analytics.core.expressions import Expression
 from analytics.core.kpi import Aggregation, Kpi
 from analytics.core.masks import Flags as Flags
+from analytics.core.missing import Floats as Floats
+from analytics.core.missing import zero_unless
 from analytics.core.wording import DAY, MONTH, NO_TIME, duration, granularity
 from analytics.outages.service import ServiceState
 
-Floats = NDArray[np.floating[Any]]
 Integers = NDArray[np.integer[Any]]
 
 LEAST_COVERAGE = 0.75
@@ -276,13 +277,18 @@ def frequency_of(period: timedelta) -> timedelta | str:
 def observed_mean(values: Floats, axis: int = -1, weights: Floats | None = None) -> Floats:
     """The mean of what is not missing. NaN, without a warning, where nothing is left."""
     present = ~np.isnan(values)
-    if weights is None and axis == -1 and 0 < values.shape[-1] <= SHORT_ROW:  # `sum` has a cost for each row
-        with np.errstate(invalid="ignore"):
-            return np.einsum("...k->...", np.where(present, values, 0)) / np.einsum("...k->...", present.view(np.uint8))
-    weight = present if weights is None else np.where(present, np.nan_to_num(weights), 0)
-    total = np.where(present, values if weights is None else values * weight, 0).sum(axis)
+    if weights is None:
+        terms, weights = zero_unless(present, values), present.view(np.uint8)
+    else:
+        weights = zero_unless(present & ~np.isnan(weights), np.broadcast_to(weights, values.shape))
+        terms = zero_unless(present, values * weights)
     with np.errstate(invalid="ignore", divide="ignore"):
-        return (total / weight.sum(axis)).astype(values.dtype)
+        if axis == -1 and 0 < values.shape[-1] <= SHORT_ROW:  # `sum` has a cost for each row
+            means = np.einsum("...k->...", terms) / np.einsum("...k->...", weights)
+        else:
+            smallest = np.promote_types(weights.dtype, np.min_scalar_type(values.shape[axis]))
+            means = terms.sum(axis) / weights.sum(axis, smallest)
+    return means.astype(values.dtype, copy=False)
 
 
 def argsort_first(values: Floats, amount: int) -> Integers:

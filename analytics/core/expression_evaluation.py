@@ -6,20 +6,29 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from analytics.core.expressions import Expression, Name, Node, Operation
+from analytics.core.expressions import Expression, Name, Node, Operation, is_condition
+from analytics.core.masks import Flags
+from analytics.core.missing import as_numbers
 
 Values = NDArray[np.floating[Any]]
 
+
+def _differ(left: Values, right: Values) -> Flags:
+    """Unlike `np.not_equal`, this is false for NaN."""
+    return np.less(left, right) | np.greater(left, right)
+
+
 _ARITHMETIC: dict[str, np.ufunc] = {"+": np.add, "-": np.subtract, "*": np.multiply, "/": np.divide}
-_COMPARISONS: dict[str, np.ufunc] = {
-    "<": np.less,
-    "<=": np.less_equal,
-    ">": np.greater,
-    ">=": np.greater_equal,
-    "=": np.equal,
-    "==": np.equal,
-    "!=": np.not_equal,
+_COMPARISONS: dict[str, tuple[Callable[..., Flags], Callable[..., Flags]]] = {
+    "<": (np.less, np.greater_equal),
+    "<=": (np.less_equal, np.greater),
+    ">": (np.greater, np.less_equal),
+    ">=": (np.greater_equal, np.less),
+    "=": (np.equal, _differ),
+    "==": (np.equal, _differ),
+    "!=": (_differ, np.equal),
 }
+"""Each with its opposite."""
 
 
 def evaluate(expression: Expression, lookup: Callable[[str], Values]) -> Values:
@@ -30,29 +39,43 @@ def evaluate(expression: Expression, lookup: Callable[[str], Values]) -> Values:
     >>> evaluate(condition, {"PRB use": np.array([40, 60, np.nan])}.__getitem__).tolist()
     [0.0, 1.0, nan]
     """
+    if is_condition(expression.tree):
+        return as_numbers(*decide(expression, lookup))
     with np.errstate(all="ignore"):
-        return np.asarray(_evaluate(expression.tree, lookup))
+        return np.asarray(_calculate(expression.tree, lookup))
 
 
-def _evaluate(node: Node, lookup: Callable[[str], Values]) -> Any:
+def decide(condition: Expression, lookup: Callable[[str], Values]) -> tuple[Flags, Flags]:
+    """Where a condition is true, and where it is false. It is neither where missing data hides which."""
+    with np.errstate(all="ignore"):
+        return _decide(condition.tree, lookup)
+
+
+def _decide(node: Node, lookup: Callable[[str], Values]) -> tuple[Flags, Flags]:
+    assert isinstance(node, Operation)
+    if node.operator in _COMPARISONS:
+        left, right = (_calculate(operand, lookup) for operand in node.operands)
+        comparison, opposite = _COMPARISONS[node.operator]
+        return comparison(left, right), opposite(left, right)
+    is_true, is_false = _decide(node.operands[0], lookup)
+    if node.operator == "not":
+        return is_false, is_true
+    # One known side can decide the answer: false and anything is false, true or anything is true.
+    other_is_true, other_is_false = _decide(node.operands[1], lookup)
+    if node.operator == "and":
+        return is_true & other_is_true, is_false | other_is_false
+    return is_true | other_is_true, is_false & other_is_false
+
+
+def _calculate(node: Node, lookup: Callable[[str], Values]) -> Any:
     if isinstance(node, Name):
         return lookup(node.name)
     if not isinstance(node, Operation):
         return node
-    values = [_evaluate(operand, lookup) for operand in node.operands]
+    values = [_calculate(operand, lookup) for operand in node.operands]
     if len(values) == 1:
-        return 1 - values[0] if node.operator == "not" else -values[0]
-    left, right = values
-    if node.operator in _ARITHMETIC:
-        result = _ARITHMETIC[node.operator](left, right)
-        result = np.where(np.isfinite(result), result, np.nan)
-        # A plain float takes on the precision of the KPI that it meets, so 99.7 equals a stored 99.7.
-        return result if result.ndim else float(result)
-    if node.operator in _COMPARISONS:
-        holds = np.array(_COMPARISONS[node.operator](left, right), np.float32)
-        for side in (side for side in (left, right) if np.isnan(side).any()):
-            np.copyto(holds, np.nan, where=np.isnan(side))
-        return holds
-    # One known side can decide the answer: false and anything is false, true or anything is true.
-    decisive, combine = (0, np.minimum) if node.operator == "and" else (1, np.maximum)
-    return np.where((left == decisive) | (right == decisive), np.float32(decisive), combine(left, right))
+        return -values[0]
+    result = _ARITHMETIC[node.operator](*values)
+    result = np.where(np.isfinite(result), result, np.nan)
+    # A plain float takes on the precision of the KPI that it meets, so 99.7 equals a stored 99.7.
+    return result if result.ndim else float(result)

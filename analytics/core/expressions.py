@@ -57,7 +57,7 @@ class Expression:
 def parse_formula(text: str, known: Iterable[str] | None) -> Expression:
     """Parse arithmetic on the `known` KPIs. With None for `known`, any name will do."""
     expression = _parse(text, known)
-    if _is_condition(expression.tree):
+    if is_condition(expression.tree):
         raise AnalysisError(f"'{text}' is a condition, and a formula must give a number, as in '100 * drops / calls'.")
     return expression
 
@@ -74,7 +74,7 @@ def divisor(node: Node) -> Node | None:
 def parse_condition(text: str, known: Iterable[str] | None) -> Expression:
     """Parse comparisons of the `known` KPIs. With None for `known`, any name will do."""
     expression = _parse(text, known)
-    if not _is_condition(expression.tree):
+    if not is_condition(expression.tree):
         raise AnalysisError(f"'{text}' is not a condition. Compare it with something, as in '{text} > 50'.")
     return expression
 
@@ -157,7 +157,7 @@ class _Parser:
         return inner
 
     def _operation(self, operator: str, *operands: Node) -> Operation:
-        if any(_is_condition(operand) != (operator in _LOGIC) for operand in operands):
+        if any(is_condition(operand) != (operator in _LOGIC) for operand in operands):
             needs = "comparisons" if operator in _LOGIC else "numbers (join comparisons with 'and' or 'or')"
             raise self._error(f"'{operator}' works on {needs}")
         return Operation(operator, operands)
@@ -166,7 +166,8 @@ class _Parser:
         return AnalysisError(f"Cannot read '{self._text}': {cause}.")
 
 
-def _is_condition(node: Node) -> bool:
+def is_condition(node: Node) -> bool:
+    """Whether it gives true or false, and not a number."""
     return isinstance(node, Operation) and node.operator not in _ARITHMETIC
 
 

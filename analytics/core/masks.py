@@ -58,8 +58,17 @@ def run_length(flags: Flags) -> Counts:
 
 
 def runs_from_mark(marks: Flags, runs: Flags) -> Flags:
-    """The periods of each run, from its first mark on."""
-    return runs & (last_flagged(marks & runs) > last_flagged(~runs))
+    """The periods of each run, from its first mark on.
+
+    >>> runs_from_mark(np.array([[0, 1, 0, 1, 0]], bool), np.array([[1, 1, 1, 0, 1]], bool)).tolist()
+    [[False, True, True, False, False]]
+    """
+    # Taken as the bits of a number, a mark that is added to its run carries to the run's end, and flips all between.
+    marked, rows, columns = marks & runs, *runs.shape
+    of_marks, of_runs = _as_number(marked), _as_number(runs)
+    flipped = ((of_runs + of_marks) ^ of_runs).to_bytes(rows * (columns // 8 + 1), "little")
+    packed = np.frombuffer(flipped, np.uint8).reshape(rows, columns // 8 + 1)
+    return marked | (runs & np.unpackbits(packed, axis=1, count=columns, bitorder="little").view(bool))
 
 
 def runs_with_mark(marks: Flags, runs: Flags) -> Flags:
@@ -91,6 +100,13 @@ def runs_of(flags: Flags) -> tuple[Counts, Counts, Counts]:
     rows, first = np.nonzero(flags & ~shifted(flags, 1))
     last = np.nonzero(flags & ~shifted(flags[:, ::-1], 1)[:, ::-1])[1]
     return rows.astype(np.int32), first.astype(np.int32), last.astype(np.int32)
+
+
+def _as_number(flags: Flags) -> int:
+    """The first flag is the lowest bit. Each row ends with at least one 0, which stops a carry."""
+    packed = np.zeros((len(flags), flags.shape[1] // 8 + 1), np.uint8)
+    packed[:, : -(-flags.shape[1] // 8)] = np.packbits(np.ascontiguousarray(flags), axis=1, bitorder="little")
+    return int.from_bytes(packed.tobytes(), "little")
 
 
 def _columns(flags: Flags) -> Counts:

@@ -61,7 +61,7 @@ class Backtest:
 def backtest(history: History, at: Observations, store: ModelStore, progress: Progress = silent) -> Backtest:
     """Predict each observation with models that were trained only on the data before it."""
     fit_times = history.schedule.fit_for(at.issues)
-    has_data = history.has_enough_data[at.rows, at.issues]
+    has_data = history.has_enough_data(at)
     by_model = {name: Risks.unknown(len(at)) for name in (AUTO, WEEK_RATE, YESTERDAY, *history.config.classifiers)}
     schedule = np.unique(fit_times).tolist()
     for done, scheduled in enumerate(schedule):
@@ -93,7 +93,7 @@ def predict_with_latest(history: History, latest: LatestModel) -> Backtest:
     now, offset = history.now, history.panel.offset
     latest = replace(latest, fitted=latest.fitted - offset, judged_from=latest.judged_from - offset)
     by_model = {name: Risks.unknown(len(now)) for name in (AUTO, WEEK_RATE, YESTERDAY)}
-    _predict(history, latest.model, now, history.has_enough_data[now.rows, now.issues], by_model)
+    _predict(history, latest.model, now, history.has_enough_data(now), by_model)
     return Backtest(now, by_model, latest, history.in_breach(now), history.was_clear(now))
 
 

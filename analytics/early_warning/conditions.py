@@ -8,9 +8,10 @@ from datetime import datetime, timedelta
 import numpy as np
 
 from analytics.core.errors import AnalysisError
-from analytics.core.expression_evaluation import evaluate
+from analytics.core.expression_evaluation import decide
 from analytics.core.expressions import Expression, parse_condition
 from analytics.core.limits import Limit, limit_of
+from analytics.core.missing import as_numbers
 from analytics.core.wording import DAY, duration, parse_duration
 from analytics.panel import Flags, Floats, Integers, Panel
 
@@ -51,17 +52,16 @@ class KpiCondition:
 
     def flags(self, panel: Panel) -> Floats:
         """Cells by periods: 1, 0, or NaN for not known. A breach counts from when it has lasted long enough."""
-        holds, is_clear = evaluate(self.expression, panel.__getitem__), panel.planned
+        holds, is_clear = decide(self.expression, panel.__getitem__)
         if self.traffic_floor:
-            enough = evaluate(self.traffic_floor, panel.__getitem__)
-            is_clear = is_clear | (holds == 0) | (enough == 0)
-            holds *= enough
-        holds[is_clear] = 0
-        if not self.lasting:
-            return holds
-        periods = -(-self.lasting // panel.period)
-        has_lasted = counts_before(holds == 1, periods)[:, 1:] == periods
-        return np.where(np.isnan(holds), holds, has_lasted)
+            has_enough, has_too_little = decide(self.traffic_floor, panel.__getitem__)
+            holds, is_clear = holds & has_enough, is_clear | has_too_little
+        holds, is_clear = holds & ~panel.planned, is_clear | panel.planned
+        if self.lasting:
+            periods = -(-self.lasting // panel.period)
+            has_lasted = counts_before(holds, periods)[:, 1:] == periods
+            holds, is_clear = has_lasted, is_clear | (holds & ~has_lasted)
+        return as_numbers(holds, is_clear)
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,7 @@
 """A condition's past in every cell, as seen from any issue time."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from datetime import datetime, timedelta
 from functools import cached_property
@@ -9,7 +10,8 @@ from typing import Self
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from analytics.core.expression_evaluation import evaluate
+from analytics.core.expression_evaluation import decide
+from analytics.core.missing import as_numbers, highest
 from analytics.core.schedule import Schedule
 from analytics.early_warning.conditions import Condition, LabelledSpans, counts_before
 from analytics.early_warning.config import EarlyWarningConfig
@@ -147,11 +149,13 @@ class History:
         """Cells by periods: 1 where the condition is true, 0 where it is false, NaN where that is not known."""
         return self.condition.flags(self.panel)
 
-    @cached_property
-    def judged_values(self) -> Floats:
-        """Cells by periods: the condition's first KPI, where there is enough traffic to judge it."""
-        values, floor = self.panel[self.condition.kpis[0]], self.condition.traffic_floor
-        return np.where(evaluate(floor, self.panel.__getitem__) == 1, values, np.float32("nan")) if floor else values
+    def judged_values(self, pick: Callable[[Floats], Floats]) -> Floats:
+        """What `pick` takes from the condition's first KPI, with NaN where there is too little traffic to judge it."""
+        values = pick(self.panel[self.condition.kpis[0]])
+        if floor := self.condition.traffic_floor:
+            has_enough, _ = decide(floor, lambda kpi: pick(self.panel[kpi]))
+            return np.where(has_enough, values, np.float32("nan"))
+        return values
 
     @cached_property
     def observed(self) -> Flags:
@@ -165,20 +169,28 @@ class History:
         breaches, known = (
             counts_before(flags, self.ahead)[:, self.ahead :] for flags in (self.breach == 1, ~np.isnan(self.breach))
         )
-        outcome = np.full((len(breaches), self.breach.shape[1] + 1), np.nan, np.float32)
-        is_settled = (breaches > 0) | (known >= math.ceil(LEAST_OBSERVED * self.ahead))
-        np.copyto(outcome[:, : is_settled.shape[1]], breaches > 0, where=is_settled)
+        has_come, settled = breaches > 0, breaches.shape[1]
+        is_known = known >= math.ceil(LEAST_OBSERVED * self.ahead)
+        outcome = np.empty((len(breaches), self.breach.shape[1] + 1), np.float32)
+        as_numbers(has_come, is_known & ~has_come, out=outcome[:, :settled])
+        outcome[:, settled:] = np.nan
         return outcome
 
-    @cached_property
-    def has_enough_data(self) -> Flags:
-        """Cells by issues: whether the window holds enough values, some of them in its last quarter."""
-        enough = counts_before(self.observed, self.window) >= math.ceil(LEAST_OBSERVED * self.window)
-        return enough & (counts_before(self.observed, max(self.window // 4, 1)) > 0)
+    def has_enough_data(self, at: Observations) -> Flags:
+        """Whether the window holds enough values, some of them in its last quarter."""
+        first = at.issues.min(initial=len(self.panel.times))
+        return self.issues_with_enough_data(first, at.issues.max(initial=first))[at.rows, at.issues - first]
+
+    def issues_with_enough_data(self, first: int, last: int) -> Flags:
+        """As `has_enough_data`, for all cells by these issues."""
+        start = max(first - self.window, 0)
+        observed = self.observed[:, start:last]
+        enough = counts_before(observed, self.window) >= math.ceil(LEAST_OBSERVED * self.window)
+        return (enough & (counts_before(observed, max(self.window // 4, 1)) > 0))[:, first - start :]
 
     def labelled(self, at: Observations) -> Observations:
         """The observations that have both enough data and a known outcome."""
-        return at[self.has_enough_data[at.rows, at.issues] & ~np.isnan(self.outcome[at.rows, at.issues])]
+        return at[self.has_enough_data(at) & ~np.isnan(self.outcome[at.rows, at.issues])]
 
     def lags(self, cycle: int, amount: int = DAYS_BACK) -> Integers:
         """The lags to the same time in the last cycles whose horizon has passed, the latest first."""
@@ -207,7 +219,7 @@ class History:
         )
         guesses = [self.week_rate(at), self.week_rate(at) + np.nan_to_num(any_hour)]
         if (limit := self.condition.limit) and limit.side:
-            worst = np.fmax.reduce(limit.side * self.same_hours(self.judged_values, at), axis=-1)
+            worst = highest(limit.side * self.judged_values(lambda kpi: self.same_hours(kpi, at)))
             guesses.append(np.nan_to_num(observed_mean(worst), nan=-1e30))
         return guesses
 

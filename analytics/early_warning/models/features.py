@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from analytics.core.missing import highest, lowest
 from analytics.early_warning.history import DAYS_BACK, WEEKS_BACK, History, Observations
 from analytics.early_warning.models.curves import CurveEncoder
 from analytics.early_warning.models.near_misses import NEARBY_PERIODS, few_attempts, log_of_share, nearness
@@ -78,7 +79,7 @@ def _levels_at_these_hours(history: History, encoder: CurveEncoder, at: Observat
     """How near the limit the cell comes, which a count of breaches does not show."""
     days = encoder.scales[0].apply(history.same_hours(history.panel[encoder.kpis[0]], at))
     columns = [observed_mean(observed_mean(days))]
-    for extremes in (np.fmax.reduce(days, axis=-1), np.fmin.reduce(days, axis=-1)):
+    for extremes in (highest(days), lowest(days)):
         columns += [observed_mean(extremes), observed_mean(extremes[:, :3]), extremes[:, 0]]
     return np.column_stack(columns)
 

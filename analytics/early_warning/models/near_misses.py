@@ -6,6 +6,7 @@ Breaches are few, but near misses are many, so they tell far better which of the
 import numpy as np
 from scipy.special import pdtrc
 
+from analytics.core.missing import highest, lowest
 from analytics.early_warning.history import DAYS_BACK, History, Observations
 from analytics.early_warning.models.curves import AsinhScale
 from analytics.panel import Floats, observed_mean
@@ -23,8 +24,9 @@ def nearness(history: History, scale: AsinhScale, at: Observations) -> Floats:
         return np.empty((len(at), 0))
     slope = np.float32(limit.side / (abs(limit.level - scale.centre) or scale.spread))
     offsets = np.arange(-NEARBY_PERIODS, history.ahead + NEARBY_PERIODS)
-    around = at.lagged(history.judged_values, np.maximum(history.lags(history.season, NEAR_DAYS)[:, None] - offsets, 1))
-    week = at.last(history.judged_values, DAYS_BACK * history.season)
+    lags = np.maximum(history.lags(history.season, NEAR_DAYS)[:, None] - offsets, 1)
+    around = history.judged_values(lambda kpi: at.lagged(kpi, lags))
+    week = history.judged_values(lambda kpi: at.last(kpi, DAYS_BACK * history.season))
     around, week = (
         np.clip(1 + slope * (values - np.float32(limit.level)), 0, FURTHEST) ** 2 for values in (around, week)
     )
@@ -32,7 +34,7 @@ def nearness(history: History, scale: AsinhScale, at: Observations) -> Floats:
     columns = []
     # The higher power counts little but the values close to the limit.
     for by_day, lately in ((around, week), (around * around * around, week * week * week)):
-        peaks = np.fmax.reduce(by_day[..., NEARBY_PERIODS:-NEARBY_PERIODS], axis=-1)
+        peaks = highest(by_day[..., NEARBY_PERIODS:-NEARBY_PERIODS])
         columns += [observed_mean(daily, weights=recency) for daily in (peaks, observed_mean(by_day))]
         columns += [observed_mean(lately[:, -periods:]) for periods in (3, history.season, lately.shape[1])]
     return log_of_share(np.column_stack(columns))
@@ -53,7 +55,7 @@ def few_attempts(history: History, at: Observations) -> Floats:
     coming = np.maximum(history.same_hours(history.panel[kpi.attempts], at), 0)
     chances = np.nan_to_num(pdtrc(np.floor(coming * allowed), coming * usual[:, None, None]))
     logs = np.log1p(coming)
-    fewest, most = np.fmin.reduce(np.where(coming > 0, logs, np.nan), axis=-1), np.fmax.reduce(logs, axis=-1)
+    fewest, most = lowest(np.where(coming > 0, logs, np.nan)), highest(logs)
     sizes = [observed_mean(daily) for daily in (observed_mean(logs), fewest, most)]
     return np.column_stack([*sizes, log_of_share(chances.sum(axis=-1).mean(axis=-1)), np.log(np.maximum(usual, 1e-9))])
 

@@ -41,11 +41,11 @@ def examples_before(history: History, issue: int) -> Examples:
 
 def examples_between(history: History, first: int, last: int, most: int = MOST_OF_A_CLASS) -> Examples:
     """The examples issued at any period from `first` to `last`, at most `most` of each class."""
-    span = slice(first, last + 1)
+    outcomes, has_data = history.outcome[:, first : last + 1], history.issues_with_enough_data(first, last)
     generator = np.random.default_rng(0)
     rows, issues, weights = [], [], []
     for label in (0, 1):
-        is_example = (history.outcome[:, span] == label) & history.has_enough_data[:, span]
+        is_example = (outcomes == label) & has_data
         amount = int(np.count_nonzero(is_example))
         kept = np.sort(generator.choice(amount, min(amount, most), replace=False))
         cells, columns = _nth_flags(is_example, kept)

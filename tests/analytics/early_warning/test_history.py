@@ -55,7 +55,7 @@ def test_a_window_needs_half_its_points_and_one_of_the_latest():
     def has_enough_data(missing):
         values = np.zeros(24)
         values[missing] = np.nan
-        return history_of(values).has_enough_data[0, 24]
+        return history_of(values).issues_with_enough_data(24, 24).item()
 
     assert [has_enough_data(gap) for gap in (slice(12), slice(13), slice(19, 24), slice(18, 24))] == [1, 0, 1, 0]
 
