@@ -173,7 +173,8 @@ class Feed:
         if (new_from := self._from_cache(name, panel, states)) < len(panel.times):
             if first > self._recent_start(first + new_from):
                 return self._read(0)
-            states[:, new_from:] = _reading_all_kpis(panel, partial(service_states, panel, self._energy_saving, new_from))
+            new_states = partial(service_states, panel, self._energy_saving, new_from)
+            states[:, new_from:] = _reading_all_kpis(panel, new_states)
             # A second period without traffic or rows makes an outage of the first too.
             self.cache.write(name, panel.cells, first + new_from, states[:, new_from:], lag=1)
         for kept in (REPORTED, name):

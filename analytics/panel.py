@@ -124,13 +124,13 @@ class Panel:
     @cached_property
     def planned(self) -> Flags:
         """Cells by periods: whether it was switched off to save energy."""
-        return self.service_states == ServiceState.PLANNED
+        return self.service_states == ServiceState.PLANNED.value
 
     @cached_property
     def resting(self) -> Flags:
         """Cells by periods: whether it was off as planned, or idle by habit."""
         states = self.service_states
-        return (states == ServiceState.PLANNED) | (states == ServiceState.IDLE)
+        return (states == ServiceState.PLANNED.value) | (states == ServiceState.IDLE.value)
 
     @property
     def site_codes(self) -> Integers:

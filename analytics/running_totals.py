@@ -24,7 +24,9 @@ def running_total(panel: Panel, kpi: str, total: Total, rows: Integers | slice =
     terms = _terms(panel[kpi][rows], total)
     totals = terms[:, first:].astype(float if total is Total.SUM else np.int32)  # `cumsum` is slow to convert
     before = total_before(panel, kpi, total)[rows] + terms[:, :first].sum(axis=1, dtype=totals.dtype)
-    return np.cumsum(totals, axis=1, out=totals) + before[:, np.newaxis]
+    np.cumsum(totals, axis=1, out=totals)
+    totals += before[:, np.newaxis].astype(totals.dtype)
+    return totals
 
 
 def total_before(panel: Panel, kpi: str, total: Total) -> Floats:

@@ -97,9 +97,9 @@ def count_in_earlier_cycles(flags: Flags, cycle: int, cycles: int) -> Counts:
 
 def runs_of(flags: Flags) -> tuple[Counts, Counts, Counts]:
     """The row, first column and last column of each run of flags."""
-    rows, first = np.nonzero(flags & ~shifted(flags, 1))
-    last = np.nonzero(flags & ~shifted(flags[:, ::-1], 1)[:, ::-1])[1]
-    return rows.astype(np.int32), first.astype(np.int32), last.astype(np.int32)
+    edges = np.flatnonzero(np.diff(flags, prepend=False, append=False))  # far quicker than `nonzero`
+    rows, columns = (axis.astype(np.int32) for axis in np.divmod(edges, flags.shape[1] + 1))
+    return rows[::2], columns[::2], columns[1::2] - 1
 
 
 def _as_number(flags: Flags) -> int:

@@ -21,8 +21,8 @@ def outage_log(panel: Panel) -> pd.DataFrame:
     `end` is the start of the last period. `downtime_seconds` goes by the availability where that shows the outage, and
     is else its whole length. `traffic_lost` is in the unit of the traffic KPI, and missing where nothing tells it.
     """
-    outages = _runs_table(panel, panel.service_states >= ServiceState.UNAVAILABLE, planned=False)
-    switch_offs = _runs_table(panel, panel.service_states == ServiceState.PLANNED, planned=True)
+    outages = _runs_table(panel, panel.service_states >= ServiceState.UNAVAILABLE.value, planned=False)
+    switch_offs = _runs_table(panel, panel.service_states == ServiceState.PLANNED.value, planned=True)
     return pd.concat([outages, switch_offs], ignore_index=True)
 
 
@@ -33,7 +33,7 @@ def outages_since(feed: Feed, first: int) -> pd.DataFrame:
 
     def is_off(rows: Integers, since: int) -> Flags:
         states = feed.states_of(rows, since)
-        return (states >= ServiceState.UNAVAILABLE) | (states == ServiceState.PLANNED)
+        return (states >= ServiceState.UNAVAILABLE.value) | (states == ServiceState.PLANNED.value)
 
     starts = feed.run_starts(is_off, len(feed.stored.cells), first, gap=1)
     rows = np.flatnonzero(starts < feed.periods)

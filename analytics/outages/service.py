@@ -10,7 +10,10 @@ SITE_OUT_SHARE = 0.75
 
 
 class ServiceState(IntEnum):
-    """A cell's state in one period. From `UNAVAILABLE` on, it is an outage."""
+    """A cell's state in one period. From `UNAVAILABLE` on, it is an outage.
+
+    Compare a large array with a member's `value`. For the member itself, NumPy first widens the array to 64 bits.
+    """
 
     IN_SERVICE = 0
     IDLE = 1

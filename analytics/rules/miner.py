@@ -139,7 +139,7 @@ class Miner:
             self.network,
             self.tuning,
             flags=flags,
-            marks=None if marks is None else marks % OUTLIER,
+            marks=None if marks is None else marks & ~OUTLIER,
             first=first,
             stored=self.stored,
             needed_from=needed_from,

@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Callable
+from concurrent.futures import CancelledError
 from dataclasses import replace
 from datetime import datetime
 from functools import partial
@@ -35,7 +36,7 @@ def attempt(engine: str, job: Job, options: Options, compute: Callable[[], Compu
         outcome, state = Outcome(str(error), ""), AnalysisState.NOT_APPLICABLE
     except AnalysisError as error:
         outcome, state = Outcome(str(error), ""), AnalysisState.FAILED
-    except StorageError:
+    except (StorageError, CancelledError):
         raise
     except Exception as error:
         outcome, state = Outcome(cause_of(error), ""), AnalysisState.FAILED

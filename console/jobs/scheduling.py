@@ -98,45 +98,62 @@ def run_engines(
         changes = {engine: data.opened.changes_for(last.get(engine), due[engine]) for engine in due}
         jobs = {engine: replace(data.job, changes=changes[engine]) for engine in due}
         partitions = data.job.partitions
-        with _LaterEngines({engine: jobs[engine] for engine in others}, options, fits_nothing=fits_nothing) as later:
-            # A new period's steps are too small for the first engine to keep all cores busy.
+        with _LaterEngines({engine: jobs[engine] for engine in others}, options) as later:
+            # A new period's steps are too small for one engine to keep all cores busy, so each gets its share.
             if is_same_day and data.opened.cached and not partitions.is_split:
-                later.start(partitions.sample().recent, 1 / len(due))
+                later.run_beside(partitions.sample().recent, 1 / len(due))
+            cores = 1 - later.running / len(due)
             shares = [subprogress(progress, index / len(due), (index + 1) / len(due)) for index in range(len(due))]
-            compute_first = partial(_compute, first, jobs[first], options[first], 1, shares[0])
+            compute_first = partial(_compute, first, jobs[first], options[first], cores, shares[0])
             analyses = {first: attempt(first, jobs[first], options[first], compute_first)}
             data.alert_stopped_cells()
             on_faults_known()
-            later.start(partitions.stored, 1)
-            for engine, share in zip(others, shares[1:], strict=True):
-                analyses[engine] = attempt(engine, jobs[engine], options[engine], partial(later.result, engine, share))
+            later.compute_ahead(partitions.stored)
+            analyses |= {engine: later.finish(engine, share) for engine, share in zip(others, shares[1:], strict=True)}
     return analyses
 
 
 class _LaterEngines(ExitStack):
-    """The engines after the first. None keeps all cores busy, so they may start early. Each is saved in its turn."""
+    """The engines after the first. None keeps all cores busy, so they may start early if their panel fits in memory."""
 
-    def __init__(self, jobs: Mapping[str, Job], options: Mapping[str, Options], *, fits_nothing: bool) -> None:
+    def __init__(self, jobs: Mapping[str, Job], options: Mapping[str, Options]) -> None:
         super().__init__()
-        self._jobs, self._options, self._started = jobs, options, dict[str, Work[Computed]]()
+        self._jobs, self._options = jobs, options
+        self._runs, self._computations = dict[str, Work[Analysis]](), dict[str, Work[Computed]]()
         # One thread does all the importing, since two may each wait for a module of the other's.
-        self._imported = self.enter_context(
-            in_background(lambda _: import_engines(list(jobs), fits_nothing=fits_nothing))
-        )
+        self._imported = self.enter_context(in_background(lambda _: import_engines(list(jobs))))
 
-    def start(self, panel: "Panel", cores: float) -> None:
-        """Start those that need not wait, each on a share of the `cores`, if their panel fits in memory."""
+    @property
+    def running(self) -> int:
+        """How many run beside the first."""
+        return len(self._runs)
+
+    def run_beside(self, panel: "Panel", cores: float) -> None:
+        """Start those that need not wait, each on a share of the `cores`. Each is saved as soon as it ends."""
+        for engine in self._that_can_start(panel):
+            self._runs[engine] = self.enter_context(in_background(partial(self._run, engine, cores)))
+
+    def compute_ahead(self, panel: "Panel") -> None:
+        """Start those that need not wait. Each is saved in its turn, so that their alerts are numbered in order."""
+        for engine in self._that_can_start(panel):
+            self._computations[engine] = self.enter_context(in_background(partial(self._compute, engine, 1)))
+
+    def finish(self, engine: str, progress: Progress) -> Analysis:
+        """Wait for an engine, or run it now."""
+        return self._runs.get(engine, partial(self._run, engine, 1))(progress)
+
+    def _that_can_start(self, panel: "Panel") -> Iterator[str]:
         workers = current_workers()
         for engine, job in self._jobs.items():
             # The user's options may have an engine learn from the rules' episodes, which must be saved first.
             is_ready = not self._options[engine] or ENGINES[engine].reads_whole_days
             has_room = not workers.remote and not job.partitions.is_split and workers.budget.holds(panel)
-            if is_ready and has_room and engine not in self._started:
-                self._started[engine] = self.enter_context(in_background(partial(self._compute, engine, cores)))
+            if is_ready and has_room and engine not in self._runs:
+                yield engine
 
-    def result(self, engine: str, progress: Progress) -> Computed:
-        """Wait for an engine, or run it now."""
-        return self._started.get(engine, partial(self._compute, engine, 1))(progress)
+    def _run(self, engine: str, cores: float, progress: Progress) -> Analysis:
+        compute = self._computations.get(engine, partial(self._compute, engine, cores))
+        return attempt(engine, self._jobs[engine], self._options[engine], partial(compute, progress))
 
     def _compute(self, engine: str, cores: float, progress: Progress) -> Computed:
         self._imported(silent)

@@ -57,10 +57,10 @@ class Areas:
         """Areas by KPIs by periods: the weighted sums, and the weights. Those of several partitions add up."""
         sums, weights = (np.empty((len(self.scopes), len(self.kpis), len(cells.times)), np.float32) for _ in range(2))
         states = cells.service_states
-        is_accounted_for = (states != ServiceState.IN_SERVICE) & (states != ServiceState.SILENT)
+        is_accounted_for = (states != ServiceState.IN_SERVICE.value) & (states != ServiceState.SILENT.value)
         # A site's cells that are out have their own alerts, which say more.
         is_out = (self.scopes == SITE).to_numpy()[:, np.newaxis] & (
-            self.membership @ (states >= ServiceState.UNAVAILABLE) > 0
+            self.membership @ (states >= ServiceState.UNAVAILABLE.value) > 0
         )
 
         def of_kpi(kpi: Kpi) -> tuple[Floats, Floats]:  # a function, so that its arrays go before the next is read

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import compress
+from itertools import compress, pairwise
 
 import numpy as np
 
@@ -120,12 +120,13 @@ class Adjuster:
         is_known = ~np.isnan(by_time)
         sums, counts = np.where(is_known, by_time, 0), is_known.astype(np.float32)
         for totals in (sums, counts):
-            np.add.accumulate(totals, axis=0, out=totals)
+            for before, now in pairwise(totals):  # `cumsum` would go row by row
+                now += before
         is_beyond = np.zeros((len(self.lengths), len(series)), bool)
         for length, of_length in zip(self.lengths, is_beyond, strict=True):
             least = np.maximum(self._floor * sustained.floor_factor(length), SCREEN / length**0.5 * reach)
-            before = np.s_[lead - length : -length]
-            of_length[rows] = (sums[lead:] - sums[before] > least * (counts[lead:] - counts[before])).any(axis=0)
+            starts = np.s_[lead - length : -length]
+            of_length[rows] = (sums[lead:] - sums[starts] > least * (counts[lead:] - counts[starts])).any(axis=0)
         return is_beyond
 
     def _noise(self, day: int, rows: Integers, deviation: Deviation, excluded: Flags) -> Noise:

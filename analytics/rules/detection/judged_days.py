@@ -109,27 +109,23 @@ class JudgedDays:
 
     def load_references(self, stored: ScanCache, day: int) -> dict[str, Reference]:
         """As `new_references`. Empty unless the cache has them."""
-        table, first = self._reference_table(), self._span(day)[0]
+        by_field = np.empty((4, len(self.kpis), len(self.panel.cells), self.calendar.per_day), np.float32)
+        table, first = by_field.transpose(2, 1, 0, 3), self._span(day)[0]
         if stored.cache.read(stored.name("references"), self.panel.cells, first, table[..., np.newaxis], np.nan).any():
             return {}
-        by_field = table.transpose(2, 1, 0, 3)
         return {
             name: Reference(*by_field[:, kpis].reshape(4, -1, self.calendar.per_day)) for name, kpis in self._stacks()
         }
 
     def _save_references(self, stored: ScanCache) -> None:
-        """They rest on the days before, which hold once the day has a period."""
-        table, first = self._reference_table(), self._span(self.calendar.days - 1)[0]
-        table.fill(np.nan)
+        """As cells by KPIs by the fields of a `Reference` by times of day. They hold once the day has a period."""
+        table = np.full((len(self.panel.cells), len(self.kpis), 4, self.calendar.per_day), np.nan, np.float32)
+        first = self._span(self.calendar.days - 1)[0]
         for name, kpis in self._stacks():
             if reference := self.new_references.get(name):
                 fields = np.reshape(list(vars(reference).values()), (4, -1, len(table), self.calendar.per_day))
                 table[:, kpis] = fields.transpose(2, 1, 0, 3)
         stored.cache.write(stored.name("references"), self.panel.cells, first, table[..., np.newaxis])
-
-    def _reference_table(self) -> Floats:
-        """Cells by KPIs by the fields of a `Reference` by times of day."""
-        return np.empty((len(self.panel.cells), len(self.kpis), 4, self.calendar.per_day), np.float32)
 
     def _stacks(self) -> Iterator[tuple[str, slice]]:
         for kpis in judged_alike(self.panel.kpis.values()):

@@ -109,8 +109,8 @@ def usable_values(panel: Panel, rows: Integers | slice = ALL, first: int = 0) ->
     @cache
     def is_thin(name: str) -> Flags:
         sums, counts = (running_total(panel, name, total, rows, first) for total in (Total.SUM, Total.KNOWN))
-        counts *= panel[name][at]
-        return counts < THIN_TRAFFIC * sums
+        sums *= THIN_TRAFFIC
+        return counts * panel[name][at] < sums
 
     @cache  # so that KPIs share their flags
     def unusable(attempts: str | None, volume: str | None) -> Flags:

@@ -135,8 +135,8 @@ class Scan:
                     )
             if group.name != KpiClass.AVAILABILITY:
                 of_group[is_gone] = 0
-        sides[SILENT][states == ServiceState.SILENT] = -1
-        sides[SLEEPING][states == ServiceState.SLEEPING] = -1
+        sides[SILENT][states == ServiceState.SILENT.value] = -1
+        sides[SLEEPING][states == ServiceState.SLEEPING.value] = -1
         if self.flagged is not None:
             sides[UNEXPLAINED] = self.flagged & ~sides.any(axis=0)
         return sides
@@ -187,7 +187,7 @@ class Scan:
 
 def _lost_service(panel: Panel, share: float) -> Flags:
     """The periods in which a cell was out for at least this share of the time."""
-    lost = panel.service_states >= ServiceState.UNAVAILABLE
+    lost = panel.service_states >= ServiceState.UNAVAILABLE.value
     lost[lost] = downtime_at(panel, *np.nonzero(lost)) >= share
     return lost
 

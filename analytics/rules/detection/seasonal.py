@@ -105,7 +105,7 @@ def _judge(
     if residuals is not None:
         _restore_residuals(watching, residuals)
     is_new, kept_out = new_cells(panel, calendar), np.zeros(marks.shape, bool)
-    is_off = calendar.fold(panel.service_states != ServiceState.IN_SERVICE, False)
+    is_off = calendar.fold(panel.service_states != ServiceState.IN_SERVICE.value, False)
     for day in range(calendar.days):
         excluded = _keep_out(kept_out, marks, is_off, day)
         past = Past(calendar, day, excluded, is_new[:, day], tuning, references if day == new_day else {})
