@@ -10,7 +10,7 @@ from analytics.core.kpi import RATES, Bad, KpiClass, Measure
 from analytics.panel import Flags, Floats, Integers
 from analytics.rules.detection import sustained
 from analytics.rules.detection.deviation import OUTLIER_SPREADS, Deviation, Tuning, from_scale, spread_floor, to_scale
-from analytics.rules.detection.noise import LASTING_DAYS, Noise, window_means
+from analytics.rules.detection.noise import LASTING_DAYS, UNMEASURED, Noise, window_means
 from analytics.rules.detection.reference import Calendar
 from analytics.rules.detection.scores import observed_median
 from analytics.rules.detection.stacks import Stack
@@ -35,6 +35,8 @@ class Adjuster:
     calendar: Calendar
     lengths: list[int]
     tuning: Tuning
+    last_days_noise: Floats
+    """Rows by `_noise_levels`, as far as they are measured. They hold for each new period of that day."""
     earlier: Floats | None = None
     """The latest residuals before today, as rows by periods."""
 
@@ -49,33 +51,34 @@ class Adjuster:
         self.earlier, is_beyond = series[:, today.shape[1] :], self._screen(series, reach)
         if not len(rows := np.flatnonzero(is_unusual | is_beyond.any(axis=0))):
             return deviation, None
-        deviation, floor, noise = self._adjusted(day, deviation, rows, excluded)
+        deviation, floor, levels = self._adjusted(day, deviation, rows, excluded)
         series[rows, lead:] = self._worsening(today[rows], deviation.at(rows))
         if not len(chosen := np.flatnonzero(is_beyond[:, rows].any(axis=0))):
             return deviation, None
         rows, lengths = rows[chosen], list(compress(self.lengths, np.einsum("lr->l", is_beyond)))
-        noise = Noise(noise.residuals[chosen]) if noise else self._noise(day, rows, deviation, excluded)
-        thresholds = [
-            np.maximum(self._least_shift(noise, length, floor[chosen]), SCREEN * reach[rows] / length**0.5)
-            for length in lengths
-        ]
+        levels = self._noise_levels(day, rows, deviation, excluded) if levels is None else levels[chosen]
+        thresholds = []
+        for length in lengths:
+            above_noise = levels[:, 1 + self.lengths.index(length)]
+            least = np.maximum(above_noise, floor[chosen] * sustained.floor_factor(length))
+            thresholds.append(np.maximum(least[:, np.newaxis], SCREEN * reach[rows] / length**0.5))
         return deviation, self._shifts(day, rows, series[rows], lengths, thresholds)
 
     def _adjusted(
         self, day: int, deviation: Deviation, rows: Integers, excluded: Flags
-    ) -> tuple[Deviation, Floats, Noise | None]:
+    ) -> tuple[Deviation, Floats, Floats | None]:
         """With these rows' bands widened to their noise, and moved to a new level. Also their floors and noise."""
-        floor, noise = np.full(len(rows), self._floor, np.float32), None
+        floor, levels = np.full(len(rows), self._floor, np.float32), None
         if not len(rows):
-            return deviation, floor, noise
+            return deviation, floor, levels
         deviation, adjusted = deviation.writable(), deviation.at(rows)
         if self._spike_rule:  # quartiles miss the rare jumps of a noisy series
-            (share, factor), noise = self._spike_rule, self._noise(day, rows, deviation, excluded)
-            floor = np.fmax(floor, factor * self.tuning.width * noise.quantile(1, share))
+            levels = self._noise_levels(day, rows, deviation, excluded)
+            floor = np.fmax(floor, levels[:, 0])
             adjusted = adjusted.widened(np.where(floor > self._floor, floor, 0)[:, np.newaxis])
         least = floor[:, np.newaxis] * sustained.floor_factor(self.calendar.per_day)
         deviation.put(rows, on_new_level(self.stack, day, rows, adjusted, least, wide=2 * self._floor))
-        return deviation, floor, noise
+        return deviation, floor, levels
 
     @cached_property
     def _floor(self) -> float:
@@ -129,18 +132,29 @@ class Adjuster:
             of_length[rows] = (sums[lead:] - sums[starts] > least * (counts[lead:] - counts[starts])).any(axis=0)
         return is_beyond
 
-    def _noise(self, day: int, rows: Integers, deviation: Deviation, excluded: Flags) -> Noise:
+    def _noise_levels(self, day: int, rows: Integers, deviation: Deviation, excluded: Flags) -> Floats:
+        """For each row, what is above its noise: in one period, and then as the mean over each of the `lengths`."""
+        if day < self.calendar.days - 1:
+            return self._measure_noise(day, rows, deviation, excluded)
+        if len(new := rows[self.last_days_noise[rows, 0] == UNMEASURED]):
+            self.last_days_noise[new] = self._measure_noise(day, new, deviation, excluded)
+        return self.last_days_noise[rows]
+
+    def _measure_noise(self, day: int, rows: Integers, deviation: Deviation, excluded: Flags) -> Floats:
         days = np.arange(max(day - self.calendar.window.days, 0), day - LASTING_DAYS)
         scaled = to_scale(self.stack.kpi, self.stack.values.of_rows(rows, days), deviation.knee[rows, :1])
-        return Noise.of(scaled, excluded[rows % len(excluded)][:, days], self.calendar.kinds[days])
-
-    def _least_shift(self, noise: Noise, length: int, floor: Floats) -> Floats:
-        """A column: for each row, the mean over `length` periods that is above its noise and its floor."""
-        least = sustained.NOISE_FACTOR * noise.quantile(length, sustained.NOISE_SHARE)
-        if self._lacks_attempts:
-            share, factor = OF_BARE_RATES
-            least = np.maximum(least, factor * noise.quantile(length, share))
-        return np.maximum(self.tuning.width * least, floor * sustained.floor_factor(length))[:, np.newaxis]
+        noise = Noise.of(scaled, excluded[rows % len(excluded)][:, days], self.calendar.kinds[days])
+        levels = np.full((len(rows), 1 + len(self.lengths)), np.nan, np.float32)
+        if self._spike_rule:
+            share, factor = self._spike_rule
+            levels[:, 0] = factor * self.tuning.width * noise.quantile(1, share)
+        for column, length in enumerate(self.lengths if self.stack.is_watched else (), 1):
+            least = sustained.NOISE_FACTOR * noise.quantile(length, sustained.NOISE_SHARE)
+            if self._lacks_attempts:
+                share, factor = OF_BARE_RATES
+                least = np.maximum(least, factor * noise.quantile(length, share))
+            levels[:, column] = self.tuning.width * least
+        return levels
 
     def _shifts(self, day: int, rows: Integers, series: Floats, lengths: list[int], thresholds: list[Floats]) -> Shifts:
         lead = self.lengths[-1]

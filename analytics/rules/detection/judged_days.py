@@ -11,6 +11,7 @@ from analytics.core.cache import NO_CACHE, Cache
 from analytics.panel import Flags, Floats, Integers, Panel
 from analytics.rules.detection.basis import Basis
 from analytics.rules.detection.deviation import Deviation
+from analytics.rules.detection.noise import UNMEASURED
 from analytics.rules.detection.reference import Calendar, Reference
 from analytics.rules.detection.stacks import judged_alike
 from analytics.rules.detection.sustained import Shifts
@@ -47,7 +48,8 @@ class ScanCache:
             self.cache.keep(self.name(part), needed_from, labels)
         self.cache.keep(self.name("shifts"), int(needed_from.min(initial=of_all_from)))
         self.cache.keep(self.name("residuals"), of_all_from)
-        self.cache.keep(self.name("references"), today)
+        for part in ("references", "noise"):
+            self.cache.keep(self.name(part), today)
 
 
 class _Replaced(NamedTuple):
@@ -79,6 +81,7 @@ class JudgedDays:
         """By day: cells by the watched KPIs by times of day. The next days' windows reach into them."""
         self.new_references: Mapping[str, Reference] = {}
         """The last day's, by each stack's first KPI, unless they came from the cache."""
+        self._noise: Floats | None = None
         self._shifts: dict[int, list[Floats]] = {}
         """By the day on which they were found. The columns are those of `add_shifts`."""
         self._replaced: list[_Replaced] = []
@@ -117,6 +120,15 @@ class JudgedDays:
             name: Reference(*by_field[:, kpis].reshape(4, -1, self.calendar.per_day)) for name, kpis in self._stacks()
         }
 
+    def load_noise(self, stored: ScanCache, levels: int) -> list[Floats]:
+        """By stack, its `Adjuster.last_days_noise`. What is then measured into these is saved with the days."""
+        noise = np.full((len(self.kpis), len(self.panel.cells), levels), UNMEASURED, np.float32)
+        first = self._span(self.calendar.days - 1)[0]
+        for _, rows, table in stored.cache.entries(stored.name("noise"), self.panel.cells, first, first + 1):
+            noise[:, rows] = np.maximum(noise[:, rows], table.transpose(1, 0, 2))
+        self._noise = noise
+        return [noise[kpis].reshape(-1, levels) for _, kpis in self._stacks()]
+
     def _save_references(self, stored: ScanCache) -> None:
         """As cells by KPIs by the fields of a `Reference` by times of day. They hold once the day has a period."""
         table = np.full((len(self.panel.cells), len(self.kpis), 4, self.calendar.per_day), np.nan, np.float32)
@@ -139,6 +151,9 @@ class JudgedDays:
         cache, end = stored.cache, self.panel.offset + len(self.panel.times)
         if self.new_references:
             self._save_references(stored)
+        if self._noise is not None:  # like the references, it rests on the days before
+            today, by_cell = self._span(self.calendar.days - 1)[0], self._noise.transpose(1, 0, 2)
+            cache.write_entries(stored.name("noise"), self.panel.cells, today, today + 1, by_cell)
         for day in range(self._judged_from, self.calendar.days):
             first, stop = self._span(day)
             is_for_all = of_all_from < stop <= end - LAG

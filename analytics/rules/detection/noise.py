@@ -19,6 +19,8 @@ LASTING_DAYS = 3
 LASTING_OUTLIERS = 4
 """So many outliers in a row were a fault. Fewer may be the series' noise, and count towards it."""
 FEWEST_WINDOWS = 4
+UNMEASURED = -1
+"""In place of a level of noise. NaN means that there is too little to measure it on."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -100,7 +100,8 @@ def _judge(
     # With both, the earlier weeks are needed only of the few rows that look unusual.
     is_resumed = references and (residuals is not None or not lengths) and new_day == calendar.days - 1
     stacks = Stack.all_of(panel, calendar, first_day=max(new_day - LASTING_DAYS, 0) if is_resumed else 0)
-    adjusters = [Adjuster(stack, calendar, lengths, tuning) for stack in stacks]
+    noise = days.load_noise(stored, levels=1 + len(lengths))
+    adjusters = [Adjuster(stack, calendar, lengths, tuning, known) for stack, known in zip(stacks, noise, strict=True)]
     watching = [adjuster for adjuster in adjusters if adjuster.stack.is_watched and lengths]
     if residuals is not None:
         _restore_residuals(watching, residuals)
