@@ -7,6 +7,7 @@ from typing import Self
 import numpy as np
 
 from analytics.core.kpi import Measure
+from analytics.core.missing import highest, lowest
 from analytics.core.scales import arcsinh
 from analytics.early_warning.history import History, Observations
 from analytics.early_warning.models.fpca import Projection, fit_projection
@@ -75,7 +76,7 @@ def smoothed(windows: Floats) -> Floats:
     """Each window's curve in the KPI's own unit, kept within the range of its points."""
     scale, basis = AsinhScale.fit(windows), Basis(windows.shape[1])
     curves = scale.invert(basis.curves(basis.smooth(scale.apply(windows))))
-    return np.clip(curves, np.fmin.reduce(windows, axis=1)[:, None], np.fmax.reduce(windows, axis=1)[:, None])
+    return np.clip(curves, lowest(windows)[:, None], highest(windows)[:, None])
 
 
 def main_kpis(history: History) -> list[str]:

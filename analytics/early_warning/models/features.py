@@ -86,7 +86,7 @@ def _levels_at_these_hours(history: History, encoder: CurveEncoder, at: Observat
 
 def _deviation_from_usual(history: History, encoder: CurveEncoder, at: Observations) -> Floats:
     """The last hours against the same hours of earlier days. A precursor shows here."""
-    lags = np.arange(DAYS_BACK + 1)[:, None] * history.season + np.arange(history.last_hours, 0, -1)
-    days = encoder.scales[0].apply(at.lagged(history.panel[encoder.kpis[0]], lags))
-    deviation = days[:, 0] - observed_mean(days[:, 1:], axis=1)
-    return np.column_stack([days[:, 0, -1], deviation[:, -1], observed_mean(deviation)])
+    lags = np.arange(history.last_hours, 0, -1)[:, None] + np.arange(DAYS_BACK + 1) * history.season
+    hours = encoder.scales[0].apply(at.lagged(history.panel[encoder.kpis[0]], lags))
+    deviation = hours[..., 0] - observed_mean(hours[..., 1:])
+    return np.column_stack([hours[:, -1, 0], deviation[:, -1], observed_mean(deviation)])

@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from analytics.core.missing import zero_unless
 from analytics.panel import Floats
 
 ORDER = 4
@@ -50,7 +51,7 @@ class Basis:
         steps = np.diff(np.eye(self.size), axis=0)
         penalty = STIFFNESS * steps.T @ steps + RIDGE * np.eye(self.size)
         observed = ~np.isnan(windows)
-        moments = np.where(observed, windows, 0) @ self.design
+        moments = zero_unless(observed, windows) @ self.design
         # Complete windows, which are most, share one system of equations.
         coefficients = moments @ np.linalg.inv(self.design.T @ self.design + penalty)
         gappy = ~observed.all(axis=1)
