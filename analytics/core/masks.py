@@ -95,10 +95,14 @@ def count_in_earlier_cycles(flags: Flags, cycle: int, cycles: int) -> Counts:
     return counts
 
 
+def nonzero(flags: NDArray[Any]) -> tuple[Counts, ...]:
+    """As `np.nonzero`, which is several times as slow on more than one axis."""
+    return np.unravel_index(np.flatnonzero(flags), flags.shape)
+
+
 def runs_of(flags: Flags) -> tuple[Counts, Counts, Counts]:
     """The row, first column and last column of each run of flags."""
-    edges = np.flatnonzero(np.diff(flags, prepend=False, append=False))  # far quicker than `nonzero`
-    rows, columns = (axis.astype(np.int32) for axis in np.divmod(edges, flags.shape[1] + 1))
+    rows, columns = (axis.astype(np.int32) for axis in nonzero(np.diff(flags, prepend=False, append=False)))
     return rows[::2], columns[::2], columns[1::2] - 1
 
 

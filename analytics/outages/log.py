@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from analytics.catalogue import traffic_kpi
-from analytics.core.masks import runs_of
+from analytics.core.masks import nonzero, runs_of
 from analytics.feed import Feed
 from analytics.outages.service import ServiceState
 from analytics.outages.signs import availability_kpis, downtime_of
@@ -53,7 +53,7 @@ def downtime_at(panel: Panel, rows: Integers, columns: Integers) -> Floats:
 
 def _runs_table(panel: Panel, flags: Flags, *, planned: bool) -> pd.DataFrame:
     row, first, last = runs_of(flags)
-    rows, columns = np.nonzero(flags)
+    rows, columns = nonzero(flags)
     outage = np.repeat(np.arange(len(row)), last - first + 1)
     downtime = downtime_at(panel, rows, columns)
     lost = np.full(len(rows), np.nan) if planned else _traffic_lost(panel, rows, columns, first[outage], downtime)

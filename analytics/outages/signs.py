@@ -12,7 +12,7 @@ import pandas as pd
 from analytics.catalogue import traffic_kpi
 from analytics.catalogue.words import words_of
 from analytics.core.kpi import Bad, Kpi, KpiClass, Measure
-from analytics.core.masks import Flags, by_rows
+from analytics.core.masks import Flags, by_rows, nonzero
 from analytics.panel import Floats, Integers, Panel
 from analytics.running_totals import Total, from_first_flag, has_reported, running_total, total_before
 
@@ -137,7 +137,7 @@ def _has_only_availability(panel: Panel, traffic: Kpi) -> Flags:
     has_traffic = ~np.isnan(panel[traffic.name])
     has_had_traffic = from_first_flag(has_traffic, total_before(panel, traffic.name, Total.KNOWN) > 0)
     is_blank = panel.reported & ~has_traffic & has_had_traffic & has_traffic.any(axis=0)
-    at = np.nonzero(is_blank)
+    at = nonzero(is_blank)
     for kpi in panel.kpis.values() if len(at[0]) else ():
         if kpi.kpi_class is not KpiClass.AVAILABILITY:
             is_blank[at] &= np.isnan(panel[kpi.name][at])

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
+from analytics.core.masks import nonzero
 from analytics.panel import Flags, Floats, Integers
 
 ONSET_PERIODS = 2
@@ -52,7 +53,7 @@ class Runs:
 
 def collate(outliers: Flags, gap: int) -> Runs:
     """Join a row's outliers into one run while they are at most `gap` periods apart."""
-    rows, columns = np.nonzero(outliers)
+    rows, columns = nonzero(outliers)
     is_start = (np.diff(rows, prepend=-1) > 0) | (np.diff(columns, prepend=0) > gap)
     return Runs(rows, columns, np.flatnonzero(is_start))
 
@@ -73,7 +74,7 @@ def collate_faults(sides: Integers, families: Integers, gap: int, memory: int, n
     another family starts an episode of its own beside it. One that the episode had within `memory` periods goes back to
     it, and outliers of the `neutral` kind join any.
     """
-    at = np.nonzero(sides)
+    at = nonzero(sides)
     order = np.lexsort((at[2], sides[at], at[0], at[1]))
     kinds, rows, columns = (array[order] for array in at)
     side = sides[kinds, rows, columns]

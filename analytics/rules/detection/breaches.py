@@ -9,7 +9,7 @@ from typing import Self
 import numpy as np
 
 from analytics.core.kpi import RATES, Bad, Kpi
-from analytics.core.masks import count_in_last, last_flagged, next_to_flag, runs_from_mark, shifted
+from analytics.core.masks import count_in_last, last_flagged, next_to_flag, nonzero, runs_from_mark, shifted
 from analytics.panel import Flags, Floats, Integers
 from analytics.rules.detection.basis import Basis
 from analytics.rules.detection.depth import depth
@@ -59,12 +59,14 @@ class Breaches:
 
     @classmethod
     def of_peers(cls, kpi: Kpi, peers: Reference, values: Floats, attempts: Floats | None) -> Self:
-        values = np.where(np.isnan(peers.median), np.float32("nan"), values)
+        if (lacks_peers := np.isnan(peers.median)).any():
+            values = np.where(lacks_peers, np.float32("nan"), values)
         # Few attempts only widen the band, so it is enough to score what lies beyond the narrowest.
         column = peers.at(np.s_[:, np.newaxis])
         low, high = (edge[:, 0] for edge in Deviation.of(kpi, column.median, column, None, AMONG_PEERS).band(kpi))
         is_breach = values < low if kpi.bad is Bad.LOW else values > high
-        is_breach[is_breach] = np.abs(_peer_deviation(kpi, peers, values, attempts, np.nonzero(is_breach)).score) > 1
+        beyond = nonzero(is_breach)
+        is_breach[beyond] = np.abs(_peer_deviation(kpi, peers, values, attempts, beyond).score) > 1
         is_breach = _confirmed(kpi, values, is_breach)
         return cls(kpi, Basis.PEERS, values, peers, attempts, is_breach=is_breach, is_uncleared=is_breach)
 
@@ -84,7 +86,9 @@ class Breaches:
 
     def habits(self, calendar: Calendar, first_day: int) -> tuple[Flags, Integers]:
         """Cells by days: whether the days before show a habit, and how many of seven had a breach."""
-        on_day = np.einsum("cds->cd", calendar.fold(self.is_breach, False, first_day))  # a quick `any`
+        rows, columns = nonzero(self.is_breach)
+        on_day = np.zeros((len(self.is_breach), calendar.days - first_day), bool)
+        on_day[rows, calendar.day_of(columns + calendar.start_of(first_day)) - first_day] = True
         is_young = first_day + np.arange(on_day.shape[1]) <= YOUNG
         before = count_in_last(shifted(on_day, 1), HABIT_WINDOW)
         return before >= np.where(is_young, YOUNG_HABIT_DAYS, HABIT_DAYS), count_in_last(on_day, HABIT_WINDOW)

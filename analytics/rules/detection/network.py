@@ -53,7 +53,7 @@ class Network:
             new[row, :2] = before + np.cumsum([np.where(np.isfinite(means), means, 0), np.isfinite(means)], 1, float)
         for row, name in enumerate(rates, len(volumes)):
             new[row] = list(
-                vars(Reference.of(on_enough_attempts(panel, panel.kpis[name]).copy(), FEWEST_PEERS)).values()
+                vars(Reference.of(_on_enough_attempts(panel, panel.kpis[name]).copy(), FEWEST_PEERS)).values()
             )
         feed.cache.write(NETWORK, _ONE_ROW, new_from, new[np.newaxis])
         feed.cache.keep(NETWORK, 0)
@@ -87,16 +87,16 @@ class Network:
 
     def above_floor(self, panel: Panel, kpi: Kpi, is_busy: Flags) -> Floats:
         """The values that there was enough traffic for, to be compared with a limit or with other cells."""
-        values = on_enough_attempts(panel, kpi)
+        values, is_left_out = panel[kpi.name], panel.resting
+        if kpi.attempts:
+            is_left_out = is_left_out | (panel[kpi.attempts] < FEWEST_ATTEMPTS)
         if volume := volume_behind(kpi, panel.kpis.values()):
-            enough = ~(panel[volume.name] <= LEAST_VOLUME * self.volumes[volume.name])
+            is_left_out = is_left_out | (panel[volume.name] <= LEAST_VOLUME * self.volumes[volume.name])
         elif kpi.measure is Measure.THROUGHPUT:
-            enough = is_busy & (values > 0)
+            is_left_out = is_left_out | ~is_busy | (values <= 0)
         elif kpi.measure in STEADY and not kpi.attempts and kpi.kpi_class is not KpiClass.AVAILABILITY:
-            enough = is_busy
-        else:
-            enough = np.ones_like(is_busy)
-        return np.where(enough & ~panel.resting, values, np.float32("nan"))
+            is_left_out = is_left_out | ~is_busy
+        return np.where(is_left_out, np.float32("nan"), values)
 
 
 def usable_values(panel: Panel, rows: Integers | slice = ALL, first: int = 0) -> Callable[[str], Floats]:
@@ -131,7 +131,7 @@ def usable_values(panel: Panel, rows: Integers | slice = ALL, first: int = 0) ->
     return usable
 
 
-def on_enough_attempts(panel: Panel, kpi: Kpi) -> Floats:
+def _on_enough_attempts(panel: Panel, kpi: Kpi) -> Floats:
     """The KPI's values, with NaN where it is a rate on too few attempts."""
     if not kpi.attempts:
         return panel[kpi.name]

@@ -9,6 +9,7 @@ import numpy as np
 
 from analytics.catalogue import traffic_kpi
 from analytics.core.kpi import Bad, Kpi, KpiClass
+from analytics.core.masks import nonzero
 from analytics.outages.log import downtime_at
 from analytics.outages.service import MOSTLY_DOWN, SEVERE_DOWNTIME, ServiceState
 from analytics.outages.signs import availability_kpis, availability_limit
@@ -188,7 +189,7 @@ class Scan:
 def _lost_service(panel: Panel, share: float) -> Flags:
     """The periods in which a cell was out for at least this share of the time."""
     lost = panel.service_states >= ServiceState.UNAVAILABLE.value
-    lost[lost] = downtime_at(panel, *np.nonzero(lost)) >= share
+    lost[lost] = downtime_at(panel, *nonzero(lost)) >= share
     return lost
 
 

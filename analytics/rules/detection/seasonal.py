@@ -12,7 +12,7 @@ import numpy as np
 
 from analytics.catalogue import traffic_kpi
 from analytics.core.kpi import KpiClass
-from analytics.core.masks import run_length, runs_with_mark
+from analytics.core.masks import nonzero, run_length, runs_with_mark
 from analytics.outages.service import ServiceState
 from analytics.panel import Flags, Floats, Integers, Panel, observed_mean
 from analytics.rules.detection.adjustment import DEAD_SHARE, Adjuster, on_new_level
@@ -255,7 +255,7 @@ class Past:
                 by_earlier_hours(kpi, today[rows], yesterday, _rows_of(attempts, rows)).scaled(self.tuning.width),
                 Basis.HOURS,
             )
-        rows = np.unique(np.nonzero((np.abs(deviation.score) > 1) & (bases != Basis.SEASONAL))[0])
+        rows = np.unique(nonzero((np.abs(deviation.score) > 1) & (bases != Basis.SEASONAL))[0])
         if day >= LASTING_DAYS and len(rows):
             unusual = deviation.at(rows)
             least = observed_mean(unusual.reach)[:, np.newaxis] / 2
@@ -267,7 +267,7 @@ class Past:
 
     @cached_property
     def _excluded_on_similar_days(self) -> tuple[Integers, ...]:
-        return np.nonzero(self.excluded[:, self.calendar.similar_days[self.day]].transpose(1, 0, 2))
+        return nonzero(self.excluded[:, self.calendar.similar_days[self.day]].transpose(1, 0, 2))
 
 
 def compare_rows(panel: Panel, marks: Integers, *, detects: bool, tuning: Tuning) -> OwnPast:
@@ -298,7 +298,7 @@ def _rows_of(attempts: Floats | None, rows: Integers) -> Floats | None:
 
 
 def _mark(marks: Integers, sides: Integers, scores: Mapping[str, Floats], bases: Mapping[str, Integers]) -> None:
-    at = np.nonzero(sides.any(axis=0) & (marks == 0))
+    at = nonzero(sides.any(axis=0) & (marks == 0))
     is_sure = [(np.abs(scores[name][at]) > 1) & (bases[name][at] == Basis.SEASONAL) for name in scores]
     marks[at] = np.where(np.any(is_sure, axis=0), KEPT_OUT, PROVISIONAL)
 
