@@ -17,6 +17,7 @@ from analytics.early_warning.conditions import Condition, LabelledSpans, counts_
 from analytics.early_warning.config import EarlyWarningConfig
 from analytics.early_warning.models.smoothing import ORDER
 from analytics.panel import Flags, Floats, Integers, Panel, observed_mean
+from analytics.running_totals import ALL
 
 DAYS_BACK, WEEKS_BACK = 7, 4
 DAILY_WINDOW = 28
@@ -179,12 +180,13 @@ class History:
     def has_enough_data(self, at: Observations) -> Flags:
         """Whether the window holds enough values, some of them in its last quarter."""
         first = at.issues.min(initial=len(self.panel.times))
-        return self.issues_with_enough_data(first, at.issues.max(initial=first))[at.rows, at.issues - first]
+        rows, row_of = np.unique(at.rows, return_inverse=True)
+        return self.issues_with_enough_data(first, at.issues.max(initial=first), rows)[row_of, at.issues - first]
 
-    def issues_with_enough_data(self, first: int, last: int) -> Flags:
-        """As `has_enough_data`, for all cells by these issues."""
+    def issues_with_enough_data(self, first: int, last: int, rows: Integers | slice = ALL) -> Flags:
+        """As `has_enough_data`, for these cells by the issues from `first` to `last`."""
         start = max(first - self.window, 0)
-        observed = self.observed[:, start:last]
+        observed = self.observed[rows, start:last]
         enough = counts_before(observed, self.window) >= math.ceil(LEAST_OBSERVED * self.window)
         return (enough & (counts_before(observed, max(self.window // 4, 1)) > 0))[:, first - start :]
 
