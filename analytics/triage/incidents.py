@@ -98,6 +98,10 @@ def group_into_incidents(
     def rank(alert: AlertT) -> tuple[int, bool, float]:
         return alert.severity, not _is_happening(alert, now, period), -alert.stake
 
+    def place_in_incident(alert: AlertT) -> tuple[tuple[int, bool, float], float]:
+        """An incident is labelled by its widest area, so of equal alerts it must show that area's figures."""
+        return rank(alert), -alert.traffic if alert.area and not alert.site else 0
+
     local, standing = [], dict[str, list[AlertT]]()
     for alert in (alert for alert in alerts if alert.subject.startswith(STANDING)):
         standing.setdefault(alert.subject, []).append(alert)  # by the group of KPIs: vendors count a thing many ways
@@ -119,7 +123,7 @@ def group_into_incidents(
             local += event
     groups += [([alert], False) for alert in alerts if not (alert.cell or alert.site)]
     groups += [(overlapping, False) for overlapping in _at_one_place_and_time(local, now, period)]
-    ranked = ((sorted(members, key=rank), is_wide) for members, is_wide in groups)
+    ranked = ((sorted(members, key=place_in_incident), is_wide) for members, is_wide in groups)
     incidents = [Incident(members, _core(members, now), is_wide) for members, is_wide in ranked]
     incidents.sort(key=lambda incident: (rank(incident.lead)[:2], -incident.traffic, -incident.lead.stake, incident.id))
     return incidents

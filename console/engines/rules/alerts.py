@@ -93,12 +93,18 @@ class AlertBuilder:
         """The alerts, each marked with the widest region or network whose alert it is a part of."""
         wide = [(episode, alert) for episode, alert in pairs if episode.scope in (REGION, NETWORK)]
         wide.sort(key=lambda pair: pair[0].scope != NETWORK)
+        out = [episode for episode, _ in wide if self._is_area_out(episode)]
+        regions_out = [] if out and out[0].scope == NETWORK else out
         group_of = {kpi.name: group.name for group in group_kpis(self._kpis.values()) for kpi in group.kpis}
 
         def groups(episode: Episode) -> set[str | None]:
             return {group_of.get(symptom.kpi) for symptom in episode.symptoms} | ({LOAD} if episode.outage else set())
 
         def absorber(episode: Episode, alert: Alert) -> str | None:
+            # A region that is out is one fault, and no part of the dip that it causes in the network.
+            for whole in regions_out if episode.outage or episode.scope else ():
+                if episode.ongoing and self._cells_of(episode) <= self._cells_of(whole):
+                    return None if episode is whole else whole.cell
             for whole, of_whole in wide:
                 overlaps = whole.start <= episode.end and episode.start <= whole.end and whole.cell != episode.cell
                 # What is worse than the shared fault, or a site that is out, is a fault of its own.
@@ -109,6 +115,12 @@ class AlertBuilder:
             return None
 
         return [replace(alert, part_of=absorber(episode, alert)) for episode, alert in pairs]
+
+    def _is_area_out(self, episode: Episode) -> bool:
+        """Whether as much of a region or the network is out now as it takes for a site to be out."""
+        out = {other.cell for of_site in self._severe_by_site.values() for other in of_site if other.ongoing}
+        cells = self._cells_of(episode)
+        return episode.ongoing and grading.is_site_out(len(cells & out), len(cells))
 
     def _cells_of(self, episode: Episode) -> frozenset[str]:
         return self._members(episode.scope)[episode.cell] if episode.scope else frozenset([episode.cell])

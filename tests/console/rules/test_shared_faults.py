@@ -157,3 +157,23 @@ def test_lost_traffic_stays_in_the_queue_as_a_change(cellwatch, cells, factor, s
     assert ("whole network" if cells == "_" else cells) in json.loads(cellwatch("alerts", "--json"))[0]["alerts"][0][
         "text"
     ]
+
+
+def in_two_regions(last):
+    frame = healthy(last, cells=[f"{region}{site}_{sector}" for region in "NS" for site in "123" for sector in "AB"])
+    return frame.assign(region=frame["cell"].str[0].map({"N": "North", "S": "South"}))
+
+
+def test_a_region_that_is_out_is_one_incident_that_names_it(cellwatch):
+    mine(cellwatch, plant(in_two_regions(at(9, 12)), "^N", at(9, 10), availability_pct=0, dl_volume_gb=0))
+    region, network = json.loads(cellwatch("alerts", "--json"))
+    assert (region["severity"], region["where"], network["where"]) == ("critical", "region North", "whole network")
+    assert len({alert["cell"] for alert in region["alerts"]} - {None}) == 6
+    assert "24 GB, usually 48" in network["alerts"][0]["text"]
+
+
+def test_the_row_of_the_whole_network_has_its_figures_and_not_a_regions(cellwatch):
+    frame = plant(in_two_regions(at(9, 12)), "^N", at(9, 6), dl_volume_gb=1.2)
+    mine(cellwatch, plant(frame, "^S", at(9, 6), dl_volume_gb=2.8))
+    (incident,) = json.loads(cellwatch("alerts", "--json"))
+    assert incident["where"] == "whole network" and "24 GB, usually 48" in incident["alerts"][0]["text"]
