@@ -28,7 +28,7 @@ _NAME = re.compile(r"(\w{16})\.(\d+)\.(\d+)\.(\d+)\.(\w{16})\.(npy|draft)")
 
 @dataclass(frozen=True)
 class Piece:
-    """Some rows of an array over the periods from `first` up to `stop`. It never changes."""
+    """Some rows of an array over the periods from `first` up to `stop`. It is only ever replaced as a whole."""
 
     key: str
     first: int

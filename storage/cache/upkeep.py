@@ -123,8 +123,9 @@ def _save_cells(folder: Path, cells: Array) -> None:
 
 
 def _worth_keeping(pieces: list[Piece], periods: int) -> list[Piece]:
-    """Without those that the next period will outdate, and those of which there is a longer one."""
-    lasting = sorted((piece for piece in pieces if piece.rests_on <= periods), key=lambda piece: piece.stop)
+    """Without those that the next period will outdate, and those of which there is a longer or newer one."""
+    lasting = [piece for piece in pieces if piece.rests_on <= periods]
+    lasting.sort(key=lambda piece: (piece.stop, piece.is_draft))
     return list({(piece.first, piece.rows): piece for piece in lasting}.values())
 
 

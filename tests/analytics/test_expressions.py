@@ -40,6 +40,13 @@ def test_a_missing_value_leaves_a_condition_open_unless_the_other_side_settles_i
     assert truth("not a > 1", **columns) == [None, None]
 
 
+@pytest.mark.parametrize(
+    ("sign", "expected"), [("<", "100"), ("<=", "110"), (">", "001"), (">=", "011"), ("=", "010"), ("!=", "101")]
+)
+def test_no_comparison_settles_a_missing_value(sign, expected):
+    assert truth(f"a {sign} 2", a=[1, 2, 3, NAN]) == [*(digit == "1" for digit in expected), None]
+
+
 def test_division_by_zero_is_a_missing_value():
     assert truth("a / b > 1", a=[3, 0], b=[0, 0]) == [None, None]
 

@@ -6,6 +6,7 @@ from functools import cache
 import pandas as pd
 import pytest
 
+from analytics.rules.detection.noise import Noise
 from console.engines.registry import ENGINES
 from sample_data.simulator import simulate
 from storage.cache import upkeep
@@ -47,6 +48,20 @@ def test_a_new_period_reads_no_older_kpi_file(prepared, monkeypatch):
     monkeypatch.setattr(Grid, "read", lambda grid, kpi: periods_read.add(grid.shape[1]) or read(grid, kpi))
     cellwatch("analyze")
     assert periods_read - {0} == {1}
+    assert_as_from_scratch(cellwatch)
+
+
+def test_a_series_noise_is_measured_once_a_day(prepared, monkeypatch):
+    cellwatch, measure, measured = prepared(with_history), Noise.of, []
+    monkeypatch.setattr(Noise, "of", lambda scaled, *more: measured.append(scaled.shape[1]) or measure(scaled, *more))
+    hours = network()[network()["time"].between(END, END + 3 * HOUR)]
+    cellwatch.load(hours.assign(avg_cqi=hours["avg_cqi"] - 5))
+    cellwatch("analyze")
+    assert sum(measured) >= 5  # the cells that are up
+    measured.clear()
+    cellwatch.load(hours.assign(avg_cqi=hours["avg_cqi"] - 4))
+    cellwatch("analyze")
+    assert not measured
     assert_as_from_scratch(cellwatch)
 
 

@@ -1,15 +1,19 @@
 """After new or corrected data, `analyze` redoes little, and gives what an analysis from scratch gives."""
 
 import re
+import threading
 from functools import cache
 
 import numpy as np
 import pandas as pd
 import pytest
 
+from analytics.core.progress import silent
 from analytics.core.wording import DAY, HOUR
 from analytics.early_warning.models import store
+from console.jobs.analyze import analyze
 from sample_data.simulator import simulate
+from storage.kpis.datasets import all_datasets
 from storage.workspace import Workspace
 from tests.support import Commands
 
@@ -68,6 +72,27 @@ def test_later_and_late_hours_need_no_fit_and_no_daily_engine(prepared, tmp_path
         cellwatch("analyze")
         reference("analyze", "--from-scratch")
         assert results(cellwatch) == results(reference)
+
+
+def test_an_interrupt_does_not_fail_the_warnings_that_run_beside_the_rules(prepared, monkeypatch):
+    cellwatch, has_begun = prepared(analyzed_in_one_go), threading.Event()
+    cellwatch.load(network()[network()["time"] == END + pd.Timedelta("5h")])
+
+    def compute(engine, job, options):
+        if engine == "rules":
+            has_begun.wait(60)
+            raise KeyboardInterrupt
+        while True:
+            has_begun.set()
+            job.progress(0, "waiting to be stopped")
+
+    monkeypatch.setattr("console.jobs.engine_run.compute_outcome", compute)
+    with cellwatch.workspace.reading() as session:
+        dataset, before = all_datasets(session)[0], session.tuples("FROM analyses WHERE engine = 'early_warning'")
+    with pytest.raises(KeyboardInterrupt):
+        analyze(cellwatch.workspace, dataset, silent)
+    with cellwatch.workspace.reading() as session:
+        assert has_begun.is_set() and session.tuples("FROM analyses WHERE engine = 'early_warning'") == before
 
 
 FAULTS = [

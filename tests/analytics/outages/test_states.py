@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from hypothesis.extra.numpy import arrays
+from hypothesis.extra.numpy import array_shapes, arrays
 
 from analytics.core import masks
 from analytics.core.errors import AnalysisError
@@ -45,6 +45,19 @@ def test_masks_match_plain_loops(flags, marks, periods):
                 masks.count_in_last(flags, periods)[row, now] == flags[row, max(now - periods + 1, 0) : now + 1].sum()
             )
             assert masks.shifted(flags, periods)[row, now] == (now >= periods and flags[row, now - periods])
+
+
+@given(arrays(bool, array_shapes(min_dims=2, max_dims=2, min_side=0, max_side=17), elements=st.booleans()))
+def test_a_run_ends_with_its_row_at_any_width(flags):
+    is_first = np.broadcast_to(np.arange(flags.shape[1]) == 0, flags.shape)
+    assert (masks.runs_from_mark(is_first, flags) == np.logical_and.accumulate(flags, axis=1)).all()
+    is_last = is_first[:, ::-1]
+    assert (masks.runs_from_mark(is_last, flags) == is_last & flags).all()
+    rebuilt = np.zeros_like(flags)
+    for row, first, last in zip(*masks.runs_of(flags), strict=True):
+        assert not rebuilt[row, max(first - 1, 0) : last + 2].any()
+        rebuilt[row, first : last + 1] = True
+    assert (rebuilt == flags).all()
 
 
 def test_an_outage_has_its_length_and_the_traffic_that_it_cost():
