@@ -111,6 +111,14 @@ def limit_arenas() -> None:
             ctypes.CDLL(None).mallopt(M_ARENA_MAX, max(len(os.sched_getaffinity(0)), 2))
 
 
+def avoid_huge_pages() -> None:
+    """For short work, before NumPy is imported. Its arrays are used too little to repay what huge pages cost at first.
+
+    That is most on a virtual machine, whose host must supply each huge page anew.
+    """
+    os.environ.setdefault("NUMPY_MADVISE_HUGEPAGE", "0")
+
+
 def release_memory() -> None:
     """Give freed memory back to the system. Linux's allocator keeps it for the thread that had it."""
     gc.collect()
