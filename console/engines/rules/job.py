@@ -17,8 +17,8 @@ from console.engines.rules.actions.triggers import has_actions, queue_actions
 from console.engines.rules.appraisal import AppraisalService
 from console.engines.rules.tables import mine_tables
 from storage.kpis.datasets import DatasetSession
-from storage.results.rules.checks import last_checks, replace_unchecked_since
-from storage.results.rules.episodes import keep_ongoing, last_mining, recent_episodes, save_episodes
+from storage.results.rules.checks import StoredChecks, last_checks, replace_unchecked_since
+from storage.results.rules.episodes import Mining, keep_ongoing, last_mining, recent_episodes, save_episodes
 from storage.results.rules.outages import replace_outages_since
 from storage.results.rules.rulebook import COMMON, all_rules
 
@@ -31,7 +31,9 @@ def run(job: Job, config: RulesConfig) -> Outcome:
     sample, dataset, times = job.partitions.sample(), job.dataset, job.partitions.stored.times
     miner = Miner.of(sample, config)
     changed_from, redone_from, checked_from = None, datetime.min, times[0]
-    if job.changes and _can_go_on(job, miner):
+    with dataset.reading(job.workspace) as session:
+        checked_before, mined_before = last_checks(session), last_mining(session)
+    if job.changes and not dataset.is_timeless and _can_go_on(miner, checked_before, mined_before):
         changed_from = job.changes.changed_from
         changed = sample.period_at(changed_from)
         redone_from = times[miner.earliest(changed)] if miner.earliest(changed) else datetime.min
@@ -41,8 +43,6 @@ def run(job: Job, config: RulesConfig) -> Outcome:
     ongoing_from = dataset.shifted(dataset.end, -miner.gap)
     recent_from = dataset.shifted(ongoing_from, 1 - max(job.partitions.stored.periods_per_cycle, 2))
     ends = {"redone_from": redone_from, "ongoing_from": ongoing_from, "recent_from": recent_from}
-    with dataset.reading(job.workspace) as session:
-        checked_before = last_checks(session)
     mined = mine_tables(job, miner, changed_from, redone_from)
     tables = {**mined.rows, "checks": _checks(miner, times[-1])}
     episodes, evidence, outages, unchecked = map(tables.pop, REPLACED_IN_PART)
@@ -78,14 +78,12 @@ def run(job: Job, config: RulesConfig) -> Outcome:
     return Outcome("", _choices_text(miner, mined.areas), tables, alerts=None, finish=save)
 
 
-def _can_go_on(job: Job, miner: Miner) -> bool:
+def _can_go_on(miner: Miner, checks: StoredChecks | None, mining: Mining | None) -> bool:
     """Whether the stored episodes were mined in the same way."""
-    with job.dataset.reading(job.workspace) as session:
-        checks, mining = last_checks(session), last_mining(session)
     is_same = (
         checks and checks.lists_worst_cells == miner.lists_worst_cells and mining and mining.method == METHOD_VERSION
     )
-    return bool(is_same) and miner.config.is_incremental and not job.dataset.is_timeless
+    return bool(is_same) and miner.config.is_incremental
 
 
 def _checks(miner: Miner, last: datetime) -> pd.DataFrame:
