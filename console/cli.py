@@ -119,8 +119,6 @@ def cli(context: click.Context, /, workspace: Path | None, dataset: str | None, 
         from console.jobs.memory import limit_arenas
 
         limit_arenas()
-        # A command's objects are mostly its modules, and searching those for cycles takes a while and finds none.
-        gc.set_threshold(1_000_000)
 
 
 def _crash_text(error: Exception) -> str:

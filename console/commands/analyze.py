@@ -1,5 +1,6 @@
 """`cellwatch analyze`"""
 
+import gc
 from collections.abc import Iterator, Sequence
 
 import click
@@ -24,6 +25,7 @@ from storage.workspace import Workspace
 @with_dataset
 def command(workspace: Workspace, dataset: Dataset, from_scratch: bool, afresh: bool, as_json: bool) -> None:
     """Bring all four analyses and the alerts up to date."""
+    gc.set_threshold(1_000_000)  # its objects are mostly modules, and searching those for cycles only takes time
     with progress_bar() as progress:
         analyses = analyze(workspace, dataset, progress, from_scratch=from_scratch or afresh)
     lines = [
