@@ -13,6 +13,7 @@ from storage.dumps.clock.date_order import OrderHints, choose_order
 from storage.dumps.clock.stamps import Stamp, parse_stamp
 from storage.dumps.contents import HEAD_ROWS, Grid, Row
 from storage.dumps.layout import names
+from storage.dumps.layout.columns import attribute_name
 from storage.dumps.layout.header import clean_text, find_header
 from storage.dumps.options import ReadOptions
 from storage.dumps.previous_loads import PreviousLoads
@@ -25,6 +26,8 @@ from storage.workspace.database import Session, connect
 from storage.workspace.disk import scratch_folder
 
 MOST_ROWS = 2_000_000
+COORDINATES = ("latitude", "longitude")
+"""In these columns, 48,137 is no id with a thousands separator."""
 
 
 @dataclass(frozen=True)
@@ -83,8 +86,10 @@ def read_plain_table(path: Path, scratch: Path, options: ReadOptions) -> PlainTa
     rows: list[Row] = []
     above: list[Row] = []
     was_short = False
+    coordinates = {index for index, name in enumerate(header.names) if attribute_name(name) in COORDINATES}
     for line, fields in grid.rows():
-        cleaned = [as_id(clean_text(field)) for field in fields]
+        texts = enumerate(map(clean_text, fields))
+        cleaned = [text if index in coordinates else as_id(text) for index, text in texts]
         if any(cleaned[width:]) and line > header.line:
             raise DumpError(f"line {line} has more fields than the header.")
         if sum(map(bool, cleaned)) > (len(fields) != width) and not names.TOTAL.fullmatch(cleaned[0]):

@@ -125,6 +125,11 @@ def test_a_dictionary_names_counters_of_earlier_and_later_loads(cellwatch, write
     assert "line 3" in cellwatch.refuses("dictionary", write("id,name\n5,a\n5,b\n", "names.csv"))
 
 
+def test_a_coordinate_may_have_three_decimals_after_a_comma(loaded, write):
+    loaded("inventory", write("cell;latitude;longitude\nA;48,137;11,575\n", "cells.csv"))
+    assert panel_of(loaded).attributes.loc["A", ["latitude", "longitude"]].tolist() == [48.137, 11.575]
+
+
 @pytest.mark.slow
 def test_an_inventory_describes_cells_directly_or_by_their_site(loaded, write):
     loaded("inventory", write("Site Name;Region;Lat;Lon\nS;North;52,5;13,25\n", "sites.csv"))
