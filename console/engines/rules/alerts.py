@@ -31,7 +31,12 @@ from storage.results.alerts import StoredAlert, cell_stakes, held_alerts, open_a
 from storage.results.rules.changes import StandingChange, changed_series, open_changes, record_accepted, undo_accepted
 from storage.results.rules.checks import last_checks
 from storage.results.rules.episodes import Episode, Symptom, last_mining, recent_episodes
-from storage.results.rules.outages import StandingBreach, cells_in_service_by_site, standing_breaches
+from storage.results.rules.outages import (
+    StandingBreach,
+    cells_in_service_by_site,
+    ongoing_outage_starts,
+    standing_breaches,
+)
 from storage.results.rules.rulebook import COMMON, ListedRule, all_rules
 
 SYMPTOMS_QUOTED = 2
@@ -110,6 +115,9 @@ class AlertBuilder:
                 # What is worse than the shared fault, or a site that is out, is a fault of its own.
                 is_lesser = alert.severity >= of_whole.severity and not self._site_out(episode)
                 is_part = overlaps and is_lesser and groups(episode) & groups(whole)
+                # So is a cell that is out while the area is not. It would be lost in a dip of the traffic.
+                if episode.outage and episode.ongoing and not episode.scope and whole not in out:
+                    continue
                 if is_part and self._cells_of(episode) <= self._cells_of(whole):
                     return whole.cell
             return None
@@ -205,7 +213,14 @@ class AlertBuilder:
             cell=episode.cell,
             since=episode.start,
             text=sentences.alert_text(
-                episode, symptoms, listed, site_out, last=self._last, dataset=self.session.dataset, kpis=self._kpis
+                episode,
+                symptoms,
+                listed,
+                site_out,
+                out_since=self._out_since.get(episode.cell),
+                last=self._last,
+                dataset=self.session.dataset,
+                kpis=self._kpis,
             ),
             kpi=symptoms[0].kpi,
             until=self.session.dataset.shifted(episode.end, 1),
@@ -269,6 +284,10 @@ class AlertBuilder:
         for episode in (episode for episode in self.episodes if episode.downtime >= SEVERE_DOWNTIME):
             by_site[self._site_of(episode.cell)].append(episode)
         return by_site
+
+    @cached_property
+    def _out_since(self) -> Mapping[str, datetime]:
+        return ongoing_outage_starts(self.session)
 
     @cached_property
     def _site_sizes(self) -> Callable[[datetime], Mapping[str, int]]:

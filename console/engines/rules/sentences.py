@@ -45,6 +45,7 @@ def alert_text(
     rule: ListedRule,
     site_out: tuple[int, int] | None,
     *,
+    out_since: datetime | None,
     last: datetime,
     dataset: Dataset,
     kpis: Mapping[str, Kpi],
@@ -52,12 +53,14 @@ def alert_text(
     """An episode's alert. The finding comes first, since the queue cuts the rest.
 
     `site_out` has how many cells of how many are out. `last` is the start of the last period that was mined.
+    `out_since` is the start of the cell's present outage, which may be later than the episode's.
     """
     first, length = symptoms[0], wording.duration(dataset.shifted(episode.end, 1) - episode.start)
     seen = symptoms_text(symptoms, kpis, latest=episode.ongoing)
     usual = first.reference(latest=True)
     if episode.outage == ServiceState.SILENT.key:
-        seen = f"Stopped reporting: nothing for {length}" if episode.ongoing else "Stopped reporting"
+        silence = wording.duration(dataset.shifted(episode.end, 1) - (out_since or episode.start))
+        seen = f"Stopped reporting: nothing for {silence}" if episode.ongoing else "Stopped reporting"
     elif not rule.name and (
         (episode.outage == ServiceState.SLEEPING.key and first.basis == Basis.OUTAGES.key)
         or (_is_load(first, kpis) and usual and (first.last_value or 0) < DEAD * usual)

@@ -59,6 +59,13 @@ def latest_outages(session: DatasetSession, *, planned: bool, cell: str | None =
     return session.records(Outage, sql, planned=planned, cell=cell)
 
 
+def ongoing_outage_starts(session: DatasetSession) -> dict[str, datetime]:
+    """By cell, when the outage began that it is still in."""
+    sql = """SELECT cell, start FROM outages JOIN checks USING (dataset)
+             WHERE dataset = $dataset AND "end" = "last" AND NOT planned"""
+    return dict(session.tuples(sql))
+
+
 def cells_in_service_by_site(session: DatasetSession, time: datetime) -> dict[str, int]:
     """How many cells each site should have had on the air. Those off as planned, or gone for good, do not count."""
     sql = """SELECT site, count(*) FROM cell_stakes JOIN checked_cells USING (dataset, cell)

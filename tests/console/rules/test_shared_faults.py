@@ -119,7 +119,7 @@ def test_the_papers_modes_keep_outages_as_severe(cellwatch, options):
     assert dict(zip(outages["cell"], outages["severity"], strict=True)) == {
         **{f"HILL_{sector}": "critical" for sector in "ABCD"}, "PORT_A": "major", "CITY_A": "major"
     }  # fmt: skip
-    assert ("critical", "HILL x4") in queue(cellwatch)
+    assert ("critical", "network x6") in queue(cellwatch)
 
 
 def test_an_imported_flag_on_healthy_values_is_no_serious_alert(cellwatch, tmp_path):
@@ -177,3 +177,16 @@ def test_the_row_of_the_whole_network_has_its_figures_and_not_a_regions(cellwatc
     mine(cellwatch, plant(frame, "^S", at(9, 6), dl_volume_gb=2.8))
     (incident,) = json.loads(cellwatch("alerts", "--json"))
     assert incident["where"] == "whole network" and "24 GB, usually 48" in incident["alerts"][0]["text"]
+
+
+@pytest.mark.parametrize("began", [at(8, 20), at(9, 6), at(9, 11)])
+def test_an_outage_is_not_lost_in_a_dip_of_the_networks_traffic(cellwatch, began):
+    frame = plant(healthy(at(9, 12)), "_", at(9, 6), dl_volume_gb=1)
+    mine(cellwatch, plant(frame, "HILL_A", began, availability_pct=0, dl_volume_gb=0))
+    assert queue(cellwatch) == [("critical", "whole network"), ("major", "HILL_A")]
+
+
+def test_a_silence_is_not_counted_from_the_outage_before_it(cellwatch):
+    frame = plant(healthy(at(9, 12)), "HILL_A", at(9, 8), at(9, 8), availability_pct=0, dl_volume_gb=0)
+    mine(cellwatch, frame[~during(frame, "HILL_A", at(9, 10))])
+    assert "Stopped reporting: nothing for 3 h" in cellwatch("alerts")
