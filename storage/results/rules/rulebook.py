@@ -1,6 +1,7 @@
 """The rules as they stand, and the history of decisions. A definition is a mapping that storage does not look into."""
 
 import json
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
@@ -98,7 +99,12 @@ def save_matches(
     session: DatasetSession, matched: Sequence[Sequence[int]], rules: Mapping[int, tuple[str, Definition]]
 ) -> None:
     """Store and count the matches. `matched` has each episode's rules, `rules` each rule's sentence and definition."""
-    session.create_temp_table("matched", id=("INTEGER", range(len(matched))), rules=("INTEGER[]", matched))
+    ids_by_rules = defaultdict(list)  # a long history has many episodes, and few ways to match
+    for number, met in enumerate(matched):
+        ids_by_rules[tuple(met)].append(number)
+    ids, ways = list(ids_by_rules.values()), list(ids_by_rules)
+    session.create_temp_table("alike", ids=("INTEGER[]", ids), rules=("INTEGER[]", ways))
+    session.execute("CREATE OR REPLACE TEMP TABLE matched AS SELECT unnest(ids) AS id, rules FROM alike ORDER BY id")
     session.create_temp_table(
         "worded",
         rule=("INTEGER", list(rules)),
