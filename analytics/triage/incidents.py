@@ -10,6 +10,8 @@ from analytics.triage.alert import STANDING, STANDING_CHANGE
 
 WIDE_SHARE, WIDE_CELLS, WIDE_SITES = 0.05, 5, 3
 """One kind of alert that starts together on this much of the network is one event."""
+OUTAGES = "outages"
+"""The basis of an outage's alert."""
 
 
 class AlertLike(Protocol):
@@ -81,6 +83,8 @@ class Incident(Generic[AlertT]):
         cells = self.cells
         if self.lead.subject == STANDING_CHANGE:
             return "changes"
+        if self.lead.part_of and _is_outage(self.lead) and len({alert.site or alert.cell for alert in self.alerts}) > 1:
+            return self.lead.part_of
         if areas := {alert.area: alert.traffic for alert in self.alerts if alert.area}:
             return "network" if self.is_network_wide else max(areas, key=areas.__getitem__)
         if self.lead.subject.startswith(STANDING) and (self.alerts[1:] or not cells):
@@ -109,6 +113,9 @@ def group_into_incidents(
     alerts = [alert for alert in alerts if alert.subject not in standing]
     # The alert of a region or the network absorbs others. A site's joins those of its cells, below.
     wide = {alert.area: list[AlertT]() for alert in alerts if alert.area and not alert.site}
+    # One that is out may have no alert of its own: with no rows, it has no total to judge.
+    outages = (alert for alert in alerts if _is_outage(alert) and _is_happening(alert, now, period))
+    wide |= {alert.part_of: [] for alert in outages if alert.part_of}
     unabsorbed: list[AlertT] = []
     for alert in alerts:
         area = next((label for label in (alert.part_of, alert.area) if label and label in wide), None)
@@ -135,6 +142,10 @@ def _core(alerts: Sequence[AlertT], now: datetime) -> Sequence[AlertT]:
     return like_lead if lead.since < now else alerts
 
 
+def _is_outage(alert: AlertLike) -> bool:
+    return alert.basis == OUTAGES
+
+
 def _is_happening(alert: AlertLike, now: datetime, period: timedelta) -> bool:
     return alert.since < now and (alert.until is None or alert.until >= now - period)
 
@@ -142,7 +153,7 @@ def _is_happening(alert: AlertLike, now: datetime, period: timedelta) -> bool:
 def _started_together(alerts: Sequence[AlertT], period: timedelta) -> Iterator[list[AlertT]]:
     def kind(alert: AlertT) -> tuple[str, str]:
         """An outage falls under several rules, by what else each cell showed."""
-        return alert.engine, "outages" if alert.basis == "outages" else alert.subject
+        return alert.engine, OUTAGES if _is_outage(alert) else alert.subject
 
     event: list[AlertT] = []
     for alert in sorted(alerts, key=lambda alert: (kind(alert), alert.since)):

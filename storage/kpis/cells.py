@@ -34,6 +34,11 @@ def cell_attributes(session: DatasetSession) -> dict[str, dict[str, str]]:
     return {cell: dict(zip(names or (), values or (), strict=True)) for cell, names, values in rows}
 
 
+def attribute_by_cell(session: DatasetSession, name: str) -> dict[str, str]:
+    """One attribute, of the cells that have it."""
+    return dict(session.tuples(f"SELECT cell, value FROM ({ATTRIBUTES_SQL}) WHERE name = $name", name=name))
+
+
 def attribute_table(session: DatasetSession) -> "pd.DataFrame":
     """As `cell_attributes`, as a frame whose index is the cells."""
     known = session.frame(ATTRIBUTES_SQL).pivot(index="cell", columns="name", values="value")

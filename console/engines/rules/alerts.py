@@ -19,13 +19,13 @@ from analytics.rules.patterns import AREA, DOWN, LOAD, REPORTING, UP
 from analytics.rules.rulebook import ALERT, Rule
 from analytics.triage.alert import STANDING, Alert, Severity
 from console.engines.rules import sentences
+from console.engines.rules.areas import AreaCells, AreaOut
 from console.engines.rules.standing_breaches import standing_alerts
 from console.engines.rules.standing_changes import change_alerts
 from console.jobs.kpis import kpis_of
 from console.jobs.triage.queue import DELAYED, NO_ALERT_ACTION, WHITELISTED
 from console.jobs.triage.raising import raise_alerts
 from console.jobs.users import user_name
-from storage.kpis.cells import cell_attributes
 from storage.kpis.datasets import DatasetSession
 from storage.results.alerts import StoredAlert, cell_stakes, held_alerts, open_alerts
 from storage.results.rules.changes import StandingChange, changed_series, open_changes, record_accepted, undo_accepted
@@ -98,55 +98,30 @@ class AlertBuilder:
         """The alerts, each marked with the widest region or network whose alert it is a part of."""
         wide = [(episode, alert) for episode, alert in pairs if episode.scope in (REGION, NETWORK)]
         wide.sort(key=lambda pair: pair[0].scope != NETWORK)
-        out = [episode for episode, _ in wide if self._is_area_out(episode)]
-        regions_out = [] if out and out[0].scope == NETWORK else out
         group_of = {kpi.name: group.name for group in group_kpis(self._kpis.values()) for kpi in group.kpis}
 
         def groups(episode: Episode) -> set[str | None]:
             return {group_of.get(symptom.kpi) for symptom in episode.symptoms} | ({LOAD} if episode.outage else set())
 
         def absorber(episode: Episode, alert: Alert) -> str | None:
-            # A region that is out is one fault, and no part of the dip that it causes in the network.
-            for whole in regions_out if episode.outage or episode.scope else ():
-                if episode.ongoing and self._cells_of(episode) <= self._cells_of(whole):
-                    return None if episode is whole else whole.cell
+            if out := self._wide_outage(episode):
+                return None if out.label == episode.cell else out.label
+            if episode.outage and episode.ongoing and not episode.scope:  # it would be lost in a dip of the traffic
+                return None
             for whole, of_whole in wide:
                 overlaps = whole.start <= episode.end and episode.start <= whole.end and whole.cell != episode.cell
-                # What is worse than the shared fault, or a site that is out, is a fault of its own.
+                # What is worse than the shared fault, or a site that was out, is a fault of its own.
                 is_lesser = alert.severity >= of_whole.severity and not self._site_out(episode)
                 is_part = overlaps and is_lesser and groups(episode) & groups(whole)
-                # So is a cell that is out while the area is not. It would be lost in a dip of the traffic.
-                if episode.outage and episode.ongoing and not episode.scope and whole not in out:
-                    continue
-                if is_part and self._cells_of(episode) <= self._cells_of(whole):
+                if is_part and self._areas.cells_of(episode) <= self._areas.cells_of(whole):
                     return whole.cell
             return None
 
         return [replace(alert, part_of=absorber(episode, alert)) for episode, alert in pairs]
 
-    def _is_area_out(self, episode: Episode) -> bool:
-        """Whether as much of a region or the network is out now as it takes for a site to be out."""
-        out = {other.cell for of_site in self._severe_by_site.values() for other in of_site if other.ongoing}
-        cells = self._cells_of(episode)
-        return episode.ongoing and grading.is_site_out(len(cells & out), len(cells))
-
-    def _cells_of(self, episode: Episode) -> frozenset[str]:
-        return self._members(episode.scope)[episode.cell] if episode.scope else frozenset([episode.cell])
-
-    @cached_property
-    def _members(self) -> Callable[[str], Mapping[str, frozenset[str]]]:
-        """For a scope, the cells of each area by its label."""
-
-        def members(scope: str) -> Mapping[str, frozenset[str]]:
-            names: Mapping[str, str | None] = {cell: site for cell, (site, _) in self._stakes.items()}
-            if scope == REGION:
-                names = {cell: known.get(REGION) for cell, known in cell_attributes(self.session).items()}
-            by_label = defaultdict(list)
-            for cell, name in names.items():
-                by_label[label_of(scope, name or "")].append(cell)
-            return defaultdict(frozenset, {label: frozenset(cells) for label, cells in by_label.items()})
-
-        return cache(members)
+    def _wide_outage(self, episode: Episode) -> AreaOut | None:
+        """The region or network that is out, if the episode is a part of that one fault."""
+        return self._areas.out_around(episode) if episode.ongoing and (episode.outage or episode.scope) else None
 
     def severity_of(self, episode: Episode) -> Severity:
         """As graded, whatever the verdict on its rule."""
@@ -216,7 +191,7 @@ class AlertBuilder:
                 episode,
                 symptoms,
                 listed,
-                site_out,
+                site_out if episode.scope else self._wide_outage(episode) or site_out,
                 out_since=self._out_since.get(episode.cell),
                 last=self._last,
                 dataset=self.session.dataset,
@@ -232,7 +207,7 @@ class AlertBuilder:
         )
         if not episode.scope:
             return alert
-        traffic = sum(self._stakes[cell][1] for cell in self._cells_of(episode) if cell in self._stakes)
+        traffic = sum(self._stakes[cell][1] for cell in self._areas.cells_of(episode) if cell in self._stakes)
         site, stake = name_in(episode.cell) if episode.scope == SITE else None, 1 if episode.ongoing else 0.5
         return replace(alert, cell=None, area=episode.cell, area_site=site, area_traffic=traffic, stake=stake)
 
@@ -267,8 +242,8 @@ class AlertBuilder:
     def _site_of(self, cell: str) -> str | None:
         return self._stakes[cell][0] if cell in self._stakes else None
 
-    def _site_out(self, episode: Episode) -> tuple[int, int] | None:
-        """If the episode's site was out at its end: how many of the site's cells were out, and of how many."""
+    def _site_out(self, episode: Episode) -> AreaOut | None:
+        """The episode's site, if that was out at its end."""
         site = self._site_of(episode.cell)
         if site is None or episode.downtime < SEVERE_DOWNTIME:
             return None
@@ -276,7 +251,7 @@ class AlertBuilder:
         if out < grading.SITE_OUT_CELLS:
             return None
         cells = max(self._site_sizes(episode.end).get(site, 0), out)
-        return (out, cells) if grading.is_site_out(out, cells) else None
+        return AreaOut(SITE, label_of(SITE, site), out, cells) if grading.is_site_out(out, cells) else None
 
     @cached_property
     def _severe_by_site(self) -> Mapping[str | None, Sequence[Episode]]:
@@ -284,6 +259,11 @@ class AlertBuilder:
         for episode in (episode for episode in self.episodes if episode.downtime >= SEVERE_DOWNTIME):
             by_site[self._site_of(episode.cell)].append(episode)
         return by_site
+
+    @cached_property
+    def _areas(self) -> AreaCells:
+        out = {episode.cell for of_site in self._severe_by_site.values() for episode in of_site if episode.ongoing}
+        return AreaCells(self.session, {cell: site for cell, (site, _) in self._stakes.items()}, out)
 
     @cached_property
     def _out_since(self) -> Mapping[str, datetime]:

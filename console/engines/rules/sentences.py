@@ -11,6 +11,7 @@ from analytics.rules.alerts import DEAD
 from analytics.rules.detection.basis import Basis, basis_text
 from analytics.rules.hints import likely_cause, similar_rule
 from analytics.rules.rulebook import ALERT, Rule
+from console.engines.rules.areas import AreaOut
 from console.text import table_lines
 from storage.kpis.datasets import Dataset
 from storage.results.rules.changes import StandingChange
@@ -43,7 +44,7 @@ def alert_text(
     episode: Episode,
     symptoms: Sequence[Symptom],
     rule: ListedRule,
-    site_out: tuple[int, int] | None,
+    out: AreaOut | None,
     *,
     out_since: datetime | None,
     last: datetime,
@@ -52,7 +53,7 @@ def alert_text(
 ) -> str:
     """An episode's alert. The finding comes first, since the queue cuts the rest.
 
-    `site_out` has how many cells of how many are out. `last` is the start of the last period that was mined.
+    `out` is the widest area that is out with the cell. `last` is the start of the last period that was mined.
     `out_since` is the start of the cell's present outage, which may be later than the episode's.
     """
     first, length = symptoms[0], wording.duration(dataset.shifted(episode.end, 1) - episode.start)
@@ -71,8 +72,8 @@ def alert_text(
         leads.append(f"Over after {length}")
     elif first.last < last:
         leads.append(f"Last seen {wording.moment(first.last, dataset.period)}")
-    if site_out:
-        leads.append(f"Site out, {site_out[0]} of {site_out[1]} cells")
+    if out:
+        leads.append(f"{out.scope.capitalize()} out, {out.cells_out:,} of {out.cells:,} cells")
     if episode.holiday and _is_load(first, kpis):
         leads.append(f"Holiday, {episode.holiday}")
     if rule.name:

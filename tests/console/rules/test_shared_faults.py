@@ -170,6 +170,23 @@ def test_a_region_that_is_out_is_one_incident_that_names_it(cellwatch):
     assert (region["severity"], region["where"], network["where"]) == ("critical", "region North", "whole network")
     assert len({alert["cell"] for alert in region["alerts"]} - {None}) == 6
     assert "24 GB, usually 48" in network["alerts"][0]["text"]
+    assert region["alerts"][0]["text"].startswith("Region out, 6 of 6 cells: ")
+
+
+@pytest.mark.parametrize(
+    ("silent", "where", "text"),
+    [
+        ("^N[12]|N3_A", "region North", "Region out, 5 of 6 cells"),
+        ("^N|S[12]", "whole network", "Network out, 10 of 12 cells"),
+        ("^N1", "N1 x2", "Site out, 2 of 2 cells"),
+    ],
+)
+def test_an_area_whose_rows_are_missing_is_one_incident_that_names_it(cellwatch, silent, where, text):
+    frame = in_two_regions(at(9, 12))
+    mine(cellwatch, frame[~during(frame, silent, at(9, 10))])
+    (incident,) = json.loads(cellwatch("alerts", "--json"))
+    assert (incident["severity"], incident["where"]) == ("critical", where)
+    assert incident["alerts"][0]["text"].startswith(f"{text}: Stopped reporting: nothing for 3 h")
 
 
 def test_the_row_of_the_whole_network_has_its_figures_and_not_a_regions(cellwatch):
