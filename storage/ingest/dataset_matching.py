@@ -63,7 +63,8 @@ def match_datasets(
         return (name in datasets and _fits(batch, datasets[name])) if name else choose(batch) is not None
 
     for batch in sorted(batches.values(), key=_rank):
-        if others := _with_other_periods(batch, is_named=bool(name)):
+        if periods := [*_continued_at_midnight(batch, contents), *_other_periods(batch, is_named=bool(name))]:
+            others = ([replace(table, granularity=Granularity(period)) for table in batch] for period in periods)
             batch = next(filter(has_a_dataset, [batch, *others]), batch)
         kind, period = batch[0].kind, batch[0].granularity.period
         dataset = choose(batch)
@@ -117,11 +118,26 @@ def _change(session: Session, workspace: Workspace, part: ParquetFile, earlier: 
     return session.records(Change, sql, first=part.first, last=part.last)[0]
 
 
-def _with_other_periods(batch: Sequence[StagedTable], *, is_named: bool) -> list[list[StagedTable]]:
+def _other_periods(batch: Sequence[StagedTable], *, is_named: bool) -> Sequence[timedelta]:
     """A date or two may be the next weeks or months of a dataset, and dates a week apart may be some of its days."""
     period, dates = batch[0].granularity.period, len({time for table in batch for time in table.times})
-    others = (WEEK, MONTH) if period == DAY and dates <= 2 else (DAY,) if period == WEEK and is_named else ()
-    return [[replace(table, granularity=Granularity(other)) for table in batch] for other in others]
+    return (WEEK, MONTH) if period == DAY and dates <= 2 else (DAY,) if period == WEEK and is_named else ()
+
+
+def _continued_at_midnight(batch: Sequence[StagedTable], contents: WorkspaceContents) -> list[timedelta]:
+    """The periods of the datasets that have all these KPIs, and whose next or last period this bare date would be."""
+    if not all(table.granularity.may_be_midnight for table in batch):
+        return []
+    times = {time for table in batch for time in table.times}
+    return [
+        dataset.period
+        for dataset in contents.datasets
+        if times <= {dataset.last, dataset.end} and _kpis_of(batch, contents) <= set(map(str.casefold, dataset.kpis))
+    ]
+
+
+def _kpis_of(batch: Sequence[StagedTable], contents: WorkspaceContents) -> set[str]:
+    return {kpi.casefold() for table in batch for kpi in with_counter_names(table.kpis, contents.counter_names)}
 
 
 def _choose(
@@ -137,8 +153,7 @@ def _choose(
         if name in datasets and not matched and datasets[name] not in fitting:
             raise DumpError(f"The dataset '{name}' holds other objects or periods. Change --dataset or --period.")
         return next((d for d in fitting if d.name == name or (matched and d.name.startswith(f"{name}-"))), None)
-    kpis = {kpi.casefold() for table in batch for kpi in with_counter_names(table.kpis, contents.counter_names)}
-    cells = {cell for table in batch for cell in table.cells}
+    kpis, cells = _kpis_of(batch, contents), {cell for table in batch for cell in table.cells}
 
     def shared(dataset: Dataset) -> tuple[bool, bool, int]:
         shared_kpis = len(kpis.intersection(map(str.casefold, dataset.kpis)))

@@ -244,6 +244,26 @@ def test_files_of_one_period_each_show_their_granularity_together(cellwatch, wri
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize(
+    ("dump", "options", "periods"),
+    [
+        ("time,cell,users\n2025-03-04,A,7\n", [], [3600]),
+        ("time,cell,users\n2025-03-04,A,7\n", ["--period", "1d"], [3600, 86400]),
+        ("time,cell,users\n2025-03-03,A,7\n", [], [3600, 86400]),
+        ("time,cell,users,energy\n2025-03-04,A,7,9\n", [], [3600, 86400]),
+    ],
+    ids=["the next hour", "said to be a day", "a day that has ended", "another report"],
+)
+def test_a_bare_date_is_the_midnight_that_continues_an_hourly_dataset(cellwatch, write, dump, options, periods):
+    cellwatch("load", write("time,cell,users\n2025-03-03 22:00,A,1\n2025-03-03 23:00,A,2\n"))
+    for _ in range(2):
+        cellwatch("load", write(dump), *options)
+    datasets = json.loads(cellwatch("status", "--json"))["datasets"]
+    assert sorted(dataset["period_seconds"] for dataset in datasets) == periods
+    assert cellwatch.rows()[-1].startswith(dump.splitlines()[1][:10])
+
+
+@pytest.mark.slow
 def test_a_dump_too_short_to_show_its_period_must_say_where_it_belongs(cellwatch, write):
     for later in ("10:15", "11:00"):
         cellwatch("load", write(f"time,cell,users\n2025-03-03 10:00,A,1\n2025-03-03 {later},A,1\n"))

@@ -4,7 +4,7 @@ import re
 from calendar import monthrange
 from collections import Counter
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime, timedelta
 from itertools import pairwise
 
@@ -33,6 +33,8 @@ class Granularity:
 
     period: timedelta
     settled: bool = True
+    may_be_midnight: bool = field(default=False, compare=False)
+    """It is a day only because the one time is a bare date. Some programs write 00:00 like that."""
 
 
 def shifted(time: datetime, periods: int, period: timedelta) -> datetime:
@@ -69,7 +71,7 @@ def infer_granularity(rows: Mapping[datetime, int], *, whole_days: bool) -> Gran
     steps = Counter(later - earlier for earlier, later in pairwise(times))
     if not steps:
         return (
-            Granularity(DAY)
+            Granularity(DAY, may_be_midnight=True)
             if whole_days
             else Granularity(longest_common_period([times[0] - ORIGIN, HOUR]), settled=False)
         )
