@@ -13,26 +13,22 @@ from storage.dumps.clock.date_order import OrderHints, choose_order
 from storage.dumps.clock.stamps import Stamp, parse_stamp
 from storage.dumps.contents import HEAD_ROWS, Grid, Row
 from storage.dumps.layout import names
-from storage.dumps.layout.columns import attribute_name
 from storage.dumps.layout.header import clean_text, find_header
 from storage.dumps.options import ReadOptions
 from storage.dumps.previous_loads import PreviousLoads
 from storage.dumps.remarks import Remark, Remarks
 from storage.dumps.sources import find_sources
 from storage.dumps.tidy import numbers
-from storage.dumps.tidy.objects import as_id
 from storage.errors import DumpError, TruncatedError
 from storage.workspace.database import Session, connect
 from storage.workspace.disk import scratch_folder
 
 MOST_ROWS = 2_000_000
-COORDINATES = ("latitude", "longitude")
-"""In these columns, 48,137 is no id with a thousands separator."""
 
 
 @dataclass(frozen=True)
 class PlainTable:
-    """A table of text that is held in memory. Each row is as wide as the header."""
+    """A table of text that is held in memory. Each row is as wide as the header. Pass its names through `as_id`."""
 
     header: Sequence[str]
     rows: Sequence[Row]
@@ -86,10 +82,8 @@ def read_plain_table(path: Path, scratch: Path, options: ReadOptions) -> PlainTa
     rows: list[Row] = []
     above: list[Row] = []
     was_short = False
-    coordinates = {index for index, name in enumerate(header.names) if attribute_name(name) in COORDINATES}
     for line, fields in grid.rows():
-        texts = enumerate(map(clean_text, fields))
-        cleaned = [text if index in coordinates else as_id(text) for index, text in texts]
+        cleaned = list(map(clean_text, fields))
         if any(cleaned[width:]) and line > header.line:
             raise DumpError(f"line {line} has more fields than the header.")
         if sum(map(bool, cleaned)) > (len(fields) != width) and not names.TOTAL.fullmatch(cleaned[0]):

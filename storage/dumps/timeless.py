@@ -8,6 +8,7 @@ from storage.dumps.layout import names
 from storage.dumps.options import ReadOptions
 from storage.dumps.plain_tables import read_plain_table
 from storage.dumps.remarks import naming_file
+from storage.dumps.tidy.objects import as_id
 from storage.errors import DumpError
 
 
@@ -19,7 +20,7 @@ def add_time_column(path: Path, scratch: Path, options: ReadOptions, time: datet
             raise DumpError(f"it has no column '{options.cell[0]}', given as --cell.")
     by_name = names.first_match(names.CELL, dict(enumerate(table.header)))
     cell_column = table.header.index(options.cell[0]) if options.cell else by_name
-    cells = ["line" if cell_column is None else fields[cell_column] for _, fields in table.rows]
+    cells = ["line" if cell_column is None else as_id(fields[cell_column]) for _, fields in table.rows]
     is_unique = len(set(cells)) == len(cells) and all(cells)
     kept = [index for index in range(len(table.header)) if index != cell_column]
     target = scratch / "rewritten" / f"{path.name.partition('.')[0] or 'table'}.tsv"

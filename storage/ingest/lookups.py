@@ -13,6 +13,7 @@ from storage.dumps.options import ReadOptions
 from storage.dumps.plain_tables import PlainTable, read_plain_table
 from storage.dumps.remarks import Remark, naming_file
 from storage.dumps.tidy import numbers
+from storage.dumps.tidy.objects import as_id
 from storage.errors import DumpError
 from storage.kpis.datasets import counter_names
 from storage.workspace import Workspace
@@ -83,7 +84,7 @@ def import_dictionary(workspace: Workspace, path: Path, options: ReadOptions) ->
     """Store counters' names from a table with a column of their numbers and one of their names."""
     with naming_file(str(path)):
         table = _read(path, options)
-        rows = [fields for _, fields in table.rows]
+        rows = [list(map(as_id, fields)) for _, fields in table.rows]
         id_counts = [sum(bool(COUNTER_ID.fullmatch(row[i])) for row in rows) for i in range(len(table.header))]
         coded = [i for i, count in enumerate(id_counts) if 2 * count > len(rows)]
         others = {i: name for i, name in enumerate(table.header) if i not in coded and any(row[i] for row in rows)}
@@ -94,7 +95,7 @@ def import_dictionary(workspace: Workspace, path: Path, options: ReadOptions) ->
         title = min(others) if title is None else title
         named: dict[str, str] = {}
         for line, fields in [*table.above, *table.rows]:
-            counter, name = fields[number], fields[title]
+            counter, name = as_id(fields[number]), fields[title]
             if COUNTER_ID.fullmatch(counter) and name and named.setdefault(counter, name) != name:
                 raise DumpError(f"line {line} calls {counter} '{name}', and an earlier line '{named[counter]}'.")
     with workspace.writing() as session:
@@ -131,8 +132,8 @@ def _attribute_values(
     spelling |= {ending: cell for cell in loaded if endings[ending := cell.rpartition("/")[2].casefold()] == 1}
     values: dict[tuple[str, str], str] = {}
     for line, fields in table.rows:
-        name = "/".join(fields[index] for index in key)
-        within_site = f"{fields[site]}/{name}".casefold() if site is not None else ""
+        name = "/".join(as_id(fields[index]) for index in key)
+        within_site = f"{as_id(fields[site])}/{name}".casefold() if site is not None else ""
         name = name if name in loaded else spelling.get(within_site) or spelling.get(name.casefold(), name)
         for attribute, index in columns.items() if name and not names.TOTAL.fullmatch(name) else ():
             if numbers.is_missing(value := fields[index]):
@@ -142,6 +143,8 @@ def _attribute_values(
                 if not re.fullmatch(r"[-+]?\d+\.?\d*([eE][-+]?\d+)?", value) or abs(float(value)) > BOUNDS[attribute]:
                     raise DumpError(f"'{fields[index]}' on line {line} is not a {attribute} in decimal degrees.")
                 value = repr(float(value))
+            else:
+                value = as_id(value)
             if values.setdefault((name, attribute), value) != value:
                 raise DumpError(f"line {line} gives {name} a second {attribute}. For two cells, give --cell twice.")
     return values

@@ -12,6 +12,7 @@ from storage.dumps.options import ReadOptions
 from storage.dumps.plain_tables import PlainTable, read_plain_table
 from storage.dumps.remarks import naming_file
 from storage.dumps.tidy.numbers import is_missing
+from storage.dumps.tidy.objects import as_id
 from storage.errors import DumpError
 from storage.results.events import ALARM, CHANGE, OTHER, TICKET, Event
 from storage.workspace.disk import scratch_folder
@@ -121,7 +122,7 @@ def _time_columns(table: PlainTable) -> tuple[int, int | None]:
 
 def _places(text: str, known: Mapping[str, str]) -> list[str]:
     """The names in a list such as `A1, A2`, or the last known one in a name such as `Site=HILL,Cell=HILL_1`."""
-    if names.folded(text) in known:
+    if names.folded(text := as_id(text)) in known:
         return [known[names.folded(text)]]
     if "=" in text or "/" in text:
         parts = reversed(re.split(r"\s*[,=/;]\s*", text))

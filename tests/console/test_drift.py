@@ -9,6 +9,8 @@ import pytest
 from analytics.core.wording import DAY
 from analytics.drift.models import families
 from sample_data.simulator import simulate
+from storage.dumps.options import ReadOptions
+from storage.results.drift.imports import read_forecasts
 from storage.workspace import Workspace
 from tests.analytics.drift.networks import steady, with_few_kpis
 from tests.support import Commands, console
@@ -193,6 +195,16 @@ def test_a_correction_of_old_data_is_replayed_in_full(prepared):
     shifted("drift", "--keep")
     # Each site has three cells.
     assert shifted.export("forecasts").query("strategy == 'static'")["forecast"].mean() == pytest.approx(3) != before
+
+
+@pytest.mark.parametrize(
+    ("written", "values"),
+    [(("1,200", "0,75"), [1.2, 0.75]), (("1,200", "950.5"), [1200, 950.5]), (("1.200", "0,5"), [1200, 0.5])],
+)
+def test_an_imported_forecast_is_read_like_the_others_and_its_cell_as_an_id(write, written, values):
+    rows = "".join(f"1,300;2025-03-13;2025-04-1{day};{value}\n" for day, value in enumerate(written))
+    forecasts = read_forecasts(write(f"cell;issued;time;value\n{rows}"), ReadOptions())
+    assert list(forecasts.values()) == values and {cell for cell, _, _ in forecasts} == {"1300"}
 
 
 @pytest.mark.slow

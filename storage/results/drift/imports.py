@@ -10,6 +10,7 @@ from storage.dumps.layout import names
 from storage.dumps.options import ReadOptions
 from storage.dumps.plain_tables import read_plain_table
 from storage.dumps.remarks import naming_file
+from storage.dumps.tidy.objects import as_id
 from storage.errors import DumpError
 from storage.kpis.datasets import DatasetSession
 from storage.workspace.disk import scratch_folder
@@ -39,7 +40,7 @@ def read_forecasts(path: Path, options: ReadOptions) -> Forecasts:
         for (line, fields), made, due, number in zip(table.rows, *days, table.numbers(value, options), strict=True):
             if due <= made:
                 raise DumpError(f"line {line} forecasts a day that is not after the day it was issued.")
-            if number is not None and values.setdefault((fields[cell], made, due), number) != number:
+            if number is not None and values.setdefault((as_id(fields[cell]), made, due), number) != number:
                 raise DumpError(
                     f"line {line} gives a second value for one cell and day. Import one daily KPI at a time."
                 )

@@ -9,12 +9,13 @@ from storage.dumps.layout import names
 from storage.dumps.options import ReadOptions
 from storage.dumps.plain_tables import read_plain_table
 from storage.dumps.remarks import naming_file
+from storage.dumps.tidy.objects import as_id
 from storage.errors import DumpError
 from storage.kpis.datasets import DatasetSession
 from storage.workspace.disk import scratch_folder
 
 FLAG = re.compile("(is)?(flag(ged)?|outlier|anomal(y|ous)|label)")
-YES, NO = ("1", "1.0", "-1", "true", "yes", "y"), ("0", "0.0", "false", "no", "n", "")
+YES, NO = ("1", "-1", "true", "yes", "y"), ("0", "false", "no", "n", "")
 
 
 def read_flags(path: Path, options: ReadOptions, only_time: datetime | None) -> list[tuple[str, datetime]]:
@@ -24,12 +25,13 @@ def read_flags(path: Path, options: ReadOptions, only_time: datetime | None) -> 
         cell, *time = table.columns({"cell": names.CELL} | ({} if only_time else {"time": [names.TIME]}))
         times = [only_time] * len(table.rows) if only_time else table.times(time, options)[0]
         column = names.first_match([FLAG], dict(enumerate(table.header)))
-        words = ["1" if column is None else fields[column].lower() for _, fields in table.rows]
+        words = ["1" if column is None else fields[column].lower().removesuffix(".0") for _, fields in table.rows]
         for (line, _), word in zip(table.rows, words, strict=True):
             if word not in (*YES, *NO):
                 raise DumpError(f"'{word[:40]}' on line {line} is not a flag. Write 1 for an outlier, and 0 for none.")
         yes = ("-1",) if "-1" in words else YES  # scikit-learn writes -1 for an outlier and 1 for none
-        return [(row[cell], when) for (_, row), when, word in zip(table.rows, times, words, strict=True) if word in yes]
+        cells = [as_id(fields[cell]) for _, fields in table.rows]
+        return [(name, when) for name, when, word in zip(cells, times, words, strict=True) if word in yes]
 
 
 def save_flags(session: DatasetSession, flags: Sequence[tuple[str, datetime]], *, replace: bool) -> None:
