@@ -6,7 +6,8 @@ import math
 import os
 import re
 import sys
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from typing import TYPE_CHECKING
 
 from analytics.core import wording
@@ -33,7 +34,7 @@ LASTING_SHARE = 0.72
 """Of that, what stays through an analysis: states and results. The rest is for KPIs, and the blocks worked on."""
 BYTES_PER_HELD_VALUE, BYTES_PER_WORKING_VALUE = 4, 29
 HELD_SHARE, WORKING_SHARE, LEAST_SPARE = 1 / 3, 1 / 4, 100e6
-M_ARENA_MAX = -8
+M_ARENA_MAX, PR_SET_THP_DISABLE, PR_GET_THP_DISABLE = -8, 41, 42
 
 
 class MemoryBudget(Budget):
@@ -111,12 +112,23 @@ def limit_arenas() -> None:
             ctypes.CDLL(None).mallopt(M_ARENA_MAX, max(len(os.sched_getaffinity(0)), 2))
 
 
-def avoid_huge_pages() -> None:
-    """For short work, before NumPy is imported. Its arrays are used too little to repay what huge pages cost at first.
+@contextmanager
+def without_huge_pages() -> Iterator[None]:
+    """For short work. NumPy and Arrow ask Linux for huge pages, and would use them too little to repay their cost.
 
-    That is most on a virtual machine, whose host must supply each huge page anew.
+    That is highest on a virtual machine, whose host must supply each huge page anew.
     """
-    os.environ.setdefault("NUMPY_MADVISE_HUGEPAGE", "0")
+    was_disabled = _prctl(PR_GET_THP_DISABLE, 0) > 0
+    _prctl(PR_SET_THP_DISABLE, 1)
+    try:
+        yield
+    finally:
+        _prctl(PR_SET_THP_DISABLE, was_disabled)
+
+
+def _prctl(option: int, value: int) -> int:
+    arguments = map(ctypes.c_ulong, (value, 0, 0, 0))
+    return int(ctypes.CDLL(None).prctl(option, *arguments)) if sys.platform == "linux" else 0
 
 
 def release_memory() -> None:

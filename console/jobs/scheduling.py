@@ -1,7 +1,7 @@
 """Run the engines on one reading of the data: the first at once, and the others beside it while memory allows."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, nullcontext
 from dataclasses import dataclass, replace
 from functools import cache, partial
 from typing import TYPE_CHECKING
@@ -15,7 +15,7 @@ from console.engines.registry import DATA, ENGINES
 from console.jobs.background import Work, in_background
 from console.jobs.engine_run import Computed, attempt, with_options_that_apply
 from console.jobs.importing import import_engines
-from console.jobs.memory import avoid_huge_pages
+from console.jobs.memory import without_huge_pages
 from console.jobs.triage.raising import raise_alerts
 from console.jobs.workers import own_threads, worker_pool
 from storage.cache.manifest import cache_folder, remove_cache
@@ -93,11 +93,12 @@ def run_engines(
     is_same_day = all(changes and changes.is_same_day for changes in due.values())
     first, *others = due
     fits_nothing = is_same_day and not any(options.values())
-    if fits_nothing:
-        avoid_huge_pages()
     # A new period's engines need few libraries, and there is time to import them while the KPIs are read.
     imports = partial(import_engines, list(due) if fits_nothing else [first], fits_nothing=fits_nothing)
-    with reading(workspace, dataset, list(due), progress, imports, from_scratch=from_scratch) as data:
+    with (
+        without_huge_pages() if fits_nothing else nullcontext(),
+        reading(workspace, dataset, list(due), progress, imports, from_scratch=from_scratch) as data,
+    ):
         changes = {engine: data.opened.changes_for(last.get(engine), due[engine]) for engine in due}
         jobs = {engine: replace(data.job, changes=changes[engine]) for engine in due}
         partitions = data.job.partitions
