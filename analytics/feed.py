@@ -165,7 +165,7 @@ class Feed:
         reporting = np.empty((len(panel.cells), len(panel.times)), bool)
         if (new_from := self._from_cache(REPORTED, panel, reporting)) < len(panel.times):
             new = self.stored.window(slice(None), first + new_from, kept_from=kept_from) if new_from else panel
-            _reading_all_kpis(new, lambda: None)
+            _reading_all_kpis(new, lambda: None)  # first, or `reported` would wait for each KPI in turn
             reporting[:, new_from:] = new.reported
             self.cache.write(REPORTED, panel.cells, first + new_from, reporting[:, new_from:])
         panel, states = replace(panel, reporting=reporting), np.empty(reporting.shape, np.int8)

@@ -4,16 +4,13 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from analytics.core.expressions import Expression, Name, Node, Operation, is_condition
 from analytics.core.masks import Flags
-from analytics.core.missing import as_numbers
-
-Values = NDArray[np.floating[Any]]
+from analytics.core.missing import Floats, as_numbers
 
 
-def _differ(left: Values, right: Values) -> Flags:
+def _differ(left: Floats, right: Floats) -> Flags:
     """Unlike `np.not_equal`, this is false for NaN."""
     return np.less(left, right) | np.greater(left, right)
 
@@ -31,7 +28,7 @@ _COMPARISONS: dict[str, tuple[Callable[..., Flags], Callable[..., Flags]]] = {
 """Each with its opposite."""
 
 
-def evaluate(expression: Expression, lookup: Callable[[str], Values]) -> Values:
+def evaluate(expression: Expression, lookup: Callable[[str], Floats]) -> Floats:
     """The expression's value for each element. A condition gives 1 or 0, or NaN where missing data hides which.
 
     >>> from analytics.core.expressions import parse_condition
@@ -45,13 +42,13 @@ def evaluate(expression: Expression, lookup: Callable[[str], Values]) -> Values:
         return np.asarray(_calculate(expression.tree, lookup))
 
 
-def decide(condition: Expression, lookup: Callable[[str], Values]) -> tuple[Flags, Flags]:
+def decide(condition: Expression, lookup: Callable[[str], Floats]) -> tuple[Flags, Flags]:
     """Where a condition is true, and where it is false. It is neither where missing data hides which."""
     with np.errstate(all="ignore"):
         return _decide(condition.tree, lookup)
 
 
-def _decide(node: Node, lookup: Callable[[str], Values]) -> tuple[Flags, Flags]:
+def _decide(node: Node, lookup: Callable[[str], Floats]) -> tuple[Flags, Flags]:
     assert isinstance(node, Operation)
     if node.operator in _COMPARISONS:
         left, right = (_calculate(operand, lookup) for operand in node.operands)
@@ -67,7 +64,7 @@ def _decide(node: Node, lookup: Callable[[str], Values]) -> tuple[Flags, Flags]:
     return is_true | other_is_true, is_false & other_is_false
 
 
-def _calculate(node: Node, lookup: Callable[[str], Values]) -> Any:
+def _calculate(node: Node, lookup: Callable[[str], Floats]) -> Any:
     if isinstance(node, Name):
         return lookup(node.name)
     if not isinstance(node, Operation):

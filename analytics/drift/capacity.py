@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 
 from analytics.core.kpi import Aggregation
+from analytics.core.missing import observed_median
 from analytics.drift.config import LONGEST_HORIZON
-from analytics.drift.models.weekly import finite, median_of_rows, weekday_median, weekday_profile
+from analytics.drift.models.weekly import finite, weekday_median, weekday_profile
 from analytics.drift.samples import Samples
 from analytics.panel import Flags, Floats
 
@@ -118,9 +119,9 @@ def _trends(actual: pd.DataFrame, profile: pd.DataFrame) -> tuple[Floats, Floats
     flat = finite(actual[-7 * weeks :] / profile[-7 * weeks :]).to_numpy().reshape(weeks, 7, -1)
     ages = 7.0 * np.arange(1 - weeks, 1)[:, None] - 3
     earlier, later = np.triu_indices(weeks, 1)
-    weekly = median_of_rows(flat.swapaxes(0, 1))
-    slope = median_of_rows((weekly[later] - weekly[earlier]) / (ages[later] - ages[earlier]))
+    weekly = observed_median(flat, axis=1)
+    slope = observed_median((weekly[later] - weekly[earlier]) / (ages[later] - ages[earlier]), axis=0)
     slope = np.where((~np.isnan(weekly)).sum(axis=0) >= FEWEST_WEEKS, slope, 0)
-    level = median_of_rows((weekly - slope * ages)[-3:])
+    level = observed_median((weekly - slope * ages)[-3:], axis=0)
     ahead = np.arange(-6, LONGEST_HORIZON + 1)
     return level, slope, (level + slope * ahead[:, None]) * profile.to_numpy()[-7:][(ahead - 1) % 7]

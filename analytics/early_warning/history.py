@@ -50,7 +50,8 @@ class Observations:
         if len(self) and (self.issues == self.issues[0]).all() and np.ptp(self.rows) < 2 * len(self):
             # Most cells at one time, for which whole columns are far quicker.
             first, stop, columns = self.rows.min(), self.rows.max() + 1, self.issues[0] - lags
-            values = np.ascontiguousarray(array[first:stop, np.maximum(columns, 0)])
+            block, known = array[first:stop], np.maximum(columns, 0)
+            values = block.take(known, axis=1) if block.flags.c_contiguous else np.ascontiguousarray(block[:, known])
             values[:, columns < 0] = np.nan
             return values if np.array_equal(self.rows, np.arange(first, stop)) else values[self.rows - first]
         rows, issues = (each.reshape((-1,) + (1,) * lags.ndim) for each in (self.rows, self.issues))
@@ -173,7 +174,7 @@ class History:
         has_come, settled = breaches > 0, breaches.shape[1]
         is_known = known >= math.ceil(LEAST_OBSERVED * self.ahead)
         outcome = np.empty((len(breaches), self.breach.shape[1] + 1), np.float32)
-        as_numbers(has_come, is_known & ~has_come, out=outcome[:, :settled])
+        as_numbers(has_come, is_known, out=outcome[:, :settled])
         outcome[:, settled:] = np.nan
         return outcome
 

@@ -1,12 +1,11 @@
 """The list of outages, each with its length and the traffic that it cost."""
 
-import warnings
-
 import numpy as np
 import pandas as pd
 
 from analytics.catalogue import traffic_kpi
 from analytics.core.masks import nonzero, runs_of
+from analytics.core.missing import observed_median
 from analytics.feed import Feed
 from analytics.outages.service import ServiceState
 from analytics.outages.signs import availability_kpis, downtime_of
@@ -80,8 +79,8 @@ def _traffic_lost(panel: Panel, rows: Integers, columns: Integers, firsts: Integ
     earlier = columns[:, np.newaxis] - (days_out[:, np.newaxis] + np.arange(1, DAYS_BACK + 1)) * day
     index = rows[:, np.newaxis], np.maximum(earlier, 0)
     was_up = (earlier >= 0) & (panel.service_states[index] < ServiceState.UNAVAILABLE)
-    with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # no earlier day, or no uptime
-        usual = np.nanmedian(np.where(was_up, traffic[index], np.nan), axis=1)
+    usual = observed_median(np.where(was_up, traffic[index], np.nan))
+    with np.errstate(divide="ignore", invalid="ignore"):  # no uptime
         at_full_uptime = np.where(downtime < 1, traffic[rows, columns] / (1 - downtime), np.nan)
     just_before = np.where(firsts > 0, traffic[rows, firsts - 1], np.nan)
     for fallback in (just_before, at_full_uptime):

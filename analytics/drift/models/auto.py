@@ -6,13 +6,14 @@ import numpy as np
 import pandas as pd
 
 from analytics.core.metrics import rms
+from analytics.core.missing import observed_median
 from analytics.core.model_selection import weights_by_past_error
 from analytics.core.public_holidays import holiday_flags
 from analytics.drift.config import Ending
 from analytics.drift.models import yearly
 from analytics.drift.models.forecaster import Forecaster
 from analytics.drift.models.smoothing import holt_winters
-from analytics.drift.models.weekly import finite, median_of_rows, rolling_median, weekday_profile
+from analytics.drift.models.weekly import finite, rolling_median, weekday_profile
 from analytics.drift.samples import Samples
 from analytics.panel import Flags, Floats
 
@@ -94,9 +95,9 @@ class Auto(Forecaster):
     def _new_level(self, today: int, since: int) -> Floats:
         """Each cell's level since the drift. NaN for a cell that has not moved, or that has come back."""
         before, after = self._flat[:since][-56:], self._flat[since : today + 1][-NEW_LEVEL_DAYS:]
-        usual = median_of_rows(before)
-        margin = 3 * median_of_rows(np.abs(before - usual))
-        level, latest = median_of_rows(after), median_of_rows(after[-5:])
+        usual = observed_median(before, axis=0)
+        margin = 3 * observed_median(np.abs(before - usual), axis=0)
+        level, latest = observed_median(after, axis=0), observed_median(after[-5:], axis=0)
         has_moved = (np.abs(level - usual) > margin) & (np.abs(latest - level) < np.abs(latest - usual))
         return np.where(has_moved, level, np.nan)
 

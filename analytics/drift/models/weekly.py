@@ -3,8 +3,6 @@
 import numpy as np
 import pandas as pd
 
-from analytics.panel import Floats
-
 PROFILE_WEEKS = (8, 26)
 
 
@@ -26,17 +24,6 @@ def rolling_median(frame: pd.DataFrame, rows: int) -> pd.DataFrame:
     spaced = np.pad(frame.to_numpy(float).T, ((0, 0), (rows - 1, 0)), constant_values=np.nan)
     medians = pd.Series(spaced.ravel()).rolling(rows, min_periods=1).median().to_numpy()
     return pd.DataFrame(medians.reshape(spaced.shape)[:, rows - 1 :].T, frame.index, frame.columns)
-
-
-def median_of_rows(values: Floats) -> Floats:
-    """As `np.nanmedian` along the first axis, but faster, and with no warning, which threads could not suppress."""
-    if not len(values):
-        return np.full(values.shape[1:], np.nan)
-    ordered, known = np.sort(values, axis=0), (~np.isnan(values)).sum(axis=0, keepdims=True)
-    low, high = (
-        np.take_along_axis(ordered, np.maximum(middle, 0), axis=0)[0] for middle in ((known - 1) // 2, known // 2)
-    )
-    return (low + high) / 2
 
 
 def finite(frame: pd.DataFrame) -> pd.DataFrame:

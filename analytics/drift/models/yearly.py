@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from dateutil.easter import easter
 
-from analytics.drift.models.weekly import median_of_rows
+from analytics.core.missing import observed_median
 from analytics.panel import Flags, Floats
 
 SEASON_DAYS = 121
@@ -73,4 +73,4 @@ def _week(level: pd.Series) -> pd.Series:
 def _median_over_years(years: list[pd.Series]) -> Floats:
     """The median over the years. One year alone counts half."""
     seen = np.array(years)
-    return np.nan_to_num(median_of_rows(seen)) * np.where((~np.isnan(seen)).sum(axis=0) < 2, 0.5, 1)
+    return np.nan_to_num(observed_median(seen, axis=0)) * np.where((~np.isnan(seen)).sum(axis=0) < 2, 0.5, 1)

@@ -7,10 +7,10 @@ import numpy as np
 
 from analytics.core.kpi import KpiClass
 from analytics.core.masks import row_chunks
+from analytics.core.missing import observed_median
 from analytics.panel import Floats, Integers, Panel
 from analytics.rules.areas.totals import weights_of
 from analytics.rules.detection.reference import Calendar
-from analytics.rules.detection.scores import observed_median
 
 CELLS_NAMED = 3
 MOST_PERIODS, DAYS_BACK = 24, 8

@@ -7,12 +7,12 @@ from itertools import compress, pairwise
 import numpy as np
 
 from analytics.core.kpi import RATES, Bad, KpiClass, Measure
+from analytics.core.missing import observed_median
 from analytics.panel import Flags, Floats, Integers
 from analytics.rules.detection import sustained
 from analytics.rules.detection.deviation import OUTLIER_SPREADS, Deviation, Tuning, from_scale, spread_floor, to_scale
 from analytics.rules.detection.noise import LASTING_DAYS, UNMEASURED, Noise, window_means
 from analytics.rules.detection.reference import Calendar
-from analytics.rules.detection.scores import observed_median
 from analytics.rules.detection.stacks import Stack
 from analytics.rules.detection.sustained import Shifts
 

@@ -82,6 +82,7 @@ class JudgedDays:
         self.new_references: Mapping[str, Reference] = {}
         """The last day's, by each stack's first KPI, unless they came from the cache."""
         self._noise: Floats | None = None
+        self._cached_noise_levels = 0
         self._shifts: dict[int, list[Floats]] = {}
         """By the day on which they were found. The columns are those of `add_shifts`."""
         self._replaced: list[_Replaced] = []
@@ -123,21 +124,20 @@ class JudgedDays:
     def load_noise(self, stored: ScanCache, levels: int) -> list[Floats]:
         """By stack, its `Adjuster.last_days_noise`. What is then measured into these is saved with the days."""
         noise = np.full((len(self.kpis), len(self.panel.cells), levels), UNMEASURED, np.float32)
-        first = self._span(self.calendar.days - 1)[0]
-        for _, rows, table in stored.cache.entries(stored.name("noise"), self.panel.cells, first, first + 1):
+        tables = stored.cache.entries(stored.name("noise"), self.panel.cells, self._today, self._today + 1)
+        for _, rows, table in tables:
             noise[:, rows] = np.maximum(noise[:, rows], table.transpose(1, 0, 2))
-        self._noise = noise
+        self._noise, self._cached_noise_levels = noise, int(np.count_nonzero(noise != UNMEASURED))
         return [noise[kpis].reshape(-1, levels) for _, kpis in self._stacks()]
 
     def _save_references(self, stored: ScanCache) -> None:
         """As cells by KPIs by the fields of a `Reference` by times of day. They hold once the day has a period."""
         table = np.full((len(self.panel.cells), len(self.kpis), 4, self.calendar.per_day), np.nan, np.float32)
-        first = self._span(self.calendar.days - 1)[0]
         for name, kpis in self._stacks():
             if reference := self.new_references.get(name):
                 fields = np.reshape(list(vars(reference).values()), (4, -1, len(table), self.calendar.per_day))
                 table[:, kpis] = fields.transpose(2, 1, 0, 3)
-        stored.cache.write(stored.name("references"), self.panel.cells, first, table[..., np.newaxis])
+        stored.cache.write(stored.name("references"), self.panel.cells, self._today, table[..., np.newaxis])
 
     def _stacks(self) -> Iterator[tuple[str, slice]]:
         for kpis in judged_alike(self.panel.kpis.values()):
@@ -151,9 +151,9 @@ class JudgedDays:
         cache, end = stored.cache, self.panel.offset + len(self.panel.times)
         if self.new_references:
             self._save_references(stored)
-        if self._noise is not None:  # like the references, it rests on the days before
-            today, by_cell = self._span(self.calendar.days - 1)[0], self._noise.transpose(1, 0, 2)
-            cache.write_entries(stored.name("noise"), self.panel.cells, today, today + 1, by_cell)
+        if self._noise is not None and np.count_nonzero(self._noise != UNMEASURED) > self._cached_noise_levels:
+            by_cell = self._noise.transpose(1, 0, 2)  # like the references, it rests on the days before
+            cache.write_entries(stored.name("noise"), self.panel.cells, self._today, self._today + 1, by_cell)
         for day in range(self._judged_from, self.calendar.days):
             first, stop = self._span(day)
             is_for_all = of_all_from < stop <= end - LAG
@@ -228,6 +228,11 @@ class JudgedDays:
     def _of_day(self, array: np.ndarray, day: int) -> np.ndarray:
         """A view with the cells first, as the cache has them."""
         return np.moveaxis(array[..., day - self.first_day, self.calendar.slots_of(day)], -2, 0)
+
+    @property
+    def _today(self) -> int:
+        """The last day's first period."""
+        return self._span(self.calendar.days - 1)[0]
 
     def _span(self, day: int) -> tuple[int, int]:
         stop = min(self.calendar.start_of(day + 1), self.calendar.periods)

@@ -52,9 +52,8 @@ class Network:
             before = table[row, :2, new_from - start - 1 : new_from - start] if new_from else 0
             new[row, :2] = before + np.cumsum([np.where(np.isfinite(means), means, 0), np.isfinite(means)], 1, float)
         for row, name in enumerate(rates, len(volumes)):
-            new[row] = list(
-                vars(Reference.of(_on_enough_attempts(panel, panel.kpis[name]).copy(), FEWEST_PEERS)).values()
-            )
+            values = np.where(_on_few_attempts(panel, panel.kpis[name]), np.float32("nan"), panel[name])
+            new[row] = list(vars(Reference.of(values, FEWEST_PEERS)).values())
         feed.cache.write(NETWORK, _ONE_ROW, new_from, new[np.newaxis])
         feed.cache.keep(NETWORK, 0)
         table = table[..., first - start :]
@@ -87,9 +86,7 @@ class Network:
 
     def above_floor(self, panel: Panel, kpi: Kpi, is_busy: Flags) -> Floats:
         """The values that there was enough traffic for, to be compared with a limit or with other cells."""
-        values, is_left_out = panel[kpi.name], panel.resting
-        if kpi.attempts:
-            is_left_out = is_left_out | (panel[kpi.attempts] < FEWEST_ATTEMPTS)
+        values, is_left_out = panel[kpi.name], panel.resting | _on_few_attempts(panel, kpi)
         if volume := volume_behind(kpi, panel.kpis.values()):
             is_left_out = is_left_out | (panel[volume.name] <= LEAST_VOLUME * self.volumes[volume.name])
         elif kpi.measure is Measure.THROUGHPUT:
@@ -131,11 +128,8 @@ def usable_values(panel: Panel, rows: Integers | slice = ALL, first: int = 0) ->
     return usable
 
 
-def _on_enough_attempts(panel: Panel, kpi: Kpi) -> Floats:
-    """The KPI's values, with NaN where it is a rate on too few attempts."""
-    if not kpi.attempts:
-        return panel[kpi.name]
-    return np.where(panel[kpi.attempts] < FEWEST_ATTEMPTS, np.float32("nan"), panel[kpi.name])
+def _on_few_attempts(panel: Panel, kpi: Kpi) -> Flags | bool:
+    return panel[kpi.attempts] < FEWEST_ATTEMPTS if kpi.attempts else False
 
 
 def _has_peers(kpi: Kpi) -> bool:

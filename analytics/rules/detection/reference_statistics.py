@@ -1,6 +1,5 @@
 """The paper's reference statistics (section IV-A1): one for each KPI and cell, region or whole network."""
 
-import warnings
 from collections.abc import Sequence
 from functools import partial
 
@@ -54,16 +53,22 @@ def context_references(
 
 def statistic(name: str, values: Floats) -> Floats:
     """One of `STATISTICS` for each row, ignoring NaN."""
-    with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # a row with no values
-        if name == "mode":
-            from scipy.stats import mode
+    result, has_values = np.full(len(values), np.nan), ~np.isnan(values).all(axis=1)
+    if has_values.any():  # of the other rows, NumPy would warn
+        result[has_values] = _statistic(name, values[has_values])
+    return result
 
-            return np.asarray(mode(values, axis=1, nan_policy="omit").mode, float)
-        if name in ("mean_above_median", "mean_below_median"):
-            median = np.nanmedian(values, axis=1, keepdims=True)
-            beyond = observed_mean(np.where(values > median if "above" in name else values < median, values, np.nan))
-            return np.where(np.isnan(beyond), median[:, 0], beyond)
-        return getattr(np, f"nan{name}")(values, axis=1)
+
+def _statistic(name: str, values: Floats) -> Floats:
+    if name == "mode":
+        from scipy.stats import mode
+
+        return np.asarray(mode(values, axis=1, nan_policy="omit").mode, float)
+    if name in ("mean_above_median", "mean_below_median"):
+        median = np.nanmedian(values, axis=1, keepdims=True)
+        beyond = observed_mean(np.where(values > median if "above" in name else values < median, values, np.nan))
+        return np.where(np.isnan(beyond), median[:, 0], beyond)
+    return getattr(np, f"nan{name}")(values, axis=1)
 
 
 def _labels(panel: Panel, context: str) -> Integers:

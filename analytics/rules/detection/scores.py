@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from analytics.core.kpi import Measure
+from analytics.core.missing import observed_median
 from analytics.panel import Floats, Integers
 from analytics.rules.detection.deviation import is_full
 from analytics.rules.groups import Group
@@ -42,9 +43,3 @@ def group_sides(groups: Sequence[Group], scores: Mapping[str, Floats], values: M
 def farthest(scores: Floats) -> Integers:
     """The index, on the last axis, of the score that is farthest from 0."""
     return np.nan_to_num(np.abs(scores)).argmax(-1)
-
-
-def observed_median(scores: Floats) -> Floats:
-    """The median over the last axis, ignoring NaN. It is much quicker than `np.nanmedian`."""
-    ordered, counts = np.sort(scores), (~np.isnan(scores)).sum(-1, keepdims=True)
-    return np.take_along_axis(ordered, np.concatenate([(counts - 1) // 2, counts // 2], -1), -1).mean(-1)

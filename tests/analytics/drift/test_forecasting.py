@@ -9,6 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from analytics.core.errors import AnalysisError
+from analytics.core.missing import observed_median
 from analytics.drift.backtest import backtest
 from analytics.drift.capacity import crossing_record, crossings, intervals
 from analytics.drift.config import FAMILIES, LEARNED, DriftConfig
@@ -16,7 +17,7 @@ from analytics.drift.inputs import samples_for
 from analytics.drift.metrics import daily_scores, track_record
 from analytics.drift.models.learned import Learner
 from analytics.drift.models.smoothing import holt_winters
-from analytics.drift.models.weekly import median_of_rows, seasonal_median
+from analytics.drift.models.weekly import seasonal_median
 from analytics.drift.samples import Samples
 from tests.analytics.drift.networks import analyzed, panel_of, simulated, steady
 
@@ -195,7 +196,9 @@ def test_a_crossing_counts_once_whenever_it_comes(day):
 @given(st.lists(st.one_of(st.just(np.nan), st.integers(-9, 9)), max_size=9))
 def test_the_median_of_rows_leaves_out_what_is_missing(values):
     known = [value for value in values if not np.isnan(value)]
-    np.testing.assert_equal(median_of_rows(np.array(values, float)[:, None]), [np.median(known) if known else np.nan])
+    np.testing.assert_equal(
+        observed_median(np.array(values, float)[:, None], axis=0), [np.median(known) if known else np.nan]
+    )
 
 
 def test_a_sites_total_is_missing_when_one_of_its_cells_is():
