@@ -111,7 +111,8 @@ def run_engine(workspace: Workspace, dataset: Dataset, engine: str, options: Opt
 def _run_with_options(
     workspace: Workspace, dataset: Dataset, engine: str, options: Options, progress: Progress
 ) -> Analysis:
-    with reading(workspace, dataset, [engine], progress, partial(import_engines, [engine])) as data:
+    import_engines([engine])
+    with reading(workspace, dataset, [engine], progress) as data:
         job = replace(data.job, progress=progress)
         try:
             outcome = compute_outcome(engine, job, options)

@@ -1,4 +1,4 @@
-"""Import the engines' libraries ahead of their use. For one more period, that is a good part of the time."""
+"""Import the engines' libraries before threads start, which would only slow that down and may deadlock on it."""
 
 import importlib
 import sys

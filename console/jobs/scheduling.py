@@ -1,7 +1,7 @@
 """Run the engines on one reading of the data: the first at once, and the others beside it while memory allows."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import ExitStack, contextmanager, nullcontext
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
 from functools import cache, partial
 from typing import TYPE_CHECKING
@@ -29,6 +29,8 @@ if TYPE_CHECKING:
     from analytics.panel import Panel
     from console.jobs.feeding import OpenDataset
 
+READING = "Reading the KPIs"
+
 
 @dataclass(frozen=True)
 class Reading:
@@ -52,12 +54,11 @@ def reading(
     dataset: Dataset,
     engines: Sequence[str],
     progress: Progress,
-    imports: Callable[[], None],
     *,
     from_scratch: bool = False,
 ) -> Iterator[Reading]:
-    """Open the data for these engines, and meanwhile call `imports`. What cannot fit in memory is refused."""
-    progress(0, "Reading the KPIs")
+    """Open the data for these engines. What cannot fit in memory is refused."""
+    progress(0, READING)
     # With pandas, which an up-to-date workspace has no use for.
     from analytics.partitions import partition_rows
     from console.jobs.feeding import open_dataset, survey
@@ -70,10 +71,7 @@ def reading(
             current_workers().budget.reserve(panel.window(max(partition_rows(panel), key=len), 0))
             remove_cache(folder)
         opened = stack.enter_context(open_dataset(workspace, dataset, panel, prune="rules" in engines))
-        # Importing can use only one core, so the KPIs are read on the others meanwhile.
-        with in_background(partial(survey, workspace, dataset, opened.partitions)) as surveyed:
-            imports()
-            stopped = surveyed(lambda _, step: progress(0, f"Reading the KPIs: {step}"))
+        stopped = survey(workspace, dataset, opened.partitions, lambda _, step: progress(0, f"{READING}: {step}"))
         scratch = cache(lambda: stack.enter_context(staging_folder(workspace)))
         yield Reading(opened, Job(opened.partitions, workspace, dataset, silent, scratch), stopped)
 
@@ -92,13 +90,13 @@ def run_engines(
     options = {engine: last[engine].options if engine in last else {} for engine in due}
     is_same_day = all(changes and changes.is_same_day for changes in due.values())
     first, *others = due
-    fits_nothing = is_same_day and not any(options.values())
-    # A new period's engines need few libraries, and there is time to import them while the KPIs are read.
-    imports = partial(import_engines, list(due) if fits_nothing else [first], fits_nothing=fits_nothing)
-    with (
-        without_huge_pages() if fits_nothing else nullcontext(),
-        reading(workspace, dataset, list(due), progress, imports, from_scratch=from_scratch) as data,
-    ):
+    with ExitStack() as stack:
+        if is_same_day and not any(options.values()):  # no model is fitted
+            stack.enter_context(without_huge_pages())
+            import_engines(list(due), fits_nothing=True)
+        else:
+            import_engines([first])
+        data = stack.enter_context(reading(workspace, dataset, list(due), progress, from_scratch=from_scratch))
         changes = {engine: data.opened.changes_for(last.get(engine), due[engine]) for engine in due}
         jobs = {engine: replace(data.job, changes=changes[engine]) for engine in due}
         partitions = data.job.partitions
@@ -139,8 +137,10 @@ class _LaterEngines(ExitStack):
 
     def compute_ahead(self, panel: "Panel") -> None:
         """Start those that need not wait. Each is saved in its turn, so that their alerts are numbered in order."""
-        for engine in self._that_can_start(panel):
-            self._computations[engine] = self.enter_context(in_background(partial(self._compute, engine, 1)))
+        engines = list(self._that_can_start(panel))
+        for engine in engines:  # more threads than cores would only wait for each other
+            work = partial(self._compute, engine, 1 / len(engines))
+            self._computations[engine] = self.enter_context(in_background(work))
 
     def finish(self, engine: str, progress: Progress) -> Analysis:
         """Wait for an engine, or run it now."""
