@@ -54,7 +54,7 @@ class OffAirSigns:
             saving |= panel[kpi.name] > 0
         if traffic := traffic_kpi(panel.kpis.values()):
             empty = (_carries_nothing(panel, traffic) | _has_only_availability(panel, traffic)) & ~unavailable
-        absent = ~reported & has_reported(panel) & _feed_is_up(panel)
+        absent = ~reported & has_reported(panel) & feed_is_up(panel)
         absent &= not is_worst_cells_report(panel)
         return cls(downtime=downtime, unavailable=unavailable, saving=saving, empty=empty, absent=absent)
 
@@ -152,7 +152,8 @@ def _whole_period(kpi: Kpi, period: timedelta) -> float:
     return period.total_seconds() / next((SECONDS[word] for word in words if word in SECONDS), 1)
 
 
-def _feed_is_up(panel: Panel) -> Flags:
+def feed_is_up(panel: Panel) -> Flags:
+    """For each period, whether it is no gap in the data feed."""
     reporting = panel.reported.sum(axis=0)
     week = 7 * panel.periods_per_cycle
     weekly_peak = np.lib.stride_tricks.sliding_window_view(np.pad(reporting, (week - 1, 0)), week).max(axis=1)

@@ -16,18 +16,21 @@ from analytics.core.masks import (
     run_length,
     runs_from_mark,
     runs_with_mark,
+    shifted,
 )
 from analytics.core.wording import DAY, HOUR, SATURDAY, WEEK
 from analytics.outages.energy_saving import LONGEST_NIGHT, OFF_AIR_DOWNTIME, NightPatterns, planned_periods
 from analytics.outages.schedules import EnergySaving
 from analytics.outages.service import ServiceState
-from analytics.outages.signs import OffAirSigns
+from analytics.outages.signs import OffAirSigns, feed_is_up
 from analytics.panel import Integers, Panel
 from analytics.running_totals import Total, has_reported, network_mean, running_total
 
 USUALLY_REPORTS = 0.5
 FORGOTTEN_AFTER = 4 * WEEK
 """A cell that has been silent for so long, and for four periods, is taken to be decommissioned."""
+LONGEST_GAP = WEEK
+"""An outage is taken to go on through so long a gap in the feed."""
 SMALL_CELL, SMALL_CELL_LULL = 0.1, 6 * HOUR
 """A cell that carries under this share of the mean cell's traffic may have none for this long."""
 IDLE_DAYS, IDLE_SHARE, IDLE_WEEKS = 2, 0.75, 4
@@ -46,17 +49,18 @@ def with_states(panel: Panel, settings: EnergySaving | None = None) -> Panel:
 def service_states(panel: Panel, settings: EnergySaving, first: int = 0) -> Integers:
     """Cells by the periods from `first` on. They rest on `DAYS_REMEMBERED` before it, and on the running totals."""
     states, day = np.zeros((len(panel.cells), len(panel.times) - first), np.int8), panel.periods_per_cycle
-    signs = OffAirSigns.of(panel)
-    # Cells that are on the air count only if they were off tonight, or locked on one of the last nights.
-    matters = signs.off[:, max(first - day - 1, 0) :].any(axis=1)
+    signs, is_fed = OffAirSigns.of(panel), feed_is_up(panel)
+    # Cells that are on the air count only if they were off tonight or before a gap, or locked on a recent night.
+    last_fed = np.flatnonzero(is_fed[:first]).max(initial=0)
+    matters = signs.off[:, max(min(first - day - 1, last_fed), 0) :].any(axis=1)
     matters |= (signs.downtime[:, max(first - LOCKED_DAYS * day, 0) :] >= OFF_AIR_DOWNTIME).any(axis=1)
     if not panel.is_timeless and len(rows := np.flatnonzero(matters)):
         signs = signs.of_cells(rows)
-        states[rows] = _states(panel, signs, rows, settings)[:, first:]
+        states[rows] = _states(panel, signs, rows, is_fed, settings)[:, first:]
     return states
 
 
-def _states(panel: Panel, signs: OffAirSigns, rows: Integers, settings: EnergySaving) -> Integers:
+def _states(panel: Panel, signs: OffAirSigns, rows: Integers, is_fed: Flags, settings: EnergySaving) -> Integers:
     nights = NightPatterns(panel, signs, rows)
     planned, night = planned_periods(nights, settings), nights.night
     unused, used = signs.empty | signs.absent, panel.reported[rows] & ~signs.off
@@ -66,8 +70,14 @@ def _states(panel: Panel, signs: OffAirSigns, rows: Integers, settings: EnergySa
     is_absent = silent.any(axis=1)
     silent[is_absent] &= is_expected_to_report(panel, rows[is_absent])
     unavailable = signs.unavailable & ~planned
+    # A gap in the feed shows no recovery, so an outage that has lasted is not over.
+    is_out, in_gap = sleeping | silent | unavailable, ~is_fed & ~panel.reported[rows]
+    if in_gap.any():
+        in_gap &= run_length(in_gap) <= LONGEST_GAP / panel.period
+        in_gap = runs_from_mark(shifted(is_out, 1) & shifted(is_out, 2), in_gap)
+        silent |= runs_from_mark(shifted(silent, 1), in_gap)
     # One empty period may be chance, so it counts once a second follows. A whole day cannot wait for that.
-    is_confirmed = next_to_flag(sleeping | silent | unavailable)
+    is_confirmed = next_to_flag(is_out | in_gap)
     is_first = np.arange(len(panel.times)) == 0
     sleeping &= is_confirmed | (panel.period >= DAY) | (is_first & (~night | ~nights.site_is_on_air))
     silent &= is_confirmed | ((panel.period >= DAY) & is_first[::-1])

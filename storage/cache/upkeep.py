@@ -20,7 +20,7 @@ from storage.workspace.system_errors import explaining_errors
 
 logger = logging.getLogger(__name__)
 
-VERSION = 1
+VERSION = 2
 """Raise it when anything that is cached is worked out or laid out in another way."""
 CELLS = "cells.npy"
 SETTLING = "settling"
