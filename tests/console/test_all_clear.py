@@ -170,6 +170,16 @@ async def test_a_track_has_dots_only_where_the_cell_was_checked(cellwatch):
     assert (dots[0], dots[-1]) == (18, 40)  # the second day, of 72 hours from 06:00 on 71 columns
 
 
+@pytest.mark.slow
+def test_an_empty_queue_names_another_dataset_that_has_an_outage(cellwatch):
+    mined(cellwatch, plant(healthy(at(1, 12)), "HILL", at(1, 10), **OFF))
+    cellwatch.load(healthy(at(1, 12)), "--dataset", "other")
+    cellwatch("rules", "mine")
+    assert cellwatch("alerts").startswith("No alerts in this dataset. There are serious ones in hourly-cells.")
+    cellwatch("--dataset", "hourly-cells", "alerts", "close", 1)
+    assert "is healthy" in cellwatch("alerts")
+
+
 def test_data_that_came_after_the_analysis_is_not_checked(prepared):
     cellwatch = prepared(mined_while_healthy)
     assert plugin(cellwatch) == 0 and "healthy" in cellwatch("status")

@@ -118,6 +118,13 @@ def checks_summary(checks: Checks, dataset: Dataset) -> str:
 
 def empty_queue_text(checks: Checks, queue: Queue) -> str:
     """What to show in place of an empty queue. It calls the network healthy only if it was checked."""
+    caveat = _why_not_healthy(checks, queue)
+    if others := queue.datasets_in_trouble:
+        return f"{caveat or 'No alerts in this dataset.'} There are serious ones in {wording.join_with_and(others)}."
+    return caveat or "No alerts: the network was checked and is healthy."
+
+
+def _why_not_healthy(checks: Checks, queue: Queue) -> str | None:
     if checks.state is not CheckState.CHECKED:
         return "No alerts, but the data has not been checked, so faults may be missing."
     if queue.hidden:
@@ -126,7 +133,7 @@ def empty_queue_text(checks: Checks, queue: Queue) -> str:
         return f"No alerts in what was checked. Not checked: {wording.count(checks.of_cells - checks.cells, 'cell')}."
     if checks.left_out_kpis:
         return f"No alerts in what was checked. Not checked: {wording.count(checks.left_out_kpis, 'counter')}."
-    return "No alerts: the network was checked and is healthy."
+    return None
 
 
 def detail_lines(checks: Checks, dataset: Dataset, unchecked_cells: Sequence[str]) -> Iterator[str]:

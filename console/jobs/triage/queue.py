@@ -11,7 +11,7 @@ from analytics.triage.alert import Severity
 from analytics.triage.incidents import Incident, group_into_incidents
 from console.engines.registry import DATA
 from storage.ingest.history import last_loaded_at
-from storage.kpis.datasets import Dataset, DatasetSession
+from storage.kpis.datasets import Dataset, DatasetSession, all_datasets
 from storage.results import audit
 from storage.results.alerts import StoredAlert, held_alerts, open_alerts
 from storage.results.audit import ACKNOWLEDGE, ASSIGN, CLOSE, NOTE, REOPEN, SILENCE, AuditEntry, Silence
@@ -42,6 +42,8 @@ class Queue:
     """The silence that hides an alert, by the alert's id."""
     valid_until: datetime = datetime.max
     """When the clock alone will change it."""
+    datasets_in_trouble: Sequence[str] = ()
+    """If it is empty: the other datasets that have a major or critical incident."""
 
     @property
     def alerts(self) -> list[StoredAlert]:
@@ -91,6 +93,16 @@ class Queue:
 
 def read_queue(session: DatasetSession, now: datetime | None = None) -> Queue:
     """The queue at a time on the wall clock, by default the present."""
+    if (queue := _queue_of(session, now)).incidents:
+        return queue
+    # A stray file can start a dataset and make it the default. Its empty queue must not pass for the network's.
+    others = (other for other in all_datasets(session) if other.id != session.dataset.id)
+    worst = {other.name: _queue_of(DatasetSession(session, other), now).incidents[:1] for other in others}
+    in_trouble = [name for name, first in worst.items() if first and first[0].lead.severity <= Severity.MAJOR]
+    return replace(queue, datasets_in_trouble=in_trouble)
+
+
+def _queue_of(session: DatasetSession, now: datetime | None) -> Queue:
     dataset = session.dataset
     now, log = now or datetime.now(), dict[tuple[str, str], list[AuditEntry]]()
     for entry in audit.audit_entries(session):
