@@ -9,6 +9,7 @@ from itertools import count
 from typing import Any
 
 from storage.dumps.clock.periods import DAY, HOUR, MINUTE, MONTH, WEEK, Granularity, is_on_grid
+from storage.dumps.remarks import Remarks
 from storage.dumps.tidy.objects import CELLS
 from storage.dumps.tidy.staged_tables import StagedTable
 from storage.errors import DumpError
@@ -16,6 +17,9 @@ from storage.kpis.datasets import Dataset, ParquetFile, with_counter_names
 from storage.kpis.rows import merged_rows_sql, scan_session
 from storage.workspace import Workspace
 from storage.workspace.database import Session, read_parquet_sql
+
+EARLY_MIDNIGHT = 6 * HOUR
+"""The file of midnight may overtake those of this many hours."""
 
 
 @dataclass(frozen=True)
@@ -49,7 +53,7 @@ class Change:
 
 
 def match_datasets(
-    tables: Sequence[StagedTable], contents: WorkspaceContents, name: str | None, *, simulated: bool
+    tables: Sequence[StagedTable], contents: WorkspaceContents, name: str | None, remarks: Remarks, *, simulated: bool
 ) -> list[DatasetMatch]:
     """Find or plan each table's dataset. The cells' dataset comes last, since commands use the one loaded last."""
     batches: dict[tuple[str, Granularity], list[StagedTable]] = defaultdict(list)
@@ -63,10 +67,14 @@ def match_datasets(
         return (name in datasets and _fits(batch, datasets[name])) if name else choose(batch) is not None
 
     for batch in sorted(batches.values(), key=_rank):
-        if periods := [*_continued_at_midnight(batch, contents), *_other_periods(batch, is_named=bool(name))]:
+        of_midnight = _lacking_midnight(batch, contents)
+        if periods := [*of_midnight, *_other_periods(batch, is_named=bool(name))]:
             others = ([replace(table, granularity=Granularity(period)) for table in batch] for period in periods)
             batch = next(filter(has_a_dataset, [batch, *others]), batch)
         kind, period = batch[0].kind, batch[0].granularity.period
+        if of_midnight:
+            taken_as = "00:00, not as a whole day" if period < DAY else "a whole day, not as 00:00"
+            remarks.note(f"Its date has no time, and was taken as {taken_as}. If that is wrong, give --period")
         dataset = choose(batch)
         if dataset is None:
             stem = name if name and name not in datasets else f"{name or _adjective(period)}-{kind}"
@@ -124,16 +132,18 @@ def _other_periods(batch: Sequence[StagedTable], *, is_named: bool) -> Sequence[
     return (WEEK, MONTH) if period == DAY and dates <= 2 else (DAY,) if period == WEEK and is_named else ()
 
 
-def _continued_at_midnight(batch: Sequence[StagedTable], contents: WorkspaceContents) -> list[timedelta]:
-    """The periods of the datasets that have all these KPIs, and whose next or last period this bare date would be."""
+def _lacking_midnight(batch: Sequence[StagedTable], contents: WorkspaceContents) -> list[timedelta]:
+    """If it is one bare date: the periods of the datasets that have all its KPIs, and wait for that midnight."""
     if not all(table.granularity.may_be_midnight for table in batch):
         return []
-    times = {time for table in batch for time in table.times}
-    return [
-        dataset.period
-        for dataset in contents.datasets
-        if times <= {dataset.last, dataset.end} and _kpis_of(batch, contents) <= set(map(str.casefold, dataset.kpis))
-    ]
+    midnight, kpis = batch[0].times[0], _kpis_of(batch, contents)
+
+    def waits(dataset: Dataset) -> bool:
+        is_loaded = any(part.first <= midnight <= part.last for part in dataset.files)
+        is_due = dataset.first < midnight < dataset.end + EARLY_MIDNIGHT
+        return dataset.period < DAY and is_due and (not is_loaded or midnight == dataset.last)
+
+    return [each.period for each in contents.datasets if waits(each) and kpis <= set(map(str.casefold, each.kpis))]
 
 
 def _kpis_of(batch: Sequence[StagedTable], contents: WorkspaceContents) -> set[str]:

@@ -72,7 +72,7 @@ def load_dumps(
         def compare(contents: WorkspaceContents) -> tuple[LoadReport, list[DatasetMatch]]:
             matches: list[DatasetMatch] = []
             reports: list[DatasetReport] = []
-            for match in match_datasets(staged.tables, contents, request.dataset, simulated=request.simulated):
+            for match in match_datasets(staged.tables, contents, request.dataset, remarks, simulated=request.simulated):
                 check_compatible(match, remarks)
                 changes = changes_of(workspace, match)
                 reports.insert(0, dataset_report(workspace, match, changes, preview=request.dry_run))

@@ -264,6 +264,15 @@ def test_a_bare_date_is_the_midnight_that_continues_an_hourly_dataset(cellwatch,
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize("order", [(0, 2, 3, 1), (0, 1, 3, 2)], ids=["early", "late"])
+def test_a_bare_midnight_may_come_out_of_order(cellwatch, write, order):
+    times = [["03 21:00", "03 22:00"], ["03 23:00"], ["04"], ["04 01:00"]]
+    dumps = ["time,cell,users\n" + "".join(f"2025-03-{time},A,1\n" for time in of_file) for of_file in times]
+    assert "taken as 00:00" in "".join(cellwatch("load", write(dumps[number])) for number in order)
+    assert [row[11:13] for row in cellwatch.rows()] == ["21", "22", "23", "00", "01"]
+
+
+@pytest.mark.slow
 def test_a_dump_too_short_to_show_its_period_must_say_where_it_belongs(cellwatch, write):
     for later in ("10:15", "11:00"):
         cellwatch("load", write(f"time,cell,users\n2025-03-03 10:00,A,1\n2025-03-03 {later},A,1\n"))
