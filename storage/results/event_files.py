@@ -59,7 +59,7 @@ def read_events(
         table = _with_whole_times(read_plain_table(path, Path(scratch), options))
         header, known = dict(enumerate(table.header)), {names.folded(name): name for name in (*sites, *cells)}
         start, end = _time_columns(table)
-        places = _place_columns(table, known, set(cells), (start, end))
+        places = _place_columns(table, known, set(cells), (start, end, *_setting_columns(header)))
         table, unreadable = _readable(table, start, places)
         free = {index: name for index, name in header.items() if index not in (start, end, *places)}
         texts, kinds = _texts(table, free), _kinds(table, free, path)
@@ -166,17 +166,23 @@ def _spans(
     return spans
 
 
+def _setting_columns(titles: Mapping[int, str]) -> list[int]:
+    """Those of a parameter's name, old value and new value, if there are all three."""
+    found = [column for pattern in SETTING if (column := names.first_match([pattern], titles)) is not None]
+    return found if len(found) == len(SETTING) else []
+
+
 def _texts(table: PlainTable, free: Mapping[int, str]) -> list[str]:
     """By the column's name, or else the column with the most words. A changed setting is spelled out."""
-    setting = [column for pattern in SETTING if (column := names.first_match([pattern], free)) is not None]
+    setting = _setting_columns(free)
     described, severity = names.first_match(TEXTS, free), names.first_match([SEVERITY], free)
     free = {column: name for column, name in free.items() if column != severity}
-    if described is None and len(setting) < len(SETTING):
+    if described is None and not setting:
         letters = {column: sum(map(str.isalpha, "".join(set(_sample(table, column))))) for column in free}
         described = max((column for column in free if letters[column]), key=letters.__getitem__, default=None)
 
     def text(fields: Sequence[str]) -> str:
-        changed = "{} from {} to {}".format(*(fields[column] for column in setting)) if setting[2:] else ""
+        changed = "{} from {} to {}".format(*(fields[column] for column in setting)) if setting else ""
         parts = [fields[column] for column in (severity, described) if column is not None]
         return ": ".join(filter(None, [*parts, changed]))[:LONGEST_TEXT]
 

@@ -83,6 +83,11 @@ def test_a_file_that_is_no_list_of_events_is_refused(loaded, write, text, cause)
     assert cause in loaded.refuses("events", "import", write(text)) and exported(loaded) == []
 
 
+def test_a_settings_value_is_not_taken_for_the_cell_of_that_name(loaded, write):
+    loaded("events", "import", write("cell,time,parameter,old value,new value\nA2,2025-03-16 10:00,neighbour,A1,B1\n"))
+    assert "neighbour from A1 to B1" in exported(loaded)[0]
+
+
 def test_a_row_may_name_several_cells_and_a_bad_row_costs_only_itself(loaded, write):
     rows = '"A1, A2, X9",2025-03-14 10:00,Tilt\nA1,soon,Lost\n,2025-03-14 11:00,Nowhere\n'
     report = loaded("events", "import", write(f"cell,start,text\n{rows}"))
