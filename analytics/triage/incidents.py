@@ -1,5 +1,6 @@
 """Group alerts into incidents, and rank those."""
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import datetime, timedelta
@@ -102,9 +103,17 @@ def group_into_incidents(
     def rank(alert: AlertT) -> tuple[int, bool, float]:
         return alert.severity, not _is_happening(alert, now, period), -alert.stake
 
-    def place_in_incident(alert: AlertT) -> tuple[tuple[int, bool, float], float]:
-        """An incident is labelled by its widest area, so of equal alerts it must show that area's figures."""
-        return rank(alert), -alert.traffic if alert.area and not alert.site else 0
+    went_out = Counter[tuple[str | None, datetime]](
+        (alert.part_of, alert.since) for alert in alerts if alert.part_of and _is_outage(alert)
+    )
+
+    def place_in_incident(alert: AlertT) -> tuple[tuple[int, bool], int, float, float]:
+        """An incident is labelled by its widest area, so of equal alerts it must show that area's figures.
+
+        An area that is out is shown since the time at which most of its cells went out.
+        """
+        with_others = went_out[alert.part_of, alert.since] if _is_outage(alert) and not rank(alert)[1] else 0
+        return rank(alert)[:2], -with_others, -alert.stake, -alert.traffic if alert.area and not alert.site else 0
 
     local, standing = [], dict[str, list[AlertT]]()
     for alert in (alert for alert in alerts if alert.subject.startswith(STANDING)):

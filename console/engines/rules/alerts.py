@@ -191,7 +191,7 @@ class AlertBuilder:
                 episode,
                 symptoms,
                 listed,
-                site_out if episode.scope else self._wide_outage(episode) or site_out,
+                self._wide_outage(episode) or site_out,
                 out_since=self._out_since.get(episode.cell),
                 last=self._last,
                 dataset=self.session.dataset,
@@ -262,7 +262,8 @@ class AlertBuilder:
 
     @cached_property
     def _areas(self) -> AreaCells:
-        out = {episode.cell for of_site in self._severe_by_site.values() for episode in of_site if episode.ongoing}
+        severe = (episode for of_site in self._severe_by_site.values() for episode in of_site)
+        out = {episode.cell for episode in severe if episode.end == self._last}
         return AreaCells(self.session, {cell: site for cell, (site, _) in self._stakes.items()}, out)
 
     @cached_property

@@ -265,7 +265,7 @@ class AppraisalService:
 
 def _alerts_text(alerts: Sequence[Alert]) -> str:
     worst = min(alerts, key=lambda alert: alert.severity)
-    return f"{wording.count(len(alerts), 'alert')} ({worst.severity.name.lower()} on {worst.cell})"
+    return f"{wording.count(len(alerts), 'alert')} ({worst.severity.name.lower()} on {worst.cell or worst.area})"
 
 
 def _rules_text(numbers: Sequence[int]) -> str:

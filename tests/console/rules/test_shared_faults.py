@@ -207,3 +207,39 @@ def test_a_silence_is_not_counted_from_the_outage_before_it(cellwatch):
     frame = plant(healthy(at(9, 12)), "HILL_A", at(9, 8), at(9, 8), availability_pct=0, dl_volume_gb=0)
     mine(cellwatch, frame[~during(frame, "HILL_A", at(9, 10))])
     assert "Stopped reporting: nothing for 3 h" in cellwatch("alerts")
+
+
+@pytest.mark.parametrize("missing_hours", [1, 30])
+def test_a_region_stays_out_and_acknowledged_through_missing_files(cellwatch, missing_hours):
+    after = at(9, 9) + pd.Timedelta(hours=missing_hours)
+    frame = in_two_regions(after)
+    frame = frame[~during(frame, "^N", at(9, 6))]
+    mine(cellwatch, frame[frame["time"] < at(9, 9)])
+    cellwatch("alerts", "ack", 1)
+    mine(cellwatch, frame[frame["time"] == after])
+    incident = json.loads(cellwatch("alerts", "--json"))[0]
+    assert (incident["id"], incident["severity"], incident["where"]) == (1, "critical", "region North")
+    assert cellwatch.export("alerts").query("severity == 'critical'")["handling"].tolist() == ["acknowledged"] * 6
+    assert cellwatch.export("outages")["start"].tolist() == [at(9, 6)] * 6
+
+
+def test_a_sleeping_site_stays_critical_after_a_missing_file(cellwatch):
+    frame = plant(healthy(at(9, 13)), "HILL", at(9, 10), dl_volume_gb=0, rrc_attempts=0)
+    mine(cellwatch, frame[frame["time"] != at(9, 12)])
+    assert queue(cellwatch)[0][0] == "critical"
+
+
+def test_one_missing_row_before_a_missing_file_is_no_outage(cellwatch):
+    frame = healthy(at(9, 13))
+    mine(cellwatch, frame[(frame["time"] != at(9, 12)) & ~during(frame, "HILL", at(9, 11), at(9, 11))])
+    assert queue(cellwatch) == [] and cellwatch.export("outages").empty
+
+
+def test_a_region_is_out_since_most_of_it_was_and_not_once_half_is_back(cellwatch):
+    frame = in_two_regions(at(9, 13))
+    for cells, hours in (("N1_A", (2, 13)), ("N1_B", (8, 13)), ("N2", (8, 12)), ("N3_A", (8, 12)), ("N3_B", (11, 12))):
+        frame = frame[~during(frame, cells, *(at(9, hour) for hour in hours))]
+    mine(cellwatch, frame[frame["time"] < at(9, 13)])
+    assert json.loads(cellwatch("alerts", "--json"))[0]["alerts"][0]["since"] == at(9, 8).isoformat()
+    mine(cellwatch, frame)
+    assert queue(cellwatch)[0] == ("critical", "N1 x2") and "Region out" not in cellwatch("alerts")
