@@ -26,6 +26,7 @@ def test_the_examples_run(cellwatch, page, tmp_path, monkeypatch):
     daily.assign(issued=daily["time"] - pd.Timedelta(days=7)).to_csv("plan.csv", index=False)
     kpis.head(99).to_csv("report.csv", index=False)
     kpis.head(99).to_excel("report.xlsx", index=False)
+    kpis[["cell", "time"]].tail(3).assign(alarm="VSWR high").to_excel("alarms.xlsx", index=False)
     write_xml_files(tmp_path / "pm", 4)
     (tmp_path / "archive").mkdir()
     (tmp_path / "archive/a.xml.gz").write_bytes(gzip.compress(write_xml(tmp_path / "a.xml", range(4, 8)).read_bytes()))
