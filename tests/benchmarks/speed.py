@@ -6,7 +6,7 @@ python -m tests.benchmarks.speed
 import statistics
 import tempfile
 import time
-from itertools import chain
+from itertools import chain, pairwise
 from pathlib import Path
 
 import numpy as np
@@ -44,13 +44,17 @@ def analyzed(folder, cells, days):
     return cellwatch(workspace, "analyze")
 
 
-def later_hours(workspace, cells, days):
-    """The median cost of three hours of an evening, and the cost of its last hour."""
-    costs = []
-    for hours in ((0, 20), (20, 21), (21, 22), (22, 23), (23, 24)):
-        cellwatch(workspace, "load", dumps.write_network(workspace.with_name("b.csv"), cells, days, hours))
-        costs.append(cellwatch(workspace, "analyze"))
-    return sorted(costs[1:4], key=lambda cost: cost.seconds)[1], costs[4]
+def later_hours(cells, days_by_workspace):
+    """For each workspace, the median cost of five hours of an evening, and the cost of its last hour.
+
+    They take turns, so that a slow spell of the machine hits them alike.
+    """
+    costs = {workspace: [] for workspace in days_by_workspace}
+    for hours in pairwise((0, *range(18, 25))):
+        for workspace, days in days_by_workspace.items():
+            cellwatch(workspace, "load", dumps.write_network(workspace.with_name("b.csv"), cells, days, hours))
+            costs[workspace].append(cellwatch(workspace, "analyze"))
+    return [(sorted(each[1:6], key=lambda cost: cost.seconds)[2], each[6]) for each in costs.values()]
 
 
 def analysis_rows(folder):
@@ -59,21 +63,19 @@ def analysis_rows(folder):
     yield row("Load 4 million rows of CSV", cellwatch(workspace, "load", path), "bare DuckDB, CSV to Parquet", bare)
     first = cellwatch(workspace, "analyze")
     yield row("First `analyze` of 5,800 cells, 29 days", first, "that bare load", bare)
-    hour, days_end = later_hours(workspace, CELLS, DAYS)
+    [(hour, days_end)] = later_hours(CELLS, {workspace: DAYS})
     yield row("`analyze` after one more hour", hour, "the first `analyze`", first)
     yield row("`analyze` after the hour that ends a day", days_end, "the first `analyze`", first)
     idle, status = (typical(lambda name=name: cellwatch(workspace, name)) for name in ("analyze", "status"))
     yield row("`analyze` with nothing new", idle, "`status`", status)
     yield row("Ten times the cells", first, "580 cells, 29 days", analyzed(folder, CELLS // 10, DAYS))
-    costs = {}
-    for days in (8 * 7, 48 * 7):
-        costs[days] = (
-            analyzed(folder, CELLS // 10, days),
-            *later_hours(folder / f"{CELLS // 10}x{days}", CELLS // 10, days),
-        )
-    for work, short, long in zip(
-        ("First `analyze`", "One more hour", "The day's last hour"), *costs.values(), strict=True
-    ):
+
+
+def history_rows(folder, cells=CELLS // 10, lengths=(8 * 7, 48 * 7)):
+    firsts = [analyzed(folder, cells, days) for days in lengths]
+    later = later_hours(cells, {folder / f"{cells}x{days}": days for days in lengths})
+    works = ("First `analyze`", "One more hour", "The day's last hour")
+    for work, (short, long) in zip(works, (firsts, *zip(*later, strict=True)), strict=True):
         yield row(f"{work}, on 48 weeks of 580 cells", long, "on 8 weeks", short)
 
 
@@ -115,5 +117,5 @@ def leaf_rows(sites=412, kpis=224, days=60):
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
-        rows = chain(analysis_rows(Path(scratch)), loading_rows(Path(scratch)))
+        rows = chain.from_iterable(of(Path(scratch)) for of in (analysis_rows, history_rows, loading_rows))
         print_table(("Work", "Against", "Ratio", "Time", "Peak memory"), chain(rows, leaf_rows()))
