@@ -20,7 +20,7 @@ from console.jobs.events import events_of
 from console.jobs.triage import handling
 from console.jobs.triage.checks import CheckState, checks_summary, empty_queue_text, read_checks
 from console.jobs.triage.handling import alerts_with_ids, handle
-from console.jobs.triage.queue import SCOPES, Queue, StoredIncident, read_queue
+from console.jobs.triage.queue import SCOPES, Queue, StoredIncident, read_queue, read_queue_to_show
 from console.jobs.triage.sentences import alert_text, history_lines, silence_text, when_text
 from console.text import table_lines
 from storage.kpis.datasets import Dataset, DatasetSession
@@ -48,7 +48,7 @@ def command(workspace: Workspace, dataset: str | None, hidden: bool, as_json: bo
 def list_incidents(workspace: Workspace, dataset: Dataset, *, hidden: bool, as_json: bool) -> None:
     """Print the open or the hidden incidents, and what was checked."""
     with dataset.reading(workspace) as session:
-        queue, checks = read_queue(session), read_checks(session, analyses_of(session))
+        queue, checks = read_queue_to_show(session), read_checks(session, analyses_of(session))
         incidents = queue.hidden if hidden else queue.incidents
         events = events_of(session, incidents) if as_json else {}
     rows = (

@@ -7,7 +7,7 @@ from typing import Any
 from analytics.core import wording
 from analytics.outages.schedules import EnergySaving
 from console.jobs.triage.checks import Checks, read_checks
-from console.jobs.triage.queue import Queue, read_queue
+from console.jobs.triage.queue import Queue, read_queue_to_show
 from console.jobs.users import user_name
 from storage.kpis.datasets import Dataset, DatasetSession, all_datasets, find_dataset
 from storage.results.analyses import Analysis, analyses_of
@@ -57,7 +57,7 @@ def status_of(session: DatasetSession, datasets: Sequence[Dataset]) -> Status:
         dataset=session.dataset,
         analyses=analyses,
         checks=read_checks(session, analyses),
-        queue=read_queue(session),
+        queue=read_queue_to_show(session),
         last_look=last_look(session, user_name()),
         failing_actions=count_failing_actions(session),
         keys=settings.read_section(session, "keys"),

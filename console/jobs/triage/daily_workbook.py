@@ -11,7 +11,7 @@ from console.jobs.cells.views import View, rank_cells, value_title
 from console.jobs.events import event_text, events_of
 from console.jobs.status import describe_dataset
 from console.jobs.triage.checks import checks_summary, empty_queue_text, read_checks
-from console.jobs.triage.queue import read_queue
+from console.jobs.triage.queue import read_queue_to_show
 from console.jobs.triage.sentences import alert_text
 from storage.export.workbook import Breach, Sheet, workbook
 from storage.kpis.datasets import Dataset, DatasetSession
@@ -82,7 +82,7 @@ def _worst_cells(workspace: Workspace, dataset: Dataset, card: Scorecard) -> Ite
 
 def _faults(session: DatasetSession, view: View) -> Iterator[Sheet]:
     """An empty sheet says what was checked, so that it is not read as good news."""
-    dataset, queue = session.dataset, read_queue(session)
+    dataset, queue = session.dataset, read_queue_to_show(session)
     checks, start = read_checks(session, analyses_of(session)), view.span(dataset)[0]
     checked = checks_summary(checks, dataset)
     outages = [

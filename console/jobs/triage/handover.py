@@ -15,7 +15,7 @@ from console.jobs.events import event_text, events_of
 from console.jobs.kpis import kpis_of, recipes_of
 from console.jobs.status import describe_dataset
 from console.jobs.triage.checks import detail_lines, empty_queue_text, read_checks
-from console.jobs.triage.queue import Queue, StoredIncident, read_queue
+from console.jobs.triage.queue import Queue, StoredIncident, read_queue_to_show
 from console.jobs.triage.sentences import alert_text, audit_text, cell_and_text, history_lines, silence_text
 from console.jobs.users import user_name
 from storage.kpis.datasets import Dataset, DatasetSession
@@ -70,7 +70,7 @@ def shift_report(workspace: Workspace, dataset: Dataset, length: timedelta, *, w
     """The report on a shift of this length that ends now."""
     now = datetime.now()
     with dataset.reading(workspace) as session:
-        queue, analyses = read_queue(session), analyses_of(session)
+        queue, analyses = read_queue_to_show(session), analyses_of(session)
         checks = read_checks(session, analyses)
         checked = list(detail_lines(checks, dataset, unchecked_cells(session)))
         outlook = list(_outlook(session, analyses, with_plots=with_plots))

@@ -91,18 +91,22 @@ class Queue:
         return self.audit_log.get((alert.engine, alert.key), ())
 
 
-def read_queue(session: DatasetSession, now: datetime | None = None) -> Queue:
-    """The queue at a time on the wall clock, by default the present."""
-    if (queue := _queue_of(session, now)).incidents:
+def read_queue_to_show(session: DatasetSession) -> Queue:
+    """As `read_queue`, for a person to read. An empty one has its `datasets_in_trouble`."""
+    if (queue := read_queue(session)).incidents:
         return queue
     # A stray file can start a dataset and make it the default. Its empty queue must not pass for the network's.
-    others = (other for other in all_datasets(session) if other.id != session.dataset.id)
-    worst = {other.name: _queue_of(DatasetSession(session, other), now).incidents[:1] for other in others}
-    in_trouble = [name for name, first in worst.items() if first and first[0].lead.severity <= Severity.MAJOR]
+    in_trouble = []
+    for other in all_datasets(session):
+        if other.id != session.dataset.id:
+            incidents = read_queue(DatasetSession(session, other)).incidents
+            if any(incident.lead.severity <= Severity.MAJOR for incident in incidents):
+                in_trouble.append(other.name)
     return replace(queue, datasets_in_trouble=in_trouble)
 
 
-def _queue_of(session: DatasetSession, now: datetime | None) -> Queue:
+def read_queue(session: DatasetSession, now: datetime | None = None) -> Queue:
+    """The queue at a time on the wall clock, by default the present."""
     dataset = session.dataset
     now, log = now or datetime.now(), dict[tuple[str, str], list[AuditEntry]]()
     for entry in audit.audit_entries(session):
