@@ -1,4 +1,4 @@
-"""Import the engines' libraries before threads start, which would only slow that down and may deadlock on it."""
+"""Import the engines' libraries ahead of their use, in one thread. Two that import may deadlock."""
 
 import importlib
 import sys

@@ -71,7 +71,8 @@ def analysis_rows(folder):
     yield row("Ten times the cells", first, "580 cells, 29 days", analyzed(folder, CELLS // 10, DAYS))
 
 
-def history_rows(folder, cells=CELLS // 10, lengths=(8 * 7, 48 * 7)):
+def history_rows(folder):
+    cells, lengths = CELLS // 10, (8 * 7, 48 * 7)
     firsts = [analyzed(folder, cells, days) for days in lengths]
     later = later_hours(cells, {folder / f"{cells}x{days}": days for days in lengths})
     works = ("First `analyze`", "One more hour", "The day's last hour")
